@@ -1,0 +1,26 @@
+"""Driftwell's engine, which never imports Qt.
+
+The names in `__all__` are the public API. Submodules are internal and may change.
+"""
+
+from driftwell.engine.correction import correct
+from driftwell.engine.errors import Cancelled, DriftwellError
+from driftwell.engine.io.export import export_result
+from driftwell.engine.io.reading import read_study
+from driftwell.engine.recipe import Recipe, Step
+from driftwell.engine.result import Result
+from driftwell.engine.study import Study
+from driftwell.engine.version import __version__
+
+__all__ = [
+    "Cancelled",
+    "DriftwellError",
+    "Recipe",
+    "Result",
+    "Step",
+    "Study",
+    "__version__",
+    "correct",
+    "export_result",
+    "read_study",
+]

@@ -1,0 +1,38 @@
+"""Array types, and arrays that are safe to share or cheap to keep."""
+
+import tempfile
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+_Array = TypeVar("_Array", bound=NDArray[Any])
+
+_SMALL_BYTES = 8 * 2**20
+
+
+def locked(array: _Array) -> _Array:
+    """Make `array` read-only, so that threads and edited studies can share it."""
+    array.flags.writeable = False
+    return array
+
+
+def parked(table: Floats) -> Floats:
+    """Move a large column-major table to a nameless temporary file, paged in when it is read.
+
+    A small table, or one that the disk has no room for, stays in memory.
+    """
+    if table.nbytes < _SMALL_BYTES:
+        return locked(table)
+    try:
+        with tempfile.TemporaryFile() as file:
+            file.write(table.T.data)
+            file.flush()
+            # The mapping keeps the file alive after it is closed.
+            return np.asarray(np.memmap(file, table.dtype, "r", shape=table.shape, order="F"))
+    except OSError:
+        return locked(table)

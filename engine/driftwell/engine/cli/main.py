@@ -1,0 +1,114 @@
+"""Parsing the command line, and turning errors into one line and an exit status."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from driftwell.engine.cli import commands
+from driftwell.engine.errors import DriftwellError
+from driftwell.engine.log import record_exception
+from driftwell.engine.text import quoted
+from driftwell.engine.version import __version__
+
+OpenWindow = Callable[[Sequence[Path]], int]
+
+_BAD_INPUT, _INTERRUPTED = 2, 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise DriftwellError(f"{message}. See '{self.prog} --help'.")
+
+
+def _parser() -> tuple[_Parser, Sequence[str]]:
+    parser = _Parser(
+        prog="driftwell",
+        usage="driftwell [FILE | PROJECT]\n       driftwell COMMAND ...",
+        description="Remove signal drift and batch effects from LC-MS peak tables. "
+        "Without a command, open the window.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"driftwell {__version__}")
+    choices = parser.add_subparsers(title="commands", metavar="COMMAND", prog="driftwell")
+
+    def command(name: str, run: Callable[[argparse.Namespace], None], does: str) -> _Parser:
+        added = choices.add_parser(name, help=does, description=does, allow_abbrev=False)
+        added.set_defaults(run=run)
+        return added
+
+    def add_input(to: _Parser) -> None:
+        to.add_argument("files", nargs="+", type=Path, metavar="FILE", help="peak table or project")
+        to.add_argument("--qc", metavar="PATTERN", help="mark injections so named as pooled QCs")
+        to.add_argument(
+            "--assume-order",
+            action="store_true",
+            help="if no run order is stated, take it from the file's own order",
+        )
+
+    def add_output(to: _Parser) -> None:
+        to.add_argument(
+            "--output", required=True, type=Path, metavar="FILE", help=".csv, .tsv or .xlsx"
+        )
+        to.add_argument("--layout", choices=["plain"], default="plain", help="of the output")
+
+    inspect = command("inspect", commands.inspect, "show what was read, and the run check")
+    add_input(inspect)
+    inspect.add_argument("--json", action="store_true", help="print JSON instead of text")
+
+    correct = command("correct", commands.correct, "correct a study and write the table")
+    add_input(correct)
+    how = correct.add_mutually_exclusive_group(required=True)
+    how.add_argument("--method", metavar="ID", help="see 'driftwell methods'")
+    how.add_argument("--recipe", type=Path, metavar="FILE", help="a saved recipe")
+    correct.add_argument(
+        "--set", action="append", default=[], metavar="NAME=VALUE", help="a setting of the method"
+    )
+    add_output(correct)
+    correct.add_argument("--project", type=Path, metavar="FILE", help="also save a project")
+
+    export = command("export", commands.export, "write a project's current result")
+    export.add_argument("project", type=Path, metavar="PROJECT")
+    add_output(export)
+
+    command("methods", commands.methods, "list the methods and their settings")
+    return parser, list(choices.choices)
+
+
+def run(arguments: Sequence[str], open_window: OpenWindow) -> int:
+    """Run a command, or open the window on the files named. Return the exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows console's code page lacks some of our characters, and many of the user's.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    try:
+        return _dispatch(arguments, open_window)
+    except DriftwellError as error:
+        print(f"driftwell: {error}", file=sys.stderr)
+        return _BAD_INPUT
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except Exception as error:
+        print(f"driftwell: {record_exception(error)}", file=sys.stderr)
+        return 1
+
+
+def _dispatch(arguments: Sequence[str], open_window: OpenWindow) -> int:
+    parser, names = _parser()
+    if arguments and (arguments[0] in names or arguments[0].startswith("-")):
+        options = parser.parse_args(arguments)
+        if "run" not in options:
+            parser.error("a command is required")
+        options.run(options)
+        sys.stdout.flush()
+        return 0
+    for argument in arguments:
+        if not Path(argument).exists():
+            parser.error(f"{quoted(argument)} is neither a file nor a command")
+    return open_window([Path(argument) for argument in arguments])

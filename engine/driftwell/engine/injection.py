@@ -1,0 +1,55 @@
+"""One row of a study: what was injected, and when."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class InjectionType(StrEnum):
+    """What was in the vial. Curves are fitted on `QC` alone."""
+
+    QC = "qc"
+    SAMPLE = "sample"
+    REFERENCE = "reference"
+    BLANK = "blank"
+    CONDITIONING = "conditioning"
+    DILUTION = "dilution"
+
+
+#: The user's words for each type: singular, plural.
+TYPE_NOUNS = {
+    InjectionType.QC: ("pooled QC", "pooled QCs"),
+    InjectionType.SAMPLE: ("sample", "samples"),
+    InjectionType.REFERENCE: ("reference", "references"),
+    InjectionType.BLANK: ("blank", "blanks"),
+    InjectionType.CONDITIONING: ("conditioning", "conditioning"),
+    InjectionType.DILUTION: ("dilution", "dilutions"),
+}
+
+
+def type_title(kind: InjectionType) -> str:
+    noun = TYPE_NOUNS[kind][0]
+    return noun[0].upper() + noun[1:]
+
+
+@dataclass(frozen=True, slots=True)
+class Injection:
+    """One injection.
+
+    Attributes
+    ----------
+    id
+        Permanent within its study. Names may repeat, and rows may move.
+    exclusion
+        Why the injection takes no part in fits and figures; empty if it does take part.
+    meta
+        Its cell in each of the study's `meta_columns`.
+    """
+
+    id: int
+    name: str
+    type: InjectionType
+    batch: str
+    order: float
+    group: str = ""
+    exclusion: str = ""
+    meta: tuple[str, ...] = ()

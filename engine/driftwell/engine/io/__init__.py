@@ -1,0 +1,1 @@
+"""Reading peak tables and writing results."""

@@ -1,0 +1,23 @@
+"""Feature tables made from column names, which often spell out m/z and retention time."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from driftwell.engine.study import Features
+
+_NUMBER = r"(\d+(?:\.\d+)?)"
+_MZ_AND_RT = re.compile(
+    rf"M{_NUMBER}T{_NUMBER}(?:_\d+)?|[A-Za-z]{{0,3}}{_NUMBER}@{_NUMBER}|mz{_NUMBER}", re.ASCII
+)
+
+
+def features_named(names: Sequence[str]) -> Features:
+    """Names such as M623T423, 81.518@39.9 or mz141.03 also give an m/z, and a retention time."""
+    places = np.full((2, len(names)), np.nan)
+    for column, name in enumerate(names):
+        if match := _MZ_AND_RT.fullmatch(name):
+            numbers = [float(group) for group in match.groups() if group]
+            places[: len(numbers), column] = numbers
+    return Features(np.arange(len(names), dtype=np.int64), tuple(names), places[0], places[1])

@@ -1,0 +1,106 @@
+"""Numbers as people and their locales write them."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from driftwell.engine.arrays import Floats
+
+_NOT_DETECTED = re.compile(
+    r"|n[./]?[adfq]\.?|nan|null|none|missing|not (found|detected)|[-\u2013\u2014.?]+"
+    r"|<\s*(l?lo[dq]|[0-9.,]+)|b?lo[dq]|bdl|blq|#(n/a|nv|div/0!|value!|num!|null!)",
+    re.IGNORECASE,
+)
+_SPACERS = " '\u2019\u00a0\u202f\u2009"
+
+
+def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
+    whole = rf"[1-9]\d{{0,2}}(?:[{grouping}{_SPACERS}]\d{{2}})*(?:[{grouping}{_SPACERS}]\d{{3}})+"
+    digits = rf"(?:{whole}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+"
+    return re.compile(rf"[-+\u2212]?(?:{digits})(?:[eE][-+]?\d+)?")
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def is_blank(text: str) -> bool:
+    """Whether a cell is one of the many ways to say "nothing here"."""
+    return _NOT_DETECTED.fullmatch(text.strip()) is not None
+
+
+def is_number(cell: object) -> bool:
+    if isinstance(cell, str):
+        return any(pattern.fullmatch(cell.strip()) for pattern in _PATTERNS.values())
+    return isinstance(cell, int | float) and not isinstance(cell, bool)
+
+
+class NotANumber(ValueError):
+    def __init__(self, position: int) -> None:
+        super().__init__(position)
+        self.position = position
+
+
+@dataclass(frozen=True)
+class NumberStyle:
+    """A file's decimal mark. `doubtful` is a cell that would mean 1,000 times more or less."""
+
+    decimal: str = "."
+    doubtful: str = ""
+
+    @classmethod
+    def detect(cls, cells: Iterable[object], separator: str) -> "NumberStyle":
+        """Decide by the first cell that can be read in only one way."""
+        either = ""
+        ungrouped = False
+        for cell in cells:
+            if not isinstance(cell, str):
+                continue
+            text = cell.strip()
+            if text.isdigit():
+                ungrouped = ungrouped or len(text) > 3
+                continue
+            marks = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(text)]
+            if len(marks) == 1:
+                return cls(marks[0])
+            if marks and ("." in text or "," in text):
+                either = either or text
+        if not either:
+            return cls()
+        if ungrouped:
+            return cls("," if "," in either else ".")
+        if separator == ",":
+            return cls(".", either if "," in either else "")
+        return cls("," if separator == ";" else ".", either)
+
+    def parse(self, cell: object) -> float:
+        """NaN for a blank. Raises ValueError for anything else that is not a number."""
+        if not isinstance(cell, str):
+            if isinstance(cell, bool) or not isinstance(cell, int | float):
+                raise ValueError(cell)
+            return float(cell)
+        if self.decimal == "." or "." not in cell:
+            with suppress(ValueError):
+                return float(cell.replace(self.decimal, "."))
+        text = cell.strip().removeprefix("'")
+        if is_blank(text):
+            return math.nan
+        if not _PATTERNS[self.decimal].fullmatch(text):
+            raise ValueError(cell)
+        kept = "".join(c for c in text if c not in _SPACERS + ".," or c == self.decimal)
+        return float(kept.replace(",", ".").replace("\u2212", "-"))
+
+    def parse_row(self, cells: Sequence[object]) -> Floats:
+        if self.decimal == "." and bool not in map(type, cells):
+            with suppress(ValueError, TypeError):
+                return np.array([math.nan if c == "" else c for c in cells], np.float64)
+        values = np.empty(len(cells))
+        for position, cell in enumerate(cells):
+            try:
+                values[position] = self.parse(cell)
+            except ValueError:
+                raise NotANumber(position) from None
+        return values

@@ -1,0 +1,23 @@
+"""The correction methods. To add one, write its file and list it here."""
+
+from driftwell.engine.errors import DriftwellError
+from driftwell.engine.methods.batch_ratio import BatchRatio
+from driftwell.engine.methods.contract import Method
+from driftwell.engine.methods.linear import Linear
+from driftwell.engine.methods.none import NoCorrection
+from driftwell.engine.methods.qc_rsc import QcRsc
+from driftwell.engine.methods.qc_svrc import QcSvrc
+from driftwell.engine.text import quoted
+
+METHODS: dict[str, Method] = {
+    method.id: method for method in (QcSvrc(), QcRsc(), Linear(), BatchRatio(), NoCorrection())
+}
+DEFAULT_METHOD = QcSvrc.id
+
+
+def find_method(method_id: str) -> Method:
+    if method_id not in METHODS:
+        raise DriftwellError(
+            f"There is no method {quoted(method_id)}. Choose from {', '.join(METHODS)}."
+        )
+    return METHODS[method_id]

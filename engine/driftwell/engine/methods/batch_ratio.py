@@ -1,0 +1,36 @@
+"""Batch ratio: Kamleh et al., Anal Chem 2012, 84:2670."""
+
+import numpy as np
+
+from driftwell.engine import rowstats
+from driftwell.engine.methods.contract import Block, Fit, Method
+from driftwell.engine.methods.settings import Choice, Settings
+
+STATISTIC = Choice(
+    name="statistic",
+    label="QC level",
+    help="How a batch's QCs are averaged. The median ignores a single wild QC.",
+    default="mean",
+    options={"mean": "Mean", "median": "Median"},
+)
+
+
+class BatchRatio(Method):
+    id = "batch-ratio"
+    name = "Batch ratio"
+    summary = "Scales each batch so that its QCs sit at one common level."
+    when = "Use it for steps between batches. It leaves drift inside a batch alone."
+    citation = "Kamleh et al., Anal Chem 2012, 84:2670"
+    settings = (STATISTIC,)
+    least_qcs = 1
+    follows_order = False
+
+    def fit(self, block: Block, settings: Settings) -> Fit:
+        average = rowstats.mean if STATISTIC.of(settings) == "mean" else rowstats.median
+        run, qc_values = block.run, block.qc_values()
+        curve = np.empty_like(qc_values)
+        for batch in run.batches:
+            qcs = rowstats.columns(qc_values[:, batch.span], run.qcs[batch.span])
+            curve[:, batch.span] = average(qcs)[:, None]
+        level = average(rowstats.columns(qc_values, run.qcs))
+        return Fit(curve, level, used=~np.isnan(qc_values))

@@ -1,0 +1,140 @@
+"""QC-SVRC: Kuligowski et al., Analyst 2015, 140:7810."""
+
+import numpy as np
+
+from driftwell.engine import rowstats
+from driftwell.engine.arrays import Floats, Mask
+from driftwell.engine.methods.contract import Block, Fit, Method, Operation, Search
+from driftwell.engine.methods.settings import Choice, Number, Settings, Switch, Tuned
+
+#: On intensities divided by their QC median. At libsvm's usual 1e-3 the choice of gamma can flip.
+TOLERANCE = 1e-7
+
+PRECISION = Number(
+    name="precision",
+    label="Precision",
+    help="The instrument's expected precision. The curve ignores scatter within half of it (ε).",
+    default=15.0,
+    minimum=0,
+    maximum=50,
+    step=0.5,
+    unit="%",
+)
+CORRECTION = Choice(
+    name="correction",
+    label="Correction",
+    help="The paper subtracts the curve. Dividing suits drift that scales with intensity.",
+    default="difference",
+    options={"difference": "Subtract the curve", "ratio": "Divide by the curve"},
+    advanced=True,
+)
+LOG2_GAMMA = Tuned(
+    name="log2_gamma",
+    label="Flexibility (log₂ γ)",
+    help="How sharply the curve may bend. Auto takes the lowest leave-one-out error.",
+    minimum=-3,
+    maximum=6,
+    step=1,
+    advanced=True,
+)
+EPSILON_FROM = Choice(
+    name="epsilon_from",
+    label="Tube width from",
+    help="The paper scales ε by the first QC. The median is safer if that QC is odd.",
+    default="first",
+    options={"first": "First QC", "median": "QC median"},
+    advanced=True,
+)
+LOW_LIMIT = Number(
+    name="low_limit",
+    label="Low limit",
+    help="QCs below this share of their batch's QC median are not fitted.",
+    default=20.0,
+    minimum=0,
+    maximum=50,
+    step=1,
+    unit="%",
+    advanced=True,
+)
+KEEP_LOW = Switch(
+    name="keep_low",
+    label="Leave low values uncorrected",
+    help="Pass values below the low limit through unchanged, as the paper does.",
+    default=False,
+    advanced=True,
+)
+
+
+class QcSvrc(Method):
+    id = "qc-svrc"
+    name = "QC-SVRC"
+    summary = "Follows each batch's QCs with support vector regression."
+    when = "Use it for curved drift with 5 or more QCs a batch. It resists a wild QC."
+    citation = "Kuligowski et al., Analyst 2015, 140:7810"
+    settings = (PRECISION, CORRECTION, LOG2_GAMMA, EPSILON_FROM, LOW_LIMIT, KEEP_LOW)
+    least_qcs = 5
+
+    def fit(self, block: Block, settings: Settings) -> Fit:
+        from driftwell.engine.kernels.svr import fit_svrs
+
+        run = block.run
+        low = _low_values(block, LOW_LIMIT.of(settings) / 100)
+        retained = np.where(low, np.nan, block.qc_values())
+        log2_gammas, fixed = LOG2_GAMMA.candidates(settings)
+        curve, tube = np.empty_like(retained), np.empty_like(retained)
+        support = np.zeros(retained.shape, bool)
+        errors = np.empty((len(curve), len(run.batches), len(log2_gammas)))
+        chosen = np.empty(errors.shape[:2], np.int64)
+
+        for index, batch in enumerate(run.batches):
+            span, is_qc = batch.span, run.qcs[batch.span]
+            position = _unit_interval(run.order[span], run.included[span])
+            qcs = rowstats.columns(retained[:, span], is_qc)
+            scale = rowstats.median(qcs)[:, None]
+            qcs = qcs / scale
+            cost = rowstats.hazen_quantile(qcs, 0.9) - rowstats.hazen_quantile(qcs, 0.1)
+            anchor = rowstats.first if EPSILON_FROM.of(settings) == "first" else rowstats.median
+            epsilon = anchor(qcs) * PRECISION.of(settings) / 200
+            fitted, weights, error, chosen[:, index] = fit_svrs(
+                position[is_qc],
+                qcs,
+                position,
+                cost,
+                epsilon,
+                2.0**log2_gammas,
+                fixed,
+                self.least_qcs,
+                TOLERANCE,
+            )
+            curve[:, span] = fitted * scale
+            tube[:, span] = epsilon[:, None] * scale
+            support[:, span][:, is_qc] = weights != 0
+            errors[:, index] = error * scale
+
+        subtract = CORRECTION.of(settings) == "difference"
+        return Fit(
+            curve,
+            level=rowstats.median(rowstats.columns(retained, run.qcs)),
+            used=~np.isnan(retained),
+            operation=Operation.SUBTRACT if subtract else Operation.DIVIDE,
+            left_alone=low if KEEP_LOW.of(settings) else None,
+            tube=tube,
+            support=support,
+            search=Search("log₂ γ", log2_gammas, errors, chosen),
+        )
+
+
+def _low_values(block: Block, share: float) -> Mask:
+    low = np.empty(block.values.shape, bool)
+    for batch in block.run.batches:
+        values = block.values[:, batch.span]
+        median = rowstats.median(rowstats.columns(values, block.run.qcs[batch.span]))
+        low[:, batch.span] = values < share * median[:, None]
+    return low
+
+
+def _unit_interval(order: Floats, included: Mask) -> Floats:
+    """Map a batch's order to 0..1, the scale on which the paper's range of gamma makes sense."""
+    ends = order[included] if included.any() else order
+    scaled: Floats = (order - ends[0]) / ((ends[-1] - ends[0]) or 1.0)
+    return scaled

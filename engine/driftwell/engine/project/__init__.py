@@ -1,0 +1,1 @@
+"""Projects, and the files that projects and recipes are saved in."""

@@ -1,0 +1,77 @@
+"""Everything that the user is working on, as one immutable value."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from driftwell.engine.edits import Edit
+from driftwell.engine.errors import DriftwellError
+from driftwell.engine.methods import DEFAULT_METHOD
+from driftwell.engine.recipe import Recipe, Step, recipe_title
+from driftwell.engine.result import Result
+from driftwell.engine.study import Study
+from driftwell.engine.text import quoted, unused_name
+
+ViewState = Mapping[str, bool | int | float | str | None]
+
+
+@dataclass(frozen=True)
+class KeptResult:
+    id: int
+    name: str
+    result: Result
+
+
+@dataclass(frozen=True, eq=False)
+class Project:
+    """A study as it was read, the user's edits, and the results so far.
+
+    Attributes
+    ----------
+    study
+        `raw` after `edits`.
+    recipe
+        The recipe being worked on, which may not have been run yet.
+    current
+        The ID of the result that is shown and exported.
+    view
+        What the window was showing. The engine only stores it.
+    """
+
+    name: str
+    raw: Study
+    study: Study
+    edits: tuple[Edit, ...] = ()
+    recipe: Recipe = field(default_factory=lambda: Recipe([Step(DEFAULT_METHOD)]))
+    results: tuple[KeptResult, ...] = ()
+    current: int | None = None
+    view: ViewState = field(default_factory=dict)
+
+    @classmethod
+    def start(cls, name: str, study: Study) -> "Project":
+        return cls(name, study, study)
+
+    def edited(self, edit: Edit) -> "Project":
+        return replace(self, study=edit.apply(self.study), edits=(*self.edits, edit))
+
+    def with_result(self, result: Result, result_id: int | None = None) -> "Project":
+        """Keep a result under a name of its own, and make it the current one."""
+        if result_id is None:
+            result_id = max((kept.id for kept in self.results), default=0) + 1
+        name = unused_name(recipe_title(result.recipe), {kept.name for kept in self.results})
+        kept = KeptResult(result_id, name, result)
+        return replace(self, results=(*self.results, kept), current=result_id)
+
+    def kept(self, result_id: int | None) -> KeptResult | None:
+        return next((kept for kept in self.results if kept.id == result_id), None)
+
+    def exportable(self) -> KeptResult:
+        """The current result, provided that no edit has outdated it."""
+        kept = self.kept(self.current)
+        if kept is None:
+            raise DriftwellError("There is no result to export yet. Run Correct all first.")
+        if not kept.result.is_current(self.study):
+            raise DriftwellError(
+                f"The result {quoted(kept.name)} is outdated: the injections were edited after "
+                "it was made. Run Correct all again."
+            )
+        return kept

@@ -1,0 +1,111 @@
+"""The JSON in project and recipe files, and how older versions of it are brought up to date.
+
+A change to these records that an older file would not satisfy needs a new version, a migration
+from the last one, and a saved sample in the tests.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+import msgspec
+from msgspec import Struct
+
+from driftwell.engine.edits import Edit
+from driftwell.engine.errors import DriftwellError
+from driftwell.engine.injection import Injection
+from driftwell.engine.recipe import Recipe, Step
+from driftwell.engine.study import Source
+from driftwell.engine.version import __version__
+
+
+class StepRecord(Struct, forbid_unknown_fields=True):
+    method: str
+    settings: dict[str, bool | float | str] = {}  # noqa: RUF012 (msgspec copies it)
+
+
+class RecipeRecord(Struct):
+    steps: list[StepRecord]
+
+    @classmethod
+    def of(cls, recipe: Recipe) -> "RecipeRecord":
+        return cls([StepRecord(step.method, dict(step.settings)) for step in recipe.steps])
+
+    def recipe(self) -> Recipe:
+        return Recipe(Step(step.method, step.settings) for step in self.steps)
+
+
+class StudyRecord(Struct):
+    injections: tuple[Injection, ...]
+    meta_columns: tuple[str, ...]
+    order_assumed: bool
+    sources: tuple[Source, ...]
+    feature_names: tuple[str, ...]
+    rt_unit: str
+
+
+class ResultRecord(Struct):
+    """`changed_injections` are those that differed from the raw study's when it was made."""
+
+    id: int
+    name: str
+    made_with: str
+    recipe: RecipeRecord
+    changed_injections: tuple[Injection, ...]
+    order_assumed: bool
+
+
+class ProjectRecord(Struct):
+    name: str
+    study: StudyRecord
+    edits: tuple[Edit, ...]
+    recipe: RecipeRecord
+    results: list[ResultRecord]
+    current: int | None
+    view: dict[str, bool | int | float | str | None]
+
+
+_Record = TypeVar("_Record", bound=Struct)
+Migration = Callable[[dict[str, Any]], dict[str, Any]]
+
+
+class _Stamp(Struct):
+    format: str = ""
+    version: int = 0
+    saved_with: str = "?"
+
+
+@dataclass(frozen=True)
+class FileFormat(Generic[_Record]):
+    """A kind of JSON document. `migrations[n]` turns version n into version n + 1."""
+
+    noun: str
+    record: type[_Record]
+    version: int
+    migrations: Mapping[int, Migration]
+
+    def encode(self, record: _Record) -> bytes:
+        stamp = _Stamp(f"driftwell-{self.noun}", self.version, __version__)
+        document = msgspec.to_builtins(stamp) | msgspec.to_builtins(record)
+        return msgspec.json.format(msgspec.json.encode(document)) + b"\n"
+
+    def decode(self, text: bytes) -> _Record:
+        try:
+            document = msgspec.json.decode(text)
+            stamp = msgspec.convert(document, _Stamp)
+            if stamp.format != f"driftwell-{self.noun}" or stamp.version < 1:
+                raise DriftwellError(f"It is not a Driftwell {self.noun}.")
+            if stamp.version > self.version:
+                raise DriftwellError(
+                    f"It was saved by a newer Driftwell ({stamp.saved_with}, {self.noun} format "
+                    f"{stamp.version}). This is {__version__}: update it to open the file."
+                )
+            for version in range(stamp.version, self.version):
+                document = self.migrations[version](document)
+            return msgspec.convert(document, self.record)
+        except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
+            raise DriftwellError(f"The {self.noun} is damaged ({error}).") from error
+
+
+PROJECT_FORMAT = FileFormat("project", ProjectRecord, version=1, migrations={})
+RECIPE_FORMAT = FileFormat("recipe", RecipeRecord, version=1, migrations={})

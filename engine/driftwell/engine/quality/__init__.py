@@ -1,0 +1,1 @@
+"""Numbers that say how good a run or a correction is."""

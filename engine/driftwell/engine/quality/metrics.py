@@ -1,0 +1,81 @@
+"""Per-feature figures of merit. Excluded injections and non-detects take no part."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from driftwell.engine import rowstats
+from driftwell.engine.arrays import Floats, locked
+from driftwell.engine.blocks import chunk_features, detected_rows
+from driftwell.engine.injection import InjectionType
+from driftwell.engine.run import Run
+from driftwell.engine.task import Task
+
+#: With two values a fitted line leaves no scatter at all, which would read as perfection.
+LEAST_FOR_SPREAD = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Metrics:
+    """A value per feature, NaN where it is not available. All but the count are percentages.
+
+    Attributes
+    ----------
+    qc_rsd
+        sd / mean of the QCs. After a correction this is a *fitted* figure, which flatters.
+    reference_rsd
+        The same for the reference injections, which no curve has seen.
+    d_ratio
+        sd of the QCs / sd of the samples.
+    detection_rate
+        The share of QCs with a positive value; `qc_count` is their number.
+    """
+
+    qc_rsd: Floats
+    reference_rsd: Floats
+    d_ratio: Floats
+    detection_rate: Floats
+    qc_count: Floats
+
+
+def measure(table: Floats, run: Run, task: Task) -> Metrics:
+    names = [field.name for field in fields(Metrics)]
+    figures = np.empty((len(names), table.shape[1]))
+
+    def work(columns: slice) -> None:
+        part = measure_rows(detected_rows(table, run, columns), run)
+        figures[:, columns] = [getattr(part, name) for name in names]
+
+    task.in_chunks(table.shape[1], work, chunk_features(run))
+    return Metrics(*locked(figures))
+
+
+@np.errstate(all="ignore")
+def measure_rows(rows: Floats, run: Run) -> Metrics:
+    """Measure features given as rows in run order, with NaN where not detected."""
+    qcs, samples, references = (
+        rowstats.columns(rows, run.of_type(kind))
+        for kind in (InjectionType.QC, InjectionType.SAMPLE, InjectionType.REFERENCE)
+    )
+    qc_count, qc_spread = rowstats.count(qcs).astype(np.float64), _spread(qcs)
+    return Metrics(
+        qc_rsd=_percentage(qc_spread, rowstats.mean(qcs)),
+        reference_rsd=_percentage(_spread(references), rowstats.mean(references)),
+        d_ratio=_percentage(qc_spread, _spread(samples)),
+        detection_rate=_percentage(qc_count, np.full(len(rows), float(qcs.shape[1]))),
+        qc_count=qc_count,
+    )
+
+
+def typical(figures: Floats) -> float:
+    """The median over the features that have the figure."""
+    return float(rowstats.median(figures[None])[0])
+
+
+def _spread(rows: Floats) -> Floats:
+    return np.where(rowstats.count(rows) >= LEAST_FOR_SPREAD, rowstats.sd(rows), np.nan)
+
+
+def _percentage(part: Floats, whole: Floats) -> Floats:
+    ratio = 100 * (part / whole)
+    return np.where(np.isfinite(ratio), ratio, np.nan)

@@ -1,0 +1,165 @@
+"""The peak table and what is known of its rows and columns. Nothing here ever changes."""
+
+import hashlib
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from driftwell.engine.arrays import Floats, Ints, locked
+from driftwell.engine.errors import DriftwellError
+from driftwell.engine.injection import Injection
+from driftwell.engine.limits import check_size
+from driftwell.engine.run import Run
+from driftwell.engine.text import counted, exact, quoted
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """The table's columns. `mz` and `rt` are NaN where unknown, and `rt_unit` is empty."""
+
+    ids: Ints
+    names: tuple[str, ...]
+    mz: Floats
+    rt: Floats
+    rt_unit: str = ""
+
+    def __post_init__(self) -> None:
+        for column in (self.ids, self.mz, self.rt):
+            if locked(column).shape != (len(self.names),):
+                raise ValueError("every feature needs one ID, m/z and retention time")
+        if len(self._columns) != len(self.names):
+            raise ValueError("feature IDs repeat")
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __contains__(self, feature_id: object) -> bool:
+        return feature_id in self._columns
+
+    def column(self, feature_id: int) -> int:
+        return self._columns[feature_id]
+
+    @cached_property
+    def _columns(self) -> dict[int, int]:
+        return {feature_id: column for column, feature_id in enumerate(self.ids.tolist())}
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something about a file or a run that the user should know, with the injections concerned."""
+
+    code: str
+    message: str
+    injections: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file that the study was read from, and what reading it had to assume."""
+
+    name: str
+    format: str
+    sha256: str
+    findings: tuple[Finding, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """A peak table with its injections and features. An edit returns a new study.
+
+    Attributes
+    ----------
+    intensities
+        Read-only, a row per injection and a column per feature. An empty cell is NaN.
+    order_assumed
+        Whether the run order is only the order of the file's rows, and still unconfirmed.
+    """
+
+    intensities: Floats
+    injections: tuple[Injection, ...]
+    features: Features
+    meta_columns: tuple[str, ...] = ()
+    order_assumed: bool = False
+    sources: tuple[Source, ...] = ()
+    # Edits hand this on, so that the table is hashed once.
+    _digest: tuple[Floats, str] | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        check_size(len(self.injections), len(self.features))
+        table = self.intensities
+        if table.shape != (len(self.injections), len(self.features)) or table.size == 0:
+            raise ValueError("the intensities need a row per injection and a column per feature")
+        if table.flags.writeable or not table.flags.f_contiguous or table.dtype != np.float64:
+            # Column-major, because all work goes feature by feature.
+            table = locked(np.array(table, np.float64, order="F"))
+            object.__setattr__(self, "intensities", table)
+        if self._digest is None or self._digest[0] is not table:
+            object.__setattr__(self, "_digest", (table, hashlib.sha256(table.T.data).hexdigest()))
+        self._check_injections()
+
+    def _check_injections(self) -> None:
+        if len(self._rows) != len(self.injections):
+            raise ValueError("injection IDs repeat")
+        seen: dict[tuple[str, float], Injection] = {}
+        for injection in self.injections:
+            if not math.isfinite(injection.order) or len(injection.meta) != len(self.meta_columns):
+                raise ValueError(f"injection {quoted(injection.name)} is incomplete")
+            twin = seen.setdefault((injection.batch, injection.order), injection)
+            if twin is not injection:
+                raise TiedOrder(twin, injection)
+
+    @property
+    def feature_names(self) -> tuple[str, ...]:
+        return self.features.names
+
+    @cached_property
+    def run(self) -> Run:
+        return Run.of(self.injections)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for two studies exactly when a result of one is a result of the other."""
+        assert self._digest is not None
+        rows = [
+            (i.id, i.name, i.type.value, i.batch, float(i.order), i.group, i.exclusion, i.meta)
+            for i in self.injections
+        ]
+        return hashlib.sha256(ascii((self._digest[1], self.order_assumed, rows)).encode()).hexdigest()
+
+    @cached_property
+    def _rows(self) -> dict[int, int]:
+        return {injection.id: row for row, injection in enumerate(self.injections)}
+
+    def injection(self, injection_id: int) -> Injection:
+        return self.injections[self._rows[injection_id]]
+
+    def with_injections(self, changed: Iterable[Injection]) -> "Study":
+        """A study in which these injections replace those with the same IDs."""
+        injections = list(self.injections)
+        for injection in changed:
+            injections[self._rows[injection.id]] = injection
+        return replace(self, injections=tuple(injections))
+
+    def summary(self) -> str:
+        return ", ".join(
+            [
+                counted(len(self.injections), "injection"),
+                counted(int(self.run.qcs.sum()), "QC"),
+                counted(len(self.run.batches), "batch", "batches"),
+                counted(len(self.features), "feature"),
+            ]
+        )
+
+
+class TiedOrder(DriftwellError):
+    """Two injections claim the same place in a batch."""
+
+    def __init__(self, first: Injection, second: Injection) -> None:
+        self.first, self.second = first, second
+        super().__init__(
+            f"{quoted(first.name)} and {quoted(second.name)} both have order {exact(first.order)} "
+            f"in batch {quoted(first.batch)}. Each injection of a batch needs its own order."
+        )

@@ -1,0 +1,53 @@
+"""Small pieces of wording shared by messages, exports and the window."""
+
+import math
+import re
+from collections.abc import Sequence
+
+NOT_AVAILABLE = "n/a"
+
+
+def counted(count: int, singular: str, plural: str = "") -> str:
+    return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
+
+
+def listed(names: Sequence[str], most: int = 4) -> str:
+    """Join names for a sentence: "a, b and c", or "a, b, c and 9 more"."""
+    if len(names) > most:
+        return f"{', '.join(names[: most - 1])} and {len(names) - most + 1:,} more"
+    if len(names) <= 1:
+        return "".join(names)
+    return f"{', '.join(names[:-1])} and {names[-1]}"
+
+
+def quoted(text: object) -> str:
+    """Quote the user's text on one line, shortened if it would swamp a message."""
+    line = " ".join(str(text).split())
+    return f"'{line if len(line) <= 60 else line[:57] + '...'}'"
+
+
+def percent(value: float) -> str:
+    return f"{value:.1f}%" if math.isfinite(value) else NOT_AVAILABLE
+
+
+def exact(value: float) -> str:
+    """The shortest text that reads back as the same number."""
+    return repr(float(value)).removesuffix(".0")
+
+
+def batch_title(label: str) -> str:
+    return label if label.lower().startswith("batch") else f"Batch {label}"
+
+
+def natural_key(text: str) -> tuple[list[str | tuple[int, str]], str]:
+    """Sort key that puts "b2" before "b10"."""
+    parts = re.split(r"([0-9]+)", text.casefold())
+    return [(len(p.lstrip("0")), p.lstrip("0")) if i % 2 else p for i, p in enumerate(parts)], text
+
+
+def unused_name(wanted: str, taken: set[str]) -> str:
+    name, number = wanted, 1
+    while name in taken:
+        number += 1
+        name = f"{wanted} ({number})"
+    return name
