@@ -110,7 +110,7 @@ class Stage:
 
     def correct_table(self, task: Task) -> tuple[Floats, Statuses]:
         table = np.empty(self.table.shape, order="F")
-        features = table.shape[1]
+        features = self.table.shape[1]
         statuses = np.zeros((features, len(self.run.batches)), STATUS_DTYPE)
         file_order = np.argsort(self.run.rows)
 

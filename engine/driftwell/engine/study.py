@@ -127,7 +127,9 @@ class Study:
             (i.id, i.name, i.type.value, i.batch, float(i.order), i.group, i.exclusion, i.meta)
             for i in self.injections
         ]
-        return hashlib.sha256(ascii((self._digest[1], self.order_assumed, rows)).encode()).hexdigest()
+        return hashlib.sha256(
+            ascii((self._digest[1], self.order_assumed, rows)).encode()
+        ).hexdigest()
 
     @cached_property
     def _rows(self) -> dict[int, int]:

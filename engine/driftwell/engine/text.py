@@ -51,3 +51,12 @@ def unused_name(wanted: str, taken: set[str]) -> str:
         number += 1
         name = f"{wanted} ({number})"
     return name
+
+
+def intensity(value: float) -> str:
+    """Three digits and a suffix, as in 1.25M."""
+    rounded = float(f"{value:.3g}")
+    for size, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if size <= abs(rounded) < 1e12:
+            return f"{value / size:.3g}{suffix}"
+    return f"{value:.3g}"

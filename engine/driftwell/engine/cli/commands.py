@@ -107,7 +107,9 @@ def correct(options: Namespace) -> None:
     project = _open(options)
     study = project.study
     if problem := obstacle(study, recipe):
-        remedy = "Confirm it with --assume-order." if study.run.qcs.any() else "Name them with --qc."
+        remedy = (
+            "Confirm it with --assume-order." if study.run.qcs.any() else "Name them with --qc."
+        )
         raise DriftwellError(f"{problem} {remedy}")
     result = run_recipe(study, recipe, _task())
     # The project goes first, so that no failure can follow the replacing of the output.

@@ -46,7 +46,10 @@ def feature_sheet(result: Result) -> Sheet:
         "rsd_fitted": corrected.qc_rsd,
     }
     if run.of_type(InjectionType.REFERENCE).any():
-        figures |= {"reference_rsd_raw": raw.reference_rsd, "reference_rsd": corrected.reference_rsd}
+        figures |= {
+            "reference_rsd_raw": raw.reference_rsd,
+            "reference_rsd": corrected.reference_rsd,
+        }
     figures |= {"d_ratio_raw": raw.d_ratio, "d_ratio_fitted": corrected.d_ratio}
     per_batch = [f"status: {batch_title(batch.label)}" for batch in run.batches]
 

@@ -1,6 +1,7 @@
 """Writing that never harms an existing file, and the system's errors in the user's words."""
 
 import errno
+import io
 import os
 import secrets
 import shutil
@@ -25,7 +26,7 @@ def _cause(error: OSError, path: Path) -> str:
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[BinaryIO]:
+def reading(path: Path) -> Iterator[io.BufferedReader]:
     """Open a file. Any error raised meanwhile comes out naming it."""
     try:
         with path.open("rb") as file:

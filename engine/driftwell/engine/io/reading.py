@@ -29,7 +29,7 @@ def read_study(path: str | os.PathLike[str], *, assume_order: bool = False) -> S
 
 def read_table(path: Path, task: Task) -> Study:
     with reading(path) as file:
-        checksum = hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[arg-type]
+        checksum = hashlib.file_digest(file, "sha256").hexdigest()
         for grid in grids(file):
             for recognise in RECOGNISERS:
                 if layout := recognise(grid):

@@ -71,7 +71,9 @@ def make_injections(
         )
     findings = []
     if untyped := tuple(place for place, row in enumerate(rows) if not row.text(Role.TYPE)):
-        message = f"The file gives no type for {counted(len(untyped), 'injection')}: read as samples."
+        message = (
+            f"The file gives no type for {counted(len(untyped), 'injection')}: read as samples."
+        )
         findings.append(Finding("no-type", message, untyped))
     return tuple(injections), findings
 

@@ -37,7 +37,7 @@ def write_text(sheet: Sheet, file: BinaryIO, separator: str, mark: bool, task: T
         for index, row in enumerate(sheet.rows):
             task.report(index / sheet.height)
             writer.writerow(
-                [guarded(c) if isinstance(c, str) else exact(c) if c == c else "" for c in row]  # noqa: PLR0124
+                [guarded(c) if isinstance(c, str) else exact(c) if c == c else "" for c in row]
             )
     finally:
         text.detach()

@@ -10,6 +10,7 @@ from driftwell.engine.recipe import Recipe, Step, recipe_title
 from driftwell.engine.result import Result
 from driftwell.engine.study import Study
 from driftwell.engine.text import quoted, unused_name
+from driftwell.engine.version import __version__
 
 ViewState = Mapping[str, bool | int | float | str | None]
 
@@ -60,6 +61,26 @@ class Project:
         name = unused_name(recipe_title(result.recipe), {kept.name for kept in self.results})
         kept = KeptResult(result_id, name, result)
         return replace(self, results=(*self.results, kept), current=result_id)
+
+    def with_kept(self, result_id: int, kept: KeptResult | None) -> "Project":
+        """Replace, restore or (given None) remove a result. A restored one becomes current."""
+        results = [other for other in self.results if other.id != result_id]
+        results = sorted([*results, kept] if kept else results, key=lambda each: each.id)
+        current = self.current
+        if kept and not self.kept(result_id):
+            current = result_id
+        elif not kept and current == result_id:
+            current = results[-1].id if results else None
+        return replace(self, results=tuple(results), current=current)
+
+    def result_of(self, recipe: Recipe) -> KeptResult | None:
+        """A result that running this recipe now would only repeat."""
+        for kept in self.results:
+            result = kept.result
+            same = (result.recipe, result.made_with) == (recipe, __version__)
+            if same and result.is_current(self.study):
+                return kept
+        return None
 
     def kept(self, result_id: int | None) -> KeptResult | None:
         return next((kept for kept in self.results if kept.id == result_id), None)

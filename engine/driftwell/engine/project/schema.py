@@ -21,7 +21,7 @@ from driftwell.engine.version import __version__
 
 class StepRecord(Struct, forbid_unknown_fields=True):
     method: str
-    settings: dict[str, bool | float | str] = {}  # noqa: RUF012 (msgspec copies it)
+    settings: dict[str, bool | float | str] = {}
 
 
 class RecipeRecord(Struct):

@@ -1,0 +1,46 @@
+"""Cross-validation error against a method's tuned setting, a line per batch."""
+
+import numpy as np
+
+from driftwell.engine.arrays import Floats
+from driftwell.engine.figures.model import Figure, Ink, Layer, Line, Panel, Points
+from driftwell.engine.preview import Preview
+from driftwell.engine.text import batch_title, intensity
+
+
+def search_figure(preview: Preview, batch: str | None = None) -> Figure | None:
+    """None if nothing was tuned. A dot marks each batch's choice."""
+    search = preview.fit.search
+    if search is None:
+        return None
+    x, layers, shown = search.candidates, list[Layer](), list[Floats]()
+    for index, each in enumerate(preview.study.run.batches):
+        errors = search.errors[0, index]
+        if batch not in (None, each.label) or not np.isfinite(errors).all():
+            continue
+        best, title = search.chosen[0, index], batch_title(each.label)
+        text = f"{title}\n{search.label} = {x[best]:g}\nRMSECV {intensity(errors[best])}"
+        layers += [
+            Line(ink=Ink.SERIES, series=index, x=x, y=errors, label=title if batch else each.label),
+            _choice(index, x[best], errors[best], text),
+        ]
+        shown.append(errors)
+    if not shown:
+        return None
+    low, high = float(np.min(shown)), float(np.max(shown))
+    margin = 0.12 * (high - low) or 0.1 * high or 1.0
+    width = 0.05 * (x[-1] - x[0])
+    return Figure(
+        title=f"RMSECV against {search.label}",
+        subject=(preview.feature_id, preview.recipe, batch),
+        x_label=search.label,
+        x_range=(x[0] - width, x[-1] + width),
+        y_range=(low - margin, high + margin),
+        panels=(Panel("" if batch else "Batch", "RMSECV (a.u.)", tuple(layers)),),
+    )
+
+
+def _choice(series: int, x: float, y: float, text: str) -> Points:
+    return Points(
+        ink=Ink.SERIES, series=series, x=np.array([x]), y=np.array([y]), hover=lambda _: text
+    )

@@ -1,0 +1,78 @@
+"""Starting the application."""
+
+import gc
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from types import TracebackType
+
+from PySide6.QtCore import QObject, QTimer
+from PySide6.QtWidgets import QApplication
+
+from driftwell.engine.errors import DriftwellError
+from driftwell.engine.log import record_exception
+from driftwell.engine.preview import warm_up
+from driftwell.gui.jobs import Job, Lane
+from driftwell.gui.preferences import Preferences
+from driftwell.gui.theme import apply_theme
+from driftwell.gui.window import MainWindow
+
+_DISPLAY_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+
+
+def open_window(paths: Sequence[Path]) -> int:
+    if sys.platform == "linux" and not any(os.environ.get(name) for name in _DISPLAY_VARIABLES):
+        raise DriftwellError("There is no display to open the window on. See 'driftwell --help'.")
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    application = QApplication(sys.argv[:1])
+    application.setApplicationName("Driftwell")
+    window = start(paths)
+    status = application.exec()
+    window.jobs.close()
+    return status
+
+
+def start(paths: Sequence[Path]) -> MainWindow:
+    """Show the window, then do everything slow behind it."""
+    preferences = Preferences()
+    window = MainWindow(preferences)
+    report_errors_in(window)
+    collect_garbage_on_this_thread(window)
+    QApplication.styleHints().colorSchemeChanged.connect(lambda: apply_theme(preferences.theme))
+    window.show()
+    QTimer.singleShot(100, window, lambda: window.jobs.submit(Lane.WARM_UP, Job(warm_up, _ignore)))
+    if paths:
+        window.session.open(paths)
+    return window
+
+
+def _ignore(_: None) -> None:
+    pass
+
+
+def report_errors_in(window: MainWindow) -> None:
+    """An exception in any slot becomes a notice, and its traceback goes to the log."""
+
+    def report(kind: type, error: BaseException, trace: TracebackType | None) -> None:
+        window.show_error(
+            str(error) if isinstance(error, DriftwellError) else record_exception(error)
+        )
+
+    sys.excepthook = report
+
+
+def collect_garbage_on_this_thread(owner: QObject) -> None:
+    """Left alone, Python may collect a widget on a worker's thread, which crashes Qt."""
+
+    def collect() -> None:
+        for generation in (2, 1, 0):
+            if gc.get_count()[generation] > gc.get_threshold()[generation]:
+                gc.collect(generation)
+                return
+
+    gc.disable()
+    timer = QTimer(owner, interval=1000)
+    timer.timeout.connect(collect)
+    timer.start()

@@ -1,0 +1,159 @@
+"""Every command of the window. One action serves its menu, its button and its shortcut."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject
+from PySide6.QtGui import QAction, QKeySequence
+
+from driftwell.engine.quality.feature_table import WORST
+from driftwell.gui.document import Document
+from driftwell.gui.jobs import Lane
+from driftwell.gui.theme import icon
+from driftwell.gui.widgets.labels import set_available
+
+if TYPE_CHECKING:
+    from driftwell.gui.window import MainWindow
+    from driftwell.gui.workspace import Workspace
+
+_Check = Callable[[], str]
+
+
+class Commands(QObject):
+    """Each command has checks, which give the reason while it is disabled."""
+
+    def __init__(self, window: "MainWindow") -> None:
+        super().__init__(window)
+        self._window, self._session = window, window.session
+        self._checks: dict[QAction, tuple[_Check, ...]] = {}
+        session, add = window.session, self._add
+        files, study = session.why_not_use_files, self._why_no_study
+
+        self.open = add("&Open…", "Ctrl+O", session.browse, files)
+        self.demo = add("Open the &demo", "", session.open_demo, files)
+        self.save = add("&Save", "Ctrl+S", session.save, files, study)
+        self.save_as = add(
+            "Save &as…", "Ctrl+Shift+S", lambda: session.save(rename=True), files, study
+        )
+        self.export = add(
+            "&Export…",
+            "Ctrl+E",
+            session.export,
+            files,
+            study,
+            lambda: self._document.why_not_export(),
+        )
+        self.close = add("&Close project", "Ctrl+W", session.close_project, files, study)
+        self.quit = add("&Quit", "Ctrl+Q", window.close)
+
+        self.undo = add(
+            "&Undo",
+            "Ctrl+Z",
+            lambda: self._document.undo_stack.undo(),
+            study,
+            lambda: "" if self._document.undo_stack.canUndo() else "There is nothing to undo.",
+        )
+        self.redo = add(
+            "&Redo",
+            "Ctrl+Y; Ctrl+Shift+Z",
+            lambda: self._document.undo_stack.redo(),
+            study,
+            lambda: "" if self._document.undo_stack.canRedo() else "There is nothing to redo.",
+        )
+        self.mark_qcs = add("Mark &QCs by name…", "", self._mark_qcs, study)
+
+        self.find = add("&Find a feature", "Ctrl+F", self._find, study)
+        self.next = add("&Next feature", "Ctrl+Down", lambda: self._step(1), study)
+        self.previous = add("&Previous feature", "Ctrl+Up", lambda: self._step(-1), study)
+        self.worst = add("&Worst first", "", lambda: self._document.selection.sort_by(WORST), study)
+        self.log_scale = add(
+            "Switch &log scale",
+            "Ctrl+L",
+            lambda: self._panes.features.drift.log_scale.toggle(),
+            study,
+        )
+        self.whole_run = add(
+            "Show the whole &run",
+            "Ctrl+0",
+            lambda: self._panes.features.drift.show_whole_run(),
+            study,
+        )
+
+        self.correct_all = add(
+            "Correct &all",
+            "Ctrl+R; F5",
+            lambda: self._document.correct_all(window.preferences.workers),
+            study,
+            lambda: self._document.why_not_correct(),
+        )
+        self.cancel = add(
+            "&Cancel",
+            "Esc",
+            window.status.cancel,
+            lambda: "" if window.jobs.showing() else "Nothing is running.",
+        )
+
+        for action, picture in (
+            (self.open, "open"),
+            (self.save, "save"),
+            (self.undo, "undo"),
+            (self.redo, "redo"),
+            (self.export, "export"),
+        ):
+            action.setIcon(icon(picture))
+            action.setIconText(picture.capitalize())
+
+    def refresh(self) -> None:
+        stack = self._session.document and self._session.document.undo_stack
+        self.undo.setText(f"&Undo {stack.undoText() if stack else ''}".strip())
+        self.redo.setText(f"&Redo {stack.redoText() if stack else ''}".strip())
+        for action, checks in self._checks.items():
+            why_not = next((reason for check in checks if (reason := check())), "")
+            keys = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
+            set_available(action, why_not, f"{plain_name(action)} ({keys})" if keys else "")
+
+    def shortcuts(self) -> list[tuple[str, str]]:
+        return [
+            (QKeySequence.listToString(action.shortcuts()), plain_name(action))
+            for action in self._checks
+            if action.shortcuts()
+        ]
+
+    def _add(self, text: str, keys: str, run: Callable[[], object], *checks: _Check) -> QAction:
+        action = QAction(text, self)
+        action.setShortcuts(QKeySequence.listFromString(keys) if keys else [])
+        action.triggered.connect(lambda: run())  # Drops Qt's `checked` argument.
+        self._checks[action] = checks
+        return action
+
+    def _why_no_study(self) -> str:
+        if self._window.jobs.is_busy(Lane.OPEN):
+            return "Wait until the file is read."
+        return "" if self._session.document else "Open a study first."
+
+    @property
+    def _document(self) -> Document:
+        assert self._session.document is not None
+        return self._session.document
+
+    @property
+    def _panes(self) -> "Workspace":
+        assert self._window.workspace is not None
+        return self._window.workspace
+
+    def _mark_qcs(self) -> None:
+        from driftwell.gui.injection_menu import mark_qcs_by_name
+
+        mark_qcs_by_name(self._document, self._window)
+
+    def _find(self) -> None:
+        search = self._panes.features.browser.search
+        search.setFocus()
+        search.selectAll()
+
+    def _step(self, rows: int) -> None:
+        self._panes.features.browser.step(rows)
+
+
+def plain_name(action: QAction) -> str:
+    return "&".join(part.replace("&", "") for part in action.text().split("&&")).rstrip("…")

@@ -1,0 +1,70 @@
+"""Every question that stops to wait for the user."""
+
+import html
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFileDialog, QInputDialog, QLineEdit, QMessageBox, QWidget
+
+Answer = QMessageBox.StandardButton
+
+
+def choose_files(parent: QWidget, title: str, folder: Path, kinds: Sequence[str]) -> list[Path]:
+    name, _ = QFileDialog.getOpenFileName(parent, title, str(folder), ";;".join(kinds))
+    return [Path(name)] if name else []
+
+
+def choose_target(
+    parent: QWidget, title: str, suggestion: Path, kinds: Mapping[str, str]
+) -> Path | None:
+    """Ask where to save. `kinds` maps each ending to its description; the name gets one of them."""
+    filters = {f"{text} (*{suffix})": suffix for suffix, text in kinds.items()}
+    name, chosen = QFileDialog.getSaveFileName(parent, title, str(suggestion), ";;".join(filters))
+    if not name:
+        return None
+    path = Path(name)
+    if path.suffix.lower() in kinds:
+        return path
+    # The dialog asked about replacing the name without its ending, which is another file.
+    path = path.with_name(path.name + filters.get(chosen, next(iter(kinds))))
+    if path.exists():
+        question = f"{path.name} already exists. Replace it?"
+        if ask(parent, title, question, Answer.Yes | Answer.No, Answer.No) != Answer.Yes:
+            return None
+    return path
+
+
+def file_stem(name: str) -> str:
+    """A suggestion for a file's name, without the characters that Windows forbids."""
+    kept = "".join("_" if c in '<>:"/\\|?*' or not c.isprintable() else c for c in name)
+    return kept[:100].strip(" .") or "untitled"
+
+
+def ask(parent: QWidget, title: str, text: str, answers: Answer, default: Answer) -> Answer:
+    box = QMessageBox(QMessageBox.Icon.NoIcon, title, "", answers, parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setText(text)
+    box.setDefaultButton(default)
+    for button in box.buttons():
+        if box.standardButton(button) == Answer.Discard:
+            button.setText("Don't save")
+    answer = Answer(box.exec())
+    box.deleteLater()
+    return answer
+
+
+def ask_text(parent: QWidget, title: str, prompt: str, text: str = "") -> str | None:
+    answer, accepted = QInputDialog.getText(
+        parent, title, _as_text(prompt), QLineEdit.EchoMode.Normal, text
+    )
+    return answer.strip() if accepted else None
+
+
+def ask_choice(parent: QWidget, title: str, prompt: str, choices: Sequence[str]) -> int | None:
+    answer, accepted = QInputDialog.getItem(parent, title, _as_text(prompt), choices, 0, False)
+    return choices.index(answer) if accepted else None
+
+
+def _as_text(prompt: str) -> str:
+    return f"<p style='white-space:pre'>{html.escape(prompt)}</p>"

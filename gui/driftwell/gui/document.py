@@ -1,0 +1,148 @@
+"""The open project with its selection and undo stack: the only thing that panes talk to."""
+
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QUndoStack
+
+from driftwell.engine.correction import obstacle, run_recipe
+from driftwell.engine.edits import Edit
+from driftwell.engine.errors import DriftwellError
+from driftwell.engine.project.model import KeptResult, Project
+from driftwell.engine.quality.summary import rsd_sentence
+from driftwell.engine.recipe import Recipe, recipe_title
+from driftwell.engine.result import Result
+from driftwell.engine.study import Study
+from driftwell.engine.text import counted, unused_name
+from driftwell.gui.jobs import Job, JobRunner, Lane
+from driftwell.gui.live import LiveViews
+from driftwell.gui.selection import Selection
+from driftwell.gui.undo import Change
+
+
+class Document(QObject):
+    """One per project. Opening another project makes a new document, and new panes for it."""
+
+    study_changed = Signal()
+    recipe_changed = Signal()
+    results_changed = Signal()
+    #: After any of the above, and after a save.
+    changed = Signal()
+    announced = Signal(str)
+
+    def __init__(self, project: Project, path: Path | None, jobs: JobRunner) -> None:
+        super().__init__()
+        self.project, self.path, self.jobs = project, path, jobs
+        self.undo_stack = QUndoStack(self)
+        self.selection = Selection(project.study, project.view, self)
+        self.live = LiveViews(self)
+        self._saved = _content(project)
+        # An ID is never used twice, since undo can bring a deleted result back.
+        self._result_ids = count(max((kept.id for kept in project.results), default=0) + 1)
+
+    @property
+    def study(self) -> Study:
+        return self.project.study
+
+    @property
+    def current(self) -> KeptResult | None:
+        return self.project.kept(self.project.current)
+
+    @property
+    def is_modified(self) -> bool:
+        return _content(self.project) != self._saved
+
+    def snapshot(self) -> Project:
+        return replace(self.project, view=self.selection.state())
+
+    def mark_saved(self, snapshot: Project, path: Path) -> None:
+        self._saved, self.path = _content(snapshot), path
+        self.changed.emit()
+
+    def close(self) -> None:
+        for lane in (Lane.CORRECT, Lane.PREVIEW, Lane.MEASURE):
+            self.jobs.cancel(lane)
+        self.undo_stack.clear()
+
+    def edit(self, edit: Edit) -> None:
+        before, after = self.project, self.project.edited(edit)
+
+        def put(state: tuple[Study, tuple[Edit, ...]]) -> None:
+            self._become(replace(self.project, study=state[0], edits=state[1]))
+
+        if after.study.fingerprint != before.study.fingerprint:
+            states = (before.study, before.edits), (after.study, after.edits)
+            self.undo_stack.push(Change(edit.describe(before.study), put, *states))
+
+    def set_recipe(self, recipe: Recipe, text: str, merge_key: str = "") -> None:
+        def put(state: Recipe) -> None:
+            self._become(replace(self.project, recipe=state))
+
+        if recipe != self.project.recipe:
+            self.undo_stack.push(Change(text, put, self.project.recipe, recipe, merge_key))
+
+    def show_result(self, result_id: int) -> None:
+        """Make a result current, and bring its settings back so that the plots show it too."""
+        if kept := self.project.kept(result_id):
+            self._become(replace(self.project, current=result_id))
+            self.set_recipe(kept.result.recipe, f"Use the settings of {kept.name}", "result")
+
+    def rename_result(self, kept: KeptResult, name: str) -> None:
+        others = {other.name for other in self.project.results if other.id != kept.id}
+        renamed = replace(kept, name=unused_name(name, others))
+        self._change_result(f"Rename {kept.name}", kept, renamed)
+
+    def delete_result(self, kept: KeptResult) -> None:
+        self._change_result(f"Delete {kept.name}", kept, None)
+
+    def _change_result(self, text: str, before: KeptResult, after: KeptResult | None) -> None:
+        def put(state: KeptResult | None) -> None:
+            self._become(self.project.with_kept(before.id, state))
+
+        self.undo_stack.push(Change(text, put, before, after))
+
+    def why_not_correct(self) -> str:
+        if self.jobs.is_busy(Lane.CORRECT):
+            return "A correction is already running."
+        return obstacle(self.study, self.project.recipe)
+
+    def why_not_export(self) -> str:
+        try:
+            self.project.exportable()
+        except DriftwellError as error:
+            return str(error)
+        return ""
+
+    def correct_all(self, workers: int) -> None:
+        study, recipe = self.study, self.project.recipe
+        if twin := self.project.result_of(recipe):
+            self.show_result(twin.id)
+            self.announced.emit(f"{twin.name} already has these settings, and is up to date.")
+            return
+
+        def keep(result: Result) -> None:
+            self._become(self.project.with_result(result, next(self._result_ids)))
+            self.announced.emit(f"{recipe_title(recipe)} finished. {rsd_sentence(result)}")
+
+        title = f"Correcting {counted(len(study.features), 'feature')}"
+        job = Job(lambda task: run_recipe(study, recipe, task), keep, title, workers)
+        self.jobs.submit(Lane.CORRECT, job)
+
+    def _become(self, project: Project) -> None:
+        before, self.project = self.project, project
+        if project.study is not before.study:
+            self.selection.fit_to(project.study)
+            self.study_changed.emit()
+        if project.recipe != before.recipe:
+            self.recipe_changed.emit()
+        if (project.results, project.current) != (before.results, before.current):
+            self.results_changed.emit()
+        self.changed.emit()
+
+
+def _content(project: Project) -> object:
+    """What would be lost without saving."""
+    results = [(kept.id, kept.name) for kept in project.results]
+    return project.edits, project.recipe, results, project.current

@@ -1,0 +1,97 @@
+"""What can be done to injections, wherever they were picked."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from PySide6.QtWidgets import QMenu, QWidget
+
+from driftwell.engine.edits import (
+    DEFAULT_REASON,
+    Exclude,
+    Include,
+    Reinject,
+    SetType,
+    SplitBatch,
+    starts_batch,
+)
+from driftwell.engine.figures.model import Ink
+from driftwell.engine.injection import Injection, InjectionType, type_title
+from driftwell.engine.patterns import matching_injections
+from driftwell.engine.text import batch_title, counted, exact, quoted
+from driftwell.gui import dialogs
+from driftwell.gui.document import Document
+from driftwell.gui.plots.inks import marker_icon
+from driftwell.gui.theme import current_theme
+from driftwell.gui.widgets.labels import menu_text, set_available
+
+
+def injection_menu(document: Document, ids: Sequence[int], parent: QWidget) -> QMenu:
+    """A menu that deletes itself once it has closed."""
+    menu = QMenu(parent)
+    fill_injection_menu(menu, document, ids, parent)
+    menu.aboutToHide.connect(menu.deleteLater)
+    return menu
+
+
+def fill_injection_menu(
+    menu: QMenu, document: Document, ids: Sequence[int], parent: QWidget
+) -> None:
+    ids = tuple(ids)
+    chosen = [document.study.injection(i) for i in ids]
+    first, several = chosen[0], len(chosen) > 1
+    menu.setToolTipsVisible(True)
+    title = counted(len(ids), "injection") if several else quoted(first.name)[1:-1]
+    menu.addAction(menu_text(title)).setEnabled(False)
+    menu.addSeparator()
+
+    def exclude_with_reason() -> None:
+        prompt = f"Why is {title} excluded?"
+        reason = dialogs.ask_text(parent, "Exclude", prompt, first.exclusion or DEFAULT_REASON)
+        if reason is not None:
+            document.edit(Exclude(ids, reason))
+
+    if included := tuple(i.id for i in chosen if not i.exclusion):
+        menu.addAction("&Exclude", lambda: document.edit(Exclude(included)))
+    if len(included) < len(ids):
+        menu.addAction("&Include again", lambda: document.edit(Include(ids)))
+    menu.addAction("Exclude with a &reason…", exclude_with_reason)
+
+    types = menu.addMenu("Change &type")
+    types.setToolTipsVisible(True)
+    for kind in InjectionType:
+        action = types.addAction(marker_icon(Ink(kind.value), current_theme()), type_title(kind))
+        action.triggered.connect(partial(_set_type, document, ids, kind))
+        set_available(action, "This is its type now." * all(i.type is kind for i in chosen))
+
+    menu.addSeparator()
+    just_one = "Select a single injection." * several
+    replace = menu.addAction(
+        "Re&place by its re-injection…", lambda: _replace(document, first, parent)
+    )
+    set_available(replace, just_one or "There is no other." * (len(document.study.injections) < 2))
+    split = menu.addAction("&Split batch here", lambda: document.edit(SplitBatch(first.id)))
+    set_available(
+        split,
+        just_one or "It already starts its batch." * starts_batch(document.study, first),
+        "Start a new batch with this injection.",
+    )
+
+
+def _set_type(document: Document, ids: tuple[int, ...], kind: InjectionType, *_: bool) -> None:
+    document.edit(SetType(ids, kind))
+
+
+def _replace(document: Document, original: Injection, parent: QWidget) -> None:
+    # A re-injection comes late in the run, and usually starts with the original's name.
+    others = [i for i in reversed(document.study.run.injections) if i.id != original.id]
+    others.sort(key=lambda other: not other.name.startswith(original.name))
+    choices = [f"{i.name} ({batch_title(i.batch)}, order {exact(i.order)})" for i in others]
+    prompt = f"Which injection repeats {original.name}?"
+    if (choice := dialogs.ask_choice(parent, "Replace", prompt, choices)) is not None:
+        document.edit(Reinject(original.id, others[choice].id))
+
+
+def mark_qcs_by_name(document: Document, parent: QWidget) -> None:
+    prompt = "Mark as pooled QCs all injections whose name contains:"
+    if pattern := dialogs.ask_text(parent, "Mark QCs by name", prompt, "QC"):
+        document.edit(SetType(matching_injections(document.study, pattern), InjectionType.QC))

@@ -1,0 +1,1 @@
+"""The drift plots and the feature browser."""

@@ -1,0 +1,133 @@
+"""The feature browser: search, sort, and step through features with the arrow keys."""
+
+from PySide6.QtCore import QEvent, QModelIndex, QObject, Qt
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QComboBox, QHeaderView, QLineEdit, QTableView, QWidget
+
+from driftwell.engine.quality.feature_table import FILE_ORDER, NAME, WORST
+from driftwell.gui.document import Document
+from driftwell.gui.panes.features.table_model import FeatureModel
+from driftwell.gui.theme import icon
+from driftwell.gui.widgets.boxes import STRETCH, column, row
+from driftwell.gui.widgets.labels import ElidedLabel
+
+_ORDERS = {FILE_ORDER: "File order", WORST: "Worst first"}
+_STEPS: dict[int, int] = {Qt.Key.Key_Up: -1, Qt.Key.Key_Down: 1}
+
+
+class FeatureBrowser(QWidget):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document, self._selection = document, document.selection
+
+        self.search = QLineEdit()
+        self.search.setPlaceholderText("Name, m/z or status")
+        self.search.setAccessibleName("Search features")
+        self.search.setClearButtonEnabled(True)
+        self.search.addAction(icon("search"), QLineEdit.ActionPosition.LeadingPosition)
+        self.search.setFixedWidth(200)
+        self.search.textChanged.connect(self._search)
+        self.search.installEventFilter(self)
+
+        self.order = QComboBox()
+        self.order.setAccessibleName("Order of the features")
+        self.order.setToolTip("Worst first puts the highest QC RSD at the top.")
+        self.order.setPlaceholderText("By column")
+        self.order.setMinimumWidth(116)
+        for key, text in _ORDERS.items():
+            self.order.addItem(text, key)
+        self.order.activated.connect(lambda: self._selection.sort_by(self.order.currentData()))
+        self.summary = ElidedLabel("muted")
+
+        self.model = FeatureModel(self)
+        self.table = _table_view(self.model)
+        self.table.selectionModel().currentRowChanged.connect(self._pass_on_row)
+        self.table.horizontalHeader().sectionClicked.connect(self._sort_by_column)
+
+        tools = row(self.search, self.order, STRETCH, self.summary, margins=(12, 8, 14, 2))
+        self.setLayout(column(tools, self.table, gap=0))
+        document.live.table_ready.connect(self._refresh)
+        self._selection.sorting_changed.connect(self._show_from_top)
+        self._selection.feature_changed.connect(self._highlight)
+
+    def step(self, rows: int) -> None:
+        if count := self.model.rowCount():
+            here = self.model.row_of(self._selection.feature)
+            there = 0 if here is None else min(max(here + rows, 0), count - 1)
+            self._selection.pick_feature(self.model.feature_id(there))
+
+    def _refresh(self) -> None:
+        table, selection = self._document.live.table, self._selection
+        if table is None:
+            return
+        keys = [each.key for each in self.model.columns]
+        self.model.show(table, self.search.text(), selection.sort_key, selection.descending)
+        self.summary.show_text(table.summary(self.model.rowCount()))
+        self.order.setCurrentIndex(self.order.findData(selection.sort_key))
+        if keys != [each.key for each in self.model.columns]:
+            self._size_columns()
+        header = self.table.horizontalHeader()
+        for index in range(len(self.model.columns) - 1):  # Makes room for the sort arrow.
+            header.resizeSection(index, max(header.sectionSize(index), header.sectionSizeHint(index)))
+        self._highlight()
+
+    def _size_columns(self) -> None:
+        header = self.table.horizontalHeader()
+        for index, each in enumerate(self.model.columns[:-1]):
+            width = max(header.sectionSizeHint(index), self.table.sizeHintForColumn(index))
+            header.resizeSection(index, min(max(width, 90), 210) if each.key == NAME else width)
+
+    def _search(self) -> None:
+        self._refresh()
+        if self.model.row_of(self._selection.feature) is None:
+            self.step(0)
+
+    def _show_from_top(self) -> None:
+        self._refresh()
+        if self.model.rowCount():
+            self._selection.pick_feature(self.model.feature_id(0))
+
+    def _sort_by_column(self, index: int) -> None:
+        key, selection = self.model.columns[index].key, self._selection
+        rising_first = key in (NAME, "mz", "rt")
+        selection.sort_by(
+            key, not (selection.descending if key == selection.sort_key else rising_first)
+        )
+
+    def _pass_on_row(self, current: QModelIndex) -> None:
+        if current.isValid():
+            self._selection.pick_feature(self.model.feature_id(current.row()))
+
+    def _highlight(self) -> None:
+        here = self.model.row_of(self._selection.feature)
+        if here is not None and here != self.table.currentIndex().row():
+            self.table.selectRow(here)
+            self.table.scrollTo(self.model.index(here, 0))
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Let the arrow keys step through what was found without leaving the search box."""
+        if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress:  # noqa: SIM102
+            if event.key() in _STEPS:
+                self.step(_STEPS[event.key()])
+                return True
+        return False
+
+
+def _table_view(model: FeatureModel) -> QTableView:
+    table = QTableView()
+    table.setAccessibleName("Features")
+    table.setModel(model)
+    table.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
+    table.setSelectionMode(QTableView.SelectionMode.SingleSelection)
+    table.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
+    table.setShowGrid(False)
+    table.setWordWrap(False)
+    table.setTabKeyNavigation(False)
+    rows, columns = table.verticalHeader(), table.horizontalHeader()
+    rows.hide()
+    rows.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+    rows.setDefaultSectionSize(table.fontMetrics().height() + 9)
+    columns.setStretchLastSection(True)
+    columns.setHighlightSections(False)
+    columns.setResizeContentsPrecision(50)
+    return table

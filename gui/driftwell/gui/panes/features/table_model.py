@@ -1,0 +1,98 @@
+"""A virtual table over the engine's columns: only the visible cells are ever formatted."""
+
+import numpy as np
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, QPersistentModelIndex, Qt
+from PySide6.QtGui import QColor
+
+from driftwell.engine.arrays import Ints
+from driftwell.engine.quality.feature_table import NAME, STATUS, Column, FeatureTable
+from driftwell.gui.theme import current_theme
+from driftwell.gui.widgets.labels import tip
+
+Index = QModelIndex | QPersistentModelIndex
+_Role = Qt.ItemDataRole
+_ROOT = QModelIndex()
+
+
+class FeatureModel(QAbstractTableModel):
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._table: FeatureTable | None = None
+        self._features: Ints = np.empty(0, np.int64)
+        self._outdated = False
+        self._sorted_by: tuple[str, bool] = ("", False)
+        self.columns: tuple[Column, ...] = ()
+
+    def show(self, table: FeatureTable, query: str, key: str, descending: bool) -> None:
+        self.beginResetModel()
+        self._table, self.columns = table, table.columns
+        self._features = table.arrange(query, key, descending)
+        self._outdated = table.result is not None and not table.result.is_current(table.study)
+        self._sorted_by = key, descending
+        self.endResetModel()
+
+    def feature_id(self, row: int) -> int:
+        assert self._table is not None
+        return int(self._table.study.features.ids[self._features[row]])
+
+    def row_of(self, feature_id: int) -> int | None:
+        if self._table is None:
+            return None
+        rows = np.flatnonzero(self._table.study.features.ids[self._features] == feature_id)
+        return int(rows[0]) if len(rows) else None
+
+    def rowCount(self, parent: Index = _ROOT) -> int:
+        return 0 if parent.isValid() else len(self._features)
+
+    def columnCount(self, parent: Index = _ROOT) -> int:
+        return 0 if parent.isValid() else len(self.columns)
+
+    def data(self, index: Index, role: int = _Role.DisplayRole) -> object:
+        if role not in _ANSWERED or self._table is None:
+            return None
+        table, feature = self._table, int(self._features[index.row()])
+        column = self.columns[index.column()]
+        if role == _DISPLAY:
+            return table.text(feature, column)
+        if role == _ALIGNMENT:
+            return _alignment(column)
+        if role == _TOOLTIP:
+            return tip(
+                table.text(feature, column) if column.key == NAME else table.explanation(feature)
+            )
+        if column.of_result and (self._outdated or table.result is None):
+            return QColor(current_theme().faint)
+        if column.key == STATUS:
+            theme = current_theme()
+            return QColor(theme.warning if table.fell_back(feature) else theme.muted)
+        return None
+
+    def headerData(
+        self, section: int, orientation: Qt.Orientation, role: int = _Role.DisplayRole
+    ) -> object:
+        if role not in _ANSWERED or orientation is not Qt.Orientation.Horizontal:
+            return None
+        column, (key, descending) = self.columns[section], self._sorted_by
+        if role == _DISPLAY:
+            return column.heading + (" ↓" if descending else " ↑") * (column.key == key)
+        if role == _ALIGNMENT:
+            return _alignment(column)
+        return tip(column.help) if role == _TOOLTIP else None
+
+
+# As plain numbers: the view asks about every role of every cell, and Qt's enums are slow.
+_DISPLAY, _ALIGNMENT, _TOOLTIP, _COLOUR = _ANSWERED = tuple(
+    int(role)
+    for role in (
+        _Role.DisplayRole,
+        _Role.TextAlignmentRole,
+        _Role.ToolTipRole,
+        _Role.ForegroundRole,
+    )
+)
+_LEFT = int(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
+_RIGHT = int(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+
+
+def _alignment(column: Column) -> int:
+    return _LEFT if column.values is None else _RIGHT

@@ -1,0 +1,144 @@
+"""The rows of the project tree, described without widgets."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import partial
+
+from PySide6.QtGui import QIcon
+
+from driftwell.engine.figures.drift import describe_injection
+from driftwell.engine.figures.model import Ink
+from driftwell.engine.injection import TYPE_NOUNS, Injection, InjectionType
+from driftwell.engine.project.model import KeptResult, Project
+from driftwell.engine.quality.run_check import batch_warning
+from driftwell.engine.quality.summary import fallback_sentences, rsd_sentence
+from driftwell.engine.recipe import describe_step
+from driftwell.engine.run import Batch, Run
+from driftwell.engine.text import batch_title, counted
+from driftwell.gui.plots.inks import marker_icon
+from driftwell.gui.theme import current_theme, icon
+
+
+class Kind(Enum):
+    STUDY = auto()
+    BATCH = auto()
+    TYPE = auto()
+    INJECTION = auto()
+    RESULTS = auto()
+    RESULT = auto()
+    HINT = auto()
+
+
+Key = tuple[Kind, object]
+
+
+@dataclass(frozen=True)
+class Node:
+    """`key` is the same after an edit. `children` is called only when the row is unfolded."""
+
+    key: Key
+    text: str
+    picture: QIcon | None = None
+    tooltip: str = ""
+    batch: str | None = None
+    item_id: int | None = None
+    bold: bool = False
+    dimmed: bool = False
+    children: Callable[[], Sequence["Node"]] | None = None
+
+
+def top_nodes(project: Project) -> list[Node]:
+    run = project.study.run
+    hint = Node((Kind.HINT, None), "None yet", tooltip="Correct all makes one.", dimmed=True)
+    return [
+        Node(
+            (Kind.STUDY, None),
+            project.name,
+            icon("table"),
+            f"{project.name}\n{project.study.summary()}",
+            bold=True,
+            children=lambda: [_batch_node(run, batch) for batch in run.batches],
+        ),
+        Node(
+            (Kind.RESULTS, None),
+            "Results",
+            bold=True,
+            children=lambda: [_result_node(project, kept) for kept in project.results] or [hint],
+        ),
+    ]
+
+
+def path_to(injection: Injection) -> list[Key]:
+    return [
+        (Kind.STUDY, None),
+        (Kind.BATCH, injection.batch),
+        (Kind.TYPE, (injection.batch, injection.type)),
+        (Kind.INJECTION, injection.id),
+    ]
+
+
+def _batch_node(run: Run, batch: Batch) -> Node:
+    members, warning = run.injections[batch.span], batch_warning(run, batch.span)
+    return Node(
+        (Kind.BATCH, batch.label),
+        batch_title(batch.label),
+        icon("warning" if warning else "batch"),
+        f"{counted(len(members), 'injection')}. {warning or 'Click to zoom the plots to it.'}",
+        batch.label,
+        children=partial(_type_nodes, members),
+    )
+
+
+def _type_nodes(members: Sequence[Injection]) -> list[Node]:
+    nodes = []
+    for kind in InjectionType:
+        if group := [injection for injection in members if injection.type is kind]:
+            excluded = sum(bool(injection.exclusion) for injection in group)
+            text = counted(len(group) - excluded, *TYPE_NOUNS[kind])
+            text += f", {excluded:,} excluded" if excluded else ""
+            nodes.append(
+                Node(
+                    (Kind.TYPE, (group[0].batch, kind)),
+                    text,
+                    marker_icon(Ink(kind.value), current_theme()),
+                    text,
+                    group[0].batch,
+                    children=partial(_injection_nodes, group),
+                )
+            )
+    return nodes
+
+
+def _injection_nodes(group: Sequence[Injection]) -> list[Node]:
+    theme = current_theme()
+    return [
+        Node(
+            (Kind.INJECTION, injection.id),
+            injection.name,
+            marker_icon(Ink.EXCLUDED if injection.exclusion else Ink(injection.type.value), theme),
+            describe_injection(injection),
+            injection.batch,
+            injection.id,
+            dimmed=bool(injection.exclusion),
+        )
+        for injection in group
+    ]
+
+
+def _result_node(project: Project, kept: KeptResult) -> Node:
+    result, is_shown = kept.result, kept.id == project.current
+    outdated = not result.is_current(project.study)
+    lines = [*map(describe_step, result.recipe.steps), rsd_sentence(result)]
+    lines += fallback_sentences(result)
+    if outdated:
+        lines.insert(0, "Outdated: the injections were edited after it was made.")
+    return Node(
+        (Kind.RESULT, kept.id),
+        f"{kept.name} · outdated" if outdated else kept.name,
+        icon("warning" if outdated else "current" if is_shown else "result"),
+        "\n".join(lines),
+        item_id=kept.id,
+        bold=is_shown,
+        dimmed=outdated,
+    )

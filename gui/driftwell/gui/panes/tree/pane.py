@@ -1,0 +1,177 @@
+"""The project tree: batches, their injections, and results."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import QEvent, QPoint, QSignalBlocker, Qt
+from PySide6.QtGui import QBrush, QColor, QIcon, QKeyEvent
+from PySide6.QtWidgets import QMenu, QTreeWidget, QTreeWidgetItem
+
+from driftwell.engine.edits import Exclude
+from driftwell.engine.project.model import KeptResult
+from driftwell.gui import dialogs
+from driftwell.gui.document import Document
+from driftwell.gui.injection_menu import injection_menu
+from driftwell.gui.panes.tree.nodes import Key, Kind, Node, path_to, top_nodes
+from driftwell.gui.theme import current_theme
+from driftwell.gui.widgets.labels import tip
+
+_FEW_BATCHES = 4
+
+
+class ProjectTree(QTreeWidget):
+    """Rows exist only under what is unfolded, so a long run costs nothing until it is opened."""
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self._nodes: dict[QTreeWidgetItem, Node] = {}
+        self._rows: dict[Key, QTreeWidgetItem] = {}
+        self._unfolded: set[Key] = {(Kind.STUDY, None), (Kind.RESULTS, None)}
+        batches = document.study.run.batches
+        if len(batches) <= _FEW_BATCHES:
+            self._unfolded |= {(Kind.BATCH, batch.label) for batch in batches}
+
+        self.setAccessibleName("Project")
+        self.setHeaderHidden(True)
+        self.setIndentation(14)
+        self.setUniformRowHeights(True)
+        self.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        self.customContextMenuRequested.connect(self._show_menu)
+        self.itemExpanded.connect(self._unfold)
+        self.itemCollapsed.connect(lambda row: self._unfolded.discard(self._nodes[row].key))
+        self.itemSelectionChanged.connect(self._pass_on_selection)
+        document.study_changed.connect(self._refresh)
+        document.results_changed.connect(self._refresh)
+        document.selection.injection_changed.connect(self._reveal_injection)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        with QSignalBlocker(self):
+            self._fill(self.invisibleRootItem(), top_nodes(self._document.project))
+
+    def _fill(self, parent: QTreeWidgetItem, nodes: Sequence[Node]) -> None:
+        """Bring a row's children up to date in place, which keeps the selection and scrolling."""
+        wanted = {node.key for node in nodes}
+        for index in reversed(range(parent.childCount())):
+            if self._nodes[_child(parent, index)].key not in wanted:
+                self._remove(parent, index)
+        for index, node in enumerate(nodes):
+            if index == parent.childCount() or self._nodes[_child(parent, index)].key != node.key:
+                parent.insertChild(index, QTreeWidgetItem())
+            row = _child(parent, index)
+            self._nodes[row], self._rows[node.key] = node, row
+            self._dress(row, node)
+            if node.children:
+                self._fill(row, node.children() if node.key in self._unfolded else ())
+                row.setExpanded(node.key in self._unfolded)
+        while parent.childCount() > len(nodes):
+            self._remove(parent, len(nodes))
+
+    def _remove(self, parent: QTreeWidgetItem, index: int) -> None:
+        self._forget(_child(parent, index))
+        parent.takeChild(index)
+
+    def _forget(self, row: QTreeWidgetItem) -> None:
+        key = self._nodes.pop(row).key
+        if self._rows.get(key) is row:
+            del self._rows[key]
+        for index in range(row.childCount()):
+            self._forget(_child(row, index))
+
+    def _dress(self, row: QTreeWidgetItem, node: Node) -> None:
+        font = self.font()
+        font.setWeight(font.Weight.DemiBold if node.bold else font.Weight.Normal)
+        row.setFont(0, font)
+        row.setText(0, " ".join(node.text.split()))
+        row.setIcon(0, node.picture or QIcon())
+        row.setToolTip(0, tip(node.tooltip))
+        row.setForeground(0, QColor(current_theme().muted) if node.dimmed else QBrush())
+        if node.children:
+            row.setChildIndicatorPolicy(QTreeWidgetItem.ChildIndicatorPolicy.ShowIndicator)
+
+    def _unfold(self, row: QTreeWidgetItem) -> None:
+        node = self._nodes[row]
+        self._unfolded.add(node.key)
+        with QSignalBlocker(self):
+            self._fill(row, node.children() if node.children else ())
+
+    def _selected(self, kind: Kind) -> list[int]:
+        nodes = (self._nodes[row] for row in self.selectedItems())
+        return [node.item_id for node in nodes if node.key[0] is kind and node.item_id is not None]
+
+    def _pass_on_selection(self) -> None:
+        if len(rows := self.selectedItems()) != 1:
+            return
+        node, selection = self._nodes[rows[0]], self._document.selection
+        kind = node.key[0]
+        if kind is Kind.RESULT and node.item_id is not None:
+            self._document.show_result(node.item_id)
+        elif kind is Kind.INJECTION:
+            selection.pick_injection(node.item_id)
+            if selection.batch is not None:
+                selection.pick_batch(node.batch)
+        elif kind in (Kind.STUDY, Kind.BATCH, Kind.TYPE):
+            selection.pick_injection(None)
+            selection.pick_batch(node.batch)
+
+    def _reveal_injection(self) -> None:
+        picked = self._document.selection.injection
+        if picked is None:
+            if self._selected(Kind.INJECTION):
+                self.clearSelection()
+            return
+        *branches, leaf = path_to(self._document.study.injection(picked))
+        for key in branches:
+            self._rows[key].setExpanded(True)
+        if not self._rows[leaf].isSelected():
+            with QSignalBlocker(self):
+                self.clearSelection()
+                self.setCurrentItem(self._rows[leaf])
+
+    def _selected_result(self) -> KeptResult | None:
+        ids = self._selected(Kind.RESULT)
+        return self._document.project.kept(ids[0]) if len(ids) == 1 else None
+
+    def _show_menu(self, position: QPoint) -> None:
+        if injections := self._selected(Kind.INJECTION):
+            menu = injection_menu(self._document, injections, self)
+        elif kept := self._selected_result():
+            menu = QMenu(self)
+            menu.addAction("&Rename…", lambda: self._rename(kept))
+            menu.addAction("&Delete", lambda: self._document.delete_result(kept))
+            menu.aboutToHide.connect(menu.deleteLater)
+        else:
+            return
+        menu.popup(self.viewport().mapToGlobal(position))
+
+    def _rename(self, kept: KeptResult) -> None:
+        name = dialogs.ask_text(self, "Rename result", "Name:", kept.name)
+        if name and name != kept.name:
+            self._document.rename_result(kept, name)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        kept, injections = self._selected_result(), self._selected(Kind.INJECTION)
+        if event.key() == Qt.Key.Key_Delete and injections:
+            study = self._document.study
+            included = tuple(i for i in injections if not study.injection(i).exclusion)
+            self._document.edit(Exclude(included))
+        elif event.key() == Qt.Key.Key_Delete and kept:
+            self._document.delete_result(kept)
+        elif event.key() == Qt.Key.Key_F2 and kept:
+            self._rename(kept)
+        elif event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and (row := self.currentItem()):
+            self._show_menu(self.visualItemRect(row).center())
+        else:
+            super().keyPressEvent(event)
+
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        if event.type() == QEvent.Type.StyleChange:
+            self._refresh()
+
+
+def _child(parent: QTreeWidgetItem, index: int) -> QTreeWidgetItem:
+    child = parent.child(index)
+    assert child is not None
+    return child

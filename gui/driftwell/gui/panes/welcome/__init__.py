@@ -1,0 +1,1 @@
+"""The page that shows while no study is open."""

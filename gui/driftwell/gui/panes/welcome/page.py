@@ -1,0 +1,78 @@
+"""The welcome page: a drop target, the demo and recent files."""
+
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QFrame, QPushButton, QWidget
+
+from driftwell.gui.preferences import Preferences
+from driftwell.gui.theme import icon
+from driftwell.gui.widgets.boxes import STRETCH, clear, column, holder, row
+from driftwell.gui.widgets.labels import ElidedLabel, label, menu_text, restyle, tip
+
+_RECENT_SHOWN = 5
+
+
+class WelcomePage(QFrame):
+    browse_requested = Signal()
+    demo_requested = Signal()
+    recent_requested = Signal(Path)
+
+    def __init__(self, preferences: Preferences) -> None:
+        super().__init__()
+        self.setObjectName("page")
+        self._preferences = preferences
+        logo = label()
+        logo.setPixmap(icon("driftwell").pixmap(60, 60))
+        lead = label("Remove drift and batch effects from LC-MS peak tables.", "lead")
+        heading = row(logo, column(label("Driftwell", "title"), lead, gap=0), STRETCH, gap=16)
+
+        self.open_button = QPushButton("Open a file…")
+        self.open_button.setProperty("look", "primary")
+        self.open_button.clicked.connect(self.browse_requested)
+        self.demo_button = QPushButton("Try the demo")
+        self.demo_button.setToolTip("A simulated study of three batches")
+        self.demo_button.clicked.connect(self.demo_requested)
+        invitation = label("Drop a peak table or a project here", "heading")
+        hint = label(
+            "CSV, TSV or Excel, with a row per injection: sample, type, batch,\n"
+            "order and group, then a column per feature.",
+            "muted",
+        )
+        for text in (invitation, hint):
+            text.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        buttons = row(STRETCH, self.open_button, self.demo_button, STRETCH, margins=(0, 10, 0, 0))
+        self._target = QFrame()
+        self._target.setObjectName("drop")
+        self._target.setLayout(column(invitation, hint, buttons, margins=(24, 44, 24, 44)))
+
+        self._recent = column(gap=0)
+        recent = column(label("RECENT", "section"), self._recent, gap=4)
+        content = holder(column(heading, self._target, recent, gap=26))
+        content.setFixedWidth(620)
+        self.setLayout(column(STRETCH, row(STRETCH, content, STRETCH), STRETCH))
+        preferences.recent_changed.connect(self._list_recent)
+        self._list_recent()
+
+    def invite_drop(self, hovering: bool) -> None:
+        restyle(self._target, "look", "ready" if hovering else "")
+
+    def _list_recent(self) -> None:
+        clear(self._recent)
+        for path in self._preferences.recent[:_RECENT_SHOWN]:
+            self._recent.addWidget(self._recent_row(path))
+        if not self._recent.count():
+            self._recent.addWidget(
+                label("Files that you open or save will be listed here.", "muted")
+            )
+
+    def _recent_row(self, path: Path) -> QWidget:
+        name = self.fontMetrics().elidedText(path.name, Qt.TextElideMode.ElideMiddle, 300)
+        button = QPushButton(menu_text(name))
+        button.setProperty("look", "link")
+        button.setToolTip(tip(str(path)))
+        button.clicked.connect(partial(self.recent_requested.emit, path))
+        folder = ElidedLabel("muted")
+        folder.show_text(str(path.parent))
+        return holder(row(button, folder, STRETCH))

@@ -1,0 +1,72 @@
+"""Axes with few, round ticks."""
+
+import math
+
+import pyqtgraph as pg
+from PySide6.QtGui import QFont
+
+from driftwell.gui.theme import Theme
+
+_SUFFIXES = ((1e9, "G"), (1e6, "M"), (1e3, "k"))
+
+
+def round_ticks(low: float, high: float, most: float) -> list[float]:
+    """Multiples of 1, 2 or 5 times a power of ten."""
+    rough = (high - low) / most
+    if not 1e-300 < rough < 1e300:
+        return []
+    power = 10.0 ** math.floor(math.log10(rough))
+    step = next(power * factor for factor in (1, 2, 5, 10, 20) if power * factor >= rough)
+    return [n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
+
+
+def log_ticks(low: float, high: float, most: float) -> list[float]:
+    """Exponents of round numbers between two exponents."""
+    low, high = max(low, -300), min(high, 300)
+    if high - low < 0.9:
+        return [math.log10(tick) for tick in round_ticks(10**low, 10**high, most) if tick > 0]
+    for factors in ((1, 2, 5), (1, 3), (1,)):
+        decades = range(math.floor(low), math.ceil(high) + 1)
+        ticks = [d + math.log10(f) for d in decades for f in factors]
+        ticks = [tick for tick in ticks if low <= tick <= high]
+        if len(ticks) <= most:
+            break
+    return ticks[:: math.ceil(len(ticks) / most) or 1]
+
+
+class Axis(pg.AxisItem):
+    """On a `logarithmic` axis, positions are exponents of ten."""
+
+    def __init__(self, side: str, font: QFont) -> None:
+        self.logarithmic = False
+        self._name: tuple[str, Theme] | None = None
+        super().__init__(side, maxTickLength=4)
+        self.enableAutoSIPrefix(False)
+        self.setStyle(tickFont=font, tickTextOffset=4, tickAlpha=255, hideOverlappingLabels=False)
+        self.label.setFont(font)
+
+    def describe(self, name: str, logarithmic: bool, theme: Theme) -> None:
+        if (name, theme) != self._name:
+            self._name = name, theme
+            self.setPen(theme.border)
+            self.setTextPen(theme.muted)
+            self.setLabel(name or None, color=theme.muted)
+            self.resizeEvent()  # Centres the new label.
+        if logarithmic != self.logarithmic:
+            self.logarithmic, self.picture = logarithmic, None
+
+    def tickValues(self, low: float, high: float, pixels: float) -> list[tuple[float, list[float]]]:
+        most = max(pixels / (26 if self.orientation == "left" else 45), 3)
+        return [(1.0, (log_ticks if self.logarithmic else round_ticks)(low, high, min(most, 12)))]
+
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        if self.orientation != "left":
+            return [f"{value:.8g}" for value in values]
+        return [_short(10**value if self.logarithmic else value) for value in values]
+
+
+def _short(value: float) -> str:
+    for size, suffix in _SUFFIXES:
+        if size * (1 - 1e-9) <= abs(value) < 1e12:
+            return f"{value / size:.5g}{suffix}"
+    return f"{value:.5g}"

@@ -1,0 +1,94 @@
+"""How each ink looks. The hues are Okabe and Ito's, which colour-blind readers can tell apart."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import pyqtgraph as pg
+from pyqtgraph.graphicsItems.ScatterPlotItem import drawSymbol
+from PySide6.QtCore import QPointF, Qt
+from PySide6.QtGui import QBrush, QColor, QIcon, QPainter, QPen, QPixmap
+
+from driftwell.engine.figures.model import Ink
+from driftwell.gui.theme import DARK, Theme
+
+_ORANGE, _SKY, _GREEN, _BLUE = "#e69f00", "#56b4e9", "#009e73", "#0072b2"
+_VERMILION, _PURPLE = "#d55e00", "#cc79a7"
+_SERIES = (_BLUE, _ORANGE, _GREEN, _PURPLE, _SKY, _VERMILION)
+
+
+@dataclass(frozen=True)
+class Look:
+    """A marker's outline and fill, a line's pen, or a band's fill."""
+
+    pen: QPen
+    brush: QBrush
+    symbol: str = "o"
+    size: float = 7
+
+
+def _faded(colour: str, alpha: float) -> QColor:
+    faded = QColor(colour)
+    faded.setAlphaF(alpha)
+    return faded
+
+
+def _pen(colour: str, width: float = 1, style: Qt.PenStyle = Qt.PenStyle.SolidLine) -> QPen:
+    pen: QPen = pg.mkPen(colour, width=width, style=style)
+    return pen
+
+
+@cache
+def marker_look(ink: Ink, series: int, theme: Theme) -> Look:
+    qc = "#ff8b3d" if theme is DARK else _VERMILION
+    edge, hollow, no_edge = _pen(theme.surface, 0.7), QBrush(), QPen(Qt.PenStyle.NoPen)
+    return {
+        Ink.QC: Look(edge, QBrush(QColor(qc)), "d", 11),
+        Ink.QC_NOT_FITTED: Look(_pen(qc, 1.3), QBrush(QColor(theme.surface)), "d", 9),
+        Ink.SAMPLE: Look(no_edge, QBrush(_faded("#7d8b9c", 0.55)), "o", 4.5),
+        Ink.REFERENCE: Look(edge, QBrush(QColor(_GREEN)), "t1", 9),
+        Ink.BLANK: Look(_pen(_SKY, 1.4), hollow, "s", 6),
+        Ink.CONDITIONING: Look(edge, QBrush(QColor(_PURPLE)), "t", 8),
+        Ink.DILUTION: Look(edge, QBrush(QColor(_ORANGE)), "star", 11),
+        Ink.EXCLUDED: Look(no_edge, QBrush(QColor(theme.text)), "x", 10),
+        Ink.NOT_DETECTED: Look(no_edge, QBrush(QColor(theme.muted)), "|", 8),
+        Ink.SUPPORT: Look(pg.mkPen(_faded(theme.accent, 0.6)), hollow, "o", 12),
+        Ink.SERIES: Look(edge, QBrush(QColor(_SERIES[series % len(_SERIES)])), "o", 9),
+    }[ink]
+
+
+@cache
+def line_look(ink: Ink, series: int, theme: Theme) -> Look:
+    pen = {
+        Ink.CURVE: _pen(theme.accent, 2),
+        Ink.FALLBACK: _pen(theme.warning, 2, Qt.PenStyle.DashLine),
+        Ink.LEVEL: _pen(theme.accent, 1.2, Qt.PenStyle.DashLine),
+        Ink.SERIES: _pen(_SERIES[series % len(_SERIES)], 1.5),
+    }[ink]
+    return Look(pen, QBrush())
+
+
+@cache
+def band_look(theme: Theme) -> Look:
+    return Look(QPen(Qt.PenStyle.NoPen), QBrush(_faded(theme.accent, 0.17)))
+
+
+def draw_marker(painter: QPainter, centre: QPointF, look: Look) -> None:
+    painter.save()
+    painter.translate(centre)
+    drawSymbol(painter, look.symbol, look.size, look.pen, look.brush)
+    painter.restore()
+
+
+@cache
+def marker_icon(ink: Ink, theme: Theme) -> QIcon:
+    """A plot's marker as an icon, so that a type looks the same in lists and menus."""
+    look = marker_look(ink, 0, theme)
+    pixmap = QPixmap(64, 64)
+    pixmap.fill(Qt.GlobalColor.transparent)
+    with QPainter(pixmap) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.scale(4, 4)
+        pen = QPen(look.pen)
+        pen.setWidthF(4 * pen.widthF())
+        draw_marker(painter, QPointF(8, 8), Look(pen, look.brush, look.symbol, max(look.size, 7)))
+    return QIcon(pixmap)

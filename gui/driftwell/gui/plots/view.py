@@ -1,0 +1,162 @@
+"""A figure on screen, with hover, picking and zoom."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QPoint, Qt, Signal
+from PySide6.QtGui import QContextMenuEvent, QFont, QFontMetrics, QMouseEvent, QPainter
+from PySide6.QtWidgets import QApplication, QGraphicsView, QMenu, QToolTip
+
+from driftwell.engine.figures.model import Figure
+from driftwell.gui.plots.panel import Hit, PanelView
+from driftwell.gui.theme import current_theme
+from driftwell.gui.widgets.labels import tip
+
+
+class FigureView(pg.GraphicsLayoutWidget):
+    """The wheel zooms, dragging pans, and a double click resets."""
+
+    #: The ID of a clicked point, and where on the screen it was clicked.
+    picked = Signal(int, QPoint)
+    missed = Signal()
+
+    # pyqtgraph's constructor already causes events.
+    figure: Figure | None = None
+
+    def __init__(self, panels: int, name: str) -> None:
+        super().__init__()
+        self.setAccessibleName(name)
+        self.setRenderHint(QPainter.RenderHint.Antialiasing)
+        self.setViewportUpdateMode(QGraphicsView.ViewportUpdateMode.FullViewportUpdate)
+        self.setBackground(current_theme().surface)
+        self.menu = QMenu(self)
+        self._selected: int | None = None
+        self._pressed_at = QPoint()
+        self._zoomed = False
+
+        font = QFont(self.font())
+        font.setPointSizeF(max(font.pointSizeF() - 1, 8))
+        metrics = QFontMetrics(font)
+        self.panels = [PanelView(font) for _ in range(panels)]
+        self.ci.setContentsMargins(6, 2, 14, 4)
+        self.ci.setSpacing(0)
+        for index, panel in enumerate(self.panels):
+            self.ci.addItem(panel.caption, 3 * index, 0, colspan=2)
+            self.ci.addItem(panel.y_axis, 3 * index + 1, 0)
+            self.ci.addItem(panel.box, 3 * index + 1, 1)
+            self.ci.addItem(panel.x_axis, 3 * index + 2, 1)
+            last = panel is self.panels[-1]
+            panel.y_axis.setWidth(metrics.height() + metrics.horizontalAdvance("0.25M") + 12)
+            panel.x_axis.setStyle(showValues=last)
+            panel.x_axis.setHeight(2 * metrics.height() + 10 if last else 6)
+            panel.box.sigRangeChangedManually.connect(lambda _, moved=panel: self._follow(moved))
+
+    def show_figure(self, figure: Figure) -> None:
+        before, self.figure = self.figure, figure
+        theme = current_theme()
+        for view, panel in zip(self.panels, figure.panels, strict=True):
+            view.show(panel, figure.x_label * (view is self.panels[-1]), figure.log_y, theme)
+            view.ring(self._selected, theme)
+        if not self._zoomed or before is None or before.x_range != figure.x_range:
+            self.reset_zoom()
+        elif before.subject != figure.subject:
+            # The stretch of the run stays, to compare it from feature to feature.
+            self._frame(self.panels[0].box.viewRange()[0], self._whole_height(figure))
+
+    def select(self, picked: int | None) -> None:
+        self._selected = picked
+        for view in self.panels:
+            view.ring(picked, current_theme())
+
+    def reset_zoom(self) -> None:
+        self._zoomed = False
+        if self.figure:
+            self._frame(list(self.figure.x_range), self._whole_height(self.figure))
+
+    def point_position(self, picked: int, panel: int = 0) -> QPoint | None:
+        """Where in the viewport a point is drawn."""
+        view = self.panels[panel]
+        place = view.place_of(picked)
+        return None if place is None else self.mapFromScene(view.box.mapViewToScene(place))
+
+    @contextmanager
+    def presentable(self) -> Iterator[None]:
+        """For a saved image: shapes as vectors, no selection, and the figure's title."""
+        figure, selected = self.figure, self._selected
+        assert figure is not None
+        first, *rest = figure.panels
+        titled = replace(first, title=" · ".join(filter(None, [figure.title, first.title])))
+        self._selected = None
+        self.show_figure(replace(figure, panels=(titled, *rest)) if rest else figure)
+        for view in self.panels:
+            view.set_vector_mode(True)
+        try:
+            yield
+        finally:
+            for view in self.panels:
+                view.set_vector_mode(False)
+            self._selected = selected
+            self.show_figure(figure)
+
+    def _whole_height(self, figure: Figure) -> list[float]:
+        heights: list[float] = self.panels[0].position(np.array(figure.y_range)).tolist()
+        return heights
+
+    def _frame(self, x_range: list[float], y_range: list[float]) -> None:
+        for view in self.panels:
+            view.box.setRange(xRange=x_range, yRange=y_range, padding=0)
+
+    def _follow(self, moved: PanelView) -> None:
+        self._zoomed = True
+        self._frame(*moved.box.viewRange())
+
+    def _hit(self, position: QPoint) -> Hit | None:
+        at = self.mapToScene(position)
+        return next((hit for view in self.panels if (hit := view.point_at(at))), None)
+
+    def _pick(self, position: QPoint) -> bool:
+        hit = self._hit(position)
+        if hit is None or hit.layer.ids is None:
+            return False
+        QToolTip.hideText()
+        self.picked.emit(int(hit.layer.ids[hit.point]), self.viewport().mapToGlobal(position))
+        return True
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        super().mouseMoveEvent(event)
+        hit = None if event.buttons() else self._hit(event.position().toPoint())
+        text = hit.layer.hover(hit.point) if hit and hit.layer.hover else ""
+        QToolTip.showText(event.globalPosition().toPoint(), tip(text), self)
+        if hit and hit.layer.ids is not None:
+            self.viewport().setCursor(Qt.CursorShape.PointingHandCursor)
+        else:
+            self.viewport().unsetCursor()
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._pressed_at = event.position().toPoint()
+        if event.button() != Qt.MouseButton.RightButton:
+            super().mousePressEvent(event)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if event.button() != Qt.MouseButton.RightButton:
+            super().mouseReleaseEvent(event)
+        position = event.position().toPoint()
+        still = (position - self._pressed_at).manhattanLength() < QApplication.startDragDistance()
+        if event.button() == Qt.MouseButton.LeftButton and still and not self._pick(position):
+            self.missed.emit()
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self.reset_zoom()
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        if not self._pick(event.pos()):
+            self.menu.popup(event.globalPos())
+
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        if event.type() == QEvent.Type.StyleChange and self.figure:
+            self.setBackground(current_theme().surface)
+            self.show_figure(self.figure)

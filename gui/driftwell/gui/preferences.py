@@ -1,0 +1,77 @@
+"""What is remembered between launches. A damaged value reads as its default."""
+
+from pathlib import Path
+
+import platformdirs
+from PySide6.QtCore import QByteArray, QObject, QSettings, Signal
+
+from driftwell.engine.task import available_cores, default_workers
+from driftwell.gui.theme import THEME_NAMES
+
+_MOST_RECENT = 8
+
+
+class Preferences(QObject):
+    recent_changed = Signal()
+
+    def __init__(self, path: Path | None = None) -> None:
+        super().__init__()
+        path = path or platformdirs.user_config_path("Driftwell", appauthor=False) / "driftwell.ini"
+        self._store = QSettings(str(path), QSettings.Format.IniFormat, self)
+
+    def _text(self, key: str) -> str:
+        value = self._store.value(key)
+        return str(value) if isinstance(value, str | int) else ""
+
+    @property
+    def recent(self) -> list[Path]:
+        return [Path(line) for line in self._text("recent").splitlines()]
+
+    def remember(self, path: Path) -> None:
+        path = path.absolute()
+        self._set_recent([path, *(other for other in self.recent if other != path)])
+        self.folder = path.parent
+
+    def clear_recent(self) -> None:
+        self._set_recent([])
+
+    def _set_recent(self, paths: list[Path]) -> None:
+        self._store.setValue("recent", "\n".join(map(str, paths[:_MOST_RECENT])))
+        self.recent_changed.emit()
+
+    @property
+    def folder(self) -> Path:
+        """Where file dialogs start."""
+        return Path(self._text("folder") or platformdirs.user_documents_dir())
+
+    @folder.setter
+    def folder(self, path: Path) -> None:
+        self._store.setValue("folder", str(path))
+
+    @property
+    def theme(self) -> str:
+        name = self._text("theme")
+        return name if name in THEME_NAMES else "system"
+
+    @theme.setter
+    def theme(self, name: str) -> None:
+        self._store.setValue("theme", name)
+
+    @property
+    def workers(self) -> int:
+        text = self._text("workers")
+        chosen = int(text) if text.isdecimal() else 0
+        return chosen if 1 <= chosen <= available_cores() else default_workers()
+
+    @workers.setter
+    def workers(self, count: int) -> None:
+        self._store.setValue("workers", count)
+
+    @property
+    def geometry(self) -> QByteArray:
+        value = self._store.value("geometry")
+        return value if isinstance(value, QByteArray) else QByteArray()
+
+    @geometry.setter
+    def geometry(self, value: QByteArray) -> None:
+        self._store.setValue("geometry", value)

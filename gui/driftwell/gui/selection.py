@@ -1,0 +1,60 @@
+"""What the user is looking at. Every view shares it, and the project file remembers it."""
+
+from PySide6.QtCore import QObject, Signal
+
+from driftwell.engine.project.model import ViewState
+from driftwell.engine.quality.feature_table import FILE_ORDER
+from driftwell.engine.study import Study
+
+
+class Selection(QObject):
+    feature_changed = Signal()
+    injection_changed = Signal()
+    #: The batch that the plots are zoomed to, or their scale.
+    framing_changed = Signal()
+    sorting_changed = Signal()
+
+    def __init__(self, study: Study, saved: ViewState, parent: QObject) -> None:
+        super().__init__(parent)
+        feature, batch = saved.get("feature"), saved.get("batch")
+        known = isinstance(feature, int) and feature in study.features
+        self.feature = int(feature or 0) if known else int(study.features.ids[0])
+        self.injection: int | None = None
+        self.batch = batch if isinstance(batch, str) else None
+        self.log_scale = bool(saved.get("log_scale"))
+        self.sort_key = str(saved.get("sort_key", FILE_ORDER))
+        self.descending = bool(saved.get("descending"))
+        self.fit_to(study)
+
+    def state(self) -> ViewState:
+        names = ("feature", "batch", "log_scale", "sort_key", "descending")
+        return {name: getattr(self, name) for name in names}
+
+    def fit_to(self, study: Study) -> None:
+        """Let go of a batch that an edit has dissolved."""
+        if self.batch not in [batch.label for batch in study.run.batches]:
+            self.pick_batch(None)
+
+    def pick_feature(self, feature_id: int) -> None:
+        if feature_id != self.feature:
+            self.feature = feature_id
+            self.feature_changed.emit()
+
+    def pick_injection(self, injection_id: int | None) -> None:
+        if injection_id != self.injection:
+            self.injection = injection_id
+            self.injection_changed.emit()
+
+    def pick_batch(self, label: str | None) -> None:
+        if label != self.batch:
+            self.batch = label
+            self.framing_changed.emit()
+
+    def set_log_scale(self, on: bool) -> None:
+        if on != self.log_scale:
+            self.log_scale = on
+            self.framing_changed.emit()
+
+    def sort_by(self, key: str, descending: bool = False) -> None:
+        self.sort_key, self.descending = key, descending
+        self.sorting_changed.emit()

@@ -1,0 +1,72 @@
+"""Rows and columns of widgets, with the theme's spacing."""
+
+from typing import TypeVar
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QBoxLayout, QHBoxLayout, QLayout, QToolButton, QVBoxLayout, QWidget
+
+from driftwell.gui.theme import icon
+
+GAP = 8
+#: In a row or column, the place that takes up the spare room.
+STRETCH = None
+
+Part = QWidget | QLayout | None
+Margins = tuple[int, int, int, int]
+_Box = TypeVar("_Box", bound=QBoxLayout)
+
+
+def row(*parts: Part, gap: int = GAP, margins: Margins = (0, 0, 0, 0)) -> QHBoxLayout:
+    return _filled(QHBoxLayout(), parts, gap, margins)
+
+
+def column(*parts: Part, gap: int = GAP, margins: Margins = (0, 0, 0, 0)) -> QVBoxLayout:
+    return _filled(QVBoxLayout(), parts, gap, margins)
+
+
+def _filled(box: _Box, parts: tuple[Part, ...], gap: int, margins: Margins) -> _Box:
+    box.setSpacing(gap)
+    box.setContentsMargins(*margins)
+    for part in parts:
+        if part is None:
+            box.addStretch(1)
+        elif isinstance(part, QLayout):
+            box.addLayout(part)
+        else:
+            box.addWidget(part)
+    return box
+
+
+def holder(layout: QLayout, name: str = "") -> QWidget:
+    """A widget around a layout. `name` selects its background in the style sheet."""
+    widget = QWidget()
+    widget.setObjectName(name)
+    widget.setLayout(layout)
+    return widget
+
+
+def clear(layout: QLayout) -> None:
+    while item := layout.takeAt(0):
+        if widget := item.widget():
+            widget.hide()
+            widget.deleteLater()
+
+
+class Fold(QWidget):
+    """A heading that shows or hides what is under it."""
+
+    def __init__(self, title: str, content: QWidget) -> None:
+        super().__init__()
+        self.button = QToolButton()
+        self.button.setText(title)
+        self.button.setCheckable(True)
+        self.button.setProperty("look", "fold")
+        self.button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.button.toggled.connect(self._show)
+        self._content = content
+        self.setLayout(column(self.button, content, gap=4))
+        self._show(False)
+
+    def _show(self, unfolded: bool) -> None:
+        self.button.setIcon(icon("down" if unfolded else "right"))
+        self._content.setVisible(unfolded)

@@ -1,0 +1,136 @@
+"""The main window: the welcome page or a project's workspace, between menus and status bar."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QMimeData, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDragLeaveEvent, QDropEvent
+from PySide6.QtWidgets import QMainWindow, QStackedWidget
+
+from driftwell.gui.commands import Commands
+from driftwell.gui.jobs import JobRunner, Lane
+from driftwell.gui.menus import build_menus
+from driftwell.gui.panes.welcome.page import WelcomePage
+from driftwell.gui.preferences import Preferences
+from driftwell.gui.session import Session
+from driftwell.gui.status_bar import StatusBar
+from driftwell.gui.theme import apply_theme, icon
+from driftwell.gui.widgets.boxes import clear, column, holder
+from driftwell.gui.widgets.notice import Notice
+
+if TYPE_CHECKING:
+    from driftwell.gui.workspace import Workspace
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, preferences: Preferences) -> None:
+        super().__init__()
+        apply_theme(preferences.theme)
+        self.preferences = preferences
+        self.jobs = JobRunner(self)
+        self.session = Session(self, self.jobs, preferences)
+        self.status = StatusBar(self.jobs)
+        self.welcome = WelcomePage(preferences)
+        self.workspace: Workspace | None = None
+        self.commands = Commands(self)
+        self._leaving = self._close_when_written = False
+
+        self._errors, self._pages = column(gap=0), QStackedWidget()
+        self._pages.addWidget(self.welcome)
+        layout = column(self._errors, gap=0)
+        layout.addWidget(self._pages, 1)
+        self.setCentralWidget(holder(layout))
+        self.setStatusBar(self.status)
+        build_menus(self)
+        self.setWindowIcon(icon("driftwell"))
+        self.setAcceptDrops(True)
+        if not self.restoreGeometry(preferences.geometry):
+            room = self.screen().availableSize()
+            self.resize(min(1440, room.width()), min(900, room.height() - 32))
+
+        self.welcome.browse_requested.connect(self.commands.open.trigger)
+        self.welcome.demo_requested.connect(self.commands.demo.trigger)
+        self.welcome.recent_requested.connect(lambda path: self.session.open([path]))
+        self.session.document_replaced.connect(self._show_document)
+        self.session.announced.connect(self._announce)
+        self.jobs.failed.connect(self.show_error)
+        self.jobs.changed.connect(self._follow_jobs)
+        self._refresh()
+
+    def show_error(self, message: str) -> None:
+        self._close_when_written = False
+        self._announce("")
+        self._errors.addWidget(Notice(message, "error"))
+
+    def _announce(self, message: str) -> None:
+        clear(self._errors)
+        self.status.announce(message)
+
+    def _show_document(self) -> None:
+        if self.workspace:
+            self._pages.removeWidget(self.workspace)
+            self.workspace.deleteLater()
+            self.workspace = None
+        if document := self.session.document:
+            # The plotting library loads only now, so that the window is up sooner.
+            from driftwell.gui.workspace import Workspace
+
+            self.workspace = Workspace(document, self.commands.correct_all)
+            self._pages.setCurrentIndex(self._pages.addWidget(self.workspace))
+            self.workspace.features.browser.table.setFocus()
+            document.changed.connect(self._refresh)
+            document.undo_stack.indexChanged.connect(self._refresh)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        document, title = self.session.document, "Driftwell"
+        if document:
+            name = document.path.name if document.path else document.project.name
+            title = f"{name.replace('[*]', '')}[*] – {title}"
+        self.setWindowTitle(title)
+        self.setWindowModified(bool(document and document.is_modified))
+        self.status.study_summary.setText(document.study.summary() if document else "")
+        self.commands.refresh()
+
+    def _follow_jobs(self) -> None:
+        # Edits made now would be lost without a question when the other project arrives.
+        self._pages.setEnabled(not self.jobs.is_busy(Lane.OPEN))
+        if self.workspace and self._pages.isEnabled() and not self.focusWidget():
+            self.workspace.features.browser.table.setFocus()
+        self._refresh()
+        if self._close_when_written and not self.jobs.is_busy(Lane.WRITE):
+            self._close_when_written = False
+            self.close()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self.jobs.is_busy(Lane.WRITE):
+            self._close_when_written = True
+        elif not self._leaving:
+            self.session.after_saving(self._leave)
+        event.setAccepted(self._leaving)
+        if self._leaving:
+            self.preferences.geometry = self.saveGeometry()
+            self.jobs.close()
+
+    def _leave(self) -> None:
+        self._leaving = True
+        # If a save came first, the close event is long over.
+        QTimer.singleShot(0, self, self.close)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if _dropped_paths(event.mimeData()) and not self.session.why_not_use_files():
+            event.acceptProposedAction()
+            self.welcome.invite_drop(True)
+
+    def dragLeaveEvent(self, event: QDragLeaveEvent) -> None:
+        self.welcome.invite_drop(False)
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.welcome.invite_drop(False)
+        paths = _dropped_paths(event.mimeData())
+        # Later, so that the file manager is not kept waiting on a question about unsaved work.
+        QTimer.singleShot(0, self, lambda: self.session.open(paths))
+
+
+def _dropped_paths(data: QMimeData) -> list[Path]:
+    return [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()]
