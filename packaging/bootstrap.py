@@ -162,7 +162,9 @@ def main(arguments: "list[str]") -> int:
     if command == "check":
         return check(arguments[1:])
     if command == "bench":
-        return subprocess.call([str(PYTHON), "-m", "benchmarks", *arguments[1:]], cwd=ROOT / "tests")
+        return subprocess.call(
+            [str(PYTHON), "-m", "benchmarks", *arguments[1:]], cwd=ROOT / "tests"
+        )
     return subprocess.call([str(PYTHON), "-m", "driftwell", *arguments])
 
 

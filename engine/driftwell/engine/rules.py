@@ -10,6 +10,7 @@ import numpy as np
 
 from driftwell.engine import rowstats
 from driftwell.engine.arrays import Floats, Mask
+from driftwell.engine.injection import InjectionType
 from driftwell.engine.methods.contract import Block, Fit, Method, Operation
 from driftwell.engine.status import LARGE_FACTOR, STATUS_DTYPE, Flag, Outcome, Reason, Statuses
 
@@ -46,6 +47,7 @@ class _Ladder:
         self._method, self._fit, self._span = method, fit, span
         run = block.run
         self._order, self._is_qc = run.order[span], run.qcs[span]
+        self._is_blank = run.of_type(InjectionType.BLANK)[span]
         self._included, self._measured = run.included[span], run.measured[span]
         self._raw, self._used = block.values[:, span], fit.used[:, span]
         self._level = fit.level[:, None]
@@ -120,7 +122,8 @@ class _Ladder:
 
     def _flag(self) -> None:
         counted = ~self._ignored
-        factor = self.corrected / self._raw
+        # A blank is next to nothing, so any shift at all is a large factor of it.
+        factor = np.where(self._is_blank, 1.0, self.corrected / self._raw)
         detected = ~np.isnan(self._raw)
         cells = {
             Flag.LARGE_FACTOR: counted & ((factor > LARGE_FACTOR) | (factor < 1 / LARGE_FACTOR)),

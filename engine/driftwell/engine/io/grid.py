@@ -14,6 +14,7 @@ from itertools import islice
 from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
 from driftwell.engine.errors import DriftwellError
+from driftwell.engine.io.formula_guard import unguarded
 from driftwell.engine.limits import MAX_CELLS
 from driftwell.engine.text import exact
 
@@ -53,6 +54,10 @@ class Grid(ABC):
     @abstractmethod
     def rows(self) -> Iterator[Row]:
         """Go through the rows from the top. Only one pass can be under way at a time."""
+
+    def text(self, cell: object) -> str:
+        """A name or label as it was meant."""
+        return unguarded(cell_text(cell)) if self.separator else cell_text(cell)
 
     @cached_property
     def head(self) -> list[Row]:
@@ -163,7 +168,7 @@ def _encoding(file: BinaryIO) -> str:
 
 
 def _separator(sample: str) -> str:
-    """The separator that cuts the most lines into as many cells as the fullest line of text."""
+    """The separator that cuts the most lines into equally many cells; then the most cells."""
     if stated := re.match(r'"?sep=(.)"?\s', sample):
         return stated[1]
     lines = [line for line in re.split(r"[\r\n]+", re.sub(r'"[^"]*"', "q", sample)) if line]
@@ -174,8 +179,4 @@ def _separator(sample: str) -> str:
         scores = [(counts.count(count), count) for count in set(counts) if count]
         return max(scores, default=(0, 0))
 
-    # Decimal commas and commas in names occur in tab and semicolon files, but seldom the reverse.
-    for separator in _SEPARATORS[1:]:
-        if sum(line.count(separator) >= 2 for line in lines) > max(len(lines) / 2, 1):
-            return separator
     return max(_SEPARATORS, key=agreement)

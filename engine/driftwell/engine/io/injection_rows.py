@@ -7,15 +7,16 @@ import numpy as np
 from driftwell.engine.arrays import Floats, locked
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.io.feature_names import features_named
-from driftwell.engine.io.formula_guard import unguarded
 from driftwell.engine.io.grid import Grid, Row, cell_text
-from driftwell.engine.io.layout import Layout
-from driftwell.engine.io.numbers import NotANumber, NumberStyle
+from driftwell.engine.io.layout import Layout, Role
+from driftwell.engine.io.numbers import NotANumber, NumberStyle, is_number
 from driftwell.engine.io.sample_columns import SampleRow, make_injections, order_is_given
 from driftwell.engine.limits import check_size
 from driftwell.engine.study import Finding, Study, TiedOrder
 from driftwell.engine.task import Task
-from driftwell.engine.text import counted, quoted
+from driftwell.engine.text import counted, listed, quoted
+
+_TOTALS = ("total", "grand total", "sum", "mean", "average")
 
 
 def read_injection_rows(grid: Grid, layout: Layout, task: Task) -> tuple[Study, list[Finding]]:
@@ -23,12 +24,13 @@ def read_injection_rows(grid: Grid, layout: Layout, task: Task) -> tuple[Study, 
         raise DriftwellError("It has no columns of intensities. Is it a sample sheet?")
     names = list(layout.features.values())
     style = NumberStyle.detect(
-        (cell for _, cells in _body(grid, layout, task.part(0, 0)) for cell in cells),
+        (cell for _, cells in _body(grid, layout, [], task.part(0, 0)) for cell in cells),
         grid.separator,
     )
     samples: list[SampleRow] = []
     rows: list[Floats] = []
-    for sample, cells in _body(grid, layout, task):
+    skipped: list[int] = []
+    for sample, cells in _body(grid, layout, skipped, task):
         check_size(len(rows) + 1, len(names))
         try:
             rows.append(style.parse_row(cells))
@@ -44,6 +46,10 @@ def read_injection_rows(grid: Grid, layout: Layout, task: Task) -> tuple[Study, 
 
     injections, findings = make_injections(samples, style)
     table = np.stack(rows, out=np.empty((len(rows), len(names)), order="F"))
+    if skipped:
+        numbers = listed([str(number) for number in skipped])
+        message = f"Skipped as notes or totals, not injections: row {numbers}."
+        findings.append(Finding("rows-skipped", message))
     findings += _tidy_values(table, style)
     try:
         study = Study(
@@ -59,8 +65,10 @@ def read_injection_rows(grid: Grid, layout: Layout, task: Task) -> tuple[Study, 
     return study, findings
 
 
-def _body(grid: Grid, layout: Layout, task: Task) -> Iterator[tuple[SampleRow, Sequence[object]]]:
-    """Each injection's description, and its cells of intensities."""
+def _body(
+    grid: Grid, layout: Layout, skipped: list[int], task: Task
+) -> Iterator[tuple[SampleRow, Sequence[object]]]:
+    """Each injection's description, and its intensities. Other rows go on the `skipped` list."""
     positions = list(layout.features)
     adjacent = positions[-1] - positions[0] + 1 == len(positions)
     headed = {*positions, *layout.roles.values(), *layout.meta}
@@ -73,14 +81,15 @@ def _body(grid: Grid, layout: Layout, task: Task) -> Iterator[tuple[SampleRow, S
         if row.number <= layout.header_row or row.cells == header:
             continue
         task.report(row.share_read)
-        if _is_note(row):
+        if _is_note(row, layout):
+            skipped.append(row.number)
             continue
         cells = row.cells
         _check_width(row, width, unheaded, grid.separator)
         sample = SampleRow(
             row.number,
-            {role: unguarded(cell_text(cells[at])) for role, at in layout.roles.items()},
-            tuple(unguarded(cell_text(cells[at])) for at in layout.meta),
+            {role: grid.text(cells[at]) for role, at in layout.roles.items()},
+            tuple(grid.text(cells[at]) for at in layout.meta),
         )
         if adjacent:
             yield sample, cells[positions[0] : positions[-1] + 1]
@@ -88,9 +97,13 @@ def _body(grid: Grid, layout: Layout, task: Task) -> Iterator[tuple[SampleRow, S
             yield sample, [cells[at] for at in positions]
 
 
-def _is_note(row: Row) -> bool:
-    """A comment line, which is no injection and holds no data."""
-    return cell_text(row.cells[0]).startswith("#") and not any(map(cell_text, row.cells[1:]))
+def _is_note(row: Row, layout: Layout) -> bool:
+    """A footer, a row of units or a row of totals."""
+    at = layout.roles[Role.NAME]
+    name = cell_text(row.cells[at]) if at < len(row.cells) else ""
+    if not name:
+        return not any(map(is_number, row.cells))
+    return name.casefold().rstrip(":") in _TOTALS or not any(map(cell_text, row.cells[1:]))
 
 
 def _check_width(row: Row, width: int, unheaded: Sequence[int], separator: str) -> None:

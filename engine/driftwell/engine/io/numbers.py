@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -85,7 +86,7 @@ class NumberStyle:
         if self.decimal == "." or "." not in cell:
             with suppress(ValueError):
                 return float(cell.replace(self.decimal, "."))
-        text = cell.strip().removeprefix("'")
+        text = unicodedata.normalize("NFKC", cell).strip().removeprefix("'")
         if is_blank(text):
             return math.nan
         if not _PATTERNS[self.decimal].fullmatch(text):

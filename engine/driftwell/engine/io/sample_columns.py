@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -62,7 +63,7 @@ def make_injections(
                 id=place,
                 name=row.text(Role.NAME),
                 type=_type(row),
-                batch=row.text(Role.BATCH) or "1",
+                batch=re.sub(r"^(\d+)\.0$", r"\1", row.text(Role.BATCH)) or "1",
                 order=_order(row, style) if has_order else place + 1.0,
                 group=row.text(Role.GROUP),
                 exclusion=_exclusion(row.text(Role.EXCLUSION)),
@@ -80,7 +81,7 @@ def make_injections(
 
 def _type(row: SampleRow) -> InjectionType:
     text = row.text(Role.TYPE)
-    word = re.sub(r"[\s_-]", "", text.casefold()) or "sample"
+    word = re.sub(r"[\s_.-]", "", unicodedata.normalize("NFKC", text).casefold()) or "sample"
     if word not in _TYPES:
         raise row.problem(f"has the type {quoted(text)}. Use one of {', '.join(InjectionType)}.")
     return _TYPES[word]

@@ -18,6 +18,8 @@ from driftwell.engine.kernels.compiler import kernel
 _WEIGHT, _RESIDUAL, _RAISE, _LOWER = range(4)
 _MOST_STEPS = 1_000_000
 _GAMMA_TIE = 1e-6
+# Beside a huge value, rounding alone would keep a tighter tolerance out of reach.
+_RESOLUTION = 1e-10
 
 
 @kernel
@@ -126,6 +128,9 @@ def _cross_validate(
     tolerance: float,
 ) -> tuple[float, float]:
     """Solve the full problem in `state`. Return its bias and its leave-one-out error."""
+    for value in y:
+        if value * _RESOLUTION > tolerance:
+            tolerance = value * _RESOLUTION
     # Without cost the curve is a constant. Four fifths of the values are then tied at the median.
     bias = _solve(state, gram, cost, epsilon, tolerance) if cost > 0 else _commonest(y)
     squares, folds = 0.0, 0

@@ -48,9 +48,6 @@ class FeatureTable:
             Column("mz", "m/z", "Mass-to-charge ratio", features.mz, 4),
             Column("rt", f"RT{unit}", "Retention time", features.rt),
         ]
-        if np.any(raw.detection_rate < 100):
-            detected = "The share of pooled QCs with a positive value"
-            optional.append(Column("detected", "In QCs %", detected, raw.detection_rate, 0))
         columns = [Column(NAME, "Feature", "The feature's name in the file")]
         columns += [c for c in optional if c.values is not None and np.isfinite(c.values).any()]
         columns.append(Column("raw", "Raw RSD %", f"{rsd} pooled QCs, uncorrected", raw.qc_rsd))

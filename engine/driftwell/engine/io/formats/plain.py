@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 
-from driftwell.engine.io.formula_guard import unguarded
 from driftwell.engine.io.grid import Grid, Row, cell_text
 from driftwell.engine.io.layout import Layout, Role
 from driftwell.engine.io.numbers import is_blank, is_number
@@ -26,7 +25,7 @@ _HEADINGS = {
 
 def recognise(grid: Grid) -> Layout | None:
     for index, row in enumerate(grid.head):
-        headings = [unguarded(cell_text(cell)) for cell in row.cells]
+        headings = [grid.text(cell) for cell in row.cells]
         roles = _roles(headings)
         if Role.NAME in roles and len(roles) > 1:
             return _layout(row.number, headings, roles, grid.head[index + 1 :])

@@ -68,7 +68,9 @@ class FeatureBrowser(QWidget):
             self._size_columns()
         header = self.table.horizontalHeader()
         for index in range(len(self.model.columns) - 1):  # Makes room for the sort arrow.
-            header.resizeSection(index, max(header.sectionSize(index), header.sectionSizeHint(index)))
+            header.resizeSection(
+                index, max(header.sectionSize(index), header.sectionSizeHint(index))
+            )
         self._highlight()
 
     def _size_columns(self) -> None:

@@ -1,0 +1,99 @@
+import csv
+from dataclasses import replace
+
+import numpy as np
+import openpyxl
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from driftwell.engine import Cancelled, DriftwellError, export_result, read_study
+from driftwell.engine.edits import Exclude
+from driftwell.engine.io.export import write_result
+from driftwell.engine.io.feature_names import features_named
+from driftwell.engine.task import Task
+from support.studies import drawn, read_plain, run_method, simulated, with_rows, with_values
+
+AWKWARD = [
+    "=1+1",
+    "+cmd|x",
+    "-a",
+    "@SUM(A1)",
+    "'=kept",
+    "1-Mar",
+    'a,"b";c',
+    "β-alanine",
+    "-5",
+    "007",
+]
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".tsv", ".xlsx"])
+def test_an_export_opens_again_whole(tmp_path, suffix):
+    study = with_values(simulated(features=len(AWKWARD), missing=0.1), (2, 0), 0)
+    study = replace(
+        study,
+        features=features_named(AWKWARD),
+        meta_columns=("site",),
+        injections=tuple(
+            replace(i, name=AWKWARD[i.id % 10], meta=(AWKWARD[i.id % 7],)) for i in study.injections
+        ),
+    )
+    study = with_rows(Exclude((4,), "=Air, bubble").apply(study), np.s_[::-1])
+    result = run_method(study, "qc-rsc")
+    again = read_study(export_result(result, tmp_path / f"out{suffix}")[0])
+    # A workbook holds 16 digits.
+    assert_allclose(again.intensities, result.intensities, rtol=1e-15 * (suffix == ".xlsx"))
+    assert again.feature_names == study.feature_names
+    assert [replace(i, id=0) for i in again.injections] == [
+        replace(i, id=0) for i in study.injections
+    ]
+
+
+def test_the_plain_layout_has_only_its_five_columns_before_the_features(tmp_path):
+    result = run_method(simulated(), "linear")
+    table = read_plain(export_result(result, tmp_path / "out.csv")[0])
+    assert list(table.columns[:5]) == ["sample", "type", "batch", "order", "group"]
+    assert_array_equal(table.iloc[:, 5:], result.intensities)
+
+
+def test_no_name_runs_as_a_formula(tmp_path):
+    study = replace(drawn("qqq", *[[1, 2, 3]] * 4), features=features_named(AWKWARD[:4]))
+    result = run_method(study, "none")
+    for path in export_result(result, tmp_path / "out.csv"):
+        cells = [c for row in csv.reader(path.read_text("utf-8-sig").splitlines()) for c in row]
+        assert "'=1+1" in cells
+        assert not any(cell.startswith(("=", "+", "-", "@")) for cell in cells)
+    book = openpyxl.load_workbook(export_result(result, tmp_path / "out.xlsx")[0])
+    assert book["Corrected"]["F1"].value == book["Features"]["A2"].value == "=1+1"
+    assert {cell.data_type for sheet in book for row in sheet for cell in row} <= {"s", "n"}
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+def test_figures_and_statuses_go_with_the_table(tmp_path, suffix):
+    result = run_method(drawn("qsqq ss", [90, 5, 100, 110, 7, 8]), "qc-rsc")
+    last = export_result(result, tmp_path / f"out{suffix}")[-1]
+    row = read_plain(last, "Features").iloc[0]
+    assert row["rsd_raw"] == pytest.approx(10)
+    assert row["rsd_fitted"] == pytest.approx(result.metrics.qc_rsd[0])
+    assert row["comparable_across_batches"] == "no"
+    assert row["status: Batch 1"].startswith("line: ")
+    assert "3 usable QCs" in row["status: Batch 1"]
+    assert row["status: Batch 2"].startswith("unchanged: ")
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+def test_a_cancelled_export_leaves_the_old_file_and_nothing_else(tmp_path, suffix):
+    path, seen = tmp_path / f"out{suffix}", []
+    path.write_text("old")
+    with pytest.raises(Cancelled):
+        write_result(
+            run_method(simulated(), "none"), path, Task(seen.append, lambda: len(seen) > 9)
+        )
+    assert list(tmp_path.iterdir()) == [path]
+    assert path.read_text() == "old"
+
+
+def test_a_table_too_wide_for_excel_is_refused_not_cut(tmp_path):
+    result = run_method(drawn("q", *[[1.0]] * 16_380), "none")
+    with pytest.raises(DriftwellError, match=r"16,384 columns.*Export as CSV"):
+        export_result(result, tmp_path / "out.xlsx")

@@ -1,0 +1,166 @@
+"""The feature browser, the plots and the method panel."""
+
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from PySide6.QtCore import QPoint, QPointF, Qt
+from PySide6.QtGui import QContextMenuEvent, QImage, QTextDocument, QWheelEvent
+from PySide6.QtWidgets import QApplication, QLabel, QToolTip
+
+from driftwell.engine.io.feature_names import features_named
+from driftwell.engine.methods import METHODS
+from support.studies import run_method, simulated, with_values, write_study
+
+
+def x_range(app, panel=0):
+    return app.drift.plot.panels[panel].box.viewRange()[0]
+
+
+def test_worst_first_ranks_by_the_latest_rsd_and_shows_the_worst(opened):
+    for heading in ("Raw RSD %", "Fitted RSD %"):
+        opened.choose(opened.browser.order, "Worst first")
+        figures = [float(text) for text in opened.column(heading)]
+        assert figures == sorted(figures, reverse=True)
+        assert opened.drift.name.text() == opened.column("Feature")[0]
+        opened.press("Correct all")
+
+
+def test_a_heading_sorts_both_ways(opened):
+    header = opened.browser.table.horizontalHeader()
+    for falling in (False, True):
+        opened.click(header.viewport(), QPoint(header.sectionViewportPosition(2) + 15, 8))
+        times = [float(text) for text in opened.column("RT")]
+        assert times == sorted(times, reverse=falling)
+
+
+def test_search_narrows_the_list_and_the_arrows_walk_it(opened):
+    search = opened.browser.search
+    opened.qtbot.keyClicks(search, "m3")
+    found = opened.column("Feature")
+    assert found == [name for name in opened.document.study.feature_names if name.startswith("M3")]
+    opened.key(search, Qt.Key.Key_Down)
+    assert opened.drift.name.text() == found[1]
+    opened.qtbot.keyClicks(search, "zz")
+    opened.key(search, Qt.Key.Key_Down)
+    assert opened.browser.summary.text().startswith("0 of 30 features")
+
+
+def test_a_slider_refits_the_feature_on_screen_and_undoes_as_one(opened):
+    before = opened.layer("tube")
+    slider = opened.method.forms["qc-svrc"].editors["precision"].slider
+    for _ in range(20):
+        opened.qtbot.keyClick(slider, Qt.Key.Key_Left)
+    opened.settle()
+    after = opened.layer("tube")
+    assert_allclose(after.high - after.low, (before.high - before.low) / 3)
+    expected = run_method(opened.document.study, "qc-svrc", precision=5).intensities[:, 0]
+    shown = opened.layer("sample", panel=1)
+    assert_allclose(shown.y, expected[shown.ids])
+    assert len(opened.layer("support").x) > 0
+    opened.press("Undo")
+    assert slider.value() == 30
+    assert not opened.button("Undo").isEnabled()
+
+
+def test_fixing_gamma_moves_the_mark_on_the_error_curve(opened):
+    opened.press("Advanced")
+    editor = opened.method.forms["qc-svrc"].editors["log2_gamma"]
+    opened.key(editor.slider, Qt.Key.Key_End)
+    assert not editor.auto.isChecked()
+    curve, mark = opened.method.search_plot.figure.panels[0].layers[:2]
+    assert list(curve.x) == list(range(-3, 7))
+    assert (mark.x[0], mark.y[0]) == (6, curve.y[-1])
+
+
+@pytest.mark.parametrize("method", METHODS.values(), ids=list(METHODS))
+def test_each_method_runs_from_its_panel(opened, method):
+    opened.choose(opened.method.methods, method.name)
+    assert set(opened.method.forms[method.id].editors) == {s.name for s in method.settings}
+    opened.press("Correct all")
+    expected = run_method(opened.document.study, method.id)
+    assert_allclose(opened.document.current.result.intensities, expected.intensities)
+
+
+def test_log_scale_moves_the_points(opened):
+    samples = opened.layer("sample")
+    opened.click(opened.drift.log_scale, QPoint(8, 8))
+    place = opened.drift.plot.panels[0].place_of(samples.ids[0])
+    assert place.y() == pytest.approx(np.log10(samples.y[0]))
+
+
+def test_a_batch_in_the_tree_zooms_both_plots(opened):
+    opened.click_in_tree("Batch 2")
+    assert x_range(opened, 0) == x_range(opened, 1) == pytest.approx([52, 102], abs=1.5)
+    opened.click(opened.drift.reset)
+    assert x_range(opened) == pytest.approx([1, 153], abs=3)
+
+
+def test_the_wheel_zooms_until_a_double_click(opened):
+    viewport, whole = opened.drift.plot.viewport(), x_range(opened)
+    at, buttons, keys = QPointF(400, 90), Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier
+    phase, place = Qt.ScrollPhase.NoScrollPhase, viewport.mapToGlobal(at)
+    QApplication.sendEvent(
+        viewport, QWheelEvent(at, place, QPoint(), QPoint(0, 360), buttons, keys, phase, False)
+    )
+    opened.key(opened.browser.table, Qt.Key.Key_Down)
+    assert np.ptp(x_range(opened, 1)) < 0.8 * np.ptp(whole)
+    opened.qtbot.mouseDClick(viewport, Qt.MouseButton.LeftButton, pos=QPoint(5, 5))
+    assert x_range(opened) == whole
+
+
+@pytest.mark.parametrize("suffix", [".png", ".svg", ".pdf"])
+def test_a_plot_is_saved_as_an_image(opened, tmp_path, suffix):
+    path, viewport = tmp_path / f"plot{suffix}", opened.drift.plot.viewport()
+    opened.next_file(path)
+    event = QContextMenuEvent(QContextMenuEvent.Reason.Mouse, QPoint(5, 5), QPoint(300, 200))
+    QApplication.sendEvent(viewport, event)
+    opened.pick_from_menu("Save image…")
+    if suffix == ".png":
+        assert QImage(str(path)).size() == viewport.size() * 3
+    elif suffix == ".svg":
+        drawing = ElementTree.parse(path).getroot()
+        assert opened.drift.name.text() in "".join(drawing.itertext())
+        assert len(drawing.findall(".//{*}path")) > 2 * len(opened.document.study.injections)
+    else:
+        assert path.read_bytes().startswith(b"%PDF")
+
+
+def test_empty_and_extreme_features_are_drawn(app, tmp_path):
+    study = simulated(features=4)
+    for column, value in enumerate([np.nan, 1e300, 1e-300]):
+        study = with_values(study, np.s_[:, column], value)
+    app.open(write_study(study, tmp_path / "odd.csv"))
+    assert len(app.layer("not-detected").x) == len(study.injections)
+    for _ in range(3):
+        for _ in range(2):
+            app.click(app.drift.log_scale, QPoint(8, 8))
+            assert not app.drift.plot.grab().isNull()
+        app.key(app.browser.table, Qt.Key.Key_Down)
+
+
+def test_names_that_look_like_html_stay_text(app, tmp_path):
+    name = "<b>x</b>&amp;"
+    study = simulated(features=1)
+    study = study.with_injections(replace(i, name=name, batch=name) for i in study.injections)
+    app.open(write_study(replace(study, features=features_named([name])), tmp_path / "html.csv"))
+    showing = [label for label in app.window.findChildren(QLabel) if name in label.text()]
+    assert {label.textFormat() for label in showing} == {Qt.TextFormat.PlainText}
+    app.qtbot.mouseMove(app.drift.plot.viewport(), app.drift.plot.point_position(5))
+    shown = QTextDocument()
+    shown.setHtml(QToolTip.text())
+    assert shown.toPlainText().startswith(name)
+
+
+def test_the_dark_theme_reaches_the_plots_and_is_remembered(opened):
+    opened.menu("View", "Theme", "Dark")
+    assert opened.drift.plot.grab().toImage().pixelColor(2, 2).lightness() < 60
+    assert opened.window.preferences.theme == "dark"
+
+
+def test_everything_fits_a_small_screen(opened):
+    size = opened.window.minimumSizeHint()
+    assert size.width() <= 1366
+    assert size.height() <= 690
