@@ -2,21 +2,16 @@
 
 from functools import partial
 
-import numpy as np
-
 from benchmarks import baselines
+from benchmarks.contest import Contest
 from benchmarks.timing import Figure, fastest
 from driftwell.engine import Recipe, Step, correct, read_study
-from driftwell.engine.blocks import detected_rows
-from driftwell.engine.correction import Stage
 from driftwell.engine.simulate import Scenario, simulate
-from driftwell.engine.task import Task
 from support.shared import SHARED
 
-# Name, step, baseline, features given to the baseline, tolerance, target.
 CONTESTS = [
-    ("QC-SVRC against scikit-learn", Step("qc-svrc"), baselines.qc_svrc, 20, 1e-4, 100),
-    ("QC-RSC against SciPy", Step("qc-rsc"), baselines.qc_rsc, 50, 1e-6, 50),
+    Contest("QC-SVRC against scikit-learn", Step("qc-svrc"), baselines.qc_svrc, 20, 1e-4, 100),
+    Contest("QC-RSC against SciPy", Step("qc-rsc"), baselines.qc_rsc, 50, 1e-6, 50),
 ]
 
 
@@ -29,26 +24,7 @@ def studies():
 def against_libraries():
     for label, study in studies():
         for contest in CONTESTS:
-            yield _contest(label, study, *contest)
-
-
-def _contest(label, study, name, step, baseline, sampled, tolerance, target):
-    run, count = study.run, len(study.features)
-    table = detected_rows(study.intensities, run, slice(None))
-    features = np.linspace(0, count - 1, sampled).astype(int)
-    stage = Stage.prepare(step, run, study.intensities, Task())
-    ours = stage.correct_block(stage.block(slice(0, count)))[0].curve[features]
-    theirs = []
-
-    def library():
-        theirs[:] = [baseline(run, table, feature) for feature in features]
-
-    whole, loop = fastest(partial(correct, study, Recipe([step]), workers=1), library, rounds=2)
-    difference = np.nanmedian(np.abs(ours / theirs - 1))
-    assert difference < tolerance, f"{name}: the curves differ by {difference:.2g}"
-    each, library_each = whole / count, loop / sampled
-    detail = f"{each * 1e3:.3g} against {library_each * 1e3:.0f} ms a feature"
-    return Figure(f"{name}, {label}", library_each / each, target, "×", detail)
+            yield contest.run(label, study)
 
 
 def two_workers():

@@ -120,6 +120,7 @@ def extremes(setting):
             return list(setting.options)
         case Switch():
             return [True, False]
+    return []
 
 
 @pytest.mark.parametrize(

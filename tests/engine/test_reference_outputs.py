@@ -5,30 +5,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from driftwell.engine import Step, read_study
-from driftwell.engine.correction import Stage
-from driftwell.engine.status import Outcome
-from driftwell.engine.task import Task
-from support.shared import reference_error, reference_table, shared_file
-from support.studies import run_method
-
-
-def reference_input(name):
-    return read_study(shared_file(f"reference/{name}_input.csv"))
-
-
-def fit_of(study, method, **settings):
-    stage = Stage.prepare(Step(method, settings), study.run, study.intensities, Task())
-    return stage.correct_block(stage.block(slice(0, len(study.features))))[0]
-
-
-def fitted_cells(result):
-    cells = np.zeros(result.intensities.shape, bool)
-    for index, batch in enumerate(result.study.run.batches):
-        cells[result.study.run.rows[batch.span]] = (
-            result.statuses["outcome"][:, index] == Outcome.FITTED
-        )
-    return cells & ~np.isnan(result.study.intensities)
+from support.shared import reference_error, reference_input, reference_table, shared_file
+from support.studies import fit_of, fitted_cells, run_method
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from driftwell.engine import read_study
+
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared"
 
@@ -27,3 +29,7 @@ def reference_error(values, reference):
     reference = np.asarray(reference, float)
     scale = np.maximum(np.abs(reference), np.nanmedian(np.abs(reference), axis=0))
     return np.abs(values - reference) / scale
+
+
+def reference_input(name):
+    return read_study(shared_file(f"reference/{name}_input.csv"))

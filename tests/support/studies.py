@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from driftwell.engine import Recipe, Step, Study, correct
+from driftwell.engine.correction import Stage
 from driftwell.engine.injection import Injection, InjectionType
 from driftwell.engine.io.export_tables import plain_sheet
 from driftwell.engine.io.feature_names import features_named
 from driftwell.engine.io.sheets import write_text
 from driftwell.engine.simulate import Scenario, simulate
-from driftwell.engine.status import Status
+from driftwell.engine.status import Outcome, Status
 from driftwell.engine.task import Task
 
 LETTERS = {kind.value[0]: kind for kind in InjectionType}
@@ -73,3 +74,17 @@ def read_plain(path, sheet=0):
     if path.suffix == ".xlsx":
         return pd.read_excel(path, sheet, engine="openpyxl")
     return pd.read_csv(path, sep="\t" if path.suffix == ".tsv" else ",")
+
+
+def fit_of(study, method, **settings):
+    stage = Stage.prepare(Step(method, settings), study, study.intensities, Task())
+    return stage.correct_block(stage.block(slice(0, len(study.features))))[0]
+
+
+def fitted_cells(result):
+    cells = np.zeros(result.intensities.shape, bool)
+    for index, batch in enumerate(result.study.run.batches):
+        cells[result.study.run.rows[batch.span]] = (
+            result.statuses["outcome"][:, index] == Outcome.FITTED
+        )
+    return cells & ~np.isnan(result.study.intensities)

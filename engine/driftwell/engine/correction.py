@@ -52,9 +52,10 @@ def correct(
 
 def obstacle(study: Study, recipe: Recipe) -> str:
     """Why the recipe cannot run on this study, or nothing."""
-    for method in (find_method(step.method) for step in recipe.steps):
-        if method.least_qcs and not study.run.qcs.any():
-            return f"{method.name} needs pooled QCs, and the study has none."
+    for step in recipe.steps:
+        method = find_method(step.method)
+        if problem := method.obstacle(study, step.settings):
+            return problem
         if method.follows_order and study.order_assumed:
             return f"{method.name} needs the run order, which is only assumed from the file's rows."
     return ""
@@ -65,8 +66,9 @@ def run_recipe(study: Study, recipe: Recipe, task: Task) -> Result:
         raise DriftwellError(problem)
     table, statuses = study.intensities, []
     for step, part in zip(recipe.steps, task.part(0, 0.96).parts(len(recipe.steps)), strict=True):
-        stage = Stage.prepare(step, study.run, table, part)
-        table, step_statuses = stage.correct_table(part)
+        share = find_method(step.method).preparing_share
+        stage = Stage.prepare(step, study, table, part.part(0, share))
+        table, step_statuses = stage.correct_table(part.part(share, 1))
         statuses.append(step_statuses)
     raw_metrics = measure(study.intensities, study.run, task.part(0.96, 0.98))
     metrics = measure(table, study.run, task.part(0.98, 1))
@@ -78,22 +80,28 @@ class Stage:
     """A step, ready to correct any features of the table that it was prepared on."""
 
     step: Step
-    run: Run
+    study: Study
     table: Floats
     prepared: object
 
     @classmethod
-    def prepare(cls, step: Step, run: Run, table: Floats, task: Task) -> "Stage":
+    def prepare(cls, step: Step, study: Study, table: Floats, task: Task) -> "Stage":
         method, prepared = find_method(step.method), None
-        if method.scope is Scope.TABLE:
+        if method.scope_with(step.settings) is Scope.TABLE:
             every = slice(0, table.shape[1])
-            whole = Block(detected_rows(table, run, every), run, every)
-            # Its progress is unknown beside that of the chunks, but it can be cancelled.
-            prepared = method.prepare(whole, step.settings, task.part(0, 0))
-        return cls(step, run, table, prepared)
+            whole = Block(detected_rows(table, study.run, every), study, every)
+            with np.errstate(all="ignore"):
+                prepared = method.prepare(whole, step.settings, task)
+        return cls(step, study, table, prepared)
+
+    @property
+    def run(self) -> Run:
+        return self.study.run
 
     def block(self, columns: slice) -> Block:
-        return Block(detected_rows(self.table, self.run, columns), self.run, columns, self.prepared)
+        return Block(
+            detected_rows(self.table, self.run, columns), self.study, columns, self.prepared
+        )
 
     def correct_block(self, block: Block) -> tuple[Fit, Corrected]:
         """Raises a numerical error only if the block has several features."""

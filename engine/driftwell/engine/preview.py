@@ -63,8 +63,8 @@ class Previewer:
         if self._stage is None or key != self._key:
             table = study.intensities
             for step in steps[:-1]:
-                table, _ = Stage.prepare(step, study.run, table, task).correct_table(task)
-            self._stage, self._key = Stage.prepare(steps[-1], study.run, table, task), key
+                table, _ = Stage.prepare(step, study, table, task).correct_table(task)
+            self._stage, self._key = Stage.prepare(steps[-1], study, table, task), key
         return self._stage
 
 

@@ -33,6 +33,9 @@ def apply_rules(method: Method, block: Block, fit: Fit) -> Corrected:
         ladder.descend()
         values[:, batch.span], curve[:, batch.span] = ladder.corrected, ladder.curve
         statuses[:, index] = ladder.statuses
+    if fit.outcomes is not None:
+        fitted = statuses["outcome"] == Outcome.FITTED
+        statuses["outcome"][fitted] = fit.outcomes[fitted]
     return Corrected(values, curve, statuses)
 
 
@@ -45,6 +48,7 @@ class _Ladder:
 
     def __init__(self, method: Method, block: Block, fit: Fit, span: slice) -> None:
         self._method, self._fit, self._span = method, fit, span
+        self._held = method.follows_order and fit.held
         run = block.run
         self._order, self._is_qc = run.order[span], run.qcs[span]
         self._is_blank = run.of_type(InjectionType.BLANK)[span]
@@ -93,9 +97,10 @@ class _Ladder:
     def _method_curve(self) -> Floats:
         curve = self._fit.curve[:, self._span]
         qcs = np.flatnonzero(self._is_qc)
-        if not self._method.follows_order or len(qcs) == 0:
-            return curve
-        return curve.take(np.clip(np.arange(len(self._order)), qcs[0], qcs[-1]), axis=1)
+        if self._held and len(qcs):
+            curve = curve.take(np.clip(np.arange(len(self._order)), qcs[0], qcs[-1]), axis=1)
+        factor = self._fit.injection_factor
+        return curve if factor is None else curve * factor[:, self._span]
 
     def _try(self, outcome: Outcome, curve: Floats, subtract: bool = False) -> None:
         """Offer the waiting features a curve each. Those that stay positive take it."""
@@ -130,7 +135,7 @@ class _Ladder:
             Flag.QCS_SET_ASIDE: detected & self._is_qc & ~self._used,
             Flag.LEFT_ALONE: detected & ~self._wanted,
         }
-        if self._method.follows_order:
+        if self._held:
             position = np.arange(len(self._order))
             first = self._used.argmax(axis=1)[:, None]
             last = position[-1] - self._used[:, ::-1].argmax(axis=1)[:, None]

@@ -24,6 +24,8 @@ class Outcome(IntEnum):
     UNCHANGED = 4
     ABSENT = 5
     KEPT = 6
+    BY_MEDIAN = 7
+    NO_GAIN = 8
 
 
 class Reason(IntEnum):
@@ -49,7 +51,9 @@ OUTCOME_WORDS = {
     Outcome.FITTED: "ok",
     Outcome.KEPT: "uncorrected",
     Outcome.DIVIDED: "divided",
+    Outcome.NO_GAIN: "no gain",
     Outcome.ABSENT: "not detected",
+    Outcome.BY_MEDIAN: "by median",
     Outcome.LINE: "line",
     Outcome.LEVEL: "level",
     Outcome.UNCHANGED: "unchanged",
@@ -58,7 +62,9 @@ OUTCOME_SENTENCES = {
     Outcome.FITTED: "corrected by the method's curve",
     Outcome.KEPT: "no correction was asked for",
     Outcome.DIVIDED: "divided by the curve, as subtracting it would give values of zero or less",
+    Outcome.NO_GAIN: "drift left in, as correcting its cluster did not improve the check",
     Outcome.ABSENT: "not detected in this batch",
+    Outcome.BY_MEDIAN: "joined by the population median, as its references were unreliable",
     Outcome.LINE: "corrected by a straight line through the QCs",
     Outcome.LEVEL: "scaled to the batch's QC level",
     Outcome.UNCHANGED: "left unchanged, so not comparable with other batches",
@@ -66,14 +72,14 @@ OUTCOME_SENTENCES = {
 FLAG_WORDS = {
     Flag.LARGE_FACTOR: f"over {LARGE_FACTOR}×",
     Flag.OUTSIDE_QCS: "outside QCs",
-    Flag.QCS_SET_ASIDE: "low QC",
-    Flag.LEFT_ALONE: "low values kept",
+    Flag.QCS_SET_ASIDE: "QC set aside",
+    Flag.LEFT_ALONE: "values kept",
 }
 _FLAG_SENTENCES = {
     Flag.LARGE_FACTOR: f"some values changed by more than {LARGE_FACTOR} times",
     Flag.OUTSIDE_QCS: "some samples lie outside the first and last usable QC",
-    Flag.QCS_SET_ASIDE: "low QCs were left out of the fit",
-    Flag.LEFT_ALONE: "low values were left uncorrected",
+    Flag.QCS_SET_ASIDE: "outlying QCs were left out of the fit",
+    Flag.LEFT_ALONE: "some values were left uncorrected",
 }
 _GRAVITY = np.argsort(list(OUTCOME_WORDS))
 

@@ -138,6 +138,18 @@ class Study:
     def injection(self, injection_id: int) -> Injection:
         return self.injections[self._rows[injection_id]]
 
+    @property
+    def sample_columns(self) -> tuple[str, ...]:
+        return ("group", *self.meta_columns)
+
+    def sample_column(self, heading: str) -> tuple[str, ...] | None:
+        """A column's cells in the order of `run`, or None if there is no such column."""
+        headings = [each.casefold() for each in self.sample_columns]
+        if heading.casefold() not in headings:
+            return None
+        place = headings.index(heading.casefold())
+        return tuple((i.group, *i.meta)[place] for i in self.run.injections)
+
     def with_injections(self, changed: Iterable[Injection]) -> "Study":
         """A study in which these injections replace those with the same IDs."""
         injections = list(self.injections)

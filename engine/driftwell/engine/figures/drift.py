@@ -28,7 +28,7 @@ _DRAWING_ORDER = (
     InjectionType.DILUTION,
     InjectionType.REFERENCE,
 )
-_OWN_CURVE = (Outcome.FITTED, Outcome.DIVIDED)
+_OWN_CURVE = (Outcome.FITTED, Outcome.DIVIDED, Outcome.NO_GAIN, Outcome.BY_MEDIAN)
 
 
 def drift_figure(preview: Preview, log_y: bool, batch: str | None = None) -> Figure:
@@ -136,7 +136,7 @@ def _tube(preview: Preview, statuses: list[Status]) -> list[Layer]:
         _broken_at_batches(run, values)
         for values in (run.timeline, curve - half_width, curve + half_width)
     )
-    return [Band(ink=Ink.TUBE, x=x, low=low, high=high, label="ε tube")]
+    return [Band(ink=Ink.TUBE, x=x, low=low, high=high, label=preview.fit.tube_label)]
 
 
 def _support(preview: Preview, statuses: list[Status]) -> list[Layer]:

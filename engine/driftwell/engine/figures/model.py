@@ -26,6 +26,8 @@ class Ink(StrEnum):
     LEVEL = "level"
     TUBE = "tube"
     SUPPORT = "support"
+    PROFILE = "profile"
+    INJECTION_FACTOR = "injection-factor"
     SERIES = "series"
 
 

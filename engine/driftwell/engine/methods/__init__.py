@@ -9,9 +9,19 @@ from driftwell.engine.methods.qc_rsc import QcRsc
 from driftwell.engine.methods.qc_svrc import QcSvrc
 from driftwell.engine.text import quoted
 
-METHODS: dict[str, Method] = {
-    method.id: method for method in (QcSvrc(), QcRsc(), Linear(), BatchRatio(), NoCorrection())
-}
+_LISTED = (
+    # Recommended
+    QcSvrc(),
+    # QC curves
+    QcRsc(),
+    Linear(),
+    BatchRatio(),
+    # Correlated features
+    # Without QCs
+    NoCorrection(),
+    # Other steps of a recipe
+)
+METHODS: dict[str, Method] = {method.id: method for method in _LISTED}
 DEFAULT_METHOD = QcSvrc.id
 
 

@@ -19,11 +19,13 @@ class BatchRatio(Method):
     id = "batch-ratio"
     name = "Batch ratio"
     summary = "Scales each batch so that its QCs sit at one common level."
-    when = "Use it for steps between batches. It leaves drift inside a batch alone."
+    when = "Use it for steps between batches."
+    caution = "It leaves drift inside a batch alone."
     citation = "Kamleh et al., Anal Chem 2012, 84:2670"
     settings = (STATISTIC,)
     least_qcs = 1
     follows_order = False
+    complexity = 1
 
     def fit(self, block: Block, settings: Settings) -> Fit:
         average = rowstats.mean if STATISTIC.of(settings) == "mean" else rowstats.median

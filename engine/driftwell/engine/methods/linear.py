@@ -12,7 +12,9 @@ class Linear(Method):
     name = "Linear"
     summary = "Divides by a straight line through each batch's QCs."
     when = "Use it for steady drift, or when a batch has only a few QCs."
+    caution = "It leaves curved drift in, and a wild QC tilts the line."
     least_qcs = 2
+    complexity = 2
 
     def fit(self, block: Block, settings: Settings) -> Fit:
         run, qc_values = block.run, block.qc_values()

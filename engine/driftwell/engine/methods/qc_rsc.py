@@ -20,7 +20,8 @@ class QcRsc(Method):
     id = "qc-rsc"
     name = "QC-RSC"
     summary = "Divides by a cubic smoothing spline through each batch's QCs."
-    when = "Use it for smooth drift and well-behaved QCs. A wild QC pulls the curve."
+    when = "Use it for smooth drift and well-behaved QCs."
+    caution = "A wild QC pulls the curve, and the samples beside it."
     citation = "Kirwan et al., Anal Bioanal Chem 2013, 405:5147"
     settings = (SMOOTHING,)
     # The published line for 3 or 4 QCs is the first fallback, where it is also reported.

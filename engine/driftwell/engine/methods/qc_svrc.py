@@ -4,7 +4,7 @@ import numpy as np
 
 from driftwell.engine import rowstats
 from driftwell.engine.arrays import Floats, Mask
-from driftwell.engine.methods.contract import Block, Fit, Method, Operation, Search
+from driftwell.engine.methods.contract import Block, Fit, Group, Method, Operation, Search
 from driftwell.engine.methods.settings import Choice, Number, Settings, Switch, Tuned
 
 #: On intensities divided by their QC median. At libsvm's usual 1e-3 the choice of gamma can flip.
@@ -68,8 +68,10 @@ KEEP_LOW = Switch(
 class QcSvrc(Method):
     id = "qc-svrc"
     name = "QC-SVRC"
+    group = Group.RECOMMENDED
     summary = "Follows each batch's QCs with support vector regression."
     when = "Use it for curved drift with 5 or more QCs a batch. It resists a wild QC."
+    caution = "Subtracting the curve changes fold changes where drift is strong."
     citation = "Kuligowski et al., Analyst 2015, 140:7810"
     settings = (PRECISION, CORRECTION, LOG2_GAMMA, EPSILON_FROM, LOW_LIMIT, KEEP_LOW)
     least_qcs = 5

@@ -1,5 +1,6 @@
 """Declared settings. One declaration drives validation, the panel, `--set` and saved files."""
 
+import csv
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from driftwell.engine.arrays import Floats
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.text import quoted
 
-Value = bool | float | str
+Value = bool | float | str | tuple[str, ...]
 Settings = Mapping[str, Value]
 
 AUTO = "auto"
@@ -40,10 +41,11 @@ class _Ranged(_Declared[_Read]):
     maximum: float
     step: float
     unit: str = ""
+    whole: bool = False
 
     @property
     def allowed(self) -> str:
-        return f"a number from {self.minimum:g} to {self.maximum:g}"
+        return f"a {'whole ' * self.whole}number from {self.minimum:g} to {self.maximum:g}"
 
     def _number(self, value: object) -> float:
         number = math.nan
@@ -52,7 +54,7 @@ class _Ranged(_Declared[_Read]):
                 number = float(str(value).removesuffix(self.unit))
             except ValueError:
                 raise self._refuse(self.allowed, value) from None
-        if not self.minimum <= number <= self.maximum:
+        if not self.minimum <= number <= self.maximum or (self.whole and number % 1):
             raise self._refuse(self.allowed, value)
         return number
 
@@ -69,7 +71,7 @@ class Number(_Ranged[float]):
 class Tuned(_Ranged[float | None]):
     """A number that cross-validation chooses, unless the user fixes it. Reads as None if free."""
 
-    default: str = AUTO
+    default: float | str = AUTO
 
     @property
     def allowed(self) -> str:
@@ -80,7 +82,7 @@ class Tuned(_Ranged[float | None]):
 
     def of(self, settings: Settings) -> float | None:
         value = settings[self.name]
-        return None if value == AUTO else float(value)
+        return value if isinstance(value, float) else None
 
     def candidates(self, settings: Settings) -> tuple[Floats, int]:
         """The values to cross-validate, and the index of the one the user fixed, or -1."""
@@ -127,9 +129,52 @@ class Switch(_Declared[bool]):
         raise self._refuse(self.allowed, value)
 
 
-Setting = Number | Tuned | Choice | Switch
+@dataclass(frozen=True, kw_only=True)
+class SampleColumn(_Declared[str]):
+    """The heading of a column that describes the injections, or nothing."""
+
+    default: str = ""
+    numeric: bool = False
+
+    @property
+    def allowed(self) -> str:
+        return "the name of a sample column"
+
+    def parse(self, value: object) -> Value:
+        if not isinstance(value, str):
+            raise self._refuse(self.allowed, value)
+        return value.strip().removeprefix("meta:")
+
+
+@dataclass(frozen=True, kw_only=True)
+class FeatureNames(_Declared[tuple[str, ...]]):
+    """Features by name, so that a recipe also fits the lab's next study.
+
+    `picked` ones are chosen in the feature browser; the others have a view of their own.
+    """
+
+    default: tuple[str, ...] = ()
+    picked: bool = True
+
+    @property
+    def allowed(self) -> str:
+        return "feature names, separated by commas"
+
+    def parse(self, value: object) -> Value:
+        if isinstance(value, str):
+            value = next(csv.reader([" ".join(value.splitlines())], skipinitialspace=True))
+        if not isinstance(value, list | tuple) or not all(isinstance(n, str) for n in value):
+            raise self._refuse(self.allowed, value)
+        return tuple(dict.fromkeys(name for name in value if name))
+
+
+Setting = Number | Tuned | Choice | Switch | SampleColumn | FeatureNames
 
 
 def spelled(value: Value) -> str:
     """A value as it is typed after `--set NAME=`."""
+    if isinstance(value, tuple):
+        return ",".join(f'"{name}"' if "," in name else name for name in value)
+    if isinstance(value, str):
+        return value
     return f"{value:g}" if isinstance(value, float) else str(value).lower()

@@ -14,6 +14,7 @@ from msgspec import Struct
 from driftwell.engine.edits import Edit
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.injection import Injection
+from driftwell.engine.methods.settings import Value
 from driftwell.engine.recipe import Recipe, Step
 from driftwell.engine.study import Source
 from driftwell.engine.version import __version__
@@ -21,7 +22,7 @@ from driftwell.engine.version import __version__
 
 class StepRecord(Struct, forbid_unknown_fields=True):
     method: str
-    settings: dict[str, bool | float | str] = {}
+    settings: dict[str, Value] = {}
 
 
 class RecipeRecord(Struct):

@@ -62,6 +62,8 @@ def line_look(ink: Ink, series: int, theme: Theme) -> Look:
         Ink.CURVE: _pen(theme.accent, 2),
         Ink.FALLBACK: _pen(theme.warning, 2, Qt.PenStyle.DashLine),
         Ink.LEVEL: _pen(theme.accent, 1.2, Qt.PenStyle.DashLine),
+        Ink.PROFILE: pg.mkPen(_faded("#7d8b9c", 0.35), width=1),
+        Ink.INJECTION_FACTOR: pg.mkPen(_faded(theme.accent, 0.45), width=1),
         Ink.SERIES: _pen(_SERIES[series % len(_SERIES)], 1.5),
     }[ink]
     return Look(pen, QBrush())

@@ -3,7 +3,17 @@
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QSlider, QWidget
 
-from driftwell.engine.methods.settings import AUTO, Choice, Number, Setting, Switch, Tuned, Value
+from driftwell.engine.methods.settings import (
+    AUTO,
+    Choice,
+    FeatureNames,
+    Number,
+    SampleColumn,
+    Setting,
+    Switch,
+    Tuned,
+    Value,
+)
 from driftwell.gui.widgets.boxes import STRETCH, column, row
 from driftwell.gui.widgets.labels import label, restyle, tip
 
@@ -65,7 +75,7 @@ class NumberEditor(Editor):
         self.auto.setChecked(value == AUTO)
         restyle(self.slider, "idle", value == AUTO)
         self.box.setVisible(value != AUTO)
-        if not isinstance(value, str):
+        if isinstance(value, float):
             self.slider.setValue(round((value - self._setting.minimum) / self._setting.step))
             self.box.setValue(value)
 
@@ -100,4 +110,6 @@ def editor_for(setting: Setting) -> Editor:
         return ChoiceEditor(setting)
     if isinstance(setting, Switch):
         return SwitchEditor(setting)
+    if isinstance(setting, SampleColumn | FeatureNames):
+        return Editor(setting)
     return NumberEditor(setting)
