@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from driftwell.engine import Recipe, Step, Study, correct
-from driftwell.engine.correction import Stage
 from driftwell.engine.injection import Injection, InjectionType
 from driftwell.engine.io.export_tables import plain_sheet
 from driftwell.engine.io.feature_names import features_named
 from driftwell.engine.io.sheets import write_text
 from driftwell.engine.simulate import Scenario, simulate
+from driftwell.engine.stage import Stage
 from driftwell.engine.status import Outcome, Status
 from driftwell.engine.task import Task
 

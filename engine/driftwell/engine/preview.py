@@ -1,76 +1,160 @@
 """One feature corrected on its own, by the same code and to the same numbers as a full run."""
 
 from dataclasses import dataclass
+from functools import reduce
 
+import numpy as np
+
+from driftwell.engine.alignment import surviving_id
 from driftwell.engine.arrays import Floats
 from driftwell.engine.blocks import detected_rows
-from driftwell.engine.correction import Stage, obstacle
-from driftwell.engine.methods import METHODS
-from driftwell.engine.methods.contract import Fit
+from driftwell.engine.errors import DriftwellError
+from driftwell.engine.methods import DEFAULT_METHOD, METHODS
+from driftwell.engine.methods.contract import Block, Detail, Fit, Group, Operation
+from driftwell.engine.pipeline import Aligned, align_study, last_table_step, obstacle
 from driftwell.engine.quality.metrics import Metrics, measure_rows
-from driftwell.engine.recipe import Recipe, Step
+from driftwell.engine.recipe import Recipe, Step, recipe_title
 from driftwell.engine.rules import Corrected
 from driftwell.engine.simulate import Scenario, simulate
+from driftwell.engine.stage import Output, Stage
+from driftwell.engine.status import gravest
 from driftwell.engine.study import Study
 from driftwell.engine.task import Task
 
 
 @dataclass(frozen=True, eq=False)
 class Preview:
-    """A feature around a recipe's last step. Arrays have one row, in the order of `study.run`.
+    """A feature's way through a recipe. Arrays have one row, in the order of `study.run`.
 
     If the recipe cannot run on the study, the preview is of no correction.
+
+    Attributes
+    ----------
+    before, fit
+        What the recipe's main step was given, and what it made of that.
+    corrected
+        That step's curve, with the values and statuses that the whole recipe leaves.
+    level
+        What a QC reads in the end, or NaN if no step sets that.
+    is_smooth
+        Whether the curve follows run order, rather than each injection's own values.
     """
 
-    study: Study
+    aligned: Aligned
     recipe: Recipe
     feature_id: int
+    before_title: str
     before: Floats
     fit: Fit
     corrected: Corrected
+    level: float
+    is_smooth: bool
     raw_metrics: Metrics
     metrics: Metrics
+    details: tuple[Detail, ...]
+
+    @property
+    def study(self) -> Study:
+        return self.aligned.study
+
+
+@dataclass(eq=False)
+class _Link:
+    """A prepared step, and its whole output once a later step has needed that."""
+
+    stage: Stage
+    output: Output | None = None
 
 
 class Previewer:
-    """Makes previews, and keeps what a table-wide step prepared. For one thread at a time."""
+    """Makes previews, and keeps what table-wide steps prepared. For one thread at a time."""
 
     def __init__(self) -> None:
-        self._key: object = None
-        self._stage: Stage | None = None
+        self._alignment: tuple[object, Aligned] | None = None
+        self._chain: list[_Link] = []
+        self._details: tuple[Detail, ...] = ()
 
     def preview(self, study: Study, recipe: Recipe, feature_id: int, task: Task) -> Preview:
-        steps = (Step("none"),) if obstacle(study, recipe) else recipe.steps
+        aligned, runnable = self._align(study, recipe, task)
+        feature_id = surviving_id(study, aligned.merges, feature_id)
+        study = aligned.study
         column = study.features.column(feature_id)
         columns = slice(column, column + 1)
-        stage = self._last_stage(study, steps, task)
-        block = stage.block(columns)
-        fit, corrected = stage.correct_block(block)
-        raw = detected_rows(study.intensities, study.run, columns)
+        raw = values = detected_rows(study.intensities, study.run, columns)
+        trace: list[tuple[Floats, Fit, Corrected]] = []
+        for stage in self._stages(study, runnable, task):
+            fit, corrected = stage.correct_block(Block(values, study, columns, stage.prepared))
+            trace.append((values, fit, corrected))
+            values = corrected.values
+
+        groups = [METHODS[step.method].group for step in runnable.steps]
+        acting = [n for n, each in enumerate(trace) if each[1].operation is not Operation.KEEP]
+        main = next((n for n in acting if groups[n].corrects), acting[-1] if acting else 0)
+        before, fit, corrected = trace[main]
+        earlier = [runnable.steps[n] for n in acting if n < main]
+        sets_level = groups[main].corrects and acting[-1:] == [main]
+        statuses = reduce(gravest, (each[2].statuses for each in trace))
         return Preview(
-            study,
-            recipe,
-            feature_id,
-            block.values,
-            fit,
-            corrected,
-            measure_rows(raw, study.run),
-            measure_rows(corrected.values, study.run),
+            aligned=aligned,
+            recipe=recipe,
+            feature_id=feature_id,
+            before_title=f"After {recipe_title(Recipe(earlier))}" if earlier else "Before",
+            before=before,
+            fit=fit,
+            corrected=Corrected(values, corrected.curve, statuses),
+            level=float(fit.level[0]) if sets_level else np.nan,
+            is_smooth=fit.held or groups[main] in (Group.RECOMMENDED, Group.JOIN),
+            raw_metrics=measure_rows(raw, study.run),
+            metrics=measure_rows(values, study.run),
+            details=self._details,
         )
 
-    def _last_stage(self, study: Study, steps: tuple[Step, ...], task: Task) -> Stage:
-        key = (study.fingerprint, steps)
-        if self._stage is None or key != self._key:
-            table = study.intensities
-            for step in steps[:-1]:
-                table, _ = Stage.prepare(step, study, table, task).correct_table(task)
-            self._stage, self._key = Stage.prepare(steps[-1], study, table, task), key
-        return self._stage
+    def _align(self, study: Study, recipe: Recipe, task: Task) -> tuple[Aligned, Recipe]:
+        first = recipe.steps[0]
+        opening = Recipe([first if METHODS[first.method].group is Group.ALIGN else Step("none")])
+        key = (study.fingerprint, opening)
+        if self._alignment is None or self._alignment[0] != key:
+            try:
+                aligned = align_study(study, opening, task)
+            except DriftwellError:
+                aligned = Aligned(study)
+            self._alignment, self._chain = (key, aligned), []
+        aligned = self._alignment[1]
+        return aligned, Recipe([Step("none")]) if obstacle(aligned.study, recipe) else recipe
+
+    def _stages(self, study: Study, recipe: Recipe, task: Task) -> list[Stage]:
+        """Only what follows a changed step is prepared again."""
+        chain, table, independent = self._chain, study.intensities, last_table_step(recipe)
+        known = list(chain)
+        for index, (step, part) in enumerate(
+            zip(recipe.steps, task.parts(len(recipe.steps)), strict=True)
+        ):
+            if index >= len(chain) or not _fits(chain[index].stage, step, table, recipe):
+                del chain[index:]
+                chain.append(_Link(Stage.prepare(step, study, table, part, recipe.levels)))
+            if index < independent:
+                link = chain[index]
+                link.output = link.output or link.stage.correct_table(part)
+                table = link.output.table
+        del chain[len(recipe.steps) :]
+        stages = [link.stage for link in chain]
+        if chain != known:
+            self._details = tuple(
+                detail
+                for stage in stages
+                if stage.prepared is not None
+                for detail in METHODS[stage.step.method].details(stage.prepared, study)
+            )
+        return stages
+
+
+def _fits(stage: Stage, step: Step, table: Floats, recipe: Recipe) -> bool:
+    return stage.step == step and stage.table is table and stage.frozen in (None, recipe.levels)
 
 
 def warm_up(task: Task) -> None:
     """Load or compile every kernel, by running each method on a tiny study."""
-    study = simulate(Scenario(features=2, batches=1)).study
-    for method in METHODS:
+    study = simulate(Scenario(features=12, batches=1)).study
+    for method in sorted(METHODS, key=lambda each: each != DEFAULT_METHOD):
         task.check()
         Previewer().preview(study, Recipe([Step(method)]), 0, task)

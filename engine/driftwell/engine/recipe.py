@@ -1,11 +1,15 @@
 """What to do to a study: methods with their settings, in order."""
 
+import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import MappingProxyType
+from typing import NamedTuple
 
 from driftwell.engine.errors import DriftwellError
+from driftwell.engine.filters import FILTERS, find_filter
 from driftwell.engine.methods import find_method
+from driftwell.engine.methods.contract import Group
 from driftwell.engine.methods.settings import Settings, spelled
 from driftwell.engine.text import quoted
 
@@ -37,21 +41,82 @@ class Step:
 
 @dataclass(frozen=True, init=False)
 class Recipe:
-    """Steps that run one after another, each on the table that the last one left."""
+    """Steps that run one after another, each on the table that the last one left.
+
+    Attributes
+    ----------
+    filters
+        The limit of each filter in use, by its ID. Filters only flag; an export drops.
+    levels
+        Frozen target levels by feature name, which per-batch methods use instead of their own.
+    """
 
     steps: tuple[Step, ...]
+    filters: Mapping[str, float]
+    levels: Mapping[str, float]
 
-    def __init__(self, steps: Iterable[Step]) -> None:
+    def __init__(
+        self,
+        steps: Iterable[Step],
+        *,
+        filters: Mapping[str, object] | None = None,
+        levels: Mapping[str, float] | None = None,
+    ) -> None:
+        limits = {name: find_filter(name).limit.parse(v) for name, v in (filters or {}).items()}
+        in_order = {name: limits[name] for name in FILTERS if name in limits}
         object.__setattr__(self, "steps", tuple(steps))
+        object.__setattr__(self, "filters", MappingProxyType(in_order))
+        object.__setattr__(self, "levels", MappingProxyType(dict(levels or {})))
         if not self.steps:
             raise DriftwellError("A recipe needs at least one step.")
+        if any(find_method(step.method).group is Group.ALIGN for step in self.steps[1:]):
+            raise DriftwellError("Alignment can only be a recipe's first step.")
+        for name, level in self.levels.items():
+            if not 0 < level < math.inf:
+                raise DriftwellError(f"The frozen level of {quoted(name)} must be positive.")
+
+    def __hash__(self) -> int:
+        return hash(self.steps)
+
+
+def same_correction(first: Recipe, second: Recipe) -> bool:
+    """Whether two recipes give the same table, whatever they filter."""
+    return first.steps == second.steps and first.levels == second.levels
+
+
+class Parts(NamedTuple):
+    """A recipe's steps, around the first that is a correction."""
+
+    before: tuple[Step, ...]
+    correction: Step
+    after: tuple[Step, ...]
+
+    @classmethod
+    def of(cls, recipe: Recipe) -> "Parts":
+        steps = recipe.steps
+        groups = [find_method(step.method).group for step in steps]
+        for place, group in enumerate(groups):
+            if group.corrects:
+                return cls(steps[:place], steps[place], steps[place + 1 :])
+        place = groups.index(Group.JOIN) if Group.JOIN in groups else len(steps)
+        return cls(steps[:place], Step("none"), steps[place:])
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        return (*self.before, self.correction, *self.after)
+
+
+def with_correction(recipe: Recipe, step: Step) -> Recipe:
+    return replace(recipe, steps=Parts.of(recipe)._replace(correction=step).steps)
 
 
 def recipe_title(recipe: Recipe) -> str:
-    return " + ".join(find_method(step.method).name for step in recipe.steps)
+    steps = [step for step in recipe.steps if step.method != "none"] or recipe.steps[:1]
+    return " + ".join(find_method(step.method).name for step in steps)
 
 
 def describe_step(step: Step) -> str:
-    settings = ", ".join(f"{name}={spelled(value)}" for name, value in step.settings.items())
+    given = {name: spelled(value) for name, value in step.settings.items()}
+    settings = ", ".join(f"{name}={value}" for name, value in given.items() if value)
     name = find_method(step.method).name
     return f"{name} ({settings})" if settings else name

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from functools import reduce
 
+from driftwell.engine.alignment import Merge
 from driftwell.engine.arrays import Floats
-from driftwell.engine.quality.metrics import Metrics
+from driftwell.engine.quality.metrics import HeldOut, Metrics
 from driftwell.engine.recipe import Recipe
 from driftwell.engine.status import Statuses, gravest
 from driftwell.engine.study import Study
@@ -19,21 +20,32 @@ class Result:
     study
         The study as it was when it was corrected.
     intensities
-        Read-only, with the rows and columns of `study.intensities`. A large table is read from
-        disk as it is needed, so results that are only kept cost no memory.
+        Read-only, with the rows of `study.intensities` and a column for each of `feature_names`.
+        A large table is read from disk as it is needed, so results that are kept cost no memory.
+    aligned
+        `study` after the `merges` of an alignment step, and otherwise `study` itself.
     step_statuses
         For each step, a table of features by the batches of `study.run`.
     made_with
         The version of Driftwell that did the correcting.
+    held_out
+        None until the result has been validated.
     """
 
     study: Study
     recipe: Recipe
     intensities: Floats
+    aligned: Study
+    merges: tuple[Merge, ...]
     step_statuses: tuple[Statuses, ...]
     raw_metrics: Metrics
     metrics: Metrics
     made_with: str
+    held_out: HeldOut | None = None
+
+    @property
+    def feature_names(self) -> tuple[str, ...]:
+        return self.aligned.features.names
 
     @property
     def statuses(self) -> Statuses:

@@ -15,6 +15,8 @@ from driftwell.engine.arrays import Floats, Ints, Mask, locked
 from driftwell.engine.injection import Injection, InjectionType
 from driftwell.engine.text import natural_key
 
+_LEAST_SETS, _LARGEST_SET = 5, 4
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -87,6 +89,23 @@ class Run:
     def measured(self) -> Mask:
         """Samples and references: the injections whose values the user is after."""
         return locked(self.of_type(InjectionType.SAMPLE) | self.of_type(InjectionType.REFERENCE))
+
+    @cached_property
+    def replicates(self) -> tuple[Ints, ...]:
+        """The places of each set of samples that share a name, or else a small group.
+
+        Groups count only if there are many of them and all are small, unlike arms of a study.
+        """
+        samples = np.flatnonzero(self.of_type(InjectionType.SAMPLE)).tolist()
+        for attribute in ("name", "group"):
+            members: dict[str, list[int]] = defaultdict(list)
+            for place in samples:
+                members[getattr(self.injections[place], attribute)].append(place)
+            sets = [np.array(places) for key, places in members.items() if key and len(places) > 1]
+            small = len(sets) >= _LEAST_SETS and max(map(len, sets)) <= _LARGEST_SET
+            if sets and (attribute == "name" or small):
+                return tuple(sets)
+        return ()
 
     def of_type(self, kind: InjectionType) -> Mask:
         """The injections of one type, less those that are excluded."""

@@ -8,12 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from driftwell.engine.arrays import Floats, Ints, locked
+from driftwell.engine.arrays import Floats, Ints, Mask, locked
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.injection import Injection
 from driftwell.engine.limits import check_size
 from driftwell.engine.run import Run
-from driftwell.engine.text import counted, exact, quoted
+from driftwell.engine.text import counted, exact, quoted, unused_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +41,37 @@ class Features:
 
     def column(self, feature_id: int) -> int:
         return self._columns[feature_id]
+
+    @cached_property
+    def by_name(self) -> dict[str, int]:
+        """Each feature's column, in order. A name that repeats is numbered: "x", "x (2)"."""
+        columns: dict[str, int] = {}
+        for column, name in enumerate(self.names):
+            columns[unused_name(name, columns)] = column
+        return columns
+
+    @cached_property
+    def distinct_names(self) -> tuple[str, ...]:
+        return tuple(self.by_name)
+
+    @cached_property
+    def rt_in_minutes(self) -> bool:
+        """As stated, or else because no run of an LC-MS study is over within a minute."""
+        known = self.rt[np.isfinite(self.rt)]
+        return self.rt_unit == "min" if self.rt_unit else bool(len(known) and known.max() <= 60)
+
+    @property
+    def rt_seconds(self) -> Floats:
+        return self.rt * 60 if self.rt_in_minutes else self.rt
+
+    @cached_property
+    def digest(self) -> str:
+        described = ascii((self.names, self.rt_unit)).encode()
+        return hashlib.sha256(described + self.mz.tobytes() + self.rt.tobytes()).hexdigest()
+
+    def take(self, columns: Ints) -> "Features":
+        names = tuple(self.names[column] for column in columns.tolist())
+        return Features(self.ids[columns], names, self.mz[columns], self.rt[columns], self.rt_unit)
 
     @cached_property
     def _columns(self) -> dict[int, int]:
@@ -76,6 +107,8 @@ class Study:
         Read-only, a row per injection and a column per feature. An empty cell is NaN.
     order_assumed
         Whether the run order is only the order of the file's rows, and still unconfirmed.
+    found
+        For a gap-filled table that came with its unfilled one: the peaks found before filling.
     """
 
     intensities: Floats
@@ -84,8 +117,9 @@ class Study:
     meta_columns: tuple[str, ...] = ()
     order_assumed: bool = False
     sources: tuple[Source, ...] = ()
+    found: Mask | None = None
     # Edits hand this on, so that the table is hashed once.
-    _digest: tuple[Floats, str] | None = field(default=None, repr=False)
+    _digest: tuple[Floats, Mask | None, str] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         check_size(len(self.injections), len(self.features))
@@ -96,8 +130,11 @@ class Study:
             # Column-major, because all work goes feature by feature.
             table = locked(np.array(table, np.float64, order="F"))
             object.__setattr__(self, "intensities", table)
-        if self._digest is None or self._digest[0] is not table:
-            object.__setattr__(self, "_digest", (table, hashlib.sha256(table.T.data).hexdigest()))
+        known, found = self._digest, self.found
+        if known is None or known[0] is not table or known[1] is not found:
+            digest = hashlib.sha256(table.T.data)
+            digest.update(b"" if found is None else np.packbits(locked(found).T).tobytes())
+            object.__setattr__(self, "_digest", (table, found, digest.hexdigest()))
         self._check_injections()
 
     def _check_injections(self) -> None:
@@ -128,7 +165,7 @@ class Study:
             for i in self.injections
         ]
         return hashlib.sha256(
-            ascii((self._digest[1], self.order_assumed, rows)).encode()
+            ascii((self._digest[2], self.features.digest, self.order_assumed, rows)).encode()
         ).hexdigest()
 
     @cached_property
@@ -156,6 +193,15 @@ class Study:
         for injection in changed:
             injections[self._rows[injection.id]] = injection
         return replace(self, injections=tuple(injections))
+
+    def with_features(self, columns: Ints) -> "Study":
+        """A study of these columns, in this order."""
+        return replace(
+            self,
+            intensities=locked(self.intensities.T[columns].T),
+            features=self.features.take(columns),
+            found=None if self.found is None else self.found.T[columns].T,
+        )
 
     def summary(self) -> str:
         return ", ".join(

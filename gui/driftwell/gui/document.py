@@ -7,9 +7,10 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoStack
 
-from driftwell.engine.correction import obstacle, run_recipe
+from driftwell.engine.correction import run_recipe
 from driftwell.engine.edits import Edit
 from driftwell.engine.errors import DriftwellError
+from driftwell.engine.pipeline import obstacle
 from driftwell.engine.project.model import KeptResult, Project
 from driftwell.engine.quality.summary import rsd_sentence
 from driftwell.engine.recipe import Recipe, recipe_title

@@ -2,28 +2,32 @@
 
 import json
 import sys
-import textwrap
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
-from driftwell.engine.correction import obstacle, run_recipe
+from driftwell.engine.cli.listings import catalogue_text, ranking_json, ranking_text
+from driftwell.engine.correction import run_recipe, validated
 from driftwell.engine.edits import ConfirmOrder, SetType
 from driftwell.engine.errors import DriftwellError
+from driftwell.engine.filters import find_filter
 from driftwell.engine.injection import TYPE_NOUNS, InjectionType
 from driftwell.engine.io.export import export_paths, write_result
 from driftwell.engine.io.files import refuse_overwriting
-from driftwell.engine.methods import METHODS
-from driftwell.engine.methods.settings import spelled
 from driftwell.engine.patterns import matching_injections
+from driftwell.engine.pipeline import obstacle, recipe_warnings, why_not_freeze, with_frozen_levels
 from driftwell.engine.project.model import Project
 from driftwell.engine.project.opening import open_files
 from driftwell.engine.project.project_file import is_project, load_project, save_project
-from driftwell.engine.project.recipe_file import load_recipe
+from driftwell.engine.project.recipe_file import load_recipe, save_recipe
+from driftwell.engine.quality.comparison import compare as compare_methods
+from driftwell.engine.quality.held_out import held_out_caveat
 from driftwell.engine.quality.metrics import measure, typical
 from driftwell.engine.quality.run_check import check_run
+from driftwell.engine.quality.screening import Screening, needs_held_out
 from driftwell.engine.quality.summary import fallback_sentences, rsd_sentence
 from driftwell.engine.recipe import Recipe, Step, recipe_title
 from driftwell.engine.study import Study
@@ -97,38 +101,75 @@ def _description(study: Study) -> dict[str, object]:
 
 
 def correct(options: Namespace) -> None:
-    recipe = _recipe(options)
-    outputs = export_paths(options.output)
-    refuse_overwriting(outputs, options.files)
-    if options.project:
-        refuse_overwriting([options.project], [f for f in options.files if not is_project(f)])
-        if options.project.resolve() in [path.resolve() for path in outputs]:
-            raise DriftwellError("--project and --output need different names.")
+    recipe, outputs = _recipe(options), export_paths(options.output)
+    _check_targets(options, outputs)
+    if options.freeze and (problem := why_not_freeze(recipe)):
+        raise DriftwellError(problem)
     project = _open(options)
     study = project.study
-    if problem := obstacle(study, recipe):
-        remedy = (
-            "Confirm it with --assume-order." if study.run.qcs.any() else "Name them with --qc."
-        )
-        raise DriftwellError(f"{problem} {remedy}")
+    _refuse_obstacle(study, recipe)
     result = run_recipe(study, recipe, _task())
-    # The project goes first, so that no failure can follow the replacing of the output.
+    if options.validate or needs_held_out(recipe.filters):
+        result = validated(result, _task())
+
+    # The output goes last, so that no failure can follow its replacing.
     if options.project:
         save_project(replace(project, recipe=recipe).with_result(result), options.project, _task())
+    if options.save_recipe:
+        saved = with_frozen_levels(study, recipe, _task()) if options.freeze else recipe
+        save_recipe(saved, options.save_recipe)
     write_result(result, options.output, _task())
-    for finding in check_run(study):
-        print(f"Warning: {finding.message}", file=sys.stderr)
+
+    warnings = [finding.message for finding in check_run(study)]
+    warnings += recipe_warnings(result.aligned, recipe)
+    _warn([*warnings, held_out_caveat(study.run) if result.held_out else ""])
     print(f"{recipe_title(recipe)}: {study.summary()}.")
-    print(rsd_sentence(result), *fallback_sentences(result), sep="\n")
-    print(f"Wrote {listed([str(path) for path in [*outputs, options.project] if path])}.")
+    if result.merges:
+        merges, left = counted(len(result.merges), "merge"), len(result.feature_names)
+        print(f"Alignment made {merges}, which leaves {counted(left, 'feature')}.")
+    filtering = Screening.of(result, _task()).sentences()
+    print(rsd_sentence(result), *fallback_sentences(result), *filtering, sep="\n")
+    written = [*outputs, options.project, options.save_recipe]
+    print(f"Wrote {listed([str(path) for path in written if path])}.")
+
+
+def _warn(warnings: Sequence[str]) -> None:
+    for warning in filter(None, warnings):
+        print(f"Warning: {warning}", file=sys.stderr)
+
+
+def _check_targets(options: Namespace, outputs: Sequence[Path]) -> None:
+    if options.freeze and not options.save_recipe:
+        raise DriftwellError("--freeze goes with --save-recipe.")
+    refuse_overwriting([*outputs, *filter(None, [options.save_recipe])], options.files)
+    if options.project:
+        refuse_overwriting([options.project], [f for f in options.files if not is_project(f)])
+    targets = [path.resolve() for path in (*outputs, options.project, options.save_recipe) if path]
+    if len(set(targets)) < len(targets):
+        raise DriftwellError("--output, --project and --save-recipe need different names.")
+
+
+def _refuse_obstacle(study: Study, recipe: Recipe) -> None:
+    if problem := obstacle(study, recipe):
+        if not obstacle(ConfirmOrder().apply(study), recipe):
+            problem += " Confirm it with --assume-order."
+        elif "QCs" in problem and not study.run.qcs.any():
+            problem += " Name them with --qc."
+        raise DriftwellError(problem)
 
 
 def _recipe(options: Namespace) -> Recipe:
     if options.recipe is None:
-        return Recipe([Step(options.method, _assignments(options.set))])
-    if options.set:
+        recipe = Recipe([Step(options.method, _assignments(options.set))])
+    elif options.set:
         raise DriftwellError("--set goes with --method. A recipe holds its own settings.")
-    return load_recipe(options.recipe)
+    else:
+        recipe = load_recipe(options.recipe)
+    limits: dict[str, object] = dict(recipe.filters)
+    for text in options.filter:
+        name, equals, limit = (part.strip() for part in text.partition("="))
+        limits[name] = limit if equals else find_filter(name).limit.default
+    return Recipe(recipe.steps, filters=limits, levels=recipe.levels)
 
 
 def _assignments(texts: Sequence[str]) -> dict[str, str]:
@@ -148,16 +189,18 @@ def export(options: Namespace) -> None:
     print(f"Wrote the result {quoted(kept.name)} to {listed([str(path) for path in paths])}.")
 
 
-def methods(options: Namespace) -> None:
-    def paragraph(text: str, indent: int) -> None:
-        print(textwrap.indent(textwrap.fill(text, 96 - indent), " " * indent))
+def compare(options: Namespace) -> None:
+    project = _open(options)
+    recipe = load_recipe(options.recipe) if options.recipe else project.recipe
+    if project.study.order_assumed:
+        raise DriftwellError(
+            "A comparison needs the run order, which is only assumed from the file's rows. "
+            "Confirm it with --assume-order."
+        )
+    comparison = compare_methods(project.study, recipe, _task())
+    _warn(comparison.notes())
+    print(ranking_json(comparison) if options.json else ranking_text(comparison))
 
-    for method in METHODS.values():
-        print(f"{method.id}  ({method.name})")
-        paragraph(f"{method.summary} {method.when}", 4)
-        if method.citation:
-            paragraph(method.citation, 4)
-        for setting in method.settings:
-            paragraph(f"{setting.name}={spelled(setting.default)}  ({setting.allowed})", 4)
-            paragraph(setting.help, 8)
-        print()
+
+def methods(options: Namespace) -> None:
+    print(catalogue_text())

@@ -27,7 +27,7 @@ class _Parser(argparse.ArgumentParser):
 def _parser() -> tuple[_Parser, Sequence[str]]:
     parser = _Parser(
         prog="driftwell",
-        usage="driftwell [FILE | PROJECT]\n       driftwell COMMAND ...",
+        usage="driftwell [FILE... | PROJECT]\n       driftwell COMMAND ...",
         description="Remove signal drift and batch effects from LC-MS peak tables. "
         "Without a command, open the window.",
         allow_abbrev=False,
@@ -41,7 +41,13 @@ def _parser() -> tuple[_Parser, Sequence[str]]:
         return added
 
     def add_input(to: _Parser) -> None:
-        to.add_argument("files", nargs="+", type=Path, metavar="FILE", help="peak table or project")
+        to.add_argument(
+            "files",
+            nargs="+",
+            type=Path,
+            metavar="FILE",
+            help="a project, or a peak table with its feature table or gap-filled twin",
+        )
         to.add_argument("--qc", metavar="PATTERN", help="mark injections so named as pooled QCs")
         to.add_argument(
             "--assume-order",
@@ -67,14 +73,31 @@ def _parser() -> tuple[_Parser, Sequence[str]]:
     correct.add_argument(
         "--set", action="append", default=[], metavar="NAME=VALUE", help="a setting of the method"
     )
+    correct.add_argument(
+        "--filter",
+        action="append",
+        default=[],
+        metavar="ID[=LIMIT]",
+        help="leave out the features that fail it; see 'driftwell methods'",
+    )
+    correct.add_argument("--validate", action="store_true", help="also give the held-out figures")
     add_output(correct)
     correct.add_argument("--project", type=Path, metavar="FILE", help="also save a project")
+    correct.add_argument("--save-recipe", type=Path, metavar="FILE", help="also save the recipe")
+    correct.add_argument(
+        "--freeze", action="store_true", help="put this study's target levels in the saved recipe"
+    )
+
+    compare = command("compare", commands.compare, "rank the methods on a study")
+    add_input(compare)
+    compare.add_argument("--recipe", type=Path, metavar="FILE", help="try each inside this recipe")
+    compare.add_argument("--json", action="store_true", help="print JSON instead of text")
 
     export = command("export", commands.export, "write a project's current result")
     export.add_argument("project", type=Path, metavar="PROJECT")
     add_output(export)
 
-    command("methods", commands.methods, "list the methods and their settings")
+    command("methods", commands.methods, "list the methods, their settings and the filters")
     return parser, list(choices.choices)
 
 

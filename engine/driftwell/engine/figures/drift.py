@@ -12,13 +12,19 @@ from driftwell.engine.figures.model import (
     Panel,
     Points,
     Range,
-    Section,
 )
-from driftwell.engine.injection import Injection, InjectionType, type_title
+from driftwell.engine.figures.run_axis import (
+    batch_sections,
+    broken_at_batches,
+    describe_injection,
+    order_label,
+    order_range,
+)
+from driftwell.engine.injection import InjectionType, type_title
 from driftwell.engine.preview import Preview
 from driftwell.engine.run import Run
 from driftwell.engine.status import Outcome, Status
-from driftwell.engine.text import batch_title, exact, intensity
+from driftwell.engine.text import intensity
 
 # Samples first, so that the rarer types lie on top of them.
 _DRAWING_ORDER = (
@@ -36,13 +42,14 @@ def drift_figure(preview: Preview, log_y: bool, batch: str | None = None) -> Fig
     run, features = preview.study.run, preview.study.features
     before, after = preview.before[0], preview.corrected.values[0]
     span = next((b.span for b in run.batches if b.label == batch), slice(None))
-    x_range = _padded(run.timeline[span][0] - 0.5, run.timeline[span][-1] + 0.5, 0.012)
     y_range, floor = _y_range(np.concatenate([before[span], after[span]]), log_y)
     statuses = [Status.of(record) for record in preview.corrected.statuses[0]]
 
-    level = np.where(np.isnan(preview.corrected.curve[0]), np.nan, preview.fit.level[0])
+    notes = [s.word * (s.outcome not in (Outcome.FITTED, Outcome.KEPT)) for s in statuses]
+    level = np.where(np.isnan(preview.corrected.curve[0]), np.nan, preview.level)
     before_layers = [
         *_tube(preview, statuses),
+        *_per_injection(preview, statuses),
         *_other_injections(preview, before, floor, legend=True),
         *_curves(preview, statuses),
         *_qcs(preview, before, legend=True),
@@ -56,12 +63,19 @@ def drift_figure(preview: Preview, log_y: bool, batch: str | None = None) -> Fig
     return Figure(
         title=features.names[features.column(preview.feature_id)],
         subject=(preview.feature_id, log_y, batch),
-        x_label="Run order (batches end to end)" if run.restarts else "Run order (injection)",
-        x_range=x_range,
+        x_label=order_label(run),
+        x_range=order_range(run, span),
         y_range=y_range,
         panels=(
-            Panel("Before", "Intensity (a.u.)", _drawn(before_layers), _batches(run, statuses)),
-            Panel("After", "Intensity (a.u.)", _drawn(after_layers), _batches(run, None)),
+            Panel(
+                preview.before_title,
+                "Intensity (a.u.)",
+                _drawn(before_layers),
+                batch_sections(run, notes),
+            ),
+            Panel(
+                "After", "Intensity (a.u.)", _drawn(after_layers), batch_sections(run, named=False)
+            ),
         ),
         log_y=log_y,
     )
@@ -73,11 +87,6 @@ def _drawn(layers: list[Layer]) -> tuple[Layer, ...]:
         for layer in layers
         if np.isfinite(layer.low if isinstance(layer, Band) else layer.y).any()
     )
-
-
-def _padded(low: float, high: float, share: float) -> Range:
-    margin = (high - low) * share
-    return float(low - margin), float(high + margin)
 
 
 def _y_range(values: Floats, log_y: bool) -> tuple[Range, float]:
@@ -92,48 +101,49 @@ def _y_range(values: Floats, log_y: bool) -> tuple[Range, float]:
     return (limits[0], limits[1]), float(10 ** (bottom - 0.08 * height))
 
 
-def _batches(run: Run, statuses: list[Status] | None) -> tuple[Section, ...]:
-    firsts = [run.timeline[batch.span.start] for batch in run.batches]
-    lasts = [run.timeline[batch.span.stop - 1] for batch in run.batches]
-    between = [(last + first) / 2 for last, first in zip(lasts, firsts[1:], strict=False)]
-    edges = [firsts[0] - 0.5, *between, lasts[-1] + 0.5]
-    sections = []
-    for index, batch in enumerate(run.batches):
-        label = note = ""
-        if statuses is not None:
-            label = batch_title(batch.label)
-            if statuses[index].outcome not in (Outcome.FITTED, Outcome.KEPT):
-                note = statuses[index].word
-        sections.append(Section(edges[index], edges[index + 1], label, note))
-    return tuple(sections)
-
-
 def _in_batches(run: Run, statuses: list[Status], outcomes: tuple[Outcome, ...]) -> Mask:
     sizes = [batch.span.stop - batch.span.start for batch in run.batches]
     return np.repeat([status.outcome in outcomes for status in statuses], sizes)
 
 
-def _broken_at_batches(run: Run, values: Floats) -> Floats:
-    return np.insert(values, [batch.span.start for batch in run.batches[1:]], np.nan)
+def _line(preview: Preview, ink: Ink, y: Floats, where: Mask, label: str) -> Line:
+    run = preview.study.run
+    x, y = (broken_at_batches(run, each) for each in (run.timeline, np.where(where, y, np.nan)))
+    return Line(ink=ink, x=x, y=y, label=label)
+
+
+def _smooth_curve(preview: Preview) -> Floats:
+    factor, curve = preview.fit.injection_factor, preview.corrected.curve[0]
+    smooth: Floats = curve if factor is None else curve / factor[0]
+    return smooth
 
 
 def _curves(preview: Preview, statuses: list[Status]) -> list[Layer]:
-    run, curve = preview.study.run, preview.corrected.curve[0]
-    own = _in_batches(run, statuses, _OWN_CURVE)
-    x = _broken_at_batches(run, run.timeline)
+    own = _in_batches(preview.study.run, statuses, _OWN_CURVE)
     return [
-        Line(ink=ink, x=x, y=_broken_at_batches(run, np.where(where, curve, np.nan)), label=label)
-        for ink, where, label in ((Ink.CURVE, own, "Curve"), (Ink.FALLBACK, ~own, "Fallback"))
+        _line(preview, Ink.CURVE, _smooth_curve(preview), own & preview.is_smooth, "Curve"),
+        _line(preview, Ink.FALLBACK, preview.corrected.curve[0], ~own, "Fallback"),
     ]
+
+
+def _per_injection(preview: Preview, statuses: list[Status]) -> list[Layer]:
+    """What was divided out, where that differs from one injection to the next."""
+    factor = preview.fit.injection_factor
+    if preview.is_smooth and (factor is None or np.all(factor == 1)):
+        return []
+    run = preview.study.run
+    where = _in_batches(run, statuses, _OWN_CURVE) & (run.qcs | run.measured)
+    label = "Second stage" if preview.is_smooth else "Predicted"
+    return [_line(preview, Ink.INJECTION_FACTOR, preview.corrected.curve[0], where, label)]
 
 
 def _tube(preview: Preview, statuses: list[Status]) -> list[Layer]:
     if preview.fit.tube is None:
         return []
     run, half_width = preview.study.run, preview.fit.tube[0]
-    curve = np.where(_in_batches(run, statuses, _OWN_CURVE), preview.corrected.curve[0], np.nan)
+    curve = np.where(_in_batches(run, statuses, _OWN_CURVE), _smooth_curve(preview), np.nan)
     x, low, high = (
-        _broken_at_batches(run, values)
+        broken_at_batches(run, values)
         for values in (run.timeline, curve - half_width, curve + half_width)
     )
     return [Band(ink=Ink.TUBE, x=x, low=low, high=high, label=preview.fit.tube_label)]
@@ -185,14 +195,3 @@ def _points(preview: Preview, ink: Ink, chosen: Mask, y: Floats, label: str) -> 
     return Points(
         ink=ink, x=run.timeline[places], y=y[places], ids=run.ids[places], hover=hover, label=label
     )
-
-
-def describe_injection(injection: Injection) -> str:
-    facts = [type_title(injection.type), batch_title(injection.batch)]
-    facts.append(f"order {exact(injection.order)}")
-    if injection.group:
-        facts.append(f"group {injection.group}")
-    lines = [injection.name, " · ".join(facts)]
-    if injection.exclusion:
-        lines.append(f"Excluded: {injection.exclusion}")
-    return "\n".join(lines)

@@ -4,10 +4,12 @@ import os
 from contextlib import ExitStack
 from pathlib import Path
 
+from driftwell.engine.correction import validated
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.io.export_tables import feature_sheet, plain_sheet, record_sheet
 from driftwell.engine.io.files import replacing
 from driftwell.engine.io.sheets import write_text, write_workbook
+from driftwell.engine.quality.screening import Screening, needs_held_out
 from driftwell.engine.result import Result
 from driftwell.engine.study import Study
 from driftwell.engine.task import Task
@@ -20,6 +22,7 @@ def export_result(result: Result, path: str | os.PathLike[str]) -> list[Path]:
 
     The name's ending chooses the format. A workbook (`.xlsx`) also holds each feature's figures
     and statuses. For `.csv` and `.tsv` those go beside it, in `NAME.feature-figures.csv`.
+    Features that fail the recipe's filters are left out of the table, but not of the figures.
     """
     return write_result(result, Path(path), Task())
 
@@ -35,15 +38,21 @@ def export_paths(path: Path) -> list[Path]:
 
 def write_result(result: Result, path: Path, task: Task) -> list[Path]:
     paths = export_paths(path)
-    table = plain_sheet("Corrected", result.study, result.intensities)
+    if needs_held_out(result.recipe.filters) and result.held_out is None:
+        result, task = validated(result, task.part(0, 0.7)), task.part(0.7, 1)
+    screening = Screening.of(result, task.part(0, 0))
+    if screening.removed.all():
+        raise DriftwellError(f"Nothing is left to export. {' '.join(screening.sentences())}")
+    table = plain_sheet("Corrected", result.aligned, result.intensities, ~screening.removed)
+    figures = feature_sheet(result, screening)
     # No file is replaced until all are written.
     with ExitStack() as stack:
         files = [stack.enter_context(replacing(target)) for target in paths]
         if separator := _SEPARATORS.get(path.suffix.lower()):
             write_text(table, files[0], separator, not _is_ascii(result.study), task.part(0, 0.9))
-            write_text(feature_sheet(result), files[1], separator, True, task.part(0.9, 1))
+            write_text(figures, files[1], separator, True, task.part(0.9, 1))
         else:
-            write_workbook([table, feature_sheet(result), record_sheet(result)], files[0], task)
+            write_workbook([table, figures, record_sheet(result, screening)], files[0], task)
     return paths
 
 

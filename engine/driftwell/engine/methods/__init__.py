@@ -1,10 +1,12 @@
 """The correction methods. To add one, write its file and list it here."""
 
 from driftwell.engine.errors import DriftwellError
+from driftwell.engine.methods.align import Align
 from driftwell.engine.methods.batch_ratio import BatchRatio
 from driftwell.engine.methods.contract import Method
 from driftwell.engine.methods.linear import Linear
 from driftwell.engine.methods.none import NoCorrection
+from driftwell.engine.methods.normalise import ByColumn, InternalStandard, Pqn, Sum
 from driftwell.engine.methods.qc_rsc import QcRsc
 from driftwell.engine.methods.qc_svrc import QcSvrc
 from driftwell.engine.text import quoted
@@ -20,6 +22,11 @@ _LISTED = (
     # Without QCs
     NoCorrection(),
     # Other steps of a recipe
+    Align(),
+    Pqn(),
+    Sum(),
+    InternalStandard(),
+    ByColumn(),
 )
 METHODS: dict[str, Method] = {method.id: method for method in _LISTED}
 DEFAULT_METHOD = QcSvrc.id

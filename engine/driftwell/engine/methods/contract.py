@@ -183,6 +183,9 @@ class Method(ABC):
         """The scope under these settings, which may be narrower than `scope`."""
         return self.scope
 
+    def is_slow(self, settings: Settings) -> bool:
+        return self.slow
+
     def obstacle(self, study: Study, settings: Settings) -> str:
         """Why the method cannot run on this study, or nothing."""
         if self.least_qcs and not study.run.qcs.any():

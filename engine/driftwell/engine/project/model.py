@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from driftwell.engine.edits import Edit
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.methods import DEFAULT_METHOD
-from driftwell.engine.recipe import Recipe, Step, recipe_title
+from driftwell.engine.recipe import Recipe, Step, recipe_title, same_correction
 from driftwell.engine.result import Result
 from driftwell.engine.study import Study
 from driftwell.engine.text import quoted, unused_name
@@ -77,7 +77,7 @@ class Project:
         """A result that running this recipe now would only repeat."""
         for kept in self.results:
             result = kept.result
-            same = (result.recipe, result.made_with) == (recipe, __version__)
+            same = same_correction(result.recipe, recipe) and result.made_with == __version__
             if same and result.is_current(self.study):
                 return kept
         return None
@@ -86,7 +86,7 @@ class Project:
         return next((kept for kept in self.results if kept.id == result_id), None)
 
     def exportable(self) -> KeptResult:
-        """The current result, provided that no edit has outdated it."""
+        """The current result under the present filters, provided that no edit has outdated it."""
         kept = self.kept(self.current)
         if kept is None:
             raise DriftwellError("There is no result to export yet. Run Correct all first.")
@@ -95,4 +95,5 @@ class Project:
                 f"The result {quoted(kept.name)} is outdated: the injections were edited after "
                 "it was made. Run Correct all again."
             )
-        return kept
+        recipe = replace(kept.result.recipe, filters=self.recipe.filters)
+        return replace(kept, result=replace(kept.result, recipe=recipe))

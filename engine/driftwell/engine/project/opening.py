@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from driftwell.engine.errors import DriftwellError
-from driftwell.engine.io.reading import read_table
+from driftwell.engine.io.reading import read_tables
 from driftwell.engine.project.model import Project
 from driftwell.engine.project.project_file import is_project, load_project
 from driftwell.engine.simulate import DEMO, DEMO_NAME, simulate
@@ -12,11 +12,12 @@ from driftwell.engine.task import Task
 
 
 def open_files(paths: Sequence[Path], task: Task) -> Project:
-    if len(paths) != 1:
-        raise DriftwellError(f"Open one peak table or project at a time, not {len(paths)}.")
-    if is_project(paths[0]):
+    if projects := [path for path in paths if is_project(path)]:
+        if len(paths) > 1:
+            raise DriftwellError(f"Open the project {projects[0].name} without other files.")
         return load_project(paths[0], task)
-    return Project.start(paths[0].stem, read_table(paths[0], task))
+    study = read_tables(paths, task)
+    return Project.start(Path(study.sources[0].name).stem, study)
 
 
 def open_demo() -> Project:

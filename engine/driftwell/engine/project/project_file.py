@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from driftwell.engine.alignment import merged_study
 from driftwell.engine.arrays import parked
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.io.files import reading, replacing
@@ -22,7 +23,7 @@ from driftwell.engine.project.schema import (
     ResultRecord,
     StudyRecord,
 )
-from driftwell.engine.quality.metrics import measure
+from driftwell.engine.quality.metrics import HeldOut, measure
 from driftwell.engine.result import Result
 from driftwell.engine.status import STATUS_DTYPE, is_valid
 from driftwell.engine.study import Features, Study
@@ -64,7 +65,12 @@ def save_project(project: Project, path: Path, task: Task) -> None:
         "study/mz.npy": features.mz,
         "study/rt.npy": features.rt,
     }
+    if project.raw.found is not None:
+        small["study/found.npy"] = project.raw.found
     for kept in project.results:
+        if held_out := kept.result.held_out:
+            figures = np.array([held_out.rsd, held_out.d_ratio, held_out.count])
+            small[f"results/{kept.id}/held-out.npy"] = figures
         tables[f"results/{kept.id}/intensities.npy"] = kept.result.intensities
         for step, statuses in enumerate(kept.result.step_statuses):
             small[f"results/{kept.id}/statuses-{step}.npy"] = statuses
@@ -87,6 +93,7 @@ def _record(project: Project) -> ProjectRecord:
             sources=raw.sources,
             feature_names=raw.features.names,
             rt_unit=raw.features.rt_unit,
+            gap_filled=raw.found is not None,
         ),
         edits=project.edits,
         recipe=RecipeRecord.of(project.recipe),
@@ -100,6 +107,8 @@ def _record(project: Project) -> ProjectRecord:
                     i for i in kept.result.study.injections if i != raw.injection(i.id)
                 ),
                 order_assumed=kept.result.study.order_assumed,
+                merges=kept.result.merges,
+                validated=kept.result.held_out is not None,
             )
             for kept in project.results
         ],
@@ -156,6 +165,7 @@ def _read_study(archive: zipfile.ZipFile, record: StudyRecord, task: Task) -> St
         record.meta_columns,
         record.order_assumed,
         record.sources,
+        read_array(archive, "study/found.npy", shape, bool, quiet) if record.gap_filled else None,
     )
 
 
@@ -165,16 +175,35 @@ def _read_result(archive: zipfile.ZipFile, record: ResultRecord, raw: Study, tas
     )
     folder, recipe = f"results/{record.id}", record.recipe.recipe()
     reading_part, raw_part, corrected_part = task.parts(3)
-    shape = len(study.features), len(study.run.batches)
+    merged = [column for merge in record.merges for column in merge]
+    if len(set(merged)) < len(merged) or not all(record.merges):
+        raise ValueError(f"{folder} has merges that overlap")
+    if not all(0 <= column < len(study.features) for column in merged):
+        raise ValueError(f"{folder} merges an unknown feature")
+    aligned, quiet = merged_study(study, record.merges), task.part(0, 0)
+    shape = len(aligned.features), len(study.run.batches)
     statuses = tuple(
-        read_array(archive, f"{folder}/statuses-{step}.npy", shape, STATUS_DTYPE, task.part(0, 0))
+        read_array(archive, f"{folder}/statuses-{step}.npy", shape, STATUS_DTYPE, quiet)
         for step in range(len(recipe.steps))
     )
     if not all(map(is_valid, statuses)):
         raise ValueError(f"{folder} has an unknown status")
     table = read_array(
-        archive, f"{folder}/intensities.npy", raw.intensities.shape, np.float64, reading_part
+        archive, f"{folder}/intensities.npy", aligned.intensities.shape, np.float64, reading_part
     )
-    raw_metrics = measure(study.intensities, study.run, raw_part)
-    metrics = measure(table, study.run, corrected_part)
-    return Result(study, recipe, parked(table), statuses, raw_metrics, metrics, record.made_with)
+    held_out = None
+    if record.validated:
+        name = f"{folder}/held-out.npy"
+        held_out = HeldOut(*read_array(archive, name, (3, shape[0]), np.float64, quiet))
+    return Result(
+        study=study,
+        recipe=recipe,
+        intensities=parked(table),
+        aligned=aligned,
+        merges=record.merges,
+        step_statuses=statuses,
+        raw_metrics=measure(aligned.intensities, study.run, raw_part),
+        metrics=measure(table, study.run, corrected_part),
+        made_with=record.made_with,
+        held_out=held_out,
+    )

@@ -27,13 +27,17 @@ class StepRecord(Struct, forbid_unknown_fields=True):
 
 class RecipeRecord(Struct):
     steps: list[StepRecord]
+    filters: dict[str, float] = {}
+    levels: dict[str, float] = {}
 
     @classmethod
     def of(cls, recipe: Recipe) -> "RecipeRecord":
-        return cls([StepRecord(step.method, dict(step.settings)) for step in recipe.steps])
+        steps = [StepRecord(step.method, dict(step.settings)) for step in recipe.steps]
+        return cls(steps, dict(recipe.filters), dict(recipe.levels))
 
     def recipe(self) -> Recipe:
-        return Recipe(Step(step.method, step.settings) for step in self.steps)
+        steps = (Step(step.method, step.settings) for step in self.steps)
+        return Recipe(steps, filters=self.filters, levels=self.levels)
 
 
 class StudyRecord(Struct):
@@ -43,6 +47,7 @@ class StudyRecord(Struct):
     sources: tuple[Source, ...]
     feature_names: tuple[str, ...]
     rt_unit: str
+    gap_filled: bool
 
 
 class ResultRecord(Struct):
@@ -54,6 +59,8 @@ class ResultRecord(Struct):
     recipe: RecipeRecord
     changed_injections: tuple[Injection, ...]
     order_assumed: bool
+    merges: tuple[tuple[int, ...], ...]
+    validated: bool
 
 
 class ProjectRecord(Struct):

@@ -25,6 +25,8 @@ class Metrics:
         sd / mean of the QCs. After a correction this is a *fitted* figure, which flatters.
     reference_rsd
         The same for the reference injections, which no curve has seen.
+    replicate_rsd
+        The pooled RSD within sets of replicate samples, which no curve has seen either.
     d_ratio
         sd of the QCs / sd of the samples.
     detection_rate
@@ -33,9 +35,19 @@ class Metrics:
 
     qc_rsd: Floats
     reference_rsd: Floats
+    replicate_rsd: Floats
     d_ratio: Floats
     detection_rate: Floats
     qc_count: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class HeldOut:
+    """Per feature, figures of QCs that the recipe took for samples. `count` is their number."""
+
+    rsd: Floats
+    d_ratio: Floats
+    count: Floats
 
 
 def measure(table: Floats, run: Run, task: Task) -> Metrics:
@@ -57,12 +69,13 @@ def measure_rows(rows: Floats, run: Run) -> Metrics:
         rowstats.columns(rows, run.of_type(kind))
         for kind in (InjectionType.QC, InjectionType.SAMPLE, InjectionType.REFERENCE)
     )
-    qc_count, qc_spread = rowstats.count(qcs).astype(np.float64), _spread(qcs)
+    qc_count, qc_spread = rowstats.count(qcs).astype(np.float64), spread(qcs)
     return Metrics(
-        qc_rsd=_percentage(qc_spread, rowstats.mean(qcs)),
-        reference_rsd=_percentage(_spread(references), rowstats.mean(references)),
-        d_ratio=_percentage(qc_spread, _spread(samples)),
-        detection_rate=_percentage(qc_count, np.full(len(rows), float(qcs.shape[1]))),
+        qc_rsd=percentage(qc_spread, rowstats.mean(qcs)),
+        reference_rsd=percentage(spread(references), rowstats.mean(references)),
+        replicate_rsd=_replicate_rsd(rows, run),
+        d_ratio=percentage(qc_spread, spread(samples)),
+        detection_rate=percentage(qc_count, np.full(len(rows), float(qcs.shape[1]))),
         qc_count=qc_count,
     )
 
@@ -72,10 +85,22 @@ def typical(figures: Floats) -> float:
     return float(rowstats.median(figures[None])[0])
 
 
-def _spread(rows: Floats) -> Floats:
+def _replicate_rsd(rows: Floats, run: Run) -> Floats:
+    if not run.replicates:
+        return np.full(len(rows), np.nan)
+    sizes = np.array([len(places) for places in run.replicates])
+    values, starts = rows.take(np.concatenate(run.replicates), axis=1), sizes.cumsum() - sizes
+    counts = np.add.reduceat(~np.isnan(values), starts, axis=1, dtype=np.int64)
+    means = np.add.reduceat(np.nan_to_num(values), starts, axis=1) / counts
+    squares = rowstats.total((values / means.repeat(sizes, axis=1) - 1) ** 2)
+    freedom = np.maximum(counts - 1, 0).sum(axis=1)
+    return np.where(freedom >= LEAST_FOR_SPREAD - 1, 100 * np.sqrt(squares / freedom), np.nan)
+
+
+def spread(rows: Floats) -> Floats:
     return np.where(rowstats.count(rows) >= LEAST_FOR_SPREAD, rowstats.sd(rows), np.nan)
 
 
-def _percentage(part: Floats, whole: Floats) -> Floats:
+def percentage(part: Floats, whole: Floats) -> Floats:
     ratio = 100 * (part / whole)
     return np.where(np.isfinite(ratio), ratio, np.nan)

@@ -7,7 +7,9 @@ from driftwell.engine.result import Result
 from driftwell.engine.status import LARGE_FACTOR, OUTCOME_SENTENCES, Flag, Outcome
 from driftwell.engine.text import percent
 
-_FALLBACKS = (Outcome.DIVIDED, Outcome.LINE, Outcome.LEVEL, Outcome.UNCHANGED)
+_FALLBACKS = [
+    each for each in Outcome if each not in (Outcome.FITTED, Outcome.KEPT, Outcome.ABSENT)
+]
 
 
 def rsd_sentence(result: Result) -> str:
@@ -16,11 +18,16 @@ def rsd_sentence(result: Result) -> str:
         f"Median QC RSD {percent(typical(raw.qc_rsd))} raw, "
         f"{percent(typical(corrected.qc_rsd))} fitted"
     )
-    if np.isfinite(raw.reference_rsd).any():
-        sentence += (
-            f"; reference RSD {percent(typical(raw.reference_rsd))} raw, "
-            f"{percent(typical(corrected.reference_rsd))} corrected"
-        )
+    if result.held_out:
+        rsd = typical(result.held_out.rsd)
+        sentence += f", {percent(rsd)} held-out" if np.isfinite(rsd) else ", held-out not available"
+    for kind, before, after in (
+        ("reference", raw.reference_rsd, corrected.reference_rsd),
+        ("replicate", raw.replicate_rsd, corrected.replicate_rsd),
+    ):
+        if np.isfinite(before).any():
+            sentence += f"; {kind} RSD {percent(typical(before))} raw, "
+            sentence += f"{percent(typical(after))} corrected"
     return sentence + "."
 
 

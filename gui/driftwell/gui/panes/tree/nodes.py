@@ -7,8 +7,8 @@ from functools import partial
 
 from PySide6.QtGui import QIcon
 
-from driftwell.engine.figures.drift import describe_injection
 from driftwell.engine.figures.model import Ink
+from driftwell.engine.figures.run_axis import describe_injection
 from driftwell.engine.injection import TYPE_NOUNS, Injection, InjectionType
 from driftwell.engine.project.model import KeptResult, Project
 from driftwell.engine.quality.run_check import batch_warning

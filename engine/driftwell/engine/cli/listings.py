@@ -1,0 +1,68 @@
+"""The command line's longer printouts."""
+
+import json
+import math
+import textwrap
+
+from driftwell.engine.filters import FILTERS
+from driftwell.engine.methods import METHODS
+from driftwell.engine.methods.contract import Group
+from driftwell.engine.methods.settings import spelled
+from driftwell.engine.quality.ranking import FIGURES, Comparison
+from driftwell.engine.text import percent
+
+
+def _paragraph(text: str, indent: int) -> str:
+    return textwrap.indent(textwrap.fill(text, 96 - indent), " " * indent)
+
+
+def catalogue_text() -> str:
+    lines = []
+    for group in Group:
+        lines += [group.value.upper(), ""]
+        for method in (each for each in METHODS.values() if each.group is group):
+            lines.append(f"{method.id}  ({method.name})")
+            about = f"{method.summary} {method.when}", f"Caution: {method.caution}", method.citation
+            lines += [_paragraph(text, 4) for text in about if text]
+            for setting in method.settings:
+                default = spelled(setting.default)
+                lines.append(_paragraph(f"{setting.name}={default}  ({setting.allowed})", 4))
+                lines.append(_paragraph(setting.help, 8))
+            lines.append("")
+    lines += ["FILTERS, for --filter ID[=LIMIT]", ""]
+    for name, each in FILTERS.items():
+        lines.append(f"  {name}={spelled(each.limit.default)}  (customary: {each.customary})")
+        lines.append(_paragraph(f"{each.limit.help}.", 6))
+    return "\n".join(lines)
+
+
+def ranking_text(comparison: Comparison) -> str:
+    keys = comparison.available_figures
+    rows = [["Method", *(FIGURES[key][0] for key in keys), ""]]
+    for score in comparison.ranking:
+        figures = [percent(score.figures[key]) for key in keys]
+        rows.append([score.name, *figures, comparison.remark(score)])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = [
+        "  ".join([name.ljust(widths[0]), *map(str.rjust, figures, widths[1:]), remark]).rstrip()
+        for name, *figures, remark in rows
+    ]
+    return "\n".join([*lines, "", comparison.sentence()])
+
+
+def ranking_json(comparison: Comparison) -> str:
+    entries = [
+        {
+            "method": score.step.method,
+            **{
+                key: value if math.isfinite(value) else None for key, value in score.figures.items()
+            },
+            "kept_by_half": score.kept,
+            "recommended": score is comparison.recommended,
+            "remark": comparison.remark(score),
+            "n_features": score.features,
+            "settings": dict(score.step.settings),
+        }
+        for score in comparison.ranking
+    ]
+    return json.dumps(entries, indent=2)

@@ -1,0 +1,202 @@
+"""Steps that divide each injection by one factor, the same for all its features."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import cast
+
+import numpy as np
+
+from driftwell.engine import rowstats
+from driftwell.engine.arrays import Floats, Mask
+from driftwell.engine.blocks import chunk_features
+from driftwell.engine.figures.factors import factor_figure
+from driftwell.engine.injection import InjectionType
+from driftwell.engine.methods.contract import Block, Detail, Fit, Group, Method, Scope
+from driftwell.engine.methods.settings import Choice, FeatureNames, SampleColumn, Settings
+from driftwell.engine.run import Run
+from driftwell.engine.study import Study
+from driftwell.engine.task import Task
+from driftwell.engine.text import counted, listed, quoted
+
+# A feature that outweighs all the others by this much is a fault in the table.
+_OVERWHELMING = 1e4
+
+STATISTIC = Choice(
+    name="statistic",
+    label="Reference profile",
+    help="How the QCs are averaged into the profile that each injection is compared with.",
+    default="mean",
+    options={"mean": "QC mean", "median": "QC median"},
+)
+STANDARDS = FeatureNames(
+    name="standards",
+    label="Standards",
+    help="The features that were spiked into every vial in the same amount.",
+)
+COLUMN = SampleColumn(
+    name="column",
+    label="Column",
+    help="The sample column that holds each sample's weight, volume or cell count.",
+    numeric=True,
+)
+
+
+class _Normalisation(Method):
+    group = Group.NORMALISE
+    scope = Scope.TABLE
+    least_qcs = 0
+    follows_order = False
+    preparing_share = 0.4
+
+    @abstractmethod
+    def prepare(self, table: Block, settings: Settings, task: Task) -> Floats:
+        """Each injection's factor. One that has none is left as it is, and flagged."""
+
+    def fit(self, block: Block, settings: Settings) -> Fit:
+        factors = cast(Floats, block.prepared)
+        known = (factors > 0) & (factors < np.inf)
+        # The level cancels out. It only puts the plotted curve among the points.
+        level = rowstats.median(rowstats.columns(block.values, _standard_injections(block.run)))
+        level[np.isnan(level)] = 1.0
+        return Fit(
+            np.outer(level, np.where(known, factors, 1.0)),
+            level,
+            used=~np.isnan(block.qc_values()),
+            held=False,
+            left_alone=np.broadcast_to(~known, block.values.shape),
+        )
+
+    def details(self, prepared: object, study: Study) -> Sequence[Detail]:
+        title, note = f"{self.name}: factors", "Each injection is divided by its factor."
+        return [
+            Detail(title, note, lambda: factor_figure(title, study.run, cast(Floats, prepared)))
+        ]
+
+
+def _standard_injections(run: Run) -> Mask:
+    """The injections that define a factor of one: the QCs, if there are any."""
+    return next((each for each in (run.qcs, run.measured) if each.any()), run.included)
+
+
+class Sum(_Normalisation):
+    id = "sum"
+    name = "Sum"
+    summary = "Scales each injection to the same total intensity."
+    when = "Use it when injections differ in amount and no few features dominate."
+    caution = "A change in one strong feature shifts every other."
+
+    def prepare(self, table: Block, settings: Settings, task: Task) -> Floats:
+        run, size = table.run, chunk_features(table.run)
+        chunks = [slice(start, start + size) for start in range(0, len(table.values), size)]
+        usual, highest = np.empty((2, len(table.values)))
+        for chunk in chunks:
+            task.check()
+            included = rowstats.columns(table.values[chunk], run.included)
+            usual[chunk] = np.nan_to_num(rowstats.median(included))
+            highest[chunk] = np.fmax.reduce(included, axis=1, initial=0.0)
+        others = np.cumsum(np.r_[0, usual[:-1]]) + np.cumsum(np.r_[0, usual[:0:-1]])[::-1]
+        counts = (highest <= _OVERWHELMING * others) | (others == 0)
+        totals = np.sum(table.values, axis=0, where=counts[:, None] & ~np.isnan(table.values))
+        totals[totals == 0] = np.nan
+        factors: Floats = totals / rowstats.median(totals[None, run.included])
+        return factors
+
+
+class Pqn(_Normalisation):
+    id = "pqn"
+    name = "PQN"
+    summary = "Scales each injection by its median ratio to the QCs' profile."
+    when = "Use it for samples of uneven dilution, such as urine."
+    caution = "It assumes that most features do not differ between samples."
+    citation = "Dieterle et al., Anal Chem 2006, 78:4281"
+    settings = (STATISTIC,)
+
+    def warnings(self, study: Study, settings: Settings) -> Sequence[str]:
+        return (
+            [] if study.run.qcs.any() else ["Without QCs, PQN takes its profile from the samples."]
+        )
+
+    def prepare(self, table: Block, settings: Settings, task: Task) -> Floats:
+        average = rowstats.mean if STATISTIC.of(settings) == "mean" else rowstats.median
+        profile = average(rowstats.columns(table.values, _standard_injections(table.run)))
+        factors = np.empty(table.values.shape[1])
+
+        def work(injections: slice) -> None:
+            with np.errstate(all="ignore"):
+                ratios = np.ascontiguousarray(table.values.T[injections]) / profile
+            factors[injections] = rowstats.median(ratios)
+
+        task.in_chunks(len(factors), work, 2**19 // len(profile))
+        return factors
+
+
+class InternalStandard(_Normalisation):
+    id = "internal-standard"
+    name = "Internal standards"
+    summary = "Scales each injection by the geometric mean of its standards."
+    when = "Use it for errors of injection volume and sample preparation."
+    caution = "Features that drift unlike the standards get worse. The standards' own RSD is void."
+    settings = (STANDARDS,)
+
+    def obstacle(self, study: Study, settings: Settings) -> str:
+        names = STANDARDS.of(settings)
+        if unknown := [quoted(name) for name in names if name not in study.features.by_name]:
+            return f"The study lacks the internal standard {listed(unknown)}."
+        return "" if names else "Choose the internal standards first (the setting standards)."
+
+    def prepare(self, table: Block, settings: Settings, task: Task) -> Floats:
+        standards = table.values[[table.study.features.by_name[n] for n in STANDARDS.of(settings)]]
+        usual = rowstats.median(rowstats.columns(standards, _standard_injections(table.run)))
+        return np.exp(rowstats.mean(np.log(standards / usual[:, None]).T))
+
+
+class ByColumn(_Normalisation):
+    id = "sample-column"
+    name = "Sample column"
+    summary = "Divides each sample by its amount, such as its weight, relative to the median."
+    when = "Use it when samples were not made up to the same amount."
+    caution = "It adds the error of the weighing to every feature."
+    settings = (COLUMN,)
+
+    def obstacle(self, study: Study, settings: Settings) -> str:
+        heading = COLUMN.of(settings)
+        if not heading:
+            return "Choose the sample column to divide by first (the setting column)."
+        cells = study.sample_column(heading)
+        if cells is None:
+            return (
+                f"There is no sample column {quoted(heading)}, only {listed(study.sample_columns)}."
+            )
+        for injection, cell in zip(study.run.injections, cells, strict=True):
+            counts = injection.type is InjectionType.SAMPLE and not injection.exclusion
+            if counts and cell.casefold() not in ("", "na", "n/a") and math.isnan(_amount(cell)):
+                return (
+                    f"{quoted(injection.name)} has {quoted(cell)} under {quoted(heading)}, "
+                    "which is not a positive number."
+                )
+        return "" if any(cells) else f"The sample column {quoted(heading)} is empty."
+
+    def warnings(self, study: Study, settings: Settings) -> Sequence[str]:
+        lacking = np.isnan(_amounts(study, settings)) & study.run.of_type(InjectionType.SAMPLE)
+        names = [study.run.injections[place].name for place in np.flatnonzero(lacking)]
+        text = f"No {COLUMN.of(settings)} for {counted(len(names), 'sample')}, left as measured"
+        return [f"{text}: {listed(names)}."] if names else []
+
+    def prepare(self, table: Block, settings: Settings, task: Task) -> Floats:
+        run, amounts = table.run, _amounts(table.study, settings)
+        factors = amounts / rowstats.median(amounts[None, run.included])
+        # A pool or a blank has no weight of its own, which is no cause for a flag.
+        return np.where(np.isnan(factors) & ~run.of_type(InjectionType.SAMPLE), 1.0, factors)
+
+
+def _amounts(study: Study, settings: Settings) -> Floats:
+    return np.array([_amount(cell) for cell in study.sample_column(COLUMN.of(settings)) or ()])
+
+
+def _amount(cell: str) -> float:
+    try:
+        amount = float(cell.replace(",", "" if "." in cell else "."))
+    except ValueError:
+        return math.nan
+    return amount if 0 < amount < math.inf else math.nan

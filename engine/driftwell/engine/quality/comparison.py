@@ -1,0 +1,105 @@
+"""Scoring every applicable method on one study."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from driftwell.engine.arrays import Floats, Ints
+from driftwell.engine.methods import METHODS
+from driftwell.engine.methods.contract import Scope
+from driftwell.engine.pipeline import align_study, corrected_table, obstacle
+from driftwell.engine.quality.biology import Planting
+from driftwell.engine.quality.held_out import held_out_caveat, hold_out
+from driftwell.engine.quality.metrics import measure
+from driftwell.engine.quality.ranking import Comparison, Score
+from driftwell.engine.recipe import Parts, Recipe, Step, with_correction
+from driftwell.engine.stage import scope_of
+from driftwell.engine.study import Study
+from driftwell.engine.task import Task
+
+#: How many features every method is scored on at most, and a slow method.
+MOST_FEATURES, SLOW_FEATURES = 2000, 40
+_SLOW_PLANTED = 15
+
+
+@dataclass(frozen=True)
+class Candidate:
+    name: str
+    recipe: Recipe
+
+    @property
+    def step(self) -> Step:
+        return Parts.of(self.recipe).correction
+
+    @property
+    def slow(self) -> bool:
+        return METHODS[self.step.method].is_slow(self.step.settings)
+
+
+def candidates(study: Study, recipe: Recipe) -> list[Candidate]:
+    """Each method that applies, with its defaults, in the place of the recipe's correction.
+
+    The recipe itself joins them if its settings are the user's own. The simplest come first.
+    """
+    own = Parts.of(recipe).correction
+    steps = {m.name: Step(m.id) for m in METHODS.values() if m.group.corrects}
+    if own not in steps.values():
+        steps[f"{METHODS[own.method].name}, your settings"] = own
+    found = [Candidate(name, with_correction(recipe, step)) for name, step in steps.items()]
+    found = [each for each in found if not obstacle(study, each.recipe)]
+    return sorted(found, key=lambda each: (each.slow, METHODS[each.step.method].complexity))
+
+
+def compare(
+    study: Study,
+    recipe: Recipe,
+    task: Task,
+    scored: Callable[[Comparison], None] = lambda _: None,
+) -> Comparison:
+    """Score the candidates one by one. `scored` gets the comparison so far after each."""
+    aligned = align_study(study, with_correction(recipe, Step("none")), task).study
+    entrants, planting = candidates(aligned, recipe), Planting.of(aligned)
+    count = min(len(aligned.features), MOST_FEATURES)
+    ordered = aligned.with_features(_scoring_order(aligned, count, task.part(0, 0)))
+    comparison = Comparison(
+        study, recipe, (), len(entrants), len(aligned.features), held_out_caveat(study.run)
+    )
+    for entrant, part in zip(entrants, _shares(entrants, task), strict=True):
+        first = min(count, SLOW_FEATURES) if entrant.slow else count
+        score = _score(entrant, ordered, first, planting, part)
+        comparison = replace(comparison, scores=(*comparison.scores, score))
+        scored(comparison)
+    return comparison
+
+
+def _shares(entrants: Sequence[Candidate], task: Task) -> list[Task]:
+    weights = np.array([1 + METHODS[each.step.method].complexity ** 2 for each in entrants])
+    edges = np.r_[0, weights.cumsum() / weights.sum()].tolist()
+    return [task.part(edges[n], edges[n + 1]) for n in range(len(entrants))]
+
+
+def _scoring_order(study: Study, count: int, task: Task) -> Ints:
+    """The columns, led by the two subsets. Each spans the quiet features and the noisy evenly."""
+    levelled = Recipe([Step("batch-ratio" if study.run.qcs.any() else "none")])
+    rsd: Floats = measure(corrected_table(study, levelled, task), study.run, task).qc_rsd
+    ranked, usable = np.argsort(rsd, kind="stable"), np.isfinite(rsd).sum() or len(rsd)
+    subsets = [
+        ranked[((np.arange(size) + 0.5) * usable / size).astype(np.int64)]
+        for size in (SLOW_FEATURES, count)
+    ]
+    return np.array(list(dict.fromkeys(np.concatenate([*subsets, ranked]).tolist())))
+
+
+def _score(entrant: Candidate, study: Study, first: int, planting: Planting, task: Task) -> Score:
+    recipe, step = entrant.recipe, entrant.step
+    table = corrected_table(study, recipe, task.part(0, 0.12), first)
+    return Score(
+        name=entrant.name,
+        step=step,
+        complexity=METHODS[step.method].complexity,
+        per_feature=scope_of(step) is not Scope.TABLE,
+        metrics=measure(table, study.run, task.part(0.12, 0.12)),
+        held_out=hold_out(study, recipe, task.part(0.12, 0.75), first),
+        kept=planting.kept(recipe, task.part(0.75, 1), _SLOW_PLANTED if entrant.slow else None),
+    )

@@ -1,0 +1,87 @@
+"""Held-out figures: hide some QCs among the samples, rerun the recipe, and see how they agree."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from driftwell.engine import rowstats
+from driftwell.engine.arrays import Floats, Ints, locked
+from driftwell.engine.blocks import chunk_features, detected_rows
+from driftwell.engine.injection import InjectionType
+from driftwell.engine.pipeline import corrected_table
+from driftwell.engine.quality.metrics import LEAST_FOR_SPREAD, HeldOut, percentage, spread
+from driftwell.engine.recipe import Recipe
+from driftwell.engine.run import Run
+from driftwell.engine.study import Study
+from driftwell.engine.task import Task
+
+FOLDS = 5
+# With fewer QCs in a batch, hiding one noticeably weakens its curve.
+_PLENTY = 8
+
+
+def interior_qcs(run: Run) -> Ints:
+    """The QCs that can be hidden. A batch's first and last stay, as they bracket its samples."""
+    places = [b.span.start + np.flatnonzero(run.qcs[b.span])[1:-1] for b in run.batches]
+    return np.concatenate(places)
+
+
+def why_not_held_out(run: Run) -> str:
+    if len(interior_qcs(run)) >= LEAST_FOR_SPREAD:
+        return ""
+    return (
+        f"Held-out figures are not available: they need {LEAST_FOR_SPREAD} QCs besides the first "
+        "and last of each batch."
+    )
+
+
+def held_out_caveat(run: Run) -> str:
+    """What to bear in mind when reading this run's held-out figures, or nothing."""
+    if problem := why_not_held_out(run):
+        return problem
+    if np.median([run.qcs[batch.span].sum() for batch in run.batches]) < _PLENTY:
+        return "QCs are sparse, so held-out figures are pessimistic: hiding one weakens the curve."
+    return ""
+
+
+def hold_out(aligned: Study, recipe: Recipe, task: Task, first: int | None = None) -> HeldOut:
+    """Validate the recipe on every feature of a study, or on so many of the first."""
+    run, features = aligned.run, first or len(aligned.features)
+    if why_not_held_out(run):
+        return HeldOut(*locked(np.full((2, features), np.nan)), np.zeros(features))
+    interior = interior_qcs(run)
+    folds = min(FOLDS, len(interior))
+    hidden, sample_sd = np.empty((features, len(interior))), np.empty(features)
+    anchor: Floats | None = None
+    for fold, part in enumerate(task.parts(folds)):
+        places = interior[fold::folds]
+        table = corrected_table(_as_samples(aligned, places), recipe, part, first)
+        anchor = table if anchor is None else anchor
+        for start in range(0, features, size := chunk_features(run)):
+            part.check()
+            columns = slice(start, start + size)
+            rows, anchored = (detected_rows(each, run, columns) for each in (table, anchor))
+            hidden[columns, fold::folds] = rows[:, places] * _scale(anchored, rows, run)[:, None]
+            if table is anchor:
+                sample_sd[columns] = spread(
+                    rowstats.columns(rows, run.of_type(InjectionType.SAMPLE))
+                )
+    with np.errstate(all="ignore"):
+        sd = spread(hidden)
+        figures = percentage(sd, rowstats.mean(hidden)), percentage(sd, sample_sd)
+    return HeldOut(*map(locked, figures), locked(rowstats.count(hidden).astype(np.float64)))
+
+
+def _as_samples(study: Study, places: Ints) -> Study:
+    return study.with_injections(
+        replace(study.run.injections[place], type=InjectionType.SAMPLE, group="")
+        for place in places
+    )
+
+
+@np.errstate(all="ignore")
+def _scale(anchor: Floats, rows: Floats, run: Run) -> Floats:
+    """Each fold finds its own target level, and that difference is not noise."""
+    ratios = anchor / rows
+    scale = rowstats.median(rowstats.columns(ratios, run.measured))
+    return np.where(np.isnan(scale), rowstats.median(rowstats.columns(ratios, run.qcs)), scale)

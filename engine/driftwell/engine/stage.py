@@ -1,0 +1,107 @@
+"""One step at work: chunks of features go through its method, then through the rules."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from driftwell.engine import rowstats
+from driftwell.engine.arrays import Floats, locked
+from driftwell.engine.blocks import chunk_features, detected_rows
+from driftwell.engine.methods import find_method
+from driftwell.engine.methods.contract import Block, Fit, Scope
+from driftwell.engine.recipe import Step
+from driftwell.engine.rules import Corrected, apply_rules
+from driftwell.engine.status import STATUS_DTYPE, Statuses
+from driftwell.engine.study import Study
+from driftwell.engine.task import Task
+
+_NUMERICAL_ERRORS = (ArithmeticError, np.linalg.LinAlgError)
+
+
+def scope_of(step: Step) -> Scope:
+    return find_method(step.method).scope_with(step.settings)
+
+
+def takes_frozen_levels(step: Step) -> bool:
+    """Whether a batch's numbers depend on the other batches through the target level alone."""
+    return scope_of(step) is Scope.FEATURE_BATCH and find_method(step.method).least_qcs > 0
+
+
+@dataclass(frozen=True, eq=False)
+class Output:
+    """What a step left: a table like the study's, its statuses, and each feature's level."""
+
+    table: Floats
+    statuses: Statuses
+    levels: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """A step, ready to correct any features of the table that it was prepared on."""
+
+    step: Step
+    study: Study
+    table: Floats
+    prepared: object = None
+    frozen: Mapping[str, float] | None = None
+
+    @classmethod
+    def prepare(
+        cls,
+        step: Step,
+        study: Study,
+        table: Floats,
+        task: Task,
+        frozen: Mapping[str, float] | None = None,
+    ) -> "Stage":
+        prepared = None
+        if scope_of(step) is Scope.TABLE:
+            every = slice(0, table.shape[1])
+            whole = Block(detected_rows(table, study.run, every), study, every)
+            with np.errstate(all="ignore"):
+                prepared = find_method(step.method).prepare(whole, step.settings, task)
+        return cls(step, study, table, prepared, frozen if takes_frozen_levels(step) else None)
+
+    def block(self, columns: slice) -> Block:
+        values = detected_rows(self.table, self.study.run, columns)
+        return Block(values, self.study, columns, self.prepared)
+
+    def correct_block(self, block: Block) -> tuple[Fit, Corrected]:
+        """Raises a numerical error only if the block has several features."""
+        method = find_method(self.step.method)
+        try:
+            with np.errstate(all="ignore"):
+                fit = method.fit(block, self.step.settings)
+        except _NUMERICAL_ERRORS:
+            if len(block.values) > 1:
+                raise
+            qcs = block.qc_values()
+            fit = Fit(np.full_like(qcs, np.nan), rowstats.median(qcs), used=~np.isnan(qcs))
+        if self.frozen:
+            names = self.study.features.distinct_names[block.columns]
+            fit = replace(fit, level=np.array(list(map(self.frozen.get, names, fit.level))))
+        return fit, apply_rules(method, block, fit)
+
+    def correct_table(self, task: Task, first: int | None = None) -> Output:
+        """Correct every feature, or only so many of the first."""
+        run, features = self.study.run, first or self.table.shape[1]
+        table, levels = np.empty((len(self.table), features), order="F"), np.empty(features)
+        statuses = np.zeros((features, len(run.batches)), STATUS_DTYPE)
+        file_order = np.argsort(run.rows)
+
+        def work(columns: slice) -> None:
+            try:
+                fit, corrected = self.correct_block(self.block(columns))
+            except _NUMERICAL_ERRORS:
+                # One by one, so that only the feature at fault falls back.
+                for column in range(columns.start, columns.stop):
+                    work(slice(column, column + 1))
+                return
+            values = corrected.values.take(file_order, axis=1)
+            table.T[columns] = np.where(np.isnan(values), self.table.T[columns], values)
+            statuses[columns], levels[columns] = corrected.statuses, fit.level
+
+        task.in_chunks(features, work, chunk_features(run))
+        return Output(locked(table), locked(statuses), levels)
