@@ -36,6 +36,9 @@ def apply_rules(method: Method, block: Block, fit: Fit) -> Corrected:
     if fit.outcomes is not None:
         fitted = statuses["outcome"] == Outcome.FITTED
         statuses["outcome"][fitted] = fit.outcomes[fitted]
+    if fit.reasons is not None:
+        given = (fit.reasons != Reason.NONE) & (statuses["outcome"] != Outcome.ABSENT)
+        statuses["reason"][given] = fit.reasons[given]
     return Corrected(values, curve, statuses)
 
 

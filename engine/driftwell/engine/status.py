@@ -33,6 +33,10 @@ class Reason(IntEnum):
     TOO_FEW_QCS = 1
     NOT_POSITIVE = 2
     FIT_FAILED = 3
+    TOO_FEW_VALUES = 4
+    NO_SPREAD = 5
+    CONFOUNDED = 6
+    ONLY_BATCH = 7
 
 
 class Flag(IntFlag):
@@ -110,6 +114,14 @@ class Status:
             sentence += " (the method's curve was not positive)"
         elif self.reason is Reason.FIT_FAILED:
             sentence += " (the method found no usable curve)"
+        elif self.reason is Reason.TOO_FEW_VALUES:
+            sentence += " (too few detected values for the method)"
+        elif self.reason is Reason.NO_SPREAD:
+            sentence += " (the feature does not vary within one of its batches)"
+        elif self.reason is Reason.CONFOUNDED:
+            sentence += " (where the feature is detected, the covariate is confounded with batch)"
+        elif self.reason is Reason.ONLY_BATCH:
+            sentence = "nothing to adjust, as there is no other batch to match it to"
         return "; ".join([sentence, *(_FLAG_SENTENCES[flag] for flag in self.flags)])
 
 

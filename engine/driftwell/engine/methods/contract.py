@@ -113,6 +113,8 @@ class Fit:
         What each injection adds to the smooth `curve`, as a factor on it. It is never held.
     outcomes
         Features x batches: the `Outcome` to report where the curve is used, if not FITTED.
+    reasons
+        Features x batches: the `Reason` to report where the method has no answer, if not NONE.
     left_alone
         Values that pass through unchanged, and are flagged for it.
     tube
@@ -128,6 +130,7 @@ class Fit:
     held: bool = True
     injection_factor: Floats | None = None
     outcomes: Ints | None = None
+    reasons: Ints | None = None
     left_alone: Mask | None = None
     tube: Floats | None = None
     tube_label: str = "ε tube"
