@@ -4,9 +4,11 @@ from driftwell.engine.errors import DriftwellError
 from driftwell.engine.methods.batch_ratio import BatchRatio
 from driftwell.engine.methods.contract import Method
 from driftwell.engine.methods.linear import Linear
+from driftwell.engine.methods.loess import Loess
 from driftwell.engine.methods.none import NoCorrection
 from driftwell.engine.methods.qc_rsc import QcRsc
 from driftwell.engine.methods.qc_svrc import QcSvrc
+from driftwell.engine.methods.quantile import Quantile
 from driftwell.engine.text import quoted
 
 _LISTED = (
@@ -14,6 +16,8 @@ _LISTED = (
     QcSvrc(),
     # QC curves
     QcRsc(),
+    Loess(),
+    Quantile(),
     Linear(),
     BatchRatio(),
     # Correlated features
