@@ -3,6 +3,7 @@
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.methods.batch_ratio import BatchRatio
 from driftwell.engine.methods.contract import Method
+from driftwell.engine.methods.join_batches import JoinBatches
 from driftwell.engine.methods.linear import Linear
 from driftwell.engine.methods.loess import Loess
 from driftwell.engine.methods.none import NoCorrection
@@ -24,6 +25,7 @@ _LISTED = (
     # Without QCs
     NoCorrection(),
     # Other steps of a recipe
+    JoinBatches(),
 )
 METHODS: dict[str, Method] = {method.id: method for method in _LISTED}
 DEFAULT_METHOD = QcSvrc.id
