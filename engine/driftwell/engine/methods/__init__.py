@@ -2,6 +2,7 @@
 
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.methods.batch_ratio import BatchRatio
+from driftwell.engine.methods.combat import Combat
 from driftwell.engine.methods.contract import Method
 from driftwell.engine.methods.join_batches import JoinBatches
 from driftwell.engine.methods.linear import Linear
@@ -23,6 +24,7 @@ _LISTED = (
     BatchRatio(),
     # Correlated features
     # Without QCs
+    Combat(),
     NoCorrection(),
     # Other steps of a recipe
     JoinBatches(),

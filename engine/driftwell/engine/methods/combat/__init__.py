@@ -1,0 +1,93 @@
+"""ComBat, parametric: Johnson et al., Biostatistics 2007, 8:118."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from driftwell.engine.methods.combat.design import Design, confounded, sparse_levels
+from driftwell.engine.methods.combat.model import Model, estimate
+from driftwell.engine.methods.contract import Block, Fit, Group, Method, Scope
+from driftwell.engine.methods.levels import corrected_level, only_batch, over_batches
+from driftwell.engine.methods.settings import SampleColumn, Settings
+from driftwell.engine.status import Outcome, Reason
+from driftwell.engine.study import Study
+from driftwell.engine.task import Task
+from driftwell.engine.text import listed, quoted
+
+COVARIATE = SampleColumn(
+    name="covariate",
+    label="Keep differences in",
+    help="A column of categories, such as the group, whose differences are not batch effects.",
+)
+
+
+class Combat(Method):
+    id = "combat"
+    name = "ComBat"
+    group = Group.WITHOUT_QCS
+    summary = "Gives every batch the same mean and spread, learning from the samples themselves."
+    when = "Use it for steps between batches when there are no QCs and samples were randomised."
+    caution = "It leaves drift in, and removes real differences between the batches' samples."
+    citation = "Johnson et al., Biostatistics 2007, 8:118"
+    scope = Scope.TABLE
+    settings = (COVARIATE,)
+    least_qcs = 0
+    follows_order = False
+    complexity = 4
+    preparing_share = 0.4
+
+    def obstacle(self, study: Study, settings: Settings) -> str:
+        covariate = COVARIATE.of(settings)
+        if not covariate:
+            return ""
+        if study.sample_column(covariate) is None:
+            known = listed([quoted(heading) for heading in study.sample_columns], most=8)
+            return f"There is no sample column {quoted(covariate)}. The study has {known}."
+        if confounded(study, covariate):
+            return (
+                f"The covariate {quoted(covariate)} is confounded with batch: some batches share "
+                f"none of its values with the rest, so {self.name} cannot tell the two apart."
+            )
+        return ""
+
+    def warnings(self, study: Study, settings: Settings) -> Sequence[str]:
+        covariate = COVARIATE.of(settings)
+        design, warnings = Design.of(study, covariate), []
+        if np.count_nonzero(design.sizes) < 2:
+            return (f"The study has one batch, so {self.name} has nothing to adjust.",)
+        if design.means_only:
+            warnings.append("A batch has one injection, so only means are adjusted, not spreads.")
+        if covariate and sparse_levels(study, covariate):
+            warnings.append(
+                f"Each value of {quoted(covariate)} counts as a category, and most occur only "
+                "once. Choose a column of groups."
+            )
+        return warnings
+
+    def prepare(self, table: Block, settings: Settings, task: Task) -> Model:
+        return estimate(table.values, Design.of(table.study, COVARIATE.of(settings)), task)
+
+    def fit(self, block: Block, settings: Settings) -> Fit:
+        model, run, rows = block.prepared, block.run, block.columns
+        assert isinstance(model, Model)
+        design = model.design
+        if np.count_nonzero(design.sizes) < 2:
+            return only_batch(block)
+        shift, spread = (
+            over_batches(model.shifts[rows], run),
+            over_batches(model.spreads[rows], run),
+        )
+        residuals = np.log2(block.values) - model.expected[rows].take(design.levels, axis=1) - shift
+        # Rescaling about the samples' mean would distort blanks and dilutions, so they only shift.
+        rescaled = np.where(design.fitted & ~np.isnan(residuals), residuals * (1 - 1 / spread), 0.0)
+        level = corrected_level(block, block.values / np.exp2(shift + rescaled))
+        reasons = model.reasons[rows]
+        return Fit(
+            level[:, None] * np.exp2(shift),
+            level,
+            used=~np.isnan(block.qc_values()),
+            held=False,
+            injection_factor=np.exp2(rescaled),
+            outcomes=np.where(reasons == Reason.ONLY_BATCH, Outcome.KEPT, Outcome.FITTED),
+            reasons=reasons,
+        )
