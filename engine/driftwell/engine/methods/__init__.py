@@ -2,6 +2,7 @@
 
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.methods.batch_ratio import BatchRatio
+from driftwell.engine.methods.cluster import Cluster
 from driftwell.engine.methods.combat import Combat
 from driftwell.engine.methods.contract import Method
 from driftwell.engine.methods.join_batches import JoinBatches
@@ -20,6 +21,7 @@ _LISTED = (
     QcRsc(),
     Loess(),
     Quantile(),
+    Cluster(),
     Linear(),
     BatchRatio(),
     # Correlated features
