@@ -3,12 +3,17 @@
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.methods.align import Align
 from driftwell.engine.methods.batch_ratio import BatchRatio
+from driftwell.engine.methods.cluster import Cluster
+from driftwell.engine.methods.combat import Combat
 from driftwell.engine.methods.contract import Method
+from driftwell.engine.methods.join_batches import JoinBatches
 from driftwell.engine.methods.linear import Linear
+from driftwell.engine.methods.loess import Loess
 from driftwell.engine.methods.none import NoCorrection
 from driftwell.engine.methods.normalise import ByColumn, InternalStandard, Pqn, Sum
 from driftwell.engine.methods.qc_rsc import QcRsc
 from driftwell.engine.methods.qc_svrc import QcSvrc
+from driftwell.engine.methods.quantile import Quantile
 from driftwell.engine.text import quoted
 
 _LISTED = (
@@ -16,10 +21,14 @@ _LISTED = (
     QcSvrc(),
     # QC curves
     QcRsc(),
+    Loess(),
+    Quantile(),
+    Cluster(),
     Linear(),
     BatchRatio(),
     # Correlated features
     # Without QCs
+    Combat(),
     NoCorrection(),
     # Other steps of a recipe
     Align(),
@@ -27,6 +36,7 @@ _LISTED = (
     Sum(),
     InternalStandard(),
     ByColumn(),
+    JoinBatches(),
 )
 METHODS: dict[str, Method] = {method.id: method for method in _LISTED}
 DEFAULT_METHOD = QcSvrc.id
