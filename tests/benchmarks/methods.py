@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from benchmarks import baselines
+from benchmarks import baselines, learners
 from benchmarks.contest import Contest
 from benchmarks.timing import Figure, fastest
 from driftwell.engine import Recipe, Step, correct, read_study
@@ -12,6 +12,7 @@ from support.shared import SHARED
 CONTESTS = [
     Contest("QC-SVRC against scikit-learn", Step("qc-svrc"), baselines.qc_svrc, 20, 1e-4, 100),
     Contest("QC-RSC against SciPy", Step("qc-rsc"), baselines.qc_rsc, 50, 1e-6, 50),
+    *learners.CONTESTS,
 ]
 
 

@@ -1,22 +1,15 @@
 """Epsilon support vector regression on one predictor, with a leave-one-out search for gamma.
 
-The dual problem is to minimise w'Kw / 2 - y'w + epsilon |w|, for weights w within +-cost that sum
-to zero. Sequential minimal optimisation solves it by moving weight between two points at a time.
 The search is quick because features share kernel matrices, each gamma starts from the last one's
 weights, and each fold starts from the full fit, which it already equals if its point had no weight.
-
-A solver's state has four rows, a column per point: the weight, the residual y - Kw, and the
-offsets that turn the residual into the gain from raising and the loss from lowering the weight.
-An offset is infinite where the weight cannot move that way.
 """
 
 import numpy as np
 
 from driftwell.engine.arrays import Floats, Ints
 from driftwell.engine.kernels.compiler import kernel
+from driftwell.engine.kernels.smo import RESIDUAL, WEIGHT, leave_out, solve, start
 
-_WEIGHT, _RESIDUAL, _RAISE, _LOWER = range(4)
-_MOST_STEPS = 1_000_000
 _GAMMA_TIE = 1e-6
 # Beside a huge value, rounding alone would keep a tighter tolerance out of reach.
 _RESOLUTION = 1e-10
@@ -48,13 +41,13 @@ def fit_svrs(
     for g in range(len(gammas)):
         gram = _gram(x, x, gammas[g])
         for row in range(count):
-            start = weights[row, max(g - 1, 0)]
-            if _start(state, gram, rows[row], start, costs[row], epsilons[row]) >= least:
+            last = weights[row, max(g - 1, 0)]
+            if start(state, gram, rows[row], last, costs[row], epsilons[row]) >= least:
                 biases[row, g], errors[row, g] = _cross_validate(
                     state, fold, gram, rows[row], costs[row], epsilons[row], tolerance
                 )
                 for i in range(n):
-                    weights[row, g, i] = state[_WEIGHT, i]
+                    weights[row, g, i] = state[WEIGHT, i]
 
     chosen = np.empty(count, np.int64)
     for row in range(count):
@@ -97,27 +90,6 @@ def _first_tying_with_lowest(errors: Floats) -> int:
 
 
 @kernel
-def _start(
-    state: Floats, gram: Floats, y: Floats, weights: Floats, cost: float, epsilon: float
-) -> int:
-    """Set the state up at the given weights, and count the points that take part."""
-    present = 0
-    for i in range(len(y)):
-        _set_weight(state, i, weights[i], cost, epsilon)
-        if np.isnan(y[i]):
-            state[_RESIDUAL, i] = 0.0
-            _retire(state, i)
-        else:
-            state[_RESIDUAL, i] = y[i]
-            present += 1
-    for i in range(len(y)):
-        if weights[i] != 0:
-            for k in range(len(y)):
-                state[_RESIDUAL, k] -= weights[i] * gram[i, k]
-    return present
-
-
-@kernel
 def _cross_validate(
     state: Floats,
     fold: Floats,
@@ -132,7 +104,7 @@ def _cross_validate(
         if value * _RESOLUTION > tolerance:
             tolerance = value * _RESOLUTION
     # Without cost the curve is a constant. Four fifths of the values are then tied at the median.
-    bias = _solve(state, gram, cost, epsilon, tolerance) if cost > 0 else _commonest(y)
+    bias = solve(state, gram, cost, epsilon, tolerance) if cost > 0 else _commonest(y)
     squares, folds = 0.0, 0
     for out in range(len(y)):
         if np.isnan(y[out]):
@@ -142,9 +114,9 @@ def _cross_validate(
             for line in range(4):
                 for k in range(len(y)):
                     fold[line, k] = state[line, k]
-            _leave_out(fold, gram, out, cost, epsilon)
-            fold_bias = _solve(fold, gram, cost, epsilon, tolerance)
-            miss = fold[_RESIDUAL, out] - fold_bias
+            leave_out(fold, gram, out, cost, epsilon)
+            fold_bias = solve(fold, gram, cost, epsilon, tolerance)
+            miss = fold[RESIDUAL, out] - fold_bias
         squares += miss**2
         folds += 1
     return bias, np.sqrt(squares / folds)
@@ -160,89 +132,3 @@ def _commonest(y: Floats) -> float:
                 leader = value
             lead += 1 if value == leader else -1
     return leader
-
-
-@kernel
-def _leave_out(state: Floats, gram: Floats, out: int, cost: float, epsilon: float) -> None:
-    """Hand a point's weight to those that gain most from it, and take the point out of play."""
-    _retire(state, out)
-    while state[_WEIGHT, out] != 0:
-        weight = state[_WEIGHT, out]
-        best, highest, worst, lowest = _extremes(state)
-        if weight > 0 and highest > -np.inf:
-            room = _room(state[_WEIGHT, best], cost)
-            _move(state, gram, best, out, min(weight, room), cost, epsilon)
-        elif weight < 0 and lowest < np.inf:
-            room = _room(-state[_WEIGHT, worst], cost)
-            _move(state, gram, out, worst, min(-weight, room), cost, epsilon)
-        else:
-            break
-        _retire(state, out)
-
-
-@kernel
-def _solve(state: Floats, gram: Floats, cost: float, epsilon: float, tolerance: float) -> float:
-    """Move weight until no pair gains more than the tolerance. Return the bias, or NaN."""
-    for _ in range(_MOST_STEPS):
-        up, highest, _down, lowest = _extremes(state)
-        if not highest - lowest > tolerance:
-            return (highest + lowest) / 2
-        # The partner is the one that promises the largest fall in the objective.
-        down, best, step = 0, -1.0, 0.0
-        for k in range(state.shape[1]):
-            gain = highest - state[_RESIDUAL, k] - state[_LOWER, k]
-            if gain > 0:
-                free_step = gain / max(2 - 2 * gram[up, k], 1e-12)
-                if gain * free_step > best:
-                    down, best, step = k, gain * free_step, free_step
-        room = min(_room(state[_WEIGHT, up], cost), _room(-state[_WEIGHT, down], cost))
-        _move(state, gram, up, down, min(step, room), cost, epsilon)
-    return np.nan
-
-
-@kernel
-def _extremes(state: Floats) -> tuple[int, float, int, float]:
-    """The point that gains most from more weight, and the one that loses least from less."""
-    up, highest, down, lowest = 0, -np.inf, 0, np.inf
-    for k in range(state.shape[1]):
-        gain = state[_RESIDUAL, k] + state[_RAISE, k]
-        loss = state[_RESIDUAL, k] + state[_LOWER, k]
-        if gain > highest:
-            up, highest = k, gain
-        if loss < lowest:
-            down, lowest = k, loss
-    return up, highest, down, lowest
-
-
-@kernel
-def _room(weight: float, cost: float) -> float:
-    """How far a weight can rise before it meets zero, where the objective bends, or the cost."""
-    return -weight if weight < 0 else cost - weight
-
-
-@kernel
-def _move(
-    state: Floats, gram: Floats, up: int, down: int, step: float, cost: float, epsilon: float
-) -> None:
-    _set_weight(state, up, state[_WEIGHT, up] + step, cost, epsilon)
-    _set_weight(state, down, state[_WEIGHT, down] - step, cost, epsilon)
-    for k in range(state.shape[1]):
-        state[_RESIDUAL, k] -= step * (gram[up, k] - gram[down, k])
-
-
-@kernel
-def _set_weight(state: Floats, i: int, weight: float, cost: float, epsilon: float) -> None:
-    # A weight that rounding left a hair off its bound would pin the bias to that point.
-    hair = 1e-12 * cost
-    if abs(weight) <= hair:
-        weight = 0.0
-    elif abs(weight) >= cost - hair:
-        weight = cost if weight > 0 else -cost
-    state[_WEIGHT, i] = weight
-    state[_RAISE, i] = -np.inf if weight >= cost else (epsilon if weight < 0 else -epsilon)
-    state[_LOWER, i] = np.inf if weight <= -cost else (-epsilon if weight > 0 else epsilon)
-
-
-@kernel
-def _retire(state: Floats, i: int) -> None:
-    state[_RAISE, i], state[_LOWER, i] = -np.inf, np.inf

@@ -7,6 +7,9 @@ from driftwell.engine.methods.linear import Linear
 from driftwell.engine.methods.none import NoCorrection
 from driftwell.engine.methods.qc_rsc import QcRsc
 from driftwell.engine.methods.qc_svrc import QcSvrc
+from driftwell.engine.methods.qc_xgb import QcXgb
+from driftwell.engine.methods.serrf import Serrf
+from driftwell.engine.methods.svr import Svr
 from driftwell.engine.text import quoted
 
 _LISTED = (
@@ -14,9 +17,12 @@ _LISTED = (
     QcSvrc(),
     # QC curves
     QcRsc(),
+    QcXgb(),
     Linear(),
     BatchRatio(),
     # Correlated features
+    Svr(),
+    Serrf(),
     # Without QCs
     NoCorrection(),
     # Other steps of a recipe
