@@ -14,6 +14,9 @@ from driftwell.engine.methods.normalise import ByColumn, InternalStandard, Pqn, 
 from driftwell.engine.methods.qc_rsc import QcRsc
 from driftwell.engine.methods.qc_svrc import QcSvrc
 from driftwell.engine.methods.quantile import Quantile
+from driftwell.engine.methods.qc_xgb import QcXgb
+from driftwell.engine.methods.serrf import Serrf
+from driftwell.engine.methods.svr import Svr
 from driftwell.engine.text import quoted
 
 _LISTED = (
@@ -24,9 +27,12 @@ _LISTED = (
     Loess(),
     Quantile(),
     Cluster(),
+    QcXgb(),
     Linear(),
     BatchRatio(),
     # Correlated features
+    Svr(),
+    Serrf(),
     # Without QCs
     Combat(),
     NoCorrection(),
