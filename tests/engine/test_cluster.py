@@ -8,13 +8,13 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.mixture import GaussianMixture
 
 from driftwell.engine import Step
-from driftwell.engine.correction import Stage
 from driftwell.engine.figures.model import Ink
 from driftwell.engine.methods import METHODS
 from driftwell.engine.methods.cluster import mixture, spline
 from driftwell.engine.methods.cluster.drift import Profiles
 from driftwell.engine.methods.cluster.mixture import Family, best_mixture, cluster, fit_mixture
 from driftwell.engine.simulate import Scenario, simulate
+from driftwell.engine.stage import Stage
 from driftwell.engine.status import Outcome, Reason
 from driftwell.engine.task import Task
 from support.shared import reference_error, reference_input, reference_table

@@ -7,9 +7,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from driftwell.engine import Step
-from driftwell.engine.correction import Stage
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.methods import METHODS
+from driftwell.engine.stage import Stage
 from driftwell.engine.status import Outcome, Reason
 from driftwell.engine.task import Task
 from support.shared import reference_error, reference_input, reference_table
@@ -104,7 +104,7 @@ def test_batches_may_be_linked_through_a_third():
 def test_fitting_a_confounded_design_falls_back_and_says_why():
     study = grouped(lambda i: i.batch)
     stage = Stage.prepare(Step("combat", {"covariate": "group"}), study, study.intensities, Task())
-    _, statuses = stage.correct_table(Task())
+    statuses = stage.correct_table(Task()).statuses
     assert np.all(statuses["outcome"] == Outcome.LEVEL)
     assert np.all(statuses["reason"] == Reason.CONFOUNDED)
 

@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from driftwell.engine import Step
-from driftwell.engine.correction import Stage
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.methods import METHODS
+from driftwell.engine.stage import Stage
 from driftwell.engine.status import Outcome, Reason
 from driftwell.engine.task import Task
 from support.shared import reference_error, reference_input, reference_table

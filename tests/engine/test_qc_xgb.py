@@ -39,7 +39,7 @@ def test_the_forest_agrees_with_scikit_learn_s_trees(width, points):
     y = np.sin(x[:points, 0] / 8) + rng.normal(0, 0.3, points)
     tree = DecisionTreeRegressor(max_features="sqrt", min_samples_split=LEAST_TO_SPLIT)
     theirs = []
-    # scikit-learn's own forest counts distinct rows against the size of a node, and R's counts draws.
+    # scikit-learn's own forest counts distinct rows against a node's size, and R's counts draws.
     for seed, drawn in enumerate(rng.integers(points, size=(1000, points))):
         theirs.append(tree.set_params(random_state=seed).fit(x[drawn], y[drawn]).predict(x))
     states = streams(1, np.arange(1))

@@ -11,7 +11,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
-from driftwell.engine.arrays import Floats, Ints
+from driftwell.engine.arrays import Floats, Ints, Mask
 from driftwell.engine.kernels.compiler import kernel
 
 Singles = NDArray[np.float32]
@@ -65,7 +65,8 @@ def predict_forests(
     """
     predictions = np.full((len(responses), predictors.shape[2]), np.nan)
     singles = predictors.astype(np.float32, order="C")
-    complete, seen = ~np.isnan(singles).any(axis=2), ~np.isnan(responses)
+    complete: Mask = np.count_nonzero(np.isnan(singles), axis=2) == 0
+    seen = ~np.isnan(responses)
     for row in np.flatnonzero(complete.any(axis=1) & seen.any(axis=1)):
         at = singles[row, complete[row]]
         points = _sorted(at.take(train[seen[row]], axis=1), responses[row, seen[row]])
@@ -182,14 +183,14 @@ def _best_split(points: _Points, tree: _Tree, leaf: int, predictor: int) -> tupl
 @kernel
 def _split(points: _Points, tree: _Tree, leaf: int, new: int, predictor: int, below: int) -> None:
     """Keep the leaf's points up to the rank `below`, and give the rest to a new leaf."""
-    cut, size, total = tree.firsts[leaf], 0, 0.0
+    cut, size, total = tree.firsts[leaf], np.uint32(0), 0.0
     for place in range(tree.firsts[leaf], tree.stops[leaf]):
         point = tree.members[np.uint32(place)]
         stays = points.ranks[predictor, point] <= below
         tree.members[np.uint32(place)], tree.members[cut] = tree.members[cut], point
         cut = np.uint32(cut + stays)
         draws = np.uint32(tree.draws[point] * stays)
-        size += draws
+        size = np.uint32(size + draws)
         total += draws * points.y[point]
     tree.firsts[new], tree.stops[new] = cut, tree.stops[leaf]
     tree.sizes[new], tree.totals[new] = tree.sizes[leaf] - size, tree.totals[leaf] - total
