@@ -3,17 +3,20 @@
 import os
 import platform
 import sys
+from pkgutil import resolve_name
 
 # Before NumPy loads: "one core" must mean one core for the baselines too.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
-from benchmarks import methods, window
 from driftwell.engine.task import available_cores
 
+# By name, so that a group loads only the libraries that it needs.
 GROUPS = {
-    "methods": methods.against_libraries,
-    "workers": methods.two_workers,
-    "window": window.run,
+    "methods": "benchmarks.methods:against_libraries",
+    "workers": "benchmarks.scale:two_workers",
+    "scale": "benchmarks.scale:every_method",
+    "cancel": "benchmarks.scale:cancelling",
+    "window": "benchmarks.window:run",
 }
 
 
@@ -24,7 +27,7 @@ def main(names):
     print("| Measure | Result | Target | Detail |\n|---|---|---|---|")
     missed = 0
     for name in names or GROUPS:
-        for figure in GROUPS[name]():
+        for figure in resolve_name(GROUPS[name])():
             print(figure, flush=True)
             missed += not figure.met
     return f"\n{missed} missed." if missed else 0

@@ -1,4 +1,4 @@
-"""A method against a plain library loop, on one core."""
+"""A method against a plain library loop, in processor time on one core."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.timing import Figure, fastest
+from benchmarks.timing import Figure, processor_time
 from driftwell.engine import Recipe, Step, correct
 from driftwell.engine.blocks import detected_rows
 from support.studies import fit_of
@@ -37,7 +37,9 @@ class Contest:
             theirs[:] = [self.baseline(run, table, feature) for feature in features]
 
         correcting = partial(correct, study, Recipe([self.step]), workers=1)
-        whole, loop = fastest(correcting, library, rounds=2)
+        # In turns, so that a busy spell slows both.
+        rounds = [[processor_time(work) for work in (correcting, library)] for _ in range(2)]
+        whole, loop = np.min(rounds, axis=0)
         difference = np.nanmedian(np.abs(ours / theirs - 1))
         assert difference < self.tolerance, f"{self.name}: the curves differ by {difference:.2g}"
         each, library_each = whole / count, loop / self.sampled

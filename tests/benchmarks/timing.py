@@ -32,3 +32,15 @@ def fastest(*works, rounds=3):
             work()
             taken.append(time.perf_counter() - started)
     return [min(taken) for taken in times]
+
+
+def processor_time(work, least=0.5):
+    """Mean seconds on the processor, which other programs disturb far less than the clock's.
+
+    Quick work is repeated for `least` seconds, since on Windows this time moves in 16 ms steps.
+    """
+    started, calls = time.process_time(), 0
+    while (taken := time.process_time() - started) < least:
+        work()
+        calls += 1
+    return taken / calls

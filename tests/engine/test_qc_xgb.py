@@ -8,8 +8,10 @@ import xgboost
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.tree import DecisionTreeRegressor
 
+from driftwell.engine import Step
 from driftwell.engine.kernels.boosting import boost
 from driftwell.engine.kernels.forest import LEAST_TO_SPLIT, predict_forests, streams
+from driftwell.engine.methods import METHODS
 from driftwell.engine.simulate import Scenario, Shape, simulate
 from driftwell.engine.status import Outcome, Reason
 from support.shared import reference_error, reference_input, reference_table
@@ -56,27 +58,32 @@ def test_the_forest_skips_gaps():
     assert_array_equal(predict_forests(x, np.arange(20), y, 50, states), expected)
 
 
-@pytest.mark.parametrize(("published_start", "tolerance"), [(True, 1e-5), (False, 1e-4)])
-def test_it_matches_the_reference(published_start, tolerance):
-    result = run_method(reference_input("amide"), "qc-xgb", published_start=published_start)
-    assert reference_error(result.intensities, reference_table("amide_xgb")).max() < tolerance
+def test_it_matches_the_reference():
+    result = run_method(reference_input("amide"), "qc-xgb")
+    assert reference_error(result.intensities, reference_table("amide_xgb")).max() < 1e-5
+
+
+@pytest.mark.parametrize(("learner", "slow"), [("boosting", False), ("forest", True)])
+def test_only_the_forest_is_slow(learner, slow):
+    assert METHODS["qc-xgb"].is_slow(Step("qc-xgb", {"learner": learner}).settings) is slow
 
 
 @LEARNERS
-@pytest.mark.parametrize("unit", [2.0**-40, 2.0**600])
-def test_extreme_units_change_nothing(learner, unit):
+def test_extreme_units_change_nothing(learner):
     study = simulated(features=3)
-    scaled = replace(study, intensities=study.intensities * unit)
-    curves = [fit_of(each, "qc-xgb", learner=learner).curve for each in (study, scaled)]
-    assert_array_equal(curves[0] * unit, curves[1])
+    tiny, huge = (
+        fit_of(replace(study, intensities=study.intensities * unit), "qc-xgb", learner=learner)
+        for unit in (2.0**-40, 2.0**600)
+    )
+    assert_array_equal(tiny.curve * 2.0**640, huge.curve)
 
 
 @LEARNERS
-@pytest.mark.parametrize("model", ["run", "batch"])
-def test_it_removes_a_step(learner, model):
+@pytest.mark.parametrize("per", ["run", "batch"])
+def test_it_removes_a_step(learner, per):
     scenario = Scenario(features=20, samples=80, qc_spacing=4, shapes=(Shape.STEP,), drift=0.8)
     simulation = simulate(scenario)
-    result = run_method(simulation.study, "qc-xgb", learner=learner, model=model)
+    result = run_method(simulation.study, "qc-xgb", learner=learner, per=per)
     before, after = (
         np.log(values / simulation.truth).std(axis=0).mean()
         for values in (simulation.study.intensities, result.intensities)
@@ -89,18 +96,18 @@ def test_a_model_for_each_batch_sees_no_other_batch(learner):
     study = simulated(features=3)
     first, later = rows_of(study, batch="1"), study.run.batches[1].span.start
     changed = with_values(study, first, study.intensities[first] * 3)
-    a, b = (fit_of(s, "qc-xgb", learner=learner, model="batch").curve for s in (study, changed))
+    a, b = (fit_of(s, "qc-xgb", learner=learner, per="batch").curve for s in (study, changed))
     assert_array_equal(a[:, later:], b[:, later:])
 
 
 @pytest.mark.parametrize(
-    ("model", "qcs", "outcome"),
+    ("per", "qcs", "outcome"),
     [("run", 0, Outcome.UNCHANGED), ("run", 4, Outcome.FITTED), ("batch", 4, Outcome.LINE)],
 )
-def test_a_batch_with_few_qcs(model, qcs, outcome):
+def test_a_batch_with_few_qcs(per, qcs, outcome):
     study = simulated(features=1)
     study = with_values(study, rows_of(study, "qc", "2")[qcs:], np.nan)
-    status = run_method(study, "qc-xgb", model=model).statuses[0, 1]
+    status = run_method(study, "qc-xgb", per=per).statuses[0, 1]
     assert status["outcome"] == outcome
     assert status["reason"] == (Reason.NONE if outcome == Outcome.FITTED else Reason.TOO_FEW_QCS)
 

@@ -1,5 +1,7 @@
 """The ladder and its statuses, on numbers small enough to check by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -34,6 +36,17 @@ def test_a_line_that_is_not_positive_falls_to_the_qc_level():
     assert (status.outcome, status.reason) == (Outcome.LEVEL, Reason.NOT_POSITIVE)
     assert "not positive" in status.explanation
     assert_allclose(result.intensities[:, 0], [1000, 10, 10, 10, 30, 10])
+
+
+def test_a_curve_for_the_whole_run_is_not_blamed_on_a_batch_s_few_qcs(monkeypatch):
+    class Sinking(Linear):
+        least_qcs = 5
+
+        def fit(self, block, settings):
+            return replace(super().fit(block, settings), curve=-block.values)
+
+    monkeypatch.setitem(METHODS, "linear", Sinking())
+    assert status_of(run_method(drawn("qsq", [1, 2, 3]), "linear")).reason is Reason.NOT_POSITIVE
 
 
 def test_one_value_that_would_go_negative_divides_the_whole_batch():

@@ -4,14 +4,16 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from driftwell.engine import Step
 from driftwell.engine.edits import SetType
 from driftwell.engine.injection import InjectionType
+from driftwell.engine.methods import METHODS
 from driftwell.engine.methods.serrf.predictors import shared_leaders
 from driftwell.engine.methods.serrf.scaling import Levels, response
 from driftwell.engine.simulate import Scenario, simulate
 from driftwell.engine.status import Outcome, Reason
 from support.shared import reference_error, reference_input, reference_table
-from support.studies import rows_of, run_method, simulated, with_rows, with_values
+from support.studies import drawn, rows_of, run_method, simulated, with_rows, with_values
 
 STUDY = simulated(features=20, references=4, blanks=1, conditioning=1)
 
@@ -100,7 +102,8 @@ def test_a_study_without_samples_has_its_qcs_corrected():
 
 
 @pytest.mark.parametrize(
-    ("kind", "left", "reason"), [("qc", 5, Reason.TOO_FEW_QCS), ("sample", 2, Reason.FIT_FAILED)]
+    ("kind", "left", "reason"),
+    [("qc", 5, Reason.TOO_FEW_QCS), ("sample", 2, Reason.TOO_FEW_VALUES)],
 )
 def test_a_batch_with_too_few_takes_the_line_at_the_qcs_own_level(kind, left, reason):
     study = with_values(STUDY, (rows_of(STUDY, kind, "2")[left:], 0), np.nan)
@@ -108,3 +111,17 @@ def test_a_batch_with_too_few_takes_the_line_at_the_qcs_own_level(kind, left, re
     assert result.statuses["outcome"][0].tolist() == [Outcome.FITTED, Outcome.LINE, Outcome.FITTED]
     assert result.statuses["reason"][0, 1] == reason
     assert_allclose(result.intensities[rows, 0], run_method(study, "linear").intensities[rows, 0])
+
+
+@pytest.mark.parametrize(
+    ("layout", "phrases"),
+    [
+        ("qqqsssqqq qqqrrrqqq", []),
+        ("qqqrrrqqq qqqrrrqqq", ["reference RSD is no longer"]),
+        ("qqqrrrqqq qqrrrqqq", ["stands in for it in Batch 2"]),
+    ],
+)
+def test_it_warns_of_short_batches_and_levelled_references(layout, phrases):
+    study = drawn(layout, range(len(layout) - 1))
+    warnings = METHODS["serrf"].warnings(study, Step("serrf").settings)
+    assert all(phrase in warning for phrase, warning in zip(phrases, warnings, strict=True))

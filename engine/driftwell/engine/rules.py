@@ -121,9 +121,10 @@ class _Ladder:
         self.statuses["outcome"][rows] = outcome
 
     def _explain(self, curve: Floats) -> None:
+        # A curve for the whole run exists even where the batch alone has too few QCs.
         reasons = np.select(
-            [self.statuses["qcs"] < self._method.least_qcs, (curve <= 0).any(axis=1)],
-            [Reason.TOO_FEW_QCS, Reason.NOT_POSITIVE],
+            [(curve <= 0).any(axis=1), self.statuses["qcs"] < self._method.least_qcs],
+            [Reason.NOT_POSITIVE, Reason.TOO_FEW_QCS],
             Reason.FIT_FAILED,
         )
         self.statuses["reason"] = np.where(self._waiting(), reasons, Reason.NONE)

@@ -4,6 +4,7 @@ import numpy as np
 
 from driftwell.engine.arrays import Floats, Ints
 from driftwell.engine.kernels.compiler import kernel
+from driftwell.engine.kernels.gaps import gather
 
 
 @kernel
@@ -23,16 +24,9 @@ def fit_loess(
     xs, ys = np.empty(len(x)), np.empty(len(x))
     tried = np.empty((len(degrees), len(spans)))
     for row in range(len(rows)):
-        n, scale = 0, 0.0
-        for i in range(len(x)):
-            if not np.isnan(rows[row, i]):
-                xs[n], ys[n] = x[i], rows[row, i]
-                scale = max(scale, ys[n])
-                n += 1
+        n, scale = gather(x, rows[row], xs, ys)
         if n < least:
             continue
-        for i in range(n):
-            ys[i] /= scale
         # Ties go to the lowest degree and the widest span.
         best_degree, best_span, lowest = 0, max(fixed, 0), np.inf
         for d in range(len(degrees)):

@@ -12,6 +12,7 @@ import numpy as np
 
 from driftwell.engine.arrays import Floats, Ints
 from driftwell.engine.kernels.compiler import kernel
+from driftwell.engine.kernels.gaps import gather
 
 # Points are chosen on values shaken by this share, so that ties cannot make the steps cycle.
 _SHAKE = 1e-9
@@ -30,18 +31,12 @@ def fit_quantile_splines(
     curves = np.full((len(rows), len(at)), np.nan)
     xs, ys, splines = np.empty(len(x)), np.empty(len(x)), np.empty(4)
     for row in range(len(rows)):
-        n, scale = 0, 0.0
-        for i in range(len(x)):
-            if not np.isnan(rows[row, i]):
-                xs[n], ys[n] = x[i], rows[row, i]
-                scale = max(scale, ys[n])
-                n += 1
+        n, scale = gather(x, rows[row], xs, ys)
         if n < least:
             continue
         terms = min(df + 1, n - 2)
         knots, tableau = _knots(xs, n, terms), np.zeros((terms, n + terms))
         for i in range(n):
-            ys[i] /= scale
             first = _splines_at(knots, xs[i], splines)
             for k in range(4):
                 tableau[first + k, i] = splines[k]

@@ -9,6 +9,7 @@ import numpy as np
 
 from driftwell.engine.arrays import Floats, Ints
 from driftwell.engine.kernels.compiler import kernel
+from driftwell.engine.kernels.gaps import gather
 
 
 @kernel
@@ -30,16 +31,9 @@ def fit_splines(
     scratch = np.empty((8, len(x) + 2))
     powers = 10.0**exponents
     for row in range(len(rows)):
-        n, scale = 0, 0.0
-        for i in range(len(x)):
-            if not np.isnan(rows[row, i]):
-                knots[n], y[n] = x[i], rows[row, i]
-                scale = max(scale, y[n])
-                n += 1
+        n, scale = gather(x, rows[row], knots, y)
         if n < least:
             continue
-        for i in range(n):
-            y[i] /= scale
         unit = _median_spacing(knots, n) ** 3 / 16
         best = 0
         for k in range(len(powers)):

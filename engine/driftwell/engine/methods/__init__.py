@@ -21,9 +21,9 @@ from driftwell.engine.text import quoted
 
 _LISTED = (
     # Recommended
-    QcSvrc(),
-    # QC curves
     QcRsc(),
+    # QC curves
+    QcSvrc(),
     Loess(),
     Quantile(),
     Cluster(),

@@ -1,9 +1,9 @@
 """Batch ratio: Kamleh et al., Anal Chem 2012, 84:2670."""
 
-import numpy as np
-
 from driftwell.engine import rowstats
 from driftwell.engine.methods.contract import Block, Fit, Method
+from driftwell.engine.methods.levels import over_batches, per_batch
+from driftwell.engine.methods.qc_curves import detected_qcs
 from driftwell.engine.methods.settings import Choice, Settings
 
 STATISTIC = Choice(
@@ -29,10 +29,6 @@ class BatchRatio(Method):
 
     def fit(self, block: Block, settings: Settings) -> Fit:
         average = rowstats.mean if STATISTIC.of(settings) == "mean" else rowstats.median
-        run, qc_values = block.run, block.qc_values()
-        curve = np.empty_like(qc_values)
-        for batch in run.batches:
-            qcs = rowstats.columns(qc_values[:, batch.span], run.qcs[batch.span])
-            curve[:, batch.span] = average(qcs)[:, None]
-        level = average(rowstats.columns(qc_values, run.qcs))
-        return Fit(curve, level, used=~np.isnan(qc_values))
+        run = block.run
+        curve = over_batches(per_batch(average, block.values, run, run.qcs), run)
+        return Fit(curve, average(rowstats.columns(block.values, run.qcs)), detected_qcs(block))

@@ -13,6 +13,7 @@ from driftwell.engine.figures.joining import joining_figure
 from driftwell.engine.injection import TYPE_NOUNS, InjectionType
 from driftwell.engine.methods.contract import Block, Detail, Fit, Group, Method, Scope
 from driftwell.engine.methods.levels import corrected_level, only_batch, over_batches, per_batch
+from driftwell.engine.methods.qc_curves import detected_qcs
 from driftwell.engine.methods.settings import Choice, Number, Settings
 from driftwell.engine.run import Run
 from driftwell.engine.status import Outcome, Reason
@@ -72,9 +73,9 @@ class JoinBatches(Method):
     id = "join-batches"
     name = "Join batches"
     group = Group.JOIN
-    summary = "Scales batches to one level by their QCs or references, or else by their median."
+    summary = "Levels the batches by their QCs, references or median."
     when = "Use it after a correction that leaves steps between batches."
-    caution = "Joining by the median removes real differences between the batches' samples."
+    caution = "Joining by the median removes real differences between batches."
     citation = "Brunius et al., Metabolomics 2016, 12:173"
     scope = Scope.TABLE
     settings = (USING, RSD_LIMIT, FOLD_LIMIT, POPULATION)
@@ -144,7 +145,7 @@ class JoinBatches(Method):
         return Fit(
             level[:, None] / each,
             level,
-            used=~np.isnan(block.qc_values()),
+            used=detected_qcs(block),
             outcomes=np.where(joins.by_standard[block.columns], Outcome.FITTED, Outcome.BY_MEDIAN),
             reasons=np.where(np.isnan(factors), Reason.TOO_FEW_VALUES, Reason.NONE),
         )

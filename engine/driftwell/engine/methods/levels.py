@@ -2,8 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from driftwell.engine import rowstats
 from driftwell.engine.arrays import Floats, Mask
@@ -11,10 +13,12 @@ from driftwell.engine.methods.contract import Block, Fit, no_change
 from driftwell.engine.run import Run
 from driftwell.engine.status import Reason
 
+_Figure = TypeVar("_Figure", np.float64, np.int64)
+
 
 def per_batch(
-    statistic: Callable[[Floats], Floats], values: Floats, run: Run, chosen: Mask
-) -> Floats:
+    statistic: Callable[[Floats], NDArray[_Figure]], values: Floats, run: Run, chosen: Mask
+) -> NDArray[_Figure]:
     """Features x batches: a row statistic of the chosen injections."""
     return np.column_stack(
         [statistic(rowstats.columns(values[:, b.span], chosen[b.span])) for b in run.batches]

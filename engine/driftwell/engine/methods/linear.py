@@ -1,9 +1,8 @@
 """A straight line through each batch's QCs."""
 
-import numpy as np
-
 from driftwell.engine import rowstats
 from driftwell.engine.methods.contract import Block, Fit, Method
+from driftwell.engine.methods.qc_curves import curves_through_qcs, detected_qcs, qc_median
 from driftwell.engine.methods.settings import Settings
 
 
@@ -17,11 +16,4 @@ class Linear(Method):
     complexity = 2
 
     def fit(self, block: Block, settings: Settings) -> Fit:
-        run, qc_values = block.run, block.qc_values()
-        curve = np.empty_like(qc_values)
-        for batch in run.batches:
-            order, is_qc = run.order[batch.span], run.qcs[batch.span]
-            qcs = rowstats.columns(qc_values[:, batch.span], is_qc)
-            curve[:, batch.span] = rowstats.line(order[is_qc], qcs, order)
-        level = rowstats.median(rowstats.columns(qc_values, run.qcs))
-        return Fit(curve, level, used=~np.isnan(qc_values))
+        return Fit(curves_through_qcs(block, rowstats.line), qc_median(block), detected_qcs(block))

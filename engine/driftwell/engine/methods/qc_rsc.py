@@ -1,9 +1,9 @@
 """QC-RSC: Kirwan et al., Anal Bioanal Chem 2013, 405:5147."""
 
-import numpy as np
+from functools import partial
 
-from driftwell.engine import rowstats
-from driftwell.engine.methods.contract import Block, Fit, Method, Search
+from driftwell.engine.methods.contract import Block, Fit, Group, Method
+from driftwell.engine.methods.qc_curves import searched_fit
 from driftwell.engine.methods.settings import Settings, Tuned
 
 SMOOTHING = Tuned(
@@ -19,7 +19,8 @@ SMOOTHING = Tuned(
 class QcRsc(Method):
     id = "qc-rsc"
     name = "QC-RSC"
-    summary = "Divides by a cubic smoothing spline through each batch's QCs."
+    group = Group.RECOMMENDED
+    summary = "Divides by a smoothing spline through each batch's QCs."
     when = "Use it for smooth drift and well-behaved QCs."
     caution = "A wild QC pulls the curve, and the samples beside it."
     citation = "Kirwan et al., Anal Bioanal Chem 2013, 405:5147"
@@ -30,20 +31,6 @@ class QcRsc(Method):
     def fit(self, block: Block, settings: Settings) -> Fit:
         from driftwell.engine.kernels.spline import fit_splines
 
-        run, qc_values = block.run, block.qc_values()
         exponents, fixed = SMOOTHING.candidates(settings)
-        curve = np.empty_like(qc_values)
-        errors = np.empty((len(curve), len(run.batches), len(exponents)))
-        chosen = np.empty(errors.shape[:2], np.int64)
-        for index, batch in enumerate(run.batches):
-            order, is_qc = run.order[batch.span].copy(), run.qcs[batch.span]
-            qcs = rowstats.columns(qc_values[:, batch.span], is_qc)
-            curve[:, batch.span], errors[:, index], chosen[:, index] = fit_splines(
-                order[is_qc], qcs, order, exponents, fixed, self.least_qcs
-            )
-        return Fit(
-            curve,
-            level=rowstats.median(rowstats.columns(qc_values, run.qcs)),
-            used=~np.isnan(qc_values),
-            search=Search("Smoothing k", exponents, errors, chosen),
-        )
+        searcher = partial(fit_splines, exponents=exponents, fixed=fixed, least=self.least_qcs)
+        return searched_fit(block, searcher, "Smoothing k", exponents)

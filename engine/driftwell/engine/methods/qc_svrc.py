@@ -1,10 +1,14 @@
 """QC-SVRC: Kuligowski et al., Analyst 2015, 140:7810."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from driftwell.engine import rowstats
 from driftwell.engine.arrays import Floats, Mask
-from driftwell.engine.methods.contract import Block, Fit, Group, Method, Operation, Search
+from driftwell.engine.methods import shared_settings
+from driftwell.engine.methods.contract import Block, Fit, Method, Search
+from driftwell.engine.methods.levels import over_batches, per_batch
 from driftwell.engine.methods.settings import Choice, Number, Settings, Switch, Tuned
 
 #: On intensities divided by their QC median. At libsvm's usual 1e-3 the choice of gamma can flip.
@@ -20,14 +24,7 @@ PRECISION = Number(
     step=0.5,
     unit="%",
 )
-CORRECTION = Choice(
-    name="correction",
-    label="Correction",
-    help="The paper subtracts the curve. Dividing suits drift that scales with intensity.",
-    default="difference",
-    options={"difference": "Subtract the curve", "ratio": "Divide by the curve"},
-    advanced=True,
-)
+CORRECTION = replace(shared_settings.CORRECTION, default="difference")
 LOG2_GAMMA = Tuned(
     name="log2_gamma",
     label="Flexibility (log₂ γ)",
@@ -68,10 +65,9 @@ KEEP_LOW = Switch(
 class QcSvrc(Method):
     id = "qc-svrc"
     name = "QC-SVRC"
-    group = Group.RECOMMENDED
     summary = "Follows each batch's QCs with support vector regression."
-    when = "Use it for curved drift with 5 or more QCs a batch. It resists a wild QC."
-    caution = "Subtracting the curve changes fold changes where drift is strong."
+    when = "Use it for curved drift, or where a QC may be wild."
+    caution = "Subtracting the curve can shrink real differences between batches."
     citation = "Kuligowski et al., Analyst 2015, 140:7810"
     settings = (PRECISION, CORRECTION, LOG2_GAMMA, EPSILON_FROM, LOW_LIMIT, KEEP_LOW)
     least_qcs = 5
@@ -113,12 +109,11 @@ class QcSvrc(Method):
             support[:, span][:, is_qc] = weights != 0
             errors[:, index] = error * scale
 
-        subtract = CORRECTION.of(settings) == "difference"
         return Fit(
             curve,
             level=rowstats.median(rowstats.columns(retained, run.qcs)),
             used=~np.isnan(retained),
-            operation=Operation.SUBTRACT if subtract else Operation.DIVIDE,
+            operation=shared_settings.chosen_operation(settings),
             left_alone=low if KEEP_LOW.of(settings) else None,
             tube=tube,
             support=support,
@@ -127,12 +122,8 @@ class QcSvrc(Method):
 
 
 def _low_values(block: Block, share: float) -> Mask:
-    low = np.empty(block.values.shape, bool)
-    for batch in block.run.batches:
-        values = block.values[:, batch.span]
-        median = rowstats.median(rowstats.columns(values, block.run.qcs[batch.span]))
-        low[:, batch.span] = values < share * median[:, None]
-    return low
+    medians = per_batch(rowstats.median, block.values, block.run, block.run.qcs)
+    return block.values < share * over_batches(medians, block.run)
 
 
 def _unit_interval(order: Floats, included: Mask) -> Floats:

@@ -2,7 +2,7 @@
 
 import csv
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar, cast
 
@@ -84,9 +84,13 @@ class Tuned(_Ranged[float | None]):
         value = settings[self.name]
         return value if isinstance(value, float) else None
 
-    def candidates(self, settings: Settings) -> tuple[Floats, int]:
-        """The values to cross-validate, and the index of the one the user fixed, or -1."""
-        grid = np.arange(self.minimum, self.maximum + self.step / 2, self.step, dtype=np.float64)
+    def candidates(self, settings: Settings, among: Sequence[float] = ()) -> tuple[Floats, int]:
+        """The values to cross-validate, and the index of the one the user fixed, or -1.
+
+        Unless `among` names them, they are all the steps of the range.
+        """
+        steps = np.arange(self.minimum, self.maximum + self.step / 2, self.step)
+        grid = np.array(among or steps, np.float64)
         fixed = self.of(settings)
         if fixed is None:
             return grid, -1

@@ -10,8 +10,8 @@ from driftwell.engine.blocks import chunk_features
 from driftwell.engine.injection import InjectionType
 from driftwell.engine.methods.contract import Block, Fit, Group, Method, Scope
 from driftwell.engine.methods.correlations import Correlations, in_blocks, standardised
+from driftwell.engine.methods.qc_curves import detected_qcs, qc_median, withhold_unsupported
 from driftwell.engine.methods.settings import Choice, Number, Settings
-from driftwell.engine.methods.whole_run import withhold_unseen_batches
 from driftwell.engine.run import Run
 from driftwell.engine.task import Task
 
@@ -58,9 +58,9 @@ class Svr(Method):
     id = "svr"
     name = "SVR normalisation"
     group = Group.CORRELATED
-    summary = "Predicts each feature from its most correlated features, with one model for the run."
-    when = "Use it when sensitivity jumps between injections, or to match MetNormalizer."
-    caution = "Correlated features can remove biology: an effect that they share is divided out."
+    summary = "Predicts each feature from those that correlate with it."
+    when = "Use it when sensitivity jumps from one injection to the next."
+    caution = "Correlated features can remove biology that they share."
     citation = "Shen et al., Metabolomics 2016, 12:89"
     scope = Scope.TABLE
     settings = (PREDICTORS, COUNT, CORRELATE)
@@ -104,16 +104,15 @@ class Svr(Method):
 
         centre, spread = rowstats.mean(qcs)[:, None], rowstats.sd(qcs)[:, None]
         responses = (qcs - centre) / np.where(spread > 0, spread, 1.0)
-        responses[rowstats.count(qcs) < self.least_qcs] = np.nan
         predicted = predict_svrs(
             predictors, picks, np.flatnonzero(run.qcs), responses, COST, EPSILON, TOLERANCE
         )
         curve = centre + spread * predicted
         # A blank or the like must not send its batch's samples down the ladder.
         curve = np.where((curve <= 0) & ~(run.qcs | run.measured), centre, curve)
-        used = run.qcs & ~np.isnan(block.values)
-        withhold_unseen_batches(curve, used, run)
-        return Fit(curve, rowstats.median(qcs), used, held=PREDICTORS.of(settings) == "order")
+        reasons = withhold_unsupported(curve, block, self.least_qcs, Scope.FEATURE)
+        held = PREDICTORS.of(settings) == "order"
+        return Fit(curve, qc_median(block), detected_qcs(block), held=held, reasons=reasons)
 
 
 def _as_predictors(rows: Floats, run: Run) -> Floats:

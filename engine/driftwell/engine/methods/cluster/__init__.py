@@ -13,7 +13,9 @@ from driftwell.engine.injection import InjectionType
 from driftwell.engine.methods.cluster.drift import LEAST_QCS, Drift, Profiles, cluster_drifts
 from driftwell.engine.methods.cluster.mixture import cluster
 from driftwell.engine.methods.contract import Block, Detail, Fit, Method, Scope
+from driftwell.engine.methods.qc_curves import detected_qcs, qc_median
 from driftwell.engine.methods.settings import Choice, Number, Settings, Switch, Tuned
+from driftwell.engine.methods.shared_settings import SEED
 from driftwell.engine.run import Batch, Run
 from driftwell.engine.status import Outcome, Reason
 from driftwell.engine.study import Study
@@ -56,17 +58,6 @@ SMOOTHING = Number(
     step=0.05,
     advanced=True,
 )
-SEED = Number(
-    name="seed",
-    label="Seed",
-    help="Where the clustering starts. The same seed gives the same result.",
-    default=0.0,
-    minimum=0,
-    maximum=9999,
-    step=1,
-    whole=True,
-    advanced=True,
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,9 +71,9 @@ class Clusters:
 class Cluster(Method):
     id = "cluster"
     name = "Cluster drift"
-    summary = "Groups features that drift alike, and corrects each group by one shared curve."
-    when = "Use it when single features' QCs are too noisy to fit, ideally with references."
-    caution = "It leaves steps between batches, unless you level or join them too."
+    summary = "Gives features that drift alike one shared curve."
+    when = "Use it when single features' QCs are too noisy to fit."
+    caution = "It leaves steps between batches unless you level or join them."
     citation = "Brunius et al., Metabolomics 2016, 12:173"
     scope = Scope.TABLE
     settings = (GATE, LEVEL_BATCHES, CLUSTERS, SMOOTHING, SEED)
@@ -121,7 +112,7 @@ class Cluster(Method):
     def fit(self, block: Block, settings: Settings) -> Fit:
         assert isinstance(block.prepared, tuple)
         run, qc_values = block.run, block.qc_values()
-        level = rowstats.median(rowstats.columns(qc_values, run.qcs))
+        level = qc_median(block)
         curve = np.empty_like(qc_values)
         outcomes, reasons = np.empty((2, len(curve), len(run.batches)), np.int64)
         for index, (batch, clusters) in enumerate(zip(run.batches, block.prepared, strict=True)):
@@ -133,7 +124,7 @@ class Cluster(Method):
                 start = rowstats.median(rowstats.columns(flattened, run.qcs[span]))
             curve[:, span] = start[:, None] * shapes[labels]
             outcomes[:, index], reasons[:, index] = batch_outcomes[labels], batch_reasons[labels]
-        return Fit(curve, level, used=~np.isnan(qc_values), outcomes=outcomes, reasons=reasons)
+        return Fit(curve, level, detected_qcs(block), outcomes=outcomes, reasons=reasons)
 
     def details(self, prepared: object, study: Study) -> Sequence[Detail]:
         assert isinstance(prepared, tuple)

@@ -8,6 +8,7 @@ from driftwell.engine.methods.combat.design import Design, confounded, sparse_le
 from driftwell.engine.methods.combat.model import Model, estimate
 from driftwell.engine.methods.contract import Block, Fit, Group, Method, Scope
 from driftwell.engine.methods.levels import corrected_level, only_batch, over_batches
+from driftwell.engine.methods.qc_curves import detected_qcs
 from driftwell.engine.methods.settings import SampleColumn, Settings
 from driftwell.engine.status import Outcome, Reason
 from driftwell.engine.study import Study
@@ -25,9 +26,9 @@ class Combat(Method):
     id = "combat"
     name = "ComBat"
     group = Group.WITHOUT_QCS
-    summary = "Gives every batch the same mean and spread, learning from the samples themselves."
-    when = "Use it for steps between batches when there are no QCs and samples were randomised."
-    caution = "It leaves drift in, and removes real differences between the batches' samples."
+    summary = "Gives the batches a common mean and spread."
+    when = "Use it for batch steps in a randomised study without QCs."
+    caution = "It leaves drift in, and removes real differences between batches."
     citation = "Johnson et al., Biostatistics 2007, 8:118"
     scope = Scope.TABLE
     settings = (COVARIATE,)
@@ -85,7 +86,7 @@ class Combat(Method):
         return Fit(
             level[:, None] * np.exp2(shift),
             level,
-            used=~np.isnan(block.qc_values()),
+            used=detected_qcs(block),
             held=False,
             injection_factor=np.exp2(rescaled),
             outcomes=np.where(reasons == Reason.ONLY_BATCH, Outcome.KEPT, Outcome.FITTED),

@@ -1,5 +1,6 @@
 """SERRF's passes over each batch, and their result as a curve."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,12 +11,17 @@ from driftwell.engine.blocks import chunk_features
 from driftwell.engine.injection import InjectionType
 from driftwell.engine.methods.contract import Block, Fit, Group, Method, Scope
 from driftwell.engine.methods.correlations import in_blocks
-from driftwell.engine.methods.forest_settings import SEED, TREES
+from driftwell.engine.methods.levels import per_batch
+from driftwell.engine.methods.qc_curves import detected_qcs
 from driftwell.engine.methods.serrf.predictors import Cohort, shared_leaders
 from driftwell.engine.methods.serrf.scaling import Levels, response
 from driftwell.engine.methods.settings import Number, Settings
+from driftwell.engine.methods.shared_settings import SEED, TREES
 from driftwell.engine.run import Run
+from driftwell.engine.status import Reason
+from driftwell.engine.study import Study
 from driftwell.engine.task import Task
+from driftwell.engine.text import batch_title, listed
 
 #: A pass sets the median of a batch's samples, which would leave fewer nothing of their own.
 LEAST_SAMPLES = 3
@@ -51,9 +57,9 @@ class Serrf(Method):
     id = "serrf"
     name = "SERRF"
     group = Group.CORRELATED
-    summary = "Predicts each feature from correlated features, with a random forest for each batch."
+    summary = "Predicts each feature from correlated ones, with random forests."
     when = "Use it for large randomised studies with 6 or more QCs a batch."
-    caution = "Correlated features can remove biology, and so can giving all batches one median."
+    caution = "Correlated features and equal batch medians can remove biology."
     citation = "Fan et al., Anal Chem 2019, 91:3590"
     scope = Scope.TABLE
     settings = (COUNT, TREES, SEED)
@@ -61,6 +67,22 @@ class Serrf(Method):
     complexity = 4
     slow = True
     preparing_share = 0.02
+
+    def warnings(self, study: Study, settings: Settings) -> Sequence[str]:
+        run, warnings = study.run, []
+        fitted = [b for b in run.batches if run.qcs[b.span].sum() >= self.least_qcs]
+        if short := [batch_title(b.label) for b in run.batches if b not in fitted]:
+            warnings.append(
+                f"A forest needs {self.least_qcs} QCs, so a line or a level stands in for it in "
+                f"{listed(short)}."
+            )
+        references = run.of_type(InjectionType.REFERENCE)
+        if sum(references[b.span].sum() >= LEAST_SAMPLES for b in fitted) > 1:
+            warnings.append(
+                "Each batch's references are scaled to one median, so the reference RSD is no "
+                "longer an independent check."
+            )
+        return warnings
 
     def prepare(self, table: Block, settings: Settings, task: Task) -> _Ranked:
         run, count = table.run, len(table.values)
@@ -88,8 +110,22 @@ class Serrf(Method):
             curve, level = _Passes(ranked, run, features, ids[features], settings).curve()
             curves.append(curve)
             levels.append(level)
-        used = run.qcs & ~np.isnan(block.values)
-        return Fit(np.concatenate(curves), np.concatenate(levels), used, held=False)
+        qcs, samples = (
+            per_batch(rowstats.count, block.values, run, chosen)
+            for chosen in (run.qcs, run.of_type(InjectionType.SAMPLE))
+        )
+        sparse = (qcs >= self.least_qcs) & _too_few(samples)
+        return Fit(
+            np.concatenate(curves),
+            np.concatenate(levels),
+            detected_qcs(block),
+            held=False,
+            reasons=np.where(sparse, Reason.TOO_FEW_VALUES, Reason.NONE),
+        )
+
+
+def _too_few(samples: Ints) -> Mask:
+    return (samples > 0) & (samples < LEAST_SAMPLES)
 
 
 class _Passes:
@@ -160,8 +196,8 @@ class _Passes:
         picks = shared_leaders(qc_positions, positions, features, int(COUNT.of(self._settings)))
         predictors = np.concatenate([each.predictors(table, picks) for each in (qcs, samples)], 2)
 
-        responses, detected = response(raw_qcs, raw_samples), rowstats.count(raw_samples)
-        too_few_samples = (detected > 0) & (detected < LEAST_SAMPLES)
+        responses = response(raw_qcs, raw_samples)
+        too_few_samples = _too_few(rowstats.count(raw_samples))
         responses[too_few_samples | (rowstats.count(raw_qcs) < Serrf.least_qcs)] = np.nan
         trees = int(TREES.of(self._settings))
         predicted = predict_forests(predictors, np.arange(n), responses, trees, self._states)

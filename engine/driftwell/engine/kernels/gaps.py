@@ -1,0 +1,26 @@
+"""Closing the gaps in a row.
+
+numba notices edits only to a kernel's own file: after editing this one, touch those that import it.
+"""
+
+import numpy as np
+
+from driftwell.engine.arrays import Floats
+from driftwell.engine.kernels.compiler import kernel
+
+
+@kernel
+def gather(x: Floats, row: Floats, xs: Floats, ys: Floats) -> tuple[int, float]:
+    """Fill `xs` and `ys` with the points that are not NaN, each over the largest value.
+
+    Returns their number and that value. Sums of squares of `ys` neither overflow nor vanish.
+    """
+    n, scale = 0, 0.0
+    for i in range(len(x)):
+        if not np.isnan(row[i]):
+            xs[n], ys[n] = x[i], row[i]
+            scale = max(scale, row[i])
+            n += 1
+    for i in range(n):
+        ys[i] /= scale
+    return n, scale
