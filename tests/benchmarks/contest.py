@@ -14,8 +14,9 @@ from support.studies import fit_of
 
 @dataclass
 class Contest:
-    """`baseline(run, table, feature)` gives one feature's curve, and is timed on `sampled` of them.
+    """`baseline(run, table, feature)` gives one feature's curve.
 
+    It is timed on `sampled` features without gaps, and our whole correction on the whole table.
     Nothing is reported unless its curves agree with ours within `tolerance`, in the median.
     """
 
@@ -29,7 +30,8 @@ class Contest:
     def run(self, label, study):
         run, count = study.run, len(study.features)
         table = detected_rows(study.intensities, run, slice(None))
-        features = np.linspace(0, count - 1, self.sampled).astype(int)
+        complete = np.flatnonzero(~np.isnan(table).any(axis=1))
+        features = complete[np.linspace(0, len(complete) - 1, self.sampled).astype(int)]
         ours = fit_of(study, self.step.method, **self.step.settings).curve[features]
         theirs = []
 

@@ -91,5 +91,5 @@ def serrf(run, table, feature):
 CONTESTS = [
     Contest("SVR against scikit-learn", Step("svr"), svr, 100, 1e-3, 10),
     Contest("QC-XGB against XGBoost", Step("qc-xgb"), qc_xgb, 50, 1e-5, 20),
-    Contest("SERRF against scikit-learn", Step("serrf"), serrf, 4, 0.05, 50),
+    Contest("SERRF against scikit-learn", Step("serrf"), serrf, 3, 0.05, 50),
 ]

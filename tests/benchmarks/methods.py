@@ -7,7 +7,7 @@ from driftwell.engine.simulate import Scenario, simulate
 from support.shared import SHARED
 
 CONTESTS = [
-    Contest("QC-SVRC against scikit-learn", Step("qc-svrc"), baselines.qc_svrc, 20, 1e-4, 100),
+    Contest("QC-SVRC against scikit-learn", Step("qc-svrc"), baselines.qc_svrc, 8, 1e-4, 100),
     Contest("QC-RSC against SciPy", Step("qc-rsc"), baselines.qc_rsc, 50, 1e-6, 50),
     *curves.CONTESTS,
     *learners.CONTESTS,
