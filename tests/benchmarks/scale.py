@@ -22,7 +22,12 @@ CANCEL_AT = (0.01, 0.1, 0.3, 0.9, 2.7)
 @cache
 def large_study(batches, features=FEATURES):
     scenario = Scenario(
-        features=features, batches=batches, samples=SAMPLES[batches], qc_spacing=8, missing=0.02
+        features=features,
+        batches=batches,
+        samples=SAMPLES[batches],
+        qc_spacing=8,
+        noise=0.1,
+        missing=0.02,
     )
     return equipped(simulate(scenario).study)
 

@@ -15,7 +15,7 @@ import numpy as np
 from driftwell.engine.arrays import Floats
 from driftwell.engine.kernels.compiler import kernel
 
-WEIGHT, RESIDUAL, _RAISE, _LOWER = range(4)
+WEIGHT, RESIDUAL, RAISE, _LOWER = range(4)
 _MOST_STEPS = 1_000_000
 
 
@@ -26,7 +26,7 @@ def start(
     """Set the state up at the given weights, and count the points that take part."""
     present = 0
     for i in range(len(y)):
-        _set_weight(state, i, weights[i], cost, epsilon)
+        set_weight(state, i, weights[i], cost, epsilon)
         if np.isnan(y[i]):
             state[RESIDUAL, i] = 0.0
             _retire(state, i)
@@ -44,20 +44,31 @@ def start(
 def solve(state: Floats, gram: Floats, cost: float, epsilon: float, tolerance: float) -> float:
     """Move weight until no pair gains more than the tolerance. Return the bias, or NaN."""
     for _ in range(_MOST_STEPS):
-        up, highest, _down, lowest = _extremes(state)
-        if not highest - lowest > tolerance:
-            return (highest + lowest) / 2
-        # The partner is the one that promises the largest fall in the objective.
-        down, best, step = 0, -1.0, 0.0
-        for k in range(state.shape[1]):
-            gain = highest - state[RESIDUAL, k] - state[_LOWER, k]
-            if gain > 0:
-                free_step = gain / max(2 - 2 * gram[up, k], 1e-12)
-                if gain * free_step > best:
-                    down, best, step = k, gain * free_step, free_step
-        room = min(_room(state[WEIGHT, up], cost), _room(-state[WEIGHT, down], cost))
-        _move(state, gram, up, down, min(step, room), cost, epsilon)
+        solved, bias = advance(state, gram, cost, epsilon, tolerance)
+        if solved:
+            return bias
     return np.nan
+
+
+@kernel
+def advance(
+    state: Floats, gram: Floats, cost: float, epsilon: float, tolerance: float
+) -> tuple[bool, float]:
+    """Move weight between one pair, unless the problem is solved. Say which, and give the bias."""
+    up, highest, _down, lowest = _extremes(state)
+    if not highest - lowest > tolerance:
+        return True, (highest + lowest) / 2
+    # The partner is the one that promises the largest fall in the objective.
+    down, best, step = 0, -1.0, 0.0
+    for k in range(state.shape[1]):
+        gain = highest - state[RESIDUAL, k] - state[_LOWER, k]
+        if gain > 0:
+            free_step = gain / max(2 - 2 * gram[up, k], 1e-12)
+            if gain * free_step > best:
+                down, best, step = k, gain * free_step, free_step
+    limit = min(room(state[WEIGHT, up], cost), room(-state[WEIGHT, down], cost))
+    _move(state, gram, up, down, min(step, limit), cost, epsilon)
+    return False, np.nan
 
 
 @kernel
@@ -68,11 +79,11 @@ def leave_out(state: Floats, gram: Floats, out: int, cost: float, epsilon: float
         weight = state[WEIGHT, out]
         best, highest, worst, lowest = _extremes(state)
         if weight > 0 and highest > -np.inf:
-            room = _room(state[WEIGHT, best], cost)
-            _move(state, gram, best, out, min(weight, room), cost, epsilon)
+            limit = room(state[WEIGHT, best], cost)
+            _move(state, gram, best, out, min(weight, limit), cost, epsilon)
         elif weight < 0 and lowest < np.inf:
-            room = _room(-state[WEIGHT, worst], cost)
-            _move(state, gram, out, worst, min(-weight, room), cost, epsilon)
+            limit = room(-state[WEIGHT, worst], cost)
+            _move(state, gram, out, worst, min(-weight, limit), cost, epsilon)
         else:
             break
         _retire(state, out)
@@ -83,7 +94,7 @@ def _extremes(state: Floats) -> tuple[int, float, int, float]:
     """The point that gains most from more weight, and the one that loses least from less."""
     up, highest, down, lowest = 0, -np.inf, 0, np.inf
     for k in range(state.shape[1]):
-        gain = state[RESIDUAL, k] + state[_RAISE, k]
+        gain = state[RESIDUAL, k] + state[RAISE, k]
         loss = state[RESIDUAL, k] + state[_LOWER, k]
         if gain > highest:
             up, highest = k, gain
@@ -93,7 +104,7 @@ def _extremes(state: Floats) -> tuple[int, float, int, float]:
 
 
 @kernel
-def _room(weight: float, cost: float) -> float:
+def room(weight: float, cost: float) -> float:
     """How far a weight can rise before it meets zero, where the objective bends, or the cost."""
     return -weight if weight < 0 else cost - weight
 
@@ -102,14 +113,14 @@ def _room(weight: float, cost: float) -> float:
 def _move(
     state: Floats, gram: Floats, up: int, down: int, step: float, cost: float, epsilon: float
 ) -> None:
-    _set_weight(state, up, state[WEIGHT, up] + step, cost, epsilon)
-    _set_weight(state, down, state[WEIGHT, down] - step, cost, epsilon)
+    set_weight(state, up, state[WEIGHT, up] + step, cost, epsilon)
+    set_weight(state, down, state[WEIGHT, down] - step, cost, epsilon)
     for k in range(state.shape[1]):
         state[RESIDUAL, k] -= step * (gram[up, k] - gram[down, k])
 
 
 @kernel
-def _set_weight(state: Floats, i: int, weight: float, cost: float, epsilon: float) -> None:
+def set_weight(state: Floats, i: int, weight: float, cost: float, epsilon: float) -> None:
     # A weight that rounding left a hair off its bound would pin the bias to that point.
     hair = 1e-12 * cost
     if abs(weight) <= hair:
@@ -117,10 +128,10 @@ def _set_weight(state: Floats, i: int, weight: float, cost: float, epsilon: floa
     elif abs(weight) >= cost - hair:
         weight = cost if weight > 0 else -cost
     state[WEIGHT, i] = weight
-    state[_RAISE, i] = -np.inf if weight >= cost else (epsilon if weight < 0 else -epsilon)
+    state[RAISE, i] = -np.inf if weight >= cost else (epsilon if weight < 0 else -epsilon)
     state[_LOWER, i] = np.inf if weight <= -cost else (-epsilon if weight > 0 else epsilon)
 
 
 @kernel
 def _retire(state: Floats, i: int) -> None:
-    state[_RAISE, i], state[_LOWER, i] = -np.inf, np.inf
+    state[RAISE, i], state[_LOWER, i] = -np.inf, np.inf

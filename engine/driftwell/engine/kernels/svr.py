@@ -8,7 +8,8 @@ import numpy as np
 
 from driftwell.engine.arrays import Floats, Ints
 from driftwell.engine.kernels.compiler import kernel
-from driftwell.engine.kernels.smo import RESIDUAL, WEIGHT, leave_out, solve, start
+from driftwell.engine.kernels.newton import solve_tightly, workspace
+from driftwell.engine.kernels.smo import RESIDUAL, WEIGHT, leave_out, start
 
 _GAMMA_TIE = 1e-6
 # Beside a huge value, rounding alone would keep a tighter tolerance out of reach.
@@ -103,8 +104,9 @@ def _cross_validate(
     for value in y:
         if value * _RESOLUTION > tolerance:
             tolerance = value * _RESOLUTION
+    work = workspace()
     # Without cost the curve is a constant. Four fifths of the values are then tied at the median.
-    bias = solve(state, gram, cost, epsilon, tolerance) if cost > 0 else _commonest(y)
+    bias = solve_tightly(state, gram, cost, epsilon, tolerance, work) if cost > 0 else _commonest(y)
     squares, folds = 0.0, 0
     for out in range(len(y)):
         if np.isnan(y[out]):
@@ -115,7 +117,7 @@ def _cross_validate(
                 for k in range(len(y)):
                     fold[line, k] = state[line, k]
             leave_out(fold, gram, out, cost, epsilon)
-            fold_bias = solve(fold, gram, cost, epsilon, tolerance)
+            fold_bias = solve_tightly(fold, gram, cost, epsilon, tolerance, work)
             miss = fold[RESIDUAL, out] - fold_bias
         squares += miss**2
         folds += 1
