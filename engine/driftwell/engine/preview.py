@@ -73,6 +73,7 @@ class Previewer:
         self._alignment: tuple[object, Aligned] | None = None
         self._chain: list[_Link] = []
         self._details: tuple[Detail, ...] = ()
+        self._detailed: list[Stage] = []
 
     def preview(self, study: Study, recipe: Recipe, feature_id: int, task: Task) -> Preview:
         aligned, runnable = self._align(study, recipe, task)
@@ -125,7 +126,6 @@ class Previewer:
     def _stages(self, study: Study, recipe: Recipe, task: Task) -> list[Stage]:
         """Only what follows a changed step is prepared again."""
         chain, table, independent = self._chain, study.intensities, last_table_step(recipe)
-        known = list(chain)
         for index, (step, part) in enumerate(
             zip(recipe.steps, task.parts(len(recipe.steps)), strict=True)
         ):
@@ -138,7 +138,8 @@ class Previewer:
                 table = link.output.table
         del chain[len(recipe.steps) :]
         stages = [link.stage for link in chain]
-        if chain != known:
+        if stages != self._detailed:
+            self._detailed = stages
             self._details = tuple(
                 detail
                 for stage in stages

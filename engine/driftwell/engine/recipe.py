@@ -120,3 +120,7 @@ def describe_step(step: Step) -> str:
     settings = ", ".join(f"{name}={value}" for name, value in given.items() if value)
     name = find_method(step.method).name
     return f"{name} ({settings})" if settings else name
+
+
+def with_settings(step: Step, **changed: object) -> Step:
+    return Step(step.method, {**step.settings, **changed})

@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject
 from PySide6.QtGui import QAction, QKeySequence
 
+from driftwell.engine.pipeline import why_not_freeze
 from driftwell.engine.quality.feature_table import WORST
 from driftwell.gui.document import Document
 from driftwell.gui.jobs import Lane
+from driftwell.gui.selection import Tab
 from driftwell.gui.theme import icon
 from driftwell.gui.widgets.labels import set_available
 
@@ -82,8 +84,26 @@ class Commands(QObject):
         self.correct_all = add(
             "Correct &all",
             "Ctrl+R; F5",
-            lambda: self._document.correct_all(window.preferences.workers),
+            lambda: self._document.correct_all(),
             study,
+            lambda: self._document.why_not_correct(),
+        )
+        self.compare = add(
+            "Compare &methods",
+            "Ctrl+M",
+            lambda: self._document.comparing.start(),
+            study,
+            lambda: self._document.comparing.why_not_start(),
+        )
+        self.load_recipe = add("&Load recipe…", "", session.load_recipe, files, study)
+        self.save_recipe = add("&Save recipe…", "", session.save_recipe, files, study)
+        self.freeze = add(
+            "Save recipe with &frozen levels…",
+            "",
+            lambda: session.save_recipe(freeze=True),
+            files,
+            study,
+            lambda: why_not_freeze(self._document.project.recipe),
             lambda: self._document.why_not_correct(),
         )
         self.cancel = add(
@@ -147,6 +167,7 @@ class Commands(QObject):
         mark_qcs_by_name(self._document, self._window)
 
     def _find(self) -> None:
+        self._document.selection.tab_wanted.emit(Tab.FEATURES)
         search = self._panes.features.browser.search
         search.setFocus()
         search.selectAll()

@@ -11,8 +11,13 @@ Answer = QMessageBox.StandardButton
 
 
 def choose_files(parent: QWidget, title: str, folder: Path, kinds: Sequence[str]) -> list[Path]:
+    names, _ = QFileDialog.getOpenFileNames(parent, title, str(folder), ";;".join(kinds))
+    return [Path(name) for name in names]
+
+
+def choose_file(parent: QWidget, title: str, folder: Path, kinds: Sequence[str]) -> Path | None:
     name, _ = QFileDialog.getOpenFileName(parent, title, str(folder), ";;".join(kinds))
-    return [Path(name)] if name else []
+    return Path(name) if name else None
 
 
 def choose_target(

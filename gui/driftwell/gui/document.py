@@ -10,17 +10,21 @@ from PySide6.QtGui import QUndoStack
 from driftwell.engine.correction import run_recipe
 from driftwell.engine.edits import Edit
 from driftwell.engine.errors import DriftwellError
-from driftwell.engine.pipeline import obstacle
+from driftwell.engine.pipeline import obstacle, recipe_warnings
 from driftwell.engine.project.model import KeptResult, Project
+from driftwell.engine.quality.held_out import held_out_caveat
 from driftwell.engine.quality.summary import rsd_sentence
 from driftwell.engine.recipe import Recipe, recipe_title
 from driftwell.engine.result import Result
 from driftwell.engine.study import Study
 from driftwell.engine.text import counted, unused_name
-from driftwell.gui.jobs import Job, JobRunner, Lane
+from driftwell.gui.comparing import Comparing
+from driftwell.gui.jobs import PROJECT_LANES, Job, JobRunner, Lane
 from driftwell.gui.live import LiveViews
+from driftwell.gui.preferences import Preferences
 from driftwell.gui.selection import Selection
 from driftwell.gui.undo import Change
+from driftwell.gui.validation import Validation
 
 
 class Document(QObject):
@@ -33,12 +37,16 @@ class Document(QObject):
     changed = Signal()
     announced = Signal(str)
 
-    def __init__(self, project: Project, path: Path | None, jobs: JobRunner) -> None:
+    def __init__(
+        self, project: Project, path: Path | None, jobs: JobRunner, preferences: Preferences
+    ) -> None:
         super().__init__()
-        self.project, self.path, self.jobs = project, path, jobs
+        self.project, self.path, self.jobs, self.preferences = project, path, jobs, preferences
         self.undo_stack = QUndoStack(self)
         self.selection = Selection(project.study, project.view, self)
         self.live = LiveViews(self)
+        self.validation = Validation(self)
+        self.comparing = Comparing(self)
         self._saved = _content(project)
         # An ID is never used twice, since undo can bring a deleted result back.
         self._result_ids = count(max((kept.id for kept in project.results), default=0) + 1)
@@ -63,7 +71,7 @@ class Document(QObject):
         self.changed.emit()
 
     def close(self) -> None:
-        for lane in (Lane.CORRECT, Lane.PREVIEW, Lane.MEASURE):
+        for lane in PROJECT_LANES:
             self.jobs.cancel(lane)
         self.undo_stack.clear()
 
@@ -88,7 +96,14 @@ class Document(QObject):
         """Make a result current, and bring its settings back so that the plots show it too."""
         if kept := self.project.kept(result_id):
             self._become(replace(self.project, current=result_id))
-            self.set_recipe(kept.result.recipe, f"Use the settings of {kept.name}", "result")
+            recipe = replace(kept.result.recipe, filters=self.project.recipe.filters)
+            self.set_recipe(recipe, f"Use the settings of {kept.name}", "result")
+
+    def keep_validated(self, result_id: int, result: Result) -> None:
+        if kept := self.project.kept(result_id):
+            self._become(self.project.with_kept(result_id, replace(kept, result=result)))
+            caveat = held_out_caveat(result.study.run)
+            self.announced.emit(f"{kept.name} finished. {rsd_sentence(result)} {caveat}".strip())
 
     def rename_result(self, kept: KeptResult, name: str) -> None:
         others = {other.name for other in self.project.results if other.id != kept.id}
@@ -109,6 +124,9 @@ class Document(QObject):
             return "A correction is already running."
         return obstacle(self.study, self.project.recipe)
 
+    def warnings(self) -> list[str]:
+        return recipe_warnings(self.study, self.project.recipe)
+
     def why_not_export(self) -> str:
         try:
             self.project.exportable()
@@ -116,10 +134,11 @@ class Document(QObject):
             return str(error)
         return ""
 
-    def correct_all(self, workers: int) -> None:
+    def correct_all(self) -> None:
         study, recipe = self.study, self.project.recipe
         if twin := self.project.result_of(recipe):
             self.show_result(twin.id)
+            self.validation.start()
             self.announced.emit(f"{twin.name} already has these settings, and is up to date.")
             return
 
@@ -128,7 +147,9 @@ class Document(QObject):
             self.announced.emit(f"{recipe_title(recipe)} finished. {rsd_sentence(result)}")
 
         title = f"Correcting {counted(len(study.features), 'feature')}"
-        job = Job(lambda task: run_recipe(study, recipe, task), keep, title, workers)
+        job = Job(
+            lambda task: run_recipe(study, recipe, task), keep, title, self.preferences.workers
+        )
         self.jobs.submit(Lane.CORRECT, job)
 
     def _become(self, project: Project) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
+from PySide6.QtCore import QPoint
 from PySide6.QtWidgets import QMenu, QWidget
 
 from driftwell.engine.edits import (
@@ -31,6 +32,12 @@ def injection_menu(document: Document, ids: Sequence[int], parent: QWidget) -> Q
     fill_injection_menu(menu, document, ids, parent)
     menu.aboutToHide.connect(menu.deleteLater)
     return menu
+
+
+def pick_injection(document: Document, injection_id: int, at: QPoint, parent: QWidget) -> None:
+    """Select an injection that was clicked in a plot, and open its menu beside it."""
+    document.selection.pick_injection(injection_id)
+    injection_menu(document, [injection_id], parent).popup(at + QPoint(8, 8))
 
 
 def fill_injection_menu(

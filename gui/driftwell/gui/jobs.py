@@ -22,9 +22,17 @@ class Lane(Enum):
     OPEN = auto()
     WRITE = auto()
     CORRECT = auto()
+    VALIDATE = auto()
+    COMPARE = auto()
     PREVIEW = auto()
+    GALLERY = auto()
     MEASURE = auto()
+    SCREEN = auto()
     WARM_UP = auto()
+
+
+#: The lanes that work on the open project, and end with it.
+PROJECT_LANES = tuple(set(Lane) - {Lane.OPEN, Lane.WRITE, Lane.WARM_UP})
 
 
 @dataclass(eq=False)
@@ -38,10 +46,20 @@ class Job(Generic[_Answer]):
     done: Callable[[_Answer], None]
     title: str = ""
     workers: int = 1
+    #: What to tell the user who cancels it.
+    farewell: str = "Cancelled. Nothing was changed."
     share_done: float = 0.0
     started: float = 0.0
     cancelled: threading.Event = field(default_factory=threading.Event)
+    ended: threading.Event = field(default_factory=threading.Event)
+    answers: list[_Answer] = field(default_factory=list)
     _first_report: tuple[float, float] | None = None
+
+    def wait(self, task: Task) -> _Answer | None:
+        """From another job: this one's answer, or None if it fails or is cancelled."""
+        while not self.ended.wait(0.05) and not self.cancelled.is_set():
+            task.report(self.share_done)
+        return self.answers[0] if self.answers else None
 
     def report(self, share: float) -> None:
         self.share_done = share
@@ -60,7 +78,7 @@ class Job(Generic[_Answer]):
 class JobRunner(QObject):
     changed = Signal()
     failed = Signal(str)
-    _ended = Signal(object, object, object)
+    _ended = Signal(object, object)
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
@@ -85,9 +103,13 @@ class JobRunner(QObject):
             self.changed.emit()
 
     def cancel(self, lane: Lane) -> None:
-        self._waiting.pop(lane, None)
-        if job := self._running.get(lane):
-            job.cancelled.set()
+        for job in (self._waiting.pop(lane, None), self._running.get(lane)):
+            if job:
+                job.cancelled.set()
+
+    def seconds_running(self, lane: Lane) -> float:
+        job = self._running.get(lane)
+        return time.monotonic() - job.started if job else 0.0
 
     def is_busy(self, *lanes: Lane) -> bool:
         """Whether any of these lanes has a job; or any lane at all, if none is named."""
@@ -106,16 +128,19 @@ class JobRunner(QObject):
 
     def _run(self, lane: Lane, job: Job[Any]) -> None:
         task = Task(job.report, job.cancelled.is_set, job.workers, self._pool.start)
+        problem = None
         try:
-            self._ended.emit(lane, [job.work(task)], None)
+            job.answers.append(job.work(task))
         except Cancelled:
-            self._ended.emit(lane, [], None)
+            pass
         except DriftwellError as error:
-            self._ended.emit(lane, [], str(error))
+            problem = str(error)
         except Exception as error:
-            self._ended.emit(lane, [], record_exception(error))
+            problem = record_exception(error)
+        job.ended.set()
+        self._ended.emit(lane, problem)
 
-    def _deliver(self, lane: Lane, answers: list[Any], problem: str | None) -> None:
+    def _deliver(self, lane: Lane, problem: str | None) -> None:
         job = self._running.pop(lane)
         if lane in self._waiting:
             self.submit(lane, self._waiting.pop(lane))
@@ -123,7 +148,7 @@ class JobRunner(QObject):
         wanted = not self._closed and (lane is Lane.WRITE or not job.cancelled.is_set())
         if wanted and problem:
             self.failed.emit(problem)
-        elif wanted and answers:
-            job.done(answers[0])
+        elif wanted and job.answers:
+            job.done(job.answers[0])
         if job.title:
             self.changed.emit()

@@ -1,66 +1,132 @@
 """What is worked out in the background whenever the document changes."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
+from driftwell.engine.filters import FILTERS
 from driftwell.engine.preview import Preview, Previewer
 from driftwell.engine.quality.feature_table import FeatureTable
+from driftwell.engine.quality.filter_figures import Assessment
 from driftwell.engine.quality.metrics import Metrics, measure
+from driftwell.engine.quality.screening import Screening, assess
+from driftwell.engine.recipe import Recipe, same_correction
 from driftwell.engine.study import Study
+from driftwell.engine.task import Task
 from driftwell.gui.jobs import Job, Lane
 
 if TYPE_CHECKING:
     from driftwell.gui.document import Document
+
+_SLOW_SECONDS = 0.25
 
 
 class LiveViews(QObject):
     """The selected feature's preview and the browser's table. Both are None at first."""
 
     preview_ready = Signal()
+    #: The preview on screen is stale, and the next is taking a while.
+    preview_delayed = Signal()
     table_ready = Signal()
 
     def __init__(self, document: "Document") -> None:
         super().__init__(document)
         self._document = document
         self._previewer = Previewer()
+        self._previewed: Recipe | None = None
+        self._measured: tuple[Study, Metrics] | None = None
+        self._figures: dict[str, Assessment] = {}
+        self._limits, self._every_filter = document.project.recipe.filters, False
         self.preview: Preview | None = None
         self.table: FeatureTable | None = None
-        document.study_changed.connect(self._measure)
-        document.study_changed.connect(self._refit)
-        document.recipe_changed.connect(self._refit)
+        self._delay = QTimer(self, singleShot=True, interval=round(1000 * _SLOW_SECONDS))
+        self._delay.timeout.connect(self.preview_delayed)
+        document.study_changed.connect(self.start)
+        document.recipe_changed.connect(self._follow_recipe)
         document.selection.feature_changed.connect(self._refit)
-        document.results_changed.connect(self._show_current_result)
+        document.results_changed.connect(self._make_table)
 
     def start(self) -> None:
         self._measure()
+        self._refit_afresh()
+
+    def assess_every_filter(self) -> None:
+        """From now on also those not in use, so that each can show what it would remove."""
+        self._every_filter = True
+        self._screen()
+
+    def _follow_recipe(self) -> None:
+        recipe = self._document.project.recipe
+        if self._previewed is None or not same_correction(self._previewed, recipe):
+            self._refit_afresh()
+        if recipe.filters != self._limits:
+            self._screen()
+
+    def _refit_afresh(self) -> None:
+        # A quick fit in flight is still shown, so that the plot keeps moving while a slider does.
+        if self._document.jobs.seconds_running(Lane.PREVIEW) > _SLOW_SECONDS:
+            self._document.jobs.cancel(Lane.PREVIEW)
         self._refit()
 
     def _refit(self) -> None:
         document, previewer = self._document, self._previewer
-        request = document.study, document.project.recipe, document.selection.feature
-        # The one in flight is still shown, so the plot keeps moving while a slider does.
-        job = Job(lambda task: previewer.preview(*request, task), self._show_preview)
+        self._previewed = document.project.recipe
+        request = document.study, self._previewed, document.selection.feature
+        job = Job(
+            lambda task: previewer.preview(*request, task),
+            self._show_preview,
+            workers=document.preferences.workers,
+        )
         document.jobs.submit(Lane.PREVIEW, job)
+        if not self._delay.isActive():
+            self._delay.start()
 
     def _show_preview(self, preview: Preview) -> None:
         self.preview = preview
+        self._delay.stop()
+        if self._document.jobs.is_busy(Lane.PREVIEW):
+            self._delay.start()
         self.preview_ready.emit()
 
     def _measure(self) -> None:
         study, jobs = self._document.study, self._document.jobs
+
+        def keep(raw: Metrics) -> None:
+            self._measured = study, raw
+            self._make_table()
+
         jobs.cancel(Lane.MEASURE)
-        job = Job(
-            lambda task: measure(study.intensities, study.run, task),
-            lambda raw: self._show_table(study, raw),
+        jobs.submit(
+            Lane.MEASURE, Job(lambda task: measure(study.intensities, study.run, task), keep)
         )
-        jobs.submit(Lane.MEASURE, job)
 
-    def _show_current_result(self) -> None:
-        if self.table:
-            self._show_table(self.table.study, self.table.raw)
+    def _make_table(self) -> None:
+        if self._measured:
+            current = self._document.current
+            self.table = FeatureTable.of(*self._measured, current.result if current else None)
+            self._figures = {}
+            self._screen()
 
-    def _show_table(self, study: Study, raw: Metrics) -> None:
-        current = self._document.current
-        self.table = FeatureTable(study, raw, current.result if current else None)
+    def _screen(self) -> None:
+        """Show the table under the filters whose figures are known, and work out the others."""
+        if (table := self.table) is None:
+            return
+        document, figures = self._document, self._figures
+        limits = self._limits = document.project.recipe.filters
+        known = {name: limit for name, limit in limits.items() if name in figures}
+        screening = Screening(len(table.study.features), dict(figures), known)
+        self.table = replace(table, screening=screening)
         self.table_ready.emit()
+        missing = [n for n in (FILTERS if self._every_filter else limits) if n not in figures]
+
+        def work(task: Task) -> dict[str, Assessment]:
+            return {n: assess(n, table.study, table.raw, table.result, task) for n in missing}
+
+        def keep(found: dict[str, Assessment]) -> None:
+            figures.update(found)
+            self._screen()
+
+        document.jobs.cancel(Lane.SCREEN)
+        if missing:
+            document.jobs.submit(Lane.SCREEN, Job(work, keep))

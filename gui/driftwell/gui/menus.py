@@ -51,7 +51,11 @@ def build_menus(window: "MainWindow") -> None:
             [do.log_scale, do.whole_run],
             [themes],
         ],
-        "&Correct": [[do.correct_all, do.cancel], [cores]],
+        "&Correct": [
+            [do.correct_all, do.compare, do.cancel],
+            [do.load_recipe, do.save_recipe, do.freeze],
+            [cores],
+        ],
         "&Help": [[keys, about]],
     }
     for title, groups in menus.items():

@@ -1,10 +1,19 @@
 """What the user is looking at. Every view shares it, and the project file remembers it."""
 
+from enum import Enum
+
 from PySide6.QtCore import QObject, Signal
 
 from driftwell.engine.project.model import ViewState
 from driftwell.engine.quality.feature_table import FILE_ORDER
 from driftwell.engine.study import Study
+
+
+class Tab(Enum):
+    FEATURES = "Features"
+    MERGES = "Merges"
+    DETAILS = "Details"
+    COMPARE = "Compare"
 
 
 class Selection(QObject):
@@ -13,6 +22,7 @@ class Selection(QObject):
     #: The batch that the plots are zoomed to, or their scale.
     framing_changed = Signal()
     sorting_changed = Signal()
+    tab_wanted = Signal(Tab)
 
     def __init__(self, study: Study, saved: ViewState, parent: QObject) -> None:
         super().__init__(parent)

@@ -8,9 +8,12 @@ from PySide6.QtWidgets import QWidget
 
 from driftwell.engine.io.export import export_paths, write_result
 from driftwell.engine.io.files import refuse_overwriting
+from driftwell.engine.pipeline import with_frozen_levels
 from driftwell.engine.project.model import Project
 from driftwell.engine.project.opening import open_demo, open_files
 from driftwell.engine.project.project_file import SUFFIX, is_project, save_project
+from driftwell.engine.project.recipe_file import load_recipe, save_recipe
+from driftwell.engine.recipe import Recipe, recipe_title
 from driftwell.engine.task import Task
 from driftwell.engine.text import listed
 from driftwell.gui import dialogs
@@ -59,11 +62,12 @@ class Session(QObject):
         self, read: Callable[[Task], tuple[Project, Path | None]], title: str, paths: Sequence[Path]
     ) -> None:
         def show(opened: tuple[Project, Path | None]) -> None:
-            self._replace(Document(*opened, self._jobs), paths)
+            self._replace(Document(*opened, self._jobs, self._preferences), paths)
 
         def start() -> None:
             if self.document:
                 self._jobs.cancel(Lane.CORRECT)
+                self._jobs.cancel(Lane.COMPARE)
             self._jobs.submit(Lane.OPEN, Job(read, show, title, self._preferences.workers))
 
         if not self.why_not_use_files():
@@ -77,13 +81,12 @@ class Session(QObject):
         if old:
             old.close()
             old.deleteLater()
-        if document:
-            document.announced.connect(self.announced)
         if len(paths) == 1:
             self._preferences.remember(paths[0])
         self.document_replaced.emit()
         if document:
             document.live.start()
+            document.validation.start()
         self.announced.emit(f"Opened {document.project.name}." if document else "")
 
     def after_saving(self, proceed: Callable[[], object]) -> None:
@@ -134,16 +137,56 @@ class Session(QObject):
         if path is None:
             return
 
+        # Validation may have ended while the dialog was open.
+        kept, with_held_out = (
+            self.document.project.exportable(),
+            self.document.validation.completion(),
+        )
+        waiting = 0.7 if self._jobs.is_busy(Lane.VALIDATE) else 0.0
+
         def write(task: Task) -> list[Path]:
             refuse_overwriting(export_paths(path), inputs)
-            return write_result(kept.result, path, task)
+            result = with_held_out(kept.result, task.part(0, waiting))
+            return write_result(result, path, task.part(waiting, 1))
 
         def written(paths: list[Path]) -> None:
             self._preferences.folder = path.parent
             names = listed([each.name for each in paths])
             self.announced.emit(f"Exported {kept.name} as {names}, in {path.parent}.")
 
-        self._jobs.submit(Lane.WRITE, Job(write, written, f"Exporting {path.name}"))
+        title = f"Exporting {path.name}" + (", once it is validated" if waiting else "")
+        self._jobs.submit(Lane.WRITE, Job(write, written, title))
+
+    def load_recipe(self) -> None:
+        document, folder = self.document, self._preferences.folder
+        assert document is not None
+        kinds = ["Recipes (*.json)", "All files (*)"]
+        if path := dialogs.choose_file(self._window, "Load recipe", folder, kinds):
+
+            def use(recipe: Recipe) -> None:
+                document.set_recipe(recipe, f"Load {path.name}")
+                self.announced.emit(f"Loaded the recipe {path.name}: {recipe_title(recipe)}.")
+
+            job = Job(lambda task: load_recipe(path), use, f"Reading {path.name}")
+            self._jobs.submit(Lane.OPEN, job)
+
+    def save_recipe(self, freeze: bool = False) -> None:
+        assert self.document is not None
+        study, recipe = self.document.study, self.document.project.recipe
+        suggestion = self._suggestion(f"{recipe_title(recipe)} recipe", ".json")
+        path = dialogs.choose_target(self._window, "Save recipe", suggestion, {".json": "Recipe"})
+        if path is None:
+            return
+
+        def write(task: Task) -> None:
+            save_recipe(with_frozen_levels(study, recipe, task) if freeze else recipe, path)
+
+        def written(_: None) -> None:
+            self._preferences.folder = path.parent
+            self.announced.emit(f"Saved the recipe{' and its levels' * freeze} as {path}.")
+
+        job = Job(write, written, f"Saving {path.name}", self._preferences.workers)
+        self._jobs.submit(Lane.WRITE, job)
 
     def _suggestion(self, name: str, suffix: str) -> Path:
         return self._preferences.folder / (dialogs.file_stem(name) + suffix)

@@ -43,7 +43,7 @@ class StatusBar(QStatusBar):
     def cancel(self) -> None:
         if showing := self._jobs.showing():
             self._jobs.cancel(showing[0])
-            self.announce("Cancelled. Nothing was changed.")
+            self.announce(showing[1].farewell)
 
     def _refresh(self) -> None:
         showing = self._jobs.showing()

@@ -53,6 +53,8 @@ class MainWindow(QMainWindow):
         self.welcome.recent_requested.connect(lambda path: self.session.open([path]))
         self.session.document_replaced.connect(self._show_document)
         self.session.announced.connect(self._announce)
+        for command in (self.commands.correct_all, self.commands.compare):
+            command.triggered.connect(lambda: clear(self._errors))
         self.jobs.failed.connect(self.show_error)
         self.jobs.changed.connect(self._follow_jobs)
         self._refresh()
@@ -75,9 +77,11 @@ class MainWindow(QMainWindow):
             # The plotting library loads only now, so that the window is up sooner.
             from driftwell.gui.workspace import Workspace
 
-            self.workspace = Workspace(document, self.commands.correct_all)
+            self.workspace = Workspace(document, self.commands)
             self._pages.setCurrentIndex(self._pages.addWidget(self.workspace))
             self.workspace.features.browser.table.setFocus()
+            # Not `_announce`: work that ends in the background must not wipe an unread error.
+            document.announced.connect(self.status.announce)
             document.changed.connect(self._refresh)
             document.undo_stack.indexChanged.connect(self._refresh)
         self._refresh()

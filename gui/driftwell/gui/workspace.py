@@ -1,34 +1,73 @@
 """The panes of one open project, side by side."""
 
-from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QSplitter
+from typing import TYPE_CHECKING
 
+from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
+
+from driftwell.engine.methods.align import Align
 from driftwell.gui.document import Document
+from driftwell.gui.panes.compare.pane import ComparePane
+from driftwell.gui.panes.details import DetailsPane
 from driftwell.gui.panes.features.pane import FeaturesPane
+from driftwell.gui.panes.merges import MergesPane
 from driftwell.gui.panes.method.pane import MethodPane
 from driftwell.gui.panes.notices import StudyNotices
 from driftwell.gui.panes.tree.pane import ProjectTree
+from driftwell.gui.selection import Tab
 from driftwell.gui.widgets.boxes import column, holder, row
 from driftwell.gui.widgets.labels import label
 
+if TYPE_CHECKING:
+    from driftwell.gui.commands import Commands
+
 
 class Workspace(QSplitter):
-    def __init__(self, document: Document, correct_all: QAction) -> None:
+    def __init__(self, document: Document, commands: "Commands") -> None:
         super().__init__()
+        self._document = document
         self.tree = ProjectTree(document)
-        self.notices = StudyNotices(document, correct_all)
-        self.features = FeaturesPane(document)
-        self.method = MethodPane(document, correct_all)
+        self.notices = StudyNotices(document, commands.correct_all)
+        self.method = MethodPane(document, commands.correct_all)
+        self.features, self.compare = FeaturesPane(document), ComparePane(document, commands)
+        self.details, self.merges = DetailsPane(document), MergesPane(document)
+        self._pages: dict[Tab, QWidget] = {
+            Tab.FEATURES: self.features,
+            Tab.COMPARE: self.compare,
+            Tab.DETAILS: self.details,
+            Tab.MERGES: self.merges,
+        }
+        self.tabs = QTabWidget()
+        for tab, page in self._pages.items():
+            self.tabs.addTab(page, tab.value)
 
         heading = row(label("PROJECT", "section"), margins=(14, 12, 14, 0))
         left = holder(column(heading, row(self.tree, margins=(6, 0, 0, 0))), "side")
         middle = column(self.notices, gap=0)
-        middle.addWidget(self.features, 1)
+        middle.addWidget(self.tabs, 1)
         for part in (left, holder(middle, "page"), self.method):
             self.addWidget(part)
         left.setMinimumWidth(150)
-        self.method.setMinimumWidth(270)
+        self.method.setMinimumWidth(280)
         self.setHandleWidth(1)
         self.setChildrenCollapsible(False)
         self.setStretchFactor(1, 1)
-        self.setSizes([224, 600, 290])
+        self.setSizes([210, 600, 296])
+
+        document.selection.tab_wanted.connect(self._show_tab)
+        document.recipe_changed.connect(self._offer_tabs)
+        document.live.preview_ready.connect(self._offer_tabs)
+        self._offer_tabs()
+
+    def _show_tab(self, tab: Tab) -> None:
+        self.tabs.setCurrentWidget(self._pages[tab])
+
+    def _offer_tabs(self) -> None:
+        """Two tabs are there only while the recipe has something to show in them."""
+        preview, first = self._document.live.preview, self._document.project.recipe.steps[0]
+        for page, offered in (
+            (self.details, bool(preview and preview.details)),
+            (self.merges, first.method == Align.id),
+        ):
+            if not offered and self.tabs.currentWidget() is page:
+                self._show_tab(Tab.FEATURES)
+            self.tabs.setTabVisible(self.tabs.indexOf(page), offered)

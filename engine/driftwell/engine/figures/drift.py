@@ -1,7 +1,12 @@
 """A feature against run order, before and after correction."""
 
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
+from driftwell.engine import rowstats
 from driftwell.engine.arrays import Floats, Mask
 from driftwell.engine.figures.model import (
     Band,
@@ -78,6 +83,33 @@ def drift_figure(preview: Preview, log_y: bool, batch: str | None = None) -> Fig
             ),
         ),
         log_y=log_y,
+    )
+
+
+def side_by_side(titled: Sequence[tuple[str, Preview]], log_y: bool, batch: str | None) -> Figure:
+    """One feature as each of several recipes leaves it."""
+    first = titled[0][1]
+    run, features = first.study.run, first.study.features
+    span = next((b.span for b in run.batches if b.label == batch), slice(None))
+    # A blank is next to nothing, and one method's wild value would flatten every panel.
+    shown = [each.corrected.values[0, span][(run.qcs | run.measured)[span]] for _, each in titled]
+    highest = rowstats.median(np.array([[np.nanmax(row, initial=0) for row in shown]]))[0]
+    y_range, floor = _y_range(np.minimum(np.concatenate(shown), 1.2 * highest), log_y)
+    panels = []
+    for title, preview in titled:
+        after = preview.corrected.values[0]
+        layers = [*_other_injections(preview, after, floor, False), *_qcs(preview, after, False)]
+        unnamed = _drawn([replace(layer, label="") for layer in layers])
+        panels.append(Panel(title, "Intensity", unnamed, batch_sections(run, named=False)))
+    return Figure(
+        title=features.names[features.column(first.feature_id)],
+        subject=(first.feature_id, log_y, batch),
+        x_label=order_label(run),
+        x_range=order_range(run, span),
+        y_range=y_range,
+        panels=tuple(panels),
+        log_y=log_y,
+        columns=min(math.ceil(len(panels) / 4), len(panels)),
     )
 
 

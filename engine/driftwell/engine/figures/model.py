@@ -1,6 +1,6 @@
 """What a figure consists of. Layers name an `Ink`, and the renderer's theme gives it a look."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -29,6 +29,9 @@ class Ink(StrEnum):
     PROFILE = "profile"
     INJECTION_FACTOR = "injection-factor"
     SERIES = "series"
+    BEST = "best"
+    ACCEPTED = "accepted"
+    REJECTED = "rejected"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,11 +46,15 @@ class _Layer:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Points(_Layer):
-    """Markers. With `ids` they can be picked, and `hover` describes the point at an index."""
+    """Markers. With `ids` they can be picked, and `hover` describes the point at an index.
+
+    `names` are written beside the points, as far as there is room.
+    """
 
     y: Floats
     ids: Ints | None = None
     hover: Callable[[int], str] | None = None
+    names: Sequence[str] = ()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -90,7 +97,7 @@ class Panel:
 
 @dataclass(frozen=True, eq=False)
 class Figure:
-    """Panels stacked on the same scales.
+    """Panels on the same scales, which fill `columns` row by row.
 
     `subject` says what is shown: while it stays the same, the user's zoom stays too.
     """
@@ -102,3 +109,4 @@ class Figure:
     y_range: Range
     panels: tuple[Panel, ...]
     log_y: bool = False
+    columns: int = 1

@@ -65,6 +65,7 @@ def compare(
     comparison = Comparison(
         study, recipe, (), len(entrants), len(aligned.features), held_out_caveat(study.run)
     )
+    comparison = replace(comparison, feature_ids=tuple(ordered.features.ids[:count].tolist()))
     for entrant, part in zip(entrants, _shares(entrants, task), strict=True):
         first = min(count, SLOW_FEATURES) if entrant.slow else count
         score = _score(entrant, ordered, first, planting, part)

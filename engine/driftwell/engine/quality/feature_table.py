@@ -6,7 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from driftwell.engine.arrays import Floats, Ints
+from driftwell.engine.quality.held_out import held_out_caveat
 from driftwell.engine.quality.metrics import Metrics, typical
+from driftwell.engine.quality.screening import Screening
+from driftwell.engine.recipe import Recipe, same_correction
 from driftwell.engine.result import Result
 from driftwell.engine.status import Outcome, Status, Statuses, gravity, headline
 from driftwell.engine.study import Study
@@ -14,7 +17,10 @@ from driftwell.engine.text import NOT_AVAILABLE, batch_title, counted, natural_k
 
 NAME, STATUS, WORST, FILE_ORDER = "name", "status", "worst", "file"
 
-_FITTED = "It is measured on the QCs that the curve was fitted to, so it flatters the method."
+_RSD = "100 × sd / mean of the"
+HELD_OUT_HELP = f"Held-out: {_RSD} QCs while they were hidden among the samples."
+FITTED_HELP = f"Fitted: {_RSD} QCs that the curve was fitted to, so it flatters the method."
+_FILTERED = "filtered"
 _MOST_BATCHES_EXPLAINED = 12
 
 
@@ -28,53 +34,109 @@ class Column:
     values: Floats | None = None
     decimals: int = 1
     of_result: bool = False
+    pending: bool = False
+
+
+def _has_values(column: Column) -> bool:
+    return column.values is not None and bool(np.isfinite(column.values).any())
 
 
 @dataclass(frozen=True, eq=False)
 class FeatureTable:
-    """A row per feature of the study, with the figures of a result if there is one."""
+    """A row per feature, with the figures of a result if there is one.
+
+    If that result merged features, `study` and `raw` are its own, after merging.
+    """
 
     study: Study
     raw: Metrics
     result: Result | None
+    outdated: bool = False
+    screening: Screening | None = None
+
+    @classmethod
+    def of(cls, study: Study, raw: Metrics, result: Result | None) -> "FeatureTable":
+        if result is None:
+            return cls(study, raw, None)
+        shown = (result.aligned, result.raw_metrics) if result.merges else (study, raw)
+        return cls(*shown, result, not result.is_current(study))
 
     @cached_property
     def columns(self) -> tuple[Column, ...]:
-        features, raw = self.study.features, self.raw
-        after = self.result.metrics if self.result else None
+        features, raw, result = self.study.features, self.raw, self.result
         unit = f" ({features.rt_unit})" if features.rt_unit else ""
-        rsd = "100 × sd / mean of the"
-        optional = [
+        places = [
             Column("mz", "m/z", "Mass-to-charge ratio", features.mz, 4),
             Column("rt", f"RT{unit}", "Retention time", features.rt),
         ]
-        columns = [Column(NAME, "Feature", "The feature's name in the file")]
-        columns += [c for c in optional if c.values is not None and np.isfinite(c.values).any()]
-        columns.append(Column("raw", "Raw RSD %", f"{rsd} pooled QCs, uncorrected", raw.qc_rsd))
-        if after:
-            text = f"{rsd} pooled QCs after correction. {_FITTED}"
-            columns.append(Column("fitted", "Fitted RSD %", text, after.qc_rsd, of_result=True))
-        latest, stage = after or raw, "after correction" if after else "uncorrected"
-        for key, heading, text, values in (
-            ("reference", "Ref. RSD %", f"{rsd} reference injections", latest.reference_rsd),
-            ("d-ratio", "D-ratio %", "100 × sd of the QCs / sd of the samples", latest.d_ratio),
-        ):
-            if np.isfinite(values).any():
-                columns.append(Column(key, heading, f"{text}, {stage}", values, 1, bool(after)))
-        text = "What the correction did in each batch"
-        return (*columns, Column(STATUS, "Status", text, of_result=True))
+        qcs = [Column("raw", "Raw RSD %", f"{_RSD} pooled QCs, uncorrected.", raw.qc_rsd)]
+        if result:
+            pending = result.held_out is None
+            rsd = result.held_out.rsd if result.held_out else np.full(len(features), np.nan)
+            text = f"{HELD_OUT_HELP} {held_out_caveat(result.study.run)}".strip()
+            qcs += [
+                Column("held-out", "Held-out RSD %", text, rsd, of_result=True, pending=pending),
+                Column("fitted", "Fitted RSD %", FITTED_HELP, result.metrics.qc_rsd, 1, True),
+            ]
+        return (
+            Column(NAME, "Feature", "The feature's name in the file"),
+            *filter(_has_values, places),
+            *qcs,
+            *filter(_has_values, self._other_figures()),
+            Column(STATUS, "Status", "What the correction did in each batch", of_result=True),
+        )
+
+    def _other_figures(self) -> list[Column]:
+        result = self.result
+        latest, kind = (result.metrics, "Fitted") if result else (self.raw, "Raw")
+        d_ratio, stage = latest.d_ratio, "after correction" if result else "uncorrected"
+        if result and result.held_out and np.isfinite(result.held_out.d_ratio).any():
+            d_ratio, kind = result.held_out.d_ratio, "Held-out"
+        figures = {
+            "reference": ("Reference RSD %", f"{_RSD} reference injections", latest.reference_rsd),
+            "replicate": ("Replicate RSD %", "Pooled within replicates", latest.replicate_rsd),
+            "d-ratio": (f"{kind} D-ratio %", "100 × sd of the QCs / sd of the samples", d_ratio),
+        }
+        return [
+            Column(key, heading, f"{text}, {stage}.", values, of_result=result is not None)
+            for key, (heading, text, values) in figures.items()
+        ]
+
+    @cached_property
+    def _held_out_rsd(self) -> Floats | None:
+        held_out = self.result.held_out if self.result else None
+        return held_out.rsd if held_out and np.isfinite(held_out.rsd).any() else None
+
+    def held_out_rsd(self, feature_id: int, recipe: Recipe) -> float | None:
+        """One feature's figure, if the result is of this very recipe and has been validated."""
+        result, features = self.result, self.study.features
+        if result is None or result.held_out is None or self.outdated:
+            return None
+        if feature_id not in features or not same_correction(result.recipe, recipe):
+            return None
+        return float(result.held_out.rsd[features.column(feature_id)])
+
+    def is_filtered(self, feature: int) -> bool:
+        return self.screening is not None and bool(self.screening.removed[feature])
 
     @cached_property
     def _statuses(self) -> Statuses | None:
         return self.result.statuses if self.result else None
 
     def text(self, feature: int, column: Column) -> str:
+        if column.pending:
+            return "…"
         if column.values is not None:
             value = column.values[feature]
             return f"{value:.{column.decimals}f}" if np.isfinite(value) else NOT_AVAILABLE
         if column.key == NAME:
             return self.study.features.names[feature]
-        return "not corrected yet" if self._statuses is None else headline(self._statuses[feature])
+        status = (
+            "not corrected yet" if self._statuses is None else headline(self._statuses[feature])
+        )
+        if self.screening and (failed := self.screening.failed_by(feature)):
+            return f"{_FILTERED}: {', '.join(failed)}; {status}"
+        return status
 
     def fell_back(self, feature: int) -> bool:
         return self._statuses is not None and bool(
@@ -84,23 +146,31 @@ class FeatureTable:
         )
 
     def explanation(self, feature: int) -> str:
-        if self.result is None or self._statuses is None:
-            return ""
-        return "\n".join(explain_batches(self.result.study, self._statuses[feature]))
+        lines = []
+        if self.screening and (failed := self.screening.failed_by(feature)):
+            lines.append(f"Left out of the export by: {', '.join(failed)}.")
+        if self.result and self._statuses is not None:
+            lines += explain_batches(self.result.study, self._statuses[feature])
+        return "\n".join(lines)
 
     def summary(self, shown: int) -> str:
         total = len(self.study.features)
         count = counted(total, "feature")
         text = count if shown == total else f"{shown:,} of {count}"
+        if self.screening and self.screening.limits:
+            text += f", {int((~self.screening.removed).sum()):,} pass"
         text += f" · median RSD {percent(typical(self.raw.qc_rsd))} raw"
-        if self.result:
+        if self.result and self._held_out_rsd is not None:
+            text += f" → {percent(typical(self._held_out_rsd))} held-out"
+            text += " (pessimistic)" if held_out_caveat(self.result.study.run) else ""
+        elif self.result:
             text += f" → {percent(typical(self.result.metrics.qc_rsd))} fitted"
         return text
 
     def arrange(self, query: str, key: str, descending: bool) -> Ints:
         """The features whose name, m/z or status has the query, in the order of a column.
 
-        `WORST` puts the highest latest RSD first. Features without the figure always come last.
+        `WORST` goes by held-out RSD where there is one. Features without the figure come last.
         """
         rows = np.arange(len(self.study.features))
         if (values := self._sort_values(key)) is not None:
@@ -110,16 +180,20 @@ class FeatureTable:
         return rows
 
     def _sort_values(self, key: str) -> Floats | None:
+        if key == WORST and self._held_out_rsd is not None:
+            return self._held_out_rsd
         if key == WORST:
             return (self.result.metrics if self.result else self.raw).qc_rsd
         if key == NAME:
             names = self.study.features.names
             ranked = sorted(range(len(names)), key=lambda row: natural_key(names[row]))
             return np.argsort(ranked).astype(np.float64)
-        if key == STATUS and self._statuses is not None:
-            flagged = self._statuses["flags"].any(axis=1)
-            ranks: Floats = gravity(self._statuses).max(axis=1) + 0.5 * flagged
-            return ranks
+        if key == STATUS:
+            ranks = np.zeros(len(self.study.features))
+            if self._statuses is not None:
+                flagged = self._statuses["flags"].any(axis=1)
+                ranks += gravity(self._statuses).max(axis=1) + 0.5 * flagged
+            return ranks + len(Outcome) * self.screening.removed if self.screening else ranks
         return next((column.values for column in self.columns if column.key == key), None)
 
     @cached_property
@@ -135,6 +209,11 @@ class FeatureTable:
                 if key not in words:
                     words[key] = "\n" + headline(statuses).casefold()
                 texts[row] += words[key]
+        if self.screening:
+            for row in np.flatnonzero(self.screening.removed).tolist():
+                texts[row] += (
+                    f"\n{_FILTERED}: {', '.join(self.screening.failed_by(row))}".casefold()
+                )
         return texts
 
 

@@ -71,6 +71,8 @@ class Comparison:
     expected: int
     features: int
     caveat: str
+    #: The features that the scores' arrays describe, in their order.
+    feature_ids: tuple[int, ...] = ()
 
     @property
     def is_complete(self) -> bool:

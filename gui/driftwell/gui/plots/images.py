@@ -16,8 +16,9 @@ _KINDS = {".png": "PNG image", ".svg": "SVG drawing", ".pdf": "PDF document"}
 _PNG_SCALE = 3
 
 
-def add_plot_menu(view: FigureView) -> None:
-    """Give a plot the commands that every plot has."""
+def new_plot(name: str) -> FigureView:
+    """A plot with the commands that every plot has."""
+    view = FigureView(name)
 
     def save() -> None:
         if view.figure:
@@ -32,6 +33,7 @@ def add_plot_menu(view: FigureView) -> None:
     view.menu.addAction(icon("reset"), "Reset zoom", view.reset_zoom)
     view.menu.addAction("Copy image", copy)
     view.menu.addAction(icon("image"), "Save image…", save)
+    return view
 
 
 def save_image(view: FigureView, path: Path) -> None:

@@ -52,7 +52,10 @@ def marker_look(ink: Ink, series: int, theme: Theme) -> Look:
         Ink.EXCLUDED: Look(no_edge, QBrush(QColor(theme.text)), "x", 10),
         Ink.NOT_DETECTED: Look(no_edge, QBrush(QColor(theme.muted)), "|", 8),
         Ink.SUPPORT: Look(pg.mkPen(_faded(theme.accent, 0.6)), hollow, "o", 12),
-        Ink.SERIES: Look(edge, QBrush(QColor(_SERIES[series % len(_SERIES)])), "o", 9),
+        Ink.SERIES: Look(edge, QBrush(QColor(_SERIES[series % len(_SERIES)])), "o", 7),
+        Ink.BEST: Look(edge, QBrush(QColor(theme.accent)), "star", 17),
+        Ink.ACCEPTED: Look(edge, QBrush(QColor(theme.accent)), "o", 9),
+        Ink.REJECTED: Look(no_edge, QBrush(QColor(theme.warning)), "x", 10),
     }[ink]
 
 

@@ -1,6 +1,6 @@
 """The parts of a plot that pyqtgraph lacks. Their text is painted, so it is never read as HTML."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyqtgraph as pg
@@ -56,7 +56,8 @@ class Caption(pg.GraphicsWidget):
         painter.setFont(self._bold)
         painter.setPen(QColor(theme.text))
         metrics = QFontMetricsF(self._bold)
-        title = metrics.elidedText(self._title, Qt.TextElideMode.ElideMiddle, box.width() / 2)
+        share = 0.5 if self._entries else 1
+        title = metrics.elidedText(self._title, Qt.TextElideMode.ElideMiddle, box.width() * share)
         painter.drawText(box, _MIDDLE_LEFT, title)
         room = box.width() - metrics.horizontalAdvance(title)
 
@@ -86,18 +87,55 @@ class Caption(pg.GraphicsWidget):
             draw_marker(painter, centre, look)
 
 
-class Sections(QGraphicsItem):
-    """Boundaries and names of stretches of the x axis, painted behind the data in pixels."""
+class _InPixels(QGraphicsItem):
+    """Covers a plot, and paints in pixels whatever the zoom."""
 
     def __init__(self, view_box: pg.ViewBox, font: QFont) -> None:
         super().__init__(view_box)
         self._view_box, self._font = view_box, font
-        self.sections: Sequence[Section] = ()
         self.setZValue(-500)
         self.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
 
     def boundingRect(self) -> QRectF:
         return QRectF(self._view_box.rect())
+
+
+class Names(_InPixels):
+    """Names beside points, moved aside where they would overlap. The first get the best places."""
+
+    named: Sequence[tuple[str, QPointF]] = ()
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        theme, box, metrics = current_theme(), self.boundingRect(), QFontMetricsF(self._font)
+        places = [(name, self._view_box.mapFromView(at)) for name, at in self.named]
+        places = [(name, at) for name, at in places if box.contains(at)]
+        taken = [QRectF(at.x() - 5, at.y() - 5, 10, 10) for _, at in places]
+        width, height = metrics.horizontalAdvance, metrics.height() - 1
+        painter.setFont(self._font)
+        for name, at in places:
+            for spot in _spots(at, width(name), height):
+                if box.contains(spot) and not any(map(spot.intersects, taken)):
+                    taken.append(spot)
+                    if abs(spot.center().y() - at.y()) > height / 2:
+                        edge = spot.left() - 2 if spot.left() > at.x() else spot.right() + 2
+                        painter.setPen(QPen(QColor(theme.faint), 0.7))
+                        painter.drawLine(at, QPointF(edge, spot.center().y()))
+                    painter.setPen(QColor(theme.muted))
+                    painter.drawText(QPointF(spot.left(), spot.top() + metrics.ascent()), name)
+                    break
+
+
+def _spots(at: QPointF, width: float, height: float) -> Iterator[QRectF]:
+    for shift in sorted(range(-16, 17), key=abs):
+        gap, top = 9 if abs(shift) < 2 else 16, at.y() + (shift - 1) * height / 2
+        yield QRectF(at.x() + gap, top, width, height)
+        yield QRectF(at.x() - gap - width, top, width, height)
+
+
+class Sections(_InPixels):
+    """Boundaries and names of stretches of the x axis."""
+
+    sections: Sequence[Section] = ()
 
     def paint(self, painter: QPainter, *_: object) -> None:
         theme, box = current_theme(), self.boundingRect()

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QGraphicsPathItem
 from driftwell.engine.arrays import Floats
 from driftwell.engine.figures.model import Band, Layer, Line, Panel, Points
 from driftwell.gui.plots.axis import Axis
-from driftwell.gui.plots.items import Caption, Sections, band_path, look_of
+from driftwell.gui.plots.items import Caption, Names, Sections, band_path, look_of
 from driftwell.gui.theme import Theme
 
 _PICK_PIXELS = 8
@@ -30,7 +30,8 @@ class PanelView:
         self.box.disableAutoRange()
         self.x_axis.linkToView(self.box)
         self.y_axis.linkToView(self.box)
-        self._sections = Sections(self.box, font)
+        self._sections, self._names = Sections(self.box, font), Names(self.box, font)
+        self.parts = self.caption, self.y_axis, self.box, self.x_axis
         self._items: dict[object, Any] = {}
         self._points: list[Points] = []
         self._log_y = False
@@ -45,6 +46,12 @@ class PanelView:
         self.y_axis.describe(panel.y_label, log_y, theme)
         self._sections.sections = panel.sections
         self._points = [layer for layer in panel.layers if isinstance(layer, Points)]
+        self._names.named = [
+            (name, QPointF(x, y))
+            for layer in reversed(self._points)
+            if layer.names
+            for name, x, y in zip(layer.names, layer.x, self.position(layer.y), strict=True)
+        ]
         shown: set[object] = set()
         for depth, layer in enumerate(panel.layers):
             key: object = (type(layer), layer.ink, layer.series)

@@ -26,7 +26,7 @@ class FigureView(pg.GraphicsLayoutWidget):
     # pyqtgraph's constructor already causes events.
     figure: Figure | None = None
 
-    def __init__(self, panels: int, name: str) -> None:
+    def __init__(self, name: str) -> None:
         super().__init__()
         self.setAccessibleName(name)
         self.setRenderHint(QPainter.RenderHint.Antialiasing)
@@ -37,28 +37,52 @@ class FigureView(pg.GraphicsLayoutWidget):
         self._pressed_at = QPoint()
         self._zoomed = False
 
-        font = QFont(self.font())
-        font.setPointSizeF(max(font.pointSizeF() - 1, 8))
-        metrics = QFontMetrics(font)
-        self.panels = [PanelView(font) for _ in range(panels)]
+        self._font = QFont(self.font())
+        self._font.setPointSizeF(max(self._font.pointSizeF() - 1, 8))
+        self.panels: list[PanelView] = []
+        self._spare: list[PanelView] = []
+        self._columns = 1
+
+    def _lay_out(self, count: int, columns: int) -> None:
+        """Only the panels along the left and the foot number their axes."""
+        for panel in self.panels:
+            for part in panel.parts:
+                self.ci.removeItem(part)
+        views = [*self.panels, *self._spare]
+        while len(views) < count:
+            views.append(panel := PanelView(self._font))
+            panel.box.sigRangeChangedManually.connect(lambda _, moved=panel: self._follow(moved))
+        self.panels, self._spare, self._columns = views[:count], views[count:], columns
+        metrics = QFontMetrics(self._font)
         self.ci.setContentsMargins(6, 2, 14, 4)
         self.ci.setSpacing(0)
         for index, panel in enumerate(self.panels):
-            self.ci.addItem(panel.caption, 3 * index, 0, colspan=2)
-            self.ci.addItem(panel.y_axis, 3 * index + 1, 0)
-            self.ci.addItem(panel.box, 3 * index + 1, 1)
-            self.ci.addItem(panel.x_axis, 3 * index + 2, 1)
-            last = panel is self.panels[-1]
-            panel.y_axis.setWidth(metrics.height() + metrics.horizontalAdvance("0.25M") + 12)
-            panel.x_axis.setStyle(showValues=last)
-            panel.x_axis.setHeight(2 * metrics.height() + 10 if last else 6)
-            panel.box.sigRangeChangedManually.connect(lambda _, moved=panel: self._follow(moved))
+            top, left = 3 * (index // columns), 2 * (index % columns)
+            self.ci.addItem(panel.caption, top, left, colspan=2)
+            self.ci.addItem(panel.y_axis, top + 1, left)
+            self.ci.addItem(panel.box, top + 1, left + 1)
+            self.ci.addItem(panel.x_axis, top + 2, left + 1)
+            at_foot = self._is_at_foot(index)
+            y_width = metrics.height() + metrics.horizontalAdvance("0.25M") + 12
+            panel.y_axis.setStyle(showValues=not left)
+            panel.y_axis.setWidth(10 if left else y_width)
+            panel.x_axis.setStyle(showValues=at_foot)
+            panel.x_axis.setHeight(2 * metrics.height() + 10 if at_foot else 6)
+        self.ci.layout.activate()
+        self.resizeEvent(None)  # An empty layout has shrunk to nothing.
+
+    def _is_at_foot(self, index: int) -> bool:
+        return index // self._columns == (len(self.panels) - 1) // self._columns
 
     def show_figure(self, figure: Figure) -> None:
         before, self.figure = self.figure, figure
+        if (len(figure.panels), figure.columns) != (len(self.panels), self._columns):
+            self._lay_out(len(figure.panels), figure.columns)
+            before = None
         theme = current_theme()
-        for view, panel in zip(self.panels, figure.panels, strict=True):
-            view.show(panel, figure.x_label * (view is self.panels[-1]), figure.log_y, theme)
+        for index, (view, panel) in enumerate(zip(self.panels, figure.panels, strict=True)):
+            labelled = replace(panel, y_label="") if index % figure.columns else panel
+            view.show(labelled, figure.x_label * self._is_at_foot(index), figure.log_y, theme)
             view.ring(self._selected, theme)
         if not self._zoomed or before is None or before.x_range != figure.x_range:
             self.reset_zoom()
@@ -157,6 +181,7 @@ class FigureView(pg.GraphicsLayoutWidget):
 
     def changeEvent(self, event: QEvent) -> None:
         super().changeEvent(event)
-        if event.type() == QEvent.Type.StyleChange and self.figure:
+        if event.type() == QEvent.Type.StyleChange and hasattr(self, "panels"):
             self.setBackground(current_theme().surface)
-            self.show_figure(self.figure)
+            if self.figure:
+                self.show_figure(self.figure)

@@ -2,7 +2,7 @@
 
 from typing import TypeVar
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QBoxLayout, QHBoxLayout, QLayout, QToolButton, QVBoxLayout, QWidget
 
 from driftwell.gui.theme import icon
@@ -55,6 +55,8 @@ def clear(layout: QLayout) -> None:
 class Fold(QWidget):
     """A heading that shows or hides what is under it."""
 
+    opened = Signal()
+
     def __init__(self, title: str, content: QWidget) -> None:
         super().__init__()
         self.button = QToolButton()
@@ -63,10 +65,15 @@ class Fold(QWidget):
         self.button.setProperty("look", "fold")
         self.button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.button.toggled.connect(self._show)
-        self._content = content
+        self._title, self._content = title, content
         self.setLayout(column(self.button, content, gap=4))
         self._show(False)
+
+    def show_count(self, count: int) -> None:
+        self.button.setText(f"{self._title} ({count})" if count else self._title)
 
     def _show(self, unfolded: bool) -> None:
         self.button.setIcon(icon("down" if unfolded else "right"))
         self._content.setVisible(unfolded)
+        if unfolded:
+            self.opened.emit()

@@ -16,6 +16,11 @@ def label(text: str = "", look: str = "", wrap: bool = False) -> QLabel:
     return made
 
 
+def show_if_any(target: QLabel, text: str) -> None:
+    target.setText(text)
+    target.setVisible(bool(text))
+
+
 def tip(text: str) -> str:
     """Plain text as a tooltip."""
     if not text:

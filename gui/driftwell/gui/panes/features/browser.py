@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import QEvent, QModelIndex, QObject, Qt
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QComboBox, QHeaderView, QLineEdit, QTableView, QWidget
+from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
 
 from driftwell.engine.quality.feature_table import FILE_ORDER, NAME, WORST
 from driftwell.gui.document import Document
@@ -10,6 +10,7 @@ from driftwell.gui.panes.features.table_model import FeatureModel
 from driftwell.gui.theme import icon
 from driftwell.gui.widgets.boxes import STRETCH, column, row
 from driftwell.gui.widgets.labels import ElidedLabel
+from driftwell.gui.widgets.tables import fit_columns, table_view
 
 _ORDERS = {FILE_ORDER: "File order", WORST: "Worst first"}
 _STEPS: dict[int, int] = {Qt.Key.Key_Up: -1, Qt.Key.Key_Down: 1}
@@ -31,7 +32,7 @@ class FeatureBrowser(QWidget):
 
         self.order = QComboBox()
         self.order.setAccessibleName("Order of the features")
-        self.order.setToolTip("Worst first puts the highest QC RSD at the top.")
+        self.order.setToolTip("Worst first puts the highest QC RSD at the top: held-out, if known.")
         self.order.setPlaceholderText("By column")
         self.order.setMinimumWidth(116)
         for key, text in _ORDERS.items():
@@ -40,7 +41,7 @@ class FeatureBrowser(QWidget):
         self.summary = ElidedLabel("muted")
 
         self.model = FeatureModel(self)
-        self.table = _table_view(self.model)
+        self.table = table_view(self.model, "Features")
         self.table.selectionModel().currentRowChanged.connect(self._pass_on_row)
         self.table.horizontalHeader().sectionClicked.connect(self._sort_by_column)
 
@@ -74,10 +75,8 @@ class FeatureBrowser(QWidget):
         self._highlight()
 
     def _size_columns(self) -> None:
-        header = self.table.horizontalHeader()
-        for index, each in enumerate(self.model.columns[:-1]):
-            width = max(header.sectionSizeHint(index), self.table.sizeHintForColumn(index))
-            header.resizeSection(index, min(max(width, 90), 210) if each.key == NAME else width)
+        fit_columns(self.table, 210)
+        self.table.setColumnWidth(0, max(self.table.columnWidth(0), 90))
 
     def _search(self) -> None:
         self._refresh()
@@ -113,23 +112,3 @@ class FeatureBrowser(QWidget):
                 self.step(_STEPS[event.key()])
                 return True
         return False
-
-
-def _table_view(model: FeatureModel) -> QTableView:
-    table = QTableView()
-    table.setAccessibleName("Features")
-    table.setModel(model)
-    table.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
-    table.setSelectionMode(QTableView.SelectionMode.SingleSelection)
-    table.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
-    table.setShowGrid(False)
-    table.setWordWrap(False)
-    table.setTabKeyNavigation(False)
-    rows, columns = table.verticalHeader(), table.horizontalHeader()
-    rows.hide()
-    rows.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
-    rows.setDefaultSectionSize(table.fontMetrics().height() + 9)
-    columns.setStretchLastSection(True)
-    columns.setHighlightSections(False)
-    columns.setResizeContentsPrecision(50)
-    return table

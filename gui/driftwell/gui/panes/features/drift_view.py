@@ -8,18 +8,18 @@ from PySide6.QtWidgets import QCheckBox, QToolButton, QWidget
 
 from driftwell.engine.figures.drift import drift_figure
 from driftwell.engine.preview import Preview
-from driftwell.engine.quality.feature_table import explain_batches
+from driftwell.engine.quality.feature_table import FITTED_HELP, HELD_OUT_HELP, explain_batches
+from driftwell.engine.recipe import recipe_title
 from driftwell.engine.text import percent
 from driftwell.gui.document import Document
-from driftwell.gui.injection_menu import injection_menu
-from driftwell.gui.plots.images import add_plot_menu
-from driftwell.gui.plots.view import FigureView
-from driftwell.gui.theme import icon
+from driftwell.gui.injection_menu import pick_injection
+from driftwell.gui.plots.images import new_plot
 from driftwell.gui.widgets.boxes import STRETCH, column, row
-from driftwell.gui.widgets.labels import ElidedLabel
+from driftwell.gui.widgets.buttons import icon_button
+from driftwell.gui.widgets.labels import ElidedLabel, restyle
 
 _RSD_HELP = (
-    "Fitted: measured on the QCs that the curve was fitted to, so it flatters the method.\n"
+    f"{HELD_OUT_HELP} Correct all works it out.\n{FITTED_HELP}\n"
     "Reference: measured on reference injections, which no curve has seen."
 )
 _STEPS: dict[int, int] = {Qt.Key.Key_Left: -1, Qt.Key.Key_Right: 1}
@@ -31,21 +31,19 @@ class DriftView(QWidget):
         self._document, self._selection = document, document.selection
         self.name, self.place = ElidedLabel("heading"), ElidedLabel("muted")
         self.figures, self.statuses = ElidedLabel(), ElidedLabel("muted")
-        self.statuses.show_text("Preparing the first fit…")
 
-        self.plot = FigureView(2, "Drift plots")
+        self.plot = new_plot("Drift plots")
         self.plot.setMinimumHeight(220)
         self.plot.picked.connect(self._pick)
         self.plot.missed.connect(lambda: self._selection.pick_injection(None))
         self.plot.installEventFilter(self)
-        add_plot_menu(self.plot)
 
         self.log_scale = QCheckBox("Log scale")
         self.log_scale.setChecked(self._selection.log_scale)
         self.log_scale.toggled.connect(self._selection.set_log_scale)
-        self.reset = _tool("reset", "Show the whole run")
+        self.reset = icon_button("reset", "Show the whole run")
         self.reset.clicked.connect(self.show_whole_run)
-        image = _tool("image", "Copy or save the plots")
+        image = icon_button("image", "Copy or save the plots")
         image.setMenu(self.plot.menu)
         image.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
 
@@ -57,6 +55,8 @@ class DriftView(QWidget):
         self.setLayout(layout)
 
         document.live.preview_ready.connect(self._draw)
+        document.live.preview_delayed.connect(self._show_delay)
+        document.live.table_ready.connect(self._show_figures)
         self._selection.framing_changed.connect(self._draw)
         self._selection.injection_changed.connect(self._ring_injection)
 
@@ -73,18 +73,30 @@ class DriftView(QWidget):
         self.plot.show_figure(figure)
         self.name.show_text(figure.title)
         self.place.show_text(_place(preview))
-        self.figures.show_text(_figures(preview), _RSD_HELP)
+        self._show_figures()
         notes = explain_batches(preview.study, preview.corrected.statuses[0], plain_too=False)
         self.statuses.show_text(
             "\n".join(notes) or "Click an injection to exclude it, change its type or split there."
         )
 
+    def _show_figures(self) -> None:
+        preview, table = self._document.live.preview, self._document.live.table
+        if preview:
+            held_out = table.held_out_rsd(preview.feature_id, preview.recipe) if table else None
+            self.figures.show_text(_figures(preview, held_out), _RSD_HELP)
+            restyle(self.figures, "look", "")
+
+    def _show_delay(self) -> None:
+        title = recipe_title(self._document.project.recipe)
+        stale = " The plots are not up to date yet." if self._document.live.preview else ""
+        self.figures.show_text(f"Preparing {title}…{stale}")
+        restyle(self.figures, "look", "warning")
+
     def _ring_injection(self) -> None:
         self.plot.select(self._selection.injection)
 
     def _pick(self, injection_id: int, position: QPoint) -> None:
-        self._selection.pick_injection(injection_id)
-        injection_menu(self._document, [injection_id], self).popup(position + QPoint(8, 8))
+        pick_injection(self._document, injection_id, position, self)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         """On the plot, left and right walk along the run, and Enter opens the injection's menu."""
@@ -102,14 +114,6 @@ class DriftView(QWidget):
         return False
 
 
-def _tool(picture: str, purpose: str) -> QToolButton:
-    button = QToolButton()
-    button.setIcon(icon(picture))
-    button.setToolTip(purpose)
-    button.setAccessibleName(purpose)
-    return button
-
-
 def _place(preview: Preview) -> str:
     features = preview.study.features
     at = features.column(preview.feature_id)
@@ -121,10 +125,12 @@ def _place(preview: Preview) -> str:
     return " · ".join(parts)
 
 
-def _figures(preview: Preview) -> str:
+def _figures(preview: Preview, held_out: float | None) -> str:
     raw, after = preview.raw_metrics, preview.metrics
-    text = f"QC RSD {percent(raw.qc_rsd[0])} raw → {percent(after.qc_rsd[0])} fitted"
-    text += f" (n = {raw.qc_count[0]:.0f})"
+    text = f"QC RSD {percent(raw.qc_rsd[0])} raw → "
+    if held_out is not None:
+        text += f"{percent(held_out)} held-out, "
+    text += f"{percent(after.qc_rsd[0])} fitted (n = {raw.qc_count[0]:.0f})"
     if math.isfinite(raw.reference_rsd[0]):
         text += f"  ·  Reference RSD {percent(raw.reference_rsd[0])}"
         text += f" → {percent(after.reference_rsd[0])}"

@@ -1,17 +1,16 @@
 """A virtual table over the engine's columns: only the visible cells are ever formatted."""
 
 import numpy as np
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, QPersistentModelIndex, Qt
+from PySide6.QtCore import QAbstractTableModel, QObject, Qt
 from PySide6.QtGui import QColor
 
 from driftwell.engine.arrays import Ints
 from driftwell.engine.quality.feature_table import NAME, STATUS, Column, FeatureTable
 from driftwell.gui.theme import current_theme
 from driftwell.gui.widgets.labels import tip
+from driftwell.gui.widgets.tables import LEFT, RIGHT, ROOT, Index
 
-Index = QModelIndex | QPersistentModelIndex
 _Role = Qt.ItemDataRole
-_ROOT = QModelIndex()
 
 
 class FeatureModel(QAbstractTableModel):
@@ -19,7 +18,6 @@ class FeatureModel(QAbstractTableModel):
         super().__init__(parent)
         self._table: FeatureTable | None = None
         self._features: Ints = np.empty(0, np.int64)
-        self._outdated = False
         self._sorted_by: tuple[str, bool] = ("", False)
         self.columns: tuple[Column, ...] = ()
 
@@ -27,7 +25,6 @@ class FeatureModel(QAbstractTableModel):
         self.beginResetModel()
         self._table, self.columns = table, table.columns
         self._features = table.arrange(query, key, descending)
-        self._outdated = table.result is not None and not table.result.is_current(table.study)
         self._sorted_by = key, descending
         self.endResetModel()
 
@@ -41,10 +38,10 @@ class FeatureModel(QAbstractTableModel):
         rows = np.flatnonzero(self._table.study.features.ids[self._features] == feature_id)
         return int(rows[0]) if len(rows) else None
 
-    def rowCount(self, parent: Index = _ROOT) -> int:
+    def rowCount(self, parent: Index = ROOT) -> int:
         return 0 if parent.isValid() else len(self._features)
 
-    def columnCount(self, parent: Index = _ROOT) -> int:
+    def columnCount(self, parent: Index = ROOT) -> int:
         return 0 if parent.isValid() else len(self.columns)
 
     def data(self, index: Index, role: int = _Role.DisplayRole) -> object:
@@ -60,7 +57,9 @@ class FeatureModel(QAbstractTableModel):
             return tip(
                 table.text(feature, column) if column.key == NAME else table.explanation(feature)
             )
-        if column.of_result and (self._outdated or table.result is None):
+        if table.is_filtered(feature):
+            return QColor(current_theme().faint)
+        if column.of_result and (table.outdated or table.result is None):
             return QColor(current_theme().faint)
         if column.key == STATUS:
             theme = current_theme()
@@ -74,7 +73,8 @@ class FeatureModel(QAbstractTableModel):
             return None
         column, (key, descending) = self.columns[section], self._sorted_by
         if role == _DISPLAY:
-            return column.heading + (" ↓" if descending else " ↑") * (column.key == key)
+            two_lines = column.heading.replace(" RSD", "\nRSD").replace(" D-ratio", "\nD-ratio")
+            return two_lines + (" ↓" if descending else " ↑") * (column.key == key)
         if role == _ALIGNMENT:
             return _alignment(column)
         return tip(column.help) if role == _TOOLTIP else None
@@ -90,9 +90,7 @@ _DISPLAY, _ALIGNMENT, _TOOLTIP, _COLOUR = _ANSWERED = tuple(
         _Role.ForegroundRole,
     )
 )
-_LEFT = int(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
-_RIGHT = int(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
 
 
 def _alignment(column: Column) -> int:
-    return _LEFT if column.values is None else _RIGHT
+    return LEFT if column.values is None else RIGHT

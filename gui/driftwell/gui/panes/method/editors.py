@@ -1,5 +1,8 @@
 """A control for each kind of declared setting."""
 
+from collections.abc import Sequence
+from functools import partial
+
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QSlider, QWidget
 
@@ -14,8 +17,10 @@ from driftwell.engine.methods.settings import (
     Tuned,
     Value,
 )
-from driftwell.gui.widgets.boxes import STRETCH, column, row
-from driftwell.gui.widgets.labels import label, restyle, tip
+from driftwell.gui.document import Document
+from driftwell.gui.widgets.boxes import STRETCH, clear, column, holder, row
+from driftwell.gui.widgets.buttons import button, icon_button
+from driftwell.gui.widgets.labels import ElidedLabel, label, restyle, set_available, tip
 
 
 class Editor(QWidget):
@@ -36,6 +41,20 @@ class Editor(QWidget):
         raise NotImplementedError
 
 
+def number_box(setting: Number | Tuned) -> QDoubleSpinBox:
+    box = QDoubleSpinBox()
+    box.setAccessibleName(setting.label)
+    box.setButtonSymbols(QDoubleSpinBox.ButtonSymbols.NoButtons)
+    box.setAlignment(Qt.AlignmentFlag.AlignRight)
+    box.setDecimals(len(f"{setting.step:g}".partition(".")[2]))
+    box.setRange(setting.minimum, setting.maximum)
+    box.setSingleStep(setting.step)
+    box.setSuffix(f" {setting.unit}".rstrip())
+    box.setKeyboardTracking(False)
+    box.setFixedWidth(74)
+    return box
+
+
 class NumberEditor(Editor):
     """A slider with a box for an exact value, and an Auto switch if the method can tune it."""
 
@@ -47,16 +66,7 @@ class NumberEditor(Editor):
         self.slider.setPageStep(max(1, self.slider.maximum() // 10))
         self.slider.setAccessibleName(setting.label)
         self.slider.setValue(self.slider.maximum() // 2)
-        self.box = QDoubleSpinBox()
-        self.box.setAccessibleName(setting.label)
-        self.box.setButtonSymbols(QDoubleSpinBox.ButtonSymbols.NoButtons)
-        self.box.setAlignment(Qt.AlignmentFlag.AlignRight)
-        self.box.setDecimals(len(f"{setting.step:g}".partition(".")[2]))
-        self.box.setRange(setting.minimum, setting.maximum)
-        self.box.setSingleStep(setting.step)
-        self.box.setSuffix(f" {setting.unit}".rstrip())
-        self.box.setKeyboardTracking(False)
-        self.box.setFixedWidth(74)
+        self.box = number_box(setting)
         self.box.setValue(self._slider_value())
         self.auto = QCheckBox("Auto")
 
@@ -105,11 +115,73 @@ class SwitchEditor(Editor):
         self.box.setChecked(bool(value))
 
 
-def editor_for(setting: Setting) -> Editor:
+class ColumnEditor(Editor):
+    def __init__(self, setting: SampleColumn, headings: Sequence[str]) -> None:
+        super().__init__(setting)
+        self.box = QComboBox()
+        self.box.setAccessibleName(setting.label)
+        self.box.setSizeAdjustPolicy(
+            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+        )
+        self.box.addItem("None", "")
+        for heading in headings:
+            self.box.addItem(heading, heading)
+        self.box.currentIndexChanged.connect(lambda: self.edited.emit(self.box.currentData()))
+        self.setLayout(column(label(setting.label), self.box, gap=3))
+
+    def _show(self, value: Value) -> None:
+        place = self.box.findData(value, flags=Qt.MatchFlag.MatchFixedString)
+        if place < 0:  # A recipe from another study.
+            place = self.box.count()
+            self.box.addItem(f"{value} (not in this study)", value)
+        self.box.setCurrentIndex(place)
+
+
+class FeaturesEditor(Editor):
+    """A list of features, which grows by the one selected in the browser."""
+
+    def __init__(self, setting: FeatureNames, document: Document) -> None:
+        super().__init__(setting)
+        self._document = document
+        self._names: tuple[str, ...] = ()
+        self._list = column(gap=0)
+        self.add = button("Add the selected feature", "link")
+        self.add.clicked.connect(lambda: self.edited.emit((*self._names, self._selected())))
+        self.setLayout(column(label(setting.label), self._list, row(self.add, STRETCH), gap=2))
+        document.selection.feature_changed.connect(self._offer)
+        self._offer()
+
+    def _selected(self) -> str:
+        features = self._document.study.features
+        return features.distinct_names[features.column(self._document.selection.feature)]
+
+    def _offer(self) -> None:
+        name = self._selected()
+        why_not = f"{name} is in the list. Select another in the table." * (name in self._names)
+        set_available(self.add, why_not, f"Add {name}")
+
+    def _remove(self, name: str, *_: bool) -> None:
+        self.edited.emit(tuple(other for other in self._names if other != name))
+
+    def _show(self, value: Value) -> None:
+        if isinstance(value, tuple) and value != self._names:
+            self._names = value
+            clear(self._list)
+            for name in value:
+                text, remove = ElidedLabel(), icon_button("close", f"Remove {name}")
+                text.show_text(name)
+                remove.clicked.connect(partial(self._remove, name))
+                self._list.addWidget(holder(row(text, STRETCH, remove, margins=(7, 0, 0, 0))))
+            self._offer()
+
+
+def editor_for(setting: Setting, document: Document) -> Editor:
     if isinstance(setting, Choice):
         return ChoiceEditor(setting)
     if isinstance(setting, Switch):
         return SwitchEditor(setting)
-    if isinstance(setting, SampleColumn | FeatureNames):
-        return Editor(setting)
+    if isinstance(setting, SampleColumn):
+        return ColumnEditor(setting, document.study.sample_columns)
+    if isinstance(setting, FeatureNames):
+        return FeaturesEditor(setting, document)
     return NumberEditor(setting)

@@ -3,33 +3,35 @@
 from functools import partial
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QPushButton, QWidget
+from PySide6.QtWidgets import QWidget
 
 from driftwell.engine.methods.contract import Method
-from driftwell.engine.methods.settings import Setting, Value
-from driftwell.engine.recipe import Step
+from driftwell.engine.methods.settings import FeatureNames, Setting, Value
+from driftwell.engine.recipe import Step, with_settings
+from driftwell.gui.document import Document
 from driftwell.gui.panes.method.editors import editor_for
 from driftwell.gui.widgets.boxes import STRETCH, Fold, column, holder, row
+from driftwell.gui.widgets.buttons import button
 
 
 class SettingsForm(QWidget):
     #: The changed step, and what changed in words.
     edited = Signal(Step, str)
 
-    def __init__(self, method: Method) -> None:
+    def __init__(self, method: Method, document: Document) -> None:
         super().__init__()
         #: The last settings shown, which return when the user comes back to this method.
         self.step = Step(method.id)
-        self.editors = {setting.name: editor_for(setting) for setting in method.settings}
+        shown = [s for s in method.settings if not isinstance(s, FeatureNames) or s.picked]
+        self.editors = {setting.name: editor_for(setting, document) for setting in shown}
         basic, advanced = column(gap=10), column(gap=10)
-        for setting in method.settings:
+        for setting in shown:
             editor = self.editors[setting.name]
             editor.edited.connect(partial(self._edit, setting))
             (advanced if setting.advanced else basic).addWidget(editor)
         self.setLayout(basic)
         if advanced.count():
-            defaults = QPushButton("Restore defaults")
-            defaults.setProperty("look", "link")
+            defaults = button("Restore defaults", "link")
             defaults.clicked.connect(lambda: self.edited.emit(Step(method.id), "Restore defaults"))
             advanced.addLayout(row(defaults, STRETCH))
             basic.addWidget(Fold("Advanced", holder(advanced)))
@@ -40,5 +42,5 @@ class SettingsForm(QWidget):
             editor.show_value(step.settings[name])
 
     def _edit(self, setting: Setting, value: Value) -> None:
-        step = Step(self.step.method, {**self.step.settings, setting.name: value})
+        step = with_settings(self.step, **{setting.name: value})
         self.edited.emit(step, f"Change {setting.label}")

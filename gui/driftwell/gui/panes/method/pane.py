@@ -1,62 +1,65 @@
 """The method panel: choose a method, adjust it on the live preview, and run it."""
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QComboBox, QFrame, QPushButton, QScrollArea
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QAction, QStandardItem, QStandardItemModel
+from PySide6.QtWidgets import QComboBox, QFrame, QScrollArea, QStyledItemDelegate
 
 from driftwell.engine.figures.search import search_figure
 from driftwell.engine.methods import METHODS
-from driftwell.engine.recipe import Recipe, Step, describe_step
+from driftwell.engine.methods.contract import Group
+from driftwell.engine.recipe import Parts, Step, same_correction, with_correction
+from driftwell.engine.text import counted
 from driftwell.gui.document import Document
+from driftwell.gui.panes.method.filters import FilterList
 from driftwell.gui.panes.method.form import SettingsForm
-from driftwell.gui.plots.images import add_plot_menu
-from driftwell.gui.plots.view import FigureView
-from driftwell.gui.widgets.boxes import STRETCH, column, holder
-from driftwell.gui.widgets.labels import label
+from driftwell.gui.panes.method.steps import StepList
+from driftwell.gui.plots.images import new_plot
+from driftwell.gui.widgets.boxes import STRETCH, Fold, column, holder, row
+from driftwell.gui.widgets.buttons import CommandButton, button
+from driftwell.gui.widgets.labels import label, restyle, show_if_any, tip
 
 
 class MethodPane(QFrame):
     def __init__(self, document: Document, correct_all: QAction) -> None:
         super().__init__()
         self.setObjectName("side")
-        self._document, self._correct_all = document, correct_all
+        self._document = document
         self.forms: dict[str, SettingsForm] = {}
-
-        self.methods = QComboBox()
-        self.methods.setAccessibleName("Method")
-        for method in METHODS.values():
-            self.methods.addItem(method.name, method.id)
+        self.methods = _method_list()
         self.methods.activated.connect(self._choose_method)
-        self._about, self._citation = label(wrap=True), label(look="muted", wrap=True)
-        self._earlier = label(look="muted", wrap=True)
+        self._about, self._citation = label(wrap=True), label(look="small", wrap=True)
+        self.caution, self.warnings = label("", "warning", True), label("", "boxed-warning", True)
         self._forms = column()
-
-        self.search_plot = FigureView(1, "Cross-validation error")
-        self.search_plot.setFixedHeight(190)
-        add_plot_menu(self.search_plot)
+        self.search_plot = new_plot("Cross-validation error")
+        self.search_plot.setFixedHeight(180)
         self._search = holder(
             column(label("LEAVE-ONE-OUT ERROR", "section"), self.search_plot, gap=6)
         )
+        self._levels, unfreeze = label(wrap=True), button("Unfreeze", "link")
+        unfreeze.clicked.connect(self._unfreeze)
+        self._frozen = holder(row(self._levels, unfreeze))
 
-        parts = self._about, self._citation, self._earlier, self._forms, self._search, STRETCH
-        scroll = QScrollArea()
-        scroll.setWidgetResizable(True)
-        scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        scroll.setWidget(holder(column(*parts, gap=10, margins=(14, 0, 14, 0)), "side"))
+        texts = self.warnings, self._about, self.caution, self._citation
+        parts = *texts, self._forms, self._frozen, self._search, column(*self._folds(), gap=2)
+        self._scroll = QScrollArea()
+        self._scroll.setWidgetResizable(True)
+        self._scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._scroll.setWidget(holder(column(*parts, STRETCH, margins=(14, 0, 14, 0)), "side"))
 
         self.state = label(look="muted", wrap=True)
-        self.run_button = QPushButton("Correct all")
-        self.run_button.setProperty("look", "primary")
+        self.run_button = CommandButton("Correct all", correct_all, "primary")
         self.run_button.setMinimumHeight(34)
-        self.run_button.clicked.connect(correct_all.trigger)
-
         head = column(label("METHOD", "section"), self.methods, margins=(14, 12, 14, 0))
         foot = column(self.state, self.run_button, margins=(14, 0, 14, 12))
-        self.setLayout(column(head, scroll, foot, gap=10))
+        self.setLayout(column(head, self._scroll, foot, gap=10))
         self._search.hide()
 
         document.recipe_changed.connect(self._show_recipe)
+        document.study_changed.connect(self._show_recipe)
         document.changed.connect(self._show_state)
         correct_all.changed.connect(self._show_state)
         document.live.preview_ready.connect(self._draw_search)
@@ -64,9 +67,34 @@ class MethodPane(QFrame):
         self._show_recipe()
         self._show_state()
 
+    def _folds(self) -> list[Fold]:
+        document = self._document
+        self.before, self.after = StepList(document, "before"), StepList(document, "after")
+        self.filters = FilterList(document)
+        self._filter_fold = Fold("Filters", self.filters)
+        self._filter_fold.opened.connect(document.live.assess_every_filter)
+        folds = [Fold("Before correction", self.before), Fold("After correction", self.after)]
+        for fold, steps in zip(folds, (self.before, self.after), strict=True):
+            steps.count_changed.connect(fold.show_count)
+            steps.refresh()
+            steps.count_changed.connect(partial(self._reveal, fold))
+        for fold in (*folds, self._filter_fold):
+            fold.opened.connect(partial(self._reveal, fold))
+        return [*folds, self._filter_fold]
+
+    def _reveal(self, fold: Fold, *_: int) -> None:
+        """Scroll as much of an open fold into view as fits, once the layout has made room."""
+
+        def scroll() -> None:
+            bar, room = self._scroll.verticalScrollBar(), self._scroll.viewport().height()
+            bar.setValue(max(bar.value(), min(fold.y(), fold.geometry().bottom() - room + 4)))
+
+        if fold.button.isChecked():
+            QTimer.singleShot(40, self, scroll)
+
     def _form(self, method_id: str) -> SettingsForm:
         if method_id not in self.forms:
-            form = self.forms[method_id] = SettingsForm(METHODS[method_id])
+            form = self.forms[method_id] = SettingsForm(METHODS[method_id], self._document)
             form.edited.connect(self._set_step)
             self._forms.addWidget(form)
         return self.forms[method_id]
@@ -76,37 +104,43 @@ class MethodPane(QFrame):
         self._set_step(step, f"Choose {self.methods.currentText()}")
 
     def _set_step(self, step: Step, text: str) -> None:
-        earlier = self._document.project.recipe.steps[:-1]
-        self._document.set_recipe(Recipe([*earlier, step]), text, merge_key=text)
+        recipe = with_correction(self._document.project.recipe, step)
+        self._document.set_recipe(recipe, text, merge_key=text)
+
+    def _unfreeze(self) -> None:
+        recipe = replace(self._document.project.recipe, levels={})
+        self._document.set_recipe(recipe, "Unfreeze the levels")
 
     def _show_recipe(self) -> None:
-        *earlier, step = self._document.project.recipe.steps
+        recipe = self._document.project.recipe
+        step = Parts.of(recipe).correction
         method, shown = METHODS[step.method], self._form(step.method)
         self.methods.setCurrentIndex(self.methods.findData(method.id))
         self._about.setText(f"{method.summary} {method.when}")
-        self._citation.setText(method.citation)
-        self._citation.setVisible(bool(method.citation))
-        self._earlier.setText("After: " + "; ".join(map(describe_step, earlier)))
-        self._earlier.setVisible(bool(earlier))
+        show_if_any(self.caution, method.caution)
+        show_if_any(self._citation, method.citation)
+        show_if_any(self.warnings, "\n\n".join(self._document.warnings()))
+        self._levels.setText(f"Levels are frozen for {counted(len(recipe.levels), 'feature')}.")
+        self._frozen.setVisible(bool(recipe.levels))
+        self._filter_fold.show_count(len(recipe.filters))
         shown.show_step(step)
         for form in self.forms.values():
             form.setVisible(form is shown)
 
     def _show_state(self) -> None:
         document, current = self._document, self._document.current
-        self.run_button.setEnabled(self._correct_all.isEnabled())
-        self.run_button.setToolTip(self._correct_all.toolTip())
         if why_not := document.why_not_correct():
             text = why_not
         elif current is None:
             text = "The plots preview one feature."
-        elif current.result.recipe != document.project.recipe:
+        elif not same_correction(current.result.recipe, document.project.recipe):
             text = f"The plots preview new settings. The table and Export use {current.name}."
         elif not current.result.is_current(document.study):
             text = "The plots preview your edits."
         else:
             text = f"{current.name} is up to date."
         self.state.setText(text)
+        restyle(self.state, "look", "warning" if why_not else "muted")
 
     def _draw_search(self) -> None:
         preview = self._document.live.preview
@@ -114,3 +148,26 @@ class MethodPane(QFrame):
         self._search.setVisible(figure is not None)
         if figure:
             self.search_plot.show_figure(figure)
+
+
+def _method_list() -> QComboBox:
+    box = QComboBox()
+    box.setAccessibleName("Method")
+    model = QStandardItemModel(box)
+    small = box.font()
+    small.setPointSizeF(8)
+    small.setBold(True)
+    for group in (each for each in Group if each.corrects):
+        heading = QStandardItem(group.value)
+        heading.setFlags(Qt.ItemFlag.NoItemFlags)
+        heading.setFont(small)
+        model.appendRow(heading)
+        for method in (each for each in METHODS.values() if each.group is group):
+            item = QStandardItem(method.name)
+            item.setData(method.id, Qt.ItemDataRole.UserRole)
+            item.setToolTip(tip(method.when))
+            model.appendRow(item)
+    box.setModel(model)
+    box.setItemDelegate(QStyledItemDelegate(box))  # The box's own ignores the style sheet.
+    box.setMaxVisibleItems(model.rowCount())
+    return box

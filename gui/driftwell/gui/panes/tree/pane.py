@@ -42,13 +42,18 @@ class ProjectTree(QTreeWidget):
         self.itemCollapsed.connect(lambda row: self._unfolded.discard(self._nodes[row].key))
         self.itemSelectionChanged.connect(self._pass_on_selection)
         document.study_changed.connect(self._refresh)
-        document.results_changed.connect(self._refresh)
+        document.results_changed.connect(self._show_results)
         document.selection.injection_changed.connect(self._reveal_injection)
         self._refresh()
 
     def _refresh(self) -> None:
         with QSignalBlocker(self):
             self._fill(self.invisibleRootItem(), top_nodes(self._document.project))
+
+    def _show_results(self) -> None:
+        self._refresh()
+        if row := self._rows.get((Kind.RESULT, self._document.project.current)):
+            self.scrollToItem(row)
 
     def _fill(self, parent: QTreeWidgetItem, nodes: Sequence[Node]) -> None:
         """Bring a row's children up to date in place, which keeps the selection and scrolling."""

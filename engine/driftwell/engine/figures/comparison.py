@@ -1,0 +1,140 @@
+"""Methods against each other: noise, biology kept, and one feature under each."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from driftwell.engine.arrays import Floats
+from driftwell.engine.figures.model import Figure, Ink, Layer, Line, Panel, Points, Section
+from driftwell.engine.figures.run_axis import padded
+from driftwell.engine.preview import Preview, Previewer
+from driftwell.engine.quality.ranking import LEAST_KEPT, Comparison, Score
+from driftwell.engine.recipe import Step, with_correction
+from driftwell.engine.task import Task
+from driftwell.engine.text import percent
+
+_CURVE_POINTS = 200
+
+
+def _rsds(comparison: Comparison, score: Score) -> tuple[str, Floats]:
+    if np.isfinite(comparison.baseline.held_out.rsd).any():
+        return "Held-out RSD", score.held_out.rsd
+    return "Reference RSD", score.metrics.reference_rsd
+
+
+def trade_off_figure(comparison: Comparison) -> Figure | None:
+    """A point per method, whose ID is its place in `scores`. None without both figures."""
+    kind = _rsds(comparison, comparison.baseline)[0]
+    key = "held_out_rsd" if kind.startswith("Held") else "reference_rsd"
+    shown = [s for s in comparison.ranking if math.isfinite(s.figures[key] + s.least_kept)]
+    if not shown:
+        return None
+
+    def points(ink: Ink, scores: Sequence[Score]) -> Points:
+        def hover(index: int) -> str:
+            score = scores[index]
+            figures = f"{kind} {percent(score.figures[key])}, keeps {percent(score.least_kept)}"
+            return "\n".join(filter(None, [score.name, figures, comparison.remark(score)]))
+
+        return Points(
+            ink=ink,
+            x=np.array([score.least_kept for score in scores]),
+            y=np.array([score.figures[key] for score in scores]),
+            ids=np.array([comparison.scores.index(score) for score in scores]),
+            names=[score.name for score in scores],
+            hover=hover,
+        )
+
+    others = [score for score in shown if score is not comparison.recommended]
+    groups = {
+        Ink.REJECTED: [score for score in others if comparison.objection(score)],
+        Ink.ACCEPTED: [score for score in others if not comparison.objection(score)],
+        Ink.BEST: [score for score in shown if score is comparison.recommended],
+    }
+    kept, noise = [s.least_kept for s in shown], [s.figures[key] for s in shown]
+    left, right = min(*kept, LEAST_KEPT - 10), max(*kept, 100)
+    # Most methods keep everything, and their names need room to the right.
+    x_range = left - 0.06 * (right - left), right + 0.42 * (right - left)
+    sections = Section(-1e6, LEAST_KEPT, "Loses biology"), Section(LEAST_KEPT, 1e6)
+    layers = tuple(points(ink, scores) for ink, scores in groups.items() if scores)
+    return Figure(
+        title="Noise against biology kept",
+        subject=len(comparison.scores),
+        x_label="Biology kept (%)",
+        x_range=x_range,
+        y_range=padded(0.95 * min(noise), 1.03 * max(noise) or 1.0, 0.08),
+        panels=(Panel("Noise against biology kept", f"{kind} (%)", layers, sections),),
+    )
+
+
+def cumulative_figure(comparison: Comparison, picked: Score | None) -> Figure | None:
+    """The share of features under each RSD. The baseline, the best and `picked` stand out."""
+    kind, raw = _rsds(comparison, comparison.baseline)
+    if not np.isfinite(raw).any():
+        return None
+    x = np.linspace(0, np.clip(np.nanquantile(raw, 0.85), 35, 100), _CURVE_POINTS)
+
+    def shares(score: Score) -> Floats:
+        rsd = _rsds(comparison, score)[1]
+        rsd = np.sort(rsd[np.isfinite(rsd)])
+        return 100 * np.searchsorted(rsd, x) / max(len(rsd), 1)
+
+    named: dict[Score, int] = {}
+    for score, series in ((comparison.baseline, 1), (comparison.recommended, 0), (picked, 2)):
+        if score:
+            named.setdefault(score, series)
+    layers: list[Layer] = []
+    if rest := [np.r_[shares(s), np.nan] for s in comparison.scores if s not in named]:
+        tiled = np.tile(np.r_[x, np.nan], len(rest))
+        layers.append(Line(ink=Ink.PROFILE, x=tiled, y=np.concatenate(rest)))
+    for score, series in named.items():
+        y = shares(score)
+        layers.append(Line(ink=Ink.SERIES, series=series, x=x, y=y, label=score.name))
+        layers.append(_customary_limits(score.name, series, x, y))
+    return Figure(
+        title=f"Cumulative {kind}",
+        subject=len(comparison.scores),
+        x_label=f"{kind} (%)",
+        x_range=(0.0, float(x[-1])),
+        y_range=(0.0, 102.0),
+        panels=(Panel("", "Features below (%)", tuple(layers)),),
+    )
+
+
+def _customary_limits(name: str, series: int, x: Floats, y: Floats) -> Points:
+    limits = np.array([20.0, 30.0])
+    shares = np.interp(limits, x, y)
+
+    def hover(index: int) -> str:
+        return f"{name}\n{shares[index]:.0f}% of the features are under {limits[index]:g}%"
+
+    return Points(ink=Ink.SERIES, series=series, x=limits, y=shares, hover=hover)
+
+
+class Gallery:
+    """Previews one feature under every compared method. For one thread at a time."""
+
+    def __init__(self) -> None:
+        self._previewers: dict[Step, Previewer] = {}
+
+    def previews(
+        self, comparison: Comparison, feature_id: int, task: Task
+    ) -> list[tuple[str, Preview]]:
+        """No correction, then the others as they rank, each with its title."""
+        scores = sorted(comparison.ranking, key=lambda score: score is not comparison.baseline)
+        titled = []
+        for score, part in zip(scores, task.parts(len(scores)), strict=True):
+            previewer = self._previewers.setdefault(score.step, Previewer())
+            recipe = with_correction(comparison.recipe, score.step)
+            preview = previewer.preview(comparison.study, recipe, feature_id, part)
+            titled.append((_title(comparison, score, preview.feature_id), preview))
+        return titled
+
+
+def _title(comparison: Comparison, score: Score, feature_id: int) -> str:
+    if feature_id in comparison.feature_ids[: score.features]:
+        rsd = score.held_out.rsd[comparison.feature_ids.index(feature_id)]
+        if np.isfinite(rsd):
+            return f"{score.name} · {percent(rsd)}"
+    return score.name

@@ -1,0 +1,99 @@
+"""Comparing methods: an invitation at first, then the recommendation above the evidence."""
+
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
+
+from driftwell.engine.quality.ranking import LEAST_KEPT, Score
+from driftwell.gui.document import Document
+from driftwell.gui.panes.compare.gallery import GalleryView
+from driftwell.gui.panes.compare.ranking import RankingView
+from driftwell.gui.widgets.boxes import STRETCH, column, holder, row
+from driftwell.gui.widgets.buttons import CommandButton, button
+from driftwell.gui.widgets.labels import label, restyle, set_available, show_if_any
+
+if TYPE_CHECKING:
+    from driftwell.gui.commands import Commands
+
+_INVITATION = (
+    "Driftwell tries every method that applies. It hides some QCs among the samples to measure "
+    "the noise that each leaves, and plants an effect in the samples to measure how much biology "
+    f"each keeps. One that keeps under {LEAST_KEPT}% is never recommended."
+)
+_OUTDATED = "Outdated: the injections or the recipe's other steps have changed. Compare again."
+
+
+class ComparePane(QStackedWidget):
+    def __init__(self, document: Document, commands: "Commands") -> None:
+        super().__init__()
+        self._comparing = document.comparing
+        self.ranking = RankingView()
+        self.sentence, self.notes = label("", "verdict", True), label("", "muted", True)
+        self.use_best, self.use_picked = button("Use this", "primary"), button("", "link")
+        self.use_best.clicked.connect(lambda: self._use(self._recommended()))
+        self.use_picked.clicked.connect(lambda: self._use(self.ranking.picked))
+        self.gallery = GalleryView(document, commands.previous, commands.next)
+        self.views, stack = QTabBar(), QStackedWidget()
+        self.views.setObjectName("switch")
+        self.views.setDrawBase(False)
+        for title, view in (("Ranking", self.ranking), ("Selected feature", self.gallery)):
+            self.views.addTab(title)
+            stack.addWidget(view)
+        self.views.currentChanged.connect(stack.setCurrentIndex)
+
+        verdict = row(column(self.sentence, self.notes, gap=2), self.use_best, gap=16)
+        verdict.setStretch(0, 1)
+        again = CommandButton("Compare again", commands.compare, "link")
+        tools = row(self.views, STRETCH, self.use_picked, again)
+        layout = column(column(verdict, tools, margins=(14, 10, 14, 2)), stack, gap=0)
+        layout.setStretchFactor(stack, 1)
+        self.addWidget(_invitation(CommandButton("Compare methods", commands.compare, "primary")))
+        self.addWidget(holder(layout))
+
+        self._comparing.changed.connect(self._show_scores)
+        self.ranking.picked_changed.connect(self._show_verdict)
+        document.changed.connect(self._show_verdict)
+        document.jobs.changed.connect(self._show_verdict)
+
+    def _recommended(self) -> Score | None:
+        comparison = self._comparing.comparison
+        return comparison.recommended if comparison and comparison.is_complete else None
+
+    def _use(self, score: Score | None) -> None:
+        if score:
+            self._comparing.use(score)
+
+    def _show_scores(self) -> None:
+        self.ranking.show_comparison(self._comparing.comparison)
+
+    def _show_verdict(self) -> None:
+        comparing, comparison = self._comparing, self._comparing.comparison
+        self.setCurrentIndex(int(comparison is not None or comparing.is_running))
+        if comparison is None:
+            text = "Comparing methods…"
+        elif comparison.is_complete:
+            text = comparison.sentence()
+        else:
+            count = f"{len(comparison.scores)} of {comparison.expected} methods"
+            text = f"Scored {count}…" if comparing.is_running else f"Stopped after {count}."
+        self.sentence.setText(text)
+        notes = [_OUTDATED] * comparing.is_outdated + (comparison.notes() if comparison else [])
+        show_if_any(self.notes, " ".join(notes))
+        restyle(self.notes, "look", "warning" if comparing.is_outdated else "muted")
+
+        best, picked = self._recommended(), self.ranking.picked
+        why_not = _OUTDATED * comparing.is_outdated or "No method is recommended yet." * (not best)
+        set_available(self.use_best, why_not, "Make it the method, and correct all features.")
+        self.use_picked.setVisible(picked not in (None, best))
+        self.use_picked.setText(f"Use {picked.name}" if picked else "")
+
+
+def _invitation(start: QWidget) -> QWidget:
+    heading = label("Which method suits this study?", "heading")
+    text = label(_INVITATION, "muted", wrap=True)
+    for each in (heading, text):
+        each.setAlignment(Qt.AlignmentFlag.AlignCenter)
+    content = holder(column(heading, text, row(STRETCH, start, STRETCH), gap=14))
+    content.setFixedWidth(440)
+    return holder(column(STRETCH, row(STRETCH, content, STRETCH), STRETCH))

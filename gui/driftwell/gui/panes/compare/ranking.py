@@ -1,0 +1,84 @@
+"""The ranking of methods, above its two plots."""
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QSplitter
+
+from driftwell.engine.figures.comparison import cumulative_figure, trade_off_figure
+from driftwell.engine.quality.biology import HALVES
+from driftwell.engine.quality.ranking import FIGURES, Comparison, Score
+from driftwell.engine.text import percent
+from driftwell.gui.plots.images import new_plot
+from driftwell.gui.widgets.boxes import holder, row
+from driftwell.gui.widgets.tables import Cell, CellModel, Heading, fit_columns, table_view
+
+
+class RankingView(QSplitter):
+    picked_changed = Signal()
+
+    def __init__(self) -> None:
+        super().__init__(Qt.Orientation.Vertical)
+        self._comparison: Comparison | None = None
+        self.picked: Score | None = None
+        self.model = CellModel(self)
+        self.table = table_view(self.model, "Ranking of methods")
+        self.trade_off = new_plot("Noise against biology kept")
+        self.cumulative = new_plot("Cumulative RSD")
+        plots = row(self.trade_off, self.cumulative, gap=0, margins=(0, 4, 0, 0))
+        for plot in (self.trade_off, self.cumulative):
+            plots.setStretchFactor(plot, 1)
+            plot.setMinimumHeight(170)
+        self.addWidget(self.table)
+        self.addWidget(holder(plots))
+        self.setHandleWidth(1)
+        self.setChildrenCollapsible(False)
+        self.setSizes([4700, 5300])
+        self.table.selectionModel().selectionChanged.connect(self._pick_row)
+        self.trade_off.picked.connect(self._pick_point)
+
+    def show_comparison(self, comparison: Comparison | None) -> None:
+        self._comparison, picked = comparison, self.picked
+        if comparison is None:
+            self.model.show((), 0, lambda *_: Cell(""))
+        else:
+            keys = comparison.available_figures
+            headings = [Heading(*FIGURES[key], numeric=True) for key in keys]
+            self.model.show(
+                [Heading("Method"), *headings, Heading("")],
+                len(comparison.scores),
+                lambda place, column: _cell(comparison, comparison.ranking[place], keys, column),
+            )
+            fit_columns(self.table, 230)
+            if picked in comparison.scores:
+                self.table.selectRow(comparison.ranking.index(picked))
+        self._pick_row()
+
+    def _pick_point(self, place: int) -> None:
+        if comparison := self._comparison:
+            self.table.selectRow(comparison.ranking.index(comparison.scores[place]))
+
+    def _pick_row(self) -> None:
+        comparison, rows = self._comparison, self.table.selectionModel().selectedRows()
+        self.picked = picked = comparison.ranking[rows[0].row()] if comparison and rows else None
+        for plot, figure in (
+            (self.trade_off, comparison and trade_off_figure(comparison)),
+            (self.cumulative, comparison and cumulative_figure(comparison, picked)),
+        ):
+            plot.setVisible(figure is not None)
+            if figure:
+                plot.show_figure(figure)
+        self.trade_off.select(comparison.scores.index(picked) if comparison and picked else None)
+        self.picked_changed.emit()
+
+
+def _cell(comparison: Comparison, score: Score, keys: list[str], column: int) -> Cell:
+    best, refused = score is comparison.recommended, bool(comparison.objection(score))
+    tone = "muted" if refused else "text"
+    if column == 0:
+        return Cell(score.name, tone=tone, bold=best)
+    if column > len(keys):
+        tone = "accent" if best else "warning" if refused else "muted"
+        return Cell(comparison.remark(score), tone=tone, bold=best)
+    key, text = keys[column - 1], FIGURES[keys[column - 1]][1]
+    if key == "kept":
+        text = "\n".join(f"{percent(v)} in {HALVES[half]}" for half, v in score.kept.items())
+    return Cell(percent(score.figures[key]), text, "faint" if key == "fitted_rsd" else tone, best)

@@ -1,0 +1,56 @@
+"""Figures of what the recipe's table-wide steps learnt."""
+
+from PySide6.QtCore import QPoint
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QComboBox, QWidget
+
+from driftwell.engine.methods.contract import Detail
+from driftwell.gui.document import Document
+from driftwell.gui.injection_menu import pick_injection
+from driftwell.gui.plots.images import new_plot
+from driftwell.gui.widgets.boxes import STRETCH, column, row
+from driftwell.gui.widgets.labels import label
+
+
+class DetailsPane(QWidget):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self._details: tuple[Detail, ...] = ()
+        self.choice, self.note = QComboBox(), label(look="muted", wrap=True)
+        self.choice.setAccessibleName("Figure")
+        self.choice.setMinimumWidth(340)
+        self.choice.setMaxVisibleItems(20)
+        self.choice.activated.connect(self._draw)
+        self.plot = new_plot("What the method learnt")
+        self.plot.picked.connect(self._pick)
+        head = column(row(self.choice, STRETCH), self.note, margins=(14, 10, 14, 4))
+        layout = column(head, self.plot, gap=0, margins=(0, 0, 0, 6))
+        layout.setStretchFactor(self.plot, 1)
+        self.setLayout(layout)
+        document.live.preview_ready.connect(self._list)
+        document.selection.injection_changed.connect(self._ring)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._draw()
+
+    def _list(self) -> None:
+        preview = self._document.live.preview
+        if preview and preview.details is not self._details:
+            self._details, chosen = preview.details, self.choice.currentText()
+            self.choice.clear()
+            self.choice.addItems([detail.title for detail in self._details])
+            self.choice.setCurrentIndex(max(self.choice.findText(chosen), 0))
+            self._draw()
+
+    def _draw(self) -> None:
+        if self._details and self.isVisible():
+            detail = self._details[self.choice.currentIndex()]
+            self.note.setText(detail.note)
+            self.plot.show_figure(detail.figure())
+
+    def _pick(self, injection_id: int, position: QPoint) -> None:
+        pick_injection(self._document, injection_id, position, self)
+
+    def _ring(self) -> None:
+        self.plot.select(self._document.selection.injection)
