@@ -1,6 +1,6 @@
 """Working the window as a user does, with the mouse and keyboard."""
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import QPoint, Qt, QTimer
 from PySide6.QtWidgets import (
     QApplication,
     QFileDialog,
@@ -10,6 +10,7 @@ from PySide6.QtWidgets import (
     QTreeWidgetItemIterator,
 )
 
+from driftwell.engine.methods import METHODS
 from driftwell.gui.widgets.notice import Notice
 
 LEFT = Qt.MouseButton.LeftButton
@@ -38,6 +39,10 @@ class Driver:
     @property
     def tree(self):
         return self.window.workspace.tree
+
+    @property
+    def recipe(self):
+        return self.document.project.recipe
 
     def settle(self):
         QApplication.processEvents()
@@ -95,6 +100,37 @@ class Driver:
         self.click(plot.viewport(), plot.point_position(injection_id))
         assert self.document.selection.injection == injection_id
 
+    def tabs(self):
+        tabs = self.window.workspace.tabs
+        return [tabs.tabText(n) for n in range(tabs.count()) if tabs.isTabVisible(n)]
+
+    def click_tab(self, text, bar=None):
+        bar = bar or self.window.workspace.tabs.tabBar()
+        (index,) = [n for n in range(bar.count()) if bar.tabText(n) == text]
+        self.click(bar, bar.tabRect(index).center())
+
+    def click_cell(self, table, row, column=0, inset=None):
+        box = table.visualRect(table.model().index(row, column))
+        place = box.center() if inset is None else QPoint(box.left() + inset, box.center().y())
+        self.click(table.viewport(), place)
+
+    def tick(self, box):
+        self.click(box, QPoint(7, box.height() // 2))
+
+    def type_number(self, box, text):
+        box.setFocus()
+        box.selectAll()
+        self.qtbot.keyClicks(box, text)
+        self.key(box, Qt.Key.Key_Return)
+
+    def add_step(self, side, name):
+        steps = getattr(self.method, side)
+        if not steps.isVisible():
+            self.press(f"{side.capitalize()} correction")
+        self.click(steps.add)
+        self.pick_from_menu(name)
+        return next(card for card in steps.cards if METHODS[card.form.step.method].name == name)
+
     def tree_rows(self):
         rows, walker = {}, QTreeWidgetItemIterator(self.tree)
         while walker.value():
@@ -147,3 +183,8 @@ class Driver:
     def layer(self, ink, panel=0):
         layers = self.drift.plot.figure.panels[panel].layers
         return next((layer for layer in layers if layer.ink == ink), None)
+
+
+def cells(table, column):
+    model = table.model()
+    return [model.index(row, column).data() for row in range(model.rowCount())]

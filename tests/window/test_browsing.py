@@ -20,7 +20,7 @@ def x_range(app, panel=0):
 
 
 def test_worst_first_ranks_by_the_latest_rsd_and_shows_the_worst(opened):
-    for heading in ("Raw RSD %", "Fitted RSD %"):
+    for heading in ("Raw RSD %", "Held-out RSD %"):
         opened.choose(opened.browser.order, "Worst first")
         figures = [float(text) for text in opened.column(heading)]
         assert figures == sorted(figures, reverse=True)

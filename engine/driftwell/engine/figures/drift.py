@@ -56,8 +56,8 @@ def drift_figure(preview: Preview, log_y: bool, batch: str | None = None) -> Fig
         *_tube(preview, statuses),
         *_per_injection(preview, statuses),
         *_other_injections(preview, before, floor, legend=True),
-        *_curves(preview, statuses),
         *_qcs(preview, before, legend=True),
+        *_curves(preview, statuses),
         *_support(preview, statuses),
     ]
     after_layers = [

@@ -17,7 +17,7 @@ from driftwell.engine.figures.run_axis import (
 )
 from driftwell.engine.pipeline import Aligned
 from driftwell.engine.study import Study
-from driftwell.engine.text import counted, intensity, listed
+from driftwell.engine.text import counted, intensity
 
 HEADINGS = ("Features", "m/z", "Retention time (s)", "Present in batches")
 
@@ -57,12 +57,12 @@ class MergeReview:
         labels = np.array([batch.label for batch in self.study.run.batches])
         present = self.aligned.proposals[merge].present
         return tuple(
-            "  +  ".join(parts)
+            "  |  ".join(parts)
             for parts in (
                 self.names(merge),
                 [f"{mz:.4f}" for mz in features.mz[columns]],
                 [f"{rt:.1f}" for rt in features.rt_seconds[columns]],
-                [listed(labels[batches].tolist(), 6) for batches in present],
+                [", ".join(labels[batches].tolist()) for batches in present],
             )
         )
 

@@ -35,6 +35,8 @@ class PanelView:
         self._items: dict[object, Any] = {}
         self._points: list[Points] = []
         self._log_y = False
+        #: Markers shrink in a small panel.
+        self.marker_scale = 1.0
         self._ring = pg.ScatterPlotItem(size=18, brush=None)
         self._ring.setZValue(1000)
         self.box.addItem(self._ring, ignoreBounds=True)
@@ -77,7 +79,8 @@ class PanelView:
         elif isinstance(layer, Line):
             item.setData(layer.x, self.position(layer.y), pen=look.pen, connect="finite")
         else:
-            style = {"pen": look.pen, "brush": look.brush, "symbol": look.symbol, "size": look.size}
+            size = look.size * self.marker_scale
+            style = {"pen": look.pen, "brush": look.brush, "symbol": look.symbol, "size": size}
             item.opts.update(style)  # As defaults, which is far quicker than a style per point.
             item.setData(x=layer.x, y=self.position(layer.y))
 

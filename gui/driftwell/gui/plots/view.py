@@ -62,6 +62,7 @@ class FigureView(pg.GraphicsLayoutWidget):
             self.ci.addItem(panel.y_axis, top + 1, left)
             self.ci.addItem(panel.box, top + 1, left + 1)
             self.ci.addItem(panel.x_axis, top + 2, left + 1)
+            panel.marker_scale = 1.0 if count <= 2 else 0.65
             at_foot = self._is_at_foot(index)
             y_width = metrics.height() + metrics.horizontalAdvance("0.25M") + 12
             panel.y_axis.setStyle(showValues=not left)

@@ -33,5 +33,7 @@ class CommandButton(QPushButton):
         self._follow()
 
     def _follow(self) -> None:
+        if not self._command.isEnabled():
+            self.clearFocus()  # Or Qt hands it to a neighbour, which the next key would trigger.
         self.setEnabled(self._command.isEnabled())
         self.setToolTip(self._command.toolTip())

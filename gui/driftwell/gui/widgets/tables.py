@@ -47,7 +47,7 @@ def table_view(model: QAbstractTableModel, name: str) -> QTableView:
 def fit_columns(table: QTableView, widest: int) -> None:
     header = table.horizontalHeader()
     for index in range(header.count() - 1):
-        width = max(header.sectionSizeHint(index), min(table.sizeHintForColumn(index), widest))
+        width = max(header.sectionSizeHint(index), min(table.sizeHintForColumn(index) + 6, widest))
         header.resizeSection(index, width)
 
 

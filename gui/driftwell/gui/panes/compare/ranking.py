@@ -11,6 +11,8 @@ from driftwell.gui.plots.images import new_plot
 from driftwell.gui.widgets.boxes import holder, row
 from driftwell.gui.widgets.tables import Cell, CellModel, Heading, fit_columns, table_view
 
+_SHORT = {"kept": "Kept"}
+
 
 class RankingView(QSplitter):
     picked_changed = Signal()
@@ -21,6 +23,8 @@ class RankingView(QSplitter):
         self.picked: Score | None = None
         self.model = CellModel(self)
         self.table = table_view(self.model, "Ranking of methods")
+        self.table.verticalHeader().setMinimumSectionSize(1)
+        self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         self.trade_off = new_plot("Noise against biology kept")
         self.cumulative = new_plot("Cumulative RSD")
         plots = row(self.trade_off, self.cumulative, gap=0, margins=(0, 4, 0, 0))
@@ -31,7 +35,7 @@ class RankingView(QSplitter):
         self.addWidget(holder(plots))
         self.setHandleWidth(1)
         self.setChildrenCollapsible(False)
-        self.setSizes([4700, 5300])
+        self.setSizes([5400, 4600])
         self.table.selectionModel().selectionChanged.connect(self._pick_row)
         self.trade_off.picked.connect(self._pick_point)
 
@@ -41,7 +45,7 @@ class RankingView(QSplitter):
             self.model.show((), 0, lambda *_: Cell(""))
         else:
             keys = comparison.available_figures
-            headings = [Heading(*FIGURES[key], numeric=True) for key in keys]
+            headings = [Heading(_SHORT.get(k, FIGURES[k][0]), FIGURES[k][1], True) for k in keys]
             self.model.show(
                 [Heading("Method"), *headings, Heading("")],
                 len(comparison.scores),
@@ -74,7 +78,8 @@ def _cell(comparison: Comparison, score: Score, keys: list[str], column: int) ->
     best, refused = score is comparison.recommended, bool(comparison.objection(score))
     tone = "muted" if refused else "text"
     if column == 0:
-        return Cell(score.name, tone=tone, bold=best)
+        subset = f" ({score.features} features)" * (score.features < comparison.baseline.features)
+        return Cell(score.name + subset, tone=tone, bold=best)
     if column > len(keys):
         tone = "accent" if best else "warning" if refused else "muted"
         return Cell(comparison.remark(score), tone=tone, bold=best)

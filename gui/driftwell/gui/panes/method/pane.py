@@ -102,6 +102,7 @@ class MethodPane(QFrame):
     def _choose_method(self) -> None:
         step = self._form(self.methods.currentData()).step
         self._set_step(step, f"Choose {self.methods.currentText()}")
+        self._scroll.verticalScrollBar().setValue(0)
 
     def _set_step(self, step: Step, text: str) -> None:
         recipe = with_correction(self._document.project.recipe, step)
