@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QGraphicsPathItem
 from driftwell.engine.arrays import Floats
 from driftwell.engine.figures.model import Band, Layer, Line, Panel, Points
 from driftwell.gui.plots.axis import Axis
-from driftwell.gui.plots.items import Caption, Sections, band_path, look_of
+from driftwell.gui.plots.items import Caption, Names, Sections, band_path, look_of
 from driftwell.gui.theme import Theme
 
 _PICK_PIXELS = 8
@@ -30,10 +30,13 @@ class PanelView:
         self.box.disableAutoRange()
         self.x_axis.linkToView(self.box)
         self.y_axis.linkToView(self.box)
-        self._sections = Sections(self.box, font)
+        self._sections, self._names = Sections(self.box, font), Names(self.box, font)
+        self.parts = self.caption, self.y_axis, self.box, self.x_axis
         self._items: dict[object, Any] = {}
         self._points: list[Points] = []
         self._log_y = False
+        #: Markers shrink in a small panel.
+        self.marker_scale = 1.0
         self._ring = pg.ScatterPlotItem(size=18, brush=None)
         self._ring.setZValue(1000)
         self.box.addItem(self._ring, ignoreBounds=True)
@@ -45,6 +48,12 @@ class PanelView:
         self.y_axis.describe(panel.y_label, log_y, theme)
         self._sections.sections = panel.sections
         self._points = [layer for layer in panel.layers if isinstance(layer, Points)]
+        self._names.named = [
+            (name, QPointF(x, y))
+            for layer in reversed(self._points)
+            if layer.names
+            for name, x, y in zip(layer.names, layer.x, self.position(layer.y), strict=True)
+        ]
         shown: set[object] = set()
         for depth, layer in enumerate(panel.layers):
             key: object = (type(layer), layer.ink, layer.series)
@@ -70,7 +79,8 @@ class PanelView:
         elif isinstance(layer, Line):
             item.setData(layer.x, self.position(layer.y), pen=look.pen, connect="finite")
         else:
-            style = {"pen": look.pen, "brush": look.brush, "symbol": look.symbol, "size": look.size}
+            size = look.size * self.marker_scale
+            style = {"pen": look.pen, "brush": look.brush, "symbol": look.symbol, "size": size}
             item.opts.update(style)  # As defaults, which is far quicker than a style per point.
             item.setData(x=layer.x, y=self.position(layer.y))
 
