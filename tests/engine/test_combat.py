@@ -153,3 +153,7 @@ def test_one_batch_has_nothing_to_adjust():
 def test_a_column_of_measurements_draws_a_warning():
     assert not warnings(STUDY, covariate="group")
     assert "category" in warnings(grouped(lambda i: str(i.order % 140)), covariate="group")
+
+
+def test_learning_from_references_costs_their_independence():
+    assert "reference RSD is no longer" in warnings(simulated(references=2))

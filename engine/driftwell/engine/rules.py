@@ -59,7 +59,7 @@ class _Ladder:
         self._raw, self._used = block.values[:, span], fit.used[:, span]
         self._level = fit.level[:, None]
 
-        detected = ~np.isnan(self._raw)
+        self._detected = detected = ~np.isnan(self._raw)
         self._wanted = detected if fit.left_alone is None else detected & ~fit.left_alone[:, span]
         # An excluded injection is corrected too, but never decides the rung.
         self._ignored = ~(self._wanted & self._included)
@@ -75,16 +75,16 @@ class _Ladder:
             self.statuses["outcome"][self._waiting()] = Outcome.KEPT
             return
         curve = self._method_curve()
-        if self._fit.operation is Operation.SUBTRACT:
-            self._try(Outcome.FITTED, curve[self._waiting()], subtract=True)
+        subtract = self._fit.operation is Operation.SUBTRACT
+        self._try(Outcome.FITTED, curve[self._waiting()], subtract)
+        if subtract and self._waiting().any():
             self._try(Outcome.DIVIDED, curve[self._waiting()])
-        else:
-            self._try(Outcome.FITTED, curve[self._waiting()])
         if self._waiting().any():
             self._explain(curve)
-            if self._method.follows_order:
-                line = rowstats.line(self._order[self._is_qc], self._waiting_qcs(), self._order)
-                self._try(Outcome.LINE, line)
+        if self._method.follows_order and self._waiting().any():
+            line = rowstats.line(self._order[self._is_qc], self._waiting_qcs(), self._order)
+            self._try(Outcome.LINE, line)
+        if self._waiting().any():
             level = rowstats.median(self._waiting_qcs())
             self._try(Outcome.LEVEL, np.repeat(level[:, None], len(self._order), axis=1))
         self._flag()
@@ -110,14 +110,16 @@ class _Ladder:
         rows = np.flatnonzero(self._waiting())
         raw, level = self._raw[rows], self._level[rows]
         values = raw + (level - curve) if subtract else raw * (level / curve)
-        sound = _positive(values) & _positive(curve)
-        taken = (sound | self._ignored[rows]).all(axis=1) & _positive(curve).any(axis=1)
+        positive = _positive(curve)
+        sound = positive & _positive(values)
+        taken = (sound | self._ignored[rows]).all(axis=1) & positive.any(axis=1)
         if subtract and not self._included.all():
             values = np.where(sound, values, raw * (level / curve))
-            sound = _positive(values) & _positive(curve)
-        values = np.where(sound & self._wanted[rows], values, raw)
-        rows = rows[taken]
-        self.corrected[rows], self.curve[rows] = values[taken], curve[taken]
+            sound = positive & _positive(values)
+        np.copyto(values, raw, where=~(sound & self._wanted[rows]))
+        if not taken.all():
+            rows, values, curve = rows[taken], values[taken], curve[taken]
+        self.corrected[rows], self.curve[rows] = values, curve
         self.statuses["outcome"][rows] = outcome
 
     def _explain(self, curve: Floats) -> None:
@@ -132,8 +134,8 @@ class _Ladder:
     def _flag(self) -> None:
         counted = ~self._ignored
         # A blank is next to nothing, so any shift at all is a large factor of it.
-        factor = np.where(self._is_blank, 1.0, self.corrected / self._raw)
-        detected = ~np.isnan(self._raw)
+        factor, detected = self.corrected / self._raw, self._detected
+        factor[:, self._is_blank] = 1.0
         cells = {
             Flag.LARGE_FACTOR: counted & ((factor > LARGE_FACTOR) | (factor < 1 / LARGE_FACTOR)),
             Flag.QCS_SET_ASIDE: detected & self._is_qc & ~self._used,

@@ -68,7 +68,7 @@ OUTCOME_SENTENCES = {
     Outcome.DIVIDED: "divided by the curve, as subtracting it would give values of zero or less",
     Outcome.NO_GAIN: "drift left in, as correcting its cluster did not improve the check",
     Outcome.ABSENT: "not detected in this batch",
-    Outcome.BY_MEDIAN: "joined by the population median, as its references were unreliable",
+    Outcome.BY_MEDIAN: "joined by the population median, as the QCs or references disagreed",
     Outcome.LINE: "corrected by a straight line through the QCs",
     Outcome.LEVEL: "scaled to the batch's QC level",
     Outcome.UNCHANGED: "left unchanged, so not comparable with other batches",

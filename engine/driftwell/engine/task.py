@@ -105,8 +105,10 @@ class _Chunks:
             left = self._count - self._next
             if left == 0 or self._error:
                 return None
-            # Never more than a fair share, so that the workers finish together.
-            size = min(size, -(-left // self._task.workers))
+            # A fair share, so that the workers finish together. Halving what is left down to
+            # single items would cost more in overheads than it saves.
+            least = min(size, self._count // self._task.workers) // 4
+            size = min(size, left, max(-(-left // self._task.workers), least))
             self._next += size
             self._busy += 1
             return slice(self._next - size, self._next)

@@ -1,13 +1,23 @@
-"""Epsilon support vector regression in which each response has its own predictors."""
+"""Epsilon support vector regression in which each response has its own predictors.
+
+The radial kernel, which takes most of the time, is in single precision, as libsvm keeps it.
+"""
+
+import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from driftwell.engine.arrays import Floats, Ints
 from driftwell.engine.kernels.compiler import kernel
 from driftwell.engine.kernels.smo import RESIDUAL, WEIGHT, solve, start
 
-# exp(-40) is lost in rounding beside 1.
-_FARTHEST = 40.0
+_Singles = NDArray[np.float32]
+
+# 2 to the minus this is lost in rounding beside 1.
+_FARTHEST = np.float32(60)
+#: The Taylor series of 2 to the power x, from the highest term down.
+_SERIES = tuple(np.float32(math.log(2) ** n / math.factorial(n)) for n in range(7, -1, -1))
 
 
 @kernel
@@ -28,12 +38,15 @@ def predict_svrs(
     """
     count, n, columns = len(responses), len(train), predictors.shape[1]
     predictions, no_weights = np.empty((count, columns)), np.zeros(n)
-    x, at = np.empty((picks.shape[1], n)), np.empty((picks.shape[1], columns))
-    state, gram, reach = np.empty((4, n)), np.empty((n, n)), np.empty(columns)
+    x = np.empty((picks.shape[1], n), np.float32)
+    at = np.empty((picks.shape[1], columns), np.float32)
+    state, gram, reach = np.empty((4, n)), np.empty((n, n)), np.empty(columns, np.float32)
     for row in range(count):
         width = _gather(predictors, picks[row], train, x, at)
         for i in range(n):
-            _similarities(x, i, x, width, gram[i])
+            _similarities(x, i, x, width, reach)
+            for k in range(n):
+                gram[i, k] = reach[k]
         bias = np.nan
         if start(state, gram, responses[row], no_weights, cost, epsilon) and width:
             middle = solve(state, gram, cost, epsilon, tolerance)
@@ -50,7 +63,7 @@ def predict_svrs(
 
 
 @kernel
-def _gather(predictors: Floats, picks: Ints, train: Ints, x: Floats, at: Floats) -> int:
+def _gather(predictors: Floats, picks: Ints, train: Ints, x: _Singles, at: _Singles) -> int:
     """Copy the picked rows to `at`, and their training columns to `x`. Return how many."""
     width = 0
     for pick in picks:
@@ -64,26 +77,31 @@ def _gather(predictors: Floats, picks: Ints, train: Ints, x: Floats, at: Floats)
 
 
 @kernel
-def _similarities(x: Floats, point: int, at: Floats, width: int, out: Floats) -> None:
+def _similarities(x: _Singles, point: int, at: _Singles, width: int, out: _Singles) -> None:
     """The radial kernel between one column of `x` and every column of `at`."""
-    out[:] = 0.0
+    columns = at.shape[1]
+    for column in range(columns):
+        out[column] = 0
     for predictor in range(width):
         centre = x[predictor, point]
-        for column in range(len(out)):
-            out[column] += (at[predictor, column] - centre) ** 2
-    gamma = 1 / width
-    for column in range(len(out)):
-        out[column] = _decay(gamma * out[column])
+        for column in range(columns):
+            offset = at[predictor, column] - centre
+            out[column] += offset * offset
+    halvings = np.float32(1 / (width * np.log(2)))
+    for column in range(columns):
+        out[column] = _halved(halvings * out[column])
 
 
 @kernel
-def _decay(distance: float) -> float:
-    """exp(-distance) within 1e-12, in plain arithmetic, which unlike `exp` is vectorised."""
-    small = (distance if distance < _FARTHEST else _FARTHEST) * (-1 / 2**10)
-    power = 1 + small * (1 + small * (1 / 2 + small * (1 / 6 + small * (1 / 24))))
-    for _ in range(10):
-        power *= power
-    return power
+def _halved(times: np.float32) -> np.float32:
+    """2 to the power -times, in plain arithmetic, which unlike `exp` is vectorised."""
+    times = times if times < _FARTHEST else _FARTHEST
+    whole = np.int32(times + np.float32(0.5))
+    rest, power = np.float32(whole) - times, np.float32(0)
+    for term in _SERIES:
+        power = power * rest + term
+    # A float's exponent starts at bit 23, and counts from 127.
+    return power * np.int32((127 - whole) << 23).view(np.float32)
 
 
 @kernel

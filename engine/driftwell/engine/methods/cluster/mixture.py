@@ -7,6 +7,7 @@ computed once, which makes each half of an EM step a single matrix product.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
+from functools import cache
 
 import numpy as np
 
@@ -21,6 +22,12 @@ _RIDGE = 1e-8
 _CONVERGED = 1e-5
 _TRIAL_STEPS, _FINAL_STEPS, _KMEANS_STEPS = 8, 100, 4
 _POINTS_IN_STARTS, _MOST_STARTS = 1000, 16
+
+
+@cache
+def _pairs(dimensions: int) -> tuple[Ints, Ints]:
+    first, second = np.triu_indices(dimensions)
+    return first, second
 
 
 class Family(Enum):
@@ -41,7 +48,7 @@ class Family(Enum):
     def terms(self, points: Floats) -> Floats:
         """A column per point: 1, its coordinates, and the products that this family needs."""
         if self is Family.FULL:
-            first, second = np.triu_indices(points.shape[1])
+            first, second = _pairs(points.shape[1])
             products = points.T[first] * points.T[second]
         else:
             products = points.T**2
@@ -122,9 +129,10 @@ def _em(
         shares = weights @ terms
         peaks = shares.max(axis=0)
         # The floor keeps clear of subnormal numbers, which are very slow.
-        np.exp(np.maximum(shares - peaks, -100, out=shares), out=shares)
+        shares -= peaks
+        np.exp(np.maximum(shares, -100, out=shares), out=shares)
         totals = shares.sum(axis=0)
-        shares /= totals
+        shares *= 1 / totals
         earlier, likelihood = likelihood, float((peaks + np.log(totals)).sum())
         if abs(likelihood - earlier) <= _CONVERGED * (1 + abs(likelihood)):
             break
@@ -135,9 +143,10 @@ def _em(
 def _weights(family: Family, sums: Floats, dimensions: int) -> Floats:
     """The likeliest components, given each one's sum of its members' terms."""
     members = sums[:, 0]
-    means, products = np.split(sums[:, 1:] / members[:, None], [dimensions], axis=1)
+    averages = sums[:, 1:] / members[:, None]
+    means, products = averages[:, :dimensions], averages[:, dimensions:]
     if family is Family.FULL:
-        first, second = np.triu_indices(dimensions)
+        first, second = _pairs(dimensions)
         moments = np.empty((len(sums), dimensions, dimensions))
         moments[:, first, second] = moments[:, second, first] = products
         covariances = moments - means[:, :, None] * means[:, None, :] + _RIDGE * np.eye(dimensions)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from driftwell.engine.injection import InjectionType
 from driftwell.engine.methods.combat.design import Design, confounded, sparse_levels
 from driftwell.engine.methods.combat.model import Model, estimate
 from driftwell.engine.methods.contract import Block, Fit, Group, Method, Scope
@@ -56,6 +57,11 @@ class Combat(Method):
         design, warnings = Design.of(study, covariate), []
         if np.count_nonzero(design.sizes) < 2:
             return (f"The study has one batch, so {self.name} has nothing to adjust.",)
+        if study.run.of_type(InjectionType.REFERENCE).any():
+            warnings.append(
+                "It learns from the references too, so the reference RSD is no longer a fully "
+                "independent check."
+            )
         if design.means_only:
             warnings.append("A batch has one injection, so only means are adjusted, not spreads.")
         if covariate and sparse_levels(study, covariate):
