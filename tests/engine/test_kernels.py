@@ -54,6 +54,16 @@ def test_svr_agrees_with_scikit_learn(seed, count, epsilon):
     assert_allclose(curves[0], library(gammas[chosen[0]], rows, at), atol=2e-5)
 
 
+@pytest.mark.parametrize("epsilon", [0.0, 0.075])
+@pytest.mark.parametrize("gamma", [0.125, 64.0, 4000.0])
+def test_svr_agrees_on_a_long_batch_with_few_or_many_free_weights(gamma, epsilon):
+    x, y, seen = noisy_curve(1, 120)
+    x, at = x / x[-1], np.linspace(0, 1, 30)
+    settings = np.array([0.4]), np.array([epsilon]), np.array([gamma])
+    curves, *_ = fit_svrs(x, y[None], at, *settings, -1, 5, 1e-9)
+    assert_allclose(curves[0], library_svr(x[seen], y[seen], at, 0.4, epsilon, gamma), atol=2e-5)
+
+
 def test_svr_without_cost_gives_the_median():
     x, y = np.linspace(0, 1, 21), np.array([[9.0, *[1.0] * 20]])
     curves, *_ = fit_svrs(x, y, x, np.zeros(1), np.array([0.075]), np.ones(1), -1, 5, 1e-7)
