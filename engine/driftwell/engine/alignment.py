@@ -42,7 +42,7 @@ def propose_merges(
 ) -> list[Proposal]:
     """Sets of features, near in m/z and time, whose injections of `kind` miss each other."""
     present = presence(study)
-    patterns, anywhere = present[:, :, _TYPES.index(kind)], present.any(axis=2)
+    patterns, anywhere = present[:, :, _TYPES.index(kind)], present.max(axis=2)
     mz, rt = study.features.mz, study.features.rt_seconds
     partial = patterns.any(axis=1) & ~patterns.all(axis=1) & np.isfinite(mz + rt)
     merges = [

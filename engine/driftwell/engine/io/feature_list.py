@@ -31,7 +31,8 @@ class FeatureList:
         unknown = [name for name in names if name not in self.places]
         if len(unknown) == len(names):
             raise DriftwellError(
-                f"{source.name} lists none of the peak table's features, such as {quoted(names[0])}."
+                f"{source.name} lists none of the peak table's features, "
+                f"such as {quoted(names[0])}."
             )
         if unknown:
             message = f"{source.name} lacks {counted(len(unknown), 'feature')}: {listed(unknown)}."

@@ -103,4 +103,4 @@ def _families(study: Study, samples: Mask, rng: np.random.Generator) -> tuple[In
             family = np.argsort(-np.where(free, logs @ logs[head], -np.inf), kind="stable")[:size]
             free[family] = False
             planted += family.tolist()
-    return np.array(planted, np.int64), (-1.0) ** (np.arange(len(planted)) // size)
+    return np.array(planted, np.int64), np.where(np.arange(len(planted)) // size % 2, -1.0, 1.0)

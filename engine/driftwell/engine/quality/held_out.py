@@ -48,7 +48,8 @@ def hold_out(aligned: Study, recipe: Recipe, task: Task, first: int | None = Non
     """Validate the recipe on every feature of a study, or on so many of the first."""
     run, features = aligned.run, first or len(aligned.features)
     if why_not_held_out(run):
-        return HeldOut(*locked(np.full((2, features), np.nan)), np.zeros(features))
+        unknown = locked(np.full(features, np.nan))
+        return HeldOut(unknown, unknown, locked(np.zeros(features)))
     interior = interior_qcs(run)
     folds = min(FOLDS, len(interior))
     hidden, sample_sd = np.empty((features, len(interior))), np.empty(features)
@@ -68,8 +69,8 @@ def hold_out(aligned: Study, recipe: Recipe, task: Task, first: int | None = Non
                 )
     with np.errstate(all="ignore"):
         sd = spread(hidden)
-        figures = percentage(sd, rowstats.mean(hidden)), percentage(sd, sample_sd)
-    return HeldOut(*map(locked, figures), locked(rowstats.count(hidden).astype(np.float64)))
+        rsd, d_ratio = percentage(sd, rowstats.mean(hidden)), percentage(sd, sample_sd)
+    return HeldOut(locked(rsd), locked(d_ratio), locked(rowstats.count(hidden).astype(np.float64)))
 
 
 def _as_samples(study: Study, places: Ints) -> Study:
