@@ -7,6 +7,7 @@ from driftwell.engine.correction import correct
 from driftwell.engine.errors import Cancelled, DriftwellError
 from driftwell.engine.io.export import export_result
 from driftwell.engine.io.reading import read_study
+from driftwell.engine.project.recipe_file import load_recipe, save_recipe
 from driftwell.engine.recipe import Recipe, Step
 from driftwell.engine.result import Result
 from driftwell.engine.study import Study
@@ -22,5 +23,7 @@ __all__ = [
     "__version__",
     "correct",
     "export_result",
+    "load_recipe",
     "read_study",
+    "save_recipe",
 ]

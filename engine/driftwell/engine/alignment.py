@@ -118,9 +118,11 @@ def merged_study(study: Study, merges: Sequence[Merge]) -> Study:
     table = study.intensities.T[kept].T
     for merge in merges:
         members, cells = study.intensities[:, merge], present[list(merge)]
-        weights = np.where(np.isnan(members), np.nan, cells.sum(axis=(1, 2)))
+        # A zero means "not detected", so it must not dilute a measured value.
+        weights = np.where(members > 0, cells.sum(axis=(1, 2)), np.nan)
         with np.errstate(all="ignore"):
             values = rowstats.total(members * weights) / rowstats.total(weights)
+        values = np.where(np.isnan(values), members[:, 0], values)
         for member, batch in np.argwhere(cells.any(axis=2)):
             rows = run.rows[run.batches[batch].span]
             values[rows] = members[rows, member]

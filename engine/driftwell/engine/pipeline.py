@@ -105,6 +105,7 @@ def with_frozen_levels(study: Study, recipe: Recipe, task: Task) -> Recipe:
         raise DriftwellError(problem)
     aligned = align_study(study, recipe, task).study
     outputs = zip(recipe.steps, run_steps(aligned, recipe, task), strict=True)
-    levels = next(output.levels for step, output in outputs if takes_frozen_levels(step))
+    # The last such step decides where the QCs end up.
+    levels = [output.levels for step, output in outputs if takes_frozen_levels(step)][-1]
     found = zip(aligned.features.distinct_names, levels.tolist(), strict=True)
     return replace(recipe, levels={**recipe.levels, **{n: v for n, v in found if 0 < v < np.inf}})

@@ -17,6 +17,7 @@ from driftwell.engine.filters import find_filter
 from driftwell.engine.injection import TYPE_NOUNS, InjectionType
 from driftwell.engine.io.export import export_paths, write_result
 from driftwell.engine.io.files import refuse_overwriting
+from driftwell.engine.methods.align import Align
 from driftwell.engine.patterns import matching_injections
 from driftwell.engine.pipeline import obstacle, recipe_warnings, why_not_freeze, with_frozen_levels
 from driftwell.engine.project.model import Project
@@ -30,6 +31,7 @@ from driftwell.engine.quality.run_check import check_run
 from driftwell.engine.quality.screening import Screening, needs_held_out
 from driftwell.engine.quality.summary import fallback_sentences, rsd_sentence
 from driftwell.engine.recipe import Recipe, Step, recipe_title
+from driftwell.engine.result import Result
 from driftwell.engine.study import Study
 from driftwell.engine.task import Task, default_workers
 from driftwell.engine.text import batch_title, counted, listed, percent, quoted
@@ -108,29 +110,36 @@ def correct(options: Namespace) -> None:
     project = _open(options)
     study = project.study
     _refuse_obstacle(study, recipe)
-    result = run_recipe(study, recipe, _task())
-    if options.validate or needs_held_out(recipe.filters):
-        result = validated(result, _task())
+    if options.freeze:
+        # First, so that the table delivered now is the one that the saved recipe repeats.
+        recipe = with_frozen_levels(study, recipe, _task())
+    result, screening = _screened(run_recipe(study, recipe, _task()), options.validate)
 
     # The output goes last, so that no failure can follow its replacing.
     if options.project:
         save_project(replace(project, recipe=recipe).with_result(result), options.project, _task())
     if options.save_recipe:
-        saved = with_frozen_levels(study, recipe, _task()) if options.freeze else recipe
-        save_recipe(saved, options.save_recipe)
+        save_recipe(recipe, options.save_recipe)
     write_result(result, options.output, _task())
 
     warnings = [finding.message for finding in check_run(study)]
     warnings += recipe_warnings(result.aligned, recipe)
     _warn([*warnings, held_out_caveat(study.run) if result.held_out else ""])
     print(f"{recipe_title(recipe)}: {study.summary()}.")
-    if result.merges:
+    if recipe.steps[0].method == Align.id:
         merges, left = counted(len(result.merges), "merge"), len(result.feature_names)
         print(f"Alignment made {merges}, which leaves {counted(left, 'feature')}.")
-    filtering = Screening.of(result, _task()).sentences()
-    print(rsd_sentence(result), *fallback_sentences(result), *filtering, sep="\n")
+    print(rsd_sentence(result), *fallback_sentences(result), *screening.sentences(), sep="\n")
     written = [*outputs, options.project, options.save_recipe]
     print(f"Wrote {listed([str(path) for path in written if path])}.")
+
+
+def _screened(result: Result, validate: bool = False) -> tuple[Result, Screening]:
+    if validate or needs_held_out(result.recipe.filters):
+        result = validated(result, _task())
+    screening = Screening.of(result, _task())
+    screening.refuse_emptiness()
+    return result, screening
 
 
 def _warn(warnings: Sequence[str]) -> None:
@@ -141,9 +150,13 @@ def _warn(warnings: Sequence[str]) -> None:
 def _check_targets(options: Namespace, outputs: Sequence[Path]) -> None:
     if options.freeze and not options.save_recipe:
         raise DriftwellError("--freeze goes with --save-recipe.")
-    refuse_overwriting([*outputs, *filter(None, [options.save_recipe])], options.files)
+    inputs = [*options.files, *filter(None, [options.recipe])]
+    refuse_overwriting(outputs, inputs)
+    # A project or a recipe may be brought up to date in its own file.
     if options.project:
-        refuse_overwriting([options.project], [f for f in options.files if not is_project(f)])
+        refuse_overwriting([options.project], [f for f in inputs if not is_project(f)])
+    if options.save_recipe:
+        refuse_overwriting([options.save_recipe], options.files)
     targets = [path.resolve() for path in (*outputs, options.project, options.save_recipe) if path]
     if len(set(targets)) < len(targets):
         raise DriftwellError("--output, --project and --save-recipe need different names.")
@@ -185,7 +198,10 @@ def _assignments(texts: Sequence[str]) -> dict[str, str]:
 def export(options: Namespace) -> None:
     refuse_overwriting(export_paths(options.output), [options.project])
     kept = load_project(options.project, _task()).exportable()
-    paths = write_result(kept.result, options.output, _task())
+    result, screening = _screened(kept.result)
+    paths = write_result(result, options.output, _task())
+    for sentence in screening.sentences():
+        print(sentence)
     print(f"Wrote the result {quoted(kept.name)} to {listed([str(path) for path in paths])}.")
 
 

@@ -41,8 +41,7 @@ def write_result(result: Result, path: Path, task: Task) -> list[Path]:
     if needs_held_out(result.recipe.filters) and result.held_out is None:
         result, task = validated(result, task.part(0, 0.7)), task.part(0.7, 1)
     screening = Screening.of(result, task.part(0, 0))
-    if screening.removed.all():
-        raise DriftwellError(f"Nothing is left to export. {' '.join(screening.sentences())}")
+    screening.refuse_emptiness()
     table = plain_sheet("Corrected", result.aligned, result.intensities, ~screening.removed)
     figures = feature_sheet(result, screening)
     # No file is replaced until all are written.

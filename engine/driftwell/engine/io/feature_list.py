@@ -1,7 +1,7 @@
 """Tables that give each feature's m/z and retention time."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -44,7 +44,10 @@ class FeatureList:
 
 def read_feature_list(grid: Grid, source: Source) -> FeatureList | None:
     for header in grid.head:
-        keys = [re.sub(r"[^a-z]", "", grid.text(cell).casefold()) for cell in header.cells]
+        keys = [_key(grid.text(cell)) for cell in header.cells]
+        if "rtmax" in keys:
+            # Then "rtmin" is where the peak starts, as in XCMS, and not a time in minutes.
+            keys = ["" if key == "rtmin" else key for key in keys]
         found = [next(filter(None, map(heading.fullmatch, keys)), None) for heading in _HEADINGS]
         name, mz, rt = found
         if name and mz and rt:
@@ -52,6 +55,16 @@ def read_feature_list(grid: Grid, source: Source) -> FeatureList | None:
             columns = [keys.index(match[0]) for match in (name, mz, rt)]
             return FeatureList(source, _places(grid, header.number, columns), unit)
     return None
+
+
+def describes_features(headings: Iterable[str]) -> bool:
+    """Whether columns that look like intensities are in fact m/z and retention time."""
+    keys = set(map(_key, headings))
+    return all(any(map(heading.fullmatch, keys)) for heading in _HEADINGS[1:])
+
+
+def _key(heading: str) -> str:
+    return re.sub(r"[^a-z0-9]", "", heading.casefold())
 
 
 def _places(grid: Grid, header_row: int, columns: list[int]) -> dict[str, tuple[float, float]]:

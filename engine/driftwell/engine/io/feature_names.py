@@ -9,7 +9,8 @@ from driftwell.engine.study import Features
 
 _NUMBER = r"(\d+(?:\.\d+)?)"
 _MZ_AND_RT = re.compile(
-    rf"M{_NUMBER}T{_NUMBER}(?:_\d+)?|[A-Za-z]{{0,3}}{_NUMBER}@{_NUMBER}|mz{_NUMBER}", re.ASCII
+    rf"M{_NUMBER}T{_NUMBER}(?:_\d+)?|[A-Z]{{0,3}}{_NUMBER}@{_NUMBER}|mz{_NUMBER}",
+    re.ASCII | re.IGNORECASE,
 )
 
 

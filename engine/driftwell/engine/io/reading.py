@@ -8,7 +8,7 @@ from pathlib import Path
 
 from driftwell.engine.edits import ConfirmOrder
 from driftwell.engine.errors import DriftwellError
-from driftwell.engine.io.feature_list import FeatureList, read_feature_list
+from driftwell.engine.io.feature_list import FeatureList, describes_features, read_feature_list
 from driftwell.engine.io.files import reading
 from driftwell.engine.io.formats import RECOGNISERS, plain
 from driftwell.engine.io.gap_filling import pair_filled
@@ -39,7 +39,12 @@ def read_tables(paths: Sequence[Path], task: Task) -> Study:
     read = [_read(path, part) for path, part in zip(paths, task.parts(len(paths)), strict=True)]
     studies = [each for each in read if isinstance(each, Study)]
     if not studies:
-        raise DriftwellError(f"{paths[0].name} only lists features. Open its peak table with it.")
+        raise DriftwellError(
+            f"{paths[0].name} only lists features. Open it together with a peak table that has "
+            "a row per injection."
+        )
+    if len(read) - len(studies) > 1:
+        raise DriftwellError(f"Open one feature table at a time, not {len(read) - len(studies)}.")
     if len(studies) > 2:
         raise DriftwellError(f"Open one peak table at a time, not {len(studies)}.")
     study = studies[0] if len(studies) == 1 else pair_filled(*studies)
@@ -55,7 +60,8 @@ def _read(path: Path, task: Task) -> Study | FeatureList:
         features = None
         for grid in grids(file):
             for recognise in RECOGNISERS:
-                if layout := recognise(grid):
+                layout = recognise(grid)
+                if layout and not describes_features(layout.features.values()):
                     study, findings = read_injection_rows(grid, layout, task)
                     source = Source(path.name, layout.format, checksum, tuple(findings))
                     return replace(study, sources=(source,))

@@ -10,6 +10,7 @@ from driftwell.engine.methods.contract import Block, Fit, Group, Method, Scope, 
 from driftwell.engine.methods.settings import Choice, FeatureNames, Number, Settings
 from driftwell.engine.study import Study
 from driftwell.engine.task import Task
+from driftwell.engine.text import listed, quoted
 
 MZ = Number(
     name="mz",
@@ -75,9 +76,12 @@ class Align(Method):
     def warnings(self, study: Study, settings: Settings) -> Sequence[str]:
         if len(study.run.batches) == 1:
             return ["The study has one batch, so there is nothing to align."]
-        if study.features.rt_in_minutes and not study.features.rt_unit:
-            return ["No retention time is over 60, so alignment reads them as minutes."]
-        return []
+        features, warnings = study.features, []
+        if features.rt_in_minutes and not features.rt_unit:
+            warnings.append("No retention time is over 60, so alignment reads them as minutes.")
+        if unknown := [quoted(n) for n in REJECTED.of(settings) if n not in features.by_name]:
+            warnings.append(f"No merge is rejected for {listed(unknown)}: not in this study.")
+        return warnings
 
     def fit(self, block: Block, settings: Settings) -> Fit:
         return no_change(block)

@@ -1,17 +1,18 @@
 """Steps that divide each injection by one factor, the same for all its features."""
 
-import math
 from abc import abstractmethod
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import cast
 
 import numpy as np
 
 from driftwell.engine import rowstats
-from driftwell.engine.arrays import Floats, Mask
+from driftwell.engine.arrays import Floats, Ints, Mask
 from driftwell.engine.blocks import chunk_features
 from driftwell.engine.figures.factors import factor_figure
 from driftwell.engine.injection import InjectionType
+from driftwell.engine.io.numbers import NumberStyle, is_blank
 from driftwell.engine.methods.contract import Block, Detail, Fit, Group, Method, Scope
 from driftwell.engine.methods.settings import Choice, FeatureNames, SampleColumn, Settings
 from driftwell.engine.run import Run
@@ -145,6 +146,18 @@ class InternalStandard(_Normalisation):
             return f"The study lacks the internal standard {listed(unknown)}."
         return "" if names else "Choose the internal standards first (the setting standards)."
 
+    def warnings(self, study: Study, settings: Settings) -> Sequence[str]:
+        run, names, warnings = study.run, STANDARDS.of(settings), []
+        found = study.intensities[:, [study.features.by_name[n] for n in names]][run.rows] > 0
+        usable = found[_standard_injections(run)].any(axis=0)
+        if unused := [quoted(names[place]) for place in np.flatnonzero(~usable)]:
+            warnings.append(f"Not detected in any QC, so not used as a standard: {listed(unused)}.")
+        lacking = ~found[:, usable].any(axis=1) & (run.measured | run.qcs)
+        if bare := [run.injections[place].name for place in np.flatnonzero(lacking)]:
+            count = counted(len(bare), "injection")
+            warnings.append(f"No standard detected in {count}, left as measured: {listed(bare)}.")
+        return warnings
+
     def prepare(self, table: Block, settings: Settings, task: Task) -> Floats:
         standards = table.values[[table.study.features.by_name[n] for n in STANDARDS.of(settings)]]
         usual = rowstats.median(rowstats.columns(standards, _standard_injections(table.run)))
@@ -164,24 +177,32 @@ class ByColumn(_Normalisation):
         if not heading:
             return "Choose the sample column to divide by first (the setting column)."
         cells = study.sample_column(heading)
+        if cells is None and heading in study.features.by_name:
+            return f"The column {quoted(heading)} was read as a feature. Head it meta:{heading}."
         if cells is None:
             return (
                 f"There is no sample column {quoted(heading)}, only {listed(study.sample_columns)}."
             )
-        for injection, cell in zip(study.run.injections, cells, strict=True):
-            counts = injection.type is InjectionType.SAMPLE and not injection.exclusion
-            if counts and cell.casefold() not in ("", "na", "n/a") and math.isnan(_amount(cell)):
+        for place in _without_amount(study, settings):
+            if not is_blank(cells[place]):
                 return (
-                    f"{quoted(injection.name)} has {quoted(cell)} under {quoted(heading)}, "
-                    "which is not a positive number."
+                    f"{quoted(study.run.injections[place].name)} has {quoted(cells[place])} under "
+                    f"{quoted(heading)}, which is not a positive number."
                 )
-        return "" if any(cells) else f"The sample column {quoted(heading)} is empty."
+        if np.isnan(_amounts(study, settings)).all():
+            return f"The sample column {quoted(heading)} is empty."
+        return ""
 
     def warnings(self, study: Study, settings: Settings) -> Sequence[str]:
-        lacking = np.isnan(_amounts(study, settings)) & study.run.of_type(InjectionType.SAMPLE)
-        names = [study.run.injections[place].name for place in np.flatnonzero(lacking)]
-        text = f"No {COLUMN.of(settings)} for {counted(len(names), 'sample')}, left as measured"
-        return [f"{text}: {listed(names)}."] if names else []
+        heading, warnings = COLUMN.of(settings), []
+        if names := [study.run.injections[p].name for p in _without_amount(study, settings)]:
+            count = counted(len(names), "sample")
+            warnings.append(f"No {heading} for {count}, left as measured: {listed(names)}.")
+        style = _style(study.sample_column(heading) or ())
+        if style.doubtful:
+            number = style.parse(style.doubtful)
+            warnings.append(f"Under {quoted(heading)}, {style.doubtful} is read as {number:g}.")
+        return warnings
 
     def prepare(self, table: Block, settings: Settings, task: Task) -> Floats:
         run, amounts = table.run, _amounts(table.study, settings)
@@ -190,13 +211,20 @@ class ByColumn(_Normalisation):
         return np.where(np.isnan(factors) & ~run.of_type(InjectionType.SAMPLE), 1.0, factors)
 
 
+def _style(cells: Sequence[str]) -> NumberStyle:
+    return NumberStyle.detect(cells, separator=",")
+
+
 def _amounts(study: Study, settings: Settings) -> Floats:
-    return np.array([_amount(cell) for cell in study.sample_column(COLUMN.of(settings)) or ()])
+    """NaN for every cell that is not a positive number."""
+    cells = study.sample_column(COLUMN.of(settings)) or ()
+    style, amounts = _style(cells), np.full(len(cells), np.nan)
+    for place, cell in enumerate(cells):
+        with suppress(ValueError):
+            amounts[place] = style.parse(cell)
+    return np.where((amounts > 0) & (amounts < np.inf), amounts, np.nan)
 
 
-def _amount(cell: str) -> float:
-    try:
-        amount = float(cell.replace(",", "" if "." in cell else "."))
-    except ValueError:
-        return math.nan
-    return amount if 0 < amount < math.inf else math.nan
+def _without_amount(study: Study, settings: Settings) -> Ints:
+    lacking = np.isnan(_amounts(study, settings))
+    return np.flatnonzero(lacking & study.run.of_type(InjectionType.SAMPLE))

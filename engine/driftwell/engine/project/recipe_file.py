@@ -1,6 +1,7 @@
 """Recipes as readable JSON files."""
 
 import codecs
+import os
 from pathlib import Path
 
 from driftwell.engine.io.files import reading, replacing
@@ -8,12 +9,17 @@ from driftwell.engine.project.schema import RECIPE_FORMAT, RecipeRecord
 from driftwell.engine.recipe import Recipe
 
 
-def save_recipe(recipe: Recipe, path: Path) -> None:
-    with replacing(path) as file:
+def save_recipe(recipe: Recipe, path: str | os.PathLike[str]) -> None:
+    """Write a recipe with all its settings, filters and frozen levels."""
+    with replacing(Path(path)) as file:
         file.write(RECIPE_FORMAT.encode(RecipeRecord.of(recipe)))
 
 
-def load_recipe(path: Path) -> Recipe:
-    with reading(path) as file:
-        # Notepad adds a byte-order mark.
-        return RECIPE_FORMAT.decode(file.read().removeprefix(codecs.BOM_UTF8)).recipe()
+def load_recipe(path: str | os.PathLike[str]) -> Recipe:
+    """Read a recipe that this or any earlier version saved."""
+    with reading(Path(path)) as file:
+        text = file.read()
+        # Notepad adds a byte-order mark, and PowerShell writes UTF-16.
+        if text.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            text = text.decode("utf-16", "replace").encode()
+        return RECIPE_FORMAT.decode(text.removeprefix(codecs.BOM_UTF8)).recipe()

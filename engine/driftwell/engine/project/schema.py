@@ -1,7 +1,8 @@
 """The JSON in project and recipe files, and how older versions of it are brought up to date.
 
 A change to these records that an older file would not satisfy needs a new version, a migration
-from the last one, and a saved sample in the tests.
+from the last one, and a saved sample in the tests. A step stores all its settings, so a setting
+that is added to a method must default to what the method did without it.
 """
 
 from collections.abc import Callable, Mapping
@@ -25,7 +26,9 @@ class StepRecord(Struct, forbid_unknown_fields=True):
     settings: dict[str, Value] = {}
 
 
-class RecipeRecord(Struct):
+class RecipeRecord(Struct, forbid_unknown_fields=True):
+    """People edit these by hand, and a misspelt "filters" must not pass for no filters."""
+
     steps: list[StepRecord]
     filters: dict[str, float] = {}
     levels: dict[str, float] = {}
@@ -108,6 +111,7 @@ class FileFormat(Generic[_Record]):
                     f"It was saved by a newer Driftwell ({stamp.saved_with}, {self.noun} format "
                     f"{stamp.version}). This is {__version__}: update it to open the file."
                 )
+            document = {k: v for k, v in document.items() if k not in _Stamp.__struct_fields__}
             for version in range(stamp.version, self.version):
                 document = self.migrations[version](document)
             return msgspec.convert(document, self.record)

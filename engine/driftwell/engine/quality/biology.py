@@ -1,5 +1,6 @@
 """Biology kept: plant an effect in some samples, correct again, and see how much survives."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -34,7 +35,8 @@ class Planting:
     halves: dict[str, Mask]
 
     @classmethod
-    def of(cls, study: Study) -> "Planting":
+    def of(cls, study: Study, spared: Collection[int] = ()) -> "Planting":
+        """The `spared` columns get no effect."""
         run, rng = study.run, np.random.default_rng(_SEED)
         samples = run.of_type(InjectionType.SAMPLE)
         samples = samples if samples.any() else run.measured
@@ -43,7 +45,7 @@ class Planting:
             for name, half in _halves(run, samples, rng).items()
             if (half & samples).any() and (~half & samples).any()
         }
-        planted, signs = _families(study, samples, rng)
+        planted, signs = _families(study, samples, spared, rng)
         rest = np.setdiff1d(np.arange(len(study.features)), planted)
         return cls(study.with_features(np.r_[planted, rest]), signs, samples, halves)
 
@@ -84,13 +86,16 @@ def _halves(run: Run, samples: Mask, rng: np.random.Generator) -> dict[str, Mask
 
 
 @np.errstate(all="ignore")
-def _families(study: Study, samples: Mask, rng: np.random.Generator) -> tuple[Ints, Floats]:
+def _families(
+    study: Study, samples: Mask, spared: Collection[int], rng: np.random.Generator
+) -> tuple[Ints, Floats]:
     """Features that vary together, as the adducts of a compound do, with a direction each."""
     run = study.run
     logs = np.log(detected_rows(study.intensities, run, slice(None)))
     logs[:, ~samples] = np.nan
     counts = rowstats.count(logs)
     free = (counts >= min(samples.sum() / 2, counts.max())) & (counts > 0)
+    free[list(spared)] = False
     for batch in run.batches:
         logs[:, batch.span] -= rowstats.mean(logs[:, batch.span])[:, None]
     np.nan_to_num(logs, copy=False)

@@ -8,6 +8,7 @@ import numpy as np
 from driftwell.engine.arrays import Floats, Ints
 from driftwell.engine.methods import METHODS
 from driftwell.engine.methods.contract import Scope
+from driftwell.engine.methods.normalise import STANDARDS, InternalStandard
 from driftwell.engine.pipeline import align_study, corrected_table, obstacle
 from driftwell.engine.quality.biology import Planting
 from driftwell.engine.quality.held_out import held_out_caveat, hold_out
@@ -59,7 +60,11 @@ def compare(
 ) -> Comparison:
     """Score the candidates one by one. `scored` gets the comparison so far after each."""
     aligned = align_study(study, with_correction(recipe, Step("none")), task).study
-    entrants, planting = candidates(aligned, recipe), Planting.of(aligned)
+    # Columns are about to move, and settings must still find the right one of two namesakes.
+    features = replace(aligned.features, names=aligned.features.distinct_names)
+    aligned = replace(aligned, features=features)
+    entrants = candidates(aligned, recipe)
+    planting = Planting.of(aligned, spared=_standards(aligned, recipe))
     count = min(len(aligned.features), MOST_FEATURES)
     ordered = aligned.with_features(_scoring_order(aligned, count, task.part(0, 0)))
     comparison = Comparison(
@@ -71,6 +76,12 @@ def compare(
         comparison = replace(comparison, scores=(*comparison.scores, score))
         scored(comparison)
     return comparison
+
+
+def _standards(study: Study, recipe: Recipe) -> list[int]:
+    """Internal standards have no biology to keep."""
+    steps = [step for step in recipe.steps if step.method == InternalStandard.id]
+    return [study.features.by_name[name] for step in steps for name in STANDARDS.of(step.settings)]
 
 
 def _shares(entrants: Sequence[Candidate], task: Task) -> list[Task]:

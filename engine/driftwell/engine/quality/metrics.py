@@ -75,7 +75,7 @@ def measure_rows(rows: Floats, run: Run) -> Metrics:
         reference_rsd=percentage(spread(references), rowstats.mean(references)),
         replicate_rsd=_replicate_rsd(rows, run),
         d_ratio=percentage(qc_spread, spread(samples)),
-        detection_rate=percentage(qc_count, np.full(len(rows), float(qcs.shape[1]))),
+        detection_rate=100 * qc_count / qcs.shape[1],
         qc_count=qc_count,
     )
 

@@ -107,8 +107,7 @@ class Comparison:
         if score is self.baseline:
             return ""
         if score.least_kept < LEAST_KEPT:
-            half = HALVES[min(score.kept, key=lambda name: score.kept[name])]
-            return f"keeps only {math.floor(score.least_kept)}% of an effect in {half}"
+            return _loss(score)
         if not score.kept and not score.per_feature:
             return "cannot be shown to keep biology without samples"
         before = typical(self.baseline.metrics.reference_rsd[: score.features])
@@ -147,13 +146,17 @@ class Comparison:
         if best is None:
             return "No method can be recommended: it takes more QCs, or references, to judge one."
         kind = "held-out" if self._judged(best) is best.held_out.rsd else "reference"
-        before, after = (percent(typical(self._judged(s))) for s in (self.baseline, best))
+        before, after = (
+            percent(typical(self._judged(s)[: best.features])) for s in (self.baseline, best)
+        )
         if best is self.baseline:
             return (
                 f"Use no correction: no method clearly lowers the median {kind} RSD of {before} "
                 "without doing harm."
             )
         text = f"Use {best.name}: it lowers the median {kind} RSD from {before} to {after}"
+        if best.features < self.baseline.features:
+            text += f" on {counted(best.features, 'feature')}"
         if best.kept:
             text += f", and keeps {min(best.least_kept, 100):.0f}% of a planted effect"
         quietest = min((s for s in self.scores if not self.objection(s)), key=self._noise)
@@ -165,4 +168,14 @@ class Comparison:
         notes = [self.caveat] if self.caveat else []
         if self.scores and self.baseline.features < self.features:
             notes.append(f"Scored on {self.baseline.features:,} of {self.features:,} features.")
+        if self.scores and self.baseline.least_kept < LEAST_KEPT:
+            notes.append(
+                f"Even with no correction, the recipe {_loss(self.baseline)}. "
+                "Review its other steps."
+            )
         return notes
+
+
+def _loss(score: Score) -> str:
+    half = HALVES[min(score.kept, key=lambda name: score.kept[name])]
+    return f"keeps only {max(math.floor(score.least_kept), 0)}% of an effect in {half}"

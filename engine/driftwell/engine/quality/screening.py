@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from driftwell.engine.arrays import Mask
+from driftwell.engine.errors import DriftwellError
 from driftwell.engine.filters import FILTERS
 from driftwell.engine.quality import filter_figures
 from driftwell.engine.quality.filter_figures import Assessment
@@ -103,6 +104,10 @@ class Screening:
             for name, limit in self.limits.items()
         ]
         return [*lines, f"{self.tally()}."] if lines else []
+
+    def refuse_emptiness(self) -> None:
+        if self.removed.all():
+            raise DriftwellError(f"Nothing is left to export. {' '.join(self.sentences())}")
 
     def tally(self) -> str:
         return f"Filters keep {int((~self.removed).sum()):,} of {counted(self.features, 'feature')}"
