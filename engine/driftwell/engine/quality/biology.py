@@ -22,7 +22,7 @@ HALVES = {
     "ordered": "the later half of each batch",
     "batch": "alternate batches",
 }
-_FAMILY, _SHARE, _MOST_FAMILIES, _SEED = 5, 0.1, 40, 0
+_FAMILY, _SHARE, _MOST_FAMILIES = 5, 0.1, 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +35,9 @@ class Planting:
     halves: dict[str, Mask]
 
     @classmethod
-    def of(cls, study: Study, spared: Collection[int] = ()) -> "Planting":
+    def of(cls, study: Study, spared: Collection[int] = (), seed: int = 0) -> "Planting":
         """The `spared` columns get no effect."""
-        run, rng = study.run, np.random.default_rng(_SEED)
+        run, rng = study.run, np.random.default_rng(seed)
         samples = run.of_type(InjectionType.SAMPLE)
         samples = samples if samples.any() else run.measured
         halves = {

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from statistics import fmean
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from driftwell.engine.pipeline import align_study, corrected_table, obstacle
 from driftwell.engine.quality.biology import Planting
 from driftwell.engine.quality.held_out import held_out_caveat, hold_out
 from driftwell.engine.quality.metrics import measure
-from driftwell.engine.quality.ranking import Comparison, Score
+from driftwell.engine.quality.ranking import LEAST_KEPT, Comparison, Score
 from driftwell.engine.recipe import Parts, Recipe, Step, with_correction
 from driftwell.engine.stage import scope_of
 from driftwell.engine.study import Study
@@ -22,6 +24,8 @@ from driftwell.engine.task import Task
 #: How many features every method is scored on at most, and a slow method.
 MOST_FEATURES, SLOW_FEATURES = 2000, 40
 _SLOW_PLANTED = 15
+# One planting can be off by a few points, so a figure this near the limit is a mean of several.
+_CLOSE_CALL, _PLANTINGS = 4, 4
 
 
 @dataclass(frozen=True)
@@ -64,7 +68,8 @@ def compare(
     features = replace(aligned.features, names=aligned.features.distinct_names)
     aligned = replace(aligned, features=features)
     entrants = candidates(aligned, recipe)
-    planting = Planting.of(aligned, spared=_standards(aligned, recipe))
+    plant = partial(Planting.of, aligned, _standards(aligned, recipe))
+    planting = plant()
     count = min(len(aligned.features), MOST_FEATURES)
     ordered = aligned.with_features(_scoring_order(aligned, count, task.part(0, 0)))
     comparison = Comparison(
@@ -72,7 +77,8 @@ def compare(
     )
     for entrant, part in zip(entrants, _shares(entrants, task), strict=True):
         first = min(count, SLOW_FEATURES) if entrant.slow else count
-        score = _score(entrant, ordered, first, planting, part)
+        kept = _kept(entrant, planting, plant, part.part(0, 0.25))
+        score = _score(entrant, ordered, first, kept, part.part(0.25, 1))
         comparison = replace(comparison, scores=(*comparison.scores, score))
         scored(comparison)
     return comparison
@@ -102,15 +108,28 @@ def _scoring_order(study: Study, count: int, task: Task) -> Ints:
     return np.array(list(dict.fromkeys(np.concatenate([*subsets, ranked]).tolist())))
 
 
-def _score(entrant: Candidate, study: Study, first: int, planting: Planting, task: Task) -> Score:
+def _kept(
+    entrant: Candidate, planting: Planting, plant: Callable[[int], Planting], task: Task
+) -> dict[str, float]:
+    most = _SLOW_PLANTED if entrant.slow else None
+    first, *parts = task.parts(_PLANTINGS)
+    draws = [planting.kept(entrant.recipe, first, most)]
+    if abs(min(draws[0].values(), default=0) - LEAST_KEPT) < _CLOSE_CALL:
+        draws += [plant(n).kept(entrant.recipe, part, most) for n, part in enumerate(parts, 1)]
+    return {half: fmean(draw[half] for draw in draws if half in draw) for half in draws[0]}
+
+
+def _score(
+    entrant: Candidate, study: Study, first: int, kept: dict[str, float], task: Task
+) -> Score:
     recipe, step = entrant.recipe, entrant.step
-    table = corrected_table(study, recipe, task.part(0, 0.12), first)
+    table = corrected_table(study, recipe, task.part(0, 0.16), first)
     return Score(
         name=entrant.name,
         step=step,
         complexity=METHODS[step.method].complexity,
         per_feature=scope_of(step) is not Scope.TABLE,
-        metrics=measure(table, study.run, task.part(0.12, 0.12)),
-        held_out=hold_out(study, recipe, task.part(0.12, 0.75), first),
-        kept=planting.kept(recipe, task.part(0.75, 1), _SLOW_PLANTED if entrant.slow else None),
+        metrics=measure(table, study.run, task.part(0.16, 0.16)),
+        held_out=hold_out(study, recipe, task.part(0.16, 1), first),
+        kept=kept,
     )
