@@ -9,33 +9,56 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_array_equal, assert_equal
 
-from driftwell.engine import Cancelled, DriftwellError, Recipe, Step
+from driftwell.engine import Cancelled, DriftwellError, Recipe, Step, correct
 from driftwell.engine.edits import ConfirmOrder, Exclude, Include, Reinject, SetType, SplitBatch
 from driftwell.engine.injection import InjectionType
+from driftwell.engine.pipeline import with_frozen_levels
 from driftwell.engine.project.model import Project
 from driftwell.engine.project.project_file import load_project, save_project
-from driftwell.engine.project.recipe_file import load_recipe, save_recipe
 from driftwell.engine.project.schema import PROJECT_FORMAT, RECIPE_FORMAT
+from driftwell.engine.study import Finding, Source
 from driftwell.engine.task import Task
-from support.studies import run_method, simulated
+from support.recipes import placed, with_column
+from support.studies import rows_of, run_method, simulated
 
 
 def worked_project():
-    study = replace(simulated(features=4, batches=2, missing=0.05), order_assumed=True)
-    project = Project.start("Plasma é", study).edited(ConfirmOrder())
-    project = project.with_result(run_method(project.study, "linear"))
+    """A project that uses every part of the format."""
+    study = simulated(features=8, batches=2, samples=16, qc_spacing=3, blanks=1, missing=0.03)
+    # Two ions are split between the batches.
+    found = study.intensities > 0
+    found[np.ix_(rows_of(study, batch="1"), [1, 3])] = False
+    found[np.ix_(rows_of(study, batch="2"), [0, 2])] = False
+    mz = [101.0, 101.001, 202.0, 202.001, 303, 404, 505, np.nan]
+    study = placed(study, mz, [1.0, 1.1, 2.0, 2.1, 3, 4, 5, np.nan], "min")
+    study = with_column(study, "weight", [f"{10 + i.id % 4}.5" for i in study.injections])
+    source = Source(
+        "plasma.csv", "plain", "0" * 64, (Finding("no-type", "Read as samples.", (2,)),)
+    )
+    study = replace(study, found=found, order_assumed=True, sources=(source,))
+
+    project = Project.start("Plasma é", study).with_result(run_method(study, "batch-ratio"))
     for edit in (
-        Exclude((5, 6), "Bubble"),
-        Include((6,)),
-        SetType((7,), InjectionType.BLANK),
-        Reinject(1, 2),
-        SplitBatch(25),
+        ConfirmOrder(),
+        Exclude((6, 7), "Bubble"),
+        Include((7,)),
+        SetType((8,), InjectionType.REFERENCE),
+        Reinject(2, 3),
+        SplitBatch(41),
     ):
         project = project.edited(edit)
-    result = run_method(project.study, "qc-svrc", precision=10)
-    return replace(project.with_result(result), recipe=result.recipe, view={"feature": 2})
+    steps = [
+        Step("align", {"rejected": [study.feature_names[2]]}),
+        Step("sample-column", {"column": "weight"}),
+        Step("qc-rsc", {"smoothing": 2}),
+    ]
+    recipe = Recipe(steps, filters={"qc-rsd": 12, "blank-ratio": 20, "dilution": 0.7})
+    recipe = with_frozen_levels(project.study, recipe, Task())
+    project = project.with_result(correct(project.study, recipe, validate=True))
+    view = {"feature": 2, "search": "M1", "log": True, "split": 0.5, "batch": None}
+    return replace(project, recipe=recipe, view=view)
 
 
 def assert_same_project(loaded, project):
@@ -43,7 +66,9 @@ def assert_same_project(loaded, project):
         assert getattr(loaded, name) == getattr(project, name)
     assert loaded.raw.fingerprint == project.raw.fingerprint
     assert loaded.study.fingerprint == project.study.fingerprint
-    assert_array_equal(loaded.raw.features.mz, project.raw.features.mz)
+    assert loaded.raw.sources == project.raw.sources
+    assert loaded.raw.meta_columns == project.raw.meta_columns
+    assert_array_equal(loaded.raw.features.ids, project.raw.features.ids)
     for found, kept in zip(loaded.results, project.results, strict=True):
         assert (found.id, found.name, found.result.recipe) == (
             kept.id,
@@ -52,8 +77,13 @@ def assert_same_project(loaded, project):
         )
         assert found.result.study.fingerprint == kept.result.study.fingerprint
         assert_array_equal(found.result.intensities, kept.result.intensities)
-        assert_array_equal(found.result.statuses, kept.result.statuses)
-        assert_array_equal(found.result.metrics.qc_rsd, kept.result.metrics.qc_rsd)
+        assert found.result.aligned.fingerprint == kept.result.aligned.fingerprint
+        assert found.result.merges == kept.result.merges
+        assert found.result.made_with == kept.result.made_with
+        assert_array_equal(found.result.step_statuses, kept.result.step_statuses)
+        for name in ("raw_metrics", "metrics", "held_out"):
+            figures = (getattr(each.result, name) for each in (found, kept))
+            assert_equal(*(each and vars(each) for each in figures))
 
 
 @pytest.fixture(scope="module")
@@ -79,6 +109,12 @@ def rewrite(path, name, change):
 
 def rewrite_manifest(path, **changes):
     rewrite(path, "project.json", lambda text: json.dumps(json.loads(text) | changes))
+
+
+def rewrite_merges(path, merges):
+    with zipfile.ZipFile(path) as archive:
+        first, second = json.loads(archive.read("project.json"))["results"]
+    rewrite_manifest(path, results=[first, second | {"merges": merges}])
 
 
 def test_a_project_comes_back_whole(project, path):
@@ -141,6 +177,9 @@ def test_a_process_that_dies_while_saving_leaves_the_old_file_whole(path):
             lambda p: rewrite_manifest(p, edits=[{"edit": "include", "injections": [999]}]),
             "damaged",
         ),
+        (lambda p: rewrite(p, "results/2/held-out.npy", lambda _: None), "damaged"),
+        (lambda p: rewrite_merges(p, [[0, 1], [1, 2]]), "merges that overlap"),
+        (lambda p: rewrite_merges(p, [[0, 99]]), "unknown feature"),
         (lambda p: rewrite_manifest(p, format="other"), "not a Driftwell project"),
         (lambda p: rewrite_manifest(p, version=99, saved_with="9.1"), r"newer Driftwell \(9\.1"),
     ],
@@ -178,9 +217,3 @@ def test_older_versions_pass_through_each_migration_in_turn():
 @pytest.mark.parametrize("file_format", [PROJECT_FORMAT, RECIPE_FORMAT])
 def test_every_older_version_has_a_migration(file_format):
     assert sorted(file_format.migrations) == list(range(1, file_format.version))
-
-
-def test_a_recipe_comes_back_whole(tmp_path):
-    recipe = Recipe([Step("qc-svrc", {"log2_gamma": 2, "keep_low": True}), Step("batch-ratio")])
-    save_recipe(recipe, tmp_path / "lab.json")
-    assert load_recipe(tmp_path / "lab.json") == recipe
