@@ -94,6 +94,13 @@ def test_of_two_rivals_the_nearer_one_is_merged():
     assert run_method(study, "align").merges == ((0, 2),)
 
 
+def test_a_tangle_is_split_again_and_again():
+    halves = [[1, 1, GAP, GAP]] * 3 + [[GAP, GAP, 2, 2]] * 3
+    mz = [100, 100.0006, 100.0012, 100.0013, 100.0007, 100.0001]
+    study = placed(drawn("qq qq", *halves), mz, [200, 204, 209, 210, 205, 201])
+    assert run_method(study, "align").merges == ((0, 5), (1, 4), (2, 3))
+
+
 def test_times_in_minutes_are_held_to_the_same_seconds():
     assert run_method(placed(split(), [100, 100], [3.0, 3.2], "min"), "align").merges
     assert not run_method(placed(split(), [100, 100], [3.0, 3.3], "min"), "align").merges

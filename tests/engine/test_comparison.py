@@ -155,6 +155,17 @@ def test_a_slow_method_is_scored_on_a_stated_subset(among):
     assert "on 40 features" in comparison.sentence()
 
 
+def test_a_quiet_subset_gives_a_slow_method_no_advantage(among):
+    comparison, scores = among(STUDY, "linear", "qc-rsc")
+
+    def scored(method, rsd):
+        return replace(scores[method], held_out=replace(scores[method].held_out, rsd=rsd))
+
+    rsd = np.arange(1.0, 31)
+    rivals = scored("none", 3 * rsd), scored("linear", rsd), scored("qc-rsc", 1.1 * rsd[:10])
+    assert replace(comparison, scores=rivals).recommended.step.method == "linear"
+
+
 def test_with_too_few_qcs_the_references_judge_or_nothing_does(among):
     comparison, _ = among(simulated(qc_spacing=99, references=4), "linear")
     assert comparison.sentence().startswith("Use Linear: it lowers the median reference RSD")
