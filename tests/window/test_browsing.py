@@ -11,7 +11,6 @@ from PySide6.QtGui import QContextMenuEvent, QImage, QTextDocument, QWheelEvent
 from PySide6.QtWidgets import QApplication, QLabel, QToolTip
 
 from driftwell.engine.io.feature_names import features_named
-from driftwell.engine.methods import METHODS
 from support.studies import run_method, simulated, with_values, write_study
 
 
@@ -73,15 +72,6 @@ def test_fixing_gamma_moves_the_mark_on_the_error_curve(opened):
     curve, mark = opened.method.search_plot.figure.panels[0].layers[:2]
     assert list(curve.x) == list(range(-3, 7))
     assert (mark.x[0], mark.y[0]) == (6, curve.y[-1])
-
-
-@pytest.mark.parametrize("method", METHODS.values(), ids=list(METHODS))
-def test_each_method_runs_from_its_panel(opened, method):
-    opened.choose(opened.method.methods, method.name)
-    assert set(opened.method.forms[method.id].editors) == {s.name for s in method.settings}
-    opened.press("Correct all")
-    expected = run_method(opened.document.study, method.id)
-    assert_allclose(opened.document.current.result.intensities, expected.intensities)
 
 
 def test_log_scale_moves_the_points(opened):

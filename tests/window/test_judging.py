@@ -42,7 +42,7 @@ def test_the_table_is_ready_first_and_an_export_waits_for_held_out_figures(opene
     assert opened.column("Held-out RSD %") == [f"{value:.1f}" for value in rsd]
     assert f"{rsd[0]:.1f}% held-out" in opened.drift.figures.text()
     figures = read_plain(tmp_path / "out.feature-figures.csv")
-    np.testing.assert_allclose(figures.filter(regex="held.out.rsd").iloc[:, 0], rsd)
+    np.testing.assert_allclose(figures["rsd_held_out"], rsd)
 
 
 def test_cancelled_validation_keeps_the_result_and_can_be_resumed(opened, gate):

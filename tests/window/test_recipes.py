@@ -4,11 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from PySide6.QtCore import Qt
 
 from driftwell.engine.methods import METHODS
 from support.driver import cells
-from support.studies import read_plain, rows_of, simulated, with_rows, with_values, write_study
+from support.studies import (
+    read_plain,
+    rows_of,
+    run_method,
+    simulated,
+    with_rows,
+    with_values,
+    write_study,
+)
 
 
 def steps_of(app):
@@ -29,9 +36,11 @@ def test_every_correction_previews_and_runs_from_the_grouped_list(app, tmp_path)
     for method in (each for each in METHODS.values() if each.group.corrects):
         app.choose(box, method.name)
         assert app.method.caution.text() == method.caution
+        assert set(app.method.forms[method.id].editors) == {s.name for s in method.settings}
         app.press("Correct all")
         result, preview = app.document.current.result, app.document.live.preview
-        assert result.recipe.steps[0].method == method.id
+        expected = run_method(app.document.study, method.id)
+        np.testing.assert_array_equal(result.intensities, expected.intensities)
         shown = result.intensities[result.study.run.rows, 0]
         np.testing.assert_allclose(preview.corrected.values[0], shown, rtol=1e-12)
         assert app.notices() == []
@@ -191,6 +200,6 @@ def test_frozen_levels_keep_delivered_numbers_when_a_batch_is_added(app, tmp_pat
     app.menu("Correct", "Load recipe…")
     if not frozen:
         app.press("Unfreeze")
-    app.key(app.browser.table, Qt.Key.Key_F5)
+    app.press("Correct all")
     after = app.document.current.result.intensities[delivered]
     assert np.allclose(before, after, rtol=1e-12) == frozen
