@@ -1,5 +1,6 @@
 """Biology kept: plant an effect in some samples, correct again, and see how much survives."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,7 +22,7 @@ HALVES = {
     "ordered": "the later half of each batch",
     "batch": "alternate batches",
 }
-_FAMILY, _SHARE, _MOST_FAMILIES, _SEED = 5, 0.1, 40, 0
+_FAMILY, _SHARE, _MOST_FAMILIES = 5, 0.1, 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +35,9 @@ class Planting:
     halves: dict[str, Mask]
 
     @classmethod
-    def of(cls, study: Study) -> "Planting":
-        run, rng = study.run, np.random.default_rng(_SEED)
+    def of(cls, study: Study, spared: Collection[int] = (), seed: int = 0) -> "Planting":
+        """The `spared` columns get no effect."""
+        run, rng = study.run, np.random.default_rng(seed)
         samples = run.of_type(InjectionType.SAMPLE)
         samples = samples if samples.any() else run.measured
         halves = {
@@ -43,7 +45,7 @@ class Planting:
             for name, half in _halves(run, samples, rng).items()
             if (half & samples).any() and (~half & samples).any()
         }
-        planted, signs = _families(study, samples, rng)
+        planted, signs = _families(study, samples, spared, rng)
         rest = np.setdiff1d(np.arange(len(study.features)), planted)
         return cls(study.with_features(np.r_[planted, rest]), signs, samples, halves)
 
@@ -84,13 +86,16 @@ def _halves(run: Run, samples: Mask, rng: np.random.Generator) -> dict[str, Mask
 
 
 @np.errstate(all="ignore")
-def _families(study: Study, samples: Mask, rng: np.random.Generator) -> tuple[Ints, Floats]:
+def _families(
+    study: Study, samples: Mask, spared: Collection[int], rng: np.random.Generator
+) -> tuple[Ints, Floats]:
     """Features that vary together, as the adducts of a compound do, with a direction each."""
     run = study.run
     logs = np.log(detected_rows(study.intensities, run, slice(None)))
     logs[:, ~samples] = np.nan
     counts = rowstats.count(logs)
     free = (counts >= min(samples.sum() / 2, counts.max())) & (counts > 0)
+    free[list(spared)] = False
     for batch in run.batches:
         logs[:, batch.span] -= rowstats.mean(logs[:, batch.span])[:, None]
     np.nan_to_num(logs, copy=False)
@@ -103,4 +108,4 @@ def _families(study: Study, samples: Mask, rng: np.random.Generator) -> tuple[In
             family = np.argsort(-np.where(free, logs @ logs[head], -np.inf), kind="stable")[:size]
             free[family] = False
             planted += family.tolist()
-    return np.array(planted, np.int64), (-1.0) ** (np.arange(len(planted)) // size)
+    return np.array(planted, np.int64), np.where(np.arange(len(planted)) // size % 2, -1.0, 1.0)
