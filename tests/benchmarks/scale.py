@@ -74,7 +74,7 @@ def _wait_after_cancelling(study, recipe, delay):
 
 
 def two_workers():
-    for method, features in (("qc-svrc", 1000), ("qc-rsc", FEATURES), ("serrf", 200)):
+    for method, features in (("qc-svrc", 1000), ("qc-rsc", FEATURES), ("serrf", 600)):
         study = large_study(4, features)
         run = partial(correct, study, warmed_up(method)(study))
         one, two = fastest(partial(run, workers=1), partial(run, workers=2), rounds=5)

@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 import threading
 
 import numpy as np
@@ -48,3 +51,17 @@ def test_a_large_table_is_kept_on_disk_unchanged():
     assert isinstance(kept.base, np.memmap)
     assert not kept.flags.writeable
     assert_array_equal(kept, table)
+
+
+def test_matrix_products_start_no_threads_beside_the_workers():
+    script = (
+        "import driftwell.engine, threadpoolctl;"
+        "print(*(p['num_threads'] for p in threadpoolctl.threadpool_info()"
+        " if p['internal_api'] == 'openblas'))"
+    )
+    plain = {name: value for name, value in os.environ.items() if "NUM_THREADS" not in name}
+    plain["PYTHONPATH"] = os.pathsep.join(sys.path)
+    threads = subprocess.check_output([sys.executable, "-c", script], env=plain, text=True).split()
+    if not threads:
+        pytest.skip("this NumPy does not use OpenBLAS")
+    assert threads == ["1"]

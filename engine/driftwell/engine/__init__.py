@@ -3,6 +3,12 @@
 The names in `__all__` are the public API. Submodules are internal and may change.
 """
 
+import os
+
+# Read when NumPy loads. The engine has workers of its own, and OpenBLAS's threads wait by spinning,
+# which on a busy machine makes many small matrix products over ten times slower.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 from driftwell.engine.correction import correct
 from driftwell.engine.errors import Cancelled, DriftwellError
 from driftwell.engine.io.export import export_result
