@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -26,6 +27,18 @@ def test_workers_really_run_at_the_same_time():
     meeting, arrivals = threading.Barrier(2, timeout=20), []
     Task(workers=2).in_chunks(2, lambda chunk: arrivals.append(meeting.wait()), 1)
     assert sorted(arrivals) == [0, 1]
+
+
+@pytest.mark.parametrize("largest", [1, 50])
+def test_long_work_on_many_items_is_shared(largest):
+    started = []
+
+    def work(chunk):
+        if not started:
+            time.sleep(0.005 * (chunk.stop - chunk.start))
+
+    Task(workers=3, start_worker=started.append).in_chunks(200, work, largest)
+    assert len(started) == 2
 
 
 def test_a_pool_that_never_starts_a_worker_does_not_stall_the_task():

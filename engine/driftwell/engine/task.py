@@ -10,6 +10,10 @@ from driftwell.engine.errors import Cancelled
 
 # Long enough to hide the cost of a chunk, short enough for cancelling to feel immediate.
 _CHUNK_SECONDS = 0.1
+# Less work than this is mostly small NumPy calls, which threads slow down by trading the GIL.
+_WORTH_SHARING_SECONDS = 0.2
+# With no more items than this for each worker, one could be long, so none is done alone first.
+_FEW_ITEMS = 16
 
 
 def available_cores() -> int:
@@ -64,8 +68,8 @@ class Task:
         """Call `work` on slices that cover `range(count)`, on up to `workers` threads."""
         chunks = _Chunks(self, count, work, max(largest, 1))
         try:
-            for _ in range(min(self.workers, count) - 1):
-                self.start_worker(chunks.work_through)
+            if count <= _FEW_ITEMS * self.workers:
+                chunks.start_others()
             # This thread works too, so a busy pool can slow the task but never stall it.
             chunks.work_through()
         finally:
@@ -80,9 +84,15 @@ class _Chunks:
         self._state = threading.Condition()
         self._next = self._done = self._busy = 0
         self._error: BaseException | None = None
+        self._alone = True
+
+    def start_others(self) -> None:
+        self._alone = False
+        for _ in range(min(self._task.workers, self._count) - 1):
+            self._task.start_worker(self.work_through)
 
     def work_through(self) -> None:
-        size = 1
+        size, overhead, spent = 1, 0.0, 0.0
         while chunk := self._take(size):
             started = time.perf_counter()
             try:
@@ -97,8 +107,15 @@ class _Chunks:
                 with self._state:
                     self._busy -= 1
                     self._state.notify_all()
-            each = max(time.perf_counter() - started, 1e-6) / (chunk.stop - chunk.start)
-            size = max(1, min(int(_CHUNK_SECONDS / each), 8 * size, self._largest))
+            seconds, items = max(time.perf_counter() - started, 1e-6), chunk.stop - chunk.start
+            if self._alone and not self._error:
+                # The first chunk is one item, and mostly the overhead that every chunk has.
+                overhead = overhead or min(seconds, _CHUNK_SECONDS / 4)
+                left = (seconds - overhead) / items * (self._count - chunk.stop)
+                spent += seconds
+                if spent + left > _WORTH_SHARING_SECONDS:
+                    self.start_others()
+            size = max(1, min(int(_CHUNK_SECONDS * items / seconds), 8 * size, self._largest))
 
     def _take(self, size: int) -> slice | None:
         with self._state:
@@ -107,8 +124,9 @@ class _Chunks:
                 return None
             # A fair share, so that the workers finish together. Halving what is left down to
             # single items would cost more in overheads than it saves.
-            least = min(size, self._count // self._task.workers) // 4
-            size = min(size, left, max(-(-left // self._task.workers), least))
+            workers = 1 if self._alone else self._task.workers
+            least = min(size, self._count // workers) // 4
+            size = min(size, left, max(-(-left // workers), least))
             self._next += size
             self._busy += 1
             return slice(self._next - size, self._next)
