@@ -19,7 +19,7 @@ def check_run(study: Study) -> list[Finding]:
     if study.run.qcs.any():
         findings += [*_sparse_batches(study.run), *_outside_qcs(study.run)]
     else:
-        findings.append(Finding(NO_QCS, "No injection is a pooled QC, so there is nothing to fit."))
+        findings.append(Finding(NO_QCS, "No injection is a pooled QC, and most methods need them."))
     if study.order_assumed:
         message = "The file gives no run order, so the order of its rows is assumed."
         findings.insert(0, Finding(ORDER_ASSUMED, message))
@@ -32,7 +32,7 @@ def batch_warning(run: Run, span: slice) -> str:
     if qcs == 0:
         return "No QCs, so this batch is left unchanged."
     if qcs < _QCS_FOR_A_CURVE:
-        return f"Only {counted(qcs, 'QC')}, so a line or a level stands in for a curve."
+        return f"Only {counted(qcs, 'QC')}, too few to follow drift closely."
     return ""
 
 
@@ -47,7 +47,7 @@ def _sparse_batches(run: Run) -> Iterator[Finding]:
         yield Finding(
             "too-few-qcs",
             f"Fewer than {_QCS_FOR_A_CURVE} QCs in {listed(sparse)}: "
-            "a line or a level stands in for a curve.",
+            "too few to follow drift closely.",
         )
 
 

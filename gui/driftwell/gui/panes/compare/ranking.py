@@ -82,7 +82,8 @@ def _cell(comparison: Comparison, score: Score, keys: list[str], column: int) ->
         return Cell(score.name + subset, tone=tone, bold=best)
     if column > len(keys):
         tone = "accent" if best else "warning" if refused else "muted"
-        return Cell(comparison.remark(score), tone=tone, bold=best)
+        remark = comparison.remark(score)
+        return Cell(remark.replace(" only", "").replace(" of an effect", ""), remark, tone, best)
     key, text = keys[column - 1], FIGURES[keys[column - 1]][1]
     if key == "kept":
         text = "\n".join(f"{percent(v)} in {HALVES[half]}" for half, v in score.kept.items())
