@@ -1,6 +1,7 @@
 """The correction methods. To add one, write its file and list it here."""
 
 from driftwell.engine.errors import DriftwellError
+from driftwell.engine.methods.adaptive import Adaptive
 from driftwell.engine.methods.align import Align
 from driftwell.engine.methods.batch_ratio import BatchRatio
 from driftwell.engine.methods.cluster import Cluster
@@ -21,6 +22,7 @@ from driftwell.engine.text import quoted
 
 _LISTED = (
     # Recommended
+    Adaptive(),
     QcSvrc(),
     # QC curves
     QcRsc(),

@@ -1,0 +1,82 @@
+"""The drift models that a feature may follow, and how common each is in this table.
+
+A model is five logarithms: the variances of the batch's level, the batch's slope and the wander,
+each relative to the noise; then the wander's memory and the pause between batches (see `Track`).
+"""
+
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from driftwell.engine import rowstats
+from driftwell.engine.arrays import Floats
+from driftwell.engine.kernels.kalman import log_likelihoods
+from driftwell.engine.kernels.products import row_products
+from driftwell.engine.methods.adaptive.track import Track
+
+# Before the table is seen: anything from no drift to drift a hundred times the noise.
+_VAGUE_CENTRE = np.log([2.0, 0.5, 2.0, 1.0, 0.2])
+_VAGUE_SD = np.array([3.0, 2.5, 2.7, 1.2, 2.0])
+_LOWEST, _HIGHEST = np.log([1e-5, 1e-5, 1e-5, 0.01, 1e-3]), np.log([1e5, 1e5, 1e5, 100, 100])
+# Some models stay vague, for the feature that is unlike the rest.
+_LEARNT_MODELS, _VAGUE_MODELS, _VAGUE_SHARE = 96, 32, 0.03
+# The vague prior counts as so many features, which steadies a small table.
+_VAGUE_FEATURES = 3
+
+
+def _even_normals(count: int) -> Floats:
+    """Points that cover the standard normal more evenly than random ones: a Halton sequence."""
+
+    def mirrored(number: int, base: int) -> float:
+        return (number % base + mirrored(number // base, base)) / base if number else 0.0
+
+    quantile, bases = NormalDist().inv_cdf, (2, 3, 5, 7, 11)
+    points = np.array([[quantile(mirrored(n + 1, base)) for base in bases] for n in range(count)])
+    points -= points.mean(axis=0)
+    even: Floats = np.linalg.solve(np.linalg.cholesky(points.T @ points / count), points.T).T
+    return even
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """Models, a row each, and the share of features expected to follow each."""
+
+    models: Floats
+    shares: Floats
+
+    @classmethod
+    def normal(cls, centre: Floats, covariance: Floats) -> "Prior":
+        learnt = centre + _even_normals(_LEARNT_MODELS) @ np.linalg.cholesky(covariance).T
+        vague = _VAGUE_CENTRE + _even_normals(_VAGUE_MODELS) * _VAGUE_SD * 1.3
+        counts = np.array([_LEARNT_MODELS, _VAGUE_MODELS])
+        shares = np.repeat(np.array([1 - _VAGUE_SHARE, _VAGUE_SHARE]) / counts, counts)
+        return cls(np.clip(np.r_[learnt, vague], _LOWEST, _HIGHEST), shares)
+
+    @classmethod
+    def vague(cls) -> "Prior":
+        return cls.normal(_VAGUE_CENTRE, np.diag(_VAGUE_SD**2))
+
+    def decays(self, track: Track) -> Floats:
+        """Injections x models, as `posterior` takes them."""
+        return np.ascontiguousarray(track.decays(*np.exp(self.models[:, 3:].T)).T)
+
+    def posterior(self, rows: Floats, noise: Floats, track: Track, decays: Floats) -> Floats:
+        """Rows x models: how probable each model is, given the row's values."""
+        variances = np.ascontiguousarray(np.exp(self.models[:, :3].T))
+        logs = log_likelihoods(rows, noise, track.opens, track.tilt, decays, variances)
+        odds = np.exp(logs - logs.max(axis=1, keepdims=True)) * self.shares
+        posterior: Floats = odds / rowstats.total(odds)[:, None]
+        return posterior
+
+    def expected(self, posterior: Floats) -> Floats:
+        """Each row's one model, as plain numbers. Averaging steadies it where QCs are few."""
+        return np.exp(row_products(posterior, self.models))
+
+    def updated(self, posterior: Floats) -> "Prior":
+        """The normal prior that suits these features: one step of expectation-maximisation."""
+        counts, total = posterior.sum(axis=0), len(posterior) + _VAGUE_FEATURES
+        centre = (counts @ self.models + _VAGUE_FEATURES * _VAGUE_CENTRE) / total
+        offsets = self.models - centre
+        scatter = (offsets.T * counts) @ offsets + _VAGUE_FEATURES * np.diag(_VAGUE_SD**2)
+        return self.normal(centre, scatter / total)
