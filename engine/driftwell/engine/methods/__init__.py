@@ -14,8 +14,8 @@ from driftwell.engine.methods.none import NoCorrection
 from driftwell.engine.methods.normalise import ByColumn, InternalStandard, Pqn, Sum
 from driftwell.engine.methods.qc_rsc import QcRsc
 from driftwell.engine.methods.qc_svrc import QcSvrc
-from driftwell.engine.methods.quantile import Quantile
 from driftwell.engine.methods.qc_xgb import QcXgb
+from driftwell.engine.methods.quantile import Quantile
 from driftwell.engine.methods.serrf import Serrf
 from driftwell.engine.methods.svr import Svr
 from driftwell.engine.text import quoted

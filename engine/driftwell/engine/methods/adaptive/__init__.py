@@ -1,15 +1,23 @@
 """The adaptive method: a state-space drift curve per feature, then error that features share."""
 
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING, cast
+
 import numpy as np
 
 from driftwell.engine import rowstats
-from driftwell.engine.injection import InjectionType
-from driftwell.engine.methods.adaptive.curves import LEAST_SAMPLES
-from driftwell.engine.methods.adaptive.model import Model, learn
-from driftwell.engine.methods.contract import Block, Fit, Group, Method, Scope
+from driftwell.engine.figures.factors import factor_figure
+from driftwell.engine.methods.adaptive import needs
+from driftwell.engine.methods.adaptive.confounding import followed_by_groups
+from driftwell.engine.methods.contract import Block, Detail, Fit, Group, Method, Scope
 from driftwell.engine.methods.settings import Settings, Switch
 from driftwell.engine.study import Study
 from driftwell.engine.task import Task
+from driftwell.engine.text import percent
+
+if TYPE_CHECKING:  # It imports the kernels, which waits until they are needed.
+    from driftwell.engine.methods.adaptive.model import Model
 
 _SDS_IN_BAND = 1.96
 
@@ -34,9 +42,7 @@ class Adaptive(Method):
     group = Group.RECOMMENDED
     summary = "Finds each feature's drift from the QCs, then removes error that features share."
     when = "Use it first: it has nothing to tune, and copes with few QCs and with gaps."
-    caution = (
-        "It learns from the whole table, study samples too, so new batches change old numbers."
-    )
+    caution = "It learns from the samples as well as the QCs, so a new batch changes old numbers."
     scope = Scope.TABLE
     settings = (RANDOMISED, SECOND_STAGE)
     least_qcs = 1
@@ -44,42 +50,81 @@ class Adaptive(Method):
     preparing_share = 0.5
 
     def obstacle(self, study: Study, settings: Settings) -> str:
-        run = study.run
-        if run.qcs.any():
+        if study.run.qcs.any():
             return ""
         if not RANDOMISED.of(settings):
             return (
                 f"{self.name} needs pooled QCs, and the study has none. If the samples were run in "
                 f"random order, switch on '{RANDOMISED.label}' ({RANDOMISED.name}=true)."
             )
-        if np.count_nonzero(run.of_type(InjectionType.SAMPLE)) < LEAST_SAMPLES:
-            return f"{self.name} needs pooled QCs or at least {LEAST_SAMPLES} samples."
+        if needs.count_samples(study.run) < needs.SAMPLES_FOR_CURVE:
+            return f"{self.name} needs pooled QCs, or at least {needs.SAMPLES_FOR_CURVE} samples."
         return ""
 
-    def prepare(self, table: Block, settings: Settings, task: Task) -> Model:
+    def warnings(self, study: Study, settings: Settings) -> Sequence[str]:
+        run, warnings = study.run, []
+        if followed := " and ".join(followed_by_groups(run)):
+            consequence = (
+                f"Their differences may be removed as drift: switch off '{RANDOMISED.label}'."
+                if RANDOMISED.of(settings)
+                else "Any drift that the QCs miss will look like a difference between the groups."
+            )
+            warnings.append(f"The groups follow {followed}. {consequence}")
+        if not run.qcs.any():
+            warnings.append(
+                "Without pooled QCs the result is unvalidated: nothing shows that what was removed "
+                "is drift and not biology."
+            )
+        elif SECOND_STAGE.of(settings) and not needs.allows_second_stage(run):
+            warnings.append(
+                f"Only drift is removed. Shared error takes at least {needs.QCS_FOR_SECOND_STAGE} "
+                f"pooled QCs and {needs.SAMPLES_FOR_SECOND_STAGE} samples to find."
+            )
+        return warnings
+
+    def prepare(self, table: Block, settings: Settings, task: Task) -> "Model":
+        from driftwell.engine.methods.adaptive.model import learn
+
         randomised, second_stage = RANDOMISED.of(settings), SECOND_STAGE.of(settings)
         return learn(table.values, table.run, randomised, second_stage, task)
 
     def fit(self, block: Block, settings: Settings) -> Fit:
-        model, run = block.prepared, block.run
-        assert isinstance(model, Model)
-        curves, factor = model.curves.fit(np.log(block.values)), None
-        if model.shared:
-            features = block.columns.start + np.arange(len(block.values))
-            factor = np.exp(model.shared.estimate(curves.residuals, features))
-        curve, level = (
-            np.exp(curves.curve),
-            rowstats.median(rowstats.columns(block.values, run.qcs)),
-        )
+        model, run = cast("Model", block.prepared), block.run
+        features = block.columns.start + np.arange(len(block.values))
+        drift, errors = model.apply(np.log(block.values), features)
+        curve = np.exp(drift.curve)
+        level = rowstats.median(rowstats.columns(block.values, run.qcs))
         no_qcs = np.isnan(level)
-        samples = run.of_type(InjectionType.SAMPLE)
-        level[no_qcs] = rowstats.median(rowstats.columns(curve[no_qcs], samples))
+        level[no_qcs] = rowstats.median(rowstats.columns(curve[no_qcs], run.measured))
         return Fit(
             curve,
             level,
             used=~np.isnan(block.qc_values()),
-            held=model.curves.samples is None,
-            injection_factor=factor,
-            tube=curve * _SDS_IN_BAND * np.sqrt(curves.variance),
+            held=model.curves.of_all is None,
+            injection_factor=None if errors is None else np.exp(errors),
+            tube=curve * _SDS_IN_BAND * np.sqrt(drift.variance),
             tube_label="95% band",
         )
+
+    def details(self, prepared: object, study: Study) -> Sequence[Detail]:
+        removed = cast("Model", prepared).removed
+        if removed is None:
+            return ()
+        typical = f"In the median feature it moves a sample by {percent(100 * removed.scatter)}."
+        figures = {
+            "Second stage: common factor": (
+                removed.common,
+                "What each injection's average feature was divided by, beyond its drift curve.",
+            ),
+            "Second stage: size": (
+                removed.size,
+                "How far each injection's features were moved, up or down. One that stands out "
+                "was a poor injection.",
+            ),
+        }
+        return [
+            Detail(
+                title, f"{note} {typical}", partial(factor_figure, title, study.run, np.exp(logs))
+            )
+            for title, (logs, note) in figures.items()
+        ]

@@ -1,4 +1,4 @@
-"""Stage 1: each feature's drift, on the log scale, as one kind of injection shows it."""
+"""Each feature's drift, on the log scale, as the observed injections show it."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,9 +19,12 @@ LEAST_SD = 1e-7
 # Noise follows Student's t with these degrees of freedom, so an outlier loses its pull.
 _FREEDOM = 6
 _MOST_NOISE = 1e8
+# The QCs' noise variance, where that of the samples is 1.
+_QC_NOISE_RANGE = (0.02, 5.0)
 _LEARNING_ROUNDS, _FITTING_ROUNDS = 5, 2
-# Squared residuals count up to here when an injection is judged across features.
-_WORST_SQUARE = 9.0
+# An injection is judged across features, in each of which a squared residual counts up to 9.
+# Up to 3 times the usual scatter may as well be drift, and is believed.
+_WORST_SQUARE, _ORDINARY_SCATTER = 9.0, 3.0
 _CHUNK = 64
 
 
@@ -43,47 +46,69 @@ class Drift:
 
 
 @dataclass(frozen=True, eq=False)
-class Smoother:
-    """Fits curves through the `observed` injections of a run.
+class _Guess:
+    """Features x observed injections, as one round hands them to the next.
 
     Attributes
     ----------
+    rows
+        Centred, and with the samples moved to the level of the QCs.
+    usual, excess
+        The noise variance of a value's kind of injection, and how many times that its own is.
+    """
+
+    rows: Floats
+    usual: Floats
+    excess: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Smoother:
+    """Fits curves through the `observed` injections of a run: QCs, samples, or both.
+
+    Attributes
+    ----------
+    kinds
+        Which of the observed are QCs, and which are samples, less a kind that has none.
     distrust
-        Per observed injection: how many times noisier than the usual one it is, across features.
+        Per observed injection: how many times noisier it is than it should be, across features.
     """
 
     track: Track
     observed: Mask
+    kinds: tuple[Mask, ...]
     prior: Prior
     distrust: Floats
 
     @classmethod
-    def learn(cls, logs: Floats, track: Track, observed: Mask, task: Task) -> "Smoother":
+    def learn(cls, logs: Floats, track: Track, kinds: list[Mask], task: Task) -> "Smoother":
         """Learn from some features how this table drifts, and which injections went wrong."""
-        smoother = cls(track, observed, Prior.vague(), np.ones(np.count_nonzero(observed)))
-        rows, _ = smoother._centred(logs)
-        rows = rows[rowstats.sd(rows) > LEAST_SD]
-        noise = np.ones_like(rows)
-        for part in task.parts(_LEARNING_ROUNDS if len(rows) else 0):
-            smoother, noise = smoother._improved(rows, noise, part)
+        observed = np.logical_or.reduce(kinds)
+        among = tuple(kind[observed] for kind in kinds if kind.any())
+        smoother = cls(track, observed, among, Prior.vague(), np.ones(np.count_nonzero(observed)))
+        varying = logs[rowstats.sd(rowstats.columns(logs, observed)) > LEAST_SD]
+        guess, _ = smoother._first_guess(varying)
+        for part in task.parts(_LEARNING_ROUNDS if len(varying) else 0):
+            smoother = smoother._improved(guess, part)
         return smoother
 
     def fit(self, logs: Floats) -> Drift:
-        rows, centre = self._centred(logs)
-        noise = np.tile(self.distrust, (len(rows), 1))
+        guess, centre = self._first_guess(logs)
         for _ in range(_FITTING_ROUNDS):
-            noise = self._noise(self._trial(rows, noise)[1])
+            guess = self._round(guess)[0]
+        rows, noise = guess.rows, guess.usual * guess.excess
         models = self.prior.expected(self._posterior(rows, noise))
 
-        values, all_noise = np.full_like(logs, np.nan), np.ones_like(logs)
+        values, all_noise = np.full(logs.shape, np.nan), np.ones(logs.shape)
         values[:, self.observed], all_noise[:, self.observed] = rows, noise
         held_out, variance = _smooth(values, all_noise, self.track, models)
-        curve, own = held_out.copy(), rowstats.columns(variance, self.observed)
+        curve, doubt = held_out.copy(), rowstats.columns(variance, self.observed)
         misses = rows - rowstats.columns(held_out, self.observed)
-        pull = np.nan_to_num(own / (own + noise) * ~np.isnan(rows))
+        pull = np.where(np.isnan(rows), 0.0, doubt / (doubt + noise))
         curve[:, self.observed] += pull * np.nan_to_num(misses)
         variance[:, self.observed] *= 1 - pull
-        unit = rowstats.total(misses * rows / (own + noise)) / (rowstats.count(rows) - 1)
+        # Less the mean's freedom, these sum to the squares that the likelihood profiled out.
+        unit = rowstats.total(rows * misses / (doubt + noise)) / (rowstats.count(rows) - 1)
         return Drift(curve + centre, held_out + centre, variance * np.abs(unit)[:, None])
 
     @cached_property
@@ -94,39 +119,56 @@ class Smoother:
     def _decays(self) -> Floats:
         return self.prior.decays(self._own_track)
 
-    def _centred(self, logs: Floats) -> tuple[Floats, Floats]:
-        rows = rowstats.columns(logs, self.observed)
-        centre = rowstats.median(rows)[:, None]
-        return rows - centre, centre
-
     def _posterior(self, rows: Floats, noise: Floats) -> Floats:
         return self.prior.posterior(rows, noise, self._own_track, self._decays)
 
-    def _trial(self, rows: Floats, noise: Floats) -> tuple[Floats, Floats]:
-        """Each row's posterior, and each value's squared distance from what the others expect."""
+    def _medians(self, rows: Floats) -> list[Floats]:
+        return [rowstats.median(rowstats.columns(rows, kind))[:, None] for kind in self.kinds]
+
+    def _of_kind(self, figures: list[Floats]) -> Floats:
+        return np.where(self.kinds[0], figures[0], figures[-1])
+
+    def _first_guess(self, logs: Floats) -> tuple[_Guess, Floats]:
+        rows = rowstats.columns(logs, self.observed)
+        centres = self._medians(rows)
+        rows = rows - self._of_kind(centres)
+        guess = _Guess(rows, np.ones(rows.shape), np.tile(self.distrust, (len(rows), 1)))
+        return guess, np.where(np.isnan(centres[0]), centres[-1], centres[0])
+
+    def _round(self, guess: _Guess) -> tuple[_Guess, Floats, Floats]:
+        """A better guess, the posterior, and each value's squared distance from its forecast."""
+        rows, usual, noise = guess.rows, guess.usual, guess.usual * guess.excess
         posterior = self._posterior(rows, noise)
         held_out, variance = _smooth(rows, noise, self._own_track, self.prior.expected(posterior))
-        squares = (rows - held_out) ** 2 / (variance + 1)
-        usual = MAD_TO_SD**2 * rowstats.median(squares) + LEAST_SD**2
-        return posterior, squares / usual[:, None]
+        misses = rows - held_out
+        squares = misses**2 / (variance + usual)
+        scatters = [MAD_TO_SD**2 * median + LEAST_SD**2 for median in self._medians(squares)]
+        squares /= self._of_kind(scatters)
+        if len(self.kinds) > 1:
+            (qcs, samples), (qc_miss, sample_miss) = self.kinds, self._medians(misses)
+            rows = rows - samples * np.nan_to_num(sample_miss - qc_miss)
+            ratio = np.nan_to_num(scatters[0] / scatters[1], nan=1.0)
+            usual = np.where(qcs, np.clip(usual * ratio, *_QC_NOISE_RANGE), 1.0)
+        excess = np.fmin((_FREEDOM * self.distrust + squares) / (_FREEDOM + 1), _MOST_NOISE)
+        return _Guess(rows, usual, excess), posterior, squares
 
-    def _noise(self, squares: Floats) -> Floats:
-        return np.fmin((_FREEDOM * self.distrust + squares) / (_FREEDOM + 1), _MOST_NOISE)
-
-    def _improved(self, rows: Floats, noise: Floats, task: Task) -> tuple["Smoother", Floats]:
-        posterior, squares = np.empty((len(rows), len(self.prior.models))), np.empty_like(rows)
+    def _improved(self, guess: _Guess, task: Task) -> "Smoother":
+        """A round for all features, which changes `guess` in place, and what it teaches."""
+        rows, usual, excess = guess.rows, guess.usual, guess.excess
+        posterior, squares = np.empty((len(rows), len(self.prior.models))), np.empty(rows.shape)
 
         @np.errstate(all="ignore")
         def work(chunk: slice) -> None:
-            posterior[chunk], squares[chunk] = self._trial(rows[chunk], noise[chunk])
+            given = _Guess(rows[chunk], usual[chunk], excess[chunk])
+            better, posterior[chunk], squares[chunk] = self._round(given)
+            rows[chunk], usual[chunk], excess[chunk] = better.rows, better.usual, better.excess
 
         task.in_chunks(len(rows), work, _CHUNK)
-        # Beside the features that saw it, an injection is taken to be ordinary in a few more.
         capped = np.minimum(squares, _WORST_SQUARE * self.distrust).T
+        # Beside the features that saw it, an injection is taken to be ordinary in a few more.
         scatter = (rowstats.total(capped) + _FREEDOM) / (rowstats.count(capped) + _FREEDOM)
-        distrust = np.maximum(scatter / np.median(scatter), 1.0)
-        improved = replace(self, prior=self.prior.updated(posterior), distrust=distrust)
-        return improved, improved._noise(squares)
+        distrust = np.maximum(scatter / np.median(scatter) / _ORDINARY_SCATTER, 1.0)
+        return replace(self, prior=self.prior.updated(posterior), distrust=distrust)
 
 
 def _smooth(rows: Floats, noise: Floats, track: Track, models: Floats) -> tuple[Floats, Floats]:

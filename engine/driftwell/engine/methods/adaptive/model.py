@@ -9,45 +9,84 @@ from driftwell.engine.arrays import Floats, Ints, Mask
 from driftwell.engine.blocks import chunk_features
 from driftwell.engine.injection import InjectionType
 from driftwell.engine.methods.adaptive.curves import CurveFitter
-from driftwell.engine.methods.adaptive.shared_error import LEAST_QCS, LEAST_SAMPLES, SharedError
+from driftwell.engine.methods.adaptive.drift import Drift
+from driftwell.engine.methods.adaptive.needs import allows_second_stage
+from driftwell.engine.methods.adaptive.shared_error import SharedError
 from driftwell.engine.run import Run
 from driftwell.engine.task import Task
 
 # Learning from a bounded number of features keeps its time and memory bounded.
-_MOST_FOR_PRIOR, _MOST_WITNESSES, _LEAST_WITNESSES, _MOST_CELLS = 400, 2000, 200, 4_000_000
+_MOST_WITNESSES, _LEAST_WITNESSES, _MOST_CELLS = 2000, 200, 3_000_000
+_MOST_FEW, _MOST_FEW_CELLS = 400, 400_000
 _LEAST_DETECTED = 0.5
 
 
 @dataclass(frozen=True, eq=False)
+class Removed:
+    """What the second stage takes from some features all over the table, on the log scale.
+
+    Attributes
+    ----------
+    common, size
+        Per injection: the mean error over the features, and its root mean square.
+    scatter
+        The median feature's root mean square error in the samples.
+    """
+
+    common: Floats
+    size: Floats
+    scatter: float
+
+
+@dataclass(frozen=True, eq=False)
 class Model:
-    """`shared` is None without a second stage. `removed` is its witnesses' estimate, as a check."""
+    """`shared` and `removed` are None where there is no second stage."""
 
     curves: CurveFitter
     shared: SharedError | None = None
+    removed: Removed | None = None
 
-
-def allows_second_stage(run: Run) -> bool:
-    samples = np.count_nonzero(run.of_type(InjectionType.SAMPLE))
-    return bool(np.count_nonzero(run.qcs) >= LEAST_QCS and samples >= LEAST_SAMPLES)
+    def apply(self, logs: Floats, features: Ints) -> tuple[Drift, Floats | None]:
+        """The drift of the features with these numbers, and each injection's error beside it."""
+        drift = self.curves.fit(logs)
+        if self.shared is None:
+            return drift, None
+        residuals, qcs = logs - drift.held_out, self.curves.run.qcs
+        errors = self.shared.estimate(residuals, features)
+        # A QC pulls the curve towards itself, which has then taken a part of its error already.
+        left = (logs[:, qcs] - drift.curve[:, qcs]) / residuals[:, qcs]
+        errors[:, qcs] *= np.clip(np.nan_to_num(left, nan=1.0), 0, 1)
+        return drift, errors
 
 
 def learn(values: Floats, run: Run, randomised: bool, second_stage: bool, task: Task) -> Model:
     task.report(0)
     witnesses = _witnesses(values, run, task)
     logs = np.log(values[witnesses])
-    few = logs[_evenly(len(logs), _MOST_FOR_PRIOR)]
-    fitter = CurveFitter.learn(few, run, randomised, task.part(0, 0.25))
-    if not (second_stage and fitter.qcs and allows_second_stage(run)):
+    few = _evenly(len(logs), _affordable(run, _MOST_FEW, _MOST_FEW_CELLS))
+    fitter = CurveFitter.learn(logs[few], run, randomised, task.part(0, 0.25))
+    if not (second_stage and fitter.of_qcs and allows_second_stage(run)):
         return Model(fitter)
-    residuals = np.empty_like(logs)
+    residuals = np.empty(logs.shape)
 
     @np.errstate(all="ignore")
     def work(chunk: slice) -> None:
-        residuals[chunk] = fitter.fit(logs[chunk]).residuals
+        residuals[chunk] = logs[chunk] - fitter.fit(logs[chunk]).held_out
 
     task.part(0.25, 0.55).in_chunks(len(logs), work, chunk_features(run))
-    shared = SharedError.learn(residuals, witnesses, run, fitter.qcs.distrust, task.part(0.55, 1))
-    return Model(fitter, shared)
+    distrust = fitter.of_qcs.distrust
+    shared = SharedError.learn(residuals, witnesses, run, distrust, task.part(0.55, 1))
+    if shared is None:
+        return Model(fitter)
+    task.check()
+    errors = shared.estimate(residuals[few], witnesses[few])
+    return Model(fitter, shared, _removed(np.where(np.isnan(logs[few]), np.nan, errors), run))
+
+
+def _removed(errors: Floats, run: Run) -> Removed:
+    in_samples = rowstats.columns(errors, run.of_type(InjectionType.SAMPLE))
+    scatter = rowstats.median(np.sqrt(rowstats.mean(in_samples**2))[None])[0]
+    return Removed(rowstats.mean(errors.T), np.sqrt(rowstats.mean(errors.T**2)), float(scatter))
 
 
 def _witnesses(values: Floats, run: Run, task: Task) -> Ints:
@@ -60,9 +99,12 @@ def _witnesses(values: Floats, run: Run, task: Task) -> Ints:
         for kind in kinds:
             detected[chunk] = np.minimum(detected[chunk], _detected(values[chunk], kind))
     # In a table that is mostly gaps, the fuller half has to do.
-    fit = np.flatnonzero(detected >= min(_LEAST_DETECTED, float(np.median(detected))))
-    most = np.clip(_MOST_CELLS // len(run.rows), _LEAST_WITNESSES, _MOST_WITNESSES)
-    return fit[_evenly(len(fit), int(most))]
+    full = np.flatnonzero(detected >= min(_LEAST_DETECTED, float(np.median(detected))))
+    return full[_evenly(len(full), _affordable(run, _MOST_WITNESSES, _MOST_CELLS))]
+
+
+def _affordable(run: Run, features: int, cells: int) -> int:
+    return min(features, max(cells // len(run.rows), _LEAST_WITNESSES))
 
 
 def _detected(values: Floats, kind: Mask) -> Floats:

@@ -14,7 +14,7 @@ from driftwell.engine.task import Task
 _MOST_PATTERNS = 80
 _FEATURES_PER_PATTERN, _SAMPLES_PER_PATTERN = 4, 3
 _CLIP = 3.0
-_ROUNDS, _POWER_STEPS = 3, 4
+_ROUNDS, _POWER_STEPS = 5, 2
 # A feature keeps this share of its variance as its own, however well the patterns explain it.
 _LEAST_OWN = 0.1
 _LEAST_REFERENCES = 3

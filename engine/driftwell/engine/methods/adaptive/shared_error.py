@@ -18,15 +18,13 @@ from driftwell.engine.methods.adaptive.patterns import Patterns, find_patterns, 
 from driftwell.engine.run import Run
 from driftwell.engine.task import Task
 
-#: With fewer there is no second stage.
-LEAST_QCS, LEAST_SAMPLES = 5, 12
 # A new biological effect may lie in any direction. Allowing for it damps the weak patterns.
 _UNSEEN_BIOLOGY = 3.0
-# A few QCs spread the estimates of a wholly technical share far below 1.
-_SHARE_MARGIN = 1.6
+# Few QCs scatter the share of a wholly technical error down to a half, so that counts as whole.
+_SHARE_MARGIN = 2.0
 _LEAST_SHARE, _MOST_ERRORS = 0.01, 30
-# A QC that is distrusted beyond this may be a failure or a mislabelled sample, and counts less.
-_ORDINARY_DISTRUST = 3.0
+# A poor QC shows what goes wrong. One far worse may be a mislabelled sample, and counts less.
+_TELLING_DISTRUST = 3.0
 _TINY = 1e-9
 
 
@@ -88,7 +86,7 @@ class SharedError:
         patterns = find_patterns(rows, samples, run.qcs, task)
         if patterns is None:
             return None
-        weights = np.minimum(_ORDINARY_DISTRUST / distrust, 1.0)
+        weights = np.minimum(_TELLING_DISTRUST / distrust, 1.0)
         weights /= weights.mean()
         shares, mixing, unmixing = _technical(patterns, rows, run.qcs, weights)
         if not len(shares):
@@ -104,7 +102,7 @@ class SharedError:
     @property
     def gains(self) -> Floats:
         """How much of each error is removed."""
-        return np.minimum(_SHARE_MARGIN * self.shares, 1.0)
+        return np.minimum(self.shares * (1 + _SHARE_MARGIN * self.shares), 1.0)
 
     def estimate(self, residuals: Floats, features: Ints) -> Floats:
         """Features x injections: the error in each value, on the log scale."""
