@@ -11,7 +11,14 @@ from PySide6.QtGui import QContextMenuEvent, QImage, QTextDocument, QWheelEvent
 from PySide6.QtWidgets import QApplication, QLabel, QToolTip
 
 from driftwell.engine.io.feature_names import features_named
-from support.studies import run_method, simulated, with_values, write_study
+from support.studies import (
+    rows_of,
+    run_method,
+    simulated,
+    with_rows,
+    with_values,
+    write_study,
+)
 
 
 def x_range(app, panel=0):
@@ -48,6 +55,7 @@ def test_search_narrows_the_list_and_the_arrows_walk_it(opened):
 
 
 def test_a_slider_refits_the_feature_on_screen_and_undoes_as_one(opened):
+    opened.choose(opened.method.methods, "QC-SVRC")
     before = opened.layer("tube")
     slider = opened.method.forms["qc-svrc"].editors["precision"].slider
     for _ in range(20):
@@ -61,10 +69,11 @@ def test_a_slider_refits_the_feature_on_screen_and_undoes_as_one(opened):
     assert len(opened.layer("support").x) > 0
     opened.press("Undo")
     assert slider.value() == 30
-    assert not opened.button("Undo").isEnabled()
+    assert opened.document.undo_stack.undoText() == "Choose QC-SVRC"
 
 
 def test_fixing_gamma_moves_the_mark_on_the_error_curve(opened):
+    opened.choose(opened.method.methods, "QC-SVRC")
     opened.press("Advanced")
     editor = opened.method.forms["qc-svrc"].editors["log2_gamma"]
     opened.key(editor.slider, Qt.Key.Key_End)
@@ -154,3 +163,33 @@ def test_everything_fits_a_small_screen(opened):
     size = opened.window.minimumSizeHint()
     assert size.width() <= 1366
     assert size.height() <= 690
+
+
+def test_the_default_shows_its_band_and_what_its_second_stage_removed(app, tmp_path):
+    study = simulated(features=60)
+    volumes = np.random.default_rng(0).lognormal(0, 0.1, (len(study.injections), 1))
+    app.open(
+        write_study(replace(study, intensities=study.intensities * volumes), tmp_path / "a.csv")
+    )
+    band, curve, removed = (app.layer(ink) for ink in ("tube", "curve", "injection-factor"))
+    drawn = np.isfinite(curve.y)
+    assert np.all((band.low < curve.y)[drawn] & (curve.y < band.high)[drawn])
+    factors = (removed.y / curve.y)[drawn]
+    assert np.corrcoef(factors, volumes[study.run.rows, 0])[0, 1] > 0.7
+    assert "Details" in app.tabs()
+
+    app.press("Advanced")
+    app.tick(app.method.forms["adaptive"].editors["second_stage"].box)
+    assert app.layer("injection-factor") is None
+    assert "Details" not in app.tabs()
+
+
+def test_without_qcs_a_randomised_study_is_corrected_and_called_unvalidated(app, tmp_path):
+    study = simulated()
+    app.open(write_study(with_rows(study, rows_of(study, "sample")), tmp_path / "a.csv"))
+    assert not app.button("Correct all").isEnabled()
+    app.tick(app.method.forms["adaptive"].editors["randomised"].box)
+    assert "unvalidated" in app.method.warnings.text()
+    app.press("Correct all")
+    assert set(app.column("Held-out RSD %")) == {"n/a"}
+    assert not np.allclose(app.document.current.result.intensities, app.document.study.intensities)

@@ -74,12 +74,12 @@ def test_results_are_kept_side_by_side(opened):
     opened.press("Correct all")
     figures = opened.column("Fitted RSD %")
     opened.choose(opened.method.methods, "Linear")
-    assert "Export use QC-SVRC" in opened.method.state.text()
+    assert "Export use Adaptive" in opened.method.state.text()
     opened.press("Correct all")
     opened.press("Correct all")
     assert len(opened.document.project.results) == 2
-    opened.click_in_tree("QC-SVRC")
-    assert opened.method.methods.currentText() == "QC-SVRC"
+    opened.click_in_tree("Adaptive")
+    assert opened.method.methods.currentText() == "Adaptive"
     assert opened.column("Fitted RSD %") == figures
 
     opened.answer("OK", typed="For the client")
@@ -99,6 +99,7 @@ def test_a_bare_table_offers_its_remedies(app, tmp_path):
     app.press("Mark QCs by name…")
     assert "run order" in app.button("Correct all").toolTip()
     app.press("Confirm this order")
+    app.choose(app.method.methods, "Linear")
     app.press("Correct all")
     assert app.document.current.result.intensities[:, 0].tolist() == [15, 30, 15]
 
@@ -140,7 +141,7 @@ def test_a_result_that_an_edit_overtook_arrives_outdated(opened, held):
     opened.qtbot.keyClick(opened.tree, Qt.Key.Key_Delete)
     held.set()
     opened.settle()
-    assert "QC-SVRC · outdated" in opened.tree_rows()
+    assert "Adaptive · outdated" in opened.tree_rows()
 
 
 def test_time_left_follows_the_pace_after_the_first_progress(monkeypatch):

@@ -1,5 +1,6 @@
 """What is remembered between launches. A damaged value reads as its default."""
 
+import os
 from pathlib import Path
 
 import platformdirs
@@ -28,7 +29,7 @@ class Preferences(QObject):
         return [Path(line) for line in self._text("recent").splitlines()]
 
     def remember(self, path: Path) -> None:
-        path = path.absolute()
+        path = Path(os.path.normpath(path.absolute()))
         self._set_recent([path, *(other for other in self.recent if other != path)])
         self.folder = path.parent
 
