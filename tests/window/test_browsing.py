@@ -166,8 +166,8 @@ def test_everything_fits_a_small_screen(opened):
 
 
 def test_the_default_shows_its_band_and_what_its_second_stage_removed(app, tmp_path):
-    study = simulated(features=60)
-    volumes = np.random.default_rng(0).lognormal(0, 0.1, (len(study.injections), 1))
+    study = simulated(features=60, injection_error=0.1)
+    volumes = study.intensities / simulated(features=60).intensities
     app.open(
         write_study(replace(study, intensities=study.intensities * volumes), tmp_path / "a.csv")
     )

@@ -35,6 +35,8 @@ class Scenario:
         Injections between two QCs. QCs also open and close each batch.
     drift
         The range of sensitivity within a batch.
+    injection_error
+        Scatter that all features of one injection share, as that of its volume.
     families
         Features drift in this many families, as related compounds do.
     affected
@@ -56,6 +58,7 @@ class Scenario:
     families: int = 8
     batch_step: float = 0.25
     noise: float = 0.05
+    injection_error: float = 0.0
     biological_spread: float = 0.25
     group_effect: float = 0.4
     affected: float = 0.1
@@ -69,7 +72,7 @@ class Simulation:
     Attributes
     ----------
     truth
-        The same table, noise and gaps included, without drift or batch steps.
+        The same table, noise and gaps included, without drift, batch steps or injection error.
     sensitivity
         The factor that turned `truth` into the study's intensities.
     effects
@@ -90,6 +93,7 @@ DEMO = Scenario(
     blanks=1,
     conditioning=3,
     drift=0.6,
+    injection_error=0.04,
     biological_spread=0.18,
     missing=0.02,
 )
@@ -170,6 +174,7 @@ def _log_sensitivity(scenario: Scenario, run: Run, rng: np.random.Generator) -> 
         profiles = np.column_stack([_profile(shape, time, rng) for shape in shapes])
         steps = rng.normal(size=scenario.families)[family] + rng.normal(size=features)
         logs[batch.span] = profiles[:, family] * size + scenario.batch_step * steps / np.sqrt(2)
+    logs += rng.normal(0, scenario.injection_error, (len(logs), 1))
     return logs
 
 
