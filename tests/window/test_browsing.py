@@ -168,9 +168,7 @@ def test_everything_fits_a_small_screen(opened):
 def test_the_default_shows_its_band_and_what_its_second_stage_removed(app, tmp_path):
     study = simulated(features=60, injection_error=0.1)
     volumes = study.intensities / simulated(features=60).intensities
-    app.open(
-        write_study(replace(study, intensities=study.intensities * volumes), tmp_path / "a.csv")
-    )
+    app.open(write_study(study, tmp_path / "a.csv"))
     band, curve, removed = (app.layer(ink) for ink in ("tube", "curve", "injection-factor"))
     drawn = np.isfinite(curve.y)
     assert np.all((band.low < curve.y)[drawn] & (curve.y < band.high)[drawn])
