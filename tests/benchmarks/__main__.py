@@ -16,6 +16,8 @@ GROUPS = {
     "workers": "benchmarks.scale:two_workers",
     "scale": "benchmarks.scale:every_method",
     "cancel": "benchmarks.scale:cancelling",
+    "compare": "benchmarks.comparing:run",
+    "adaptive": "benchmarks.adaptive:run",
     "window": "benchmarks.window:run",
 }
 

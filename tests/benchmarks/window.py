@@ -13,6 +13,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from benchmarks.timing import Figure
+from driftwell.engine import Recipe, Step
 from driftwell.engine.simulate import Scenario, simulate
 from driftwell.gui.app import collect_garbage_on_this_thread
 from driftwell.gui.preferences import Preferences
@@ -91,11 +92,20 @@ def _responses(study, folder):
     window.commands.correct_all.trigger()
     _settle(window)
     stopwatch, panes = _Stopwatch(window), window.workspace
-    slider = panes.method.forms["qc-svrc"].editors["precision"].slider
-    for name, widget, keys in (
-        ("Next feature drawn", panes.features.browser.table, [Qt.Key.Key_Down] * 100),
-        ("Slider's refit drawn", slider, [Qt.Key.Key_Left] * 25 + [Qt.Key.Key_Right] * 50),
+    for name, method, keys in (
+        ("Next feature drawn, adaptive", "adaptive", [Qt.Key.Key_Down] * 80),
+        ("Next feature drawn, QC-SVRC", "qc-svrc", [Qt.Key.Key_Down] * 80),
+        (
+            "Slider's refit drawn, QC-SVRC",
+            "qc-svrc",
+            [Qt.Key.Key_Left] * 25 + [Qt.Key.Key_Right] * 50,
+        ),
     ):
+        window.session.document.set_recipe(Recipe([Step(method)]), "")
+        _settle(window)
+        widget = panes.features.browser.table
+        if Qt.Key.Key_Left in keys:
+            widget = panes.method.forms[method].editors["precision"].slider
         times = [stopwatch.milliseconds(widget, key) for key in keys]
         detail = f"95th percentile {np.percentile(times, 95):.0f} ms"
         layout = ", ".join(study.summary().split(", ")[:3])
