@@ -24,10 +24,11 @@ MEAN_VARIANCE = 1e6
 # A product of this many variances cannot overflow, and costs one logarithm.
 _FACTORS_PER_LOG = 16
 _LEAST_SQUARES = 1e-18
+#: Models are tried so many at a time.
+LANES = 64
 # Where each quantity's lanes start in the filter's one array.
-_LANES = 64
 _M, _B, _S, _W, _MM, _MB, _MS, _MW, _BB, _BS, _BW, _SS, _SW, _WW, _SQUARES, _PRODUCT = range(
-    0, 16 * _LANES, _LANES
+    0, 16 * LANES, LANES
 )
 
 
@@ -38,48 +39,48 @@ def log_likelihoods(
     """Rows x models: the restricted log likelihood, with the noise's variance profiled out.
 
     `variances` is (level, slope, wander) x models, and `decays` is columns x models: the share of
-    the wander that lasts from the column before. The models run side by side, as vector lanes.
+    the wander that lasts from the column before. The models, a multiple of `LANES` in number, run
+    side by side as vector lanes.
     """
     models = variances.shape[1]
     level, slope, wander = variances[0], variances[1], variances[2]
     found = np.zeros((len(rows), models))
     # One flat array with fixed offsets lets the compiler see that the lanes are independent.
-    z = np.empty(16 * _LANES)
+    z = np.empty(16 * LANES)
     for row in range(len(rows)):
-        for first in range(0, models, _LANES):
-            lanes = min(_LANES, models - first)
+        for first in range(0, models, LANES):
             z[:] = 0.0
-            for n in range(lanes):
+            for n in range(LANES):
                 z[_MM + n], z[_WW + n], z[_PRODUCT + n] = MEAN_VARIANCE, wander[first + n], 1.0
             seen = 0
             for i in range(len(opens)):
                 if opens[i]:
-                    _open_batch(z, level[first:], slope[first:], lanes)
-                _decay(z, decays[i, first:], wander[first:], lanes)
+                    _open_batch(z, level[first:], slope[first:])
+                _decay(z, decays[i, first:], wander[first:])
                 if np.isnan(rows[row, i]):
                     continue
-                _observe(z, rows[row, i], noise[row, i], tilt[i], lanes)
+                _observe(z, rows[row, i], noise[row, i], tilt[i])
                 seen += 1
                 if seen % _FACTORS_PER_LOG == 0:
-                    for n in range(lanes):
+                    for n in range(LANES):
                         found[row, first + n] -= np.log(z[_PRODUCT + n]) / 2
                         z[_PRODUCT + n] = 1.0
-            for n in range(lanes):
+            for n in range(LANES):
                 misfit = max(seen - 1, 0) * np.log(z[_SQUARES + n] + _LEAST_SQUARES)
                 found[row, first + n] -= (np.log(z[_PRODUCT + n]) + misfit) / 2
     return found
 
 
 @kernel
-def _open_batch(z: Floats, level: Floats, slope: Floats, lanes: int) -> None:
-    for n in range(lanes):
+def _open_batch(z: Floats, level: Floats, slope: Floats) -> None:
+    for n in range(LANES):
         z[_B + n] = z[_S + n] = z[_MB + n] = z[_MS + n] = z[_BS + n] = z[_BW + n] = z[_SW + n] = 0.0
         z[_BB + n], z[_SS + n] = level[n], slope[n]
 
 
 @kernel
-def _decay(z: Floats, decays: Floats, wander: Floats, lanes: int) -> None:
-    for n in range(lanes):
+def _decay(z: Floats, decays: Floats, wander: Floats) -> None:
+    for n in range(LANES):
         decay = decays[n]
         z[_W + n] *= decay
         z[_MW + n] *= decay
@@ -89,8 +90,8 @@ def _decay(z: Floats, decays: Floats, wander: Floats, lanes: int) -> None:
 
 
 @kernel
-def _observe(z: Floats, value: float, noise: float, t: float, lanes: int) -> None:
-    for n in range(lanes):
+def _observe(z: Floats, value: float, noise: float, t: float) -> None:
+    for n in range(LANES):
         m = z[_MM + n] + z[_MB + n] + t * z[_MS + n] + z[_MW + n]
         b = z[_MB + n] + z[_BB + n] + t * z[_BS + n] + z[_BW + n]
         s = z[_MS + n] + z[_BS + n] + t * z[_SS + n] + z[_SW + n]

@@ -46,7 +46,7 @@ class CurveFitter:
         track, samples, qcs = Track.of(run), run.of_type(InjectionType.SAMPLE), run.qcs
         if not randomised or np.count_nonzero(samples) < SAMPLES_FOR_CURVE:
             return cls(run, Smoother.learn(logs, track, [qcs], task))
-        of_all = Smoother.learn(logs, track, [qcs, samples], task.part(0, 0.7))
+        of_all = replace(Smoother.learn(logs, track, [qcs, samples], task.part(0, 0.7)), dense=True)
         if not qcs.any():
             return cls(run, None, of_all)
         of_qcs, joint = Smoother.learn(logs, track, [qcs], task.part(0.7, 0.85)), of_all.fit(logs)

@@ -21,7 +21,7 @@ _FREEDOM = 6
 _MOST_NOISE = 1e8
 # The QCs' noise variance, where that of the samples is 1.
 _QC_NOISE_RANGE = (0.02, 5.0)
-_LEARNING_ROUNDS, _FITTING_ROUNDS = 5, 2
+_LEARNING_ROUNDS = 5
 # An injection is judged across features, in each of which a squared residual counts up to 9.
 # Up to 3 times the usual scatter may as well be drift, and is believed.
 _WORST_SQUARE, _ORDINARY_SCATTER = 9.0, 3.0
@@ -61,6 +61,10 @@ class _Guess:
     usual: Floats
     excess: Floats
 
+    @property
+    def noise(self) -> Floats:
+        return self.usual * self.excess
+
 
 @dataclass(frozen=True, eq=False)
 class Smoother:
@@ -72,6 +76,9 @@ class Smoother:
         Which of the observed are QCs, and which are samples, less a kind that has none.
     distrust
         Per observed injection: how many times noisier it is than it should be, across features.
+    dense
+        Whether values lie so close that the table's usual model will do for a first look at them.
+        Among sparse ones it would take a real jump for a few outliers.
     """
 
     track: Track
@@ -79,6 +86,7 @@ class Smoother:
     kinds: tuple[Mask, ...]
     prior: Prior
     distrust: Floats
+    dense: bool = False
 
     @classmethod
     def learn(cls, logs: Floats, track: Track, kinds: list[Mask], task: Task) -> "Smoother":
@@ -94,10 +102,14 @@ class Smoother:
 
     def fit(self, logs: Floats) -> Drift:
         guess, centre = self._first_guess(logs)
-        for _ in range(_FITTING_ROUNDS):
-            guess = self._round(guess)[0]
-        rows, noise = guess.rows, guess.usual * guess.excess
-        models = self.prior.expected(self._posterior(rows, noise))
+        if self.dense:
+            models = self.prior.expected(np.tile(self.prior.shares, (len(logs), 1)))
+        else:
+            models = self.prior.expected(self._posterior(guess))
+        guess = self._round(guess, models)[0]
+        models = self.prior.expected(self._posterior(guess))
+        guess = self._round(guess, models)[0]
+        rows, noise = guess.rows, guess.noise
 
         values, all_noise = np.full(logs.shape, np.nan), np.ones(logs.shape)
         values[:, self.observed], all_noise[:, self.observed] = rows, noise
@@ -119,8 +131,8 @@ class Smoother:
     def _decays(self) -> Floats:
         return self.prior.decays(self._own_track)
 
-    def _posterior(self, rows: Floats, noise: Floats) -> Floats:
-        return self.prior.posterior(rows, noise, self._own_track, self._decays)
+    def _posterior(self, guess: _Guess) -> Floats:
+        return self.prior.posterior(guess.rows, guess.noise, self._own_track, self._decays)
 
     def _medians(self, rows: Floats) -> list[Floats]:
         return [rowstats.median(rowstats.columns(rows, kind))[:, None] for kind in self.kinds]
@@ -135,11 +147,10 @@ class Smoother:
         guess = _Guess(rows, np.ones(rows.shape), np.tile(self.distrust, (len(rows), 1)))
         return guess, np.where(np.isnan(centres[0]), centres[-1], centres[0])
 
-    def _round(self, guess: _Guess) -> tuple[_Guess, Floats, Floats]:
-        """A better guess, the posterior, and each value's squared distance from its forecast."""
-        rows, usual, noise = guess.rows, guess.usual, guess.usual * guess.excess
-        posterior = self._posterior(rows, noise)
-        held_out, variance = _smooth(rows, noise, self._own_track, self.prior.expected(posterior))
+    def _round(self, guess: _Guess, models: Floats) -> tuple[_Guess, Floats]:
+        """A better guess, and each value's squared distance from its forecast."""
+        rows, usual = guess.rows, guess.usual
+        held_out, variance = _smooth(rows, guess.noise, self._own_track, models)
         misses = rows - held_out
         squares = misses**2 / (variance + usual)
         scatters = [MAD_TO_SD**2 * median + LEAST_SD**2 for median in self._medians(squares)]
@@ -150,7 +161,7 @@ class Smoother:
             ratio = np.nan_to_num(scatters[0] / scatters[1], nan=1.0)
             usual = np.where(qcs, np.clip(usual * ratio, *_QC_NOISE_RANGE), 1.0)
         excess = np.fmin((_FREEDOM * self.distrust + squares) / (_FREEDOM + 1), _MOST_NOISE)
-        return _Guess(rows, usual, excess), posterior, squares
+        return _Guess(rows, usual, excess), squares
 
     def _improved(self, guess: _Guess, task: Task) -> "Smoother":
         """A round for all features, which changes `guess` in place, and what it teaches."""
@@ -160,7 +171,8 @@ class Smoother:
         @np.errstate(all="ignore")
         def work(chunk: slice) -> None:
             given = _Guess(rows[chunk], usual[chunk], excess[chunk])
-            better, posterior[chunk], squares[chunk] = self._round(given)
+            posterior[chunk] = self._posterior(given)
+            better, squares[chunk] = self._round(given, self.prior.expected(posterior[chunk]))
             rows[chunk], usual[chunk], excess[chunk] = better.rows, better.usual, better.excess
 
         task.in_chunks(len(rows), work, _CHUNK)

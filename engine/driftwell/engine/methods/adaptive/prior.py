@@ -5,6 +5,7 @@ each relative to the noise; then the wander's memory and the pause between batch
 """
 
 from dataclasses import dataclass
+from functools import cache
 from statistics import NormalDist
 
 import numpy as np
@@ -25,6 +26,7 @@ _LEARNT_MODELS, _VAGUE_MODELS, _VAGUE_SHARE = 96, 32, 0.03
 _VAGUE_FEATURES = 3
 
 
+@cache
 def _even_normals(count: int) -> Floats:
     """Points that cover the standard normal more evenly than random ones: a Halton sequence."""
 
