@@ -45,12 +45,12 @@ class CurveFitter:
     def learn(cls, logs: Floats, run: Run, randomised: bool, task: Task) -> "CurveFitter":
         track, samples, qcs = Track.of(run), run.of_type(InjectionType.SAMPLE), run.qcs
         if not randomised or np.count_nonzero(samples) < SAMPLES_FOR_CURVE:
-            return cls(run, Smoother.learn(logs, track, [qcs], task))
-        of_all = replace(Smoother.learn(logs, track, [qcs, samples], task.part(0, 0.7)), dense=True)
+            return cls(run, Smoother.learn(logs, track, qcs, task))
+        of_all = Smoother.learn(logs, track, qcs, task.part(0, 0.7), samples)
         if not qcs.any():
             return cls(run, None, of_all)
-        of_qcs, joint = Smoother.learn(logs, track, [qcs], task.part(0.7, 0.85)), of_all.fit(logs)
-        of_disagreement = Smoother.learn(logs - joint.held_out, track, [qcs], task.part(0.85, 1))
+        of_qcs, joint = Smoother.learn(logs, track, qcs, task.part(0.7, 0.85)), of_all.fit(logs)
+        of_disagreement = Smoother.learn(logs - joint.held_out, track, qcs, task.part(0.85, 1))
         fitter = cls(run, of_qcs, of_all, of_disagreement)
         shares, doubts = _best_shares(
             logs, of_qcs.fit(logs), fitter._with_samples(logs, joint), qcs

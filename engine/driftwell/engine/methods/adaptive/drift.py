@@ -86,14 +86,17 @@ class Smoother:
     kinds: tuple[Mask, ...]
     prior: Prior
     distrust: Floats
-    dense: bool = False
+    dense: bool
 
     @classmethod
-    def learn(cls, logs: Floats, track: Track, kinds: list[Mask], task: Task) -> "Smoother":
+    def learn(
+        cls, logs: Floats, track: Track, qcs: Mask, task: Task, samples: Mask | None = None
+    ) -> "Smoother":
         """Learn from some features how this table drifts, and which injections went wrong."""
-        observed = np.logical_or.reduce(kinds)
+        kinds = [qcs] if samples is None else [qcs, samples]
+        observed, dense = np.logical_or.reduce(kinds), samples is not None
         among = tuple(kind[observed] for kind in kinds if kind.any())
-        smoother = cls(track, observed, among, Prior.vague(), np.ones(np.count_nonzero(observed)))
+        smoother = cls(track, observed, among, Prior.vague(dense), np.ones(len(among[0])), dense)
         varying = logs[rowstats.sd(rowstats.columns(logs, observed)) > LEAST_SD]
         guess, _ = smoother._first_guess(varying)
         for part in task.parts(_LEARNING_ROUNDS if len(varying) else 0):

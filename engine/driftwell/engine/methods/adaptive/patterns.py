@@ -12,7 +12,7 @@ from driftwell.engine.run import Run
 from driftwell.engine.task import Task
 
 _MOST_PATTERNS = 80
-_FEATURES_PER_PATTERN, _SAMPLES_PER_PATTERN = 4, 3
+_FEATURES_PER_PATTERN, _SAMPLES_PER_PATTERN = 4, 4
 _CLIP = 3.0
 _ROUNDS, _POWER_STEPS = 5, 2
 # A feature keeps this share of its variance as its own, however well the patterns explain it.

@@ -12,7 +12,7 @@ import numpy as np
 
 from driftwell.engine import rowstats
 from driftwell.engine.arrays import Floats
-from driftwell.engine.kernels.kalman import log_likelihoods
+from driftwell.engine.kernels.kalman import LANES, log_likelihoods
 from driftwell.engine.kernels.products import row_products
 from driftwell.engine.methods.adaptive.track import Track
 
@@ -20,8 +20,8 @@ from driftwell.engine.methods.adaptive.track import Track
 _VAGUE_CENTRE = np.log([2.0, 0.5, 2.0, 1.0, 0.2])
 _VAGUE_SD = np.array([3.0, 2.5, 2.7, 1.2, 2.0])
 _LOWEST, _HIGHEST = np.log([1e-5, 1e-5, 1e-5, 0.01, 1e-3]), np.log([1e5, 1e5, 1e5, 100, 100])
-# Some models stay vague, for the feature that is unlike the rest.
-_LEARNT_MODELS, _VAGUE_MODELS, _VAGUE_SHARE = 96, 32, 0.03
+# A quarter of the models stay vague, and somewhat wider, for the feature that is unlike the rest.
+_VAGUE_SHARE, _VAGUE_WIDTH = 0.03, 1.3
 # The vague prior counts as so many features, which steadies a small table.
 _VAGUE_FEATURES = 3
 
@@ -48,16 +48,17 @@ class Prior:
     shares: Floats
 
     @classmethod
-    def normal(cls, centre: Floats, covariance: Floats) -> "Prior":
-        learnt = centre + _even_normals(_LEARNT_MODELS) @ np.linalg.cholesky(covariance).T
-        vague = _VAGUE_CENTRE + _even_normals(_VAGUE_MODELS) * _VAGUE_SD * 1.3
-        counts = np.array([_LEARNT_MODELS, _VAGUE_MODELS])
+    def normal(cls, centre: Floats, covariance: Floats, size: int) -> "Prior":
+        learnt = centre + _even_normals(size - size // 4) @ np.linalg.cholesky(covariance).T
+        vague = _VAGUE_CENTRE + _even_normals(size // 4) * _VAGUE_SD * _VAGUE_WIDTH
+        counts = np.array([len(learnt), len(vague)])
         shares = np.repeat(np.array([1 - _VAGUE_SHARE, _VAGUE_SHARE]) / counts, counts)
         return cls(np.clip(np.r_[learnt, vague], _LOWEST, _HIGHEST), shares)
 
     @classmethod
-    def vague(cls) -> "Prior":
-        return cls.normal(_VAGUE_CENTRE, np.diag(_VAGUE_SD**2))
+    def vague(cls, dense: bool) -> "Prior":
+        """Dense values get half as many models, as each takes far longer to try."""
+        return cls.normal(_VAGUE_CENTRE, np.diag(_VAGUE_SD**2), LANES if dense else 2 * LANES)
 
     def decays(self, track: Track) -> Floats:
         """Injections x models, as `posterior` takes them."""
@@ -81,4 +82,4 @@ class Prior:
         centre = (counts @ self.models + _VAGUE_FEATURES * _VAGUE_CENTRE) / total
         offsets = self.models - centre
         scatter = (offsets.T * counts) @ offsets + _VAGUE_FEATURES * np.diag(_VAGUE_SD**2)
-        return self.normal(centre, scatter / total)
+        return self.normal(centre, scatter / total, len(self.models))

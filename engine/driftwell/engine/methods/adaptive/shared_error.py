@@ -19,12 +19,13 @@ from driftwell.engine.run import Run
 from driftwell.engine.task import Task
 
 # A new biological effect may lie in any direction. Allowing for it damps the weak patterns.
-_UNSEEN_BIOLOGY = 3.0
+_UNSEEN_BIOLOGY = 5.0
 # Few QCs scatter the share of a wholly technical error down to a half, so that counts as whole.
 _SHARE_MARGIN = 2.0
 _LEAST_SHARE, _MOST_ERRORS = 0.01, 30
 # A poor QC shows what goes wrong. One far worse may be a mislabelled sample, and counts less.
 _TELLING_DISTRUST = 3.0
+_LEAST_LEFT = 0.25
 _TINY = 1e-9
 
 
@@ -112,17 +113,27 @@ class SharedError:
         loadings = (seen.of_samples * trust + seen.of_qcs / seen.qc_variance) / precision
         loadings *= self.gains * seen.scale
         errors = row_products(loadings, self.scores.T)
-
-        # A sample's own value had a say in its loadings and its scores. Left in, that would
-        # shrink every real difference.
-        leverage = (self.scores[self._samples] * self.duals).T
-        say = row_products(trust / precision * self.gains, leverage)
-        say /= rowstats.count(seen.own)[:, None]
-        place = np.minimum(np.searchsorted(self.witnesses, features), len(self.witnesses) - 1)
-        voices = self.voices[place] * (self.witnesses[place] == features)[:, None]
-        say += rowstats.total(loadings * voices)[:, None]
-        errors[:, self._samples] -= np.nan_to_num(seen.own * say)
+        of_samples = trust / precision * self.gains
+        errors[:, self._samples] -= self._own_part(seen.own, features, loadings, of_samples)
         return errors
+
+    def _own_part(self, own: Floats, features: Ints, loadings: Floats, trust: Floats) -> Floats:
+        """What each sample's value added to its own error, through its loadings and its scores.
+
+        Left in, that would shrink every real difference.
+        """
+        patterns, samples = self.patterns, self._samples
+        place = np.minimum(np.searchsorted(self.witnesses, features), len(self.witnesses) - 1)
+        is_witness = (self.witnesses[place] == features)[:, None]
+        say = row_products(trust, (self.scores[samples] * self.duals).T)
+        say /= rowstats.count(own)[:, None]
+        say += rowstats.total(loadings * self.voices[place])[:, None] * is_witness
+        # The patterns were fitted to the value too, and took these shares of it out of `own`.
+        by_feature = rowstats.total(patterns.directions[place] ** 2)[:, None] * is_witness
+        by_sample = (patterns.scores[samples] ** 2 / patterns.variances).sum(axis=1) / own.shape[1]
+        left = np.maximum((1 - by_feature) * (1 - by_sample), _LEAST_LEFT)
+        part: Floats = np.nan_to_num(own * say / left)
+        return part
 
     @cached_property
     def _samples(self) -> Mask:
