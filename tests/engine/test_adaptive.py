@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.stats import multivariate_normal
+from scipy.stats import multivariate_normal, ttest_ind
 
 from driftwell.engine import Cancelled, DriftwellError, Recipe, Step, correct
 from driftwell.engine.edits import Exclude, SetType
@@ -162,9 +162,17 @@ def test_a_planted_effect_survives(half, randomised, features, fold):
     shifts = np.log(after.intensities / before.intensities)[samples]
     found = shifts[cases].mean(axis=0) - shifts[~cases].mean(axis=0)
     assert np.mean(found[:features] / signs) == pytest.approx(1, abs=0.03)
-    # Shared error that the two halves differ in by chance stays, as it passes for the effect.
-    by_chance = 2 * 0.11 / np.sqrt(len(samples))
-    assert np.sqrt(np.mean(found[features:] ** 2)) < 2 * by_chance
+    assert np.sqrt(np.mean(found[features:] ** 2)) < 0.015
+
+
+def test_removing_shared_error_keeps_false_positives_near_their_rate():
+    false = []
+    for seed in range(6):
+        made = simulation(0.1, seed=seed, biological_spread=0.08)
+        logs = np.log(run_method(made.study, "adaptive").intensities[:, made.effects == 0])
+        groups = np.array([injection.group for injection in made.study.injections])
+        false.append(ttest_ind(logs[groups == "case"], logs[groups == "control"]).pvalue < 0.05)
+    assert np.mean(false) < 0.1
 
 
 @BOTH_MODES

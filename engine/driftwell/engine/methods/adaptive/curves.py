@@ -73,7 +73,7 @@ class CurveFitter:
             known = in_qcs | (_detected(logs, run, samples) >= SAMPLES_FOR_CURVE)
             drift = self._with_samples(logs, self.of_all.fit(logs))
             if self.of_qcs:
-                drift = self._blended(logs, self._from_qcs(logs), drift, over_batches(in_qcs, run))
+                drift = self._blended(logs, self._from_qcs(logs), drift, in_qcs)
         unknown = over_batches(np.where(known, 0.0, np.nan), run)
         held_out = np.where(run.qcs, drift.held_out, drift.curve)
         return Drift(drift.curve + unknown, held_out + unknown, drift.variance)
@@ -99,13 +99,14 @@ class CurveFitter:
             joint.variance + np.nan_to_num(rest.variance),
         )
 
-    def _blended(self, logs: Floats, of_qcs: Drift, of_all: Drift, has_qcs: Floats) -> Drift:
+    def _blended(self, logs: Floats, of_qcs: Drift, of_all: Drift, in_qcs: Mask) -> Drift:
         best, doubt = _best_shares(logs, of_qcs, of_all, self.run.qcs)
         trust = _SHARE_VARIANCE / (_SHARE_VARIANCE + doubt)
-        share = np.clip(self.usual_share + trust * (best - self.usual_share), 0, 1)[:, None]
+        share = np.clip(self.usual_share + trust * (best - self.usual_share), 0, 1)
+        shares = over_batches(np.where(in_qcs, share[:, None], 1.0), self.run)
 
         def blend(first: Floats, second: Floats) -> Floats:
-            return np.where(has_qcs, first + share * (second - first), second)
+            return np.where(np.isnan(first), second, first + shares * (second - first))
 
         return Drift(
             blend(of_qcs.curve, of_all.curve),

@@ -14,6 +14,7 @@ from driftwell.engine.arrays import Floats, Ints, Mask
 from driftwell.engine.injection import InjectionType
 from driftwell.engine.kernels.products import row_products
 from driftwell.engine.methods.adaptive.drift import LEAST_SD
+from driftwell.engine.methods.adaptive.imbalance import hidden_scores
 from driftwell.engine.methods.adaptive.patterns import Patterns, find_patterns, tamed
 from driftwell.engine.run import Run
 from driftwell.engine.task import Task
@@ -23,6 +24,8 @@ _UNSEEN_BIOLOGY = 5.0
 # Few QCs scatter the share of a wholly technical error down to a half, so that counts as whole.
 _SHARE_MARGIN = 2.0
 _LEAST_SHARE, _MOST_ERRORS = 0.01, 30
+# From this share on, an error is technical enough to be looked for behind biological patterns.
+_TECHNICAL_SHARE = 0.2
 # A poor QC shows what goes wrong. One far worse may be a mislabelled sample, and counts less.
 _TELLING_DISTRUST = 3.0
 _LEAST_LEFT = 0.25
@@ -53,8 +56,8 @@ class SharedError:
     ----------
     witnesses
         The rising numbers of the features that it was learnt from.
-    scores
-        Injections x errors.
+    scores, hidden
+        Injections x errors: what the patterns show of each, and what biology hides by chance.
     duals
         Samples x errors: averaged against a feature's residuals, they give its loadings.
     shares
@@ -70,6 +73,7 @@ class SharedError:
     patterns: Patterns
     qc_weights: Floats
     scores: Floats
+    hidden: Floats
     duals: Floats
     shares: Floats
     voices: Floats
@@ -92,10 +96,19 @@ class SharedError:
         shares, mixing, unmixing = _technical(patterns, rows, run.qcs, weights)
         if not len(shares):
             return None
-        scores, duals = patterns.scores @ mixing, patterns.scores[samples] @ unmixing
-        voices, unknown = patterns.directions @ mixing / patterns.scales[:, None], shares * np.nan
+        technical, count = shares > _TECHNICAL_SHARE, int(np.count_nonzero(samples))
         found = cls(
-            run, witnesses, patterns, weights, scores, duals, shares, voices, unknown, unknown
+            run,
+            witnesses,
+            patterns,
+            weights,
+            scores=patterns.scores @ mixing,
+            hidden=hidden_scores(patterns, mixing, technical, count, task),
+            duals=patterns.scores[samples] @ unmixing,
+            shares=shares,
+            voices=patterns.directions @ mixing / patterns.scales[:, None],
+            disagreement=np.zeros(len(shares)),
+            sizes=np.ones(len(shares)),
         )
         task.check()
         return found._calibrated(rows)
@@ -112,7 +125,7 @@ class SharedError:
         precision = trust + 1 / seen.qc_variance + 1 / (self.sizes * seen.qc_scatter)
         loadings = (seen.of_samples * trust + seen.of_qcs / seen.qc_variance) / precision
         loadings *= self.gains * seen.scale
-        errors = row_products(loadings, self.scores.T)
+        errors = row_products(loadings, (self.scores + self.hidden).T)
         of_samples = trust / precision * self.gains
         errors[:, self._samples] -= self._own_part(seen.own, features, loadings, of_samples)
         return errors
