@@ -1,4 +1,4 @@
-"""A method against a plain library loop, on one core."""
+"""A method against a plain library loop, in processor time on one core."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.timing import Figure, fastest
+from benchmarks.timing import Figure, processor_time
 from driftwell.engine import Recipe, Step, correct
 from driftwell.engine.blocks import detected_rows
 from support.studies import fit_of
@@ -14,8 +14,9 @@ from support.studies import fit_of
 
 @dataclass
 class Contest:
-    """`baseline(run, table, feature)` gives one feature's curve, and is timed on `sampled` of them.
+    """`baseline(run, table, feature)` gives one feature's curve.
 
+    It is timed on `sampled` features without gaps, and our whole correction on the whole table.
     Nothing is reported unless its curves agree with ours within `tolerance`, in the median.
     """
 
@@ -29,7 +30,8 @@ class Contest:
     def run(self, label, study):
         run, count = study.run, len(study.features)
         table = detected_rows(study.intensities, run, slice(None))
-        features = np.linspace(0, count - 1, self.sampled).astype(int)
+        complete = np.flatnonzero(~np.isnan(table).any(axis=1))
+        features = complete[np.linspace(0, len(complete) - 1, self.sampled).astype(int)]
         ours = fit_of(study, self.step.method, **self.step.settings).curve[features]
         theirs = []
 
@@ -37,7 +39,9 @@ class Contest:
             theirs[:] = [self.baseline(run, table, feature) for feature in features]
 
         correcting = partial(correct, study, Recipe([self.step]), workers=1)
-        whole, loop = fastest(correcting, library, rounds=2)
+        # In turns, so that a busy spell slows both.
+        rounds = [[processor_time(work) for work in (correcting, library)] for _ in range(2)]
+        whole, loop = np.min(rounds, axis=0)
         difference = np.nanmedian(np.abs(ours / theirs - 1))
         assert difference < self.tolerance, f"{self.name}: the curves differ by {difference:.2g}"
         each, library_each = whole / count, loop / self.sampled

@@ -7,9 +7,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from driftwell.engine import Step
-from driftwell.engine.correction import Stage
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.methods import METHODS
+from driftwell.engine.stage import Stage
 from driftwell.engine.status import Outcome, Reason
 from driftwell.engine.task import Task
 from support.shared import reference_error, reference_input, reference_table
@@ -104,7 +104,7 @@ def test_batches_may_be_linked_through_a_third():
 def test_fitting_a_confounded_design_falls_back_and_says_why():
     study = grouped(lambda i: i.batch)
     stage = Stage.prepare(Step("combat", {"covariate": "group"}), study, study.intensities, Task())
-    _, statuses = stage.correct_table(Task())
+    statuses = stage.correct_table(Task()).statuses
     assert np.all(statuses["outcome"] == Outcome.LEVEL)
     assert np.all(statuses["reason"] == Reason.CONFOUNDED)
 
@@ -153,3 +153,7 @@ def test_one_batch_has_nothing_to_adjust():
 def test_a_column_of_measurements_draws_a_warning():
     assert not warnings(STUDY, covariate="group")
     assert "category" in warnings(grouped(lambda i: str(i.order % 140)), covariate="group")
+
+
+def test_learning_from_references_costs_their_independence():
+    assert "reference RSD is no longer" in warnings(simulated(references=2))

@@ -1,4 +1,8 @@
+import os
+import subprocess
+import sys
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -25,6 +29,18 @@ def test_workers_really_run_at_the_same_time():
     assert sorted(arrivals) == [0, 1]
 
 
+@pytest.mark.parametrize("largest", [1, 50])
+def test_long_work_on_many_items_is_shared(largest):
+    started = []
+
+    def work(chunk):
+        if not started:
+            time.sleep(0.005 * (chunk.stop - chunk.start))
+
+    Task(workers=3, start_worker=started.append).in_chunks(200, work, largest)
+    assert len(started) == 2
+
+
 def test_a_pool_that_never_starts_a_worker_does_not_stall_the_task():
     chunks = []
     Task(workers=4, start_worker=lambda work: None).in_chunks(9, chunks.append, 1)
@@ -48,3 +64,17 @@ def test_a_large_table_is_kept_on_disk_unchanged():
     assert isinstance(kept.base, np.memmap)
     assert not kept.flags.writeable
     assert_array_equal(kept, table)
+
+
+def test_matrix_products_start_no_threads_beside_the_workers():
+    script = (
+        "import driftwell.engine, threadpoolctl;"
+        "print(*(p['num_threads'] for p in threadpoolctl.threadpool_info()"
+        " if p['internal_api'] == 'openblas'))"
+    )
+    plain = {name: value for name, value in os.environ.items() if "NUM_THREADS" not in name}
+    plain["PYTHONPATH"] = os.pathsep.join(sys.path)
+    threads = subprocess.check_output([sys.executable, "-c", script], env=plain, text=True).split()
+    if not threads:
+        pytest.skip("this NumPy does not use OpenBLAS")
+    assert threads == ["1"]

@@ -23,9 +23,9 @@ from driftwell.engine.text import quoted
 _LISTED = (
     # Recommended
     Adaptive(),
-    QcSvrc(),
-    # QC curves
     QcRsc(),
+    # QC curves
+    QcSvrc(),
     Loess(),
     Quantile(),
     Cluster(),
@@ -47,7 +47,7 @@ _LISTED = (
     JoinBatches(),
 )
 METHODS: dict[str, Method] = {method.id: method for method in _LISTED}
-DEFAULT_METHOD = QcSvrc.id
+DEFAULT_METHOD = Adaptive.id
 
 
 def find_method(method_id: str) -> Method:

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from driftwell.engine.injection import InjectionType
 from driftwell.engine.methods.combat.design import Design, confounded, sparse_levels
 from driftwell.engine.methods.combat.model import Model, estimate
 from driftwell.engine.methods.contract import Block, Fit, Group, Method, Scope
 from driftwell.engine.methods.levels import corrected_level, only_batch, over_batches
+from driftwell.engine.methods.qc_curves import detected_qcs
 from driftwell.engine.methods.settings import SampleColumn, Settings
 from driftwell.engine.status import Outcome, Reason
 from driftwell.engine.study import Study
@@ -25,9 +27,9 @@ class Combat(Method):
     id = "combat"
     name = "ComBat"
     group = Group.WITHOUT_QCS
-    summary = "Gives every batch the same mean and spread, learning from the samples themselves."
-    when = "Use it for steps between batches when there are no QCs and samples were randomised."
-    caution = "It leaves drift in, and removes real differences between the batches' samples."
+    summary = "Gives the batches a common mean and spread."
+    when = "Use it for batch steps in a randomised study without QCs."
+    caution = "It leaves drift in, and removes real differences between batches."
     citation = "Johnson et al., Biostatistics 2007, 8:118"
     scope = Scope.TABLE
     settings = (COVARIATE,)
@@ -55,6 +57,11 @@ class Combat(Method):
         design, warnings = Design.of(study, covariate), []
         if np.count_nonzero(design.sizes) < 2:
             return (f"The study has one batch, so {self.name} has nothing to adjust.",)
+        if study.run.of_type(InjectionType.REFERENCE).any():
+            warnings.append(
+                "It learns from the references too, so the reference RSD is no longer a fully "
+                "independent check."
+            )
         if design.means_only:
             warnings.append("A batch has one injection, so only means are adjusted, not spreads.")
         if covariate and sparse_levels(study, covariate):
@@ -85,7 +92,7 @@ class Combat(Method):
         return Fit(
             level[:, None] * np.exp2(shift),
             level,
-            used=~np.isnan(block.qc_values()),
+            used=detected_qcs(block),
             held=False,
             injection_factor=np.exp2(rescaled),
             outcomes=np.where(reasons == Reason.ONLY_BATCH, Outcome.KEPT, Outcome.FITTED),
