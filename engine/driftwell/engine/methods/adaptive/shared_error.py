@@ -14,17 +14,21 @@ from driftwell.engine.arrays import Floats, Ints, Mask
 from driftwell.engine.injection import InjectionType
 from driftwell.engine.kernels.products import row_products
 from driftwell.engine.methods.adaptive.drift import LEAST_SD
+from driftwell.engine.methods.adaptive.imbalance import hidden_scores
 from driftwell.engine.methods.adaptive.patterns import Patterns, find_patterns, tamed
 from driftwell.engine.run import Run
 from driftwell.engine.task import Task
 
 # A new biological effect may lie in any direction. Allowing for it damps the weak patterns.
-_UNSEEN_BIOLOGY = 3.0
+_UNSEEN_BIOLOGY = 5.0
 # Few QCs scatter the share of a wholly technical error down to a half, so that counts as whole.
 _SHARE_MARGIN = 2.0
 _LEAST_SHARE, _MOST_ERRORS = 0.01, 30
+# From this share on, an error is technical enough to be looked for behind biological patterns.
+_TECHNICAL_SHARE = 0.2
 # A poor QC shows what goes wrong. One far worse may be a mislabelled sample, and counts less.
 _TELLING_DISTRUST = 3.0
+_LEAST_LEFT = 0.25
 _TINY = 1e-9
 
 
@@ -52,8 +56,8 @@ class SharedError:
     ----------
     witnesses
         The rising numbers of the features that it was learnt from.
-    scores
-        Injections x errors.
+    scores, hidden
+        Injections x errors: what the patterns show of each, and what biology hides by chance.
     duals
         Samples x errors: averaged against a feature's residuals, they give its loadings.
     shares
@@ -69,6 +73,7 @@ class SharedError:
     patterns: Patterns
     qc_weights: Floats
     scores: Floats
+    hidden: Floats
     duals: Floats
     shares: Floats
     voices: Floats
@@ -91,10 +96,19 @@ class SharedError:
         shares, mixing, unmixing = _technical(patterns, rows, run.qcs, weights)
         if not len(shares):
             return None
-        scores, duals = patterns.scores @ mixing, patterns.scores[samples] @ unmixing
-        voices, unknown = patterns.directions @ mixing / patterns.scales[:, None], shares * np.nan
+        technical, count = shares > _TECHNICAL_SHARE, int(np.count_nonzero(samples))
         found = cls(
-            run, witnesses, patterns, weights, scores, duals, shares, voices, unknown, unknown
+            run,
+            witnesses,
+            patterns,
+            weights,
+            scores=patterns.scores @ mixing,
+            hidden=hidden_scores(patterns, mixing, technical, count, task),
+            duals=patterns.scores[samples] @ unmixing,
+            shares=shares,
+            voices=patterns.directions @ mixing / patterns.scales[:, None],
+            disagreement=np.zeros(len(shares)),
+            sizes=np.ones(len(shares)),
         )
         task.check()
         return found._calibrated(rows)
@@ -111,18 +125,28 @@ class SharedError:
         precision = trust + 1 / seen.qc_variance + 1 / (self.sizes * seen.qc_scatter)
         loadings = (seen.of_samples * trust + seen.of_qcs / seen.qc_variance) / precision
         loadings *= self.gains * seen.scale
-        errors = row_products(loadings, self.scores.T)
-
-        # A sample's own value had a say in its loadings and its scores. Left in, that would
-        # shrink every real difference.
-        leverage = (self.scores[self._samples] * self.duals).T
-        say = row_products(trust / precision * self.gains, leverage)
-        say /= rowstats.count(seen.own)[:, None]
-        place = np.minimum(np.searchsorted(self.witnesses, features), len(self.witnesses) - 1)
-        voices = self.voices[place] * (self.witnesses[place] == features)[:, None]
-        say += rowstats.total(loadings * voices)[:, None]
-        errors[:, self._samples] -= np.nan_to_num(seen.own * say)
+        errors = row_products(loadings, (self.scores + self.hidden).T)
+        of_samples = trust / precision * self.gains
+        errors[:, self._samples] -= self._own_part(seen.own, features, loadings, of_samples)
         return errors
+
+    def _own_part(self, own: Floats, features: Ints, loadings: Floats, trust: Floats) -> Floats:
+        """What each sample's value added to its own error, through its loadings and its scores.
+
+        Left in, that would shrink every real difference.
+        """
+        patterns, samples = self.patterns, self._samples
+        place = np.minimum(np.searchsorted(self.witnesses, features), len(self.witnesses) - 1)
+        is_witness = (self.witnesses[place] == features)[:, None]
+        say = row_products(trust, (self.scores[samples] * self.duals).T)
+        say /= rowstats.count(own)[:, None]
+        say += rowstats.total(loadings * self.voices[place])[:, None] * is_witness
+        # The patterns were fitted to the value too, and took these shares of it out of `own`.
+        by_feature = rowstats.total(patterns.directions[place] ** 2)[:, None] * is_witness
+        by_sample = (patterns.scores[samples] ** 2 / patterns.variances).sum(axis=1) / own.shape[1]
+        left = np.maximum((1 - by_feature) * (1 - by_sample), _LEAST_LEFT)
+        part: Floats = np.nan_to_num(own * say / left)
+        return part
 
     @cached_property
     def _samples(self) -> Mask:
