@@ -191,3 +191,24 @@ def test_without_qcs_a_randomised_study_is_corrected_and_called_unvalidated(app,
     app.press("Correct all")
     assert set(app.column("Held-out RSD %")) == {"n/a"}
     assert not np.allclose(app.document.current.result.intensities, app.document.study.intensities)
+
+
+def test_the_keyboard_starts_in_the_table_and_tabs_through_the_panel_in_order(opened):
+    assert opened.window.focusWidget() is opened.browser.table
+    opened.choose(opened.method.methods, "QC-SVRC")
+    opened.key(opened.method.methods, Qt.Key.Key_Tab)
+    assert opened.window.focusWidget() is opened.method.forms["qc-svrc"].editors["precision"].slider
+
+
+def test_the_wheel_changes_only_a_control_that_has_the_focus(opened):
+    opened.choose(opened.method.methods, "QC-SVRC")
+    slider = opened.method.forms["qc-svrc"].editors["precision"].slider
+
+    def value_after_a_turn():
+        at, none = QPointF(slider.rect().center()), (Qt.NoButton, Qt.NoModifier, Qt.NoScrollPhase)
+        QApplication.sendEvent(slider, QWheelEvent(at, at, QPoint(), QPoint(0, 120), *none, False))
+        return opened.recipe.steps[0].settings["precision"]
+
+    assert value_after_a_turn() == 15
+    slider.setFocus()
+    assert value_after_a_turn() > 15

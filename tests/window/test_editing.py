@@ -160,3 +160,24 @@ def test_a_worker_s_crash_becomes_a_notice_and_a_log_entry(opened, log_file):
     assert "Something went wrong" in opened.notices()[0]
     assert "ZeroDivisionError" in log_file.read_text()
     log_file.unlink()
+
+
+def test_undoing_a_change_of_result_restores_both_table_and_settings(opened):
+    opened.press("Correct all")
+    opened.choose(opened.method.methods, "Linear")
+    opened.press("Correct all")
+    for _ in range(2):
+        opened.click_in_tree("Adaptive")
+        assert opened.document.current.name == opened.method.methods.currentText() == "Adaptive"
+        opened.press("Undo")
+        assert opened.document.current.name == opened.method.methods.currentText() == "Linear"
+
+
+def test_a_typed_number_counts_without_enter(opened):
+    opened.choose(opened.method.methods, "QC-SVRC")
+    box = opened.method.forms["qc-svrc"].editors["precision"].box
+    box.setFocus()
+    box.selectAll()
+    opened.qtbot.keyClicks(box, "5")
+    opened.key(box, Qt.Key.Key_F5)
+    assert opened.document.current.result.recipe.steps[0].settings["precision"] == 5

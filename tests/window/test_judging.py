@@ -30,7 +30,7 @@ def gate(opened, monkeypatch):
 
 
 def test_the_table_is_ready_first_and_an_export_waits_for_held_out_figures(opened, gate, tmp_path):
-    assert set(opened.column("Held-out RSD %")) == {"…"}
+    assert set(opened.column("Held-out RSD %")) == {"not yet"}
     assert all(float(text) > 0 for text in opened.column("Fitted RSD %"))
     opened.next_file(tmp_path / "out.csv")
     opened.press("Export", wait=False)
@@ -40,7 +40,7 @@ def test_the_table_is_ready_first_and_an_export_waits_for_held_out_figures(opene
     opened.settle()
     rsd = opened.document.current.result.held_out.rsd
     assert opened.column("Held-out RSD %") == [f"{value:.1f}" for value in rsd]
-    assert f"{rsd[0]:.1f}% held-out" in opened.drift.figures.text()
+    assert f"→ {rsd[0]:.1f}% (n = 27)" in opened.drift.figures.text()
     figures = read_plain(tmp_path / "out.feature-figures.csv")
     np.testing.assert_allclose(figures["rsd_held_out"], rsd)
 
@@ -57,9 +57,9 @@ def test_cancelled_validation_keeps_the_result_and_can_be_resumed(opened, gate):
 
 def test_a_preview_of_other_settings_does_not_borrow_the_held_out_figure(opened):
     opened.press("Correct all")
-    assert "held-out" in opened.drift.figures.text()
+    assert "Held-out" in opened.drift.figures.text()
     opened.choose(opened.method.methods, "Linear")
-    assert "held-out" not in opened.drift.figures.text()
+    assert "Held-out" not in opened.drift.figures.text()
 
 
 def test_with_too_few_qcs_held_out_is_not_available(app, tmp_path):
@@ -105,6 +105,15 @@ def test_compare_ranks_plots_and_hands_over_its_recommendation(app, tmp_path):
     app.click_tab("Compare")
     assert pane.notes.text().startswith("Outdated")
     assert not app.button("Use this").isEnabled()
+
+
+def test_compare_says_where_a_method_only_fell_back(app, tmp_path):
+    app.open(write_study(simulated(samples=12, qc_spacing=6, batches=4), tmp_path / "sparse.csv"))
+    app.menu("Correct", "Compare methods")
+    table = app.window.workspace.compare.ranking.table
+    remarks = dict(zip(cells(table, 0), cells(table, table.model().columnCount() - 1), strict=True))
+    assert "back in 100%" in remarks["QC-RSC"]
+    assert "back in" not in remarks["Linear"]
 
 
 def test_closing_the_project_stops_a_comparison(opened):

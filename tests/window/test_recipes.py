@@ -59,7 +59,7 @@ def test_steps_around_the_correction_give_what_the_saved_recipe_gives(opened, cl
     opened.add_step("after", "Join batches")
     opened.choose(opened.method.methods, "QC-RSC")
     assert steps_of(opened) == ["pqn", "qc-rsc", "join-batches"]
-    assert opened.drift.plot.figure.panels[0].title == "After PQN"
+    assert opened.drift.plot.figure.panels[0].title == "Before, with PQN"
     opened.press("Correct all")
     table = exported(opened, tmp_path / "window.csv")
 
@@ -106,6 +106,7 @@ def test_internal_standards_are_picked_in_the_browser(opened):
     opened.press("Correct all")
     standard = opened.document.current.result.intensities[:, 2]
     np.testing.assert_allclose(standard, standard[0])
+    assert opened.column("Status")[2] == "internal standard"
 
 
 def test_a_sample_column_is_chosen_from_the_study(app, tmp_path):
@@ -148,6 +149,7 @@ def test_merges_are_shown_and_can_be_rejected(app, tmp_path):
     app.press("Correct all")
     kept = [name for n, name in enumerate(study.feature_names) if n != 1]
     assert app.column("Feature") == kept
+    assert app.column("Status")[0].startswith(f"merged with {study.feature_names[1]}")
     assert list(exported(app, tmp_path / "out.csv").columns[5:]) == kept
 
     app.click_cell(merges.table, 1, inset=16)

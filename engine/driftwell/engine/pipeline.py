@@ -10,6 +10,7 @@ from driftwell.engine.arrays import Floats
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.methods import align, find_method
 from driftwell.engine.methods.contract import Scope
+from driftwell.engine.methods.normalise import STANDARDS, InternalStandard
 from driftwell.engine.recipe import Recipe
 from driftwell.engine.stage import Output, Stage, scope_of, takes_frozen_levels
 from driftwell.engine.study import Study
@@ -109,3 +110,10 @@ def with_frozen_levels(study: Study, recipe: Recipe, task: Task) -> Recipe:
     levels = [output.levels for step, output in outputs if takes_frozen_levels(step)][-1]
     found = zip(aligned.features.distinct_names, levels.tolist(), strict=True)
     return replace(recipe, levels={**recipe.levels, **{n: v for n, v in found if 0 < v < np.inf}})
+
+
+def standards_of(aligned: Study, recipe: Recipe) -> list[int]:
+    """The columns of the recipe's internal standards."""
+    steps, columns = recipe.steps, aligned.features.by_name
+    names = [n for s in steps if s.method == InternalStandard.id for n in STANDARDS.of(s.settings)]
+    return [columns[name] for name in names if name in columns]

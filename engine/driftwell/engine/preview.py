@@ -5,6 +5,7 @@ from functools import reduce
 
 import numpy as np
 
+from driftwell.engine import rowstats
 from driftwell.engine.alignment import surviving_id
 from driftwell.engine.arrays import Floats
 from driftwell.engine.blocks import detected_rows
@@ -12,7 +13,8 @@ from driftwell.engine.errors import DriftwellError
 from driftwell.engine.methods import DEFAULT_METHOD, METHODS
 from driftwell.engine.methods.contract import Block, Detail, Fit, Group, Operation
 from driftwell.engine.pipeline import Aligned, align_study, last_table_step, obstacle
-from driftwell.engine.quality.metrics import Metrics, measure_rows
+from driftwell.engine.quality.held_out import interior_qcs
+from driftwell.engine.quality.metrics import Metrics, measure_rows, percentage, spread
 from driftwell.engine.recipe import Recipe, Step, recipe_title
 from driftwell.engine.rules import Corrected
 from driftwell.engine.simulate import Scenario, simulate
@@ -38,17 +40,21 @@ class Preview:
         What a QC reads in the end, or NaN if no step sets that.
     is_smooth
         Whether the curve follows run order, rather than each injection's own values.
+    raw_interior_rsd
+        Of the QCs that validation hides, which is the fair match for a held-out RSD.
     """
 
     aligned: Aligned
     recipe: Recipe
     feature_id: int
     before_title: str
+    after_title: str
     before: Floats
     fit: Fit
     corrected: Corrected
     level: float
     is_smooth: bool
+    raw_interior_rsd: float
     raw_metrics: Metrics
     metrics: Metrics
     details: tuple[Detail, ...]
@@ -95,16 +101,19 @@ class Previewer:
         earlier = [runnable.steps[n] for n in acting if n < main]
         sets_level = groups[main].corrects and acting[-1:] == [main]
         statuses = reduce(gravest, (each[2].statuses for each in trace))
+        interior = raw[:, interior_qcs(study.run)]
         return Preview(
             aligned=aligned,
             recipe=recipe,
             feature_id=feature_id,
-            before_title=f"After {recipe_title(Recipe(earlier))}" if earlier else "Before",
+            before_title=f"Before, with {recipe_title(Recipe(earlier))}" if earlier else "Before",
+            after_title=f"After {recipe_title(runnable)}" if acting else "Uncorrected",
             before=before,
             fit=fit,
             corrected=Corrected(values, corrected.curve, statuses),
             level=float(fit.level[0]) if sets_level else np.nan,
             is_smooth=fit.held or groups[main] in (Group.RECOMMENDED, Group.JOIN),
+            raw_interior_rsd=float(percentage(spread(interior), rowstats.mean(interior))[0]),
             raw_metrics=measure_rows(raw, study.run),
             metrics=measure_rows(values, study.run),
             details=self._details,

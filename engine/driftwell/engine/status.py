@@ -145,6 +145,11 @@ def gravest(earlier: Statuses, later: Statuses) -> Statuses:
     return merged
 
 
+def fell_back(statuses: Statuses) -> Mask:
+    """Where the method had no answer, so that a lower rung of the ladder stood in."""
+    return np.isin(statuses["outcome"], (Outcome.LINE, Outcome.LEVEL, Outcome.UNCHANGED))
+
+
 def comparable(statuses: Statuses) -> Mask:
     """Per feature: whether every batch that detects it was brought to the common level."""
     left_behind: Mask = (statuses["outcome"] == Outcome.UNCHANGED).any(axis=1)

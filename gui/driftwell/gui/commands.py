@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject
 from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QAbstractSpinBox
 
 from driftwell.engine.pipeline import why_not_freeze
 from driftwell.engine.quality.feature_table import WORST
@@ -142,9 +143,15 @@ class Commands(QObject):
     def _add(self, text: str, keys: str, run: Callable[[], object], *checks: _Check) -> QAction:
         action = QAction(text, self)
         action.setShortcuts(QKeySequence.listFromString(keys) if keys else [])
+        action.triggered.connect(self._accept_typed_number)
         action.triggered.connect(lambda: run())  # Drops Qt's `checked` argument.
         self._checks[action] = checks
         return action
+
+    def _accept_typed_number(self) -> None:
+        """A shortcut or a tool button leaves the focus in a box, which would wait for Enter."""
+        if isinstance(box := self._window.focusWidget(), QAbstractSpinBox):
+            box.interpretText()
 
     def _why_no_study(self) -> str:
         if self._window.jobs.is_busy(Lane.OPEN):

@@ -94,10 +94,15 @@ class Document(QObject):
 
     def show_result(self, result_id: int) -> None:
         """Make a result current, and bring its settings back so that the plots show it too."""
+
+        def put(state: tuple[int | None, Recipe]) -> None:
+            self._become(replace(self.project, current=state[0], recipe=state[1]))
+
         if kept := self.project.kept(result_id):
-            self._become(replace(self.project, current=result_id))
-            recipe = replace(kept.result.recipe, filters=self.project.recipe.filters)
-            self.set_recipe(recipe, f"Use the settings of {kept.name}", "result")
+            before = self.project.current, self.project.recipe
+            after = result_id, replace(kept.result.recipe, filters=self.project.recipe.filters)
+            if after != before:
+                self.undo_stack.push(Change(f"Show {kept.name}", put, before, after))
 
     def keep_validated(self, result_id: int, result: Result) -> None:
         if kept := self.project.kept(result_id):

@@ -98,8 +98,9 @@ class MainWindow(QMainWindow):
 
     def _follow_jobs(self) -> None:
         # Edits made now would be lost without a question when the other project arrives.
+        was_opening = not self._pages.isEnabled()
         self._pages.setEnabled(not self.jobs.is_busy(Lane.OPEN))
-        if self.workspace and self._pages.isEnabled() and not self.focusWidget():
+        if self.workspace and self._pages.isEnabled() and (was_opening or not self.focusWidget()):
             self.workspace.features.browser.table.setFocus()
         self._refresh()
         if self._close_when_written and not self.jobs.is_busy(Lane.WRITE):

@@ -15,12 +15,20 @@ from driftwell.engine.task import Task
 from driftwell.engine.text import percent
 
 _CURVE_POINTS = 200
+# One method that keeps nothing would squeeze all the others into a corner.
+_KEPT_SHOWN = 80, 105
 
 
 def _rsds(comparison: Comparison, score: Score) -> tuple[str, Floats]:
     if np.isfinite(comparison.baseline.held_out.rsd).any():
         return "Held-out RSD", score.held_out.rsd
     return "Reference RSD", score.metrics.reference_rsd
+
+
+def _name_on_plot(score: Score) -> str:
+    if _KEPT_SHOWN[0] <= score.least_kept <= _KEPT_SHOWN[1]:
+        return score.name
+    return f"{score.name} ({max(score.least_kept, 0):.0f}%)"
 
 
 def trade_off_figure(comparison: Comparison) -> Figure | None:
@@ -39,10 +47,10 @@ def trade_off_figure(comparison: Comparison) -> Figure | None:
 
         return Points(
             ink=ink,
-            x=np.array([score.least_kept for score in scores]),
+            x=np.clip([score.least_kept for score in scores], *_KEPT_SHOWN),
             y=np.array([score.figures[key] for score in scores]),
             ids=np.array([comparison.scores.index(score) for score in scores]),
-            names=[score.name for score in scores],
+            names=list(map(_name_on_plot, scores)),
             hover=hover,
         )
 
@@ -52,18 +60,18 @@ def trade_off_figure(comparison: Comparison) -> Figure | None:
         Ink.ACCEPTED: [score for score in others if not comparison.objection(score)],
         Ink.BEST: [score for score in shown if score is comparison.recommended],
     }
-    kept, noise = [s.least_kept for s in shown], [s.figures[key] for s in shown]
-    left, right = min(*kept, LEAST_KEPT - 10), max(*kept, 100)
-    # Most methods keep everything, and their names need room to the right.
-    x_range = left - 0.06 * (right - left), right + 0.42 * (right - left)
+    logs = np.log([max(score.figures[key], 0.01) for score in shown])
+    low, high = np.exp(padded(logs.min() - 0.05, logs.max() + 0.1, 0.1))
     sections = Section(-1e6, LEAST_KEPT, "Loses biology"), Section(LEAST_KEPT, 1e6)
     layers = tuple(points(ink, scores) for ink, scores in groups.items() if scores)
     return Figure(
         title="Noise against biology kept",
         subject=len(comparison.scores),
         x_label="Biology kept (%)",
-        x_range=x_range,
-        y_range=padded(0.95 * min(noise), 1.03 * max(noise) or 1.0, 0.08),
+        # Most methods keep everything, and their names need room to the right.
+        x_range=(_KEPT_SHOWN[0] - 1.5, 114.9),
+        y_range=(low, high),
+        log_y=True,
         panels=(Panel("Noise against biology kept", f"{kind} (%)", layers, sections),),
     )
 

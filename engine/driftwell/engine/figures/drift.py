@@ -79,7 +79,10 @@ def drift_figure(preview: Preview, log_y: bool, batch: str | None = None) -> Fig
                 batch_sections(run, notes),
             ),
             Panel(
-                "After", "Intensity (a.u.)", _drawn(after_layers), batch_sections(run, named=False)
+                preview.after_title,
+                "Intensity (a.u.)",
+                _drawn(after_layers),
+                batch_sections(run, named=False),
             ),
         ),
         log_y=log_y,

@@ -144,7 +144,7 @@ class InternalStandard(_Normalisation):
         names = STANDARDS.of(settings)
         if unknown := [quoted(name) for name in names if name not in study.features.by_name]:
             return f"The study lacks the internal standard {listed(unknown)}."
-        return "" if names else "Choose the internal standards first (the setting standards)."
+        return "" if names else "Choose the internal standards first (setting: standards)."
 
     def warnings(self, study: Study, settings: Settings) -> Sequence[str]:
         run, names, warnings = study.run, STANDARDS.of(settings), []
@@ -175,7 +175,7 @@ class ByColumn(_Normalisation):
     def obstacle(self, study: Study, settings: Settings) -> str:
         heading = COLUMN.of(settings)
         if not heading:
-            return "Choose the sample column to divide by first (the setting column)."
+            return "Choose the sample column to divide by first (setting: column)."
         cells = study.sample_column(heading)
         if cells is None and heading in study.features.by_name:
             return f"The column {quoted(heading)} was read as a feature. Head it meta:{heading}."

@@ -10,14 +10,20 @@ import numpy as np
 from driftwell.engine.arrays import Floats, Ints
 from driftwell.engine.methods import METHODS
 from driftwell.engine.methods.contract import Scope
-from driftwell.engine.methods.normalise import STANDARDS, InternalStandard
-from driftwell.engine.pipeline import align_study, corrected_table, obstacle
+from driftwell.engine.pipeline import (
+    align_study,
+    corrected_table,
+    obstacle,
+    run_steps,
+    standards_of,
+)
 from driftwell.engine.quality.biology import Planting
 from driftwell.engine.quality.held_out import held_out_caveat, hold_out
 from driftwell.engine.quality.metrics import measure
 from driftwell.engine.quality.ranking import LEAST_KEPT, Comparison, Score
 from driftwell.engine.recipe import Parts, Recipe, Step, with_correction
 from driftwell.engine.stage import scope_of
+from driftwell.engine.status import Outcome, fell_back
 from driftwell.engine.study import Study
 from driftwell.engine.task import Task
 
@@ -68,7 +74,8 @@ def compare(
     features = replace(aligned.features, names=aligned.features.distinct_names)
     aligned = replace(aligned, features=features)
     entrants = candidates(aligned, recipe)
-    plant = partial(Planting.of, aligned, _standards(aligned, recipe))
+    # Internal standards have no biology to keep.
+    plant = partial(Planting.of, aligned, standards_of(aligned, recipe))
     planting = plant()
     count = min(len(aligned.features), MOST_FEATURES)
     ordered = aligned.with_features(_scoring_order(aligned, count, task.part(0, 0)))
@@ -83,12 +90,6 @@ def compare(
         comparison = replace(comparison, scores=(*comparison.scores, score))
         scored(comparison)
     return comparison
-
-
-def _standards(study: Study, recipe: Recipe) -> list[int]:
-    """Internal standards have no biology to keep."""
-    steps = [step for step in recipe.steps if step.method == InternalStandard.id]
-    return [study.features.by_name[name] for step in steps for name in STANDARDS.of(step.settings)]
 
 
 def _shares(entrants: Sequence[Candidate], task: Task) -> list[Task]:
@@ -124,7 +125,9 @@ def _score(
     entrant: Candidate, study: Study, first: int, kept: dict[str, float], task: Task
 ) -> Score:
     recipe, step = entrant.recipe, entrant.step
-    table = corrected_table(study, recipe, task.part(0, 0.16), first)
+    outputs = list(run_steps(study, recipe, task.part(0, 0.16), first))
+    table, statuses = outputs[-1].table, outputs[recipe.steps.index(step)].statuses
+    detected = np.count_nonzero(statuses["outcome"] != Outcome.ABSENT)
     return Score(
         name=entrant.name,
         step=step,
@@ -133,4 +136,5 @@ def _score(
         metrics=measure(table, study.run, task.part(0.16, 0.16)),
         held_out=hold_out(study, recipe, task.part(0.16, 1), first),
         kept=kept,
+        fallback_share=int(fell_back(statuses).sum()) / max(int(detected), 1),
     )

@@ -1,27 +1,29 @@
 """The feature browser's content: columns of figures, searched and sorted as arrays."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from driftwell.engine.arrays import Floats, Ints
+from driftwell.engine.pipeline import standards_of
 from driftwell.engine.quality.held_out import held_out_caveat
 from driftwell.engine.quality.metrics import Metrics, typical
 from driftwell.engine.quality.screening import Screening
 from driftwell.engine.recipe import Recipe, same_correction
 from driftwell.engine.result import Result
-from driftwell.engine.status import Outcome, Status, Statuses, gravity, headline
+from driftwell.engine.status import Outcome, Status, Statuses, fell_back, gravity, headline
 from driftwell.engine.study import Study
-from driftwell.engine.text import NOT_AVAILABLE, batch_title, counted, natural_key, percent
+from driftwell.engine.text import NOT_AVAILABLE, batch_title, counted, listed, natural_key, percent
 
 NAME, STATUS, WORST, FILE_ORDER = "name", "status", "worst", "file"
 
 _RSD = "100 × sd / mean of the"
 HELD_OUT_HELP = f"Held-out: {_RSD} QCs while they were hidden among the samples."
+HELD_OUT_HELP += " A batch's first and last QC are never hidden."
 FITTED_HELP = f"Fitted: {_RSD} QCs that the curve was fitted to, so it flatters the method."
 _FILTERED = "filtered"
-_MOST_BATCHES_EXPLAINED = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,14 +109,15 @@ class FeatureTable:
         held_out = self.result.held_out if self.result else None
         return held_out.rsd if held_out and np.isfinite(held_out.rsd).any() else None
 
-    def held_out_rsd(self, feature_id: int, recipe: Recipe) -> float | None:
-        """One feature's figure, if the result is of this very recipe and has been validated."""
+    def held_out(self, feature_id: int, recipe: Recipe) -> tuple[float, float] | None:
+        """One feature's RSD and count, if the result is validated and of this very recipe."""
         result, features = self.result, self.study.features
         if result is None or result.held_out is None or self.outdated:
             return None
         if feature_id not in features or not same_correction(result.recipe, recipe):
             return None
-        return float(result.held_out.rsd[features.column(feature_id)])
+        column = features.column(feature_id)
+        return float(result.held_out.rsd[column]), float(result.held_out.count[column])
 
     def is_filtered(self, feature: int) -> bool:
         return self.screening is not None and bool(self.screening.removed[feature])
@@ -125,25 +128,35 @@ class FeatureTable:
 
     def text(self, feature: int, column: Column) -> str:
         if column.pending:
-            return "…"
+            return "not yet"
         if column.values is not None:
             value = column.values[feature]
             return f"{value:.{column.decimals}f}" if np.isfinite(value) else NOT_AVAILABLE
         if column.key == NAME:
             return self.study.features.names[feature]
+        parts = self._roles.get(feature, [])
+        if self.screening and (failed := self.screening.failed_by(feature)):
+            parts = [f"{_FILTERED}: {', '.join(failed)}", *parts]
         status = (
             "not corrected yet" if self._statuses is None else headline(self._statuses[feature])
         )
-        if self.screening and (failed := self.screening.failed_by(feature)):
-            return f"{_FILTERED}: {', '.join(failed)}; {status}"
-        return status
+        return "; ".join(parts if parts and status == "ok" else [*parts, status])
+
+    @cached_property
+    def _roles(self) -> dict[int, list[str]]:
+        """What the result's steps made of single features, besides correcting them."""
+        roles: dict[int, list[str]] = defaultdict(list)
+        if self.result:
+            features, unmerged = self.study.features, self.result.study.features
+            for first, *rest in self.result.merges:
+                others = listed([unmerged.names[column] for column in rest])
+                roles[features.column(int(unmerged.ids[first]))].append(f"merged with {others}")
+            for column in standards_of(self.result.aligned, self.result.recipe):
+                roles[column].append("internal standard")
+        return roles
 
     def fell_back(self, feature: int) -> bool:
-        return self._statuses is not None and bool(
-            np.isin(
-                self._statuses["outcome"][feature], (Outcome.LINE, Outcome.LEVEL, Outcome.UNCHANGED)
-            ).any()
-        )
+        return self._statuses is not None and bool(fell_back(self._statuses[feature]).any())
 
     def explanation(self, feature: int) -> str:
         lines = []
@@ -159,6 +172,11 @@ class FeatureTable:
         text = count if shown == total else f"{shown:,} of {count}"
         if self.screening and self.screening.limits:
             text += f", {int((~self.screening.removed).sum()):,} pass"
+            figures = self.screening.figures
+            if idle := sum(isinstance(figures[name], str) for name in self.screening.limits):
+                text += f" ({counted(idle, 'filter')} not assessed)"
+        if np.isnan(self.raw.qc_rsd).all():
+            return text
         text += f" · median RSD {percent(typical(self.raw.qc_rsd))} raw"
         if self.result and self._held_out_rsd is not None:
             text += f" → {percent(typical(self._held_out_rsd))} held-out"
@@ -209,6 +227,8 @@ class FeatureTable:
                 if key not in words:
                     words[key] = "\n" + headline(statuses).casefold()
                 texts[row] += words[key]
+        for row, roles in self._roles.items():
+            texts[row] += "\n" + "\n".join(roles).casefold()
         if self.screening:
             for row in np.flatnonzero(self.screening.removed).tolist():
                 texts[row] += (
@@ -218,14 +238,13 @@ class FeatureTable:
 
 
 def explain_batches(study: Study, statuses: Statuses, plain_too: bool = True) -> list[str]:
-    """A line for each batch of one feature, or only for those with something to report."""
-    lines = [
-        f"{batch_title(batch.label)}: {status.explanation}."
-        for batch, status in zip(study.run.batches, map(Status.of, statuses), strict=True)
-        if plain_too or status.flags or status.outcome not in (Outcome.FITTED, Outcome.KEPT)
+    """A line for each thing that happened to one feature, the gravest first, with its batches."""
+    batches: dict[str, list[str]] = defaultdict(list)
+    for place in np.argsort(-gravity(statuses), kind="stable").tolist():
+        status = Status.of(statuses[place])
+        if plain_too or status.flags or status.outcome not in (Outcome.FITTED, Outcome.KEPT):
+            batches[status.explanation].append(study.run.batches[place].label)
+    return [
+        f"{f'Batches {listed(labels, 8)}' if labels[1:] else batch_title(labels[0])}: {text}."
+        for text, labels in batches.items()
     ]
-    if len(lines) > _MOST_BATCHES_EXPLAINED:
-        lines[_MOST_BATCHES_EXPLAINED - 1 :] = [
-            f"And {len(lines) - _MOST_BATCHES_EXPLAINED + 1} more batches."
-        ]
-    return lines

@@ -17,6 +17,7 @@ from driftwell.engine.text import counted, percent
 LEAST_KEPT = 95
 #: Noise within this share of the lowest is a tie.
 TIE = 0.02
+_NOTICEABLE_LOSS, _MANY_FALLBACKS = 99, 0.25
 #: The heading and meaning of each of a score's figures.
 FIGURES = {
     "held_out_rsd": ("Held-out RSD", "Median RSD of QCs that the method took for samples."),
@@ -39,6 +40,8 @@ class Score:
     metrics: Metrics
     held_out: HeldOut
     kept: Mapping[str, float]
+    #: Of the feature-batches, those in which a line, a level or nothing stood in for the method.
+    fallback_share: float
 
     @property
     def features(self) -> int:
@@ -138,6 +141,10 @@ class Comparison:
         parts = [self.objection(score)]
         if score is self.recommended:
             parts = ["recommended" if self.is_complete else "best so far"]
+        elif not parts[0] and score.least_kept < _NOTICEABLE_LOSS:
+            parts = ["ranked lower for the biology that it loses"]
+        if score.fallback_share > _MANY_FALLBACKS:
+            parts.append(f"falls back in {score.fallback_share:.0%} of feature-batches")
         if score.features < self.baseline.features:
             parts.append(f"scored on {counted(score.features, 'feature')}")
         text = "; ".join(filter(None, parts))
@@ -180,4 +187,6 @@ class Comparison:
 
 def _loss(score: Score) -> str:
     half = HALVES[min(score.kept, key=lambda name: score.kept[name])]
-    return f"keeps only {max(math.floor(score.least_kept), 0)}% of an effect in {half}"
+    # Never rounded up to the limit that it misses.
+    share = min(max(round(score.least_kept), 0), LEAST_KEPT - 1)
+    return f"keeps only {share}% of an effect in {half}"

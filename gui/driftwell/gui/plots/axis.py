@@ -39,16 +39,16 @@ class Axis(pg.AxisItem):
 
     def __init__(self, side: str, font: QFont) -> None:
         self.logarithmic = False
-        self._name: tuple[str, Theme] | None = None
+        self._name: tuple[str, Theme, float] | None = None
         super().__init__(side, maxTickLength=4)
         self.enableAutoSIPrefix(False)
         self.setStyle(tickFont=font, tickTextOffset=4, tickAlpha=255, hideOverlappingLabels=False)
         self.label.setFont(font)
 
-    def describe(self, name: str, logarithmic: bool, theme: Theme) -> None:
-        if (name, theme) != self._name:
-            self._name = name, theme
-            self.setPen(theme.border)
+    def describe(self, name: str, logarithmic: bool, theme: Theme, pen_width: float) -> None:
+        if (name, theme, pen_width) != self._name:
+            self._name = name, theme, pen_width
+            self.setPen(theme.border, width=pen_width)
             self.setTextPen(theme.muted)
             self.setLabel(name or None, color=theme.muted)
             self.resizeEvent()  # Centres the new label.

@@ -69,7 +69,7 @@ def _bitmap(view: FigureView) -> QImage:
 
 def _paint(view: FigureView, device: QPaintDevice) -> None:
     box = QRectF(view.viewport().rect())
-    with view.presentable(), QPainter(device) as painter:
+    with view.presentable(device.devicePixelRatioF()), QPainter(device) as painter:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.fillRect(box, QColor(current_theme().surface))
         view.scene().prepareForPaint()

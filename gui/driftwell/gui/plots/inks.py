@@ -1,6 +1,6 @@
 """How each ink looks. The hues are Okabe and Ito's, which colour-blind readers can tell apart."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import pyqtgraph as pg
@@ -13,7 +13,6 @@ from driftwell.gui.theme import DARK, Theme
 
 _ORANGE, _SKY, _GREEN, _BLUE = "#e69f00", "#56b4e9", "#009e73", "#0072b2"
 _VERMILION, _PURPLE = "#d55e00", "#cc79a7"
-_SERIES = (_BLUE, _ORANGE, _GREEN, _PURPLE, _SKY, _VERMILION)
 
 
 @dataclass(frozen=True)
@@ -24,6 +23,11 @@ class Look:
     brush: QBrush
     symbol: str = "o"
     size: float = 7
+
+
+def _series(index: int, theme: Theme) -> str:
+    first, fifth = (_SKY, _BLUE) if theme is DARK else (_BLUE, _SKY)
+    return (first, _ORANGE, _GREEN, _PURPLE, fifth, _VERMILION)[index % 6]
 
 
 def _faded(colour: str, alpha: float) -> QColor:
@@ -40,11 +44,12 @@ def _pen(colour: str, width: float = 1, style: Qt.PenStyle = Qt.PenStyle.SolidLi
 @cache
 def marker_look(ink: Ink, series: int, theme: Theme) -> Look:
     qc = "#ff8b3d" if theme is DARK else _VERMILION
+    sample = "#aab7c7" if theme is DARK else "#7d8b9c"
     edge, hollow, no_edge = _pen(theme.surface, 0.7), QBrush(), QPen(Qt.PenStyle.NoPen)
     return {
         Ink.QC: Look(edge, QBrush(QColor(qc)), "d", 11),
         Ink.QC_NOT_FITTED: Look(_pen(qc, 1.3), QBrush(QColor(theme.surface)), "d", 9),
-        Ink.SAMPLE: Look(no_edge, QBrush(_faded("#7d8b9c", 0.55)), "o", 4.5),
+        Ink.SAMPLE: Look(no_edge, QBrush(_faded(sample, 0.55)), "o", 4.5),
         Ink.REFERENCE: Look(edge, QBrush(QColor(_GREEN)), "t1", 9),
         Ink.BLANK: Look(_pen(_SKY, 1.4), hollow, "s", 6),
         Ink.CONDITIONING: Look(edge, QBrush(QColor(_PURPLE)), "t", 8),
@@ -52,7 +57,7 @@ def marker_look(ink: Ink, series: int, theme: Theme) -> Look:
         Ink.EXCLUDED: Look(no_edge, QBrush(QColor(theme.text)), "x", 10),
         Ink.NOT_DETECTED: Look(no_edge, QBrush(QColor(theme.muted)), "|", 8),
         Ink.SUPPORT: Look(pg.mkPen(_faded(theme.accent, 0.6)), hollow, "o", 12),
-        Ink.SERIES: Look(edge, QBrush(QColor(_SERIES[series % len(_SERIES)])), "o", 7),
+        Ink.SERIES: Look(edge, QBrush(QColor(_series(series, theme))), "o", 7),
         Ink.BEST: Look(edge, QBrush(QColor(theme.accent)), "star", 17),
         Ink.ACCEPTED: Look(edge, QBrush(QColor(theme.accent)), "o", 9),
         Ink.REJECTED: Look(no_edge, QBrush(QColor(theme.warning)), "x", 10),
@@ -67,7 +72,7 @@ def line_look(ink: Ink, series: int, theme: Theme) -> Look:
         Ink.LEVEL: _pen(theme.accent, 1.2, Qt.PenStyle.DashLine),
         Ink.PROFILE: pg.mkPen(_faded("#7d8b9c", 0.35), width=1),
         Ink.INJECTION_FACTOR: pg.mkPen(_faded(theme.accent, 0.45), width=1),
-        Ink.SERIES: _pen(_SERIES[series % len(_SERIES)], 1.5),
+        Ink.SERIES: _pen(_series(series, theme), 1.6),
     }[ink]
     return Look(pen, QBrush())
 
@@ -75,6 +80,12 @@ def line_look(ink: Ink, series: int, theme: Theme) -> Look:
 @cache
 def band_look(theme: Theme) -> Look:
     return Look(QPen(Qt.PenStyle.NoPen), QBrush(_faded(theme.accent, 0.17)))
+
+
+def widened(look: Look, factor: float) -> Look:
+    pen = QPen(look.pen)
+    pen.setWidthF(factor * pen.widthF())
+    return replace(look, pen=pen)
 
 
 def draw_marker(painter: QPainter, centre: QPointF, look: Look) -> None:
@@ -93,7 +104,5 @@ def marker_icon(ink: Ink, theme: Theme) -> QIcon:
     with QPainter(pixmap) as painter:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.scale(4, 4)
-        pen = QPen(look.pen)
-        pen.setWidthF(4 * pen.widthF())
-        draw_marker(painter, QPointF(8, 8), Look(pen, look.brush, look.symbol, max(look.size, 7)))
+        draw_marker(painter, QPointF(8, 8), replace(widened(look, 4), size=max(look.size, 7)))
     return QIcon(pixmap)

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QGraphicsItem
 
 from driftwell.engine.arrays import Floats
 from driftwell.engine.figures.model import Band, Ink, Layer, Line, Section
-from driftwell.gui.plots.inks import Look, band_look, draw_marker, line_look, marker_look
+from driftwell.gui.plots.inks import Look, band_look, draw_marker, line_look, marker_look, widened
 from driftwell.gui.theme import Theme, current_theme
 
 _MIDDLE_LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
@@ -77,7 +77,8 @@ class Caption(pg.GraphicsWidget):
 
     @staticmethod
     def _paint_key(painter: QPainter, layer: Layer, centre: QPointF, theme: Theme) -> None:
-        look, reach = look_of(layer, theme), QPointF(7, 0)
+        look = widened(look_of(layer, theme), painter.device().devicePixelRatioF())
+        reach = QPointF(7, 0)
         if isinstance(layer, Band):
             painter.fillRect(QRectF(centre.x() - 7, centre.y() - 5, 14, 10), look.brush)
         elif isinstance(layer, Line):
@@ -109,6 +110,7 @@ class Names(_InPixels):
         theme, box, metrics = current_theme(), self.boundingRect(), QFontMetricsF(self._font)
         places = [(name, self._view_box.mapFromView(at)) for name, at in self.named]
         places = [(name, at) for name, at in places if box.contains(at)]
+        box.setTop(box.top() + metrics.height())  # The sections' names stand there.
         taken = [QRectF(at.x() - 5, at.y() - 5, 10, 10) for _, at in places]
         width, height = metrics.horizontalAdvance, metrics.height() - 1
         painter.setFont(self._font)
@@ -126,10 +128,10 @@ class Names(_InPixels):
 
 
 def _spots(at: QPointF, width: float, height: float) -> Iterator[QRectF]:
-    for shift in sorted(range(-16, 17), key=abs):
-        gap, top = 9 if abs(shift) < 2 else 16, at.y() + (shift - 1) * height / 2
-        yield QRectF(at.x() + gap, top, width, height)
-        yield QRectF(at.x() - gap - width, top, width, height)
+    for to_the_right, reach in ((True, 6), (False, 6), (True, 16), (False, 16)):
+        for shift in sorted(range(-reach, reach + 1), key=abs):
+            gap, top = 9 if abs(shift) < 2 else 18, at.y() + (shift - 1) * height / 2
+            yield QRectF(at.x() + (gap if to_the_right else -gap - width), top, width, height)
 
 
 class Sections(_InPixels):

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QGraphicsPathItem
 from driftwell.engine.arrays import Floats
 from driftwell.engine.figures.model import Band, Layer, Line, Panel, Points
 from driftwell.gui.plots.axis import Axis
+from driftwell.gui.plots.inks import widened
 from driftwell.gui.plots.items import Caption, Names, Sections, band_path, look_of
 from driftwell.gui.theme import Theme
 
@@ -37,6 +38,8 @@ class PanelView:
         self._log_y = False
         #: Markers shrink in a small panel.
         self.marker_scale = 1.0
+        #: A plot's pens count device pixels, so they widen on a dense screen or image.
+        self.pen_scale = 1.0
         self._ring = pg.ScatterPlotItem(size=18, brush=None)
         self._ring.setZValue(1000)
         self.box.addItem(self._ring, ignoreBounds=True)
@@ -44,8 +47,8 @@ class PanelView:
     def show(self, panel: Panel, x_label: str, log_y: bool, theme: Theme) -> None:
         self._log_y = log_y
         self.caption.show_content(panel.title, panel.layers)
-        self.x_axis.describe(x_label, False, theme)
-        self.y_axis.describe(panel.y_label, log_y, theme)
+        self.x_axis.describe(x_label, False, theme, self.pen_scale)
+        self.y_axis.describe(panel.y_label, log_y, theme, self.pen_scale)
         self._sections.sections = panel.sections
         self._points = [layer for layer in panel.layers if isinstance(layer, Points)]
         self._names.named = [
@@ -68,7 +71,7 @@ class PanelView:
         self.box.update()
 
     def _fill(self, item: Any, layer: Layer, theme: Theme) -> None:
-        look = look_of(layer, theme)
+        look = widened(look_of(layer, theme), self.pen_scale)
         if isinstance(layer, Band):
             high = self.position(layer.high)
             # On a log scale, a band that reaches zero runs off the foot of the plot.
@@ -92,7 +95,7 @@ class PanelView:
         """Circle the point with this ID."""
         place = self.place_of(picked)
         x, y = ([place.x()], [place.y()]) if place is not None else ([], [])
-        self._ring.setData(x=x, y=y, pen=pg.mkPen(theme.text, width=1.6))
+        self._ring.setData(x=x, y=y, pen=pg.mkPen(theme.text, width=1.6 * self.pen_scale))
 
     def place_of(self, picked: int | None) -> QPointF | None:
         for layer in self._points:

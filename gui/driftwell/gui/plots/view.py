@@ -36,7 +36,7 @@ class FigureView(pg.GraphicsLayoutWidget):
         self._selected: int | None = None
         self._pressed_at = QPoint()
         self._zoomed = False
-
+        self._image_scale = 0.0
         self._font = QFont(self.font())
         self._font.setPointSizeF(max(self._font.pointSizeF() - 1, 8))
         self.panels: list[PanelView] = []
@@ -80,9 +80,10 @@ class FigureView(pg.GraphicsLayoutWidget):
         if (len(figure.panels), figure.columns) != (len(self.panels), self._columns):
             self._lay_out(len(figure.panels), figure.columns)
             before = None
-        theme = current_theme()
+        theme, pen_scale = current_theme(), self._image_scale or self.devicePixelRatioF()
         for index, (view, panel) in enumerate(zip(self.panels, figure.panels, strict=True)):
             labelled = replace(panel, y_label="") if index % figure.columns else panel
+            view.pen_scale = pen_scale
             view.show(labelled, figure.x_label * self._is_at_foot(index), figure.log_y, theme)
             view.ring(self._selected, theme)
         if not self._zoomed or before is None or before.x_range != figure.x_range:
@@ -108,13 +109,13 @@ class FigureView(pg.GraphicsLayoutWidget):
         return None if place is None else self.mapFromScene(view.box.mapViewToScene(place))
 
     @contextmanager
-    def presentable(self) -> Iterator[None]:
+    def presentable(self, scale: float) -> Iterator[None]:
         """For a saved image: shapes as vectors, no selection, and the figure's title."""
         figure, selected = self.figure, self._selected
         assert figure is not None
         first, *rest = figure.panels
         titled = replace(first, title=" · ".join(filter(None, [figure.title, first.title])))
-        self._selected = None
+        self._selected, self._image_scale = None, scale
         self.show_figure(replace(figure, panels=(titled, *rest)) if rest else figure)
         for view in self.panels:
             view.set_vector_mode(True)
@@ -123,7 +124,7 @@ class FigureView(pg.GraphicsLayoutWidget):
         finally:
             for view in self.panels:
                 view.set_vector_mode(False)
-            self._selected = selected
+            self._selected, self._image_scale = selected, 0.0
             self.show_figure(figure)
 
     def _whole_height(self, figure: Figure) -> list[float]:
@@ -177,8 +178,7 @@ class FigureView(pg.GraphicsLayoutWidget):
         self.reset_zoom()
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
-        if not self._pick(event.pos()):
-            self.menu.popup(event.globalPos())
+        self.menu.popup(event.globalPos())
 
     def changeEvent(self, event: QEvent) -> None:
         super().changeEvent(event)

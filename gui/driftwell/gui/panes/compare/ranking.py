@@ -87,4 +87,4 @@ def _cell(comparison: Comparison, score: Score, keys: list[str], column: int) ->
     key, text = keys[column - 1], FIGURES[keys[column - 1]][1]
     if key == "kept":
         text = "\n".join(f"{percent(v)} in {HALVES[half]}" for half, v in score.kept.items())
-    return Cell(percent(score.figures[key]), text, "faint" if key == "fitted_rsd" else tone, best)
+    return Cell(percent(score.figures[key]), text, "muted" if key == "fitted_rsd" else tone, best)

@@ -82,7 +82,7 @@ class DriftView(QWidget):
     def _show_figures(self) -> None:
         preview, table = self._document.live.preview, self._document.live.table
         if preview:
-            held_out = table.held_out_rsd(preview.feature_id, preview.recipe) if table else None
+            held_out = table.held_out(preview.feature_id, preview.recipe) if table else None
             self.figures.show_text(_figures(preview, held_out), _RSD_HELP)
             restyle(self.figures, "look", "")
 
@@ -125,13 +125,14 @@ def _place(preview: Preview) -> str:
     return " · ".join(parts)
 
 
-def _figures(preview: Preview, held_out: float | None) -> str:
+def _figures(preview: Preview, held_out: tuple[float, float] | None) -> str:
     raw, after = preview.raw_metrics, preview.metrics
-    text = f"QC RSD {percent(raw.qc_rsd[0])} raw → "
-    if held_out is not None:
-        text += f"{percent(held_out)} held-out, "
-    text += f"{percent(after.qc_rsd[0])} fitted (n = {raw.qc_count[0]:.0f})"
+    text = f"QC RSD {percent(raw.qc_rsd[0])} raw → {percent(after.qc_rsd[0])} fitted"
+    text += f" (n = {raw.qc_count[0]:.0f})"
+    if held_out and math.isfinite(held_out[0]):
+        text += f"  ·  Held-out {percent(preview.raw_interior_rsd)} → {percent(held_out[0])}"
+        text += f" (n = {held_out[1]:.0f})"
     if math.isfinite(raw.reference_rsd[0]):
-        text += f"  ·  Reference RSD {percent(raw.reference_rsd[0])}"
+        text += f"  ·  Reference {percent(raw.reference_rsd[0])}"
         text += f" → {percent(after.reference_rsd[0])}"
     return text

@@ -20,6 +20,7 @@ from driftwell.engine.methods.settings import (
 from driftwell.gui.document import Document
 from driftwell.gui.widgets.boxes import STRETCH, clear, column, holder, row
 from driftwell.gui.widgets.buttons import button, icon_button
+from driftwell.gui.widgets.focus import wheel_only_with_focus
 from driftwell.gui.widgets.labels import ElidedLabel, label, restyle, set_available, tip
 
 
@@ -52,6 +53,7 @@ def number_box(setting: Number | Tuned) -> QDoubleSpinBox:
     box.setSuffix(f" {setting.unit}".rstrip())
     box.setKeyboardTracking(False)
     box.setFixedWidth(74)
+    wheel_only_with_focus(box)
     return box
 
 
@@ -64,6 +66,7 @@ class NumberEditor(Editor):
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.slider.setRange(0, round((setting.maximum - setting.minimum) / setting.step))
         self.slider.setPageStep(max(1, self.slider.maximum() // 10))
+        wheel_only_with_focus(self.slider)
         self.slider.setAccessibleName(setting.label)
         self.slider.setValue(self.slider.maximum() // 2)
         self.box = number_box(setting)
@@ -94,6 +97,7 @@ class ChoiceEditor(Editor):
     def __init__(self, setting: Choice) -> None:
         super().__init__(setting)
         self.box = QComboBox()
+        wheel_only_with_focus(self.box)
         self.box.setAccessibleName(setting.label)
         for word, text in setting.options.items():
             self.box.addItem(text, word)
@@ -119,6 +123,7 @@ class ColumnEditor(Editor):
     def __init__(self, setting: SampleColumn, headings: Sequence[str]) -> None:
         super().__init__(setting)
         self.box = QComboBox()
+        wheel_only_with_focus(self.box)
         self.box.setAccessibleName(setting.label)
         self.box.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon

@@ -13,12 +13,14 @@ from driftwell.engine.methods.contract import Group
 from driftwell.engine.recipe import Parts, Step, same_correction, with_correction
 from driftwell.engine.text import counted
 from driftwell.gui.document import Document
+from driftwell.gui.jobs import Lane
 from driftwell.gui.panes.method.filters import FilterList
 from driftwell.gui.panes.method.form import SettingsForm
 from driftwell.gui.panes.method.steps import StepList
 from driftwell.gui.plots.images import new_plot
 from driftwell.gui.widgets.boxes import STRETCH, Fold, column, holder, row
 from driftwell.gui.widgets.buttons import CommandButton, button
+from driftwell.gui.widgets.focus import tab_in_layout_order, wheel_only_with_focus
 from driftwell.gui.widgets.labels import label, restyle, show_if_any, tip
 
 
@@ -35,6 +37,7 @@ class MethodPane(QFrame):
         self._forms = column()
         self.search_plot = new_plot("Cross-validation error")
         self.search_plot.setFixedHeight(180)
+        wheel_only_with_focus(self.search_plot)
         self._search = holder(
             column(label("LEAVE-ONE-OUT ERROR", "section"), self.search_plot, gap=6)
         )
@@ -61,6 +64,7 @@ class MethodPane(QFrame):
         document.recipe_changed.connect(self._show_recipe)
         document.study_changed.connect(self._show_recipe)
         document.changed.connect(self._show_state)
+        document.jobs.changed.connect(self._show_state)
         correct_all.changed.connect(self._show_state)
         document.live.preview_ready.connect(self._draw_search)
         document.selection.framing_changed.connect(self._draw_search)
@@ -78,6 +82,7 @@ class MethodPane(QFrame):
             steps.count_changed.connect(fold.show_count)
             steps.refresh()
             steps.count_changed.connect(partial(self._reveal, fold))
+            steps.count_changed.connect(lambda: tab_in_layout_order(self))
         for fold in (*folds, self._filter_fold):
             fold.opened.connect(partial(self._reveal, fold))
         return [*folds, self._filter_fold]
@@ -97,6 +102,7 @@ class MethodPane(QFrame):
             form = self.forms[method_id] = SettingsForm(METHODS[method_id], self._document)
             form.edited.connect(self._set_step)
             self._forms.addWidget(form)
+            tab_in_layout_order(self)
         return self.forms[method_id]
 
     def _choose_method(self) -> None:
@@ -138,6 +144,8 @@ class MethodPane(QFrame):
             text = f"The plots preview new settings. The table and Export use {current.name}."
         elif not current.result.is_current(document.study):
             text = "The plots preview your edits."
+        elif current.result.held_out is None and not document.jobs.is_busy(Lane.VALIDATE):
+            text = f"{current.name} has no held-out figures. Correct all works them out."
         else:
             text = f"{current.name} is up to date."
         self.state.setText(text)

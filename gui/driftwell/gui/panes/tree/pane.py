@@ -41,6 +41,7 @@ class ProjectTree(QTreeWidget):
         self.itemExpanded.connect(self._unfold)
         self.itemCollapsed.connect(lambda row: self._unfolded.discard(self._nodes[row].key))
         self.itemSelectionChanged.connect(self._pass_on_selection)
+        self.itemClicked.connect(self._pass_on_selection)  # A second click selects nothing new.
         document.study_changed.connect(self._refresh)
         document.results_changed.connect(self._show_results)
         document.selection.injection_changed.connect(self._reveal_injection)
@@ -54,6 +55,9 @@ class ProjectTree(QTreeWidget):
         self._refresh()
         if row := self._rows.get((Kind.RESULT, self._document.project.current)):
             self.scrollToItem(row)
+            if self._selected_result() and not row.isSelected():
+                with QSignalBlocker(self):
+                    self.setCurrentItem(row)
 
     def _fill(self, parent: QTreeWidgetItem, nodes: Sequence[Node]) -> None:
         """Bring a row's children up to date in place, which keeps the selection and scrolling."""
