@@ -49,6 +49,7 @@ def responsiveness(label, study, step):
 def run():
     correct(study_of(250, 50), Recipe([DEFAULT]))  # Compiles the kernels.
     study, work = study_of(1000, 10_000), {}
+    # The goal of 10 s is the default's. Observing every sample is about four times the work.
     for label, step, target in (
         ("Adaptive", DEFAULT, 10),
         ("Adaptive, randomised", RANDOMISED, 20),

@@ -16,8 +16,9 @@ from driftwell.engine.run import Run
 from driftwell.engine.task import Task
 
 # Learning from a bounded number of features keeps its time and memory bounded.
-_MOST_WITNESSES, _LEAST_WITNESSES, _MOST_CELLS = 2000, 200, 3_000_000
-_MOST_FEW, _MOST_FEW_CELLS = 400, 400_000
+# Witnesses teach the second stage, and a few of them the first.
+_LEAST_WITNESSES, _MOST_WITNESSES, _WITNESS_CELLS = 200, 2000, 3_000_000
+_LEAST_FEW, _MOST_FEW, _FEW_CELLS = 30, 400, 400_000
 _LEAST_DETECTED = 0.5
 
 
@@ -63,7 +64,7 @@ def learn(values: Floats, run: Run, randomised: bool, second_stage: bool, task: 
     task.report(0)
     witnesses = _witnesses(values, run, task)
     logs = np.log(values[witnesses])
-    few = _evenly(len(logs), _affordable(run, _MOST_FEW, _MOST_FEW_CELLS))
+    few = _evenly(len(logs), _affordable(run, _FEW_CELLS, _LEAST_FEW, _MOST_FEW))
     fitter = CurveFitter.learn(logs[few], run, randomised, task.part(0, 0.25))
     if not (second_stage and fitter.of_qcs and allows_second_stage(run)):
         return Model(fitter)
@@ -100,11 +101,13 @@ def _witnesses(values: Floats, run: Run, task: Task) -> Ints:
             detected[chunk] = np.minimum(detected[chunk], _detected(values[chunk], kind))
     # In a table that is mostly gaps, the fuller half has to do.
     full = np.flatnonzero(detected >= min(_LEAST_DETECTED, float(np.median(detected))))
-    return full[_evenly(len(full), _affordable(run, _MOST_WITNESSES, _MOST_CELLS))]
+    return full[
+        _evenly(len(full), _affordable(run, _WITNESS_CELLS, _LEAST_WITNESSES, _MOST_WITNESSES))
+    ]
 
 
-def _affordable(run: Run, features: int, cells: int) -> int:
-    return min(features, max(cells // len(run.rows), _LEAST_WITNESSES))
+def _affordable(run: Run, cells: int, least: int, most: int) -> int:
+    return min(max(cells // len(run.rows), least), most)
 
 
 def _detected(values: Floats, kind: Mask) -> Floats:
