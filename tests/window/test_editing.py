@@ -107,7 +107,8 @@ def test_a_bare_table_offers_its_remedies(app, tmp_path):
 @pytest.fixture
 def held(opened, monkeypatch):
     """Holds Correct all after its first chunk, until the event is set."""
-    release, method = threading.Event(), METHODS["qc-svrc"]
+    release, method = threading.Event(), METHODS["linear"]
+    opened.choose(opened.method.methods, method.name)
     fit = method.fit
 
     def slow_fit(block, settings):
@@ -141,7 +142,7 @@ def test_a_result_that_an_edit_overtook_arrives_outdated(opened, held):
     opened.qtbot.keyClick(opened.tree, Qt.Key.Key_Delete)
     held.set()
     opened.settle()
-    assert "Adaptive · outdated" in opened.tree_rows()
+    assert "Linear · outdated" in opened.tree_rows()
 
 
 def test_time_left_follows_the_pace_after_the_first_progress(monkeypatch):
