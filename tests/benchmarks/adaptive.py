@@ -49,14 +49,10 @@ def responsiveness(label, study, step):
 def run():
     correct(study_of(250, 50), Recipe([DEFAULT]))  # Compiles the kernels.
     study, work = study_of(1000, 10_000), {}
-    # The goal of 10 s is the default's. Observing every sample is about four times the work.
-    for label, step, target in (
-        ("Adaptive", DEFAULT, 10),
-        ("Adaptive, randomised", RANDOMISED, 20),
-    ):
+    for label, step in (("Adaptive", DEFAULT), ("Adaptive, randomised", RANDOMISED)):
         clock, work[label] = seconds(study, step)
         detail = f"{work[label]:.1f} s of processor time"
-        yield Figure(f"{label}: 1,000 × 10,000 on two cores", clock, target, "s", detail)
+        yield Figure(f"{label}: 1,000 × 10,000 on two cores", clock, 10, "s", detail)
         yield from responsiveness(label, study, step)
     for doubled, shape in (("injections", (2000, 10_000)), ("features", (1000, 20_000))):
         larger = seconds(study_of(*shape), DEFAULT)[1]
