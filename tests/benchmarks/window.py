@@ -67,6 +67,7 @@ class _Stopwatch(QObject):
         return False
 
     def milliseconds(self, widget, key):
+        QTest.qWait(40)  # So that nothing is left over from the key before.
         self._fitted, started = False, time.perf_counter()
         QTest.keyClick(widget, key)
         self._loop.exec()
@@ -110,5 +111,6 @@ def _responses(study, folder):
         detail = f"95th percentile {np.percentile(times, 95):.0f} ms"
         layout = ", ".join(study.summary().split(", ")[:3])
         yield Figure(f"{name}: {layout}", np.median(times), 50, "ms", detail)
+    window.session.document.close()
     window.jobs.close()
     window.hide()

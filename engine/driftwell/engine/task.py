@@ -11,7 +11,7 @@ from driftwell.engine.errors import Cancelled
 # Long enough to hide the cost of a chunk, short enough for cancelling to feel immediate.
 _CHUNK_SECONDS = 0.1
 # Less work than this is mostly small NumPy calls, which threads slow down by trading the GIL.
-_WORTH_SHARING_SECONDS = 0.2
+_WORTH_SHARING_SECONDS = 0.05
 # With no more items than this for each worker, one could be long, so none is done alone first.
 _FEW_ITEMS = 16
 

@@ -73,6 +73,8 @@ class Document(QObject):
     def close(self) -> None:
         for lane in PROJECT_LANES:
             self.jobs.cancel(lane)
+        # It signals once more as it is destroyed, when nothing may ask it anything.
+        self.undo_stack.blockSignals(True)
         self.undo_stack.clear()
 
     def edit(self, edit: Edit) -> None:

@@ -115,6 +115,8 @@ class MainWindow(QMainWindow):
         event.setAccepted(self._leaving)
         if self._leaving:
             self.preferences.geometry = self.saveGeometry()
+            if self.session.document:
+                self.session.document.close()
             self.jobs.close()
 
     def _leave(self) -> None:

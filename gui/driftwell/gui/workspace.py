@@ -70,4 +70,6 @@ class Workspace(QSplitter):
         ):
             if not offered and self.tabs.currentWidget() is page:
                 self._show_tab(Tab.FEATURES)
-            self.tabs.setTabVisible(self.tabs.indexOf(page), offered)
+            index = self.tabs.indexOf(page)
+            if self.tabs.isTabVisible(index) != offered:  # Setting it repaints every pane.
+                self.tabs.setTabVisible(index, offered)

@@ -1,6 +1,7 @@
 """The parts of a plot that pyqtgraph lacks. Their text is painted, so it is never read as HTML."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
@@ -31,6 +32,16 @@ def band_path(x: Floats, low: Floats, high: Floats) -> QPainterPath:
         outline = np.r_[x[part], x[part][::-1]], np.r_[low[part], high[part][::-1]]
         path.addPath(pg.arrayToQPath(*outline))
     return path
+
+
+class Markers(pg.ScatterPlotItem):
+    """Points that all look alike, so that one look-up of their picture serves them all."""
+
+    def updateSpots(self, dataSet: Any = None) -> None:
+        spots = self.data if dataSet is None else dataSet
+        super().updateSpots(spots[:1])
+        if len(spots) and self.opts["useCache"]:
+            spots["sourceRect"] = spots["sourceRect"][0]
 
 
 class Caption(pg.GraphicsWidget):

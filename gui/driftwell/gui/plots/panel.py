@@ -12,7 +12,7 @@ from driftwell.engine.arrays import Floats
 from driftwell.engine.figures.model import Band, Layer, Line, Panel, Points
 from driftwell.gui.plots.axis import Axis
 from driftwell.gui.plots.inks import widened
-from driftwell.gui.plots.items import Caption, Names, Sections, band_path, look_of
+from driftwell.gui.plots.items import Caption, Markers, Names, Sections, band_path, look_of
 from driftwell.gui.theme import Theme
 
 _PICK_PIXELS = 8
@@ -131,4 +131,4 @@ class PanelView:
 def _new_item(layer: Layer) -> Any:
     if isinstance(layer, Band):
         return QGraphicsPathItem()
-    return pg.PlotCurveItem(antialias=True) if isinstance(layer, Line) else pg.ScatterPlotItem()
+    return pg.PlotCurveItem(antialias=True) if isinstance(layer, Line) else Markers()

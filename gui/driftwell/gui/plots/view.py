@@ -91,6 +91,8 @@ class FigureView(pg.GraphicsLayoutWidget):
         elif before.subject != figure.subject:
             # The stretch of the run stays, to compare it from feature to feature.
             self._frame(self.panels[0].box.viewRange()[0], self._whole_height(figure))
+        # Left until the paint, the new scales would ask for a second one.
+        self.scene().prepareForPaint()
 
     def select(self, picked: int | None) -> None:
         self._selected = picked
