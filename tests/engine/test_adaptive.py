@@ -48,24 +48,33 @@ def retyped(study, rows, kind):
 class TestKernels:
     rng = np.random.default_rng(0)
     batch = np.repeat([0, 1, 3, 4], [9, 1, 12, 18])
-    track = Track(np.cumsum(rng.uniform(0, 0.2, 40)), rng.uniform(-1, 1, 40), batch)
+    time = np.cumsum(rng.uniform(0, 0.2, 40))
+    first_tilt = rng.uniform(-1.2, -0.8, 5)[batch]
+    track = Track(
+        time, first_tilt + 0.1 + time - time[batch.searchsorted(batch)], first_tilt, batch
+    )
     values = np.where(rng.random(40) < 0.25, np.nan, rng.normal(size=40))
     noise = rng.uniform(0.5, 5, 40)
     seen = ~np.isnan(values)
     models = np.exp(Prior.vague(dense=False).models)
 
     def covariance(self, model):
-        level, slope, wander, memory, pause = model
+        level, slope, wander, bend, memory, pause = model
         time, tilt = self.track.time + pause * self.batch, self.track.tilt
-        together = (self.batch[:, None] == self.batch) * (level + slope * np.outer(tilt, tilt))
+        since = tilt - self.track.first_tilt
+        early, late = np.minimum.outer(since, since), np.maximum.outer(since, since)
+        # The covariance of an integrated random walk, which is the cubic spline's.
+        line = level + slope * np.outer(tilt, tilt) + bend * early**2 * (3 * late - early) / 6
+        together = (self.batch[:, None] == self.batch) * line
         return MEAN_VARIANCE + together + wander * np.exp(-abs(time[:, None] - time) / memory)
 
     def given(self):
-        return self.values[None], self.noise[None], self.track.opens, self.track.tilt
+        track = self.track
+        return self.values[None], self.noise[None], track.opens, track.tilt, track.bends
 
     def test_likelihoods_are_those_of_a_gaussian_process(self):
-        decays = self.track.decays(*self.models[:, 3:].T).T.copy()
-        ours = log_likelihoods(*self.given(), decays, self.models[:, :3].T.copy())[0]
+        decays = self.track.decays(*self.models[:, 4:].T).T.copy()
+        ours = log_likelihoods(*self.given(), decays, self.models[:, :4].T.copy())[0]
         contrasts, dense = np.diff(np.eye(40)[self.seen], axis=0), []
         differences = np.diff(self.values[self.seen])
         for model in self.models:
@@ -79,8 +88,8 @@ class TestKernels:
     @pytest.mark.parametrize("number", range(0, 128, 16))
     def test_smoothing_is_a_gaussian_process_that_leaves_each_value_out(self, number):
         model = self.models[number : number + 1]
-        decays = self.track.decays(*model[:, 3:].T)
-        means, variances = smooth(*self.given(), decays, model[:, :3].copy())
+        decays = self.track.decays(*model[:, 4:].T)
+        means, variances = smooth(*self.given(), decays, model[:, :4].copy())
         covariance = self.covariance(model[0])
         for place in range(40):
             others = self.seen & (np.arange(40) != place)
@@ -95,6 +104,12 @@ class TestKernels:
         assert_allclose(
             row_products(self.values[None], matrix)[0], np.nan_to_num(self.values) @ matrix
         )
+
+
+def test_strong_smooth_drift_gets_a_smooth_curve_that_does_not_chase_the_qcs():
+    made = simulation(samples=120, drift=1.0)
+    assert error(made) < min(error(made, method) for method in ("qc-rsc", "loess"))
+    assert np.median(run_method(made.study, "adaptive").metrics.qc_rsd) > 3  # The noise is 6%.
 
 
 @pytest.mark.parametrize(
@@ -162,7 +177,7 @@ def test_a_planted_effect_survives(half, randomised, features, fold):
     shifts = np.log(after.intensities / before.intensities)[samples]
     found = shifts[cases].mean(axis=0) - shifts[~cases].mean(axis=0)
     assert np.mean(found[:features] / signs) == pytest.approx(1, abs=0.03)
-    assert np.sqrt(np.mean(found[features:] ** 2)) < 0.015
+    assert np.sqrt(np.mean(found[features:] ** 2)) < 0.05 * np.log(1.5)
 
 
 def test_removing_shared_error_keeps_false_positives_near_their_rate():

@@ -4,6 +4,7 @@ If a test here fails, users' files or scripts would too: add a migration, or und
 """
 
 import inspect
+import json
 from pathlib import Path
 
 import numpy as np
@@ -86,6 +87,16 @@ def test_version_1_s_recipe_gives_the_numbers_that_it_gave_then(project):
     now = correct(project.study, recipe, validate=True)
     assert_allclose(now.intensities, then.intensities, rtol=1e-9)
     assert_allclose(now.held_out.rsd, then.held_out.rsd, rtol=1e-7)
+
+
+def test_version_1_s_methods_and_settings_are_all_still_known():
+    path = FIRST / "every-method.json"
+    saved = json.loads(path.read_text(encoding="utf-8"))["steps"]
+    assert len(saved) == 19
+    for record, step in zip(saved, load_recipe(path).steps, strict=True):
+        assert step.method == record["method"]
+        for name, value in record["settings"].items():
+            assert step.settings[name] == (tuple(value) if isinstance(value, list) else value)
 
 
 @pytest.mark.parametrize(

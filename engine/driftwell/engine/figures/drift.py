@@ -1,6 +1,5 @@
 """A feature against run order, before and after correction."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -31,6 +30,8 @@ from driftwell.engine.run import Run
 from driftwell.engine.status import Outcome, Status
 from driftwell.engine.text import intensity
 
+# The one that leaves the fewest places empty is taken.
+_GRID_COLUMNS = (3, 4, 5)
 # Samples first, so that the rarer types lie on top of them.
 _DRAWING_ORDER = (
     InjectionType.SAMPLE,
@@ -112,7 +113,7 @@ def side_by_side(titled: Sequence[tuple[str, Preview]], log_y: bool, batch: str 
         y_range=y_range,
         panels=tuple(panels),
         log_y=log_y,
-        columns=min(math.ceil(len(panels) / 4), len(panels)),
+        columns=min(_GRID_COLUMNS, key=lambda count: -len(panels) % count),
     )
 
 

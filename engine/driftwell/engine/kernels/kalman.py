@@ -2,6 +2,7 @@
 
 A value is the sum of four states and white noise. The states are a mean that never changes (m),
 a level (b) and a slope (s) that each batch draws afresh, and an Ornstein-Uhlenbeck process (w).
+The slope takes a random walk, and the level follows so that the line bends without a break.
 Variances are multiples of the noise's, and a covariance is named by its two states.
 
 Both loops take rows of values, NaN where there is none, and beside them:
@@ -12,6 +13,8 @@ opens
     Per column: whether it is the first of its batch.
 tilt
     Per column: what the slope is multiplied by.
+bends
+    Per column: what a bend of unit variance adds to bb, bs and ss on the way there.
 """
 
 import numpy as np
@@ -34,16 +37,22 @@ _M, _B, _S, _W, _MM, _MB, _MS, _MW, _BB, _BS, _BW, _SS, _SW, _WW, _SQUARES, _PRO
 
 @kernel
 def log_likelihoods(
-    rows: Floats, noise: Floats, opens: Mask, tilt: Floats, decays: Floats, variances: Floats
+    rows: Floats,
+    noise: Floats,
+    opens: Mask,
+    tilt: Floats,
+    bends: Floats,
+    decays: Floats,
+    variances: Floats,
 ) -> Floats:
     """Rows x models: the restricted log likelihood, with the noise's variance profiled out.
 
-    `variances` is (level, slope, wander) x models, and `decays` is columns x models: the share of
-    the wander that lasts from the column before. The models, a multiple of `LANES` in number, run
-    side by side as vector lanes.
+    `variances` is (level, slope, wander, bend) x models, and `decays` is columns x models: the
+    share of the wander that lasts from the column before. The models, a multiple of `LANES` in
+    number, run side by side as vector lanes.
     """
     models = variances.shape[1]
-    level, slope, wander = variances[0], variances[1], variances[2]
+    level, slope, wander, bend = variances[0], variances[1], variances[2], variances[3]
     found = np.zeros((len(rows), models))
     # One flat array with fixed offsets lets the compiler see that the lanes are independent.
     z = np.empty(16 * LANES)
@@ -57,6 +66,7 @@ def log_likelihoods(
                 if opens[i]:
                     _open_batch(z, level[first:], slope[first:])
                 _decay(z, decays[i, first:], wander[first:])
+                _bend(z, bends[i, 0], bends[i, 1], bends[i, 2], bend[first:])
                 if np.isnan(rows[row, i]):
                     continue
                 _observe(z, rows[row, i], noise[row, i], tilt[i])
@@ -90,6 +100,14 @@ def _decay(z: Floats, decays: Floats, wander: Floats) -> None:
 
 
 @kernel
+def _bend(z: Floats, bb: float, bs: float, ss: float, bend: Floats) -> None:
+    for n in range(LANES):
+        z[_BB + n] += bb * bend[n]
+        z[_BS + n] += bs * bend[n]
+        z[_SS + n] += ss * bend[n]
+
+
+@kernel
 def _observe(z: Floats, value: float, noise: float, t: float) -> None:
     for n in range(LANES):
         m = z[_MM + n] + z[_MB + n] + t * z[_MS + n] + z[_MW + n]
@@ -120,19 +138,25 @@ def _observe(z: Floats, value: float, noise: float, t: float) -> None:
 
 @kernel
 def smooth(
-    rows: Floats, noise: Floats, opens: Mask, tilt: Floats, decays: Floats, variances: Floats
+    rows: Floats,
+    noise: Floats,
+    opens: Mask,
+    tilt: Floats,
+    bends: Floats,
+    decays: Floats,
+    variances: Floats,
 ) -> tuple[Floats, Floats]:
     """Each column's drift as all the *other* columns tell it, and the variance of that.
 
-    Here each row has one model: `variances` is rows x (level, slope, wander), and `decays` has the
-    shape of `rows`.
+    Here each row has one model: `variances` is rows x (level, slope, wander, bend), and `decays`
+    has the shape of `rows`.
     """
     count = len(opens)
     means, spreads = np.empty(rows.shape), np.empty(rows.shape)
     links = np.empty((count, 4))
     for row in range(len(rows)):
         given = (rows[row], noise[row], opens, tilt, decays[row])
-        _forward(*given, variances[row], means[row], spreads[row], links)
+        _forward(*given, bends, variances[row], means[row], spreads[row], links)
         _backward(*given, means[row], spreads[row], links)
     return means, spreads
 
@@ -144,6 +168,7 @@ def _forward(
     opens: Mask,
     tilt: Floats,
     decays: Floats,
+    bends: Floats,
     variances: Floats,
     means: Floats,
     spreads: Floats,
@@ -159,6 +184,9 @@ def _forward(
         t, decay = tilt[i], decays[i]
         w, mw, bw, sw = w * decay, mw * decay, bw * decay, sw * decay
         ww = variances[2] + decay * decay * (ww - variances[2])
+        bb += bends[i, 0] * variances[3]
+        bs += bends[i, 1] * variances[3]
+        ss += bends[i, 2] * variances[3]
         km, kb = mm + mb + t * ms + mw, mb + bb + t * bs + bw
         ks, kw = ms + bs + t * ss + sw, mw + bw + t * sw + ww
         links[i, 0], links[i, 1], links[i, 2], links[i, 3] = km, kb, ks, kw

@@ -136,16 +136,18 @@ class Comparison:
             noise *= 100 / score.least_kept
         return math.inf if math.isnan(noise) else noise
 
-    def remark(self, score: Score) -> str:
-        """A few words for the method's row."""
+    def remark(self, score: Score, brief: bool = False) -> str:
+        """A few words for the method's row. A brief one leaves the figures to its columns."""
         parts = [self.objection(score)]
+        if brief and parts[0] and score.least_kept < LEAST_KEPT:
+            parts = ["loses too much biology"]
         if score is self.recommended:
             parts = ["recommended" if self.is_complete else "best so far"]
         elif not parts[0] and score.least_kept < _NOTICEABLE_LOSS:
-            parts = ["ranked lower for the biology that it loses"]
+            parts = ["loses some biology, which counts against it"]
         if score.fallback_share > _MANY_FALLBACKS:
             parts.append(f"falls back in {score.fallback_share:.0%} of feature-batches")
-        if score.features < self.baseline.features:
+        if score.features < self.baseline.features and not brief:
             parts.append(f"scored on {counted(score.features, 'feature')}")
         text = "; ".join(filter(None, parts))
         return text[:1].upper() + text[1:]

@@ -139,8 +139,8 @@ class Names(_InPixels):
 
 
 def _spots(at: QPointF, width: float, height: float) -> Iterator[QRectF]:
-    for to_the_right, reach in ((True, 6), (False, 6), (True, 16), (False, 16)):
-        for shift in sorted(range(-reach, reach + 1), key=abs):
+    for shift in sorted(range(-16, 17), key=abs):
+        for to_the_right in (True, False):
             gap, top = 9 if abs(shift) < 2 else 18, at.y() + (shift - 1) * height / 2
             yield QRectF(at.x() + (gap if to_the_right else -gap - width), top, width, height)
 

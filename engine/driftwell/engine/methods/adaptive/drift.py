@@ -187,5 +187,5 @@ class Smoother:
 
 
 def _smooth(rows: Floats, noise: Floats, track: Track, models: Floats) -> tuple[Floats, Floats]:
-    decays, variances = track.decays(models[:, 3], models[:, 4]), models[:, :3].copy()
-    return smooth(rows, noise, track.opens, track.tilt, decays, variances)
+    decays, variances = track.decays(models[:, 4], models[:, 5]), models[:, :4].copy()
+    return smooth(rows, noise, track.opens, track.tilt, track.bends, decays, variances)

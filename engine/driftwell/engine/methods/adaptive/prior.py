@@ -1,6 +1,6 @@
 """The drift models that a feature may follow, and how common each is in this table.
 
-A model is five logarithms: the variances of the batch's level, the batch's slope and the wander,
+A model is six logarithms: the variances of the batch's level and slope, the wander and the bend,
 each relative to the noise; then the wander's memory and the pause between batches (see `Track`).
 """
 
@@ -17,9 +17,9 @@ from driftwell.engine.kernels.products import row_products
 from driftwell.engine.methods.adaptive.track import Track
 
 # Before the table is seen: anything from no drift to drift a hundred times the noise.
-_VAGUE_CENTRE = np.log([2.0, 0.5, 2.0, 1.0, 0.2])
-_VAGUE_SD = np.array([3.0, 2.5, 2.7, 1.2, 2.0])
-_LOWEST, _HIGHEST = np.log([1e-5, 1e-5, 1e-5, 0.01, 1e-3]), np.log([1e5, 1e5, 1e5, 100, 100])
+_VAGUE_CENTRE = np.log([2.0, 0.5, 2.0, 0.1, 1.0, 0.2])
+_VAGUE_SD = np.array([3.0, 2.5, 2.7, 3.5, 1.2, 2.0])
+_LOWEST, _HIGHEST = np.log([1e-5] * 4 + [0.01, 1e-3]), np.log([1e5] * 4 + [100, 100])
 # A quarter of the models stay vague, and somewhat wider, for the feature that is unlike the rest.
 _VAGUE_SHARE, _VAGUE_WIDTH = 0.03, 1.3
 # The vague prior counts as so many features, which steadies a small table.
@@ -33,7 +33,7 @@ def _even_normals(count: int) -> Floats:
     def mirrored(number: int, base: int) -> float:
         return (number % base + mirrored(number // base, base)) / base if number else 0.0
 
-    quantile, bases = NormalDist().inv_cdf, (2, 3, 5, 7, 11)
+    quantile, bases = NormalDist().inv_cdf, (2, 3, 5, 7, 11, 13)
     points = np.array([[quantile(mirrored(n + 1, base)) for base in bases] for n in range(count)])
     points -= points.mean(axis=0)
     even: Floats = np.linalg.solve(np.linalg.cholesky(points.T @ points / count), points.T).T
@@ -62,12 +62,12 @@ class Prior:
 
     def decays(self, track: Track) -> Floats:
         """Injections x models, as `posterior` takes them."""
-        return np.ascontiguousarray(track.decays(*np.exp(self.models[:, 3:].T)).T)
+        return np.ascontiguousarray(track.decays(*np.exp(self.models[:, 4:].T)).T)
 
     def posterior(self, rows: Floats, noise: Floats, track: Track, decays: Floats) -> Floats:
         """Rows x models: how probable each model is, given the row's values."""
-        variances = np.ascontiguousarray(np.exp(self.models[:, :3].T))
-        logs = log_likelihoods(rows, noise, track.opens, track.tilt, decays, variances)
+        variances = np.ascontiguousarray(np.exp(self.models[:, :4].T))
+        logs = log_likelihoods(rows, noise, track.opens, track.tilt, track.bends, decays, variances)
         odds = np.exp(logs - logs.max(axis=1, keepdims=True)) * self.shares
         posterior: Floats = odds / rowstats.total(odds)[:, None]
         return posterior

@@ -82,9 +82,10 @@ def _cell(comparison: Comparison, score: Score, keys: list[str], column: int) ->
         return Cell(score.name + subset, tone=tone, bold=best)
     if column > len(keys):
         tone = "accent" if best else "warning" if refused else "muted"
-        remark = comparison.remark(score)
-        return Cell(remark.replace(" only", "").replace(" of an effect", ""), remark, tone, best)
+        return Cell(comparison.remark(score, brief=True), comparison.remark(score), tone, best)
     key, text = keys[column - 1], FIGURES[keys[column - 1]][1]
     if key == "kept":
         text = "\n".join(f"{percent(v)} in {HALVES[half]}" for half, v in score.kept.items())
-    return Cell(percent(score.figures[key]), text, "muted" if key == "fitted_rsd" else tone, best)
+    return Cell(
+        percent(max(score.figures[key], 0)), text, "muted" if key == "fitted_rsd" else tone, best
+    )
