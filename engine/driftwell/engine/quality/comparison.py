@@ -1,5 +1,6 @@
 """Scoring every applicable method on one study."""
 
+import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -30,8 +31,10 @@ from driftwell.engine.task import Task
 #: How many features every method is scored on at most, and a slow method.
 MOST_FEATURES, SLOW_FEATURES = 2000, 40
 _SLOW_PLANTED = 15
+# Many short runs keep two workers busier than one run split between them. More would cost memory.
+_AT_ONCE = 2
 # One planting can be off by a few points, so a figure this near the limit is a mean of several.
-_CLOSE_CALL, _PLANTINGS = 4, 4
+_CLOSE_CALL, _PLANTINGS = 3, 4
 
 
 @dataclass(frozen=True)
@@ -68,7 +71,7 @@ def compare(
     task: Task,
     scored: Callable[[Comparison], None] = lambda _: None,
 ) -> Comparison:
-    """Score the candidates one by one. `scored` gets the comparison so far after each."""
+    """Score the candidates. `scored` gets the comparison so far after each."""
     aligned = align_study(study, with_correction(recipe, Step("none")), task).study
     # Columns are about to move, and settings must still find the right one of two namesakes.
     features = replace(aligned.features, names=aligned.features.distinct_names)
@@ -83,19 +86,42 @@ def compare(
         study, recipe, (), len(entrants), len(aligned.features), held_out_caveat(study.run)
     )
     comparison = replace(comparison, feature_ids=tuple(ordered.features.ids[:count].tolist()))
-    for entrant, part in zip(entrants, _shares(entrants, task), strict=True):
+    scores: dict[int, Score] = {}
+    parts, lock = _shares(entrants, task), threading.Lock()
+
+    def so_far() -> Comparison:
+        return replace(comparison, scores=tuple(scores[place] for place in sorted(scores)))
+
+    def enter(place: int) -> None:
+        entrant, part = entrants[place], parts[place]
         first = min(count, SLOW_FEATURES) if entrant.slow else count
         kept = _kept(entrant, planting, plant, part.part(0, 0.25))
         score = _score(entrant, ordered, first, kept, part.part(0.25, 1))
-        comparison = replace(comparison, scores=(*comparison.scores, score))
-        scored(comparison)
-    return comparison
+        with lock:
+            scores[place] = score
+            scored(so_far())
+
+    enter(0)  # No correction, which every other is judged against.
+    lanes = replace(task, progress=lambda _: None, workers=min(task.workers, _AT_ONCE))
+    lanes.in_chunks(len(entrants) - 1, lambda one: enter(one.stop), largest=1)
+    return so_far()
 
 
 def _shares(entrants: Sequence[Candidate], task: Task) -> list[Task]:
+    """A task each, with its share of the workers and of the progress."""
     weights = np.array([1 + METHODS[each.step.method].complexity ** 2 for each in entrants])
-    edges = np.r_[0, weights.cumsum() / weights.sum()].tolist()
-    return [task.part(edges[n], edges[n + 1]) for n in range(len(entrants))]
+    done = np.zeros(len(entrants))
+
+    def report(place: int, share: float) -> None:
+        done[place] = share
+        task.progress(float(done @ weights / weights.sum()))
+
+    shared = max(task.workers // _AT_ONCE, 1)
+    return [
+        # The slow ones come last, when no other needs the workers.
+        replace(task, progress=partial(report, n), workers=task.workers if each.slow else shared)
+        for n, each in enumerate(entrants)
+    ]
 
 
 def _scoring_order(study: Study, count: int, task: Task) -> Ints:
