@@ -112,7 +112,8 @@ class Previewer:
             fit=fit,
             corrected=Corrected(values, corrected.curve, statuses),
             level=float(fit.level[0]) if sets_level else np.nan,
-            is_smooth=fit.held or groups[main] in (Group.RECOMMENDED, Group.JOIN),
+            # Only a smooth curve has a band around it.
+            is_smooth=fit.held or fit.tube is not None,
             raw_interior_rsd=float(percentage(spread(interior), rowstats.mean(interior))[0]),
             raw_metrics=measure_rows(raw, study.run),
             metrics=measure_rows(values, study.run),

@@ -3,10 +3,11 @@
 import math
 
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QProgressBar, QPushButton, QStatusBar
+from PySide6.QtWidgets import QProgressBar, QStatusBar
 
 from driftwell.gui.jobs import JobRunner
 from driftwell.gui.widgets.boxes import STRETCH, holder, row
+from driftwell.gui.widgets.buttons import button
 from driftwell.gui.widgets.labels import ElidedLabel, label
 
 
@@ -21,8 +22,7 @@ class StatusBar(QStatusBar):
         self.bar.setTextVisible(False)
         self.bar.setFixedWidth(200)
         self.time_left.setMinimumWidth(70)
-        self.cancel_button = QPushButton("Cancel")
-        self.cancel_button.setProperty("look", "link")
+        self.cancel_button = button("Cancel", "link")
         self.cancel_button.clicked.connect(self.cancel)
         self._progress = holder(row(self.bar, self.time_left, self.cancel_button, gap=10))
         parts = self.message, self._progress, STRETCH, self.study_summary

@@ -1,4 +1,4 @@
-"""Working out the current result's held-out figures, behind the user's back."""
+"""Working out the current result's held-out figures in the background."""
 
 from collections.abc import Callable
 from dataclasses import replace

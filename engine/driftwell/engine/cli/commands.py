@@ -15,7 +15,7 @@ from driftwell.engine.edits import ConfirmOrder, SetType
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.filters import find_filter
 from driftwell.engine.injection import TYPE_NOUNS, InjectionType
-from driftwell.engine.io.export import export_paths, write_result
+from driftwell.engine.io.export import export_paths, screened, write_screened
 from driftwell.engine.io.files import refuse_overwriting
 from driftwell.engine.methods.align import Align
 from driftwell.engine.patterns import matching_injections
@@ -28,10 +28,8 @@ from driftwell.engine.quality.comparison import compare as compare_methods
 from driftwell.engine.quality.held_out import held_out_caveat
 from driftwell.engine.quality.metrics import measure, typical
 from driftwell.engine.quality.run_check import check_run
-from driftwell.engine.quality.screening import Screening, needs_held_out
 from driftwell.engine.quality.summary import fallback_sentences, rsd_sentence
 from driftwell.engine.recipe import Recipe, Step, recipe_title
-from driftwell.engine.result import Result
 from driftwell.engine.study import Study
 from driftwell.engine.task import Task, default_workers
 from driftwell.engine.text import batch_title, counted, listed, percent, quoted
@@ -113,14 +111,17 @@ def correct(options: Namespace) -> None:
     if options.freeze:
         # First, so that the table delivered now is the one that the saved recipe repeats.
         recipe = with_frozen_levels(study, recipe, _task())
-    result, screening = _screened(run_recipe(study, recipe, _task()), options.validate)
+    result = run_recipe(study, recipe, _task())
+    if options.validate:
+        result = validated(result, _task())
+    result, screening = screened(result, _task())
 
     # The output goes last, so that no failure can follow its replacing.
     if options.project:
         save_project(replace(project, recipe=recipe).with_result(result), options.project, _task())
     if options.save_recipe:
         save_recipe(recipe, options.save_recipe)
-    write_result(result, options.output, _task())
+    write_screened(result, screening, options.output, _task())
 
     warnings = [finding.message for finding in check_run(study)]
     warnings += recipe_warnings(result.aligned, recipe)
@@ -132,14 +133,6 @@ def correct(options: Namespace) -> None:
     print(rsd_sentence(result), *fallback_sentences(result), *screening.sentences(), sep="\n")
     written = [*outputs, options.project, options.save_recipe]
     print(f"Wrote {listed([str(path) for path in written if path])}.")
-
-
-def _screened(result: Result, validate: bool = False) -> tuple[Result, Screening]:
-    if validate or needs_held_out(result.recipe.filters):
-        result = validated(result, _task())
-    screening = Screening.of(result, _task())
-    screening.refuse_emptiness()
-    return result, screening
 
 
 def _warn(warnings: Sequence[str]) -> None:
@@ -198,8 +191,8 @@ def _assignments(texts: Sequence[str]) -> dict[str, str]:
 def export(options: Namespace) -> None:
     refuse_overwriting(export_paths(options.output), [options.project])
     kept = load_project(options.project, _task()).exportable()
-    result, screening = _screened(kept.result)
-    paths = write_result(result, options.output, _task())
+    result, screening = screened(kept.result, _task())
+    paths = write_screened(result, screening, options.output, _task())
     for sentence in screening.sentences():
         print(sentence)
     print(f"Wrote the result {quoted(kept.name)} to {listed([str(path) for path in paths])}.")

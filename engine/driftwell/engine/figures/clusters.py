@@ -3,7 +3,7 @@
 import numpy as np
 
 from driftwell.engine.arrays import Floats, Mask
-from driftwell.engine.figures.model import Figure, Ink, Line, Panel
+from driftwell.engine.figures.model import Figure, Ink, Line, Panel, strands
 
 _Y_LABEL = "Scaled QC intensity"
 
@@ -25,13 +25,7 @@ def cluster_figure(
         x_range=(order[0] - width, order[-1] + width),
         y_range=(low - margin, high + margin),
         panels=(
-            Panel("Before", _Y_LABEL, (_strands(x, profiles, "Features"), fitted)),
-            Panel("After" if corrected else "Not corrected", _Y_LABEL, (_strands(x, after, ""),)),
+            Panel("Before", _Y_LABEL, (strands(x, profiles, "Features"), fitted)),
+            Panel("After" if corrected else "Not corrected", _Y_LABEL, (strands(x, after),)),
         ),
     )
-
-
-def _strands(x: Floats, profiles: Floats, label: str) -> Line:
-    """All profiles in one line, broken between them, which draws far faster than a line each."""
-    y = np.pad(profiles, ((0, 0), (0, 1)), constant_values=np.nan).ravel()
-    return Line(ink=Ink.PROFILE, x=np.tile(np.append(x, np.nan), len(profiles)), y=y, label=label)

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from driftwell.engine.arrays import Floats
-from driftwell.engine.figures.model import Figure, Ink, Layer, Line, Panel, Points, Section
+from driftwell.engine.figures.model import Figure, Ink, Layer, Line, Panel, Points, Section, strands
 from driftwell.engine.figures.run_axis import padded
 from driftwell.engine.preview import Preview, Previewer
+from driftwell.engine.quality.metrics import typical
 from driftwell.engine.quality.ranking import LEAST_KEPT, Comparison, Score
 from driftwell.engine.recipe import Step, with_correction
 from driftwell.engine.task import Task
@@ -19,12 +20,6 @@ _CURVE_POINTS = 200
 _KEPT_SHOWN = 80, 105
 
 
-def _rsds(comparison: Comparison, score: Score) -> tuple[str, Floats]:
-    if np.isfinite(comparison.baseline.held_out.rsd).any():
-        return "Held-out RSD", score.held_out.rsd
-    return "Reference RSD", score.metrics.reference_rsd
-
-
 def _name_on_plot(score: Score) -> str:
     if _KEPT_SHOWN[0] <= score.least_kept <= _KEPT_SHOWN[1]:
         return score.name
@@ -33,22 +28,22 @@ def _name_on_plot(score: Score) -> str:
 
 def trade_off_figure(comparison: Comparison) -> Figure | None:
     """A point per method, whose ID is its place in `scores`. None without both figures."""
-    kind = _rsds(comparison, comparison.baseline)[0]
-    key = "held_out_rsd" if kind.startswith("Held") else "reference_rsd"
-    shown = [s for s in comparison.ranking if math.isfinite(s.figures[key] + s.least_kept)]
+    kind = f"{comparison.basis.capitalize()} RSD"
+    noise = {score: typical(comparison.judged(score)) for score in comparison.scores}
+    shown = [s for s in comparison.ranking if math.isfinite(noise[s] + s.least_kept)]
     if not shown:
         return None
 
     def points(ink: Ink, scores: Sequence[Score]) -> Points:
         def hover(index: int) -> str:
             score = scores[index]
-            figures = f"{kind} {percent(score.figures[key])}, keeps {percent(score.least_kept)}"
+            figures = f"{kind} {percent(noise[score])}, keeps {percent(score.least_kept)}"
             return "\n".join(filter(None, [score.name, figures, comparison.remark(score)]))
 
         return Points(
             ink=ink,
             x=np.clip([score.least_kept for score in scores], *_KEPT_SHOWN),
-            y=np.array([score.figures[key] for score in scores]),
+            y=np.array([noise[score] for score in scores]),
             ids=np.array([comparison.scores.index(score) for score in scores]),
             names=list(map(_name_on_plot, scores)),
             hover=hover,
@@ -60,7 +55,7 @@ def trade_off_figure(comparison: Comparison) -> Figure | None:
         Ink.ACCEPTED: [score for score in others if not comparison.objection(score)],
         Ink.BEST: [score for score in shown if score is comparison.recommended],
     }
-    logs = np.log([max(score.figures[key], 0.01) for score in shown])
+    logs = np.log([max(noise[score], 0.01) for score in shown])
     low, high = np.exp(padded(logs.min() - 0.05, logs.max() + 0.1, 0.1))
     sections = Section(-1e6, LEAST_KEPT, "Loses biology"), Section(LEAST_KEPT, 1e6)
     layers = tuple(points(ink, scores) for ink, scores in groups.items() if scores)
@@ -78,13 +73,13 @@ def trade_off_figure(comparison: Comparison) -> Figure | None:
 
 def cumulative_figure(comparison: Comparison, picked: Score | None) -> Figure | None:
     """The share of features under each RSD. The baseline, the best and `picked` stand out."""
-    kind, raw = _rsds(comparison, comparison.baseline)
+    kind, raw = f"{comparison.basis.capitalize()} RSD", comparison.judged(comparison.baseline)
     if not np.isfinite(raw).any():
         return None
     x = np.linspace(0, np.clip(np.nanquantile(raw, 0.85), 35, 100), _CURVE_POINTS)
 
     def shares(score: Score) -> Floats:
-        rsd = _rsds(comparison, score)[1]
+        rsd = comparison.judged(score)
         rsd = np.sort(rsd[np.isfinite(rsd)])
         return 100 * np.searchsorted(rsd, x) / max(len(rsd), 1)
 
@@ -93,9 +88,8 @@ def cumulative_figure(comparison: Comparison, picked: Score | None) -> Figure | 
         if score:
             named.setdefault(score, series)
     layers: list[Layer] = []
-    if rest := [np.r_[shares(s), np.nan] for s in comparison.scores if s not in named]:
-        tiled = np.tile(np.r_[x, np.nan], len(rest))
-        layers.append(Line(ink=Ink.PROFILE, x=tiled, y=np.concatenate(rest)))
+    if rest := [shares(score) for score in comparison.scores if score not in named]:
+        layers.append(strands(x, np.array(rest)))
     for score, series in named.items():
         y = shares(score)
         layers.append(Line(ink=Ink.SERIES, series=series, x=x, y=y, label=score.name))

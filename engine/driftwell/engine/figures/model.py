@@ -4,6 +4,8 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
+import numpy as np
+
 from driftwell.engine.arrays import Floats, Ints
 
 Range = tuple[float, float]
@@ -62,6 +64,12 @@ class Line(_Layer):
     """Broken wherever `y` is NaN."""
 
     y: Floats
+
+
+def strands(x: Floats, profiles: Floats, label: str = "") -> Line:
+    """All profiles in one line, broken between them, which draws far faster than a line each."""
+    y = np.pad(profiles, ((0, 0), (0, 1)), constant_values=np.nan).ravel()
+    return Line(ink=Ink.PROFILE, x=np.tile(np.append(x, np.nan), len(profiles)), y=y, label=label)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

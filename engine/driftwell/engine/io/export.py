@@ -36,12 +36,23 @@ def export_paths(path: Path) -> list[Path]:
     return [path, path.with_name(f"{path.stem}.feature-figures{path.suffix}")]
 
 
-def write_result(result: Result, path: Path, task: Task) -> list[Path]:
-    paths = export_paths(path)
-    if needs_held_out(result.recipe.filters) and result.held_out is None:
-        result, task = validated(result, task.part(0, 0.7)), task.part(0.7, 1)
-    screening = Screening.of(result, task.part(0, 0))
+def screened(result: Result, task: Task) -> tuple[Result, Screening]:
+    """The result, validated if its filters need that, and what they remove from it."""
+    if needs_held_out(result.recipe.filters):
+        result = validated(result, task)
+    screening = Screening.of(result, task.part(1, 1))
     screening.refuse_emptiness()
+    return result, screening
+
+
+def write_result(result: Result, path: Path, task: Task) -> list[Path]:
+    export_paths(path)  # Refuses a wrong ending before the work.
+    share = 0.7 if needs_held_out(result.recipe.filters) and result.held_out is None else 0.0
+    return write_screened(*screened(result, task.part(0, share)), path, task.part(share, 1))
+
+
+def write_screened(result: Result, screening: Screening, path: Path, task: Task) -> list[Path]:
+    paths = export_paths(path)
     table = plain_sheet("Corrected", result.aligned, result.intensities, ~screening.removed)
     figures = feature_sheet(result, screening)
     # No file is replaced until all are written.

@@ -204,7 +204,7 @@ class Method(ABC):
         return None
 
     def details(self, prepared: object, study: Study) -> Sequence[Detail]:
-        """Figures of what `prepare` learnt, with one or two panels each."""
+        """Figures of what `prepare` learnt."""
         return ()
 
     @abstractmethod

@@ -14,6 +14,7 @@ from driftwell.engine.figures.factors import factor_figure
 from driftwell.engine.injection import InjectionType
 from driftwell.engine.io.numbers import NumberStyle, is_blank
 from driftwell.engine.methods.contract import Block, Detail, Fit, Group, Method, Scope
+from driftwell.engine.methods.qc_curves import detected_qcs
 from driftwell.engine.methods.settings import Choice, FeatureNames, SampleColumn, Settings
 from driftwell.engine.run import Run
 from driftwell.engine.study import Study
@@ -63,7 +64,7 @@ class _Normalisation(Method):
         return Fit(
             np.outer(level, np.where(known, factors, 1.0)),
             level,
-            used=~np.isnan(block.qc_values()),
+            used=detected_qcs(block),
             held=False,
             left_alone=np.broadcast_to(~known, block.values.shape),
         )

@@ -82,15 +82,13 @@ def compare(
     planting = plant()
     count = min(len(aligned.features), MOST_FEATURES)
     ordered = aligned.with_features(_scoring_order(aligned, count, task.part(0, 0)))
-    comparison = Comparison(
-        study, recipe, (), len(entrants), len(aligned.features), held_out_caveat(study.run)
-    )
-    comparison = replace(comparison, feature_ids=tuple(ordered.features.ids[:count].tolist()))
+    caveat, ids = held_out_caveat(study.run), tuple(ordered.features.ids[:count].tolist())
     scores: dict[int, Score] = {}
     parts, lock = _shares(entrants, task), threading.Lock()
 
     def so_far() -> Comparison:
-        return replace(comparison, scores=tuple(scores[place] for place in sorted(scores)))
+        known = tuple(scores[place] for place in sorted(scores))
+        return Comparison(study, recipe, known, len(entrants), len(aligned.features), caveat, ids)
 
     def enter(place: int) -> None:
         entrant, part = entrants[place], parts[place]

@@ -75,7 +75,7 @@ class Comparison:
     features: int
     caveat: str
     #: The features that the scores' arrays describe, in their order.
-    feature_ids: tuple[int, ...] = ()
+    feature_ids: tuple[int, ...]
 
     @property
     def is_complete(self) -> bool:
@@ -100,7 +100,7 @@ class Comparison:
     @cached_property
     def recommended(self) -> Score | None:
         """None if there is nothing independent to judge by."""
-        if not self.scores or math.isnan(typical(self._judged(self.baseline))):
+        if not self.scores or math.isnan(typical(self.judged(self.baseline))):
             return None
         sound = [score for score in self.scores if not self.objection(score)]
         lowest = min(map(self._noise, sound))
@@ -120,15 +120,19 @@ class Comparison:
             return "makes the references worse"
         return ""
 
-    def _judged(self, score: Score) -> Floats:
-        held_out = np.isfinite(self.baseline.held_out.rsd).any()
-        return score.held_out.rsd if held_out else score.metrics.reference_rsd
+    @cached_property
+    def basis(self) -> str:
+        """Which kind of RSD the methods are judged by."""
+        return "held-out" if np.isfinite(self.baseline.held_out.rsd).any() else "reference"
+
+    def judged(self, score: Score) -> Floats:
+        return score.held_out.rsd if self.basis == "held-out" else score.metrics.reference_rsd
 
     def _noise(self, score: Score) -> float:
-        noise = typical(self._judged(score))
+        noise = typical(self.judged(score))
         if score.features < self.baseline.features:
             # Put on the scale of the whole set, by how the other methods fare on the same subset.
-            whole = [self._judged(s) for s in self.scores if s.features > score.features]
+            whole = [self.judged(s) for s in self.scores if s.features > score.features]
             ratios = [typical(rsd) / (typical(rsd[: score.features]) or math.nan) for rsd in whole]
             noise *= typical(np.array(ratios))
         # Shrinking signal and noise alike is no gain.
@@ -156,9 +160,9 @@ class Comparison:
         best = self.recommended
         if best is None:
             return "No method can be recommended: it takes more QCs, or references, to judge one."
-        kind = "held-out" if self._judged(best) is best.held_out.rsd else "reference"
+        kind = self.basis
         before, after = (
-            percent(typical(self._judged(s)[: best.features])) for s in (self.baseline, best)
+            percent(typical(self.judged(s)[: best.features])) for s in (self.baseline, best)
         )
         if best is self.baseline:
             return (

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QFrame, QPushButton, QToolButton
+from PySide6.QtWidgets import QFrame, QPushButton
 
 from driftwell.gui.theme import icon
 from driftwell.gui.widgets.boxes import row
+from driftwell.gui.widgets.buttons import icon_button
 from driftwell.gui.widgets.labels import label
 
 Remedy = tuple[str, Callable[[], None]]
@@ -32,10 +33,7 @@ class Notice(QFrame):
             button.clicked.connect(remedy[1])
             layout.addWidget(button)
         if closable:
-            close = QToolButton()
-            close.setIcon(icon("close"))
-            close.setToolTip("Dismiss")
-            close.setAccessibleName("Dismiss")
+            close = icon_button("close", "Dismiss")
             close.clicked.connect(self.hide)
             close.clicked.connect(self.dismissed)
             layout.addWidget(close)

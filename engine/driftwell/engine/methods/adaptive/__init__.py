@@ -11,6 +11,7 @@ from driftwell.engine.figures.factors import factor_figure
 from driftwell.engine.methods.adaptive import needs
 from driftwell.engine.methods.adaptive.confounding import followed_by_groups
 from driftwell.engine.methods.contract import Block, Detail, Fit, Group, Method, Scope
+from driftwell.engine.methods.qc_curves import detected_qcs, qc_median
 from driftwell.engine.methods.settings import Settings, Switch
 from driftwell.engine.study import Study
 from driftwell.engine.task import Task
@@ -93,13 +94,13 @@ class Adaptive(Method):
         features = block.columns.start + np.arange(len(block.values))
         drift, errors = model.apply(np.log(block.values), features)
         curve = np.exp(drift.curve)
-        level = rowstats.median(rowstats.columns(block.values, run.qcs))
+        level = qc_median(block)
         no_qcs = np.isnan(level)
         level[no_qcs] = rowstats.median(rowstats.columns(curve[no_qcs], run.measured))
         return Fit(
             curve,
             level,
-            used=~np.isnan(block.qc_values()),
+            used=detected_qcs(block),
             held=model.curves.of_all is None,
             injection_factor=None if errors is None else np.exp(errors),
             tube=curve * _SDS_IN_BAND * np.sqrt(drift.variance),

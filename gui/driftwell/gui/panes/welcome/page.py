@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QFrame, QPushButton, QWidget
 from driftwell.gui.preferences import Preferences
 from driftwell.gui.theme import icon
 from driftwell.gui.widgets.boxes import STRETCH, clear, column, holder, row
+from driftwell.gui.widgets.buttons import button
 from driftwell.gui.widgets.labels import ElidedLabel, label, menu_text, restyle, tip
 
 _RECENT_SHOWN = 5
@@ -28,8 +29,7 @@ class WelcomePage(QFrame):
         lead = label("Remove drift and batch effects from LC-MS peak tables.", "lead")
         heading = row(logo, column(label("Driftwell", "title"), lead, gap=0), STRETCH, gap=16)
 
-        self.open_button = QPushButton("Open a file…")
-        self.open_button.setProperty("look", "primary")
+        self.open_button = button("Open a file…", "primary")
         self.open_button.clicked.connect(self.browse_requested)
         self.demo_button = QPushButton("Try the demo")
         self.demo_button.setToolTip("A simulated study of three batches")
@@ -69,10 +69,9 @@ class WelcomePage(QFrame):
 
     def _recent_row(self, path: Path) -> QWidget:
         name = self.fontMetrics().elidedText(path.name, Qt.TextElideMode.ElideMiddle, 300)
-        button = QPushButton(menu_text(name))
-        button.setProperty("look", "link")
-        button.setToolTip(tip(str(path)))
-        button.clicked.connect(partial(self.recent_requested.emit, path))
+        link = button(menu_text(name), "link")
+        link.setToolTip(tip(str(path)))
+        link.clicked.connect(partial(self.recent_requested.emit, path))
         folder = ElidedLabel("muted")
         folder.show_text(str(path.parent))
-        return holder(row(button, folder, STRETCH))
+        return holder(row(link, folder, STRETCH))
