@@ -46,6 +46,14 @@ class Commands(QObject):
             study,
             lambda: self._document.why_not_export(),
         )
+        self.report = add(
+            "Repor&t…",
+            "Ctrl+P",
+            self._report,
+            files,
+            study,
+            lambda: self._document.why_not_export(),
+        )
         self.close = add("&Close project", "Ctrl+W", session.close_project, files, study)
         self.quit = add("&Quit", "Ctrl+Q", window.close)
 
@@ -107,6 +115,8 @@ class Commands(QObject):
             lambda: why_not_freeze(self._document.project.recipe),
             lambda: self._document.why_not_correct(),
         )
+        self.planner = add("QC &planner…", "", self._plan)
+        self.manual = add("&Manual", "F1", self._show_manual)
         self.cancel = add(
             "&Cancel",
             "Esc",
@@ -120,6 +130,7 @@ class Commands(QObject):
             (self.undo, "undo"),
             (self.redo, "redo"),
             (self.export, "export"),
+            (self.report, "report"),
         ):
             action.setIcon(icon(picture))
             action.setIconText(picture.capitalize())
@@ -172,6 +183,21 @@ class Commands(QObject):
         from driftwell.gui.injection_menu import mark_qcs_by_name
 
         mark_qcs_by_name(self._document, self._window)
+
+    def _report(self) -> None:
+        from driftwell.gui.report.command import save_report
+
+        save_report(self._window)
+
+    def _plan(self) -> None:
+        from driftwell.gui.planner.dialog import show_planner
+
+        show_planner(self._window)
+
+    def _show_manual(self) -> None:
+        from driftwell.gui.manual.viewer import show_manual
+
+        show_manual(self._window)
 
     def _find(self) -> None:
         self._document.selection.tab_wanted.emit(Tab.FEATURES)

@@ -1,5 +1,6 @@
 """The open project with its selection and undo stack: the only thing that panes talk to."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -94,6 +95,13 @@ class Document(QObject):
         if recipe != self.project.recipe:
             self.undo_stack.push(Change(text, put, self.project.recipe, recipe, merge_key))
 
+    def set_notes(self, notes: Mapping[str, str]) -> None:
+        def put(state: Mapping[str, str]) -> None:
+            self._become(replace(self.project, notes=state))
+
+        if notes != self.project.notes:
+            self.undo_stack.push(Change("Edit the notes", put, self.project.notes, notes))
+
     def show_result(self, result_id: int) -> None:
         """Make a result current, and bring its settings back so that the plots show it too."""
 
@@ -174,4 +182,4 @@ class Document(QObject):
 def _content(project: Project) -> object:
     """What would be lost without saving."""
     results = [(kept.id, kept.name) for kept in project.results]
-    return project.edits, project.recipe, results, project.current
+    return project.edits, project.recipe, results, project.current, project.notes

@@ -28,11 +28,16 @@ class Lane(Enum):
     GALLERY = auto()
     MEASURE = auto()
     SCREEN = auto()
+    RUN_CHECK = auto()
+    QUALITY = auto()
+    STATISTICS = auto()
+    LEARN = auto()
+    PLAN = auto()
     WARM_UP = auto()
 
 
 #: The lanes that work on the open project, and end with it.
-PROJECT_LANES = tuple(set(Lane) - {Lane.OPEN, Lane.WRITE, Lane.WARM_UP})
+PROJECT_LANES = tuple(set(Lane) - {Lane.OPEN, Lane.WRITE, Lane.PLAN, Lane.WARM_UP})
 
 
 @dataclass(eq=False)

@@ -42,7 +42,7 @@ def build_menus(window: "MainWindow") -> None:
     menus: dict[str, list[list[QAction]]] = {
         "&File": [
             [do.open, recent, do.demo],
-            [do.save, do.save_as, do.export],
+            [do.save, do.save_as, do.export, do.report],
             [do.close, do.quit],
         ],
         "&Edit": [[do.undo, do.redo], [injection, do.mark_qcs]],
@@ -56,7 +56,8 @@ def build_menus(window: "MainWindow") -> None:
             [do.load_recipe, do.save_recipe, do.freeze],
             [cores],
         ],
-        "&Help": [[keys, about]],
+        "&Learn": [[do.planner]],
+        "&Help": [[do.manual, keys, about]],
     }
     for title, groups in menus.items():
         menu = bar.addMenu(title)
@@ -66,7 +67,7 @@ def build_menus(window: "MainWindow") -> None:
     tools = QToolBar(bar)
     tools.setIconSize(QSize(18, 18))
     tools.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-    _add_groups(tools, [[do.open, do.save], [do.undo, do.redo], [do.export]])
+    _add_groups(tools, [[do.open, do.save], [do.undo, do.redo], [do.export, do.report]])
     bar.setCornerWidget(tools)
 
 

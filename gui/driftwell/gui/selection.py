@@ -10,10 +10,14 @@ from driftwell.engine.study import Study
 
 
 class Tab(Enum):
+    RUN_CHECK = "Run check"
+    SAMPLES = "Samples"
     FEATURES = "Features"
     MERGES = "Merges"
     DETAILS = "Details"
+    QUALITY = "Quality"
     COMPARE = "Compare"
+    STATISTICS = "Statistics"
 
 
 class Selection(QObject):
@@ -34,11 +38,13 @@ class Selection(QObject):
         self.log_scale = bool(saved.get("log_scale"))
         self.sort_key = str(saved.get("sort_key", FILE_ORDER))
         self.descending = bool(saved.get("descending"))
+        #: What each pane was showing, under keys of its own such as "quality.view".
+        self.options = {key: value for key, value in saved.items() if "." in key}
         self.fit_to(study)
 
     def state(self) -> ViewState:
         names = ("feature", "batch", "log_scale", "sort_key", "descending")
-        return {name: getattr(self, name) for name in names}
+        return {name: getattr(self, name) for name in names} | self.options
 
     def fit_to(self, study: Study) -> None:
         """Let go of a batch that an edit has dissolved."""

@@ -12,6 +12,10 @@ from driftwell.gui.panes.features.pane import FeaturesPane
 from driftwell.gui.panes.merges import MergesPane
 from driftwell.gui.panes.method.pane import MethodPane
 from driftwell.gui.panes.notices import StudyNotices
+from driftwell.gui.panes.quality.pane import QualityPane
+from driftwell.gui.panes.run_check.pane import RunCheckPane
+from driftwell.gui.panes.samples.pane import SamplesPane
+from driftwell.gui.panes.statistics.pane import StatisticsPane
 from driftwell.gui.panes.tree.pane import ProjectTree
 from driftwell.gui.selection import Tab
 from driftwell.gui.widgets.boxes import column, holder, row
@@ -30,9 +34,15 @@ class Workspace(QSplitter):
         self.method = MethodPane(document, commands.correct_all)
         self.features, self.compare = FeaturesPane(document), ComparePane(document, commands)
         self.details, self.merges = DetailsPane(document), MergesPane(document)
+        self.run_check, self.samples = RunCheckPane(document), SamplesPane(document)
+        self.quality, self.statistics = QualityPane(document), StatisticsPane(document)
         self._pages: dict[Tab, QWidget] = {
+            Tab.RUN_CHECK: self.run_check,
+            Tab.SAMPLES: self.samples,
             Tab.FEATURES: self.features,
+            Tab.QUALITY: self.quality,
             Tab.COMPARE: self.compare,
+            Tab.STATISTICS: self.statistics,
             Tab.DETAILS: self.details,
             Tab.MERGES: self.merges,
         }
@@ -57,6 +67,7 @@ class Workspace(QSplitter):
         document.recipe_changed.connect(self._offer_tabs)
         document.live.preview_ready.connect(self._offer_tabs)
         self._offer_tabs()
+        self._show_tab(Tab.FEATURES)
 
     def _show_tab(self, tab: Tab) -> None:
         self.tabs.setCurrentWidget(self._pages[tab])

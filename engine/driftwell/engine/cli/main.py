@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from driftwell.engine.cli import commands
+from driftwell.engine.cli import commands, simulating
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.log import record_exception
 from driftwell.engine.text import quoted
@@ -96,6 +96,8 @@ def _parser() -> tuple[_Parser, Sequence[str]]:
     export = command("export", commands.export, "write a project's current result")
     export.add_argument("project", type=Path, metavar="PROJECT")
     add_output(export)
+
+    simulating.add_options(command("simulate", simulating.simulate, "write a simulated study"))
 
     command("methods", commands.methods, "list the methods, their settings and the filters")
     return parser, list(choices.choices)

@@ -36,6 +36,8 @@ class Project:
         The ID of the result that is shown and exported.
     view
         What the window was showing. The engine only stores it.
+    notes
+        The user's own words for the report, by topic.
     """
 
     name: str
@@ -46,6 +48,7 @@ class Project:
     results: tuple[KeptResult, ...] = ()
     current: int | None = None
     view: ViewState = field(default_factory=dict)
+    notes: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def start(cls, name: str, study: Study) -> "Project":

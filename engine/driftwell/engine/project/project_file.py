@@ -114,6 +114,7 @@ def _record(project: Project) -> ProjectRecord:
         ],
         current=project.current,
         view=dict(project.view),
+        notes=dict(project.notes),
     )
 
 
@@ -144,6 +145,7 @@ def _read_project(archive: zipfile.ZipFile, task: Task) -> Project:
         results=results,
         current=record.current,
         view=record.view,
+        notes=record.notes,
     )
 
 

@@ -74,6 +74,7 @@ class ProjectRecord(Struct):
     results: list[ResultRecord]
     current: int | None
     view: dict[str, bool | int | float | str | None]
+    notes: dict[str, str] = {}
 
 
 _Record = TypeVar("_Record", bound=Struct)

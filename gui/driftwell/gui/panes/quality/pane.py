@@ -1,0 +1,11 @@
+"""The Quality tab."""
+
+from PySide6.QtWidgets import QWidget
+
+from driftwell.gui.document import Document
+
+
+class QualityPane(QWidget):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document

@@ -1,0 +1,1 @@
+"""Saving a report from the window."""
