@@ -88,6 +88,19 @@ class Document(QObject):
             states = (before.study, before.edits), (after.study, after.edits)
             self.undo_stack.push(Change(edit.describe(before.study), put, *states))
 
+    def replace_study(self, study: Study) -> None:
+        """Start afresh on other raw data, keeping the recipe. There is no undoing this."""
+        for lane in (Lane.CORRECT, Lane.COMPARE):
+            self.jobs.cancel(lane)
+        self.undo_stack.clear()
+        project = replace(self.project, raw=study, study=study, edits=(), results=(), current=None)
+        self._saved = _content(project)
+        self.selection.pick_injection(None)
+        if self.selection.feature not in study.features:
+            # Quietly: the views are about to redraw for the new study.
+            self.selection.feature = int(study.features.ids[0])
+        self._become(project)
+
     def set_recipe(self, recipe: Recipe, text: str, merge_key: str = "") -> None:
         def put(state: Recipe) -> None:
             self._become(replace(self.project, recipe=state))

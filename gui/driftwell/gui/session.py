@@ -73,6 +73,12 @@ class Session(QObject):
         if not self.why_not_use_files():
             self.after_saving(start)
 
+    def show(self, project: Project) -> None:
+        """Open a project that was made here, not read from a file."""
+        self.after_saving(
+            lambda: self._replace(Document(project, None, self._jobs, self._preferences), ())
+        )
+
     def close_project(self) -> None:
         self.after_saving(lambda: self._replace(None, ()))
 
