@@ -1,0 +1,1 @@
+"""Whether correction helps to tell two groups of samples apart."""
