@@ -8,7 +8,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from driftwell.engine.cli import commands, simulating
+from driftwell.engine.cli import commands, reporting, simulating
+from driftwell.engine.cli.reporting import MakeReport
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.log import record_exception
 from driftwell.engine.text import quoted
@@ -24,7 +25,7 @@ class _Parser(argparse.ArgumentParser):
         raise DriftwellError(f"{message}. See '{self.prog} --help'.")
 
 
-def _parser() -> tuple[_Parser, Sequence[str]]:
+def _parser(make_report: MakeReport | None) -> tuple[_Parser, Sequence[str]]:
     parser = _Parser(
         prog="driftwell",
         usage="driftwell [FILE... | PROJECT]\n       driftwell COMMAND ...",
@@ -60,6 +61,7 @@ def _parser() -> tuple[_Parser, Sequence[str]]:
             "--output", required=True, type=Path, metavar="FILE", help=".csv, .tsv or .xlsx"
         )
         to.add_argument("--layout", choices=["plain"], default="plain", help="of the output")
+        reporting.add_option(to, make_report)
 
     inspect = command("inspect", commands.inspect, "show what was read, and the run check")
     add_input(inspect)
@@ -103,14 +105,16 @@ def _parser() -> tuple[_Parser, Sequence[str]]:
     return parser, list(choices.choices)
 
 
-def run(arguments: Sequence[str], open_window: OpenWindow) -> int:
+def run(
+    arguments: Sequence[str], open_window: OpenWindow, make_report: MakeReport | None = None
+) -> int:
     """Run a command, or open the window on the files named. Return the exit status."""
     for stream in (sys.stdout, sys.stderr):
         # A Windows console's code page lacks some of our characters, and many of the user's.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     try:
-        return _dispatch(arguments, open_window)
+        return _dispatch(arguments, open_window, make_report)
     except DriftwellError as error:
         print(f"driftwell: {error}", file=sys.stderr)
         return _BAD_INPUT
@@ -124,12 +128,15 @@ def run(arguments: Sequence[str], open_window: OpenWindow) -> int:
         return 1
 
 
-def _dispatch(arguments: Sequence[str], open_window: OpenWindow) -> int:
-    parser, names = _parser()
+def _dispatch(
+    arguments: Sequence[str], open_window: OpenWindow, make_report: MakeReport | None
+) -> int:
+    parser, names = _parser(make_report)
     if arguments and (arguments[0] in names or arguments[0].startswith("-")):
         options = parser.parse_args(arguments)
         if "run" not in options:
             parser.error("a command is required")
+        reporting.check_target(options)
         options.run(options)
         sys.stdout.flush()
         return 0

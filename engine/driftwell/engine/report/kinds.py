@@ -1,0 +1,15 @@
+"""The kinds of file that a report can be."""
+
+from pathlib import Path
+
+from driftwell.engine.errors import DriftwellError
+
+HTML, PDF = ".html", ".pdf"
+
+_BY_ENDING = {".html": HTML, ".htm": HTML, ".pdf": PDF}
+
+
+def kind_of(path: Path) -> str:
+    if kind := _BY_ENDING.get(path.suffix.lower()):
+        return kind
+    raise DriftwellError(f"Cannot write {path}: end a report's name with {HTML} or {PDF}.")
