@@ -1,6 +1,6 @@
 """Two groups compared before and after correction, on the same features and folds."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -40,17 +40,21 @@ class Analysis:
 
     Attributes
     ----------
+    correction
+        The title of the result's recipe, or nothing.
     tested, modelled
         The columns of `study` that the tests have a value for, and that the models use.
-    model_design
-        `design`, or the part of a very large one that the models use.
+    model_design, is_reduced
+        The samples that the models use, and whether size cost them samples or features.
     warnings
         Reasons to distrust the figures.
     """
 
     study: Study
+    correction: str
     design: Design
     model_design: Design
+    is_reduced: bool
     tested: Ints
     modelled: Ints
     sides: tuple[Side, ...]
@@ -69,9 +73,7 @@ class Analysis:
 
     def models_basis(self) -> str:
         text = f"{self.model_design.summary()}, {counted(len(self.modelled), 'feature')}"
-        if len(self.model_design.places) < len(self.design.places):
-            return f"A random part of this large study: {text}."
-        return f"{text}."
+        return f"Only part of this large study: {text}." if self.is_reduced else f"{text}."
 
 
 def analyse(
@@ -85,9 +87,9 @@ def analyse(
     tables = {"Raw": study.intensities} | ({"Corrected": result.intensities} if result else {})
     run, design = study.run, Design.of(study, contrast)
     tested = np.arange(len(study.features)) if kept is None else np.flatnonzero(kept)
-    modelled = _well_detected(study, design, tested, task.part(0, 0.05))
-    model_design = _affordable(design, len(modelled))
-    modelled = np.sort(modelled[: _MOST_CELLS // max(len(model_design.places), 1)])
+    detected = _well_detected(study, design, tested, task.part(0, 0.05))
+    model_design = _affordable(design, len(detected))
+    modelled = np.sort(detected[: _MOST_CELLS // max(len(model_design.places), 1)])
 
     no_features = "" if len(tested) else "No feature passes the filters."
     why_no_tests = no_features or testable(design)[0].lacks(LEAST_FOR_TESTS, "The tests need")
@@ -106,10 +108,18 @@ def analyse(
             samples = _samples(table, run.rows[model_design.places], modelled)
             models = fit_models(samples, model_design, part.part(0.2, 1))
         sides.append(Side(title, tests, models))
-    warnings = tuple(_warnings(run, design, result))
     return Analysis(
-        *(study, design, model_design, tested, modelled, tuple(sides)),
-        *(why_no_tests, why_no_models, warnings),
+        study=study,
+        correction=recipe_title(result.recipe) if result else "",
+        design=design,
+        model_design=model_design,
+        is_reduced=model_design is not design or len(modelled) < len(detected),
+        tested=tested,
+        modelled=modelled,
+        sides=tuple(sides),
+        why_no_tests=why_no_tests,
+        why_no_models=why_no_models,
+        warnings=tuple(_warnings(run, design, result)),
     )
 
 
@@ -148,10 +158,9 @@ def _samples(table: Floats, rows: Ints, columns: Ints) -> Floats:
 
 def _warnings(run: Run, design: Design, result: Result | None) -> Iterator[str]:
     column = design.contrast.column
-    covariates: Sequence[object] = (
-        [step.settings.get(COVARIATE.name) for step in result.recipe.steps] if result else []
-    )
-    if result and column.casefold() in [str(each).casefold() for each in covariates]:
+    steps = result.recipe.steps if result else ()
+    covariates = [str(step.settings.get(COVARIATE.name, "")).casefold() for step in steps]
+    if result and column.casefold() in covariates:
         yield (
             f"{recipe_title(result.recipe)} was given the column {quoted(column)}, so the "
             "corrected table has seen these labels, and its figures are too good."

@@ -1,0 +1,94 @@
+"""Each feature's statistics, raw beside corrected, for the window and for a file."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from driftwell.engine.arrays import Floats, Ints
+from driftwell.engine.io.export import export_paths
+from driftwell.engine.io.files import replacing
+from driftwell.engine.io.sheets import Cell, Sheet, write_text, write_workbook
+from driftwell.engine.statistics.analysis import Analysis, Side
+from driftwell.engine.task import Task
+
+CHANGE, P, Q, VIP = "log2_fold_change", "p", "q", "vip"
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One figure of one side, with a value for each of `Analysis.tested`."""
+
+    figure: str
+    side: str
+    values: Floats
+
+    @property
+    def key(self) -> str:
+        return f"{self.figure}_{self.side.lower()}"
+
+
+def columns_of(analysis: Analysis) -> list[Column]:
+    sides = [(side.title, _figures(analysis, side)) for side in analysis.sides]
+    return [Column(name, title, each[name]) for name in sides[0][1] for title, each in sides]
+
+
+def _figures(analysis: Analysis, side: Side) -> dict[str, Floats]:
+    figures = {}
+    if tests := side.tests:
+        figures |= {CHANGE: tests.change, P: tests.p, Q: tests.q}
+    if side.models:
+        figures[VIP] = np.full(len(analysis.tested), np.nan)
+        figures[VIP][np.searchsorted(analysis.tested, analysis.modelled)] = side.models.vip
+    return figures
+
+
+def ranked(column: Column) -> Ints:
+    """The rows with the strongest evidence first, and those without the figure last."""
+    values = column.values if column.figure in (P, Q) else -np.abs(column.values)
+    return np.argsort(values, kind="stable")
+
+
+def write_statistics(analysis: Analysis, path: Path, task: Task) -> None:
+    export_paths(path)  # Refuses a wrong ending.
+    sheet, ending = _feature_sheet(analysis), path.suffix.lower()
+    with replacing(path) as file:
+        if ending == ".xlsx":
+            write_workbook([sheet, _record_sheet(analysis)], file, task)
+        else:
+            write_text(sheet, file, "," if ending == ".csv" else "\t", True, task)
+
+
+def _feature_sheet(analysis: Analysis) -> Sheet:
+    features, contrast, tested = analysis.study.features, analysis.design.contrast, analysis.tested
+    places = {"mz": features.mz, f"rt_{features.rt_unit}".rstrip("_"): features.rt}
+    figures = {name: values[tested] for name, values in places.items() if np.isfinite(values).any()}
+    if tests := analysis.sides[0].tests:
+        figures[f"subjects: {contrast.first}"] = tests.first_count
+        figures[f"subjects: {contrast.second}"] = tests.second_count
+    figures |= {column.key: column.values for column in columns_of(analysis)}
+    compared = f"{contrast.second} against {contrast.first}"
+
+    def rows() -> Iterator[Sequence[Cell]]:
+        for row, column in enumerate(tested.tolist()):
+            numbers = [float(values[row]) for values in figures.values()]
+            yield [features.names[column], *numbers, compared]
+
+    return Sheet("Statistics", ["feature", *figures, "comparison"], rows(), len(tested))
+
+
+def _record_sheet(analysis: Analysis) -> Sheet:
+    rows = [
+        ("Column", analysis.design.contrast.column),
+        ("Correction", analysis.correction or "none"),
+        ("Tests", analysis.why_no_tests or analysis.tests_basis()),
+        ("q", "p adjusted for the false discovery rate, after Benjamini and Hochberg."),
+        ("VIP", analysis.why_no_models or f"PLS-DA, two components: {analysis.models_basis()}"),
+    ]
+    for side in analysis.sides:
+        if models := side.models:
+            figures = f"Q² {models.q2:.2f}, double-cross-validated AUC {models.auc:.2f}"
+            rows.append((side.title, figures))
+    rows += [("Warning", text) for text in analysis.warnings]
+    return Sheet("Record", ["item", "value"], rows, len(rows))
