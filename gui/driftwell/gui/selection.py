@@ -4,6 +4,7 @@ from enum import Enum
 
 from PySide6.QtCore import QObject, Signal
 
+from driftwell.engine.figures.model import Group
 from driftwell.engine.project.model import ViewState
 from driftwell.engine.quality.feature_table import FILE_ORDER
 from driftwell.engine.study import Study
@@ -23,6 +24,7 @@ class Tab(Enum):
 class Selection(QObject):
     feature_changed = Signal()
     injection_changed = Signal()
+    group_changed = Signal()
     #: The batch that the plots are zoomed to, or their scale.
     framing_changed = Signal()
     sorting_changed = Signal()
@@ -34,6 +36,8 @@ class Selection(QObject):
         known = isinstance(feature, int) and feature in study.features
         self.feature = int(feature or 0) if known else int(study.features.ids[0])
         self.injection: int | None = None
+        #: Features that were picked together, to which the browser is narrowed.
+        self.group: Group | None = None
         self.batch = batch if isinstance(batch, str) else None
         self.log_scale = bool(saved.get("log_scale"))
         self.sort_key = str(saved.get("sort_key", FILE_ORDER))
@@ -51,7 +55,16 @@ class Selection(QObject):
         if self.batch not in [batch.label for batch in study.run.batches]:
             self.pick_batch(None)
 
+    def pick_group(self, group: Group | None) -> None:
+        if group is not self.group:
+            self.group = group
+            if group and len(group.ids) and self.feature not in group.ids:
+                self.pick_feature(int(group.ids[0]))
+            self.group_changed.emit()
+
     def pick_feature(self, feature_id: int) -> None:
+        if self.group and feature_id not in self.group.ids:
+            self.pick_group(None)  # Or the browser could not show it.
         if feature_id != self.feature:
             self.feature = feature_id
             self.feature_changed.emit()

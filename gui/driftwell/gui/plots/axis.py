@@ -1,13 +1,17 @@
 """Axes with few, round ticks."""
 
+import html
 import math
 
 import pyqtgraph as pg
-from PySide6.QtGui import QFont
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QFont, QFontMetrics
 
+from driftwell.engine.figures.model import Ticks
 from driftwell.gui.theme import Theme
 
 _SUFFIXES = ((1e9, "G"), (1e6, "M"), (1e3, "k"))
+_WIDEST_NAME = 150
 
 
 def round_ticks(low: float, high: float, most: float) -> list[float]:
@@ -39,6 +43,8 @@ class Axis(pg.AxisItem):
 
     def __init__(self, side: str, font: QFont) -> None:
         self.logarithmic = False
+        self._names: dict[float, str] | None = None
+        self._metrics = QFontMetrics(font)
         self._name: tuple[str, Theme, float] | None = None
         super().__init__(side, maxTickLength=4)
         self.enableAutoSIPrefix(False)
@@ -50,17 +56,44 @@ class Axis(pg.AxisItem):
             self._name = name, theme, pen_width
             self.setPen(theme.border, width=pen_width)
             self.setTextPen(theme.muted)
-            self.setLabel(name or None, color=theme.muted)
+            self.setLabel(html.escape(name) or None, color=theme.muted)
             self.resizeEvent()  # Centres the new label.
         if logarithmic != self.logarithmic:
             self.logarithmic, self.picture = logarithmic, None
 
+    def name_ticks(self, ticks: Ticks | None) -> None:
+        elide = self._metrics.elidedText
+        names = {
+            at: elide(name, Qt.TextElideMode.ElideMiddle, _WIDEST_NAME) for at, name in ticks or ()
+        }
+        if (wanted := None if ticks is None else names) != self._names:
+            self._names, self.picture = wanted, None
+
+    def text_width(self) -> int:
+        texts = ["0.25M"] if self._names is None else self._names.values()
+        return max(map(self._metrics.horizontalAdvance, texts), default=0)
+
     def tickValues(self, low: float, high: float, pixels: float) -> list[tuple[float, list[float]]]:
-        most = max(pixels / (26 if self.orientation == "left" else 45), 3)
-        return [(1.0, (log_ticks if self.logarithmic else round_ticks)(low, high, min(most, 12)))]
+        upright = self.orientation == "left"
+        if self._names is None:
+            most = min(max(pixels / (26 if upright else 45), 3), 12)
+            return [(1.0, (log_ticks if self.logarithmic else round_ticks)(low, high, most))]
+        # A name that would run into the one before it is left out.
+        ticks, free_from = [], -math.inf
+        for at in sorted(at for at in self._names if low <= at <= high):
+            width = self._metrics.horizontalAdvance(self._names[at]) + 5
+            reach = (
+                (self._metrics.ascent() if upright else width) / 2 * (high - low) / (pixels or 1)
+            )
+            if at - reach >= free_from:
+                ticks.append(at)
+                free_from = at + reach
+        return [(1.0, ticks)]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
-        if self.orientation != "left":
+        if self._names is not None:
+            return [self._names[value] for value in values]
+        if self.orientation != "left" and not self.logarithmic:
             return [f"{value:.8g}" for value in values]
         return [_short(10**value if self.logarithmic else value) for value in values]
 

@@ -1,16 +1,18 @@
-"""A plot as an image: on the clipboard, or saved as PNG, SVG or PDF."""
+"""A plot as an image: on the clipboard, or saved as PNG, SVG or PDF. Always light."""
 
+import os
 from pathlib import Path
 
-from PySide6.QtCore import QBuffer, QMarginsF, QRectF, QSizeF
+from PySide6.QtCore import QBuffer, QEvent, QMarginsF, QRectF, QSizeF, Qt
 from PySide6.QtGui import QColor, QImage, QPageSize, QPaintDevice, QPainter, QPdfWriter
 from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QApplication
 
+from driftwell.engine.figures.model import Figure
 from driftwell.engine.io.files import replacing
 from driftwell.gui import dialogs
 from driftwell.gui.plots.view import FigureView
-from driftwell.gui.theme import current_theme, icon
+from driftwell.gui.theme import LIGHT, icon
 
 _KINDS = {".png": "PNG image", ".svg": "SVG drawing", ".pdf": "PDF document"}
 _PNG_SCALE = 3
@@ -28,7 +30,7 @@ def new_plot(name: str) -> FigureView:
 
     def copy() -> None:
         if view.figure:
-            QApplication.clipboard().setImage(_bitmap(view))
+            QApplication.clipboard().setImage(_bitmap(view, _PNG_SCALE))
 
     view.menu.addAction(icon("reset"), "Reset zoom", view.reset_zoom)
     view.menu.addAction("Copy image", copy)
@@ -37,41 +39,75 @@ def new_plot(name: str) -> FigureView:
 
 
 def save_image(view: FigureView, path: Path) -> None:
+    content = _encoded(view, path.suffix.lower().lstrip("."), _PNG_SCALE, titled=True)
+    with replacing(path) as file:
+        file.write(content)
+
+
+def render_figure(
+    figure: Figure, kind: str, width: int, height: int, scale: int = 2, titled: bool = False
+) -> bytes:
+    """A figure as "svg", "png" or "pdf", without a window. A PNG has `scale` times the pixels.
+
+    Like every widget, it must run on the main thread.
+    """
+    ensure_application()
+    view = FigureView(figure.title)
+    try:
+        view.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
+        view.resize(width, height)
+        view.show()
+        view.show_figure(figure)
+        return _encoded(view, kind, scale, titled)
+    finally:
+        view.hide()
+        view.deleteLater()
+        QApplication.sendPostedEvents(view, QEvent.Type.DeferredDelete)
+
+
+def ensure_application() -> None:
+    """Start Qt without a display, unless it is running."""
+    if QApplication.instance() is None:
+        if os.name == "nt":  # The offscreen platform does not find Windows' fonts by itself.
+            os.environ.setdefault("QT_QPA_FONTDIR", os.environ["WINDIR"] + "/Fonts")
+        QApplication(["driftwell", "-platform", "offscreen"])
+
+
+def _encoded(view: FigureView, kind: str, scale: int, titled: bool) -> bytes:
     buffer = QBuffer()
     buffer.open(QBuffer.OpenModeFlag.WriteOnly)
     size, dots_per_inch = view.viewport().size(), view.logicalDpiX()
-    if path.suffix.lower() == ".svg":
-        drawing = QSvgGenerator()
+    if kind == "svg":
+        drawing = QSvgGenerator(QSvgGenerator.SvgVersion.Svg11)  # The default cannot clip.
         drawing.setOutputDevice(buffer)
         drawing.setResolution(dots_per_inch)
         drawing.setSize(size)
         drawing.setViewBox(view.viewport().rect())
-        _paint(view, drawing)
-    elif path.suffix.lower() == ".pdf":
+        _paint(view, drawing, titled)
+    elif kind == "pdf":
         document = QPdfWriter(buffer)
         document.setResolution(dots_per_inch)
         document.setPageSize(QPageSize(QSizeF(size) / dots_per_inch, QPageSize.Unit.Inch))
         document.setPageMargins(QMarginsF())
-        _paint(view, document)
+        _paint(view, document, titled)
     else:
-        _bitmap(view).save(buffer, "PNG")  # type: ignore[call-overload]
-    with replacing(path) as file:
-        file.write(buffer.data().data())
+        _bitmap(view, scale, titled).save(buffer, "PNG")  # type: ignore[call-overload]
+    return bytes(buffer.data().data())
 
 
-def _bitmap(view: FigureView) -> QImage:
-    image = QImage(view.viewport().size() * _PNG_SCALE, QImage.Format.Format_RGB32)
-    image.setDevicePixelRatio(_PNG_SCALE)
-    _paint(view, image)
+def _bitmap(view: FigureView, scale: int, titled: bool = True) -> QImage:
+    image = QImage(view.viewport().size() * scale, QImage.Format.Format_RGB32)
+    image.setDevicePixelRatio(scale)
+    _paint(view, image, titled)
     image.setDevicePixelRatio(1)
     return image
 
 
-def _paint(view: FigureView, device: QPaintDevice) -> None:
+def _paint(view: FigureView, device: QPaintDevice, titled: bool) -> None:
     box = QRectF(view.viewport().rect())
-    with view.presentable(device.devicePixelRatioF()), QPainter(device) as painter:
+    with view.presentable(device.devicePixelRatioF(), titled), QPainter(device) as painter:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.fillRect(box, QColor(current_theme().surface))
+        painter.fillRect(box, QColor(LIGHT.surface))
         view.scene().prepareForPaint()
         # Without the source rectangle the scene shrinks to a speck.
         view.scene().render(painter, box, view.ci.sceneBoundingRect())

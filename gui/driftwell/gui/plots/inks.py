@@ -8,11 +8,14 @@ from pyqtgraph.graphicsItems.ScatterPlotItem import drawSymbol
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QBrush, QColor, QIcon, QPainter, QPen, QPixmap
 
-from driftwell.engine.figures.model import Ink
+from driftwell.engine.figures.model import Band, Emphasis, Ink, Layer, Line, Points
 from driftwell.gui.theme import DARK, Theme
 
 _ORANGE, _SKY, _GREEN, _BLUE = "#e69f00", "#56b4e9", "#009e73", "#0072b2"
 _VERMILION, _PURPLE = "#d55e00", "#cc79a7"
+# Seven shapes against six colours, so that 42 series all differ. The diamond is the QCs' alone.
+_SYMBOLS = "o", "s", "t1", "t", "p", "t2", "+"
+_DASHES = Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine
 
 
 @dataclass(frozen=True)
@@ -57,11 +60,20 @@ def marker_look(ink: Ink, series: int, theme: Theme) -> Look:
         Ink.EXCLUDED: Look(no_edge, QBrush(QColor(theme.text)), "x", 10),
         Ink.NOT_DETECTED: Look(no_edge, QBrush(QColor(theme.muted)), "|", 8),
         Ink.SUPPORT: Look(pg.mkPen(_faded(theme.accent, 0.6)), hollow, "o", 12),
-        Ink.SERIES: Look(edge, QBrush(QColor(_series(series, theme))), "o", 7),
+        Ink.SERIES: Look(edge, QBrush(QColor(_series(series, theme))), _SYMBOLS[series % 7], 7),
         Ink.BEST: Look(edge, QBrush(QColor(theme.accent)), "star", 17),
         Ink.ACCEPTED: Look(edge, QBrush(QColor(theme.accent)), "o", 9),
         Ink.REJECTED: Look(no_edge, QBrush(QColor(theme.warning)), "x", 10),
-    }[ink]
+        Ink.RAW: Look(edge, QBrush(QColor(sample))),
+        Ink.WARNING: Look(edge, QBrush(QColor(_ORANGE)), "t1", 8),
+        Ink.FLAGGED: Look(_pen(theme.warning, 1.6), hollow, "o", 15),
+    }.get(ink, Look(edge, QBrush(QColor(theme.accent))))
+
+
+def _colour(ink: Ink, series: int, theme: Theme) -> str:
+    look = marker_look(ink, series, theme)
+    hollow = look.brush.style() is Qt.BrushStyle.NoBrush
+    return (look.pen if hollow else look.brush).color().name()
 
 
 @cache
@@ -72,14 +84,39 @@ def line_look(ink: Ink, series: int, theme: Theme) -> Look:
         Ink.LEVEL: _pen(theme.accent, 1.2, Qt.PenStyle.DashLine),
         Ink.PROFILE: pg.mkPen(_faded("#7d8b9c", 0.35), width=1),
         Ink.INJECTION_FACTOR: pg.mkPen(_faded(theme.accent, 0.45), width=1),
-        Ink.SERIES: _pen(_series(series, theme), 1.6),
-    }[ink]
+        Ink.SERIES: _pen(_series(series, theme), 1.6, _DASHES[series // 6 % 3]),
+    }.get(ink, _pen(_colour(ink, series, theme), 1.8))
     return Look(pen, QBrush())
 
 
 @cache
 def band_look(theme: Theme) -> Look:
     return Look(QPen(Qt.PenStyle.NoPen), QBrush(_faded(theme.accent, 0.17)))
+
+
+def look_of(layer: Layer, theme: Theme) -> Look:
+    if isinstance(layer, Band):
+        return band_look(theme)
+    if isinstance(layer, Points):
+        return _emphasised(marker_look(layer.ink, layer.series, theme), layer.emphasis, theme)
+    if isinstance(layer, Line):
+        factor = {Emphasis.QUIET: 0.65, Emphasis.PLAIN: 1, Emphasis.STRONG: 1.5}[layer.emphasis]
+        look = widened(line_look(layer.ink, layer.series, theme), factor)
+        if layer.dashed:
+            look.pen.setStyle(Qt.PenStyle.DashLine)
+        return look
+    colour = _colour(layer.ink, layer.series, theme)
+    alpha = 0.4 if layer.emphasis is Emphasis.QUIET else 1
+    return Look(_pen(colour), QBrush(_faded(colour, alpha)))
+
+
+def _emphasised(look: Look, emphasis: Emphasis, theme: Theme) -> Look:
+    if emphasis is Emphasis.STRONG:
+        return replace(look, pen=_pen(theme.text, 1.1), size=max(look.size, 9))
+    if emphasis is Emphasis.QUIET and look.brush.style() is not Qt.BrushStyle.NoBrush:
+        brush = QBrush(_faded(look.brush.color().name(), 0.6))
+        return Look(QPen(Qt.PenStyle.NoPen), brush, look.symbol, max(0.72 * look.size, 4.5))
+    return look
 
 
 def widened(look: Look, factor: float) -> Look:

@@ -10,18 +10,8 @@ from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, 
 from PySide6.QtWidgets import QGraphicsItem
 
 from driftwell.engine.arrays import Floats
-from driftwell.engine.figures.model import Band, Ink, Layer, Line, Section
-from driftwell.gui.plots.inks import Look, band_look, draw_marker, line_look, marker_look, widened
-from driftwell.gui.theme import Theme, current_theme
-
-_MIDDLE_LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
-_KEY_WIDTH, _KEY_GAP = 20, 12
-
-
-def look_of(layer: Layer, theme: Theme) -> Look:
-    if isinstance(layer, Band):
-        return band_look(theme)
-    return (line_look if isinstance(layer, Line) else marker_look)(layer.ink, layer.series, theme)
+from driftwell.engine.figures.model import Guide, Section
+from driftwell.gui.theme import LIGHT
 
 
 def band_path(x: Floats, low: Floats, high: Floats) -> QPainterPath:
@@ -44,81 +34,47 @@ class Markers(pg.ScatterPlotItem):
             spots["sourceRect"] = spots["sourceRect"][0]
 
 
-class Caption(pg.GraphicsWidget):
-    """A panel's title on the left, and as much of its legend as fits on the right."""
-
-    def __init__(self, font: QFont) -> None:
-        super().__init__()
-        self._font, self._bold = font, QFont(font)
-        self._bold.setWeight(QFont.Weight.DemiBold)
-        self._bold.setPointSizeF(font.pointSizeF() + 1)
-        self._title = ""
-        self._entries: Sequence[Layer] = ()
-        self.setFixedHeight(QFontMetricsF(self._bold).height() + 6)
-
-    def show_content(self, title: str, layers: Sequence[Layer]) -> None:
-        named = [layer for layer in layers if layer.label]
-        self._title, self._entries = title, sorted(named, key=lambda e: list(Ink).index(e.ink))
-        self.update()
-
-    def paint(self, painter: QPainter, *_: object) -> None:
-        theme, box = current_theme(), self.rect().adjusted(8, 0, 0, 0)
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.setFont(self._bold)
-        painter.setPen(QColor(theme.text))
-        metrics = QFontMetricsF(self._bold)
-        share = 0.5 if self._entries else 1
-        title = metrics.elidedText(self._title, Qt.TextElideMode.ElideMiddle, box.width() * share)
-        painter.drawText(box, _MIDDLE_LEFT, title)
-        room = box.width() - metrics.horizontalAdvance(title)
-
-        painter.setFont(self._font)
-        advance = QFontMetricsF(self._font).horizontalAdvance
-        widths = [_KEY_WIDTH + advance(entry.label) + _KEY_GAP for entry in self._entries]
-        fitting = int(np.searchsorted(np.cumsum(widths), room + _KEY_GAP * (not title), "right"))
-        if fitting < len(widths) and self._entries[0].ink is Ink.SERIES:
-            return  # Part of a list of batches would mislead. Hovering names them.
-        left = box.right() - sum(widths[:fitting]) + _KEY_GAP
-        for entry, width in zip(self._entries[:fitting], widths, strict=False):
-            self._paint_key(painter, entry, QPointF(left + 8, box.center().y()), theme)
-            painter.setPen(QColor(theme.muted))
-            text_box = QRectF(left + _KEY_WIDTH, box.top(), width, box.height())
-            painter.drawText(text_box, _MIDDLE_LEFT, entry.label)
-            left += width
-
-    @staticmethod
-    def _paint_key(painter: QPainter, layer: Layer, centre: QPointF, theme: Theme) -> None:
-        look = widened(look_of(layer, theme), painter.device().devicePixelRatioF())
-        reach = QPointF(7, 0)
-        if isinstance(layer, Band):
-            painter.fillRect(QRectF(centre.x() - 7, centre.y() - 5, 14, 10), look.brush)
-        elif isinstance(layer, Line):
-            painter.setPen(look.pen)
-            painter.drawLine(centre - reach, centre + reach)
-        else:
-            draw_marker(painter, centre, look)
+def position(values: Floats, logarithmic: bool) -> Floats:
+    """Values as positions along an axis."""
+    return np.log10(np.where(values > 0, values, np.nan)) if logarithmic else values
 
 
-class _InPixels(QGraphicsItem):
+class InPixels(QGraphicsItem):
     """Covers a plot, and paints in pixels whatever the zoom."""
 
-    def __init__(self, view_box: pg.ViewBox, font: QFont) -> None:
+    theme = LIGHT
+    log_x = log_y = False
+
+    def __init__(self, view_box: pg.ViewBox, font: QFont, depth: int = -500) -> None:
         super().__init__(view_box)
         self._view_box, self._font = view_box, font
-        self.setZValue(-500)
+        self.setZValue(depth)
         self.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
 
     def boundingRect(self) -> QRectF:
         return QRectF(self._view_box.rect())
 
+    def across(self, x: Floats) -> Floats:
+        return self._shares(x, 0, self.log_x) * self.boundingRect().width()
 
-class Names(_InPixels):
+    def down(self, y: Floats) -> Floats:
+        return (1 - self._shares(y, 1, self.log_y)) * self.boundingRect().height()
+
+    def _shares(self, values: Floats, axis: int, logarithmic: bool) -> Floats:
+        low, high = self._view_box.viewRange()[axis]
+        # On a log scale, zero lies far off the plot.
+        places = np.log10(np.maximum(values, 1e-300)) if logarithmic else values
+        shares: Floats = np.clip((places - low) / (high - low), -1e4, 1e4)
+        return shares
+
+
+class Names(InPixels):
     """Names beside points, moved aside where they would overlap. The first get the best places."""
 
     named: Sequence[tuple[str, QPointF]] = ()
 
     def paint(self, painter: QPainter, *_: object) -> None:
-        theme, box, metrics = current_theme(), self.boundingRect(), QFontMetricsF(self._font)
+        theme, box, metrics = self.theme, self.boundingRect(), QFontMetricsF(self._font)
         places = [(name, self._view_box.mapFromView(at)) for name, at in self.named]
         places = [(name, at) for name, at in places if box.contains(at)]
         box.setTop(box.top() + metrics.height())  # The sections' names stand there.
@@ -145,13 +101,13 @@ def _spots(at: QPointF, width: float, height: float) -> Iterator[QRectF]:
             yield QRectF(at.x() + (gap if to_the_right else -gap - width), top, width, height)
 
 
-class Sections(_InPixels):
+class Sections(InPixels):
     """Boundaries and names of stretches of the x axis."""
 
     sections: Sequence[Section] = ()
 
     def paint(self, painter: QPainter, *_: object) -> None:
-        theme, box = current_theme(), self.boundingRect()
+        theme, box = self.theme, self.boundingRect()
         low, high = self._view_box.viewRange()[0]
         scale = box.width() / (high - low)
         painter.setFont(self._font)
@@ -160,12 +116,10 @@ class Sections(_InPixels):
             if index and 0 < left < box.right():
                 painter.setPen(QPen(QColor(theme.faint), 1, Qt.PenStyle.DotLine))
                 painter.drawLine(QLineF(round(left), box.top(), round(left), box.bottom()))
-            self._paint_name(painter, section, max(left, 0) + 5, min(right, box.right()), theme)
+            self._paint_name(painter, section, max(left, 0) + 5, min(right, box.right()))
 
-    def _paint_name(
-        self, painter: QPainter, section: Section, left: float, right: float, theme: Theme
-    ) -> None:
-        metrics = QFontMetricsF(self._font)
+    def _paint_name(self, painter: QPainter, section: Section, left: float, right: float) -> None:
+        theme, metrics = self.theme, QFontMetricsF(self._font)
         short = section.label.removeprefix("Batch ")
         wordings = [f"{name} · {section.note}" for name in (section.label, short) if section.note]
         for text in (*wordings, section.label, short):
@@ -173,3 +127,46 @@ class Sections(_InPixels):
                 painter.setPen(QColor(theme.warning if section.note else theme.muted))
                 painter.drawText(QPointF(left, metrics.ascent() + 1), text)
                 return
+
+
+class Guides(InPixels):
+    """Labelled limits and lines of reference."""
+
+    guides: Sequence[Guide] = ()
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        box, metrics = self.boundingRect(), QFontMetricsF(self._font)
+        painter.setFont(self._font)
+        for guide in self.guides:
+            line, width = self._line(guide, box), metrics.horizontalAdvance(guide.label)
+            colour = QColor(self.theme.warning if guide.is_limit else self.theme.muted)
+            painter.setPen(QPen(colour, 0.9, Qt.PenStyle.DashLine))
+            painter.drawLine(line)
+            end = line.p2()
+            if guide.x is not None:
+                fits = end.x() + width + 4 < box.right()
+                at = QPointF(end.x() + (4 if fits else -4 - width), metrics.ascent() + 1)
+            elif guide.y is not None:
+                fits = end.y() > metrics.height()
+                at = QPointF(end.x() - width - 3, end.y() + (-4 if fits else metrics.ascent() + 2))
+            else:
+                at = line.pointAt(0.96) - QPointF(width + 10, -metrics.descent())
+            if box.adjusted(-1, -1, 1, 1).contains(end):
+                painter.drawText(at, guide.label)
+
+    def _line(self, guide: Guide, box: QRectF) -> QLineF:
+        if guide.x is not None:
+            x = float(self.across(np.array(guide.x)))
+            return QLineF(x, box.bottom(), x, box.top())
+        if guide.y is not None:
+            y = float(self.down(np.array(guide.y)))
+            return QLineF(box.left(), y, box.right(), y)
+        shown = [
+            10 ** np.clip(limits, -300, 300) if logarithmic else limits
+            for limits, logarithmic in zip(
+                self._view_box.viewRange(), (self.log_x, self.log_y), strict=True
+            )
+        ]
+        ends = np.array([max(low for low, _ in shown), min(high for _, high in shown)])
+        x_ends, y_ends = self.across(ends), self.down(ends)
+        return QLineF(x_ends[0], y_ends[0], x_ends[1], y_ends[1])

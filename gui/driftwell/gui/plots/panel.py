@@ -1,6 +1,8 @@
 """One panel of a figure. Its plot items are reused from one figure to the next."""
 
-from typing import Any, NamedTuple
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
@@ -9,126 +11,189 @@ from PySide6.QtGui import QFont
 from PySide6.QtWidgets import QGraphicsPathItem
 
 from driftwell.engine.arrays import Floats
-from driftwell.engine.figures.model import Band, Layer, Line, Panel, Points
+from driftwell.engine.figures.model import (
+    Band,
+    Bars,
+    Boxes,
+    Figure,
+    Group,
+    Line,
+    Panel,
+    Picks,
+    Points,
+)
 from driftwell.gui.plots.axis import Axis
-from driftwell.gui.plots.inks import widened
-from driftwell.gui.plots.items import Caption, Markers, Names, Sections, band_path, look_of
+from driftwell.gui.plots.colours import brushes_of
+from driftwell.gui.plots.inks import look_of, widened
+from driftwell.gui.plots.items import Guides, Markers, Names, Sections, band_path, position
+from driftwell.gui.plots.legend import Caption
+from driftwell.gui.plots.shapes import Cells, Hit, Shapes
 from driftwell.gui.theme import Theme
 
 _PICK_PIXELS = 8
-
-
-class Hit(NamedTuple):
-    layer: Points
-    point: int
 
 
 class PanelView:
     def __init__(self, font: QFont) -> None:
         self.caption = Caption(font)
         self.x_axis, self.y_axis = Axis("bottom", font), Axis("left", font)
-        self.box = pg.ViewBox(enableMenu=False, defaultPadding=0)
-        self.box.disableAutoRange()
-        self.x_axis.linkToView(self.box)
-        self.y_axis.linkToView(self.box)
-        self._sections, self._names = Sections(self.box, font), Names(self.box, font)
-        self.parts = self.caption, self.y_axis, self.box, self.x_axis
+        self.box = box = pg.ViewBox(enableMenu=False, defaultPadding=0)
+        box.disableAutoRange()
+        self.x_axis.linkToView(box)
+        self.y_axis.linkToView(box)
+        self._cells, self._shapes = Cells(box, font, -700), Shapes(box, font, -400)
+        self._sections, self._names = Sections(box, font), Names(box, font, 400)
+        self._guides = Guides(box, font, 300)
+        self.parts = self.caption, self.y_axis, box, self.x_axis
         self._items: dict[object, Any] = {}
         self._points: list[Points] = []
-        self._log_y = False
+        self._log_x = self._log_y = False
+        self.picks = Picks.OTHER
+        #: The ranges along x and y that show everything, as positions.
+        self.whole: list[list[float]] = [[0, 1], [0, 1]]
         #: Markers shrink in a small panel.
         self.marker_scale = 1.0
         #: A plot's pens count device pixels, so they widen on a dense screen or image.
         self.pen_scale = 1.0
-        self._ring = pg.ScatterPlotItem(size=18, brush=None)
-        self._ring.setZValue(1000)
-        self.box.addItem(self._ring, ignoreBounds=True)
+        self._ring, self._group_rings = Markers(size=18, brush=None), Markers(size=8, brush=None)
+        for rings in (self._group_rings, self._ring):
+            rings.setZValue(1000)
+            box.addItem(rings, ignoreBounds=True)
 
-    def show(self, panel: Panel, x_label: str, log_y: bool, theme: Theme) -> None:
-        self._log_y = log_y
-        self.caption.show_content(panel.title, panel.layers)
-        self.x_axis.describe(x_label, False, theme, self.pen_scale)
-        self.y_axis.describe(panel.y_label, log_y, theme, self.pen_scale)
-        self._sections.sections = panel.sections
+    def show(self, panel: Panel, figure: Figure, labels: tuple[str, str], theme: Theme) -> None:
+        self._log_x, self._log_y = (
+            figure.log_x,
+            figure.log_y if panel.log_y is None else panel.log_y,
+        )
+        self.picks = panel.picks or figure.picks
+        ranges = np.array([panel.x_range or figure.x_range, panel.y_range or figure.y_range])
+        self.whole = [each.tolist() for each in self._positions(*ranges)]
+        self.caption.show_content(panel.title, () if figure.shared_legend else panel.layers, theme)
+        self.x_axis.describe(labels[0], self._log_x, theme, self.pen_scale)
+        self.y_axis.describe(labels[1], self._log_y, theme, self.pen_scale)
+        self.x_axis.name_ticks(panel.x_ticks)
+        self.y_axis.name_ticks(panel.y_ticks)
+        for part in (self._cells, self._shapes, self._sections, self._names, self._guides):
+            part.theme, part.log_x, part.log_y = theme, self._log_x, self._log_y
+        self._cells.show_map(panel.heat_map, figure.colours)
+        self._sections.sections, self._guides.guides = panel.sections, panel.guides
+        self._shapes.layers = [layer for layer in panel.layers if isinstance(layer, Bars | Boxes)]
         self._points = [layer for layer in panel.layers if isinstance(layer, Points)]
         self._names.named = [
             (name, QPointF(x, y))
             for layer in reversed(self._points)
             if layer.names
-            for name, x, y in zip(layer.names, layer.x, self.position(layer.y), strict=True)
+            for name, x, y in zip(layer.names, *self._positions(layer.x, layer.y), strict=True)
+            if name
         ]
-        shown: set[object] = set()
-        for depth, layer in enumerate(panel.layers):
-            key: object = (type(layer), layer.ink, layer.series)
-            if key not in self._items:
-                self._items[key] = _new_item(layer)
-                self.box.addItem(self._items[key], ignoreBounds=True)
-            self._fill(self._items[key], layer, theme)
-            self._items[key].setZValue(depth)
-            shown.add(key)
-        for key, item in self._items.items():
-            item.setVisible(key in shown)
+        self._show_items(panel, figure, theme)
         self.box.update()
 
-    def _fill(self, item: Any, layer: Layer, theme: Theme) -> None:
+    def _show_items(self, panel: Panel, figure: Figure, theme: Theme) -> None:
+        used: Counter[type] = Counter()
+        shown: set[object] = set()
+        for depth, layer in enumerate(panel.layers):
+            if isinstance(layer, Bars | Boxes):
+                continue
+            kind = _kind_of_item(layer)
+            key, used[kind] = (kind, used[kind]), used[kind] + 1
+            if key not in self._items:
+                self._items[key] = kind(antialias=True) if isinstance(layer, Line) else kind()
+                self.box.addItem(self._items[key], ignoreBounds=True)
+            self._fill(self._items[key], layer, figure, theme)
+            self._items[key].setZValue(depth)
+            shown.add(key)
+        for known, item in self._items.items():
+            item.setVisible(known in shown)
+
+    def _fill(self, item: Any, layer: Points | Line | Band, figure: Figure, theme: Theme) -> None:
         look = widened(look_of(layer, theme), self.pen_scale)
         if isinstance(layer, Band):
-            high = self.position(layer.high)
             # On a log scale, a band that reaches zero runs off the foot of the plot.
-            low = self.position(np.where(layer.low <= 0, layer.high / 1e6, layer.low))
-            item.setPath(band_path(layer.x, low if self._log_y else layer.low, high))
+            low = np.where(self._log_y & (layer.low <= 0), layer.high / 1e6, layer.low)
+            item.setPath(
+                band_path(*self._positions(layer.x, low), position(layer.high, self._log_y))
+            )
             item.setPen(look.pen)
             item.setBrush(look.brush)
         elif isinstance(layer, Line):
-            item.setData(layer.x, self.position(layer.y), pen=look.pen, connect="finite")
+            item.setData(*self._positions(layer.x, layer.y), pen=look.pen, connect="finite")
         else:
             size = look.size * self.marker_scale
             style = {"pen": look.pen, "brush": look.brush, "symbol": look.symbol, "size": size}
             item.opts.update(style)  # As defaults, which is far quicker than a style per point.
-            item.setData(x=layer.x, y=self.position(layer.y))
+            x, y = self._positions(layer.x, layer.y)
+            if layer.values is not None and figure.colours and len(x):
+                item.setData(x=x, y=y, brush=brushes_of(layer.values, figure.colours, theme))
+            else:
+                item.setData(x=x, y=y)
 
-    def position(self, y: Floats) -> Floats:
-        """Values as positions along the y axis."""
-        return np.log10(np.where(y > 0, y, np.nan)) if self._log_y else y
+    def _positions(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        return position(x, self._log_x), position(y, self._log_y)
 
-    def ring(self, picked: int | None, theme: Theme) -> None:
-        """Circle the point with this ID."""
-        place = self.place_of(picked)
-        x, y = ([place.x()], [place.y()]) if place is not None else ([], [])
-        self._ring.setData(x=x, y=y, pen=pg.mkPen(theme.text, width=1.6 * self.pen_scale))
+    def mark(self, picked: Mapping[Picks, int | None], group: Group | None, theme: Theme) -> None:
+        """Circle or outline whatever is selected."""
+        one = picked.get(self.picks)
+        group = group if self.picks is Picks.FEATURES else None
+        self._shapes.picked, self._shapes.picked_group = one, group
+        self._cells.feature = picked.get(Picks.FEATURES)
+        self._cells.injection = picked.get(Picks.INJECTIONS)
+        for rings, ids, width in (
+            (self._ring, [] if one is None else [one], 1.6),
+            (self._group_rings, group.ids if group else [], 0.7),
+        ):
+            if len(ids) or len(rings.data):
+                x, y = self._places(ids)
+                rings.opts["pen"] = pg.mkPen(theme.text, width=width * self.pen_scale)
+                rings.setData(x=x, y=y)
+        self.box.update()
 
-    def place_of(self, picked: int | None) -> QPointF | None:
+    def _places(self, ids: Any) -> tuple[Floats, Floats]:
+        places = [np.empty((2, 0))]
         for layer in self._points:
-            if layer.ids is not None and len(found := np.flatnonzero(layer.ids == picked)):
-                return QPointF(layer.x[found[0]], self.position(layer.y[found])[0])
-        return None
+            if layer.ids is not None:
+                found = np.isin(layer.ids, ids)
+                places.append(np.array([layer.x[found], layer.y[found]]))
+        return self._positions(*np.concatenate(places, axis=1))
 
-    def point_at(self, scene_position: QPointF) -> Hit | None:
-        """The nearest point within reach. An upper layer wins unless another is clearly nearer."""
+    def place_of(self, picked: int | Group) -> QPointF | None:
+        """Where a point, or else a bar or box, lies in the plot's coordinates."""
+        x, y = self._places([] if isinstance(picked, Group) else [picked])
+        if len(x):
+            return QPointF(x[0], y[0])
+        centre = self._shapes.centre_of(picked)
+        return None if centre is None else self.box.mapToView(centre)
+
+    def hit(self, scene_position: QPointF) -> Hit | None:
         if not self.box.sceneBoundingRect().contains(scene_position):
             return None
-        at, (width, height) = self.box.mapSceneToView(scene_position), self.box.viewPixelSize()
+        at = self.box.mapFromScene(scene_position)
+        return self._point_at(at) or self._shapes.hit(at, self.picks) or self._cells.hit(at)
+
+    def _point_at(self, pixel: QPointF) -> Hit | None:
+        """The nearest point within reach. An upper layer wins unless another is clearly nearer."""
+        at, (width, height) = self.box.mapToView(pixel), self.box.viewPixelSize()
         hit, reach = None, float(_PICK_PIXELS)
         for layer in reversed(self._points):
-            if layer.hover is not None:
-                away = np.hypot(
-                    (layer.x - at.x()) / width, (self.position(layer.y) - at.y()) / height
-                )
+            if layer.hover is not None and len(layer.x):
+                x, y = self._positions(layer.x, layer.y)
+                away = np.hypot((x - at.x()) / width, (y - at.y()) / height)
                 nearest = int(np.nan_to_num(away, nan=np.inf).argmin())
                 if away[nearest] < reach:
-                    hit, reach = Hit(layer, nearest), away[nearest] - 2
+                    ids = {} if layer.ids is None else {self.picks: int(layer.ids[nearest])}
+                    hit, reach = Hit(layer.hover(nearest), ids), away[nearest] - 2
         return hit
 
     def set_vector_mode(self, on: bool) -> None:
         """Paint markers as shapes for a saved image, rather than stamp them from a bitmap."""
-        for item in (*self._items.values(), self._ring):
+        for item in self._items.values():
             if isinstance(item, pg.GraphicsItem):
                 item.setExportMode(on, {"antialias": True})
         for axis in (self.x_axis, self.y_axis):
             axis.picture = None
 
 
-def _new_item(layer: Layer) -> Any:
-    if isinstance(layer, Band):
-        return QGraphicsPathItem()
-    return pg.PlotCurveItem(antialias=True) if isinstance(layer, Line) else Markers()
+def _kind_of_item(layer: Points | Line | Band) -> Any:
+    if isinstance(layer, Points):
+        return Markers if layer.values is None else pg.ScatterPlotItem
+    return pg.PlotCurveItem if isinstance(layer, Line) else QGraphicsPathItem

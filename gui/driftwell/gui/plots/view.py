@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 
-import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPoint, Qt, Signal
-from PySide6.QtGui import QContextMenuEvent, QFont, QFontMetrics, QMouseEvent, QPainter
+from PySide6.QtGui import QContextMenuEvent, QFont, QMouseEvent, QPainter, QResizeEvent
 from PySide6.QtWidgets import QApplication, QGraphicsView, QMenu, QToolTip
 
-from driftwell.engine.figures.model import Figure
-from driftwell.gui.plots.panel import Hit, PanelView
-from driftwell.gui.theme import current_theme
+from driftwell.engine.figures.model import Figure, Group, Picks
+from driftwell.gui.plots.grid import Grid
+from driftwell.gui.plots.panel import PanelView
+from driftwell.gui.plots.shapes import Hit
+from driftwell.gui.theme import LIGHT, current_theme
 from driftwell.gui.widgets.labels import tip
 
 
@@ -21,6 +21,8 @@ class FigureView(pg.GraphicsLayoutWidget):
 
     #: The ID of a clicked point, and where on the screen it was clicked.
     picked = Signal(int, QPoint)
+    #: The same click as a `Hit`, which can also hold a group of features, or a cell's two IDs.
+    hit = Signal(Hit, QPoint)
     missed = Signal()
 
     # pyqtgraph's constructor already causes events.
@@ -33,92 +35,65 @@ class FigureView(pg.GraphicsLayoutWidget):
         self.setViewportUpdateMode(QGraphicsView.ViewportUpdateMode.FullViewportUpdate)
         self.setBackground(current_theme().surface)
         self.menu = QMenu(self)
-        self._selected: int | None = None
+        self._selected: dict[Picks, int | None] = {}
+        self._group: Group | None = None
         self._pressed_at = QPoint()
         self._zoomed = False
-        self._image_scale = 0.0
-        self._font = QFont(self.font())
-        self._font.setPointSizeF(max(self._font.pointSizeF() - 1, 8))
-        self.panels: list[PanelView] = []
-        self._spare: list[PanelView] = []
-        self._columns = 1
+        font = QFont(self.font())
+        font.setPointSizeF(max(font.pointSizeF() - 1, 8))
+        self._grid = Grid(self.ci, font, self._follow)
 
-    def _lay_out(self, count: int, columns: int) -> None:
-        """Only the panels along the left and the foot number their axes."""
-        for panel in self.panels:
-            for part in panel.parts:
-                self.ci.removeItem(part)
-        views = [*self.panels, *self._spare]
-        while len(views) < count:
-            views.append(panel := PanelView(self._font))
-            panel.box.sigRangeChangedManually.connect(lambda _, moved=panel: self._follow(moved))
-        self.panels, self._spare, self._columns = views[:count], views[count:], columns
-        metrics = QFontMetrics(self._font)
-        self.ci.setContentsMargins(6, 2, 14, 4)
-        self.ci.setSpacing(0)
-        for index, panel in enumerate(self.panels):
-            top, left = 3 * (index // columns), 2 * (index % columns)
-            self.ci.addItem(panel.caption, top, left, colspan=2)
-            self.ci.addItem(panel.y_axis, top + 1, left)
-            self.ci.addItem(panel.box, top + 1, left + 1)
-            self.ci.addItem(panel.x_axis, top + 2, left + 1)
-            panel.marker_scale = 1.0 if count <= 2 else 0.65
-            at_foot = self._is_at_foot(index)
-            y_width = metrics.height() + metrics.horizontalAdvance("0.25M") + 12
-            panel.y_axis.setStyle(showValues=not left)
-            panel.y_axis.setWidth(10 if left else y_width)
-            panel.x_axis.setStyle(showValues=at_foot)
-            panel.x_axis.setHeight(2 * metrics.height() + 10 if at_foot else 6)
-        self.ci.layout.activate()
-        self.resizeEvent(None)  # An empty layout has shrunk to nothing.
-
-    def _is_at_foot(self, index: int) -> bool:
-        return index // self._columns == (len(self.panels) - 1) // self._columns
+    @property
+    def panels(self) -> list[PanelView]:
+        return self._grid.panels
 
     def show_figure(self, figure: Figure) -> None:
-        before, self.figure = self.figure, figure
-        if (len(figure.panels), figure.columns) != (len(self.panels), self._columns):
-            self._lay_out(len(figure.panels), figure.columns)
-            before = None
-        theme, pen_scale = current_theme(), self._image_scale or self.devicePixelRatioF()
-        for index, (view, panel) in enumerate(zip(self.panels, figure.panels, strict=True)):
-            labelled = replace(panel, y_label="") if index % figure.columns else panel
-            view.pen_scale = pen_scale
-            view.show(labelled, figure.x_label * self._is_at_foot(index), figure.log_y, theme)
-            view.ring(self._selected, theme)
-        if not self._zoomed or before is None or before.x_range != figure.x_range:
+        before, spans = self.figure, [view.whole[0] for view in self.panels]
+        self.figure = figure
+        self._draw(figure)
+        if not self._zoomed or before is None or spans != [view.whole[0] for view in self.panels]:
             self.reset_zoom()
         elif before.subject != figure.subject:
             # The stretch of the run stays, to compare it from feature to feature.
-            self._frame(self.panels[0].box.viewRange()[0], self._whole_height(figure))
+            for view in self.panels:
+                view.box.setRange(yRange=view.whole[1], padding=0)
         # Left until the paint, the new scales would ask for a second one.
         self.scene().prepareForPaint()
 
-    def select(self, picked: int | None) -> None:
-        self._selected = picked
+    def _draw(self, figure: Figure, title: str = "", image_scale: float = 0) -> None:
+        theme = LIGHT if image_scale else current_theme()
+        if self._grid.show(figure, title, theme, image_scale or self.devicePixelRatioF()):
+            self.resizeEvent(None)  # An empty layout has shrunk to nothing.
+            self.ci.layout.activate()
         for view in self.panels:
-            view.ring(picked, current_theme())
+            view.mark(*(({}, None) if image_scale else (self._selected, self._group)), theme)
+
+    def select(self, picked: int | None) -> None:
+        """Mark this ID, whatever it stands for."""
+        self.mark(dict.fromkeys(Picks, picked), None)
+
+    def mark(self, picked: dict[Picks, int | None], group: Group | None) -> None:
+        self._selected, self._group = picked, group
+        for view in self.panels:
+            view.mark(picked, group, current_theme())
 
     def reset_zoom(self) -> None:
         self._zoomed = False
-        if self.figure:
-            self._frame(list(self.figure.x_range), self._whole_height(self.figure))
+        for view in self.panels:
+            view.box.setRange(xRange=view.whole[0], yRange=view.whole[1], padding=0)
 
-    def point_position(self, picked: int, panel: int = 0) -> QPoint | None:
-        """Where in the viewport a point is drawn."""
+    def point_position(self, picked: int | Group, panel: int = 0) -> QPoint | None:
+        """Where in the viewport a point, bar or box is drawn."""
         view = self.panels[panel]
         place = view.place_of(picked)
         return None if place is None else self.mapFromScene(view.box.mapViewToScene(place))
 
     @contextmanager
-    def presentable(self, scale: float) -> Iterator[None]:
-        """For a saved image: shapes as vectors, no selection, and the figure's title."""
-        figure, selected = self.figure, self._selected
+    def presentable(self, scale: float, titled: bool) -> Iterator[None]:
+        """For an image: the light theme, shapes as vectors, and no selection."""
+        figure = self.figure
         assert figure is not None
-        first, *rest = figure.panels
-        titled = replace(first, title=" · ".join(filter(None, [figure.title, first.title])))
-        self._selected, self._image_scale = None, scale
-        self.show_figure(replace(figure, panels=(titled, *rest)) if rest else figure)
+        self._draw(figure, figure.title * (titled and len(figure.panels) > 1), scale)
         for view in self.panels:
             view.set_vector_mode(True)
         try:
@@ -126,39 +101,41 @@ class FigureView(pg.GraphicsLayoutWidget):
         finally:
             for view in self.panels:
                 view.set_vector_mode(False)
-            self._selected, self._image_scale = selected, 0.0
-            self.show_figure(figure)
-
-    def _whole_height(self, figure: Figure) -> list[float]:
-        heights: list[float] = self.panels[0].position(np.array(figure.y_range)).tolist()
-        return heights
-
-    def _frame(self, x_range: list[float], y_range: list[float]) -> None:
-        for view in self.panels:
-            view.box.setRange(xRange=x_range, yRange=y_range, padding=0)
+            self._draw(figure)
 
     def _follow(self, moved: PanelView) -> None:
         self._zoomed = True
-        self._frame(*moved.box.viewRange())
+        x_range, y_range = moved.box.viewRange()
+        for view in self.panels:
+            if view.whole[0] == moved.whole[0]:
+                view.box.setRange(xRange=x_range, padding=0)
+            if view.whole[1] == moved.whole[1]:
+                view.box.setRange(yRange=y_range, padding=0)
 
     def _hit(self, position: QPoint) -> Hit | None:
         at = self.mapToScene(position)
-        return next((hit for view in self.panels if (hit := view.point_at(at))), None)
+        return next((hit for view in self.panels if (hit := view.hit(at))), None)
 
     def _pick(self, position: QPoint) -> bool:
-        hit = self._hit(position)
-        if hit is None or hit.layer.ids is None:
+        hit, on_screen = self._hit(position), self.viewport().mapToGlobal(position)
+        if hit is None or not hit.is_pickable:
             return False
         QToolTip.hideText()
-        self.picked.emit(int(hit.layer.ids[hit.point]), self.viewport().mapToGlobal(position))
+        self.hit.emit(hit, on_screen)
+        if len(hit.ids) == 1:
+            self.picked.emit(*hit.ids.values(), on_screen)
         return True
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        if self.figure and self.figure.shared_legend:
+            self._grid.fit_legend(self.width())
+        super().resizeEvent(event)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         super().mouseMoveEvent(event)
         hit = None if event.buttons() else self._hit(event.position().toPoint())
-        text = hit.layer.hover(hit.point) if hit and hit.layer.hover else ""
-        QToolTip.showText(event.globalPosition().toPoint(), tip(text), self)
-        if hit and hit.layer.ids is not None:
+        QToolTip.showText(event.globalPosition().toPoint(), tip(hit.text if hit else ""), self)
+        if hit and hit.is_pickable:
             self.viewport().setCursor(Qt.CursorShape.PointingHandCursor)
         else:
             self.viewport().unsetCursor()
@@ -184,7 +161,7 @@ class FigureView(pg.GraphicsLayoutWidget):
 
     def changeEvent(self, event: QEvent) -> None:
         super().changeEvent(event)
-        if event.type() == QEvent.Type.StyleChange and hasattr(self, "panels"):
+        if event.type() == QEvent.Type.StyleChange and hasattr(self, "_grid"):
             self.setBackground(current_theme().surface)
             if self.figure:
                 self.show_figure(self.figure)

@@ -1,0 +1,86 @@
+"""Continuous colour scales that colour-blind readers can follow, and the bar that explains one."""
+
+from functools import cache
+
+import numpy as np
+import pyqtgraph as pg
+from numpy.typing import NDArray
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QBrush, QColor, QFont, QFontMetricsF, QPainter
+
+from driftwell.engine.arrays import Floats, Ints
+from driftwell.engine.figures.model import ColourScale
+from driftwell.gui.plots.axis import round_ticks
+from driftwell.gui.theme import DARK, LIGHT, Theme
+
+_STEPS = 63
+# Viridis, less the end that would vanish against the background.
+_VIRIDIS = "#440154 #472d7b #3b528b #2c728e #21918c #28ae80 #5ec962 #addc30 #fde725"
+_SEQUENTIAL = {LIGHT: [*_VIRIDIS.split()[:-1], "#e5d81c"], DARK: ["#62479c", *_VIRIDIS.split()[2:]]}
+_DIVERGING = {
+    LIGHT: ["#0b4f8a", "#5ba3d0", "#f7f7f7", "#ee9455", "#a63603"],
+    DARK: ["#8fd0ff", "#2f76ad", "#1d2127", "#b0591c", "#ffbe7d"],
+}
+_BAR_WIDTH, _TALLEST = 10, 240
+
+
+@cache
+def palette(diverging: bool, theme: Theme) -> NDArray[np.uint32]:
+    """The scale's steps as ARGB, and after them the colour of a gap."""
+    stops = np.array(
+        [QColor(c).getRgb() for c in (_DIVERGING if diverging else _SEQUENTIAL)[theme]]
+    )
+    places, known = np.linspace(0, 1, _STEPS), np.linspace(0, 1, len(stops))
+    steps = np.array([np.interp(places, known, channel) for channel in stops.T]).T.round()
+    colours = [*(QColor(*map(int, step)) for step in steps), QColor(theme.faint)]
+    return np.array([colour.rgba() for colour in colours], np.uint32)
+
+
+def steps_of(values: Floats, scale: ColourScale) -> Ints:
+    """Each value's place in the palette."""
+    low, high = scale.range
+    shares = np.clip((values - low) / ((high - low) or 1), 0, 1)
+    return np.where(np.isnan(shares), _STEPS, np.round(shares * (_STEPS - 1))).astype(np.int64)
+
+
+@cache
+def _brushes(diverging: bool, theme: Theme) -> list[QBrush]:
+    return [QBrush(QColor.fromRgba(rgba)) for rgba in palette(diverging, theme).tolist()]
+
+
+def brushes_of(values: Floats, scale: ColourScale, theme: Theme) -> list[QBrush]:
+    """The same few objects throughout, so that each marker's picture is made once."""
+    brushes = _brushes(scale.diverging, theme)
+    return [brushes[step] for step in steps_of(values, scale).tolist()]
+
+
+class ColourBar(pg.GraphicsWidget):
+    def __init__(self, font: QFont) -> None:
+        super().__init__()
+        self._font, self._metrics = font, QFontMetricsF(font)
+        self._scale, self._theme = ColourScale("", (0, 1)), LIGHT
+
+    def show_scale(self, scale: ColourScale, theme: Theme) -> None:
+        self._scale, self._theme = scale, theme
+        texts = [f"{tick:.6g}" for tick in round_ticks(*scale.range, 7)]
+        numbers = max(map(self._metrics.horizontalAdvance, texts), default=0)
+        self.setFixedWidth(_BAR_WIDTH + numbers + self._metrics.height() + 22)
+        self.update()
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        box, metrics, (low, high) = self.rect(), self._metrics, self._scale.range
+        height = min(box.height() - 70, _TALLEST)
+        bar = QRectF(12, box.center().y() - height / 2 - 8, _BAR_WIDTH, height)
+        step = height / _STEPS
+        for index, brush in enumerate(_brushes(self._scale.diverging, self._theme)[:_STEPS]):
+            # Each covers the rest of the bar, so that no seam shows between them.
+            painter.fillRect(bar.adjusted(0, 0, 0, -index * step), brush)
+        painter.setFont(self._font)
+        painter.setPen(QColor(self._theme.muted))
+        for tick in round_ticks(low, high, 7):
+            y = bar.bottom() - height * (tick - low) / (high - low)
+            painter.drawText(QPointF(bar.right() + 4, y + metrics.capHeight() / 2), f"{tick:.6g}")
+        painter.translate(box.right() - metrics.descent(), bar.center().y())
+        painter.rotate(-90)
+        name = metrics.elidedText(self._scale.label, Qt.TextElideMode.ElideRight, box.height() - 20)
+        painter.drawText(QPointF(-metrics.horizontalAdvance(name) / 2, 0), name)

@@ -1,0 +1,101 @@
+"""A plot that follows the document's selection, and changes it."""
+
+import numpy as np
+from PySide6.QtCore import QEvent, QObject, QPoint, Qt
+from PySide6.QtGui import QKeyEvent
+
+from driftwell.engine.figures.model import Band, Bars, Group, Line, Picks
+from driftwell.gui.document import Document
+from driftwell.gui.injection_menu import pick_injection
+from driftwell.gui.plots.images import new_plot
+from driftwell.gui.plots.shapes import Hit
+from driftwell.gui.plots.view import FigureView
+
+_STEPS: dict[int, int] = {Qt.Key.Key_Left: -1, Qt.Key.Key_Right: 1}
+
+
+def linked_plot(document: Document, name: str) -> FigureView:
+    """Its figures say with `picks` whether their IDs are features or injections."""
+    plot = new_plot(name)
+    _Link(document, plot)
+    return plot
+
+
+class _Link(QObject):
+    def __init__(self, document: Document, plot: FigureView) -> None:
+        super().__init__(plot)
+        self._document, self._selection, self._plot = document, document.selection, plot
+        plot.hit.connect(self._pick)
+        plot.missed.connect(self._let_go)
+        plot.installEventFilter(self)
+        self._selection.feature_changed.connect(self._mark)
+        self._selection.injection_changed.connect(self._mark)
+        self._selection.group_changed.connect(self._mark)
+
+    def _mark(self) -> None:
+        if self._plot.isVisible():
+            selection = self._selection
+            picked = {Picks.FEATURES: selection.feature, Picks.INJECTIONS: selection.injection}
+            self._plot.mark(picked, selection.group)
+
+    def _pick(self, hit: Hit, position: QPoint | None = None) -> None:
+        injection = hit.ids.get(Picks.INJECTIONS)
+        if hit.group:
+            self._selection.pick_group(hit.group)
+        if Picks.FEATURES in hit.ids:
+            self._selection.pick_feature(hit.ids[Picks.FEATURES])
+        if injection is not None and position is not None and len(hit.ids) == 1:
+            pick_injection(self._document, injection, position, self._plot)
+        elif injection is not None:
+            self._selection.pick_injection(injection)
+
+    def _let_go(self) -> None:
+        kinds = {view.picks for view in self._plot.panels}
+        if Picks.INJECTIONS in kinds:
+            self._selection.pick_injection(None)
+        if Picks.FEATURES in kinds:
+            self._selection.pick_group(None)
+
+    def _walk(self, step: int) -> None:
+        """Select the next thing along the x axis, panel by panel for bars."""
+        figure, selection = self._plot.figure, self._selection
+        if figure is None:
+            return
+        picks, stops = self._plot.panels[0].picks, dict[int | Group, tuple[int, float]]()
+        for index, (view, panel) in enumerate(zip(self._plot.panels, figure.panels, strict=True)):
+            for layer in panel.layers:
+                if view.picks is picks and not isinstance(layer, Line | Band):
+                    groups = layer.groups if isinstance(layer, Bars) else ()
+                    members = groups if layer.ids is None else layer.ids.tolist()
+                    for member, x in zip(members, np.nan_to_num(layer.x), strict=False):
+                        if not isinstance(member, Group) or len(member.ids):
+                            stops.setdefault(member, (index, x))
+        if route := sorted(stops, key=stops.__getitem__):
+            one = selection.feature if picks is Picks.FEATURES else selection.injection
+            here = selection.group if selection.group in stops else one
+            there = route[(route.index(here) + step) % len(route) if here in route else 0]
+            self._pick(
+                Hit("", group=there) if isinstance(there, Group) else Hit("", {picks: there})
+            )
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Left and right walk through the plot, and Enter opens the injection's menu."""
+        if event.type() == QEvent.Type.Show:
+            self._mark()
+        if not isinstance(event, QKeyEvent) or event.type() != QEvent.Type.KeyPress:
+            return False
+        plot, injection = self._plot, self._selection.injection
+        if event.key() in _STEPS:
+            self._walk(_STEPS[event.key()])
+            return True
+        enter = event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)
+        if (
+            enter
+            and injection is not None
+            and plot.panels
+            and plot.panels[0].picks is Picks.INJECTIONS
+        ):
+            position = plot.viewport().mapToGlobal(plot.point_position(injection) or QPoint())
+            pick_injection(self._document, injection, position, plot)
+            return True
+        return False
