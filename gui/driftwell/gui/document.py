@@ -101,6 +101,12 @@ class Document(QObject):
             self.selection.feature = int(study.features.ids[0])
         self._become(project)
 
+    def keep_only(self, result: Result) -> None:
+        """Make this the one result, as the sandbox does. Nothing then counts as unsaved."""
+        project = replace(self.project, results=()).with_result(result, next(self._result_ids))
+        self._saved = _content(project)
+        self._become(project)
+
     def set_recipe(self, recipe: Recipe, text: str, merge_key: str = "") -> None:
         def put(state: Recipe) -> None:
             self._become(replace(self.project, recipe=state))

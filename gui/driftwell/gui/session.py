@@ -38,7 +38,7 @@ class Session(QObject):
     def __init__(self, window: QWidget, jobs: JobRunner, preferences: Preferences) -> None:
         super().__init__(window)
         self._window, self._jobs, self._preferences = window, jobs, preferences
-        self._opened_from: Sequence[Path] = ()
+        self.opened_from: Sequence[Path] = ()
         self.document: Document | None = None
 
     def why_not_use_files(self) -> str:
@@ -83,7 +83,7 @@ class Session(QObject):
         self.after_saving(lambda: self._replace(None, ()))
 
     def _replace(self, document: Document | None, paths: Sequence[Path]) -> None:
-        old, self.document, self._opened_from = self.document, document, paths
+        old, self.document, self.opened_from = self.document, document, paths
         if old:
             old.close()
             old.deleteLater()
@@ -117,7 +117,7 @@ class Session(QObject):
         assert document is not None
         path = document.path
         if path is None or rename:
-            suggestion = path or self._suggestion(document.project.name, SUFFIX)
+            suggestion = path or self.suggestion(document.project.name, SUFFIX)
             kinds = {SUFFIX: "Driftwell project"}
             path = dialogs.choose_target(self._window, "Save project", suggestion, kinds)
         if path is None:
@@ -136,9 +136,9 @@ class Session(QObject):
 
     def export(self) -> None:
         assert self.document is not None
-        project, inputs = self.document.project, self._opened_from
+        project, inputs = self.document.project, self.opened_from
         kept = project.exportable()
-        suggestion = self._suggestion(f"{project.name} {kept.name}", ".xlsx")
+        suggestion = self.suggestion(f"{project.name} {kept.name}", ".xlsx")
         path = dialogs.choose_target(self._window, f"Export {kept.name}", suggestion, _EXPORTS)
         if path is None:
             return
@@ -179,7 +179,7 @@ class Session(QObject):
     def save_recipe(self, freeze: bool = False) -> None:
         assert self.document is not None
         study, recipe = self.document.study, self.document.project.recipe
-        suggestion = self._suggestion(f"{recipe_title(recipe)} recipe", ".json")
+        suggestion = self.suggestion(f"{recipe_title(recipe)} recipe", ".json")
         path = dialogs.choose_target(self._window, "Save recipe", suggestion, {".json": "Recipe"})
         if path is None:
             return
@@ -194,5 +194,5 @@ class Session(QObject):
         job = Job(write, written, f"Saving {path.name}", self._preferences.workers)
         self._jobs.submit(Lane.WRITE, job)
 
-    def _suggestion(self, name: str, suffix: str) -> Path:
+    def suggestion(self, name: str, suffix: str) -> Path:
         return self._preferences.folder / (dialogs.file_stem(name) + suffix)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from driftwell.engine.cli import reporting
 from driftwell.engine.cli.listings import catalogue_text, ranking_json, ranking_text
 from driftwell.engine.correction import run_recipe, validated
 from driftwell.engine.edits import ConfirmOrder, SetType
@@ -112,16 +113,18 @@ def correct(options: Namespace) -> None:
         # First, so that the table delivered now is the one that the saved recipe repeats.
         recipe = with_frozen_levels(study, recipe, _task())
     result = run_recipe(study, recipe, _task())
-    if options.validate:
+    if options.validate or options.report:
         result = validated(result, _task())
     result, screening = screened(result, _task())
 
     # The output goes last, so that no failure can follow its replacing.
-    if options.project:
-        save_project(replace(project, recipe=recipe).with_result(result), options.project, _task())
-    if options.save_recipe:
-        save_recipe(recipe, options.save_recipe)
-    write_screened(result, screening, options.output, _task())
+    project = replace(project, recipe=recipe).with_result(result)
+    with reporting.alongside(options, project, _task()):
+        if options.project:
+            save_project(project, options.project, _task())
+        if options.save_recipe:
+            save_recipe(recipe, options.save_recipe)
+        write_screened(result, screening, options.output, _task())
 
     warnings = [finding.message for finding in check_run(study)]
     warnings += recipe_warnings(result.aligned, recipe)
@@ -131,7 +134,7 @@ def correct(options: Namespace) -> None:
         merges, left = counted(len(result.merges), "merge"), len(result.feature_names)
         print(f"Alignment made {merges}, which leaves {counted(left, 'feature')}.")
     print(rsd_sentence(result), *fallback_sentences(result), *screening.sentences(), sep="\n")
-    written = [*outputs, options.project, options.save_recipe]
+    written = [*outputs, options.project, options.save_recipe, options.report]
     print(f"Wrote {listed([str(path) for path in written if path])}.")
 
 
@@ -166,7 +169,7 @@ def _refuse_obstacle(study: Study, recipe: Recipe) -> None:
 
 def _recipe(options: Namespace) -> Recipe:
     if options.recipe is None:
-        recipe = Recipe([Step(options.method, _assignments(options.set))])
+        recipe = Recipe([Step(options.method, assignments(options.set))])
     elif options.set:
         raise DriftwellError("--set goes with --method. A recipe holds its own settings.")
     else:
@@ -178,7 +181,7 @@ def _recipe(options: Namespace) -> Recipe:
     return Recipe(recipe.steps, filters=limits, levels=recipe.levels)
 
 
-def _assignments(texts: Sequence[str]) -> dict[str, str]:
+def assignments(texts: Sequence[str]) -> dict[str, str]:
     settings = {}
     for text in texts:
         name, equals, value = text.partition("=")
@@ -190,9 +193,12 @@ def _assignments(texts: Sequence[str]) -> dict[str, str]:
 
 def export(options: Namespace) -> None:
     refuse_overwriting(export_paths(options.output), [options.project])
-    kept = load_project(options.project, _task()).exportable()
+    project = load_project(options.project, _task())
+    kept = project.exportable()
     result, screening = screened(kept.result, _task())
-    paths = write_screened(result, screening, options.output, _task())
+    with reporting.alongside(options, project, _task()):
+        paths = write_screened(result, screening, options.output, _task())
+    paths += filter(None, [options.report])
     for sentence in screening.sentences():
         print(sentence)
     print(f"Wrote the result {quoted(kept.name)} to {listed([str(path) for path in paths])}.")
