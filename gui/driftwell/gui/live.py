@@ -40,8 +40,10 @@ class LiveViews(QObject):
         self._limits, self._every_filter = document.project.recipe.filters, False
         self.preview: Preview | None = None
         self.table: FeatureTable | None = None
+        #: From `preview_delayed` until the next preview.
+        self.is_delayed = False
         self._delay = QTimer(self, singleShot=True, interval=round(1000 * _SLOW_SECONDS))
-        self._delay.timeout.connect(self.preview_delayed)
+        self._delay.timeout.connect(self._note_delay)
         document.study_changed.connect(self.start)
         document.recipe_changed.connect(self._follow_recipe)
         document.selection.feature_changed.connect(self._refit)
@@ -82,8 +84,12 @@ class LiveViews(QObject):
         if not self._delay.isActive():
             self._delay.start()
 
+    def _note_delay(self) -> None:
+        self.is_delayed = True
+        self.preview_delayed.emit()
+
     def _show_preview(self, preview: Preview) -> None:
-        self.preview = preview
+        self.preview, self.is_delayed = preview, False
         self._delay.stop()
         if self._document.jobs.is_busy(Lane.PREVIEW):
             self._delay.start()

@@ -28,6 +28,8 @@ class Selection(QObject):
     #: The batch that the plots are zoomed to, or their scale.
     framing_changed = Signal()
     sorting_changed = Signal()
+    #: Something other than a pane has changed `options`.
+    options_changed = Signal()
     tab_wanted = Signal(Tab)
 
     def __init__(self, study: Study, saved: ViewState, parent: QObject) -> None:
@@ -49,6 +51,10 @@ class Selection(QObject):
     def state(self) -> ViewState:
         names = ("feature", "batch", "log_scale", "sort_key", "descending")
         return {name: getattr(self, name) for name in names} | self.options
+
+    def steer(self, options: ViewState) -> None:
+        self.options.update(options)
+        self.options_changed.emit()
 
     def fit_to(self, study: Study) -> None:
         """Let go of a batch that an edit has dissolved."""

@@ -7,6 +7,7 @@ from enum import Enum, StrEnum, auto
 import numpy as np
 
 from driftwell.engine.arrays import Floats, Ints
+from driftwell.engine.text import counted
 
 Range = tuple[float, float]
 #: Names at places along an axis, instead of numbers.
@@ -25,7 +26,10 @@ class Ink(StrEnum):
     EXCLUDED = "excluded"
     NOT_DETECTED = "not-detected"
     QC_NOT_FITTED = "qc-not-fitted"
+    #: Like `SERIES`, but small and never in the QCs' colour.
+    GROUP = "group"
     CURVE = "curve"
+    TRUTH = "truth"
     FALLBACK = "fallback"
     LEVEL = "level"
     TUBE = "tube"
@@ -39,6 +43,8 @@ class Ink(StrEnum):
     RAW = "raw"
     CORRECTED = "corrected"
     WARNING = "warning"
+    #: `series` 0 to 4 are steps from good to bad.
+    GRADE = "grade"
     #: As points, rings to lay over others.
     FLAGGED = "flagged"
 
@@ -59,6 +65,18 @@ class Picks(Enum):
     OTHER = auto()
 
 
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Features that are picked together. `title` completes "12 features …"."""
+
+    ids: Ints
+    title: str
+
+    @property
+    def description(self) -> str:
+        return f"{counted(len(self.ids), 'feature')} {self.title}"
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _Layer:
     """`label` puts a layer in the legend. `series` picks a look for `Ink.SERIES`."""
@@ -72,7 +90,7 @@ class _Layer:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Points(_Layer):
-    """Markers. With `ids` they can be picked, and `hover` describes the point at an index.
+    """Markers. With `ids` or `groups` they can be picked. `hover` describes the one at an index.
 
     `names` are written beside the points, as far as there is room. With `values` the points take
     their colours from the figure's scale, and only their shape from the ink.
@@ -83,6 +101,7 @@ class Points(_Layer):
     hover: Callable[[int], str] | None = None
     names: Sequence[str] = ()
     values: Floats | None = None
+    groups: Sequence[Group] = ()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -105,14 +124,6 @@ class Band(_Layer):
 
     low: Floats
     high: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Group:
-    """Features that are picked together. `title` completes "12 features …"."""
-
-    ids: Ints
-    title: str
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -185,14 +185,17 @@ class FeatureTable:
             text += f" → {percent(typical(self.result.metrics.qc_rsd))} fitted"
         return text
 
-    def arrange(self, query: str, key: str, descending: bool) -> Ints:
+    def arrange(self, query: str, key: str, descending: bool, among: Ints | None = None) -> Ints:
         """The features whose name, m/z or status has the query, in the order of a column.
 
         `WORST` goes by held-out RSD where there is one. Features without the figure come last.
+        `among` narrows the table to these IDs.
         """
         rows = np.arange(len(self.study.features))
         if (values := self._sort_values(key)) is not None:
             rows = np.argsort(-values if descending or key == WORST else values, kind="stable")
+        if among is not None:
+            rows = rows[np.isin(self.study.features.ids[rows], among)]
         if query := query.strip().casefold():
             rows = rows[np.array([query in text for text in self._searchable])[rows]]
         return rows

@@ -11,7 +11,7 @@ from driftwell.gui.document import Document
 from driftwell.gui.plots.linked import linked_plot
 from driftwell.gui.plots.view import FigureView
 from driftwell.gui.widgets.boxes import STRETCH, column, holder, row
-from driftwell.gui.widgets.buttons import icon_button
+from driftwell.gui.widgets.buttons import button, icon_button
 from driftwell.gui.widgets.labels import label, show_if_any
 
 
@@ -33,8 +33,8 @@ class ViewDeck(QWidget):
         self.choice.setMaxVisibleItems(20)
         for key, title in titles.items():
             self.choice.addItem(title, key)
-        saved = self.choice.findData(document.selection.options.get(option))
-        self.choice.setCurrentIndex(max(saved, 0))
+        self._recall()
+        document.selection.options_changed.connect(self._recall)
         self.choice.currentIndexChanged.connect(self._remember)
 
         self.reading, self.message = label("", "muted", True), label("", "muted", True)
@@ -42,7 +42,10 @@ class ViewDeck(QWidget):
         self._reset = icon_button("reset", "Reset zoom")
         self._image = icon_button("image", "Copy or save the plots")
         self._image.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        self._notice = holder(column(self.message, margins=(80, 0, 80, 40)))
+        self.again = button("Work it out")
+        self.again.clicked.connect(self.changed)
+        notice = STRETCH, self.message, row(STRETCH, self.again, STRETCH), STRETCH
+        self._notice = holder(column(*notice, margins=(80, 0, 80, 40)))
         self._pages = QStackedWidget()
 
         tools = row(self.choice, *controls, STRETCH, row(self._reset, self._image, gap=0))
@@ -70,8 +73,9 @@ class ViewDeck(QWidget):
         if before and before.title != figure.title:
             self.plot.reset_zoom()
 
-    def show_message(self, text: str, reading: str = "") -> None:
-        """What the view needs, or that it is being worked out."""
+    def show_message(self, text: str, reading: str = "", again: bool = False) -> None:
+        """What the view needs, or that it is being worked out. `again` offers to restart it."""
+        self.again.setVisible(again)
         self.message.setText(text)
         self.show_widget(self._notice, reading)
 
@@ -82,6 +86,10 @@ class ViewDeck(QWidget):
         show_if_any(self.reading, reading)
         for tool in (self._reset, self._image):
             tool.setVisible(isinstance(page, FigureView))
+
+    def _recall(self) -> None:
+        saved = self.choice.findData(self._document.selection.options.get(self._option))
+        self.choice.setCurrentIndex(max(saved, 0))
 
     def _remember(self) -> None:
         self._document.selection.options[self._option] = self.key

@@ -56,8 +56,16 @@ class Grid:
             self._colours.show_scale(figure.colours, theme)
         return self._size(figure)
 
-    def fit_legend(self, width: float) -> None:
+    def fit(self, figure: Figure, width: float, height: float) -> None:
+        """Share out the height, which Qt's stretch factors do not do in proportion."""
         self._legend.setFixedHeight(self._legend.height_for(width - _MARGINS[0] - _MARGINS[2]))
+        rows = self.panels[:: figure.columns]
+        fixed = [self._title, self._legend, *(x for row in rows for x in (row.caption, row.x_axis))]
+        room = height - _MARGINS[1] - _MARGINS[3]
+        room -= sum(part.maximumHeight() for part in fixed if part in self._layout.items)
+        shares = [panel.height for panel in figure.panels[:: figure.columns]]
+        for index, view in enumerate(self.panels):
+            view.box.setFixedHeight(max(room, 1) * shares[index // figure.columns] / sum(shares))
 
     def _lay_out(self, figure: Figure, titled: bool) -> None:
         layout, count, columns = self._layout, len(figure.panels), figure.columns
@@ -65,23 +73,20 @@ class Grid:
             layout.removeItem(item)
         while len(self._views) < count:
             self._views.append(view := PanelView(self._font))
-            # Their stretch factors alone then share out the room.
+            # Columns then come out equally wide, whatever stands in them.
             for part in view.parts:
                 part.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
                 part.setPreferredSize(1, 1)
             view.box.sigRangeChangedManually.connect(lambda _, moved=view: self._moved(moved))
         self.panels = self._views[:count]
-        for row in range(layout.layout.rowCount()):
-            layout.layout.setRowStretchFactor(row, 0)
         for column in range(layout.layout.columnCount()):
             layout.layout.setColumnStretchFactor(column, 0)
-        for index, (view, panel) in enumerate(zip(self.panels, figure.panels, strict=True)):
+        for index, view in enumerate(self.panels):
             top, left = 1 + 3 * (index // columns), 2 * (index % columns)
             layout.addItem(view.caption, top, left, colspan=2)
             layout.addItem(view.y_axis, top + 1, left)
             layout.addItem(view.box, top + 1, left + 1)
             layout.addItem(view.x_axis, top + 2, left + 1)
-            layout.layout.setRowStretchFactor(top + 1, round(100 * panel.height))
             layout.layout.setColumnStretchFactor(left + 1, 1)
             layout.layout.setColumnSpacing(left + 1, 12 if columns == 2 else 0)
             view.marker_scale = 1.0 if count <= 2 else 0.85 if columns <= 2 else 0.65

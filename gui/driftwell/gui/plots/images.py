@@ -1,6 +1,8 @@
 """A plot as an image: on the clipboard, or saved as PNG, SVG or PDF. Always light."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from PySide6.QtCore import QBuffer, QEvent, QMarginsF, QRectF, QSizeF, Qt
@@ -45,12 +47,24 @@ def save_image(view: FigureView, path: Path) -> None:
 
 
 def render_figure(
-    figure: Figure, kind: str, width: int, height: int, scale: int = 2, titled: bool = False
+    figure: Figure, kind: str, width: int, height: int, scale: float = 2, titled: bool = False
 ) -> bytes:
     """A figure as "svg", "png" or "pdf", without a window. A PNG has `scale` times the pixels.
 
     Like every widget, it must run on the main thread.
     """
+    with _off_screen(figure, width, height) as view:
+        return _encoded(view, kind, scale, titled)
+
+
+def figure_image(figure: Figure, width: int, height: int, scale: float) -> QImage:
+    """The picture that `render_figure` would encode as a PNG."""
+    with _off_screen(figure, width, height) as view:
+        return _bitmap(view, scale, titled=False)
+
+
+@contextmanager
+def _off_screen(figure: Figure, width: int, height: int) -> Iterator[FigureView]:
     ensure_application()
     view = FigureView(figure.title)
     try:
@@ -58,7 +72,7 @@ def render_figure(
         view.resize(width, height)
         view.show()
         view.show_figure(figure)
-        return _encoded(view, kind, scale, titled)
+        yield view
     finally:
         view.hide()
         view.deleteLater()
@@ -73,7 +87,7 @@ def ensure_application() -> None:
         QApplication(["driftwell", "-platform", "offscreen"])
 
 
-def _encoded(view: FigureView, kind: str, scale: int, titled: bool) -> bytes:
+def _encoded(view: FigureView, kind: str, scale: float, titled: bool) -> bytes:
     buffer = QBuffer()
     buffer.open(QBuffer.OpenModeFlag.WriteOnly)
     size, dots_per_inch = view.viewport().size(), view.logicalDpiX()
@@ -95,7 +109,7 @@ def _encoded(view: FigureView, kind: str, scale: int, titled: bool) -> bytes:
     return bytes(buffer.data().data())
 
 
-def _bitmap(view: FigureView, scale: int, titled: bool = True) -> QImage:
+def _bitmap(view: FigureView, scale: float, titled: bool = True) -> QImage:
     image = QImage(view.viewport().size() * scale, QImage.Format.Format_RGB32)
     image.setDevicePixelRatio(scale)
     _paint(view, image, titled)

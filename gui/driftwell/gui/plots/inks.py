@@ -15,6 +15,7 @@ _ORANGE, _SKY, _GREEN, _BLUE = "#e69f00", "#56b4e9", "#009e73", "#0072b2"
 _VERMILION, _PURPLE = "#d55e00", "#cc79a7"
 # Seven shapes against six colours, so that 42 series all differ. The diamond is the QCs' alone.
 _SYMBOLS = "o", "s", "t1", "t", "p", "t2", "+"
+_GRADES = "#1f6fb0", "#6db1dc", "#c9ccd1", "#f0a868", "#c8501a"
 _DASHES = Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine
 
 
@@ -48,6 +49,7 @@ def _pen(colour: str, width: float = 1, style: Qt.PenStyle = Qt.PenStyle.SolidLi
 def marker_look(ink: Ink, series: int, theme: Theme) -> Look:
     qc = "#ff8b3d" if theme is DARK else _VERMILION
     sample = "#aab7c7" if theme is DARK else "#7d8b9c"
+    group = _series((0, 3, 2, 4)[series % 4], theme)
     edge, hollow, no_edge = _pen(theme.surface, 0.7), QBrush(), QPen(Qt.PenStyle.NoPen)
     return {
         Ink.QC: Look(edge, QBrush(QColor(qc)), "d", 11),
@@ -64,6 +66,8 @@ def marker_look(ink: Ink, series: int, theme: Theme) -> Look:
         Ink.BEST: Look(edge, QBrush(QColor(theme.accent)), "star", 17),
         Ink.ACCEPTED: Look(edge, QBrush(QColor(theme.accent)), "o", 9),
         Ink.REJECTED: Look(no_edge, QBrush(QColor(theme.warning)), "x", 10),
+        Ink.GROUP: Look(no_edge, QBrush(_faded(group, 0.75)), _SYMBOLS[series % 7], 5.5),
+        Ink.GRADE: Look(edge, QBrush(QColor(_GRADES[series % 5]))),
         Ink.RAW: Look(edge, QBrush(QColor(sample))),
         Ink.WARNING: Look(edge, QBrush(QColor(_ORANGE)), "t1", 8),
         Ink.FLAGGED: Look(_pen(theme.warning, 1.6), hollow, "o", 15),
@@ -80,6 +84,7 @@ def _colour(ink: Ink, series: int, theme: Theme) -> str:
 def line_look(ink: Ink, series: int, theme: Theme) -> Look:
     pen = {
         Ink.CURVE: _pen(theme.accent, 2),
+        Ink.TRUTH: _pen(theme.text, 1.6, Qt.PenStyle.DashLine),
         Ink.FALLBACK: _pen(theme.warning, 2, Qt.PenStyle.DashLine),
         Ink.LEVEL: _pen(theme.accent, 1.2, Qt.PenStyle.DashLine),
         Ink.PROFILE: pg.mkPen(_faded("#7d8b9c", 0.35), width=1),

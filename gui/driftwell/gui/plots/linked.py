@@ -4,11 +4,11 @@ import numpy as np
 from PySide6.QtCore import QEvent, QObject, QPoint, Qt
 from PySide6.QtGui import QKeyEvent
 
-from driftwell.engine.figures.model import Band, Bars, Group, Line, Picks
+from driftwell.engine.figures.model import Band, Group, Line, Picks
 from driftwell.gui.document import Document
 from driftwell.gui.injection_menu import pick_injection
 from driftwell.gui.plots.images import new_plot
-from driftwell.gui.plots.shapes import Hit
+from driftwell.gui.plots.shapes import Hit, groups_of
 from driftwell.gui.plots.view import FigureView
 
 _STEPS: dict[int, int] = {Qt.Key.Key_Left: -1, Qt.Key.Key_Right: 1}
@@ -65,8 +65,7 @@ class _Link(QObject):
         for index, (view, panel) in enumerate(zip(self._plot.panels, figure.panels, strict=True)):
             for layer in panel.layers:
                 if view.picks is picks and not isinstance(layer, Line | Band):
-                    groups = layer.groups if isinstance(layer, Bars) else ()
-                    members = groups if layer.ids is None else layer.ids.tolist()
+                    members = groups_of(layer) if layer.ids is None else layer.ids.tolist()
                     for member, x in zip(members, np.nan_to_num(layer.x), strict=False):
                         if not isinstance(member, Group) or len(member.ids):
                             stops.setdefault(member, (index, x))

@@ -27,7 +27,7 @@ from driftwell.gui.plots.colours import brushes_of
 from driftwell.gui.plots.inks import look_of, widened
 from driftwell.gui.plots.items import Guides, Markers, Names, Sections, band_path, position
 from driftwell.gui.plots.legend import Caption
-from driftwell.gui.plots.shapes import Cells, Hit, Shapes
+from driftwell.gui.plots.shapes import Cells, Hit, Shapes, hit_on
 from driftwell.gui.theme import Theme
 
 _PICK_PIXELS = 8
@@ -180,8 +180,7 @@ class PanelView:
                 away = np.hypot((x - at.x()) / width, (y - at.y()) / height)
                 nearest = int(np.nan_to_num(away, nan=np.inf).argmin())
                 if away[nearest] < reach:
-                    ids = {} if layer.ids is None else {self.picks: int(layer.ids[nearest])}
-                    hit, reach = Hit(layer.hover(nearest), ids), away[nearest] - 2
+                    hit, reach = hit_on(layer, nearest, self.picks), away[nearest] - 2
         return hit
 
     def set_vector_mode(self, on: bool) -> None:

@@ -8,7 +8,7 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QImage, QPainter, QPen
 
 from driftwell.engine.arrays import Floats, Ints
-from driftwell.engine.figures.model import Bars, Boxes, ColourScale, Group, HeatMap, Picks
+from driftwell.engine.figures.model import Bars, Boxes, ColourScale, Group, HeatMap, Picks, Points
 from driftwell.gui.plots.colours import palette, steps_of
 from driftwell.gui.plots.inks import look_of
 from driftwell.gui.plots.items import InPixels
@@ -28,6 +28,16 @@ class Hit:
     @property
     def is_pickable(self) -> bool:
         return bool(self.ids or self.group)
+
+
+def groups_of(layer: Points | Bars | Boxes) -> Sequence[Group]:
+    return () if isinstance(layer, Boxes) else layer.groups
+
+
+def hit_on(layer: Points | Bars | Boxes, index: int, picks: Picks) -> Hit:
+    ids = {} if layer.ids is None else {picks: int(layer.ids[index])}
+    group = groups[index] if (groups := groups_of(layer)) and len(groups[index].ids) else None
+    return Hit(layer.hover(index) if layer.hover else "", ids, group)
 
 
 def _same(group: Group, other: Group | None) -> bool:
@@ -76,8 +86,9 @@ class Shapes(InPixels):
     def _chosen(self, layer: Bars | Boxes) -> list[int]:
         if layer.ids is not None:
             return list(np.flatnonzero(layer.ids == self.picked).tolist())
-        groups = layer.groups if isinstance(layer, Bars) else ()
-        return [index for index, group in enumerate(groups) if _same(group, self.picked_group)]
+        return [
+            index for index, group in enumerate(groups_of(layer)) if _same(group, self.picked_group)
+        ]
 
     def _paint_bars(self, painter: QPainter, bars: Bars, rectangles: dict[int, QRectF]) -> None:
         brush, metrics = look_of(bars, self.theme).brush, QFontMetricsF(self._font)
@@ -115,16 +126,12 @@ class Shapes(InPixels):
             away = np.maximum(edges[:, :2] - point, point - edges[:, 2:]).max(axis=1)
             index = int(np.nan_to_num(away, nan=np.inf).argmin())
             if away[index] < reach:
-                ids = {} if layer.ids is None else {picks: int(layer.ids[index])}
-                group = layer.groups[index] if isinstance(layer, Bars) and layer.groups else None
-                group = group if group and len(group.ids) else None
-                found, reach = Hit(layer.hover(index), ids, group), away[index]
+                found, reach = hit_on(layer, index, picks), away[index]
         return found
 
     def centre_of(self, picked: int | Group) -> QPointF | None:
         for layer in self.layers:
-            groups = layer.groups if isinstance(layer, Bars) else ()
-            members = groups if layer.ids is None else layer.ids.tolist()
+            members = groups_of(layer) if layer.ids is None else layer.ids.tolist()
             if picked in members:
                 return self._rectangles(layer)[list(members).index(picked)].center()
         return None

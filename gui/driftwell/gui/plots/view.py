@@ -127,8 +127,8 @@ class FigureView(pg.GraphicsLayoutWidget):
         return True
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
-        if self.figure and self.figure.shared_legend:
-            self._grid.fit_legend(self.width())
+        if self.figure:
+            self._grid.fit(self.figure, self.width(), self.height())
         super().resizeEvent(event)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:

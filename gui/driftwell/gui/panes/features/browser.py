@@ -8,7 +8,8 @@ from driftwell.engine.quality.feature_table import FILE_ORDER, NAME, WORST
 from driftwell.gui.document import Document
 from driftwell.gui.panes.features.table_model import FeatureModel
 from driftwell.gui.theme import icon
-from driftwell.gui.widgets.boxes import STRETCH, column, row
+from driftwell.gui.widgets.boxes import STRETCH, column, holder, row
+from driftwell.gui.widgets.buttons import button
 from driftwell.gui.widgets.labels import ElidedLabel
 from driftwell.gui.widgets.tables import fit_columns, table_view
 
@@ -46,7 +47,14 @@ class FeatureBrowser(QWidget):
         self.table.horizontalHeader().sectionClicked.connect(self._sort_by_column)
 
         tools = row(self.search, self.order, STRETCH, self.summary, margins=(12, 8, 14, 2))
-        self.setLayout(column(tools, self.table, gap=0))
+        self.narrowed, show_all = ElidedLabel("strong"), button("Show all features", "link")
+        show_all.clicked.connect(lambda: self._selection.pick_group(None))
+        self._banner = holder(
+            row(self.narrowed, STRETCH, show_all, margins=(14, 1, 8, 1)), "picked"
+        )
+        self._banner.hide()
+        self.setLayout(column(self._banner, tools, self.table, gap=0))
+        self._selection.group_changed.connect(self._narrow)
         document.live.table_ready.connect(self._refresh)
         self._selection.sorting_changed.connect(self._show_from_top)
         self._selection.feature_changed.connect(self._highlight)
@@ -61,8 +69,9 @@ class FeatureBrowser(QWidget):
         table, selection = self._document.live.table, self._selection
         if table is None:
             return
+        among = selection.group.ids if selection.group else None
         keys = [each.key for each in self.model.columns]
-        self.model.show(table, self.search.text(), selection.sort_key, selection.descending)
+        self.model.show(table, self.search.text(), selection.sort_key, selection.descending, among)
         self.summary.show_text(table.summary(self.model.rowCount()))
         self.order.setCurrentIndex(self.order.findData(selection.sort_key))
         if keys != [each.key for each in self.model.columns]:
@@ -73,6 +82,14 @@ class FeatureBrowser(QWidget):
                 index, max(header.sectionSize(index), header.sectionSizeHint(index))
             )
         self._highlight()
+
+    def _narrow(self) -> None:
+        group = self._selection.group
+        self._banner.setVisible(group is not None)
+        if group:
+            self.narrowed.show_text(f"Only the {group.description}")
+            self.search.clear()
+        self._refresh()
 
     def _size_columns(self) -> None:
         fit_columns(self.table, 210)

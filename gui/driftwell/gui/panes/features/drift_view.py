@@ -1,12 +1,14 @@
 """The selected feature before and after correction, with its figures and statuses."""
 
 import math
+from collections.abc import Callable
 
 from PySide6.QtCore import QEvent, QObject, QPoint, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QCheckBox, QToolButton, QWidget
 
 from driftwell.engine.figures.drift import drift_figure
+from driftwell.engine.figures.model import Figure
 from driftwell.engine.preview import Preview
 from driftwell.engine.quality.feature_table import FITTED_HELP, HELD_OUT_HELP, explain_batches
 from driftwell.engine.recipe import recipe_title
@@ -29,6 +31,7 @@ class DriftView(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document, self._selection = document, document.selection
+        self._overlay: Callable[[Figure, Preview], Figure] = lambda figure, preview: figure
         self.name, self.place = ElidedLabel("heading"), ElidedLabel("muted")
         self.figures, self.statuses = ElidedLabel(), ElidedLabel("muted")
 
@@ -60,6 +63,11 @@ class DriftView(QWidget):
         self._selection.framing_changed.connect(self._draw)
         self._selection.injection_changed.connect(self._ring_injection)
 
+    def overlay_with(self, overlay: Callable[[Figure, Preview], Figure]) -> None:
+        """Let the sandbox add what only it knows to the plots."""
+        self._overlay = overlay
+        self._draw()
+
     def show_whole_run(self) -> None:
         self._selection.pick_batch(None)
         self.plot.reset_zoom()
@@ -69,7 +77,7 @@ class DriftView(QWidget):
         self.log_scale.setChecked(selection.log_scale)
         if preview is None:
             return
-        figure = drift_figure(preview, selection.log_scale, selection.batch)
+        figure = self._overlay(drift_figure(preview, selection.log_scale, selection.batch), preview)
         self.plot.show_figure(figure)
         self.name.show_text(figure.title)
         self.place.show_text(_place(preview))
@@ -81,7 +89,9 @@ class DriftView(QWidget):
 
     def _show_figures(self) -> None:
         preview, table = self._document.live.preview, self._document.live.table
-        if preview:
+        if self._document.live.is_delayed:
+            self._show_delay()
+        elif preview:
             held_out = table.held_out(preview.feature_id, preview.recipe) if table else None
             self.figures.show_text(_figures(preview, held_out), _RSD_HELP)
             restyle(self.figures, "look", "")

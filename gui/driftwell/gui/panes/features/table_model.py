@@ -21,10 +21,12 @@ class FeatureModel(QAbstractTableModel):
         self._sorted_by: tuple[str, bool] = ("", False)
         self.columns: tuple[Column, ...] = ()
 
-    def show(self, table: FeatureTable, query: str, key: str, descending: bool) -> None:
+    def show(
+        self, table: FeatureTable, query: str, key: str, descending: bool, among: Ints | None
+    ) -> None:
         self.beginResetModel()
         self._table, self.columns = table, table.columns
-        self._features = table.arrange(query, key, descending)
+        self._features = table.arrange(query, key, descending, among)
         self._sorted_by = key, descending
         self.endResetModel()
 
