@@ -219,8 +219,8 @@ def test_a_large_study_is_modelled_in_part_and_says_so(monkeypatch):
     monkeypatch.setattr(analysing, "_MOST_CELLS", 1500)
     monkeypatch.setattr(analysing, "_LEAST_SAMPLES_KEPT", 30)
     found = analysed(cohort("aaaaaaab" * 10))
-    assert found.models_basis().endswith("large study: 20 against 10 subjects, 50 features.")
-    assert "70 against 10 subjects, 60 features" in found.tests_basis()
+    assert found.models_basis().endswith("large study: 10 against 20 subjects, 50 features.")
+    assert "10 against 70 subjects, 60 features" in found.tests_basis()
 
 
 def test_labels_that_leak_are_warned_of():

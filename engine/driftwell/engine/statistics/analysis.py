@@ -108,6 +108,11 @@ def analyse(
             samples = _samples(table, run.rows[model_design.places], modelled)
             models = fit_models(samples, model_design, part.part(0.2, 1))
         sides.append(Side(title, tests, models))
+    if all(side.tests and np.isnan(side.tests.p).all() for side in sides):
+        why_no_tests = (
+            f"The tests need a feature that varies, and is detected in {LEAST_FOR_TESTS} subjects "
+            "of each group."
+        )
     return Analysis(
         study=study,
         correction=recipe_title(result.recipe) if result else "",

@@ -39,6 +39,17 @@ class Contrast:
     second: str
     subject: str = REPLICATES
 
+    @property
+    def titles(self) -> tuple[str, str]:
+        """The groups' names for a legend, where a bare "0" or "B" would say nothing."""
+        coded = max(len(self.first), len(self.second)) <= 2
+        prefix = f"{self.column} " * coded
+        return prefix + self.first, prefix + self.second
+
+    @property
+    def title(self) -> str:
+        return " against ".join(reversed(self.titles))
+
 
 def groups_in(study: Study, column: str) -> dict[str, int]:
     """The values that enough samples share, with their counts. A control group comes first."""
@@ -135,7 +146,7 @@ class Design:
 
     def summary(self) -> str:
         first, second = self.membership.sum(axis=0).tolist()
-        text = f"{first:,} against {counted(second, 'subject')}"
+        text = f"{second:,} against {counted(first, 'subject')}"
         repeated = len(self.places) > first + second
         return f"{text} in {counted(len(self.places), 'injection')}" if repeated else text
 

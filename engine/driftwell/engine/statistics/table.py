@@ -35,7 +35,7 @@ def columns_of(analysis: Analysis) -> list[Column]:
 
 
 def _figures(analysis: Analysis, side: Side) -> dict[str, Floats]:
-    figures = {}
+    figures: dict[str, Floats] = {}
     if tests := side.tests:
         figures |= {CHANGE: tests.change, P: tests.p, Q: tests.q}
     if side.models:
@@ -68,12 +68,11 @@ def _feature_sheet(analysis: Analysis) -> Sheet:
         figures[f"subjects: {contrast.first}"] = tests.first_count
         figures[f"subjects: {contrast.second}"] = tests.second_count
     figures |= {column.key: column.values for column in columns_of(analysis)}
-    compared = f"{contrast.second} against {contrast.first}"
 
     def rows() -> Iterator[Sequence[Cell]]:
         for row, column in enumerate(tested.tolist()):
             numbers = [float(values[row]) for values in figures.values()]
-            yield [features.names[column], *numbers, compared]
+            yield [features.names[column], *numbers, contrast.title]
 
     return Sheet("Statistics", ["feature", *figures, "comparison"], rows(), len(tested))
 

@@ -1,11 +1,135 @@
-"""The Statistics tab."""
+"""The Statistics tab: whether correction helped to tell two groups apart."""
 
+from functools import cached_property
+
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
+from driftwell.engine.io.files import refuse_overwriting
+from driftwell.engine.statistics.analysis import Analysis
+from driftwell.engine.statistics.design import NO_GROUPS
+from driftwell.engine.statistics.table import write_statistics
+from driftwell.engine.statistics.views import VIEWS, verdict
+from driftwell.engine.task import Task
+from driftwell.gui import dialogs
 from driftwell.gui.document import Document
+from driftwell.gui.jobs import Job, Lane
+from driftwell.gui.panes.statistics.analysing import Analysing
+from driftwell.gui.panes.statistics.groups import GroupChooser
+from driftwell.gui.panes.statistics.table import TestsTable
+from driftwell.gui.plots.deck import ViewDeck
+from driftwell.gui.widgets.boxes import STRETCH, column, holder, row
+from driftwell.gui.widgets.buttons import button
+from driftwell.gui.widgets.labels import ElidedLabel, label, set_available, show_if_any
+
+_TABLES = {".xlsx": "Excel workbook", ".csv": "CSV table", ".tsv": "Tab-separated table"}
+_WORKING = "Comparing the groups…"
+_STOPPED = "The comparison was stopped. Choose a view to start it again."
 
 
 class StatisticsPane(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
+        self._drawn: tuple[Analysis, str] | None = None
+        self._has_groups = False
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if self.layout() is None:
+            self._build()
+        self._start_again()
+
+    def _build(self) -> None:
+        document = self._document
+        self.analysing, self.groups = Analysing(document, self), GroupChooser(document)
+        self.export = button("Export table…", "link")
+        self.verdict, self.warnings = ElidedLabel("verdict"), label("", "warning", True)
+        self.basis = ElidedLabel("muted")
+        titles = {key: view.title for key, view in VIEWS.items()}
+        self.deck = ViewDeck(document, "statistics.view", titles, self.basis)
+        choices = row(self.groups, STRETCH, self.export)
+        self._head = holder(column(choices, self.verdict, self.warnings, margins=(14, 10, 8, 0)))
+        layout = column(self._head, self.deck, gap=0)
+        layout.setStretchFactor(self.deck, 1)
+        self.setLayout(layout)
+
+        self.export.clicked.connect(self._export)
+        self.groups.changed.connect(self._start_again)
+        self.deck.changed.connect(self._start_again)
+        self.analysing.changed.connect(self._show)
+        document.jobs.changed.connect(self._show)
+        document.selection.options_changed.connect(self._refresh)
+        document.changed.connect(self._refresh)
+        document.live.table_ready.connect(self._refresh)
+
+    @cached_property
+    def tests(self) -> TestsTable:
+        return TestsTable(self._document.selection)
+
+    def _start_again(self) -> None:
+        self.analysing.forget_failure()
+        self._refresh()
+
+    def _refresh(self) -> None:
+        if self.isVisible():
+            contrast = self.groups.refresh()
+            self._has_groups = contrast is not None
+            self.analysing.request(contrast)
+            self._show()
+
+    def _show(self) -> None:
+        if not self.isVisible():
+            return
+        analysis, view, deck = self.analysing.analysis, VIEWS[self.deck.key], self.deck
+        self._head.setVisible(self._has_groups)
+        set_available(self.export, self._why_not_export(), "Save every feature's statistics.")
+        self.verdict.show_text(verdict(analysis) if analysis else "")
+        show_if_any(self.warnings, " ".join(self._warnings(analysis)) if analysis else "")
+        drawn, self._drawn = self._drawn, None
+        if analysis is None:
+            waiting = _WORKING if self.analysing.is_running else _STOPPED
+            deck.show_message(waiting if self._has_groups else NO_GROUPS, view.reading)
+        elif problem := view.lacks(analysis):
+            deck.show_message(problem, view.reading)
+        else:
+            self._drawn = analysis, deck.key
+            if view.figure is None:
+                self.tests.show_analysis(analysis)
+                deck.show_widget(self.tests, view.reading)
+            elif drawn != self._drawn:
+                deck.show_figure(view.figure(analysis), view.reading)
+        self.basis.show_text(view.basis(analysis) if analysis and self._drawn else "")
+
+    def _warnings(self, analysis: Analysis) -> list[str]:
+        if analysis.correction:
+            return list(analysis.warnings)
+        outdated = "The result is outdated. " * (self._document.current is not None)
+        return [f"{outdated}Correct all puts the corrected table beside this.", *analysis.warnings]
+
+    def _why_not_export(self) -> str:
+        analysis = self.analysing.analysis
+        if analysis is None or self.analysing.is_stale:
+            return "Wait until the groups are compared."
+        if self._document.jobs.is_busy(Lane.WRITE):
+            return "Wait until the file is written."
+        return analysis.why_no_tests
+
+    def _export(self) -> None:
+        document, analysis = self._document, self.analysing.analysis
+        assert analysis is not None
+        name = f"{document.project.name} {analysis.design.contrast.title}"
+        suggestion = document.preferences.folder / f"{dialogs.file_stem(name)}.xlsx"
+        path = dialogs.choose_target(self, "Export statistics", suggestion, _TABLES)
+        if path is None:
+            return
+        inputs = [path.parent / source.name for source in document.study.sources]
+
+        def write(task: Task) -> None:
+            refuse_overwriting([path], inputs)
+            write_statistics(analysis, path, task)
+
+        def written(_: None) -> None:
+            document.preferences.folder = path.parent
+            document.announced.emit(f"Exported the statistics as {path}.")
+
+        document.jobs.submit(Lane.WRITE, Job(write, written, f"Exporting {path.name}"))

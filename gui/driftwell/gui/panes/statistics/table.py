@@ -1,0 +1,97 @@
+"""Each feature's tests, raw beside corrected."""
+
+import numpy as np
+from PySide6.QtWidgets import QWidget
+
+from driftwell.engine.arrays import Ints
+from driftwell.engine.statistics.analysis import Analysis
+from driftwell.engine.statistics.figures import two_places
+from driftwell.engine.statistics.table import CHANGE, VIP, Column, P, Q, columns_of, ranked
+from driftwell.engine.statistics.univariate import FDR
+from driftwell.engine.text import NOT_AVAILABLE
+from driftwell.gui.selection import Selection
+from driftwell.gui.widgets.boxes import column as stack
+from driftwell.gui.widgets.tables import Cell, CellModel, Heading, fit_columns, table_view
+
+_HEADINGS = {
+    CHANGE: ("log₂ FC", "log₂ of the ratio of the groups' geometric means."),
+    P: ("p", "Of a t-test on log intensities. It needs three detected values in each group."),
+    Q: ("q", "p adjusted for the false discovery rate, after Benjamini and Hochberg."),
+    VIP: ("VIP", "Importance to PLS-DA, for features detected in half the samples. 1 is average."),
+}
+
+
+class TestsTable(QWidget):
+    def __init__(self, selection: Selection) -> None:
+        super().__init__()
+        self._selection = selection
+        self._analysis: Analysis | None = None
+        self._columns: list[Column] = []
+        self._ids: Ints = np.empty(0, np.int64)
+        self._sort_key, self._following = "", False
+        self.model = CellModel(self)
+        self.table = table_view(self.model, "Tests of each feature")
+        self.table.horizontalHeader().sectionClicked.connect(self._sort)
+        self.table.selectionModel().selectionChanged.connect(self._pick)
+        selection.feature_changed.connect(self._follow)
+        self.setLayout(stack(self.table))
+
+    def show_analysis(self, analysis: Analysis) -> None:
+        if analysis is not self._analysis:
+            self._analysis, self._columns = analysis, columns_of(analysis)
+            self._fill()
+
+    def _sort(self, section: int) -> None:
+        if 0 < section <= len(self._columns):
+            self._sort_key = self._columns[section - 1].key
+            self._fill()
+
+    def _fill(self) -> None:
+        assert self._analysis is not None
+        features, columns = self._analysis.study.features, self._columns
+        by_default = [each for each in columns if each.figure == P][-1]
+        by = next((each for each in columns if each.key == self._sort_key), by_default)
+        rows = ranked(by)
+        places = self._analysis.tested[rows]
+        self._ids = features.ids[places]
+
+        def cell(row: int, index: int) -> Cell:
+            if index == 0:
+                return Cell(features.names[places[row]])
+            return _cell(columns[index - 1], rows[row]) if index <= len(columns) else Cell("")
+
+        headings = [Heading("Feature"), *(_heading(each, each is by) for each in columns)]
+        self.model.show([*headings, Heading("")], len(rows), cell)
+        fit_columns(self.table, 200)
+        self.table.setAutoScroll(False)
+        self._follow()
+        self.table.setAutoScroll(True)
+        self.table.scrollToTop()
+
+    def _pick(self) -> None:
+        if not self._following and (rows := self.table.selectionModel().selectedRows()):
+            self._selection.pick_feature(int(self._ids[rows[0].row()]))
+
+    def _follow(self) -> None:
+        self._following = True
+        if len(rows := np.flatnonzero(self._ids == self._selection.feature)):
+            self.table.selectRow(int(rows[0]))
+        else:
+            self.table.clearSelection()
+        self._following = False
+
+
+def _heading(column: Column, is_sorted: bool) -> Heading:
+    text, explanation = _HEADINGS[column.figure]
+    return Heading(f"{'▾ ' * is_sorted}{text}\n{column.side.lower()}", explanation, numeric=True)
+
+
+def _cell(column: Column, row: int) -> Cell:
+    value = column.values[row]
+    if np.isnan(value):
+        return Cell(NOT_AVAILABLE, _HEADINGS[column.figure][1], "muted")
+    if column.figure not in (P, Q):
+        return Cell(two_places(value))
+    found = column.figure == Q and value < FDR
+    text = f"{value:.3f}" if value >= 0.001 else f"{value:.1e}"
+    return Cell(text, tone="accent" if found else "text", bold=found)
