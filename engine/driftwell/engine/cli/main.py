@@ -18,6 +18,7 @@ from driftwell.engine.version import __version__
 OpenWindow = Callable[[Sequence[Path]], int]
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
+_LAYOUTS = ("plain", "features", "metaboanalyst", "source")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -47,9 +48,11 @@ def _parser(make_report: MakeReport | None) -> tuple[_Parser, Sequence[str]]:
             nargs="+",
             type=Path,
             metavar="FILE",
-            help="a project, or a peak table with its feature table or gap-filled twin",
+            help="peak tables, sample sheets, run lists, feature tables or a project",
         )
-        to.add_argument("--qc", metavar="PATTERN", help="mark injections so named as pooled QCs")
+        to.add_argument(
+            "--qc", metavar="PATTERN", help="fit the injections so named, as pooled QCs"
+        )
         to.add_argument(
             "--assume-order",
             action="store_true",
@@ -60,7 +63,7 @@ def _parser(make_report: MakeReport | None) -> tuple[_Parser, Sequence[str]]:
         to.add_argument(
             "--output", required=True, type=Path, metavar="FILE", help=".csv, .tsv or .xlsx"
         )
-        to.add_argument("--layout", choices=["plain"], default="plain", help="of the output")
+        to.add_argument("--layout", choices=_LAYOUTS, default="plain", help="of the output")
         reporting.add_option(to, make_report)
 
     inspect = command("inspect", commands.inspect, "show what was read, and the run check")
