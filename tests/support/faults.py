@@ -1,0 +1,156 @@
+"""Kinds of simulated runs, and faults to plant in them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from driftwell.engine.injection import InjectionType
+from driftwell.engine.quality.run_check import check_run
+from driftwell.engine.simulate import Scenario, simulate
+from support.studies import rows_of, with_rows, with_values
+
+QC, SAMPLE = InjectionType.QC, InjectionType.SAMPLE
+
+
+def run_of(seed, **changes):
+    scenario = Scenario(**{"seed": seed, "injection_error": 0.03, "blanks": 1, **changes})
+    return simulate(scenario).study
+
+
+def scaled(study, rows, factors):
+    return with_values(study, rows, study.intensities[rows] * factors)
+
+
+def urine(seed, **changes):
+    """Samples whose strength varies tenfold, so that the weak ones lose a good many features."""
+    study, rng = run_of(seed, **changes), np.random.default_rng(seed)
+    rows = rows_of(study, SAMPLE)
+    study = scaled(study, rows, rng.lognormal(0, 0.6, (len(rows), 1)))
+    return with_values(study, study.intensities < np.quantile(study.intensities, 0.25), np.nan)
+
+
+def with_standards(study, seed=0):
+    """The three strongest features become standards, which follow the QCs in every injection."""
+    rng, qcs = np.random.default_rng(seed), rows_of(study, QC)
+    table, names = study.intensities.copy(), list(study.features.names)
+    for number, column in enumerate(np.argsort(-np.nan_to_num(table[qcs]).min(axis=0))[:3]):
+        curve = np.interp(np.arange(len(table)), qcs, table[qcs, column])
+        table[:, column] = curve * rng.lognormal(0, 0.06, len(table))
+        names[column] = f"ISTD {number + 1}"
+    return replace(study, intensities=table, features=replace(study.features, names=tuple(names)))
+
+
+def with_holes(seed):
+    """A fifth of the samples are not in the table, so the run order has gaps."""
+    study = run_of(seed)
+    kept = np.random.default_rng(seed).random(len(study.injections)) > 0.2
+    return with_rows(study, kept | study.run.qcs)
+
+
+KINDS = {
+    "plain": run_of,
+    "strong drift and batch steps": lambda seed: run_of(seed, drift=1.5, batch_step=1.0),
+    "noisy": lambda seed: run_of(seed, noise=0.2, injection_error=0.1, biological_spread=0.6),
+    "30% missing": lambda seed: run_of(seed, missing=0.3),
+    "gaps in the order": with_holes,
+    "sparse QCs": lambda seed: run_of(seed, qc_spacing=12, drift=0.8),
+    "one small batch": lambda seed: run_of(seed, batches=1, samples=20, qc_spacing=4),
+    "references": lambda seed: run_of(seed, references=4, conditioning=3, missing=0.02),
+    "urine": urine,
+    "urine with standards": lambda seed: with_standards(urine(seed), seed),
+    "1 feature": lambda seed: run_of(seed, features=1, missing=0.02),
+    "3 features": lambda seed: run_of(seed, features=3, missing=0.02),
+    "12 features": lambda seed: run_of(seed, features=12, missing=0.05),
+}
+
+
+def _first(study):
+    return study.run.batches[0].label
+
+
+def _one(study, rng, kind):
+    """Any injection of the type but the QC that opens a batch."""
+    rows = rows_of(study, kind)
+    if kind is QC:
+        rows = np.setdiff1d(rows, [rows_of(study, QC, b.label)[0] for b in study.run.batches])
+    return [int(rng.choice(rows))]
+
+
+def _times(kind, factor):
+    def plant(study, rng):
+        rows = _one(study, rng, kind)
+        return scaled(study, rows, factor), rows
+
+    return plant
+
+
+def missed(study, rng):
+    """Only the background is left, in a fifth of the features."""
+    rows, count = _one(study, rng, SAMPLE), len(study.features)
+    left = np.where(rng.random(count) < 0.2, rng.lognormal(-4.5, 0.7, count), np.nan)
+    return scaled(study, rows, left), rows
+
+
+def cut_short(study, rng):
+    """The acquisition stopped, and the later half of the features is missing."""
+    rows, late = (
+        _one(study, rng, SAMPLE),
+        np.arange(len(study.features)) >= len(study.features) // 2,
+    )
+    return scaled(study, rows, np.where(late, np.nan, 1)), rows
+
+
+def wrong_vial(study, rng):
+    """A QC's place holds a sample from nearby."""
+    rows, samples = _one(study, rng, QC), rows_of(study, SAMPLE)
+    return with_values(study, rows, study.intensities[samples[samples < rows[0]][-3:][0]]), rows
+
+
+def blocked_needle(study, rng):
+    """Six injections in a row at a tenth of their volume."""
+    start = int(rng.choice(rows_of(study, SAMPLE, _first(study))[3:-9]))
+    rows = list(range(start, start + 6))
+    return scaled(study, rows, 0.1), rows
+
+
+FAILURES = {
+    "missed sample": missed,
+    "sample at 30%": _times(SAMPLE, 0.3),
+    "sample at 3 times": _times(SAMPLE, 3),
+    "QC at 50%": _times(QC, 0.5),
+    "half the features lost": cut_short,
+    "sample in a QC's place": wrong_vial,
+    "six in a row at 10%": blocked_needle,
+}
+
+
+def step(study, rng):
+    """The source is cleaned in the middle of the first batch."""
+    rows = rows_of(study, batch=_first(study))
+    after = rows[int(len(rows) * rng.uniform(0.4, 0.6)) :]
+    return scaled(study, after, rng.lognormal(0.6, 0.2, len(study.features))), after[:1].tolist()
+
+
+def unconditioned(study, rng):
+    """The first QC is off, in each feature's own way."""
+    rows = rows_of(study, QC)[:1].tolist()
+    return scaled(study, rows, rng.lognormal(-0.3, 0.4, len(study.features))), rows
+
+
+def ageing_pool(study, rng):
+    """The QCs of the first batch fade to about half, and the samples do not."""
+    rows = rows_of(study, QC, _first(study))
+    loss = np.outer(np.linspace(0, 1, len(rows)), rng.normal(0.7, 0.2, len(study.features)))
+    return scaled(study, rows, np.exp(-loss)), []
+
+
+TRENDS = {
+    "step-in-batch": step,
+    "unconditioned-qcs": unconditioned,
+    "qcs-unlike-samples": ageing_pool,
+}
+
+
+def found(study, recipe=None):
+    """The injections of each finding, by its code."""
+    return {finding.code: list(finding.injections) for finding in check_run(study, recipe)}
