@@ -3,54 +3,65 @@
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QWidget
 
-from driftwell.engine.edits import ConfirmOrder
-from driftwell.engine.quality.run_check import NO_QCS, ORDER_ASSUMED, check_run
-from driftwell.engine.study import Finding
-from driftwell.engine.text import listed
+from driftwell.engine.quality.run_check import NO_QCS, ORDER_ASSUMED
+from driftwell.engine.quality.run_check.concerns import Concern
+from driftwell.engine.text import counted
 from driftwell.gui.document import Document
-from driftwell.gui.injection_menu import mark_qcs_by_name
+from driftwell.gui.panes.run_check.checking import Checking
+from driftwell.gui.panes.run_check.findings import remedies_for
+from driftwell.gui.selection import Tab
 from driftwell.gui.widgets.boxes import clear, column
-from driftwell.gui.widgets.notice import Notice, Remedy
-
-_MOST_SHOWN = 2
+from driftwell.gui.widgets.notice import Notice
 
 
 class StudyNotices(QWidget):
+    """What blocks a correction stays. Other findings show until the user has seen them once."""
+
     def __init__(self, document: Document, correct_all: QAction) -> None:
         super().__init__()
         self._document, self._correct_all = document, correct_all
-        self._dismissed: set[Finding] = set()
+        self._checking = Checking.of(document)
+        self._seen: set[Concern] = set()
+        self._shown: object = None
         self._stack = column(gap=0)
         self.setLayout(self._stack)
         document.study_changed.connect(self._refresh)
         document.results_changed.connect(self._refresh)
+        self._checking.changed.connect(self._refresh)
         self._refresh()
 
     def _refresh(self) -> None:
+        document, current, check = self._document, self._document.current, self._checking.check
+        concerns = check.concerns if check else ()
+        if self._checking.is_watched:
+            self._seen.update(concerns)
+            concerns = ()
+        blocking = [each for each in concerns if each.code in (ORDER_ASSUMED, NO_QCS)]
+        news = [each for each in concerns if each not in blocking and each not in self._seen]
+        outdated = current.name if current and not current.result.is_current(document.study) else ""
+        if (outdated, blocking, news) == self._shown:
+            return
+        self._shown = outdated, blocking, news
         clear(self._stack)
-        document, current = self._document, self._document.current
-        if current and not current.result.is_current(document.study):
-            text = f"The result {current.name} is outdated: the injections have been edited since."
+        if outdated:
+            text = f"The result {outdated} is outdated: the injections have been edited since."
             remedy = ("Correct again", self._correct_all.trigger)
             self._stack.addWidget(Notice(text, remedy=remedy, closable=False))
-        findings = [f for f in check_run(document.study) if f not in self._dismissed]
-        for finding in findings[:_MOST_SHOWN]:
-            self._stack.addWidget(self._notice(finding))
+        for concern in blocking:
+            ((name, act),) = remedies_for(concern, document, self)
+            notice = Notice(
+                concern.message, remedy=(name, lambda *_, act=act: act()), closable=False
+            )
+            self._stack.addWidget(notice)
+        if news:
+            self._stack.addWidget(self._summary(news))
 
-    def _notice(self, finding: Finding) -> Notice:
-        document = self._document
-        required: dict[str, Remedy] = {
-            ORDER_ASSUMED: ("Confirm this order", lambda: document.edit(ConfirmOrder())),
-            NO_QCS: ("Mark QCs by name…", lambda: mark_qcs_by_name(document, self)),
-        }
-        text = finding.message
-        if finding.injections:
-            text += f" ({listed([document.study.injection(i).name for i in finding.injections])})"
-        remedy = required.get(finding.code)
-        notice = Notice(text, remedy=remedy, closable=remedy is None)
-        notice.dismissed.connect(lambda: self._dismiss(finding))
+    def _summary(self, news: list[Concern]) -> Notice:
+        others = f", and {counted(len(news) - 1, 'more finding')}" * (len(news) > 1)
+        show = (
+            "Show the run check",
+            lambda: self._document.selection.tab_wanted.emit(Tab.RUN_CHECK),
+        )
+        notice = Notice(f"{news[0].title}{others}.", remedy=show)
+        notice.dismissed.connect(lambda: self._seen.update(news))
         return notice
-
-    def _dismiss(self, finding: Finding) -> None:
-        self._dismissed.add(finding)
-        self._refresh()

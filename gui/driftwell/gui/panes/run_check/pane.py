@@ -1,11 +1,104 @@
-"""The Run check tab."""
+"""The Run check tab: the verdict and findings, above the run at a glance."""
 
-from PySide6.QtWidgets import QWidget
+from functools import cached_property
 
+from PySide6.QtGui import QHideEvent, QResizeEvent, QShowEvent
+from PySide6.QtWidgets import QStackedWidget, QTabBar, QToolButton, QWidget
+
+from driftwell.engine.figures.run_overview import overview_figure
 from driftwell.gui.document import Document
+from driftwell.gui.panes.run_check.checking import Checking
+from driftwell.gui.panes.run_check.findings import FindingList
+from driftwell.gui.panes.run_check.reinjections import Reinjections
+from driftwell.gui.plots.linked import linked_plot
+from driftwell.gui.plots.view import FigureView
+from driftwell.gui.widgets.boxes import STRETCH, column, row
+from driftwell.gui.widgets.buttons import button, icon_button
+from driftwell.gui.widgets.labels import ElidedLabel, tip
+
+# The findings take what they need up to this share of the height, and then scroll.
+_MOST_HEIGHT = 0.3
+_CHOOSING = "To choose them, add the step Internal standards before the correction."
 
 
 class RunCheckPane(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
-        self._document = document
+        self._document, self._checking = document, Checking.of(document)
+        self.verdict, self.standards = ElidedLabel("verdict"), ElidedLabel("muted")
+        self.verdict.show_text("Checking the run…")
+        self.findings, self.reinjections = FindingList(document), Reinjections(document)
+        self.views, self._lists = QTabBar(), QStackedWidget()
+        self.views.setObjectName("switch")
+        self.views.setDrawBase(False)
+        for title, view in (("Findings", self.findings), ("Re-inject", self.reinjections)):
+            self.views.addTab(title)
+            self._lists.addWidget(view)
+        self.views.currentChanged.connect(self._lists.setCurrentIndex)
+        self.export = button("Export list…")
+        self.export.setToolTip(tip("Save the injections to repeat, with the reasons."))
+        self.export.clicked.connect(self.reinjections.export)
+        for part in (self.views, self.export):
+            part.hide()
+
+        self._reset = icon_button("reset", "Show the whole run")
+        self._image = icon_button("image", "Copy or save the plots")
+        self._image.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self._plots = column()
+        head = row(self.verdict, STRETCH, self.views, self.export, margins=(14, 8, 10, 2))
+        tools = row(self._reset, self._image, gap=0)
+        layout = column(head, self._lists, gap=2)
+        layout.addLayout(self._plots, 1)
+        layout.addLayout(row(self.standards, STRETCH, tools, margins=(14, 0, 8, 2)))
+        self.setLayout(layout)
+
+        self._checking.changed.connect(self._refresh)
+        document.selection.framing_changed.connect(self._refresh)
+
+    @cached_property
+    def plot(self) -> FigureView:
+        plot = linked_plot(self._document, "The run at a glance")
+        self._reset.clicked.connect(self._show_whole_run)
+        self._image.setMenu(plot.menu)
+        self._plots.addWidget(plot)
+        return plot
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._checking.watch(True)
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        # Not when the window is minimised, or going away with its document.
+        if self.isHidden():
+            self._checking.watch(False)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit_lists()
+
+    def _show_whole_run(self) -> None:
+        self._document.selection.pick_batch(None)
+        self.plot.reset_zoom()
+
+    def _refresh(self) -> None:
+        check, signals = self._checking.check, self._checking.signals
+        if not self._checking.is_watched or check is None:
+            return
+        vials = [failure for failure in check.failures if failure.is_open]
+        self.verdict.show_text(check.verdict())
+        sentence, names = check.standards.sentence(), ", ".join(check.standards.names[:50])
+        self.standards.show_text(sentence, f"{names}\n{_CHOOSING}".strip())
+        self.findings.show_check(check)
+        self.reinjections.show_failures(vials)
+        self.views.setTabText(1, f"Re-inject ({len(vials):,})")
+        self.views.setVisible(bool(vials))
+        self.export.setVisible(bool(vials))
+        if not vials:
+            self.views.setCurrentIndex(0)
+        self._fit_lists()
+        if signals:
+            self.plot.show_figure(overview_figure(check, signals, self._document.selection.batch))
+
+    def _fit_lists(self) -> None:
+        needed = self.findings.needed_height(self.width())
+        if not self.views.isHidden():
+            needed = max(needed, self.reinjections.needed_height(self.width()))
+        self._lists.setFixedHeight(max(0, min(needed, int(_MOST_HEIGHT * self.height()))))

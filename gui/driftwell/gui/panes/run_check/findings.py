@@ -1,0 +1,75 @@
+"""The findings as a list, each with its remedies."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QScrollArea, QWidget
+
+from driftwell.engine.quality.run_check import NO_QCS, RunCheck
+from driftwell.engine.quality.run_check.concerns import STEP, Concern, Severity
+from driftwell.engine.text import listed
+from driftwell.gui.document import Document
+from driftwell.gui.injection_menu import mark_qcs_by_name
+from driftwell.gui.panes.run_check.checking import Checking
+from driftwell.gui.theme import icon
+from driftwell.gui.widgets.boxes import STRETCH, clear, column, holder, row
+from driftwell.gui.widgets.buttons import button
+from driftwell.gui.widgets.labels import label
+
+_CHECKED = (
+    "Checked: failed injections, the first QCs, the number and spacing of QCs, steps inside a "
+    "batch, whether QCs drift as the samples do, and whether groups follow batch or run order."
+)
+
+
+def remedies_for(
+    concern: Concern, document: Document, parent: QWidget
+) -> list[tuple[str, Callable[[], None]]]:
+    if concern.code == NO_QCS:
+        return [("Mark QCs by name…", lambda: mark_qcs_by_name(document, parent))]
+    checking = Checking.of(document)
+    return [(remedy.label, partial(checking.apply, remedy)) for remedy in concern.remedies]
+
+
+class FindingList(QScrollArea):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self._shown: tuple[Concern, ...] | None = None
+        self._cards = column(gap=9)
+        self._content = holder(column(self._cards, STRETCH, gap=0, margins=(14, 4, 10, 8)), "page")
+        self.setWidget(self._content)
+        self.setWidgetResizable(True)
+        self.setAccessibleName("Findings")
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+
+    def needed_height(self, width: int) -> int:
+        return self._content.heightForWidth(width)
+
+    def show_check(self, check: RunCheck) -> None:
+        if check.concerns == self._shown:
+            return
+        self._shown = check.concerns
+        clear(self._cards)
+        cards = [self._card(check, concern) for concern in check.concerns]
+        for card in cards or [label(_CHECKED, "muted", wrap=True)]:
+            self._cards.addWidget(card)
+            card.show()  # Now, so that it counts towards the height.
+
+    def _card(self, check: RunCheck, concern: Concern) -> QWidget:
+        sign, is_problem = label(), concern.severity is Severity.PROBLEM
+        sign.setPixmap(icon("error" if is_problem else "warning").pixmap(18, 18))
+        sign.setAccessibleName(concern.severity.name.capitalize())
+        text = concern.message
+        if concern.injections and concern.code != STEP:
+            text += f" ({listed([check.study.injection(i).name for i in concern.injections], 5)})"
+        title, message = label(concern.title, "strong", True), label(text, "muted", True)
+        message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        layout = row(column(sign, STRETCH))
+        layout.addLayout(column(title, message, gap=1), 1)
+        for name, act in remedies_for(concern, self._document, self):
+            remedy = button(name)
+            remedy.clicked.connect(lambda *_, act=act: act())
+            layout.addWidget(remedy)
+        return holder(layout)

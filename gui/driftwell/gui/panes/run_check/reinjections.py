@@ -1,0 +1,73 @@
+"""The failed injections with their reasons, and their way into a file."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, cast
+
+from PySide6.QtCore import QModelIndex, QPoint, Qt
+from PySide6.QtWidgets import QWidget
+
+from driftwell.engine.injection import type_title
+from driftwell.engine.quality.run_check.reinjection import Failure, reinjection_sheet
+from driftwell.engine.text import exact
+from driftwell.gui.document import Document
+from driftwell.gui.injection_menu import injection_menu
+from driftwell.gui.jobs import Lane
+from driftwell.gui.sheet_saving import saving_job
+from driftwell.gui.widgets.boxes import column
+from driftwell.gui.widgets.tables import Cell, CellModel, Heading, fit_columns, table_view
+
+if TYPE_CHECKING:
+    from driftwell.gui.window import MainWindow
+
+_HEADINGS = (
+    Heading("Injection"),
+    Heading("Type"),
+    Heading("Batch"),
+    Heading("Order", numeric=True),
+    Heading("State", "Right-click a row to exclude it, or to replace it by its re-injection."),
+    Heading("Reason", "Relative to the injections before and after it."),
+)
+
+
+class Reinjections(QWidget):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self._failures: Sequence[Failure] = ()
+        self._model = CellModel(self)
+        self.table = table_view(self._model, "Injections to repeat")
+        self.table.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        self.table.customContextMenuRequested.connect(self._open_menu)
+        self.table.selectionModel().currentRowChanged.connect(self._pick)
+        self.setLayout(column(self.table, margins=(6, 0, 0, 0)))
+
+    def needed_height(self, width: int) -> int:
+        rows = self.table.verticalHeader().defaultSectionSize() * len(self._failures)
+        return rows + self.table.horizontalHeader().sizeHint().height() + 8
+
+    def show_failures(self, failures: Sequence[Failure]) -> None:
+        self._failures = failures
+        self._model.show(_HEADINGS, len(failures), lambda r, c: _cell(failures[r], c))
+        fit_columns(self.table, 220)
+
+    def export(self) -> None:
+        window, sheet = cast("MainWindow", self.window()), reinjection_sheet(self._failures)
+        name, announce = self._document.project.name, window.session.announced.emit
+        if job := saving_job(window, self, sheet, name, announce):
+            window.jobs.submit(Lane.WRITE, job)
+
+    def _pick(self, index: QModelIndex) -> None:
+        if index.isValid():
+            self._document.selection.pick_injection(self._failures[index.row()].injection.id)
+
+    def _open_menu(self, at: QPoint) -> None:
+        if (index := self.table.currentIndex()).isValid():
+            ids = [self._failures[index.row()].injection.id]
+            injection_menu(self._document, ids, self).popup(self.table.viewport().mapToGlobal(at))
+
+
+def _cell(failure: Failure, place: int) -> Cell:
+    i = failure.injection
+    state = "Excluded" if i.exclusion else "In use"
+    texts = i.name, type_title(i.type), i.batch, exact(i.order), state, failure.reason
+    return Cell(texts[place], tone="muted" if i.exclusion and place == 4 else "text")
