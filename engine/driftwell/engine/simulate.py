@@ -1,11 +1,11 @@
 """Simulated runs, whose true values are known."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 import numpy as np
 
-from driftwell.engine.arrays import Floats, locked
+from driftwell.engine.arrays import Floats, Ints, locked
 from driftwell.engine.injection import Injection, InjectionType
 from driftwell.engine.run import Run
 from driftwell.engine.study import Features, Study
@@ -43,6 +43,12 @@ class Scenario:
         The share of features in which the groups differ, by `group_effect`.
     missing
         The share of values, blanks aside, that go undetected. Weak signals go first.
+    bad_qc
+        The share of its signal that the middle QC of the first batch loses.
+    confounding
+        How far group follows run order: at 1, every control is run before the first case.
+    ions
+        Features per compound. They share its biology and its drift, but not their noise.
     """
 
     seed: int = 0
@@ -63,6 +69,9 @@ class Scenario:
     group_effect: float = 0.4
     affected: float = 0.1
     missing: float = 0.0
+    bad_qc: float = 0.0
+    confounding: float = 0.0
+    ions: int = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,17 +81,26 @@ class Simulation:
     Attributes
     ----------
     truth
-        The same table, noise and gaps included, without drift, batch steps or injection error.
+        The same table, noise and gaps included, without drift, batch steps or faulty injections.
     sensitivity
         The factor that turned `truth` into the study's intensities.
     effects
         Per feature, the log ratio of cases to controls.
+    amounts
+        What was in each vial: `truth` without its noise and gaps.
+    pool
+        Per feature, the amount in a QC.
+    injected
+        Per injection, the part of `sensitivity` that is neither drift nor a batch step.
     """
 
     study: Study
     truth: Floats
     sensitivity: Floats
     effects: Floats
+    amounts: Floats
+    pool: Floats
+    injected: Floats
 
 
 DEMO = Scenario(
@@ -103,19 +121,26 @@ DEMO_NAME = "Simulated plasma"
 def simulate(scenario: Scenario) -> Simulation:
     # A stream each, so that changing one aspect of a scenario leaves the others as they were.
     layout, chemistry, biology, instrument, gaps = np.random.default_rng(scenario.seed).spawn(5)
-    injections = _run_list(scenario, layout)
+    injections = _confounded(_run_list(scenario, layout), scenario.confounding, layout)
     run = Run.of(injections)
     abundance = chemistry.normal(12, 1.6, scenario.features)
-    log_truth, effects = _true_logs(scenario, run, abundance, biology)
-    log_sensitivity = _log_sensitivity(scenario, run, instrument)
+    compounds = _first_ions(scenario, layout.spawn(1)[0])
+    log_amounts, effects = _log_amounts(scenario, run, abundance, compounds, biology)
+    log_truth = log_amounts + _log_noise(scenario, run, abundance, biology)
+    log_sensitivity = _log_drift(scenario, run, instrument).take(compounds, axis=1)
+    log_injected = _log_injected(scenario, run, instrument)
+    log_sensitivity += log_injected[:, None]
 
     seen = log_truth + log_sensitivity + gaps.normal(0, 1.5, log_truth.shape)
     if scenario.missing > 0:
         limit = np.quantile(seen[~run.of_type(InjectionType.BLANK)], scenario.missing)
         log_truth[seen < limit] = np.nan
-    truth, sensitivity = np.exp(log_truth), np.exp(log_sensitivity)
+    truth, sensitivity, amounts, pool, injected = (
+        locked(np.exp(logs, out=logs))
+        for logs in (log_truth, log_sensitivity, log_amounts, abundance, log_injected)
+    )
     study = Study(truth * sensitivity, injections, _features(scenario.features, chemistry))
-    return Simulation(study, locked(truth), locked(sensitivity), locked(effects))
+    return Simulation(study, truth, sensitivity, locked(effects), amounts, pool, injected)
 
 
 def _run_list(scenario: Scenario, rng: np.random.Generator) -> tuple[Injection, ...]:
@@ -140,30 +165,56 @@ def _run_list(scenario: Scenario, rng: np.random.Generator) -> tuple[Injection, 
     return tuple(injections)
 
 
-def _true_logs(
-    scenario: Scenario, run: Run, abundance: Floats, rng: np.random.Generator
+def _confounded(
+    injections: tuple[Injection, ...], share: float, rng: np.random.Generator
+) -> tuple[Injection, ...]:
+    """Swap this share of the cases in the run's first half with controls in its second."""
+    samples = [each for each in injections if each.group]
+    controls = sum(each.group == GROUPS[0] for each in samples)
+    changed = list(injections)
+    for half, wanted in zip((samples[:controls], samples[controls:]), GROUPS, strict=True):
+        strays = [each.id for each in half if each.group != wanted]
+        for row in rng.permutation(strays)[: round(share * len(strays))]:
+            changed[row] = replace(changed[row], group=wanted)
+    return tuple(changed)
+
+
+def _first_ions(scenario: Scenario, rng: np.random.Generator) -> Ints:
+    """For each feature, the column of the one that stands for its compound."""
+    shuffled = rng.permutation(scenario.features)
+    return shuffled[np.argsort(shuffled) // scenario.ions * scenario.ions]
+
+
+def _log_amounts(
+    scenario: Scenario, run: Run, abundance: Floats, compounds: Ints, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     count, features = len(run.rows), scenario.features
     signs = rng.choice([-1.0, 1.0], features)
-    affected = rng.permutation(features) < round(scenario.affected * features)
-    effects = scenario.group_effect * signs * affected
+    ranks = rng.permutation(features)[compounds]
+    affected = np.searchsorted(np.sort(ranks), ranks) < round(scenario.affected * features)
+    effects = scenario.group_effect * signs[compounds] * affected
 
     # Half of the variation between people is shared along pathways.
     pathways = rng.normal(size=(count, 12))[:, rng.integers(12, size=features)]
     people = (pathways + rng.normal(size=(count, features))) / np.sqrt(2)
     people *= scenario.biological_spread * rng.lognormal(0, 0.3, features)
     is_case = np.array([injection.group == GROUPS[1] for injection in run.injections])
-    people += np.outer(is_case - 0.5, effects)
+    people = people.take(compounds, axis=1) + np.outer(is_case - 0.5, effects)
 
     logs = abundance + people * run.of_type(InjectionType.SAMPLE)[:, None]
     logs[run.of_type(InjectionType.REFERENCE)] += rng.normal(0, 0.2, features)
     logs[run.of_type(InjectionType.BLANK)] += rng.normal(-4, 0.7, features)
+    return logs, effects
+
+
+def _log_noise(scenario: Scenario, run: Run, abundance: Floats, rng: np.random.Generator) -> Floats:
+    features = scenario.features
     # Weak features are noisier.
     noise = scenario.noise * np.exp(-0.15 * (abundance - 12)) * rng.lognormal(0, 0.2, features)
-    return logs + noise * rng.normal(size=logs.shape), effects
+    return noise * rng.normal(size=(len(run.rows), features))
 
 
-def _log_sensitivity(scenario: Scenario, run: Run, rng: np.random.Generator) -> Floats:
+def _log_drift(scenario: Scenario, run: Run, rng: np.random.Generator) -> Floats:
     features = scenario.features
     family = rng.integers(scenario.families, size=features)
     size = scenario.drift * rng.lognormal(0, 0.35, features)
@@ -174,7 +225,13 @@ def _log_sensitivity(scenario: Scenario, run: Run, rng: np.random.Generator) -> 
         profiles = np.column_stack([_profile(shape, time, rng) for shape in shapes])
         steps = rng.normal(size=scenario.families)[family] + rng.normal(size=features)
         logs[batch.span] = profiles[:, family] * size + scenario.batch_step * steps / np.sqrt(2)
-    logs += rng.normal(0, scenario.injection_error, (len(logs), 1))
+    return logs
+
+
+def _log_injected(scenario: Scenario, run: Run, rng: np.random.Generator) -> Floats:
+    logs = rng.normal(0, scenario.injection_error, len(run.rows))
+    qcs = np.flatnonzero(run.qcs[run.batches[0].span])
+    logs[qcs[len(qcs) // 2]] += np.log1p(-scenario.bad_qc)
     return logs
 
 

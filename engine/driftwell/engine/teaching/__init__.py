@@ -1,0 +1,1 @@
+"""Teaching with simulated runs: the sandbox's sliders, its truth, and the lessons."""

@@ -1,0 +1,54 @@
+"""Writing a simulated run, and its truth beside it."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from driftwell.engine.errors import DriftwellError
+from driftwell.engine.io.export_tables import plain_sheet
+from driftwell.engine.io.files import replacing
+from driftwell.engine.io.sheets import Sheet, write_text, write_workbook
+from driftwell.engine.simulate import Simulation
+from driftwell.engine.task import Task
+
+_SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t", ".xlsx": None}
+
+
+class Targets(NamedTuple):
+    """Where the measured table, the true one and the list of true effects go."""
+
+    run: Path
+    truth: Path | None = None
+    effects: Path | None = None
+
+    @classmethod
+    def beside(cls, path: Path) -> "Targets":
+        return cls(path, *(path.with_stem(f"{path.stem}.{part}") for part in cls._fields[1:]))
+
+
+def write_simulation(simulation: Simulation, targets: Targets, task: Task) -> list[Path]:
+    """No file is replaced until all are written."""
+    study = simulation.study
+    folds = list(zip(study.features.names, np.exp(simulation.effects).tolist(), strict=True))
+    sheets = (
+        plain_sheet("Simulated", study, study.intensities),
+        plain_sheet("Truth", study, simulation.truth),
+        Sheet("Effects", ["feature", "case_over_control"], folds, len(folds)),
+    )
+    wanted = [(path, sheet) for path, sheet in zip(targets, sheets, strict=True) if path]
+    paths = [path for path, _ in wanted]
+    for path in paths:
+        if path.suffix.lower() not in _SEPARATORS:
+            raise DriftwellError(f"Cannot write {path}: end the name with .csv, .tsv or .xlsx.")
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise DriftwellError("The run, its truth and its effects need files of different names.")
+    with ExitStack() as stack:
+        for (path, sheet), part in zip(wanted, task.parts(len(wanted)), strict=True):
+            file = stack.enter_context(replacing(path))
+            if separator := _SEPARATORS[path.suffix.lower()]:
+                write_text(sheet, file, separator, False, part)
+            else:
+                write_workbook([sheet], file, part)
+    return paths

@@ -1,0 +1,196 @@
+"""The sandbox's sliders. One declaration drives its panel, lesson files and `simulate --set`."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+
+from driftwell.engine.errors import DriftwellError
+from driftwell.engine.methods.settings import Choice, Number, Settings
+from driftwell.engine.simulate import Scenario, Shape
+from driftwell.engine.text import quoted
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Seed(Number):
+    @property
+    def allowed(self) -> str:
+        return f"a whole number from 0 to {self.maximum:,.0f}"
+
+
+def _share(name: str, label: str, help: str, usual: int, most: int, rare: bool = False) -> Number:
+    return Number(
+        name=name,
+        label=label,
+        help=help,
+        default=float(usual),
+        minimum=0,
+        maximum=most,
+        step=1,
+        unit="%",
+        advanced=rare,
+    )
+
+
+def _count(name: str, label: str, help: str, usual: int, allowed: range, rare: bool) -> Number:
+    return Number(
+        name=name,
+        label=label,
+        help=help,
+        default=float(usual),
+        minimum=allowed[0],
+        maximum=allowed[-1],
+        step=allowed.step,
+        whole=True,
+        advanced=rare,
+    )
+
+
+SEED = _Seed(
+    name="seed",
+    label="Seed",
+    help="The same seed and sliders give everyone the same run.",
+    default=1.0,
+    minimum=0,
+    maximum=2**32 - 1,
+    step=1,
+    whole=True,
+)
+SHAPE = Choice(
+    name="shape",
+    label="Drift shape",
+    help="How sensitivity moves through a batch. Mixed gives families of features different ones.",
+    default="mixed",
+    options={
+        "mixed": "Mixed",
+        Shape.LINEAR.value: "Straight line",
+        Shape.DECAY.value: "Decay",
+        Shape.WAVE.value: "Wave",
+        Shape.WANDER.value: "Wandering",
+        Shape.STEP.value: "Sudden jump",
+    },
+)
+DRIFT = _share(
+    "drift", "Drift size", "How far a batch's highest sensitivity lies above its lowest.", 70, 300
+)
+BATCH_STEP = _share(
+    "batch_step", "Batch steps", "The typical distance of a batch from the run's level.", 25, 100
+)
+NOISE = _share(
+    "noise", "Noise", "The RSD of a typical feature on an instrument that does not drift.", 5, 30
+)
+QC_SPACING = _count(
+    "qc_spacing",
+    "QC spacing",
+    "Samples between two QCs. QCs also open and close each batch.",
+    5,
+    range(1, 41),
+    rare=False,
+)
+BAD_QC = _share(
+    "bad_qc", "One bad QC", "The signal lost by the middle QC of the first batch.", 0, 95
+)
+MISSING = _share(
+    "missing", "Missing values", "Values that go undetected. Weak signals go first.", 0, 50
+)
+EFFECT = _share(
+    "effect", "Group effect", "How far the groups differ in the features where they do.", 25, 200
+)
+CONFOUNDING = _share(
+    "confounding",
+    "Group follows order",
+    "At 0% the run is randomised. At 100% every control is run before the first case.",
+    0,
+    100,
+)
+BATCHES = _count("batches", "Batches", "Batches in the run.", 2, range(1, 11), rare=True)
+SAMPLES = _count(
+    "samples", "Samples per batch", "Half of the samples are cases.", 50, range(10, 301, 2), True
+)
+FEATURES = _count("features", "Features", "Columns of the table.", 200, range(20, 2001, 10), True)
+AFFECTED = _share(
+    "affected", "Features that differ", "The share with a group effect.", 20, 100, rare=True
+)
+SPREAD = _share(
+    "spread", "Biological spread", "The RSD between samples of one group.", 20, 80, rare=True
+)
+INJECTION_ERROR = _share(
+    "injection_error",
+    "Injection error",
+    "Scatter that all features of an injection share, as that of its volume.",
+    0,
+    30,
+    rare=True,
+)
+IONS = _count(
+    "ions",
+    "Ions per compound",
+    "Features that share one compound's biology and drift, as adducts and isotopes do.",
+    1,
+    range(1, 11),
+    rare=True,
+)
+
+_DECLARED: tuple[Number | Choice, ...] = (
+    *(SEED, SHAPE, DRIFT, BATCH_STEP, NOISE, QC_SPACING, BAD_QC, MISSING, EFFECT, CONFOUNDING),
+    *(BATCHES, SAMPLES, FEATURES, AFFECTED, SPREAD, INJECTION_ERROR, IONS),
+)
+SLIDERS = {each.name: each for each in _DECLARED}
+
+
+@dataclass(frozen=True, init=False)
+class Sliders:
+    """Where every slider stands. Values are checked and completed at once."""
+
+    values: Settings
+
+    def __init__(self, given: Mapping[str, object] | None = None) -> None:
+        given = given or {}
+        for name in given:
+            if name not in SLIDERS:
+                raise DriftwellError(
+                    f"A simulated run has no setting {quoted(name)}. "
+                    f"Its settings are {', '.join(SLIDERS)}."
+                )
+        values = {name: s.parse(given.get(name, s.default)) for name, s in SLIDERS.items()}
+        object.__setattr__(self, "values", MappingProxyType(values))
+
+    def __hash__(self) -> int:
+        return hash(tuple(self.values.values()))
+
+    def moved(self, changes: Mapping[str, object]) -> "Sliders":
+        return Sliders({**self.values, **changes})
+
+    @property
+    def seed(self) -> int:
+        return int(SEED.of(self.values))
+
+    @property
+    def scenario(self) -> Scenario:
+        def share(slider: Number) -> float:
+            return slider.of(self.values) / 100
+
+        def count(slider: Number) -> int:
+            return int(slider.of(self.values))
+
+        shape = SHAPE.of(self.values)
+        return Scenario(
+            seed=self.seed,
+            features=count(FEATURES),
+            batches=count(BATCHES),
+            samples=count(SAMPLES),
+            qc_spacing=count(QC_SPACING),
+            shapes=Scenario().shapes if shape == SHAPE.default else (Shape(shape),),
+            drift=math.log1p(share(DRIFT)),
+            # One batch has nothing to step from.
+            batch_step=math.log1p(share(BATCH_STEP)) * (count(BATCHES) > 1),
+            noise=share(NOISE),
+            injection_error=share(INJECTION_ERROR),
+            biological_spread=share(SPREAD),
+            group_effect=math.log1p(share(EFFECT)),
+            affected=share(AFFECTED),
+            missing=share(MISSING),
+            bad_qc=share(BAD_QC),
+            confounding=share(CONFOUNDING),
+            ions=count(IONS),
+        )
