@@ -34,6 +34,16 @@ LOG2_GAMMA = Tuned(
     step=1,
     advanced=True,
 )
+LOG2_COST = Number(
+    name="log2_cost",
+    label="Cost (doublings of C)",
+    help="How hard a QC outside the tube may pull the curve. 0 is the paper's C.",
+    default=0.0,
+    minimum=-8,
+    maximum=8,
+    step=1,
+    advanced=True,
+)
 EPSILON_FROM = Choice(
     name="epsilon_from",
     label="Tube width from",
@@ -69,7 +79,7 @@ class QcSvrc(Method):
     when = "Use it for curved drift, or where a QC may be wild."
     caution = "Subtracting the curve can shrink real differences between batches."
     citation = "Kuligowski et al., Analyst 2015, 140:7810"
-    settings = (PRECISION, CORRECTION, LOG2_GAMMA, EPSILON_FROM, LOW_LIMIT, KEEP_LOW)
+    settings = (PRECISION, CORRECTION, LOG2_GAMMA, LOG2_COST, EPSILON_FROM, LOW_LIMIT, KEEP_LOW)
     least_qcs = 5
 
     def fit(self, block: Block, settings: Settings) -> Fit:
@@ -91,6 +101,7 @@ class QcSvrc(Method):
             scale = rowstats.median(qcs)[:, None]
             qcs = qcs / scale
             cost = rowstats.hazen_quantile(qcs, 0.9) - rowstats.hazen_quantile(qcs, 0.1)
+            cost *= 2 ** LOG2_COST.of(settings)
             anchor = rowstats.first if EPSILON_FROM.of(settings) == "first" else rowstats.median
             epsilon = anchor(qcs) * PRECISION.of(settings) / 200
             fitted, weights, error, chosen[:, index] = fit_svrs(
