@@ -4,7 +4,7 @@ import textwrap
 from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from pathlib import Path
 
-from driftwell.engine.cli.commands import _assignments
+from driftwell.engine.cli.commands import assignments
 from driftwell.engine.methods.settings import spelled
 from driftwell.engine.simulate import simulate as simulate_scenario
 from driftwell.engine.task import Task
@@ -31,7 +31,7 @@ def add_options(parser: ArgumentParser) -> None:
 
 def simulate(options: Namespace) -> None:
     seed = {} if options.seed is None else {SEED.name: options.seed}
-    sliders = Sliders(_assignments(options.set) | seed)
+    sliders = Sliders(assignments(options.set) | seed)
     simulation = simulate_scenario(sliders.scenario)
     targets = Targets(options.output, options.truth, options.effects)
     paths = write_simulation(simulation, targets, Task())

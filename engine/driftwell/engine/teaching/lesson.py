@@ -1,0 +1,123 @@
+"""A lesson: steps that set up the window, ask a question, and explain what happened."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from pathlib import Path
+
+from driftwell.engine.methods import DEFAULT_METHOD
+from driftwell.engine.recipe import Recipe, Step
+from driftwell.engine.simulate import simulate
+from driftwell.engine.task import Task
+from driftwell.engine.teaching.claims import BEFORE, Claim
+from driftwell.engine.teaching.scores import Scores, scores_of
+from driftwell.engine.teaching.sliders import Sliders
+from driftwell.engine.teaching.trial import Trial
+
+
+class View(StrEnum):
+    """What the centre of the window shows."""
+
+    FEATURES = "features"
+    RUN_CHECK = "run-check"
+    PCA_BY_ORDER = "pca-by-order"
+    PCA_BY_BATCH = "pca-by-batch"
+    PCA_BY_GROUP = "pca-by-group"
+    COMPARE = "compare"
+    VOLCANO = "volcano"
+    OPLS_DA = "opls-da"
+
+
+@dataclass(frozen=True)
+class Scene:
+    """The state of the window. `feature` is a name, or empty for whichever is selected."""
+
+    sliders: Sliders = field(default_factory=Sliders)
+    method: Step = field(default_factory=lambda: Step(DEFAULT_METHOD))
+    view: View = View.FEATURES
+    feature: str = ""
+    truth: bool = False
+    groups: bool = False
+
+    @property
+    def recipe(self) -> Recipe:
+        return Recipe([self.method])
+
+
+@dataclass(frozen=True)
+class Check:
+    """Claims about a scene, which may compare it with the one `before` it."""
+
+    scene: Scene
+    before: Scene
+    claims: tuple[Claim, ...]
+
+
+@dataclass(frozen=True)
+class LessonStep:
+    """The window shows `scene` during the question, and `outcome` during the explanation.
+
+    Attributes
+    ----------
+    controls
+        The run's sliders and the method's settings that the step puts beside its text.
+    answer
+        The index of the right one of the `choices`, if there are any.
+    goal
+        What the student is asked to reach with the controls.
+    checks
+        What must be so for the text to be true.
+    """
+
+    title: str
+    scene: Scene
+    ask: str
+    controls: tuple[str, ...]
+    choices: tuple[str, ...]
+    answer: int | None
+    goal: Claim | None
+    outcome: Scene
+    explain: str
+    checks: tuple[Check, ...]
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """`following` is the next lesson file in the same folder, if there is one."""
+
+    title: str
+    steps: tuple[LessonStep, ...]
+    following: Path | None
+
+
+class Examiner:
+    """Works out what lessons quote and claim, and remembers it. For one thread at a time.
+
+    It runs the lesson's own scenes, so the text stays true whatever the student moves.
+    """
+
+    def __init__(self) -> None:
+        self._known: defaultdict[tuple[Sliders, Step], Scores] = defaultdict(dict)
+
+    def figures(self, names: Sequence[str], scene: Scene, before: Scene, task: Task) -> Scores:
+        earlier = [name.removeprefix(BEFORE) for name in names if name.startswith(BEFORE)]
+        later = [name for name in names if not name.startswith(BEFORE)]
+        found = {BEFORE + name: value for name, value in self._of(before, earlier, task).items()}
+        return found | self._of(scene, later, task)
+
+    def complaints(self, step: LessonStep, task: Task) -> list[str]:
+        """A sentence for each of the step's claims that does not hold."""
+        sentences = []
+        for check in step.checks:
+            names = [name for claim in check.claims for name in claim.names]
+            figures = self.figures(names, check.scene, check.before, task)
+            sentences += [claim.complaint(figures) for claim in check.claims]
+        return list(filter(None, sentences))
+
+    def _of(self, scene: Scene, names: Sequence[str], task: Task) -> Scores:
+        known = self._known[scene.sliders, scene.method]
+        if missing := [name for name in names if name not in known]:
+            simulation = simulate(scene.sliders.scenario)
+            known |= scores_of(Trial(simulation, simulation.study, scene.recipe, task), missing)
+        return {name: known[name] for name in names}

@@ -1,0 +1,77 @@
+"""What only a simulation can add to the drift plots."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from driftwell.engine.arrays import Floats
+from driftwell.engine.figures.model import Emphasis, Figure, Ink, Layer, Line, Points
+from driftwell.engine.figures.run_axis import broken_at_batches
+from driftwell.engine.preview import Preview
+from driftwell.engine.simulate import GROUPS, Simulation
+from driftwell.engine.study import Study
+from driftwell.engine.teaching.trial import true_errors
+from driftwell.engine.text import percent
+
+# The series between these is too like the QCs' orange.
+_GROUP_SERIES = dict(zip(GROUPS, (2, 3), strict=True))
+
+
+def with_truth(figure: Figure, preview: Preview, simulation: Simulation) -> Figure:
+    """Add to each panel what a QC would have read, without noise, at every injection."""
+    run, column = preview.study.run, preview.feature_id
+    raw, amounts, sensitivity = (
+        table[run.rows, column]
+        for table in (simulation.study.intensities, simulation.amounts, simulation.sensitivity)
+    )
+    # A faulty injection is no part of the drift, but any harm done to its neighbours is.
+    drift = simulation.pool[column] * sensitivity / simulation.injected[run.rows]
+    panels = []
+    for panel, values, name in zip(
+        figure.panels,
+        (preview.before[0], preview.corrected.values[0]),
+        ("True drift", "Drift left"),
+        strict=True,
+    ):
+        x, y = (broken_at_batches(run, v) for v in (run.timeline, drift * _bridged(values / raw)))
+        error = true_errors(values[None], amounts[None], run)[0]
+        panels.append(
+            replace(
+                panel,
+                title=f"{panel.title}: true error {percent(error)}",
+                layers=(*panel.layers, Line(ink=Ink.TRUTH, x=x, y=y, label=name)),
+            )
+        )
+    effect = simulation.effects[column]
+    note = f" (cases × {np.exp(effect):.2f})" if effect else ""
+    return replace(figure, title=figure.title + note, panels=tuple(panels))
+
+
+def _bridged(factors: Floats) -> Floats:
+    """A missing value has no correction factor, but the line should not break there."""
+    known = np.flatnonzero(np.isfinite(factors))
+    return np.interp(np.arange(len(factors)), known, factors[known]) if len(known) else factors
+
+
+def with_groups(figure: Figure, study: Study) -> Figure:
+    panels = tuple(
+        replace(panel, layers=tuple(new for old in panel.layers for new in _by_group(old, study)))
+        for panel in figure.panels
+    )
+    return replace(figure, panels=panels)
+
+
+def _by_group(layer: Layer, study: Study) -> Iterator[Layer]:
+    if not (isinstance(layer, Points) and layer.ink is Ink.SAMPLE and layer.ids is not None):
+        yield layer
+        return
+    groups = np.array([study.injection(each).group for each in layer.ids.tolist()])
+    for group in np.unique(groups).tolist():
+        # Blanked rather than removed, so that an index still means the same to `hover`.
+        part = replace(layer, y=np.where(groups == group, layer.y, np.nan), label="")
+        if group in _GROUP_SERIES:
+            name = "" if layer.label else group.capitalize()
+            series = _GROUP_SERIES[group]
+            part = replace(part, ink=Ink.SERIES, series=series, label=name, emphasis=Emphasis.QUIET)
+        yield part

@@ -1,0 +1,141 @@
+"""A recipe tried on a simulated run, and judged against the truth."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from driftwell.engine import rowstats
+from driftwell.engine.arrays import Floats, Mask
+from driftwell.engine.blocks import detected_rows
+from driftwell.engine.correction import run_recipe, validated
+from driftwell.engine.injection import InjectionType
+from driftwell.engine.methods.contract import Fit
+from driftwell.engine.quality.biology import Planting
+from driftwell.engine.quality.metrics import percentage, spread
+from driftwell.engine.recipe import Parts, Recipe
+from driftwell.engine.result import Result
+from driftwell.engine.run import Run
+from driftwell.engine.simulate import GROUPS, Simulation
+from driftwell.engine.stage import Stage
+from driftwell.engine.statistics.analysis import analyse
+from driftwell.engine.statistics.design import EACH_INJECTION, Contrast, Design
+from driftwell.engine.statistics.models import Models
+from driftwell.engine.statistics.univariate import FDR, Tests, compare_features
+from driftwell.engine.study import Study
+from driftwell.engine.task import Task
+
+_CONTRAST = Contrast("group", *GROUPS, EACH_INJECTION)
+
+
+@np.errstate(all="ignore")
+def true_errors(rows: Floats, amounts: Floats, run: Run) -> Floats:
+    """Per feature, the RSD of the samples' values over what was really in their vials.
+
+    Noise counts, as it does in the QCs, so this is what a QC RSD tries to estimate.
+    """
+    ratios = rowstats.columns(rows / amounts, run.of_type(InjectionType.SAMPLE))
+    return percentage(spread(ratios), rowstats.mean(ratios))
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """One table against the truth. Arrays have a value per feature."""
+
+    errors: Floats
+    tests: Tests
+    real: Mask
+
+    @property
+    def true_discoveries(self) -> int:
+        return int(np.count_nonzero((self.tests.q < FDR) & self.real))
+
+    @property
+    def false_discoveries(self) -> int:
+        return self.tests.discoveries - self.true_discoveries
+
+
+class Trial:
+    """Works out each part when it is first asked for, so it belongs on a worker's thread."""
+
+    def __init__(self, simulation: Simulation, study: Study, recipe: Recipe, task: Task) -> None:
+        """`study` is the simulation's, with any edits that the user has made."""
+        self.simulation, self._task = simulation, task
+        self._unvalidated = run_recipe(study, recipe, task)
+        self.study = self._unvalidated.aligned
+        # A simulated feature's ID is its column, which an alignment step may have moved.
+        self._columns = self.study.features.ids
+        self.effects = simulation.effects[self._columns]
+
+    @cached_property
+    def result(self) -> Result:
+        return validated(self._unvalidated, self._task)
+
+    @property
+    def table(self) -> Floats:
+        return self._unvalidated.intensities
+
+    @property
+    def raw_rsds(self) -> Floats:
+        return self._unvalidated.raw_metrics.qc_rsd
+
+    @property
+    def fitted_rsds(self) -> Floats:
+        return self._unvalidated.metrics.qc_rsd
+
+    @property
+    def held_out_rsds(self) -> Floats:
+        assert self.result.held_out is not None
+        return self.result.held_out.rsd
+
+    @cached_property
+    def raw(self) -> Verdict:
+        return self._judge(self.study.intensities)
+
+    @cached_property
+    def corrected(self) -> Verdict:
+        return self._judge(self.table)
+
+    @cached_property
+    def ideal(self) -> Verdict:
+        """What an instrument without drift would have given."""
+        return self._judge(self.simulation.truth[:, self._columns])
+
+    @np.errstate(all="ignore")
+    def effect_kept(self) -> float:
+        """The corrected table's group effects, as a percentage of those in the ideal one."""
+        signed = np.sign(self.effects) * [self.corrected.tests.change, self.ideal.tests.change]
+        kept, whole = signed[:, np.isfinite(signed).all(axis=0)].sum(axis=1)
+        return float(100 * kept / whole)
+
+    def planted_kept(self) -> float:
+        """The figure that a comparison of methods gives, which needs no truth."""
+        kept = Planting.of(self.study).kept(self._unvalidated.recipe, self._task)
+        return min(kept.values(), default=math.nan)
+
+    @cached_property
+    def misses(self) -> Floats:
+        """Features by samples: the percentage by which correction leaves a value too high."""
+        run, truth = self.study.run, self.simulation.truth[:, self._columns]
+        ratios = detected_rows(self.table / truth, run, slice(None))
+        ratios = rowstats.columns(ratios, run.of_type(InjectionType.SAMPLE))
+        misses: Floats = 100 * (ratios / rowstats.median(ratios)[:, None] - 1)
+        return misses
+
+    @cached_property
+    def fit(self) -> Fit:
+        step, study = Parts.of(self._unvalidated.recipe).correction, self.study
+        stage = Stage.prepare(step, study, study.intensities, self._task)
+        return stage.correct_block(stage.block(slice(0, len(study.features))))[0]
+
+    @cached_property
+    def models(self) -> Models | None:
+        return analyse(self.study, self._unvalidated, _CONTRAST, self._task).sides[-1].models
+
+    def _judge(self, table: Floats) -> Verdict:
+        run, design = self.study.run, Design.of(self.study, _CONTRAST)
+        rows = detected_rows(table, run, slice(None))
+        amounts = self.simulation.amounts[np.ix_(run.rows, self._columns)].T
+        tests = compare_features(table, run, np.arange(len(rows)), design, self._task)
+        return Verdict(true_errors(rows, amounts, run), tests, self.effects != 0)
