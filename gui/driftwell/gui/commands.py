@@ -1,6 +1,7 @@
 """Every command of the window. One action serves its menu, its button and its shortcut."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject
@@ -9,11 +10,12 @@ from PySide6.QtWidgets import QAbstractSpinBox
 
 from driftwell.engine.pipeline import why_not_freeze
 from driftwell.engine.quality.feature_table import WORST
+from driftwell.engine.teaching.lesson_file import included_lessons
 from driftwell.gui.document import Document
 from driftwell.gui.jobs import Lane
 from driftwell.gui.selection import Tab
 from driftwell.gui.theme import icon
-from driftwell.gui.widgets.labels import set_available
+from driftwell.gui.widgets.labels import menu_text, set_available
 
 if TYPE_CHECKING:
     from driftwell.gui.window import MainWindow
@@ -115,6 +117,25 @@ class Commands(QObject):
             lambda: why_not_freeze(self._document.project.recipe),
             lambda: self._document.why_not_correct(),
         )
+        learning = window.learning
+        self.sandbox = add("&Sandbox", "", learning.open_sandbox, files)
+        self.keep_run = add(
+            "Open its run as a s&tudy", "", learning.keep_run, files, learning.why_no_run
+        )
+        self.export_run = add(
+            "&Export its run with the truth…", "", learning.export_run, files, learning.why_no_run
+        )
+        self.open_lesson = add("&Open a lesson file…", "", learning.browse, files)
+        self.copy_lessons = add("&Copy the lessons to a folder…", "", learning.copy_lessons, files)
+        self.lessons = [
+            add(
+                f"&{number}  {menu_text(each.title)}",
+                "",
+                partial(learning.open_lesson, each.path),
+                files,
+            )
+            for number, each in enumerate(included_lessons(), 1)
+        ]
         self.planner = add("QC &planner…", "", self._plan)
         self.manual = add("&Manual", "F1", self._show_manual)
         self.cancel = add(

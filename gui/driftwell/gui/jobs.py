@@ -32,6 +32,8 @@ class Lane(Enum):
     QUALITY = auto()
     STATISTICS = auto()
     LEARN = auto()
+    SCORE = auto()
+    LESSON = auto()
     PLAN = auto()
     WARM_UP = auto()
 

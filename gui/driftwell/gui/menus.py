@@ -56,7 +56,12 @@ def build_menus(window: "MainWindow") -> None:
             [do.load_recipe, do.save_recipe, do.freeze],
             [cores],
         ],
-        "&Learn": [[do.planner]],
+        "&Learn": [
+            [do.sandbox, do.keep_run, do.export_run],
+            do.lessons,
+            [do.open_lesson, do.copy_lessons],
+            [do.planner],
+        ],
         "&Help": [[do.manual, keys, about]],
     }
     for title, groups in menus.items():

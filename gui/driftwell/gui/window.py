@@ -1,5 +1,6 @@
 """The main window: the welcome page or a project's workspace, between menus and status bar."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -7,8 +8,10 @@ from PySide6.QtCore import QMimeData, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDragLeaveEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow, QStackedWidget
 
+from driftwell.engine.teaching import lesson_file
 from driftwell.gui.commands import Commands
 from driftwell.gui.jobs import JobRunner, Lane
+from driftwell.gui.learn.learning import Learning
 from driftwell.gui.menus import build_menus
 from driftwell.gui.panes.welcome.page import WelcomePage
 from driftwell.gui.preferences import Preferences
@@ -32,6 +35,7 @@ class MainWindow(QMainWindow):
         self.status = StatusBar(self.jobs)
         self.welcome = WelcomePage(preferences)
         self.workspace: Workspace | None = None
+        self.learning = Learning(self)
         self.commands = Commands(self)
         self._leaving = self._close_when_written = False
 
@@ -51,6 +55,8 @@ class MainWindow(QMainWindow):
         self.welcome.browse_requested.connect(self.commands.open.trigger)
         self.welcome.demo_requested.connect(self.commands.demo.trigger)
         self.welcome.recent_requested.connect(lambda path: self.session.open([path]))
+        self.welcome.sandbox_requested.connect(self.commands.sandbox.trigger)
+        self.welcome.lesson_requested.connect(self.learning.open_lesson)
         self.session.document_replaced.connect(self._show_document)
         self.session.announced.connect(self._announce)
         for command in (self.commands.correct_all, self.commands.compare):
@@ -84,6 +90,7 @@ class MainWindow(QMainWindow):
             document.announced.connect(self.status.announce)
             document.changed.connect(self._refresh)
             document.undo_stack.indexChanged.connect(self._refresh)
+        self.learning.furnish(self.workspace)
         self._refresh()
 
     def _refresh(self) -> None:
@@ -136,7 +143,13 @@ class MainWindow(QMainWindow):
         self.welcome.invite_drop(False)
         paths = _dropped_paths(event.mimeData())
         # Later, so that the file manager is not kept waiting on a question about unsaved work.
-        QTimer.singleShot(0, self, lambda: self.session.open(paths))
+        QTimer.singleShot(0, self, lambda: self.open(paths))
+
+    def open(self, paths: Sequence[Path]) -> None:
+        if len(paths) == 1 and paths[0].suffix.lower() == lesson_file.SUFFIX:
+            self.learning.open_lesson(paths[0])
+        else:
+            self.session.open(paths)
 
 
 def _dropped_paths(data: QMimeData) -> list[Path]:

@@ -51,8 +51,8 @@ class Workspace(QSplitter):
             self.tabs.addTab(page, tab.value)
 
         heading = row(label("PROJECT", "section"), margins=(14, 12, 14, 0))
-        left = holder(column(heading, row(self.tree, margins=(6, 0, 0, 0))), "side")
-        middle = column(self.notices, gap=0)
+        left = self._left = holder(column(heading, row(self.tree, margins=(6, 0, 0, 0))), "side")
+        middle = self._middle = column(self.notices, gap=0)
         middle.addWidget(self.tabs, 1)
         for part in (left, holder(middle, "page"), self.method):
             self.addWidget(part)
@@ -68,6 +68,18 @@ class Workspace(QSplitter):
         document.live.preview_ready.connect(self._offer_tabs)
         self._offer_tabs()
         self._show_tab(Tab.FEATURES)
+
+    def make_room_for(self, side: QWidget, strip: QWidget) -> None:
+        """For the sandbox: `side` has taken in the tree, and `strip` goes under the tabs."""
+        self._left.setParent(None)
+        self._left.deleteLater()
+        self.insertWidget(0, holder(column(side), "side"))
+        side.setMinimumWidth(280)
+        self._middle.addWidget(strip)
+        # They would come and go as a slider moves, and give a lesson's answer away.
+        self.notices.hide()
+        self.setSizes([304, 600, 280])
+        self.features.setSizes([7600, 2400])
 
     def _show_tab(self, tab: Tab) -> None:
         self.tabs.setCurrentWidget(self._pages[tab])

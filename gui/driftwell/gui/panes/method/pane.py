@@ -3,9 +3,9 @@
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QStandardItem, QStandardItemModel
-from PySide6.QtWidgets import QComboBox, QFrame, QScrollArea, QStyledItemDelegate
+from PySide6.QtWidgets import QComboBox, QFrame, QStyledItemDelegate
 
 from driftwell.engine.figures.search import search_figure
 from driftwell.engine.methods import METHODS
@@ -16,9 +16,10 @@ from driftwell.gui.document import Document
 from driftwell.gui.jobs import Lane
 from driftwell.gui.panes.method.filters import FilterList
 from driftwell.gui.panes.method.form import SettingsForm
+from driftwell.gui.panes.method.scroller import Scroller
 from driftwell.gui.panes.method.steps import StepList
 from driftwell.gui.plots.images import new_plot
-from driftwell.gui.widgets.boxes import STRETCH, Fold, column, holder, row
+from driftwell.gui.widgets.boxes import Fold, column, holder, row
 from driftwell.gui.widgets.buttons import CommandButton, button
 from driftwell.gui.widgets.focus import tab_in_layout_order, wheel_only_with_focus
 from driftwell.gui.widgets.labels import label, restyle, show_if_any, tip
@@ -47,11 +48,7 @@ class MethodPane(QFrame):
 
         texts = self.warnings, self._about, self.caution, self._citation
         parts = *texts, self._forms, self._frozen, self._search, column(*self._folds(), gap=2)
-        self._scroll = QScrollArea()
-        self._scroll.setWidgetResizable(True)
-        self._scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self._scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self._scroll.setWidget(holder(column(*parts, STRETCH, margins=(14, 0, 14, 0)), "side"))
+        self._scroll = Scroller(*parts)
 
         self.state = label(look="muted", wrap=True)
         self.run_button = CommandButton("Correct all", correct_all, "primary")
@@ -88,14 +85,7 @@ class MethodPane(QFrame):
         return [*folds, self._filter_fold]
 
     def _reveal(self, fold: Fold, *_: int) -> None:
-        """Scroll as much of an open fold into view as fits, once the layout has made room."""
-
-        def scroll() -> None:
-            bar, room = self._scroll.verticalScrollBar(), self._scroll.viewport().height()
-            bar.setValue(max(bar.value(), min(fold.y(), fold.geometry().bottom() - room + 4)))
-
-        if fold.button.isChecked():
-            QTimer.singleShot(40, self, scroll)
+        self._scroll.reveal(fold)
 
     def _form(self, method_id: str) -> SettingsForm:
         if method_id not in self.forms:
@@ -146,6 +136,8 @@ class MethodPane(QFrame):
             text = "The plots preview your edits."
         elif current.result.held_out is None and not document.jobs.is_busy(Lane.VALIDATE):
             text = f"{current.name} has no held-out figures. Correct all works them out."
+        elif current.result.recipe.steps == (Step("none"),):
+            text = "The table is uncorrected."
         else:
             text = f"{current.name} is up to date."
         self.state.setText(text)

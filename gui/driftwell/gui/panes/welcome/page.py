@@ -1,24 +1,27 @@
-"""The welcome page: a drop target, the demo and recent files."""
+"""The welcome page: a drop target, the demo, recent files and the lessons."""
 
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QFrame, QPushButton, QWidget
+from PySide6.QtWidgets import QFrame, QLayout, QPushButton, QWidget
 
+from driftwell.engine.teaching.lesson_file import included_lessons
 from driftwell.gui.preferences import Preferences
 from driftwell.gui.theme import icon
 from driftwell.gui.widgets.boxes import STRETCH, clear, column, holder, row
 from driftwell.gui.widgets.buttons import button
 from driftwell.gui.widgets.labels import ElidedLabel, label, menu_text, restyle, tip
 
-_RECENT_SHOWN = 5
+_RECENT_SHOWN = 8
 
 
 class WelcomePage(QFrame):
     browse_requested = Signal()
     demo_requested = Signal()
     recent_requested = Signal(Path)
+    sandbox_requested = Signal()
+    lesson_requested = Signal(Path)
 
     def __init__(self, preferences: Preferences) -> None:
         super().__init__()
@@ -34,10 +37,10 @@ class WelcomePage(QFrame):
         self.demo_button = QPushButton("Try the demo")
         self.demo_button.setToolTip("A simulated study of three batches")
         self.demo_button.clicked.connect(self.demo_requested)
-        invitation = label("Drop a peak table or a project here", "heading")
+        invitation = label("Drop your files here", "heading")
         hint = label(
-            "CSV, TSV or Excel, with a row per injection: sample, type, batch,\n"
-            "order and group, then a column per feature.",
+            "Peak pickers' exports, sample sheets and run lists can be dropped together,\n"
+            "just as they are. A saved project opens here too.",
             "muted",
         )
         for text in (invitation, hint):
@@ -48,15 +51,30 @@ class WelcomePage(QFrame):
         self._target.setLayout(column(invitation, hint, buttons, margins=(24, 44, 24, 44)))
 
         self._recent = column(gap=0)
-        recent = column(label("RECENT", "section"), self._recent, gap=4)
-        content = holder(column(heading, self._target, recent, gap=26))
-        content.setFixedWidth(620)
+        recent = column(label("RECENT", "section"), self._recent, STRETCH, gap=4)
+        lists = row(gap=28)
+        lists.addLayout(recent, 1)
+        lists.addLayout(column(label("LEARN", "section"), self._lessons(), STRETCH, gap=4), 1)
+        content = holder(column(heading, self._target, lists, gap=26))
+        content.setFixedWidth(740)
         self.setLayout(column(STRETCH, row(STRETCH, content, STRETCH), STRETCH))
         preferences.recent_changed.connect(self._list_recent)
         self._list_recent()
 
     def invite_drop(self, hovering: bool) -> None:
         restyle(self._target, "look", "ready" if hovering else "")
+
+    def _lessons(self) -> QLayout:
+        links = column(gap=0)
+        for number, lesson in enumerate(included_lessons(), 1):
+            link = button(f"{number}   {menu_text(lesson.title)}", "link")
+            link.setToolTip(tip(lesson.summary))
+            link.clicked.connect(partial(self.lesson_requested.emit, lesson.path))
+            links.addWidget(link)
+        sandbox = button("Sandbox: a run whose truth is known", "link")
+        sandbox.clicked.connect(self.sandbox_requested)
+        links.addWidget(sandbox)
+        return links
 
     def _list_recent(self) -> None:
         clear(self._recent)
@@ -68,7 +86,7 @@ class WelcomePage(QFrame):
             )
 
     def _recent_row(self, path: Path) -> QWidget:
-        name = self.fontMetrics().elidedText(path.name, Qt.TextElideMode.ElideMiddle, 300)
+        name = self.fontMetrics().elidedText(path.name, Qt.TextElideMode.ElideMiddle, 220)
         link = button(menu_text(name), "link")
         link.setToolTip(tip(str(path)))
         link.clicked.connect(partial(self.recent_requested.emit, path))

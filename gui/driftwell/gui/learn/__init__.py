@@ -1,0 +1,1 @@
+"""The sandbox and the lessons, which drive the ordinary document and its panes."""

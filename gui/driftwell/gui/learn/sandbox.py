@@ -1,0 +1,154 @@
+"""A simulated run in the open document, made and corrected again whenever a slider moves."""
+
+import math
+from collections import deque
+from collections.abc import Mapping
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from driftwell.engine.figures.model import Figure
+from driftwell.engine.pipeline import obstacle
+from driftwell.engine.preview import Preview
+from driftwell.engine.result import Result
+from driftwell.engine.simulate import Simulation, simulate
+from driftwell.engine.task import Task
+from driftwell.engine.teaching.lesson import Scene, View
+from driftwell.engine.teaching.overlay import with_groups, with_truth
+from driftwell.engine.teaching.scores import LIVE, Scores, scores_of
+from driftwell.engine.teaching.sliders import Sliders
+from driftwell.engine.teaching.trial import Trial
+from driftwell.gui.document import Document
+from driftwell.gui.jobs import Job, Lane
+from driftwell.gui.selection import Tab
+
+# Correcting everything waits for a slider to rest, so that it does not slow the plot.
+_REST_MILLISECONDS = 150
+_MOST_RUNS_BEHIND = 16
+_VIEWS: dict[View, tuple[Tab, dict[str, str]]] = {
+    View.FEATURES: (Tab.FEATURES, {}),
+    View.RUN_CHECK: (Tab.RUN_CHECK, {}),
+    View.PCA_BY_ORDER: (Tab.QUALITY, {"quality.view": "pca", "quality.colour": "order"}),
+    View.PCA_BY_BATCH: (Tab.QUALITY, {"quality.view": "pca", "quality.colour": "batch"}),
+    View.PCA_BY_GROUP: (Tab.QUALITY, {"quality.view": "pca", "quality.colour": "group"}),
+    View.COMPARE: (Tab.COMPARE, {}),
+    View.VOLCANO: (Tab.STATISTICS, {"statistics.view": "volcano"}),
+    View.OPLS_DA: (Tab.STATISTICS, {"statistics.view": "opls"}),
+}
+
+
+class Sandbox(QObject):
+    sliders_changed = Signal()
+    #: Whether the truth or the groups are drawn.
+    overlay_changed = Signal()
+    scores_changed = Signal()
+
+    def __init__(self, document: Document, sliders: Sliders, simulation: Simulation) -> None:
+        super().__init__(document)
+        self.document, self.sliders = document, sliders
+        self.shows_truth = self.shows_groups = False
+        #: Of an earlier run or recipe while `is_stale`. NaN if the recipe cannot run.
+        self.scores: Scores = {}
+        self.is_stale = True
+        # The newest last. A preview in flight may still be of an earlier one.
+        self._runs = deque([simulation], maxlen=_MOST_RUNS_BEHIND)
+        self._wanted_feature = ""
+        self._rest = QTimer(self, singleShot=True, interval=_REST_MILLISECONDS)
+        self._rest.timeout.connect(self._score)
+        document.study_changed.connect(self._outdate)
+        document.recipe_changed.connect(self._outdate)
+        document.live.preview_ready.connect(self._forget_old_runs)
+        self._score()
+
+    def move(self, changes: Mapping[str, object]) -> None:
+        if (sliders := self.sliders.moved(changes)) != self.sliders:
+            self._simulate(sliders)
+
+    def show_truth(self, on: bool) -> None:
+        self.shows_truth = on
+        self.overlay_changed.emit()
+
+    def show_groups(self, on: bool) -> None:
+        self.shows_groups = on
+        self.overlay_changed.emit()
+
+    def set_scene(self, scene: Scene) -> None:
+        """Whatever the student has moved or edited goes back to what the lesson describes."""
+        document, (tab, options) = self.document, _VIEWS[scene.view]
+        self.shows_truth, self.shows_groups = scene.truth, scene.groups
+        self._wanted_feature = scene.feature
+        document.set_recipe(scene.recipe, "Set up the lesson")
+        if scene.sliders != self.sliders or document.project.edits:
+            self._simulate(scene.sliders)
+        elif not document.jobs.is_busy(Lane.LEARN):
+            self._pick_wanted_feature()
+        document.selection.pick_batch(None)
+        document.selection.steer(options)
+        document.selection.tab_wanted.emit(tab)
+        self.overlay_changed.emit()
+
+    def overlay(self, figure: Figure, preview: Preview) -> Figure:
+        if self.shows_groups:
+            figure = with_groups(figure, preview.study)
+        if self.shows_truth and (simulation := self._run_of(preview)):
+            figure = with_truth(figure, preview, simulation)
+        return figure
+
+    def _run_of(self, preview: Preview) -> Simulation | None:
+        table = preview.study.intensities
+        return next((run for run in self._runs if run.study.intensities is table), None)
+
+    def _forget_old_runs(self) -> None:
+        preview = self.document.live.preview
+        if shown := preview and self._run_of(preview):
+            while self._runs[0] is not shown:
+                self._runs.popleft()
+
+    def _simulate(self, sliders: Sliders) -> None:
+        self.sliders = sliders
+        self.document.jobs.submit(
+            Lane.LEARN, Job(lambda task: simulate(sliders.scenario), self._take)
+        )
+        self.sliders_changed.emit()
+        self._outdate()
+
+    def _take(self, simulation: Simulation) -> None:
+        self._runs.append(simulation)
+        self.document.replace_study(simulation.study)
+        if not self.document.jobs.is_busy(Lane.LEARN):
+            self._pick_wanted_feature()
+
+    def _pick_wanted_feature(self) -> None:
+        features, name = self.document.study.features, self._wanted_feature
+        self._wanted_feature = ""
+        if name in features.by_name:
+            self.document.selection.pick_feature(int(features.ids[features.by_name[name]]))
+
+    def _outdate(self) -> None:
+        self.document.jobs.cancel(Lane.SCORE)
+        self._rest.start()
+        self.is_stale = True
+        self.scores_changed.emit()
+
+    def _score(self) -> None:
+        document, simulation = self.document, self._runs[-1]
+        study, recipe = document.study, document.project.recipe
+
+        def work(task: Task) -> tuple[Scores, Result]:
+            trial = Trial(simulation, study, recipe, task)
+            return scores_of(trial, LIVE), trial.result
+
+        if document.jobs.is_busy(Lane.LEARN):
+            return
+        if obstacle(study, recipe):
+            self._show(dict.fromkeys(LIVE, math.nan))
+        else:
+            job = Job(work, self._keep, workers=document.preferences.workers)
+            document.jobs.submit(Lane.SCORE, job)
+
+    def _keep(self, answer: tuple[Scores, Result]) -> None:
+        self.document.keep_only(answer[1])
+        self._show(answer[0])
+
+    def _show(self, scores: Scores) -> None:
+        self.scores, self.is_stale = scores, False
+        self.scores_changed.emit()
