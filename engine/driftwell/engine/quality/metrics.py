@@ -43,11 +43,16 @@ class Metrics:
 
 @dataclass(frozen=True, eq=False)
 class HeldOut:
-    """Per feature, figures of QCs that the recipe took for samples. `count` is their number."""
+    """Per feature, figures of QCs that the recipe took for samples. `count` is their number.
+
+    `by_batch` has the RSD and the D-ratio, each as a table of batches by features. A project that
+    was saved without it has None.
+    """
 
     rsd: Floats
     d_ratio: Floats
     count: Floats
+    by_batch: Floats | None = None
 
 
 def measure(table: Floats, run: Run, task: Task) -> Metrics:
@@ -78,6 +83,23 @@ def measure_rows(rows: Floats, run: Run) -> Metrics:
         detection_rate=100 * qc_count / qcs.shape[1],
         qc_count=qc_count,
     )
+
+
+@np.errstate(all="ignore")
+def rsd_and_d_ratio(rows: Floats, sample_sd: Floats) -> tuple[Floats, Floats]:
+    sd = spread(rows)
+    return percentage(sd, rowstats.mean(rows)), percentage(sd, sample_sd)
+
+
+def sample_spreads(rows: Floats, run: Run) -> Floats:
+    """The samples' sd in each of the run's `scopes`."""
+    is_sample = run.of_type(InjectionType.SAMPLE)
+    return np.array([spread(rowstats.columns(rows[:, s], is_sample[s])) for s in scopes(run)])
+
+
+def scopes(run: Run) -> list[slice]:
+    """The whole run, and then each batch."""
+    return [slice(0, len(run.rows)), *(batch.span for batch in run.batches)]
 
 
 def typical(figures: Floats) -> float:

@@ -1,0 +1,79 @@
+"""A study's raw and corrected tables, with whatever has been worked out from each."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from driftwell.engine.arrays import Floats
+from driftwell.engine.recipe import recipe_title
+from driftwell.engine.result import Result
+from driftwell.engine.study import Study
+from driftwell.engine.task import Task
+
+_Answer = TypeVar("_Answer")
+
+
+class Unavailable(Exception):
+    """A figure cannot be had from this study. The message says what it needs."""
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """One of the two tables. For one thread at a time."""
+
+    title: str
+    study: Study
+    table: Floats
+    _known: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+
+    def remembered(self, key: Hashable, work: Callable[[], _Answer]) -> _Answer:
+        if key not in self._known:
+            self._known[key] = work()
+        answer: _Answer = self._known[key]
+        return answer
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """`sides` holds the raw table and, if there is a result, the corrected one."""
+
+    sides: tuple[Side, ...]
+    result: Result | None = None
+
+    @classmethod
+    def of(
+        cls, study: Study, result: Result | None = None, earlier: "Evidence | None" = None
+    ) -> "Evidence":
+        """What `earlier` knows of an unchanged table is kept."""
+        study = result.aligned if result else study
+        sides = [Side("Raw", study, study.intensities)]
+        if result:
+            sides.append(Side("Corrected", study, result.intensities))
+        for index, (new, old) in enumerate(
+            zip(sides, earlier.sides if earlier else (), strict=False)
+        ):
+            if old.study is study and old.table is new.table:
+                sides[index] = old
+        return cls(tuple(sides), result)
+
+    @property
+    def raw(self) -> Side:
+        return self.sides[0]
+
+    @property
+    def study(self) -> Study:
+        return self.raw.study
+
+    @property
+    def method(self) -> str:
+        return recipe_title(self.result.recipe) if self.result else ""
+
+    def each(
+        self, key: Hashable, work: Callable[[Side, Task], _Answer], task: Task
+    ) -> list[_Answer]:
+        """The same work on either side, unless it has been done."""
+
+        def answer(side: Side, part: Task) -> _Answer:
+            return side.remembered(key, lambda: work(side, part))
+
+        return list(map(answer, self.sides, task.parts(len(self.sides))))

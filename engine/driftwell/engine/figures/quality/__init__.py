@@ -1,0 +1,1 @@
+"""The views of the Quality tab, which the report shows too."""

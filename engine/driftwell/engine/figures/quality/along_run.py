@@ -1,0 +1,120 @@
+"""Auto-scaled values in run order: the QCs' box plots, and the heat map."""
+
+import numpy as np
+
+from driftwell.engine.arrays import Floats, Ints
+from driftwell.engine.evaluation.profiles import deviations, qc_boxes
+from driftwell.engine.evaluation.scaling import evenly, extract
+from driftwell.engine.figures.model import (
+    Boxes,
+    ColourScale,
+    Figure,
+    Guide,
+    HeatMap,
+    Ink,
+    Panel,
+    Picks,
+    Ticks,
+)
+from driftwell.engine.figures.quality.request import Request, Shown, shown, span_of
+from driftwell.engine.figures.run_axis import (
+    batch_sections,
+    describe_injection,
+    order_label,
+    order_range,
+)
+from driftwell.engine.run import Run
+from driftwell.engine.text import batch_title, exact
+
+_COLOUR_REACH = 2.5
+
+
+def box_plots(request: Request) -> Shown:
+    study, run = request.evidence.study, request.evidence.study.run
+    places, sides = qc_boxes(request.evidence, request.task)
+    x = run.timeline[places]
+
+    def panel(title: str, levels: Floats) -> Panel:
+        def hover(index: int) -> str:
+            injection = describe_injection(run.injections[places[index]])
+            return f"{injection}\nMedian feature {levels[index, 2]:+.2f} sd"
+
+        width = 0.72 * float(np.median(np.diff(x)))
+        boxes = Boxes(ink=Ink.QC, x=x, y=levels, width=width, ids=run.ids[places], hover=hover)
+        sections = batch_sections(run, named=levels is sides[0])
+        return Panel(title, "Auto-scaled intensity (sd)", (boxes,), sections, (Guide(y=0),))
+
+    figure = Figure(
+        title="Box plots of the QCs",
+        subject="boxes",
+        x_label=order_label(run),
+        x_range=order_range(run),
+        y_range=span_of(*sides, margin=0.08),
+        panels=tuple(map(panel, request.fitted_titles(), sides)),
+        picks=Picks.INJECTIONS,
+    )
+    return shown(
+        figure,
+        "Each box is one QC across the features, with whiskers at 5% and 95%. Without drift they "
+        "all sit on zero.",
+        request.if_corrected(
+            "The corrected QCs were fitted, which flatters. Each table is scaled by its own sd, so "
+            "boxes do not shrink."
+        ),
+        extract(request.evidence, request.task).note(len(study.features), filled=False),
+    )
+
+
+def _run_ticks(run: Run, places: Ints) -> Ticks:
+    """Batches at their middles, or in a single batch a few orders."""
+    if len(run.batches) == 1:
+        return tuple((float(n), exact(run.order[places[n]])) for n in evenly(len(places), 6))
+    edges = [np.searchsorted(places, [b.span.start, b.span.stop]) for b in run.batches]
+    return tuple(
+        ((start + stop - 1) / 2, batch_title(batch.label) if len(edges) < 6 else batch.label)
+        for batch, (start, stop) in zip(run.batches, edges, strict=True)
+        if stop > start
+    )
+
+
+def heat_map(request: Request) -> Shown:
+    found, study = deviations(request.evidence, request.task), request.evidence.study
+    run, places = study.run, found.chosen.places
+
+    def panel(title: str, values: Floats) -> Panel:
+        def hover(row: int, column: int) -> str:
+            value, name = values[row, column], study.features.names[found.columns[row]]
+            reading = "not detected" if np.isnan(value) else f"{value:+.1f} sd"
+            return f"{name}: {reading}\n{describe_injection(run.injections[places[column]])}"
+
+        cells = HeatMap(
+            values=values,
+            feature_ids=study.features.ids[found.columns],
+            injection_ids=run.ids[places],
+            hover=hover,
+        )
+        ticks = _run_ticks(run, places)
+        return Panel(
+            title, "Features, the alike together", (), heat_map=cells, x_ticks=ticks, y_ticks=()
+        )
+
+    figure = Figure(
+        title="Heat map",
+        subject="heat map",
+        x_label="Injections in run order",
+        x_range=(-0.5, len(places) - 0.5),
+        y_range=(-0.5, len(found.columns) - 0.5),
+        panels=tuple(map(panel, request.fitted_titles(), found.sides)),
+        columns=len(found.sides),
+        picks=Picks.INJECTIONS,
+        colours=ColourScale(
+            "Distance from the feature's mean (raw sd)", (-_COLOUR_REACH, _COLOUR_REACH), True
+        ),
+    )
+    return shown(
+        figure,
+        "Blocks and fades from left to right are batch effects and drift. An upright streak is one "
+        "odd injection.",
+        "Grey cells were not detected." * found.chosen.has_gaps,
+        found.chosen.note(len(study.features), filled=False),
+    )

@@ -1,0 +1,95 @@
+"""How well a forest can tell the batches apart, and by which features."""
+
+import numpy as np
+
+from driftwell.engine.arrays import Ints
+from driftwell.engine.evaluation.forests import FOLDS, BatchGuess, batch_guesses
+from driftwell.engine.evaluation.headline import change
+from driftwell.engine.figures.bars import grouped, named_ticks
+from driftwell.engine.figures.model import Bars, Figure, Guide, Panel, Picks
+from driftwell.engine.figures.quality.request import (
+    SIDE_INKS,
+    Request,
+    Shown,
+    feature_hover,
+    shown,
+)
+from driftwell.engine.injection import TYPE_NOUNS
+from driftwell.engine.text import batch_title, counted
+
+_TELLING = 15
+
+
+def batch_prediction(request: Request) -> Shown:
+    test, guesses = batch_guesses(request.evidence, request.task)
+    study, titles = request.evidence.study, request.titles()
+    labels = [study.run.batches[batch].label for batch in np.unique(test.batches)]
+    one, several = TYPE_NOUNS[test.kind]
+    scopes = ["All batches", *map(batch_title, labels)]
+
+    def bars(side: int, guess: BatchGuess) -> Bars:
+        y = np.r_[guess.accuracy, guess.recalled]
+        return Bars(
+            ink=SIDE_INKS[side],
+            label=titles[side],
+            x=np.arange(len(y), dtype=np.float64),
+            y=y,
+            names=[f"{value:.0f}" for value in y],
+            hover=lambda n: (
+                f"{scopes[n]} · {titles[side]}\n{y[n]:.0f}% of the {several} recognised"
+            ),
+        )
+
+    accuracy = change((guess.accuracy for guess in guesses), 0, "%")
+    recognised = Panel(
+        f"Batch guessed right: {accuracy}",
+        f"{several.capitalize()} placed in their own batch (%)",
+        grouped(*(bars(side, guess) for side, guess in enumerate(guesses))),
+        guides=(Guide("Chance", y=test.chance),),
+        x_ticks=named_ticks(["All", *labels]),
+        picks=Picks.OTHER,
+    )
+    figure = Figure(
+        title="Batch prediction",
+        subject="batch prediction",
+        x_label="Batch",
+        x_range=(-0.6, len(labels) + 0.4 + 0.2 * len(scopes)),  # Room for the guide's name.
+        y_range=(0.0, 107.0),
+        panels=(recognised, _telling(request, test.chosen.columns, guesses[-1])),
+        columns=2,
+        picks=Picks.FEATURES,
+        shared_legend=True,
+    )
+    total, left_out = int(study.run.of_type(test.kind).sum()), len(study.run.batches) - len(labels)
+    return shown(
+        figure,
+        f"A random forest guesses the batch of each {one} that it has not seen ({FOLDS} folds). "
+        f"Near chance, {test.chance:.0f}%, no batch effect is left. It also finds slight traces, "
+        "and real differences between the batches' samples.",
+        f"Leaves out {counted(left_out, 'small batch', 'small batches')}." * bool(left_out),
+        f"Uses {len(test.batches):,} of {total:,} {several}." * (len(test.batches) < total),
+        test.chosen.note(len(study.features)),
+    )
+
+
+def _telling(request: Request, columns: Ints, guess: BatchGuess) -> Panel:
+    features, side = request.evidence.study.features, len(request.evidence.sides) - 1
+    top = np.argsort(guess.importance, kind="stable")[-_TELLING:]
+    y = guess.importance[top]
+    bars = Bars(
+        ink=SIDE_INKS[side],
+        horizontal=True,
+        x=np.arange(len(top), dtype=np.float64),
+        y=y,
+        ids=features.ids[columns[top]],
+        hover=feature_hover(features, columns[top], lambda n: f"{y[n]:.1f}% of the importance"),
+    )
+    return Panel(
+        "Most telling features" + request.if_corrected(", corrected"),
+        "",
+        (bars,),
+        x_label="Share of the forest's importance (%)",
+        x_range=(0.0, 1.05 * y.max() or 1.0),
+        y_range=(-0.6, len(top) - 0.4),
+        y_ticks=named_ticks([features.names[column] for column in columns[top]]),
+    )

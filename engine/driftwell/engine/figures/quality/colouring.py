@@ -1,0 +1,146 @@
+"""Injections as points, coloured by type, batch, run order or a column of the sample sheet."""
+
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from driftwell.engine.arrays import Floats, Ints, Mask
+from driftwell.engine.figures.model import ColourScale, Emphasis, Ink, Points
+from driftwell.engine.figures.quality.request import span_of
+from driftwell.engine.figures.run_axis import describe_injection, order_label
+from driftwell.engine.injection import InjectionType, type_title
+from driftwell.engine.study import Study
+from driftwell.engine.text import batch_title, natural_key
+
+TYPE, BATCH, ORDER, COLUMN = "type", "batch", "order", "column:"
+_MOST_LEVELS = 20
+#: A column with more distinct numbers than this is a measurement, and not a set of codes.
+_MOST_CODES = 8
+_KINDS = InjectionType.SAMPLE, InjectionType.REFERENCE, InjectionType.QC
+
+
+def colourings(study: Study) -> dict[str, str]:
+    """The titles of all that this study can be coloured by, under their keys."""
+    filled = [name for name in study.sample_columns if any(study.sample_column(name) or ())]
+    fixed = {TYPE: "Type", BATCH: "Batch", ORDER: "Run order"}
+    return fixed | {COLUMN + name: name[:1].upper() + name[1:] for name in filled}
+
+
+@dataclass(frozen=True, eq=False)
+class _Class:
+    """Injections of the run that look alike."""
+
+    members: Mask
+    ink: Ink
+    label: str
+    series: int = 0
+    emphasis: Emphasis = Emphasis.PLAIN
+    values: Floats | None = None
+
+
+class Colouring:
+    def __init__(self, study: Study, key: str) -> None:
+        self._run = run = study.run
+        self.scale: ColourScale | None = None
+        self._column, self._cells = "", tuple[str, ...]()
+        self._classes = [_Class(run.of_type(k), Ink(k.value), type_title(k)) for k in _KINDS]
+        if key == BATCH:
+            self._by_batch()
+        elif key == ORDER:
+            self._by_number(order_label(run), run.timeline)
+        elif key.startswith(COLUMN) and key in colourings(study):
+            self._column = key.removeprefix(COLUMN)
+            self._cells = study.sample_column(self._column) or ()
+            self._by_column()
+
+    def _by_batch(self) -> None:
+        run, places = self._run, np.arange(len(self._run.rows))
+        samples, qcs = [], []
+        for index, batch in enumerate(run.batches):
+            within = (places >= batch.span.start) & (places < batch.span.stop)
+            title = batch_title(batch.label)
+            samples.append(_Class(within & run.measured, Ink.SERIES, title, index, Emphasis.QUIET))
+            label = "" if samples[-1].members.any() else title
+            qcs.append(_Class(within & run.qcs, Ink.SERIES, label, index, Emphasis.STRONG))
+        self._classes = [*samples, *qcs]
+
+    def _by_number(self, name: str, values: Floats) -> None:
+        known = np.isfinite(values)
+        self.scale = ColourScale(name, span_of(values, margin=0))
+        sample, *rarer = self._classes
+        coloured = [
+            replace(sample, ink=Ink.GROUP),
+            *(replace(c, emphasis=Emphasis.STRONG) for c in rarer),
+        ]
+        self._keep_types(~known)
+        self._classes += [replace(c, members=c.members & known, values=values) for c in coloured]
+        self._classes.sort(key=lambda each: each.ink is Ink.QC)
+
+    def _by_column(self) -> None:
+        cells = np.array(self._cells, object)
+        used = self._run.qcs | self._run.measured
+        counts = Counter(cell for cell in cells[used] if cell)
+        if len(counts) > _MOST_CODES and np.isfinite(_numbers(list(counts))).all():
+            self._by_number(self._column, _numbers(self._cells))
+            return
+        # QCs keep their own look, whatever a sample sheet calls them.
+        counts = Counter(cell for cell in cells[self._run.measured] if cell)
+        levels = sorted((level for level, _ in counts.most_common(_MOST_LEVELS)), key=natural_key)
+        groups = [
+            _Class((cells == level) & self._run.measured, Ink.GROUP, level, series)
+            for series, level in enumerate(levels)
+        ]
+        rest = self._run.measured & ~np.isin(cells, levels)
+        name = "Other" if len(counts) > len(levels) else "No value"
+        self._classes = [_Class(rest, Ink.SAMPLE, name), *groups, self._classes[-1]]
+
+    def _keep_types(self, where: Mask) -> None:
+        self._classes = [
+            replace(
+                c, members=c.members & where, label=c.label + ", no value" * (c.ink is not Ink.QC)
+            )
+            for c in self._classes
+        ]
+
+    def layers(self, places: Ints, xy: Floats) -> tuple[Points, ...]:
+        """`xy` has a row for each of these places in the run."""
+        layers = [
+            self._points(each, places[chosen], xy[chosen])
+            for each in self._classes
+            if (chosen := each.members[places]).any()
+        ]
+        if any(layer.ink is Ink.SERIES and layer.emphasis is Emphasis.STRONG for layer in layers):
+            nowhere, label = np.empty(0), "Outlined: pooled QC"
+            layers.append(
+                Points(ink=Ink.RAW, x=nowhere, y=nowhere, label=label, emphasis=Emphasis.STRONG)
+            )
+        return tuple(layers)
+
+    def _points(self, kind: _Class, places: Ints, xy: Floats) -> Points:
+        def hover(index: int) -> str:
+            text = describe_injection(self._run.injections[places[index]])
+            cell = self._cells[places[index]] if self._column not in ("", "group") else ""
+            return f"{text}\n{self._column}: {cell}" if cell else text
+
+        return Points(
+            ink=kind.ink,
+            series=kind.series,
+            emphasis=kind.emphasis,
+            label=kind.label,
+            x=xy[:, 0],
+            y=xy[:, 1],
+            values=None if kind.values is None else kind.values[places],
+            ids=self._run.ids[places],
+            hover=hover,
+        )
+
+
+def _numbers(cells: Sequence[str]) -> Floats:
+    numbers = np.full(len(cells), np.nan)
+    for index, cell in enumerate(cells):
+        with suppress(ValueError):
+            numbers[index] = float(cell.replace(",", "."))
+    return np.where(np.isfinite(numbers), numbers, np.nan)

@@ -1,0 +1,55 @@
+"""The headline figures, with the spread of RSDs in the whole run and in each batch."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from driftwell.engine.arrays import Floats
+from driftwell.engine.evaluation.headline import Headline, headlines
+from driftwell.engine.evaluation.precision import precision
+from driftwell.engine.evaluation.profiles import PERCENTILES
+from driftwell.engine.figures.bars import named_ticks
+from driftwell.engine.figures.model import Boxes, Figure, Panel
+from driftwell.engine.figures.quality.request import SIDE_INKS, Request, Shown, shown
+from driftwell.engine.figures.quality.rsds import Rsds
+from driftwell.engine.text import percent
+
+_MOST_FULL_NAMES = 8
+
+
+def overview(request: Request) -> Shown:
+    rsds, evidence = Rsds.of(request), request.evidence
+    rows = headlines(evidence, request.task, rsds.basis)
+    drawn = [row for row in rows if row.basis is rsds.basis]
+    boxes = np.full((len(evidence.sides), len(drawn), len(PERCENTILES)), np.nan)
+    for index, row in enumerate(drawn):
+        if row.features:
+            found = precision(evidence, rsds.basis, request.task, index - 1 if index else None)
+            boxes[:, index] = np.percentile(found.rsd[:, found.known], PERCENTILES, axis=1).T
+    titles = request.titles()
+    layers = [_boxes(side, titles, drawn, boxes[side]) for side in range(len(titles))]
+    short = len(drawn) > _MOST_FULL_NAMES
+    ticks = named_ticks([(row.batch or "All") if short else row.scope for row in drawn])
+    spare = max(0.6, (5 - len(drawn)) / 2)
+    figure = Figure(
+        title="RSD by batch",
+        subject=rsds.basis,
+        x_label="Batch" * short,
+        x_range=(-spare, len(drawn) - 1 + spare),
+        # A few wild features must not flatten the boxes.
+        y_range=(0.0, 1.05 * max(min(np.nanmax(boxes), 2 * np.nanmax(boxes[..., 3])), 1)),
+        panels=(Panel("", f"{rsds.name} (%)", tuple(layers), x_ticks=ticks),),
+    )
+    reading = "Lower RSDs are better. Boxes hold the middle half of the features, whiskers 90%."
+    return replace(shown(figure, reading, rsds.caveats), headlines=tuple(rows))
+
+
+def _boxes(side: int, titles: list[str], rows: list[Headline], levels: Floats) -> Boxes:
+    def hover(index: int) -> str:
+        first, median, third = map(percent, levels[index, 1:4])
+        return (
+            f"{rows[index].scope} · {titles[side]}\nMedian {median}, quartiles {first} to {third}"
+        )
+
+    x = np.arange(len(rows), dtype=np.float64) + 0.3 * (side - (len(titles) - 1) / 2)
+    return Boxes(ink=SIDE_INKS[side], x=x, y=levels, width=0.25, label=titles[side], hover=hover)

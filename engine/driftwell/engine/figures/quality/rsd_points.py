@@ -1,0 +1,100 @@
+"""A point for each feature's RSD: before against after, and over m/z and retention time."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from driftwell.engine.arrays import Floats, Ints
+from driftwell.engine.evaluation.evidence import Unavailable
+from driftwell.engine.evaluation.precision import WORSE_BY
+from driftwell.engine.figures.model import (
+    ColourScale,
+    Emphasis,
+    Figure,
+    Guide,
+    Ink,
+    Panel,
+    Picks,
+    Points,
+)
+from driftwell.engine.figures.quality.request import Request, Shown, feature_hover, shown, span_of
+from driftwell.engine.figures.quality.rsds import Rsds
+from driftwell.engine.text import counted
+
+# A standard divided by itself has an RSD of 0, which a log scale cannot show.
+_LEAST_SHOWN = 0.5
+_CROWD = 400
+
+
+def _features(rsds: Rsds, ink: Ink, chosen: Ints, x: Floats, y: Floats, label: str = "") -> Points:
+    hover = feature_hover(rsds.evidence.study.features, rsds.columns, rsds.describe)
+    return Points(
+        ink=ink,
+        x=x[chosen],
+        y=y[chosen],
+        ids=rsds.ids[chosen],
+        hover=lambda index: hover(chosen[index]),
+        label=label,
+        emphasis=Emphasis.QUIET if len(rsds.columns) > _CROWD else Emphasis.PLAIN,
+    )
+
+
+def before_and_after(request: Request) -> Shown:
+    if request.evidence.result is None:
+        raise Unavailable("This view needs a corrected table. Press Correct all.")
+    rsds = Rsds.of(request)
+    x, y = np.maximum(rsds.sides, _LEAST_SHOWN)
+    better, worse = np.flatnonzero(~rsds.worse), np.flatnonzero(rsds.worse)
+    layers = (
+        _features(rsds, Ink.CORRECTED, better, x, y, f"Better or the same ({len(better):,})"),
+        _features(rsds, Ink.WARNING, worse, x, y, f"Worse ({len(worse):,})"),
+    )
+    low, high = 10 ** np.array(span_of(np.log10(x), np.log10(y), np.log10([10, 40]), margin=0.04))
+    guides = Guide("No change"), Guide("30%", y=30, is_limit=True)
+    figure = Figure(
+        title="RSD before against after",
+        subject=rsds.basis,
+        x_label="Raw RSD of the same injections (%)",
+        x_range=(low, high),
+        y_range=(low, high),
+        panels=(Panel("", f"{rsds.name} after correction (%)", layers, guides=guides),),
+        log_x=True,
+        log_y=True,
+        picks=Picks.FEATURES,
+    )
+    reading = (
+        "Features below the diagonal improved. One counts as worse if its RSD rose by more than "
+        f"{WORSE_BY:g} percentage point."
+    )
+    return shown(figure, reading, rsds.caveats)
+
+
+def mz_map(request: Request) -> Shown:
+    rsds, features = Rsds.of(request), request.evidence.study.features
+    mz, rt = features.mz[rsds.columns], features.rt[rsds.columns]
+    placed = np.flatnonzero(np.isfinite(mz + rt))
+    if not len(placed):
+        raise Unavailable(
+            "This view needs each feature's m/z and retention time. Open the study together with "
+            "its feature table, or use names such as M623T423."
+        )
+    panels = []
+    for title, rsd in zip(request.titles(), rsds.sides, strict=True):
+        chosen = placed[np.argsort(rsd[placed], kind="stable")]  # The worst lie on top.
+        points = replace(_features(rsds, Ink.CORRECTED, chosen, rt, mz), values=rsd[chosen])
+        panels.append(Panel(title, "m/z", (points,)))
+    figure = Figure(
+        title="RSD by m/z and retention time",
+        subject=rsds.basis,
+        x_label="Retention time" + f" ({features.rt_unit})" * bool(features.rt_unit),
+        x_range=span_of(rt[placed], margin=0.03),
+        y_range=span_of(mz[placed], margin=0.03),
+        panels=tuple(panels),
+        columns=len(panels),
+        picks=Picks.FEATURES,
+        colours=ColourScale(f"{rsds.name} (%)", (0.0, rsds.ceiling(0.85))),
+    )
+    reading = "Yellow features are noisy. A band of them points to one stretch of the gradient."
+    unplaced = len(rsds.columns) - len(placed)
+    missing = f"Leaves out {counted(unplaced, 'feature')} without m/z or time." * bool(unplaced)
+    return shown(figure, reading, rsds.caveats, missing)

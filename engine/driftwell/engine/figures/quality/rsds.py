@@ -1,0 +1,73 @@
+"""The RSDs that a view was asked for, with the words for them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from driftwell.engine.arrays import Floats, Ints, Mask
+from driftwell.engine.evaluation.evidence import Evidence, Unavailable
+from driftwell.engine.evaluation.headline import change
+from driftwell.engine.evaluation.precision import (
+    Basis,
+    basis_meaning,
+    basis_noun,
+    basis_word,
+    precision,
+)
+from driftwell.engine.figures.model import Group
+from driftwell.engine.figures.quality.request import Request
+from driftwell.engine.quality.metrics import LEAST_FOR_SPREAD
+
+
+@dataclass(frozen=True, eq=False)
+class Rsds:
+    """`sides` has a row per side, with a value for each of the study's `columns` that has one."""
+
+    evidence: Evidence
+    basis: Basis
+    columns: Ints
+    sides: Floats
+    worse: Mask
+
+    @classmethod
+    def of(cls, request: Request) -> "Rsds":
+        evidence = request.evidence
+        found = precision(evidence, request.basis, request.task)
+        if not len(columns := np.flatnonzero(found.known)):
+            raise Unavailable(
+                f"An RSD needs a feature that was detected in at least {LEAST_FOR_SPREAD} "
+                f"{basis_noun(evidence, found.basis)}."
+            )
+        return cls(evidence, found.basis, columns, found.rsd[:, columns], found.worse[columns])
+
+    @property
+    def ids(self) -> Ints:
+        return self.evidence.study.features.ids[self.columns]
+
+    @property
+    def name(self) -> str:
+        """As in "Held-out RSD"."""
+        word = basis_word(self.evidence, self.basis)
+        return f"{word[0].upper()}{word[1:]} RSD"
+
+    @property
+    def caveats(self) -> str:
+        total, meaning = len(self.evidence.study.features), basis_meaning(self.evidence, self.basis)
+        if len(self.columns) == total:
+            return meaning
+        return f"{meaning} Only {len(self.columns):,} of {total:,} features have this RSD.".strip()
+
+    def ceiling(self, share: float) -> float:
+        """A round RSD between 40 and 100 that nearly all features stay under."""
+        return float(
+            np.clip(10 * np.ceil(np.quantile(self.sides, share, axis=1).max() / 10), 40, 100)
+        )
+
+    def describe(self, index: int) -> str:
+        return f"{self.name} {change(self.sides[:, index], unit='%')}"
+
+    def group(self, side: int, chosen: Mask, extent: str, among: str = "") -> Group:
+        when = f"after {self.evidence.method}" if side else "before correction"
+        word = basis_word(self.evidence, self.basis)
+        word = "QC" if not side and self.basis is Basis.FITTED else word
+        return Group(self.ids[chosen], f"{among} with a {word} RSD {extent} {when}".strip())

@@ -1,0 +1,196 @@
+"""Maps of the injections, and what goes with a PCA: its loadings and distances."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from driftwell.engine.arrays import Floats, Ints
+from driftwell.engine.evaluation.evidence import Unavailable
+from driftwell.engine.evaluation.forests import MAP_TREES, forest_maps
+from driftwell.engine.evaluation.pca import (
+    MOST_FOR_DISTANCES,
+    Components,
+    median_distance,
+    principal_components,
+    projections,
+)
+from driftwell.engine.evaluation.scaling import extract
+from driftwell.engine.figures.bars import grouped, named_ticks
+from driftwell.engine.figures.model import Bars, Emphasis, Figure, Guide, Panel, Picks, Points
+from driftwell.engine.figures.quality.colouring import Colouring
+from driftwell.engine.figures.quality.request import (
+    SIDE_INKS,
+    Request,
+    Shown,
+    feature_hover,
+    shown,
+    span_of,
+)
+from driftwell.engine.injection import TYPE_NOUNS, InjectionType
+
+_ORIGIN = Guide(x=0), Guide(y=0)
+_NAMED_LOADINGS = 5
+
+
+def _axis_names(model: Components, whose: str = "") -> tuple[str, str]:
+    first, second = (f"{whose}PC{n} ({share:.0f}%)" for n, share in enumerate(model.explained, 1))
+    return first, second
+
+
+def _notes(request: Request) -> tuple[str, str]:
+    study = request.evidence.study
+    flattery = "The corrected QCs were fitted, so their huddle flatters the method."
+    return (
+        request.if_corrected(flattery * bool(study.run.qcs.any())),
+        extract(request.evidence, request.task).note(len(study.features)),
+    )
+
+
+def _map(
+    request: Request,
+    title: str,
+    places: Ints,
+    sides: list[Floats],
+    names: Sequence[tuple[str, str]],
+) -> Figure:
+    colouring = Colouring(request.evidence.study, request.colour)
+    return Figure(
+        title=title,
+        subject=title,
+        x_label="",
+        x_range=span_of(*(xy[:, 0] for xy in sides)),
+        y_range=span_of(*(xy[:, 1] for xy in sides)),
+        panels=tuple(
+            Panel(heading, y_name, colouring.layers(places, xy), x_label=x_name)
+            for heading, xy, (x_name, y_name) in zip(
+                request.fitted_titles(), sides, names, strict=True
+            )
+        ),
+        columns=len(sides),
+        picks=Picks.INJECTIONS,
+        colours=colouring.scale,
+        shared_legend=True,
+    )
+
+
+def pca(request: Request) -> Shown:
+    models = principal_components(request.evidence, request.task)
+    scores, names = [model.scores for model in models], list(map(_axis_names, models))
+    reading = "Injections that are alike lie together. Batches and run order should not show."
+    return shown(_map(request, "PCA", models[0].places, scores, names), reading, *_notes(request))
+
+
+def projection(request: Request) -> Shown:
+    models = projections(request.evidence, request.task)
+    scores, names = [m.scores for m in models], [_axis_names(m, "Raw QCs' ") for m in models]
+    figure = _map(request, "Projection on the raw QCs' model", models[0].places, scores, names)
+    reading = (
+        "The axes are the two main ways in which the raw QCs drifted. Samples that spread along "
+        "them drifted too, and should draw together."
+    )
+    return shown(figure, reading, *_notes(request))
+
+
+def forest_map(request: Request) -> Shown:
+    study = request.evidence.study
+    chosen, maps = forest_maps(request.evidence, request.task)
+    names = [("Dimension 1", "Dimension 2")] * len(maps)
+    total = int((study.run.qcs | study.run.measured).sum())
+    return shown(
+        _map(request, "Random-forest map", chosen.places, maps, names),
+        f"Injections lie together if {MAP_TREES} trees, told nothing about them, often put them in "
+        "one leaf. Batches should mix.",
+        _notes(request)[0],
+        f"Shows {len(chosen.places):,} of {total:,} injections." * (len(chosen.places) < total),
+        chosen.note(len(study.features)),
+    )
+
+
+def loadings(request: Request) -> Shown:
+    models = principal_components(request.evidence, request.task)
+    features = request.evidence.study.features
+
+    def panel(side: int, title: str) -> Panel:
+        model, (x_name, y_name) = models[side], _axis_names(models[side], "Loading on ")
+        x, y = model.loadings.T
+        names = [""] * len(x)
+        for index in np.argsort(-np.hypot(x, y))[:_NAMED_LOADINGS]:
+            names[index] = features.names[model.columns[index]][:24]
+        points = Points(
+            ink=SIDE_INKS[side],
+            emphasis=Emphasis.QUIET,
+            x=x,
+            y=y,
+            ids=features.ids[model.columns],
+            names=names,
+            hover=feature_hover(
+                features, model.columns, lambda n: f"PC1 {x[n]:.3f}, PC2 {y[n]:.3f}"
+            ),
+        )
+        return Panel(title, y_name, (points,), guides=_ORIGIN, x_label=x_name)
+
+    figure = Figure(
+        title="PCA loadings",
+        subject="loadings",
+        x_label="",
+        x_range=span_of(np.zeros(1), *(model.loadings[:, 0] for model in models)),
+        y_range=span_of(np.zeros(1), *(model.loadings[:, 1] for model in models)),
+        panels=tuple(panel(side, title) for side, title in enumerate(request.titles())),
+        columns=len(models),
+        picks=Picks.FEATURES,
+    )
+    reading = (
+        "Features far from the origin shape the PCA, and are high in injections on their side."
+    )
+    return shown(figure, reading, _notes(request)[1])
+
+
+def distances(request: Request) -> Shown:
+    evidence, run = request.evidence, request.evidence.study.run
+    models = {"In each table's own PCA": principal_components(evidence, request.task.part(0, 0.7))}
+    with suppress(Unavailable):
+        models["In the raw QCs' model"] = projections(evidence, request.task.part(0.7, 1))
+    kinds = InjectionType.QC, InjectionType.REFERENCE, InjectionType.SAMPLE
+    sizes = {kind: size for kind in kinds if (size := run.of_type(kind).sum()) > 1}
+    names = [TYPE_NOUNS[kind][1].removeprefix("pooled ") for kind in sizes]
+    names = [name[0].upper() + name[1:] for name in names]
+    names = [name + request.if_corrected(" (fitted)" * (name == "QCs")) for name in names]
+
+    def bars(side: int, model: Components) -> Bars:
+        y = np.array([median_distance(model.scores[run.of_type(k)[model.places]]) for k in sizes])
+        title = evidence.sides[side].title
+        return Bars(
+            ink=SIDE_INKS[side],
+            label=title,
+            x=np.arange(len(y), dtype=np.float64),
+            y=y,
+            names=[f"{value:.1f}" for value in y],
+            hover=lambda n: f"{names[n]} · {title}\nMedian distance {y[n]:.3g}",
+        )
+
+    panels = []
+    for title, sides in models.items():
+        series = grouped(*(bars(side, model) for side, model in enumerate(sides)))
+        y_range = 0.0, 1.1 * max(each.y.max() for each in series) or 1.0
+        y_name = "Median distance in PC1–PC2"
+        panels.append(Panel(title, y_name, series, y_range=y_range, x_ticks=named_ticks(names)))
+    figure = Figure(
+        title="Median PCA distances",
+        subject="distances",
+        x_label="",
+        x_range=(-0.6, len(names) - 0.4),
+        y_range=(0.0, 1.0),
+        panels=tuple(panels),
+        columns=len(panels),
+        shared_legend=True,
+    )
+    return shown(
+        figure,
+        "QCs and references should lie much closer to each other than samples do.",
+        request.if_corrected("Only in the raw QCs' model are raw and corrected on one scale."),
+        "That model needs 3 pooled QCs." * (len(models) == 1 and evidence.result is not None),
+        f"Uses {MOST_FOR_DISTANCES:,} of each type."
+        * (max(sizes.values()) > MOST_FOR_DISTANCES).item(),
+        _notes(request)[1],
+    )

@@ -1,0 +1,52 @@
+"""The list of quality views, and the one call that works any of them out."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from driftwell.engine.evaluation.evidence import Evidence, Unavailable
+from driftwell.engine.evaluation.precision import Basis
+from driftwell.engine.figures.quality import along_run, rsd_counts, rsd_points, scores
+from driftwell.engine.figures.quality.batch_prediction import batch_prediction
+from driftwell.engine.figures.quality.colouring import BATCH, TYPE
+from driftwell.engine.figures.quality.overview import overview
+from driftwell.engine.figures.quality.request import Request, Shown
+from driftwell.engine.task import Task
+
+
+@dataclass(frozen=True)
+class View:
+    """A view of RSDs `has_basis`. One with a `colour`, its default, can be coloured otherwise."""
+
+    title: str
+    draw: Callable[[Request], Shown]
+    has_basis: bool = False
+    colour: str = ""
+
+
+VIEWS = {
+    "overview": View("Headline figures", overview, has_basis=True),
+    "cumulative": View("Cumulative RSD", rsd_counts.cumulative, has_basis=True),
+    "bins": View("RSD bins", rsd_counts.bins, has_basis=True),
+    "change": View("RSD before against after", rsd_points.before_and_after, has_basis=True),
+    "abundance": View("RSD by abundance", rsd_counts.by_abundance, has_basis=True),
+    "map": View("RSD by m/z and retention time", rsd_points.mz_map, has_basis=True),
+    "pca": View("PCA", scores.pca, colour=TYPE),
+    "loadings": View("PCA loadings", scores.loadings),
+    "projection": View("Projection on the raw QCs' model", scores.projection, colour=TYPE),
+    "distances": View("Median PCA distances", scores.distances),
+    "boxes": View("Box plots of the QCs", along_run.box_plots),
+    "heat-map": View("Heat map", along_run.heat_map),
+    "forest": View("Random-forest map", scores.forest_map, colour=BATCH),
+    "batch": View("Batch prediction", batch_prediction),
+}
+
+
+def quality_view(
+    evidence: Evidence, key: str, task: Task, basis: Basis | None = None, colour: str = ""
+) -> Shown:
+    """By default, RSDs are on the most telling basis that the evidence offers."""
+    view = VIEWS[key]
+    try:
+        return view.draw(Request(evidence, task, basis, colour or view.colour))
+    except Unavailable as lack:
+        return Shown(needs=str(lack))
