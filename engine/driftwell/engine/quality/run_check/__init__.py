@@ -71,8 +71,12 @@ class RunCheck:
         concerns.sort(key=lambda concern: concern.severity)
         return cls(study, tuple(concerns), failures, standards)
 
+    @property
+    def to_reinject(self) -> list[Failure]:
+        return [failure for failure in self.failures if failure.is_open]
+
     def verdict(self) -> str:
-        vials = sum(failure.is_open for failure in self.failures)
+        vials = len(self.to_reinject)
         if not vials and not self.concerns:
             return "The run looks sound: nothing to re-inject."
         found = counted(len(self.concerns), "finding") if self.concerns else "No open findings"

@@ -82,7 +82,7 @@ class RunCheckPane(QWidget):
         check, signals = self._checking.check, self._checking.signals
         if not self._checking.is_watched or check is None:
             return
-        vials = [failure for failure in check.failures if failure.is_open]
+        vials = check.to_reinject
         self.verdict.show_text(check.verdict())
         sentence, names = check.standards.sentence(), ", ".join(check.standards.names[:50])
         self.standards.show_text(sentence, f"{names}\n{_CHOOSING}".strip())

@@ -1,0 +1,32 @@
+"""The run check, as `inspect` prints it."""
+
+from driftwell.engine.quality.run_check import RunCheck
+from driftwell.engine.text import batch_title, exact, listed
+
+
+def run_check_text(check: RunCheck) -> str:
+    lines = [f"Run check: {check.verdict()}"]
+    for concern in check.concerns:
+        names = listed([check.study.injection(i).name for i in concern.injections], most=8)
+        lines.append(f"  [{concern.code}] {concern.message}" + (f" ({names})" if names else ""))
+    if check.to_reinject:
+        lines.append("Re-inject:")
+    for failure in check.to_reinject:
+        i = failure.injection
+        place = f"{i.type.value}, {batch_title(i.batch)}, order {exact(i.order)}"
+        lines.append(f"  {i.name} ({place}): {failure.reason}")
+    return "\n".join(lines)
+
+
+def run_check_json(check: RunCheck) -> dict[str, object]:
+    findings = [
+        {
+            "code": concern.code,
+            "severity": concern.severity.name.lower(),
+            "message": concern.message,
+            "injections": [check.study.injection(i).name for i in concern.injections],
+        }
+        for concern in check.concerns
+    ]
+    vials = [{"name": each.injection.name, "reason": each.reason} for each in check.to_reinject]
+    return {"findings": findings, "reinject": vials}
