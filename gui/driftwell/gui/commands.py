@@ -56,6 +56,7 @@ class Commands(QObject):
             study,
             lambda: self._document.why_not_export(),
         )
+        self.notes = add("Report &notes…", "", self._edit_notes, study)
         self.close = add("&Close project", "Ctrl+W", session.close_project, files, study)
         self.quit = add("&Quit", "Ctrl+Q", window.close)
 
@@ -209,6 +210,11 @@ class Commands(QObject):
         from driftwell.gui.report.command import save_report
 
         save_report(self._window)
+
+    def _edit_notes(self) -> None:
+        from driftwell.gui.report.notes import edit_notes
+
+        edit_notes(self._document, self._window)
 
     def _plan(self) -> None:
         from driftwell.gui.planner.dialog import show_planner

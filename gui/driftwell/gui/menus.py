@@ -42,7 +42,7 @@ def build_menus(window: "MainWindow") -> None:
     menus: dict[str, list[list[QAction]]] = {
         "&File": [
             [do.open, recent, do.demo],
-            [do.save, do.save_as, do.export, do.report],
+            [do.save, do.save_as, do.export, do.report, do.notes],
             [do.close, do.quit],
         ],
         "&Edit": [[do.undo, do.redo], [injection, do.mark_qcs]],
