@@ -51,10 +51,13 @@ KINDS = {
     "plain": run_of,
     "strong drift and batch steps": lambda seed: run_of(seed, drift=1.5, batch_step=1.0),
     "noisy": lambda seed: run_of(seed, noise=0.2, injection_error=0.1, biological_spread=0.6),
+    "quiet, with strong drift": lambda seed: run_of(seed, noise=0.01, injection_error=0, drift=1.0),
+    "large group effects": lambda seed: run_of(seed, group_effect=1.5, affected=0.6),
     "30% missing": lambda seed: run_of(seed, missing=0.3),
     "gaps in the order": with_holes,
     "sparse QCs": lambda seed: run_of(seed, qc_spacing=12, drift=0.8),
     "one small batch": lambda seed: run_of(seed, batches=1, samples=20, qc_spacing=4),
+    "12 injections": lambda seed: run_of(seed, batches=1, samples=7, qc_spacing=2, blanks=0),
     "references": lambda seed: run_of(seed, references=4, conditioning=3, missing=0.02),
     "urine": urine,
     "urine with standards": lambda seed: with_standards(urine(seed), seed),
@@ -108,7 +111,8 @@ def wrong_vial(study, rng):
 
 def blocked_needle(study, rng):
     """Six injections in a row at a tenth of their volume."""
-    start = int(rng.choice(rows_of(study, SAMPLE, _first(study))[3:-9]))
+    samples = rows_of(study, SAMPLE, _first(study))
+    start = int(rng.choice(samples[3:-9] if len(samples) > 12 else samples[1:2]))
     rows = list(range(start, start + 6))
     return scaled(study, rows, 0.1), rows
 

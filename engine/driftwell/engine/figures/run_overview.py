@@ -44,6 +44,8 @@ def overview_figure(check: RunCheck, signals: Signals, batch: str | None = None)
                 batch_sections(run, named=index == 0),
                 tuple(Guide("step" * (index == 0), x=x - 0.5) for x in run.timeline[steps]),
                 y_range=(-0.07 * top, 1.2 * top),
+                # A table without gaps has nothing to show in its count.
+                height=0.45 if index and len(np.unique(shown)) == 1 else 1,
             )
         )
     return Figure(

@@ -30,6 +30,7 @@ from driftwell.engine.quality.run_check.reinjection import (
 )
 from driftwell.engine.quality.run_check.standards import Standards
 from driftwell.engine.quality.run_check.steps import step_concerns
+from driftwell.engine.quality.run_check.strangers import strange_qcs
 from driftwell.engine.quality.run_check.tracking import tracking_concerns
 from driftwell.engine.recipe import Recipe
 from driftwell.engine.run import Run
@@ -97,9 +98,10 @@ def _judge_injections(
     # Those excluded as failures are still judged, so excluding them changes no other's verdict.
     usable = run.included | np.array([each.exclusion == EXCLUSION for each in run.injections])
     reasons = failed_signals(profiles, spiked, usable)
-    aliens = alien_qcs(profiles, usable & ~_mask(run, list(reasons)))
+    whole = usable & ~_mask(run, list(reasons))
+    aliens = strange_qcs(profiles, whole) | alien_qcs(profiles, whole)
     for place, distance in aliens.items():
-        reasons[place] = f"Unlike the other QCs: features differ by {math.expm1(distance):.0%}"
+        reasons[place] = f"Unlike the other QCs, by {math.expm1(distance):.0%} in a typical feature"
     unsettled = [] if study.order_assumed else _unsettled(profiles, usable, list(reasons), aliens)
     reasons = {place: text for place, text in reasons.items() if place not in unsettled}
     if not usable.all():
@@ -138,8 +140,8 @@ def _unconditioned(run: Run, places: list[int]) -> Iterator[Concern]:
             UNCONDITIONED,
             Severity.WARNING,
             f"{count} before the system had settled",
-            f"Unlike the later QCs: {count} at the start of a batch. The column was probably "
-            "not yet conditioned, and fitting there would bend the curve.",
+            f"At the start of a batch, {count} {'is' if len(ids) == 1 else 'are'} unlike the later "
+            "ones. The column was probably not yet conditioned, and a fit there bends the curve.",
             ids,
             (Remedy("Mark as conditioning", (SetType(ids, InjectionType.CONDITIONING),)),),
         )

@@ -9,9 +9,9 @@ from driftwell.engine import rowstats
 from driftwell.engine.arrays import Floats, Ints, Mask
 from driftwell.engine.quality.run_check.profiles import MAD_TO_SD, Profiles, middle, strictness
 
-_LEAST_FEATURES, _LEAST_QCS = 8, 4
+_LEAST_FEATURES, LEAST_QCS = 8, 4
 # An odd QC is this many times as far from its neighbours as QCs usually are, and this far at least.
-_LEAST_RATIO, _LEAST_DISTANCE = 3.5, 0.07
+_LEAST_RATIO, LEAST_DISTANCE = 3.5, 0.07
 _TURNING, _AT_AN_END = 1.25, 1.5
 
 
@@ -44,7 +44,7 @@ def alien_qcs(profiles: Profiles, usable: Mask) -> dict[int, float]:
                 break
             worst = 1 + int(distances.argmax())
             near = places[[worst - 1, worst + 1]]
-            share, noise = _shown_by_samples(profiles, shapes, usable, places[worst], near)
+            share, noise = shown_by_samples(profiles, shapes, usable, places[worst], near)
             if not share > max(0.4, 2 * noise):
                 found[int(places[worst])] = float(distances.max())
             places = np.delete(places, worst)
@@ -76,7 +76,7 @@ def _limit(profiles: Profiles, values: Floats, batches: list[Ints]) -> _Limit:
     sizes = np.concatenate([[], *(_inner_distances(values[:, places]) for places in batches)])
     bends = np.concatenate([[], *(_typical_size(np.diff(values[:, p], 2)) for p in batches)])
     count = int(np.count_nonzero(~np.isnan(sizes)))
-    if count < _LEAST_QCS:
+    if count < LEAST_QCS:
         return _Limit(math.inf, 0)
     # A median of few features is itself uncertain.
     usual, counting = middle(sizes), middle(bends) / profiles.feature_count**0.5
@@ -84,7 +84,7 @@ def _limit(profiles: Profiles, values: Floats, batches: list[Ints]) -> _Limit:
     # Where QCs move fast, drift can turn between two of them.
     times = profiles.run.timeline
     paces = [_typical_size(np.diff(values[:, p])) / np.diff(times[p]) for p in batches]
-    least = max(_LEAST_DISTANCE, _LEAST_RATIO * usual, usual + strictness(count) * spread)
+    least = max(LEAST_DISTANCE, _LEAST_RATIO * usual, usual + strictness(count) * spread)
     return _Limit(least, _TURNING * middle(np.concatenate(paces)))
 
 
@@ -119,25 +119,31 @@ def _is_odd_end(
     excess = _end_distance(profiles, values, trio) / _end_limit(profiles, limit, trio)
     if not excess > 1:
         return False
-    share, noise = _shown_by_samples(profiles, values, usable, trio[0], trio[1:2])
+    share, noise = shown_by_samples(profiles, values, usable, trio[0], trio[1:2])
     if share > max(0.4, 2 * noise):
         return False
     return share + 3 * noise < 0.8 or excess > 2
 
 
-def _shown_by_samples(
-    profiles: Profiles, values: Floats, usable: Mask, qc: int, others: Ints
+def shown_by_samples(
+    profiles: Profiles,
+    values: Floats,
+    usable: Mask,
+    qc: int,
+    others: Ints,
+    oddity: Floats | None = None,
 ) -> tuple[float, float]:
     """How much of a QC's oddity the samples beside it have too, and the error of that share."""
     (span,) = (b.span for b in profiles.run.batches if b.span.start <= qc < b.span.stop)
     samples = span.start + np.flatnonzero((profiles.measured & usable)[span])
-    if len(samples) < _LEAST_QCS:
+    if len(samples) < LEAST_QCS:
         return 0.0, 0.0
 
     def beside(place: int, count: int) -> Ints:
         return np.argsort(np.abs(samples - place), kind="stable")[:count]
 
-    oddity = values[:, qc] - rowstats.mean(values[:, others])
+    if oddity is None:
+        oddity = values[:, qc] - rowstats.mean(values[:, others])
     along = rowstats.median(values[:, samples].T * np.sign(oddity)) / middle(np.abs(oddity))
     usual = middle(along[np.concatenate([beside(place, 4) for place in others])])
     noise = MAD_TO_SD * middle(np.abs(np.diff(along))) / math.sqrt(2)

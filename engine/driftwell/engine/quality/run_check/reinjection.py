@@ -57,7 +57,7 @@ def failure_concerns(failures: Sequence[Failure]) -> Iterator[Concern]:
         reason = failures[0].reason
         message = f"1 injection failed or is an outlier: {reason[0].lower()}{reason[1:]}."
     else:
-        message = f"{len(ids):,} injections failed or are outliers."
+        message = f"{len(ids):,} injections are far from their neighbours in signal or features."
     kinds = {each.injection.type for each in failures}
     if kinds - {InjectionType.QC}:
         message += " Re-inject samples while their vials are at hand."
