@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from driftwell.engine.cli.main import run
+from driftwell.engine.errors import DriftwellError
+from driftwell.engine.project.model import Project
+from driftwell.engine.task import Task
 
 
 def _open_window(paths: Sequence[Path]) -> int:
@@ -14,8 +17,16 @@ def _open_window(paths: Sequence[Path]) -> int:
     return open_window(paths)
 
 
-def main() -> int:
-    return run(sys.argv[1:], _open_window)
+def _make_report(project: Project, kind: str, task: Task) -> bytes:
+    try:
+        from driftwell.gui.report.making import make_without_window
+    except ImportError as error:
+        raise DriftwellError(f"A report needs Qt, which cannot be loaded: {error}") from error
+    return make_without_window(project, kind, task)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    return run(sys.argv[1:] if arguments is None else arguments, _open_window, _make_report)
 
 
 if __name__ == "__main__":

@@ -19,6 +19,8 @@ GROUPS = {
     "compare": "benchmarks.comparing:run",
     "adaptive": "benchmarks.adaptive:run",
     "window": "benchmarks.window:run",
+    "report": "benchmarks.reporting:report",
+    "statistics": "benchmarks.reporting:statistics",
 }
 
 

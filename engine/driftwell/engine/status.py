@@ -79,7 +79,7 @@ FLAG_WORDS = {
     Flag.QCS_SET_ASIDE: "QC set aside",
     Flag.LEFT_ALONE: "values kept",
 }
-_FLAG_SENTENCES = {
+FLAG_SENTENCES = {
     Flag.LARGE_FACTOR: f"some values changed by more than {LARGE_FACTOR} times",
     Flag.OUTSIDE_QCS: "some samples lie outside the first and last usable QC",
     Flag.QCS_SET_ASIDE: "outlying QCs were left out of the fit",
@@ -122,7 +122,7 @@ class Status:
             sentence += " (where the feature is detected, the covariate is confounded with batch)"
         elif self.reason is Reason.ONLY_BATCH:
             sentence = "nothing to adjust, as there is no other batch to match it to"
-        return "; ".join([sentence, *(_FLAG_SENTENCES[flag] for flag in self.flags)])
+        return "; ".join([sentence, *(FLAG_SENTENCES[flag] for flag in self.flags)])
 
 
 @cache

@@ -1,0 +1,39 @@
+"""The report of a project's current result, section by section."""
+
+from datetime import date
+
+from driftwell.engine.project.model import Project
+from driftwell.engine.report import limits, outcome
+from driftwell.engine.report.dossier import gather
+from driftwell.engine.report.methods_text import methods
+from driftwell.engine.report.model import Report, Section
+from driftwell.engine.report.notes import ON_THE_COVER, written
+from driftwell.engine.report.processing import what_was_done
+from driftwell.engine.report.record import record
+from driftwell.engine.report.run import the_run
+from driftwell.engine.report.summary import summary
+from driftwell.engine.task import Task
+from driftwell.engine.version import __version__
+
+_SECTIONS = {
+    "Summary": summary,
+    "The run": the_run,
+    "What was done": what_was_done,
+    "Precision": outcome.precision,
+    "Typical and worst features": outcome.single_features,
+    "Differences between groups": outcome.groups,
+    "Quality limits": limits.limits,
+    "Checks that could not be made": limits.not_made,
+    "Methods paragraph": methods,
+    "Files and software": record,
+    "Excluded features": limits.excluded_features,
+}
+
+
+def compose(project: Project, task: Task) -> Report:
+    """A section with nothing to say is left out."""
+    dossier, today, notes = gather(project, task), date.today(), written(project.notes)
+    byline = [f"{today.day} {today:%B %Y} · Driftwell {__version__}"]
+    byline += [f"{topic}: {notes[topic]}" for topic in ON_THE_COVER if topic in notes]
+    sections = [Section(title, list(blocks(dossier))) for title, blocks in _SECTIONS.items()]
+    return Report(project.name, "\n".join(byline), [each for each in sections if each.blocks])

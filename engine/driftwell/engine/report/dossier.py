@@ -1,0 +1,149 @@
+"""Everything that a report's sections draw on, worked out once."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from driftwell.engine.arrays import Ints, Mask
+from driftwell.engine.blocks import detected_rows
+from driftwell.engine.correction import validated
+from driftwell.engine.evaluation.evidence import Evidence
+from driftwell.engine.evaluation.headline import Headline, headlines
+from driftwell.engine.evaluation.precision import Precision, precision
+from driftwell.engine.figures.quality.colouring import BATCH, ORDER
+from driftwell.engine.figures.quality.request import Shown
+from driftwell.engine.figures.quality.views import quality_view
+from driftwell.engine.filters import FILTERS
+from driftwell.engine.methods import find_method
+from driftwell.engine.methods.contract import Group
+from driftwell.engine.preview import Preview, Previewer
+from driftwell.engine.project.model import Project
+from driftwell.engine.quality.run_check import RunCheck
+from driftwell.engine.quality.run_check.signals import Signals
+from driftwell.engine.quality.screening import Screening, assess
+from driftwell.engine.result import Result
+from driftwell.engine.statistics.analysis import Analysis, analyse
+from driftwell.engine.statistics.design import choose_contrast
+from driftwell.engine.task import Task
+
+_VIEWS = "cumulative", "change", "map", "pca", "boxes"
+
+
+@dataclass(frozen=True, eq=False)
+class Dossier:
+    """A project's current result, validated, and all that is known of it.
+
+    Attributes
+    ----------
+    evidence
+        With the raw side alone, if the recipe changes no value.
+    screening
+        With the figures of every filter, also of those that are not in use.
+    headlines
+        Those that some feature has: of the whole run, the most telling first, then of each batch.
+    precision, worst_first
+        On the first headline's basis, and the columns of the features that have its RSD.
+    examples
+        The median feature and the worst, by their titles.
+    analysis
+        Of the groups chosen in the Statistics tab, or else of its default ones.
+    """
+
+    project: Project
+    name: str
+    result: Result
+    evidence: Evidence
+    screening: Screening
+    check: RunCheck
+    signals: Signals
+    headlines: list[Headline]
+    precision: Precision | None
+    worst_first: Ints
+    views: dict[str, Shown]
+    examples: dict[str, Preview]
+    analysis: Analysis | None
+
+    @property
+    def kept(self) -> Mask:
+        return ~self.screening.removed
+
+    @property
+    def is_corrected(self) -> bool:
+        return self.evidence.result is not None
+
+    @property
+    def whole_run(self) -> list[Headline]:
+        return [row for row in self.headlines if row.batch is None]
+
+    def feature_title(self, column: int) -> str:
+        return self.result.aligned.features.distinct_names[column]
+
+
+def gather(project: Project, task: Task) -> Dossier:
+    kept = project.exportable()
+    share = 0.0 if kept.result.held_out else 0.6
+    result, rest = validated(kept.result, task.part(0, share)), task.part(share, 1)
+    screening, checking, measuring, viewing, previewing, analysing = rest.parts(6)
+    study = result.aligned
+    evidence = Evidence.of(study, result if _changes_values(result) else None)
+    limits = _screening(result, screening)
+    rows = [row for row in headlines(evidence, measuring) if row.features]
+    basis = rows[0].basis if rows else None
+    found = precision(evidence, basis, measuring.part(1, 1)) if basis else None
+    rsd = found.rsd[-1] if found else np.empty(0)
+    worst_first = np.argsort(-rsd, kind="stable")[: np.count_nonzero(np.isfinite(rsd))]
+    colour = BATCH if len(study.run.batches) > 1 else ORDER
+    views = [key for key in _VIEWS if evidence.result or key != "change"]
+    return Dossier(
+        project=project,
+        name=kept.name,
+        result=result,
+        evidence=evidence,
+        screening=limits,
+        check=RunCheck.of(result.study, result.recipe, checking.part(0, 0.5)),
+        signals=Signals.of(result.study, checking.part(0.5, 1)),
+        headlines=rows,
+        precision=found,
+        worst_first=worst_first,
+        views={
+            key: quality_view(evidence, key, part, basis, colour)
+            for key, part in zip(views, viewing.parts(len(views)), strict=True)
+        },
+        examples=_examples(result, worst_first, previewing),
+        analysis=_analysis(project, evidence, ~limits.removed, analysing),
+    )
+
+
+def _changes_values(result: Result) -> bool:
+    steps = [step for step in result.recipe.steps if step.method != "none"]
+    return any(find_method(step.method).group is not Group.ALIGN for step in steps)
+
+
+def _screening(result: Result, task: Task) -> Screening:
+    figures = {
+        name: assess(name, result.aligned, result.raw_metrics, result, part)
+        for name, part in zip(FILTERS, task.parts(len(FILTERS)), strict=True)
+    }
+    return Screening(len(result.aligned.features), figures, result.recipe.filters)
+
+
+def _examples(result: Result, worst_first: Ints, task: Task) -> dict[str, Preview]:
+    chosen = {0: "The first feature"}
+    if len(worst_first):
+        chosen = {int(worst_first[len(worst_first) // 2]): "A typical feature"}
+        chosen.setdefault(int(worst_first[0]), "The worst feature")
+    previewer, examples = Previewer(), {}
+    for (column, title), part in zip(chosen.items(), task.parts(len(chosen)), strict=True):
+        feature = int(result.aligned.features.ids[column])
+        preview = previewer.preview(result.study, result.recipe, feature, part)
+        # The result's own values, as another release may have made it.
+        values = detected_rows(result.intensities, result.study.run, slice(column, column + 1))
+        examples[title] = replace(preview, corrected=replace(preview.corrected, values=values))
+    return examples
+
+
+def _analysis(project: Project, evidence: Evidence, kept: Mask, task: Task) -> Analysis | None:
+    fields = "column", "first", "second", "subject"
+    wanted = {field: str(project.view.get(f"statistics.{field}") or "") for field in fields}
+    contrast = choose_contrast(evidence.study, **wanted)
+    return analyse(evidence.study, evidence.result, contrast, task, kept) if contrast else None

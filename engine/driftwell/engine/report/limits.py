@@ -1,0 +1,123 @@
+"""The sections on quality limits, the features that fail them, and the checks not made."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from driftwell.engine.evaluation.precision import Basis
+from driftwell.engine.figures.quality.views import VIEWS
+from driftwell.engine.filters import FILTERS
+from driftwell.engine.quality.metrics import LEAST_FOR_SPREAD
+from driftwell.engine.report.dossier import Dossier
+from driftwell.engine.report.model import Block, Column, Heading, Paragraph, Table
+from driftwell.engine.statistics.design import LEAST_FOR_TESTS
+from driftwell.engine.text import counted, listed
+
+_COLUMNS = (Column("Figure", 1.4), Column("Formula", 3.5), Column("Limit", 1.2))
+_MOST_NAMED = 5000
+
+
+def limits(dossier: Dossier) -> Iterator[Block]:
+    screening = dossier.screening
+    features = counted(screening.features, "feature")
+    left, applied, unused = np.ones(screening.features, bool), [], []
+    for name, each in FILTERS.items():
+        limit = screening.limits.get(name, each.limit.default)
+        fails, idle = screening.failing(name, limit), isinstance(screening.figures[name], str)
+        row = [each.limit.label, each.limit.help, each.rule(limit)]
+        if name in screening.limits:
+            left &= ~fails
+            applied.append(
+                [*row, "not assessed" if idle else f"{fails.sum():,}", f"{left.sum():,}"]
+            )
+        elif not idle:
+            unused.append([*row, f"{fails.sum():,}", f"{(~fails).sum():,}"])
+    if applied:
+        yield Paragraph(
+            f"Of {features}, {left.sum():,} pass the limits below and stay in the exported table. "
+            "A feature can fail several, and one that lacks a figure fails that limit. Those that "
+            "fail are named under “Excluded features”."
+        )
+        yield Table([*_COLUMNS, Column("Fail", 0.9, True), Column("Left", 0.7, True)], applied)
+    else:
+        yield Paragraph(f"No limit was applied, so the exported table keeps its {features}.")
+    if unused:
+        if applied:
+            yield Heading("Limits that were not applied")
+        yield Paragraph(
+            f"For orientation, each customary limit is set alone against all {features}."
+        )
+        counts = Column("Would fail", 0.8, True), Column("Would be left", 0.8, True)
+        yield Table([*_COLUMNS, *counts], unused)
+
+
+def excluded_features(dossier: Dossier) -> Iterator[Block]:
+    screening, removed = dossier.screening, np.flatnonzero(dossier.screening.removed).tolist()
+    if removed:
+        yield Paragraph(
+            "These are left out of the exported table, under the limits that they fail."
+        )
+    if len(removed) > _MOST_NAMED:
+        yield Paragraph(
+            f"Named here are the first {_MOST_NAMED:,} of {len(removed):,}. The feature figures "
+            "that go with the exported table name every one, with its reasons."
+        )
+    by_reasons: dict[str, list[str]] = {}
+    for column in removed[:_MOST_NAMED]:
+        reasons = listed(screening.failed_by(column), len(FILTERS))
+        by_reasons.setdefault(reasons, []).append(dossier.feature_title(column))
+    for reasons, names in sorted(by_reasons.items(), key=lambda group: -len(group[1])):
+        yield Heading(f"{reasons}: {counted(len(names), 'feature')}")
+        yield Paragraph("; ".join(names), "fine")
+
+
+def checks_not_made(dossier: Dossier) -> list[tuple[str, str]]:
+    """Each with a sentence on why not."""
+    missing = [*_missing_rsds(dossier)]
+    for name, figures_or_why in dossier.screening.figures.items():
+        if isinstance(figures_or_why, str):
+            why = f"{figures_or_why[0].upper()}{figures_or_why[1:]}."
+            missing.append((f"{FILTERS[name].limit.label} limit", why))
+    if not dossier.check.standards.columns:
+        missing.append(("Internal standards", dossier.check.standards.sentence()))
+    if dossier.result.study.order_assumed:
+        missing.append(("Steps and trends along the run", "The run order is not confirmed."))
+    for key, shown in dossier.views.items():
+        if shown.needs:
+            # Any further sentence tells the window's user what to press.
+            need = shown.needs.partition(". ")[0].removesuffix(".").replace("This view", "It")
+            missing.append((VIEWS[key].title, f"{need}."))
+    if (analysis := dossier.analysis) is None:
+        why = f"It needs two groups of at least {LEAST_FOR_TESTS} samples each."
+        missing.append(("Differences between groups", why))
+    elif analysis.why_no_tests:
+        missing.append(("Differences between groups", analysis.why_no_tests))
+    elif analysis.why_no_models:
+        missing.append(("Q² and AUC of the groups", analysis.why_no_models))
+    return missing
+
+
+def _missing_rsds(dossier: Dossier) -> Iterator[tuple[str, str]]:
+    needs = {
+        Basis.FITTED: ("QC RSD", f"{LEAST_FOR_SPREAD} pooled QCs"),
+        Basis.HELD_OUT: (
+            "Held-out QC RSD",
+            f"{LEAST_FOR_SPREAD} pooled QCs besides the first and last of each batch",
+        ),
+        Basis.REFERENCE: ("Reference RSD", f"{LEAST_FOR_SPREAD} injections of a second material"),
+        Basis.REPLICATE: ("Replicate RSD", "samples that were injected more than once"),
+    }
+    if not dossier.is_corrected:
+        del needs[Basis.HELD_OUT]
+    measured = {row.basis for row in dossier.whole_run}
+    for basis, (check, need) in needs.items():
+        if basis not in measured:
+            yield check, f"It needs a feature detected in {need}."
+
+
+def not_made(dossier: Dossier) -> Iterator[Block]:
+    if missing := checks_not_made(dossier):
+        yield Paragraph("A check that could not be made is not a pass.")
+        yield Table([Column("Check"), Column("Why not", 2.2)], missing)
+    else:
+        yield Paragraph("The study allowed every check that this report makes.")

@@ -1,0 +1,189 @@
+"""A paragraph for a paper. It follows the result's statuses, so it says what really happened."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from driftwell.engine.evaluation.precision import Basis
+from driftwell.engine.filters import FILTERS
+from driftwell.engine.injection import TYPE_NOUNS, InjectionType
+from driftwell.engine.methods import find_method
+from driftwell.engine.methods.adaptive import RANDOMISED, Adaptive
+from driftwell.engine.methods.contract import Group
+from driftwell.engine.methods.settings import Choice, Number, Setting, Switch, Tuned, Value, spelled
+from driftwell.engine.quality.held_out import FOLDS, interior_qcs
+from driftwell.engine.recipe import Step
+from driftwell.engine.report.dossier import Dossier
+from driftwell.engine.report.model import Block, Items, Paragraph
+from driftwell.engine.status import Outcome, Statuses
+from driftwell.engine.text import counted, listed, percent
+
+_OWN = (Outcome.FITTED, Outcome.DIVIDED, Outcome.BY_MEDIAN)
+_INSTEAD = {
+    Outcome.DIVIDED: "divided by the curve instead of subtracting it",
+    Outcome.BY_MEDIAN: "joined by the population median",
+    Outcome.NO_GAIN: "left with their drift",
+    Outcome.LINE: "corrected by a straight line through the QCs instead",
+    Outcome.LEVEL: "scaled to the batch's QC median instead",
+    Outcome.UNCHANGED: "left unchanged",
+}
+# The filters whose label does not name their figure.
+_FIGURES = {
+    "qc-rsd": "held-out QC RSD",
+    "d-ratio": "held-out D-ratio",
+    "dilution": "dilution linearity (Pearson r)",
+    "redundant": "correlation with any stronger co-eluting feature",
+    "batch-separating": "between-batch share of variance",
+}
+_POOLED_QCS = "Dunn et al., Nat Protoc 2011, 6:1060"
+_ALL = 99
+
+
+def methods(dossier: Dossier) -> Iterator[Block]:
+    result, references = dossier.result, list[str]()
+    sentences = list(_input(dossier, references))
+    for step, statuses in zip(result.recipe.steps, result.step_statuses, strict=True):
+        if step.method != "none":
+            sentences += _step(dossier, step, statuses, references)
+    if not dossier.is_corrected:
+        sentences.append("No correction was applied.")
+    elif result.recipe.levels:
+        sentences.append("Target levels stored in the recipe were used where it had them.")
+    yield Paragraph(" ".join([*sentences, *_precision(dossier), *_filters(dossier)]), "quote")
+    yield Items([f"{reference}." for reference in references], "numbered")
+
+
+def _cite(reference: str, references: list[str]) -> str:
+    if reference not in references:
+        references.append(reference)
+    return f"[{references.index(reference) + 1}]"
+
+
+def shown_value(setting: Setting, value: Value) -> str:
+    """A setting's value in the words of the window."""
+    if isinstance(setting, Choice):
+        return setting.options[str(value)]
+    if isinstance(setting, Switch):
+        return "yes" if value else "no"
+    if isinstance(setting, Number | Tuned):
+        return f"{value:g}{setting.unit}" if isinstance(value, float) else "automatic"
+    return (", ".join(value) if isinstance(value, tuple) else spelled(value)) or "none"
+
+
+def lowered(text: str) -> str:
+    """For the middle of a sentence. "QC RSD" and "D-ratio" keep their capitals."""
+    return text[0].lower() + text[1:] if text[1:2].islower() or text[1:2] == " " else text
+
+
+def _input(dossier: Dossier, references: list[str]) -> Iterator[str]:
+    study = dossier.result.study
+    run = study.run
+    software = f"Driftwell, version {dossier.result.made_with} (computer software)"
+    cited = _cite(software, references)
+    kinds = [
+        counted(count, f"{TYPE_NOUNS[kind][0]} injection")
+        for kind in InjectionType
+        if (count := int(run.of_type(kind).sum()))
+    ]
+    yield (
+        f"A peak table of {counted(len(study.features), 'feature')} from "
+        f"{counted(len(run.batches), 'batch', 'batches')} was processed with Driftwell "
+        f"{dossier.result.made_with} {cited}."
+    )
+    excluded = int((~run.included).sum())
+    after = f"After the exclusion of {counted(excluded, 'injection')}, it" if excluded else "It"
+    yield f"{after} held {listed(kinds, _ALL) or 'no injections'}."
+    if run.qcs.any():
+        yield (
+            "Repeated injections of a pooled quality control (QC) sample were used to follow the "
+            f"instrument's response {_cite(_POOLED_QCS, references)}."
+        )
+
+
+def _step(dossier: Dossier, step: Step, statuses: Statuses, references: list[str]) -> Iterator[str]:
+    method, outcomes = find_method(step.method), statuses["outcome"]
+    name = _named(step, references)
+    if method.group is Group.ALIGN:
+        merges, left = len(dossier.result.merges), len(dossier.result.feature_names)
+        yield (
+            f"Features split between batches were sought by {name}; it made "
+            f"{counted(merges, 'merge')}, which left {counted(left, 'feature')}."
+        )
+        return
+    if not np.isin(outcomes, _OWN).any():
+        yield f"{name[0].upper()}{name[1:]} was selected, but fitted no feature."
+    elif method.group is Group.NORMALISE:
+        yield f"Injections were normalised with {name}{_explained(dossier, step)}."
+    else:
+        what = "Signal drift was" if method.follows_order else "Batch differences were"
+        what = "Systematic variation was" if method.group is Group.CORRELATED else what
+        yield f"{what} corrected with {name}{_explained(dossier, step)}."
+    counts = {words: int((outcomes == each).sum()) for each, words in _INSTEAD.items()}
+    if parts := [f"{n:,} {'was' if n == 1 else 'were'} {how}" for how, n in counts.items() if n]:
+        yield f"Of {outcomes.size:,} combinations of feature and batch, {listed(parts, _ALL)}."
+
+
+def _named(step: Step, references: list[str]) -> str:
+    """The method's name with its reference, and the settings that differ from its defaults."""
+    method = find_method(step.method)
+    name = method.name if method.citation else f"the {method.name} method"
+    if method.citation:
+        name += f" {_cite(method.citation, references)}"
+    defaults = Step(step.method).settings
+    changed = [
+        f"{lowered(setting.label)}: {shown_value(setting, step.settings[setting.name])}"
+        for setting in method.settings
+        if step.settings[setting.name] != defaults[setting.name]
+    ]
+    if len(changed) < len(defaults):
+        changed.append("otherwise default settings" if changed else "default settings")
+    return f"{name} ({'; '.join(changed)})" if changed else name
+
+
+def _explained(dossier: Dossier, step: Step) -> str:
+    """What a method does, where no publication says so."""
+    method = find_method(step.method)
+    if method.citation:
+        return ""
+    if not isinstance(method, Adaptive):
+        return f", which {lowered(method.summary).rstrip('.')}"
+    sources = ["the pooled QCs"] * bool(dossier.result.study.run.qcs.any())
+    sources += ["the randomised samples"] * RANDOMISED.of(step.settings)
+    text = f", which divides each feature by a drift curve estimated from {listed(sources)}"
+    # The second stage can be switched on and still find nothing to learn from.
+    if any(each.fit.injection_factor is not None for each in dossier.examples.values()):
+        text += " and then removes error that the features of an injection share"
+    return text
+
+
+def _precision(dossier: Dossier) -> Iterator[str]:
+    rows = dossier.whole_run
+    if dossier.is_corrected and any(row.basis is Basis.HELD_OUT for row in rows):
+        rows = [row for row in rows if row.basis is not Basis.FITTED]
+        folds = min(FOLDS, len(interior_qcs(dossier.result.study.run)))
+        yield (
+            f"The correction was validated by {folds}-fold cross-validation of the pooled QCs, in "
+            "which the first and last QC of each batch were never held out."
+        )
+    for row in rows:
+        subject = "it"
+        if row is rows[0]:
+            subject = "the median relative standard deviation (RSD) of the features"
+        figures = " before and ".join(percent(side.median) for side in row.sides)
+        where = row.injections.replace("fitted QCs", "QCs that were used for fitting")
+        when = " after correction" * dossier.is_corrected
+        yield f"In the {where}, {subject} was {figures}{when}."
+
+
+def _filters(dossier: Dossier) -> Iterator[str]:
+    screening = dossier.screening
+    rules = [
+        f"{_FIGURES.get(name, lowered(FILTERS[name].limit.label))} {FILTERS[name].rule(limit)}"
+        for name, limit in screening.limits.items()
+        if not isinstance(screening.figures[name], str)
+    ]
+    if rules:
+        kept = f"{int(dossier.kept.sum()):,} of {counted(screening.features, 'feature')}"
+        yield f"Features were required to have {listed(rules, _ALL)}, which left {kept}."
+    else:
+        yield "No features were removed by quality filters."

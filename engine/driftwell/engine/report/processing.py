@@ -1,0 +1,129 @@
+"""The section on what was done to the run, and on where the method did not have its way."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from driftwell.engine.arrays import Mask
+from driftwell.engine.edits import Exclude, Include
+from driftwell.engine.injection import type_title
+from driftwell.engine.methods import find_method
+from driftwell.engine.report.dossier import Dossier
+from driftwell.engine.report.methods_text import shown_value
+from driftwell.engine.report.model import Block, Column, Heading, Items, Paragraph, Table
+from driftwell.engine.status import FLAG_SENTENCES, Flag, Outcome, Reason, Status, Statuses
+from driftwell.engine.text import batch_title, counted, exact, listed
+
+_AS_INTENDED = Outcome.FITTED, Outcome.KEPT, Outcome.ABSENT
+_MOST_BATCHES = 8
+
+
+def what_was_done(dossier: Dossier) -> Iterator[Block]:
+    yield from _exclusions(dossier)
+    yield from _recipe(dossier)
+    if dossier.is_corrected:
+        yield from _fallbacks(dossier)
+        yield from _extrapolated(dossier)
+
+
+def _exclusions(dossier: Dossier) -> Iterator[Block]:
+    project = dossier.project
+    yield Heading("Excluded injections")
+    signs = {each.injection.id: f"\nRun check: {each.reason}" for each in dossier.check.failures}
+    rows = [
+        (i.name, type_title(i.type), i.batch, exact(i.order), i.exclusion + signs.get(i.id, ""))
+        for i in project.study.run.injections
+        if i.exclusion
+    ]
+    if rows:
+        yield Paragraph("These took no part in any fit or in any figure of merit.")
+        places = [Column("Type", 1.2), Column("Batch", 0.8), Column("Order", 0.7)]
+        yield Table([Column("Injection", 1.7), *places, Column("Reason", 3)], rows)
+    else:
+        yield Paragraph("No injection was excluded.")
+    study, changes = project.raw, []
+    for edit in project.edits:
+        if not isinstance(edit, Exclude | Include):
+            changes.append(edit.describe(study))
+        study = edit.apply(study)
+    if changes:
+        yield Heading("Other edits, in the order they were made")
+        yield Items(changes)
+
+
+def _recipe(dossier: Dossier) -> Iterator[Block]:
+    result, rows = dossier.result, []
+    yield Heading("Recipe")
+    for number, step in enumerate(result.recipe.steps, 1):
+        method = find_method(step.method)
+        settings = [f"{s.label}: {shown_value(s, step.settings[s.name])}" for s in method.settings]
+        does = f"{method.summary}\n{method.citation}".strip()
+        rows.append((f"{number}. {method.name}", does, "\n".join(settings) or "None"))
+    yield Table([Column("Step"), Column("What it does", 2), Column("Settings", 2)], rows)
+    if result.merges:
+        before, after = len(result.study.features), len(result.aligned.features)
+        yield Paragraph(f"Alignment merged the {before:,} features that were read into {after:,}.")
+    if levels := result.recipe.levels:
+        yield Paragraph(f"The recipe froze the target levels of {counted(len(levels), 'feature')}.")
+
+
+def _departures(statuses: Statuses) -> Iterator[tuple[str, Mask]]:
+    """Each way in which feature-batches did not go as intended, with those feature-batches."""
+    kinds = statuses.copy()
+    kinds["flags"] = 0
+    kinds["qcs"][kinds["reason"] != Reason.TOO_FEW_QCS] = 0
+    for kind in np.unique(kinds[~np.isin(kinds["outcome"], _AS_INTENDED)]):
+        yield Status.of(kind).explanation, kinds == kind
+    for flag in ~Flag.OUTSIDE_QCS:
+        if (flagged := _flagged(statuses, flag)).any():
+            yield FLAG_SENTENCES[flag], flagged
+
+
+def _flagged(statuses: Statuses, flag: Flag) -> Mask:
+    flagged: Mask = statuses["flags"] & np.uint8(flag) > 0
+    return flagged
+
+
+def _fallbacks(dossier: Dossier) -> Iterator[Block]:
+    study, statuses = dossier.result.aligned, dossier.result.statuses
+    yield Heading("Fallbacks")
+    rows = []
+    for sentence, where in _departures(statuses):
+        batches = [study.run.batches[n].label for n in np.flatnonzero(where.any(axis=0))]
+        features = [study.features.distinct_names[n] for n in np.flatnonzero(where.any(axis=1))]
+        everywhere = len(batches) == len(study.run.batches) > 1
+        names = "All" if everywhere else listed(batches, _MOST_BATCHES), listed(features)
+        rows.append((sentence[0].upper() + sentence[1:], *names, f"{where.sum():,}"))
+    if not rows:
+        yield Paragraph("No feature needed a fallback in any batch.")
+        return
+    yield Paragraph(
+        f"Each feature is corrected in each batch, which makes {counted(statuses.size, 'case')}. "
+        "Those below needed a simpler correction, or deserve a second look. The feature figures "
+        "that go with the exported table give the status of every one."
+    )
+    columns = Column("What happened", 3.6), Column("Batches", 1.2), Column("Features", 3)
+    yield Table([*columns, Column("Cases", 0.7, True)], rows)
+
+
+def _extrapolated(dossier: Dossier) -> Iterator[Block]:
+    study, statuses = dossier.result.study, dossier.result.statuses
+    yield Heading("Extrapolated injections")
+    if not (flagged := int(_flagged(statuses, Flag.OUTSIDE_QCS).any(axis=1).sum())):
+        yield Paragraph("No sample or reference was corrected by extending a curve beyond its QCs.")
+        return
+    yield Paragraph(
+        f"For {flagged:,} of {counted(len(statuses), 'feature')}, some samples or references lie "
+        "before the first or after the last usable QC of their batch. They take the nearest value "
+        "of the curve, so any further drift stays in them. A QC is not usable for a feature that "
+        "it did not detect."
+    )
+    outside = [i for c in dossier.check.concerns if c.code == "outside-qcs" for i in c.injections]
+    by_batch: dict[str, list[str]] = {}
+    for injection in map(study.injection, outside):
+        by_batch.setdefault(batch_title(injection.batch), []).append(injection.name)
+    if by_batch:
+        rows = [(batch, ", ".join(names)) for batch, names in by_batch.items()]
+        yield Table(
+            [Column("Batch"), Column("Injections before its first QC or after its last", 4)], rows
+        )

@@ -1,0 +1,48 @@
+"""The section that says which files and which software a result came from."""
+
+import platform
+from collections.abc import Iterator
+from contextlib import suppress
+from importlib import metadata
+
+from driftwell.engine.report.dossier import Dossier
+from driftwell.engine.report.model import Block, Column, Paragraph, Table, facts
+from driftwell.engine.version import __version__
+
+_LIBRARIES = (
+    "NumPy",
+    "numba",
+    "SciPy",
+    "scikit-learn",
+    "statsmodels",
+    "pyqtgraph",
+    "PySide6-Essentials",
+)
+
+
+def record(dossier: Dossier) -> Iterator[Block]:
+    if sources := dossier.result.study.sources:
+        rows = [(source.name, source.format, source.sha256) for source in sources]
+        yield Table(
+            [Column("Input file"), Column("Read as", 0.55), Column("SHA-256 checksum", 3.3)], rows
+        )
+    else:
+        yield Paragraph("The study was not read from a file, so it has no checksum.")
+    libraries = [f"Python {platform.python_version()}"]
+    for name in _LIBRARIES:
+        # A frozen build may leave a library's metadata out.
+        with suppress(metadata.PackageNotFoundError):
+            libraries.append(f"{name} {metadata.version(name)}")
+    yield facts(
+        [
+            ("Result", dossier.name),
+            ("Corrected with", f"Driftwell {dossier.result.made_with}"),
+            ("Reported with", f"Driftwell {__version__} on {platform.system()}"),
+            ("Libraries", ", ".join(libraries)),
+        ]
+    )
+    yield Paragraph(
+        "This report describes how the data were processed. It does not claim compliance with any "
+        "standard or guideline.",
+        "note",
+    )

@@ -1,0 +1,70 @@
+"""The section on the run: its layout, the user's notes, and the run check."""
+
+from collections.abc import Iterator
+
+from driftwell.engine.figures.run_overview import overview_figure
+from driftwell.engine.injection import TYPE_NOUNS, InjectionType
+from driftwell.engine.quality.run_check import FAILED
+from driftwell.engine.report.dossier import Dossier
+from driftwell.engine.report.model import Block, Column, Heading, Paragraph, Picture, Table, facts
+from driftwell.engine.report.notes import ON_THE_COVER, written
+from driftwell.engine.run import Run
+from driftwell.engine.text import batch_title, exact, listed
+
+_NAMES_IN_A_FINDING = 12
+
+
+def the_run(dossier: Dossier) -> Iterator[Block]:
+    study = dossier.result.study
+    yield _layout(study.run)
+    figure = overview_figure(dossier.check, dossier.signals)
+    caption = (
+        "Each injection's summed intensity and its number of detected features, before "
+        "correction. The strip below shows where each type of injection was run."
+    )
+    if dossier.check.standards.columns:
+        caption += f" {dossier.check.standards.sentence()}"
+    yield Picture(figure, "The run as measured", caption, 90 + 105 * (len(figure.panels) - 1))
+    yield Heading("Instrument and QC materials")
+    notes = written(dossier.project.notes)
+    if rows := [(topic, text) for topic, text in notes.items() if topic not in ON_THE_COVER]:
+        yield facts(rows)
+    else:
+        yield Paragraph("No notes were given.")
+    yield from _run_check(dossier)
+
+
+def _layout(run: Run) -> Table:
+    masks = {TYPE_NOUNS[kind][1]: run.of_type(kind) for kind in InjectionType}
+    masks = {n: mask for n, mask in (masks | {"excluded": ~run.included}).items() if mask.any()}
+    rows = [
+        [
+            batch_title(batch.label),
+            f"{exact(run.order[batch.span][0])} to {exact(run.order[batch.span][-1])}",
+            *(f"{int(mask[batch.span].sum()):,}" for mask in masks.values()),
+        ]
+        for batch in run.batches
+    ]
+    if len(rows) > 1:
+        rows.append(["Whole run", "", *(f"{int(mask.sum()):,}" for mask in masks.values())])
+    counts = [Column(noun[0].upper() + noun[1:], 1.2, True) for noun in masks]
+    return Table([Column("Batch", 1.2), Column("Run order", 1.2), *counts], rows)
+
+
+def _run_check(dossier: Dossier) -> Iterator[Block]:
+    yield Heading("Run check")
+    failures = {failure.injection.id: failure for failure in dossier.check.failures}
+    rows = []
+    for concern in dossier.check.concerns:
+        injections = [dossier.result.study.injection(i) for i in concern.injections]
+        lines = [concern.message]
+        if concern.code == FAILED:
+            lines = ["Not excluded, and so still part of the results:"]
+            lines += [f"{i.name}. {failures[i.id].reason}." for i in injections]
+        elif injections:
+            lines.append(f"Injections: {listed([i.name for i in injections], _NAMES_IN_A_FINDING)}")
+        rows.append((concern.title, "\n".join(lines)))
+    if rows:
+        yield facts(rows)
+    else:
+        yield Paragraph("The run check found nothing to report.")

@@ -1,0 +1,131 @@
+"""The first section: what a reader who reads no further should know."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from driftwell.engine.evaluation.headline import LIMITS, Headline
+from driftwell.engine.evaluation.precision import WORSE_BY, Basis
+from driftwell.engine.pipeline import recipe_warnings
+from driftwell.engine.recipe import recipe_title
+from driftwell.engine.report.dossier import Dossier
+from driftwell.engine.report.limits import checks_not_made
+from driftwell.engine.report.methods_text import lowered
+from driftwell.engine.report.model import Block, Heading, Items, Paragraph, Tile, Tiles
+from driftwell.engine.status import comparable, fell_back
+from driftwell.engine.text import counted, percent
+
+_WHERE = {
+    Basis.HELD_OUT: "pooled QCs that were hidden from the correction (held-out)",
+    Basis.FITTED: "the pooled QCs",
+    Basis.REFERENCE: "the reference injections",
+    Basis.REPLICATE: "samples that were injected more than once",
+}
+
+
+def summary(dossier: Dossier) -> Iterator[Block]:
+    yield Paragraph(_what_was_done(dossier), "lead")
+    yield Tiles(list(_tiles(dossier)))
+    if _telling(dossier):
+        yield Paragraph(" ".join(_outcome(dossier)))
+    if cautions := list(_cautions(dossier)):
+        yield Heading("Bear in mind")
+        yield Items(cautions, "warning")
+
+
+def _what_was_done(dossier: Dossier) -> str:
+    study = dossier.result.aligned
+    text = (
+        f"{counted(len(study.features), 'feature')} in "
+        f"{counted(len(study.injections), 'injection')}, run in "
+        f"{counted(len(study.run.batches), 'batch', 'batches')}."
+    )
+    if not dossier.is_corrected:
+        return (
+            f"This report describes {text} No correction was applied: every value is as measured."
+        )
+    return (
+        f"This report describes {text} An instrument's response drifts during a run, which can "
+        "hide or mimic differences between samples. To counter that, the intensities were "
+        f"corrected with this recipe: {recipe_title(dossier.result.recipe)}."
+    )
+
+
+def _telling(dossier: Dossier) -> list[Headline]:
+    """Fitted figures flatter, so they stand in a summary only for want of any other."""
+    rows = dossier.whole_run
+    return [r for r in rows if r.basis is not Basis.FITTED or not dossier.is_corrected] or rows
+
+
+def _tiles(dossier: Dossier) -> Iterator[Tile]:
+    run, total = dossier.result.study.run, dossier.screening.features
+    for row in dossier.whole_run[:1]:
+        basis = row.injections[0].upper() + row.injections[1:]
+        for label, (*raw, last) in {
+            "Median RSD": [percent(side.median) for side in row.sides],
+            f"Features under {LIMITS[-1]}% RSD": [f"{side.under[-1]:.0f}%" for side in row.sides],
+        }.items():
+            yield Tile(label, last, ", ".join([basis, *(f"{figure} raw" for figure in raw)]))
+    removed, excluded = int(dossier.screening.removed.sum()), int((~run.included).sum())
+    yield Tile("Features kept", f"{total - removed:,}", _excluded(removed))
+    yield Tile("Injections used", f"{len(run.rows) - excluded:,}", _excluded(excluded))
+
+
+def _excluded(count: int) -> str:
+    return f"{count:,} excluded" if count else "None excluded"
+
+
+def _outcome(dossier: Dossier) -> Iterator[str]:
+    yield (
+        "Repeated injections of one material should give one value. Their scatter is stated as "
+        "the relative standard deviation (RSD), and lower is better."
+    )
+    rows = _telling(dossier)
+    for row in rows:
+        subject = "the RSD of the median feature" if row is rows[0] else "it"
+        yield f"In {_WHERE[row.basis]}, {subject} {_movement(row)}."
+    if dossier.is_corrected:
+        worse = len(rows[0].worse)
+        yield (
+            f"Judged on the {rows[0].injections}, {f'{worse:,}' if worse else 'none'} of "
+            f"{counted(rows[0].features, 'feature')} became less precise by more than "
+            f"{WORSE_BY:g} percentage point."
+        )
+
+
+def _movement(row: Headline) -> str:
+    before, after = row.sides[0].median, row.sides[-1].median
+    if percent(before) == percent(after):
+        return f"{'stayed at' if len(row.sides) > 1 else 'is'} {percent(after)}"
+    return f"{'fell' if after < before else 'rose'} from {percent(before)} to {percent(after)}"
+
+
+def _cautions(dossier: Dossier) -> Iterator[str]:
+    result, rows = dossier.result, _telling(dossier)
+    if not rows:
+        yield "Precision could not be measured: no material was detected in enough injections."
+    elif dossier.is_corrected and rows[0].basis is Basis.FITTED:
+        yield (
+            "These RSDs are of the QCs that the correction was fitted to, so they flatter it. "
+            "The study allows no independent figure."
+        )
+    for row in rows:
+        if round(row.sides[-1].median, 1) > round(row.sides[0].median, 1):
+            yield f"The correction made the {row.injections} less precise than they were."
+    if not dossier.kept.any():
+        yield "No feature passes the quality limits."
+    if count := np.count_nonzero(~comparable(result.statuses) & dossier.kept):
+        yield (
+            f"The table keeps {counted(int(count), 'feature')} that could not be corrected in "
+            "some batch, and so cannot be compared across batches."
+        )
+    if count := np.count_nonzero(fell_back(result.statuses).any(axis=1)):
+        yield (
+            f"The method could not fit {counted(int(count), 'feature')} in at least one batch. "
+            "See “Fallbacks”."
+        )
+    yield from recipe_warnings(result.aligned, result.recipe)
+    if concerns := dossier.check.concerns:
+        yield f"The run check found: {'; '.join(lowered(each.title) for each in concerns)}."
+    if missing := checks_not_made(dossier):
+        yield f"{counted(len(missing), 'check')} could not be made with these data."

@@ -1,0 +1,32 @@
+"""Lets a worker have pictures drawn by the GUI thread, one in each turn of its event loop."""
+
+from concurrent.futures import Future, wait
+
+from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtGui import QImage
+
+from driftwell.engine.report.model import Picture
+from driftwell.engine.task import Task
+from driftwell.gui.report.making import draw
+
+
+class Easel(QObject):
+    _wanted = Signal(object, object)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._wanted.connect(self._draw, Qt.ConnectionType.QueuedConnection)
+
+    def order(self, picture: Picture, task: Task) -> QImage:
+        """From a worker. It keeps looking for a cancel, as a closing window draws no more."""
+        image: Future[QImage] = Future()
+        self._wanted.emit(picture, image)
+        while not wait([image], 0.05).done:
+            task.check()
+        return image.result()
+
+    def _draw(self, picture: Picture, image: "Future[QImage]") -> None:
+        try:
+            image.set_result(draw(picture))
+        except Exception as error:  # The worker raises it, and so the job reports it.
+            image.set_exception(error)

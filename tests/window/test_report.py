@@ -1,0 +1,261 @@
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from PySide6.QtWidgets import QPushButton
+
+from driftwell.__main__ import main
+from driftwell.engine import Recipe, Step, correct
+from driftwell.engine.edits import Exclude
+from driftwell.engine.io.feature_names import features_named
+from driftwell.engine.project.model import Project
+from driftwell.engine.project.project_file import save_project
+from driftwell.engine.report.content import compose
+from driftwell.engine.task import Task
+from driftwell.gui.jobs import Lane
+from driftwell.gui.plots.images import render_figure
+from support.driver import LEFT
+from support.studies import (
+    drawn,
+    read_plain,
+    rows_of,
+    simulated,
+    with_rows,
+    with_values,
+    write_study,
+)
+
+STUDY = simulated(features=30, batches=2, samples=20, references=2, affected=0.3)
+MARKUP = "<script>x</script><b>&amp;{{7*7}}"
+
+
+class Page(HTMLParser):
+    """A saved web page: its elements, each section's words, and the cells of its tables' rows."""
+
+    def __init__(self, path):
+        super().__init__()
+        self.elements, self.sections, self.rows = [], {"": ""}, []
+        self._within, self._title = "", ""
+        self.feed(path.read_text("utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self._within = tag
+        self.elements.append((tag, dict(attributes)))
+        if tag == "tr":
+            self.rows.append([])
+        elif tag == "td":
+            self.rows[-1].append("")
+
+    def handle_endtag(self, tag):
+        self._within = "title" if (tag, self.elements[-2][0]) == ("span", "h2") else ""
+
+    def handle_data(self, text):
+        if self._within == "title" and self.elements[-1][0] == "span":
+            self._title = text.strip()
+        elif self._within == "td":
+            self.rows[-1][-1] += text
+        self.sections[self._title] = self.sections.get(self._title, "") + text
+
+    def row(self, first):
+        return next(row for row in self.rows if row[:1] == [first])
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def report(qapp, folder):
+    def of(study, *options):
+        write_study(study, folder / "in.csv")
+        arguments = "correct in.csv --output out.csv --report r.html".split()
+        assert main([*arguments, *options]) == 0
+        return Page(folder / "r.html")
+
+    return of
+
+
+def pdf_text(path):
+    assert path.read_bytes().startswith(b"%PDF")
+    if not shutil.which("pdftotext"):
+        pytest.skip("reading a PDF needs pdftotext, of Poppler")
+    command = ["pdftotext", "-raw", "-enc", "UTF-8", path, "-"]
+    return subprocess.run(command, capture_output=True, check=True).stdout.decode()
+
+
+def test_the_report_agrees_with_the_exported_table_and_needs_no_other_file(report, folder):
+    page = report(STUDY, *"--method loess --filter qc-rsd=8 --filter d-ratio=20".split())
+    held_out = correct(STUDY, Recipe([Step("loess")]), validate=True).held_out
+    table = read_plain(folder / "out.csv")
+    kept, names = set(table.columns[5:]), np.array(STUDY.feature_names)
+
+    for section in ("Summary", "Methods paragraph"):
+        assert f"{np.median(held_out.rsd):.1f}%" in page.sections[section]
+    precise = int((held_out.rsd < 8).sum())
+    assert len(kept) < precise < 30
+    assert page.row("QC RSD")[2:] == ["under 8%", str(30 - precise), str(precise)]
+    assert page.row("D-ratio")[-1] == str(len(kept))
+    assert "100 × sd" in page.row("D-ratio")[1]
+    assert {n for n in names if n in page.sections["Excluded features"]} == set(names) - kept
+    ranked = names[np.argsort(-held_out.rsd)]
+    assert f"A typical feature: {ranked[15]}" in page.sections["Typical and worst features"]
+    assert f"The worst feature: {ranked[0]}" in page.sections["Typical and worst features"]
+    first = table[table.batch == 1].type.value_counts()
+    assert page.row("Batch 1")[2:] == [str(first[kind]) for kind in ("qc", "sample", "reference")]
+    assert page.row("in.csv")[-1] == hashlib.sha256((folder / "in.csv").read_bytes()).hexdigest()
+    assert f"NumPy {np.__version__}" in page.row("Libraries")[1]
+    assert page.sections["Methods paragraph"].count("Dunn et al., Nat Protoc 2011") == 1
+    assert page.row("Blank ratio limit")[1] == "The study has no blanks."
+
+    targets = [a[key] for _, a in page.elements for key in ("src", "href") if key in a]
+    assert sum(target.startswith("data:image/png") for target in targets) == 9
+    assert all(target.startswith(("data:", "#")) for target in targets)
+
+
+def test_fallbacks_and_extrapolated_injections_are_named(report):
+    values = np.random.default_rng(0).uniform(90, 110, (3, 19))
+    values[2, [0, 2, 4, 6, 8, 10]] = np.nan
+    page = report(drawn("qsqsqsqsqsqss qssqsq", *values), "--method", "qc-rsc")
+    line, unchanged = (
+        next(row for row in page.rows if row and words in row[0])
+        for words in ("straight line", "Left unchanged")
+    )
+    assert line[1:] == ["2", "f0, f1 and f2", "3"]
+    assert unchanged[1:] == ["1", "f2", "1"]
+    assert ["Batch 1", "s12, s13"] in page.rows
+    assert "1 feature that could not be corrected" in page.sections["Summary"]
+    assert "3 were corrected by a straight line" in page.sections["Methods paragraph"]
+
+
+def test_a_correction_that_does_harm_is_not_praised(report):
+    qcs = rows_of(STUDY, "qc", "1")
+    study = with_values(STUDY, qcs, 3 * STUDY.intensities[qcs])
+    summary = report(study, "--method", "batch-ratio").sections["Summary"]
+    assert "In the reference injections, it rose" in summary
+    assert "made the references less precise" in summary
+
+
+def test_fitted_figures_stand_in_only_with_a_warning(report):
+    study = drawn("qssqssq", *np.random.default_rng(0).uniform(5, 9, (4, 7)))
+    page = report(study, "--method", "linear")
+    assert "they flatter it" in page.sections["Summary"]
+    assert "cross-validation" not in page.sections["Methods paragraph"]
+    for check in ("Held-out QC RSD", "RSD by m/z and retention time", "Differences between groups"):
+        assert "needs" in page.row(check)[1]
+
+
+@pytest.mark.parametrize(
+    "study",
+    [
+        with_rows(STUDY, rows_of(STUDY, "sample")),
+        with_values(STUDY, slice(1, None), 0),
+        drawn("s", [1]),
+    ],
+    ids=["no QCs", "nothing detected", "one value"],
+)
+def test_an_uncorrected_study_without_rsds_says_so(report, study):
+    page = report(study, "--method", "none")
+    assert "Precision could not be measured" in page.sections["Summary"]
+    assert "No correction was applied" in page.sections["Methods paragraph"]
+    assert "detected in 3 pooled QCs" in page.sections["Checks that could not be made"]
+
+
+@pytest.fixture
+def marked_up(qapp, folder):
+    """A saved project with markup wherever the user has a say."""
+    injections = tuple(
+        replace(i, name=i.name + MARKUP, batch=i.batch + MARKUP, group=i.group and i.group + MARKUP)
+        for i in STUDY.injections
+    )
+    features = features_named([f"<script>{n}" for n in range(30)])
+    project = Project.start(MARKUP, replace(STUDY, injections=injections, features=features))
+    excluded = tuple(injections[row].id for row in rows_of(STUDY, "sample")[::2])
+    project = project.edited(Exclude(excluded, f"Because{MARKUP}"))
+    project = replace(project, notes={"Prepared for": MARKUP, "Instrument": f"Orbitrap{MARKUP}"})
+    project = project.with_result(correct(project.study, Recipe([Step("linear")]), validate=True))
+    save_project(project, folder / "p.driftwell", Task())
+    return project
+
+
+def test_the_user_s_words_stay_text_in_the_page_and_its_figures(marked_up, folder):
+    assert main("export p.driftwell --output out.csv --report r.html".split()) == 0
+    page = Page(folder / "r.html")
+    assert "<script" not in (folder / "r.html").read_text("utf-8")
+    assert f"Prepared for: {MARKUP}" in page.sections[""]
+    assert page.row("Instrument")[1] == f"Orbitrap{MARKUP}"
+    for i in marked_up.study.injections:
+        if i.exclusion:
+            assert page.row(i.name)[2::2] == [i.batch, i.exclusion]
+    assert "The worst feature: <script>" in page.sections["Typical and worst features"]
+
+    pictures = {picture.title: picture.figure for picture in compose(marked_up, Task()).pictures}
+    for title, words in (("PCA", f"Batch 1{MARKUP}"), ("Volcano plot", f"case{MARKUP}")):
+        drawing = ElementTree.fromstring(render_figure(pictures[title], "svg", 1400, 400))
+        assert words in "".join(drawing.itertext())
+
+
+def test_a_pdf_is_made_without_a_display_and_loses_no_row_between_pages(marked_up, folder):
+    hidden = "DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"
+    environment = {name: value for name, value in os.environ.items() if name not in hidden}
+    environment["PYTHONPATH"] = os.pathsep.join(sys.path)
+    command = "-m driftwell export p.driftwell --output out.csv --report r.pdf".split()
+    subprocess.run([sys.executable, *command], env=environment, check=True)
+    text = "".join(pdf_text(folder / "r.pdf").split())
+    assert f"Orbitrap{MARKUP}" in text
+    assert text.count(f"Because{MARKUP}") == 20
+    assert text.count("InjectionTypeBatchOrderReason") > 1
+    for section in compose(marked_up, Task()).sections:
+        assert section.title.replace(" ", "") in text
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [("r.docx", ".html or .pdf"), ("nowhere/r.pdf", "no such folder"), ("in.html", "input file")],
+)
+def test_a_report_that_cannot_be_written_stops_everything(folder, capsys, name, cause):
+    write_study(STUDY, folder / "in.html")
+    assert main([*"correct in.html --method none --output o.csv --report".split(), name]) == 2
+    assert cause in capsys.readouterr().err
+    assert [path.name for path in folder.iterdir()] == ["in.html"]
+
+
+def test_one_click_saves_the_report_with_the_notes_and_the_chosen_groups(app, folder):
+    app.open(write_study(STUDY, folder / "<in>.csv" if os.name != "nt" else folder / "in.csv"))
+    assert "Correct all" in app.button("Report").toolTip()
+
+    def write_notes(dialog):
+        app.qtbot.keyClicks(dialog.fields["QC materials"], "Pooled plasma")
+        (ok,) = [each for each in dialog.findChildren(QPushButton) if each.text() == "OK"]
+        app.qtbot.mouseClick(ok, LEFT)
+
+    app.in_next_dialog(write_notes)
+    app.menu("File", "Report notes…")
+    app.press("Correct all")
+    app.click_tab("Statistics")
+    statistics = app.window.workspace.statistics
+    app.choose(statistics.groups.boxes["second"], "control")
+    app.next_file(folder / "r.html")
+    app.press("Report")
+    page = Page(folder / "r.html")
+    assert page.row("QC materials")[1] == "Pooled plasma"
+    assert page.row(app.document.study.sources[0].name)
+    assert "'control' is compared with 'case'" in page.sections["Differences between groups"]
+    aucs = [f"{side.models.auc:.2f}" for side in statistics.analysing.analysis.sides]
+    assert page.row("PLS-DA AUC, double cross-validation")[1:] == aucs
+
+    app.next_file(folder / "r.pdf")
+    app.press("Report", wait=False)
+    app.window.jobs.cancel(Lane.WRITE)
+    app.settle()
+    assert not list(folder.glob("*r.pdf*"))
+    app.press("Report")
+    assert "Pooled plasma" in pdf_text(folder / "r.pdf")
