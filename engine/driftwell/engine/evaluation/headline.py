@@ -5,21 +5,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from driftwell.engine.arrays import Ints
 from driftwell.engine.evaluation.evidence import Evidence
 from driftwell.engine.evaluation.precision import (
     WORSE_BY,
     Basis,
     bases,
+    basis_meaning,
     basis_noun,
+    basis_word,
     precision,
 )
+from driftwell.engine.figures.model import Group
 from driftwell.engine.quality.metrics import typical
 from driftwell.engine.task import Task
 from driftwell.engine.text import NOT_AVAILABLE, batch_title
 
 LIMITS = 15, 20, 30
-WHOLE_RUN = "Whole run"
+WHOLE_RUN, WORSE = "Whole run", "Worse"
 
 
 @dataclass(frozen=True)
@@ -37,14 +39,15 @@ class Summary:
 
 @dataclass(frozen=True, eq=False)
 class Headline:
-    """`sides` has the raw figures, then any corrected ones. `worse` holds feature IDs."""
+    """`sides` has the raw figures, then any corrected ones. `meaning` is that of the basis."""
 
     batch: str | None
     basis: Basis
     injections: str
+    meaning: str
     features: int
     sides: tuple[Summary, ...]
-    worse: Ints
+    worse: Group
 
     @property
     def scope(self) -> str:
@@ -61,7 +64,7 @@ class Headline:
             cells[f"Under {limit}%"] = change((side.under[index] for side in self.sides), 0, "%")
         cells["D-ratio %"] = change((side.d_ratio for side in self.sides), 0)
         if len(self.sides) > 1:
-            cells["Worse"] = f"{len(self.worse):,}"
+            cells[WORSE] = f"{len(self.worse.ids):,}"
         if not self.features:
             cells.update(dict.fromkeys(list(cells)[2:], NOT_AVAILABLE))
         return cells
@@ -73,13 +76,13 @@ HEADING_HELP = {
     "Quartiles %": "The middle half of the features have RSDs in this range.",
     **{f"Under {n}%": f"The share of features with an RSD under {n}%." for n in LIMITS},
     "D-ratio %": "100 × sd of the QCs / sd of the samples, for the median feature.",
-    "Worse": f"Features whose RSD rose by more than {WORSE_BY:g} percentage point.",
+    WORSE: f"Features whose RSD rose by more than {WORSE_BY:g} percentage point.",
 }
 
 
 def change(values: Iterable[float], decimals: int = 1, unit: str = "") -> str:
-    """As in "20.7 → 12.3%"."""
-    values = list(values)
+    """As in "20.7 → 12.3%". Nearly all is never rounded up to 100."""
+    values = [min(value, 100 - 0.1**decimals) if value < 100 else value for value in values]
     if not np.isfinite(values).all():
         return NOT_AVAILABLE
     return " → ".join(f"{value:.{decimals}f}" for value in values) + unit
@@ -94,14 +97,32 @@ def headline(
         quartiles = np.percentile(rsd, [25, 50, 75]).tolist() if len(rsd) else [np.nan] * 3
         under = [100 * float(np.mean(rsd < limit)) if len(rsd) else np.nan for limit in LIMITS]
         sides.append(Summary(tuple(quartiles), tuple(under), typical(d_ratio)))
+    label = None if batch is None else study.run.batches[batch].label
+    where = "" if label is None else f" in {batch_title(label)}"
+    rose = f"with a {basis_word(evidence, found.basis)} RSD{where} made worse by {evidence.method}"
     return Headline(
-        batch=None if batch is None else study.run.batches[batch].label,
+        batch=label,
         basis=found.basis,
         injections=basis_noun(evidence, found.basis),
+        meaning=basis_meaning(evidence, found.basis),
         features=int(found.known.sum()),
         sides=tuple(sides),
-        worse=study.features.ids[found.worse],
+        worse=Group(study.features.ids[found.worse], rose),
     )
+
+
+def verdict(evidence: Evidence, basis: Basis | None, task: Task) -> str:
+    """The main figures on one line."""
+    sides = " → ".join(filter(None, ["Raw", evidence.method]))
+    if not bases(evidence) or not (row := headline(evidence, basis, task)).features:
+        return f"{sides}: there is no RSD to judge by"
+    medians = change((side.median for side in row.sides), unit="%")
+    shares = change((side.under[-1] for side in row.sides), 0, "%")
+    parts = [f"median {basis_word(evidence, row.basis)} RSD {medians}"]
+    parts.append(f"features under {LIMITS[-1]}%: {shares}")
+    if evidence.result:
+        parts.append(f"{len(row.worse.ids):,} made worse")
+    return f"{sides}: {' · '.join(parts)}"
 
 
 def headlines(evidence: Evidence, task: Task, basis: Basis | None = None) -> list[Headline]:

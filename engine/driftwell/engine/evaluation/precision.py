@@ -39,16 +39,16 @@ class Basis(StrEnum):
 _NOUNS = {
     Basis.HELD_OUT: "held-out QCs",
     Basis.REFERENCE: "references",
-    Basis.REPLICATE: "replicate samples",
+    Basis.REPLICATE: "replicates",
     Basis.FITTED: "fitted QCs",
 }
 _MEANINGS = {
-    Basis.HELD_OUT: "Held-out: QCs that were hidden from the method, and the same QCs raw.",
-    Basis.REFERENCE: "Reference: a second material, to which no curve is fitted.",
-    Basis.REPLICATE: "Replicate: repeat injections of samples, to which no curve is fitted.",
-    Basis.FITTED: "Fitted: the curves were fitted to these QCs, so they flatter the method.",
+    Basis.HELD_OUT: "Held-out QCs were hidden from the method.",
+    Basis.REFERENCE: "No curve is fitted to references.",
+    Basis.REPLICATE: "No curve is fitted to replicate samples.",
+    Basis.FITTED: "Fitted QCs flatter the method.",
 }
-_REFERENCES_USED = "Reference, but not independent: this recipe uses the references."
+_REFERENCES_USED = "This recipe uses the references, so they are no independent check."
 
 
 def bases(evidence: Evidence) -> list[Basis]:
@@ -72,6 +72,11 @@ def basis_word(evidence: Evidence, basis: Basis) -> str:
 
 def basis_noun(evidence: Evidence, basis: Basis) -> str:
     return "pooled QCs" if basis is Basis.FITTED and not evidence.result else _NOUNS[basis]
+
+
+def basis_title(evidence: Evidence, basis: Basis) -> str:
+    noun = basis_noun(evidence, basis)
+    return noun[0].upper() + noun[1:]
 
 
 def basis_meaning(evidence: Evidence, basis: Basis) -> str:

@@ -92,14 +92,16 @@ class _Layer:
 class Points(_Layer):
     """Markers. With `ids` or `groups` they can be picked. `hover` describes the one at an index.
 
-    `names` are written beside the points, as far as there is room. With `values` the points take
-    their colours from the figure's scale, and only their shape from the ink.
+    `names` are written beside the points as far as there is room, or `below` them to clear a curve
+    that rises. With `values` the points take their colours from the figure's scale, and only their
+    shape from the ink.
     """
 
     y: Floats
     ids: Ints | None = None
     hover: Callable[[int], str] | None = None
     names: Sequence[str] = ()
+    below: bool = False
     values: Floats | None = None
     groups: Sequence[Group] = ()
 

@@ -50,9 +50,9 @@ class ViewDeck(QWidget):
 
         tools = row(self.choice, *controls, STRETCH, row(self._reset, self._image, gap=0))
         head = column(tools, self.reading, gap=6, margins=(14, 8, 8, 4))
-        layout = column(head, self._pages, gap=0)
-        layout.setStretchFactor(self._pages, 1)
-        self.setLayout(layout)
+        self._layout = column(head, self._pages, gap=0)
+        self._layout.setStretchFactor(self._pages, 1)
+        self.setLayout(self._layout)
         self.show_message("")
 
     @property
@@ -65,6 +65,9 @@ class ViewDeck(QWidget):
         self._reset.clicked.connect(plot.reset_zoom)
         self._image.setMenu(plot.menu)
         return plot
+
+    def put_above_the_view(self, widget: QWidget) -> None:
+        self._layout.insertWidget(1, widget)
 
     def show_figure(self, figure: Figure, reading: str) -> None:
         self.show_widget(self.plot, reading)

@@ -71,30 +71,36 @@ class InPixels(QGraphicsItem):
 class Names(InPixels):
     """Names beside points, moved aside where they would overlap. The first get the best places."""
 
-    named: Sequence[tuple[str, QPointF]] = ()
+    named: Sequence[tuple[str, QPointF, bool]] = ()
 
     def paint(self, painter: QPainter, *_: object) -> None:
         theme, box, metrics = self.theme, self.boundingRect(), QFontMetricsF(self._font)
-        places = [(name, self._view_box.mapFromView(at)) for name, at in self.named]
-        places = [(name, at) for name, at in places if box.contains(at)]
+        places = [(name, self._view_box.mapFromView(at), low) for name, at, low in self.named]
+        places = [place for place in places if box.contains(place[1])]
         box.setTop(box.top() + metrics.height())  # The sections' names stand there.
-        taken = [QRectF(at.x() - 5, at.y() - 5, 10, 10) for _, at in places]
+        taken = [QRectF(at.x() - 5, at.y() - 5, 10, 10) for _, at, _ in places]
         width, height = metrics.horizontalAdvance, metrics.height() - 1
+        backing = QColor(theme.surface)  # Keeps a name legible in a crowd.
+        backing.setAlphaF(0.7)
         painter.setFont(self._font)
-        for name, at in places:
-            for spot in _spots(at, width(name), height):
+        for name, at, below in places:
+            for spot in _spots(at, width(name), height, below):
                 if box.contains(spot) and not any(map(spot.intersects, taken)):
                     taken.append(spot)
-                    if abs(spot.center().y() - at.y()) > height / 2:
+                    if abs(spot.center().y() - at.y()) > height / 2 + 3:
                         edge = spot.left() - 2 if spot.left() > at.x() else spot.right() + 2
                         painter.setPen(QPen(QColor(theme.faint), 0.7))
                         painter.drawLine(at, QPointF(edge, spot.center().y()))
+                    painter.fillRect(spot.adjusted(-1, 1, 1, 0), backing)
                     painter.setPen(QColor(theme.muted))
                     painter.drawText(QPointF(spot.left(), spot.top() + metrics.ascent()), name)
                     break
 
 
-def _spots(at: QPointF, width: float, height: float) -> Iterator[QRectF]:
+def _spots(at: QPointF, width: float, height: float, below: bool) -> Iterator[QRectF]:
+    if below:
+        yield QRectF(at.x() + 6, at.y() + 2, width, height)
+        yield QRectF(at.x() - 6 - width, at.y() - 2 - height, width, height)
     for shift in sorted(range(-16, 17), key=abs):
         for to_the_right in (True, False):
             gap, top = 9 if abs(shift) < 2 else 18, at.y() + (shift - 1) * height / 2

@@ -39,11 +39,14 @@ class _Link(QObject):
             self._plot.mark(picked, selection.group)
 
     def _pick(self, hit: Hit, position: QPoint | None = None) -> None:
-        injection = hit.ids.get(Picks.INJECTIONS)
+        study = self._document.study
+        injection, feature = hit.ids.get(Picks.INJECTIONS), hit.ids.get(Picks.FEATURES)
+        # For a moment, a figure can outlive the study that the sandbox has replaced.
+        injection = injection if injection in study.run.ids else None
         if hit.group:
             self._selection.pick_group(hit.group)
-        if Picks.FEATURES in hit.ids:
-            self._selection.pick_feature(hit.ids[Picks.FEATURES])
+        if feature is not None and feature in study.features:
+            self._selection.pick_feature(feature)
         if injection is not None and position is not None and len(hit.ids) == 1:
             pick_injection(self._document, injection, position, self._plot)
         elif injection is not None:

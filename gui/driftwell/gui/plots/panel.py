@@ -80,7 +80,7 @@ class PanelView:
         self._shapes.layers = [layer for layer in panel.layers if isinstance(layer, Bars | Boxes)]
         self._points = [layer for layer in panel.layers if isinstance(layer, Points)]
         self._names.named = [
-            (name, QPointF(x, y))
+            (name, QPointF(x, y), layer.below)
             for layer in reversed(self._points)
             if layer.names
             for name, x, y in zip(layer.names, *self._positions(layer.x, layer.y), strict=True)

@@ -1,5 +1,7 @@
 """Auto-scaled values in run order: the QCs' box plots, and the heat map."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from driftwell.engine.arrays import Floats, Ints
@@ -14,15 +16,11 @@ from driftwell.engine.figures.model import (
     Ink,
     Panel,
     Picks,
+    Section,
     Ticks,
 )
 from driftwell.engine.figures.quality.request import Request, Shown, shown, span_of
-from driftwell.engine.figures.run_axis import (
-    batch_sections,
-    describe_injection,
-    order_label,
-    order_range,
-)
+from driftwell.engine.figures.run_axis import describe_injection, order_label
 from driftwell.engine.run import Run
 from driftwell.engine.text import batch_title, exact
 
@@ -32,23 +30,29 @@ _COLOUR_REACH = 2.5
 def box_plots(request: Request) -> Shown:
     study, run = request.evidence.study, request.evidence.study.run
     places, sides = qc_boxes(request.evidence, request.task)
-    x = run.timeline[places]
+    # Evenly spaced, or the boxes of QCs that follow each other would overlap.
+    x, spare = np.arange(len(places), dtype=np.float64), 0.6 + len(places) / 200
+    ticks = tuple((float(n), exact(run.timeline[places[n]])) for n in evenly(len(places), 12))
 
     def panel(title: str, levels: Floats) -> Panel:
         def hover(index: int) -> str:
             injection = describe_injection(run.injections[places[index]])
             return f"{injection}\nMedian feature {levels[index, 2]:+.2f} sd"
 
-        width = 0.72 * float(np.median(np.diff(x)))
-        boxes = Boxes(ink=Ink.QC, x=x, y=levels, width=width, ids=run.ids[places], hover=hover)
-        sections = batch_sections(run, named=levels is sides[0])
-        return Panel(title, "Auto-scaled intensity (sd)", (boxes,), sections, (Guide(y=0),))
+        boxes = Boxes(ink=Ink.QC, x=x, y=levels, ids=run.ids[places], hover=hover)
+        sections = tuple(
+            Section(start, stop, batch_title(label) * (levels is sides[0]))
+            for label, start, stop in _stretches(run, places)
+        )
+        return Panel(
+            title, "Auto-scaled intensity (sd)", (boxes,), sections, (Guide(y=0),), x_ticks=ticks
+        )
 
     figure = Figure(
         title="Box plots of the QCs",
         subject="boxes",
-        x_label=order_label(run),
-        x_range=order_range(run),
+        x_label=f"{order_label(run)}, QCs only",
+        x_range=(-spare, x[-1] + spare),
         y_range=span_of(*sides, margin=0.08),
         panels=tuple(map(panel, request.fitted_titles(), sides)),
         picks=Picks.INJECTIONS,
@@ -65,15 +69,21 @@ def box_plots(request: Request) -> Shown:
     )
 
 
+def _stretches(run: Run, places: Ints) -> Iterator[tuple[str, float, float]]:
+    """Where each batch starts and stops, if these places stand at 0, 1, 2 and so on."""
+    for batch in run.batches:
+        start, stop = np.searchsorted(places, [batch.span.start, batch.span.stop]) - 0.5
+        if stop > start:
+            yield batch.label, start, stop
+
+
 def _run_ticks(run: Run, places: Ints) -> Ticks:
     """Batches at their middles, or in a single batch a few orders."""
     if len(run.batches) == 1:
         return tuple((float(n), exact(run.order[places[n]])) for n in evenly(len(places), 6))
-    edges = [np.searchsorted(places, [b.span.start, b.span.stop]) for b in run.batches]
     return tuple(
-        ((start + stop - 1) / 2, batch_title(batch.label) if len(edges) < 6 else batch.label)
-        for batch, (start, stop) in zip(run.batches, edges, strict=True)
-        if stop > start
+        ((start + stop) / 2, batch_title(label) if len(run.batches) < 6 else label)
+        for label, start, stop in _stretches(run, places)
     )
 
 
@@ -95,7 +105,7 @@ def heat_map(request: Request) -> Shown:
         )
         ticks = _run_ticks(run, places)
         return Panel(
-            title, "Features, the alike together", (), heat_map=cells, x_ticks=ticks, y_ticks=()
+            title, "Features, grouped by likeness", (), heat_map=cells, x_ticks=ticks, y_ticks=()
         )
 
     figure = Figure(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from driftwell.engine.arrays import Ints
+from driftwell.engine.evaluation.evidence import Side
 from driftwell.engine.evaluation.forests import FOLDS, BatchGuess, batch_guesses
 from driftwell.engine.evaluation.headline import change
 from driftwell.engine.figures.bars import grouped, named_ticks
@@ -15,6 +16,9 @@ from driftwell.engine.figures.quality.request import (
     shown,
 )
 from driftwell.engine.injection import TYPE_NOUNS
+from driftwell.engine.quality.filter_figures import batch_share
+from driftwell.engine.quality.metrics import typical
+from driftwell.engine.task import Task
 from driftwell.engine.text import batch_title, counted
 
 _TELLING = 15
@@ -32,7 +36,8 @@ def batch_prediction(request: Request) -> Shown:
         return Bars(
             ink=SIDE_INKS[side],
             label=titles[side],
-            x=np.arange(len(y), dtype=np.float64),
+            horizontal=True,
+            x=np.arange(len(y), dtype=np.float64)[::-1],
             y=y,
             names=[f"{value:.0f}" for value in y],
             hover=lambda n: (
@@ -43,18 +48,18 @@ def batch_prediction(request: Request) -> Shown:
     accuracy = change((guess.accuracy for guess in guesses), 0, "%")
     recognised = Panel(
         f"Batch guessed right: {accuracy}",
-        f"{several.capitalize()} placed in their own batch (%)",
-        grouped(*(bars(side, guess) for side, guess in enumerate(guesses))),
-        guides=(Guide("Chance", y=test.chance),),
-        x_ticks=named_ticks(["All", *labels]),
+        "",
+        grouped(*reversed([bars(side, guess) for side, guess in enumerate(guesses)])),
+        guides=(Guide("Chance", x=test.chance),),
+        y_ticks=named_ticks(scopes[::-1]),
         picks=Picks.OTHER,
     )
     figure = Figure(
         title="Batch prediction",
         subject="batch prediction",
-        x_label="Batch",
-        x_range=(-0.6, len(labels) + 0.4 + 0.2 * len(scopes)),  # Room for the guide's name.
-        y_range=(0.0, 107.0),
+        x_label=f"{several.capitalize()} placed in their own batch (%)",
+        x_range=(0.0, 112.0),
+        y_range=(-0.6, len(labels) + 0.45 + 0.06 * len(scopes)),  # Room for the guide's name.
         panels=(recognised, _telling(request, test.chosen.columns, guesses[-1])),
         columns=2,
         picks=Picks.FEATURES,
@@ -64,12 +69,26 @@ def batch_prediction(request: Request) -> Shown:
     return shown(
         figure,
         f"A random forest guesses the batch of each {one} that it has not seen ({FOLDS} folds). "
-        f"Near chance, {test.chance:.0f}%, no batch effect is left. It also finds slight traces, "
-        "and real differences between the batches' samples.",
+        "Near chance, no batch effect is left. It also finds slight traces and real differences.",
+        _explained(request),
         f"Leaves out {counted(left_out, 'small batch', 'small batches')}." * bool(left_out),
         f"Uses {len(test.batches):,} of {total:,} {several}." * (len(test.batches) < total),
         test.chosen.note(len(study.features)),
     )
+
+
+def _explained(request: Request) -> str:
+    """How large the effect is, which a forest that is nearly always right cannot say."""
+    run = request.evidence.study.run
+
+    def median_share(side: Side, task: Task) -> float:
+        shares = batch_share(side.table, run, task)
+        return np.nan if isinstance(shares, str) else typical(shares)
+
+    shares = request.evidence.each("batch share", median_share, request.task.part(1, 1))
+    if np.isnan(shares).any():
+        return ""
+    return f"Batch explains {change(shares, 0, '%')} of the median feature's variance in samples."
 
 
 def _telling(request: Request, columns: Ints, guess: BatchGuess) -> Panel:

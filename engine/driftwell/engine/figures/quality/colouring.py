@@ -9,7 +9,7 @@ import numpy as np
 
 from driftwell.engine.arrays import Floats, Ints, Mask
 from driftwell.engine.figures.model import ColourScale, Emphasis, Ink, Points
-from driftwell.engine.figures.quality.request import span_of
+from driftwell.engine.figures.quality.request import CROWD, span_of
 from driftwell.engine.figures.run_axis import describe_injection, order_label
 from driftwell.engine.injection import InjectionType, type_title
 from driftwell.engine.study import Study
@@ -58,11 +58,12 @@ class Colouring:
 
     def _by_batch(self) -> None:
         run, places = self._run, np.arange(len(self._run.rows))
+        emphasis = Emphasis.QUIET if len(places) > CROWD else Emphasis.PLAIN
         samples, qcs = [], []
         for index, batch in enumerate(run.batches):
             within = (places >= batch.span.start) & (places < batch.span.stop)
             title = batch_title(batch.label)
-            samples.append(_Class(within & run.measured, Ink.SERIES, title, index, Emphasis.QUIET))
+            samples.append(_Class(within & run.measured, Ink.SERIES, title, index, emphasis))
             label = "" if samples[-1].members.any() else title
             qcs.append(_Class(within & run.qcs, Ink.SERIES, label, index, Emphasis.STRONG))
         self._classes = [*samples, *qcs]
@@ -95,7 +96,10 @@ class Colouring:
         ]
         rest = self._run.measured & ~np.isin(cells, levels)
         name = "Other" if len(counts) > len(levels) else "No value"
-        self._classes = [_Class(rest, Ink.SAMPLE, name), *groups, self._classes[-1]]
+        samples, references, qcs = self._classes
+        samples = replace(samples, members=samples.members & rest, label=name)
+        references = replace(references, members=references.members & rest)
+        self._classes = [samples, *groups, references, qcs]
 
     def _keep_types(self, where: Mask) -> None:
         self._classes = [
@@ -107,6 +111,9 @@ class Colouring:
 
     def layers(self, places: Ints, xy: Floats) -> tuple[Points, ...]:
         """`xy` has a row for each of these places in the run."""
+        if self.scale:  # Or the end of the run would lie on top and hide the rest.
+            mixed = np.random.default_rng(0).permutation(len(places))
+            places, xy = places[mixed], xy[mixed]
         layers = [
             self._points(each, places[chosen], xy[chosen])
             for each in self._classes

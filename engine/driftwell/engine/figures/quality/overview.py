@@ -9,7 +9,7 @@ from driftwell.engine.evaluation.headline import Headline, headlines
 from driftwell.engine.evaluation.precision import precision
 from driftwell.engine.evaluation.profiles import PERCENTILES
 from driftwell.engine.figures.bars import named_ticks
-from driftwell.engine.figures.model import Boxes, Figure, Panel
+from driftwell.engine.figures.model import Boxes, Figure, Panel, Picks
 from driftwell.engine.figures.quality.request import SIDE_INKS, Request, Shown, shown
 from driftwell.engine.figures.quality.rsds import Rsds
 from driftwell.engine.text import percent
@@ -39,9 +39,12 @@ def overview(request: Request) -> Shown:
         # A few wild features must not flatten the boxes.
         y_range=(0.0, 1.05 * max(min(np.nanmax(boxes), 2 * np.nanmax(boxes[..., 3])), 1)),
         panels=(Panel("", f"{rsds.name} (%)", tuple(layers), x_ticks=ticks),),
+        picks=Picks.FEATURES if evidence.result else Picks.OTHER,
     )
-    reading = "Lower RSDs are better. Boxes hold the middle half of the features, whiskers 90%."
-    return replace(shown(figure, reading, rsds.caveats), headlines=tuple(rows))
+    reading = "Lower RSDs are better. A box holds half of the features, its whiskers 90%."
+    lone = len(drawn) == 1 and len(evidence.study.run.batches) > 1
+    hint = "These injections give no figures by batch." * lone
+    return replace(shown(figure, reading, rsds.caveats, hint), headlines=tuple(rows))
 
 
 def _boxes(side: int, titles: list[str], rows: list[Headline], levels: Floats) -> Boxes:

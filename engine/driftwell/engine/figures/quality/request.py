@@ -15,6 +15,8 @@ from driftwell.engine.study import Features
 from driftwell.engine.task import Task
 
 SIDE_INKS = Ink.RAW, Ink.CORRECTED
+#: More points than this are drawn small.
+CROWD = 400
 
 
 @dataclass(frozen=True, eq=False)

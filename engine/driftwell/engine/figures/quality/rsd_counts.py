@@ -6,7 +6,7 @@ import numpy as np
 
 from driftwell.engine.arrays import Floats, Ints
 from driftwell.engine.evaluation.evidence import Unavailable
-from driftwell.engine.evaluation.headline import LIMITS
+from driftwell.engine.evaluation.headline import LIMITS, change
 from driftwell.engine.evaluation.precision import Basis, abundance, precision
 from driftwell.engine.figures.bars import grouped, named_ticks, stacked
 from driftwell.engine.figures.model import (
@@ -40,18 +40,24 @@ def cumulative(request: Request) -> Shown:
     layers: list[Layer] = []
     if rsds.basis is Basis.HELD_OUT:
         fitted = precision(request.evidence, Basis.FITTED, request.task).rsd[1, rsds.columns]
-        y, label = _shares_under(fitted, x), "Fitted, which flatters"
+        y, label = _shares_under(fitted, x), "Fitted QCs, which flatter"
         layers.append(
             Line(ink=Ink.CORRECTED, x=x, y=y, label=label, dashed=True, emphasis=Emphasis.QUIET)
         )
     for side, (title, rsd) in enumerate(zip(request.titles(), rsds.sides, strict=True)):
         ink, shares = SIDE_INKS[side], _shares_under(rsd, limits)
         groups = [rsds.group(side, rsd < limit, f"under {limit}%") for limit in LIMITS]
-        hover, names = [g.description for g in groups], [f"{share:.0f}%" for share in shares]
+        hover, names = [g.description for g in groups], [change([s], 0, "%") for s in shares]
         layers += [
             Line(ink=ink, x=x, y=_shares_under(rsd, x), label=title, emphasis=Emphasis.STRONG),
             Points(
-                ink=ink, x=limits, y=shares, groups=groups, names=names, hover=hover.__getitem__
+                ink=ink,
+                x=limits,
+                y=shares,
+                groups=groups,
+                names=names,
+                below=True,
+                hover=hover.__getitem__,
             ),
         ]
     guides = tuple(Guide(f"{limit}%", x=limit) for limit in LIMITS)

@@ -17,13 +17,19 @@ from driftwell.engine.figures.model import (
     Picks,
     Points,
 )
-from driftwell.engine.figures.quality.request import Request, Shown, feature_hover, shown, span_of
+from driftwell.engine.figures.quality.request import (
+    CROWD,
+    Request,
+    Shown,
+    feature_hover,
+    shown,
+    span_of,
+)
 from driftwell.engine.figures.quality.rsds import Rsds
 from driftwell.engine.text import counted
 
 # A standard divided by itself has an RSD of 0, which a log scale cannot show.
 _LEAST_SHOWN = 0.5
-_CROWD = 400
 
 
 def _features(rsds: Rsds, ink: Ink, chosen: Ints, x: Floats, y: Floats, label: str = "") -> Points:
@@ -35,7 +41,7 @@ def _features(rsds: Rsds, ink: Ink, chosen: Ints, x: Floats, y: Floats, label: s
         ids=rsds.ids[chosen],
         hover=lambda index: hover(chosen[index]),
         label=label,
-        emphasis=Emphasis.QUIET if len(rsds.columns) > _CROWD else Emphasis.PLAIN,
+        emphasis=Emphasis.QUIET if len(chosen) > CROWD else Emphasis.PLAIN,
     )
 
 
@@ -63,8 +69,8 @@ def before_and_after(request: Request) -> Shown:
         picks=Picks.FEATURES,
     )
     reading = (
-        "Features below the diagonal improved. One counts as worse if its RSD rose by more than "
-        f"{WORSE_BY:g} percentage point."
+        f"Features below the diagonal improved. Worse is a rise of over {WORSE_BY:g} percentage "
+        "point."
     )
     return shown(figure, reading, rsds.caveats)
 

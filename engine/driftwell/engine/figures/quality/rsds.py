@@ -17,6 +17,7 @@ from driftwell.engine.evaluation.precision import (
 from driftwell.engine.figures.model import Group
 from driftwell.engine.figures.quality.request import Request
 from driftwell.engine.quality.metrics import LEAST_FOR_SPREAD
+from driftwell.engine.text import counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,8 @@ class Rsds:
         total, meaning = len(self.evidence.study.features), basis_meaning(self.evidence, self.basis)
         if len(self.columns) == total:
             return meaning
-        return f"{meaning} Only {len(self.columns):,} of {total:,} features have this RSD.".strip()
+        lacking = counted(total - len(self.columns), "feature")
+        return f"{meaning} Leaves out {lacking} with too few values.".strip()
 
     def ceiling(self, share: float) -> float:
         """A round RSD between 40 and 100 that nearly all features stay under."""

@@ -30,7 +30,8 @@ from driftwell.engine.figures.quality.request import (
 from driftwell.engine.injection import TYPE_NOUNS, InjectionType
 
 _ORIGIN = Guide(x=0), Guide(y=0)
-_NAMED_LOADINGS = 5
+# A longer one would cover the points. Hovering gives it.
+_LONGEST_NAME = 18
 
 
 def _axis_names(model: Components, whose: str = "") -> tuple[str, str]:
@@ -40,7 +41,7 @@ def _axis_names(model: Components, whose: str = "") -> tuple[str, str]:
 
 def _notes(request: Request) -> tuple[str, str]:
     study = request.evidence.study
-    flattery = "The corrected QCs were fitted, so their huddle flatters the method."
+    flattery = "Fitted QCs huddle by design, which flatters."
     return (
         request.if_corrected(flattery * bool(study.run.qcs.any())),
         extract(request.evidence, request.task).note(len(study.features)),
@@ -115,8 +116,9 @@ def loadings(request: Request) -> Shown:
         model, (x_name, y_name) = models[side], _axis_names(models[side], "Loading on ")
         x, y = model.loadings.T
         names = [""] * len(x)
-        for index in np.argsort(-np.hypot(x, y))[:_NAMED_LOADINGS]:
-            names[index] = features.names[model.columns[index]][:24]
+        for index in (x.argmin(), x.argmax(), y.argmin(), y.argmax()):
+            name = features.names[model.columns[index]]
+            names[index] = name * (len(name) <= _LONGEST_NAME)
         points = Points(
             ink=SIDE_INKS[side],
             emphasis=Emphasis.QUIET,

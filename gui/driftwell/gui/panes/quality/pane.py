@@ -1,11 +1,101 @@
-"""The Quality tab."""
+"""The Quality tab: whether the correction worked."""
 
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
+from driftwell.engine.evaluation.evidence import Evidence
+from driftwell.engine.evaluation.precision import Basis, bases, basis_title
+from driftwell.engine.figures.quality.colouring import colourings
+from driftwell.engine.figures.quality.request import Shown
+from driftwell.engine.figures.quality.views import VIEWS
+from driftwell.engine.quality.held_out import why_not_held_out
 from driftwell.gui.document import Document
+from driftwell.gui.jobs import Lane
+from driftwell.gui.panes.quality.chooser import OptionChooser
+from driftwell.gui.panes.quality.evaluating import Evaluating
+from driftwell.gui.panes.quality.headlines import HeadlineTable
+from driftwell.gui.panes.quality.picked import PickedLine
+from driftwell.gui.plots.deck import ViewDeck
+from driftwell.gui.widgets.boxes import column, holder
+from driftwell.gui.widgets.labels import ElidedLabel, label, show_if_any
+
+_BASIS_HELP = "The injections over which each feature's RSD is taken, both raw and corrected."
+_COLOUR_HELP = "Type, batch, run order or any column of the sample sheet."
 
 
 class QualityPane(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
+        self._drawn: Shown | None = None
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if self.layout() is None:
+            self._build()
+        self._start_again()
+
+    def _build(self) -> None:
+        document, selection = self._document, self._document.selection
+        self.evaluating = Evaluating(document, self)
+        self.verdict, self.warnings = ElidedLabel("verdict"), label("", "warning", True)
+        self.basis = OptionChooser(selection, "quality.basis", "Measured on", _BASIS_HELP)
+        self.colour = OptionChooser(selection, "quality.colour", "Colour by", _COLOUR_HELP)
+        self.headlines, self.picked = HeadlineTable(selection), PickedLine(document)
+        titles = {key: view.title for key, view in VIEWS.items()}
+        self.deck = ViewDeck(document, "quality.view", titles, self.basis, self.colour)
+        self.deck.put_above_the_view(self.headlines)
+        head = holder(column(self.verdict, self.warnings, gap=4, margins=(14, 10, 8, 0)))
+        layout = column(head, self.deck, self.picked, gap=0)
+        layout.setStretchFactor(self.deck, 1)
+        self.setLayout(layout)
+
+        self.deck.changed.connect(self._start_again)
+        self.evaluating.changed.connect(self._show)
+        document.jobs.changed.connect(self._show)
+        selection.options_changed.connect(self._start_again)
+        document.changed.connect(self._refresh)
+
+    def _start_again(self) -> None:
+        self.evaluating.forget_failure()
+        self._refresh()
+
+    def _refresh(self) -> None:
+        if not self.isVisible():
+            return
+        evidence, view = self.evaluating.evidence, VIEWS[self.deck.key]
+        basis = self.basis.offer({b.value: basis_title(evidence, b) for b in bases(evidence)})
+        colour = self.colour.offer(colourings(evidence.study), view.colour) if view.colour else ""
+        self.basis.setVisible(view.has_basis and bool(basis))
+        self.colour.setVisible(bool(colour))
+        self.evaluating.request(self.deck.key, Basis(basis) if basis else None, colour)
+        self._show()
+
+    def _show(self) -> None:
+        if not self.isVisible():
+            return
+        evaluating, deck = self.evaluating, self.deck
+        shown, drawn, self._drawn = evaluating.shown, self._drawn, evaluating.shown
+        self.verdict.show_text(evaluating.verdict)
+        show_if_any(self.warnings, self._warning(evaluating.evidence))
+        if shown and shown is drawn:
+            return
+        self.headlines.show_rows(shown.headlines if shown else (), self.basis.box.currentData())
+        self.picked.follow(shown.figure if shown else None)
+        if shown is None:
+            busy = evaluating.is_running
+            deck.show_message("Working it out…" if busy else "This was stopped.", again=not busy)
+        elif shown.figure is None:
+            deck.show_message(shown.needs)
+        else:
+            deck.show_figure(shown.figure, shown.reading)
+
+    def _warning(self, evidence: Evidence) -> str:
+        document, run = self._document, evidence.study.run
+        if evidence.result is None:
+            outdated = "The result is outdated. " * (document.current is not None)
+            return f"{outdated}Correct all puts the corrected table beside this."
+        if evidence.result.held_out or why_not_held_out(run):
+            return why_not_held_out(run)
+        if document.jobs.is_busy(Lane.VALIDATE):
+            return "The held-out figures are on their way."
+        return "This result has no held-out figures. Correct all works them out."

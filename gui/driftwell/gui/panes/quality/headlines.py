@@ -1,0 +1,76 @@
+"""The table of headline figures."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import QModelIndex, QSize
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+from driftwell.engine.evaluation.headline import HEADING_HELP, WORSE, Headline
+from driftwell.gui.selection import Selection
+from driftwell.gui.widgets.boxes import column
+from driftwell.gui.widgets.tables import Cell, CellModel, Heading, table_view
+
+# Half a row shows that there are more.
+_MOST_ROWS = 7.5
+
+
+class HeadlineTable(QWidget):
+    """A click on a count of features picks them. Elsewhere it picks the row's batch."""
+
+    def __init__(self, selection: Selection) -> None:
+        super().__init__()
+        self._selection = selection
+        self._rows: Sequence[Headline] = ()
+        self.model = CellModel(self)
+        self.table = table_view(self.model, "Headline figures")
+        self.table.setObjectName("tight")
+        self.table.horizontalHeader().setStretchLastSection(False)
+        self.table.clicked.connect(self._pick)
+        self.table.activated.connect(self._pick)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Maximum)
+        self.setLayout(column(self.table, margins=(8, 0, 6, 4)))
+
+    def show_rows(self, rows: Sequence[Headline], basis: str) -> None:
+        """The whole run's row on this basis stands out."""
+        self._rows, texts = rows, [row.cells() for row in rows]
+        self.setVisible(bool(rows))
+        if not rows:
+            return
+        names = list(texts[0])
+
+        def cell(index: int, place: int) -> Cell:
+            row, name = rows[index], names[place]
+            is_main = row.batch is None and row.basis == basis
+            if name == WORSE and len(row.worse.ids):
+                hint = f"Click to select the {row.worse.description}."
+                return Cell(texts[index][name], hint, "accent", is_main)
+            return Cell(texts[index][name], row.meaning, "text", is_main)
+
+        headings = [Heading(n, HEADING_HELP.get(n, ""), at > 1) for at, n in enumerate(names)]
+        self.model.show(headings, len(rows), cell)
+        self._share_width()
+        self.updateGeometry()
+
+    def _share_width(self) -> None:
+        table, header = self.table, self.table.horizontalHeader()
+        table.resizeColumnsToContents()
+        room = table.width() - table.verticalScrollBar().sizeHint().width() - header.length()
+        for index in range(header.count()):
+            header.resizeSection(index, header.sectionSize(index) + max(room, 0) // header.count())
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._share_width()
+
+    def sizeHint(self) -> QSize:
+        table = self.table
+        rows = min(len(self._rows), _MOST_ROWS) * table.verticalHeader().defaultSectionSize()
+        bars = table.horizontalHeader(), table.horizontalScrollBar()
+        return QSize(0, round(rows) + sum(bar.sizeHint().height() for bar in bars) + 4)
+
+    def _pick(self, index: QModelIndex) -> None:
+        row = self._rows[index.row()]
+        if self.model.headings[index.column()].text != WORSE:
+            self._selection.pick_batch(row.batch)
+        elif len(row.worse.ids):
+            self._selection.pick_group(row.worse)
