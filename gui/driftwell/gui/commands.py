@@ -13,6 +13,7 @@ from driftwell.engine.quality.feature_table import WORST
 from driftwell.engine.teaching.lesson_file import included_lessons
 from driftwell.gui.document import Document
 from driftwell.gui.jobs import Lane
+from driftwell.gui.manual.pages import GLOSSARY
 from driftwell.gui.selection import Tab
 from driftwell.gui.theme import icon
 from driftwell.gui.widgets.labels import menu_text, set_available
@@ -139,6 +140,7 @@ class Commands(QObject):
         ]
         self.planner = add("QC &planner…", "", self._plan)
         self.manual = add("&Manual", "F1", self._show_manual)
+        self.glossary = add("&Glossary", "", lambda: self._show_manual(GLOSSARY))
         self.cancel = add(
             "&Cancel",
             "Esc",
@@ -221,10 +223,10 @@ class Commands(QObject):
 
         show_planner(self._window)
 
-    def _show_manual(self) -> None:
+    def _show_manual(self, address: str = "") -> None:
         from driftwell.gui.manual.viewer import show_manual
 
-        show_manual(self._window)
+        show_manual(self._window, address)
 
     def _find(self) -> None:
         self._document.selection.tab_wanted.emit(Tab.FEATURES)

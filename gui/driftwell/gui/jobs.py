@@ -35,11 +35,12 @@ class Lane(Enum):
     SCORE = auto()
     LESSON = auto()
     PLAN = auto()
+    MANUAL = auto()
     WARM_UP = auto()
 
 
 #: The lanes that work on the open project, and end with it.
-PROJECT_LANES = tuple(set(Lane) - {Lane.OPEN, Lane.WRITE, Lane.PLAN, Lane.WARM_UP})
+PROJECT_LANES = tuple(set(Lane) - {Lane.OPEN, Lane.WRITE, Lane.PLAN, Lane.MANUAL, Lane.WARM_UP})
 
 
 @dataclass(eq=False)

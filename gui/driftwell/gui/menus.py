@@ -62,7 +62,7 @@ def build_menus(window: "MainWindow") -> None:
             [do.open_lesson, do.copy_lessons],
             [do.planner],
         ],
-        "&Help": [[do.manual, keys, about]],
+        "&Help": [[do.manual, do.glossary], [keys, about]],
     }
     for title, groups in menus.items():
         menu = bar.addMenu(title)

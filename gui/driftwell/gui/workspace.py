@@ -69,13 +69,17 @@ class Workspace(QSplitter):
         self._offer_tabs()
         self._show_tab(Tab.FEATURES)
 
+    @property
+    def tab(self) -> Tab:
+        return next(tab for tab, page in self._pages.items() if page is self.tabs.currentWidget())
+
     def make_room_for(self, side: QWidget, strip: QWidget) -> None:
         """For the sandbox: `side` has taken in the tree, and `strip` goes under the tabs."""
         self._left.setParent(None)
         self._left.deleteLater()
         self.insertWidget(0, holder(column(side), "side"))
         side.setMinimumWidth(280)
-        self._middle.addWidget(strip)
+        self._middle.addWidget(holder(column(strip), "side"))
         # They would come and go as a slider moves, and give a lesson's answer away.
         self.notices.hide()
         self.setSizes([304, 600, 280])
