@@ -82,6 +82,16 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     )
     assert python("-S", "-c", script, **options).startswith(f"32 {tmp_path}")
 
+    script = (
+        "from driftwell.engine.teaching.lesson_file import included_lessons\n"
+        "from driftwell.gui.manual.pages import load_manual\n"
+        "from driftwell.resources import manual_folder\n"
+        "manual = load_manual(manual_folder())\n"
+        "print(len(included_lessons()), *sorted([*manual.pages, *manual.pictures]))"
+    )
+    documents = sorted(path.name for path in (ROOT / "docs").iterdir())
+    assert python("-S", "-c", script, **options).split() == ["7", *documents]
+
 
 @pytest.fixture
 def bootstrap(monkeypatch):

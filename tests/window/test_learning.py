@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QFileDialog
 from driftwell.engine.figures.model import Ink
 from driftwell.engine.simulate import simulate
 from driftwell.engine.task import Task
-from driftwell.engine.teaching.lesson import Examiner
+from driftwell.engine.teaching.lesson import Examiner, View
 from driftwell.engine.teaching.lesson_file import included_lessons
 from driftwell.engine.teaching.scores import LIVE
 from driftwell.engine.text import percent
@@ -88,6 +88,26 @@ def test_plots_and_scores_follow_the_sliders_and_the_truth(app, sandbox):
     assert not app.document.is_modified
 
 
+def test_the_truth_stays_while_a_slider_changes_nothing(app, sandbox):
+    app.tick(app.window.learning.scoreboard.reveal)
+    slide(app, "effect", 0)
+    for share in range(20):
+        sandbox.move({"affected": share})
+        app.settle()
+    slide(app, "affected", 50)
+    app.key(app.browser.table, Qt.Key.Key_Down)
+    assert app.layer(Ink.TRUTH) is not None
+
+
+def test_without_a_correction_only_the_raw_table_is_shown(app, sandbox):
+    app.choose(app.method.methods, "No correction")
+    scored(app)
+    assert len(app.drift.plot.figure.panels) == 1
+    assert scoreboard(app)["Held-out"] == ["", "–"]
+    assert app.document.current is None
+    assert not app.document.is_modified
+
+
 def test_a_run_can_be_exported_and_kept_as_a_study(app, sandbox, cli, tmp_path):
     slide(app, "seed", 77)
     app.next_file(tmp_path / "class.csv")
@@ -123,12 +143,33 @@ def test_the_sandbox_asks_before_it_replaces_unsaved_work(opened):
 
 
 def reach_goal(app, panel, step):
-    assert panel.goal.text() == "Not there yet."
+    assert panel.goal.heading.text() == "Not there yet."
     solution = {**step.outcome.method.settings, **step.outcome.sliders.values}
     for name, editor in panel.controls.editors.items():
         app.type_number(editor.box, f"{solution[name]:g}")
     scored(app)
-    assert panel.goal.text() == "You have reached the goal."
+    assert panel.goal.heading.text() == "You have reached the goal."
+    assert "…" not in panel.goal.detail.text()
+
+
+def assert_view_is_shown(app, step, examiner):
+    view, workspace = step.outcome.view, app.window.workspace
+    if view is View.FEATURES:
+        assert app.drift.isVisible()
+        assert app.drift.name.text().startswith(step.outcome.feature)
+    elif view.startswith("pca-by"):
+        assert workspace.quality.deck.plot.isVisible()
+        assert workspace.quality.deck.plot.figure.title == "PCA"
+        assert workspace.quality.colour.box.currentData().endswith(view.split("-")[-1])
+    elif view is View.COMPARE:
+        assert workspace.compare.isVisible()
+    else:
+        assert workspace.statistics.deck.plot.isVisible()
+        assert view.startswith(workspace.statistics.deck.key)
+        side = workspace.statistics.analysing.analysis.sides[-1]
+        quoted = examiner.figures(["found", "q2", "inflated_q2"], step.outcome, step.scene, Task())
+        shown = side.tests.discoveries, side.models.q2, side.models.inflated_q2
+        assert list(quoted.values()) == pytest.approx(shown)
 
 
 @pytest.mark.parametrize("number", range(1, len(included_lessons()) + 1))
@@ -145,14 +186,15 @@ def test_a_lesson_does_what_it_says(app, number):
             reach_goal(app, panel, step)
         scores = turn_page(app, panel)
         assert player.complaints == []
-        assert panel.verdict.text().startswith("You were right") == (step.answer == 0)
+        assert panel.verdict.isVisible() == bool(step.choices)
+        if step.choices:
+            assert panel.verdict.heading.text().startswith("You were right") == (step.answer == 0)
         assert not any(gap in question + panel.text.text() for gap in ("…", "n/a", "{", "*"))
         # The claims were checked on the very run and method that the window shows.
         expected = examiner.figures(list(LIVE), step.outcome, step.scene, Task())
-        assert scores == pytest.approx(expected, nan_ok=True)
+        assert {name: scores[name] for name in LIVE} == pytest.approx(expected, nan_ok=True)
         assert (app.layer(Ink.TRUTH) is not None) == step.outcome.truth
-        if feature := step.outcome.feature:
-            assert app.drift.name.text().startswith(feature)
+        assert_view_is_shown(app, step, examiner)
     assert player.is_at_end
     assert app.notices() == []
 

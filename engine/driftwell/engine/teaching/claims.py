@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from driftwell.engine.errors import DriftwellError
-from driftwell.engine.teaching.scores import written
+from driftwell.engine.teaching.scores import SCORES, written
 from driftwell.engine.text import listed, quoted
 
 #: In an explanation, marks a figure as it was when the question was asked.
@@ -78,6 +78,10 @@ class Claim:
     def holds(self, figures: Mapping[str, float]) -> bool:
         """Never, if one of its figures is not available."""
         return _compare(self._tree, figures.__getitem__)
+
+    def standing(self, figures: Mapping[str, float]) -> str:
+        """Where the figures of a goal stand, a line each."""
+        return "\n".join(f"{SCORES[name].title}: {_write(name, figures)}" for name in self.names)
 
     def complaint(self, figures: Mapping[str, float]) -> str:
         if self.holds(figures):

@@ -21,6 +21,7 @@ class View(StrEnum):
 
     FEATURES = "features"
     RUN_CHECK = "run-check"
+    PCA = "pca"
     PCA_BY_ORDER = "pca-by-order"
     PCA_BY_BATCH = "pca-by-batch"
     PCA_BY_GROUP = "pca-by-group"

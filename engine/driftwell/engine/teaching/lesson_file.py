@@ -20,7 +20,7 @@ from driftwell.engine.recipe import Step, with_settings
 from driftwell.engine.simulate import simulate
 from driftwell.engine.teaching.claims import BEFORE, Claim, quoted_figures, refuse_unknown
 from driftwell.engine.teaching.lesson import Check, Lesson, LessonStep, Scene, View
-from driftwell.engine.teaching.scores import LIVE, SCORES
+from driftwell.engine.teaching.scores import SCORES
 from driftwell.engine.teaching.sliders import SLIDERS
 from driftwell.engine.text import natural_key, quoted
 from driftwell.resources import resource_path
@@ -159,7 +159,7 @@ def _step(table: dict[str, Any], earlier: Scene) -> LessonStep:
     if record.answer not in (range(1, len(record.choices) + 1) or [None]):
         raise DriftwellError("'answer' must be the number of one of the 'choices', counted from 1.")
     goal = None if record.goal is None else Claim.parse(record.goal)
-    refuse_unknown(goal.names if goal else (), LIVE)
+    refuse_unknown(goal.names if goal else (), SCORES)
     refuse_unknown(quoted_figures(record.ask), SCORES)
     refuse_unknown(quoted_figures(record.explain), _WITH_EARLIER)
     checks = [Check(outcome, scene, _claims(record.claims))]

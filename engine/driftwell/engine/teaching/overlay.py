@@ -6,16 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from driftwell.engine.arrays import Floats
-from driftwell.engine.figures.model import Emphasis, Figure, Ink, Layer, Line, Points
+from driftwell.engine.figures.model import Figure, Ink, Layer, Line, Points
 from driftwell.engine.figures.run_axis import broken_at_batches
 from driftwell.engine.preview import Preview
 from driftwell.engine.simulate import GROUPS, Simulation
 from driftwell.engine.study import Study
 from driftwell.engine.teaching.trial import true_errors
 from driftwell.engine.text import percent
-
-# The series between these is too like the QCs' orange.
-_GROUP_SERIES = dict(zip(GROUPS, (2, 3), strict=True))
 
 
 def with_truth(figure: Figure, preview: Preview, simulation: Simulation) -> Figure:
@@ -32,7 +29,7 @@ def with_truth(figure: Figure, preview: Preview, simulation: Simulation) -> Figu
         figure.panels,
         (preview.before[0], preview.corrected.values[0]),
         ("True drift", "Drift left"),
-        strict=True,
+        strict=False,
     ):
         x, y = (broken_at_batches(run, v) for v in (run.timeline, drift * _bridged(values / raw)))
         error = true_errors(values[None], amounts[None], run)[0]
@@ -55,14 +52,16 @@ def _bridged(factors: Floats) -> Floats:
 
 
 def with_groups(figure: Figure, study: Study) -> Figure:
-    panels = tuple(
-        replace(panel, layers=tuple(new for old in panel.layers for new in _by_group(old, study)))
-        for panel in figure.panels
-    )
-    return replace(figure, panels=panels)
+    """The groups' legend goes on the last panel, since the first has little room."""
+    panels = []
+    for panel in figure.panels:
+        named = panel is figure.panels[-1]
+        layers = tuple(new for old in panel.layers for new in _by_group(old, study, named))
+        panels.append(replace(panel, layers=layers))
+    return replace(figure, panels=tuple(panels))
 
 
-def _by_group(layer: Layer, study: Study) -> Iterator[Layer]:
+def _by_group(layer: Layer, study: Study, named: bool) -> Iterator[Layer]:
     if not (isinstance(layer, Points) and layer.ink is Ink.SAMPLE and layer.ids is not None):
         yield layer
         return
@@ -70,8 +69,18 @@ def _by_group(layer: Layer, study: Study) -> Iterator[Layer]:
     for group in np.unique(groups).tolist():
         # Blanked rather than removed, so that an index still means the same to `hover`.
         part = replace(layer, y=np.where(groups == group, layer.y, np.nan), label="")
-        if group in _GROUP_SERIES:
-            name = "" if layer.label else group.capitalize()
-            series = _GROUP_SERIES[group]
-            part = replace(part, ink=Ink.SERIES, series=series, label=name, emphasis=Emphasis.QUIET)
+        if group in GROUPS:
+            series = sorted(GROUPS).index(group)  # As the PCA colours them.
+            part = replace(part, ink=Ink.GROUP, series=series, label=group.capitalize() * named)
         yield part
+
+
+def raw_only(figure: Figure) -> Figure:
+    """With no correction the second panel would only repeat the first."""
+    return replace(figure, panels=(replace(figure.panels[0], title="Uncorrected"),))
+
+
+def telling_feature(simulation: Simulation) -> int:
+    """The ID of one whose drift is plain to see: three in four drift less."""
+    ranked = np.argsort(np.log(simulation.sensitivity).std(axis=0))
+    return int(ranked[3 * len(ranked) // 4])

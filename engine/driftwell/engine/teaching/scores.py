@@ -7,7 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from driftwell.engine import rowstats
+from driftwell.engine.arrays import Floats
+from driftwell.engine.evaluation.pca import median_distance
+from driftwell.engine.injection import Injection
 from driftwell.engine.quality.metrics import typical
+from driftwell.engine.statistics.models import Models
 from driftwell.engine.teaching.trial import Trial
 from driftwell.engine.text import NOT_AVAILABLE
 
@@ -16,8 +20,43 @@ Scores = dict[str, float]
 
 @dataclass(frozen=True)
 class Score:
+    title: str
     read: Callable[[Trial], float]
     form: str = "{:.1f}%"
+
+
+def _count(title: str, read: Callable[[Trial], float]) -> Score:
+    return Score(title, read, "{:,.0f}")
+
+
+def _share(title: str, read: Callable[[Trial], float]) -> Score:
+    return Score(title, read, "{:.0f}%")
+
+
+def _of_models(title: str, read: Callable[[Models], float]) -> Score:
+    return Score(title, lambda trial: read(trial.models) if trial.models else math.nan, "{:z.2f}")
+
+
+def _in_pca(title: str, value: Callable[[Injection], object]) -> Score:
+    """The R² with which the samples' first two scores predict something about them."""
+
+    def read(trial: Trial) -> float:
+        run, pca = trial.study.run, trial.pca
+        chosen = run.measured[pca.places]
+        y = np.array([value(run.injections[place]) for place in pca.places[chosen]])
+        if y.dtype.kind == "U":
+            y = y[:, None] == np.unique(y)
+        x: Floats = pca.scores[chosen] - pca.scores[chosen].mean(axis=0)
+        y = y - y.mean(axis=0)
+        return 100 * float(((x @ np.linalg.lstsq(x, y)[0]) ** 2).sum() / ((y**2).sum() or np.nan))
+
+    return _share(title, read)
+
+
+def _qc_spread(trial: Trial) -> float:
+    run, pca = trial.study.run, trial.pca
+    qcs, samples = (median_distance(pca.scores[m[pca.places]]) for m in (run.qcs, run.measured))
+    return 100 * qcs / (samples or math.nan)
 
 
 def _support_vectors(trial: Trial) -> float:
@@ -30,39 +69,41 @@ def _tuned(trial: Trial) -> float:
     return math.nan if search is None else typical(search.candidates[search.chosen].ravel())
 
 
-_COUNT, _SHARE, _PLAIN = "{:,.0f}", "{:.0f}%", "{:.2f}"
-
-#: Those that the sandbox keeps up to date.
+#: Those that the sandbox always keeps up to date.
 LIVE = {
-    "raw_rsd": Score(lambda trial: typical(trial.raw_rsds)),
-    "fitted_rsd": Score(lambda trial: typical(trial.fitted_rsds)),
-    "held_out_rsd": Score(lambda trial: typical(trial.held_out_rsds)),
-    "true_error": Score(lambda trial: typical(trial.corrected.errors)),
-    "raw_error": Score(lambda trial: typical(trial.raw.errors)),
-    "noise_floor": Score(lambda trial: typical(trial.ideal.errors)),
-    "effect_kept": Score(Trial.effect_kept, _SHARE),
-    "real_effects": Score(lambda trial: int(np.count_nonzero(trial.effects)), _COUNT),
-    "true_found": Score(lambda trial: trial.corrected.true_discoveries, _COUNT),
-    "false_found": Score(lambda trial: trial.corrected.false_discoveries, _COUNT),
-    "found": Score(lambda trial: trial.corrected.tests.discoveries, _COUNT),
-    "raw_true_found": Score(lambda trial: trial.raw.true_discoveries, _COUNT),
-    "raw_false_found": Score(lambda trial: trial.raw.false_discoveries, _COUNT),
-    "raw_found": Score(lambda trial: trial.raw.tests.discoveries, _COUNT),
-    "qcs": Score(lambda trial: trial.study.run.qcs.sum(), _COUNT),
-    "injections": Score(lambda trial: len(trial.study.injections), _COUNT),
-    "features": Score(lambda trial: len(trial.study.features), _COUNT),
+    "raw_rsd": Score("Median raw RSD", lambda t: typical(t.raw_rsds)),
+    "fitted_rsd": Score("Median fitted RSD", lambda t: typical(t.fitted_rsds)),
+    "held_out_rsd": Score("Median held-out RSD", lambda t: typical(t.held_out_rsds)),
+    "true_error": Score("True error", lambda t: typical(t.corrected.errors)),
+    "raw_error": Score("Raw true error", lambda t: typical(t.raw.errors)),
+    "noise_floor": Score("Floor", lambda t: typical(t.ideal.errors)),
+    "effect_kept": _share("Effect kept", Trial.effect_kept),
+    "real_effects": _count("Real effects", lambda t: int(np.count_nonzero(t.effects))),
+    "true_found": _count("True discoveries", lambda t: t.corrected.true_discoveries),
+    "false_found": _count("False discoveries", lambda t: t.corrected.false_discoveries),
+    "found": _count("Discoveries", lambda t: t.corrected.tests.discoveries),
+    "raw_true_found": _count("Raw true discoveries", lambda t: t.raw.true_discoveries),
+    "raw_false_found": _count("Raw false discoveries", lambda t: t.raw.false_discoveries),
+    "raw_found": _count("Raw discoveries", lambda t: t.raw.tests.discoveries),
 }
 SCORES = LIVE | {
-    "usual_miss": Score(lambda trial: typical(rowstats.median(np.abs(trial.misses)))),
-    "worst_miss": Score(lambda trial: typical(np.fmax.reduce(np.abs(trial.misses), 1)), _SHARE),
-    "highest_miss": Score(lambda trial: typical(np.fmax.reduce(trial.misses, 1)), _SHARE),
-    "planted_kept": Score(Trial.planted_kept, _SHARE),
-    "support_vectors": Score(_support_vectors, _COUNT),
-    "tuned": Score(_tuned, "{:g}"),
-    "q2": Score(lambda trial: trial.models.q2 if trial.models else math.nan, _PLAIN),
-    "inflated_q2": Score(
-        lambda trial: trial.models.inflated_q2 if trial.models else math.nan, _PLAIN
-    ),
+    "qcs": _count("QCs", lambda t: t.study.run.qcs.sum()),
+    "injections": _count("Injections", lambda t: len(t.study.injections)),
+    "features": _count("Features", lambda t: len(t.study.features)),
+    "usual_miss": Score("Usual miss", lambda t: typical(rowstats.median(np.abs(t.misses)))),
+    "worst_miss": _share("Worst miss", lambda t: typical(np.fmax.reduce(np.abs(t.misses), 1))),
+    "highest_miss": _share("Highest miss", lambda t: typical(np.fmax.reduce(t.misses, 1))),
+    "planted_kept": _share("Planted effect kept", Trial.planted_kept),
+    "support_vectors": _count("Support vectors", _support_vectors),
+    "tuned": Score("Typical choice", _tuned, "{:g}"),
+    "pca_variance": _share("Variance in PC1 and PC2", lambda t: t.pca.explained.sum()),
+    "pca_order": _in_pca("Run order in the PCA", lambda injection: injection.order),
+    "pca_batch": _in_pca("Batch in the PCA", lambda injection: injection.batch),
+    "pca_group": _in_pca("Group in the PCA", lambda injection: injection.group),
+    "pca_qc_spread": _share("QC spread in the PCA", _qc_spread),
+    "r2y": _of_models("R²Y", lambda models: models.opls.r2y),
+    "q2": _of_models("Honest Q²", lambda models: models.q2),
+    "inflated_q2": _of_models("Inflated Q²", lambda models: models.inflated_q2),
 }
 
 

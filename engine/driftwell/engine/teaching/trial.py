@@ -10,6 +10,8 @@ from driftwell.engine import rowstats
 from driftwell.engine.arrays import Floats, Mask
 from driftwell.engine.blocks import detected_rows
 from driftwell.engine.correction import run_recipe, validated
+from driftwell.engine.evaluation.evidence import Evidence
+from driftwell.engine.evaluation.pca import Components, principal_components
 from driftwell.engine.injection import InjectionType
 from driftwell.engine.methods.contract import Fit
 from driftwell.engine.quality.biology import Planting
@@ -132,6 +134,10 @@ class Trial:
     @cached_property
     def models(self) -> Models | None:
         return analyse(self.study, self._unvalidated, _CONTRAST, self._task).sides[-1].models
+
+    @cached_property
+    def pca(self) -> Components:
+        return principal_components(Evidence.of(self.study, self._unvalidated), self._task)[-1]
 
     def _judge(self, table: Floats) -> Verdict:
         run, design = self.study.run, Design.of(self.study, _CONTRAST)

@@ -13,7 +13,13 @@ from driftwell.engine.simulate import Simulation, simulate
 from driftwell.engine.task import Task
 from driftwell.engine.teaching.export import Targets, write_simulation
 from driftwell.engine.teaching.lesson import Lesson, Scene
-from driftwell.engine.teaching.lesson_file import SUFFIX, copy_included_lessons, load_lesson
+from driftwell.engine.teaching.lesson_file import (
+    SUFFIX,
+    copy_included_lessons,
+    included_lessons,
+    load_lesson,
+)
+from driftwell.engine.teaching.overlay import telling_feature
 from driftwell.engine.text import counted, listed
 from driftwell.gui import dialogs
 from driftwell.gui.jobs import Job, Lane
@@ -66,8 +72,10 @@ class Learning(QObject):
 
         def show(opening: _Opening) -> None:
             self._opening = opening
-            project = Project.start("Sandbox", opening.simulation.study)
-            self._session.show(replace(project, recipe=opening.scene.recipe))
+            name = f"Lesson “{opening.lesson.title}”" if opening.lesson else "Sandbox"
+            project = Project.start(name, opening.simulation.study)
+            view = {"feature": telling_feature(opening.simulation)}
+            self._session.show(replace(project, recipe=opening.scene.recipe, view=view))
 
         if not self._session.why_not_use_files():
             self.window.jobs.submit(Lane.OPEN, Job(work, show, title))
@@ -122,7 +130,9 @@ class Learning(QObject):
             return
 
         def written(paths: list[Path]) -> None:
-            news = f"Added {counted(len(paths), 'lesson')} to any that were already"
+            news = f"Saved {counted(len(paths), 'lesson')}"
+            if kept := len(included_lessons()) - len(paths):
+                news += f", and left untouched the {kept} already"
             self._say_written(news, Path(name))
 
         job = Job(lambda task: copy_included_lessons(Path(name)), written, "Copying the lessons")

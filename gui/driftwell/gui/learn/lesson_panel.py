@@ -10,10 +10,11 @@ from PySide6.QtWidgets import QButtonGroup, QFrame, QRadioButton, QWidget
 from driftwell.gui.learn.controls import Controls
 from driftwell.gui.learn.player import Player
 from driftwell.gui.panes.method.scroller import Scroller
+from driftwell.gui.theme import icon
 from driftwell.gui.widgets.boxes import STRETCH, clear, column, row
 from driftwell.gui.widgets.buttons import button
 from driftwell.gui.widgets.focus import tab_in_layout_order
-from driftwell.gui.widgets.labels import label, restyle, set_available, show_if_any
+from driftwell.gui.widgets.labels import label, set_available, show_if_any
 
 _PARAGRAPH = "margin:0 0 8px 0; line-height:112%; font-size:10pt"
 
@@ -34,6 +35,26 @@ class ChoiceCard(QFrame):
         self.radio.click()
 
 
+class Remark(QFrame):
+    """How the student is doing."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setObjectName("card")
+        self.heading, self.detail = label("", "strong", True), label(wrap=True)
+        self._tick = label()
+        self._tick.setPixmap(icon("current").pixmap(16, 16))
+        top = row(self._tick, gap=5)
+        top.addWidget(self.heading, 1)
+        self.setLayout(column(top, self.detail, gap=2, margins=(9, 7, 8, 7)))
+
+    def say(self, heading: str, detail: str, is_good: bool) -> None:
+        self.heading.setText(heading)
+        self.detail.setText(detail)
+        self._tick.setVisible(is_good)
+        self.show()
+
+
 class LessonPanel(QWidget):
     #: With the lesson file to go on to, or None to stay in the sandbox.
     finished = Signal(object)
@@ -41,11 +62,11 @@ class LessonPanel(QWidget):
     def __init__(self, player: Player) -> None:
         super().__init__()
         self._player = player
-        self.title, self.verdict = label(look="heading", wrap=True), label("", "strong", True)
+        self.title, self.verdict, self.goal = label(look="heading", wrap=True), Remark(), Remark()
         self.text = label(wrap=True)
         self.text.setTextFormat(Qt.TextFormat.RichText)
         self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self.goal, self.complaints = label(wrap=True), label("", "boxed-warning", wrap=True)
+        self.complaints = label("", "boxed-warning", wrap=True)
         self.choices: list[ChoiceCard] = []
         self.controls: Controls | None = None
         self._radios, self._changing = QButtonGroup(self), column(gap=5)
@@ -68,7 +89,7 @@ class LessonPanel(QWidget):
         player, step = self._player, self._player.step
         self.title.setText(step.title)
         self._place.setText(f"{player.index + 1} of {len(player.lesson.steps)}")
-        show_if_any(self.verdict, self._verdict())
+        self._show_verdict()
         for radio in self._radios.buttons():
             self._radios.removeButton(radio)
         clear(self._changing)
@@ -88,12 +109,14 @@ class LessonPanel(QWidget):
         tab_in_layout_order(self)
         (self.choices[0].radio if self.choices else self.forward).setFocus()
 
-    def _verdict(self) -> str:
+    def _show_verdict(self) -> None:
         player, step = self._player, self._player.step
         if not player.is_explaining or step.answer is None:
-            return ""
+            self.verdict.hide()
+            return
         right = player.predictions.get(player.index) == step.answer
-        return f"{'You were right' if right else 'In fact'}: {step.choices[step.answer]}"
+        heading = "You were right." if right else "Not quite. The answer is:"
+        self.verdict.say(heading, step.choices[step.answer], right)
 
     def _show_text(self) -> None:
         self.text.setText(rich_text(self._player.text))
@@ -101,9 +124,12 @@ class LessonPanel(QWidget):
 
     def _show_goal(self) -> None:
         player, reached = self._player, self._player.has_reached_goal
-        text = "You have reached the goal." if reached else "Not there yet."
-        show_if_any(self.goal, text * bool(player.step.goal and not player.is_explaining))
-        restyle(self.goal, "look", "strong" if reached else "muted")
+        if player.goal is None:
+            self.goal.hide()
+            return
+        heading = "You have reached the goal." if reached else "Not there yet."
+        heading = "Working…" if player.sandbox.is_stale else heading
+        self.goal.say(heading, player.goal.standing(player.sandbox.scores), reached)
 
     def _predict(self, choice: int) -> None:
         self._player.predictions[self._player.index] = choice

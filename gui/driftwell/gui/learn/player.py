@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import QObject, Signal
 
-from driftwell.engine.teaching.claims import quoted_figures, with_figures
+from driftwell.engine.teaching.claims import Claim, quoted_figures, with_figures
 from driftwell.engine.teaching.lesson import Examiner, Lesson, LessonStep, Scene
 from driftwell.engine.teaching.scores import Scores
 from driftwell.gui.jobs import Job, Lane
@@ -45,8 +45,12 @@ class Player(QObject):
         return self.step.outcome if self.is_explaining else self.step.scene
 
     @property
+    def goal(self) -> Claim | None:
+        return None if self.is_explaining else self.step.goal
+
+    @property
     def has_reached_goal(self) -> bool:
-        goal, sandbox = self.step.goal, self.sandbox
+        goal, sandbox = self.goal, self.sandbox
         return bool(goal and not sandbox.is_stale and goal.holds(sandbox.scores))
 
     @property
@@ -60,6 +64,7 @@ class Player(QObject):
     def turn_to(self, page: int) -> None:
         self.page, self._figures, self.complaints = page, {}, []
         self.sandbox.set_scene(self.scene)
+        self.sandbox.also_score(self.goal.names if self.goal else ())
         request = quoted_figures(self._template), self.scene, self.step.scene
         self._jobs.cancel(Lane.LESSON)
         job = Job(lambda task: self._examiner.figures(*request, task), self._show_figures)

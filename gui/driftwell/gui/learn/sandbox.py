@@ -2,18 +2,20 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from driftwell.engine.figures.model import Figure
+from driftwell.engine.figures.quality.colouring import BATCH, COLUMN, ORDER, TYPE
 from driftwell.engine.pipeline import obstacle
 from driftwell.engine.preview import Preview
+from driftwell.engine.recipe import Recipe, Step
 from driftwell.engine.result import Result
 from driftwell.engine.simulate import Simulation, simulate
 from driftwell.engine.task import Task
 from driftwell.engine.teaching.lesson import Scene, View
-from driftwell.engine.teaching.overlay import with_groups, with_truth
+from driftwell.engine.teaching.overlay import raw_only, with_groups, with_truth
 from driftwell.engine.teaching.scores import LIVE, Scores, scores_of
 from driftwell.engine.teaching.sliders import Sliders
 from driftwell.engine.teaching.trial import Trial
@@ -24,12 +26,19 @@ from driftwell.gui.selection import Tab
 # Correcting everything waits for a slider to rest, so that it does not slow the plot.
 _REST_MILLISECONDS = 150
 _MOST_RUNS_BEHIND = 16
+
+
+def _pca(colour: str) -> tuple[Tab, dict[str, str]]:
+    return Tab.QUALITY, {"quality.view": "pca", "quality.colour": colour}
+
+
 _VIEWS: dict[View, tuple[Tab, dict[str, str]]] = {
     View.FEATURES: (Tab.FEATURES, {}),
     View.RUN_CHECK: (Tab.RUN_CHECK, {}),
-    View.PCA_BY_ORDER: (Tab.QUALITY, {"quality.view": "pca", "quality.colour": "order"}),
-    View.PCA_BY_BATCH: (Tab.QUALITY, {"quality.view": "pca", "quality.colour": "batch"}),
-    View.PCA_BY_GROUP: (Tab.QUALITY, {"quality.view": "pca", "quality.colour": "group"}),
+    View.PCA: _pca(TYPE),
+    View.PCA_BY_ORDER: _pca(ORDER),
+    View.PCA_BY_BATCH: _pca(BATCH),
+    View.PCA_BY_GROUP: _pca(f"{COLUMN}group"),
     View.COMPARE: (Tab.COMPARE, {}),
     View.VOLCANO: (Tab.STATISTICS, {"statistics.view": "volcano"}),
     View.OPLS_DA: (Tab.STATISTICS, {"statistics.view": "opls"}),
@@ -52,12 +61,23 @@ class Sandbox(QObject):
         # The newest last. A preview in flight may still be of an earlier one.
         self._runs = deque([simulation], maxlen=_MOST_RUNS_BEHIND)
         self._wanted_feature = ""
+        self._wanted_scores = tuple(LIVE)
         self._rest = QTimer(self, singleShot=True, interval=_REST_MILLISECONDS)
         self._rest.timeout.connect(self._score)
         document.study_changed.connect(self._outdate)
         document.recipe_changed.connect(self._outdate)
         document.live.preview_ready.connect(self._forget_old_runs)
         self._score()
+
+    @property
+    def is_uncorrected(self) -> bool:
+        return _does_nothing(self.document.project.recipe)
+
+    def also_score(self, names: Sequence[str]) -> None:
+        """Keep these up to date too, instead of any that were asked for earlier."""
+        self._wanted_scores = (*LIVE, *names)
+        if any(name not in self.scores for name in names):
+            self._outdate()
 
     def move(self, changes: Mapping[str, object]) -> None:
         if (sliders := self.sliders.moved(changes)) != self.sliders:
@@ -87,6 +107,8 @@ class Sandbox(QObject):
         self.overlay_changed.emit()
 
     def overlay(self, figure: Figure, preview: Preview) -> Figure:
+        if _does_nothing(preview.recipe):
+            figure = raw_only(figure)
         if self.shows_groups:
             figure = with_groups(figure, preview.study)
         if self.shows_truth and (simulation := self._run_of(preview)):
@@ -112,8 +134,11 @@ class Sandbox(QObject):
         self._outdate()
 
     def _take(self, simulation: Simulation) -> None:
-        self._runs.append(simulation)
-        self.document.replace_study(simulation.study)
+        # A slider may change nothing, and previews then stay with the table that they know.
+        if simulation.study.fingerprint != self._runs[-1].study.fingerprint:
+            self._runs.append(simulation)
+        self.document.replace_study(self._runs[-1].study)
+        self._outdate()
         if not self.document.jobs.is_busy(Lane.LEARN):
             self._pick_wanted_feature()
 
@@ -131,24 +156,33 @@ class Sandbox(QObject):
 
     def _score(self) -> None:
         document, simulation = self.document, self._runs[-1]
-        study, recipe = document.study, document.project.recipe
+        study, recipe, names = document.study, document.project.recipe, self._wanted_scores
 
         def work(task: Task) -> tuple[Scores, Result]:
             trial = Trial(simulation, study, recipe, task)
-            return scores_of(trial, LIVE), trial.result
+            return scores_of(trial, names), trial.result
 
         if document.jobs.is_busy(Lane.LEARN):
             return
         if obstacle(study, recipe):
-            self._show(dict.fromkeys(LIVE, math.nan))
+            self._show(dict.fromkeys(names, math.nan))
         else:
             job = Job(work, self._keep, workers=document.preferences.workers)
             document.jobs.submit(Lane.SCORE, job)
 
     def _keep(self, answer: tuple[Scores, Result]) -> None:
-        self.document.keep_only(answer[1])
+        document = self.document
+        if not self.is_uncorrected or document.project.edits:
+            document.keep_only(answer[1])
+        elif document.project.results or document.is_modified:
+            # No result, or every tab would show the raw table twice.
+            document.replace_study(document.study)
         self._show(answer[0])
 
     def _show(self, scores: Scores) -> None:
         self.scores, self.is_stale = scores, False
         self.scores_changed.emit()
+
+
+def _does_nothing(recipe: Recipe) -> bool:
+    return recipe.steps == (Step("none"),)

@@ -54,7 +54,7 @@ _COLUMNS = (
 class Scoreboard(QFrame):
     def __init__(self, sandbox: Sandbox) -> None:
         super().__init__()
-        self.setObjectName("strip")
+        self.setObjectName("footer")
         self._sandbox = sandbox
         self.reveal, self.groups = QCheckBox("Reveal truth"), QCheckBox("Mark groups")
         self.reveal.setToolTip("Draw the true drift, and score the correction against it")
@@ -89,6 +89,8 @@ class Scoreboard(QFrame):
         self._state.setText("Working…" * sandbox.is_stale)
         for cells, described in zip(self.cells, _COLUMNS, strict=True):
             lines = (sandbox.shows_truth and described.revealed) or described.hidden
+            if sandbox.is_uncorrected:
+                lines = lines[0], lines[1], "–"
             for cell, line in zip(cells, lines, strict=True):
                 cell.show_text(with_figures(line, sandbox.scores), described.help)
             for cell, look in zip(cells[1:], ("", "strong"), strict=True):
