@@ -101,9 +101,9 @@ class Profiles:
         return [b.span.start + np.flatnonzero(chosen[b.span]) for b in self.run.batches]
 
 
-def spread_columns(study: Study) -> Ints:
+def spread_columns(study: Study, most: int = MOST_FEATURES) -> Ints:
     count = len(study.features)
-    return np.linspace(0, count - 1, min(count, MOST_FEATURES)).round().astype(np.int64)
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
 
 
 def of_type(run: Run, kind: InjectionType) -> Mask:

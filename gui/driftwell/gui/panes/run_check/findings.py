@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import TYPE_CHECKING, cast
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QScrollArea, QWidget
@@ -17,6 +18,10 @@ from driftwell.gui.widgets.boxes import STRETCH, clear, column, holder, row
 from driftwell.gui.widgets.buttons import button
 from driftwell.gui.widgets.labels import label
 
+if TYPE_CHECKING:
+    from driftwell.gui.window import MainWindow
+
+_CURED_BY_PLANNING = "too-few-qcs", "long-gap", "confounded-groups"
 _CHECKED = (
     "Checked: failed injections, the first QCs, the number and spacing of QCs, steps inside a "
     "batch, whether QCs drift as the samples do, and whether groups follow batch or run order."
@@ -28,6 +33,13 @@ def remedies_for(
 ) -> list[tuple[str, Callable[[], None]]]:
     if concern.code == NO_QCS:
         return [("Mark QCs by name…", lambda: mark_qcs_by_name(document, parent))]
+    if concern.code in _CURED_BY_PLANNING:
+        return [
+            (
+                "Plan the next run…",
+                lambda: cast("MainWindow", parent.window()).commands.planner.trigger(),
+            )
+        ]
     checking = Checking.of(document)
     return [(remedy.label, partial(checking.apply, remedy)) for remedy in concern.remedies]
 

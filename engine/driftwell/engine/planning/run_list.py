@@ -1,0 +1,159 @@
+"""A randomised run list in which every batch, and every stretch of one, has each group's share."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from random import Random
+from typing import TypeVar
+
+from driftwell.engine.errors import DriftwellError
+from driftwell.engine.injection import TYPE_NOUNS, Injection, InjectionType
+from driftwell.engine.io.sheets import Sheet
+from driftwell.engine.limits import MAX_INJECTIONS
+from driftwell.engine.planning.sample_list import Sample
+from driftwell.engine.quality.run_check.layout import LONGEST_GAP, QCS_FOR_A_CURVE
+from driftwell.engine.text import counted, listed, natural_key, quoted
+
+_Item = TypeVar("_Item")
+_PREFIXES = {
+    InjectionType.QC: "QC",
+    InjectionType.BLANK: "Blank",
+    InjectionType.CONDITIONING: "Conditioning",
+}
+
+
+@dataclass(frozen=True)
+class Design:
+    """`spacing` and `batch_size` are the most samples between two QCs, and in a batch.
+
+    Every batch opens with `blanks`, `conditioning` and `bracket` QCs, and closes with as many QCs
+    and blanks.
+    """
+
+    spacing: int = 6
+    batch_size: int = 96
+    conditioning: int = 8
+    bracket: int = 2
+    blanks: int = 1
+    seed: int = 1
+
+
+@dataclass(frozen=True)
+class RunList:
+    design: Design
+    injections: tuple[Injection, ...]
+
+    @classmethod
+    def of(cls, samples: Sequence[Sample], design: Design) -> "RunList":
+        _check_names(samples)
+        # Python promises the same `random()` for a seed in every version, and NumPy does not.
+        chance, counts = Random(design.seed), Counter[InjectionType]()
+        injections: list[Injection] = []
+        for number, members in enumerate(_dealt(samples, design.batch_size, chance), 1):
+            for slot in _sequence(_mixed(members, chance), design):
+                if isinstance(slot, Sample):
+                    name, kind, group = slot.name, InjectionType.SAMPLE, slot.group
+                else:
+                    counts[slot] += 1
+                    name, kind, group = f"{_PREFIXES[slot]}{counts[slot]:03}", slot, ""
+                place = len(injections)
+                injections.append(Injection(place, name, kind, str(number), place + 1.0, group))
+            if len(injections) > MAX_INJECTIONS:
+                raise DriftwellError(
+                    f"The run would pass the limit of {MAX_INJECTIONS:,} injections."
+                )
+        if clashes := _repeated(each.name for each in injections):
+            raise DriftwellError(
+                f"The planner adds QCs, blanks and conditioning, and needs the name "
+                f"{listed(clashes)} for them. List only the study's samples."
+            )
+        return cls(design, tuple(injections))
+
+    def summary(self) -> str:
+        counts = Counter(each.type for each in self.injections)
+        kinds = sorted(counts, key=lambda kind: kind is not InjectionType.SAMPLE)
+        parts = ", ".join(counted(counts[kind], *TYPE_NOUNS[kind]) for kind in kinds)
+        batches = counted(int(self.injections[-1].batch), "batch", "batches")
+        return f"{counted(len(self.injections), 'injection')} in {batches}: {parts}."
+
+    def warnings(self) -> list[str]:
+        found = []
+        qcs = Counter(each.batch for each in self.injections if each.type is InjectionType.QC)
+        if (fewest := min(qcs.values())) < QCS_FOR_A_CURVE:
+            found.append(
+                f"A batch has only {fewest} QCs, and a curve needs {QCS_FOR_A_CURVE}. "
+                "Put fewer samples between QCs."
+            )
+        if self.design.spacing > LONGEST_GAP:
+            found.append(f"With over {LONGEST_GAP} samples between QCs, drift can go unseen.")
+        groups = Counter(i.group for i in self.injections if i.type is InjectionType.SAMPLE)
+        if "" in groups and len(groups) > 1:
+            found.append(f"No group for {counted(groups[''], 'sample')}: balanced as one more.")
+        if alike := _repeated(groups):
+            found.append(f"The group {listed(alike)} is also spelled with other capitals.")
+        return found
+
+    def sheet(self) -> Sheet:
+        rows: list[Sequence[str | float]] = [
+            (i.name, i.type.value, float(i.batch), i.order, i.group) for i in self.injections
+        ]
+        return Sheet("Run list", ("sample", "type", "batch", "order", "group"), rows, len(rows))
+
+
+def _check_names(samples: Sequence[Sample]) -> None:
+    if not samples:
+        raise DriftwellError("The list has no samples.")
+    for number, sample in enumerate(samples, 1):
+        if not sample.name:
+            raise DriftwellError(f"Sample {number:,} of the list has no name.")
+    if twice := _repeated(sample.name for sample in samples):
+        raise DriftwellError(f"Listed more than once: {listed(twice)}. Each needs its own name.")
+
+
+def _repeated(names: Iterable[str]) -> list[str]:
+    """Whatever their capitals, since the names become files on Windows."""
+    spellings = defaultdict(list)
+    for name in names:
+        spellings[name.casefold()].append(name)
+    return [quoted(each[0]) for each in spellings.values() if len(each) > 1]
+
+
+def _shuffled(items: Iterable[_Item], chance: Random) -> list[_Item]:
+    return sorted(items, key=lambda _: chance.random())
+
+
+def _groups(samples: Sequence[Sample], chance: Random) -> list[list[Sample]]:
+    """In random order, within and between. The order of the user's list plays no part."""
+    groups = defaultdict(list)
+    for sample in sorted(samples, key=lambda sample: natural_key(sample.name)):
+        groups[sample.group].append(sample)
+    return _shuffled([_shuffled(members, chance) for members in groups.values()], chance)
+
+
+def _dealt(samples: Sequence[Sample], size: int, chance: Random) -> list[list[Sample]]:
+    """Like cards, so that batches differ by one sample at most, in all and in every group."""
+    deck = [sample for group in _groups(samples, chance) for sample in group]
+    count = math.ceil(len(deck) / size)
+    return _shuffled([deck[start::count] for start in range(count)], chance)
+
+
+def _mixed(samples: Sequence[Sample], chance: Random) -> list[Sample]:
+    """A group of n has one member at a random place in each n-th of the batch."""
+    places = {
+        sample: (n + chance.random()) / len(group)
+        for group in _groups(samples, chance)
+        for n, sample in enumerate(group)
+    }
+    return sorted(places, key=places.__getitem__)
+
+
+def _sequence(samples: Sequence[Sample], design: Design) -> list[Sample | InjectionType]:
+    """Blanks stand outside the QCs, since the injection after a blank is seldom typical."""
+    blanks, qc = [InjectionType.BLANK] * design.blanks, [InjectionType.QC]
+    slots: list[Sample | InjectionType] = [*blanks]
+    slots += [InjectionType.CONDITIONING] * design.conditioning + qc * (design.bracket - 1)
+    count, blocks = len(samples), math.ceil(len(samples) / design.spacing)
+    for block in range(blocks):
+        slots += [*qc, *samples[block * count // blocks : (block + 1) * count // blocks]]
+    return [*slots, *qc * design.bracket, *blanks]

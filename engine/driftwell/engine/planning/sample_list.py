@@ -1,0 +1,103 @@
+"""The samples to be run, from a pasted or loaded list."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from driftwell.engine.errors import DriftwellError
+from driftwell.engine.io.files import reading
+from driftwell.engine.io.grid import cell_text, grids
+from driftwell.engine.limits import MAX_INJECTIONS
+
+_NAME = re.compile(r"(?i)(sample|file|vial)?[ _.]?(name|id|label)s?|samples?")
+_GROUP = re.compile(r"(?i)(sample|study)?[ _.]?(group|class|treatment|condition|arm)s?")
+_MOST_COLUMNS = 100
+
+
+@dataclass(frozen=True)
+class Sample:
+    name: str
+    group: str = ""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Which columns hold what. `group` is None without groups."""
+
+    has_headings: bool
+    name: int
+    group: int | None
+
+
+@dataclass(frozen=True)
+class SampleList:
+    """Rows of equal length, none of them empty."""
+
+    rows: tuple[tuple[str, ...], ...]
+
+    @classmethod
+    def of(cls, text: str) -> "SampleList":
+        lines = [line for line in text.splitlines() if line.strip()]
+        # A comma in only some lines is part of those names.
+        usual = (mark for mark in ";," if 2 * sum(mark in line for line in lines) > len(lines))
+        separator = "\t" if "\t" in text else next(usual, "\t")
+        try:
+            # Line by line, so that a stray quotation mark cannot swallow the samples after it.
+            rows = [
+                list(map(cell_text, *csv.reader([line], delimiter=separator))) for line in lines
+            ]
+        except csv.Error as error:
+            raise DriftwellError(f"The list cannot be read: {error}.") from None
+        used = sorted({n for row in rows for n, cell in enumerate(row[:_MOST_COLUMNS]) if cell})
+        padded = (tuple(row[n] if n < len(row) else "" for n in used) for row in rows)
+        return cls(tuple(filter(any, padded)))
+
+    def guess(self, has_headings: bool | None = None) -> Reading:
+        first = self.rows[0] if self.rows else ()
+        names, groups = (
+            [n for n, cell in enumerate(first) if words.fullmatch(cell)]
+            for words in (_NAME, _GROUP)
+        )
+        if has_headings is None:
+            has_headings = bool(names or groups)
+        name = names[0] if names and has_headings else 0
+        # Failing a heading, the first column whose values repeat.
+        repeating = (
+            n
+            for n, cells in enumerate(zip(*self.rows[has_headings:], strict=True))
+            if len(set(cells)) < len(cells)
+        )
+        candidates = [*(groups if has_headings else ()), *repeating]
+        return Reading(has_headings, name, next((n for n in candidates if n != name), None))
+
+    def titles(self, has_headings: bool) -> list[str]:
+        first = self.rows[0] if self.rows else ()
+        return [cell * has_headings or f"Column {n}" for n, cell in enumerate(first, 1)]
+
+    def samples(self, how: Reading) -> list[Sample]:
+        return [
+            Sample(row[how.name], "" if how.group is None else row[how.group])
+            for row in self.rows[how.has_headings :]
+        ]
+
+
+def list_text(path: Path) -> str:
+    """A text file, or a workbook's first sheet with anything in it, as if pasted from Excel."""
+    with reading(path) as file:
+        for grid in grids(file):
+            rows: list[Sequence[str]] = [
+                [" ".join(grid.text(cell).split()) for cell in row.cells[:_MOST_COLUMNS]]
+                for row in islice(grid.rows(), MAX_INJECTIONS + 2)
+            ]
+            if any(map(any, rows)):
+                text = io.StringIO()
+                # A tab even after a lone column, or commas in its names would split them.
+                csv.writer(text, delimiter="\t", lineterminator="\n").writerows(
+                    row if len(row) > 1 else [*row, ""] for row in rows
+                )
+                return text.getvalue()
+        raise DriftwellError("It lists no samples.")

@@ -1,0 +1,32 @@
+"""The planner's labelled fields."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QHBoxLayout, QSpinBox, QWidget
+
+from driftwell.gui.widgets.boxes import STRETCH, row
+from driftwell.gui.widgets.focus import wheel_only_with_focus
+from driftwell.gui.widgets.labels import label, tip
+
+SIDE_WIDTH = 300
+MARGINS = 14, 12, 14, 12
+
+
+def whole_number(value: float, least: int, most: int, unit: str = "") -> QSpinBox:
+    box = QSpinBox()
+    box.setButtonSymbols(QSpinBox.ButtonSymbols.NoButtons)
+    box.setAlignment(Qt.AlignmentFlag.AlignRight)
+    box.setRange(least, most)
+    box.setValue(round(value))
+    box.setSuffix(f" {unit}".rstrip())
+    box.setKeyboardTracking(False)
+    box.setFixedWidth(74)
+    wheel_only_with_focus(box)
+    return box
+
+
+def field(name: str, editor: QWidget, explanation: str) -> QHBoxLayout:
+    title = label(name)
+    editor.setAccessibleName(name)
+    for part in (title, editor):
+        part.setToolTip(tip(explanation))
+    return row(title, STRETCH, editor)
