@@ -28,7 +28,7 @@ def spacing_figure(
 ) -> Figure:
     marks = {present: "now"} | {advised: "now, and advised" if advised == present else "advised"}
     guides = tuple(Guide(text, x=x) for x, text in marks.items() if x)
-    ticks = sorted({*curves[0].spacings.tolist(), *filter(None, marks)})
+    ticks = sorted({*curves[0].spacings, *filter(None, marks)})
     on_top = sorted(curves, key=lambda curve: curve.method == chosen)
     layers = tuple(layer for c in on_top for layer in _curve(c, c.method == chosen, limit))
     return Figure(
@@ -51,7 +51,11 @@ def spacing_figure(
 
 
 def _curve(curve: Curve, is_chosen: bool, limit: float) -> Iterator[Layer]:
-    name, x, y = find_method(curve.method).name, curve.spacings.astype(float), curve.passing(limit)
+    name, x, y = (
+        find_method(curve.method).name,
+        np.array(curve.spacings, float),
+        curve.passing(limit),
+    )
     is_raw = curve.method == UNCORRECTED
     ink = Ink.RAW if is_raw else Ink.SERIES
     # The one method that joins the usual ones takes the colour that "No correction" leaves free.

@@ -5,16 +5,12 @@ from itertools import takewhile
 
 import numpy as np
 
-from driftwell.engine import rowstats
-from driftwell.engine.arrays import Floats, Ints
-from driftwell.engine.blocks import detected_rows
+from driftwell.engine.arrays import Floats
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.methods import METHODS, find_method
 from driftwell.engine.methods.contract import Group
-from driftwell.engine.pipeline import corrected_table, obstacle
-from driftwell.engine.planning.trials import Trial, Trials
-from driftwell.engine.quality.held_out import FOLDS, hold_out
-from driftwell.engine.quality.metrics import percentage, spread
+from driftwell.engine.pipeline import obstacle
+from driftwell.engine.planning.trials import Trials
 from driftwell.engine.quality.run_check.layout import LONGEST_GAP, QCS_FOR_A_CURVE
 from driftwell.engine.recipe import Recipe, Step
 from driftwell.engine.task import Task
@@ -35,21 +31,16 @@ _LEAST_PASSING = 10
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """One method's outcome. `rsd` has a row per trial, at that trial's spacing."""
+    """One method's outcome. `rsd` has a row per spacing, and a column per feature."""
 
     method: str
-    trial_spacings: Ints
+    spacings: tuple[int, ...]
     rsd: Floats
-
-    @property
-    def spacings(self) -> Ints:
-        return np.unique(self.trial_spacings)
 
     def passing(self, limit: float) -> Floats:
         """The percentage of features at each spacing. One without an RSD does not pass."""
-        return np.array(
-            [100 * (self.rsd[self.trial_spacings == each] < limit).mean() for each in self.spacings]
-        )
+        shares: Floats = 100 * (self.rsd < limit).mean(axis=1)
+        return shares
 
 
 @dataclass(frozen=True)
@@ -61,32 +52,20 @@ class Advice:
     reason: str
 
 
-@np.errstate(all="ignore")
 def spacing_curve(trials: Trials, method: str, task: Task) -> Curve:
-    """Correct every trial with the method's defaults. A trial that it cannot run passes nothing."""
-    recipe, spacings = Recipe([Step(method)]), [trial.spacing for trial in trials.each]
-    if problem := obstacle(trials.whole or trials.each[0].study, recipe):
+    """With the method's defaults."""
+    recipe, spacings = Recipe([Step(method)]), trials.spacings
+    if problem := obstacle(trials.study, recipe):
         raise DriftwellError(problem)
-    share = len(spacings) / (len(spacings) + FOLDS) if trials.whole else 1
-    parts = task.part(0, share).parts(len(spacings))
-    rows = [_rsd(trial, recipe, part) for trial, part in zip(trials.each, parts, strict=True)]
-    if trials.whole and trials.present:
-        spacings.append(trials.present)
-        rows.append(hold_out(trials.whole, recipe, task.part(share, 1)).rsd)
-    return Curve(method, np.array(spacings), np.array(rows))
+    parts = zip(spacings, task.parts(len(spacings)), strict=True)
+    return Curve(
+        method, spacings, np.array([trials.rsd(each, recipe, part) for each, part in parts])
+    )
 
 
-def _rsd(trial: Trial, recipe: Recipe, task: Task) -> Floats:
-    if obstacle(trial.study, recipe):
-        return np.full(len(trial.study.features), np.nan)
-    table = corrected_table(trial.study, recipe, task) / trial.biology
-    judged = rowstats.columns(detected_rows(table, trial.study.run, slice(None)), trial.judges)
-    return percentage(spread(judged), rowstats.mean(judged))
-
-
-def advise(curve: Curve, limit: float, batch_length: int) -> Advice:
+def advise(curve: Curve, limit: float, trials: Trials) -> Advice:
     """The widest spacing before the curve falls, and none that the run check would warn of."""
-    name, spacings = find_method(curve.method).name, curve.spacings.tolist()
+    name, spacings = find_method(curve.method).name, curve.spacings
     shares = curve.passing(limit).tolist()
     top = shares.index(best := max(shares))
     under = f"of features under {limit:g}% RSD"
@@ -94,9 +73,15 @@ def advise(curve: Curve, limit: float, batch_length: int) -> Advice:
         reason = f"{name} keeps at most {best:.0f}% {under}. Try another method or limit."
         return Advice(None, "No spacing is good enough.", reason)
     last = max(takewhile(lambda n: shares[n] >= ENOUGH * best, range(top, len(shares))))
-    spacing = spacings[last]
+    if trials.present:
+        # Held-out QCs hide the loss from the first thinning, so the next must vouch for each.
+        last = max(last - 1, 0)
+    spacing, run = spacings[last], trials.study.run
+    batch_length = int(np.median([(run.qcs | run.measured)[b.span].sum() for b in run.batches]))
     others = [
-        f"{shares[n]:.0f}% at {spacings[n]}" for n in (0, last + 1) if last != n < len(spacings)
+        f"{shares[n]:.0f}% at {spacings[n]}"
+        for n in sorted({0, last + 1, len(spacings) - 1})
+        if last != n < len(spacings)
     ]
     reason = f"{name} keeps {shares[last]:.0f}% {under} at a spacing of {spacing}"
     reason += f", against {listed(others)}." if others else "."

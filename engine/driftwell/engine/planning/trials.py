@@ -1,54 +1,29 @@
-"""One run with its QCs at several spacings, and the injections that judge each."""
+"""One run with its QCs at several spacings, judged on the injections that are then not QCs."""
 
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from driftwell.engine.arrays import Floats, Ints, Mask
+from driftwell.engine import rowstats
+from driftwell.engine.arrays import Floats, Ints
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.injection import InjectionType
-from driftwell.engine.quality.metrics import LEAST_FOR_SPREAD
+from driftwell.engine.pipeline import corrected_table
+from driftwell.engine.quality.held_out import as_samples, hold_out
+from driftwell.engine.quality.metrics import percentage, spread
+from driftwell.engine.quality.run_check.layout import QCS_FOR_A_CURVE
 from driftwell.engine.quality.run_check.profiles import spread_columns
+from driftwell.engine.recipe import Recipe
+from driftwell.engine.run import Run
 from driftwell.engine.simulate import Scenario, simulate
 from driftwell.engine.study import Study
+from driftwell.engine.task import Task
 
 #: Injections between two QCs.
 SPACINGS = 4, 6, 8, 10, 12, 16
 MOST_FEATURES = 300
 _THINNINGS = 2, 3, 4
-
-
-@dataclass(frozen=True, eq=False)
-class Trial:
-    """A study in which the `judges`, by their places in the run, are not QCs.
-
-    They hold one material once they are divided by `biology`, which has the table's shape.
-    """
-
-    spacing: int
-    study: Study
-    judges: Mask
-    biology: Floats | float = 1.0
-
-
-@dataclass(frozen=True, eq=False)
-class Trials:
-    """`whole` is the study that was thinned, with all its QCs. None for a simulation."""
-
-    each: tuple[Trial, ...]
-    description: str
-    whole: Study | None = None
-
-    @property
-    def present(self) -> int | None:
-        return None if self.whole is None else _period(self.whole) - 1
-
-    @property
-    def batch_length(self) -> int:
-        """The samples and QCs of a typical batch."""
-        run = self.each[0].study.run
-        return int(np.median([(run.qcs | run.measured)[b.span].sum() for b in run.batches]))
 
 
 @dataclass(frozen=True)
@@ -60,99 +35,119 @@ class Instrument:
     injections: int = 100
 
 
-def simulated_trials(instrument: Instrument) -> Trials:
-    """The samples differ as people do: identical ones would hand the drift to some methods."""
-    noise = instrument.noise / 100
-    scenario = Scenario(
-        features=MOST_FEATURES,
-        batches=2,
-        samples=instrument.injections - 2,
-        qc_spacing=instrument.injections,
-        families=32,
-        drift=math.log1p(instrument.drift / 100),
-        noise=0.9 * noise,
-        injection_error=0.4 * noise,
-    )
-    people = simulate(scenario).study
-    pool = simulate(replace(scenario, biological_spread=0, group_effect=0)).study
-    everyone = pool.with_injections(replace(i, type=InjectionType.QC) for i in pool.injections)
-    trials = []
-    for spacing in SPACINGS:
-        study, judges = _thinned(everyone, spacing + 1, 0)
-        biology = np.where(judges[:, None], people.intensities / pool.intensities, 1.0)
-        study = replace(study, intensities=pool.intensities * biology)
-        trials.append(Trial(spacing, study, judges, biology))
-    description = (
-        f"Two simulated batches of {instrument.injections:,} injections and {MOST_FEATURES} "
-        "features, judged on the injections between the QCs. Real drift is seldom as smooth, so "
-        "prefer a study of your own."
-    )
-    return Trials(tuple(trials), description)
+@dataclass(frozen=True, eq=False)
+class Simulated:
+    """In `study` every injection is a QC. `biology` is the factor that makes one a sample.
+
+    Identical samples would hand the drift to the methods that learn from samples too.
+    """
+
+    study: Study
+    biology: Floats
+
+    spacings = SPACINGS
+    present = None
+
+    @classmethod
+    def of(cls, instrument: Instrument) -> "Simulated":
+        noise = instrument.noise / 100
+        scenario = Scenario(
+            features=MOST_FEATURES,
+            batches=2,
+            samples=instrument.injections - 2,
+            qc_spacing=instrument.injections,
+            families=32,
+            drift=math.log1p(instrument.drift / 100),
+            noise=0.9 * noise,
+            injection_error=0.4 * noise,
+        )
+        people = simulate(scenario).study
+        pool = simulate(replace(scenario, biological_spread=0, group_effect=0)).study
+        qcs = (replace(each, type=InjectionType.QC) for each in pool.injections)
+        return cls(pool.with_injections(qcs), people.intensities / pool.intensities)
+
+    def description(self) -> str:
+        return (
+            f"Two simulated batches with {MOST_FEATURES} features, judged on the samples once "
+            "their known biology is divided out. Real drift is seldom as smooth, so prefer a "
+            "study of your own."
+        )
+
+    def rsd(self, spacing: int, recipe: Recipe, task: Task) -> Floats:
+        places, table = _left_out(self.study.run, spacing + 1, 0), self.study.intensities.copy()
+        table[places] *= self.biology[places]
+        study = replace(as_samples(self.study, places), intensities=table)
+        rest = (corrected_table(study, recipe, task) / self.biology)[places].T
+        return percentage(spread(rest), rowstats.mean(rest))
+
+
+@dataclass(frozen=True, eq=False)
+class Thinned:
+    """Every second QC of a real study stays, then every third and so on.
+
+    `period` is the step from one QC to the next, and `total` counts the whole study's features.
+    """
+
+    study: Study
+    period: int
+    total: int
+
+    @classmethod
+    def of(cls, study: Study) -> "Thinned":
+        if problem := why_not_thin(study):
+            raise DriftwellError(problem)
+        gaps = np.concatenate([np.diff(places) for places in _qcs(study.run)])
+        # QCs injected back to back set the pace only where there is little else.
+        period = round(np.median(gaps[gaps > 1])) if (gaps > 1).mean() > 0.25 else 1
+        subset = study.with_features(spread_columns(study, MOST_FEATURES))
+        return cls(subset, period, len(study.features))
+
+    @property
+    def present(self) -> int:
+        return self.period - 1
+
+    @property
+    def spacings(self) -> tuple[int, ...]:
+        strides = {round((spacing + 1) / self.period) for spacing in SPACINGS} | {1, *_THINNINGS}
+        most = _usual_qcs(self.study.run) - 1
+        return tuple(
+            n * self.period - 1 for n in sorted(strides) if n * self.period > 1 and n <= most
+        )
+
+    def description(self) -> str:
+        used = len(self.study.features)
+        features = f"{used} of its {self.total:,}" if used < self.total else "all its"
+        return (
+            f"Your study, on {features} features, judged on held-out QCs. Each of these lies in a "
+            "gap that is at least twice as wide as now, so the point marked now is pessimistic."
+        )
+
+    def rsd(self, spacing: int, recipe: Recipe, task: Task) -> Floats:
+        # Two runs leave every QC out at least once, so all spacings are judged on the same ones.
+        stride = (spacing + 1) // self.period
+        folds = [_left_out(self.study.run, stride, phase) for phase in (stride // 2, 0)]
+        return hold_out(self.study, recipe, task, folds=folds if stride > 1 else ()).rsd
+
+
+Trials = Simulated | Thinned
 
 
 def why_not_thin(study: Study) -> str:
     if study.order_assumed:
         return "Confirm the study's run order first."
-    if not _strides(study):
-        return "The study has too few QCs to leave any out: most of its batches need 5."
+    if _usual_qcs(study.run) < QCS_FOR_A_CURVE:
+        return f"The study has too few QCs to leave any out: most batches need {QCS_FOR_A_CURVE}."
     return ""
 
 
-def thinned_trials(study: Study) -> Trials:
-    """Every second QC stays, then every third and so on. The others pass for samples."""
-    if problem := why_not_thin(study):
-        raise DriftwellError(problem)
-    subset, period = study.with_features(spread_columns(study, MOST_FEATURES)), _period(study)
-    trials = [
-        Trial(stride * period - 1, *_thinned(subset, stride, phase))
-        for stride in _strides(study)
-        # Two choices of the QCs that stay, so that one odd QC decides less.
-        for phase in (0, stride // 2)
-    ]
-    used, total = len(subset.features), len(study.features)
-    features = f"{used:,} of its {total:,} features" if used < total else "all its features"
-    description = (
-        f"Your study, with a QC after every {period - 1:,} injections, on {features}. It is "
-        "judged on the QCs that were left out: at its own spacing, a fifth of them at a time."
-    )
-    return Trials(tuple(trials), description, subset)
-
-
-def _qcs(study: Study) -> list[Ints]:
-    run = study.run
+def _qcs(run: Run) -> list[Ints]:
     return [batch.span.start + np.flatnonzero(run.qcs[batch.span]) for batch in run.batches]
 
 
-def _period(study: Study) -> int:
-    """From one QC to the next. QCs injected back to back count only if there is nothing else."""
-    gaps = np.concatenate([np.diff(places) for places in _qcs(study)])
-    return round(np.median(gaps[gaps > 1])) if (gaps > 1).mean() > 0.25 else 1
+def _usual_qcs(run: Run) -> int:
+    return int(np.median([len(places) for places in _qcs(run)]))
 
 
-def _strides(study: Study) -> list[int]:
-    count = int(np.median([len(places) for places in _qcs(study)]))
-    if count < 5:
-        return []
-    wanted = {round((spacing + 1) / _period(study)) for spacing in SPACINGS} | set(_THINNINGS)
-    # A line needs a QC at either end, and a spread three values between them.
-    return [
-        stride
-        for stride in sorted(wanted)
-        if 1 < stride < count and _hidden(study, stride, 0).sum() >= LEAST_FOR_SPREAD
-    ]
-
-
-def _hidden(study: Study, stride: int, phase: int) -> Mask:
-    hidden = study.run.qcs.copy()
-    for places in filter(len, _qcs(study)):
-        hidden[places[phase::stride]] = hidden[places[[0, -1]]] = False
-    return hidden
-
-
-def _thinned(study: Study, stride: int, phase: int) -> tuple[Study, Mask]:
-    hidden, injections = _hidden(study, stride, phase), study.run.injections
-    changed = (
-        replace(injections[place], type=InjectionType.SAMPLE, group="")
-        for place in np.flatnonzero(hidden)
-    )
-    return study.with_injections(changed), hidden
+def _left_out(run: Run, stride: int, phase: int) -> Ints:
+    """All QCs but each batch's first and last, and one in every `stride`."""
+    return np.concatenate([np.setdiff1d(qcs[1:-1], qcs[phase::stride]) for qcs in _qcs(run)])

@@ -1,5 +1,6 @@
 """Held-out figures: hide some QCs among the samples, rerun the recipe, and see how they agree."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -44,25 +45,31 @@ def held_out_caveat(run: Run) -> str:
     return ""
 
 
-def hold_out(aligned: Study, recipe: Recipe, task: Task, first: int | None = None) -> HeldOut:
-    """Validate the recipe on every feature of a study, or on so many of the first."""
+def hold_out(
+    aligned: Study, recipe: Recipe, task: Task, first: int | None = None, folds: Sequence[Ints] = ()
+) -> HeldOut:
+    """Validate the recipe on every feature of a study, or on so many of the first.
+
+    `folds` are the places to hide in each run, if not the usual. Together they cover the interior
+    QCs, and a QC counts from the last run that hides it.
+    """
     run, features = aligned.run, first or len(aligned.features)
     if why_not_held_out(run):
         unknown = locked(np.full(features, np.nan))
         return HeldOut(unknown, unknown, locked(np.zeros(features)))
     interior = interior_qcs(run)
-    folds = min(FOLDS, len(interior))
+    folds = folds or [interior[fold::FOLDS] for fold in range(min(FOLDS, len(interior)))]
     hidden, sample_sd = np.empty((features, len(interior))), np.empty(features)
     anchor: Floats | None = None
-    for fold, part in enumerate(task.parts(folds)):
-        places = interior[fold::folds]
-        table = corrected_table(_as_samples(aligned, places), recipe, part, first)
+    for places, part in zip(folds, task.parts(len(folds)), strict=True):
+        slots = np.searchsorted(interior, places)
+        table = corrected_table(as_samples(aligned, places), recipe, part, first)
         anchor = table if anchor is None else anchor
         for start in range(0, features, size := chunk_features(run)):
             part.check()
             columns = slice(start, start + size)
             rows, anchored = (detected_rows(each, run, columns) for each in (table, anchor))
-            hidden[columns, fold::folds] = rows[:, places] * _scale(anchored, rows, run)[:, None]
+            hidden[columns, slots] = rows[:, places] * _scale(anchored, rows, run)[:, None]
             if table is anchor:
                 sample_sd[columns] = spread(
                     rowstats.columns(rows, run.of_type(InjectionType.SAMPLE))
@@ -73,7 +80,7 @@ def hold_out(aligned: Study, recipe: Recipe, task: Task, first: int | None = Non
     return HeldOut(locked(rsd), locked(d_ratio), locked(rowstats.count(hidden).astype(np.float64)))
 
 
-def _as_samples(study: Study, places: Ints) -> Study:
+def as_samples(study: Study, places: Ints) -> Study:
     return study.with_injections(
         replace(study.run.injections[place], type=InjectionType.SAMPLE, group="")
         for place in places

@@ -19,7 +19,8 @@ from driftwell.gui.widgets.labels import label, set_available, show_if_any
 _SIMULATION, _OWN = "A simulated run", "The open study's QCs"
 _RULE = (
     f"The advice is the widest spacing that keeps {ENOUGH:.0%} of the features that the best "
-    "spacing keeps. Methods run with their defaults."
+    "spacing keeps. On your own QCs it stays one step short of that. Methods run with their "
+    "defaults."
 )
 
 
@@ -119,7 +120,7 @@ class SpacingPage(QWidget):
         self.again.setVisible(bool(missing) and not studying.is_running)
         self.advice = None
         if trials and isinstance(outcome, Curve):
-            self.advice = advise(outcome, limit, trials.batch_length)
+            self.advice = advise(outcome, limit, trials)
         elif isinstance(outcome, str):
             self.advice = Advice(None, "This method cannot run here.", outcome)
         spacing = self.advice.spacing if self.advice else None
@@ -129,7 +130,7 @@ class SpacingPage(QWidget):
             self.use, "" if spacing else "No spacing is advised.", "Go on to the run list."
         )
         if trials and studying.curves:
-            self.basis.setText(trials.description)
+            self.basis.setText(trials.description())
             figure = spacing_figure(studying.curves, method, limit, spacing, trials.present)
             self.plot.show_figure(figure)
 

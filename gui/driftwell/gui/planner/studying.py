@@ -5,7 +5,7 @@ from PySide6.QtCore import QObject, Signal
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.methods import find_method
 from driftwell.engine.planning.spacing import ALWAYS_SHOWN, Curve, spacing_curve
-from driftwell.engine.planning.trials import Instrument, Trials, simulated_trials, thinned_trials
+from driftwell.engine.planning.trials import Instrument, Simulated, Thinned, Trials
 from driftwell.engine.study import Study
 from driftwell.engine.task import Task
 from driftwell.gui.jobs import Job, JobRunner, Lane
@@ -58,7 +58,7 @@ class Studying(QObject):
 
         def work(task: Task) -> tuple[Trials, Curve | str]:
             trials = known or (
-                thinned_trials(source) if isinstance(source, Study) else simulated_trials(source)
+                Thinned.of(source) if isinstance(source, Study) else Simulated.of(source)
             )
             try:
                 return trials, spacing_curve(trials, method, task)
