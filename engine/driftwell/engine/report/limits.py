@@ -14,7 +14,7 @@ from driftwell.engine.statistics.design import LEAST_FOR_TESTS
 from driftwell.engine.text import counted, listed
 
 _COLUMNS = (Column("Figure", 1.4), Column("Formula", 3.5), Column("Limit", 1.2))
-_MOST_NAMED = 5000
+_MOST_NAMED = 2000
 
 
 def limits(dossier: Dossier) -> Iterator[Block]:
@@ -57,18 +57,16 @@ def excluded_features(dossier: Dossier) -> Iterator[Block]:
         yield Paragraph(
             "These are left out of the exported table, under the limits that they fail."
         )
-    if len(removed) > _MOST_NAMED:
-        yield Paragraph(
-            f"Named here are the first {_MOST_NAMED:,} of {len(removed):,}. The feature figures "
-            "that go with the exported table name every one, with its reasons."
-        )
     by_reasons: dict[str, list[str]] = {}
-    for column in removed[:_MOST_NAMED]:
+    for column in removed:
         reasons = listed(screening.failed_by(column), len(FILTERS))
         by_reasons.setdefault(reasons, []).append(dossier.feature_title(column))
     for reasons, names in sorted(by_reasons.items(), key=lambda group: -len(group[1])):
         yield Heading(f"{reasons}: {counted(len(names), 'feature')}")
-        yield Paragraph("; ".join(names), "fine")
+        yield Paragraph("; ".join(names[:_MOST_NAMED]), "fine")
+        if len(names) > _MOST_NAMED:
+            rest = f"{len(names) - _MOST_NAMED:,} more"
+            yield Paragraph(f"The feature figures that go with the exported table name {rest}.")
 
 
 def checks_not_made(dossier: Dossier) -> list[tuple[str, str]]:

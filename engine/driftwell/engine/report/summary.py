@@ -85,7 +85,7 @@ def _outcome(dossier: Dossier) -> Iterator[str]:
         subject = "the RSD of the median feature" if row is rows[0] else "it"
         yield f"In {_WHERE[row.basis]}, {subject} {_movement(row)}."
     if dossier.is_corrected:
-        worse = len(rows[0].worse)
+        worse = len(rows[0].worse.ids)
         yield (
             f"Judged on the {rows[0].injections}, {f'{worse:,}' if worse else 'none'} of "
             f"{counted(rows[0].features, 'feature')} became less precise by more than "
