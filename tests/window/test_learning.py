@@ -99,6 +99,15 @@ def test_the_truth_stays_while_a_slider_changes_nothing(app, sandbox):
     assert app.layer(Ink.TRUTH) is not None
 
 
+def test_other_tabs_never_see_a_run_without_its_result(app, sandbox):
+    app.click_tab("Quality")
+    evaluating, sides = app.window.workspace.quality.evaluating, []
+    evaluating.changed.connect(lambda: sides.append(len(evaluating.evidence.sides)))
+    before = sandbox.scores["raw_rsd"]
+    assert slide(app, "drift", 200)["raw_rsd"] > 1.3 * before
+    assert sides == [2]
+
+
 def test_without_a_correction_only_the_raw_table_is_shown(app, sandbox):
     app.choose(app.method.methods, "No correction")
     scored(app)

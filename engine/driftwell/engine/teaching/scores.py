@@ -10,8 +10,14 @@ from driftwell.engine import rowstats
 from driftwell.engine.arrays import Floats
 from driftwell.engine.evaluation.pca import median_distance
 from driftwell.engine.injection import Injection
+from driftwell.engine.pipeline import obstacle
 from driftwell.engine.quality.metrics import typical
+from driftwell.engine.recipe import Recipe
+from driftwell.engine.result import Result
+from driftwell.engine.simulate import Simulation
 from driftwell.engine.statistics.models import Models
+from driftwell.engine.study import Study
+from driftwell.engine.task import Task
 from driftwell.engine.teaching.trial import Trial
 from driftwell.engine.text import NOT_AVAILABLE
 
@@ -109,6 +115,29 @@ SCORES = LIVE | {
 
 def scores_of(trial: Trial, names: Iterable[str]) -> Scores:
     return {name: float(SCORES[name].read(trial)) for name in names}
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """A recipe to try, and the names of the figures wanted of it."""
+
+    recipe: Recipe
+    names: tuple[str, ...]
+
+    def of(self, simulation: Simulation, study: Study, task: Task) -> "Scored":
+        if obstacle(study, self.recipe):
+            return Scored(self, dict.fromkeys(self.names, math.nan), None)
+        trial = Trial(simulation, study, self.recipe, task)
+        return Scored(self, scores_of(trial, self.names), trial.result)
+
+
+@dataclass(frozen=True)
+class Scored:
+    """If the recipe cannot run there is no result, and every figure is NaN."""
+
+    scoring: Scoring
+    scores: Scores
+    result: Result | None
 
 
 def written(name: str, value: float) -> str:

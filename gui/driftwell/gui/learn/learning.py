@@ -89,11 +89,12 @@ class Learning(QObject):
         from driftwell.gui.learn.scoreboard import Scoreboard
         from driftwell.gui.learn.side import LearningSide
 
-        sandbox = self.sandbox = Sandbox(document, opening.scene.sliders, opening.simulation)
+        drift = workspace.features.drift
+        sandbox = Sandbox(document, opening.scene.sliders, opening.simulation, drift.isVisible)
+        self.sandbox = sandbox
         self.side = LearningSide(self, sandbox, opening.lesson, workspace.tree)
         self.scoreboard = Scoreboard(sandbox)
         workspace.make_room_for(self.side, self.scoreboard)
-        drift = workspace.features.drift
         drift.overlay_with(sandbox.overlay)
         sandbox.overlay_changed.connect(lambda: drift.overlay_with(sandbox.overlay))
         if self.side.player:

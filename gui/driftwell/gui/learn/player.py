@@ -63,8 +63,7 @@ class Player(QObject):
 
     def turn_to(self, page: int) -> None:
         self.page, self._figures, self.complaints = page, {}, []
-        self.sandbox.set_scene(self.scene)
-        self.sandbox.also_score(self.goal.names if self.goal else ())
+        self.sandbox.set_scene(self.scene, self.goal.names if self.goal else ())
         request = quoted_figures(self._template), self.scene, self.step.scene
         self._jobs.cancel(Lane.LESSON)
         job = Job(lambda task: self._examiner.figures(*request, task), self._show_figures)

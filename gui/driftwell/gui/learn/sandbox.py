@@ -1,24 +1,21 @@
 """A simulated run in the open document, made and corrected again whenever a slider moves."""
 
-import math
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from driftwell.engine.figures.model import Figure
 from driftwell.engine.figures.quality.colouring import BATCH, COLUMN, ORDER, TYPE
-from driftwell.engine.pipeline import obstacle
 from driftwell.engine.preview import Preview
 from driftwell.engine.recipe import Recipe, Step
-from driftwell.engine.result import Result
 from driftwell.engine.simulate import Simulation, simulate
 from driftwell.engine.task import Task
 from driftwell.engine.teaching.lesson import Scene, View
 from driftwell.engine.teaching.overlay import raw_only, with_groups, with_truth
-from driftwell.engine.teaching.scores import LIVE, Scores, scores_of
+from driftwell.engine.teaching.scores import LIVE, Scored, Scores, Scoring
 from driftwell.engine.teaching.sliders import Sliders
-from driftwell.engine.teaching.trial import Trial
 from driftwell.gui.document import Document
 from driftwell.gui.jobs import Job, Lane
 from driftwell.gui.selection import Tab
@@ -51,9 +48,16 @@ class Sandbox(QObject):
     overlay_changed = Signal()
     scores_changed = Signal()
 
-    def __init__(self, document: Document, sliders: Sliders, simulation: Simulation) -> None:
+    def __init__(
+        self,
+        document: Document,
+        sliders: Sliders,
+        simulation: Simulation,
+        shows_drift: Callable[[], bool],
+    ) -> None:
         super().__init__(document)
         self.document, self.sliders = document, sliders
+        self._shows_drift = shows_drift
         self.shows_truth = self.shows_groups = False
         #: Of an earlier run or recipe while `is_stale`. NaN if the recipe cannot run.
         self.scores: Scores = {}
@@ -73,12 +77,6 @@ class Sandbox(QObject):
     def is_uncorrected(self) -> bool:
         return _does_nothing(self.document.project.recipe)
 
-    def also_score(self, names: Sequence[str]) -> None:
-        """Keep these up to date too, instead of any that were asked for earlier."""
-        self._wanted_scores = (*LIVE, *names)
-        if any(name not in self.scores for name in names):
-            self._outdate()
-
     def move(self, changes: Mapping[str, object]) -> None:
         if (sliders := self.sliders.moved(changes)) != self.sliders:
             self._simulate(sliders)
@@ -91,19 +89,21 @@ class Sandbox(QObject):
         self.shows_groups = on
         self.overlay_changed.emit()
 
-    def set_scene(self, scene: Scene) -> None:
+    def set_scene(self, scene: Scene, extra_scores: Sequence[str]) -> None:
         """Whatever the student has moved or edited goes back to what the lesson describes."""
         document, (tab, options) = self.document, _VIEWS[scene.view]
         self.shows_truth, self.shows_groups = scene.truth, scene.groups
-        self._wanted_feature = scene.feature
+        self._wanted_feature, self._wanted_scores = scene.feature, (*LIVE, *extra_scores)
+        if any(name not in self.scores for name in extra_scores):
+            self._outdate()
+        document.selection.pick_batch(None)
+        document.selection.steer(options)
+        document.selection.tab_wanted.emit(tab)
         document.set_recipe(scene.recipe, "Set up the lesson")
         if scene.sliders != self.sliders or document.project.edits:
             self._simulate(scene.sliders)
         elif not document.jobs.is_busy(Lane.LEARN):
             self._pick_wanted_feature()
-        document.selection.pick_batch(None)
-        document.selection.steer(options)
-        document.selection.tab_wanted.emit(tab)
         self.overlay_changed.emit()
 
     def overlay(self, figure: Figure, preview: Preview) -> Figure:
@@ -126,20 +126,31 @@ class Sandbox(QObject):
                 self._runs.popleft()
 
     def _simulate(self, sliders: Sliders) -> None:
+        """The drift plots get a run at once. Other views would jump about without its result."""
         self.sliders = sliders
-        self.document.jobs.submit(
-            Lane.LEARN, Job(lambda task: simulate(sliders.scenario), self._take)
-        )
+        scoring, at_once = self._scoring, self._shows_drift()
+
+        def work(task: Task) -> tuple[Simulation, Scored | None]:
+            run = simulate(sliders.scenario)
+            return run, None if at_once else scoring.of(run, run.study, task)
+
+        job = Job(work, lambda made: self._take(*made), workers=self.document.preferences.workers)
+        self.document.jobs.submit(Lane.LEARN, job)
         self.sliders_changed.emit()
         self._outdate()
 
-    def _take(self, simulation: Simulation) -> None:
+    def _take(self, simulation: Simulation, scored: Scored | None) -> None:
+        document = self.document
         # A slider may change nothing, and previews then stay with the table that they know.
         if simulation.study.fingerprint != self._runs[-1].study.fingerprint:
+            while document.live.is_delayed and len(self._runs) > 1:
+                self._runs.pop()  # Runs that are too large to keep up with must not pile up.
             self._runs.append(simulation)
-        self.document.replace_study(self._runs[-1].study)
+        document.replace_study(self._runs[-1].study)
         self._outdate()
-        if not self.document.jobs.is_busy(Lane.LEARN):
+        if scored and scored.scoring == self._scoring:
+            self._keep(scored)
+        if not document.jobs.is_busy(Lane.LEARN):
             self._pick_wanted_feature()
 
     def _pick_wanted_feature(self) -> None:
@@ -154,33 +165,26 @@ class Sandbox(QObject):
         self.is_stale = True
         self.scores_changed.emit()
 
+    @property
+    def _scoring(self) -> Scoring:
+        return Scoring(self.document.project.recipe, self._wanted_scores)
+
     def _score(self) -> None:
-        document, simulation = self.document, self._runs[-1]
-        study, recipe, names = document.study, document.project.recipe, self._wanted_scores
-
-        def work(task: Task) -> tuple[Scores, Result]:
-            trial = Trial(simulation, study, recipe, task)
-            return scores_of(trial, names), trial.result
-
-        if document.jobs.is_busy(Lane.LEARN):
-            return
-        if obstacle(study, recipe):
-            self._show(dict.fromkeys(names, math.nan))
-        else:
+        document = self.document
+        if not document.jobs.is_busy(Lane.LEARN):
+            work = partial(self._scoring.of, self._runs[-1], document.study)
             job = Job(work, self._keep, workers=document.preferences.workers)
             document.jobs.submit(Lane.SCORE, job)
 
-    def _keep(self, answer: tuple[Scores, Result]) -> None:
+    def _keep(self, scored: Scored) -> None:
         document = self.document
-        if not self.is_uncorrected or document.project.edits:
-            document.keep_only(answer[1])
-        elif document.project.results or document.is_modified:
-            # No result, or every tab would show the raw table twice.
-            document.replace_study(document.study)
-        self._show(answer[0])
-
-    def _show(self, scores: Scores) -> None:
-        self.scores, self.is_stale = scores, False
+        if self.is_uncorrected and not document.project.edits:
+            if document.project.results or document.is_modified:
+                document.replace_study(document.study)  # Or tabs would show the raw table twice.
+        elif scored.result:
+            document.keep_only(scored.result)
+        self._rest.stop()
+        self.scores, self.is_stale = scored.scores, document.jobs.is_busy(Lane.LEARN)
         self.scores_changed.emit()
 
 
