@@ -4,7 +4,9 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from driftwell.engine.arrays import Floats
+import numpy as np
+
+from driftwell.engine.arrays import Floats, Ints
 from driftwell.engine.recipe import recipe_title
 from driftwell.engine.result import Result
 from driftwell.engine.study import Study
@@ -25,6 +27,12 @@ class Side:
     study: Study
     table: Floats
     _known: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+
+    def rows(self, columns: Ints, places: Ints) -> Floats:
+        """A row per feature and a column per place in the run, with NaN where not detected."""
+        rows = self.table.T[np.ix_(columns, self.study.run.rows[places])]
+        rows[~((rows > 0) & (rows < np.inf))] = np.nan
+        return rows
 
     def remembered(self, key: Hashable, work: Callable[[], _Answer]) -> _Answer:
         if key not in self._known:

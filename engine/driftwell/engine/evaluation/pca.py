@@ -18,7 +18,8 @@ from driftwell.engine.evaluation.scaling import (
 from driftwell.engine.task import Task
 
 MOST_FOR_DISTANCES = 2000
-_SMALL = 100
+# A full decomposition holds the interpreter's lock throughout, so it is only for small tables.
+_SMALL_CELLS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,7 @@ def _fit(table: Floats, places: Ints, columns: Ints) -> Components:
     if not table.any():
         zeros = (np.zeros((len(each), 2)) for each in (places, columns))
         return Components(places, columns, next(zeros), next(zeros), np.zeros(2))
-    model = PCA(2, svd_solver="full" if min(table.shape) < _SMALL else "arpack", random_state=0)
+    model = PCA(2, svd_solver="full" if table.size < _SMALL_CELLS else "arpack", random_state=0)
     scores = model.fit_transform(table)
     return Components(
         places, columns, scores, model.components_.T, 100 * model.explained_variance_ratio_

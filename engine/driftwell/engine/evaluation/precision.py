@@ -162,32 +162,44 @@ def _injections(run: Run, basis: Basis) -> Mask:
 def _measure(side: Side, basis: Basis, task: Task) -> Floats:
     """RSD and D-ratio, by the whole run and then each batch, by features."""
     run, count = side.study.run, side.table.shape[1]
-    chosen, spans = _injections(run, basis), scopes(run)
-    figures = np.empty((2, len(spans), count))
+    places = np.flatnonzero(_injections(run, basis))
+    parts = [slice(*np.searchsorted(places, [span.start, span.stop])) for span in scopes(run)]
+    figures = np.full((2, len(parts), count), np.nan)
+    sample_sd = figures[1]
+    if basis is not Basis.REFERENCE:  # Another material's sd is not on the samples' scale.
+        sample_sd = side.remembered("sample sd", lambda: _sample_sd(side, task.part(0, 0.8)))
 
     def work(columns: slice) -> None:
-        rows = detected_rows(side.table, run, columns)
-        for scope, (span, sd) in enumerate(zip(spans, sample_spreads(rows, run), strict=True)):
-            values = rowstats.columns(rows[:, span], chosen[span])
-            figures[:, scope, columns] = rsd_and_d_ratio(values, sd)
+        rows = side.rows(np.arange(columns.start, columns.stop), places)
+        for scope, part in enumerate(parts):
+            figures[:, scope, columns] = rsd_and_d_ratio(rows[:, part], sample_sd[scope, columns])
+
+    task.part(0.8, 1).in_chunks(count, work, chunk_features(run))
+    return figures
+
+
+def _sample_sd(side: Side, task: Task) -> Floats:
+    run, count = side.study.run, side.table.shape[1]
+    found = np.empty((len(scopes(run)), count))
+
+    def work(columns: slice) -> None:
+        found[:, columns] = sample_spreads(detected_rows(side.table, run, columns), run)
 
     task.in_chunks(count, work, chunk_features(run))
-    if basis is Basis.REFERENCE:  # Another material's sd is not on the samples' scale.
-        figures[1] = np.nan
-    return figures
+    return found
 
 
 def abundance(evidence: Evidence, task: Task) -> Floats:
     """Each feature's raw median in the QCs, or without QCs in the samples and references."""
     study, run = evidence.study, evidence.study.run
+    places = np.flatnonzero(run.qcs if run.qcs.any() else run.measured)
 
     def medians() -> Floats:
         found = np.empty(len(study.features))
 
         def work(columns: slice) -> None:
-            rows = detected_rows(study.intensities, run, columns)
-            chosen = run.qcs if run.qcs.any() else run.measured
-            found[columns] = rowstats.median(rowstats.columns(rows, chosen))
+            rows = evidence.raw.rows(np.arange(columns.start, columns.stop), places)
+            found[columns] = rowstats.median(rows)
 
         task.in_chunks(len(found), work, chunk_features(run))
         return found

@@ -36,8 +36,7 @@ class Extract:
     has_gaps: bool
 
     def rows(self, side: Side) -> Floats:
-        """A row per feature and a column per injection, with NaN where not detected."""
-        return _rows(side, self.columns, self.places)
+        return side.rows(self.columns, self.places)
 
     def thinned(self, most: int) -> "Extract":
         if len(self.columns) <= most:
@@ -59,12 +58,6 @@ class Extract:
         return "; ".join(parts) + "." * bool(parts)
 
 
-def _rows(side: Side, columns: Ints, places: Ints) -> Floats:
-    rows = side.table.T[np.ix_(columns, side.study.run.rows[places])]
-    rows[~((rows > 0) & (rows < np.inf))] = np.nan
-    return rows
-
-
 def extract(evidence: Evidence, task: Task) -> Extract:
     return evidence.raw.remembered("extract", lambda: _choose(evidence.raw, task))
 
@@ -83,7 +76,7 @@ def _choose(raw: Side, task: Task) -> Extract:
     for start in range(0, count, size):
         task.check()
         columns = shuffled[start : start + size]
-        rows = _rows(raw, columns, places)
+        rows = raw.rows(columns, places)
         detected = rowstats.count(rows)
         usable = (2 * detected >= len(places)) & np.isfinite(centre_and_scale(rows)[1])
         has_gaps |= bool(np.any(detected[usable] < len(places)))

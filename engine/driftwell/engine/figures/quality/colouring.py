@@ -12,6 +12,7 @@ from driftwell.engine.figures.model import ColourScale, Emphasis, Ink, Points
 from driftwell.engine.figures.quality.request import CROWD, span_of
 from driftwell.engine.figures.run_axis import describe_injection, order_label
 from driftwell.engine.injection import InjectionType, type_title
+from driftwell.engine.statistics.design import groups_in
 from driftwell.engine.study import Study
 from driftwell.engine.text import batch_title, natural_key
 
@@ -54,7 +55,7 @@ class Colouring:
         elif key.startswith(COLUMN) and key in colourings(study):
             self._column = key.removeprefix(COLUMN)
             self._cells = study.sample_column(self._column) or ()
-            self._by_column()
+            self._by_column(study)
 
     def _by_batch(self) -> None:
         run, places = self._run, np.arange(len(self._run.rows))
@@ -80,7 +81,7 @@ class Colouring:
         self._classes += [replace(c, members=c.members & known, values=values) for c in coloured]
         self._classes.sort(key=lambda each: each.ink is Ink.QC)
 
-    def _by_column(self) -> None:
+    def _by_column(self, study: Study) -> None:
         cells = np.array(self._cells, object)
         used = self._run.qcs | self._run.measured
         counts = Counter(cell for cell in cells[used] if cell)
@@ -90,6 +91,9 @@ class Colouring:
         # QCs keep their own look, whatever a sample sheet calls them.
         counts = Counter(cell for cell in cells[self._run.measured] if cell)
         levels = sorted((level for level, _ in counts.most_common(_MOST_LEVELS)), key=natural_key)
+        # The groups take their colours in the order of the Statistics tab, a control first.
+        ranks = {name: rank for rank, name in enumerate(groups_in(study, self._column))}
+        levels.sort(key=lambda level: ranks.get(level, len(ranks)))
         groups = [
             _Class((cells == level) & self._run.measured, Ink.GROUP, level, series)
             for series, level in enumerate(levels)

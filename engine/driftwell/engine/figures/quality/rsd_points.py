@@ -84,9 +84,9 @@ def mz_map(request: Request) -> Shown:
             "This view needs each feature's m/z and retention time. Open the study together with "
             "its feature table, or use names such as M623T423."
         )
-    panels = []
+    # In no order, since whatever is drawn last would colour a crowd.
+    chosen, panels = np.random.default_rng(0).permutation(placed), []
     for title, rsd in zip(request.titles(), rsds.sides, strict=True):
-        chosen = placed[np.argsort(rsd[placed], kind="stable")]  # The worst lie on top.
         points = replace(_features(rsds, Ink.CORRECTED, chosen, rt, mz), values=rsd[chosen])
         panels.append(Panel(title, "m/z", (points,)))
     figure = Figure(
