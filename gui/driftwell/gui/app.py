@@ -40,6 +40,7 @@ def start(paths: Sequence[Path]) -> MainWindow:
     window = MainWindow(preferences)
     report_errors_in(window)
     collect_garbage_on_this_thread(window)
+    gc.freeze()  # All that exists by now stays, and going through it would stall the window.
     QApplication.styleHints().colorSchemeChanged.connect(lambda: apply_theme(preferences.theme))
     window.show()
     QTimer.singleShot(100, window, lambda: window.jobs.submit(Lane.WARM_UP, Job(warm_up, _ignore)))

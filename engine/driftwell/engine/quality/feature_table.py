@@ -1,10 +1,13 @@
 """The feature browser's content: columns of figures, searched and sorted as arrays."""
 
+import math
 from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from driftwell.engine.arrays import Floats, Ints
 from driftwell.engine.pipeline import standards_of
@@ -23,7 +26,6 @@ _RSD = "100 × sd / mean of the"
 HELD_OUT_HELP = f"Held-out: {_RSD} QCs while they were hidden among the samples."
 HELD_OUT_HELP += " A batch's first and last QC are never hidden."
 FITTED_HELP = f"Fitted: {_RSD} QCs that the curve was fitted to, so it flatters the method."
-_FILTERED = "filtered"
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,13 @@ class Column:
     decimals: int = 1
     of_result: bool = False
     pending: bool = False
+
+
+@lru_cache(2)
+def _ranks(texts: tuple[str, ...]) -> Floats:
+    """In natural order, and NaN for no text. Kept, since each change of a filter sorts again."""
+    ranks = {text: rank for rank, text in enumerate(sorted(set(texts) - {""}, key=natural_key))}
+    return np.array([ranks.get(text, np.nan) for text in texts], np.float64)
 
 
 def _has_values(column: Column) -> bool:
@@ -135,12 +144,16 @@ class FeatureTable:
         if column.key == NAME:
             return self.study.features.names[feature]
         parts = self._roles.get(feature, [])
-        if self.screening and (failed := self.screening.failed_by(feature)):
-            parts = [f"{_FILTERED}: {', '.join(failed)}", *parts]
+        if filtered := self._filtered_by(feature):
+            parts = [filtered, *parts]
         status = (
             "not corrected yet" if self._statuses is None else headline(self._statuses[feature])
         )
         return "; ".join(parts if parts and status == "ok" else [*parts, status])
+
+    def _filtered_by(self, feature: int) -> str:
+        failed = self.screening.failed_by(feature) if self.screening else []
+        return f"filtered: {', '.join(failed)}" if failed else ""
 
     @cached_property
     def _roles(self) -> dict[int, list[str]]:
@@ -206,9 +219,7 @@ class FeatureTable:
         if key == WORST:
             return (self.result.metrics if self.result else self.raw).qc_rsd
         if key == NAME:
-            names = self.study.features.names
-            ranked = sorted(range(len(names)), key=lambda row: natural_key(names[row]))
-            return np.argsort(ranked).astype(np.float64)
+            return _ranks(self.study.features.names)
         if key == STATUS:
             ranks = np.zeros(len(self.study.features))
             if self._statuses is not None:
@@ -221,23 +232,29 @@ class FeatureTable:
     def _searchable(self) -> list[str]:
         features = self.study.features
         texts = [name.casefold() for name in features.names]
-        for row in np.flatnonzero(np.isfinite(features.mz)).tolist():
-            texts[row] += f"\n{features.mz[row]:.4f}"
-        if self._statuses is not None:
-            words: dict[bytes, str] = {}
-            for row, statuses in enumerate(self._statuses):
-                key = statuses.tobytes()
-                if key not in words:
-                    words[key] = "\n" + headline(statuses).casefold()
-                texts[row] += words[key]
+        for row, mz in enumerate(features.mz.tolist()):
+            if math.isfinite(mz):
+                texts[row] += f"\n{mz:.4f}"
+        if (statuses := self._statuses) is not None:
+            ranks = gravity(statuses)
+            gravest = ranks.max(axis=1)
+            batches = (ranks == gravest[:, None]).sum(axis=1)
+            kinds = [gravest, batches, np.bitwise_or.reduce(statuses["flags"], axis=1)]
+            _add_words(texts, kinds, lambda row: headline(statuses[row]))
         for row, roles in self._roles.items():
             texts[row] += "\n" + "\n".join(roles).casefold()
-        if self.screening:
-            for row in np.flatnonzero(self.screening.removed).tolist():
-                texts[row] += (
-                    f"\n{_FILTERED}: {', '.join(self.screening.failed_by(row))}".casefold()
-                )
+        if self.screening and self.screening.limits:
+            _add_words(texts, list(self.screening.failures.values()), self._filtered_by)
         return texts
+
+
+def _add_words(texts: list[str], kinds: Sequence[ArrayLike], words: Callable[[int], str]) -> None:
+    """Features that agree in all `kinds` share their words, which are slow to work out."""
+    known: dict[tuple[int, ...], str] = {}
+    for row, kind in enumerate(zip(*np.array(kinds).tolist(), strict=True)):
+        if kind not in known:
+            known[kind] = "\n" + words(row).casefold()
+        texts[row] += known[kind]
 
 
 def explain_batches(study: Study, statuses: Statuses, plain_too: bool = True) -> list[str]:

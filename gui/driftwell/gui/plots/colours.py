@@ -39,19 +39,16 @@ def palette(diverging: bool, theme: Theme) -> NDArray[np.uint32]:
 def steps_of(values: Floats, scale: ColourScale) -> Ints:
     """Each value's place in the palette."""
     low, high = scale.range
-    shares = np.clip((values - low) / ((high - low) or 1), 0, 1)
-    return np.where(np.isnan(shares), _STEPS, np.round(shares * (_STEPS - 1))).astype(np.int64)
+    steps = values - low  # Worked on in place from here: a heat map has millions of cells.
+    steps *= (_STEPS - 1) / ((high - low) or 1)
+    steps.clip(0, _STEPS - 1, out=steps).round(out=steps)
+    return np.fmin(steps, _STEPS, out=steps).astype(np.int64)
 
 
 @cache
-def _brushes(diverging: bool, theme: Theme) -> list[QBrush]:
-    return [QBrush(QColor.fromRgba(rgba)) for rgba in palette(diverging, theme).tolist()]
-
-
-def brushes_of(values: Floats, scale: ColourScale, theme: Theme) -> list[QBrush]:
+def brushes(diverging: bool, theme: Theme) -> list[QBrush]:
     """The same few objects throughout, so that each marker's picture is made once."""
-    brushes = _brushes(scale.diverging, theme)
-    return [brushes[step] for step in steps_of(values, scale).tolist()]
+    return [QBrush(QColor.fromRgba(rgba)) for rgba in palette(diverging, theme).tolist()]
 
 
 class ColourBar(pg.GraphicsWidget):
@@ -72,7 +69,7 @@ class ColourBar(pg.GraphicsWidget):
         height = min(box.height() - 70, _TALLEST)
         bar = QRectF(12, box.center().y() - height / 2 - 8, _BAR_WIDTH, height)
         step = height / _STEPS
-        for index, brush in enumerate(_brushes(self._scale.diverging, self._theme)[:_STEPS]):
+        for index, brush in enumerate(brushes(self._scale.diverging, self._theme)[:_STEPS]):
             # Each covers the rest of the bar, so that no seam shows between them.
             painter.fillRect(bar.adjusted(0, 0, 0, -index * step), brush)
         painter.setFont(self._font)

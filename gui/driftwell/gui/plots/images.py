@@ -119,7 +119,8 @@ def _bitmap(view: FigureView, scale: float, titled: bool = True) -> QImage:
 
 def _paint(view: FigureView, device: QPaintDevice, titled: bool) -> None:
     box = QRectF(view.viewport().rect())
-    with view.presentable(device.devicePixelRatioF(), titled), QPainter(device) as painter:
+    scale, is_bitmap = device.devicePixelRatioF(), isinstance(device, QImage)
+    with view.presentable(scale, titled, is_bitmap), QPainter(device) as painter:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.fillRect(box, QColor(LIGHT.surface))
         view.scene().prepareForPaint()

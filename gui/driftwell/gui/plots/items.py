@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPen
+from PySide6.QtGui import QBrush, QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPen
 from PySide6.QtWidgets import QGraphicsItem
 
-from driftwell.engine.arrays import Floats
+from driftwell.engine.arrays import Floats, Ints
 from driftwell.engine.figures.model import Guide, Section
 from driftwell.gui.theme import LIGHT
 
@@ -32,6 +32,25 @@ class Markers(pg.ScatterPlotItem):
         super().updateSpots(spots[:1])
         if len(spots) and self.opts["useCache"]:
             spots["sourceRect"] = spots["sourceRect"][0]
+
+
+class ColouredMarkers(pg.ScatterPlotItem):
+    """Points in a few colours. Each colour's picture is looked up once, not once for each point."""
+
+    _steps: Ints | None = None
+
+    def show_points(self, x: Floats, y: Floats, brushes: Sequence[QBrush], steps: Ints) -> None:
+        self._steps = None
+        self.fragmentAtlas.clear()  # Or pyqtgraph would, in the middle of the look-up.
+        self.setData(x=x, y=y)
+        self.data["brush"], self._steps = np.array(brushes, object)[steps], steps
+        self.updateSpots()
+
+    def updateSpots(self, dataSet: Any = None) -> None:
+        if self._steps is not None and len(self._steps):
+            _, firsts, kinds = np.unique(self._steps, return_index=True, return_inverse=True)
+            super().updateSpots(examples := self.data[firsts])
+            self.data["sourceRect"] = examples["sourceRect"][kinds]
 
 
 def position(values: Floats, logarithmic: bool) -> Floats:

@@ -23,14 +23,24 @@ from driftwell.engine.figures.model import (
     Points,
 )
 from driftwell.gui.plots.axis import Axis
-from driftwell.gui.plots.colours import brushes_of
+from driftwell.gui.plots.colours import brushes, steps_of
 from driftwell.gui.plots.inks import look_of, widened
-from driftwell.gui.plots.items import Guides, Markers, Names, Sections, band_path, position
+from driftwell.gui.plots.items import (
+    ColouredMarkers,
+    Guides,
+    Markers,
+    Names,
+    Sections,
+    band_path,
+    position,
+)
 from driftwell.gui.plots.legend import Caption
 from driftwell.gui.plots.shapes import Cells, Hit, Shapes, hit_on
 from driftwell.gui.theme import Theme
 
 _PICK_PIXELS = 8
+# Layers with more points are stamped into a bitmap, and drawn smaller.
+_CROWD, _DENSE = 1500, 4000
 
 
 class PanelView:
@@ -119,12 +129,14 @@ class PanelView:
         elif isinstance(layer, Line):
             item.setData(*self._positions(layer.x, layer.y), pen=look.pen, connect="finite")
         else:
-            size = look.size * self.marker_scale
+            size = look.size * self.marker_scale * (0.65 if len(layer.x) > _DENSE else 1)
             style = {"pen": look.pen, "brush": look.brush, "symbol": look.symbol, "size": size}
             item.opts.update(style)  # As defaults, which is far quicker than a style per point.
             x, y = self._positions(layer.x, layer.y)
-            if layer.values is not None and figure.colours and len(x):
-                item.setData(x=x, y=y, brush=brushes_of(layer.values, figure.colours, theme))
+            if layer.values is not None:
+                assert figure.colours is not None
+                steps = steps_of(layer.values, figure.colours)
+                item.show_points(x, y, brushes(figure.colours.diverging, theme), steps)
             else:
                 item.setData(x=x, y=y)
 
@@ -183,10 +195,18 @@ class PanelView:
                     hit, reach = hit_on(layer, nearest, self.picks), away[nearest] - 2
         return hit
 
-    def set_vector_mode(self, on: bool) -> None:
-        """Paint markers as shapes for a saved image, rather than stamp them from a bitmap."""
+    def set_vector_mode(self, on: bool, is_bitmap: bool = False) -> None:
+        """Paint markers as shapes for a saved image, rather than stamp them from a bitmap.
+
+        That takes seconds for a crowd, which a bitmap gets stamped at its own resolution.
+        """
         for item in self._items.values():
-            if isinstance(item, pg.GraphicsItem):
+            if is_bitmap and isinstance(item, pg.ScatterPlotItem) and len(item.data) > _CROWD:
+                item.fragmentAtlas.setDevicePixelRatio(self.pen_scale)
+                item.fragmentAtlas.clear()
+                item.data["sourceRect"] = 0
+                item.updateSpots()
+            elif isinstance(item, pg.GraphicsItem):
                 item.setExportMode(on, {"antialias": True})
         for axis in (self.x_axis, self.y_axis):
             axis.picture = None
@@ -194,5 +214,5 @@ class PanelView:
 
 def _kind_of_item(layer: Points | Line | Band) -> Any:
     if isinstance(layer, Points):
-        return Markers if layer.values is None else pg.ScatterPlotItem
+        return Markers if layer.values is None else ColouredMarkers
     return pg.PlotCurveItem if isinstance(layer, Line) else QGraphicsPathItem

@@ -89,13 +89,13 @@ class FigureView(pg.GraphicsLayoutWidget):
         return None if place is None else self.mapFromScene(view.box.mapViewToScene(place))
 
     @contextmanager
-    def presentable(self, scale: float, titled: bool) -> Iterator[None]:
+    def presentable(self, scale: float, titled: bool, is_bitmap: bool) -> Iterator[None]:
         """For an image: the light theme, shapes as vectors, and no selection."""
         figure = self.figure
         assert figure is not None
         self._draw(figure, figure.title * (titled and len(figure.panels) > 1), scale)
         for view in self.panels:
-            view.set_vector_mode(True)
+            view.set_vector_mode(True, is_bitmap)
         try:
             yield
         finally:
