@@ -223,6 +223,16 @@ def test_excluding_the_bad_qc_removes_its_peak_and_back_restores_the_scene(app):
     assert app.window.learning.side.player.lesson.title == included_lessons()[1].title
 
 
+def test_a_prediction_can_be_made_and_changed_by_keyboard(app):
+    panel, player = open_lesson(app, 1)
+    for key in (Qt.Key.Key_Down, Qt.Key.Key_Space, Qt.Key.Key_Up):
+        app.key(app.window.focusWidget(), key)
+    assert player.predictions == {0: 0}
+    app.click(panel.forward)
+    app.click(panel.back)
+    assert [card.radio.isChecked() for card in panel.choices] == [True, False, False]
+
+
 def test_a_lecturer_copies_a_lesson_and_changes_it(app, tmp_path, monkeypatch):
     monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(tmp_path))
     app.menu("Learn", "Copy the lessons to a folder…")

@@ -17,6 +17,14 @@ from driftwell.gui.widgets.focus import tab_in_layout_order
 from driftwell.gui.widgets.labels import label, set_available, show_if_any
 
 _PARAGRAPH = "margin:0 0 8px 0; line-height:112%; font-size:10pt"
+# The style's own circle cannot be seen in the dark theme.
+_RADIO = """
+QRadioButton { outline: none; }
+QRadioButton::indicator { width: 14px; height: 14px; border-radius: 8px; }
+QRadioButton::indicator:unchecked { border: 1px solid palette(placeholder-text); }
+QRadioButton::indicator:checked { width: 6px; height: 6px; border: 5px solid palette(link); }
+QRadioButton::indicator:unchecked:focus { border-color: palette(link); }
+"""
 
 
 class ChoiceCard(QFrame):
@@ -26,6 +34,7 @@ class ChoiceCard(QFrame):
         super().__init__()
         self.setObjectName("card")
         self.radio = QRadioButton()
+        self.radio.setStyleSheet(_RADIO)
         self.radio.setAccessibleName(text)
         layout = row(self.radio, gap=7, margins=(9, 7, 8, 7))
         layout.addWidget(label(text, wrap=True), 1)
@@ -70,7 +79,7 @@ class LessonPanel(QWidget):
         self.choices: list[ChoiceCard] = []
         self.controls: Controls | None = None
         self._radios, self._changing = QButtonGroup(self), column(gap=5)
-        self._radios.idClicked.connect(self._predict)
+        self._radios.idToggled.connect(self._predict)
         parts = self.title, self.verdict, self.text, self.complaints, self._changing, self.goal
         self.scroller = Scroller(label(player.lesson.title, "small", wrap=True), *parts)
 
@@ -131,9 +140,10 @@ class LessonPanel(QWidget):
         heading = "Working…" if player.sandbox.is_stale else heading
         self.goal.say(heading, player.goal.standing(player.sandbox.scores), reached)
 
-    def _predict(self, choice: int) -> None:
-        self._player.predictions[self._player.index] = choice
-        self._offer_buttons()
+    def _predict(self, choice: int, is_chosen: bool) -> None:
+        if is_chosen:
+            self._player.predictions[self._player.index] = choice
+            self._offer_buttons()
 
     def _offer_buttons(self) -> None:
         player = self._player
