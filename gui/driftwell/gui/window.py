@@ -108,7 +108,8 @@ class MainWindow(QMainWindow):
         was_opening = not self._pages.isEnabled()
         self._pages.setEnabled(not self.jobs.is_busy(Lane.OPEN))
         if self.workspace and self._pages.isEnabled() and (was_opening or not self.focusWidget()):
-            self.workspace.features.browser.table.setFocus()
+            lesson = self.learning.side and self.learning.side.lesson
+            (lesson or self.workspace.features.browser.table).setFocus()
         self._refresh()
         if self._close_when_written and not self.jobs.is_busy(Lane.WRITE):
             self._close_when_written = False

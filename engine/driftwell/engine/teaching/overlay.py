@@ -70,7 +70,7 @@ def _by_group(layer: Layer, study: Study, named: bool) -> Iterator[Layer]:
         # Blanked rather than removed, so that an index still means the same to `hover`.
         part = replace(layer, y=np.where(groups == group, layer.y, np.nan), label="")
         if group in GROUPS:
-            series = sorted(GROUPS).index(group)  # As the PCA colours them.
+            series = GROUPS.index(group)  # Controls first, as in the other tabs.
             part = replace(part, ink=Ink.GROUP, series=series, label=group.capitalize() * named)
         yield part
 

@@ -116,7 +116,8 @@ class LessonPanel(QWidget):
         self._offer_buttons()
         self.scroller.verticalScrollBar().setValue(0)
         tab_in_layout_order(self)
-        (self.choices[0].radio if self.choices else self.forward).setFocus()
+        self.setFocusProxy(self.choices[0].radio if self.choices else self.forward)
+        self.setFocus()
 
     def _show_verdict(self) -> None:
         player, step = self._player, self._player.step
