@@ -4,6 +4,7 @@ import os
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import QEventLoop, Qt, QTimer
@@ -56,13 +57,18 @@ def _corrected(scenario, path):
 
 
 def _actions(window):
-    selection, browser = window.session.document.selection, window.workspace.features.browser
-    half = Group(window.session.document.study.features.ids[::2], "of every two")
+    document, browser = window.session.document, window.workspace.features.browser
+    selection = document.selection
+    half = Group(document.study.features.ids[::2], "of every two")
     yield "next feature", lambda: QTest.keyClick(browser.table, Qt.Key.Key_Down)
     yield "search", lambda: browser.search.setText("m5")
     yield "clear the search", browser.search.clear
     for key in (NAME, STATUS, WORST):
         yield f"sort by {key}", lambda key=key: selection.sort_by(key)
+    strict = replace(document.project.recipe, filters={"qc-rsd": 6})
+    yield "set a filter", lambda: document.set_recipe(strict, "")
+    yield "search the statuses", lambda: browser.search.setText("filtered")
+    yield "show all", browser.search.clear
     yield "open Quality", lambda: selection.tab_wanted.emit(Tab.QUALITY)
     for key, view in list(VIEWS.items())[1:]:
         yield view.title, lambda key=key: selection.steer({"quality.view": key})

@@ -102,7 +102,10 @@ class Colouring:
         name = "Other" if len(counts) > len(levels) else "No value"
         samples, references, qcs = self._classes
         samples = replace(samples, members=samples.members & rest, label=name)
-        references = replace(references, members=references.members & rest)
+        # Outlined, or they would look like the third group.
+        references = replace(
+            references, members=references.members & rest, emphasis=Emphasis.STRONG
+        )
         self._classes = [samples, *groups, references, qcs]
 
     def _keep_types(self, where: Mask) -> None:
