@@ -51,7 +51,7 @@ def pdf_pages(report: Report, images: Sequence[QImage], task: Task) -> bytes:
             for text, top in page:
                 painter.save()
                 painter.translate(0, top)
-                text.drawContents(painter, QRectF(0, 0.5 - top, WIDTH, height - 1))
+                text.drawContents(painter, QRectF(0, -top, WIDTH, height))
                 painter.restore()
             _footer(painter, height, report.title, f"Page {number + 1} of {len(pages)}")
     return bytes(buffer.data().data())
