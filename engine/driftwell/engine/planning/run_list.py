@@ -13,9 +13,11 @@ from driftwell.engine.io.sheets import Sheet
 from driftwell.engine.limits import MAX_INJECTIONS
 from driftwell.engine.planning.sample_list import Sample
 from driftwell.engine.quality.run_check.layout import LONGEST_GAP, QCS_FOR_A_CURVE
-from driftwell.engine.text import counted, listed, natural_key, quoted
+from driftwell.engine.text import counted, listed, quoted
 
 _Item = TypeVar("_Item")
+# One subject's samples, or a sample on its own.
+_Unit = tuple[Sample, ...]
 _PREFIXES = {
     InjectionType.QC: "QC",
     InjectionType.BLANK: "Blank",
@@ -50,7 +52,8 @@ class RunList:
         # Python promises the same `random()` for a seed in every version, and NumPy does not.
         chance, counts = Random(design.seed), Counter[InjectionType]()
         injections: list[Injection] = []
-        for number, members in enumerate(_dealt(samples, design.batch_size, chance), 1):
+        batches = _dealt(_units(samples, chance), design.batch_size, chance)
+        for number, members in enumerate(batches, 1):
             for slot in _sequence(_mixed(members, chance), design):
                 if isinstance(slot, Sample):
                     name, kind, group = slot.name, InjectionType.SAMPLE, slot.group
@@ -123,29 +126,46 @@ def _shuffled(items: Iterable[_Item], chance: Random) -> list[_Item]:
     return sorted(items, key=lambda _: chance.random())
 
 
-def _groups(samples: Sequence[Sample], chance: Random) -> list[list[Sample]]:
-    """In random order, within and between. The order of the user's list plays no part."""
-    groups = defaultdict(list)
-    for sample in sorted(samples, key=lambda sample: natural_key(sample.name)):
-        groups[sample.group].append(sample)
-    return _shuffled([_shuffled(members, chance) for members in groups.values()], chance)
+def _units(samples: Sequence[Sample], chance: Random) -> list[_Unit]:
+    """By name first, so that the order of the user's list plays no part."""
+    units = defaultdict(list)
+    for sample in sorted(samples, key=lambda sample: sample.name):
+        units[sample.subject, "" if sample.subject else sample.name].append(sample)
+    return [tuple(_shuffled(members, chance)) for members in units.values()]
 
 
-def _dealt(samples: Sequence[Sample], size: int, chance: Random) -> list[list[Sample]]:
-    """Like cards, so that batches differ by one sample at most, in all and in every group."""
-    deck = [sample for group in _groups(samples, chance) for sample in group]
-    count = math.ceil(len(deck) / size)
+def _strata(units: Sequence[_Unit], chance: Random) -> list[list[_Unit]]:
+    """Units with the same groups in them, in random order within and between."""
+    strata = defaultdict(list)
+    for unit in units:
+        strata[tuple(sorted(sample.group for sample in unit))].append(unit)
+    return _shuffled([_shuffled(members, chance) for members in strata.values()], chance)
+
+
+def _dealt(units: Sequence[_Unit], size: int, chance: Random) -> list[list[_Unit]]:
+    """Like cards, so that batches differ by one unit at most, in all and in every stratum."""
+    if len(largest := max(units, key=len)) > size:
+        raise DriftwellError(
+            f"{quoted(largest[0].subject)} has {len(largest):,} samples to keep together, "
+            f"and a batch holds only {size:,}."
+        )
+    strata = sorted(_strata(units, chance), key=lambda stratum: len(stratum[0]))
+    deck = [unit for stratum in strata for unit in stratum]
+    sizes = list(map(len, deck))
+    count = math.ceil(sum(sizes) / size)
+    while any(sum(sizes[start::count]) > size for start in range(count)):
+        count += 1
     return _shuffled([deck[start::count] for start in range(count)], chance)
 
 
-def _mixed(samples: Sequence[Sample], chance: Random) -> list[Sample]:
-    """A group of n has one member at a random place in each n-th of the batch."""
+def _mixed(units: Sequence[_Unit], chance: Random) -> list[Sample]:
+    """A stratum of n has one unit at a random place in each n-th of the batch."""
     places = {
-        sample: (n + chance.random()) / len(group)
-        for group in _groups(samples, chance)
-        for n, sample in enumerate(group)
+        unit: (n + chance.random()) / len(stratum)
+        for stratum in _strata(units, chance)
+        for n, unit in enumerate(stratum)
     }
-    return sorted(places, key=places.__getitem__)
+    return [sample for unit in sorted(places, key=places.__getitem__) for sample in unit]
 
 
 def _sequence(samples: Sequence[Sample], design: Design) -> list[Sample | InjectionType]:

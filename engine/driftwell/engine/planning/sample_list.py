@@ -13,24 +13,28 @@ from driftwell.engine.io.files import reading
 from driftwell.engine.io.grid import cell_text, grids
 from driftwell.engine.limits import MAX_INJECTIONS
 
-_NAME = re.compile(r"(?i)(sample|file|vial)?[ _.]?(name|id|label)s?|samples?")
+_NAME = re.compile(r"(?i)(sample|file|vial)?[ _.]?(name|id|label)s?|samples?|vials?")
 _GROUP = re.compile(r"(?i)(sample|study)?[ _.]?(group|class|treatment|condition|arm)s?")
 _MOST_COLUMNS = 100
 
 
 @dataclass(frozen=True)
 class Sample:
+    """Samples of one `subject` are run together."""
+
     name: str
     group: str = ""
+    subject: str = ""
 
 
 @dataclass(frozen=True)
 class Reading:
-    """Which columns hold what. `group` is None without groups."""
+    """Which columns hold what. None stands for no column."""
 
     has_headings: bool
     name: int
     group: int | None
+    subject: int | None = None
 
 
 @dataclass(frozen=True)
@@ -80,7 +84,7 @@ class SampleList:
 
     def samples(self, how: Reading) -> list[Sample]:
         return [
-            Sample(row[how.name], "" if how.group is None else row[how.group])
+            Sample(*("" if n is None else row[n] for n in (how.name, how.group, how.subject)))
             for row in self.rows[how.has_headings :]
         ]
 

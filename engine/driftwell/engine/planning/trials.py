@@ -61,10 +61,11 @@ class Simulated:
             noise=0.9 * noise,
             injection_error=0.4 * noise,
         )
-        people = simulate(scenario).study
-        pool = simulate(replace(scenario, biological_spread=0, group_effect=0)).study
+        run = simulate(scenario)
+        biology = run.amounts / run.pool
+        pool = replace(run.study, intensities=run.study.intensities / biology)
         qcs = (replace(each, type=InjectionType.QC) for each in pool.injections)
-        return cls(pool.with_injections(qcs), people.intensities / pool.intensities)
+        return cls(pool.with_injections(qcs), biology)
 
     def description(self) -> str:
         return (

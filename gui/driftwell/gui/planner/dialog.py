@@ -2,13 +2,15 @@
 
 from typing import TYPE_CHECKING
 
-from PySide6.QtGui import QHideEvent, QShowEvent
+from PySide6.QtGui import QHideEvent, QKeySequence, QShowEvent
 from PySide6.QtWidgets import QDialog, QPushButton, QTabWidget
 
+from driftwell.gui.manual.viewer import show_manual
 from driftwell.gui.planner.list_page import ListPage
 from driftwell.gui.planner.spacing_page import SpacingPage
 from driftwell.gui.planner.studying import Studying
-from driftwell.gui.widgets.boxes import clear, column, holder, row
+from driftwell.gui.widgets.boxes import STRETCH, clear, column, holder, row
+from driftwell.gui.widgets.buttons import button
 from driftwell.gui.widgets.labels import ElidedLabel
 from driftwell.gui.widgets.notice import Notice
 
@@ -35,7 +37,10 @@ class Planner(QDialog):
         self.tabs.addTab(self.spacing, "QC spacing")
         self.tabs.addTab(self.run_list, "Run list")
         self._errors = column(gap=0)
-        footer = holder(row(self.status, margins=(14, 4, 14, 4)), "footer")
+        manual = button("Help", "link")
+        manual.setShortcut(QKeySequence.StandardKey.HelpContents)
+        manual.clicked.connect(lambda: show_manual(window, "planner.md"))
+        footer = holder(row(self.status, STRETCH, manual, margins=(14, 2, 8, 2)), "footer")
         self.setLayout(column(self._errors, self.tabs, footer, gap=0))
         # Or Enter in a field would press one of them.
         for each in self.findChildren(QPushButton):

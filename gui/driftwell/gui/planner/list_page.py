@@ -55,7 +55,7 @@ class ListPage(QWidget):
         self.text.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
         self.load, self.save = button("Load…", "link"), button("Save run list…", "primary")
         self.headings = QCheckBox("The first row has headings")
-        self.names, self.groups = QComboBox(), QComboBox()
+        self.names, self.groups, self.subjects = QComboBox(), QComboBox(), QComboBox()
         self.numbers = {
             name: whole_number(getattr(Design, name), least, most)
             for name, (_, least, most, _) in _SETTINGS.items()
@@ -72,7 +72,7 @@ class ListPage(QWidget):
         self.typing.timeout.connect(self._read)
         self.text.textChanged.connect(self.typing.start)
         self.headings.clicked.connect(lambda ticked: self._offer(self._list.guess(ticked)))
-        for box in (self.names, self.groups):
+        for box in (self.names, self.groups, self.subjects):
             box.activated.connect(self._plan)
         for number in self.numbers.values():
             number.valueChanged.connect(self._plan)
@@ -91,6 +91,7 @@ class ListPage(QWidget):
         for name, box, explanation in (
             ("Names", self.names, "The column with the samples' names."),
             ("Groups", self.groups, "The column whose values are spread evenly over the run."),
+            ("Keep together", self.subjects, "Samples of one subject, say, run back to back."),
         ):
             box.setFixedWidth(170)
             settings.addLayout(field(name, box, explanation))
@@ -126,6 +127,7 @@ class ListPage(QWidget):
         for box, choices, index in (
             (self.names, titles, reading.name),
             (self.groups, ["None", *titles], 0 if reading.group is None else reading.group + 1),
+            (self.subjects, ["None", *titles], 0),
         ):
             box.clear()
             box.addItems(choices)
@@ -135,10 +137,9 @@ class ListPage(QWidget):
     def _plan(self) -> None:
         self.plan, problem = None, self._problem or _INVITATION
         if self._list.rows:
-            group = self.groups.currentIndex() - 1
-            how = Reading(
-                self.headings.isChecked(), self.names.currentIndex(), None if group < 0 else group
-            )
+            chosen = (box.currentIndex() for box in (self.groups, self.subjects))
+            columns = (index - 1 if index else None for index in chosen)
+            how = Reading(self.headings.isChecked(), self.names.currentIndex(), *columns)
             design = Design(**{name: box.value() for name, box in self.numbers.items()})
             try:
                 self.plan, problem = RunList.of(self._list.samples(how), design), ""

@@ -14,7 +14,7 @@ from driftwell.engine import rowstats
 from driftwell.engine.arrays import Floats, Ints
 from driftwell.engine.quality.run_check.profiles import MAD_TO_SD, middle, strictness
 
-#: A fall by this much is a failure, even if it lasts to the end of the batch.
+#: A fall by this much is a failure, however long it lasts.
 COLLAPSE = math.log(5)
 _LEAST_FOR_SCATTER, _PLENTY = 3, 10
 
@@ -88,6 +88,14 @@ def _inside(values: Floats, limits: Floats, width: int, longest: int, falls: boo
         sides = left[:-length], right[length:]
         for start in np.flatnonzero(tops < np.minimum(*sides)):
             bases[start : start + length] = (sides[0][start] + sides[1][start]) / 2
+    # A collapse counts however long it lasts, and the longer, the less it can be chance.
+    for start in np.flatnonzero(values + COLLAPSE < left[:-1]) if falls else ():
+        tops = np.maximum.accumulate(values[start:])
+        needed = np.maximum(COLLAPSE, limits[start] / np.sqrt(1 + np.arange(len(tops))))
+        for last in np.flatnonzero(tops + needed < np.minimum(left[start], right[start + 1 :]))[
+            -1:
+        ]:
+            bases[start : start + last + 1] = (left[start] + right[start + last + 1]) / 2
     return bases
 
 

@@ -55,7 +55,8 @@ def _level_departures(profiles: Profiles, levels: Floats, usable: Mask, leeway: 
     # QCs lie far apart, so drift inflates their scatter. It is never truly above the samples'.
     among_qcs = min(dips.tolerance(levels, each, _LEAST_QC) for each in (qcs, samples))
     among_samples = dips.tolerance(levels, samples, _LEAST_SAMPLE + leeway)
-    limits = np.where(profiles.qcs, among_qcs, among_samples)
+    # In a short run the failures themselves inflate the scatter.
+    limits = np.minimum(np.where(profiles.qcs, among_qcs, among_samples), _EMPTY + 4 * leeway)
     for places in filter(len, qcs):
         # Drift is often steepest at the ends, where a QC has one neighbour only.
         limits[places[[0, -1]]] += 0.1 + np.nan_to_num(middle(np.abs(np.diff(levels[places]))))

@@ -13,6 +13,8 @@ _LEAST_FEATURES, LEAST_QCS = 8, 4
 # An odd QC is this many times as far from its neighbours as QCs usually are, and this far at least.
 _LEAST_RATIO, LEAST_DISTANCE = 3.5, 0.07
 _TURNING, _AT_AN_END = 1.25, 1.5
+# The scatter of injection volume alone can put a first QC less far off than this.
+_LEAST_UNSETTLED = 0.15
 
 
 class _Limit(NamedTuple):
@@ -65,7 +67,8 @@ def unsettled_qcs(profiles: Profiles, values: Floats, usable: Mask) -> list[int]
             settled = rest[1:] if _is_odd_end(profiles, values, usable, rest[:3], limit) else rest
             for place in qcs[qcs < settled[0]].tolist():
                 trio = np.r_[place, settled[:2]]
-                if not _end_distance(profiles, values, trio) > _end_limit(profiles, limit, trio):
+                least = max(_end_limit(profiles, limit, trio), _LEAST_UNSETTLED)
+                if not _end_distance(profiles, values, trio) > least:
                     break
                 found.append(place)
     return found
