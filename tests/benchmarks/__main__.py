@@ -18,6 +18,7 @@ GROUPS = {
     "cancel": "benchmarks.scale:cancelling",
     "compare": "benchmarks.comparing:run",
     "adaptive": "benchmarks.adaptive:run",
+    "run-check": "benchmarks.run_check:run",
     "window": "benchmarks.window:run",
     "quality": "benchmarks.quality:run",
     "report": "benchmarks.reporting:report",

@@ -47,6 +47,18 @@ def with_holes(seed):
     return with_rows(study, kept | study.run.qcs)
 
 
+def with_doubled_qcs(seed):
+    """Four QCs open each batch and two close it."""
+    run = simulate(Scenario(seed=seed, injection_error=0.03, conditioning=3, samples=49))
+    study = run.study
+    rows = [
+        *rows_of(study, InjectionType.CONDITIONING),
+        *(b.span.stop - 2 for b in study.run.batches),
+    ]
+    study = scaled(study, rows, run.pool / run.amounts[rows])
+    return study.with_injections(replace(study.injections[r], type=QC, group="") for r in rows)
+
+
 KINDS = {
     "plain": run_of,
     "strong drift and batch steps": lambda seed: run_of(seed, drift=1.5, batch_step=1.0),
@@ -56,6 +68,7 @@ KINDS = {
     "30% missing": lambda seed: run_of(seed, missing=0.3),
     "gaps in the order": with_holes,
     "sparse QCs": lambda seed: run_of(seed, qc_spacing=12, drift=0.8),
+    "QCs back to back": with_doubled_qcs,
     "one small batch": lambda seed: run_of(seed, batches=1, samples=20, qc_spacing=4),
     "12 injections": lambda seed: run_of(seed, batches=1, samples=7, qc_spacing=2, blanks=0),
     "references": lambda seed: run_of(seed, references=4, conditioning=3, missing=0.02),
@@ -105,8 +118,10 @@ def cut_short(study, rng):
 
 def wrong_vial(study, rng):
     """A QC's place holds a sample from nearby."""
-    rows, samples = _one(study, rng, QC), rows_of(study, SAMPLE)
-    return with_values(study, rows, study.intensities[samples[samples < rows[0]][-3:][0]]), rows
+    rows = _one(study, rng, QC)
+    samples = rows_of(study, SAMPLE, study.injections[rows[0]].batch)
+    nearby = samples[max(np.searchsorted(samples, rows[0]) - 3, 0)]
+    return with_values(study, rows, study.intensities[nearby]), rows
 
 
 def blocked_needle(study, rng):
@@ -117,6 +132,13 @@ def blocked_needle(study, rng):
     return scaled(study, rows, 0.1), rows
 
 
+def lost_spray(study, rng):
+    """A third of the first batch at a fiftieth of its signal."""
+    rows = rows_of(study, batch=_first(study))
+    rows = rows[int(len(rows) * rng.uniform(0.3, 0.5)) :][: len(rows) // 3].tolist()
+    return scaled(study, rows, 0.02), rows
+
+
 FAILURES = {
     "missed sample": missed,
     "sample at 30%": _times(SAMPLE, 0.3),
@@ -125,6 +147,7 @@ FAILURES = {
     "half the features lost": cut_short,
     "sample in a QC's place": wrong_vial,
     "six in a row at 10%": blocked_needle,
+    "a third of a batch at 2%": lost_spray,
 }
 
 
@@ -144,7 +167,7 @@ def unconditioned(study, rng):
 def ageing_pool(study, rng):
     """The QCs of the first batch fade to about half, and the samples do not."""
     rows = rows_of(study, QC, _first(study))
-    loss = np.outer(np.linspace(0, 1, len(rows)), rng.normal(0.7, 0.2, len(study.features)))
+    loss = np.outer((rows - rows[0]) / np.ptp(rows), rng.normal(0.7, 0.2, len(study.features)))
     return scaled(study, rows, np.exp(-loss)), []
 
 
@@ -153,6 +176,17 @@ TRENDS = {
     "unconditioned-qcs": unconditioned,
     "qcs-unlike-samples": ageing_pool,
 }
+
+
+def judged(study, fault, seed):
+    """Plant a fault. Whether it is found where it is, and how many other findings it causes."""
+    planted, rows = (FAILURES | TRENDS)[fault](study, np.random.default_rng(seed))
+    findings, ids = found(planted), {planted.injections[row].id for row in rows}
+    named = findings.pop(fault if fault in TRENDS else "failed-injection", None)
+    if fault == "step-in-batch":
+        is_hit = named is not None and abs(named[0] - min(ids)) <= 2
+        return is_hit, len(findings) + (named is not None and not is_hit)
+    return named is not None and ids <= set(named), len(findings) + len(set(named or ()) - ids)
 
 
 def found(study, recipe=None):
