@@ -24,6 +24,7 @@ from driftwell.engine.quality.run_check.profiles import Profiles, spread_columns
 from driftwell.engine.quality.run_check.qc_profiles import alien_qcs, unsettled_qcs
 from driftwell.engine.quality.run_check.reinjection import (
     EXCLUSION,
+    NO_SIGNAL,
     Failure,
     failure_concerns,
     failures_of,
@@ -108,6 +109,8 @@ def _judge_injections(
         # An injection that the user excluded by hand may need running again just the same.
         everything = failed_signals(profiles, spiked, np.ones(len(usable), bool))
         reasons |= {place: text for place, text in everything.items() if not usable[place]}
+    empty = (place for place in reasons if not (study.intensities[run.rows[place]] > 0).any())
+    reasons |= dict.fromkeys(empty, NO_SIGNAL)
     return reasons, [place for place in unsettled if run.included[place]]
 
 

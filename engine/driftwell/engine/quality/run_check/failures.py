@@ -31,8 +31,7 @@ def failed_signals(profiles: Profiles, standards: Profiles | None, usable: Mask)
     for place in np.flatnonzero(levels).tolist():
         reasons[place].append(f"signal {_relative(levels[place])}")
     for place, share in _lost_features(profiles, usable).items():
-        lost = "nothing detected" if share == 1 else f"{min(share, 0.99):.0%} of features lost"
-        reasons[place].append(lost)
+        reasons[place].append(f"{share:.0%} of features lost")
     if standards is not None:
         absent = standards.usual.any(axis=0) & np.isnan(standards.levels) & usable
         for place in np.flatnonzero(absent).tolist():

@@ -44,6 +44,7 @@ def layout_concerns(study: Study) -> Iterator[Concern]:
     run = study.run
     if run.qcs.any():
         yield from _sparse_batches(run)
+    if run.qcs.any() and not study.order_assumed:
         yield from _long_gaps(run)
         yield from _outside_qcs(run)
     yield from _confounding(study)

@@ -12,6 +12,7 @@ from driftwell.engine.run import Run
 from driftwell.engine.text import counted
 
 EXCLUSION = "Failed injection"
+NO_SIGNAL = "No signal at all"
 _REPLACED = "Replaced by "
 _AGAIN = re.compile(r"(?i)[-_ .(]*(re[-_ ]?inj[a-z]*|re[-_ ]?run|repeat|redo)[-_ ]?\d*\)?$")
 
@@ -53,7 +54,9 @@ def failure_concerns(failures: Sequence[Failure]) -> Iterator[Concern]:
     remedies = [Remedy("Exclude it" if one else "Exclude them", (Exclude(ids, EXCLUSION),))]
     if swaps := tuple(Reinject(f.injection.id, f.repeat.id) for f in failures if f.repeat):
         remedies.insert(0, Remedy(f"Use {counted(len(swaps), 're-injection')}", swaps))
-    if one:
+    if all(each.reason == NO_SIGNAL for each in failures):
+        message = f"{counted(len(ids), 'injection has', 'injections have')} no signal at all."
+    elif one:
         reason = failures[0].reason
         message = f"1 injection failed or is an outlier: {reason[0].lower()}{reason[1:]}."
     else:
