@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from driftwell.engine import Cancelled, DriftwellError, export_result, read_study
 from driftwell.engine.edits import Exclude
-from driftwell.engine.io.export import write_result
+from driftwell.engine.io.export import Arrangement, write_results
 from driftwell.engine.io.feature_names import features_named
 from driftwell.engine.task import Task
 from support.studies import drawn, read_plain, run_method, simulated, with_rows, with_values
@@ -86,8 +86,11 @@ def test_a_cancelled_export_leaves_the_old_file_and_nothing_else(tmp_path, suffi
     path, seen = tmp_path / f"out{suffix}", []
     path.write_text("old")
     with pytest.raises(Cancelled):
-        write_result(
-            run_method(simulated(), "none"), path, Task(seen.append, lambda: len(seen) > 9)
+        write_results(
+            {"": run_method(simulated(), "none")},
+            path,
+            Arrangement.PLAIN,
+            Task(seen.append, lambda: len(seen) > 9),
         )
     assert list(tmp_path.iterdir()) == [path]
     assert path.read_text() == "old"

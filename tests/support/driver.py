@@ -11,6 +11,7 @@ from PySide6.QtWidgets import (
 )
 
 from driftwell.engine.methods import METHODS
+from driftwell.gui.importer.dialog import ImportDialog
 from driftwell.gui.widgets.notice import Notice
 
 LEFT = Qt.MouseButton.LeftButton
@@ -168,9 +169,27 @@ class Driver:
 
         self.in_next_dialog(act)
 
-    def open(self, *paths):
+    @property
+    def importer(self):
+        return next((d for d in self.window.findChildren(ImportDialog) if d.isVisible()), None)
+
+    def start_import(self, *paths):
         self.next_file(*paths)
         self.press("Open")
+        return self.importer
+
+    def finish_import(self):
+        self.click(self.importer.confirm)
+        assert self.importer is None
+        self.window.activateWindow()
+        self.settle()
+
+    def open(self, *paths):
+        """Open a project, or import tables as they are and go on to their features."""
+        if self.start_import(*paths):
+            self.finish_import()
+            self.click_tab("Features")
+            self.browser.table.setFocus()
 
     def notices(self):
         return [n.message.text() for n in self.window.findChildren(Notice) if n.isVisible()]

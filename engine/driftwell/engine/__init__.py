@@ -11,8 +11,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from driftwell.engine.correction import correct
 from driftwell.engine.errors import Cancelled, DriftwellError
+from driftwell.engine.importing.reading import read_study
 from driftwell.engine.io.export import export_result
-from driftwell.engine.io.reading import read_study
 from driftwell.engine.project.recipe_file import load_recipe, save_recipe
 from driftwell.engine.recipe import Recipe, Step
 from driftwell.engine.result import Result

@@ -8,11 +8,10 @@ from dataclasses import replace
 from msgspec import Struct
 
 from driftwell.engine.errors import DriftwellError
-from driftwell.engine.injection import TYPE_NOUNS, Injection, InjectionType
+from driftwell.engine.injection import DEFAULT_REASON, TYPE_NOUNS, Injection, InjectionType
+from driftwell.engine.sample_table import column_title, with_cells
 from driftwell.engine.study import Study
 from driftwell.engine.text import counted, quoted, unused_name
-
-DEFAULT_REASON = "Excluded by the user"
 
 
 class _Edit(Struct, frozen=True, tag_field="edit"):
@@ -113,7 +112,21 @@ class ConfirmOrder(_Edit, frozen=True, tag="confirm-order"):
         return "Confirm the run order"
 
 
-Edit = Exclude | Include | SetType | Reinject | SplitBatch | ConfirmOrder
+class SetCells(_Edit, frozen=True, tag="set-cells"):
+    """Type or paste into the sample table. A cell is an injection's ID, a column and its text."""
+
+    cells: tuple[tuple[int, str, str], ...]
+
+    def apply(self, study: Study) -> Study:
+        return with_cells(study, self.cells)
+
+    def describe(self, study: Study) -> str:
+        ids, columns, _ = zip(*self.cells, strict=True)
+        what = column_title(columns[0]) if len(set(columns)) == 1 else "cells"
+        return f"Set the {what.lower()} of {_named(study, tuple(set(ids)))}"
+
+
+Edit = Exclude | Include | SetType | Reinject | SplitBatch | ConfirmOrder | SetCells
 
 
 def starts_batch(study: Study, injection: Injection) -> bool:

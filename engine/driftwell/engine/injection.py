@@ -24,6 +24,14 @@ TYPE_NOUNS = {
     InjectionType.CONDITIONING: ("conditioning", "conditioning"),
     InjectionType.DILUTION: ("dilution", "dilutions"),
 }
+DEFAULT_REASON = "Excluded by the user"
+
+
+def exclusion_in(cell: str) -> str:
+    """The reason for an exclusion, from a cell that may also say just yes or no."""
+    if cell.casefold() in ("", "false", "no", "0", "na"):
+        return ""
+    return DEFAULT_REASON if cell.casefold() in ("true", "yes", "1", "x") else cell
 
 
 def type_title(kind: InjectionType) -> str:

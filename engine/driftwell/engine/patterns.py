@@ -2,6 +2,7 @@
 
 import fnmatch
 import re
+from collections.abc import Callable
 
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.study import Study
@@ -10,8 +11,8 @@ from driftwell.engine.text import quoted
 _REGULAR_EXPRESSION = re.compile(r"[\^$\\\[(|+{]|\.[*?]")
 
 
-def matching_injections(study: Study, pattern: str) -> tuple[int, ...]:
-    """IDs of the injections whose names match, ignoring case.
+def name_search(pattern: str) -> Callable[[str], re.Match[str] | None]:
+    """Finds the pattern in a name, ignoring case.
 
     Plain text matches anywhere in a name, and text with `*` or `?` matches the whole name.
     Anything with other special characters is a regular expression.
@@ -25,9 +26,13 @@ def matching_injections(study: Study, pattern: str) -> tuple[int, ...]:
     else:
         expression = re.escape(pattern)
     try:
-        search = re.compile(expression, re.IGNORECASE).search
+        return re.compile(expression, re.IGNORECASE).search
     except re.error as error:
         raise DriftwellError(f"The pattern {quoted(pattern)} is not valid: {error}.") from None
+
+
+def matching_injections(study: Study, pattern: str) -> tuple[int, ...]:
+    search = name_search(pattern)
     matches = tuple(injection.id for injection in study.injections if search(injection.name))
     if not matches:
         raise DriftwellError(f"No injection's name matches {quoted(pattern)}.")

@@ -2,7 +2,8 @@
 
 import hashlib
 import math
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -13,18 +14,29 @@ from driftwell.engine.errors import DriftwellError
 from driftwell.engine.injection import Injection
 from driftwell.engine.limits import check_size
 from driftwell.engine.run import Run
-from driftwell.engine.text import counted, exact, quoted, unused_name
+from driftwell.engine.text import counted, distinct, exact, quoted
+
+_COMPOUND_HEADING = re.compile(
+    r"(metabolite|compound|chemical)?[ _]?name|compound|metabolite(_identification)?"
+    r"|accepted description|row identity.*|.*:compound_name",
+    re.IGNORECASE,
+)
+_UNIDENTIFIED = re.compile(r"unknown|null|na", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    """The table's columns. `mz` and `rt` are NaN where unknown, and `rt_unit` is empty."""
+    """The table's columns. `mz` and `rt` are NaN where unknown, and `rt_unit` is empty.
+
+    `annotations` are the file's other columns, by heading. No result depends on them.
+    """
 
     ids: Ints
     names: tuple[str, ...]
     mz: Floats
     rt: Floats
     rt_unit: str = ""
+    annotations: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for column in (self.ids, self.mz, self.rt):
@@ -32,6 +44,8 @@ class Features:
                 raise ValueError("every feature needs one ID, m/z and retention time")
         if len(self._columns) != len(self.names):
             raise ValueError("feature IDs repeat")
+        if any(len(cells) != len(self.names) for cells in self.annotations.values()):
+            raise ValueError("every feature needs one cell of each annotation")
 
     def __len__(self) -> int:
         return len(self.names)
@@ -45,14 +59,19 @@ class Features:
     @cached_property
     def by_name(self) -> dict[str, int]:
         """Each feature's column, in order. A name that repeats is numbered: "x", "x (2)"."""
-        columns: dict[str, int] = {}
-        for column, name in enumerate(self.names):
-            columns[unused_name(name, columns)] = column
-        return columns
+        return {name: column for column, name in enumerate(distinct(self.names))}
 
     @cached_property
     def distinct_names(self) -> tuple[str, ...]:
         return tuple(self.by_name)
+
+    @cached_property
+    def compounds(self) -> tuple[str, ...]:
+        """What each feature was identified as, where the file gives that beside its ID."""
+        for heading, cells in self.annotations.items():
+            if _COMPOUND_HEADING.fullmatch(heading):
+                return tuple("" if _UNIDENTIFIED.fullmatch(cell) else cell for cell in cells)
+        return ("",) * len(self)
 
     @cached_property
     def rt_in_minutes(self) -> bool:
@@ -70,8 +89,14 @@ class Features:
         return hashlib.sha256(described + self.mz.tobytes() + self.rt.tobytes()).hexdigest()
 
     def take(self, columns: Ints) -> "Features":
-        names = tuple(self.names[column] for column in columns.tolist())
-        return Features(self.ids[columns], names, self.mz[columns], self.rt[columns], self.rt_unit)
+        wanted = columns.tolist()
+
+        def taken(cells: tuple[str, ...]) -> tuple[str, ...]:
+            return tuple(map(cells.__getitem__, wanted))
+
+        annotations = {heading: taken(cells) for heading, cells in self.annotations.items()}
+        places = self.mz[columns], self.rt[columns], self.rt_unit
+        return Features(self.ids[columns], taken(self.names), *places, annotations)
 
     @cached_property
     def _columns(self) -> dict[int, int]:
@@ -89,12 +114,51 @@ class Finding:
 
 @dataclass(frozen=True)
 class Source:
-    """A file that the study was read from, and what reading it had to assume."""
+    """A file that the study was read from, and what reading it had to assume.
+
+    `origins` are sentences on where its injections' types, order and batches came from.
+    """
 
     name: str
     format: str
     sha256: str
     findings: tuple[Finding, ...] = ()
+    origins: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A wide table with its intensities cut out, so that corrected ones can be put back.
+
+    Attributes
+    ----------
+    rows
+        JSON lines of `[row number, is data, cells]`. Rows of data lack their `value_columns`.
+        The nth such row or column is the feature or injection with the ID n.
+    separator, encoding, sheet
+        The first two of a text file, the last of a workbook.
+    gap
+        The file's word for an empty cell.
+    """
+
+    rows: bytes = field(repr=False)
+    value_columns: tuple[int, ...]
+    feature_rows: bool
+    separator: str
+    decimal: str
+    encoding: str
+    gap: str
+    sheet: str
+
+
+#: A column-major table, its found peaks, and their checksum.
+Digest = tuple[Floats, Mask | None, str]
+
+
+def table_digest(table: Floats, found: Mask | None) -> Digest:
+    digest = hashlib.sha256(table.T.data)
+    digest.update(b"" if found is None else np.packbits(locked(found).T).tobytes())
+    return table, found, digest.hexdigest()
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +173,8 @@ class Study:
         Whether the run order is only the order of the file's rows, and still unconfirmed.
     found
         For a gap-filled table that came with its unfilled one: the peaks found before filling.
+    frame
+        The rest of the file, if the study is all of one wide table.
     """
 
     intensities: Floats
@@ -118,8 +184,9 @@ class Study:
     order_assumed: bool = False
     sources: tuple[Source, ...] = ()
     found: Mask | None = None
+    frame: Frame | None = None
     # Edits hand this on, so that the table is hashed once.
-    _digest: tuple[Floats, Mask | None, str] | None = field(default=None, repr=False)
+    _digest: Digest | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         check_size(len(self.injections), len(self.features))
@@ -132,9 +199,7 @@ class Study:
             object.__setattr__(self, "intensities", table)
         known, found = self._digest, self.found
         if known is None or known[0] is not table or known[1] is not found:
-            digest = hashlib.sha256(table.T.data)
-            digest.update(b"" if found is None else np.packbits(locked(found).T).tobytes())
-            object.__setattr__(self, "_digest", (table, found, digest.hexdigest()))
+            object.__setattr__(self, "_digest", table_digest(table, found))
         self._check_injections()
 
     def _check_injections(self) -> None:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterable, Sequence
 
 NOT_AVAILABLE = "n/a"
 
@@ -51,6 +51,19 @@ def unused_name(wanted: str, taken: Container[str]) -> str:
         number += 1
         name = f"{wanted} ({number})"
     return name
+
+
+def distinct(names: Iterable[str]) -> list[str]:
+    """A name that repeats is numbered: "x", "x (2)"."""
+    taken: dict[str, None] = {}
+    last: dict[str, int] = {}
+    for wanted in names:
+        name = wanted
+        while name in taken:
+            last[wanted] = last.get(wanted, 1) + 1
+            name = f"{wanted} ({last[wanted]})"
+        taken[name] = None
+    return list(taken)
 
 
 def intensity(value: float) -> str:

@@ -45,7 +45,7 @@ def start(paths: Sequence[Path]) -> MainWindow:
     window.show()
     QTimer.singleShot(100, window, lambda: window.jobs.submit(Lane.WARM_UP, Job(warm_up, _ignore)))
     if paths:
-        window.session.open(paths)
+        window.open(paths)
     return window
 
 

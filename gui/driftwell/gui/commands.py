@@ -8,9 +8,12 @@ from PySide6.QtCore import QObject
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QAbstractSpinBox
 
+from driftwell.engine.io.export import Arrangement
 from driftwell.engine.pipeline import why_not_freeze
+from driftwell.engine.project.opening import why_not_add_batch
 from driftwell.engine.quality.feature_table import WORST
 from driftwell.engine.teaching.lesson_file import included_lessons
+from driftwell.gui import exporting
 from driftwell.gui.document import Document
 from driftwell.gui.jobs import Lane
 from driftwell.gui.manual.pages import GLOSSARY
@@ -44,10 +47,30 @@ class Commands(QObject):
         self.export = add(
             "&Export…",
             "Ctrl+E",
-            session.export,
+            partial(exporting.export, window, Arrangement.PLAIN),
             files,
             study,
             lambda: self._document.why_not_export(),
+        )
+        self.export_as = [
+            add(
+                title,
+                "",
+                partial(exporting.export, window, layout),
+                files,
+                study,
+                lambda: self._document.why_not_export(),
+                partial(self._why_not_in, layout),
+            )
+            for layout, title in exporting.LAYOUT_TITLES.items()
+        ]
+        self.add_batch = add(
+            "Add a &batch…",
+            "",
+            session.add_batch,
+            files,
+            study,
+            lambda: why_not_add_batch(self._document.project),
         )
         self.report = add(
             "Repor&t…",
@@ -187,6 +210,9 @@ class Commands(QObject):
         """A shortcut or a tool button leaves the focus in a box, which would wait for Enter."""
         if isinstance(box := self._window.focusWidget(), QAbstractSpinBox):
             box.interpretText()
+
+    def _why_not_in(self, layout: Arrangement) -> str:
+        return exporting.why_not_in(self._document.project, layout)
 
     def _why_no_study(self) -> str:
         if self._window.jobs.is_busy(Lane.OPEN):

@@ -4,10 +4,17 @@ import html
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QMimeData, Qt
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QLineEdit, QMessageBox, QWidget
 
 Answer = QMessageBox.StandardButton
+
+TABLES = "*.csv *.tsv *.txt *.xlsx *.xls *.xlsm *.tabular *.mztab"
+TABLE_KINDS = (f"Tables ({TABLES})", "All files (*)")
+
+
+def dropped_paths(data: QMimeData) -> list[Path]:
+    return [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()]
 
 
 def choose_files(parent: QWidget, title: str, folder: Path, kinds: Sequence[str]) -> list[Path]:
@@ -38,12 +45,6 @@ def choose_target(
         if ask(parent, title, question, Answer.Yes | Answer.No, Answer.No) != Answer.Yes:
             return None
     return path
-
-
-def file_stem(name: str) -> str:
-    """A suggestion for a file's name, without the characters that Windows forbids."""
-    kept = "".join("_" if c in '<>:"/\\|?*' or not c.isprintable() else c for c in name)
-    return kept[:100].strip(" .") or "untitled"
 
 
 def ask(parent: QWidget, title: str, text: str, answers: Answer, default: Answer) -> Answer:

@@ -37,6 +37,8 @@ class Document(QObject):
     #: After any of the above, and after a save.
     changed = Signal()
     announced = Signal(str)
+    #: The user asks for another of the project's tables, by its place.
+    table_wanted = Signal(int)
 
     def __init__(
         self, project: Project, path: Path | None, jobs: JobRunner, preferences: Preferences
@@ -48,7 +50,7 @@ class Document(QObject):
         self.live = LiveViews(self)
         self.validation = Validation(self)
         self.comparing = Comparing(self)
-        self._saved = _content(project)
+        self._saved: object = _content(project)
         # An ID is never used twice, since undo can bring a deleted result back.
         self._result_ids = count(max((kept.id for kept in project.results), default=0) + 1)
 
@@ -71,6 +73,9 @@ class Document(QObject):
         self._saved, self.path = _content(snapshot), path
         self.changed.emit()
 
+    def mark_unsaved(self) -> None:
+        self._saved = None
+
     def close(self) -> None:
         for lane in PROJECT_LANES:
             self.jobs.cancel(lane)
@@ -88,6 +93,15 @@ class Document(QObject):
             states = (before.study, before.edits), (after.study, after.edits)
             self.undo_stack.push(Change(edit.describe(before.study), put, *states))
 
+    def take_data_of(self, other: Project, text: str) -> None:
+        """After a batch was added, or the files were read again."""
+
+        def put(state: Project) -> None:
+            data = {name: getattr(state, name) for name in ("raw", "study", "edits", "others")}
+            self._become(replace(self.project, **data))
+
+        self.undo_stack.push(Change(text, put, self.project, other))
+
     def replace_study(self, study: Study) -> None:
         """Start afresh on other raw data, keeping the recipe. There is no undoing this."""
         for lane in (Lane.CORRECT, Lane.COMPARE):
@@ -96,9 +110,6 @@ class Document(QObject):
         project = replace(self.project, raw=study, study=study, edits=(), results=(), current=None)
         self._saved = _content(project)
         self.selection.pick_injection(None)
-        if self.selection.feature not in study.features:
-            # Quietly: the views are about to redraw for the new study.
-            self.selection.feature = int(study.features.ids[0])
         self._become(project)
 
     def keep_only(self, result: Result) -> None:
@@ -201,4 +212,5 @@ class Document(QObject):
 def _content(project: Project) -> object:
     """What would be lost without saving."""
     results = [(kept.id, kept.name) for kept in project.results]
-    return project.edits, project.recipe, results, project.current, project.notes
+    data = project.raw.fingerprint, project.edits, [each.raw.fingerprint for each in project.others]
+    return data, project.recipe, results, project.current, project.notes

@@ -7,7 +7,6 @@ from PySide6.QtCore import QPoint
 from PySide6.QtWidgets import QMenu, QWidget
 
 from driftwell.engine.edits import (
-    DEFAULT_REASON,
     Exclude,
     Include,
     Reinject,
@@ -16,7 +15,7 @@ from driftwell.engine.edits import (
     starts_batch,
 )
 from driftwell.engine.figures.model import Ink
-from driftwell.engine.injection import Injection, InjectionType, type_title
+from driftwell.engine.injection import DEFAULT_REASON, Injection, InjectionType, type_title
 from driftwell.engine.patterns import matching_injections
 from driftwell.engine.text import batch_title, counted, exact, quoted
 from driftwell.gui import dialogs

@@ -20,6 +20,7 @@ class Lane(Enum):
     """Each lane runs one job at a time, and of those that wait only the newest is kept."""
 
     OPEN = auto()
+    DRAFT = auto()
     WRITE = auto()
     CORRECT = auto()
     VALIDATE = auto()
@@ -40,7 +41,9 @@ class Lane(Enum):
 
 
 #: The lanes that work on the open project, and end with it.
-PROJECT_LANES = tuple(set(Lane) - {Lane.OPEN, Lane.WRITE, Lane.PLAN, Lane.MANUAL, Lane.WARM_UP})
+PROJECT_LANES = tuple(
+    set(Lane) - {Lane.OPEN, Lane.DRAFT, Lane.WRITE, Lane.PLAN, Lane.MANUAL, Lane.WARM_UP}
+)
 
 
 @dataclass(eq=False)

@@ -31,6 +31,9 @@ def build_menus(window: "MainWindow") -> None:
         preferences.workers = count
 
     recent = _filled_on_show(window, "Open &recent", _list_recent)
+    layouts = QMenu("E&xport as", window)
+    layouts.setToolTipsVisible(True)
+    layouts.addActions(do.export_as)
     injection = _filled_on_show(window, "Selected &injection", _list_injection_commands)
     themes = _one_of(window, "&Theme", THEME_NAMES, preferences.theme, set_theme)
     counts = {count: counted(count, "core") for count in range(1, available_cores() + 1)}
@@ -41,8 +44,8 @@ def build_menus(window: "MainWindow") -> None:
 
     menus: dict[str, list[list[QAction]]] = {
         "&File": [
-            [do.open, recent, do.demo],
-            [do.save, do.save_as, do.export, do.report, do.notes],
+            [do.open, recent, do.demo, do.add_batch],
+            [do.save, do.save_as, do.export, layouts.menuAction(), do.report, do.notes],
             [do.close, do.quit],
         ],
         "&Edit": [[do.undo, do.redo], [injection, do.mark_qcs]],

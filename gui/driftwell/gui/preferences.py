@@ -6,6 +6,7 @@ from pathlib import Path
 import platformdirs
 from PySide6.QtCore import QByteArray, QObject, QSettings, Signal
 
+from driftwell.engine.importing.choices import Habits
 from driftwell.engine.task import available_cores, default_workers
 from driftwell.gui.theme import THEME_NAMES
 
@@ -67,6 +68,14 @@ class Preferences(QObject):
     @workers.setter
     def workers(self, count: int) -> None:
         self._store.setValue("workers", count)
+
+    @property
+    def habits(self) -> Habits:
+        return Habits.from_text(self._text("import"))
+
+    @habits.setter
+    def habits(self, habits: Habits) -> None:
+        self._store.setValue("import", habits.text())
 
     @property
     def geometry(self) -> QByteArray:

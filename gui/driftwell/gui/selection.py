@@ -57,7 +57,11 @@ class Selection(QObject):
         self.options_changed.emit()
 
     def fit_to(self, study: Study) -> None:
-        """Let go of a batch that an edit has dissolved."""
+        """Let go of what the study no longer has. The views are about to redraw for it."""
+        if self.feature not in study.features:
+            self.feature = int(study.features.ids[0])
+        if self.injection not in {None, *(each.id for each in study.injections)}:
+            self.injection = None
         if self.batch not in [batch.label for batch in study.run.batches]:
             self.pick_batch(None)
 

@@ -2,16 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtWidgets import QWidget
 
-from driftwell.engine.io.export import export_paths, write_result
-from driftwell.engine.io.files import refuse_overwriting
+from driftwell.engine.io.files import file_stem
 from driftwell.engine.pipeline import with_frozen_levels
+from driftwell.engine.project.drafting import Draft, Plan, draft
 from driftwell.engine.project.model import Project
-from driftwell.engine.project.opening import open_demo, open_files
-from driftwell.engine.project.project_file import SUFFIX, is_project, save_project
+from driftwell.engine.project.opening import open_demo, sorted_files
+from driftwell.engine.project.project_file import SUFFIX, load_project, save_project
 from driftwell.engine.project.recipe_file import load_recipe, save_recipe
 from driftwell.engine.recipe import Recipe, recipe_title
 from driftwell.engine.task import Task
@@ -21,14 +22,13 @@ from driftwell.gui.dialogs import Answer
 from driftwell.gui.document import Document
 from driftwell.gui.jobs import Job, JobRunner, Lane
 from driftwell.gui.preferences import Preferences
+from driftwell.gui.selection import Tab
 
-_TABLES = "*.csv *.tsv *.txt *.xlsx *.xls"
 _OPENABLE = (
-    f"Peak tables and projects ({_TABLES} *{SUFFIX})",
+    f"Tables and projects ({dialogs.TABLES} *{SUFFIX})",
     f"Driftwell projects (*{SUFFIX})",
     "All files (*)",
 )
-_EXPORTS = {".xlsx": "Excel workbook", ".csv": "CSV table", ".tsv": "Tab-separated table"}
 
 
 class Session(QObject):
@@ -50,34 +50,104 @@ class Session(QObject):
             self.open(paths)
 
     def open(self, paths: Sequence[Path]) -> None:
-        def read(task: Task) -> tuple[Project, Path | None]:
-            return open_files(paths, task), paths[0] if is_project(paths[0]) else None
+        """A project opens at once. Tables go through the import dialog, even those added to it."""
+        habits = self._preferences.habits
 
-        self._open(read, f"Reading {listed([path.name for path in paths])}", paths)
+        def read(task: Task) -> tuple[Project | Draft, Path | None]:
+            saved, tables = sorted_files(paths)
+            project = load_project(saved, task.part(0, 0.5 if tables else 1)) if saved else None
+            if project and not tables:
+                return project, saved
+            plan = Plan.of(tables, habits, project, task.part(0, 0.1))
+            return draft(plan, {}, task.part(0.1, 1)), saved
+
+        def show(opened: tuple[Project | Draft, Path | None]) -> None:
+            found, saved = opened
+            if isinstance(found, Draft):
+                self._look_over(found, lambda accepted: self._start(accepted, saved))
+            else:
+                self._replace(self._document_of(found, saved), paths)
+
+        self._open(Job(read, show, f"Reading {listed([path.name for path in paths])}"))
 
     def open_demo(self) -> None:
-        self._open(lambda task: (open_demo(), None), "Simulating a study", ())
+        def show(project: Project) -> None:
+            self._replace(self._document_of(project, None), ())
 
-    def _open(
-        self, read: Callable[[Task], tuple[Project, Path | None]], title: str, paths: Sequence[Path]
-    ) -> None:
-        def show(opened: tuple[Project, Path | None]) -> None:
-            self._replace(Document(*opened, self._jobs, self._preferences), paths)
+        self._open(Job(lambda task: open_demo(), show, "Simulating a study"))
 
+    def _open(self, job: Job[Any]) -> None:
         def start() -> None:
             if self.document:
                 self._jobs.cancel(Lane.CORRECT)
                 self._jobs.cancel(Lane.COMPARE)
-            self._jobs.submit(Lane.OPEN, Job(read, show, title, self._preferences.workers))
+            job.workers = self._preferences.workers
+            self._jobs.submit(Lane.OPEN, job)
 
         if not self.why_not_use_files():
             self.after_saving(start)
 
+    def _document_of(self, project: Project, path: Path | None) -> Document:
+        return Document(project, path, self._jobs, self._preferences)
+
+    def _look_over(self, first: Draft, accepted: Callable[[Draft], None]) -> None:
+        from driftwell.gui.importer.dialog import ImportDialog
+        from driftwell.gui.importer.drafting import Drafting
+
+        drafting = Drafting(first, self._jobs, self._preferences)
+        dialog = ImportDialog(drafting, self._window)
+        dialog.accepted.connect(drafting.remember)
+        dialog.accepted.connect(lambda: accepted(drafting.draft))
+        dialog.finished.connect(dialog.deleteLater)
+        self._preferences.folder = first.plan.paths[0].parent
+        dialog.open()
+
+    def _start(self, accepted: Draft, saved: Path | None) -> None:
+        assert accepted.project is not None
+        document = self._document_of(accepted.project, saved)
+        if saved or any(accepted.plan.edits.values()):
+            document.mark_unsaved()
+        self._replace(document, [*filter(None, [saved]), *accepted.plan.paths])
+        document.selection.tab_wanted.emit(Tab.RUN_CHECK)
+
+    def add_batch(self) -> None:
+        document, habits = self.document, self._preferences.habits
+        assert document is not None
+        folder, onto = self._preferences.folder, document.project
+        paths = dialogs.choose_files(self._window, "Add a batch", folder, dialogs.TABLE_KINDS)
+
+        def read(task: Task) -> Draft:
+            return draft(Plan.of(paths, habits, onto, task.part(0, 0.1)), {}, task.part(0.1, 1))
+
+        def add(accepted: Draft) -> None:
+            assert accepted.project is not None
+            names = listed([path.name for path in accepted.plan.paths])
+            self.opened_from = [*self.opened_from, *accepted.plan.paths]
+            document.take_data_of(accepted.project, f"Add {names}")
+            document.selection.tab_wanted.emit(Tab.RUN_CHECK)
+            self.announced.emit(f"Added {names}.")
+
+        if paths:
+            title = f"Reading {listed([path.name for path in paths])}"
+            self._jobs.submit(
+                Lane.OPEN, Job(read, lambda first: self._look_over(first, add), title)
+            )
+
+    def _show_table(self, place: int) -> None:
+        old = self.document
+        assert old is not None
+        if self._jobs.is_busy(Lane.CORRECT, Lane.WRITE):
+            self.announced.emit("Wait until this table is corrected or written, or cancel that.")
+            return
+        document = self._document_of(Project.of_tables(old.snapshot().tables, place), old.path)
+        if old.is_modified:
+            document.mark_unsaved()
+        self._replace(document, self.opened_from)
+        self.announced.emit(f"Showing {document.project.table}.")
+
     def show(self, project: Project) -> None:
         """Open a project that was made here, not read from a file."""
-        self.after_saving(
-            lambda: self._replace(Document(project, None, self._jobs, self._preferences), ())
-        )
+        self.after_saving(lambda: self._replace(self._document_of(project, None), ()))
 
     def close_project(self) -> None:
         self.after_saving(lambda: self._replace(None, ()))
@@ -91,6 +161,7 @@ class Session(QObject):
             self._preferences.remember(paths[0])
         self.document_replaced.emit()
         if document:
+            document.table_wanted.connect(self._show_table, Qt.ConnectionType.QueuedConnection)
             document.live.start()
             document.validation.start()
         self.announced.emit(f"Opened {document.project.name}." if document else "")
@@ -134,35 +205,6 @@ class Session(QObject):
         job = Job(lambda task: save_project(snapshot, target, task), saved, f"Saving {path.name}")
         self._jobs.submit(Lane.WRITE, job)
 
-    def export(self) -> None:
-        assert self.document is not None
-        project, inputs = self.document.project, self.opened_from
-        kept = project.exportable()
-        suggestion = self.suggestion(f"{project.name} {kept.name}", ".xlsx")
-        path = dialogs.choose_target(self._window, f"Export {kept.name}", suggestion, _EXPORTS)
-        if path is None:
-            return
-
-        # Validation may have ended while the dialog was open.
-        kept, with_held_out = (
-            self.document.project.exportable(),
-            self.document.validation.completion(),
-        )
-        waiting = 0.7 if self._jobs.is_busy(Lane.VALIDATE) else 0.0
-
-        def write(task: Task) -> list[Path]:
-            refuse_overwriting(export_paths(path), inputs)
-            result = with_held_out(kept.result, task.part(0, waiting))
-            return write_result(result, path, task.part(waiting, 1))
-
-        def written(paths: list[Path]) -> None:
-            self._preferences.folder = path.parent
-            names = listed([each.name for each in paths])
-            self.announced.emit(f"Exported {kept.name} as {names}, in {path.parent}.")
-
-        title = f"Exporting {path.name}" + (", once it is validated" if waiting else "")
-        self._jobs.submit(Lane.WRITE, Job(write, written, title))
-
     def load_recipe(self) -> None:
         document, folder = self.document, self._preferences.folder
         assert document is not None
@@ -195,4 +237,4 @@ class Session(QObject):
         self._jobs.submit(Lane.WRITE, job)
 
     def suggestion(self, name: str, suffix: str) -> Path:
-        return self._preferences.folder / (dialogs.file_stem(name) + suffix)
+        return self._preferences.folder / (file_stem(name) + suffix)

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QMimeData, QTimer
+from PySide6.QtCore import QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDragLeaveEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow, QStackedWidget
 
 from driftwell.engine.teaching import lesson_file
 from driftwell.gui.commands import Commands
+from driftwell.gui.dialogs import dropped_paths
 from driftwell.gui.jobs import JobRunner, Lane
 from driftwell.gui.learn.learning import Learning
 from driftwell.gui.menus import build_menus
@@ -133,7 +134,7 @@ class MainWindow(QMainWindow):
         QTimer.singleShot(0, self, self.close)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
-        if _dropped_paths(event.mimeData()) and not self.session.why_not_use_files():
+        if dropped_paths(event.mimeData()) and not self.session.why_not_use_files():
             event.acceptProposedAction()
             self.welcome.invite_drop(True)
 
@@ -142,7 +143,7 @@ class MainWindow(QMainWindow):
 
     def dropEvent(self, event: QDropEvent) -> None:
         self.welcome.invite_drop(False)
-        paths = _dropped_paths(event.mimeData())
+        paths = dropped_paths(event.mimeData())
         # Later, so that the file manager is not kept waiting on a question about unsaved work.
         QTimer.singleShot(0, self, lambda: self.open(paths))
 
@@ -151,7 +152,3 @@ class MainWindow(QMainWindow):
             self.learning.open_lesson(paths[0])
         else:
             self.session.open(paths)
-
-
-def _dropped_paths(data: QMimeData) -> list[Path]:
-    return [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()]

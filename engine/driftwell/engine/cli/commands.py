@@ -1,141 +1,93 @@
 """What each command does."""
 
-import json
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from driftwell.engine.cli import reporting
+from driftwell.engine.cli.inputs import new_task, open_input
 from driftwell.engine.cli.listings import catalogue_text, ranking_json, ranking_text
 from driftwell.engine.correction import run_recipe, validated
-from driftwell.engine.edits import ConfirmOrder, SetType
+from driftwell.engine.edits import ConfirmOrder
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.filters import find_filter
-from driftwell.engine.injection import TYPE_NOUNS, InjectionType
-from driftwell.engine.io.export import export_paths, screened, write_screened
+from driftwell.engine.io.export import Arrangement, export_paths, screened, write_screened
 from driftwell.engine.io.files import refuse_overwriting
+from driftwell.engine.io.source_layout import why_no_source_layout
 from driftwell.engine.methods.align import Align
-from driftwell.engine.patterns import matching_injections
 from driftwell.engine.pipeline import obstacle, recipe_warnings, why_not_freeze, with_frozen_levels
 from driftwell.engine.project.model import Project
-from driftwell.engine.project.opening import open_files
 from driftwell.engine.project.project_file import is_project, load_project, save_project
 from driftwell.engine.project.recipe_file import load_recipe, save_recipe
 from driftwell.engine.quality.comparison import compare as compare_methods
 from driftwell.engine.quality.held_out import held_out_caveat
-from driftwell.engine.quality.metrics import measure, typical
 from driftwell.engine.quality.run_check import check_run
+from driftwell.engine.quality.screening import Screening
 from driftwell.engine.quality.summary import fallback_sentences, rsd_sentence
 from driftwell.engine.recipe import Recipe, Step, recipe_title
-from driftwell.engine.study import Study
-from driftwell.engine.task import Task, default_workers
-from driftwell.engine.text import batch_title, counted, listed, percent, quoted
-
-
-def _task() -> Task:
-    return Task(workers=default_workers())
-
-
-def _open(options: Namespace) -> Project:
-    project = open_files(options.files, _task())
-    if options.qc is not None:
-        qcs = matching_injections(project.study, options.qc)
-        project = project.edited(SetType(qcs, InjectionType.QC))
-    if options.assume_order and project.study.order_assumed:
-        project = project.edited(ConfirmOrder())
-    return project
-
-
-def inspect(options: Namespace) -> None:
-    study = _open(options).study
-    if options.json:
-        print(json.dumps(_description(study), indent=2))
-        return
-    for source in study.sources:
-        print(f"{source.name} ({source.format} layout)")
-    print(study.summary())
-    run = study.run
-    for batch in run.batches:
-        counts = {kind: int(run.of_type(kind)[batch.span].sum()) for kind in InjectionType}
-        parts = [counted(count, *TYPE_NOUNS[kind]) for kind, count in counts.items() if count]
-        if excluded := int((~run.included[batch.span]).sum()):
-            parts.append(f"{excluded:,} excluded")
-        print(f"  {batch_title(batch.label)}: {', '.join(parts)}")
-    raw_rsd = typical(measure(study.intensities, run, _task()).qc_rsd)
-    print(f"Median QC RSD {percent(raw_rsd)} raw.")
-    findings = check_run(study)
-    print("Run check:" if findings else "Run check: nothing to report.")
-    for finding in findings:
-        names = listed([study.injection(i).name for i in finding.injections], most=8)
-        print(f"  [{finding.code}] {finding.message}" + (f" ({names})" if names else ""))
-
-
-def _description(study: Study) -> dict[str, object]:
-    table = study.intensities
-    return {
-        "format": study.sources[0].format if study.sources else "simulated",
-        "n_features": len(study.features),
-        "n_injections": len(study.injections),
-        "total_intensity": float(table.sum(where=np.isfinite(table))),
-        "injections": [
-            {
-                "name": i.name,
-                "type": i.type.value,
-                "batch": i.batch,
-                "order": int(i.order) if i.order.is_integer() else i.order,
-            }
-            for i in study.injections
-        ],
-        "findings": [
-            {
-                "code": finding.code,
-                "message": finding.message,
-                "injections": [study.injection(i).name for i in finding.injections],
-            }
-            for finding in check_run(study)
-        ],
-    }
+from driftwell.engine.result import Result
+from driftwell.engine.text import counted, listed, quoted
 
 
 def correct(options: Namespace) -> None:
-    recipe, outputs = _recipe(options), export_paths(options.output)
+    recipe, layout = _recipe(options), Arrangement(options.layout)
+    outputs = export_paths(options.output, layout)
     _check_targets(options, outputs)
     if options.freeze and (problem := why_not_freeze(recipe)):
         raise DriftwellError(problem)
-    project = _open(options)
-    study = project.study
-    _refuse_obstacle(study, recipe)
+    project = open_input(options)
+    if project.others and (options.freeze or recipe.levels):
+        raise DriftwellError("Frozen levels belong to one table. Correct each on its own.")
+    _refuse_layout(project, layout)
+    for table in project.tables:
+        _refuse_obstacle(table, recipe)
     if options.freeze:
         # First, so that the table delivered now is the one that the saved recipe repeats.
-        recipe = with_frozen_levels(study, recipe, _task())
-    result = run_recipe(study, recipe, _task())
-    if options.validate or options.report:
-        result = validated(result, _task())
-    result, screening = screened(result, _task())
+        recipe = with_frozen_levels(project.study, recipe, new_task())
+    results, tables = {}, []
+    for table in project.tables:
+        result = run_recipe(table.study, recipe, new_task())
+        if options.validate or options.report:
+            result = validated(result, new_task())
+        results[table.table] = screened(result, new_task())
+        tables.append(replace(table, recipe=recipe).with_result(results[table.table][0]))
 
     # The output goes last, so that no failure can follow its replacing.
-    project = replace(project, recipe=recipe).with_result(result)
-    with reporting.alongside(options, project, _task()):
+    project = Project.of_tables(tables, project.place)
+    with reporting.alongside(options, project, new_task()) as reports:
         if options.project:
-            save_project(project, options.project, _task())
+            save_project(project, options.project, new_task())
         if options.save_recipe:
             save_recipe(recipe, options.save_recipe)
-        write_screened(result, screening, options.output, _task())
+        write_screened(results, options.output, layout, new_task())
 
-    warnings = [finding.message for finding in check_run(study)]
+    for name, (result, screening) in results.items():
+        _print_outcome(name, result, screening)
+    written = [*outputs, options.project, options.save_recipe, *reports]
+    print(f"Wrote {listed([str(path) for path in written if path], most=8)}.")
+
+
+def _print_outcome(table: str, result: Result, screening: Screening) -> None:
+    study, recipe, lead = result.study, result.recipe, f"{table}: " if table else ""
+    warnings = [finding.message for finding in check_run(study, recipe)]
     warnings += recipe_warnings(result.aligned, recipe)
-    _warn([*warnings, held_out_caveat(study.run) if result.held_out else ""])
-    print(f"{recipe_title(recipe)}: {study.summary()}.")
+    warnings.append(held_out_caveat(study.run) if result.held_out else "")
+    _warn([lead + warning for warning in warnings if warning])
+    print(f"{lead}{recipe_title(recipe)}: {study.summary()}.")
     if recipe.steps[0].method == Align.id:
         merges, left = counted(len(result.merges), "merge"), len(result.feature_names)
         print(f"Alignment made {merges}, which leaves {counted(left, 'feature')}.")
     print(rsd_sentence(result), *fallback_sentences(result), *screening.sentences(), sep="\n")
-    written = [*outputs, options.project, options.save_recipe, options.report]
-    print(f"Wrote {listed([str(path) for path in written if path])}.")
+
+
+def _refuse_layout(project: Project, layout: Arrangement) -> None:
+    if layout is Arrangement.SOURCE:
+        if project.others:
+            raise DriftwellError("Several tables have no one source layout. Choose another.")
+        if why_not := why_no_source_layout(project.study):
+            raise DriftwellError(why_not)
 
 
 def _warn(warnings: Sequence[str]) -> None:
@@ -158,13 +110,14 @@ def _check_targets(options: Namespace, outputs: Sequence[Path]) -> None:
         raise DriftwellError("--output, --project and --save-recipe need different names.")
 
 
-def _refuse_obstacle(study: Study, recipe: Recipe) -> None:
+def _refuse_obstacle(table: Project, recipe: Recipe) -> None:
+    study = table.study
     if problem := obstacle(study, recipe):
         if not obstacle(ConfirmOrder().apply(study), recipe):
             problem += " Confirm it with --assume-order."
         elif "QCs" in problem and not study.run.qcs.any():
             problem += " Name them with --qc."
-        raise DriftwellError(problem)
+        raise DriftwellError(f"{table.table}: {problem}" if table.table else problem)
 
 
 def _recipe(options: Namespace) -> Recipe:
@@ -192,27 +145,32 @@ def assignments(texts: Sequence[str]) -> dict[str, str]:
 
 
 def export(options: Namespace) -> None:
-    refuse_overwriting(export_paths(options.output), [options.project])
-    project = load_project(options.project, _task())
-    kept = project.exportable()
-    result, screening = screened(kept.result, _task())
-    with reporting.alongside(options, project, _task()):
-        paths = write_screened(result, screening, options.output, _task())
-    paths += filter(None, [options.report])
-    for sentence in screening.sentences():
-        print(sentence)
-    print(f"Wrote the result {quoted(kept.name)} to {listed([str(path) for path in paths])}.")
+    layout = Arrangement(options.layout)
+    refuse_overwriting(export_paths(options.output, layout), [options.project])
+    project = load_project(options.project, new_task())
+    _refuse_layout(project, layout)
+    kept = {table.table: table.exportable() for table in project.tables}
+    results = {name: screened(each.result, new_task()) for name, each in kept.items()}
+    with reporting.alongside(options, project, new_task()) as reports:
+        paths = write_screened(results, options.output, layout, new_task()) + reports
+    for _, screening in results.values():
+        for sentence in screening.sentences():
+            print(sentence)
+    names = listed([quoted(each.name) for each in kept.values()])
+    print(f"Wrote the result {names} to {listed([str(path) for path in paths], most=8)}.")
 
 
 def compare(options: Namespace) -> None:
-    project = _open(options)
+    project = open_input(options)
+    if project.others:
+        _warn([f"Only the table {project.table} is compared."])
     recipe = load_recipe(options.recipe) if options.recipe else project.recipe
     if project.study.order_assumed:
         raise DriftwellError(
             "A comparison needs the run order, which is only assumed from the file's rows. "
             "Confirm it with --assume-order."
         )
-    comparison = compare_methods(project.study, recipe, _task())
+    comparison = compare_methods(project.study, recipe, new_task())
     _warn(comparison.notes())
     print(ranking_json(comparison) if options.json else ranking_text(comparison))
 

@@ -8,9 +8,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from driftwell.engine.cli import commands, reporting, simulating
+from driftwell.engine.cli import commands, inspecting, reporting, simulating
 from driftwell.engine.cli.reporting import MakeReport
 from driftwell.engine.errors import DriftwellError
+from driftwell.engine.io.export import Arrangement
 from driftwell.engine.log import record_exception
 from driftwell.engine.text import quoted
 from driftwell.engine.version import __version__
@@ -18,7 +19,7 @@ from driftwell.engine.version import __version__
 OpenWindow = Callable[[Sequence[Path]], int]
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
-_LAYOUTS = ("plain", "features", "metaboanalyst", "source")
+_LAYOUTS = [each.value for each in Arrangement]
 
 
 class _Parser(argparse.ArgumentParser):
@@ -66,7 +67,7 @@ def _parser(make_report: MakeReport | None) -> tuple[_Parser, Sequence[str]]:
         to.add_argument("--layout", choices=_LAYOUTS, default="plain", help="of the output")
         reporting.add_option(to, make_report)
 
-    inspect = command("inspect", commands.inspect, "show what was read, and the run check")
+    inspect = command("inspect", inspecting.inspect, "show what was read, and the run check")
     add_input(inspect)
     inspect.add_argument("--json", action="store_true", help="print JSON instead of text")
 

@@ -2,11 +2,11 @@
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from driftwell.engine.errors import DriftwellError
-from driftwell.engine.io.files import refuse_overwriting, replacing
+from driftwell.engine.io.files import file_stem, refuse_overwriting, replacing
 from driftwell.engine.project.model import Project
 from driftwell.engine.report.kinds import kind_of
 from driftwell.engine.task import Task
@@ -36,12 +36,20 @@ def check_target(options: Namespace) -> None:
 
 
 @contextmanager
-def alongside(options: Namespace, project: Project, task: Task) -> Iterator[None]:
-    """Make the report first, and put it in place only once the other files are written."""
-    if not options.report:
-        yield
-        return
-    with replacing(options.report) as file:
-        file.write(options.make_report(project, kind_of(options.report), task))
-        file.flush()
-        yield
+def alongside(options: Namespace, project: Project, task: Task) -> Iterator[list[Path]]:
+    """Make the reports first, and put them in place only once the other files are written.
+
+    A project with several tables gets a report on each, with the table's name in the file's.
+    """
+    report, paths = options.report, []
+    with ExitStack() as stack:
+        for table in project.tables if report else ():
+            paths.append(
+                report.with_stem(f"{report.stem} {file_stem(table.table)}")
+                if table.table
+                else report
+            )
+            file = stack.enter_context(replacing(paths[-1]))
+            file.write(options.make_report(table, kind_of(report), task))
+            file.flush()
+        yield paths

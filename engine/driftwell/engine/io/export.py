@@ -1,39 +1,74 @@
 """Exporting a result."""
 
 import os
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
+from dataclasses import replace
+from enum import StrEnum
 from pathlib import Path
 
 from driftwell.engine.correction import validated
 from driftwell.engine.errors import DriftwellError
-from driftwell.engine.io.export_tables import feature_sheet, plain_sheet, record_sheet
+from driftwell.engine.io import export_tables as tables
+from driftwell.engine.io.export_figures import feature_sheet, record_sheet
 from driftwell.engine.io.files import replacing
-from driftwell.engine.io.sheets import write_text, write_workbook
+from driftwell.engine.io.joined_modes import export_names, joined
+from driftwell.engine.io.sheets import Dialect, Row, Sheet, write_in_dialect, write_workbook
+from driftwell.engine.io.source_layout import source_sheet
 from driftwell.engine.quality.screening import Screening, needs_held_out
 from driftwell.engine.result import Result
 from driftwell.engine.study import Study
 from driftwell.engine.task import Task
+from driftwell.engine.text import quoted
 
-_SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
+_SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t", ".tabular": "\t", ".mztab": "\t"}
+
+#: Results with what their filters remove, by the name of their table.
+Screened = Mapping[str, tuple[Result, Screening]]
 
 
-def export_result(result: Result, path: str | os.PathLike[str]) -> list[Path]:
-    """Write the corrected table in the plain layout, and return the files written.
+class Arrangement(StrEnum):
+    """The layout of an exported table. The values are the command line's."""
+
+    PLAIN = "plain"
+    FEATURES = "features"
+    METABOANALYST = "metaboanalyst"
+    SOURCE = "source"
+
+    @property
+    def lacks_samples(self) -> bool:
+        return self in (Arrangement.METABOANALYST, Arrangement.SOURCE)
+
+
+def export_result(
+    result: Result, path: str | os.PathLike[str], *, layout: str = "plain"
+) -> list[Path]:
+    """Write the corrected table, and return the files written.
 
     The name's ending chooses the format. A workbook (`.xlsx`) also holds each feature's figures
     and statuses. For `.csv` and `.tsv` those go beside it, in `NAME.feature-figures.csv`.
     Features that fail the recipe's filters are left out of the table, but not of the figures.
+
+    Parameters
+    ----------
+    layout
+        "plain", "features" (a row per feature), "metaboanalyst" or "source".
     """
-    return write_result(result, Path(path), Task())
+    if layout not in list(Arrangement):
+        raise DriftwellError(
+            f"The layout is one of {', '.join(Arrangement)}, not {quoted(layout)}."
+        )
+    return write_results({"": result}, Path(path), Arrangement(layout), Task())
 
 
-def export_paths(path: Path) -> list[Path]:
+def export_paths(path: Path, layout: Arrangement = Arrangement.PLAIN) -> list[Path]:
     """The files that an export to `path` writes."""
     if path.suffix.lower() == ".xlsx":
         return [path]
     if path.suffix.lower() not in _SEPARATORS:
         raise DriftwellError(f"Cannot write {path}: end the name with .csv, .tsv or .xlsx.")
-    return [path, path.with_name(f"{path.stem}.feature-figures{path.suffix}")]
+    beside = ["feature-figures", *["samples"] * layout.lacks_samples]
+    return [path, *(path.with_name(f"{path.stem}.{what}{path.suffix}") for what in beside)]
 
 
 def screened(result: Result, task: Task) -> tuple[Result, Screening]:
@@ -45,29 +80,91 @@ def screened(result: Result, task: Task) -> tuple[Result, Screening]:
     return result, screening
 
 
-def write_result(result: Result, path: Path, task: Task) -> list[Path]:
+def write_results(
+    results: Mapping[str, Result], path: Path, layout: Arrangement, task: Task
+) -> list[Path]:
     export_paths(path)  # Refuses a wrong ending before the work.
-    share = 0.7 if needs_held_out(result.recipe.filters) and result.held_out is None else 0.0
-    return write_screened(*screened(result, task.part(0, share)), path, task.part(share, 1))
+    waits = any(needs_held_out(r.recipe.filters) and not r.held_out for r in results.values())
+    parts = task.part(0, 0.7 * waits).parts(len(results))
+    ready = {name: screened(results[name], part) for name, part in zip(results, parts, strict=True)}
+    return write_screened(ready, path, layout, task.part(0.7 * waits, 1))
 
 
-def write_screened(result: Result, screening: Screening, path: Path, task: Task) -> list[Path]:
-    paths = export_paths(path)
-    table = plain_sheet("Corrected", result.aligned, result.intensities, ~screening.removed)
-    figures = feature_sheet(result, screening)
+def write_screened(results: Screened, path: Path, layout: Arrangement, task: Task) -> list[Path]:
+    paths, suffix = export_paths(path, layout), path.suffix.lower()
+    study, table = _table(results, layout, suffix == ".xlsx")
+    sheets = [table, _figures(results)]
+    if layout.lacks_samples:
+        renamed = tables.distinct_names(study) if layout is Arrangement.METABOANALYST else ()
+        sheets.append(tables.samples_sheet(study, renamed))
     # No file is replaced until all are written.
     with ExitStack() as stack:
         files = [stack.enter_context(replacing(target)) for target in paths]
-        if separator := _SEPARATORS.get(path.suffix.lower()):
-            write_text(table, files[0], separator, not _is_ascii(result.study), task.part(0, 0.9))
-            write_text(figures, files[1], separator, True, task.part(0.9, 1))
-        else:
-            write_workbook([table, figures, record_sheet(result, screening)], files[0], task)
+        if suffix == ".xlsx":
+            write_workbook([*sheets, _record(results)], files[0], task)
+            return paths
+        beside = Dialect(_SEPARATORS[suffix], "utf-8-sig")
+        write_in_dialect(table, files[0], _dialect(study, layout, suffix), task.part(0, 0.9))
+        for sheet, file in zip(sheets[1:], files[1:], strict=True):
+            write_in_dialect(sheet, file, beside, task.part(0.9, 1))
     return paths
 
 
-def _is_ascii(study: Study) -> bool:
+def _table(results: Screened, layout: Arrangement, for_workbook: bool) -> tuple[Study, Sheet]:
+    parts = {name: (r.aligned, r.intensities, ~s.removed) for name, (r, s) in results.items()}
+    (study, values, kept), *others = parts.values()
+    if others:
+        study = joined(parts)
+        values, kept = study.intensities, study.features.ids >= 0
+    if layout is Arrangement.SOURCE:
+        sheet = source_sheet(study, values, kept, for_workbook)
+        taken = sheet.name.casefold() in ("features", "samples", "record")
+        return study, replace(sheet, name="Corrected") if taken else sheet
+    arrange = {
+        Arrangement.PLAIN: tables.plain_sheet,
+        Arrangement.FEATURES: tables.features_sheet,
+        Arrangement.METABOANALYST: tables.metaboanalyst_sheet,
+    }[layout]
+    return study, arrange("Corrected", study, values, kept)
+
+
+def _dialect(study: Study, layout: Arrangement, suffix: str) -> Dialect:
+    separator, frame = _SEPARATORS[suffix], study.frame
+    if layout is Arrangement.SOURCE and frame and frame.separator:
+        if suffix == ".txt" or (suffix == ".csv" and frame.separator != "\t"):
+            separator = frame.separator
+        decimal = "." if separator == "," else frame.decimal
+        return Dialect(separator, frame.encoding, decimal, frame.gap)
     texts = [*study.features.names, *study.meta_columns]
     for i in study.injections:
         texts += [i.name, i.batch, i.group, i.exclusion, *i.meta]
-    return all(text.isascii() for text in texts)
+    if layout in (Arrangement.FEATURES, Arrangement.SOURCE):
+        texts += [
+            "".join([heading, *cells]) for heading, cells in study.features.annotations.items()
+        ]
+    # Without the byte-order mark, Excel garbles anything that is not ASCII.
+    return Dialect(separator, "utf-8" if all(text.isascii() for text in texts) else "utf-8-sig")
+
+
+def _figures(results: Screened) -> Sheet:
+    sheets = {name: feature_sheet(*pair) for name, pair in results.items()}
+    if len(sheets) == 1:
+        return next(iter(sheets.values()))
+    names = export_names({name: result.aligned.features for name, (result, _) in results.items()})
+    every = [heading for sheet in sheets.values() for heading in sheet.headings]
+    headings = list(dict.fromkeys(["feature", "meta:table", *every]))
+
+    def rows() -> Iterator[Row]:
+        for table, sheet in sheets.items():
+            for name, row in zip(names[table], sheet.rows, strict=True):
+                cells = dict(zip(sheet.headings, row, strict=True))
+                yield [name, table, *(cells.get(heading, "") for heading in headings[2:])]
+
+    return Sheet("Features", headings, rows(), sum(sheet.height for sheet in sheets.values()))
+
+
+def _record(results: Screened) -> Sheet:
+    rows: list[Row] = []
+    for name, pair in results.items():
+        rows += [*[("Table", name)] * (len(results) > 1), *record_sheet(*pair).rows]
+    return Sheet("Record", ["item", "value"], rows, len(rows))

@@ -37,6 +37,15 @@ def reading(path: Path) -> Iterator[io.BufferedReader]:
         raise DriftwellError(f"{path.name}: {error}") from error
 
 
+def stamp(path: Path) -> tuple[int, int] | None:
+    """Differs once a file has been written to. None if it cannot be reached."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """Give a new file that takes the place of `path` only once it is whole and on disk."""
@@ -66,3 +75,9 @@ def refuse_overwriting(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
     for output in outputs:
         if output.exists() and any(output.samefile(path) for path in existing):
             raise DriftwellError(f"{output.name} is an input file. Choose another name to write.")
+
+
+def file_stem(name: str) -> str:
+    """A suggestion for a file's name, without the characters that Windows forbids."""
+    kept = "".join("_" if c in '<>:"/\\|?*' or not c.isprintable() else c for c in name)
+    return kept[:100].strip(" .") or "untitled"

@@ -10,8 +10,10 @@ from pathlib import Path
 
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.io.files import reading
-from driftwell.engine.io.grid import cell_text, grids
+from driftwell.engine.io.grid import cell_text
+from driftwell.engine.io.grids import grids
 from driftwell.engine.limits import MAX_INJECTIONS
+from driftwell.engine.task import Task
 
 _NAME = re.compile(r"(?i)(sample|file|vial)?[ _.]?(name|id|label)s?|samples?|vials?")
 _GROUP = re.compile(r"(?i)(sample|study)?[ _.]?(group|class|treatment|condition|arm)s?")
@@ -92,7 +94,7 @@ class SampleList:
 def list_text(path: Path) -> str:
     """A text file, or a workbook's first sheet with anything in it, as if pasted from Excel."""
     with reading(path) as file:
-        for grid in grids(file):
+        for grid in grids(path, file, Task()):
             rows: list[Sequence[str]] = [
                 [" ".join(grid.text(cell).split()) for cell in row.cells[:_MOST_COLUMNS]]
                 for row in islice(grid.rows(), MAX_INJECTIONS + 2)

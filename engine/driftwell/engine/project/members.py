@@ -1,6 +1,7 @@
-"""Arrays as `.npy` members of a zip file, read without trusting what they claim to be."""
+"""Arrays and text as members of a zip file, read without trusting what they claim to be."""
 
 import zipfile
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,43 +9,72 @@ from numpy.lib import format as npy
 from numpy.typing import DTypeLike, NDArray
 
 from driftwell.engine.arrays import locked
+from driftwell.engine.errors import DriftwellError
 from driftwell.engine.task import Task
 
 _PIECE_BYTES = 2**23
+_MOST_TEXT_BYTES = 2**29
 
 
-def write_array(archive: zipfile.ZipFile, name: str, array: NDArray[Any], task: Task) -> None:
-    """Store an array column-major and uncompressed: intensities barely shrink."""
-    array = np.asfortranarray(array)
-    data = array.T.reshape(-1).view(np.uint8)
-    header = {"descr": npy.dtype_to_descr(array.dtype), "fortran_order": True, "shape": array.shape}
-    with archive.open(zipfile.ZipInfo(name), "w", force_zip64=True) as member:
-        npy.write_array_header_1_0(member, header)
-        for start in range(0, len(data), _PIECE_BYTES):
-            task.report(start / len(data))
-            member.write(data[start : start + _PIECE_BYTES].data)
+@dataclass(frozen=True)
+class Folder:
+    archive: zipfile.ZipFile
+    path: str
+
+    def within(self, name: str) -> "Folder":
+        return Folder(self.archive, f"{self.path}{name}/")
+
+    def write_text(self, name: str, text: bytes) -> None:
+        _check_text(name, len(text))
+        self.archive.writestr(self.path + name, text, zipfile.ZIP_DEFLATED, compresslevel=1)
+
+    def read_text(self, name: str) -> bytes:
+        _check_text(name, self.archive.getinfo(self.path + name).file_size)
+        return self.archive.read(self.path + name)
+
+    def write_array(self, name: str, array: NDArray[Any], task: Task) -> None:
+        """Store an array column-major and uncompressed: intensities barely shrink."""
+        array = np.asfortranarray(array)
+        data = array.T.reshape(-1).view(np.uint8)
+        header = {
+            "descr": npy.dtype_to_descr(array.dtype),
+            "fortran_order": True,
+            "shape": array.shape,
+        }
+        with self.archive.open(
+            zipfile.ZipInfo(f"{self.path}{name}.npy"), "w", force_zip64=True
+        ) as member:
+            npy.write_array_header_1_0(member, header)
+            for start in range(0, len(data), _PIECE_BYTES):
+                task.report(start / len(data))
+                member.write(data[start : start + _PIECE_BYTES].data)
+
+    def read_array(
+        self, name: str, shape: tuple[int, ...], dtype: DTypeLike, task: Task
+    ) -> NDArray[Any]:
+        """Read an array of a known shape and type. Raises ValueError if it is anything else."""
+        name = f"{self.path}{name}.npy"
+        with self.archive.open(name) as member:
+            if npy.read_magic(member) != (1, 0):
+                raise ValueError(f"{name} is not an array")
+            found_shape, column_major, found_dtype = npy.read_array_header_1_0(member)
+            if found_shape != shape or found_dtype != np.dtype(dtype):
+                raise ValueError(f"{name} has the wrong size")
+            array = np.empty(shape, dtype, order="F" if column_major else "C")
+            data = (array.T if column_major else array).reshape(-1).view(np.uint8)
+            for start in range(0, len(data), _PIECE_BYTES):
+                task.report(start / len(data))
+                piece = data[start : start + _PIECE_BYTES]
+                content = member.read(len(piece))
+                if len(content) != len(piece):
+                    raise ValueError(f"{name} is cut short")
+                piece[:] = np.frombuffer(content, np.uint8)
+            # Reading to the end is also what makes zipfile verify the checksum.
+            if member.read(1):
+                raise ValueError(f"{name} is too long")
+        return locked(np.asfortranarray(array))
 
 
-def read_array(
-    archive: zipfile.ZipFile, name: str, shape: tuple[int, ...], dtype: DTypeLike, task: Task
-) -> NDArray[Any]:
-    """Read an array of a known shape and type. Raises ValueError if it is anything else."""
-    with archive.open(name) as member:
-        if npy.read_magic(member) != (1, 0):
-            raise ValueError(f"{name} is not an array")
-        found_shape, column_major, found_dtype = npy.read_array_header_1_0(member)
-        if found_shape != shape or found_dtype != np.dtype(dtype):
-            raise ValueError(f"{name} has the wrong size")
-        array = np.empty(shape, dtype, order="F" if column_major else "C")
-        data = (array.T if column_major else array).reshape(-1).view(np.uint8)
-        for start in range(0, len(data), _PIECE_BYTES):
-            task.report(start / len(data))
-            piece = data[start : start + _PIECE_BYTES]
-            content = member.read(len(piece))
-            if len(content) != len(piece):
-                raise ValueError(f"{name} is cut short")
-            piece[:] = np.frombuffer(content, np.uint8)
-        # Reading to the end is also what makes zipfile verify the checksum.
-        if member.read(1):
-            raise ValueError(f"{name} is too long")
-    return locked(np.asfortranarray(array))
+def _check_text(name: str, size: int) -> None:
+    if size > _MOST_TEXT_BYTES:
+        raise DriftwellError(f"Its {name} unpacks to more than the limit of 512 MB.")

@@ -1,7 +1,8 @@
 """Everything that the user is working on, as one immutable value."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
 
 from driftwell.engine.edits import Edit
 from driftwell.engine.errors import DriftwellError
@@ -38,6 +39,9 @@ class Project:
         What the window was showing. The engine only stores it.
     notes
         The user's own words for the report, by topic.
+    table, others, place
+        A project can hold several tables of the same samples, such as two ion modes. All of the
+        above is then about the one named `table`, which stands at `place` among the `others`.
     """
 
     name: str
@@ -49,10 +53,33 @@ class Project:
     current: int | None = None
     view: ViewState = field(default_factory=dict)
     notes: Mapping[str, str] = field(default_factory=dict)
+    table: str = ""
+    others: tuple["Project", ...] = ()
+    place: int = 0
 
     @classmethod
     def start(cls, name: str, study: Study) -> "Project":
         return cls(name, study, study)
+
+    @classmethod
+    def of_tables(cls, tables: Sequence["Project"], shown: int = 0) -> "Project":
+        others = (*tables[:shown], *tables[shown + 1 :])
+        return replace(tables[shown], others=others, place=shown)
+
+    @property
+    def tables(self) -> list["Project"]:
+        """Each table as a project of its own, under the same name and notes."""
+        tables = [*self.others[: self.place], self, *self.others[self.place :]]
+        return [replace(t, name=self.name, notes=self.notes, others=(), place=0) for t in tables]
+
+    @property
+    def batch_labels(self) -> list[str]:
+        """Those in use, and those that undoing an edit would bring back."""
+        return sorted({i.batch for study in (self.raw, self.study) for i in study.injections})
+
+    def with_raw(self, raw: Study) -> "Project":
+        """Replay the edits on a study that has grown."""
+        return replace(self, raw=raw, study=reduce(lambda s, edit: edit.apply(s), self.edits, raw))
 
     def edited(self, edit: Edit) -> "Project":
         return replace(self, study=edit.apply(self.study), edits=(*self.edits, edit))
@@ -92,11 +119,12 @@ class Project:
         """The current result under the present filters, provided that no edit has outdated it."""
         kept = self.kept(self.current)
         if kept is None:
-            raise DriftwellError("There is no result to export yet. Run Correct all first.")
+            which = f"{self.table} has" if self.table else "There is"
+            raise DriftwellError(f"{which} no result to export yet. Run Correct all first.")
         if not kept.result.is_current(self.study):
             raise DriftwellError(
-                f"The result {quoted(kept.name)} is outdated: the injections were edited after "
-                "it was made. Run Correct all again."
+                f"The result {quoted(kept.name)}{f' of {self.table}' * bool(self.table)} is "
+                "outdated: the injections were edited after it was made. Run Correct all again."
             )
         recipe = replace(kept.result.recipe, filters=self.recipe.filters)
         return replace(kept, result=replace(kept.result, recipe=recipe))

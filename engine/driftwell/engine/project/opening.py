@@ -1,23 +1,90 @@
 """Starting from whatever the user handed over."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
+from driftwell.engine.edits import ConfirmOrder
 from driftwell.engine.errors import DriftwellError
-from driftwell.engine.io.reading import read_tables
+from driftwell.engine.importing.choices import Choices
+from driftwell.engine.importing.draft import assemble, common_name
+from driftwell.engine.importing.feature_matching import shared_features
+from driftwell.engine.importing.reading import read_files
+from driftwell.engine.importing.review import Review
+from driftwell.engine.io.readers.tables import Content, PeakTable
+from driftwell.engine.io.sample_names import polarity
 from driftwell.engine.project.model import Project
 from driftwell.engine.project.project_file import is_project, load_project
 from driftwell.engine.simulate import DEMO, DEMO_NAME, simulate
+from driftwell.engine.study import Study
 from driftwell.engine.task import Task
 
 
-def open_files(paths: Sequence[Path], task: Task) -> Project:
-    if projects := [path for path in paths if is_project(path)]:
-        if len(paths) > 1:
-            raise DriftwellError(f"Open the project {projects[0].name} without other files.")
-        return load_project(paths[0], task)
-    study = read_tables(paths, task)
-    return Project.start(Path(study.sources[0].name).stem, study)
+def sorted_files(paths: Sequence[Path]) -> tuple[Path | None, list[Path]]:
+    """The project among these files, if any, and the others."""
+    projects = [path for path in paths if is_project(path)]
+    if len(projects) > 1:
+        raise DriftwellError(f"Open one project at a time, not {len(projects)}.")
+    return next(iter(projects), None), [path for path in paths if path not in projects]
+
+
+def open_files(paths: Sequence[Path], choices: Choices, task: Task) -> Project:
+    """Tables that come with a project are further batches of it."""
+    saved, tables = sorted_files(paths)
+    if saved and not tables:
+        return load_project(saved, task)
+    onto = load_project(saved, task.part(0, 0)) if saved else None
+    return imported(read_files(tables, task), choices, Review(), task.part(1, 1), onto)
+
+
+def imported(
+    contents: Sequence[Content], choices: Choices, review: Review, task: Task, onto: Project | None
+) -> Project:
+    if onto is None:
+        return _start(assemble(contents, choices, review, task))
+    tables = onto.tables
+    peaks = [each for each in contents if isinstance(each, PeakTable)]
+    homes = {each: _home(each, tables, choices, task) for each in peaks} if onto.others else {}
+    for place in sorted(set(homes.values())) or [onto.place]:
+        own = [c for c in contents if not isinstance(c, PeakTable) or homes.get(c, place) == place]
+        tables[place] = _grown(tables[place], own, choices, review, task)
+    return Project.of_tables(tables, onto.place)
+
+
+def _home(peaks: PeakTable, tables: Sequence[Project], choices: Choices, task: Task) -> int:
+    """The table of the same ion mode, or else that which has the most of these features."""
+    mode = polarity(peaks.source.name)
+
+    def fit(place: int) -> tuple[bool, float]:
+        known = tables[place].raw.features
+        is_named_so = bool(mode) and polarity(tables[place].table) == mode
+        return is_named_so, shared_features(known, peaks.features, choices, task)
+
+    return max(range(len(tables)), key=fit)
+
+
+def _grown(
+    onto: Project, contents: Sequence[Content], choices: Choices, review: Review, task: Task
+) -> Project:
+    if why_not := why_not_add_batch(onto):
+        raise DriftwellError(why_not)
+    # The saved edits are replayed, and one of them may confirm the order: not for these rows.
+    before = replace(onto.raw, order_assumed=False)
+    (raw,) = assemble(contents, choices, review, task, before, onto.batch_labels).values()
+    edits = tuple(edit for edit in onto.edits if not isinstance(edit, ConfirmOrder))
+    return replace(onto, edits=edits).with_raw(raw)
+
+
+def why_not_add_batch(project: Project) -> str:
+    assumed = project.study.order_assumed
+    return "Confirm the run order of the batches so far before adding another." if assumed else ""
+
+
+def _start(studies: Mapping[str, Study]) -> Project:
+    if len(studies) == 1:
+        return Project.start(*next(iter(studies.items())))
+    name = common_name(list(studies))
+    return Project.of_tables([replace(Project.start(name, s), table=t) for t, s in studies.items()])
 
 
 def open_demo() -> Project:

@@ -43,6 +43,16 @@ class RecipeRecord(Struct, forbid_unknown_fields=True):
         return Recipe(steps, filters=self.filters, levels=self.levels)
 
 
+class FrameRecord(Struct):
+    value_columns: tuple[int, ...]
+    feature_rows: bool
+    separator: str
+    decimal: str
+    encoding: str
+    gap: str
+    sheet: str
+
+
 class StudyRecord(Struct):
     injections: tuple[Injection, ...]
     meta_columns: tuple[str, ...]
@@ -51,22 +61,33 @@ class StudyRecord(Struct):
     feature_names: tuple[str, ...]
     rt_unit: str
     gap_filled: bool
+    annotations: tuple[str, ...]
+    frame: FrameRecord | None
 
 
 class ResultRecord(Struct):
-    """`changed_injections` are those that differed from the raw study's when it was made."""
+    """
+    Attributes
+    ----------
+    extent
+        How many injections and features the study had. Batches added later follow them.
+    changed_injections
+        Those that differed from the raw study's when the result was made.
+    """
 
     id: int
     name: str
     made_with: str
     recipe: RecipeRecord
+    extent: tuple[int, int]
+    meta_columns: tuple[str, ...]
     changed_injections: tuple[Injection, ...]
     order_assumed: bool
     merges: tuple[tuple[int, ...], ...]
     validated: bool
 
 
-class ProjectRecord(Struct):
+class TableRecord(Struct):
     name: str
     study: StudyRecord
     edits: tuple[Edit, ...]
@@ -74,7 +95,13 @@ class ProjectRecord(Struct):
     results: list[ResultRecord]
     current: int | None
     view: dict[str, bool | int | float | str | None]
-    notes: dict[str, str] = {}
+
+
+class ProjectRecord(Struct):
+    name: str
+    tables: list[TableRecord]
+    shown: int
+    notes: dict[str, str]
 
 
 _Record = TypeVar("_Record", bound=Struct)
@@ -116,9 +143,20 @@ class FileFormat(Generic[_Record]):
             for version in range(stamp.version, self.version):
                 document = self.migrations[version](document)
             return msgspec.convert(document, self.record)
-        except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
+        except (msgspec.DecodeError, UnicodeError, RecursionError, KeyError, TypeError) as error:
             raise DriftwellError(f"The {self.noun} is damaged ({error}).") from error
 
 
-PROJECT_FORMAT = FileFormat("project", ProjectRecord, version=1, migrations={})
+def _into_tables(old: dict[str, Any]) -> dict[str, Any]:
+    """Version 1 had one table, which never grew."""
+    study = old["study"] | {"annotations": [], "frame": None}
+    whole = {
+        "extent": [len(study["injections"]), len(study["feature_names"])],
+        "meta_columns": study["meta_columns"],
+    }
+    table = old | {"name": "", "study": study, "results": [each | whole for each in old["results"]]}
+    return {"name": old["name"], "tables": [table], "shown": 0, "notes": {}}
+
+
+PROJECT_FORMAT = FileFormat("project", ProjectRecord, version=2, migrations={1: _into_tables})
 RECIPE_FORMAT = FileFormat("recipe", RecipeRecord, version=1, migrations={})

@@ -11,7 +11,7 @@ from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QApplication
 
 from driftwell.engine.figures.model import Figure
-from driftwell.engine.io.files import replacing
+from driftwell.engine.io.files import file_stem, replacing
 from driftwell.gui import dialogs
 from driftwell.gui.plots.view import FigureView
 from driftwell.gui.theme import LIGHT, icon
@@ -26,7 +26,7 @@ def new_plot(name: str) -> FigureView:
 
     def save() -> None:
         if view.figure:
-            suggestion = Path(dialogs.file_stem(view.figure.title) + ".png")
+            suggestion = Path(file_stem(view.figure.title) + ".png")
             if path := dialogs.choose_target(view, "Save image", suggestion, _KINDS):
                 save_image(view, path)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from PySide6.QtCore import (
     QAbstractTableModel,
+    QItemSelectionRange,
     QModelIndex,
     QObject,
     QPersistentModelIndex,
@@ -143,3 +144,8 @@ _ANSWERS: dict[int, Callable[[Cell], object]] = {
     _Role.FontRole: _font,
     _Role.CheckStateRole: lambda cell: _TICKS[cell.ticked],
 }
+
+
+def selected_ranges(table: QTableView) -> list[QItemSelectionRange]:
+    selection = table.selectionModel().selection()
+    return [selection.at(n) for n in range(selection.count())]

@@ -1,11 +1,37 @@
-"""The Samples tab."""
+"""The Samples tab: the open study's sample table."""
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import QItemSelectionModel
+from PySide6.QtGui import QShowEvent
 
 from driftwell.gui.document import Document
+from driftwell.gui.panes.samples.table import SampleTable
+from driftwell.gui.widgets.tables import Index
 
 
-class SamplesPane(QWidget):
+class SamplesPane(SampleTable):
     def __init__(self, document: Document) -> None:
-        super().__init__()
+        super().__init__(document.edit)
         self._document = document
+        document.study_changed.connect(self._refresh)
+        document.selection.injection_changed.connect(self._refresh)
+        self.view.selectionModel().currentRowChanged.connect(self._pick)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._refresh()
+
+    def _refresh(self) -> None:
+        if not self.isVisible():
+            return
+        if self.model.study is not self._document.study:
+            self.show_study(self._document.study)
+        ids, current = [each.id for each in self.model.rows], self.view.currentIndex()
+        picked = self._document.selection.injection
+        if picked in ids and current.row() != ids.index(picked):
+            index = self.model.index(ids.index(picked), max(current.column(), 0))
+            how = QItemSelectionModel.SelectionFlag.ClearAndSelect
+            self.view.selectionModel().setCurrentIndex(index, how)
+            self.view.scrollTo(index)
+
+    def _pick(self, index: Index) -> None:
+        if index.isValid():
+            self._document.selection.pick_injection(self.model.rows[index.row()].id)

@@ -5,7 +5,7 @@ from functools import cached_property
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
-from driftwell.engine.io.files import refuse_overwriting
+from driftwell.engine.io.files import file_stem, refuse_overwriting
 from driftwell.engine.statistics.analysis import Analysis
 from driftwell.engine.statistics.design import NO_GROUPS
 from driftwell.engine.statistics.table import write_statistics
@@ -118,7 +118,7 @@ class StatisticsPane(QWidget):
         document, analysis = self._document, self.analysing.analysis
         assert analysis is not None
         name = f"{document.project.name} {analysis.design.contrast.title}"
-        suggestion = document.preferences.folder / f"{dialogs.file_stem(name)}.xlsx"
+        suggestion = document.preferences.folder / f"{file_stem(name)}.xlsx"
         path = dialogs.choose_target(self, "Export statistics", suggestion, _TABLES)
         if path is None:
             return

@@ -22,6 +22,7 @@ from driftwell.gui.theme import current_theme, icon
 
 class Kind(Enum):
     STUDY = auto()
+    TABLE = auto()
     BATCH = auto()
     TYPE = auto()
     INJECTION = auto()
@@ -51,10 +52,12 @@ class Node:
 def top_nodes(project: Project) -> list[Node]:
     run = project.study.run
     hint = Node((Kind.HINT, None), "None yet", tooltip="Correct all makes one.", dimmed=True)
+    others = [_table_node(n, table) for n, table in enumerate(project.tables) if n != project.place]
     return [
+        *others,
         Node(
             (Kind.STUDY, None),
-            project.name,
+            project.table or project.name,
             icon("table"),
             f"{project.name}\n{project.study.summary()}",
             bold=True,
@@ -67,6 +70,15 @@ def top_nodes(project: Project) -> list[Node]:
             children=lambda: [_result_node(project, kept) for kept in project.results] or [hint],
         ),
     ]
+
+
+def _table_node(place: int, table: Project) -> Node:
+    kept = table.kept(table.current)
+    is_done = kept is not None and kept.result.is_current(table.study)
+    state = "Corrected" if is_done else "Not corrected yet"
+    tooltip = f"{table.table}\n{table.study.summary()}\n{state}. Click to work on this table."
+    picture = icon("table" if is_done else "warning")
+    return Node((Kind.TABLE, place), table.table, picture, tooltip, item_id=place, dimmed=True)
 
 
 def path_to(injection: Injection) -> list[Key]:

@@ -42,6 +42,7 @@ class ProjectTree(QTreeWidget):
         self.itemCollapsed.connect(lambda row: self._unfolded.discard(self._nodes[row].key))
         self.itemSelectionChanged.connect(self._pass_on_selection)
         self.itemClicked.connect(self._pass_on_selection)  # A second click selects nothing new.
+        self.itemClicked.connect(self._open_table)
         document.study_changed.connect(self._refresh)
         document.results_changed.connect(self._show_results)
         document.selection.injection_changed.connect(self._reveal_injection)
@@ -124,6 +125,10 @@ class ProjectTree(QTreeWidget):
             selection.pick_injection(None)
             selection.pick_batch(node.batch)
 
+    def _open_table(self) -> None:
+        for place in self._selected(Kind.TABLE)[:1]:
+            self._document.table_wanted.emit(place)
+
     def _reveal_injection(self) -> None:
         picked = self._document.selection.injection
         if picked is None:
@@ -170,6 +175,7 @@ class ProjectTree(QTreeWidget):
         elif event.key() == Qt.Key.Key_F2 and kept:
             self._rename(kept)
         elif event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and (row := self.currentItem()):
+            self._open_table()
             self._show_menu(self.visualItemRect(row).center())
         else:
             super().keyPressEvent(event)

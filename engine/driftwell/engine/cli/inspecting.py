@@ -1,0 +1,140 @@
+"""`driftwell inspect`: what was read, and the run check."""
+
+import json
+from argparse import Namespace
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from driftwell.engine.cli.inputs import as_instructed, choices_in, new_task, open_input
+from driftwell.engine.importing.draft import listed_run
+from driftwell.engine.importing.reading import read_files
+from driftwell.engine.importing.review import Review
+from driftwell.engine.injection import TYPE_NOUNS, Injection, InjectionType
+from driftwell.engine.io.layout import PLAIN_FORMAT
+from driftwell.engine.io.readers.tables import Roster
+from driftwell.engine.patterns import name_search
+from driftwell.engine.project.model import Project
+from driftwell.engine.project.opening import imported, sorted_files
+from driftwell.engine.quality.metrics import measure, typical
+from driftwell.engine.quality.run_check import check_run
+from driftwell.engine.run import Run
+from driftwell.engine.study import Finding, Source
+from driftwell.engine.text import batch_title, counted, listed, percent
+
+
+def inspect(options: Namespace) -> None:
+    if sorted_files(options.files)[0]:
+        project = open_input(options)
+    else:
+        contents = read_files(options.files, new_task())
+        if len(contents) == 1 and isinstance(contents[0], Roster):
+            _inspect_list(contents[0], options)
+            return
+        project = imported(contents, choices_in(options), Review(), new_task(), None)
+        project = as_instructed(project, options)
+    if not options.json:
+        for table in project.tables:
+            _print_table(table)
+        return
+    first, *others = described = [_table_json(table) for table in project.tables]
+    if others:
+        totals = {
+            key: sum(table[key] for table in described if table[key])
+            for key in ("n_features", "total_intensity")
+        }
+        findings = [finding for table in described for finding in table["findings"]]
+        first = first | totals | {"findings": findings, "tables": described}
+    print(json.dumps(first, indent=2))
+
+
+def _inspect_list(roster: Roster, options: Namespace) -> None:
+    described = listed_run(roster, choices_in(options))
+    injections, source = described.injections, described.source
+    if options.qc is not None:
+        is_qc = name_search(options.qc)
+        injections = tuple(
+            replace(each, type=InjectionType.QC) if is_qc(each.name) else each
+            for each in injections
+        )
+    if options.json:
+        print(json.dumps(_json([source], injections, source.findings), indent=2))
+        return
+    _print_sources([source])
+    print(f"{counted(len(injections), 'injection')}, and no intensities")
+    _print_batches(Run.of(injections))
+    _print_findings(source.findings, injections)
+
+
+def _print_table(table: Project) -> None:
+    study = table.study
+    if table.table:
+        print(f"== {table.table} ==")
+    _print_sources(study.sources)
+    print(study.summary())
+    _print_batches(study.run)
+    raw_rsd = typical(measure(study.intensities, study.run, new_task()).qc_rsd)
+    print(f"Median QC RSD {percent(raw_rsd)} raw.")
+    findings = check_run(study, table.recipe)
+    print("Run check:" if findings else "Run check: nothing to report.")
+    _print_findings(findings, study.injections)
+
+
+def _print_sources(sources: Sequence[Source]) -> None:
+    for source in sources:
+        print(f"{source.name} ({source.format}{' layout' * (source.format == PLAIN_FORMAT)})")
+        for origin in source.origins:
+            print(f"  {origin}")
+
+
+def _print_batches(run: Run) -> None:
+    for batch in run.batches:
+        counts = {kind: int(run.of_type(kind)[batch.span].sum()) for kind in InjectionType}
+        parts = [counted(count, *TYPE_NOUNS[kind]) for kind, count in counts.items() if count]
+        if excluded := int((~run.included[batch.span]).sum()):
+            parts.append(f"{excluded:,} excluded")
+        print(f"  {batch_title(batch.label)}: {', '.join(parts)}")
+
+
+def _print_findings(findings: Sequence[Finding], injections: Sequence[Injection]) -> None:
+    by_id = {each.id: each.name for each in injections}
+    for finding in findings:
+        names = listed([by_id[i] for i in finding.injections], most=8)
+        print(f"  [{finding.code}] {finding.message}" + (f" ({names})" if names else ""))
+
+
+def _table_json(table: Project) -> dict[str, Any]:
+    study, values = table.study, table.study.intensities
+    with np.errstate(over="ignore"):
+        total = float(values.sum(where=np.isfinite(values)))
+    described = _json(study.sources, study.injections, check_run(study, table.recipe))
+    named = {"name": table.table} if table.table else {}
+    return named | described | {"n_features": len(study.features), "total_intensity": total}
+
+
+def _json(
+    sources: Sequence[Source], injections: Sequence[Injection], findings: Sequence[Finding]
+) -> dict[str, Any]:
+    names = {each.id: each.name for each in injections}
+    return {
+        "format": sources[0].format if sources else "simulated",
+        "n_features": None,
+        "n_injections": len(injections),
+        "total_intensity": None,
+        "origins": [origin for source in sources for origin in source.origins],
+        "injections": [
+            {
+                "name": i.name,
+                "type": i.type.value,
+                "batch": i.batch,
+                "order": int(i.order) if i.order.is_integer() else i.order,
+            }
+            for i in injections
+        ],
+        "findings": [
+            {"code": f.code, "message": f.message, "injections": [names[i] for i in f.injections]}
+            for f in findings
+        ],
+    }

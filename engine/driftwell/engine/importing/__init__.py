@@ -1,0 +1,1 @@
+"""From files to studies: which file is what, and how what they say fits together."""

@@ -1,0 +1,107 @@
+"""Further batches under a study. What the study had keeps its rows, columns and IDs."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from driftwell.engine.arrays import Ints, locked
+from driftwell.engine.errors import DriftwellError
+from driftwell.engine.importing.choices import Choices
+from driftwell.engine.importing.feature_matching import match_features
+from driftwell.engine.importing.review import Review
+from driftwell.engine.injection import Injection
+from driftwell.engine.limits import check_size
+from driftwell.engine.study import Features, Finding, Source, Study
+from driftwell.engine.task import Task
+from driftwell.engine.text import counted, distinct
+
+
+def appended(studies: Sequence[Study], choices: Choices, review: Review, task: Task) -> Study:
+    """The studies end to end. Their batches must have labels of their own."""
+    features, places = studies[0].features, [np.arange(len(studies[0].features))]
+    by_place, review.has_batches_to_match = 0, True
+    for study in studies[1:]:
+        name = study.sources[0].name
+        columns, matches = match_features(features, study.features, name, choices, task)
+        review.matches += matches
+        by_place += sum((name, match.column) not in choices.kept_apart for match in matches)
+        if (columns < 0).all():
+            raise DriftwellError(
+                f"{name} shares no feature with the earlier batches, by ID or within "
+                f"{choices.ppm:g} ppm and {choices.seconds:g} s."
+            )
+        fresh = np.flatnonzero(columns < 0)
+        columns[fresh] = len(features) + np.arange(len(fresh))
+        features = _extended(features, study.features.take(fresh))
+        places.append(columns)
+    joined = _stacked(studies, features, places)
+    shared = np.flatnonzero(np.bincount(np.concatenate(places)) == len(studies))
+    summary = f"{counted(len(shared), 'feature')} of {len(features):,} are in every file."
+    if by_place:
+        summary += (
+            f" {counted(by_place, 'match', 'matches')} rest on m/z and retention time, within "
+            f"{choices.ppm:g} ppm and {choices.seconds:g} s."
+        )
+    if len(shared) < len(features):
+        rest = "left out" if choices.only_shared else "empty where a file lacks them"
+        summary += f" The others are {rest}."
+    review.matching_summary = summary
+    if by_place or len(shared) < len(features):
+        last = joined.sources[-1]
+        noted = replace(last, findings=(*last.findings, Finding("features-matched", summary)))
+        joined = replace(joined, sources=(*joined.sources[:-1], noted))
+    if choices.only_shared and not len(shared):
+        raise DriftwellError("No feature is in every file.")
+    return joined.with_features(shared) if choices.only_shared else joined
+
+
+def _extended(known: Features, new: Features) -> Features:
+    names = distinct([*known.names, *new.names])[len(known) :]
+    rt = new.rt_seconds / 60 if known.rt_in_minutes else new.rt_seconds
+    same_unit = new.rt_in_minutes == known.rt_in_minutes
+    annotations = {
+        heading: (*cells, *new.annotations.get(heading, [""] * len(new)))
+        for heading, cells in known.annotations.items()
+    }
+    return Features(
+        np.append(known.ids, known.ids.max() + 1 + np.arange(len(new))),
+        (*known.names, *names),
+        np.append(known.mz, new.mz),
+        np.append(known.rt, new.rt if same_unit else rt),
+        known.rt_unit,
+        annotations,
+    )
+
+
+def _stacked(studies: Sequence[Study], features: Features, places: Sequence[Ints]) -> Study:
+    shape = sum(len(study.injections) for study in studies), len(features)
+    check_size(*shape)
+    table = np.full(shape, np.nan, order="F")
+    found = np.zeros(shape, bool, "F") if any(s.found is not None for s in studies) else None
+    headings = tuple(dict.fromkeys(each for study in studies for each in study.meta_columns))
+    injections: list[Injection] = []
+    sources: list[Source] = []
+    for study, columns in zip(studies, places, strict=True):
+        rows = slice(len(injections), len(injections) + len(study.injections))
+        table[rows, columns] = study.intensities
+        if found is not None:
+            found[rows, columns] = study.intensities > 0 if study.found is None else study.found
+        shift = max((each.id + 1 for each in injections), default=0)
+        for each in study.injections:
+            cells = dict(zip(study.meta_columns, each.meta, strict=True))
+            meta = tuple(cells.get(heading, "") for heading in headings)
+            injections.append(replace(each, id=each.id + shift, meta=meta))
+        sources += [_shifted(source, shift) for source in study.sources]
+    assumed = any(study.order_assumed for study in studies)
+    return Study(
+        locked(table), tuple(injections), features, headings, assumed, tuple(sources), found
+    )
+
+
+def _shifted(source: Source, shift: int) -> Source:
+    findings = (
+        replace(each, injections=tuple(n + shift for n in each.injections))
+        for each in source.findings
+    )
+    return replace(source, findings=tuple(findings))

@@ -1,0 +1,97 @@
+"""Finding one table's features in another: by ID, or by m/z and retention time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from driftwell.engine.arrays import Floats, Ints
+from driftwell.engine.importing.choices import Choices
+from driftwell.engine.study import Features
+from driftwell.engine.task import Task
+
+# Below m/z 200 a tolerance in ppm is finer than instruments are.
+_LEAST_MZ = 200
+# An ID is believed while the masses under it are this close.
+_SAME_ION_DA = 0.05
+_TRUSTED_SHARE = 0.8
+_MOST_NEIGHBOURS = 200
+
+
+@dataclass(frozen=True)
+class Match:
+    """A feature of `table`, and the earlier one that it was taken for.
+
+    `rivals` counts the other features that were within the tolerances too.
+    """
+
+    table: str
+    column: int
+    name: str
+    partner: str
+    mz: float
+    ppm: float
+    seconds: float
+    rivals: int
+
+
+def by_id(known: Features, new: Features) -> Ints:
+    """Each new feature's known column, or -1. Row numbers are IDs only if the ions agree."""
+    columns = np.array([known.by_name.get(name, -1) for name in new.distinct_names], np.int64)
+    shared = np.flatnonzero(columns >= 0)
+    differs = np.abs(new.mz[shared] - known.mz[columns[shared]]) > _SAME_ION_DA
+    is_trusted = len(shared) and 1 - differs.mean() >= _TRUSTED_SHARE
+    columns[shared[differs] if is_trusted else shared] = -1
+    return columns
+
+
+def match_features(
+    known: Features, new: Features, table: str, choices: Choices, task: Task
+) -> tuple[Ints, list[Match]]:
+    """As `by_id`, with the rest paired where each is the other's nearest within the tolerances."""
+    columns = by_id(known, new)
+    free = np.setdiff1d(np.flatnonzero(np.isfinite(known.mz)), columns)
+    seeking = np.flatnonzero((columns < 0) & np.isfinite(new.mz))
+    ours, theirs = _neighbours(new.mz, seeking, known.mz, free, choices.ppm, task)
+    ppm = 1e6 * (new.mz[ours] - known.mz[theirs]) / np.maximum(known.mz[theirs], 1e-9)
+    apart = new.rt_seconds[ours] - known.rt_seconds[theirs]
+    # Direct infusion has no times at all.
+    timeless = np.isnan(new.rt[ours]) & np.isnan(known.rt[theirs])
+    near = (np.abs(apart) <= choices.seconds) | timeless
+    ours, theirs, ppm, apart = ours[near], theirs[near], ppm[near], apart[near]
+    distance = np.hypot(ppm / choices.ppm, np.nan_to_num(apart) / choices.seconds)
+    mutual = np.intersect1d(_nearest(ours, distance), _nearest(theirs, distance))
+    claims = np.bincount(ours)[ours] + np.bincount(theirs)[theirs] - 2
+    matches = []
+    for pair in mutual.tolist():
+        here, there = int(ours[pair]), int(theirs[pair])
+        figures = float(new.mz[here]), float(ppm[pair]), float(apart[pair]), int(claims[pair])
+        matches.append(Match(table, here, new.names[here], known.names[there], *figures))
+        if (table, here) not in choices.kept_apart:
+            columns[here] = there
+    return columns, matches
+
+
+def shared_features(known: Features, new: Features, choices: Choices, task: Task) -> float:
+    """The share of the smaller table's features that the other has too."""
+    columns, _ = match_features(known, new, "", choices, task)
+    return int((columns >= 0).sum()) / min(len(known), len(new))
+
+
+def _neighbours(
+    our_mz: Floats, ours: Ints, their_mz: Floats, theirs: Ints, ppm: float, task: Task
+) -> tuple[Ints, Ints]:
+    """Every pair that is within the tolerance in m/z."""
+    task.check()
+    theirs = theirs[np.argsort(their_mz[theirs], kind="stable")]
+    reach = 1e-6 * ppm * np.maximum(our_mz[ours], _LEAST_MZ)
+    starts = np.searchsorted(their_mz[theirs], our_mz[ours] - reach, "left")
+    stops = np.searchsorted(their_mz[theirs], our_mz[ours] + reach, "right")
+    counts = np.minimum(stops - starts, _MOST_NEIGHBOURS)
+    steps = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    return np.repeat(ours, counts), theirs[np.repeat(starts, counts) + steps]
+
+
+def _nearest(members: Ints, distance: Floats) -> Ints:
+    """For each member, its pair with the least distance."""
+    ranked = np.lexsort((distance, members))
+    return ranked[np.unique(members[ranked], return_index=True)[1]]

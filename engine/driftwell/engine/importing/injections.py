@@ -1,0 +1,114 @@
+"""A table's injections, from all that the files say of them."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+from driftwell.engine.errors import DriftwellError
+from driftwell.engine.importing.batches import batch_options, checked_batches, last_batch
+from driftwell.engine.importing.choices import Choices, Origin
+from driftwell.engine.importing.evidence import Evidence
+from driftwell.engine.importing.order import chosen_order, order_options
+from driftwell.engine.importing.review import Review
+from driftwell.engine.importing.types import find_types
+from driftwell.engine.injection import Injection, InjectionType, exclusion_in
+from driftwell.engine.io.layout import Role
+from driftwell.engine.patterns import name_search
+from driftwell.engine.study import Finding, Source
+from driftwell.engine.text import counted
+
+
+@dataclass(frozen=True)
+class Described:
+    """An injection's ID is its row. `states_batches` is False for the one batch that is assumed."""
+
+    injections: tuple[Injection, ...]
+    meta_columns: tuple[str, ...]
+    order_assumed: bool
+    states_batches: bool
+    source: Source
+
+
+def describe(evidence: Evidence, choices: Choices, review: Review) -> Described:
+    """The review learns each option before any can fail, so that the user can pick another."""
+    if not all(evidence.names):
+        raise DriftwellError(
+            f"{evidence.where(list(evidence.names).index(''))} has no sample name."
+        )
+    typing, batching = find_types(evidence, choices), batch_options(evidence)
+    review.offer("types", typing.options.items(), _taken(typing.options, choices.types_from))
+    batch_origin = _taken(batching, choices.batches_from)
+    review.offer("batches", [(o, column.title) for o, column in batching.items()], batch_origin)
+    review.count_materials(typing.materials, evidence.names)
+    types = typing.types()
+    if choices.qc_pattern is not None:
+        types = _with_named_qcs(evidence.names, types, typing.inferred, choices.qc_pattern)
+    batches = checked_batches(evidence, batching[batch_origin])
+    orders = order_options(evidence, types, batches.cells, choices)
+    order = chosen_order(orders, choices)
+    review.offer("order", [(each.origin, each.title) for each in (order, *orders)], order.origin)
+    origins = {"types": typing.origin, "order": order.title, "batches": batches.title}
+    if order.problem:
+        raise DriftwellError(order.problem)
+
+    cells = evidence.names, types, batches.cells, order.values, evidence.cells(Role.GROUP)
+    meta = list(zip(*evidence.details.values(), strict=True)) or [()] * len(evidence)
+    rows = zip(*cells, _exclusions(evidence), meta, strict=True)
+    injections, unplaced = _placed([Injection(n, *row) for n, row in enumerate(rows)])
+    source = evidence.table.source
+    findings = (*source.findings, *typing.findings, *filter(None, [order.finding, unplaced]))
+    sentences = tuple(f"{what.capitalize()} from {origin}." for what, origin in origins.items())
+    return Described(
+        injections,
+        tuple(evidence.details),
+        order.origin is Origin.NOWHERE,
+        batch_origin is not Origin.NOWHERE,
+        replace(source, findings=findings, origins=sentences),
+    )
+
+
+def _taken(options: Collection[Origin], wanted: Origin) -> Origin:
+    return wanted if wanted in options else next(iter(options))
+
+
+def _with_named_qcs(
+    names: Sequence[str], types: list[InjectionType], inferred: set[int], pattern: str
+) -> list[InjectionType]:
+    """QCs that were only guessed from their names give way to those that the user names."""
+    matches = list(map(name_search(pattern), names))
+    guessed = {row for row in inferred if types[row] is InjectionType.QC} if any(matches) else ()
+    return [InjectionType.REFERENCE if row in guessed else kind for row, kind in enumerate(types)]
+
+
+def _exclusions(evidence: Evidence) -> list[str]:
+    left_out = [c.casefold() in ("false", "no", "0") for c in evidence.cells(Role.INCLUSION)]
+    return [
+        exclusion_in(cell) or "Not included, says the sample sheet" * is_out
+        for cell, is_out in zip(evidence.cells(Role.EXCLUSION), left_out, strict=True)
+    ]
+
+
+def _placed(injections: list[Injection]) -> tuple[tuple[Injection, ...], Finding | None]:
+    """Those without a place go after the last batch, and take no part unless they are blanks."""
+    lost = [each for each in injections if math.isnan(each.order) or not each.batch]
+    if not lost:
+        return tuple(injections), None
+    ends: dict[str, float] = defaultdict(float)
+    for each in injections:
+        if each.batch and not math.isnan(each.order):
+            ends[each.batch] = max(ends[each.batch], each.order)
+    end, last = max(ends.values(), default=0.0), last_batch([each.batch for each in injections])
+    for step, each in enumerate(lost, 1):
+        reason = "No run order" if math.isnan(each.order) else "No batch"
+        exclusion = each.exclusion or reason * (each.type is not InjectionType.BLANK)
+        place = min(end, 2.0**52) + step
+        injections[each.id] = replace(
+            each, batch=each.batch or last, order=place, exclusion=exclusion
+        )
+    excluded = sum(each.type is not InjectionType.BLANK for each in lost)
+    message = (
+        f"The files give no run order or batch for {counted(len(lost), 'injection')}: put last"
+    )
+    message += f", and {excluded:,} excluded until you set it." if excluded else "."
+    return tuple(injections), Finding("no-order", message, tuple(each.id for each in lost))

@@ -1,0 +1,165 @@
+"""Each injection's place in the run."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from driftwell.engine.importing.choices import Choices, Origin
+from driftwell.engine.importing.evidence import Column, Evidence
+from driftwell.engine.injection import InjectionType
+from driftwell.engine.io.layout import PLAIN_FORMAT, Role
+from driftwell.engine.io.numbers import NumberStyle
+from driftwell.engine.io.sample_names import stem
+from driftwell.engine.io.timestamps import seconds
+from driftwell.engine.study import Finding
+from driftwell.engine.text import exact, quoted
+
+# Two modes in turn, with washes between, still fill this much of their range of numbers.
+_LEAST_DENSITY = 0.25
+
+
+@dataclass(frozen=True)
+class Order:
+    """One account of the run order. `values` is NaN where it says nothing.
+
+    Attributes
+    ----------
+    convincing
+        Whether it is taken without the user's choosing it.
+    problem
+        Why it cannot be used.
+    """
+
+    origin: Origin
+    title: str
+    values: Sequence[float]
+    convincing: bool = True
+    problem: str = ""
+    finding: Finding | None = None
+
+
+def order_options(
+    evidence: Evidence, types: Sequence[InjectionType], batches: Sequence[str], choices: Choices
+) -> list[Order]:
+    """The best first. The last is the table's own order, which is only assumed."""
+    qcs = [kind is InjectionType.QC for kind in types]
+    numbers, times = evidence.columns(Role.ORDER), evidence.columns(Role.TIME)
+
+    def in_columns(of_sheets: bool) -> list[Order]:
+        stated = [_stated(evidence, c, batches, qcs) for c in numbers if bool(c.link) == of_sheets]
+        return stated + [_timed(column) for column in times if bool(column.link) == of_sheets]
+
+    # A peak picker may just have numbered the files as it loaded them, so the sheets come first.
+    options = [*in_columns(True), *_by_rows(evidence, True), *in_columns(False)]
+    assumed = [row + 1.0 for row in range(len(evidence))]
+    if evidence.table.is_run_list:
+        options.append(Order(Origin.RUN_LIST, "its rows, top to bottom", assumed))
+    is_plain = evidence.table.source.format == PLAIN_FORMAT
+    if named := _named(evidence.names, batches, qcs, not (is_plain and choices.assume_order)):
+        options.append(named)
+    place = "columns" if evidence.table.across else "rows"
+    title = f"the {place} of {evidence.table.source.name} as they stand, which is only assumed"
+    options += _by_rows(evidence, False)
+    known = [o for o in options if o.problem or not all(map(math.isnan, o.values))]
+    return [*known, Order(Origin.NOWHERE, title, assumed)]
+
+
+def chosen_order(options: Sequence[Order], choices: Choices) -> Order:
+    def covers_most(order: Order) -> bool:
+        return 2 * sum(map(math.isnan, order.values)) < len(order.values)
+
+    wanted = (order for order in options if order.origin is choices.order_from)
+    fitting = (o for o in options if o.convincing and (o.problem or covers_most(o)))
+    return next(wanted, None) or next(fitting)
+
+
+def _stated(
+    evidence: Evidence, column: Column, batches: Sequence[str], qcs: Sequence[bool]
+) -> Order:
+    style, values, problem = NumberStyle.detect(column.cells, ","), [], ""
+    is_strict = column.link is None and evidence.table.source.format == PLAIN_FORMAT
+    for row, cell in enumerate(column.cells):
+        try:
+            values.append(style.parse(cell))
+        except ValueError:
+            values.append(math.inf)
+        if math.isinf(values[-1]):
+            what = f"has the order {quoted(cell)}, which is not a number."
+            problem = problem or f"{evidence.where(row, column)} {what}"
+        elif is_strict and math.isnan(values[-1]):
+            problem = problem or f"{evidence.where(row, column)} has no run order."
+    problem = problem or _tie(evidence, column, batches, values)
+    by_default = evidence.table.source.format == "MS-DIAL" and column.link is None
+    by_default &= values == sorted(values) and sum(qcs) > 2 and not _interleaved(values, qcs)
+    is_filler = not is_strict and len(set(column.cells)) == 1 and len(values) > 1
+    return Order(Origin.COLUMN, column.title, values, not by_default and not is_filler, problem)
+
+
+def _tie(evidence: Evidence, column: Column, batches: Sequence[str], values: list[float]) -> str:
+    seen: dict[tuple[str, float], int] = {}
+    for row, place in enumerate(zip(batches, values, strict=True)):
+        if not math.isnan(place[1]) and (first := seen.setdefault(place, row)) != row:
+            (file, word, one), (_, _, other) = (evidence.place(n, column) for n in (first, row))
+            return (
+                f"{file}: {word}s {one} and {other} clash: {quoted(evidence.names[first])} and "
+                f"{quoted(evidence.names[row])} both have order {exact(place[1])} in batch "
+                f"{quoted(place[0])}. Each injection of a batch needs its own order."
+            )
+    return ""
+
+
+def _timed(column: Column) -> Order:
+    times, doubtful = seconds(column.cells)
+    rows = sorted(
+        (n for n, time in enumerate(times) if not math.isnan(time)), key=times.__getitem__
+    )
+    values = [math.nan] * len(times)
+    for rank, row in enumerate(rows, 1):
+        values[row] = float(rank)
+    finding = None
+    if doubtful:
+        message = (
+            f"Dates such as {doubtful} could have the day or the month first. The reading that "
+            "makes the run shorter was taken: check the order in the Samples tab."
+        )
+        finding = Finding("ambiguous-dates", message)
+    distinct = len({times[row] for row in rows}) > 0.9 * len(rows)
+    return Order(Origin.TIME, f"the times in {column.title}", values, distinct, finding=finding)
+
+
+def _by_rows(evidence: Evidence, run_lists: bool) -> Iterator[Order]:
+    for link in evidence.links:
+        if link.sheet.roster.is_run_list == run_lists:
+            values = [math.nan if row is None else row + 1.0 for row in link.rows]
+            title = f"the rows of {' and '.join(link.files)}, top to bottom"
+            yield Order(
+                Origin.RUN_LIST if run_lists else Origin.SHEET_ROWS, title, values, run_lists
+            )
+
+
+def _named(
+    names: Sequence[str], batches: Sequence[str], qcs: Sequence[bool], may_convince: bool
+) -> Order | None:
+    """A number that differs in every name. Only QCs among the samples show it to be the order."""
+    numbers = [[float(n) for n in re.findall(r"\d{1,15}", stem(name))] for name in names]
+    found = []
+    for place, word in ((-1, "last"), (0, "first"), (-2, "last but one"), (1, "second")):
+        if all(-len(each) <= place < len(each) for each in numbers):
+            values = [each[place] for each in numbers]
+            if max(Counter(zip(batches, values, strict=True)).values()) == 1:
+                is_dense = len(values) >= _LEAST_DENSITY * (max(values) - min(values))
+                convincing = may_convince and is_dense and _interleaved(values, qcs)
+                found.append(
+                    Order(Origin.NAMES, f"the {word} number in the names", values, convincing)
+                )
+    return max(found, key=lambda order: order.convincing, default=None)
+
+
+def _interleaved(values: Sequence[float], qcs: Sequence[bool]) -> bool:
+    """Whether the QCs come in at least three separate stretches."""
+    ranked = [is_qc for _, is_qc in sorted(zip(values, qcs, strict=True))]
+    return (
+        sum(now and not before for before, now in zip([False, *ranked], ranked, strict=False)) > 2
+    )

@@ -1,0 +1,55 @@
+"""Reading files in one go, where there is nobody to ask."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from driftwell.engine.edits import ConfirmOrder
+from driftwell.engine.errors import DriftwellError
+from driftwell.engine.importing.choices import Choices
+from driftwell.engine.importing.draft import assemble
+from driftwell.engine.importing.parts import Part, survey
+from driftwell.engine.importing.review import Review
+from driftwell.engine.io.readers.tables import Content
+from driftwell.engine.study import Study
+from driftwell.engine.task import Task
+from driftwell.engine.text import listed
+
+_Name = str | os.PathLike[str]
+
+
+def read_study(path: _Name, *others: _Name, assume_order: bool = False) -> Study:
+    """Read a peak table from a CSV, TSV or Excel file.
+
+    Parameters
+    ----------
+    others
+        Sample sheets, run lists, feature tables, further batches, or the same table gap-filled.
+    assume_order
+        If the files state no run order, confirm that the table lists injections as they were run.
+    """
+    contents = read_files([Path(each) for each in (path, *others)], Task())
+    studies = assemble(contents, Choices(assume_order=assume_order), Review(), Task())
+    if len(studies) > 1:
+        raise DriftwellError(
+            f"{listed(list(studies))} are different features of the same samples, such as two ion "
+            "modes. Read each as a study of its own."
+        )
+    (study,) = studies.values()
+    return ConfirmOrder().apply(study) if assume_order else study
+
+
+def read_files(paths: Sequence[Path], task: Task) -> list[Content]:
+    parts = survey(paths, task.part(0, 0.1))
+    refuse_unrecognised(parts)
+    used, task = [part for part in parts if part.layout], task.part(0.1, 1)
+    return [part.read(share) for part, share in zip(used, task.parts(len(used)), strict=True)]
+
+
+def refuse_unrecognised(parts: Sequence[Part]) -> None:
+    for path in dict.fromkeys(part.path for part in parts):
+        if not any(part.layout for part in parts if part.path == path):
+            raise DriftwellError(
+                f"{path.name}: No peak table was found, nor a sample sheet or run list. To show "
+                "where its names and intensities are, open it in the window."
+            )

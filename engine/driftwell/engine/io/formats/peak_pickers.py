@@ -1,0 +1,155 @@
+"""The exports of programs that find peaks. All have a row per feature."""
+
+import re
+from dataclasses import replace
+from itertools import takewhile
+
+from driftwell.engine.io.formats.feature_rows import label_roles, propose
+from driftwell.engine.io.formats.head import Head, Line, key
+from driftwell.engine.io.grid import cell_text
+from driftwell.engine.io.layout import Layout, Role
+
+# A format, the keys that give it away, and its unit of time. The injections follow the rest.
+_SIGNATURES = (
+    ("MZmine", ("rowmz",), "min"),
+    ("XCMS", ("mzmin", "mzmax", "rtmin", "rtmax"), "s"),
+    ("MetaboScape", ("mzmeas",), "min"),
+    ("MetaboScape", ("bucketlabel",), ""),
+    ("MetaboScape", ("featureid", "pepmass"), "s"),
+    ("El-MAVEN", ("groupid", "medmz"), "min"),
+    ("asari", ("idnumber", "rtime"), "s"),
+    ("MetaboLights", ("databaseidentifier", "masstocharge", "smallmoleculeabundancesub"), ""),
+)
+# A format, its headings of intensities (the best first), and its other columns per injection.
+_DECORATIONS = (
+    ("MZmine", (r"datafile:(.+):area", r"datafile:(.+):height"), r"datafile:.*"),
+    (
+        "MZmine",
+        (r"(.+?)(?: filtered)?[ .]peak[ .]area", r"(.+?)(?: filtered)?[ .]peak[ .]height"),
+        r".+[ .](peak|feature)[ .].+",
+    ),
+    (
+        "Compound Discoverer",
+        (r"area: (.+?)(?: \(F\d+\))?", r"norm\. area: (.+?)(?: \(F\d+\))?"),
+        r".+: .+ \(F\d+\)|(norm\. area|peak rating|gap (fill )?status): .*",
+    ),
+    ("Skyline", (r"(.+) total area(?: ms1)?", r"(.+?)(?<! normalized)(?<!total) area"), r"$^"),
+)
+_MEASURE = re.compile("rea|eight")
+
+
+def by_signature(head: Head) -> Layout | None:
+    for name, keys, unit in _SIGNATURES:
+        if line := head.having(*keys):
+            layout = propose(head, line, name, unit=unit)
+            return layout if layout.having(Role.VALUE) else None
+    return None
+
+
+def by_decoration(head: Head) -> Layout | None:
+    """Formats whose headings say what each column measures, as in "Area: QC1.raw (F1)"."""
+    for line in head.lines:
+        if not _MEASURE.search("".join(cell for cell in line.cells if isinstance(cell, str))):
+            continue
+        for name, patterns, others in _DECORATIONS:
+            if name == "Skyline" and line.find("precursormz", "molecule", "peptide") is None:
+                continue
+            for pattern in patterns:
+                matches = (re.fullmatch(pattern, text, re.IGNORECASE) for text in line.texts)
+                names = {column: match[1] for column, match in enumerate(matches) if match}
+                if len(names) > (name == "Skyline") and _has_features(line):
+                    return _decorated(head, line, name, names, others)
+    return None
+
+
+def _has_features(line: Line) -> bool:
+    return line.find("sample", "samplename", "filename", "replicate", "replicatename") is None
+
+
+def _decorated(head: Head, line: Line, name: str, names: dict[int, str], others: str) -> Layout:
+    layout = propose(head, line, name, values=list(names), names=names, rows={}, unit="min")
+    prefixes = tuple(f"{each} " for each in names.values()) if name == "Skyline" else ()
+    columns = tuple(
+        Role.IGNORED
+        if role is Role.ANNOTATION
+        and (re.fullmatch(others, text, re.IGNORECASE) or text.startswith(prefixes))
+        else role
+        for role, text in zip(layout.columns, line.texts, strict=True)
+    )
+    # Compound Discoverer indents the tables under a compound by a column.
+    checked = line.find("checked")
+    only_rows = None if checked is None else (checked, "true|false|wahr|falsch|vrai|faux|[01]")
+    return replace(layout, columns=columns, only_rows=only_rows)
+
+
+def msdial(head: Head) -> Layout | None:
+    """Rows above the headings describe the injections. Averages of each class may follow."""
+    line = head.having("alignmentid")
+    over = [each for each in head.above(line) if each.indent > line.indent] if line else []
+    if line is None or not over:
+        return None
+    start = over[-1].indent + 1
+    averages = {
+        column
+        for column in range(start, line.reach)
+        if key(over[-1].text(column)) in ("average", "stdev")
+    }
+    values = [n for n in range(start, line.reach) if n not in averages and line.texts[n]]
+    layout = propose(head, line, "MS-DIAL", values=values, rows=label_roles(over), unit="min")
+    columns = [Role.IGNORED if n in averages else role for n, role in enumerate(layout.columns)]
+    return replace(layout, columns=tuple(columns))
+
+
+def progenesis(head: Head) -> Layout | None:
+    """Every injection is there twice. A block's label, and a group's, is written only once."""
+    blocks = head.having("rawabundance") or head.having("normalisedabundance")
+    line = head.having("compound")
+    if blocks is None or line is None or line.number <= blocks.number:
+        return None
+    groups = [each for each in head.above(line) if each.number > blocks.number][-1:]
+    starts = [n for n, text in enumerate(blocks.texts) if text]
+    start = blocks.find("rawabundance", "normalisedabundance")
+    assert start is not None
+    if start >= line.reach:
+        return None
+    ends = [n for n in starts if n > start] + [line.reach]
+    ends += [n for each in groups if (n := each.find("tags")) is not None and n > start]
+    ends += [n for n, each in enumerate(line.keys) if n > start and each.startswith("accepted")]
+    if start > starts[0]:
+        ends.append(2 * start - max(n for n in starts if n < start))
+    values = range(start, min(ends))
+    rows = {each.number: Role.GROUP for each in groups}
+    layout = propose(head, line, "Progenesis QI", values=values, rows=rows, unit="min")
+    names = {line.texts[column] for column in values}
+    columns = tuple(
+        Role.IGNORED if role is Role.ANNOTATION and text in names else role
+        for role, text in zip(layout.columns, line.texts, strict=True)
+    )
+    return replace(layout, columns=columns, merged_cells=True)
+
+
+def mztab(head: Head) -> Layout | None:
+    """Several tables in one file. The features' is preferred to the molecules'."""
+    if not any(line.text(0) == "MTD" for line in head.lines):
+        return None
+    facts: dict[str, str] = {}
+    headers: dict[str, int] = {}
+    for row in takewhile(lambda _: "SFH" not in headers, head.grid.rows()):
+        prefix, *cells = [*map(cell_text, row.cells[:3]), "", ""][:3]
+        if prefix == "MTD":
+            facts[cells[0]] = cells[1]
+        headers.setdefault(prefix, row.number)
+    kind = next((each for each in ("SFH", "SMH") if each in headers), None)
+    if kind is None:
+        return None
+    head = Head(head.grid, headers[kind])
+    line = next(each for each in head.lines if each.number == headers[kind])
+    assays = (re.fullmatch(r"abundance_(assay\[\d+\])", text) for text in line.texts)
+    names = {n: facts.get(match[1]) or match[1] for n, match in enumerate(assays) if match}
+    layout = propose(head, line, "mzTab-M", values=list(names), names=names, rows={}, unit="s")
+    rest = [Role.ANNOTATION if role is Role.FEATURE else role for role in layout.columns[2:]]
+    return replace(
+        layout,
+        columns=(Role.IGNORED, Role.FEATURE, *rest)[: line.reach],
+        only_rows=(0, "SMF" if kind == "SFH" else "SML"),
+    )

@@ -1,0 +1,127 @@
+"""The exports of programs that quantify known compounds."""
+
+import math
+import re
+from dataclasses import replace
+from itertools import pairwise
+
+from driftwell.engine.io.formats.head import Head, Line, filled_cells
+from driftwell.engine.io.formats.vocabulary import (
+    ALIAS,
+    FEATURE_NAMES,
+    OF_INJECTIONS,
+    TIME,
+    found_roles,
+    place_roles,
+    rt_unit,
+)
+from driftwell.engine.io.grid import filled_rightwards
+from driftwell.engine.io.layout import Layout, Role, Shape
+from driftwell.engine.io.readers.features import place_numbers
+
+_VALUES = (
+    *("area", "peakarea", "totalarea", "totalareams1", "totalareafragment"),
+    *("intensity", "abundance", "height", "peakheight", "response", "resp", "value"),
+)
+_INJECTIONS = ("replicate", "replicatename", *OF_INJECTIONS[Role.NAME], "injection")
+_FEATURES = tuple(each for each in FEATURE_NAMES if each not in ("id", "name", "label"))
+_PER_INJECTION = re.compile(r"stdconc|level|vial|vialposition|dilutionfactor|meta\w+")
+_PER_FEATURE = re.compile(
+    r"protein(name)?|moleculelist(name)?|(molecule)?formula|precursor(adduct|charge)|is|isname"
+    r"|fragmention|componentgroupname|massinfo|polarity"
+)
+_BLOCK_TITLE = r"Compound \d+:\s*(.*)"
+_MOST_COLUMNS = 400
+
+
+def long_table(head: Head) -> Layout | None:
+    """Skyline, Sciex OS and MultiQuant, TargetLynx, and tidy tables made by hand."""
+    in_blocks = any(re.fullmatch(_BLOCK_TITLE, line.text(0)) for line in head.lines)
+    for line in head.lines:
+        if line.find(*_VALUES) is None or line.find(*_INJECTIONS) is None:
+            continue
+        if in_blocks:
+            layout = propose(head, line, "TargetLynx")
+            columns = tuple(Role.IGNORED if r is Role.FEATURE else r for r in layout.columns)
+            return replace(layout, columns=columns, block_title=_BLOCK_TITLE)
+        if line.find(*_FEATURES) is not None and line.reach < _MOST_COLUMNS:
+            layout = propose(head, line)
+            return layout if _repeats(layout, head.below(line)) else None
+    return None
+
+
+def _repeats(layout: Layout, body: list[Line]) -> bool:
+    """Unlike a wide table, a long one names an injection or a feature again and again."""
+    columns = [filled_cells(n, body) for n in layout.having(Role.NAME, Role.FEATURE)]
+    return layout.format != "long" or any(len(set(cells)) < len(cells) for cells in columns)
+
+
+def propose(head: Head, line: Line, format: str = "") -> Layout:
+    body = head.below(line)
+    roles = dict.fromkeys(line.matching(_PER_INJECTION), Role.SAMPLE_INFO)
+    roles |= dict.fromkeys(line.matching(_PER_FEATURE), Role.ANNOTATION)
+    roles |= {n: Role.ALIAS for n in line.matching(ALIAS) if line.keys[n] != "id"}
+    roles |= dict.fromkeys(line.matching(TIME), Role.TIME)
+    roles |= {n: r for n, r in found_roles(line, OF_INJECTIONS).items() if r is not Role.NAME}
+    roles |= place_roles(line)
+    for role, keys in (
+        (Role.ORDER, ("#",) if Role.ORDER not in roles.values() else ()),
+        (Role.PRODUCT, ("productmz", "production", "fragmentmass")),
+        (Role.FEATURE, _FEATURES),
+        (Role.NAME, _INJECTIONS),
+        (Role.VALUE, _VALUES),
+    ):
+        known = [n for each in keys if (n := line.find(each)) is not None]
+        if known:
+            roles[next((n for n in known if filled_cells(n, body)), known[0])] = role
+    if not format:
+        skyline = line.find("replicate", "replicatename") is not None
+        format = "Sciex" if line.has("componentname") else "Skyline" if skyline else "long"
+    columns = tuple(roles.get(n, Role.IGNORED) for n in range(line.reach))
+    stated = rt_unit(line.texts[columns.index(Role.RT)]) if Role.RT in columns else ""
+    unit = stated or "min" * (format != "long")
+    return Layout(format, Shape.LONG, line.number, columns, tuple(line.texts), rt_unit=unit)
+
+
+def masshunter(head: Head) -> Layout | None:
+    """A row per injection, under a row that names each compound's block of columns once."""
+    for blocks, line in pairwise(head.lines):
+        named = line.find("datafile", "name")
+        if named is not None and any(text.endswith(" Results") for text in blocks.texts):
+            return _masshunter(head.below(line), blocks, line, named)
+    return None
+
+
+def _masshunter(body: list[Line], blocks: Line, line: Line, named: int) -> Layout | None:
+    titles = filled_rightwards(map(blocks.text, range(line.reach)))
+    first = next((n for n, t in enumerate(titles) if t.endswith((" Results", " Method"))), 0)
+    measure = next((each for each in _VALUES if each in line.keys[first:]), None)
+    if measure is None or named >= first:
+        return None
+    roles = {n: Role.SAMPLE_INFO for n in range(first) if line.texts[n]}
+    roles |= {n: Role.ALIAS for n in line.matching(ALIAS) if n < first}
+    roles |= {n: Role.TIME for n in line.matching(TIME) if n < first}
+    found = found_roles(line, OF_INJECTIONS).items()
+    roles |= {n: role for n, role in found if n < first and role is not Role.NAME}
+    roles[named] = Role.NAME
+    where = {(titles[n], line.keys[n]): n for n in reversed(range(first, line.reach))}
+    labels, places = list(line.texts), {}
+    for (title, each), column in where.items():
+        # Qualifiers and internal standards repeat under every compound that uses them.
+        is_repeat = title.startswith("Qualifier (") or where[title, each] != column
+        if each == measure and title.endswith(" Results") and not is_repeat:
+            name = labels[column] = title.removesuffix(" Results")
+            roles[column] = Role.VALUE
+            mz, rt = where.get((f"{name} Method", "precursorion")), where.get((title, "rt"))
+            places[column] = _typical(mz, body), _typical(rt, body)
+    columns = tuple(roles.get(n, Role.IGNORED) for n in range(line.reach))
+    shape = Shape.INJECTION_ROWS
+    return Layout(
+        "MassHunter", shape, line.number, columns, tuple(labels), {}, "min", places=places
+    )
+
+
+def _typical(column: int | None, body: list[Line]) -> float:
+    values = None if column is None else place_numbers(filled_cells(column, body))
+    known = [] if values is None else sorted(values[values > 0].tolist())
+    return known[len(known) // 2] if known else math.nan

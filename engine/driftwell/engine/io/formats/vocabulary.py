@@ -1,0 +1,131 @@
+"""What programs and people call their columns. Words are keys, the most telling first."""
+
+import re
+from collections.abc import Mapping
+
+from driftwell.engine.io.formats.head import Line, key
+from driftwell.engine.io.layout import Role
+
+Vocabulary = Mapping[Role, tuple[str, ...]]
+
+META_PREFIX = "meta:"
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+#: Only these mean anything in the plain layout, so that a feature may have any other name.
+PLAIN: Vocabulary = {
+    Role.NAME: _words("sample samplename samples sampleid name filename"),
+    Role.TYPE: _words("type sampletype injectiontype"),
+    Role.BATCH: _words("batch batchid"),
+    Role.ORDER: _words("order injectionorder runorder"),
+    Role.GROUP: _words("group class"),
+    Role.EXCLUSION: ("metaexcluded",),
+}
+OF_INJECTIONS: Vocabulary = {
+    Role.NAME: _words(
+        "filename samplefilename originalfilename sample samplename samples replicatename "
+        "injectionname datafile datafilename outputfile rawfile file name sampleid samplemetadata "
+        "filepath"
+    ),
+    Role.TYPE: (*PLAIN[Role.TYPE], *_words("filetype qctype sampleclasstype role labels")),
+    Role.BATCH: (
+        *PLAIN[Role.BATCH],
+        *_words("correctionbatch analyticalbatch batchname batchno batchnumber sequence"),
+    ),
+    Role.ORDER: (
+        *PLAIN[Role.ORDER],
+        *_words(
+            "analyticalorder acquisitionorder acqorder injorder analysisorder injectionsequence "
+            "injectionindex runindex runnumber runno orderofinjection sampleorder"
+        ),
+    ),
+    Role.GROUP: _words(
+        "group class classid label samplegroup sampleclass condition treatment phenotype genotype"
+    ),
+    Role.EXCLUSION: _words("metaexcluded excluded exclude"),
+    Role.INCLUSION: _words("included include includesample"),
+}
+#: Other columns that can name an injection.
+ALIAS = re.compile(rf"{'|'.join(OF_INJECTIONS[Role.NAME])}|datafile\w+|filetext|sampletext|id")
+TIME = re.compile(
+    r"(acq|acquisition|acquired|injection|inj|run|analysis|start)?"
+    r"(date|time|date(and)?time|timestamp)(run|acquired)?"
+)
+#: A list with one of these was made for an autosampler, so its rows are in run order.
+AUTOSAMPLER = re.compile(
+    r"(sample|vial|rack|plate|tray)?(position|pos)|samplelocation|vial|msfile|inletfile"
+    r"|(instrument|acq|acquisition|ms|lc)?method(file|name)?|inj(ect|ection)?vol(ume)?\w*"
+)
+#: Numbers that describe an injection.
+SAMPLE_FIGURES = re.compile(
+    rf"{AUTOSAMPLER.pattern}|idx|index|#|no|age|bmi|(sample)?(weight|wt|volume|vol|amount)"
+    r"|dil(ution)?(factor)?|replicate|(subject|patient|animal)(id)?|plate|well|timepoint"
+)
+
+FEATURE_NAMES = _words(
+    "featureid alignmentid rowid idnumber uid smfid groupid feature featurename id bucketlabel "
+    "variablemetadata datamatrix componentname molecule moleculename peptide peptidesequence "
+    "name compound compoundname metabolite metabolitename metaboliteidentification analyte "
+    "lipid variable peak label"
+)
+_MZ = _words(
+    "mz mzmed rowmz averagemz mzmeas pepmass medmz masstocharge expmasstocharge precursormz "
+    "precursorion precursormass quantmass moverz basepeakmz"
+)
+_RT = re.compile(
+    r"(?:row|average|med|mean)?(?:rt|rtime|retentiontime|rettime)(?:med)?(?:in)?"
+    r"(s|sec|seconds|min|mins|minutes)?"
+)
+#: Columns beside the intensities that are not injections, although they may hold numbers.
+FEATURE_FIGURES = re.compile(
+    "|".join([*FEATURE_NAMES, *_MZ, _RT.pattern])
+    + r"|(mz|rt|rtime)(min|max|range\w*|leftbase|rightbase)|no|idx|index|#|z|charge|mw|calcmw"
+    r"|(neutral|exact|mono|monoisotopic|molecular)?m?(mass|weight)(da)?|mmeas|(delta|δ|row)?ccs\w*"
+    r"|npeaks|peakidx|mslevel|fold|foldchange|log2\w+|tstat|[pq]value|anova|metlin|pcgroup"
+    r"|isotopes?|adducts?|ions?|allions|(molecular|chemical)?formula|annotations?|comments?"
+    r"|annotationsource|aq|aqdetails|msms|msmsscore|(δ|delta)?(mz)?(ppm|mda)|[δ]rt|m?sigma(score)?"
+    r"|boxplot|flags?|include|kegg|cas|hmdb|smiles|inchi(key)?|maxintensity|mob1k0|mobility|score"
+    r"|metagroupid|goodpeakcount|maxquality|adductname|isotopelabel|compoundid|expectedrtdiff"
+    r"|ppmdiff|parent|parentmasstrackid|peakarea|cselectivity|goodnessfitting|snr|detectioncounts"
+    r"|row\w+|correlationgroupid|annotationnetworknumber|bestion|automs2verify|identifiedbyn"
+    r"|partners|databaseidentifier|reliability|smallmoleculeabundance\w+|searchenginescore"
+    r"|(qc)?(mean|average|median|sd|stdev|rsd|cv)(qc)?|total|sum|fill|snaverage|ri|retentionindex"
+)
+
+
+def role_of_label(label: str) -> Role | None:
+    """What a row says of the injections, by its label."""
+    wanted = key(label)
+    return next((role for role, known in OF_INJECTIONS.items() if wanted in known), None)
+
+
+def is_meta(heading: str) -> bool:
+    return heading.casefold().startswith((META_PREFIX, "attribute_"))
+
+
+def bare(heading: str) -> str:
+    """A heading without the prefix that marks it as a description."""
+    return re.sub(r"^(meta:|attribute_|% header=)\s*", "", heading, flags=re.IGNORECASE)
+
+
+def found_roles(line: Line, vocabulary: Vocabulary) -> dict[int, Role]:
+    found = {role: line.find(*known) for role, known in vocabulary.items()}
+    return {column: role for role, column in found.items() if column is not None}
+
+
+def place_roles(line: Line) -> dict[int, Role]:
+    """The columns of m/z and retention time."""
+    times = line.matching(_RT)
+    if line.has("rtmax"):
+        # Then "rtmin" is where the peak starts, as in XCMS, and not a time in minutes.
+        times = [column for column in times if line.keys[column] != "rtmin"]
+    found = {line.find(*_MZ): Role.MZ, next(iter(times), None): Role.RT}
+    return {column: role for column, role in found.items() if column is not None}
+
+
+def rt_unit(heading: str) -> str:
+    match = _RT.fullmatch(key(heading))
+    return {"s": "s", "m": "min"}.get(match[1][0], "") if match and match[1] else ""

@@ -1,0 +1,133 @@
+"""What a grid holds, under a layout."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from driftwell.engine.arrays import Floats, locked
+from driftwell.engine.errors import DriftwellError
+from driftwell.engine.io.grid import Grid
+from driftwell.engine.io.layout import FEATURE_ROLES, INJECTION_ROLES, Layout, Role, Shape
+from driftwell.engine.io.numbers import NumberStyle
+from driftwell.engine.io.readers.features import make_features
+from driftwell.engine.io.readers.long import LongTable
+from driftwell.engine.io.readers.tables import Content, FeatureList, Field, PeakTable, Roster
+from driftwell.engine.io.readers.value_checks import check_values
+from driftwell.engine.io.readers.wide import WideTable
+from driftwell.engine.io.sample_names import short_names
+from driftwell.engine.limits import check_size
+from driftwell.engine.study import Finding, Source
+from driftwell.engine.task import Task
+from driftwell.engine.text import exact, listed
+
+
+def read_content(grid: Grid, layout: Layout, source: Source, task: Task) -> Content:
+    if lack := what_layout_lacks(layout):
+        raise DriftwellError(lack)
+    if layout.shape is Shape.LONG:
+        return _long_table(LongTable(grid, layout, task), layout, source)
+    table = WideTable(grid, layout, task)
+    by_feature = layout.shape in (Shape.FEATURE_ROWS, Shape.FEATURE_LIST)
+    if not table.numbers:
+        things = "features" if by_feature else "injections"
+        raise DriftwellError(f"It has column headings but no {things}.")
+    source = _noting(source, _skipped(table.skipped))
+    if layout.shape is Shape.FEATURE_LIST:
+        return FeatureList(source, make_features(table.along(), table.numbers, layout.rt_unit))
+    if layout.shape.has_intensities:
+        return _wide_table(table, layout, source)
+    check_size(len(table.numbers), 1)
+    roster = _roster(source, table.along(), table.numbers)
+    return replace(roster, is_run_list=layout.shape is Shape.RUN_LIST)
+
+
+def what_layout_lacks(layout: Layout) -> str:
+    shape, values = layout.shape, len(layout.having(Role.VALUE))
+    if shape.has_intensities and not values:
+        return "No column is marked as intensities."
+    if shape is Shape.LONG and values > 1:
+        return f"A long table has one column of intensities, but {values} are marked."
+    if shape not in (Shape.FEATURE_ROWS, Shape.FEATURE_LIST) and Role.NAME not in layout.columns:
+        return "No column is marked as the injection's name."
+    unnamed = Role.FEATURE not in layout.columns and not layout.block_title
+    if shape in (Shape.LONG, Shape.FEATURE_LIST) and unnamed:
+        return "No column is marked as the feature's name."
+    return ""
+
+
+def _wide_table(table: WideTable, layout: Layout, source: Source) -> PeakTable:
+    at, feature_rows = layout.having(Role.VALUE), layout.shape is Shape.FEATURE_ROWS
+    along, across = (table.along(), table.numbers), (table.across(), [n + 1 for n in at])
+    if layout.places and not feature_rows:
+        places = zip(*(layout.places.get(n, (np.nan, np.nan)) for n in at), strict=True)
+        for role, figures in zip((Role.MZ, Role.RT), places, strict=True):
+            across[0].append(Field(role, role.value, list(map(exact, figures))))
+    features = make_features(*(along if feature_rows else across), layout.rt_unit)
+    values = _stacked(table.values, feature_rows)
+    source = _noting(source, _tidy(values, table.style))
+    roster = replace(_roster(source, *(across if feature_rows else along)), across=feature_rows)
+    return PeakTable(locked(values), roster, features, layout.labels, table.frame())
+
+
+def _stacked(rows: list[Floats], feature_rows: bool) -> Floats:
+    """Column-major injections by features. The rows are let go of as they are copied."""
+    table = np.empty((len(rows), len(rows[0])), order="C" if feature_rows else "F")
+    step = max(64, 2**18 // table.shape[1])
+    while rows:
+        start = max(len(rows) - step, 0)
+        table[start : len(rows)] = rows[start:]
+        del rows[start:]
+    return table.T if feature_rows else table
+
+
+def _long_table(table: LongTable, layout: Layout, source: Source) -> PeakTable:
+    described = _with_transitions(table.fields(table.features, FEATURE_ROLES))
+    features = make_features(described, table.features.numbers, layout.rt_unit)
+    source = _noting(source, _skipped(table.skipped) + _tidy(table.values, table.style))
+    fields = table.fields(table.injections, INJECTION_ROLES)
+    roster = _roster(source, fields, table.injections.numbers)
+    return PeakTable(locked(table.values), roster, features, layout.labels)
+
+
+def _with_transitions(fields: list[Field]) -> list[Field]:
+    """A compound that is measured twice is told apart by its ions."""
+    first = next(n for n, field in enumerate(fields) if field.role is Role.FEATURE)
+    names, counts = fields[first].cells, Counter(fields[first].cells)
+    ions = [field.cells for field in fields if field.role in (Role.MZ, Role.PRODUCT)]
+    cells = [
+        f"{name} ({'>'.join(ion[row] for ion in ions)})" if counts[name] > 1 and ions else name
+        for row, name in enumerate(names)
+    ]
+    return [*fields[:first], fields[first]._replace(cells=cells), *fields[first + 1 :]]
+
+
+def _roster(source: Source, fields: Sequence[Field], numbers: Sequence[int]) -> Roster:
+    """Injections go by their files' names, and a path is kept as a second name."""
+    name, *seconds = (field for field in fields if field.role is Role.NAME)
+    others = [field for field in fields if field.role is not Role.NAME]
+    others += [field._replace(role=Role.ALIAS) for field in seconds]
+    aliases = [field.cells for field in others if field.role is Role.ALIAS]
+    short = short_names(name.cells, aliases)
+    if short != list(name.cells):
+        others.append(name._replace(role=Role.ALIAS))
+    return Roster(source, (name._replace(cells=short), *others), numbers)
+
+
+def _noting(source: Source, findings: Sequence[Finding]) -> Source:
+    return replace(source, findings=(*source.findings, *findings))
+
+
+def _skipped(rows: Sequence[int]) -> list[Finding]:
+    message = f"Skipped as notes or totals: row {listed([str(number) for number in rows])}."
+    return [Finding("rows-skipped", message)] if rows else []
+
+
+def _tidy(table: Floats, style: NumberStyle) -> list[Finding]:
+    findings = []
+    if style.doubtful:
+        reading = f"{style.parse(style.doubtful):g}"
+        message = f"Numbers such as {style.doubtful} were read as {reading}. Check that this is so."
+        findings.append(Finding("ambiguous-numbers", message))
+    return findings + check_values(table)

@@ -1,0 +1,134 @@
+"""A project from records and arrays. What does not add up raises ValueError or KeyError."""
+
+from dataclasses import replace
+from functools import reduce
+
+import msgspec
+import numpy as np
+
+from driftwell.engine.alignment import merged_study
+from driftwell.engine.arrays import parked
+from driftwell.engine.limits import check_size
+from driftwell.engine.project.members import Folder
+from driftwell.engine.project.model import KeptResult, Project
+from driftwell.engine.project.schema import ProjectRecord, ResultRecord, StudyRecord, TableRecord
+from driftwell.engine.quality.metrics import HeldOut, measure
+from driftwell.engine.result import Result
+from driftwell.engine.status import STATUS_DTYPE, is_valid
+from driftwell.engine.study import Features, Frame, Study
+from driftwell.engine.task import Task
+
+
+def read_table(folder: Folder, whole: ProjectRecord, record: TableRecord, task: Task) -> Project:
+    first, *rest = task.parts(1 + len(record.results))
+    raw = _read_study(folder.within("study"), record.study, first)
+    project = reduce(Project.edited, record.edits, Project.start(whole.name, raw))
+    earlier = {extent: _leading(raw, *extent) for extent in {r.extent for r in record.results}}
+    results = tuple(
+        KeptResult(
+            saved.id,
+            saved.name,
+            _read_result(folder.within(f"results/{saved.id}"), saved, earlier[saved.extent], part),
+        )
+        for saved, part in zip(record.results, rest, strict=True)
+    )
+    return replace(
+        project,
+        recipe=record.recipe.recipe(),
+        results=results,
+        current=record.current,
+        view=record.view,
+        notes=whole.notes,
+        table=record.name,
+    )
+
+
+def _read_study(folder: Folder, record: StudyRecord, task: Task) -> Study:
+    shape = len(record.injections), len(record.feature_names)
+    check_size(*shape)
+    quiet = task.part(0, 0)
+    features = Features(
+        folder.read_array("feature_ids", shape[1:], np.int64, quiet),
+        record.feature_names,
+        folder.read_array("mz", shape[1:], np.float64, quiet),
+        folder.read_array("rt", shape[1:], np.float64, quiet),
+        record.rt_unit,
+        {
+            name: msgspec.json.decode(
+                folder.read_text(f"annotation-{n}.json"), type=tuple[str, ...]
+            )
+            for n, name in enumerate(record.annotations)
+        },
+    )
+    frame = None
+    if record.frame:
+        frame = Frame(folder.read_text("frame.jsonl"), **msgspec.structs.asdict(record.frame))
+    known = {injection.id for injection in record.injections}
+    if not all(known.issuperset(f.injections) for s in record.sources for f in s.findings):
+        raise ValueError("a finding names an unknown injection")
+    return Study(
+        folder.read_array("intensities", shape, np.float64, task),
+        record.injections,
+        features,
+        record.meta_columns,
+        record.order_assumed,
+        record.sources,
+        folder.read_array("found", shape, bool, quiet) if record.gap_filled else None,
+        frame,
+    )
+
+
+def _leading(raw: Study, injections: int, features: int) -> Study:
+    """The study as it was before further batches were added."""
+    if (injections, features) == raw.intensities.shape:
+        return raw
+    if not (0 < injections <= len(raw.injections) and 0 < features <= len(raw.features)):
+        raise ValueError("a result is larger than its study")
+    return Study(
+        parked(np.asfortranarray(raw.intensities[:injections, :features])),
+        raw.injections[:injections],
+        raw.features.take(np.arange(features)),
+        raw.meta_columns,
+        found=None if raw.found is None else raw.found[:injections, :features],
+    )
+
+
+def _read_result(folder: Folder, record: ResultRecord, raw: Study, task: Task) -> Result:
+    changed = {injection.id: injection for injection in record.changed_injections}
+    study = replace(
+        raw,
+        injections=tuple(changed.get(each.id, each) for each in raw.injections),
+        meta_columns=record.meta_columns,
+        order_assumed=record.order_assumed,
+    )
+    recipe = record.recipe.recipe()
+    reading_part, raw_part, corrected_part = task.parts(3)
+    merged = [column for merge in record.merges for column in merge]
+    if len(set(merged)) < len(merged) or not all(record.merges):
+        raise ValueError(f"{folder.path} has merges that overlap")
+    if not all(0 <= column < len(study.features) for column in merged):
+        raise ValueError(f"{folder.path} merges an unknown feature")
+    aligned, quiet = merged_study(study, record.merges), task.part(0, 0)
+    shape = len(aligned.features), len(study.run.batches)
+    statuses = tuple(
+        folder.read_array(f"statuses-{step}", shape, STATUS_DTYPE, quiet)
+        for step in range(len(recipe.steps))
+    )
+    if not all(map(is_valid, statuses)):
+        raise ValueError(f"{folder.path} has an unknown status")
+    table = folder.read_array("intensities", aligned.intensities.shape, np.float64, reading_part)
+    held_out = None
+    if record.validated:
+        held_out = HeldOut(*folder.read_array("held-out", (3, shape[0]), np.float64, quiet))
+    return Result(
+        study=study,
+        recipe=recipe,
+        intensities=parked(table),
+        aligned=aligned,
+        merges=record.merges,
+        step_statuses=statuses,
+        raw_metrics=measure(aligned.intensities, study.run, raw_part),
+        metrics=measure(table, study.run, corrected_part),
+        made_with=record.made_with,
+        held_out=held_out,
+    )

@@ -1,0 +1,94 @@
+"""A project as records and arrays."""
+
+import msgspec
+import numpy as np
+
+from driftwell.engine.project.members import Folder
+from driftwell.engine.project.model import KeptResult, Project
+from driftwell.engine.project.schema import (
+    FrameRecord,
+    ProjectRecord,
+    RecipeRecord,
+    ResultRecord,
+    StudyRecord,
+    TableRecord,
+)
+from driftwell.engine.result import Result
+from driftwell.engine.study import Study
+from driftwell.engine.task import Task
+
+
+def project_record(project: Project) -> ProjectRecord:
+    tables = [
+        TableRecord(
+            name=table.table,
+            study=_study_record(table.raw),
+            edits=table.edits,
+            recipe=RecipeRecord.of(table.recipe),
+            results=[_result_record(kept, table.raw) for kept in table.results],
+            current=table.current,
+            view=dict(table.view),
+        )
+        for table in project.tables
+    ]
+    return ProjectRecord(project.name, tables, project.place, dict(project.notes))
+
+
+def _study_record(raw: Study) -> StudyRecord:
+    return StudyRecord(
+        injections=raw.injections,
+        meta_columns=raw.meta_columns,
+        order_assumed=raw.order_assumed,
+        sources=raw.sources,
+        feature_names=raw.features.names,
+        rt_unit=raw.features.rt_unit,
+        gap_filled=raw.found is not None,
+        annotations=tuple(raw.features.annotations),
+        frame=msgspec.convert(raw.frame, FrameRecord | None, from_attributes=True),
+    )
+
+
+def _result_record(kept: KeptResult, raw: Study) -> ResultRecord:
+    result, study = kept.result, kept.result.study
+    return ResultRecord(
+        id=kept.id,
+        name=kept.name,
+        made_with=result.made_with,
+        recipe=RecipeRecord.of(result.recipe),
+        extent=(len(study.injections), len(study.features)),
+        meta_columns=study.meta_columns,
+        changed_injections=tuple(i for i in study.injections if i != raw.injection(i.id)),
+        order_assumed=study.order_assumed,
+        merges=result.merges,
+        validated=result.held_out is not None,
+    )
+
+
+def write_table(folder: Folder, table: Project, task: Task) -> None:
+    first, *rest = task.parts(1 + len(table.results))
+    _write_study(folder.within("study"), table.raw, first)
+    for kept, part in zip(table.results, rest, strict=True):
+        _write_result(folder.within(f"results/{kept.id}"), kept.result, part)
+
+
+def _write_study(folder: Folder, raw: Study, task: Task) -> None:
+    features, quiet = raw.features, task.part(0, 0)
+    for name, array in (("feature_ids", features.ids), ("mz", features.mz), ("rt", features.rt)):
+        folder.write_array(name, array, quiet)
+    if raw.found is not None:
+        folder.write_array("found", raw.found, quiet)
+    for number, cells in enumerate(features.annotations.values()):
+        folder.write_text(f"annotation-{number}.json", msgspec.json.encode(cells))
+    if raw.frame:
+        folder.write_text("frame.jsonl", raw.frame.rows)
+    folder.write_array("intensities", raw.intensities, task)
+
+
+def _write_result(folder: Folder, result: Result, task: Task) -> None:
+    quiet = task.part(0, 0)
+    if held_out := result.held_out:
+        figures = np.array([held_out.rsd, held_out.d_ratio, held_out.count])
+        folder.write_array("held-out", figures, quiet)
+    for step, statuses in enumerate(result.step_statuses):
+        folder.write_array(f"statuses-{step}", statuses, quiet)
+    folder.write_array("intensities", result.intensities, task)

@@ -1,0 +1,87 @@
+"""Exporting the current result, or those of all the project's tables as one."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from driftwell.engine.errors import DriftwellError
+from driftwell.engine.io.export import Arrangement, export_paths, write_results
+from driftwell.engine.io.files import refuse_overwriting
+from driftwell.engine.io.source_layout import why_no_source_layout
+from driftwell.engine.project.model import Project
+from driftwell.engine.task import Task
+from driftwell.engine.text import listed
+from driftwell.gui import dialogs
+from driftwell.gui.jobs import Job, Lane
+
+if TYPE_CHECKING:
+    from driftwell.gui.window import MainWindow
+
+LAYOUT_TITLES = {
+    Arrangement.PLAIN: "A row per &injection…",
+    Arrangement.FEATURES: "A row per &feature…",
+    Arrangement.METABOANALYST: "For &MetaboAnalyst…",
+    Arrangement.SOURCE: "In the &source's layout…",
+}
+_KINDS = {".xlsx": "Excel workbook", ".csv": "CSV table", ".tsv": "Tab-separated table"}
+
+
+def why_not_in(project: Project, layout: Arrangement) -> str:
+    return why_no_source_layout(project.study) if layout is Arrangement.SOURCE else ""
+
+
+def export(window: "MainWindow", layout: Arrangement) -> None:
+    session, document = window.session, window.session.document
+    assert document is not None
+    project = document.project
+    together = False if layout is Arrangement.SOURCE else _ask_together(window, project)
+    if together is None:
+        return
+    name, frame = project.exportable().name, project.study.frame
+    kinds, stem = _KINDS, project.name if together else project.table or project.name
+    if layout is Arrangement.METABOANALYST:
+        kinds = {".csv": _KINDS[".csv"]}
+    elif layout is Arrangement.SOURCE and frame and frame.separator:
+        first = ".txt" if frame.separator == "\t" else ".csv"
+        kinds = {first: "Text table, as the source"} | {
+            k: v for k, v in _KINDS.items() if k != first
+        }
+    suggestion = session.suggestion(f"{stem} {name}", next(iter(kinds)))
+    path = dialogs.choose_target(window, f"Export {name}", suggestion, kinds)
+    if path is None:
+        return
+
+    # Validation may have ended while the dialog was open.
+    project, inputs = document.project, session.opened_from
+    results = {t.table: t.exportable().result for t in (project.tables if together else [project])}
+    with_held_out = document.validation.completion()
+    waiting = 0.7 if window.jobs.is_busy(Lane.VALIDATE) else 0.0
+
+    def write(task: Task) -> list[Path]:
+        refuse_overwriting(export_paths(path, layout), inputs)
+        shown = with_held_out(results[project.table], task.part(0, waiting))
+        return write_results(results | {project.table: shown}, path, layout, task.part(waiting, 1))
+
+    def written(paths: list[Path]) -> None:
+        window.preferences.folder = path.parent
+        names = listed([each.name for each in paths])
+        session.announced.emit(f"Exported {name} as {names}, in {path.parent}.")
+
+    title = f"Exporting {path.name}" + (", once it is validated" if waiting else "")
+    window.jobs.submit(Lane.WRITE, Job(write, written, title))
+
+
+def _ask_together(window: "MainWindow", project: Project) -> bool | None:
+    """Whether to export all tables as one. None if the user cancels."""
+    if not project.others:
+        return False
+    choices = [f"Only {project.table}"]
+    prompt = "This project has several tables. Export:"
+    try:
+        for table in project.tables:
+            table.exportable()
+    except DriftwellError as error:
+        prompt = f"{error}\nUntil then the tables cannot be exported as one. Export:"
+    else:
+        choices.insert(0, f"{listed([table.table for table in project.tables])} as one table")
+    chosen = dialogs.ask_choice(window, "Export", prompt, choices)
+    return None if chosen is None else chosen < len(choices) - 1

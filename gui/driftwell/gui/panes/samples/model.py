@@ -1,0 +1,117 @@
+"""A study's injections as an editable table."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QAbstractItemModel, QAbstractTableModel, QObject, Qt
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QComboBox, QStyledItemDelegate, QStyleOptionViewItem, QWidget
+
+from driftwell.engine import sample_table
+from driftwell.engine.edits import SetCells
+from driftwell.engine.figures.model import Ink
+from driftwell.engine.injection import Injection, InjectionType, type_title
+from driftwell.engine.study import Study
+from driftwell.gui.plots.inks import marker_icon
+from driftwell.gui.theme import current_theme
+from driftwell.gui.widgets.labels import tip
+from driftwell.gui.widgets.tables import LEFT, RIGHT, ROOT, Index
+
+_Role = Qt.ItemDataRole
+_HELP = {
+    "order": "May restart in each batch and have gaps, but not repeat within a batch.",
+    "exclusion": "Type a reason to keep an injection out of fits and figures.",
+}
+
+
+class SampleModel(QAbstractTableModel):
+    """Rows stay where they are while the user edits, and move only when sorted."""
+
+    def __init__(self, typed: Callable[[SetCells], None], parent: QObject) -> None:
+        super().__init__(parent)
+        self._typed = typed
+        self.study: Study | None = None
+        self.rows: list[Injection] = []
+        self.columns: list[str] = []
+
+    def show(self, study: Study) -> bool:
+        """Whether the table has another shape now."""
+        columns, known = sample_table.columns(study), {each.id for each in self.rows}
+        is_same = known == {each.id for each in study.injections}
+        rows = [study.injection(each.id) for each in self.rows] if is_same else [*study.injections]
+        if is_same and columns == self.columns:
+            self.study, self.rows = study, rows
+            self.dataChanged.emit(self.index(0, 0), self.index(len(rows) - 1, len(columns) - 1))
+            return False
+        self.beginResetModel()
+        self.study, self.rows, self.columns = study, rows, columns
+        self.endResetModel()
+        return True
+
+    def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
+        if self.study:
+            self.beginResetModel()
+            self.rows = sample_table.sorted_by(
+                self.study, self.columns[column] if column >= 0 else ""
+            )
+            if order is Qt.SortOrder.DescendingOrder and column >= 0:
+                self.rows.reverse()
+            self.endResetModel()
+
+    def rowCount(self, parent: Index = ROOT) -> int:
+        return 0 if parent.isValid() else len(self.rows)
+
+    def columnCount(self, parent: Index = ROOT) -> int:
+        return 0 if parent.isValid() else len(self.columns)
+
+    def flags(self, index: Index) -> Qt.ItemFlag:
+        return super().flags(index) | Qt.ItemFlag.ItemIsEditable
+
+    def data(self, index: Index, role: int = _Role.DisplayRole) -> object:
+        assert self.study is not None
+        injection, column = self.rows[index.row()], self.columns[index.column()]
+        if role in (_Role.DisplayRole, _Role.EditRole, _Role.ToolTipRole):
+            text = sample_table.cell(self.study, injection, column)
+            return tip(text) if role == _Role.ToolTipRole else text
+        if role == _Role.DecorationRole and column == "type":
+            ink = Ink.EXCLUDED if injection.exclusion else Ink(injection.type.value)
+            return marker_icon(ink, current_theme())
+        if role == _Role.ForegroundRole:
+            is_assumed = column == "order" and self.study.order_assumed
+            theme = current_theme()
+            return QColor(
+                theme.warning if is_assumed else theme.muted if injection.exclusion else theme.text
+            )
+        if role == _Role.TextAlignmentRole:
+            return RIGHT if column == "order" else LEFT
+        return None
+
+    def setData(self, index: Index, value: object, role: int = _Role.EditRole) -> bool:
+        if role == _Role.EditRole and value != index.data():
+            cell = self.rows[index.row()].id, self.columns[index.column()], str(value)
+            self._typed(SetCells((cell,)))
+        return role == _Role.EditRole
+
+    def headerData(
+        self, section: int, orientation: Qt.Orientation, role: int = _Role.DisplayRole
+    ) -> object:
+        if orientation is not Qt.Orientation.Horizontal or section >= len(self.columns):
+            return None
+        column = self.columns[section]
+        answers: dict[int, object] = {
+            _Role.DisplayRole: sample_table.column_title(column),
+            _Role.ToolTipRole: tip(_HELP.get(column, "")),
+            _Role.TextAlignmentRole: RIGHT if column == "order" else LEFT,
+        }
+        return answers.get(role)
+
+
+class TypeEditor(QStyledItemDelegate):
+    def createEditor(self, parent: QWidget, option: QStyleOptionViewItem, index: Index) -> QWidget:
+        box = QComboBox(parent)
+        box.addItems([type_title(kind) for kind in InjectionType])
+        box.activated.connect(lambda: self.commitData.emit(box))
+        return box
+
+    def setModelData(self, editor: QWidget, model: QAbstractItemModel, index: Index) -> None:
+        assert isinstance(editor, QComboBox)
+        model.setData(index, editor.currentText())

@@ -1,0 +1,167 @@
+"""The sample table, with paste, fill-down and assignment by name. The import dialog has one too."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction, QGuiApplication, QKeySequence
+from PySide6.QtWidgets import QLineEdit, QTableView, QWidget
+
+from driftwell.engine import sample_editing, sample_table
+from driftwell.engine.edits import Edit, SetCells
+from driftwell.engine.errors import DriftwellError
+from driftwell.engine.study import Study
+from driftwell.engine.text import counted
+from driftwell.gui import dialogs
+from driftwell.gui.panes.samples.model import SampleModel, TypeEditor
+from driftwell.gui.widgets.boxes import STRETCH, column, holder, row
+from driftwell.gui.widgets.buttons import CommandButton, button
+from driftwell.gui.widgets.choice import Choice
+from driftwell.gui.widgets.labels import ElidedLabel, label, set_available, show_if_any, tip
+from driftwell.gui.widgets.tables import fit_columns, selected_ranges, table_view
+
+_PATTERN_HELP = (
+    "Plain text matches anywhere in a name, and * and ? are wildcards.\n"
+    "With brackets it is a regular expression, and \\1 in the value is what they matched:\n"
+    "plate(\\d+) with the value \\1 takes each injection's batch from its name."
+)
+
+
+class SampleTable(QWidget):
+    def __init__(self, edit: Callable[[Edit], None]) -> None:
+        super().__init__()
+        self._edit = edit
+        self.model = SampleModel(lambda cells: self._attempt(lambda: cells), self)
+        self.view = self._make_view()
+        self.problem = label(look="boxed-warning", wrap=True)
+        self.problem.hide()
+        self._action("Copy", "Ctrl+C", self._copy)
+        paste = self._action("Paste", "Ctrl+V", lambda: self._attempt(self._pasted))
+        self._fill = self._action("Fill down", "Ctrl+D", lambda: self._attempt(self._filled))
+        self._action("Clear", "Del", lambda: self._attempt(self._cleared))
+        paste.setToolTip(
+            tip("Cells from Excel go in at the selection, or by name if they have headings.")
+        )
+        self.by_name, new_column = button("Set by name…"), button("Add a column…")
+        self.by_name.setCheckable(True)
+        new_column.clicked.connect(self._add_column)
+        buttons = CommandButton("Paste", paste), CommandButton("Fill down", self._fill)
+        self.tools = row(*buttons, self.by_name, new_column, STRETCH)
+
+        self.pattern, self.value = QLineEdit(), QLineEdit()
+        self.pattern.setPlaceholderText("such as QC or *_ctrl*")
+        self.pattern.setToolTip(tip(_PATTERN_HELP))
+        self.pattern.setAccessibleName("Name pattern")
+        self.value.setAccessibleName("Value")
+        self._target = "group"
+        self.target = Choice[str]("Column", self._set_target)
+        self.target.setMinimumContentsLength(10)
+        self.apply, self._matching = button("Set"), ElidedLabel("muted")
+        self.pattern.textChanged.connect(self._count_matches)
+        for signal in (self.apply.clicked, self.value.returnPressed):
+            signal.connect(lambda: self._attempt(self._assigned))
+        parts = label("Where the name has"), self.pattern, label("set"), self.target, label("to")
+        rule = holder(row(*parts, self.value, self.apply, self._matching))
+        rule.hide()
+        self.by_name.toggled.connect(rule.setVisible)
+        self.by_name.toggled.connect(lambda: self.pattern.setFocus())
+
+        self.setLayout(column(self.tools, rule, self.problem, self.view, margins=(12, 10, 12, 4)))
+        self.view.selectionModel().selectionChanged.connect(self._follow_selection)
+        self._follow_selection()
+
+    def _make_view(self) -> QTableView:
+        view = table_view(self.model, "Injections")
+        view.setSelectionBehavior(QTableView.SelectionBehavior.SelectItems)
+        view.setSelectionMode(QTableView.SelectionMode.ExtendedSelection)
+        view.setItemDelegateForColumn(list(sample_table.TITLES).index("type"), TypeEditor(view))
+        view.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        view.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
+        view.horizontalHeader().setSortIndicatorClearable(True)
+        view.setSortingEnabled(True)
+        return view
+
+    def _action(self, text: str, keys: str, run: Callable[[], None]) -> QAction:
+        action = QAction(text, self.view)
+        action.setShortcut(QKeySequence(keys))
+        action.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+        action.triggered.connect(lambda: run())
+        self.view.addAction(action)
+        return action
+
+    def show_study(self, study: Study) -> None:
+        if self.model.show(study):
+            fit_columns(self.view, 320)
+            header = self.view.horizontalHeader()
+            for section in range(header.count() - 1):
+                header.resizeSection(section, max(header.sectionSize(section), 96))
+        titles = {each: sample_table.column_title(each) for each in self.model.columns}
+        self._target = self._target if self._target in titles else "group"
+        self.target.offer(titles, self._target)
+        self._count_matches()
+
+    @property
+    def _study(self) -> Study:
+        assert self.model.study is not None
+        return self.model.study
+
+    def _attempt(self, make: Callable[[], SetCells]) -> None:
+        try:
+            if (edit := make()).cells:
+                self._edit(edit)
+        except DriftwellError as error:
+            show_if_any(self.problem, str(error))
+        else:
+            self.problem.hide()
+
+    def _corners(self) -> list[tuple[int, int]]:
+        return sorted((index.row(), index.column()) for index in self.view.selectedIndexes())
+
+    def _selected(self) -> list[sample_editing.Place]:
+        return [(self.model.rows[r], self.model.columns[c]) for r, c in self._corners()]
+
+    def _follow_selection(self) -> None:
+        spans = selected_ranges(self.view)
+        is_tall = len(spans) > 1 or any(span.height() > 1 for span in spans)
+        why_not = "" if is_tall else "Select a cell and those below it first."
+        set_available(self._fill, why_not, "Copy the top cell down. Orders count on. (Ctrl+D)")
+
+    def _copy(self) -> None:
+        selected = self._selected()
+        rows = list(dict.fromkeys(injection for injection, _ in selected))
+        columns = [each for each in self.model.columns if each in {own for _, own in selected}]
+        QGuiApplication.clipboard().setText(sample_editing.copied(self._study, rows, columns))
+
+    def _pasted(self) -> SetCells:
+        top, left = next(iter(self._corners()), (0, 0))
+        rows, columns = self.model.rows[top:], self.model.columns[left:]
+        text = QGuiApplication.clipboard().text()
+        return sample_editing.pasted(self._study, text, rows, columns, self._selected())
+
+    def _filled(self) -> SetCells:
+        return sample_editing.filled_down(self._study, self._selected())
+
+    def _cleared(self) -> SetCells:
+        return SetCells(tuple((injection.id, own, "") for injection, own in self._selected()))
+
+    def _set_target(self, target: str) -> None:
+        self._target = target
+
+    def _assigned(self) -> SetCells:
+        rule = self.pattern.text(), self._target, self.value.text()
+        return sample_editing.assigned(self._study, *rule)
+
+    def _count_matches(self) -> None:
+        try:
+            count = len(
+                sample_editing.assigned(self._study, self.pattern.text(), "group", "").cells
+            )
+        except DriftwellError as error:
+            self._matching.show_text("")
+            set_available(self.apply, str(error))
+        else:
+            self._matching.show_text(counted(count, "injection"))
+            set_available(self.apply, "")
+
+    def _add_column(self) -> None:
+        if title := dialogs.ask_text(self, "Add a column", "Heading, such as Subject or Weight:"):
+            self._attempt(lambda: sample_editing.with_column(self._study, title))

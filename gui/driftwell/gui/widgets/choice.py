@@ -1,0 +1,35 @@
+"""A drop-down list of values."""
+
+from collections.abc import Callable, Mapping
+from typing import Generic, TypeVar
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QComboBox, QListView
+
+from driftwell.gui.widgets.labels import tip
+
+_Value = TypeVar("_Value")
+
+
+class Choice(QComboBox, Generic[_Value]):
+    """Calls `chosen` only for what the user picks. Long titles do not widen it."""
+
+    def __init__(self, name: str, chosen: Callable[[_Value], object]) -> None:
+        super().__init__()
+        self._options: dict[_Value, str] = {}
+        self.setAccessibleName(name)
+        self.setView(QListView())
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(24)
+        self.activated.connect(lambda index: chosen(list(self._options)[index]))
+
+    def offer(self, options: Mapping[_Value, str], current: _Value) -> None:
+        if list(options.items()) != list(self._options.items()):
+            self._options = dict(options)
+            self.clear()
+            for index, title in enumerate(options.values()):
+                self.addItem(title)
+                self.setItemData(index, tip(title), Qt.ItemDataRole.ToolTipRole)
+            self.view().setMinimumWidth(min(self.view().sizeHintForColumn(0) + 30, 640))
+        self.setCurrentIndex(list(options).index(current) if current in options else -1)
+        self.setToolTip(tip(self.currentText()))
