@@ -57,11 +57,11 @@ def test_an_outdated_result_is_not_exported(cli, folder):
 
 
 def test_missing_types_and_order_are_asked_for_by_flag(cli, folder):
-    (folder / "bare.csv").write_text("sample,batch,f\nPool1,1,10\nA,1,30\nPool2,1,20\n")
+    (folder / "bare.csv").write_text("sample,batch,f\nMix1,1,10\nA,1,30\nMix2,1,20\n")
     command = "correct bare.csv --method linear --output a.csv".split()
     assert "--qc" in cli(*command)[2]
-    assert "--assume-order" in cli(*command, "--qc", "pool")[2]
-    assert cli(*command, "--qc", "pool", "--assume-order")[0] == 0
+    assert "--assume-order" in cli(*command, "--qc", "mix")[2]
+    assert cli(*command, "--qc", "mix", "--assume-order")[0] == 0
     assert read_plain(folder / "a.csv")["f"].tolist() == [15, 30, 15]
 
 
@@ -100,7 +100,7 @@ def test_bad_input_gets_one_line_and_harms_no_file(cli, folder, arguments, cause
 
 
 def test_an_unexpected_error_goes_to_the_log(cli, monkeypatch, log_file):
-    monkeypatch.setattr("driftwell.engine.cli.commands.check_run", lambda *_: 1 / 0)
+    monkeypatch.setattr("driftwell.engine.cli.inspecting.measure", lambda *_: 1 / 0)
     status, _, err = cli("inspect", "in.csv")
     assert (status, err.count("\n")) == (1, 1)
     assert "Traceback" in log_file.read_text()
@@ -117,6 +117,12 @@ def test_inspect_describes_the_file_and_checks_the_run(cli, folder):
         "n_features": 1,
         "n_injections": 6,
         "total_intensity": 13.5,
+        "origins": [
+            "Types from the column 'type' of odd.csv.",
+            "Order from the rows of odd.csv as they stand, which is only assumed.",
+            "Batches from the column 'batch' of odd.csv.",
+        ],
+        "reinject": [],
     }
     assert findings == {
         "order-assumed": [],
@@ -124,7 +130,7 @@ def test_inspect_describes_the_file_and_checks_the_run(cli, folder):
         "too-few-qcs": [],
         "outside-qcs": ["s1", "s4"],
     }
-    assert "nothing to report" in cli("inspect", "in.csv")[1]
+    assert "The run looks sound" in cli("inspect", "in.csv")[1]
 
 
 def test_methods_lists_every_method_and_setting(cli):

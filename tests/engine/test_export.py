@@ -6,11 +6,20 @@ import openpyxl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from driftwell.engine import Cancelled, DriftwellError, export_result, read_study
+from driftwell.engine import (
+    Cancelled,
+    DriftwellError,
+    Recipe,
+    Step,
+    correct,
+    export_result,
+    read_study,
+)
 from driftwell.engine.edits import Exclude
 from driftwell.engine.io.export import Arrangement, write_results
 from driftwell.engine.io.feature_names import features_named
 from driftwell.engine.task import Task
+from support.files import write
 from support.studies import drawn, read_plain, run_method, simulated, with_rows, with_values
 
 AWKWARD = [
@@ -27,8 +36,9 @@ AWKWARD = [
 ]
 
 
+@pytest.mark.parametrize("layout", ["plain", "features"])
 @pytest.mark.parametrize("suffix", [".csv", ".tsv", ".xlsx"])
-def test_an_export_opens_again_whole(tmp_path, suffix):
+def test_an_export_opens_again_whole(tmp_path, suffix, layout):
     study = with_values(simulated(features=len(AWKWARD), missing=0.1), (2, 0), 0)
     study = replace(
         study,
@@ -40,7 +50,7 @@ def test_an_export_opens_again_whole(tmp_path, suffix):
     )
     study = with_rows(Exclude((4,), "=Air, bubble").apply(study), np.s_[::-1])
     result = run_method(study, "qc-rsc")
-    again = read_study(export_result(result, tmp_path / f"out{suffix}")[0])
+    again = read_study(export_result(result, tmp_path / f"out{suffix}", layout=layout)[0])
     # A workbook holds 16 digits.
     assert_allclose(again.intensities, result.intensities, rtol=1e-15 * (suffix == ".xlsx"))
     assert again.feature_names == study.feature_names
@@ -100,3 +110,47 @@ def test_a_table_too_wide_for_excel_is_refused_not_cut(tmp_path):
     result = run_method(drawn("q", *[[1.0]] * 16_380), "none")
     with pytest.raises(DriftwellError, match=r"16,384 columns.*Export as CSV"):
         export_result(result, tmp_path / "out.xlsx")
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+def test_the_source_s_layout_keeps_names_as_text_and_loses_filtered_features(tmp_path, suffix):
+    source = write(
+        tmp_path / "raw.csv",
+        ["name", "mz", "note", "QC1", "=S1", "QC2"],
+        ["=1+1", 101.5, "@x", 10, 5, 10],
+        ["rare", 150.5, "", "", 5, ""],
+        ["1-Mar", 202.5, "007", 20, 7, 20],
+    )
+    recipe = Recipe([Step("none")], filters={"detection-rate": 50})
+    path = tmp_path / f"out{suffix}"
+    export_result(correct(read_study(source), recipe), path, layout="source")
+    if suffix == ".csv":
+        assert path.read_text().splitlines() == [
+            "name,mz,note,QC1,'=S1,QC2",
+            "'=1+1,101.5,'@x,10,5,10",
+            "1-Mar,202.5,007,20,7,20",
+        ]
+    else:
+        sheet = openpyxl.load_workbook(path).worksheets[0]
+        assert list(sheet.values)[1:] == [
+            ("=1+1", 101.5, "@x", 10, 5, 10),
+            ("1-Mar", 202.5, "007", 20, 7, 20),
+        ]
+        assert {cell.data_type for row in sheet for cell in row} == {"s", "n"}
+
+
+def test_metaboanalyst_gets_distinct_names_and_one_label(tmp_path):
+    study = drawn("qssbq", [1, 2, 3, 4, 5])
+    study = study.with_injections(replace(i, name="x", group="case") for i in study.injections)
+    result = run_method(Exclude((2,)).apply(study), "none")
+    table = read_plain(export_result(result, tmp_path / "o.csv", layout="metaboanalyst")[0])
+    assert table["Sample"].is_unique
+    assert table["Label"].tolist() == ["QC", "case", "Excluded", "Blank", "QC"]
+
+
+def test_many_sample_columns_fit_above_the_features(tmp_path):
+    study, headings = drawn("qsq", [1, 2, 3]), tuple(f"figure {n}" for n in range(60))
+    injections = tuple(replace(i, meta=("5",) * 60) for i in study.injections)
+    result = run_method(replace(study, injections=injections, meta_columns=headings), "none")
+    again = read_study(export_result(result, tmp_path / "o.csv", layout="features")[0])
+    assert (again.meta_columns, again.feature_names) == (headings, ("f0",))

@@ -1,9 +1,12 @@
 import errno
 import json
+import shutil
 import subprocess
 import sys
 import zipfile
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -111,10 +114,18 @@ def rewrite_manifest(path, **changes):
     rewrite(path, "project.json", lambda text: json.dumps(json.loads(text) | changes))
 
 
-def rewrite_merges(path, merges):
+def saved_table(path):
     with zipfile.ZipFile(path) as archive:
-        first, second = json.loads(archive.read("project.json"))["results"]
-    rewrite_manifest(path, results=[first, second | {"merges": merges}])
+        return json.loads(archive.read("project.json"))["tables"][0]
+
+
+def rewrite_table(path, **changes):
+    rewrite_manifest(path, tables=[saved_table(path) | changes])
+
+
+def rewrite_merges(path, merges):
+    first, second = saved_table(path)["results"]
+    rewrite_table(path, results=[first, second | {"merges": merges}])
 
 
 def test_a_project_comes_back_whole(project, path):
@@ -174,7 +185,7 @@ def test_a_process_that_dies_while_saving_leaves_the_old_file_whole(path):
             "wrong size",
         ),
         (
-            lambda p: rewrite_manifest(p, edits=[{"edit": "include", "injections": [999]}]),
+            lambda p: rewrite_table(p, edits=[{"edit": "include", "injections": [999]}]),
             "damaged",
         ),
         (lambda p: rewrite(p, "results/2/held-out.npy", lambda _: None), "damaged"),
@@ -203,6 +214,39 @@ def test_a_flipped_bit_is_noticed_or_harmless(project, tmp_path_factory, place, 
     except DriftwellError:
         return
     assert_same_project(loaded, project)
+
+
+def places_in(document, path=()):
+    items = document.items() if isinstance(document, dict) else enumerate(document[:3])
+    for key, value in items:
+        yield (*path, key)
+        if isinstance(value, dict | list):
+            yield from places_in(value, (*path, key))
+
+
+@pytest.mark.parametrize("version", [1, 2])
+@settings(max_examples=120)
+@given(
+    data=st.data(),
+    value=st.sampled_from([None, -1, 0, 2**70, 1e308, "", "x", True, [], [[]], [-1, 99], {}]),
+)
+def test_a_garbled_description_gives_a_project_or_our_own_error(
+    tmp_path_factory, version, data, value
+):
+    path = tmp_path_factory.getbasetemp() / "garbled.driftwell"
+    shutil.copy(Path(__file__).parents[1] / f"samples/version-{version}/project.driftwell", path)
+
+    def garble(text):
+        holder = document = json.loads(text)
+        *way, last = data.draw(st.sampled_from(list(places_in(document))))
+        for key in way:
+            holder = holder[key]
+        holder[last] = value
+        return json.dumps(document)
+
+    rewrite(path, "project.json", garble)
+    with suppress(DriftwellError):
+        assert all(table.study.summary() for table in load_project(path, Task()).tables)
 
 
 def test_older_versions_pass_through_each_migration_in_turn():

@@ -12,8 +12,16 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import driftwell.engine
-from driftwell.engine import correct, load_recipe
-from driftwell.engine.edits import ConfirmOrder, Exclude, Include, Reinject, SetType, SplitBatch
+from driftwell.engine import correct, export_result, load_recipe
+from driftwell.engine.edits import (
+    ConfirmOrder,
+    Exclude,
+    Include,
+    Reinject,
+    SetCells,
+    SetType,
+    SplitBatch,
+)
 from driftwell.engine.injection import Injection, InjectionType
 from driftwell.engine.project.project_file import load_project
 from driftwell.engine.project.schema import PROJECT_FORMAT, RECIPE_FORMAT
@@ -23,7 +31,7 @@ from driftwell.engine.task import Task
 from support.studies import read_plain
 
 SAMPLES = Path(__file__).parents[1] / "samples"
-FIRST = SAMPLES / "version-1"
+FIRST, SECOND = SAMPLES / "version-1", SAMPLES / "version-2"
 
 
 @pytest.fixture(scope="module")
@@ -64,7 +72,11 @@ def test_version_1_s_results(project):
     assert (outdated.held_out, outdated.made_with) == (None, "0.1.0")
     assert np.nansum(outdated.intensities) == pytest.approx(166447670.0743574, rel=1e-12)
     assert result.merges == ((0, 1),)
-    figures = result.raw_metrics.qc_rsd, result.metrics.qc_rsd, *vars(result.held_out).values()
+    figures = (
+        result.raw_metrics.qc_rsd,
+        result.metrics.qc_rsd,
+        *list(vars(result.held_out).values())[:3],
+    )
     expected = [114.442550244, 8.744911283, 13.157467599, 33.141249850, 8]
     assert [each[0] for each in figures][:5] == pytest.approx(expected)
     assert list(map(Status.of, result.statuses[1])) == [
@@ -106,7 +118,7 @@ def test_version_1_s_methods_and_settings_are_all_still_known():
         ("Step", "method settings", ""),
         ("Recipe", "steps", "filters levels"),
         ("correct", "study recipe", "validate workers progress cancelled"),
-        ("export_result", "result path", ""),
+        ("export_result", "result path", "layout"),
         ("load_recipe", "path", ""),
         ("save_recipe", "recipe path", ""),
     ],
@@ -116,3 +128,25 @@ def test_the_api_still_takes_its_released_arguments(name, positional, named):
     parameters = list(inspect.signature(getattr(driftwell.engine, name)).parameters)
     assert parameters[: len(positional.split())] == positional.split()
     assert set(named.split()) <= set(parameters)
+
+
+def test_version_2_s_tables_edits_and_earlier_results(tmp_path):
+    project = load_project(SECOND / "project.driftwell", Task())
+    positive, negative = project.tables
+    assert (project.name, project.table) == ("plasma", "plasma_neg")
+    assert (project.notes, project.view) == ({"instrument": "Orbitrap"}, {"quality.view": "pca"})
+    assert positive.edits == (SetCells(((1, "group", "case"), (1, "meta:weight", "7.5"))),)
+    assert [kept.result.intensities.shape for kept in positive.results] == [(11, 3), (22, 4)]
+    assert positive.results[0].result.study.sample_column("weight")[1] == "7.5"
+    assert negative.raw.features.compounds == ("Serine", "", "β-Alanine")
+    assert negative.raw.sources[0].origins[1] == "Order from the rows of list.csv, top to bottom."
+    export_result(negative.exportable().result, tmp_path / "out.csv", layout="source")
+    assert read_plain(tmp_path / "out.csv").columns[-2:].tolist() == [
+        "QC11_neg.mzML Peak area",
+        "Metabolite name",
+    ]
+
+
+def test_version_2_s_project_exports_what_it_did_then(cli, tmp_path):
+    assert cli("export", SECOND / "project.driftwell", "--output", tmp_path / "out.csv")[0] == 0
+    assert read_plain(tmp_path / "out.csv").equals(read_plain(SECOND / "exported.csv"))

@@ -91,11 +91,11 @@ def test_results_are_kept_side_by_side(opened):
 
 
 def test_a_bare_table_offers_its_remedies(app, tmp_path):
-    (tmp_path / "bare.csv").write_text("sample,batch,f\nQC1,1,10\nA,1,30\nQC2,1,20\n")
+    (tmp_path / "bare.csv").write_text("sample,batch,f\nMix1,1,10\nA,1,30\nMix2,1,20\n")
     app.open(tmp_path / "bare.csv")
     assert not app.button("Correct all").isEnabled()
     assert "needs pooled QCs" in app.button("Correct all").toolTip()
-    app.answer("OK")
+    app.answer("OK", typed="mix")
     app.press("Mark QCs by name…")
     assert "run order" in app.button("Correct all").toolTip()
     app.press("Confirm this order")

@@ -18,6 +18,7 @@ def test_a_dropped_file_opens(app, tmp_path):
     for event in (QDragEnterEvent, QDropEvent):
         QApplication.sendEvent(app.window, event(QPointF(600, 300), *how))
     app.settle()
+    app.finish_import()
     assert app.document.project.name == "dropped"
 
 
@@ -67,6 +68,7 @@ def test_opening_another_study_asks_first(opened):
     opened.menu("File", "Open the demo")
     assert opened.document.project.name == "Simulated plasma"
     opened.menu("File", "Open recent", "small.csv")
+    opened.finish_import()
     assert opened.document.project.name == "small"
 
 

@@ -15,6 +15,9 @@ def test_open_correct_exclude_rerun_save_reopen_export(app, cli, tmp_path, name)
         source = write_study(simulated(), tmp_path / "simulated.csv")
     app.next_file(source)
     app.press("Open a file…")
+    app.finish_import()
+    assert app.window.workspace.run_check.isVisible()
+    app.click_tab("Features")
     study = app.document.study
     for _ in range(3):
         app.key(app.browser.table, Qt.Key.Key_Down)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from driftwell.engine.cli.inputs import as_instructed, choices_in, new_task, open_input
+from driftwell.engine.cli.run_check_listing import run_check_json, run_check_text
 from driftwell.engine.importing.draft import listed_run
 from driftwell.engine.importing.reading import read_files
 from driftwell.engine.importing.review import Review
@@ -19,7 +20,7 @@ from driftwell.engine.patterns import name_search
 from driftwell.engine.project.model import Project
 from driftwell.engine.project.opening import imported, sorted_files
 from driftwell.engine.quality.metrics import measure, typical
-from driftwell.engine.quality.run_check import check_run
+from driftwell.engine.quality.run_check import RunCheck
 from driftwell.engine.run import Run
 from driftwell.engine.study import Finding, Source
 from driftwell.engine.text import batch_title, counted, listed, percent
@@ -77,9 +78,7 @@ def _print_table(table: Project) -> None:
     _print_batches(study.run)
     raw_rsd = typical(measure(study.intensities, study.run, new_task()).qc_rsd)
     print(f"Median QC RSD {percent(raw_rsd)} raw.")
-    findings = check_run(study, table.recipe)
-    print("Run check:" if findings else "Run check: nothing to report.")
-    _print_findings(findings, study.injections)
+    print(run_check_text(RunCheck.of(study, table.recipe, new_task())))
 
 
 def _print_sources(sources: Sequence[Source]) -> None:
@@ -109,7 +108,8 @@ def _table_json(table: Project) -> dict[str, Any]:
     study, values = table.study, table.study.intensities
     with np.errstate(over="ignore"):
         total = float(values.sum(where=np.isfinite(values)))
-    described = _json(study.sources, study.injections, check_run(study, table.recipe))
+    described = _json(study.sources, study.injections, ())
+    described |= run_check_json(RunCheck.of(study, table.recipe, new_task()))
     named = {"name": table.table} if table.table else {}
     return named | described | {"n_features": len(study.features), "total_intensity": total}
 

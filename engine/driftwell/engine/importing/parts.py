@@ -14,11 +14,12 @@ from driftwell.engine.io.grids import grids
 from driftwell.engine.io.layout import PLAIN_FORMAT, Layout, Role, Shape
 from driftwell.engine.io.readers.contents import read_content
 from driftwell.engine.io.readers.tables import Content
+from driftwell.engine.io.sample_names import mentions_qc
 from driftwell.engine.study import Finding, Source
 from driftwell.engine.task import Task
 from driftwell.engine.text import listed, quoted
 
-_MOST_SHEET_FIGURES = 60
+_MOST_FIGURES = 60
 _LOWER_CASE = ("asari", "notame")
 
 
@@ -89,7 +90,8 @@ def survey(paths: Sequence[Path], task: Task, saved: Sequence[SavedLayout] = ())
         if any(part.name == found[0].name for part in parts):
             found = [replace(part, name=f"{path.parent.name}/{part.name}") for part in found]
         parts += found
-    parts = [_in_company(part, parts) for part in parts]
+    for reconsider in (_as_sample_sheet, _as_feature_table):
+        parts = [reconsider(part, _peak_tables_beside(part, parts)) for part in parts]
     return [_without_details(part, parts) for part in _one_table_a_workbook(parts)]
 
 
@@ -112,26 +114,40 @@ def _parts_of(path: Path, saved: Sequence[SavedLayout], task: Task) -> list[Part
     return parts
 
 
-def _in_company(part: Part, parts: Sequence[Part]) -> Part:
-    """A sample sheet or a feature table with numeric columns looks like a peak table when alone."""
+def _peak_tables_beside(part: Part, parts: Sequence[Part]) -> list[Layout]:
+    """None for a part that is beyond doubt: one mapped before, or with very many numbers."""
     layout = part.layout
-    tables = [p.layout for p in parts if p is not part and p.layout and p.has_intensities]
-    if layout is None or layout is not part.recognised:
+    if not layout or layout.format == REMEMBERED or len(layout.having(Role.VALUE)) > _MOST_FIGURES:
+        return []
+    return [p.layout for p in parts if p is not part and p.layout and p.has_intensities]
+
+
+def _is_like_a_sheet(layout: Layout) -> bool:
+    return layout.shape is Shape.INJECTION_ROWS and layout.format != "MassHunter"
+
+
+def _as_sample_sheet(part: Part, tables: Sequence[Layout]) -> Part:
+    """With numeric columns, a sample sheet looks like a peak table when it is alone."""
+    layout = part.layout
+    if layout is None or not tables:
         return part
-    width = len(layout.having(Role.VALUE))
-    if layout.shape is Shape.SAMPLE_SHEET and tables:
-        return part.shaped(Shape.SAMPLE_SHEET, layout.header_row)
-    if width > _MOST_SHEET_FIGURES or not layout.shape.has_intensities:
+    needs_it = (
+        not _is_like_a_sheet(other)
+        or (_descriptions(layout) > _descriptions(other) and not other.states(Role.ORDER))
+        for other in tables
+    )
+    is_sheet = layout.shape is Shape.SAMPLE_SHEET or (_is_like_a_sheet(layout) and any(needs_it))
+    return part.shaped(Shape.SAMPLE_SHEET, layout.header_row) if is_sheet else part
+
+
+def _as_feature_table(part: Part, tables: Sequence[Layout]) -> Part:
+    """So does a feature table with statistics, beside a peak table that lacks m/z and times."""
+    layout = part.layout
+    if layout is None or layout.shape is not Shape.FEATURE_ROWS or layout.rows:
         return part
-    if layout.shape is Shape.INJECTION_ROWS and layout.format != "MassHunter":
-        described = _descriptions(layout)
-        for other in tables:
-            is_alike = other.shape is Shape.INJECTION_ROWS and other.format != "MassHunter"
-            if not is_alike or (described > _descriptions(other) and not other.states(Role.ORDER)):
-                return part.shaped(Shape.SAMPLE_SHEET, layout.header_row)
-    unplaced = any(not other.having(Role.MZ, Role.RT) for other in tables)
-    is_placed = layout.having(Role.MZ, Role.RT) and not layout.rows
-    if layout.shape is Shape.FEATURE_ROWS and is_placed and unplaced:
+    has_qcs = any(mentions_qc(layout.labels[n]) for n in layout.having(Role.VALUE))
+    is_needed = any(not other.having(Role.MZ, Role.RT) for other in tables)
+    if is_needed and layout.having(Role.MZ, Role.RT) and not (has_qcs and layout.rt_unit):
         return part.shaped(Shape.FEATURE_LIST, layout.header_row)
     return part
 

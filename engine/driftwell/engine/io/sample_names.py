@@ -12,7 +12,9 @@ _DECORATION = re.compile(
     re.IGNORECASE,
 )
 _PATH = re.compile(r"[A-Za-z]:[\\/]|\\\\|file:|\.{0,2}/\w.*/")
-_WORD = re.compile(r"[A-Z]{2,}s?(?![a-z])|QC|[A-Z]?[a-z]+|[A-Z]|[^\W\d_A-Za-z]+")
+_WORD = re.compile(
+    r"(?<![A-Za-z])[a-z]QC|[A-Z]{2,}s?(?![a-z])|QC|[A-Z]?[a-z]+|[A-Z]|[^\W\d_A-Za-z]+"
+)
 QC_WORD = re.compile(r"[a-z]{0,2}qcs?|qc(pool|mix|sample)|pool(ed|s)?(qc|sample)?")
 _POLARITY = {
     **dict.fromkeys(("pos", "positive", "rpos", "hpos", "lpos", "posi"), POSITIVE),

@@ -9,6 +9,7 @@ from driftwell.engine.edits import ConfirmOrder, Edit
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.importing.choices import Choices, Habits
 from driftwell.engine.importing.parts import Part, survey
+from driftwell.engine.importing.reading import refuse_unrecognised
 from driftwell.engine.importing.review import Review
 from driftwell.engine.importing.saved_layouts import SavedLayout
 from driftwell.engine.io.files import reading
@@ -44,7 +45,10 @@ class Plan:
 
     @classmethod
     def of(cls, paths: Sequence[Path], habits: Habits, onto: Project | None, task: Task) -> "Plan":
-        return cls(tuple(survey(paths, task, habits.layouts)), habits.choices(), onto)
+        parts = survey(paths, task, habits.layouts)
+        if all(len(part.grid.head) < 2 for part in parts):
+            refuse_unrecognised(parts)  # There is nothing that the user could map.
+        return cls(tuple(parts), habits.choices(), onto)
 
     @property
     def paths(self) -> list[Path]:
@@ -121,6 +125,10 @@ class Draft:
         tables = self.project.tables if self.project else []
         sources = [source for table in tables for source in table.raw.sources]
         found = [f.message for source in sources if source.name in names for f in source.findings]
+        read = {part.path for part in self.plan.parts if part.layout}
+        if read:
+            unread = (path.name for path in self.plan.paths if path not in read)
+            found += [f"{name} is not read. Choose it above and say what it is." for name in unread]
         if not all(table.study.run.qcs.any() for table in tables):
             found.append(
                 "No pooled QCs were found. Say which they are, here or in the Samples tab."

@@ -120,6 +120,9 @@ def _read_result(folder: Folder, record: ResultRecord, raw: Study, task: Task) -
     held_out = None
     if record.validated:
         held_out = HeldOut(*folder.read_array("held-out", (3, shape[0]), np.float64, quiet))
+        if record.validated_by_batch:
+            by_batch = folder.read_array("held-out-by-batch", (2, *shape[::-1]), np.float64, quiet)
+            held_out = replace(held_out, by_batch=by_batch)
     return Result(
         study=study,
         recipe=recipe,

@@ -61,6 +61,7 @@ def _result_record(kept: KeptResult, raw: Study) -> ResultRecord:
         order_assumed=study.order_assumed,
         merges=result.merges,
         validated=result.held_out is not None,
+        validated_by_batch=bool(result.held_out and result.held_out.by_batch is not None),
     )
 
 
@@ -89,6 +90,8 @@ def _write_result(folder: Folder, result: Result, task: Task) -> None:
     if held_out := result.held_out:
         figures = np.array([held_out.rsd, held_out.d_ratio, held_out.count])
         folder.write_array("held-out", figures, quiet)
+        if held_out.by_batch is not None:
+            folder.write_array("held-out-by-batch", held_out.by_batch, quiet)
     for step, statuses in enumerate(result.step_statuses):
         folder.write_array(f"statuses-{step}", statuses, quiet)
     folder.write_array("intensities", result.intensities, task)

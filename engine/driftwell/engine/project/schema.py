@@ -85,6 +85,7 @@ class ResultRecord(Struct):
     order_assumed: bool
     merges: tuple[tuple[int, ...], ...]
     validated: bool
+    validated_by_batch: bool
 
 
 class TableRecord(Struct):
@@ -153,6 +154,7 @@ def _into_tables(old: dict[str, Any]) -> dict[str, Any]:
     whole = {
         "extent": [len(study["injections"]), len(study["feature_names"])],
         "meta_columns": study["meta_columns"],
+        "validated_by_batch": False,
     }
     table = old | {"name": "", "study": study, "results": [each | whole for each in old["results"]]}
     return {"name": old["name"], "tables": [table], "shown": 0, "notes": {}}

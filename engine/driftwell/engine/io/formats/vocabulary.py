@@ -85,7 +85,7 @@ FEATURE_FIGURES = re.compile(
     + r"|(mz|rt|rtime)(min|max|range\w*|leftbase|rightbase)|no|idx|index|#|z|charge|mw|calcmw"
     r"|(neutral|exact|mono|monoisotopic|molecular)?m?(mass|weight)(da)?|mmeas|(delta|δ|row)?ccs\w*"
     r"|npeaks|peakidx|mslevel|fold|foldchange|log2\w+|tstat|[pq]value|anova|metlin|pcgroup"
-    r"|isotopes?|adducts?|ions?|allions|(molecular|chemical)?formula|annotations?|comments?"
+    r"|isotopes?|adducts?|ions?|allions|(molecular|chemical)?formula|annotations?|comments?|notes?"
     r"|annotationsource|aq|aqdetails|msms|msmsscore|(δ|delta)?(mz)?(ppm|mda)|[δ]rt|m?sigma(score)?"
     r"|boxplot|flags?|include|kegg|cas|hmdb|smiles|inchi(key)?|maxintensity|mob1k0|mobility|score"
     r"|metagroupid|goodpeakcount|maxquality|adductname|isotopelabel|compoundid|expectedrtdiff"

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from operator import itemgetter
@@ -38,7 +39,8 @@ class WideTable:
     """
 
     def __init__(self, grid: Grid, layout: Layout, task: Task) -> None:
-        self._grid, self._layout = grid, layout
+        self._headed = len(layout.columns)
+        self._grid, self._layout = grid, (layout := _with_trailing_cells(grid, layout))
         self._at = layout.having(Role.VALUE)
         self._others = [n for n, role in enumerate(layout.columns) if role is not Role.VALUE]
         self._adjacent = bool(self._at) and self._at[-1] - self._at[0] + 1 == len(self._at)
@@ -146,6 +148,8 @@ class WideTable:
                 return False
             cut = self._get_others(row.cells), separator.join(self._get_values(row.cells))
         others, block = cut
+        if any(others[len(others) + self._headed - len(self._layout.columns) :]):
+            return False
         first = cell_text(others[0]) if others else ""
         suspect = not first or first.casefold().rstrip(":") in _TOTALS or header[:1] == others[:1]
         if suspect and (row.cells == header or self._is_note(row)):
@@ -199,7 +203,7 @@ class WideTable:
     def _is_bare_feature(self, row: Row) -> bool:
         return (
             self._layout.shape is Shape.FEATURE_ROWS
-            and len(row.cells) >= len(self._layout.columns)
+            and len(row.cells) >= self._headed
             and not any(map(cell_text, row.cells[1:]))
         )
 
@@ -212,7 +216,7 @@ class WideTable:
         if not any(map(cell_text, cells[1:])):
             # In a list, a name may be all that is known of an injection.
             is_name = not self._at and at == 0 and len(cells) >= len(self._layout.columns)
-            return not (is_name and " " not in first) and len(self._layout.columns) > 1
+            return not (is_name and " " not in first) and self._headed > 1
         if any(map(is_number, cells)):
             return False
         if at is None or at >= len(cells) or not cell_text(cells[at]):
@@ -228,7 +232,7 @@ class WideTable:
                 f"Row {row.number} has {counted(len(cells), 'cell')} where the headings have "
                 f"{self._at[-1] + 1:,}. Is the file cut short, or still being written?"
             )
-        for position in range(width, len(cells)):
+        for position in range(self._headed, len(cells)):
             if text := cell_text(cells[position]):
                 comma = self._grid.separator == ","
                 raise DriftwellError(
@@ -236,6 +240,14 @@ class WideTable:
                     f"heading.{' Does a name or number contain a comma?' * comma}"
                 )
         return [*cells, *[""] * (width - len(cells))]
+
+
+def _with_trailing_cells(grid: Grid, layout: Layout) -> Layout:
+    """Some programs end every row with a separator, and such rows should be read quickly too."""
+    first = next(filter(partial(is_data, layout), grid.rows_near(layout.header_row)), None)
+    extra = max(len(first.cells) - len(layout.columns), 0) if first else 0
+    columns, labels = layout.columns + (Role.IGNORED,) * extra, layout.labels + ("",) * extra
+    return replace(layout, columns=columns, labels=labels)
 
 
 _ENCODER = msgspec.json.Encoder(enc_hook=str)

@@ -1,0 +1,201 @@
+"""Versions, options and locales of other programs' files, of which there is no real example."""
+
+import re
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+from driftwell.engine import DriftwellError, export_result, read_study
+from support.files import column, findings, peak_table
+from support.studies import run_method
+
+VALUES = [[11.5, 21], [12, np.nan], [13, 23]]
+# Each has the injections QC1, S1 and QC2, and features at m/z 101.1 and 202.2 and 1.5 and 2.5 min.
+TABLES = {
+    "MS-DIAL 5": """\
+|||||Class|QC|ctrl|QC|NA|NA
+|||||File type|QC|Sample|QC|NA|NA
+|||||Injection order|1|2|3|NA|NA
+|||||Batch ID|1|1|1|NA|NA
+|||||Parameter1|a|b|a|Average|Stdev
+Alignment ID|Average Rt(min)|Average Mz|Metabolite name|MS/MS spectrum|Ontology|QC1|S1|QC2|QC|QC
+0|1.5|101.1|Unknown|50:1 60:2|null|11.5|12|13|9|9
+1|2.5|202.2|Serine||null|21||23|9|9""",
+    "MS-DIAL 3, GC": """\
+|||Class|QC|ctrl|QC
+|||File type|QC|Sample|QC
+|||Injection order|1|2|3
+Alignment ID|Average Rt(min)|Quant mass|EI spectrum|QC1|S1|QC2
+0|1.5|101.1|50:1|11.5|12|13
+1|2.5|202.2|60:1|21||23""",
+    "MZmine, with heights and statuses": """\
+row ID|row m/z|row retention time|QC1 Peak height|QC1 Peak area|QC1 Peak status|S1 Peak height|\
+S1 Peak area|QC2 Peak height|QC2 Peak area|
+1|101.1|1.5|1|11.5|DETECTED|1|12|1|13|
+2|202.2|2.5|1|21|DETECTED|1||1|23|""",
+    "MZmine, through R": """\
+row.ID|row.m.z|row.retention.time|QC1.Peak.area|S1.Peak.area|QC2.Peak.area
+1|101.1|1.5|11.5|12|13
+2|202.2|2.5|21|NA|23""",
+    "Compound Discoverer, with normalised areas": """\
+Name|m/z|RT [min]|Area (Max.)|Norm. Area: QC1 (F1)|Area: QC1 (F1)|Area: S1 (F2)|Area: QC2 (F3)|\
+Group Area: QC|RSD QC Areas [%]
+|101.1|1.5|13|1|11.5|12|13|5|5
+Serine|202.2|2.5|23|1|21||23|5|5""",
+    "XCMS with CAMERA": """\
+|mz|mzmin|mzmax|rt|rtmin|rtmax|npeaks|QC|ctrl|QC1|S1|QC2|isotopes|adduct|pcgroup
+1|101.1|101|102|90|85|95|3|2|1|11.5|12|13||[M+H]+ 100|1
+2|202.2|202|203|150|145|155|2|2|0|21|NA|23|[1][M]+||2""",
+    "Progenesis, raw only": """\
+|||Raw abundance||||
+|||QC|ctrl|QC||
+Compound|m/z|Retention time (min)|QC1|S1|QC2|Accepted Compound ID|Score
+a|101.1|1.5|11.5|12|13||40
+b|202.2|2.5|21||23|HMDB1|41""",
+    "Skyline, small molecules": """\
+Molecule List Name|Molecule|Replicate Name|Precursor Mz|Retention Time|Total Area|Background
+x|a|QC1|101.1|1.5|11.5|1
+x|a|S1|101.1|1.5|12|1
+x|a|QC2|101.1|1.5|13|1
+x|b|QC1|202.2|2.5|21|1
+x|b|S1|202.2|#N/A|#N/A|1
+x|b|QC2|202.2|2.5|23|1""",
+    "Skyline, pivoted": """\
+Molecule|Precursor Mz|RT|QC1 Area|QC1 Background|S1 Area|S1 Background|QC2 Area|QC2 Background
+a|101.1|1.5|11.5|1|12|1|13|1
+b|202.2|2.5|21|1|#N/A|1|23|1""",
+    "Sciex OS": """\
+Sample Name|Sample Type|Component Name|Precursor Mass|Retention Time|Height|Area
+QC1|Quality Control|a|101.1|1.5|1|11.5
+QC1|Quality Control|b|202.2|2.5|1|21
+S1|Unknown|a|101.1|1.5|1|12
+S1|Unknown|b|202.2|N/A|N/A|N/A
+QC2|Quality Control|a|101.1|1.5|1|13
+QC2|Quality Control|b|202.2|2.5|1|23""",
+    "made by hand, with figures": """\
+Compound|Class|m/z|RT (min)|Confidence|Notes|QC1|S1|QC2|Mean|RSD
+a|lipid|101.1|1.5|2|fine|11.5|12|13|5|5
+b|sugar|202.2|2.5|3|weak|21|n.d.|23|5|5""",
+}
+LOCALES = {
+    "English": lambda text: text.replace("|", ",").encode(),
+    "tabs": lambda text: text.replace("|", "\t").encode("utf-16"),
+    "German": lambda text: re.sub(r"(\d)\.(\d)", r"\1,\2", text.replace("|", ";")).encode("cp1252"),
+}
+RUN_LISTS = {
+    "MassLynx sample list": """\
+Index,FILE_NAME,FILE_TEXT,MS_FILE,INLET_FILE,SAMPLE_LOCATION,TYPE,INJ_VOL
+1,run_c,pooled QC,pos,grad,"1:A,1",Analyte,2
+2,run_a,patient 7,pos,grad,"1:A,2",Analyte,2
+3,run_b,water,pos,grad,"1:A,3",Blank,2""",
+    "Sciex batch": """\
+% header=SampleName\tSampleID\tAcqMethod\tVialPos\tType\tSetName\tOutputFile
+run_c\t\tm.dam\t1\tQuality Control\tSET1\tday1
+run_a\t\tm.dam\t2\tUnknown\tSET1\tday1
+run_b\t\tm.dam\t3\tDouble Blank\tSET1\tday1""",
+    "Sciex batch, from Sciex OS": """\
+Sample Name,Sample ID,Sample Type,MS Method,LC Method,Vial Position,Data File
+pool,1,QualityControl,m,l,1,proj\\run_c
+patient,2,Unknown,m,l,2,proj\\run_a
+water,3,Solvent,m,l,3,proj\\run_b""",
+    "Agilent worklist": """\
+Sample Name,Sample Position,Method,Data File,Sample Type,Inj Vol (µl)
+QC,P1-A1,D:\\m.m,D:\\Data\\run_c.d,Sample,As Method
+P7,P1-A2,D:\\m.m,D:\\Data\\run_a.d,Sample,As Method
+Blank,Vial 1,D:\\m.m,D:\\Data\\run_b.d,Sample,As Method""",
+}
+
+
+@pytest.mark.parametrize("locale", LOCALES)
+@pytest.mark.parametrize("name", TABLES)
+def test_a_table_is_known_by_its_structure(tmp_path, name, locale):
+    (tmp_path / "export.txt").write_bytes(LOCALES[locale](TABLES[name]))
+    study = read_study(tmp_path / "export.txt")
+    assert_array_equal(study.intensities, VALUES)
+    assert column(study, "name") == ["QC1", "S1", "QC2"]
+    assert column(study, "type") == ["qc", "sample", "qc"]
+    assert_array_equal([study.features.mz, study.features.rt_seconds], [[101.1, 202.2], [90, 150]])
+    assert study.order_assumed == ("MS-DIAL" not in name)
+
+
+@pytest.mark.parametrize("locale", LOCALES)
+@pytest.mark.parametrize("name", [n for n in TABLES if not n.endswith(("molecules", "OS"))])
+def test_the_source_s_layout_changes_nothing_but_intensities(tmp_path, name, locale):
+    source, target = tmp_path / "export.txt", tmp_path / "out.txt"
+    source.write_bytes(LOCALES[locale](TABLES[name]))
+    export_result(run_method(read_study(source), "none"), target, layout="source")
+    encoding = "utf-16" if locale == "tabs" else "cp1252"
+    assert target.read_text(encoding).splitlines() == source.read_text(encoding).splitlines()
+
+
+@pytest.mark.parametrize("name", RUN_LISTS)
+def test_a_run_list_gives_order_and_types(tmp_path, name):
+    (tmp_path / "list.txt").write_text(RUN_LISTS[name], "cp1252")
+    table = peak_table(tmp_path / "peaks.csv", ["run_a", "run_b", "run_c"])
+    study = read_study(tmp_path / "list.txt", table)
+    assert study.sources[1].format == name.partition(",")[0]
+    assert (column(study, "order"), study.order_assumed) == ([2, 3, 1], False)
+    assert column(study, "type") == ["sample", "blank", "qc"]
+    assert not findings(study)
+
+
+def test_ms_dial_s_own_numbering_is_not_taken_for_the_order(tmp_path):
+    rows = [
+        ["", "", "File type", *["QC"] * 3, *["Sample"] * 3],
+        ["", "", "Injection order", *"123456"],
+        ["Alignment ID", "Average Mz", "MS/MS spectrum", *"abcdef"],
+        ["0", "101.1", "", *"987654"],
+    ]
+    (tmp_path / "height.txt").write_text("\n".join(map("\t".join, rows)))
+    assert read_study(tmp_path / "height.txt").order_assumed
+
+
+@pytest.mark.parametrize(
+    ("change", "code"),
+    [
+        (lambda values: values, None),
+        (np.log2, "log-transformed"),
+        (
+            lambda values: np.where(values < np.quantile(values, 0.2, 0), 1, values),
+            "constant-filled",
+        ),
+        (lambda values: np.maximum(values, np.quantile(values, 0.2, 0)), "constant-filled"),
+    ],
+)
+def test_processed_values_get_a_warning(tmp_path, change, code):
+    random = np.random.default_rng(1)
+    values = change(np.exp(random.normal(12, 1.5, 30) + random.normal(0, 0.3, (40, 30))))
+    lines = [f"s{n},sample,{n}," + ",".join(map(str, row)) for n, row in enumerate(values)]
+    headings = "sample,type,order," + ",".join(f"f{n}" for n in range(30))
+    (tmp_path / "table.csv").write_text("\n".join([headings, *lines]))
+    assert list(findings(read_study(tmp_path / "table.csv"))) == [code] * bool(code)
+
+
+_TEXTS = [
+    *(LOCALES["English"](t) for t in TABLES.values()),
+    *(t.encode() for t in RUN_LISTS.values()),
+]
+_NOISE = st.binary(max_size=3) | st.sampled_from(
+    [b'"', b"\n", b",", b",,,,", b"1e999", b"-1", b"QC"]
+)
+
+
+@settings(max_examples=400)
+@given(
+    st.sampled_from(_TEXTS),
+    st.lists(st.tuples(st.floats(0, 1), st.integers(0, 60), _NOISE), min_size=1, max_size=4),
+    st.booleans(),
+)
+def test_garbled_files_give_a_study_or_our_own_error(tmp_path_factory, text, wounds, in_company):
+    folder = tmp_path_factory.getbasetemp()
+    for where, length, noise in wounds:
+        start = int(where * len(text))
+        text = text[:start] + noise + text[start + length :]
+    (folder / "garbled.txt").write_bytes(text)
+    company = [peak_table(folder / "company.csv", ["run_a", "run_b", "QC1"])] * in_company
+    with suppress(DriftwellError):
+        assert not np.isinf(read_study(folder / "garbled.txt", *company).intensities).any()
