@@ -67,7 +67,8 @@ class FeatureTable:
 
     @classmethod
     def of(cls, study: Study, raw: Metrics, result: Result | None) -> "FeatureTable":
-        if result is None:
+        # A result from before a batch was added may be of other features.
+        if result is None or result.study.features.digest != study.features.digest:
             return cls(study, raw, None)
         shown = (result.aligned, result.raw_metrics) if result.merges else (study, raw)
         return cls(*shown, result, not result.is_current(study))
