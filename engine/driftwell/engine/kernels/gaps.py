@@ -1,7 +1,4 @@
-"""Closing the gaps in a row.
-
-numba notices edits only to a kernel's own file: after editing this one, touch those that import it.
-"""
+"""Closing the gaps in a row."""
 
 import numpy as np
 

@@ -3,8 +3,6 @@
 On one predictor, few weights are free: neither zero nor at the cost. While they stay free the
 objective is a quadratic in them, whose minimum one small linear system gives. Pairwise moves are
 left to decide which weights are free.
-
-numba notices edits only to a kernel's own file: after editing this one, touch those that import it.
 """
 
 import numpy as np

@@ -6,8 +6,6 @@ to zero. Sequential minimal optimisation solves it by moving weight between two 
 A solver's state has four rows, a column per point: the weight, the residual y - Kw, and the
 offsets that turn the residual into the gain from raising and the loss from lowering the weight.
 An offset is infinite where the weight cannot move that way.
-
-numba notices edits only to a kernel's own file: after editing this one, touch those that import it.
 """
 
 import numpy as np
