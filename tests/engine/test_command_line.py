@@ -124,12 +124,9 @@ def test_inspect_describes_the_file_and_checks_the_run(cli, folder):
         ],
         "reinject": [],
     }
-    assert findings == {
-        "order-assumed": [],
-        "batch-without-qcs": [],
-        "too-few-qcs": [],
-        "outside-qcs": ["s1", "s4"],
-    }
+    assert findings == {"order-assumed": [], "batch-without-qcs": [], "too-few-qcs": []}
+    confirmed = json.loads(cli("inspect", "odd.csv", "--json", "--assume-order")[1])["findings"]
+    assert (confirmed[-1]["code"], confirmed[-1]["injections"]) == ("outside-qcs", ["s1", "s4"])
     assert "The run looks sound" in cli("inspect", "in.csv")[1]
 
 

@@ -9,13 +9,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from driftwell.engine import DriftwellError, Recipe, Step, correct
+from driftwell.engine import DriftwellError, Recipe, Step, correct, read_study
 from driftwell.engine.injection import InjectionType
+from driftwell.engine.io.single_sheet import write_sheet
 from driftwell.engine.planning.run_list import Design, RunList
 from driftwell.engine.planning.sample_list import Sample, SampleList, list_text
 from driftwell.engine.planning.spacing import Curve, advise, spacing_curve
 from driftwell.engine.planning.trials import SPACINGS, Instrument, Simulated, Thinned
 from driftwell.engine.task import Task
+from support.faults import found
 from support.studies import drawn, simulated
 
 SAMPLE = InjectionType.SAMPLE
@@ -134,6 +136,24 @@ def test_the_seed_alone_decides_and_any_sample_can_come_first():
     firsts = Counter(next(i.name for i in rows if i.type is SAMPLE) for rows in plans)
     assert len(firsts) == 8
     assert min(firsts.values()) > 30
+
+
+@pytest.mark.parametrize("ending", ["csv", "xlsx"])
+def test_the_list_opens_again_as_a_sample_sheet_and_passes_the_run_check(tmp_path, ending):
+    samples = [
+        *cohort(40, 25),
+        *(Sample(name, "arm 0") for name in ("=1+1", "1-Mar", "007", "Müller, J", "Pool side")),
+    ]
+    plan, sheet = RunList.of(samples, Design(batch_size=40)), tmp_path / f"list.{ending}"
+    write_sheet(plan.sheet(), sheet, Task())
+    names = sorted(each.name for each in plan.injections)
+    values = np.random.default_rng(0).lognormal(10, 0.05, (20, len(names)))
+    table = pd.DataFrame(values, [f"M{n + 100}T50" for n in range(20)], names)
+    table.to_csv(tmp_path / "peaks.csv", index_label="feature")
+    study = read_study(tmp_path / "peaks.csv", sheet)
+    described = [(i.name, i.type, i.batch, i.order, i.group) for i in study.run.injections]
+    assert described == [(i.name, i.type, i.batch, i.order, i.group) for i in plan.injections]
+    assert found(study) == {}
 
 
 @pytest.mark.parametrize(

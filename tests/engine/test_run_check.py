@@ -1,3 +1,4 @@
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +18,7 @@ from driftwell.engine.task import Task
 from support import faults
 from support.faults import FAILURES, KINDS, QC, SAMPLE, TRENDS, found, judged, run_of, scaled
 from support.shared import shared_file
-from support.studies import drawn, rows_of, with_rows, with_values
+from support.studies import drawn, rows_of, with_rows, with_values, write_study
 
 CLEAN = run_of(0)
 
@@ -145,6 +146,8 @@ def test_groups_that_follow_the_run(batches, words):
 def test_an_assumed_order_is_asked_about_before_steps_are_looked_for():
     study = replace(faults.step(CLEAN, np.random.default_rng(0))[0], order_assumed=True)
     assert list(found(study)) == ["order-assumed"]
+    by_type = drawn("qqqqq" + "s" * 30, np.ones(35))
+    assert list(found(replace(by_type, order_assumed=True))) == ["order-assumed"]
     assert list(found(remedied(study))) == ["step-in-batch"]
 
 
@@ -172,9 +175,25 @@ def test_any_table_is_checked_and_drawn(batches, data):
 def test_blanks_and_conditioning_are_never_failures():
     row = int(rows_of(CLEAN, QC)[4])
     empty = with_values(CLEAN, row, np.nan)
-    assert found(empty) == {"failed-injection": [row]}
+    assert [(f.injection.id, f.reason) for f in checked(empty).failures] == [
+        (row, "No signal at all")
+    ]
     for kind in (InjectionType.BLANK, InjectionType.CONDITIONING):
         assert "failed-injection" not in found(SetType((row,), kind).apply(empty))
+
+
+def test_inspect_prints_what_to_re_inject(cli, tmp_path):
+    row = int(rows_of(CLEAN, SAMPLE)[20])
+    path, name = (
+        write_study(scaled(CLEAN, row, 0.1), tmp_path / "run.csv"),
+        CLEAN.injections[row].name,
+    )
+    described = json.loads(cli("inspect", path, "--json")[1])
+    (finding,), (vial,) = described["findings"], described["reinject"]
+    assert (finding["code"], finding["injections"]) == ("failed-injection", [name])
+    assert vial["name"] == name
+    assert f"{name} (sample, Batch 1, order {row + 1}): {vial['reason']}" in cli("inspect", path)[1]
+    assert "looks sound" in cli("inspect", write_study(CLEAN, path))[1]
 
 
 @pytest.mark.parametrize("name", ["amide", "metnormalizer", "p20", "threebatch", "urine"])
