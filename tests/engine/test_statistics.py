@@ -232,11 +232,13 @@ def test_labels_that_leak_are_warned_of():
 
 @pytest.mark.parametrize("name", ["t.csv", "t.tsv", "t.xlsx"])
 def test_the_table_holds_the_chosen_features_of_both_sides(tmp_path, name):
-    study = simulated()
+    study, compounds = simulated(), tuple("abcdefghijkl")
+    study = replace(study, features=replace(study.features, annotations={"Name": compounds}))
     found = analysed(study, result=run_method(study, "linear"), kept=np.arange(12) != 3)
     write_statistics(found, tmp_path / name, Task())
     table = read_plain(tmp_path / name)
     assert list(table.feature) == [n for n in study.feature_names if n != study.feature_names[3]]
+    assert "".join(table.compound) == "abcefghijkl"
     assert_allclose(table.q_raw, found.sides[0].tests.q)
     assert_allclose(table.vip_corrected, found.sides[1].models.vip)
     assert set(table.comparison) == {"case against control"}

@@ -177,6 +177,7 @@ def marked_up(qapp, folder):
         for i in STUDY.injections
     )
     features = features_named([f"<script>{n}" for n in range(30)])
+    features = replace(features, annotations={"Compound": (MARKUP,) * 30})
     project = Project.start(MARKUP, replace(STUDY, injections=injections, features=features))
     excluded = tuple(injections[row].id for row in rows_of(STUDY, "sample")[::2])
     project = project.edited(Exclude(excluded, f"Because{MARKUP}"))
@@ -195,7 +196,8 @@ def test_the_user_s_words_stay_text_in_the_page_and_its_figures(marked_up, folde
     for i in marked_up.study.injections:
         if i.exclusion:
             assert page.row(i.name)[2::2] == [i.batch, i.exclusion]
-    assert "The worst feature: <script>" in page.sections["Typical and worst features"]
+    worst = marked_up.exportable().result.held_out.rsd.argmax()
+    assert f"feature: <script>{worst} ({MARKUP})" in page.sections["Typical and worst features"]
 
     pictures = {picture.title: picture.figure for picture in compose(marked_up, Task()).pictures}
     for title, words in (("PCA", f"Batch 1{MARKUP}"), ("Volcano plot", f"case{MARKUP}")):
@@ -247,7 +249,9 @@ def test_one_click_saves_the_report_with_the_notes_and_the_chosen_groups(app, fo
     app.press("Report")
     page = Page(folder / "r.html")
     assert page.row("QC materials")[1] == "Pooled plasma"
-    assert page.row(app.document.study.sources[0].name)
+    (source,) = app.document.study.sources
+    assert page.row(source.name)[-1] == source.sha256
+    assert source.origins[0] in page.sections["The run"]
     assert "'control' is compared with 'case'" in page.sections["Differences between groups"]
     aucs = [f"{side.models.auc:.2f}" for side in statistics.analysing.analysis.sides]
     assert page.row("PLS-DA AUC, double cross-validation")[1:] == aucs

@@ -76,7 +76,9 @@ class Dossier:
         return [row for row in self.headlines if row.batch is None]
 
     def feature_title(self, column: int) -> str:
-        return self.result.aligned.features.distinct_names[column]
+        features = self.result.aligned.features
+        name, compound = features.distinct_names[column], features.compounds[column]
+        return f"{name} ({compound})" if compound not in ("", name) else name
 
 
 def gather(project: Project, task: Task) -> Dossier:

@@ -17,6 +17,8 @@ _NAMES_IN_A_FINDING = 12
 def the_run(dossier: Dossier) -> Iterator[Block]:
     study = dossier.result.study
     yield _layout(study.run)
+    if origins := dict.fromkeys(text for source in study.sources for text in source.origins):
+        yield Paragraph(" ".join(origins), "note")
     figure = overview_figure(dossier.check, dossier.signals)
     caption = (
         "Each injection's summed intensity and its number of detected features, before "

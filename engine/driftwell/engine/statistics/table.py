@@ -69,12 +69,16 @@ def _feature_sheet(analysis: Analysis) -> Sheet:
         figures[f"subjects: {contrast.second}"] = tests.second_count
     figures |= {column.key: column.values for column in columns_of(analysis)}
 
+    names = {"feature": features.names} | (
+        {"compound": features.compounds} if any(features.compounds) else {}
+    )
+
     def rows() -> Iterator[Sequence[Cell]]:
         for row, column in enumerate(tested.tolist()):
             numbers = [float(values[row]) for values in figures.values()]
-            yield [features.names[column], *numbers, contrast.title]
+            yield [*(each[column] for each in names.values()), *numbers, contrast.title]
 
-    return Sheet("Statistics", ["feature", *figures, "comparison"], rows(), len(tested))
+    return Sheet("Statistics", [*names, *figures, "comparison"], rows(), len(tested))
 
 
 def _record_sheet(analysis: Analysis) -> Sheet:
