@@ -86,6 +86,14 @@ def test_held_out_figures_lead_and_stand_beside_the_same_qcs_raw(evidence):
     assert_allclose(found.rsd, [rsd(STUDY.intensities[hidden]), evidence.result.held_out.rsd])
 
 
+def test_a_method_that_does_nothing_has_its_raw_figures_held_out_in_every_batch():
+    evidence = evidence_of(STUDY, "none")
+    for index, batch in enumerate("123"):
+        found = precision(evidence, Basis.HELD_OUT, TASK, index)
+        assert_allclose(found.rsd, [rsd(STUDY.intensities[interior(STUDY, batch)])] * 2)
+        assert_allclose(*found.d_ratio)
+
+
 def test_references_that_the_recipe_used_are_not_called_independent(evidence):
     joined = evidence_of(STUDY, "join-batches", using="reference")
     assert "no independent check" in basis_meaning(joined, Basis.REFERENCE)

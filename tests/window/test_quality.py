@@ -76,7 +76,7 @@ def test_headline_figures_name_their_injections_and_lead_to_the_features(app, tm
     study = with_values(STUDY, spoilt, 20 * STUDY.intensities[spoilt])
     pane = quality_of(app, study, tmp_path)
     table = pane.headlines.table
-    assert cells(table, 1)[:3] == ["Held-out QCs", "References", "Fitted QCs"]
+    assert cells(table, 1) == ["Held-out QCs", "References", "Fitted QCs", *["Held-out QCs"] * 3]
     app.choose(pane.basis.box, "References")
     assert cells(table, 1)[3:] == ["References"] * 3
     assert "median reference RSD" in pane.verdict.text()

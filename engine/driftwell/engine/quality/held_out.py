@@ -10,7 +10,13 @@ from driftwell.engine.arrays import Floats, Ints, locked
 from driftwell.engine.blocks import chunk_features, detected_rows
 from driftwell.engine.injection import InjectionType
 from driftwell.engine.pipeline import corrected_table
-from driftwell.engine.quality.metrics import LEAST_FOR_SPREAD, HeldOut, percentage, spread
+from driftwell.engine.quality.metrics import (
+    LEAST_FOR_SPREAD,
+    HeldOut,
+    rsd_and_d_ratio,
+    sample_spreads,
+    scopes,
+)
 from driftwell.engine.recipe import Recipe
 from driftwell.engine.run import Run
 from driftwell.engine.study import Study
@@ -59,7 +65,8 @@ def hold_out(
         return HeldOut(unknown, unknown, locked(np.zeros(features)))
     interior = interior_qcs(run)
     folds = folds or [interior[fold::FOLDS] for fold in range(min(FOLDS, len(interior)))]
-    hidden, sample_sd = np.empty((features, len(interior))), np.empty(features)
+    hidden = np.empty((features, len(interior)))
+    sample_sd = np.empty((len(scopes(run)), features))
     anchor: Floats | None = None
     for places, part in zip(folds, task.parts(len(folds)), strict=True):
         slots = np.searchsorted(interior, places)
@@ -71,13 +78,13 @@ def hold_out(
             rows, anchored = (detected_rows(each, run, columns) for each in (table, anchor))
             hidden[columns, slots] = rows[:, places] * _scale(anchored, rows, run)[:, None]
             if table is anchor:
-                sample_sd[columns] = spread(
-                    rowstats.columns(rows, run.of_type(InjectionType.SAMPLE))
-                )
-    with np.errstate(all="ignore"):
-        sd = spread(hidden)
-        rsd, d_ratio = percentage(sd, rowstats.mean(hidden)), percentage(sd, sample_sd)
-    return HeldOut(locked(rsd), locked(d_ratio), locked(rowstats.count(hidden).astype(np.float64)))
+                sample_sd[:, columns] = sample_spreads(rows, run)
+    figures = np.empty((2, *sample_sd.shape))
+    for scope, span in enumerate(scopes(run)):
+        first_qc, last_qc = np.searchsorted(interior, [span.start, span.stop])
+        figures[:, scope] = rsd_and_d_ratio(hidden[:, first_qc:last_qc], sample_sd[scope])
+    rsd, d_ratio = locked(figures)[:, 0]
+    return HeldOut(rsd, d_ratio, locked(rowstats.count(hidden).astype(np.float64)), figures[:, 1:])
 
 
 def as_samples(study: Study, places: Ints) -> Study:
