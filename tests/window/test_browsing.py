@@ -11,6 +11,9 @@ from PySide6.QtGui import QContextMenuEvent, QImage, QTextDocument, QWheelEvent
 from PySide6.QtWidgets import QApplication, QLabel, QToolTip
 
 from driftwell.engine.io.feature_names import features_named
+from driftwell.engine.project.model import Project
+from driftwell.engine.project.project_file import save_project
+from driftwell.engine.task import Task
 from support.studies import (
     rows_of,
     run_method,
@@ -52,6 +55,24 @@ def test_search_narrows_the_list_and_the_arrows_walk_it(opened):
     opened.qtbot.keyClicks(search, "zz")
     opened.key(search, Qt.Key.Key_Down)
     assert opened.browser.summary.text().startswith("0 of 30 features")
+
+
+def test_compounds_are_listed_searched_sorted_and_named_above_the_plots(opened, tmp_path):
+    model = opened.browser.model
+    assert "Compound" not in [column.heading for column in model.columns]
+    study = simulated(features=4)
+    annotations = {"Compound": ("", "Taurine", "", "<b>Citrate")}
+    study = replace(study, features=replace(study.features, annotations=annotations))
+    save_project(Project.start("Named", study), tmp_path / "named.driftwell", Task())
+    opened.open(tmp_path / "named.driftwell")
+    assert opened.drift.name.text() == study.feature_names[0]
+    header = opened.browser.table.horizontalHeader()
+    opened.click(header.viewport(), QPoint(header.sectionViewportPosition(1) + 15, 8))
+    assert opened.column("Compound") == ["<b>Citrate", "Taurine", "", ""]
+    opened.qtbot.keyClicks(opened.browser.search, "taur")
+    opened.settle()
+    assert opened.column("Feature") == [study.feature_names[1]]
+    assert opened.drift.name.text() == f"{study.feature_names[1]} · Taurine"
 
 
 def test_a_slider_refits_the_feature_on_screen_and_undoes_as_one(opened):

@@ -20,7 +20,7 @@ from driftwell.engine.status import Outcome, Status, Statuses, fell_back, gravit
 from driftwell.engine.study import Study
 from driftwell.engine.text import NOT_AVAILABLE, batch_title, counted, listed, natural_key, percent
 
-NAME, STATUS, WORST, FILE_ORDER = "name", "status", "worst", "file"
+NAME, COMPOUND, STATUS, WORST, FILE_ORDER = "name", "compound", "status", "worst", "file"
 
 _RSD = "100 × sd / mean of the"
 HELD_OUT_HELP = f"Held-out: {_RSD} QCs while they were hidden among the samples."
@@ -30,7 +30,7 @@ FITTED_HELP = f"Fitted: {_RSD} QCs that the curve was fitted to, so it flatters 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`values` is None for the two columns of text. `of_result` columns can become outdated."""
+    """`values` is None for the columns of text. `of_result` columns can become outdated."""
 
     key: str
     heading: str
@@ -90,8 +90,11 @@ class FeatureTable:
                 Column("held-out", "Held-out RSD %", text, rsd, of_result=True, pending=pending),
                 Column("fitted", "Fitted RSD %", FITTED_HELP, result.metrics.qc_rsd, 1, True),
             ]
+        names = [Column(NAME, "Feature", "The feature's name in the file")]
+        if any(features.compounds):
+            names.append(Column(COMPOUND, "Compound", "What the file identifies the feature as"))
         return (
-            Column(NAME, "Feature", "The feature's name in the file"),
+            *names,
             *filter(_has_values, places),
             *qcs,
             *filter(_has_values, self._other_figures()),
@@ -144,6 +147,8 @@ class FeatureTable:
             return f"{value:.{column.decimals}f}" if np.isfinite(value) else NOT_AVAILABLE
         if column.key == NAME:
             return self.study.features.names[feature]
+        if column.key == COMPOUND:
+            return self.study.features.compounds[feature]
         parts = self._roles.get(feature, [])
         if filtered := self._filtered_by(feature):
             parts = [filtered, *parts]
@@ -200,7 +205,7 @@ class FeatureTable:
         return text
 
     def arrange(self, query: str, key: str, descending: bool, among: Ints | None = None) -> Ints:
-        """The features whose name, m/z or status has the query, in the order of a column.
+        """The features whose name, compound, m/z or status has the query, in a column's order.
 
         `WORST` goes by held-out RSD where there is one. Features without the figure come last.
         `among` narrows the table to these IDs.
@@ -221,6 +226,8 @@ class FeatureTable:
             return (self.result.metrics if self.result else self.raw).qc_rsd
         if key == NAME:
             return _ranks(self.study.features.names)
+        if key == COMPOUND:
+            return _ranks(self.study.features.compounds)
         if key == STATUS:
             ranks = np.zeros(len(self.study.features))
             if self._statuses is not None:
@@ -232,7 +239,10 @@ class FeatureTable:
     @cached_property
     def _searchable(self) -> list[str]:
         features = self.study.features
-        texts = [name.casefold() for name in features.names]
+        texts = [
+            "\n".join(pair).casefold()
+            for pair in zip(features.names, features.compounds, strict=True)
+        ]
         for row, mz in enumerate(features.mz.tolist()):
             if math.isfinite(mz):
                 texts[row] += f"\n{mz:.4f}"

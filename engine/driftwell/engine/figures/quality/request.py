@@ -9,6 +9,7 @@ from driftwell.engine.arrays import Floats, Ints
 from driftwell.engine.evaluation.evidence import Evidence
 from driftwell.engine.evaluation.headline import Headline
 from driftwell.engine.evaluation.precision import Basis
+from driftwell.engine.figures.features import feature_title
 from driftwell.engine.figures.model import Figure, Ink, Range
 from driftwell.engine.figures.run_axis import padded
 from driftwell.engine.study import Features
@@ -64,4 +65,4 @@ def feature_hover(
     features: Features, columns: Ints, facts: Callable[[int], str]
 ) -> Callable[[int], str]:
     """For a layer of these columns. `facts` describes the one at an index."""
-    return lambda index: f"{features.names[columns[index]]}\n{facts(index)}"
+    return lambda index: f"{feature_title(features, columns[index])}\n{facts(index)}"

@@ -4,7 +4,7 @@ from PySide6.QtCore import QEvent, QModelIndex, QObject, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
 
-from driftwell.engine.quality.feature_table import FILE_ORDER, NAME, WORST
+from driftwell.engine.quality.feature_table import COMPOUND, FILE_ORDER, NAME, WORST
 from driftwell.gui.document import Document
 from driftwell.gui.panes.features.table_model import FeatureModel
 from driftwell.gui.theme import icon
@@ -24,6 +24,7 @@ class FeatureBrowser(QWidget):
 
         self.search = QLineEdit()
         self.search.setPlaceholderText("Name, m/z or status")
+        self.search.setToolTip("Finds names, compounds, m/z values and statuses.")
         self.search.setAccessibleName("Search features")
         self.search.setClearButtonEnabled(True)
         self.search.addAction(icon("search"), QLineEdit.ActionPosition.LeadingPosition)
@@ -107,7 +108,7 @@ class FeatureBrowser(QWidget):
 
     def _sort_by_column(self, index: int) -> None:
         key, selection = self.model.columns[index].key, self._selection
-        rising_first = key in (NAME, "mz", "rt")
+        rising_first = key in (NAME, COMPOUND, "mz", "rt")
         selection.sort_by(
             key, not (selection.descending if key == selection.sort_key else rising_first)
         )

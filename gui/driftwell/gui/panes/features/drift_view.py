@@ -8,6 +8,7 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QCheckBox, QToolButton, QWidget
 
 from driftwell.engine.figures.drift import drift_figure
+from driftwell.engine.figures.features import feature_title
 from driftwell.engine.figures.model import Figure
 from driftwell.engine.preview import Preview
 from driftwell.engine.quality.feature_table import FITTED_HELP, HELD_OUT_HELP, explain_batches
@@ -79,7 +80,8 @@ class DriftView(QWidget):
             return
         figure = self._overlay(drift_figure(preview, selection.log_scale, selection.batch), preview)
         self.plot.show_figure(figure)
-        self.name.show_text(figure.title)
+        features = preview.study.features
+        self.name.show_text(feature_title(features, features.column(preview.feature_id)))
         self.place.show_text(_place(preview))
         self._show_figures()
         notes = explain_batches(preview.study, preview.corrected.statuses[0], plain_too=False)

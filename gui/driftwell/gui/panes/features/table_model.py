@@ -5,7 +5,7 @@ from PySide6.QtCore import QAbstractTableModel, QObject, Qt
 from PySide6.QtGui import QColor
 
 from driftwell.engine.arrays import Ints
-from driftwell.engine.quality.feature_table import NAME, STATUS, Column, FeatureTable
+from driftwell.engine.quality.feature_table import COMPOUND, NAME, STATUS, Column, FeatureTable
 from driftwell.gui.theme import current_theme
 from driftwell.gui.widgets.labels import tip
 from driftwell.gui.widgets.tables import LEFT, RIGHT, ROOT, Index
@@ -56,9 +56,8 @@ class FeatureModel(QAbstractTableModel):
         if role == _ALIGNMENT:
             return _alignment(column)
         if role == _TOOLTIP:
-            return tip(
-                table.text(feature, column) if column.key == NAME else table.explanation(feature)
-            )
+            is_name = column.key in (NAME, COMPOUND)
+            return tip(table.text(feature, column) if is_name else table.explanation(feature))
         if table.is_filtered(feature):
             return QColor(current_theme().faint)
         if column.of_result and (table.outdated or table.result is None):

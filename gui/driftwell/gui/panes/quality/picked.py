@@ -3,6 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
+from driftwell.engine.figures.features import feature_title
 from driftwell.engine.figures.model import Bars, Figure, Picks, Points
 from driftwell.engine.figures.run_axis import describe_injection
 from driftwell.gui.document import Document
@@ -49,7 +50,7 @@ class PickedLine(QWidget):
     def _picked(self, figure: Figure) -> tuple[str, str]:
         """What is selected among the figure's things, or else how to select one."""
         study, selection = self._document.study, self._document.selection
-        feature = study.features.names[study.features.column(selection.feature)]
+        feature = feature_title(study.features, study.features.column(selection.feature))
         if figure.picks is Picks.OTHER:
             return "", ""
         if figure.picks is Picks.FEATURES:
