@@ -111,7 +111,10 @@ def test_the_report_agrees_with_the_exported_table_and_needs_no_other_file(repor
     assert f"The worst feature: {ranked[0]}" in page.sections["Typical and worst features"]
     first = table[table.batch == 1].type.value_counts()
     assert page.row("Batch 1")[2:] == [str(first[kind]) for kind in ("qc", "sample", "reference")]
-    assert page.row("in.csv")[-1] == hashlib.sha256((folder / "in.csv").read_bytes()).hexdigest()
+    assert (
+        hashlib.sha256((folder / "in.csv").read_bytes()).hexdigest()
+        in page.sections["Files and software"]
+    )
     assert f"NumPy {np.__version__}" in page.row("Libraries")[1]
     assert page.sections["Methods paragraph"].count("Dunn et al., Nat Protoc 2011") == 1
     assert page.row("Blank ratio limit")[1] == "The study has no blanks."
@@ -250,7 +253,7 @@ def test_one_click_saves_the_report_with_the_notes_and_the_chosen_groups(app, fo
     page = Page(folder / "r.html")
     assert page.row("QC materials")[1] == "Pooled plasma"
     (source,) = app.document.study.sources
-    assert page.row(source.name)[-1] == source.sha256
+    assert source.name in page.sections["Files and software"]
     assert source.origins[0] in page.sections["The run"]
     assert "'control' is compared with 'case'" in page.sections["Differences between groups"]
     aucs = [f"{side.models.auc:.2f}" for side in statistics.analysing.analysis.sides]

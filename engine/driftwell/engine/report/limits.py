@@ -35,8 +35,9 @@ def limits(dossier: Dossier) -> Iterator[Block]:
     if applied:
         yield Paragraph(
             f"Of {features}, {left.sum():,} pass the limits below and stay in the exported table. "
-            "A feature can fail several, and one that lacks a figure fails that limit. Those that "
-            "fail are named under “Excluded features”."
+            "A feature can fail several, and one that lacks a figure fails that limit."
+            + " Those that fail are named under “Excluded features”."
+            * (not left.all())
         )
         yield Table([*_COLUMNS, Column("Fail", 0.9, True), Column("Left", 0.7, True)], applied)
     else:

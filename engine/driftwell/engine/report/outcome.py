@@ -83,7 +83,7 @@ def _least_precise(dossier: Dossier, rsd: Floats) -> Table:
     sides = ["Raw", basis.capitalize()][: len(rsd)]
     figures = [Column(f"{side} RSD", 1, True) for side in sides]
     return Table(
-        [Column("Feature", 2), Column("Status", 2.6), *figures, Column("Kept", 0.6, True)],
+        [Column("Feature", 2.8), Column("Status", 2.2), *figures, Column("Kept", 0.6, True)],
         [
             (
                 dossier.feature_title(column),

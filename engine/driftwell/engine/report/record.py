@@ -22,10 +22,8 @@ _LIBRARIES = (
 
 def record(dossier: Dossier) -> Iterator[Block]:
     if sources := dossier.result.study.sources:
-        rows = [(source.name, source.format, source.sha256) for source in sources]
-        yield Table(
-            [Column("Input file"), Column("Read as", 0.55), Column("SHA-256 checksum", 3.3)], rows
-        )
+        rows = [(f"{each.name}\nRead as: {each.format}", each.sha256) for each in sources]
+        yield Table([Column("Input file"), Column("SHA-256 checksum", 2.4)], rows)
     else:
         yield Paragraph("The study was not read from a file, so it has no checksum.")
     libraries = [f"Python {platform.python_version()}"]

@@ -125,7 +125,10 @@ def _cautions(dossier: Dossier) -> Iterator[str]:
             "See “Fallbacks”."
         )
     yield from recipe_warnings(result.aligned, result.recipe)
-    if concerns := dossier.check.concerns:
+    # A reader's finding has only a code for a title, so it is given in full.
+    on_reading = [finding for source in result.study.sources for finding in source.findings]
+    yield from (finding.message for finding in on_reading)
+    if concerns := [each for each in dossier.check.concerns if each.finding not in on_reading]:
         yield f"The run check found: {'; '.join(lowered(each.title) for each in concerns)}."
     if missing := checks_not_made(dossier):
         yield f"{counted(len(missing), 'check')} could not be made with these data."

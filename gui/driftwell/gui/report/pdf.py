@@ -25,6 +25,8 @@ from driftwell.gui.theme import LIGHT
 
 # In pixels of 1/96 inch. A piece that is short is never divided between pages.
 _TOP, _FOOT, _GAP, _SHORT = 56, 76, 10, 340
+# A picture gives up this much of its size, rather than leave part of a page empty.
+_MOST_SHRINK = 0.22
 
 #: Texts, each with where its top lies on this page.
 _Page = list[tuple[QTextDocument, float]]
@@ -67,6 +69,12 @@ def _paginated(
         image = images[report.pictures.index(piece.picture)] if piece.picture else None
         text = _laid_out(piece.html, writer, image)
         needed, room = text.size().height(), height - used
+        if (
+            piece.picture
+            and 0 < (excess := needed - room + 2) < _MOST_SHRINK * piece.picture.height
+        ):
+            _shrink_picture(text, 1 - excess / piece.picture.height)
+            needed = text.size().height()
         if needed > room and (piece.picture or needed < _SHORT or room < _SHORT / 2):
             pages.append(_Page())
             used = 0
@@ -83,6 +91,14 @@ def _paginated(
         pages[-1].append((text, 0))
         pages += [[(text, -n * height)] for n in range(1, further + 1)]
     return [page for page in pages if page]
+
+
+def _shrink_picture(text: QTextDocument, scale: float) -> None:
+    cursor = text.find("\N{OBJECT REPLACEMENT CHARACTER}")
+    image = cursor.charFormat().toImageFormat()
+    image.setWidth(scale * image.width())
+    image.setHeight(scale * image.height())
+    cursor.setCharFormat(image)
 
 
 def _font(pixels: int) -> QFont:
