@@ -11,6 +11,7 @@ from driftwell.engine import Recipe, Step
 from driftwell.engine.evaluation import forests
 from driftwell.engine.evaluation.evidence import Evidence
 from driftwell.engine.figures.quality.views import VIEWS, quality_view
+from driftwell.engine.project.model import Project
 from driftwell.engine.quality.metrics import typical
 from driftwell.engine.task import Task
 from driftwell.gui.plots.images import figure_image
@@ -127,6 +128,17 @@ def test_a_qc_is_excluded_from_its_box_and_the_outdated_result_is_not_shown(app,
     assert "→" not in pane.verdict.text()
     app.press("Undo")
     assert titles(pane) == ["Raw", "Corrected"]
+
+
+def test_picked_features_are_let_go_when_the_study_gets_other_ones(app, tmp_path):
+    pane = quality_of(app, STUDY, tmp_path)
+    app.choose(pane.deck.choice, "RSD bins")
+    click_on(app, pane, pane.deck.plot.figure.panels[0].layers[1].groups[0])
+    assert app.document.selection.group
+    app.document.take_data_of(Project.start("Other", simulated(features=9, seed=1)), "Read again")
+    app.settle()
+    assert app.document.selection.group is None
+    assert [bars.y.sum() for bars in pane.deck.plot.figure.panels[0].layers] == [9]
 
 
 def test_pca_is_coloured_by_any_column_and_can_be_steered(app, tmp_path):

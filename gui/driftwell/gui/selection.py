@@ -46,6 +46,7 @@ class Selection(QObject):
         self.descending = bool(saved.get("descending"))
         #: What each pane was showing, under keys of its own such as "quality.view".
         self.options = {key: value for key, value in saved.items() if "." in key}
+        self._features = study.features.digest
         self.fit_to(study)
 
     def state(self) -> ViewState:
@@ -62,6 +63,9 @@ class Selection(QObject):
             self.feature = int(study.features.ids[0])
         if self.injection not in {None, *(each.id for each in study.injections)}:
             self.injection = None
+        if study.features.digest != self._features:  # The same IDs may now be other features'.
+            self._features = study.features.digest
+            self.pick_group(None)
         if self.batch not in [batch.label for batch in study.run.batches]:
             self.pick_batch(None)
 

@@ -11,7 +11,6 @@ from driftwell.gui.selection import Selection
 from driftwell.gui.widgets.boxes import column
 from driftwell.gui.widgets.tables import Cell, CellModel, Heading, table_view
 
-# Half a row shows that there are more.
 _MOST_ROWS = 7.5
 
 
