@@ -21,6 +21,13 @@ def log_file(tmp_path, monkeypatch):
     return path
 
 
+@pytest.fixture(autouse=True)
+def _usual_priority(monkeypatch):
+    """A process cannot raise its priority again, so later tests and their children would lose."""
+    monkeypatch.setattr("driftwell.engine.cli.main.lower_process", lambda: None)
+    monkeypatch.setattr("driftwell.engine.priority._NICENESS", 0)
+
+
 @pytest.fixture
 def cli(capsys):
     """Run the command line in this process. Gives the exit status, stdout and stderr."""

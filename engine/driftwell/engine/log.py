@@ -22,12 +22,14 @@ def record_exception(error: BaseException) -> str:
         return "There is not enough memory for this. Close other programs and try again."
     message = f"Something went wrong inside Driftwell ({type(error).__name__})."
     path = log_path()
-    with suppress(OSError):
+    try:
         path.parent.mkdir(parents=True, exist_ok=True)
         if path.exists() and path.stat().st_size > _MOST_BYTES:
-            path.replace(path.with_suffix(".old.log"))
+            with suppress(OSError):  # On Windows, while somebody has it open.
+                path.replace(path.with_suffix(".old.log"))
         with path.open("a", encoding="utf-8", errors="replace") as log:
             print(f"{datetime.datetime.now():%Y-%m-%d %H:%M:%S} Driftwell {__version__}", file=log)
             traceback.print_exception(error, file=log)
-        message += f" The details are in {path}."
-    return message
+    except OSError:
+        return f"{message} The details could not be written to {path}."
+    return f"{message} The details are in {path}."

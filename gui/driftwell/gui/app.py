@@ -4,9 +4,9 @@ import gc
 import os
 import signal
 import sys
+import threading
 from collections.abc import Sequence
 from pathlib import Path
-from types import TracebackType
 
 from PySide6.QtCore import QObject, QTimer
 from PySide6.QtWidgets import QApplication
@@ -14,6 +14,7 @@ from PySide6.QtWidgets import QApplication
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.log import record_exception
 from driftwell.engine.preview import warm_up
+from driftwell.engine.priority import lower_process
 from driftwell.gui.jobs import Job, Lane
 from driftwell.gui.preferences import Preferences
 from driftwell.gui.theme import apply_theme
@@ -26,11 +27,13 @@ def open_window(paths: Sequence[Path]) -> int:
     if sys.platform == "linux" and not any(os.environ.get(name) for name in _DISPLAY_VARIABLES):
         raise DriftwellError("There is no display to open the window on. See 'driftwell --help'.")
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    lower_process(spare_this_thread=True)
     application = QApplication(sys.argv[:1])
     application.setApplicationName("Driftwell")
     window = start(paths)
     status = application.exec()
-    window.jobs.close()
+    if window.has_stuck_job or not window.jobs.close(patient=False):
+        os._exit(status)  # An ordinary exit would wait for it.
     return status
 
 
@@ -54,14 +57,17 @@ def _ignore(_: None) -> None:
 
 
 def report_errors_in(window: MainWindow) -> None:
-    """An exception in any slot becomes a notice, and its traceback goes to the log."""
+    """An exception in any slot or thread becomes a notice, and its traceback goes to the log."""
 
-    def report(kind: type, error: BaseException, trace: TracebackType | None) -> None:
-        window.show_error(
-            str(error) if isinstance(error, DriftwellError) else record_exception(error)
-        )
+    def report(error: BaseException | None) -> None:
+        # A signal, since it takes the message to the GUI thread from any other.
+        if isinstance(error, DriftwellError):
+            window.jobs.failed.emit(str(error), False)
+        elif error is not None:
+            window.jobs.failed.emit(record_exception(error), True)
 
-    sys.excepthook = report
+    sys.excepthook = lambda kind, error, trace: report(error)
+    threading.excepthook = lambda failure: report(failure.exc_value)
 
 
 def collect_garbage_on_this_thread(owner: QObject) -> None:

@@ -7,13 +7,17 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, Generic, TypeVar
 
-from PySide6.QtCore import QObject, Qt, QThreadPool, Signal
+from PySide6.QtCore import QObject, Qt, QThreadPool, QTimer, Signal
 
 from driftwell.engine.errors import Cancelled, DriftwellError
 from driftwell.engine.log import record_exception
+from driftwell.engine.priority import lower_thread
 from driftwell.engine.task import Task, available_cores
 
 _Answer = TypeVar("_Answer")
+
+#: How long a cancelled job may take to end, before it is taken to hang on a lost network drive.
+_PATIENCE_MS = 4000
 
 
 class Lane(Enum):
@@ -38,12 +42,14 @@ class Lane(Enum):
     PLAN = auto()
     MANUAL = auto()
     WARM_UP = auto()
+    AUTOSAVE = auto()
+    RECOVERY = auto()
 
 
+_FILE_LANES = {Lane.OPEN, Lane.DRAFT, Lane.WRITE}
+_WINDOW_LANES = {Lane.PLAN, Lane.MANUAL, Lane.WARM_UP, Lane.AUTOSAVE, Lane.RECOVERY}
 #: The lanes that work on the open project, and end with it.
-PROJECT_LANES = tuple(
-    set(Lane) - {Lane.OPEN, Lane.DRAFT, Lane.WRITE, Lane.PLAN, Lane.MANUAL, Lane.WARM_UP}
-)
+PROJECT_LANES = tuple(set(Lane) - _FILE_LANES - _WINDOW_LANES)
 
 
 @dataclass(eq=False)
@@ -59,6 +65,10 @@ class Job(Generic[_Answer]):
     workers: int = 1
     #: What to tell the user who cancels it.
     farewell: str = "Cancelled. Nothing was changed."
+    #: Gets the message of a `DriftwellError`, which then has no notice of its own.
+    refused: Callable[[str], None] | None = None
+    #: Called after any failure.
+    failed: Callable[[], None] | None = None
     share_done: float = 0.0
     started: float = 0.0
     cancelled: threading.Event = field(default_factory=threading.Event)
@@ -88,8 +98,9 @@ class Job(Generic[_Answer]):
 
 class JobRunner(QObject):
     changed = Signal()
-    failed = Signal(str)
-    _ended = Signal(object, object)
+    #: The message, and whether the error was unexpected.
+    failed = Signal(str, bool)
+    _ended = Signal(object, object, str, bool)
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
@@ -117,6 +128,8 @@ class JobRunner(QObject):
         for job in (self._waiting.pop(lane, None), self._running.get(lane)):
             if job:
                 job.cancelled.set()
+        if lane in _FILE_LANES and (stuck := self._running.get(lane)):
+            QTimer.singleShot(_PATIENCE_MS, self, lambda: self._give_up(lane, stuck))
 
     def seconds_running(self, lane: Lane) -> float:
         job = self._running.get(lane)
@@ -130,36 +143,58 @@ class JobRunner(QObject):
         """The newest job with a title."""
         return next((item for item in reversed(self._running.items()) if item[1].title), None)
 
-    def close(self) -> None:
-        """Cancel everything, and wait for the threads."""
+    def close(self, patient: bool = True) -> bool:
+        """Cancel everything, and wait for the threads. Gives whether they have all ended."""
         self._closed = True
         for lane in Lane:
             self.cancel(lane)
-        self._pool.waitForDone()
+        return self._pool.waitForDone(-1 if patient else _PATIENCE_MS)
 
     def _run(self, lane: Lane, job: Job[Any]) -> None:
+        lower_thread()
         task = Task(job.report, job.cancelled.is_set, job.workers, self._pool.start)
-        problem = None
+        problem, unexpected = "", False
         try:
             job.answers.append(job.work(task))
         except Cancelled:
             pass
         except DriftwellError as error:
             problem = str(error)
-        except Exception as error:
-            problem = record_exception(error)
+        except BaseException as error:  # A panic in a Rust library is no `Exception`.
+            problem, unexpected = record_exception(error), True
         job.ended.set()
-        self._ended.emit(lane, problem)
+        self._ended.emit(lane, job, problem, unexpected)
 
-    def _deliver(self, lane: Lane, problem: str | None) -> None:
-        job = self._running.pop(lane)
-        if lane in self._waiting:
-            self.submit(lane, self._waiting.pop(lane))
-        # A file that was written stays written, so that answer counts even after a late cancel.
-        wanted = not self._closed and (lane is Lane.WRITE or not job.cancelled.is_set())
-        if wanted and problem:
-            self.failed.emit(problem)
-        elif wanted and job.answers:
-            job.done(job.answers[0])
-        if job.title:
+    def _free(self, lane: Lane, job: Job[Any]) -> None:
+        if self._running.get(lane) is job:
+            del self._running[lane]
+            if lane in self._waiting:
+                self.submit(lane, self._waiting.pop(lane))
+
+    def _give_up(self, lane: Lane, job: Job[Any]) -> None:
+        """Its thread cannot be stopped, but the user can now save somewhere else."""
+        if self._running.get(lane) is job:
+            self._free(lane, job)
             self.changed.emit()
+
+    def _deliver(self, lane: Lane, job: Job[Any], problem: str, unexpected: bool) -> None:
+        # A file that was written stays written, so that answer counts even after a late cancel.
+        counts = lane is Lane.WRITE and bool(job.answers or self._running.get(lane) is job)
+        wanted = not self._closed and (counts or not job.cancelled.is_set())
+        self._free(lane, job)
+        try:
+            if wanted and problem:
+                self._fail(job, problem, unexpected)
+            elif wanted and job.answers:
+                job.done(job.answers[0])
+        finally:
+            if job.title:
+                self.changed.emit()
+
+    def _fail(self, job: Job[Any], problem: str, unexpected: bool) -> None:
+        if job.refused and not unexpected:
+            job.refused(problem)
+        else:
+            self.failed.emit(problem, unexpected)
+        if job.failed:
+            job.failed()

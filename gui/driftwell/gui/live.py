@@ -42,6 +42,8 @@ class LiveViews(QObject):
         self.table: FeatureTable | None = None
         #: From `preview_delayed` until the next preview.
         self.is_delayed = False
+        #: Whether the last attempt at a preview ended in an error.
+        self.has_failed = False
         self._delay = QTimer(self, singleShot=True, interval=round(1000 * _SLOW_SECONDS))
         self._delay.timeout.connect(self._note_delay)
         document.study_changed.connect(self.start)
@@ -79,6 +81,7 @@ class LiveViews(QObject):
             lambda task: previewer.preview(*request, task),
             self._show_preview,
             workers=document.preferences.workers,
+            failed=lambda: self._show_preview(None),
         )
         document.jobs.submit(Lane.PREVIEW, job)
         if not self._delay.isActive():
@@ -88,8 +91,9 @@ class LiveViews(QObject):
         self.is_delayed = True
         self.preview_delayed.emit()
 
-    def _show_preview(self, preview: Preview) -> None:
-        self.preview, self.is_delayed = preview, False
+    def _show_preview(self, preview: Preview | None) -> None:
+        self.preview, self.is_delayed = preview or self.preview, False
+        self.has_failed = preview is None
         self._delay.stop()
         if self._document.jobs.is_busy(Lane.PREVIEW):
             self._delay.start()

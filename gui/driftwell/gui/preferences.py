@@ -23,11 +23,15 @@ class Preferences(QObject):
 
     def _text(self, key: str) -> str:
         value = self._store.value(key)
-        return str(value) if isinstance(value, str | int) else ""
+        return str(value) if isinstance(value, str | int) and "\0" not in str(value) else ""
+
+    def store(self) -> None:
+        """Qt does this by itself, but not in a process that ends abruptly."""
+        self._store.sync()
 
     @property
     def recent(self) -> list[Path]:
-        return [Path(line) for line in self._text("recent").splitlines()]
+        return [Path(line) for line in self._text("recent").splitlines() if line]
 
     def remember(self, path: Path) -> None:
         path = Path(os.path.normpath(path.absolute()))
@@ -62,7 +66,7 @@ class Preferences(QObject):
     @property
     def workers(self) -> int:
         text = self._text("workers")
-        chosen = int(text) if text.isdecimal() else 0
+        chosen = int(text) if text.isdecimal() and len(text) < 6 else 0
         return chosen if 1 <= chosen <= available_cores() else default_workers()
 
     @workers.setter

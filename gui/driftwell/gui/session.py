@@ -18,6 +18,7 @@ from driftwell.engine.recipe import Recipe, recipe_title
 from driftwell.engine.task import Task
 from driftwell.engine.text import listed
 from driftwell.gui import dialogs
+from driftwell.gui.banners import Banners, Topic
 from driftwell.gui.dialogs import Answer
 from driftwell.gui.document import Document
 from driftwell.gui.jobs import Job, JobRunner, Lane
@@ -34,9 +35,13 @@ _OPENABLE = (
 class Session(QObject):
     document_replaced = Signal()
     announced = Signal(str)
+    save_failed = Signal()
 
-    def __init__(self, window: QWidget, jobs: JobRunner, preferences: Preferences) -> None:
+    def __init__(
+        self, window: QWidget, jobs: JobRunner, preferences: Preferences, banners: Banners
+    ) -> None:
         super().__init__(window)
+        self._banners = banners
         self._window, self._jobs, self._preferences = window, jobs, preferences
         self.opened_from: Sequence[Path] = ()
         self.document: Document | None = None
@@ -68,7 +73,11 @@ class Session(QObject):
             else:
                 self._replace(self._document_of(found, saved), paths)
 
-        self._open(Job(read, show, f"Reading {listed([path.name for path in paths])}"))
+        def refuse(problem: str) -> None:
+            self._banners.post(Topic.ERROR, problem, ("Try again", lambda: self.open(paths)))
+
+        title = f"Reading {listed([path.name for path in paths])}"
+        self._open(Job(read, show, title, refused=refuse))
 
     def open_demo(self) -> None:
         def show(project: Project) -> None:
@@ -185,7 +194,8 @@ class Session(QObject):
 
     def save(self, then: Callable[[], None] | None = None, rename: bool = False) -> None:
         document = self.document
-        assert document is not None
+        if document is None or self.why_not_use_files():
+            return
         path = document.path
         if path is None or rename:
             suggestion = path or self.suggestion(document.project.name, SUFFIX)
@@ -196,13 +206,21 @@ class Session(QObject):
         snapshot, target = document.snapshot(), path
 
         def saved(_: None) -> None:
-            document.mark_saved(snapshot, target)
+            if document is self.document:
+                document.mark_saved(snapshot, target)
             self._preferences.remember(target)
             self.announced.emit(f"Saved {target}.")
             if then:
                 then()
 
+        def refuse(problem: str) -> None:
+            self.save_failed.emit()
+            elsewhere = "Save elsewhere…", lambda: self.save(rename=True)
+            text = f"{problem} Your work is still open here."
+            self._banners.post(Topic.ERROR, text, elsewhere, look="error")
+
         job = Job(lambda task: save_project(snapshot, target, task), saved, f"Saving {path.name}")
+        job.refused = refuse
         self._jobs.submit(Lane.WRITE, job)
 
     def load_recipe(self) -> None:

@@ -9,6 +9,7 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDragLeaveEvent, QDropEv
 from PySide6.QtWidgets import QMainWindow, QStackedWidget
 
 from driftwell.engine.teaching import lesson_file
+from driftwell.gui.banners import Banners, Topic
 from driftwell.gui.commands import Commands
 from driftwell.gui.dialogs import dropped_paths
 from driftwell.gui.jobs import JobRunner, Lane
@@ -19,8 +20,7 @@ from driftwell.gui.preferences import Preferences
 from driftwell.gui.session import Session
 from driftwell.gui.status_bar import StatusBar
 from driftwell.gui.theme import apply_theme, icon
-from driftwell.gui.widgets.boxes import clear, column, holder
-from driftwell.gui.widgets.notice import Notice
+from driftwell.gui.widgets.boxes import column, holder
 
 if TYPE_CHECKING:
     from driftwell.gui.workspace import Workspace
@@ -32,17 +32,20 @@ class MainWindow(QMainWindow):
         apply_theme(preferences.theme)
         self.preferences = preferences
         self.jobs = JobRunner(self)
-        self.session = Session(self, self.jobs, preferences)
+        self.banners = Banners()
+        self.session = Session(self, self.jobs, preferences, self.banners)
         self.status = StatusBar(self.jobs)
         self.welcome = WelcomePage(preferences)
         self.workspace: Workspace | None = None
         self.learning = Learning(self)
         self.commands = Commands(self)
-        self._leaving = self._close_when_written = False
+        self._leaving = self._has_left = self._close_when_written = False
+        #: After closing: whether a thread still waits for a drive, or is deep in a library.
+        self.has_stuck_job = False
 
-        self._errors, self._pages = column(gap=0), QStackedWidget()
+        self._pages = QStackedWidget()
         self._pages.addWidget(self.welcome)
-        layout = column(self._errors, gap=0)
+        layout = column(self.banners, gap=0)
         layout.addWidget(self._pages, 1)
         self.setCentralWidget(holder(layout))
         self.setStatusBar(self.status)
@@ -61,18 +64,27 @@ class MainWindow(QMainWindow):
         self.session.document_replaced.connect(self._show_document)
         self.session.announced.connect(self._announce)
         for command in (self.commands.correct_all, self.commands.compare):
-            command.triggered.connect(lambda: clear(self._errors))
+            command.triggered.connect(lambda: self.banners.drop(Topic.ERROR))
         self.jobs.failed.connect(self.show_error)
         self.jobs.changed.connect(self._follow_jobs)
+        self.session.save_failed.connect(self._stay_open)
         self._refresh()
 
-    def show_error(self, message: str) -> None:
+    def show_error(self, message: str, unexpected: bool = False) -> None:
+        self._stay_open()
+        topic = Topic.FAULT if unexpected else Topic.ERROR
+        # An error in painting would otherwise feed on the repainting that its notice causes.
+        if self.banners.is_showing(topic, message):
+            return
+        remedies = [("Save", self.session.save)] if unexpected and self.session.document else []
+        self.banners.post(topic, message, *remedies, look="error")
+        self.status.announce("")
+
+    def _stay_open(self) -> None:
         self._close_when_written = False
-        self._announce("")
-        self._errors.addWidget(Notice(message, "error"))
 
     def _announce(self, message: str) -> None:
-        clear(self._errors)
+        self.banners.drop(Topic.ERROR, Topic.FAULT)
         self.status.announce(message)
 
     def _show_document(self) -> None:
@@ -117,16 +129,18 @@ class MainWindow(QMainWindow):
             self.close()
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if self.jobs.is_busy(Lane.WRITE):
+        if self.jobs.is_busy(Lane.WRITE) and not self._leaving:
             self._close_when_written = True
         elif not self._leaving:
             self.session.after_saving(self._leave)
         event.setAccepted(self._leaving)
-        if self._leaving:
+        if self._leaving and not self._has_left:
+            self._has_left = True
             self.preferences.geometry = self.saveGeometry()
+            self.preferences.store()
             if self.session.document:
                 self.session.document.close()
-            self.jobs.close()
+            self.has_stuck_job = not self.jobs.close(patient=False)
 
     def _leave(self) -> None:
         self._leaving = True

@@ -13,6 +13,7 @@ from driftwell.engine.cli.reporting import MakeReport
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.io.export import Arrangement
 from driftwell.engine.log import record_exception
+from driftwell.engine.priority import lower_process
 from driftwell.engine.text import quoted
 from driftwell.engine.version import __version__
 
@@ -141,6 +142,7 @@ def _dispatch(
         if "run" not in options:
             parser.error("a command is required")
         reporting.check_target(options)
+        lower_process()
         options.run(options)
         sys.stdout.flush()
         return 0

@@ -49,7 +49,7 @@ def _folder(archive: zipfile.ZipFile, place: int) -> Folder:
 
 def save_project(project: Project, path: Path, task: Task) -> None:
     tables = project.tables
-    with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
+    with replacing(path, task) as file, zipfile.ZipFile(file, "w") as archive:
         _folder(archive, 0).write_text(_MANIFEST, PROJECT_FORMAT.encode(project_record(project)))
         for place, part in enumerate(task.parts(len(tables))):
             write_table(_folder(archive, place), tables[place], part)

@@ -77,6 +77,7 @@ class DriftView(QWidget):
         preview, selection = self._document.live.preview, self._selection
         self.log_scale.setChecked(selection.log_scale)
         if preview is None:
+            self._show_figures()
             return
         figure = self._overlay(drift_figure(preview, selection.log_scale, selection.batch), preview)
         self.plot.show_figure(figure)
@@ -93,6 +94,9 @@ class DriftView(QWidget):
         preview, table = self._document.live.preview, self._document.live.table
         if self._document.live.is_delayed:
             self._show_delay()
+        elif self._document.live.has_failed:
+            self.figures.show_text("The preview failed, so the plots are not up to date.")
+            restyle(self.figures, "look", "warning")
         elif preview:
             held_out = table.held_out(preview.feature_id, preview.recipe) if table else None
             self.figures.show_text(_figures(preview, held_out), _RSD_HELP)
