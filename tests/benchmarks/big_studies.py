@@ -31,7 +31,9 @@ def run(sizes=SIZES):
         before, after = (day[name]["processor"] for day in days)
         detail = " to ".join(f"{day[name]['clock']:.1f} s" for day in days)
         detail += f"; of processor, {before:.1f} to {after:.1f} s"
-        yield Figure(f"Growth in time: {name}", after / before, _LEEWAY * large / small, "times", detail)
+        yield Figure(
+            f"Growth in time: {name}", after / before, _LEEWAY * large / small, "times", detail
+        )
 
 
 def write_simulated(injections, features, path):

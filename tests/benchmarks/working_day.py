@@ -14,7 +14,7 @@ from pathlib import Path
 from PySide6.QtCore import QEventLoop, QPoint, Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
-from pytest import MonkeyPatch
+import pytest
 
 from driftwell.engine.methods import METHODS
 from driftwell.gui import app
@@ -149,11 +149,11 @@ def edit_samples(user):
 def main(table, folder):
     if sys.platform == "linux" and not os.environ.get("DISPLAY"):
         os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
-    _application, patch = QApplication([]), MonkeyPatch()
+    _application, patch = QApplication([]), pytest.MonkeyPatch()
     patch.setattr(app, "Preferences", lambda: Preferences(folder / "preferences.ini"))
     window = app.start([])
     sys.excepthook = _fail
-    window.jobs.failed.connect(lambda problem: _fail(None, RuntimeError(problem), None))
+    window.jobs.failed.connect(lambda problem, *_: _fail(None, RuntimeError(problem), None))
     window.resize(1366, 730)
     window.activateWindow()
     user = PatientDriver(window, QTest, patch)

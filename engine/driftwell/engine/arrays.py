@@ -1,5 +1,6 @@
 """Array types, and arrays that are safe to share or cheap to keep."""
 
+import mmap
 import tempfile
 from typing import Any, TypeVar
 
@@ -33,6 +34,7 @@ def parked(table: Floats) -> Floats:
             file.write(table.T.data)
             file.flush()
             # The mapping keeps the file alive after it is closed.
-            return np.asarray(np.memmap(file, table.dtype, "r", shape=table.shape, order="F"))
+            mapping = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
     except OSError:
         return locked(table)
+    return np.ndarray(table.shape, table.dtype, mapping, order="F")

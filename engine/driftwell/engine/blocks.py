@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from driftwell.engine.arrays import Floats
+from driftwell.engine.arrays import Floats, Ints
 from driftwell.engine.run import Run
 
 _CHUNK_CELLS = 2**19
@@ -13,7 +13,7 @@ def chunk_features(run: Run) -> int:
     return max(1, _CHUNK_CELLS // len(run.rows))
 
 
-def detected_rows(table: Floats, run: Run, columns: slice) -> Floats:
+def detected_rows(table: Floats, run: Run, columns: slice | Ints) -> Floats:
     """A row per feature, in run order, with NaN for everything that is not a positive number."""
     rows = table.T[columns].take(run.rows, axis=1)
     rows[~((rows > 0) & (rows < np.inf))] = np.nan

@@ -9,7 +9,7 @@ from driftwell.engine import rowstats
 from driftwell.engine.arrays import Floats, locked
 from driftwell.engine.blocks import chunk_features, detected_rows
 from driftwell.engine.methods import find_method
-from driftwell.engine.methods.contract import Block, Fit, Scope
+from driftwell.engine.methods.contract import Block, Fit, Scope, Table
 from driftwell.engine.recipe import Step
 from driftwell.engine.rules import Corrected, apply_rules
 from driftwell.engine.status import STATUS_DTYPE, Statuses
@@ -58,10 +58,10 @@ class Stage:
     ) -> "Stage":
         prepared = None
         if scope_of(step) is Scope.TABLE:
-            every = slice(0, table.shape[1])
-            whole = Block(detected_rows(table, study.run, every), study, every)
             with np.errstate(all="ignore"):
-                prepared = find_method(step.method).prepare(whole, step.settings, task)
+                prepared = find_method(step.method).prepare(
+                    Table(table, study), step.settings, task
+                )
         return cls(step, study, table, prepared, frozen if takes_frozen_levels(step) else None)
 
     def block(self, columns: slice) -> Block:

@@ -7,11 +7,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
 from driftwell.engine.arrays import Floats, Ints, Mask
+from driftwell.engine.blocks import detected_rows
 from driftwell.engine.figures.model import Figure
 from driftwell.engine.methods.settings import Setting, Settings
 from driftwell.engine.run import Run
@@ -78,6 +80,33 @@ class Block:
     def qc_values(self) -> Floats:
         """`values` with everything but the included QCs blanked."""
         return np.where(self.run.qcs, self.values, np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Every feature, as earlier steps left it. Indexing gives some, as `Block.values` has them."""
+
+    _intensities: Floats
+    study: Study
+
+    @property
+    def run(self) -> Run:
+        return self.study.run
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self), len(self._intensities)
+
+    def __len__(self) -> int:
+        return int(self._intensities.shape[1])
+
+    def __getitem__(self, features: slice | Ints) -> Floats:
+        return detected_rows(self._intensities, self.run, features)
+
+    @cached_property
+    def values(self) -> Floats:
+        """All at once, which costs a copy of the table."""
+        return self[:]
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,7 +228,7 @@ class Method(ABC):
         """What the user should know before trusting it here. It must be quick."""
         return ()
 
-    def prepare(self, table: Block, settings: Settings, task: Task) -> object:
+    def prepare(self, table: Table, settings: Settings, task: Task) -> object:
         """Learn from the whole table, once for all chunks and previews. Table scope only."""
         return None
 

@@ -11,7 +11,7 @@ from driftwell.engine.arrays import Floats, Mask
 from driftwell.engine.blocks import chunk_features
 from driftwell.engine.figures.joining import joining_figure
 from driftwell.engine.injection import TYPE_NOUNS, InjectionType
-from driftwell.engine.methods.contract import Block, Detail, Fit, Group, Method, Scope
+from driftwell.engine.methods.contract import Block, Detail, Fit, Group, Method, Scope, Table
 from driftwell.engine.methods.levels import corrected_level, only_batch, over_batches, per_batch
 from driftwell.engine.methods.qc_curves import detected_qcs
 from driftwell.engine.methods.settings import Choice, Number, Settings
@@ -108,9 +108,9 @@ class JoinBatches(Method):
             )
         return warnings
 
-    def prepare(self, table: Block, settings: Settings, task: Task) -> Joins:
+    def prepare(self, table: Table, settings: Settings, task: Task) -> Joins:
         run, standard = table.run, InjectionType(USING.of(settings))
-        shape = (len(table.values), len(run.batches))
+        shape = (len(table), len(run.batches))
         means, spreads = np.empty(shape), np.empty(shape)
         joins = Joins(np.empty(shape), np.empty(shape, bool), standard)
         population = run.of_type(InjectionType.SAMPLE)
@@ -118,8 +118,9 @@ class JoinBatches(Method):
             population = run.measured | run.qcs
 
         def summarise(rows: slice) -> None:
-            means[rows] = per_batch(rowstats.mean, table.values[rows], run, run.of_type(standard))
-            spreads[rows] = per_batch(rowstats.sd, table.values[rows], run, run.of_type(standard))
+            values = table[rows]
+            means[rows] = per_batch(rowstats.mean, values, run, run.of_type(standard))
+            spreads[rows] = per_batch(rowstats.sd, values, run, run.of_type(standard))
 
         task.part(0, 0.3).in_chunks(len(means), summarise, chunk_features(run))
         steady = spreads / means <= RSD_LIMIT.of(settings) / 100
@@ -128,7 +129,7 @@ class JoinBatches(Method):
         @np.errstate(all="ignore")
         def join(rows: slice) -> None:
             joins.factors[rows], joins.by_standard[rows] = _join(
-                table.values[rows], run, population, means[rows], standing[rows], settings
+                table[rows], run, population, means[rows], standing[rows], settings
             )
 
         task.part(0.3, 1).in_chunks(len(means), join, chunk_features(run))

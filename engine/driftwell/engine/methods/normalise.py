@@ -13,7 +13,7 @@ from driftwell.engine.blocks import chunk_features
 from driftwell.engine.figures.factors import factor_figure
 from driftwell.engine.injection import InjectionType
 from driftwell.engine.io.numbers import NumberStyle, is_blank
-from driftwell.engine.methods.contract import Block, Detail, Fit, Group, Method, Scope
+from driftwell.engine.methods.contract import Block, Detail, Fit, Group, Method, Scope, Table
 from driftwell.engine.methods.qc_curves import detected_qcs
 from driftwell.engine.methods.settings import Choice, FeatureNames, SampleColumn, Settings
 from driftwell.engine.run import Run
@@ -52,7 +52,7 @@ class _Normalisation(Method):
     preparing_share = 0.4
 
     @abstractmethod
-    def prepare(self, table: Block, settings: Settings, task: Task) -> Floats:
+    def prepare(self, table: Table, settings: Settings, task: Task) -> Floats:
         """Each injection's factor. One that has none is left as it is, and flagged."""
 
     def fit(self, block: Block, settings: Settings) -> Fit:
@@ -88,7 +88,7 @@ class Sum(_Normalisation):
     when = "Use it when injections differ in amount and no few features dominate."
     caution = "A change in one strong feature shifts every other."
 
-    def prepare(self, table: Block, settings: Settings, task: Task) -> Floats:
+    def prepare(self, table: Table, settings: Settings, task: Task) -> Floats:
         run, size = table.run, chunk_features(table.run)
         chunks = [slice(start, start + size) for start in range(0, len(table.values), size)]
         usual, highest = np.empty((2, len(table.values)))
@@ -119,7 +119,7 @@ class Pqn(_Normalisation):
             [] if study.run.qcs.any() else ["Without QCs, PQN takes its profile from the samples."]
         )
 
-    def prepare(self, table: Block, settings: Settings, task: Task) -> Floats:
+    def prepare(self, table: Table, settings: Settings, task: Task) -> Floats:
         average = rowstats.mean if STATISTIC.of(settings) == "mean" else rowstats.median
         profile = average(rowstats.columns(table.values, _standard_injections(table.run)))
         factors = np.empty(table.values.shape[1])
@@ -159,8 +159,10 @@ class InternalStandard(_Normalisation):
             warnings.append(f"No standard detected in {count}, left as measured: {listed(bare)}.")
         return warnings
 
-    def prepare(self, table: Block, settings: Settings, task: Task) -> Floats:
-        standards = table.values[[table.study.features.by_name[n] for n in STANDARDS.of(settings)]]
+    def prepare(self, table: Table, settings: Settings, task: Task) -> Floats:
+        standards = table[
+            np.array([table.study.features.by_name[n] for n in STANDARDS.of(settings)])
+        ]
         usual = rowstats.median(rowstats.columns(standards, _standard_injections(table.run)))
         return np.exp(rowstats.mean(np.log(standards / usual[:, None]).T))
 
@@ -205,7 +207,7 @@ class ByColumn(_Normalisation):
             warnings.append(f"Under {quoted(heading)}, {style.doubtful} is read as {number:g}.")
         return warnings
 
-    def prepare(self, table: Block, settings: Settings, task: Task) -> Floats:
+    def prepare(self, table: Table, settings: Settings, task: Task) -> Floats:
         run, amounts = table.run, _amounts(table.study, settings)
         factors = amounts / rowstats.median(amounts[None, run.included])
         # A pool or a blank has no weight of its own, which is no cause for a flag.

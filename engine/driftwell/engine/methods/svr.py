@@ -8,7 +8,7 @@ from driftwell.engine import rowstats
 from driftwell.engine.arrays import Floats, Ints
 from driftwell.engine.blocks import chunk_features
 from driftwell.engine.injection import InjectionType
-from driftwell.engine.methods.contract import Block, Fit, Group, Method, Scope
+from driftwell.engine.methods.contract import Block, Fit, Group, Method, Scope, Table
 from driftwell.engine.methods.correlations import Correlations, in_blocks, standardised
 from driftwell.engine.methods.qc_curves import detected_qcs, qc_median, withhold_unsupported
 from driftwell.engine.methods.settings import Choice, Number, Settings
@@ -72,15 +72,15 @@ class Svr(Method):
     def scope_with(self, settings: Settings) -> Scope:
         return Scope.FEATURE if PREDICTORS.of(settings) == "order" else Scope.TABLE
 
-    def prepare(self, table: Block, settings: Settings, task: Task) -> _Candidates:
+    def prepare(self, table: Table, settings: Settings, task: Task) -> _Candidates:
         run, among = table.run, table.run.qcs
         if CORRELATE.of(settings) == "all":
             among = among | run.of_type(InjectionType.SAMPLE)
-        values = np.empty_like(table.values)
+        values = np.empty(table.shape)
         correlations = Correlations.blank(len(values), int(among.sum()))
 
         def work(features: slice) -> None:
-            rows = table.values[features]
+            rows = table[features]
             with np.errstate(all="ignore"):
                 values[features] = _as_predictors(rows, run)
                 # A feature that is constant in the QCs predicts nothing, whatever its samples do.

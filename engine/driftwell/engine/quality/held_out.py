@@ -79,6 +79,7 @@ def hold_out(
             hidden[columns, slots] = rows[:, places] * _scale(anchored, rows, run)[:, None]
             if table is anchor:
                 sample_sd[:, columns] = sample_spreads(rows, run)
+        del table  # Before the next fold makes its own.
     figures = np.empty((2, *sample_sd.shape))
     for scope, span in enumerate(scopes(run)):
         first_qc, last_qc = np.searchsorted(interior, [span.start, span.stop])

@@ -10,7 +10,7 @@ from driftwell.engine import rowstats
 from driftwell.engine.figures.factors import factor_figure
 from driftwell.engine.methods.adaptive import needs
 from driftwell.engine.methods.adaptive.confounding import followed_by_groups
-from driftwell.engine.methods.contract import Block, Detail, Fit, Group, Method, Scope
+from driftwell.engine.methods.contract import Block, Detail, Fit, Group, Method, Scope, Table
 from driftwell.engine.methods.qc_curves import detected_qcs, qc_median
 from driftwell.engine.methods.settings import Settings, Switch
 from driftwell.engine.study import Study
@@ -83,11 +83,11 @@ class Adaptive(Method):
             )
         return warnings
 
-    def prepare(self, table: Block, settings: Settings, task: Task) -> "Model":
+    def prepare(self, table: Table, settings: Settings, task: Task) -> "Model":
         from driftwell.engine.methods.adaptive.model import learn
 
         randomised, second_stage = RANDOMISED.of(settings), SECOND_STAGE.of(settings)
-        return learn(table.values, table.run, randomised, second_stage, task)
+        return learn(table, randomised, second_stage, task)
 
     def fit(self, block: Block, settings: Settings) -> Fit:
         model, run = cast("Model", block.prepared), block.run

@@ -12,6 +12,7 @@ from driftwell.engine.methods.adaptive.curves import CurveFitter
 from driftwell.engine.methods.adaptive.drift import Drift
 from driftwell.engine.methods.adaptive.needs import allows_second_stage
 from driftwell.engine.methods.adaptive.shared_error import SharedError
+from driftwell.engine.methods.contract import Table
 from driftwell.engine.run import Run
 from driftwell.engine.task import Task
 
@@ -60,10 +61,10 @@ class Model:
         return drift, errors
 
 
-def learn(values: Floats, run: Run, randomised: bool, second_stage: bool, task: Task) -> Model:
+def learn(table: Table, randomised: bool, second_stage: bool, task: Task) -> Model:
     task.report(0)
-    witnesses = _witnesses(values, run, task)
-    logs = np.log(values[witnesses])
+    run, witnesses = table.run, _witnesses(table, task)
+    logs = np.log(table[witnesses])
     few = _evenly(len(logs), _affordable(run, _FEW_CELLS, _LEAST_FEW, _MOST_FEW))
     fitter = CurveFitter.learn(logs[few], run, randomised, task.part(0, 0.25))
     if not (second_stage and fitter.of_qcs and allows_second_stage(run)):
@@ -90,15 +91,17 @@ def _removed(errors: Floats, run: Run) -> Removed:
     return Removed(rowstats.mean(errors.T), np.sqrt(rowstats.mean(errors.T**2)), float(scatter))
 
 
-def _witnesses(values: Floats, run: Run, task: Task) -> Ints:
+def _witnesses(table: Table, task: Task) -> Ints:
     """Features from all over the table that most QCs and most samples detect."""
+    run = table.run
     kinds = [kind for kind in (run.qcs, run.of_type(InjectionType.SAMPLE)) if kind.any()]
-    detected, step = np.ones(len(values)), chunk_features(run)
-    for start in range(0, len(values), step):
+    detected, step = np.ones(len(table)), chunk_features(run)
+    for start in range(0, len(table), step):
         task.check()
         chunk = slice(start, start + step)
+        rows = table[chunk]
         for kind in kinds:
-            detected[chunk] = np.minimum(detected[chunk], _detected(values[chunk], kind))
+            detected[chunk] = np.minimum(detected[chunk], _detected(rows, kind))
     # In a table that is mostly gaps, the fuller half has to do.
     full = np.flatnonzero(detected >= min(_LEAST_DETECTED, float(np.median(detected))))
     return full[

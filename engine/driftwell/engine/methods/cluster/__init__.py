@@ -12,7 +12,7 @@ from driftwell.engine.figures.clusters import cluster_figure
 from driftwell.engine.injection import InjectionType
 from driftwell.engine.methods.cluster.drift import LEAST_QCS, Drift, Profiles, cluster_drifts
 from driftwell.engine.methods.cluster.mixture import cluster
-from driftwell.engine.methods.contract import Block, Detail, Fit, Method, Scope
+from driftwell.engine.methods.contract import Block, Detail, Fit, Method, Scope, Table
 from driftwell.engine.methods.qc_curves import detected_qcs, qc_median
 from driftwell.engine.methods.settings import Choice, Number, Settings, Switch, Tuned
 from driftwell.engine.methods.shared_settings import SEED
@@ -102,7 +102,7 @@ class Cluster(Method):
             )
         return warnings
 
-    def prepare(self, table: Block, settings: Settings, task: Task) -> tuple[Clusters, ...]:
+    def prepare(self, table: Table, settings: Settings, task: Task) -> tuple[Clusters, ...]:
         batches, found = table.run.batches, []
         for index, batch in enumerate(batches):
             task.report(index / len(batches))
@@ -153,7 +153,7 @@ def _gate(run: Run, batch: Batch, settings: Settings) -> Mask | None:
     return references if GATE.of(settings) == "reference" and references.sum() > 1 else None
 
 
-def _learn(table: Block, batch: Batch, settings: Settings, task: Task) -> Clusters:
+def _learn(table: Table, batch: Batch, settings: Settings, task: Task) -> Clusters:
     run, values = table.run, table.values[:, batch.span]
     order, is_qc = run.order[batch.span], run.qcs[batch.span]
     profiles = Profiles.of(rowstats.columns(values, is_qc), order[is_qc], task)

@@ -7,7 +7,7 @@ import numpy as np
 from driftwell.engine.injection import InjectionType
 from driftwell.engine.methods.combat.design import Design, confounded, sparse_levels
 from driftwell.engine.methods.combat.model import Model, estimate
-from driftwell.engine.methods.contract import Block, Fit, Group, Method, Scope
+from driftwell.engine.methods.contract import Block, Fit, Group, Method, Scope, Table
 from driftwell.engine.methods.levels import corrected_level, only_batch, over_batches
 from driftwell.engine.methods.qc_curves import detected_qcs
 from driftwell.engine.methods.settings import SampleColumn, Settings
@@ -71,8 +71,8 @@ class Combat(Method):
             )
         return warnings
 
-    def prepare(self, table: Block, settings: Settings, task: Task) -> Model:
-        return estimate(table.values, Design.of(table.study, COVARIATE.of(settings)), task)
+    def prepare(self, table: Table, settings: Settings, task: Task) -> Model:
+        return estimate(table, Design.of(table.study, COVARIATE.of(settings)), task)
 
     def fit(self, block: Block, settings: Settings) -> Fit:
         model, run, rows = block.prepared, block.run, block.columns

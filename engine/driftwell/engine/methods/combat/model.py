@@ -7,6 +7,7 @@ import numpy as np
 from driftwell.engine import rowstats
 from driftwell.engine.arrays import Floats, Ints
 from driftwell.engine.methods.combat.design import Design, linked
+from driftwell.engine.methods.contract import Table
 from driftwell.engine.status import Reason
 from driftwell.engine.task import Task
 
@@ -37,7 +38,7 @@ class Model:
     reasons: Ints
 
 
-def estimate(values: Floats, design: Design, task: Task) -> Model:
+def estimate(values: Table, design: Design, task: Task) -> Model:
     shape = (len(values), len(design.sizes))
     counts, offsets, variances = np.empty(shape), np.empty(shape), np.empty(shape)
     expected, reasons = np.empty((len(values), design.level_count)), np.empty(shape, np.int64)

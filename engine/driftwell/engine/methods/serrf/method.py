@@ -9,7 +9,7 @@ from driftwell.engine import rowstats
 from driftwell.engine.arrays import Floats, Ints, Mask
 from driftwell.engine.blocks import chunk_features
 from driftwell.engine.injection import InjectionType
-from driftwell.engine.methods.contract import Block, Fit, Group, Method, Scope
+from driftwell.engine.methods.contract import Block, Fit, Group, Method, Scope, Table
 from driftwell.engine.methods.correlations import in_blocks
 from driftwell.engine.methods.levels import per_batch
 from driftwell.engine.methods.qc_curves import detected_qcs
@@ -84,7 +84,7 @@ class Serrf(Method):
             )
         return warnings
 
-    def prepare(self, table: Block, settings: Settings, task: Task) -> _Ranked:
+    def prepare(self, table: Table, settings: Settings, task: Task) -> _Ranked:
         run, count = table.run, len(table.values)
         kinds = (InjectionType.QC, InjectionType.SAMPLE, InjectionType.REFERENCE)
         batches, cohorts = [], []
