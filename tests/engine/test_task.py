@@ -1,3 +1,4 @@
+import mmap
 import os
 import subprocess
 import sys
@@ -12,6 +13,7 @@ from numpy.testing import assert_array_equal
 
 from driftwell.engine import task as task_module
 from driftwell.engine.arrays import parked
+from driftwell.engine.memory import page_out
 from driftwell.engine.task import Task
 
 
@@ -61,8 +63,10 @@ def test_a_core_stays_free_where_there_are_more_than_two(monkeypatch, cores, wor
 def test_a_large_table_is_kept_on_disk_unchanged():
     table = np.asfortranarray(np.random.default_rng(0).random((1100, 1000)))
     kept = parked(table)
-    assert isinstance(kept.base, np.memmap)
+    assert isinstance(kept.base, mmap.mmap)
     assert not kept.flags.writeable
+    assert_array_equal(kept, table)
+    page_out(kept)
     assert_array_equal(kept, table)
 
 

@@ -91,17 +91,20 @@ class Stage:
         statuses = np.zeros((features, len(run.batches)), STATUS_DTYPE)
         file_order = np.argsort(run.rows)
 
-        def work(columns: slice) -> None:
-            try:
-                fit, corrected = self.correct_block(self.block(columns))
-            except _NUMERICAL_ERRORS:
-                # One by one, so that only the feature at fault falls back.
-                for column in range(columns.start, columns.stop):
-                    work(slice(column, column + 1))
-                return
+        def enter(columns: slice) -> None:
+            fit, corrected = self.correct_block(self.block(columns))
             values = corrected.values.take(file_order, axis=1)
             table.T[columns] = np.where(np.isnan(values), self.table.T[columns], values)
             statuses[columns], levels[columns] = corrected.statuses, fit.level
+
+        # Not recursive: a function that refers to itself would hold the table until a collection.
+        def work(columns: slice) -> None:
+            try:
+                enter(columns)
+            except _NUMERICAL_ERRORS:
+                # One by one, so that only the feature at fault falls back.
+                for column in range(columns.start, columns.stop):
+                    enter(slice(column, column + 1))
 
         task.in_chunks(features, work, chunk_features(run))
         return Output(locked(table), locked(statuses), levels)

@@ -136,4 +136,7 @@ class _Chunks:
             self._next = self._count
             self._state.wait_for(lambda: self._busy == 0)
         if self._error:
-            raise self._error
+            try:
+                raise self._error
+            finally:
+                self._error = None  # Its traceback leads back here, and holds the work's tables.

@@ -13,9 +13,8 @@ from PySide6.QtWidgets import QApplication
 
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.log import record_exception
-from driftwell.engine.preview import warm_up
 from driftwell.engine.priority import lower_process
-from driftwell.gui.jobs import Job, Lane
+from driftwell.gui.housekeeping import Housekeeping
 from driftwell.gui.preferences import Preferences
 from driftwell.gui.theme import apply_theme
 from driftwell.gui.window import MainWindow
@@ -46,14 +45,10 @@ def start(paths: Sequence[Path]) -> MainWindow:
     gc.freeze()  # All that exists by now stays, and going through it would stall the window.
     QApplication.styleHints().colorSchemeChanged.connect(lambda: apply_theme(preferences.theme))
     window.show()
-    QTimer.singleShot(100, window, lambda: window.jobs.submit(Lane.WARM_UP, Job(warm_up, _ignore)))
+    Housekeeping(window)
     if paths:
         window.open(paths)
     return window
-
-
-def _ignore(_: None) -> None:
-    pass
 
 
 def report_errors_in(window: MainWindow) -> None:

@@ -23,6 +23,7 @@ from driftwell.gui.dialogs import Answer
 from driftwell.gui.document import Document
 from driftwell.gui.jobs import Job, JobRunner, Lane
 from driftwell.gui.preferences import Preferences
+from driftwell.gui.preloading import load_panes
 from driftwell.gui.selection import Tab
 
 _OPENABLE = (
@@ -86,11 +87,15 @@ class Session(QObject):
         self._open(Job(lambda task: open_demo(), show, "Simulating a study"))
 
     def _open(self, job: Job[Any]) -> None:
+        def work(task: Task, read: Callable[[Task], object] = job.work) -> object:
+            load_panes()
+            return read(task)
+
         def start() -> None:
             if self.document:
                 self._jobs.cancel(Lane.CORRECT)
                 self._jobs.cancel(Lane.COMPARE)
-            job.workers = self._preferences.workers
+            job.work, job.workers = work, self._preferences.workers
             self._jobs.submit(Lane.OPEN, job)
 
         if not self.why_not_use_files():

@@ -3,6 +3,7 @@
 import msgspec
 import numpy as np
 
+from driftwell.engine.memory import page_out
 from driftwell.engine.project.members import Folder
 from driftwell.engine.project.model import KeptResult, Project
 from driftwell.engine.project.schema import (
@@ -95,3 +96,4 @@ def _write_result(folder: Folder, result: Result, task: Task) -> None:
     for step, statuses in enumerate(result.step_statuses):
         folder.write_array(f"statuses-{step}", statuses, quiet)
     folder.write_array("intensities", result.intensities, task)
+    page_out(result.intensities)
