@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QApplication
 
 from driftwell.gui.preferences import Preferences
 from driftwell.gui.window import MainWindow
+from support.disks import Disk
 from support.driver import Driver
 from support.studies import simulated, write_study
 
@@ -30,6 +31,13 @@ def app(qtbot, tmp_path, monkeypatch, log_file):
     gc.collect()
     gc.enable()
     assert not log_file.exists(), log_file.read_text()
+
+
+@pytest.fixture
+def disk(app, monkeypatch):
+    made = Disk(monkeypatch)
+    yield made
+    made.mend()
 
 
 @pytest.fixture

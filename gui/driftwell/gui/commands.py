@@ -72,6 +72,10 @@ class Commands(QObject):
             study,
             lambda: why_not_add_batch(self._document.project),
         )
+        reloading = window.reloading
+        self.reload = add(
+            "Re&load", "Ctrl+Shift+R", reloading.reload, files, study, reloading.why_not
+        )
         self.report = add(
             "Repor&t…",
             "Ctrl+P",

@@ -18,7 +18,7 @@ from driftwell.engine.quality.summary import rsd_sentence
 from driftwell.engine.recipe import Recipe, recipe_title
 from driftwell.engine.result import Result
 from driftwell.engine.study import Study
-from driftwell.engine.text import counted, unused_name
+from driftwell.engine.text import counted, listed, unused_name
 from driftwell.gui.comparing import Comparing
 from driftwell.gui.jobs import PROJECT_LANES, Job, JobRunner, Lane
 from driftwell.gui.live import LiveViews
@@ -26,6 +26,10 @@ from driftwell.gui.preferences import Preferences
 from driftwell.gui.selection import Selection
 from driftwell.gui.undo import Change
 from driftwell.gui.validation import Validation
+
+_DATA = ("raw", "study", "edits", "others", "imports", "results", "current")
+#: Of earlier tables, kept for undo. The last one is kept whatever its size.
+_MOST_UNDO_BYTES = 2**28
 
 
 class Document(QObject):
@@ -51,6 +55,7 @@ class Document(QObject):
         self.validation = Validation(self)
         self.comparing = Comparing(self)
         self._saved: object = _content(project)
+        self._undo_bytes = 0
         # An ID is never used twice, since undo can bring a deleted result back.
         self._result_ids = count(max((kept.id for kept in project.results), default=0) + 1)
 
@@ -94,13 +99,29 @@ class Document(QObject):
             self.undo_stack.push(Change(edit.describe(before.study), put, *states))
 
     def take_data_of(self, other: Project, text: str) -> None:
-        """After a batch was added, or the files were read again."""
+        """After a batch was added, or the files were read again.
 
-        def put(state: Project) -> None:
-            data = {name: getattr(state, name) for name in ("raw", "study", "edits", "others")}
-            self._become(replace(self.project, **data))
+        A result can be saved only with the data that it is of, so undo and redo take it along.
+        """
+        sides = {False: self.project, True: other}
+        is_first = True
 
-        self.undo_stack.push(Change(text, put, self.project, other))
+        def put(side: bool) -> None:
+            nonlocal is_first
+            if not is_first:
+                self.jobs.cancel(Lane.CORRECT)
+            is_first, sides[not side] = False, self.project
+            self._become(replace(self.project, **{n: getattr(sides[side], n) for n in _DATA}))
+            if gone := [k.name for k in sides[not side].results if not self.project.kept(k.id)]:
+                back = "Undo" if side else "Redo"
+                self.announced.emit(f"{listed(gone)} went with the data. {back} brings both back.")
+
+        size = self.project.raw.intensities.nbytes
+        if self._undo_bytes and self._undo_bytes + size > _MOST_UNDO_BYTES:
+            self.undo_stack.clear()
+            self._undo_bytes = 0
+        self._undo_bytes += size
+        self.undo_stack.push(Change(text, put, False, True))
 
     def replace_study(self, study: Study) -> None:
         """Start afresh on other raw data, keeping the recipe. There is no undoing this."""
@@ -213,4 +234,4 @@ def _content(project: Project) -> object:
     """What would be lost without saving."""
     results = [(kept.id, kept.name) for kept in project.results]
     data = project.raw.fingerprint, project.edits, [each.raw.fingerprint for each in project.others]
-    return data, project.recipe, results, project.current, project.notes
+    return data, project.recipe, results, project.current, project.notes, project.imports

@@ -44,7 +44,7 @@ def build_menus(window: "MainWindow") -> None:
 
     menus: dict[str, list[list[QAction]]] = {
         "&File": [
-            [do.open, recent, do.demo, do.add_batch],
+            [do.open, recent, do.demo, do.add_batch, do.reload],
             [do.save, do.save_as, do.export, layouts.menuAction(), do.report, do.notes],
             [do.close, do.quit],
         ],

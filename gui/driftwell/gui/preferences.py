@@ -1,12 +1,14 @@
 """What is remembered between launches. A damaged value reads as its default."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 import platformdirs
 from PySide6.QtCore import QByteArray, QObject, QSettings, Signal
 
 from driftwell.engine.importing.choices import Habits
+from driftwell.engine.project.whereabouts import share_of
 from driftwell.engine.task import available_cores, default_workers
 from driftwell.gui.theme import THEME_NAMES
 
@@ -53,6 +55,15 @@ class Preferences(QObject):
     @folder.setter
     def folder(self, path: Path) -> None:
         self._store.setValue("folder", str(path))
+
+    @property
+    def shares(self) -> list[str]:
+        """The network shares that the user has opened files on."""
+        return self._text("shares").splitlines()
+
+    def note_shares(self, paths: Iterable[Path]) -> None:
+        if new := {share_of(path.absolute()) for path in paths} - {"", *self.shares}:
+            self._store.setValue("shares", "\n".join([*self.shares, *new]))
 
     @property
     def theme(self) -> str:

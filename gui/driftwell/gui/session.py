@@ -1,6 +1,7 @@
 """Which project is open, and its way to and from the disk."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,8 @@ from driftwell.engine.project.model import Project
 from driftwell.engine.project.opening import open_demo, sorted_files
 from driftwell.engine.project.project_file import SUFFIX, load_project, save_project
 from driftwell.engine.project.recipe_file import load_recipe, save_recipe
+from driftwell.engine.project.recording import with_import
+from driftwell.engine.project.whereabouts import Whereabouts
 from driftwell.engine.recipe import Recipe, recipe_title
 from driftwell.engine.task import Task
 from driftwell.engine.text import listed
@@ -44,8 +47,20 @@ class Session(QObject):
         super().__init__(window)
         self._banners = banners
         self._window, self._jobs, self._preferences = window, jobs, preferences
-        self.opened_from: Sequence[Path] = ()
+        self._opened_from: Sequence[Path] = ()
         self.document: Document | None = None
+
+    @property
+    def whereabouts(self) -> Whereabouts:
+        path = self.document.path if self.document else None
+        return Whereabouts(path.absolute().parent if path else None, self._preferences.shares)
+
+    @property
+    def opened_from(self) -> list[Path]:
+        """The files that no export may replace."""
+        imports, places = self.document.project.imports if self.document else (), self.whereabouts
+        sources = (path for each in imports for file in each.files for path in places.places(file))
+        return [*self._opened_from, *sources]
 
     def why_not_use_files(self) -> str:
         busy = self._jobs.is_busy(Lane.OPEN, Lane.WRITE)
@@ -70,7 +85,7 @@ class Session(QObject):
         def show(opened: tuple[Project | Draft, Path | None]) -> None:
             found, saved = opened
             if isinstance(found, Draft):
-                self._look_over(found, lambda accepted: self._start(accepted, saved))
+                self._look_over(found, lambda project, plan: self._start(project, plan, saved))
             else:
                 self._replace(self._document_of(found, saved), paths)
 
@@ -104,24 +119,34 @@ class Session(QObject):
     def _document_of(self, project: Project, path: Path | None) -> Document:
         return Document(project, path, self._jobs, self._preferences)
 
-    def _look_over(self, first: Draft, accepted: Callable[[Draft], None]) -> None:
+    def _look_over(self, first: Draft, accepted: Callable[[Project, Plan], None]) -> None:
         from driftwell.gui.importer.dialog import ImportDialog
         from driftwell.gui.importer.drafting import Drafting
 
         drafting = Drafting(first, self._jobs, self._preferences)
         dialog = ImportDialog(drafting, self._window)
         dialog.accepted.connect(drafting.remember)
-        dialog.accepted.connect(lambda: accepted(drafting.draft))
+        dialog.accepted.connect(lambda: self._record(drafting.draft, accepted))
         dialog.finished.connect(dialog.deleteLater)
         self._preferences.folder = first.plan.paths[0].parent
         dialog.open()
 
-    def _start(self, accepted: Draft, saved: Path | None) -> None:
-        assert accepted.project is not None
-        document = self._document_of(accepted.project, saved)
-        if saved or any(accepted.plan.edits.values()):
+    def _record(self, accepted: Draft, then: Callable[[Project, Plan], None]) -> None:
+        project, plan = accepted.project, accepted.plan
+        assert project is not None
+        contents = {part: accepted.contents[part] for part in plan.parts if part.layout}
+        self._preferences.note_shares(plan.paths)
+
+        def work(task: Task) -> Project:
+            return with_import(project, plan.onto, contents, plan.choices, plan.mapped)
+
+        self._jobs.submit(Lane.OPEN, Job(work, lambda recorded: then(recorded, plan), "Importing"))
+
+    def _start(self, project: Project, plan: Plan, saved: Path | None) -> None:
+        document = self._document_of(project, saved)
+        if saved or any(plan.edits.values()):
             document.mark_unsaved()
-        self._replace(document, [*filter(None, [saved]), *accepted.plan.paths])
+        self._replace(document, [*filter(None, [saved]), *plan.paths])
         document.selection.tab_wanted.emit(Tab.RUN_CHECK)
 
     def add_batch(self) -> None:
@@ -133,11 +158,12 @@ class Session(QObject):
         def read(task: Task) -> Draft:
             return draft(Plan.of(paths, habits, onto, task.part(0, 0.1)), {}, task.part(0.1, 1))
 
-        def add(accepted: Draft) -> None:
-            assert accepted.project is not None
-            names = listed([path.name for path in accepted.plan.paths])
-            self.opened_from = [*self.opened_from, *accepted.plan.paths]
-            document.take_data_of(accepted.project, f"Add {names}")
+        def add(grown: Project, plan: Plan) -> None:
+            names, now = listed([path.name for path in plan.paths]), document.project
+            self._opened_from = [*self._opened_from, *plan.paths]
+            # A correction may have ended while the dialog was open.
+            grown = replace(grown, results=now.results, current=now.current)
+            document.take_data_of(grown, f"Add {names}")
             document.selection.tab_wanted.emit(Tab.RUN_CHECK)
             self.announced.emit(f"Added {names}.")
 
@@ -156,7 +182,7 @@ class Session(QObject):
         document = self._document_of(Project.of_tables(old.snapshot().tables, place), old.path)
         if old.is_modified:
             document.mark_unsaved()
-        self._replace(document, self.opened_from)
+        self._replace(document, self._opened_from)
         self.announced.emit(f"Showing {document.project.table}.")
 
     def show(self, project: Project) -> None:
@@ -167,7 +193,7 @@ class Session(QObject):
         self.after_saving(lambda: self._replace(None, ()))
 
     def _replace(self, document: Document | None, paths: Sequence[Path]) -> None:
-        old, self.document, self.opened_from = self.document, document, paths
+        old, self.document, self._opened_from = self.document, document, paths
         if old:
             old.close()
             old.deleteLater()

@@ -17,6 +17,7 @@ from driftwell.gui.learn.learning import Learning
 from driftwell.gui.menus import build_menus
 from driftwell.gui.panes.welcome.page import WelcomePage
 from driftwell.gui.preferences import Preferences
+from driftwell.gui.reloading import Reloading
 from driftwell.gui.session import Session
 from driftwell.gui.status_bar import StatusBar
 from driftwell.gui.theme import apply_theme, icon
@@ -38,6 +39,7 @@ class MainWindow(QMainWindow):
         self.welcome = WelcomePage(preferences)
         self.workspace: Workspace | None = None
         self.learning = Learning(self)
+        self.reloading = Reloading(self)
         self.commands = Commands(self)
         self._leaving = self._has_left = self._close_when_written = False
         #: After closing: whether a thread still waits for a drive, or is deep in a library.

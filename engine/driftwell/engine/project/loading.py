@@ -9,6 +9,7 @@ import numpy as np
 from driftwell.engine.alignment import merged_study
 from driftwell.engine.arrays import parked
 from driftwell.engine.limits import check_size
+from driftwell.engine.project.earlier import leading
 from driftwell.engine.project.members import Folder
 from driftwell.engine.project.model import KeptResult, Project
 from driftwell.engine.project.schema import ProjectRecord, ResultRecord, StudyRecord, TableRecord
@@ -23,7 +24,7 @@ def read_table(folder: Folder, whole: ProjectRecord, record: TableRecord, task: 
     first, *rest = task.parts(1 + len(record.results))
     raw = _read_study(folder.within("study"), record.study, first)
     project = reduce(Project.edited, record.edits, Project.start(whole.name, raw))
-    earlier = {extent: _leading(raw, *extent) for extent in {r.extent for r in record.results}}
+    earlier = {extent: leading(raw, *extent) for extent in {r.extent for r in record.results}}
     results = tuple(
         KeptResult(
             saved.id,
@@ -39,6 +40,7 @@ def read_table(folder: Folder, whole: ProjectRecord, record: TableRecord, task: 
         current=record.current,
         view=record.view,
         notes=whole.notes,
+        imports=whole.imports,
         table=record.name,
     )
 
@@ -75,21 +77,6 @@ def _read_study(folder: Folder, record: StudyRecord, task: Task) -> Study:
         record.sources,
         folder.read_array("found", shape, bool, quiet) if record.gap_filled else None,
         frame,
-    )
-
-
-def _leading(raw: Study, injections: int, features: int) -> Study:
-    """The study as it was before further batches were added."""
-    if (injections, features) == raw.intensities.shape:
-        return raw
-    if not (0 < injections <= len(raw.injections) and 0 < features <= len(raw.features)):
-        raise ValueError("a result is larger than its study")
-    return Study(
-        parked(np.asfortranarray(raw.intensities[:injections, :features])),
-        raw.injections[:injections],
-        raw.features.take(np.arange(features)),
-        raw.meta_columns,
-        found=None if raw.found is None else raw.found[:injections, :features],
     )
 
 

@@ -7,6 +7,7 @@ from functools import reduce
 from driftwell.engine.edits import Edit
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.methods import DEFAULT_METHOD
+from driftwell.engine.project.imports import Import
 from driftwell.engine.recipe import Recipe, Step, recipe_title, same_correction
 from driftwell.engine.result import Result
 from driftwell.engine.study import Study
@@ -42,6 +43,8 @@ class Project:
     table, others, place
         A project can hold several tables of the same samples, such as two ion modes. All of the
         above is then about the one named `table`, which stands at `place` among the `others`.
+    imports
+        How the files of all the tables were read.
     """
 
     name: str
@@ -56,6 +59,7 @@ class Project:
     table: str = ""
     others: tuple["Project", ...] = ()
     place: int = 0
+    imports: tuple[Import, ...] = ()
 
     @classmethod
     def start(cls, name: str, study: Study) -> "Project":
@@ -70,7 +74,10 @@ class Project:
     def tables(self) -> list["Project"]:
         """Each table as a project of its own, under the same name and notes."""
         tables = [*self.others[: self.place], self, *self.others[self.place :]]
-        return [replace(t, name=self.name, notes=self.notes, others=(), place=0) for t in tables]
+        name, notes, imports = self.name, self.notes, self.imports
+        return [
+            replace(t, name=name, notes=notes, imports=imports, others=(), place=0) for t in tables
+        ]
 
     @property
     def batch_labels(self) -> list[str]:

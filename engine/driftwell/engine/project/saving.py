@@ -32,7 +32,7 @@ def project_record(project: Project) -> ProjectRecord:
         )
         for table in project.tables
     ]
-    return ProjectRecord(project.name, tables, project.place, dict(project.notes))
+    return ProjectRecord(project.name, tables, project.place, dict(project.notes), project.imports)
 
 
 def _study_record(raw: Study) -> StudyRecord:

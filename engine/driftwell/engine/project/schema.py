@@ -16,6 +16,7 @@ from driftwell.engine.edits import Edit
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.injection import Injection
 from driftwell.engine.methods.settings import Value
+from driftwell.engine.project.imports import Import
 from driftwell.engine.recipe import Recipe, Step
 from driftwell.engine.study import Source
 from driftwell.engine.version import __version__
@@ -103,6 +104,7 @@ class ProjectRecord(Struct):
     tables: list[TableRecord]
     shown: int
     notes: dict[str, str]
+    imports: tuple[Import, ...] = ()
 
 
 _Record = TypeVar("_Record", bound=Struct)
@@ -143,13 +145,13 @@ class FileFormat(Generic[_Record]):
             document = {k: v for k, v in document.items() if k not in _Stamp.__struct_fields__}
             for version in range(stamp.version, self.version):
                 document = self.migrations[version](document)
-            return msgspec.convert(document, self.record)
+            return msgspec.convert(document, self.record, str_keys=True)
         except (msgspec.DecodeError, UnicodeError, RecursionError, KeyError, TypeError) as error:
             raise DriftwellError(f"The {self.noun} is damaged ({error}).") from error
 
 
 def _into_tables(old: dict[str, Any]) -> dict[str, Any]:
-    """Version 1 had one table, which never grew."""
+    """Version 1 had one table, which never grew, and only the names of its files."""
     study = old["study"] | {"annotations": [], "frame": None}
     whole = {
         "extent": [len(study["injections"]), len(study["feature_names"])],
@@ -157,7 +159,9 @@ def _into_tables(old: dict[str, Any]) -> dict[str, Any]:
         "validated_by_batch": False,
     }
     table = old | {"name": "", "study": study, "results": [each | whole for each in old["results"]]}
-    return {"name": old["name"], "tables": [table], "shown": 0, "notes": {}}
+    files = [{"path": each["name"], "sha256": each["sha256"]} for each in study["sources"]]
+    imports = [{"files": files, "choices": {}}] if files else []
+    return {"name": old["name"], "tables": [table], "shown": 0, "notes": {}, "imports": imports}
 
 
 PROJECT_FORMAT = FileFormat("project", ProjectRecord, version=2, migrations={1: _into_tables})

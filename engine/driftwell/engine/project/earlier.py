@@ -1,0 +1,71 @@
+"""Results of a table that has changed since. A project can hold those of a leading part of it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from driftwell.engine.alignment import merged_study
+from driftwell.engine.arrays import parked
+from driftwell.engine.project.model import KeptResult
+from driftwell.engine.study import Study
+from driftwell.engine.task import Task
+
+_BLOCK_CELLS = 2**21
+
+
+def leading(raw: Study, injections: int, features: int) -> Study:
+    """The study as it was before it grew."""
+    if (injections, features) == raw.intensities.shape:
+        return raw
+    if not (0 < injections <= len(raw.injections) and 0 < features <= len(raw.features)):
+        raise ValueError("a result is larger than its study")
+    return Study(
+        parked(np.asfortranarray(raw.intensities[:injections, :features])),
+        raw.injections[:injections],
+        raw.features.take(np.arange(features)),
+        raw.meta_columns,
+        found=None if raw.found is None else raw.found[:injections, :features],
+    )
+
+
+def carried_results(
+    results: Sequence[KeptResult], raw: Study, task: Task
+) -> tuple[KeptResult, ...]:
+    """Those whose numbers `raw` still starts with. They let go of the old table's memory."""
+    starts: dict[int, Study | None] = {}
+    carried = []
+    for kept in results:
+        was = kept.result.study
+        if (table := id(was.intensities)) not in starts:
+            fits = _starts_with(raw, was, task)
+            starts[table] = leading(raw, *was.intensities.shape) if fits else None
+        if start := starts[table]:
+            edited = {n: getattr(was, n) for n in ("injections", "meta_columns", "order_assumed")}
+            study = replace(start, **edited)
+            aligned = merged_study(study, kept.result.merges)
+            carried.append(replace(kept, result=replace(kept.result, study=study, aligned=aligned)))
+    return tuple(carried)
+
+
+def _starts_with(raw: Study, part: Study, task: Task) -> bool:
+    rows, columns = part.intensities.shape
+    if [i.id for i in raw.injections[:rows]] != [i.id for i in part.injections]:
+        return False
+    if columns > len(raw.features):
+        return False
+    if raw.features.take(np.arange(columns)).digest != part.features.digest:
+        return False
+    if part.found is not None and (
+        raw.found is None or not np.array_equal(raw.found[:rows, :columns], part.found)
+    ):
+        return False
+    if part.found is None and raw.found is not None and raw.found.shape == (rows, columns):
+        return False
+    step = max(_BLOCK_CELLS // rows, 1)
+    for start in range(0, columns, step):
+        task.check()
+        block = slice(start, min(start + step, columns))
+        if not np.array_equal(raw.intensities[:rows, block], part.intensities[:, block], True):
+            return False
+    return True

@@ -1,0 +1,203 @@
+"""A project on its source files as they are now, with the user's work carried over."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from driftwell.engine.errors import DriftwellError
+from driftwell.engine.importing.review import Review
+from driftwell.engine.io.files import reading
+from driftwell.engine.project.carrying import carried_edits, counterparts
+from driftwell.engine.project.earlier import carried_results, leading
+from driftwell.engine.project.imports import Extent, Import, SourceFile
+from driftwell.engine.project.model import Project
+from driftwell.engine.project.opening import imported
+from driftwell.engine.project.recording import extent_of
+from driftwell.engine.project.rereading import reread
+from driftwell.engine.project.whereabouts import Whereabouts, differs
+from driftwell.engine.study import Study
+from driftwell.engine.task import Task
+from driftwell.engine.text import counted, listed, quoted
+
+
+@dataclass
+class Reloaded:
+    """
+    Attributes
+    ----------
+    changed
+        The names of the files that differed. If there are none, `project` is the old one.
+    doubts, news, losses
+        Sentences on why a file looks half written, on what came, and on what could not be kept.
+    """
+
+    project: Project
+    changed: list[str]
+    doubts: list[str] = field(default_factory=list)
+    news: list[str] = field(default_factory=list)
+    losses: list[str] = field(default_factory=list)
+
+
+def source_files(project: Project) -> list[SourceFile]:
+    """Those that can be read again. None, if the project also has rows of unknown origin."""
+    files = [file for record in project.imports for file in record.files]
+    known, tables = {file.sha256 for file in files}, project.tables
+    if not files or any(len(each.onto) != len(tables) for each in project.imports[1:]):
+        return []
+    earlier = [extent.sources for extent in project.imports[0].onto] or [0] * len(tables)
+    later = (s for table, n in zip(tables, earlier, strict=False) for s in table.raw.sources[n:])
+    return files if all(source.sha256 in known for source in later) else []
+
+
+def reload(project: Project, whereabouts: Whereabouts, task: Task) -> Reloaded:
+    """Batches from before the first file that changed stay as they are, and need no files."""
+    changed = [
+        [file.name for file in record.files if _has_changed(file, whereabouts, task)]
+        for record in project.imports
+    ]
+    first = next((place for place, names in enumerate(changed) if names), None)
+    outcome = Reloaded(project, [name for names in changed for name in names])
+    if first is None:
+        outcome.news.append(_nothing_new(source_files(project), whereabouts))
+        return outcome
+
+    tables, again = project.tables, project.imports[first:]
+    paths = [_found(record, whereabouts) for record in again]
+    raws = [_before(table.raw, e) for table, e in zip(tables, again[0].onto, strict=False)]
+    assumed: list[set[int]] = [
+        {each.id for each in raw.injections} if table.study.order_assumed else set()
+        for table, raw in zip(tables, raws, strict=False)
+    ] or [set() for _ in tables]
+    records = []
+    for record, places, share in zip(
+        again, paths, task.part(0, 0.9).parts(len(again)), strict=True
+    ):
+        read = reread(record, places, share)
+        outcome.doubts += _cut_short(record, read.record)
+        onto, extents = _onto(project, raws, record.onto)
+        made = imported(read.contents, read.choices, Review(), share.part(1, 1), onto)
+        grown = [table.raw for table in _lined_up(made.tables, tables)]
+        for place, raw in enumerate(grown):
+            known = len(raws[place].injections) if raws else 0
+            assumed[place] |= {each.id for each in raw.injections[known:] if raw.order_assumed}
+        raws = [replace(raw, order_assumed=False) for raw in grown]
+        records.append(Import(read.record.files, record.choices, extents))
+
+    tables = [
+        _carried(table, replace(raw, order_assumed=bool(ids)), ids, outcome, task)
+        for table, raw, ids in zip(tables, raws, assumed, strict=True)
+    ]
+    imports = (*project.imports[:first], *records)
+    outcome.project = replace(Project.of_tables(tables, project.place), imports=imports)
+    return outcome
+
+
+def _has_changed(file: SourceFile, whereabouts: Whereabouts, task: Task) -> bool:
+    if (path := whereabouts.find(file)) is None:
+        return False
+    try:
+        return differs(file, path, task)
+    except OSError:
+        with reading(path):  # Which words the error.
+            raise
+
+
+def _nothing_new(files: Sequence[SourceFile], whereabouts: Whereabouts) -> str:
+    missing = [file.name for file in files if whereabouts.find(file) is None]
+    if not missing:
+        return "The source files have not changed."
+    return (
+        f"Nothing was reloaded. Not found where it was, or beside the project: {listed(missing)}."
+    )
+
+
+def _found(record: Import, whereabouts: Whereabouts) -> list[Path]:
+    paths = []
+    for file in record.files:
+        if (path := whereabouts.find(file)) is None:
+            raise DriftwellError(f"{file.name} is neither where it was nor beside the project.")
+        paths.append(path)
+    return paths
+
+
+def _cut_short(before: Import, now: Import) -> list[str]:
+    return [
+        f"The last row of {new.name} looks unfinished."
+        for old, new in zip(before.files, now.files, strict=True)
+        if old.ends_in_line_break and not new.ends_in_line_break
+    ]
+
+
+def _before(raw: Study, extent: Extent) -> Study:
+    start, width = leading(raw, extent.injections, extent.features), extent.meta_columns
+    return replace(
+        start,
+        injections=tuple(replace(each, meta=each.meta[:width]) for each in start.injections),
+        meta_columns=start.meta_columns[:width],
+        order_assumed=False,
+        sources=raw.sources[: extent.sources],
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Unedited(Project):
+    """Edits come last in a reload, but added batches must get the labels that they had."""
+
+    taken: tuple[str, ...] = ()
+
+    @property
+    def batch_labels(self) -> list[str]:
+        return sorted({*super().batch_labels, *self.taken})
+
+
+def _onto(
+    project: Project, raws: Sequence[Study], extents: Sequence[Extent]
+) -> tuple[Project | None, tuple[Extent, ...]]:
+    tables = [
+        _Unedited(project.name, raw, raw, table=table.table, taken=extent.batch_labels)
+        for table, raw, extent in zip(project.tables, raws, extents, strict=False)
+    ]
+    onto = Project.of_tables(tables, project.place) if tables else None
+    return onto, tuple(map(extent_of, tables))
+
+
+def _lined_up(new: Sequence[Project], old: Sequence[Project]) -> list[Project]:
+    if len(new) != len(old):
+        raise DriftwellError(
+            f"The files now make {counted(len(new), 'table')}, not {len(old)}. "
+            "Open them as a new project."
+        )
+    named = {table.table: table for table in new}
+    return [named[t.table] for t in old] if named.keys() == {t.table for t in old} else list(new)
+
+
+def _carried(old: Project, raw: Study, assumed: set[int], outcome: Reloaded, task: Task) -> Project:
+    ids = counterparts(old.raw, raw)
+    new, lost = carried_edits(old, raw, ids, assumed)
+    # A result is of the rows as they stood, so equal numbers under other names will not do.
+    unmoved = [
+        k for k in old.results if all(ids.get(i.id) == i.id for i in k.result.study.injections)
+    ]
+    results = carried_results(unmoved, raw, task)
+    kept = [each.id for each in results]
+    current = old.current if old.current in kept else next(reversed(kept), None)
+
+    lead = f"{old.table}: " if old.table else ""
+    came, went = len(raw.injections) - len(ids), len(old.raw.injections) - len(ids)
+    more = len(raw.features) - len(old.raw.features)
+    if news := _amounts((came, "new injection"), (more, "more feature")):
+        outcome.news.append(f"{lead}{news}.")
+    if fewer := _amounts((went, "injection"), (-more, "feature")):
+        outcome.doubts.append(f"{lead}{fewer} would go.")
+    if lost:
+        outcome.losses.append(f"{lead}Not carried over: {listed(lost, most=6)}.")
+    if gone := [quoted(each.name) for each in old.results if each.id not in kept]:
+        what = "its result" if len(gone) == 1 else "its results"
+        outcome.losses.append(f"{lead}The old table has gone, and with it {what} {listed(gone)}.")
+    if new.study.order_assumed and not old.study.order_assumed:
+        outcome.news.append(f"{lead}The run order needs confirming again.")
+    return replace(new, results=results, current=current)
+
+
+def _amounts(*amounts: tuple[int, str]) -> str:
+    return listed([counted(count, noun) for count, noun in amounts if count > 0])
