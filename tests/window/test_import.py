@@ -139,7 +139,7 @@ def test_a_batch_is_added_after_a_review_and_can_be_undone(app, tmp_path):
     app.press("Undo")
     for tab in app.tabs():
         app.click_tab(tab)
-    assert "outdated" in app.button("Export").toolTip()
+    assert app.document.project.exportable().result.intensities.shape == (7, 3)
 
 
 def test_two_modes_share_a_project_and_an_export(app, tmp_path):
