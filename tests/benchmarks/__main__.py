@@ -19,6 +19,7 @@ GROUPS = {
     "compare": "benchmarks.comparing:run",
     "adaptive": "benchmarks.adaptive:run",
     "run-check": "benchmarks.run_check:run",
+    "reading": "benchmarks.reading:run",
     "window": "benchmarks.window:run",
     "quality": "benchmarks.quality:run",
     "report": "benchmarks.reporting:report",

@@ -43,7 +43,8 @@ def described_by(study: Study, listing: FeatureList, rows: list[int | None]) -> 
     for heading, cells in (*known.annotations.items(), ("Name", known.names)):
         lined_up = tuple("" if row is None else cells[row] for row in rows)
         repeats = all(
-            cell in ("", name) for cell, name in zip(lined_up, features.names, strict=True)
+            cell in ("", name, name.rpartition(" (")[0])
+            for cell, name in zip(lined_up, features.names, strict=True)
         )
         if not repeats and lined_up != annotations.get(heading):
             annotations[unused_name(heading, annotations)] = lined_up

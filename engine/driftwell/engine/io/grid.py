@@ -1,6 +1,7 @@
 """A table as rows of cells, whatever file it came from."""
 
 import datetime
+import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -47,7 +48,9 @@ class Row:
 
 def cell_text(cell: object) -> str:
     if isinstance(cell, str):
-        return (cell if cell.isprintable() else cell.translate(_INVISIBLE)).strip()
+        if not cell.isascii() or not cell.isprintable():
+            cell = unicodedata.normalize("NFC", cell).translate(_INVISIBLE)
+        return cell.strip()
     if isinstance(cell, float):
         return exact(cell)
     if isinstance(cell, datetime.date | datetime.time):

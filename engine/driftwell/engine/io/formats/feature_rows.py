@@ -1,5 +1,6 @@
 """Tables with a row per feature, by their structure alone."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby, takewhile
@@ -19,7 +20,7 @@ from driftwell.engine.io.formats.vocabulary import (
     rt_unit,
 )
 from driftwell.engine.io.layout import Layout, Role, Shape
-from driftwell.engine.io.numbers import is_blank, is_number
+from driftwell.engine.io.numbers import is_number
 from driftwell.engine.io.timestamps import looks_like_time
 
 FORMAT = "features in rows"
@@ -181,7 +182,9 @@ def intensity_columns(line: Line, body: Sequence[Line]) -> list[int]:
     """The columns of numbers that follow the last description ahead of their longest run."""
     first = min((each.indent for each in body), default=0)
     known = {n for n, text in enumerate(line.texts) if is_meta(text) or _is_figure(text)}
-    known |= {first, *_class_counts(line, body)}
+    known |= set(_class_counts(line, body))
+    if line.find(*FEATURE_NAMES) is None or not line.text(first):
+        known.add(first)
     words = {n for n in range(line.reach) if n not in known and _is_mostly_words(n, body)}
     numeric = [
         n
@@ -192,7 +195,7 @@ def intensity_columns(line: Line, body: Sequence[Line]) -> list[int]:
     if not runs:
         return []
     longest = max(reversed(runs), key=len)[0]
-    start = max(n for n in known if n < longest)
+    start = max((n for n in known if n < longest), default=-1)
     for column in sorted(n for n in words if start < n < longest):
         if sum(start < n < column for n in numeric) <= _STRAY_NUMBERS:
             start = column
@@ -219,9 +222,13 @@ def _class_counts(line: Line, body: Sequence[Line]) -> list[int]:
         return []
 
     def is_count(column: int) -> bool:
-        pairs = [(e.text(column), e.text(total)) for e in body if e.text(total).isdecimal()]
-        return all(
-            not is_blank(n) and n.isdecimal() and float(n) <= float(most) for n, most in pairs
-        )
+        pairs = [(_count(each.text(column)), _count(each.text(total))) for each in body]
+        pairs = [(count, most) for count, most in pairs if most >= 0]
+        return bool(pairs) and all(0 <= count <= most for count, most in pairs)
 
     return list(takewhile(is_count, range(total + 1, line.reach)))
+
+
+def _count(text: str) -> int:
+    match = re.fullmatch(r"([0-9]{1,9})([.,]0+)?", text)
+    return int(match[1]) if match else -1

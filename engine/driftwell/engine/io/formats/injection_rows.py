@@ -51,7 +51,8 @@ def described(head: Head) -> Layout | None:
         if Role.MZ in place_roles(line).values():
             return None
         more = roles - {Role.NAME, Role.INCLUSION} or _is_run_list(line)
-        if more and _name_column(line, body) is not None:
+        # A row of classes can have such words too, but has them again and again.
+        if more and _name_column(line, body) is not None and not _repeats_itself(line):
             if roles <= {Role.NAME, Role.GROUP, Role.TYPE} and _qcs_are_columns(line, body):
                 return None
             return propose(head, line)
@@ -78,6 +79,11 @@ def undescribed(head: Head) -> Layout | None:
 
 def _is_exactly_plain(line: Line) -> bool:
     return tuple(line.keys[line.indent : line.indent + len(PLAIN_COLUMNS)]) == PLAIN_COLUMNS
+
+
+def _repeats_itself(line: Line) -> bool:
+    words = [each for each in line.keys if each]
+    return len(line.cells) > 8 and 3 * len(set(words)) < len(words) and line.find("order") is None
 
 
 def _is_run_list(line: Line) -> bool:

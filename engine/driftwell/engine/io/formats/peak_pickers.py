@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import takewhile
 
 from driftwell.engine.io.formats.feature_rows import label_roles, propose
-from driftwell.engine.io.formats.head import Head, Line, key
+from driftwell.engine.io.formats.head import Head, Line, holds_words, key
 from driftwell.engine.io.grid import cell_text
 from driftwell.engine.io.layout import Layout, Role
 
@@ -35,7 +35,7 @@ _DECORATIONS = (
     ),
     ("Skyline", (r"(.+) total area(?: ms1)?", r"(.+?)(?<! normalized)(?<!total) area"), r"$^"),
 )
-_MEASURE = re.compile("rea|eight")
+_MEASURE = re.compile("rea|eight|REA|EIGHT")
 
 
 def by_signature(head: Head) -> Layout | None:
@@ -94,7 +94,9 @@ def msdial(head: Head) -> Layout | None:
         for column in range(start, line.reach)
         if key(over[-1].text(column)) in ("average", "stdev")
     }
-    values = [n for n in range(start, line.reach) if n not in averages and line.texts[n]]
+    body = head.below(line)
+    values = [n for n in range(start, line.reach) if n not in averages and not holds_words(n, body)]
+    values = [n for n in values if line.texts[n]]
     layout = propose(head, line, "MS-DIAL", values=values, rows=label_roles(over), unit="min")
     columns = [Role.IGNORED if n in averages else role for n, role in enumerate(layout.columns)]
     return replace(layout, columns=tuple(columns))
@@ -106,11 +108,11 @@ def progenesis(head: Head) -> Layout | None:
     line = head.having("compound")
     if blocks is None or line is None or line.number <= blocks.number:
         return None
-    groups = [each for each in head.above(line) if each.number > blocks.number][-1:]
+    groups = [each for each in head.above(line) if each.number > blocks.number][:1]
     starts = [n for n, text in enumerate(blocks.texts) if text]
     start = blocks.find("rawabundance", "normalisedabundance")
     assert start is not None
-    if start >= line.reach:
+    if not line.keys.index("compound") < start < line.reach:
         return None
     ends = [n for n in starts if n > start] + [line.reach]
     ends += [n for each in groups if (n := each.find("tags")) is not None and n > start]

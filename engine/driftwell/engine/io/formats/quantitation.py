@@ -3,7 +3,6 @@
 import math
 import re
 from dataclasses import replace
-from itertools import pairwise
 
 from driftwell.engine.io.formats.head import Head, Line, filled_cells
 from driftwell.engine.io.formats.vocabulary import (
@@ -85,10 +84,11 @@ def propose(head: Head, line: Line, format: str = "") -> Layout:
 
 def masshunter(head: Head) -> Layout | None:
     """A row per injection, under a row that names each compound's block of columns once."""
-    for blocks, line in pairwise(head.lines):
-        named = line.find("datafile", "name")
-        if named is not None and any(text.endswith(" Results") for text in blocks.texts):
-            return _masshunter(head.below(line), blocks, line, named)
+    for line in head.lines:
+        if (named := line.find("datafile", "name")) is not None:
+            for blocks in head.above(line):
+                if any(text.endswith(" Results") for text in blocks.texts[1:]):
+                    return _masshunter(head.below(line), blocks, line, named)
     return None
 
 

@@ -11,7 +11,7 @@ from driftwell.engine.errors import DriftwellError
 from driftwell.engine.io.grid import Grid
 from driftwell.engine.io.layout import FEATURE_ROLES, INJECTION_ROLES, Layout, Role, Shape
 from driftwell.engine.io.numbers import NumberStyle
-from driftwell.engine.io.readers.features import make_features
+from driftwell.engine.io.readers.features import make_features, place_numbers
 from driftwell.engine.io.readers.long import LongTable
 from driftwell.engine.io.readers.tables import Content, FeatureList, Field, PeakTable, Roster
 from driftwell.engine.io.readers.value_checks import check_values
@@ -95,7 +95,10 @@ def _with_transitions(fields: list[Field]) -> list[Field]:
     """A compound that is measured twice is told apart by its ions."""
     first = next(n for n, field in enumerate(fields) if field.role is Role.FEATURE)
     names, counts = fields[first].cells, Counter(fields[first].cells)
-    ions = [field.cells for field in fields if field.role in (Role.MZ, Role.PRODUCT)]
+    masses = [
+        place_numbers(f.cells) for role in (Role.MZ, Role.PRODUCT) for f in fields if f.role is role
+    ]
+    ions = [list(map(exact, each)) for each in masses if each is not None]
     cells = [
         f"{name} ({'>'.join(ion[row] for ion in ions)})" if counts[name] > 1 and ions else name
         for row, name in enumerate(names)

@@ -1,6 +1,7 @@
 """Features from the columns that describe them."""
 
 import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,12 +15,16 @@ from driftwell.engine.io.readers.tables import Field
 from driftwell.engine.study import Features
 from driftwell.engine.text import exact, quoted, unused_name
 
+_UNIT = re.compile(r"(?<=\d)\s*(min|s|sec|m/z)$")
+
 
 def make_features(fields: Sequence[Field], numbers: Sequence[int], rt_unit: str) -> Features:
     """A feature without a name is called after its m/z and retention time."""
     mz, rt = (_numbers(fields, role, numbers) for role in (Role.MZ, Role.RT))
     naming = [field for field in fields if field.role is Role.FEATURE]
     names = list(naming[0].cells) if naming else [""] * len(numbers)
+    if all(name.endswith(".0") and name[:-2].isdecimal() for name in names):
+        names = [name[:-2] for name in names]  # Row numbers that passed through pandas.
     for row in (row for row, name in enumerate(names) if not name):
         others = (field.cells[row] for field in naming if not is_blank(field.cells[row]))
         names[row] = next(others, "") or _name_by_place(mz[row], rt[row]) or f"Feature {row + 1}"
@@ -57,6 +62,8 @@ def _numbers(fields: Sequence[Field], role: Role, numbers: Sequence[int]) -> Flo
 
 def place_numbers(cells: Sequence[str]) -> Floats | None:
     """m/z or times, in which a lone mark is the decimal one. None if they are only words."""
+    if cells and _UNIT.search(cells[0]):
+        cells = [_UNIT.sub("", cell) for cell in cells]
     style = NumberStyle.detect(cells, "")
     if style.doubtful:
         style = NumberStyle("," if "," in style.doubtful else ".")

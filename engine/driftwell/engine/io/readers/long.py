@@ -1,9 +1,9 @@
 """The reader for tables with a row per injection and feature."""
 
 import re
-from collections import defaultdict
+import unicodedata
 from collections.abc import Iterator, Sequence
-from itertools import count, islice
+from itertools import islice
 from operator import itemgetter
 
 import numpy as np
@@ -24,19 +24,31 @@ _SAME_INJECTION = (Role.NAME, Role.ALIAS, Role.ORDER, Role.TIME, Role.BATCH)
 _SAME_FEATURE = (Role.FEATURE, Role.MZ, Role.PRODUCT)
 
 
+class _Places(dict[object, int]):
+    """Numbers each new key. Keys that differ only in their spacing or spelling are one."""
+
+    def __init__(self) -> None:
+        self.tidy: dict[object, int] = {}
+
+    def __missing__(self, key: object) -> int:
+        cells = key if isinstance(key, tuple) else (key,)
+        tidy = tuple(unicodedata.normalize("NFKC", cell_text(cell)) for cell in cells)
+        return self.setdefault(key, self.tidy.setdefault(tidy, len(self.tidy)))
+
+
 class _Axis:
     """The distinct injections, or features, with the first row of each."""
 
     def __init__(self, columns: Sequence[int]) -> None:
         self._key = itemgetter(*columns)
-        self._places: dict[object, int] = defaultdict(count().__next__)
+        self._places = _Places()
         self.firsts: list[list[object]] = []
         self.numbers: list[int] = []
         self._found: list[Ints] = []
 
     def add(self, numbers: Sequence[int], rows: Sequence[list[object]]) -> None:
         found = np.fromiter(map(self._places.__getitem__, map(self._key, rows)), np.int64)
-        if len(self._places) > len(self.firsts):
+        if len(self._places.tidy) > len(self.firsts):
             places, firsts = np.unique(found, return_index=True)
             for row in firsts[places >= len(self.firsts)].tolist():
                 self.firsts.append(rows[row])

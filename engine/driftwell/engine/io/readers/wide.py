@@ -222,7 +222,8 @@ class WideTable:
         if at is None or at >= len(cells) or not cell_text(cells[at]):
             return True
         words = [cell_text(cells[n]) for n in self._at if n < len(cells)]
-        return not self.numbers and bool(words) and not any(map(is_blank, words))
+        are_units = not any(map(is_blank, words)) or is_blank(cell_text(cells[at]))
+        return not self.numbers and bool(words) and are_units
 
     def _checked(self, row: Row) -> list[object]:
         cells, layout = row.cells, self._layout
