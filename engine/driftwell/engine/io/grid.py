@@ -3,12 +3,14 @@
 import datetime
 import unicodedata
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
+from typing import Any
 
 from driftwell.engine.io.formula_guard import unguarded
+from driftwell.engine.io.stretch import Stretch
 from driftwell.engine.text import exact
 
 HEAD_ROWS = 40
@@ -18,32 +20,15 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
 
 @dataclass(slots=True)
 class Row:
-    """A row that is not empty, with the number that a spreadsheet would show beside it.
-
-    What follows a text row's last quote stays uncut in `tail`, so that a block of numbers can be
-    parsed without first making a string of each.
-    """
+    """A row that is not empty, with the number that a spreadsheet would show beside it."""
 
     number: int
-    lead: list[object]
+    cells: list[object]
     share_read: float
-    tail: str | None = None
-    separator: str = ""
 
-    @property
-    def cells(self) -> list[object]:
-        if self.tail is not None:
-            self.lead, self.tail = [*self.lead, *self.tail.split(self.separator)], None
-        return self.lead
 
-    def around(self, start: int, after: int) -> tuple[list[object], str] | None:
-        """The first `start` and last `after` cells, and the text between, if it is uncut."""
-        if self.tail is None or len(self.lead) > start:
-            return None
-        *before, rest = self.tail.split(self.separator, start - len(self.lead))
-        block, *behind = rest.rsplit(self.separator, after)
-        outside = [*self.lead, *before, *behind]
-        return (outside, block) if len(outside) == start + after else None
+#: Is offered a stretch and the share of the file read, and says whether it has dealt with it.
+Bulk = Callable[[Stretch, float], bool]
 
 
 def cell_text(cell: object) -> str:
@@ -67,15 +52,18 @@ class Grid(ABC):
     name = ""
 
     @abstractmethod
-    def rows(self) -> Iterator[Row]:
-        """Go through the rows from the top."""
+    def rows(self, bulk: Bulk | None = None) -> Iterator[Row]:
+        """Go through the rows from the top, leaving out those that `bulk` takes."""
 
     def text(self, cell: object) -> str:
         """A name or label as it was meant."""
         text = cell_text(cell)
         return unguarded(text) if self.separator and text[:1] == "'" else text
 
-    def texts(self, cells: Sequence[object]) -> list[str]:
+    def texts(self, cells: Sequence[Any]) -> list[str]:
+        whole = "".join(cells) if self.separator else "'"
+        if whole.isascii() and whole.isprintable() and "'" not in whole:
+            return list(map(str.strip, cells))
         return list(map(self.text, cells))
 
     @cached_property

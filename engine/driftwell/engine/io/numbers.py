@@ -8,7 +8,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
-import msgspec
 import numpy as np
 
 from driftwell.engine.arrays import Floats
@@ -108,46 +107,4 @@ class NumberStyle:
                 values[position] = self.parse(cell)
             except ValueError:
                 raise NotANumber(position) from None
-        return values
-
-
-class BlockParser:
-    """Parses a row's numbers from their uncut text, as a JSON array: several times quicker.
-
-    Attributes
-    ----------
-    gaps
-        The words for an empty cell that the file has used so far.
-    """
-
-    _decode = msgspec.json.Decoder(list[float | None]).decode
-
-    def __init__(self, style: NumberStyle, separator: str) -> None:
-        self._style, self._separator = style, separator
-        self.gaps: list[str] = []
-
-    def quickly(self, text: str, count: int) -> Floats | None:
-        """None unless there are `count` cells, all plain numbers or known gaps."""
-        if self._style.decimal == ",":
-            if "." in text or self._separator == ",":
-                return None
-            text = text.replace(",", ".")
-        elif self._separator != "," and "," in text:
-            return None
-        text = f",{text.replace(self._separator, ',')},"
-        for gap in self.gaps:
-            # Twice, since neighbouring gaps share a comma.
-            text = text.replace(f",{gap},", ",null,").replace(f",{gap},", ",null,")
-        try:
-            values = self._decode(f"[{text[1:-1]}]")
-        except msgspec.DecodeError:
-            return None
-        return np.array(values, np.float64) if len(values) == count else None
-
-    def carefully(self, cells: Sequence[object]) -> Floats:
-        values = self._style.parse_row(cells)
-        for position in np.flatnonzero(np.isnan(values)).tolist():
-            gap = cells[position]
-            if isinstance(gap, str) and gap not in self.gaps and len(self.gaps) < 4:
-                self.gaps += [gap] * ("," not in gap)
         return values

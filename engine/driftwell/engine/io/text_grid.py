@@ -11,9 +11,12 @@ from pathlib import Path
 from typing import BinaryIO
 
 from driftwell.engine.errors import DriftwellError
-from driftwell.engine.io.grid import HEAD_ROWS, Grid, Row, cell_text
+from driftwell.engine.io.grid import HEAD_ROWS, Bulk, Grid, Row, cell_text
+from driftwell.engine.io.stretch import Stretch
 
 _SEPARATORS = ",\t;|"
+# In characters. The first has the headings, so it is read row by row; the others fit the cache.
+_FIRST_STRETCH, _STRETCH = 2**12, 2**18
 _MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table|mzml)", re.IGNORECASE)
 
 # A cell can hold a whole spectrum.
@@ -44,43 +47,36 @@ class TextGrid(Grid):
         rows = [row.cells for row in islice(self.rows(), 6)]
         return len(rows) > 2 and all(len(r) == len(rows[0]) + 1 and r[-1] for r in rows[1:])
 
-    def rows(self) -> Iterator[Row]:
-        separator, number, read = self.separator, 0, 0
-        nothing = f"{separator} \t\ufeff\u200b\x1a\xa0"
-        shift = self._has_row_names
-        with self._open() as lines:
-            try:
-                for number, line in enumerate(lines, 1):
-                    read += len(line)
-                    share = min(read / self._size, 1)
-                    if '"' in line or separator == " ":
-                        row = self._quoted(number, line, lines, share)
-                        if not any(map(cell_text, row.lead)) and not any(map(cell_text, row.cells)):
-                            continue
-                    elif (tail := line.rstrip("\r\n")).lstrip(nothing):
-                        row = Row(number, [], share, tail, separator)
-                    else:
-                        continue
-                    if shift:
-                        row.lead, shift = ["", *row.lead], False
-                    yield row
-            except csv.Error as error:
-                raise DriftwellError(
-                    f"Row {number} cannot be read. Does it open a quote that is never closed?"
-                ) from error
+    def rows(self, bulk: Bulk | None = None) -> Iterator[Row]:
+        number = read = 0
+        size, shift = _FIRST_STRETCH, self._has_row_names
+        with self._open() as file:
+            while text := file.read(size) + file.readline():
+                read, size = read + len(text), _STRETCH
+                share = min(read / self._size, 1)
+                stretch = Stretch.of(text, self.separator, number + 1) if bulk and number else None
+                if bulk and stretch and bulk(stretch, share):
+                    number += stretch.height
+                    continue
+                lines = io.StringIO(text, newline="")
+                for line in lines:
+                    number += 1
+                    # A quoted cell can go on past the end of the stretch.
+                    cells = self._cells(number, line, chain(lines, file))
+                    if any(map(cell_text, cells)):
+                        yield Row(number, ["", *cells] if shift else cells, share)
+                        shift = False
 
-    def _quoted(self, number: int, line: str, more: Iterator[str], share: float) -> Row:
-        separator = self.separator
-        cut = line.find(separator, line.rfind('"')) if separator != " " else -1
-        if cut >= 0:
-            # The mark comes out as a cell of its own only if every quote before it is closed.
-            *lead, mark = self._cells(iter([line[: cut + 1] + "x"]))
-            if mark == "x":
-                return Row(number, lead, share, line[cut + 1 :].rstrip("\r\n"), separator)
-        return Row(number, self._cells(chain([line], more)), share)
-
-    def _cells(self, lines: Iterator[str]) -> list[object]:
-        return list(next(csv.reader(lines, delimiter=self.separator, skipinitialspace=True), ()))
+    def _cells(self, number: int, line: str, more: Iterator[str]) -> list[object]:
+        if '"' not in line and self.separator != " ":
+            return [*line.rstrip("\r\n").split(self.separator)]
+        reader = csv.reader(chain([line], more), delimiter=self.separator, skipinitialspace=True)
+        try:
+            return [*next(reader, ())]
+        except csv.Error as error:
+            raise DriftwellError(
+                f"Row {number} cannot be read. Does it open a quote that is never closed?"
+            ) from error
 
 
 def _encoding(file: BinaryIO) -> str:

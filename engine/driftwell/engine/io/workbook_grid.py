@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, BinaryIO
 
 from driftwell.engine.errors import DriftwellError
-from driftwell.engine.io.grid import Grid, Row, cell_text
+from driftwell.engine.io.grid import Bulk, Grid, Row, cell_text
 from driftwell.engine.limits import MAX_CELLS
 from driftwell.engine.task import Task
 
@@ -29,7 +29,7 @@ class SheetGrid(Grid):
     def __init__(self, name: str, sheet: "CalamineSheet") -> None:
         self.name, self._sheet = name, sheet
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self, bulk: Bulk | None = None) -> Iterator[Row]:
         if self._sheet.end is None:
             return
         height = self._sheet.end[0] + 1

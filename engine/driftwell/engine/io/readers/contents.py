@@ -22,6 +22,8 @@ from driftwell.engine.study import Finding, Source
 from driftwell.engine.task import Task
 from driftwell.engine.text import exact, listed
 
+_ROWS_AT_ONCE = 32
+
 
 def read_content(grid: Grid, layout: Layout, source: Source, task: Task) -> Content:
     if lack := what_layout_lacks(layout):
@@ -71,14 +73,18 @@ def _wide_table(table: WideTable, layout: Layout, source: Source) -> PeakTable:
     return PeakTable(locked(values), roster, features, layout.labels, table.frame())
 
 
-def _stacked(rows: list[Floats], feature_rows: bool) -> Floats:
-    """Column-major injections by features. The rows are let go of as they are copied."""
-    table = np.empty((len(rows), len(rows[0])), order="C" if feature_rows else "F")
-    step = max(64, 2**18 // table.shape[1])
-    while rows:
-        start = max(len(rows) - step, 0)
-        table[start : len(rows)] = rows[start:]
-        del rows[start:]
+def _stacked(blocks: list[Floats], feature_rows: bool) -> Floats:
+    """Column-major injections by features. The blocks are let go of as they are copied."""
+    stop, width = sum(map(len, blocks)), blocks[0].shape[1]
+    table = np.empty((stop, width), order="C" if feature_rows else "F")
+    while blocks:
+        # Several rows at once, or each value would land on a cache line of its own.
+        group = [blocks.pop()]
+        while blocks and not feature_rows and sum(map(len, group)) < _ROWS_AT_ONCE:
+            group.append(blocks.pop())
+        rows = np.concatenate(group[::-1]) if len(group) > 1 else group[0]
+        table[stop - len(rows) : stop] = rows
+        stop -= len(rows)
     return table.T if feature_rows else table
 
 

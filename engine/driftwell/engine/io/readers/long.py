@@ -3,18 +3,17 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from itertools import islice
-from operator import itemgetter
 
 import numpy as np
 
 from driftwell.engine.arrays import Floats, Ints
 from driftwell.engine.errors import DriftwellError
-from driftwell.engine.io.grid import Grid, cell_text
+from driftwell.engine.io.grid import Bulk, Grid, cell_text
 from driftwell.engine.io.layout import Layout, Role
-from driftwell.engine.io.numbers import BlockParser, NotANumber, NumberStyle, is_number
+from driftwell.engine.io.numbers import NotANumber, NumberStyle, is_number
 from driftwell.engine.io.readers.features import place_numbers
 from driftwell.engine.io.readers.tables import Field
+from driftwell.engine.io.stretch import Stretch
 from driftwell.engine.limits import check_size
 from driftwell.engine.task import Task
 from driftwell.engine.text import exact, quoted
@@ -24,15 +23,14 @@ _SAME_INJECTION = (Role.NAME, Role.ALIAS, Role.ORDER, Role.TIME, Role.BATCH)
 _SAME_FEATURE = (Role.FEATURE, Role.MZ, Role.PRODUCT)
 
 
-class _Places(dict[object, int]):
+class _Places(dict[tuple[object, ...], int]):
     """Numbers each new key. Keys that differ only in their spacing or spelling are one."""
 
     def __init__(self) -> None:
         self.tidy: dict[object, int] = {}
 
-    def __missing__(self, key: object) -> int:
-        cells = key if isinstance(key, tuple) else (key,)
-        tidy = tuple(unicodedata.normalize("NFKC", cell_text(cell)) for cell in cells)
+    def __missing__(self, key: tuple[object, ...]) -> int:
+        tidy = tuple(unicodedata.normalize("NFKC", cell_text(cell)) for cell in key)
         return self.setdefault(key, self.tidy.setdefault(tidy, len(self.tidy)))
 
 
@@ -40,20 +38,29 @@ class _Axis:
     """The distinct injections, or features, with the first row of each."""
 
     def __init__(self, columns: Sequence[int]) -> None:
-        self._key = itemgetter(*columns)
-        self._places = _Places()
+        self.columns, self._places = columns, _Places()
+        self._by_text: dict[str, int] = {}
         self.firsts: list[list[object]] = []
         self.numbers: list[int] = []
         self._found: list[Ints] = []
 
+    def _place(self, number: int, row: list[object]) -> int:
+        place = self._places[tuple(row[column] for column in self.columns)]
+        if place == len(self.firsts):
+            self.firsts.append(row)
+            self.numbers.append(number)
+        return place
+
     def add(self, numbers: Sequence[int], rows: Sequence[list[object]]) -> None:
-        found = np.fromiter(map(self._places.__getitem__, map(self._key, rows)), np.int64)
-        if len(self._places.tidy) > len(self.firsts):
-            places, firsts = np.unique(found, return_index=True)
-            for row in firsts[places >= len(self.firsts)].tolist():
-                self.firsts.append(rows[row])
-                self.numbers.append(numbers[row])
-        self._found.append(found)
+        self._found.append(np.array(list(map(self._place, numbers, rows)), np.int64))
+
+    def add_stretch(self, stretch: Stretch, keys: list[str]) -> None:
+        known = self._by_text
+        if fresh := [key for key in dict.fromkeys(keys) if key not in known]:
+            firsts = dict(zip(reversed(keys), reversed(range(len(keys))), strict=True))
+            for key in fresh:
+                known[key] = self._place(stretch.number + firsts[key], stretch.row(firsts[key]))
+        self._found.append(np.fromiter(map(known.__getitem__, keys), np.int64, len(keys)))
 
     def of_rows(self) -> Ints:
         return np.concatenate(self._found)
@@ -81,26 +88,56 @@ class LongTable:
             for same in (_SAME_INJECTION, _SAME_FEATURE)
         )
         self.skipped: list[int] = []
+        self._at, self._timed = at, timed
+        self._values: list[Floats] = []
+        self._times: list[Floats] = []
+        self._waiting: list[tuple[int, list[object]]] = []
         self.style = NumberStyle.detect((row[at] for _, row in self._body(task)), grid.separator)
-        self._parser = BlockParser(self.style, grid.separator)
         self.skipped.clear()
-        values, times, body = [], [], self._body(task)
-        while chunk := list(islice(body, _ROWS_AT_ONCE)):
-            numbers, rows = zip(*chunk, strict=True)
-            for axis in (self.injections, self.features):
-                axis.add(numbers, rows)
-            check_size(len(self.injections.firsts), len(self.features.firsts))
-            values.append(self._parse(numbers, list(map(itemgetter(at), rows)), at))
-            times += [self._times(list(map(itemgetter(column), rows))) for column in timed]
-        if not values:
+
+        def bulk(stretch: Stretch, share: float) -> bool:
+            task.report(share)
+            self._settle()
+            return self._add_stretch(stretch)
+
+        for numbered in self._body(task, None if layout.block_title else bulk):
+            self._waiting.append(numbered)
+            if len(self._waiting) == _ROWS_AT_ONCE:
+                self._settle()
+        self._settle()
+        if not self._values:
             raise DriftwellError("It has column headings but no rows of data.")
         cells = self._cells()
         shape = len(self.injections.firsts), len(self.features.firsts)
         check_size(*shape)
         self.values, self._rt = np.full(shape, np.nan, order="F"), np.full(shape[1], np.nan)
-        self.values[cells] = np.concatenate(values)
-        if times:
-            self._rt = _medians(cells[1], np.concatenate(times), shape[1])
+        self.values[cells] = np.concatenate(self._values)
+        if timed:
+            self._rt = _means(cells[1], np.concatenate(self._times), shape[1])
+
+    def _settle(self) -> None:
+        check_size(len(self.injections.firsts), len(self.features.firsts))
+        if self._waiting:
+            numbers, rows = zip(*self._waiting, strict=True)
+            self._waiting.clear()
+            for axis in (self.injections, self.features):
+                axis.add(numbers, rows)
+            self._values.append(self._parse(numbers, [row[self._at] for row in rows]))
+            self._times += [self._parse_times([row[n] for row in rows]) for n in self._timed]
+
+    def _add_stretch(self, stretch: Stretch) -> bool:
+        """Take it whole, unless anything in it needs a closer look."""
+        if stretch.width != len(self._roles) or stretch.number <= self._layout.header_row:
+            return False
+        columns = sorted([self._at, *self._timed])
+        numbers = stretch.numbers(columns, self.style.decimal)
+        if numbers is None or stretch.has_empty(self._layout.having(Role.NAME)[0]):
+            return False
+        for axis in (self.injections, self.features):
+            axis.add_stretch(stretch, stretch.texts(axis.columns, joined=True))
+        self._values.append(numbers[:, columns.index(self._at)])
+        self._times += [numbers[:, columns.index(column)] for column in self._timed]
+        return True
 
     def fields(self, axis: _Axis, roles: Sequence[Role]) -> list[Field]:
         fields = []
@@ -112,11 +149,11 @@ class LongTable:
                 fields.append(Field(role, self._labels[column], cells))
         return fields
 
-    def _body(self, task: Task) -> Iterator[tuple[int, list[object]]]:
+    def _body(self, task: Task, bulk: Bulk | None = None) -> Iterator[tuple[int, list[object]]]:
         layout, header, title = self._layout, None, list[object]()
         width, (at, *_) = len(layout.columns), layout.having(Role.VALUE)
         named_by = layout.having(Role.NAME)[0]
-        for row in self._grid.rows():
+        for row in self._grid.rows(bulk):
             cells, number = row.cells, row.number
             if number % _ROWS_AT_ONCE == 0:
                 task.report(row.share_read)
@@ -140,26 +177,17 @@ class LongTable:
                     "Is the file cut short, or still being written?"
                 )
 
-    def _quickly(self, cells: list[object]) -> Floats | None:
-        separator = self._grid.separator
-        if not separator:
-            return None
-        return self._parser.quickly(separator.join(map(str, cells)), len(cells))
-
-    def _parse(self, numbers: Sequence[int], cells: list[object], column: int) -> Floats:
+    def _parse(self, numbers: Sequence[int], cells: list[object]) -> Floats:
         try:
-            values = self._quickly(cells)
-            return self._parser.carefully(cells) if values is None else values
+            return self.style.parse_row(cells)
         except NotANumber as error:
             raise DriftwellError(
                 f"Row {numbers[error.position]} has {quoted(cells[error.position])} under "
-                f"{quoted(self._labels[column])}, which is not a number."
+                f"{quoted(self._labels[self._at])}, which is not a number."
             ) from None
 
-    def _times(self, cells: list[object]) -> Floats:
-        times = self._quickly(cells)
-        if times is None:
-            times = place_numbers(self._grid.texts(cells))
+    def _parse_times(self, cells: list[object]) -> Floats:
+        times = place_numbers(self._grid.texts(cells))
         return np.full(len(cells), np.nan) if times is None else times
 
     def _cells(self) -> tuple[Ints, Ints]:
@@ -181,9 +209,10 @@ class LongTable:
         )
 
 
-def _medians(groups: Ints, values: Floats, size: int) -> Floats:
-    groups, values = groups[values > 0], values[values > 0]
-    counts, medians = np.bincount(groups, minlength=size), np.full(size, np.nan)
-    middles = np.cumsum(counts) - counts + counts // 2
-    medians[counts > 0] = values[np.lexsort((values, groups))][middles[counts > 0]]
-    return medians
+def _means(groups: Ints, times: Floats, size: int) -> Floats:
+    """Of the times at which a peak was found, to the precision that programs give."""
+    is_found = times > 0
+    with np.errstate(all="ignore"):
+        totals = np.bincount(groups, np.where(is_found, times, 0), size)
+        means: Floats = (totals / np.bincount(groups, is_found, size)).round(4)
+    return means

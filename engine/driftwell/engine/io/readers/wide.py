@@ -1,10 +1,9 @@
 """The reader for tables whose rows are injections, or features."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import chain
+from itertools import chain, islice, repeat
 from operator import itemgetter
 from typing import Any
 
@@ -16,14 +15,21 @@ from driftwell.engine.errors import DriftwellError
 from driftwell.engine.io.formats.vocabulary import bare
 from driftwell.engine.io.grid import Grid, Row, cell_text, filled_rightwards
 from driftwell.engine.io.layout import Layout, Role, Shape, is_data
-from driftwell.engine.io.numbers import BlockParser, NotANumber, NumberStyle, is_blank, is_number
+from driftwell.engine.io.numbers import NotANumber, NumberStyle, is_blank, is_number
 from driftwell.engine.io.readers.tables import Field
+from driftwell.engine.io.stretch import Stretch
 from driftwell.engine.limits import check_size
 from driftwell.engine.study import Frame
 from driftwell.engine.task import Task
 from driftwell.engine.text import counted, quoted
 
 _TOTALS = {"total", "totals", "grand total", "sum", "mean", "average"}
+_TOTAL_SPELLINGS = {
+    spell(word) + end
+    for word in _TOTALS
+    for spell in (str, str.upper, str.title, str.capitalize)
+    for end in ("", ":", " ")
+}
 _CELLS_AT_ONCE = 2**17
 
 
@@ -33,7 +39,7 @@ class WideTable:
     Attributes
     ----------
     numbers, values
-        Of each row of data.
+        Of each row of data. The values come in blocks of rows.
     skipped
         The numbers of rows that are notes or totals.
     """
@@ -43,8 +49,6 @@ class WideTable:
         self._grid, self._layout = grid, (layout := _with_trailing_cells(grid, layout))
         self._at = layout.having(Role.VALUE)
         self._others = [n for n, role in enumerate(layout.columns) if role is not Role.VALUE]
-        self._adjacent = bool(self._at) and self._at[-1] - self._at[0] + 1 == len(self._at)
-        self._after = len(layout.columns) - 1 - self._at[-1] if self._at else 0
         self._get_values, self._get_others = _getter(self._at), _getter(self._others)
         self._named_by = next(iter(layout.having(Role.NAME, Role.FEATURE)), None)
         self._beside: dict[int, list[object]] = {}
@@ -55,7 +59,7 @@ class WideTable:
         self.values: list[Floats] = []
         self.skipped: list[int] = []
         self.style = self._number_style(task) if self._at else NumberStyle()
-        self._parser = BlockParser(self.style, grid.separator)
+        self._gap: str | None = None
         self._read(task)
 
     def along(self) -> list[Field]:
@@ -80,7 +84,7 @@ class WideTable:
         return [*fields, Field(role, "heading", [layout.labels[n] for n in self._at])]
 
     def frame(self) -> Frame:
-        grid, gaps = self._grid, self._parser.gaps
+        grid = self._grid
         return Frame(
             rows=b"".join(self._frame),
             value_columns=tuple(self._at),
@@ -88,82 +92,84 @@ class WideTable:
             separator=grid.separator,
             decimal=self.style.decimal,
             encoding=grid.encoding,
-            gap=gaps[0] if gaps else "",
+            gap=self._gap or "",
             sheet=grid.name,
         )
 
     def _number_style(self, task: Task) -> NumberStyle:
-        separator = self._grid.separator
-
         def cells(columns: Sequence[int]) -> Iterator[object]:
             for row in filter(partial(is_data, self._layout), self._grid.rows()):
                 task.check()
-                cut = self._adjacent and columns is self._at and row.around(columns[0], self._after)
-                if cut and "." not in cut[1] and (separator == "," or "," not in cut[1]):
-                    # Whole numbers only: one is enough to show that thousands are not grouped.
-                    yield from re.findall(r"\d{4}", cut[1][:200])[:1]
-                else:
-                    yield from (row.cells[n] for n in columns if n < len(row.cells))
+                yield from (row.cells[n] for n in columns if n < len(row.cells))
 
-        style = NumberStyle.detect(cells(self._at), separator)
+        style = NumberStyle.detect(cells(self._at), self._grid.separator)
         if style.doubtful and (places := self._layout.having(Role.MZ, Role.RT)):
-            return NumberStyle.detect(chain([style.doubtful], cells(places)), separator)
+            return NumberStyle.detect(chain([style.doubtful], cells(places)), self._grid.separator)
         return style
 
     def _read(self, task: Task) -> None:
         header: list[object] = []
         # A name without values is a feature that was never found, unless it ends the table.
         undecided: list[Row] = []
-        for row in self._grid.rows():
+
+        def bulk(stretch: Stretch, share: float) -> bool:
+            is_taken = not undecided and self._add_stretch(stretch)
+            self._flush(task, share)
+            return is_taken
+
+        for row in self._grid.rows(bulk if self._at and not self._layout.only_rows else None):
             if len(self._waiting) * len(self._layout.columns) > _CELLS_AT_ONCE:
                 self._flush(task, row.share_read)
-            if not is_data(self._layout, row):
+            if not is_data(self._layout, row) or row.cells == header:
                 if row.number == self._layout.header_row:
                     header = row.cells
                 if row.number in self._layout.rows:
                     self._beside[row.number] = row.cells
                 self._waiting.append((row.number, False, row.cells))
-            elif undecided or not self._add_quickly(row, header):
-                if row.cells == header:
-                    self._waiting.append((row.number, False, row.cells))
-                elif self._is_bare_feature(row):
-                    undecided.append(row)
-                elif self._is_note(row):
-                    self._skip([*undecided, row])
-                    undecided.clear()
-                else:
-                    for each in (*undecided, row):
-                        self._add_carefully(each)
-                    undecided.clear()
+            elif self._is_bare_feature(row):
+                undecided.append(row)
+            elif self._is_note(row):
+                self._skip([*undecided, row])
+                undecided.clear()
+            else:
+                for each in (*undecided, row):
+                    self._add_row(each)
+                undecided.clear()
         self._skip(undecided)
         self._flush(task, 1)
 
-    def _add_quickly(self, row: Row, header: Sequence[object]) -> bool:
-        separator = self._grid.separator
-        if not separator or not self._at:
+    def _add_stretch(self, stretch: Stretch) -> bool:
+        """Take it whole, unless anything in it needs a closer look."""
+        layout, count = self._layout, len(self._others)
+        last_label = max([layout.header_row, *layout.rows])
+        if stretch.width != len(layout.columns) or stretch.number <= last_label or not count:
             return False
-        cut = row.around(self._at[0], self._after) if self._adjacent else None
-        if cut is None:
-            if len(row.cells) != len(self._layout.columns):
+        values = stretch.numbers(self._at, self.style.decimal)
+        if values is None:
+            return False
+        cells = stretch.texts(self._others)
+        columns = [cells[place::count] for place in range(count)]
+        unheaded = columns[count + self._headed - stretch.width :]
+        names = {*columns[0], *columns[self._others.index(self._named_by or self._others[0])]}
+        if any(map(any, unheaded)) or not _TOTAL_SPELLINGS.isdisjoint(names):
+            return False
+        for row in np.flatnonzero(np.isnan(values).all(axis=1)).tolist():
+            if not any(is_number(column[row]) for column in columns[1:]):
                 return False
-            cut = self._get_others(row.cells), separator.join(self._get_values(row.cells))
-        others, block = cut
-        if any(others[len(others) + self._headed - len(self._layout.columns) :]):
-            return False
-        first = cell_text(others[0]) if others else ""
-        suspect = not first or first.casefold().rstrip(":") in _TOTALS or header[:1] == others[:1]
-        if suspect and (row.cells == header or self._is_note(row)):
-            return False
-        values = self._parser.quickly(block, len(self._at))
-        if values is None or (values[0] != values[0] and np.isnan(values).all()):
-            return False
-        self._add(row, others, values)
+        self._settle()
+        numbers = range(stretch.number, stretch.number + stretch.height)
+        self.numbers += numbers
+        self.values.append(values)
+        self._gap = stretch.gap if self._gap is None else self._gap
+        self._keep(columns)
+        rows = zip(numbers, repeat(True), zip(*columns, strict=True), strict=False)
+        self._frame.append(_ENCODER.encode_lines(rows))
         return True
 
-    def _add_carefully(self, row: Row) -> None:
+    def _add_row(self, row: Row) -> None:
         cells = self._checked(row)
         try:
-            values = self._parser.carefully(self._get_values(cells))
+            values = self.style.parse_row(own := self._get_values(cells))
         except NotANumber as error:
             column = self._at[error.position]
             name = "" if self._named_by is None else cell_text(cells[self._named_by])
@@ -175,12 +181,11 @@ class WideTable:
                 f"{quoted(cells[column])} under {quoted(self._layout.labels[column])}, "
                 f"which is not a number.{hint}"
             ) from None
-        self._add(row, self._get_others(cells), values)
-
-    def _add(self, row: Row, others: Sequence[object], values: Floats) -> None:
+        if self._gap is None and len(gaps := np.flatnonzero(np.isnan(values))):
+            self._gap = cell_text(own[gaps[0]])
         self.numbers.append(row.number)
-        self.values.append(values)
-        self._waiting.append((row.number, True, others))
+        self.values.append(values[None])
+        self._waiting.append((row.number, True, self._get_others(cells)))
 
     def _skip(self, rows: Sequence[Row]) -> None:
         self.skipped += [row.number for row in rows]
@@ -192,19 +197,25 @@ class WideTable:
             check_size(len(self.numbers), len(self._at))
         else:
             check_size(len(self._at), len(self.numbers))
+        self._settle()
+
+    def _settle(self) -> None:
         data = [cells for _, has_values, cells in self._waiting if has_values]
-        for place, column in enumerate(self._others):
-            if column in self._kept:
-                self._kept[column] += self._grid.texts(list(map(itemgetter(place), data)))
+        self._keep(list(zip(*data, strict=True)))
         if self._at:
             self._frame.append(_ENCODER.encode_lines(self._waiting))
         self._waiting.clear()
+
+    def _keep(self, columns: Sequence[Sequence[object]]) -> None:
+        for column, cells in zip(self._others, columns, strict=False):
+            if column in self._kept:
+                self._kept[column] += self._grid.texts(cells)
 
     def _is_bare_feature(self, row: Row) -> bool:
         return (
             self._layout.shape is Shape.FEATURE_ROWS
             and len(row.cells) >= self._headed
-            and not any(map(cell_text, row.cells[1:]))
+            and not any(map(cell_text, islice(row.cells, 1, None)))
         )
 
     def _is_note(self, row: Row) -> bool:
