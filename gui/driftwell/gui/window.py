@@ -95,10 +95,10 @@ class MainWindow(QMainWindow):
             self.workspace.deleteLater()
             self.workspace = None
         if document := self.session.document:
-            # The plotting library loads only now, so that the window is up sooner.
+            # Not at the top, so that the window is up before the plotting library loads.
             from driftwell.gui.workspace import Workspace
 
-            self.workspace = Workspace(document, self.commands)
+            self.workspace = Workspace(document, self.commands, self._pages)
             self._pages.setCurrentIndex(self._pages.addWidget(self.workspace))
             self.workspace.features.browser.table.setFocus()
             # Not `_announce`: work that ends in the background must not wipe an unread error.

@@ -26,8 +26,8 @@ if TYPE_CHECKING:
 
 
 class Workspace(QSplitter):
-    def __init__(self, document: Document, commands: "Commands") -> None:
-        super().__init__()
+    def __init__(self, document: Document, commands: "Commands", parent: QWidget) -> None:
+        super().__init__(parent)
         self._document = document
         self.tree = ProjectTree(document)
         self.notices = StudyNotices(document, commands.correct_all)
@@ -47,8 +47,6 @@ class Workspace(QSplitter):
             Tab.MERGES: self.merges,
         }
         self.tabs = QTabWidget()
-        for tab, page in self._pages.items():
-            self.tabs.addTab(page, tab.value)
 
         heading = row(label("PROJECT", "section"), margins=(14, 12, 14, 0))
         left = self._left = holder(column(heading, row(self.tree, margins=(6, 0, 0, 0))), "side")
@@ -56,6 +54,9 @@ class Workspace(QSplitter):
         middle.addWidget(self.tabs, 1)
         for part in (left, holder(middle, "page"), self.method):
             self.addWidget(part)
+        # Last, since every change of parent styles all the widgets below it afresh.
+        for tab, page in self._pages.items():
+            self.tabs.addTab(page, tab.value)
         left.setMinimumWidth(150)
         self.method.setMinimumWidth(280)
         self.setHandleWidth(1)
