@@ -163,4 +163,6 @@ def draft(plan: Plan, known: Mapping[Part, Content], task: Task) -> Draft:
     assumed = any(table.study.order_assumed for table in tables)
     if plan.order_confirmed:
         tables = [t.edited(ConfirmOrder()) if t.study.order_assumed else t for t in tables]
+    for table in tables:
+        table.study.summary()  # Puts the run in order here, and not on the window's thread.
     return replace(made, project=Project.of_tables(tables, project.place), order_is_assumed=assumed)

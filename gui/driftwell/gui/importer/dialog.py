@@ -37,10 +37,6 @@ class ImportDialog(QDialog):
         self.samples.tools.insertWidget(0, self.table_choice)
         QShortcut(QKeySequence.StandardKey.Undo, self.samples, self._undo)
         self.tabs = QTabWidget()
-        for tab, title in ((self.files, "Files"), (self.samples, "Samples")):
-            self.tabs.addTab(tab, title)
-        for review in (self.names, self.features):
-            self.tabs.addTab(review, "")
 
         self._notices, self._notice_area = column(gap=0), QScrollArea()
         self._notice_area.setWidget(holder(column(self._notices, STRETCH, gap=0)))
@@ -63,6 +59,12 @@ class ImportDialog(QDialog):
         self.setLayout(
             column(body, holder(row(*buttons, margins=(16, 10, 16, 10)), "footer"), gap=0)
         )
+        # Last, since every change of parent styles all the widgets below it afresh.
+        for tab, title in ((self.files, "Files"), (self.samples, "Samples")):
+            self.tabs.addTab(tab, title)
+        for review in (self.names, self.features):
+            self.tabs.addTab(review, "")
+        self.tabs.currentChanged.connect(lambda: self._show_table(self._shown_table))
         for each in self.findChildren(QPushButton):
             each.setAutoDefault(False)  # Enter in a cell or a box must not end the import.
         room = parent.screen().availableSize()
@@ -125,7 +127,8 @@ class ImportDialog(QDialog):
             self._shown_table = min(place, len(tables) - 1)
             self.table_choice.offer({n: t.table for n, t in enumerate(tables)}, self._shown_table)
             self.table_choice.setVisible(len(tables) > 1)
-            self.samples.show_study(self._table.study)
+            if self.tabs.currentWidget() is self.samples:
+                self.samples.show_study(self._table.study)
 
     def _edit(self, edit: Edit) -> None:
         self.drafting.edit(self._table, edit)

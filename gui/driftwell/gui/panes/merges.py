@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from PySide6.QtCore import QModelIndex, Qt
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QSplitter, QWidget
 
 from driftwell.engine.figures.merges import HEADINGS, MergeReview
@@ -21,6 +22,12 @@ class MergesPane(QWidget):
         super().__init__()
         self._document = document
         self._review: MergeReview | None = None
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if self.layout() is None:
+            self._build()
+
+    def _build(self) -> None:
         self.summary = label("Looking for merges…", wrap=True)
         self.map, self.members = new_plot("Merges by m/z and time"), new_plot("The selected merge")
         self.model = CellModel(self)
@@ -38,7 +45,8 @@ class MergesPane(QWidget):
         self.map.picked.connect(lambda merge, _: self.table.selectRow(merge))
         self.model.ticked.connect(self._accept)
         self.table.selectionModel().currentRowChanged.connect(self._select)
-        document.live.preview_ready.connect(self._refresh)
+        self._document.live.preview_ready.connect(self._refresh)
+        self._refresh()
 
     def _refresh(self) -> None:
         document, preview = self._document, self._document.live.preview

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
 
 from driftwell.engine.quality.ranking import LEAST_KEPT, Score
@@ -27,7 +28,14 @@ _OUTDATED = "Outdated: the injections or the recipe's other steps have changed. 
 class ComparePane(QStackedWidget):
     def __init__(self, document: Document, commands: "Commands") -> None:
         super().__init__()
-        self._comparing = document.comparing
+        self._document, self._commands, self._comparing = document, commands, document.comparing
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if not self.count():
+            self._build()
+
+    def _build(self) -> None:
+        document, commands = self._document, self._commands
         self.ranking = RankingView()
         self.sentence, self.notes = label("", "verdict", True), label("", "muted", True)
         self.use_best, self.use_picked = button("Use this", "primary"), button("", "link")
@@ -55,6 +63,8 @@ class ComparePane(QStackedWidget):
         self.ranking.picked_changed.connect(self._show_verdict)
         document.changed.connect(self._show_verdict)
         document.jobs.changed.connect(self._show_verdict)
+        self._show_scores()
+        self._show_verdict()
 
     def _recommended(self) -> Score | None:
         comparison = self._comparing.comparison

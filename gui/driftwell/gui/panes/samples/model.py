@@ -17,6 +17,11 @@ from driftwell.gui.widgets.labels import tip
 from driftwell.gui.widgets.tables import LEFT, RIGHT, ROOT, Index
 
 _Role = Qt.ItemDataRole
+# Looked up once: the view asks about every role of every cell, and Qt's enums are slow.
+_TEXTS = int(_Role.DisplayRole), int(_Role.EditRole)
+_TOOLTIP, _PICTURE = int(_Role.ToolTipRole), int(_Role.DecorationRole)
+_COLOUR, _ALIGNMENT = int(_Role.ForegroundRole), int(_Role.TextAlignmentRole)
+_EDITABLE = Qt.ItemFlag.ItemIsSelectable | Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsEditable
 _HELP = {
     "order": "May restart in each batch and have gaps, but not repeat within a batch.",
     "exclusion": "Type a reason to keep an injection out of fits and figures.",
@@ -64,24 +69,24 @@ class SampleModel(QAbstractTableModel):
         return 0 if parent.isValid() else len(self.columns)
 
     def flags(self, index: Index) -> Qt.ItemFlag:
-        return super().flags(index) | Qt.ItemFlag.ItemIsEditable
+        return _EDITABLE
 
     def data(self, index: Index, role: int = _Role.DisplayRole) -> object:
         assert self.study is not None
         injection, column = self.rows[index.row()], self.columns[index.column()]
-        if role in (_Role.DisplayRole, _Role.EditRole, _Role.ToolTipRole):
+        if role in _TEXTS or role == _TOOLTIP:
             text = sample_table.cell(self.study, injection, column)
-            return tip(text) if role == _Role.ToolTipRole else text
-        if role == _Role.DecorationRole and column == "type":
+            return tip(text) if role == _TOOLTIP else text
+        if role == _PICTURE and column == "type":
             ink = Ink.EXCLUDED if injection.exclusion else Ink(injection.type.value)
             return marker_icon(ink, current_theme())
-        if role == _Role.ForegroundRole:
+        if role == _COLOUR:
             is_assumed = column == "order" and self.study.order_assumed
             theme = current_theme()
             return QColor(
                 theme.warning if is_assumed else theme.muted if injection.exclusion else theme.text
             )
-        if role == _Role.TextAlignmentRole:
+        if role == _ALIGNMENT:
             return RIGHT if column == "order" else LEFT
         return None
 

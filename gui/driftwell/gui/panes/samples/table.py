@@ -1,6 +1,7 @@
 """The sample table, with paste, fill-down and assignment by name. The import dialog has one too."""
 
 from collections.abc import Callable
+from itertools import chain, product
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QGuiApplication, QKeySequence
@@ -114,7 +115,11 @@ class SampleTable(QWidget):
             self.problem.hide()
 
     def _corners(self) -> list[tuple[int, int]]:
-        return sorted((index.row(), index.column()) for index in self.view.selectedIndexes())
+        cells = (
+            product(range(span.top(), span.bottom() + 1), range(span.left(), span.right() + 1))
+            for span in selected_ranges(self.view)
+        )
+        return sorted(set(chain.from_iterable(cells)))
 
     def _selected(self) -> list[sample_editing.Place]:
         return [(self.model.rows[r], self.model.columns[c]) for r, c in self._corners()]
@@ -126,9 +131,9 @@ class SampleTable(QWidget):
         set_available(self._fill, why_not, "Copy the top cell down. Orders count on. (Ctrl+D)")
 
     def _copy(self) -> None:
-        selected = self._selected()
-        rows = list(dict.fromkeys(injection for injection, _ in selected))
-        columns = [each for each in self.model.columns if each in {own for _, own in selected}]
+        selected = self._corners()
+        rows = [self.model.rows[n] for n in sorted({r for r, _ in selected})]
+        columns = [self.model.columns[n] for n in sorted({c for _, c in selected})]
         QGuiApplication.clipboard().setText(sample_editing.copied(self._study, rows, columns))
 
     def _pasted(self) -> SetCells:
