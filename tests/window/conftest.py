@@ -12,10 +12,16 @@ from support.studies import simulated, write_study
 
 
 @pytest.fixture
-def app(qtbot, tmp_path, monkeypatch, log_file):
+def settings_file(tmp_path):
+    """Autosaves go beside it."""
+    return tmp_path / "settings" / "preferences.ini"
+
+
+@pytest.fixture
+def app(qtbot, settings_file, monkeypatch, log_file):
     """The window on its welcome page. Afterwards no job may be left, and nothing logged."""
     gc.disable()  # As in the application: no widget may be collected on a worker's thread.
-    window = MainWindow(Preferences(tmp_path / "preferences.ini"))
+    window = MainWindow(Preferences(settings_file))
     window.resize(1366, 730)
     window.show()
     window.activateWindow()
@@ -26,6 +32,7 @@ def app(qtbot, tmp_path, monkeypatch, log_file):
         popup.close()
     driver.settle()
     window.jobs.close()
+    window.autosaving.close()
     window.deleteLater()
     QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     gc.collect()

@@ -20,6 +20,8 @@ class Preferences(QObject):
 
     def __init__(self, path: Path | None = None) -> None:
         super().__init__()
+        state = path.parent if path else platformdirs.user_state_path("Driftwell", appauthor=False)
+        self.recovery_folder = state / "recovery"
         path = path or platformdirs.user_config_path("Driftwell", appauthor=False) / "driftwell.ini"
         self._store = QSettings(str(path), QSettings.Format.IniFormat, self)
 

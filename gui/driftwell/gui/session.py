@@ -93,15 +93,17 @@ class Session(QObject):
             self._banners.post(Topic.ERROR, problem, ("Try again", lambda: self.open(paths)))
 
         title = f"Reading {listed([path.name for path in paths])}"
-        self._open(Job(read, show, title, refused=refuse))
+        self.open_with(Job(read, show, title, refused=refuse))
 
     def open_demo(self) -> None:
         def show(project: Project) -> None:
             self._replace(self._document_of(project, None), ())
 
-        self._open(Job(lambda task: open_demo(), show, "Simulating a study"))
+        self.open_with(Job(lambda task: open_demo(), show, "Simulating a study"))
 
-    def _open(self, job: Job[Any]) -> None:
+    def open_with(self, job: Job[Any]) -> None:
+        """Run a job that ends in another project, once this one is safe."""
+
         def work(task: Task, read: Callable[[Task], object] = job.work) -> object:
             load_panes()
             return read(task)
@@ -188,6 +190,13 @@ class Session(QObject):
     def show(self, project: Project) -> None:
         """Open a project that was made here, not read from a file."""
         self.after_saving(lambda: self._replace(self._document_of(project, None), ()))
+
+    def resume(self, project: Project, path: Path | None) -> None:
+        """Go on with work that was recovered."""
+        document = self._document_of(project, path)
+        document.mark_unsaved()
+        self._replace(document, [path] if path else ())
+        self.announced.emit(f"Recovered {project.name}. It is not saved yet.")
 
     def close_project(self) -> None:
         self.after_saving(lambda: self._replace(None, ()))

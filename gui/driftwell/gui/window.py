@@ -9,6 +9,7 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDragLeaveEvent, QDropEv
 from PySide6.QtWidgets import QMainWindow, QStackedWidget
 
 from driftwell.engine.teaching import lesson_file
+from driftwell.gui.autosaving import Autosaving
 from driftwell.gui.banners import Banners, Topic
 from driftwell.gui.commands import Commands
 from driftwell.gui.dialogs import dropped_paths
@@ -40,6 +41,7 @@ class MainWindow(QMainWindow):
         self.workspace: Workspace | None = None
         self.learning = Learning(self)
         self.reloading = Reloading(self)
+        self.autosaving = Autosaving(self)
         self.commands = Commands(self)
         self._leaving = self._has_left = self._close_when_written = False
         #: After closing: whether a thread still waits for a drive, or is deep in a library.
@@ -143,6 +145,7 @@ class MainWindow(QMainWindow):
             if self.session.document:
                 self.session.document.close()
             self.has_stuck_job = not self.jobs.close(patient=False)
+            self.autosaving.close()
 
     def _leave(self) -> None:
         self._leaving = True

@@ -1,7 +1,9 @@
 """Arrays and text as members of a zip file, read without trusting what they claim to be."""
 
+import io
 import zipfile
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -22,7 +24,7 @@ class Folder:
     path: str
 
     def within(self, name: str) -> "Folder":
-        return Folder(self.archive, f"{self.path}{name}/")
+        return replace(self, path=f"{self.path}{name}/")
 
     def write_text(self, name: str, text: bytes) -> None:
         _check_text(name, len(text))
@@ -34,20 +36,11 @@ class Folder:
 
     def write_array(self, name: str, array: NDArray[Any], task: Task) -> None:
         """Store an array column-major and uncompressed: intensities barely shrink."""
-        array = np.asfortranarray(array)
-        data = array.T.reshape(-1).view(np.uint8)
-        header = {
-            "descr": npy.dtype_to_descr(array.dtype),
-            "fortran_order": True,
-            "shape": array.shape,
-        }
         with self.archive.open(
             zipfile.ZipInfo(f"{self.path}{name}.npy"), "w", force_zip64=True
         ) as member:
-            npy.write_array_header_1_0(member, header)
-            for start in range(0, len(data), _PIECE_BYTES):
-                task.report(start / len(data))
-                member.write(data[start : start + _PIECE_BYTES].data)
+            for piece in array_pieces(array, task):
+                member.write(piece)
 
     def read_array(
         self, name: str, shape: tuple[int, ...], dtype: DTypeLike, task: Task
@@ -73,6 +66,18 @@ class Folder:
             if member.read(1):
                 raise ValueError(f"{name} is too long")
         return locked(np.asfortranarray(array))
+
+
+def array_pieces(array: NDArray[Any], task: Task) -> Iterator[memoryview]:
+    """The content of its `.npy` file."""
+    array, header = np.asfortranarray(array), io.BytesIO()
+    kind = npy.dtype_to_descr(array.dtype)
+    npy.write_array_header_1_0(header, {"descr": kind, "fortran_order": True, "shape": array.shape})
+    yield header.getbuffer()
+    data = array.T.reshape(-1).view(np.uint8)
+    for start in range(0, len(data), _PIECE_BYTES):
+        task.report(start / len(data))
+        yield data[start : start + _PIECE_BYTES].data
 
 
 def _check_text(name: str, size: int) -> None:

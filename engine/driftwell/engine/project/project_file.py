@@ -43,32 +43,40 @@ def is_project(path: Path) -> bool:
         return False
 
 
-def _folder(archive: zipfile.ZipFile, place: int) -> Folder:
-    return Folder(archive, f"tables/{place}/" if place else "")
-
-
 def save_project(project: Project, path: Path, task: Task) -> None:
-    tables = project.tables
     with replacing(path, task) as file, zipfile.ZipFile(file, "w") as archive:
-        _folder(archive, 0).write_text(_MANIFEST, PROJECT_FORMAT.encode(project_record(project)))
-        for place, part in enumerate(task.parts(len(tables))):
-            write_table(_folder(archive, place), tables[place], part)
+        write_project(Folder(archive, ""), project, task)
 
 
 def load_project(path: Path, task: Task) -> Project:
-    with _archive(path) as archive:
-        record = PROJECT_FORMAT.decode(_folder(archive, 0).read_text(_MANIFEST))
-        if not 0 <= record.shown < len(record.tables):
-            raise ValueError("it has no table to show")
-        tables = [
-            read_table(_folder(archive, place), record, record.tables[place], part)
-            for place, part in enumerate(task.parts(len(record.tables)))
-        ]
-        return Project.of_tables(tables, record.shown)
+    with open_archive(path) as archive:
+        return read_project(Folder(archive, ""), task)
+
+
+def _folder(root: Folder, place: int) -> Folder:
+    return root.within(f"tables/{place}") if place else root
+
+
+def write_project(root: Folder, project: Project, task: Task) -> None:
+    tables = project.tables
+    root.write_text(_MANIFEST, PROJECT_FORMAT.encode(project_record(project)))
+    for place, part in enumerate(task.parts(len(tables))):
+        write_table(_folder(root, place), tables[place], part)
+
+
+def read_project(root: Folder, task: Task) -> Project:
+    record = PROJECT_FORMAT.decode(root.read_text(_MANIFEST))
+    if not 0 <= record.shown < len(record.tables):
+        raise ValueError("it has no table to show")
+    tables = [
+        read_table(_folder(root, place), record, record.tables[place], part)
+        for place, part in enumerate(task.parts(len(record.tables)))
+    ]
+    return Project.of_tables(tables, record.shown)
 
 
 @contextmanager
-def _archive(path: Path) -> Iterator[zipfile.ZipFile]:
+def open_archive(path: Path) -> Iterator[zipfile.ZipFile]:
     with reading(path) as file:
         try:
             with zipfile.ZipFile(file) as archive:

@@ -1,0 +1,138 @@
+"""An autosave's large members, kept outside it so that each is written only once.
+
+A member is known by its checksum and size, as a zip file lists them. It lies in a small zip of its
+own or, if it is very large and the project's file has it already, is not copied at all.
+"""
+
+import errno
+import shutil
+import weakref
+import zipfile
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import DTypeLike, NDArray
+
+from driftwell.engine.errors import DriftwellError
+from driftwell.engine.io.files import replacing
+from driftwell.engine.project.members import Folder, array_pieces
+from driftwell.engine.project.project_file import open_archive
+from driftwell.engine.task import Task
+
+_LARGE_BYTES, _VERY_LARGE_BYTES = 2**16, 2**25
+#: What a very large member leaves free, since the instrument may be writing to the same disk.
+_SPARE_BYTES = 2**30
+_SUFFIX, _POINTER = ".member", ".key"
+
+#: By an array's identity. Arrays never change, so each is read for its checksum once.
+Keys = dict[int, tuple["weakref.ref[NDArray[Any]]", str]]
+
+
+def _key(pieces: Iterable[bytes | memoryview]) -> str:
+    checksum = size = 0
+    for piece in pieces:
+        checksum, size = zlib.crc32(piece, checksum), size + len(piece)
+    return f"{checksum:08x}-{size}"
+
+
+def _members(archive: zipfile.ZipFile) -> dict[str, str]:
+    return {f"{each.CRC:08x}-{each.file_size}": each.filename for each in archive.infolist()}
+
+
+class Shelf:
+    """For one writing or reading. `saved` is the project's own file."""
+
+    def __init__(self, folder: Path, saved: Path | None, keys: Keys) -> None:
+        self._folder, self._saved, self._keys = folder, saved, keys
+        self._used: set[Path] = set()
+
+    def key_of(self, array: NDArray[Any], task: Task) -> str:
+        known = self._keys.get(id(array))
+        if known is None or known[0]() is not array:
+            known = self._keys[id(array)] = weakref.ref(array), _key(array_pieces(array, task))
+        return known[1]
+
+    def put(self, key: str, size: int, write: Callable[[Folder], None]) -> None:
+        path = self._folder / (key + _SUFFIX)
+        if not path.exists():
+            if size >= _VERY_LARGE_BYTES and key in self._in_saved_file:
+                return
+            if size >= _VERY_LARGE_BYTES and self._room() < size:
+                raise OSError(errno.ENOSPC, "")
+            with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
+                write(Folder(archive, ""))
+        self._used.add(path)
+
+    @contextmanager
+    def holding(self, key: str) -> Iterator[tuple[Folder, str]]:
+        """Where a member is, and its name there."""
+        own = self._folder / (key + _SUFFIX)
+        with open_archive(own if own.exists() or not self._saved else self._saved) as archive:
+            if (name := _members(archive).get(key)) is None:
+                raise DriftwellError("It no longer holds the tables that the autosave builds on.")
+            yield Folder(archive, ""), name
+
+    def remove_the_rest(self) -> None:
+        for path in set(self._folder.glob(f"*{_SUFFIX}")) - self._used:
+            with suppress(OSError):
+                path.unlink()
+        for identity in [each for each, (array, _) in self._keys.items() if array() is None]:
+            del self._keys[identity]
+
+    def _room(self) -> int:
+        return shutil.disk_usage(self._folder).free - _SPARE_BYTES
+
+    @cached_property
+    def _in_saved_file(self) -> dict[str, str]:
+        if self._saved:
+            with suppress(DriftwellError), open_archive(self._saved) as archive:
+                return _members(archive)
+        return {}
+
+
+@dataclass(frozen=True)
+class ShelvingFolder(Folder):
+    """Has only the key of a large member."""
+
+    shelf: Shelf
+
+    def write_text(self, name: str, text: bytes) -> None:
+        if len(text) < _LARGE_BYTES:
+            super().write_text(name, text)
+            return
+        key = _key([text])
+        self.shelf.put(key, len(text), lambda folder: folder.write_text(name, text))
+        super().write_text(name + _POINTER, key.encode())
+
+    def write_array(self, name: str, array: NDArray[Any], task: Task) -> None:
+        if array.nbytes < _LARGE_BYTES:
+            super().write_array(name, array, task)
+            return
+        key = self.shelf.key_of(array, task)
+        self.shelf.put(key, array.nbytes, lambda folder: folder.write_array(name, array, task))
+        super().write_text(name + _POINTER, key.encode())
+
+    def read_text(self, name: str) -> bytes:
+        if (key := self._key_for(name)) is None:
+            return super().read_text(name)
+        with self.shelf.holding(key) as (folder, member):
+            return folder.read_text(member)
+
+    def read_array(
+        self, name: str, shape: tuple[int, ...], dtype: DTypeLike, task: Task
+    ) -> NDArray[Any]:
+        if (key := self._key_for(name)) is None:
+            return super().read_array(name, shape, dtype, task)
+        with self.shelf.holding(key) as (folder, member):
+            return folder.read_array(member.removesuffix(".npy"), shape, dtype, task)
+
+    def _key_for(self, name: str) -> str | None:
+        try:
+            return super().read_text(name + _POINTER).decode()
+        except KeyError:
+            return None
