@@ -42,7 +42,7 @@ class Features:
         for column in (self.ids, self.mz, self.rt):
             if locked(column).shape != (len(self.names),):
                 raise ValueError("every feature needs one ID, m/z and retention time")
-        if len(self._columns) != len(self.names):
+        if not (np.diff(self.ids) > 0).all() and len(self._columns) != len(self.names):
             raise ValueError("feature IDs repeat")
         if any(len(cells) != len(self.names) for cells in self.annotations.values()):
             raise ValueError("every feature needs one cell of each annotation")

@@ -16,19 +16,23 @@ _Bytes = NDArray[np.uint8]
 # Stands in for a separator within quotes.
 _QUOTED = "\0"
 _NEWLINE, _ZERO, _SPACE = b"\n0 "
+_END = "\n"
 _MOST_GAP_WORDS = 8
+# Pieces of this many bytes are quicker to copy one by one than through a mask.
+_LONG_PIECE = 200
 _decode = msgspec.json.Decoder(list[float]).decode
 
 
 class Stretch:
     """Lines with equally many cells. `number` is that of the first."""
 
-    def __init__(self, data: _Bytes, ends: Ints, separator: str, number: int) -> None:
+    def __init__(
+        self, data: _Bytes, bounds: Ints, height: int, separator: str, number: int
+    ) -> None:
         self._data, self._separator, self.number = data, separator, number
-        self.height, self.width = ends.shape
-        #: Of each cell, with the separator or line end after it.
-        self._sizes = np.diff(ends.ravel(), prepend=-1).reshape(ends.shape)
-        self._starts = ends + 1 - self._sizes
+        # A cell lies between two bounds, which are separators and line ends.
+        self._before, self._after = bounds[:-1].reshape(height, -1), bounds[1:].reshape(height, -1)
+        self.height, self.width = self._after.shape
         self.gap: str | None = None
 
     @classmethod
@@ -41,66 +45,77 @@ class Stretch:
         plain = _unquoted(text, separator) if '"' in text else text
         if plain is None:
             return None
-        data = np.frombuffer((plain if plain.endswith("\n") else plain + "\n").encode(), np.uint8)
+        data = np.frombuffer(f"\n{plain}{'' if plain.endswith(_END) else _END}".encode(), np.uint8)
         is_last = data == _NEWLINE
-        ends, height = np.flatnonzero(is_last | (data == ord(separator))), np.count_nonzero(is_last)
-        if len(ends) % height or len(ends) == height:
+        bounds = np.flatnonzero(is_last | (data == ord(separator)))
+        height = int(np.count_nonzero(is_last)) - 1
+        width, rest = divmod(len(bounds) - 1, height)
+        if rest or width == 1 or not is_last[bounds[::width]].all():
             return None
-        rows = ends.reshape(height, -1)
-        return cls(data, rows, separator, number) if is_last[rows[:, -1]].all() else None
+        return cls(data, bounds, height, separator, number)
 
     def _cut(self, columns: Sequence[int]) -> tuple[_Bytes, Ints]:
-        """The bytes of these columns, which must rise, and where each cell ends in them."""
+        """The bytes of these columns, which must rise. Each cell's size includes its end."""
         first, last = columns[0], columns[-1]
         if last - first + 1 == len(columns):
-            sizes, starts = self._sizes[:, first : last + 1], self._starts[:, first]
-            lengths = self._starts[:, last] + self._sizes[:, last] - starts
+            sizes = self._after[:, first : last + 1] - self._before[:, first : last + 1]
+            starts, stops = self._before[:, first] + 1, self._after[:, last] + 1
         else:
-            sizes, starts = self._sizes[:, columns], self._starts[:, columns].ravel()
-            lengths = sizes.ravel()
-        spans = np.empty(2 * len(starts) + 1, np.int64)
-        spans[1::2], spans[0] = lengths, starts[0]
-        spans[2::2] = np.diff(starts, append=len(self._data)) - lengths
-        is_kept = np.zeros(len(spans), bool)
+            starts, stops = (
+                self._before[:, columns].ravel() + 1,
+                self._after[:, columns].ravel() + 1,
+            )
+            sizes = stops - starts
+        if len(starts) * _LONG_PIECE < len(self._data):
+            pieces = map(self._data.data.__getitem__, map(slice, starts.tolist(), stops.tolist()))
+            return np.frombuffer(bytearray().join(pieces), np.uint8), sizes.ravel()
+        edges = np.empty(2 * len(starts) + 2, np.int64)
+        edges[0], edges[1:-1:2], edges[2:-1:2], edges[-1] = 0, starts, stops, len(self._data)
+        is_kept = np.zeros(len(edges) - 1, bool)
         is_kept[1::2] = True
-        return self._data[np.repeat(is_kept, spans)], sizes.cumsum() - 1
+        return self._data[np.repeat(is_kept, edges[1:] - edges[:-1])], sizes.ravel()
 
     def texts(self, columns: Sequence[int], joined: bool = False) -> list[str]:
         """The cells row by row. If `joined`, a row's come as one text, to use as a key."""
         if not columns:
             return []
-        data, ends = self._cut(columns)
-        data[ends] = ord(self._separator)
+        data, sizes = self._cut(columns)
+        ends = sizes.cumsum() - 1
         data[ends[len(columns) - 1 :: len(columns)] if joined else ends] = _NEWLINE
         text = data.tobytes().decode()
         return (text if joined else text.replace(_QUOTED, self._separator)).split("\n")[:-1]
 
     def has_empty(self, column: int) -> bool:
-        return bool((self._sizes[:, column] == 1).any())
+        return bool((self._after[:, column] - self._before[:, column] == 1).any())
 
     def row(self, index: int) -> list[object]:
-        start, size = self._starts[index, 0], self._sizes[index].sum()
-        cells = self._data[start : start + size - 1].tobytes().decode().split(self._separator)
+        line = self._data[self._before[index, 0] + 1 : self._after[index, -1]]
+        cells = line.tobytes().decode().split(self._separator)
         return [cell.replace(_QUOTED, self._separator) for cell in cells]
 
     def numbers(self, columns: Sequence[int], decimal: str) -> Floats | None:
         """None unless every cell is a plain number or a gap. They are parsed as a JSON array."""
-        data, ends = self._cut(columns)
-        sizes = np.diff(ends, prepend=-1) - 1
-        starts = ends - sizes
-        gaps = np.flatnonzero((data[ends - 1] - _ZERO > 9) | (data[starts] == ord("<")))
-        if not self._zero_words(data, starts[gaps], sizes[gaps]):
+        data, sizes = self._cut(columns)
+        ends = sizes.cumsum()
+        ends -= 1
+        is_word = data.take(ends - 1) - _ZERO > 9
+        if (data == ord("<")).any():
+            is_word |= data[ends - sizes + 1] == ord("<")
+        gaps = np.flatnonzero(is_word)
+        sizes = sizes[gaps] - 1
+        starts = ends[gaps] - sizes
+        if not self._zero_words(data, starts, sizes):
             return None
         if decimal == ",":
             if (data == ord(".")).any():
                 return None
             data[data == ord(_QUOTED if self._separator == "," else ",")] = ord(".")
-        data[ends] = ord(",")
-        if len(empty := starts[gaps[sizes[gaps] == 0]]):
+        data[ends if self._separator != "," else ends[len(columns) - 1 :: len(columns)]] = ord(",")
+        if len(empty := starts[sizes == 0]):
             data = np.insert(data, empty, _ZERO)
+        values = np.empty(len(ends))
         try:
-            parsed = _decode(b"[%b]" % data[:-1].tobytes())
-            values = np.frombuffer(struct.pack(f"{len(ends)}d", *parsed)).copy()
+            struct.pack_into(f"{len(ends)}d", values.data, 0, *_decode(b"[%b]" % data[:-1].data))
         except (msgspec.DecodeError, struct.error):
             return None
         values[gaps] = np.nan
