@@ -118,8 +118,8 @@ def test_edits_follow_names_and_repeats_go_in_order(tmp_path, again):
     assert (study.injections[3].type, study.injections[2].group) == ("blank", "case")
     assert (study.injections[2].name, column(study, "batch")[4:6]) == ("renamed", ["1a", "1b"])
     assert outcome.losses == [
-        "Not carried over: Exclude 2 injections ('B' is no longer there) and "
-        "Replace B by C ('B' is no longer there)."
+        "Not carried over: part of “Exclude 2 injections” ('B' is no longer there) and "
+        "“Replace B by C” ('B' is no longer there)."
     ]
     assert outcome.doubts == ["1 injection would go."]
 
@@ -127,7 +127,7 @@ def test_edits_follow_names_and_repeats_go_in_order(tmp_path, again):
 def test_an_edit_that_now_clashes_is_named(tmp_path, again):
     project = edited(accepted(plain(tmp_path / "t.csv", RUN)), SetCells(((1, "order", "8"),)))
     plain(tmp_path / "t.csv", [*RUN, "S5"])
-    assert "Set the order of S1 ('S1' and 'S5' both have order 8" in again(project).losses[0]
+    assert "“Set the order of S1” ('S1' and 'S5' both have order 8" in again(project).losses[0]
 
 
 @pytest.mark.parametrize(

@@ -65,7 +65,7 @@ def test_a_reopened_project_is_watched_and_a_lost_result_comes_back(app, source,
     assert any("is an input file" in each for each in app.notices())
     wait_for(app, "run.csv has changed")
     app.press("Reload")
-    wait_for(app, "with it its result 'Linear'")
+    wait_for(app, "The result 'Linear' was removed")
     assert app.document.current is None
     app.press("Undo the reload")
     assert app.document.why_not_export() == ""
@@ -118,3 +118,21 @@ def test_a_drive_that_hangs_holds_up_one_look_and_nothing_else(app, source, disk
     assert threading.main_thread() not in disk.threads
     assert len(disk.threads) <= 2  # One more, since the project now has a folder to look in.
     assert app.window.close()
+
+
+def test_every_view_follows_a_table_that_became_another(app, source):
+    def tour():
+        for tab in app.tabs():
+            app.click_tab(tab)
+
+    app.document.selection.pick_feature(4)
+    app.document.selection.pick_injection(len(EARLY.injections) - 1)
+    tour()
+    write_study(simulated(features=3, samples=8, batches=1, seed=5), source)
+    app.menu("File", "Reload")
+    app.press("Reload anyway")
+    tour()
+    assert len(app.column("Feature")) == 3
+    app.press("Undo the reload")
+    tour()
+    assert len(app.column("Feature")) == 5

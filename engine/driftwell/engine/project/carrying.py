@@ -55,16 +55,16 @@ def carried_edits(
             new = new.edited(edit) if is_vouched else new
             continue
         moved, missing = _moved(edit, ids)
-        why = ""
+        why, part = "", "part of " if moved else ""
         if missing:
             names = [quoted(old.raw.injection(each).name) for each in dict.fromkeys(missing)]
             why = f"{listed(names)} {'is' if len(names) == 1 else 'are'} no longer there"
         try:
             new = new.edited(moved) if moved else new
         except DriftwellError as error:
-            why = str(error).partition(". ")[0].rstrip(".")
+            why, part = str(error).partition(". ")[0].rstrip("."), ""
         if why:
-            lost.append(f"{edit.describe(old.raw)} ({why})")
+            lost.append(f"{part}“{edit.describe(old.raw)}” ({why})")
     if qcs := _new_qcs(old, raw, set(ids.values())):
         new = new.edited(SetType(qcs, InjectionType.QC))
     # Adding a batch leaves no trace of the confirmation that it needed.

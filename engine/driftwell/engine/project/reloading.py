@@ -192,8 +192,10 @@ def _carried(old: Project, raw: Study, assumed: set[int], outcome: Reloaded, tas
     if lost:
         outcome.losses.append(f"{lead}Not carried over: {listed(lost, most=6)}.")
     if gone := [quoted(each.name) for each in old.results if each.id not in kept]:
-        what = "its result" if len(gone) == 1 else "its results"
-        outcome.losses.append(f"{lead}The old table has gone, and with it {what} {listed(gone)}.")
+        what = "result {} was" if len(gone) == 1 else "results {} were"
+        outcome.losses.append(
+            f"{lead}The {what.format(listed(gone))} removed, since earlier data have changed."
+        )
     if new.study.order_assumed and not old.study.order_assumed:
         outcome.news.append(f"{lead}The run order needs confirming again.")
     return replace(new, results=results, current=current)

@@ -1,6 +1,7 @@
 """Reading the files of an import again, as the user had them read the first time."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -71,7 +72,9 @@ def _layout(part: Part, was: ReadPart) -> Layout:
         return layout
     if any(mapping.columns):
         instead_of = part.recognised.format if part.recognised else ""
-        layout = replace(mapping, instead_of=instead_of).fitted_to(part.grid, part.recognised)
+        near = copy(part.grid)  # The headings are sought in its head, but may lie far down.
+        near.head = part.grid.rows_near(was.header_row)
+        layout = replace(mapping, instead_of=instead_of).fitted_to(near, part.recognised)
     else:
         layout = _without_headings(part, was, mapping)
     if layout is None:
