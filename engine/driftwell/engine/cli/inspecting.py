@@ -30,7 +30,7 @@ def inspect(options: Namespace) -> None:
     if sorted_files(options.files)[0]:
         project = open_input(options)
     else:
-        contents = read_files(options.files, new_task())
+        contents = list(read_files(options.files, new_task()).values())
         if len(contents) == 1 and isinstance(contents[0], Roster):
             _inspect_list(contents[0], options)
             return

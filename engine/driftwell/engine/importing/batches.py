@@ -26,7 +26,7 @@ def batch_options(evidence: Evidence) -> dict[Origin, Column]:
             options[Origin.RUN_LIST] = Column(stems, "the run lists: one each", link)
     matches = [_IN_NAME.search(name) for name in evidence.names]
     named = [match[1] if match else "" for match in matches]
-    single = {Origin.NOWHERE: Column(["1"] * len(evidence), "nowhere: there is one batch", None)}
+    single = {Origin.NOWHERE: Column(["1"] * len(evidence), "nowhere: a file is one batch", None)}
     if not all(named) or len(set(named)) < 2:
         return options | single
     by_name = {Origin.NAMES: Column(named, "the names", None)}

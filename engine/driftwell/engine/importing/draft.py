@@ -10,7 +10,7 @@ from driftwell.engine.errors import DriftwellError
 from driftwell.engine.importing.appending import appended
 from driftwell.engine.importing.choices import Choices, Combination
 from driftwell.engine.importing.combining import Table, modes, with_own_batches, without_twins
-from driftwell.engine.importing.evidence import Evidence, Link, Sheet, gathered, linked
+from driftwell.engine.importing.evidence import Evidence, gathered, linked
 from driftwell.engine.importing.feature_lists import described_by, listed_rows
 from driftwell.engine.importing.injections import Described, describe
 from driftwell.engine.importing.review import Review
@@ -42,12 +42,14 @@ def assemble(
     if not peak_tables:
         raise DriftwellError(_no_table(contents[0]))
     sheets, tables = gathered(rosters), []
-    links: list[Link] = []
-    for peaks in peak_tables:
+    mode_of = {p: choices.polarities.get(p.source.name) or _polarity(p) for p in peak_tables}
+    links_of = {p: [linked(p.roster, s, mode_of[p], choices) for s in sheets] for p in peak_tables}
+    links = [link for own in links_of.values() for link in own]
+    for peaks, own in links_of.items():
         task.check()
-        table, own = _table(peaks, sheets, choices, review)
-        tables.append(table)
-        links += own
+        findings = unmatched_injections(peaks.roster, own, links, review)
+        described = describe(Evidence(peaks.roster, own), choices, review)
+        tables.append(_table(peaks, described, findings, mode_of[peaks]))
     tables = without_twins(tables, choices)
     for listing in (each for each in contents if isinstance(each, FeatureList)):
         tables = _with_listing(tables, listing)
@@ -94,14 +96,7 @@ def _no_table(content: Content) -> str:
     )
 
 
-def _table(
-    peaks: PeakTable, sheets: Sequence[Sheet], choices: Choices, review: Review
-) -> tuple[Table, list[Link]]:
-    name = peaks.source.name
-    mode = choices.polarities.get(name) or _polarity(peaks)
-    links = [linked(peaks.roster, sheet, mode, choices) for sheet in sheets]
-    findings = unmatched_injections(peaks.roster, links, review)
-    described = describe(Evidence(peaks.roster, links), choices, review)
+def _table(peaks: PeakTable, described: Described, findings: list[Finding], mode: str) -> Table:
     source = replace(described.source, findings=(*described.source.findings, *findings))
     study = Study(
         peaks.intensities,
@@ -113,9 +108,9 @@ def _table(
         frame=peaks.frame,
         _digest=peaks.digest,
     )
-    file, _, sheet = name.partition(" [")
+    file, _, sheet = source.name.partition(" [")
     title = f"{PurePath(file).stem} {sheet.removesuffix(']')}".strip()
-    return Table(title, study, mode, described.states_batches), links
+    return Table(title, study, mode, described.states_batches)
 
 
 def _polarity(peaks: PeakTable) -> str:

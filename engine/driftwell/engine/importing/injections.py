@@ -49,6 +49,7 @@ def describe(evidence: Evidence, choices: Choices, review: Review) -> Described:
     order = chosen_order(orders, choices)
     review.offer("order", [(each.origin, each.title) for each in (order, *orders)], order.origin)
     origins = {"types": typing.origin, "order": order.title, "batches": batches.title}
+    review.assumed += [evidence.table.source.name] * (order.origin is Origin.NOWHERE)
     if order.problem:
         raise DriftwellError(order.problem)
 
@@ -111,4 +112,4 @@ def _placed(injections: list[Injection]) -> tuple[tuple[Injection, ...], Finding
         f"The files give no run order or batch for {counted(len(lost), 'injection')}: put last"
     )
     message += f", and {excluded:,} excluded until you set it." if excluded else "."
-    return tuple(injections), Finding("no-order", message, tuple(each.id for each in lost))
+    return tuple(injections), Finding("missing-order", message, tuple(each.id for each in lost))

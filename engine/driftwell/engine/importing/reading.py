@@ -28,7 +28,7 @@ def read_study(path: _Name, *others: _Name, assume_order: bool = False) -> Study
     assume_order
         If the files state no run order, confirm that the table lists injections as they were run.
     """
-    contents = read_files([Path(each) for each in (path, *others)], Task())
+    contents = list(read_files([Path(each) for each in (path, *others)], Task()).values())
     studies = assemble(contents, Choices(assume_order=assume_order), Review(), Task())
     if len(studies) > 1:
         raise DriftwellError(
@@ -39,11 +39,11 @@ def read_study(path: _Name, *others: _Name, assume_order: bool = False) -> Study
     return ConfirmOrder().apply(study) if assume_order else study
 
 
-def read_files(paths: Sequence[Path], task: Task) -> list[Content]:
+def read_files(paths: Sequence[Path], task: Task) -> dict[Part, Content]:
     parts = survey(paths, task.part(0, 0.1))
     refuse_unrecognised(parts)
     used, task = [part for part in parts if part.layout], task.part(0.1, 1)
-    return [part.read(share) for part, share in zip(used, task.parts(len(used)), strict=True)]
+    return {part: part.read(share) for part, share in zip(used, task.parts(len(used)), strict=True)}
 
 
 def refuse_unrecognised(parts: Sequence[Part]) -> None:

@@ -33,6 +33,8 @@ class Review:
     ----------
     options, origins
         For "types", "order" and "batches": where they could come from, and where they did.
+    assumed
+        The tables whose order is only assumed.
     open_polarities
         By a table's name: the ion mode that was taken although the files left both open.
     combination
@@ -45,6 +47,7 @@ class Review:
     origins: dict[str, Origin] = field(default_factory=dict)
     materials: dict[str, MaterialCount] = field(default_factory=dict)
     unmatched: list[Unmatched] = field(default_factory=list)
+    assumed: list[str] = field(default_factory=list)
     open_polarities: dict[str, str] = field(default_factory=dict)
     combination: Combination = Combination.BEST
     matches: list[Match] = field(default_factory=list)

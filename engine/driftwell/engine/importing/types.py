@@ -18,7 +18,7 @@ from driftwell.engine.text import counted, listed, quoted
 
 _QC, _NAMES = InjectionType.QC, "the names"
 _CONCENTRATIONS = ("stdconc", "actualconcentration", "expconc")
-_LEAST_OF_A_MATERIAL, _MOST_MATERIALS = 3, 6
+_LEAST_OF_A_MATERIAL, _MOST_MATERIALS, _MOST_GROUPS = 3, 6, 15
 
 
 @dataclass
@@ -67,6 +67,8 @@ def find_types(evidence: Evidence, choices: Choices) -> Typing:
     typing.origin = " and ".join(sources) or "nowhere: all are read as samples"
     if choices.types_from is not Origin.NAMES and set(sources) - {_NAMES}:
         typing.options = {Origin.COLUMN: typing.origin, Origin.NAMES: f"{_NAMES} alone"}
+    if column is None and any(groups[0]):
+        _list_groups(evidence, typing)
     _tell_qcs_apart(evidence, typing)
     _choose(typing, choices)
     if column and is_strict:
@@ -103,6 +105,15 @@ def _by_group(evidence: Evidence) -> tuple[list[Material | None], str]:
     if column.link and column.link.sheet.roster.source.format == STATTARGET:
         known["NA"] = Material("QC", _QC)
     return [known.get(cell) for cell in column.cells], column.title
+
+
+def _list_groups(evidence: Evidence, typing: Typing) -> None:
+    """Where groups stand in for types, one with a name of the lab's own may be blanks."""
+    groups = evidence.cells(Role.GROUP)
+    if len(set(groups)) <= _MOST_GROUPS:
+        for row, group in enumerate(groups):
+            if group and typing.materials[row] is SAMPLE:
+                typing.materials[row] = Material(f"Group {group}", InjectionType.SAMPLE)
 
 
 def _by_name(evidence: Evidence) -> list[Material | None]:

@@ -12,7 +12,10 @@ from driftwell.engine.study import Finding, Source
 from driftwell.engine.text import counted, listed, quoted
 
 
-def unmatched_injections(table: Roster, links: Sequence[Link], review: Review) -> list[Finding]:
+def unmatched_injections(
+    table: Roster, links: Sequence[Link], every_link: Sequence[Link], review: Review
+) -> list[Finding]:
+    """`links` are this table's. A row that another table has taken is not suggested."""
     findings, name = [], table.source.name
     for link in (link for link in links if link.guessed_polarity):
         review.open_polarities[name] = link.guessed_polarity
@@ -24,7 +27,9 @@ def unmatched_injections(table: Roster, links: Sequence[Link], review: Review) -
     lost = [row for row in range(len(table)) if all(link.rows[row] is None for link in links)]
     if links and lost:
         spare = [
-            link.sheet.roster.names[row] for link in links for row in _spare(link.sheet, [link])
+            sheet.roster.names[row]
+            for sheet in (link.sheet for link in links)
+            for row in _spare(sheet, [each for each in every_link if each.sheet is sheet])
         ]
         names = [table.names[row] for row in lost]
         likely = suggestions(names, spare)

@@ -41,7 +41,7 @@ ROLE_TITLES = {
     Role.ANNOTATION: "Annotation",
     Role.IGNORED: "Ignored",
 }
-_MOST_FOLDED = 3000
+_FEW_COLUMNS, _MOST_FOLDED = 4, 3000
 # What becomes of a role's last holder, for the roles that only one can have.
 _DEMOTED = {
     Role.NAME: Role.ALIAS,
@@ -80,9 +80,12 @@ def role_at(layout: Layout, row: Row, column: int) -> Role:
 
 
 def minor_columns(layout: Layout) -> set[int]:
-    """The inner ones of each stretch of columns that play no part in a correction."""
-    is_minor = [role in (Role.ANNOTATION, Role.IGNORED) for role in layout.columns[:_MOST_FOLDED]]
-    return {n for n in range(1, len(is_minor) - 1) if all(is_minor[n - 1 : n + 2])}
+    """Those that play no part in a correction, if there are many. Rows keep their labels."""
+    roles = layout.columns[:_MOST_FOLDED]
+    minor = {n for n, role in enumerate(roles) if role in (Role.ANNOTATION, Role.IGNORED)}
+    if layout.rows and not layout.merged_cells:
+        minor -= {n - 1 for n in layout.having(Role.VALUE)[:1]}
+    return minor if len(minor) > _FEW_COLUMNS else set()
 
 
 def with_columns(layout: Layout, columns: Collection[int], role: Role) -> Layout:

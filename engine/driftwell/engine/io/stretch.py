@@ -115,7 +115,9 @@ class Stretch:
             data = np.insert(data, empty, _ZERO)
         values = np.empty(len(ends))
         try:
-            struct.pack_into(f"{len(ends)}d", values.data, 0, *_decode(b"[%b]" % data[:-1].data))
+            struct.pack_into(
+                f"{len(ends)}d", values.data, 0, *_decode(b"[%b]" % data[:-1].tobytes())
+            )
         except (msgspec.DecodeError, struct.error):
             return None
         values[gaps] = np.nan

@@ -15,6 +15,7 @@ from driftwell.engine.io.readers.tables import Content, PeakTable
 from driftwell.engine.io.sample_names import polarity
 from driftwell.engine.project.model import Project
 from driftwell.engine.project.project_file import is_project, load_project
+from driftwell.engine.project.recording import with_import
 from driftwell.engine.simulate import DEMO, DEMO_NAME, simulate
 from driftwell.engine.study import Study
 from driftwell.engine.task import Task
@@ -34,7 +35,9 @@ def open_files(paths: Sequence[Path], choices: Choices, task: Task) -> Project:
     if saved and not tables:
         return load_project(saved, task)
     onto = load_project(saved, task.part(0, 0)) if saved else None
-    return imported(read_files(tables, task), choices, Review(), task.part(1, 1), onto)
+    contents = read_files(tables, task)
+    project = imported(list(contents.values()), choices, Review(), task.part(1, 1), onto)
+    return with_import(project, onto, contents, choices)
 
 
 def imported(

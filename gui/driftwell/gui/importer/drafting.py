@@ -83,9 +83,13 @@ class Drafting(QObject):
                 return replace(last, refusal=str(error))
 
         self.stop()
-        self.job = Job(work, self._show, workers=self.preferences.workers)
+        self.job = Job(work, self._show, workers=self.preferences.workers, failed=self._give_up)
         self._jobs.submit(Lane.DRAFT, self.job)
         self.started.emit()
+
+    def _give_up(self) -> None:
+        refusal = "That change met an unexpected error, and was not made. The log has the details."
+        self._show(replace(self.draft, refusal=refusal))
 
     def _show(self, made: Draft) -> None:
         self.draft, self.plan, self.job = made, made.plan, None

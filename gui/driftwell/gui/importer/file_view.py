@@ -88,6 +88,8 @@ class FileView(QWidget):
         self.unit.offer(_UNITS, layout.rt_unit if layout else "")
         self.unit.setVisible(bool(layout and layout.states(Role.RT)))
         self.format.show_text(part.description)
+        if self._drafting.draft.first_rows[part] is not self.model.rows:
+            self.unfold.setChecked(not part.description)  # What is being mapped is seen whole.
         self.model.show(self._drafting.draft.first_rows[part], layout)
         self._fold()
         self._follow_selection()
@@ -149,6 +151,10 @@ class FileView(QWidget):
         else:
             roles = editing.column_roles(layout.shape)
             edited = {role: editing.with_columns(layout, columns, role) for role in roles}
+        # A column that was just marked as an annotation must not vanish.
+        menu.triggered.connect(
+            lambda: self.unfold.setChecked(self.unfold.isChecked() or not self._hidden)
+        )
         for role, changed in edited.items():
             swatch = QPixmap(12, 12)
             swatch.fill(hue(role))

@@ -31,9 +31,7 @@ class Origins(QScrollArea):
         }
         self.confirm = QCheckBox("Yes, this is the order of the run")
         self.confirm.clicked.connect(drafting.confirm_order)
-        self._caution = label(
-            "No drift is corrected on an order that is only assumed.", "warning", True
-        )
+        self._caution = label(look="warning", wrap=True)
         self.combination = Choice[Combination](
             "The peak tables are", lambda value: drafting.choose(combination=value)
         )
@@ -81,6 +79,8 @@ class Origins(QScrollArea):
             box.offer(options, review.origins.get(what, Origin.BEST))
             box.setEnabled(bool(options))
         self.confirm.setVisible(draft.order_is_assumed)
+        which = listed(review.assumed)
+        self._caution.setText(f"No drift is corrected until the order of {which} is confirmed.")
         self.confirm.setChecked(draft.plan.order_confirmed)
         self._caution.setVisible(draft.order_is_assumed and not draft.plan.order_confirmed)
         tables = sum(part.has_intensities for part in draft.plan.parts)
