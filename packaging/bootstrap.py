@@ -141,7 +141,7 @@ def check(pytest_arguments: "list[str]") -> int:
         ["ruff", "check"],
         ["ruff", "format", "--check"],
         ["mypy"],
-        ["pytest", *pytest_arguments],
+        ["pytest", *(pytest_arguments or ["--numprocesses", "2", "--dist", "worksteal"])],
     ):
         print(f"\n> {' '.join(tool)}", flush=True)
         if not succeeds([str(PYTHON), "-m", *tool], folder=ROOT):

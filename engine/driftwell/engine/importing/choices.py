@@ -6,6 +6,7 @@ from enum import StrEnum
 
 import msgspec
 
+from driftwell.engine.importing.materials import SAMPLE
 from driftwell.engine.importing.saved_layouts import SavedLayout
 from driftwell.engine.injection import InjectionType
 
@@ -100,6 +101,8 @@ class Habits:
         def lasting(origin: Origin) -> Origin:
             return Origin.BEST if origin in (Origin.NOWHERE, Origin.SHEET_ROWS) else origin
 
+        # What one study's plain samples really were says nothing of the next study's.
+        materials = [pair for pair in choices.materials.items() if pair[0] != SAMPLE.label]
         newer = {each.identity for each in layouts}
         older = (each for each in self.layouts if each.identity not in newer)
         return replace(
@@ -107,7 +110,7 @@ class Habits:
             types_from=lasting(choices.types_from),
             order_from=lasting(choices.order_from),
             batches_from=lasting(choices.batches_from),
-            materials=dict(list(choices.materials.items())[-_MOST_MATERIALS:]),
+            materials=dict(materials[-_MOST_MATERIALS:]),
             ppm=choices.ppm,
             seconds=choices.seconds,
             layouts=(*layouts, *older)[:_MOST_LAYOUTS],

@@ -8,7 +8,7 @@ from driftwell.engine.errors import DriftwellError
 from driftwell.engine.importing.choices import Choices, Origin
 from driftwell.engine.importing.evidence import Column, Evidence
 from driftwell.engine.importing.materials import SAMPLE, Material, named_material, stated_material
-from driftwell.engine.injection import InjectionType
+from driftwell.engine.injection import TYPE_NOUNS, InjectionType
 from driftwell.engine.io.formats.head import key
 from driftwell.engine.io.formats.injection_rows import STATTARGET
 from driftwell.engine.io.layout import PLAIN_FORMAT, Role
@@ -179,9 +179,13 @@ def _choose(typing: Typing, choices: Choices) -> None:
         Material(each.label, choices.materials.get(each.label, each.type))
         for each in typing.materials
     ]
-    changed = {new.type for old, new in zip(typing.materials, chosen, strict=True) if new != old}
-    if _QC in changed or choices.qc_pattern is not None:
+    pairs = zip(typing.materials, chosen, strict=True)
+    changed = {new.label: new.type for old, new in pairs if new != old and new.type}
+    if _QC in changed.values() or choices.qc_pattern is not None:
         typing.findings.clear()
+    if changed:
+        readings = [f"{quoted(label)} as {TYPE_NOUNS[kind][1]}" for label, kind in changed.items()]
+        typing.origin += f", with {listed(readings)} by the user's choice"
     typing.materials = chosen
 
 
