@@ -21,6 +21,8 @@ GROUPS = {
     "run-check": "benchmarks.run_check:run",
     "reading": "benchmarks.reading:run",
     "window": "benchmarks.window:run",
+    "big-studies": "benchmarks.big_studies:run",
+    "limits": "benchmarks.limits:run",
     "quality": "benchmarks.quality:run",
     "report": "benchmarks.reporting:report",
     "statistics": "benchmarks.reporting:statistics",

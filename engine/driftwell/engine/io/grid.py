@@ -14,6 +14,8 @@ from driftwell.engine.io.stretch import Stretch
 from driftwell.engine.text import exact
 
 HEAD_ROWS = 40
+# Every cell is an object, so the head of a very wide table has fewer rows.
+_HEAD_CELLS, _LEAST_HEAD_ROWS = 2**21, 6
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
 
@@ -73,7 +75,8 @@ class Grid(ABC):
         for row in islice(self.rows(), 25 * HEAD_ROWS):
             rows.append(row)
             counted += not cell_text(row.cells[0]).startswith("meta:")
-            if counted == HEAD_ROWS:
+            is_plenty = counted >= _LEAST_HEAD_ROWS and counted * len(row.cells) > _HEAD_CELLS
+            if counted == HEAD_ROWS or is_plenty:
                 break
         return rows
 

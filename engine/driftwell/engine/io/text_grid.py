@@ -8,15 +8,19 @@ import re
 from collections.abc import Iterator
 from itertools import chain, islice
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TextIO
 
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.io.grid import HEAD_ROWS, Bulk, Grid, Row, cell_text
 from driftwell.engine.io.stretch import Stretch
+from driftwell.engine.limits import MAX_FEATURES, check_size
 
 _SEPARATORS = ",\t;|"
 # In characters. The first has the headings, so it is read row by row; the others fit the cache.
 _FIRST_STRETCH, _STRETCH = 2**12, 2**18
+# With room for the columns that describe an injection, and for long headings.
+_MOST_COLUMNS, _LONGEST_LINE = MAX_FEATURES + 1000, 100 * MAX_FEATURES
+_GLIMPSE, _GOLDEN_RATIO = 2048, (1 + 5**0.5) / 2
 _MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table|mzml)", re.IGNORECASE)
 
 # A cell can hold a whole spectrum.
@@ -27,7 +31,7 @@ class TextGrid(Grid):
     """Opens its file only for a pass, so that no other program finds it locked."""
 
     def __init__(self, path: Path, file: BinaryIO) -> None:
-        self._path, self._size = path, file.seek(0, io.SEEK_END)
+        self._path, self.size = path, file.seek(0, io.SEEK_END)
         self.encoding = _encoding(file)
         with self._open() as text:
             sample = text.read(2**20)
@@ -51,9 +55,9 @@ class TextGrid(Grid):
         number = read = 0
         size, shift = _FIRST_STRETCH, self._has_row_names
         with self._open() as file:
-            while text := file.read(size) + file.readline():
+            while text := file.read(size) + _line(file):
                 read, size = read + len(text), _STRETCH
-                share = min(read / self._size, 1)
+                share = min(read / self.size, 1)
                 stretch = Stretch.of(text, self.separator, number + 1) if bulk and number else None
                 if bulk and stretch and bulk(stretch, share):
                     number += stretch.height
@@ -67,7 +71,30 @@ class TextGrid(Grid):
                         yield Row(number, ["", *cells] if shift else cells, share)
                         shift = False
 
+    def line_starts(self) -> Iterator[str]:
+        """The start of each line, as far as lines are plainly rows. Far quicker than `rows`."""
+        with self._path.open("rb", buffering=2**20) as file:
+            while self._has_byte_lines and (line := file.readline(_LONGEST_LINE)):
+                if len(line) == _LONGEST_LINE or (b'"' in line and line.count(b'"') % 2):
+                    return
+                yield line[:_GLIMPSE].decode(self.encoding, "replace")
+
+    def sample(self, count: int) -> Iterator[list[object]]:
+        """The cells of up to so many lines. The first few already come from all over the file."""
+        with self._path.open("rb", buffering=0) as file:
+            for number in range(count * self._has_byte_lines):
+                file.seek(int(number * _GOLDEN_RATIO % 1 * self.size))
+                if len(lines := file.read(_GLIMPSE).split(b"\n", 2)) > 2:
+                    line = lines[1].decode(self.encoding, "replace").partition("\r")[0]
+                    yield self._cells(0, line, iter(()))
+
+    @property
+    def _has_byte_lines(self) -> bool:
+        return not self.encoding.startswith(("utf-16", "utf-32"))
+
     def _cells(self, number: int, line: str, more: Iterator[str]) -> list[object]:
+        if len(line) > _MOST_COLUMNS and line.count(self.separator) > _MOST_COLUMNS:
+            check_size(1, _MOST_COLUMNS)
         if '"' not in line and self.separator != " ":
             return [*line.rstrip("\r\n").split(self.separator)]
         reader = csv.reader(chain([line], more), delimiter=self.separator, skipinitialspace=True)
@@ -77,6 +104,12 @@ class TextGrid(Grid):
             raise DriftwellError(
                 f"Row {number} cannot be read. Does it open a quote that is never closed?"
             ) from error
+
+
+def _line(file: TextIO) -> str:
+    if len(line := file.readline(_LONGEST_LINE)) == _LONGEST_LINE:
+        raise DriftwellError(f"A row is longer than the limit of {_LONGEST_LINE:,} characters.")
+    return line
 
 
 def _encoding(file: BinaryIO) -> str:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _BYTES_PER_CELL = 60
+_MOST_TEXT_BYTES, _TEXT_PARTS = 2**29, (".xml", ".rels")
 _COLUMN, _ROW = re.compile(rb'c r="([A-Z]{1,3})\d'), re.compile(rb'row r="(\d{1,10})"')
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OverflowError)
 
@@ -61,16 +62,23 @@ def _check_extent(file: BinaryIO, task: Task) -> None:
     with zipfile.ZipFile(file) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_CELLS * _BYTES_PER_CELL:
             raise too_large
-        for name in (name for name in archive.namelist() if "worksheets/" in name):
-            width = height = 0
-            with archive.open(name) as member:
+        for entry in archive.infolist():
+            if "worksheets/" not in entry.filename:
+                if entry.file_size > _MOST_TEXT_BYTES and entry.filename.endswith(_TEXT_PARTS):
+                    raise DriftwellError("Its texts unpack to more than the limit of 512 MB.")
+                continue
+            width = height = cells = 0
+            with archive.open(entry) as member:
                 overlap = b""
                 while piece := member.read(2**22):
                     task.check()
                     text, overlap = overlap + piece, piece[-24:]
                     width = max([width, *map(_column_number, set(_COLUMN.findall(text)))])
                     height = max([height, *map(int, _ROW.findall(text))])
-                    if width * height > MAX_CELLS:
+                    cells += piece.count(b"c>")
+                    # From what has been seen, since unpacking so many cells takes minutes.
+                    expected = cells * entry.file_size / member.tell()
+                    if max(width * height, expected) > MAX_CELLS:
                         raise too_large
 
 

@@ -13,21 +13,25 @@ from driftwell.engine.io.layout import FEATURE_ROLES, INJECTION_ROLES, Layout, R
 from driftwell.engine.io.numbers import NumberStyle
 from driftwell.engine.io.readers.features import make_features, place_numbers
 from driftwell.engine.io.readers.long import LongTable
+from driftwell.engine.io.readers.oversize import refuse_oversized
 from driftwell.engine.io.readers.tables import Content, FeatureList, Field, PeakTable, Roster
 from driftwell.engine.io.readers.value_checks import check_values
 from driftwell.engine.io.readers.wide import WideTable
 from driftwell.engine.io.sample_names import short_names
 from driftwell.engine.limits import check_size
+from driftwell.engine.memory import trim_heap
 from driftwell.engine.study import Finding, Source
 from driftwell.engine.task import Task
 from driftwell.engine.text import exact, listed
 
 _ROWS_AT_ONCE = 32
+_CELLS_PER_TRIM = 2**23
 
 
 def read_content(grid: Grid, layout: Layout, source: Source, task: Task) -> Content:
     if lack := what_layout_lacks(layout):
         raise DriftwellError(lack)
+    refuse_oversized(grid, layout, task)
     if layout.shape is Shape.LONG:
         return _long_table(LongTable(grid, layout, task), layout, source)
     table = WideTable(grid, layout, task)
@@ -85,6 +89,8 @@ def _stacked(blocks: list[Floats], feature_rows: bool) -> Floats:
         rows = np.concatenate(group[::-1]) if len(group) > 1 else group[0]
         table[stop - len(rows) : stop] = rows
         stop -= len(rows)
+        if (stop + len(rows)) * width // _CELLS_PER_TRIM > stop * width // _CELLS_PER_TRIM:
+            trim_heap()
     return table.T if feature_rows else table
 
 

@@ -19,8 +19,8 @@ from driftwell.engine.task import Task
 from driftwell.engine.text import exact, quoted
 
 _ROWS_AT_ONCE = 2000
-_SAME_INJECTION = (Role.NAME, Role.ALIAS, Role.ORDER, Role.TIME, Role.BATCH)
-_SAME_FEATURE = (Role.FEATURE, Role.MZ, Role.PRODUCT)
+SAME_INJECTION = (Role.NAME, Role.ALIAS, Role.ORDER, Role.TIME, Role.BATCH)
+SAME_FEATURE = (Role.FEATURE, Role.MZ, Role.PRODUCT)
 
 
 class _Places(dict[tuple[object, ...], int]):
@@ -85,7 +85,7 @@ class LongTable:
         at, timed = layout.having(Role.VALUE)[0], layout.having(Role.RT)[:1]
         self.injections, self.features = (
             _Axis([n for n, role in enumerate(self._roles) if role in same])
-            for same in (_SAME_INJECTION, _SAME_FEATURE)
+            for same in (SAME_INJECTION, SAME_FEATURE)
         )
         self.skipped: list[int] = []
         self._at, self._timed = at, timed

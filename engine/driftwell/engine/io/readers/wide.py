@@ -23,10 +23,10 @@ from driftwell.engine.study import Frame
 from driftwell.engine.task import Task
 from driftwell.engine.text import counted, quoted
 
-_TOTALS = {"total", "totals", "grand total", "sum", "mean", "average"}
+TOTALS = {"total", "totals", "grand total", "sum", "mean", "average"}
 _TOTAL_SPELLINGS = {
     spell(word) + end
-    for word in _TOTALS
+    for word in TOTALS
     for spell in (str, str.upper, str.title, str.capitalize)
     for end in ("", ":", " ")
 }
@@ -222,7 +222,7 @@ class WideTable:
         """A footer, a row of units or a row of totals."""
         cells, at = row.cells, self._named_by
         first = next(filter(None, map(cell_text, cells)), "")
-        if first.casefold().rstrip(":") in _TOTALS:
+        if first.casefold().rstrip(":") in TOTALS:
             return True
         if not any(map(cell_text, cells[1:])):
             # In a list, a name may be all that is known of an injection.
