@@ -3,6 +3,7 @@ import sys
 import pytest
 
 from driftwell.engine import DriftwellError, limits, read_study
+from driftwell.engine.io import workbook_grid
 from driftwell.engine.io.readers import contents, oversize
 from support import oversized
 
@@ -14,12 +15,11 @@ WRITERS = [oversized.injection_rows, oversized.feature_rows, oversized.long_tabl
     ("write", "size", "limit"),
     [
         (oversized.injection_rows, (15_000, 14_000), "200,000,000 cells"),
-        (oversized.injection_rows, (3, 5_000_000), "500,000 features"),
+        (oversized.injection_rows, (3, 600_000), "500,000 features"),
         (oversized.feature_rows, (20_001, 50), "20,000 injections"),
         (oversized.long_table, (20_001, 3), "20,000 injections"),
-        (oversized.full_sheet, (15_000, 14_000), "200,000,000 cells"),
         (oversized.project, (15_000, 14_000), "200,000,000 cells"),
-        (oversized.project, (10, 30_000_000), "values"),
+        (oversized.project, (10, 12_000_000), "10,000,000 values"),
     ],
 )
 def test_input_past_the_limits_is_refused_in_little_memory(tmp_path, write, size, limit):
@@ -30,6 +30,12 @@ def test_input_past_the_limits_is_refused_in_little_memory(tmp_path, write, size
         path.unlink()
     assert message.endswith(f"{limit}.")
     assert path.name in message
+
+
+def test_a_sheet_is_counted_although_its_cells_have_no_addresses(tmp_path, monkeypatch):
+    monkeypatch.setattr(workbook_grid, "MAX_CELLS", 3000)
+    with pytest.raises(DriftwellError, match="limit of 3,000 cells"):
+        read_study(oversized.full_sheet(tmp_path, 61, 50))
 
 
 @pytest.fixture

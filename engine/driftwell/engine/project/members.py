@@ -15,7 +15,7 @@ from driftwell.engine.errors import DriftwellError
 from driftwell.engine.task import Task
 
 _PIECE_BYTES = 2**23
-_MOST_TEXT_BYTES = 2**29
+_MOST_TEXT_BYTES, _MOST_VALUES = 2**29, 10_000_000
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,19 @@ class Folder:
     def read_text(self, name: str) -> bytes:
         _check_text(name, self.archive.getinfo(self.path + name).file_size)
         return self.archive.read(self.path + name)
+
+    def write_record(self, name: str, text: bytes) -> None:
+        _check_values(name, text.count(b","))
+        self.write_text(name, text)
+
+    def read_record(self, name: str) -> bytes:
+        """JSON, each of whose values will take ten times its length in memory."""
+        _check_text(name, self.archive.getinfo(self.path + name).file_size)
+        with self.archive.open(self.path + name) as member:
+            values = 0
+            while piece := member.read(_PIECE_BYTES):
+                _check_values(name, values := values + piece.count(b","))
+        return self.read_text(name)
 
     def write_array(self, name: str, array: NDArray[Any], task: Task) -> None:
         """Store an array column-major and uncompressed: intensities barely shrink."""
@@ -78,6 +91,11 @@ def array_pieces(array: NDArray[Any], task: Task) -> Iterator[memoryview]:
     for start in range(0, len(data), _PIECE_BYTES):
         task.report(start / len(data))
         yield data[start : start + _PIECE_BYTES].data
+
+
+def _check_values(name: str, count: int) -> None:
+    if count > _MOST_VALUES:
+        raise DriftwellError(f"Its {name} holds more than the limit of {_MOST_VALUES:,} values.")
 
 
 def _check_text(name: str, size: int) -> None:

@@ -59,13 +59,13 @@ def _folder(root: Folder, place: int) -> Folder:
 
 def write_project(root: Folder, project: Project, task: Task) -> None:
     tables = project.tables
-    root.write_text(_MANIFEST, PROJECT_FORMAT.encode(project_record(project)))
+    root.write_record(_MANIFEST, PROJECT_FORMAT.encode(project_record(project)))
     for place, part in enumerate(task.parts(len(tables))):
         write_table(_folder(root, place), tables[place], part)
 
 
 def read_project(root: Folder, task: Task) -> Project:
-    record = PROJECT_FORMAT.decode(root.read_text(_MANIFEST))
+    record = PROJECT_FORMAT.decode(root.read_record(_MANIFEST))
     if not 0 <= record.shown < len(record.tables):
         raise ValueError("it has no table to show")
     tables = [

@@ -119,7 +119,7 @@ class SampleTable(QWidget):
             product(range(span.top(), span.bottom() + 1), range(span.left(), span.right() + 1))
             for span in selected_ranges(self.view)
         )
-        return sorted(set(chain.from_iterable(cells)))
+        return sorted(dict.fromkeys(chain.from_iterable(cells)))
 
     def _selected(self) -> list[sample_editing.Place]:
         return [(self.model.rows[r], self.model.columns[c]) for r, c in self._corners()]
