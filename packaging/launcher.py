@@ -1,0 +1,31 @@
+"""Where the frozen programs start."""
+
+import ctypes
+import io
+import os
+import sys
+from pathlib import Path
+
+from driftwell.__main__ import main
+
+_ERROR_ICON = 0x10
+
+
+def launch() -> int:
+    # A windowed program on Windows has no streams, and whatever writes to one would fail.
+    unseen = io.StringIO()
+    sys.stdout, sys.stderr = sys.stdout or io.StringIO(), sys.stderr or unseen
+    if folder := os.environ.get("DRIFTWELL_SELF_CHECK"):
+        from self_check import check
+
+        check(Path(folder), *map(Path, sys.argv[1:]))
+        return 0
+    status = main()
+    if sys.platform == "win32" and status and (complaints := unseen.getvalue().splitlines()):
+        message = complaints[-1].removeprefix("driftwell: ")
+        ctypes.windll.user32.MessageBoxW(None, message, "Driftwell", _ERROR_ICON)
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(launch())

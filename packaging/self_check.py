@@ -1,0 +1,101 @@
+"""The half of the smoke check that runs inside the program: it visits every part of the window.
+
+The libraries behind most views load only on demand, so starting the program proves little.
+"""
+
+import importlib
+import json
+import pkgutil
+import time
+import traceback
+from collections.abc import Iterator
+from pathlib import Path
+
+from PySide6.QtCore import QEventLoop, QTimer
+from PySide6.QtWidgets import QApplication, QWidget
+
+from driftwell import engine, gui
+from driftwell.engine.log import log_path
+from driftwell.engine.teaching.lesson_file import included_lessons
+from driftwell.gui.app import start
+from driftwell.gui.jobs import Lane
+from driftwell.gui.window import MainWindow
+
+
+def check(folder: Path, project: Path | None = None) -> None:
+    """Write `window.json` and a picture of each view. Without a project, only start."""
+    application = QApplication(["driftwell"])
+    window = start([])
+    application.processEvents()
+    seen: dict[str, str] = {}
+    record = {"shown_at": time.time(), "platform": application.platformName(), "seen": seen}
+    try:
+        for name, widget, text in _tour(window, project) if project else ():
+            widget.grab().save(str(folder / f"{name}.png"))
+            seen[name] = text
+        if log_path().exists():
+            record["error"] = log_path().read_text(encoding="utf-8")
+    except Exception:
+        record["error"] = traceback.format_exc()
+    (folder / "window.json").write_text(json.dumps(record, indent=1))
+    if window.session.document:
+        window.session.document.close()
+    window.jobs.close()
+
+
+def _settle(window: MainWindow) -> None:
+    loop, lanes = QEventLoop(), set(Lane) - {Lane.WARM_UP}
+    while True:
+        QTimer.singleShot(200, loop.quit)
+        loop.exec()
+        if not window.jobs.is_busy(*lanes):
+            return
+
+
+def _tour(window: MainWindow, project: Path) -> Iterator[tuple[str, QWidget, str]]:
+    """Each place's name, its window, and what it says that must be the same in every build."""
+    from driftwell.gui.manual.viewer import ManualViewer
+
+    yield "welcome", window, ", ".join(lesson.title for lesson in included_lessons())
+    window.open([project])
+    _settle(window)
+    workspace = window.workspace
+    assert workspace, "The project did not open."
+    for index in filter(workspace.tabs.isTabVisible, range(workspace.tabs.count())):
+        workspace.tabs.setCurrentIndex(index)
+        _settle(window)
+        yield workspace.tab.name.lower(), window, window.status.study_summary.text()
+
+    quality, statistics = workspace.quality, workspace.statistics
+    for pane in (quality, statistics):
+        workspace.tabs.setCurrentWidget(pane)
+        for index in range(pane.deck.choice.count()):
+            pane.deck.choice.setCurrentIndex(index)
+            _settle(window)
+            if pane is quality:
+                shown = quality.evaluating.shown
+                assert shown, f"The view {pane.deck.key} failed."
+                text = shown.needs or shown.reading
+            else:
+                assert statistics.analysing.analysis, "The statistics failed."
+                text = statistics.verdict.text()
+            yield f"{workspace.tab.name.lower()}-{pane.deck.key}", window, text
+
+    window.commands.manual.trigger()
+    _settle(window)
+    viewer = window.findChild(ManualViewer)
+    assert viewer, "The manual did not open."
+    yield "manual", viewer, viewer.reader.toPlainText()[:200]
+    viewer.close()
+
+    window.open([included_lessons()[0].path])
+    _settle(window)
+    assert window.learning.side, "The lesson did not open."
+    yield "lesson", window, window.windowTitle()
+    _import_everything()
+
+
+def _import_everything() -> None:
+    for package in (engine, gui):
+        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+            importlib.import_module(module.name)
