@@ -8,7 +8,7 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-TOOLS = ("wine", "wineserver", "micromamba", "objdump", "objcopy", "as", "ld")
+TOOLS = ("wine", "wineserver", "micromamba", "objdump", "objcopy", "as", "ld", "fc-match")
 PYTHON_VERSION = "3.12.14"
 _ICU_VERSION = "78"
 _COLOUR_CALLS = (
@@ -93,6 +93,9 @@ class Wine:
             target = self.drive / "windows" / "system32" / library.name
             target.unlink(missing_ok=True)  # It may be a link into Wine's own installation.
             shutil.copyfile(library, target)
+        for pattern in ("sans-serif", "sans-serif:bold"):  # Wine's font folder is empty.
+            font = subprocess.check_output(["fc-match", "--format=%{file}", pattern], text=True)
+            shutil.copy(font, self.drive / "windows" / "Fonts")
 
 
 def require_tools(*names: str) -> None:
