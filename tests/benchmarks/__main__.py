@@ -19,6 +19,7 @@ GROUPS = {
     "compare": "benchmarks.comparing:run",
     "adaptive": "benchmarks.adaptive:run",
     "run-check": "benchmarks.run_check:run",
+    "safety": "benchmarks.safety:run",
     "reading": "benchmarks.reading:run",
     "window": "benchmarks.window:run",
     "big-studies": "benchmarks.big_studies:run",

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 from numpy.testing import assert_array_equal
@@ -89,7 +90,8 @@ def test_recovered_work_does_not_aim_at_a_file_that_was_saved_since(project, aut
 def test_room_is_left_for_the_instrument(project, autosave, saved, monkeypatch):
     monkeypatch.setattr(shelf, "_SPARE_BYTES", 2 * shutil.disk_usage(saved.parent).total)
     with pytest.raises(DriftwellError, match="the disk is full"):
-        autosave.write(project, None, Task())
+        autosave.write(replace(project, notes={"long": "x" * 10**5}), None, Task())
+    assert list(autosave.folder.iterdir()) == []
 
 
 def test_a_folder_with_no_work_in_it_is_cleared_away(project, autosave):

@@ -36,6 +36,8 @@ def cause(error: OSError, path: Path, writing: bool = True) -> str:
         if not os.path.exists(path):  # noqa: PTH110
             return "its folder is read-only"
         return "it is read-only, or open in another program such as Excel"
+    if error.errno == errno.EROFS:
+        return "the drive is read-only"
     if error.errno in (errno.ENOSPC, errno.EDQUOT):
         return "the disk is full"
     return (error.strerror or str(error)).lower()

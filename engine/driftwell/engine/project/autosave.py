@@ -69,9 +69,13 @@ class Autosave:
         except OSError as error:
             why = cause(error, self._lock_path)
             raise DriftwellError(f"Cannot write {self.folder.parent}: {why}.") from error
-        with replacing(self._state, task) as file, zipfile.ZipFile(file, "w") as archive:
-            Folder(archive, "").write_text(_LABEL, msgspec.json.encode(label))
-            write_project(ShelvingFolder(archive, "", shelf), project, task)
+        try:
+            with replacing(self._state, task) as file, zipfile.ZipFile(file, "w") as archive:
+                Folder(archive, "").write_text(_LABEL, msgspec.json.encode(label))
+                write_project(ShelvingFolder(archive, "", shelf), project, task)
+        except DriftwellError:
+            shelf.take_back()
+            raise
         shelf.remove_the_rest()
 
     def label(self) -> Label:

@@ -50,6 +50,7 @@ class Shelf:
     def __init__(self, folder: Path, saved: Path | None, keys: Keys) -> None:
         self._folder, self._saved, self._keys = folder, saved, keys
         self._used: set[Path] = set()
+        self._new: list[Path] = []
 
     def key_of(self, array: NDArray[Any], task: Task) -> str:
         known = self._keys.get(id(array))
@@ -66,6 +67,8 @@ class Shelf:
                 raise OSError(errno.ENOSPC, "")
             with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
                 write(Folder(archive, ""))
+            if size < _VERY_LARGE_BYTES:
+                self._new.append(path)
         self._used.add(path)
 
     @contextmanager
@@ -76,6 +79,12 @@ class Shelf:
             if (name := _members(archive).get(key)) is None:
                 raise DriftwellError("It no longer holds the tables that the autosave builds on.")
             yield Folder(archive, ""), name
+
+    def take_back(self) -> None:
+        """After a failure. Very large members stay for the next attempt."""
+        for path in self._new:
+            with suppress(OSError):
+                path.unlink()
 
     def remove_the_rest(self) -> None:
         for path in set(self._folder.glob(f"*{_SUFFIX}")) - self._used:
