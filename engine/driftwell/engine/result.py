@@ -1,7 +1,7 @@
 """A corrected table, with what it was made from."""
 
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 
 from driftwell.engine.alignment import Merge
 from driftwell.engine.arrays import Floats
@@ -47,7 +47,7 @@ class Result:
     def feature_names(self) -> tuple[str, ...]:
         return self.aligned.features.names
 
-    @property
+    @cached_property
     def statuses(self) -> Statuses:
         """The gravest status that any step gave each feature-batch."""
         return reduce(gravest, self.step_statuses)

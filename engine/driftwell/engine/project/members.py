@@ -1,6 +1,7 @@
 """Arrays and text as members of a zip file, read without trusting what they claim to be."""
 
 import io
+import shutil
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -32,7 +33,9 @@ class Folder:
 
     def read_text(self, name: str) -> bytes:
         _check_text(name, self.archive.getinfo(self.path + name).file_size)
-        return self.archive.read(self.path + name)
+        with self.archive.open(self.path + name) as member, io.BytesIO() as text:
+            shutil.copyfileobj(member, text)  # Unpacking it in one go takes twice the memory.
+            return text.getvalue()
 
     def write_record(self, name: str, text: bytes) -> None:
         _check_values(name, text.count(b","))
@@ -40,12 +43,9 @@ class Folder:
 
     def read_record(self, name: str) -> bytes:
         """JSON, each of whose values will take ten times its length in memory."""
-        _check_text(name, self.archive.getinfo(self.path + name).file_size)
-        with self.archive.open(self.path + name) as member:
-            values = 0
-            while piece := member.read(_PIECE_BYTES):
-                _check_values(name, values := values + piece.count(b","))
-        return self.read_text(name)
+        text = self.read_text(name)
+        _check_values(name, text.count(b","))
+        return text
 
     def write_array(self, name: str, array: NDArray[Any], task: Task) -> None:
         """Store an array column-major and uncompressed: intensities barely shrink."""

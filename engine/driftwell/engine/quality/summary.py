@@ -33,11 +33,12 @@ def rsd_sentence(result: Result) -> str:
 
 def fallback_sentences(result: Result) -> list[str]:
     statuses = result.statuses
-    tallies = [(statuses["outcome"] == step, OUTCOME_SENTENCES[step]) for step in _FALLBACKS]
-    large = statuses["flags"] & np.uint8(Flag.LARGE_FACTOR) > 0
+    counts = np.bincount(statuses["outcome"].ravel(), minlength=max(Outcome) + 1)
+    tallies = [(int(counts[step]), OUTCOME_SENTENCES[step]) for step in _FALLBACKS]
+    large = int(np.count_nonzero(statuses["flags"] & np.uint8(Flag.LARGE_FACTOR)))
     tallies.append((large, f"some values changed by more than {LARGE_FACTOR} times"))
     return [
-        f"{int(found.sum()):,} of {statuses.size:,} feature-batches: {sentence}."
-        for found, sentence in tallies
-        if found.any()
+        f"{count:,} of {statuses.size:,} feature-batches: {sentence}."
+        for count, sentence in tallies
+        if count
     ]
