@@ -23,6 +23,7 @@ from driftwell.engine.project.reloading import reload, source_files
 from driftwell.engine.project.whereabouts import Watch, Whereabouts
 from driftwell.engine.task import Task
 from support.files import RUN, column, peak_table, run_list, write
+from support.shared import ROOT
 
 LINEAR = Recipe([Step("linear")])
 SHIFTED = ((202.2009, 2.55), (404.4, 4.5), (101.1003, 1.45))
@@ -265,3 +266,24 @@ def test_a_server_that_only_the_project_names_is_left_alone():
     file = SourceFile("//lab/data/t.csv", "")
     assert Whereabouts().places(file) == []
     assert Whereabouts(shares=["\\\\lab\\data"]).places(file) == [Path(file.path)]
+
+
+def test_a_project_from_the_command_line_can_be_reloaded(cli, tmp_path, again):
+    path, saved = plain(tmp_path / "t.csv", RUN), tmp_path / "made.driftwell"
+    outputs = "--output", tmp_path / "out.csv", "--project", saved
+    assert cli("correct", path, "--method", "linear", *outputs)[0] == 0
+    plain(path, [*RUN, "S5"])
+    assert again(load_project(saved, Task())).news == ["1 new injection."]
+
+
+def test_saved_samples_still_know_their_files(tmp_path):
+    first, second = (
+        load_project(ROOT / f"tests/samples/version-{n}/project.driftwell", Task()) for n in (1, 2)
+    )
+    assert [file.name for file in source_files(first)] == ["plasma.csv"]
+    late = [f"QC{n}_late" if n % 2 else f"S{n}_late" for n in range(1, 14)]
+    peak_table(tmp_path / "late_pos.csv", late, SHIFTED, 3)
+    run_list(tmp_path / "late.csv", late)
+    outcome = reload(second, Whereabouts(tmp_path), Task())
+    assert outcome.news == ["plasma_pos: 2 new injections."]
+    assert outcome.project.tables[0].study.sample_column("weight")[1] == "7.5"

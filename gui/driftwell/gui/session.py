@@ -169,11 +169,13 @@ class Session(QObject):
             document.selection.tab_wanted.emit(Tab.RUN_CHECK)
             self.announced.emit(f"Added {names}.")
 
+        def refuse(problem: str) -> None:
+            self._banners.post(Topic.ERROR, f"Nothing was added. {problem}")
+
         if paths:
             title = f"Reading {listed([path.name for path in paths])}"
-            self._jobs.submit(
-                Lane.OPEN, Job(read, lambda first: self._look_over(first, add), title)
-            )
+            job = Job(read, lambda first: self._look_over(first, add), title, refused=refuse)
+            self._jobs.submit(Lane.OPEN, job)
 
     def _show_table(self, place: int) -> None:
         old = self.document
