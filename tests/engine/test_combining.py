@@ -39,7 +39,7 @@ def test_row_numbers_give_way_to_mass_and_time(folder):
     assert study.feature_names == ("1", "2", "3", "2 (2)")
     assert_array_equal(study.intensities[7:, [1, 3, 0]], second)
     assert np.isnan(study.intensities[7:, 2]).all()
-    assert "2 matches rest on m/z" in findings(study)["features-matched"].message
+    assert "within 10 ppm and 12 s: 2." in findings(study)["features-matched"].message
     assert imported(*files, only_shared=True).study.feature_names == ("1", "2")
     assert len(imported(*files, kept_apart=frozenset({("b2.csv", 0)})).study.features) == 5
     with pytest.raises(DriftwellError, match="shares no feature"):

@@ -50,6 +50,15 @@ Serine|202.2|2.5|23|1|21||23|5|5""",
 |mz|mzmin|mzmax|rt|rtmin|rtmax|npeaks|QC|ctrl|QC1|S1|QC2|isotopes|adduct|pcgroup
 1|101.1|101|102|90|85|95|3|2|1|11.5|12|13||[M+H]+ 100|1
 2|202.2|202|203|150|145|155|2|2|0|21|NA|23|[1][M]+||2""",
+    "XCMS Online": """\
+featureidx|name|updown|mzmed|mzmin|mzmax|rtmed|rtmin|rtmax|npeaks|A|maxint|mean1|sd1|QC1|S1|QC2|A_sd
+1|M101T2|UP|101.1|101|102|1.5|1|2|3|3|50|5|5|11.5|12|13|5
+2|M202T3|UP|202.2|202|203|2.5|2|3|2|2|50|5|5|21||23|5""",
+    "MetaboAnalyst, with its own word for the classes": """\
+Patient|QC1|S1|QC2
+Muscle loss|QC|yes|QC
+101.1/1.5|11.5|12|13
+202.2/2.5|21||23""",
     "Progenesis, raw only": """\
 |||Raw abundance||||
 |||QC|ctrl|QC||
@@ -84,7 +93,9 @@ b|sugar|202.2|2.5|3|weak|21|n.d.|23|5|5""",
 LOCALES = {
     "English": lambda text: text.replace("|", ",").encode(),
     "tabs": lambda text: text.replace("|", "\t").encode("utf-16"),
-    "German": lambda text: re.sub(r"(\d)\.(\d)", r"\1,\2", text.replace("|", ";")).encode("cp1252"),
+    "German": lambda text: re.sub(
+        r"(?<![/\n\d])(\d+)\.(\d)", r"\1,\2", text.replace("|", ";")
+    ).encode("cp1252"),
 }
 RUN_LISTS = {
     "MassLynx sample list": """\

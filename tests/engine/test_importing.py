@@ -151,3 +151,24 @@ def test_a_tie_in_a_sheet_names_both_of_its_rows(folder):
     sheet = write(folder / "s.csv", ["sample", "order"], ["c", 5], ["b", 4], ["a", 5])
     with pytest.raises(DriftwellError, match=r"s\.csv: Rows 4 and 2 clash"):
         read_study(peak_table(folder / "t.csv", "abc"), sheet)
+
+
+@pytest.mark.parametrize(("cells", "role"), [((3, 1, 2), "order"), ((2, 1, 1), "batch")])
+def test_a_column_called_sequence_is_what_its_numbers_show(folder, cells, role):
+    sheet = write(folder / "s.csv", ["File", "Sequence"], *zip("abc", cells, strict=True))
+    study = read_study(peak_table(folder / "t.csv", "abc"), sheet)
+    assert list(map(int, column(study, role))) == list(cells)
+
+
+@pytest.mark.parametrize("turned", [False, True])
+def test_a_sheet_shows_which_way_a_bare_matrix_lies(folder, turned):
+    rows = [["", "x", "y", "z"], ["a", 1, 2, 3], ["b", 4, 5, 6]]
+    table = write(folder / "t.csv", *(zip(*rows, strict=True) if turned else rows))
+    study = read_study(table, run_list(folder / "s.csv", "ba"))
+    assert (study.feature_names, column(study, "order")) == (("x", "y", "z"), [2, 1])
+
+
+def test_the_plain_layout_melted_is_a_long_table(folder):
+    rows = ([n, "qc", 1, n, "", f, n * 10] for f in "fg" for n in (1, 2))
+    table = write(folder / "t.csv", "sample type batch order group feature value".split(), *rows)
+    assert read_study(table).intensities.tolist() == [[10, 10], [20, 20]]

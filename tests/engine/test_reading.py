@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -17,6 +18,7 @@ QC é,qc,1,1,,1234.5,0
 007,sample,1,2,NA,2000000.25,
 QC2,qc,2,3,,0.125,17
 """
+OLD_WORKBOOK = Path(__file__).parents[1] / "samples" / "excel-97.xls"
 VALUES = [[1234.5, 0], [2000000.25, np.nan], [0.125, 17]]
 HEADER, *BODY = CLEAN.splitlines()
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
@@ -80,6 +82,25 @@ def assert_is_the_clean_table(study):
 @pytest.mark.parametrize("variant", SAME_TABLE)
 def test_ordinary_files_read_like_the_clean_one(read, variant):
     assert_is_the_clean_table(read(SAME_TABLE[variant]))
+
+
+def test_an_excel_97_workbook_reads_alike(read):
+    assert_is_the_clean_table(read(OLD_WORKBOOK.read_bytes()))
+
+
+@settings(max_examples=150)
+@given(st.floats(0, 1, exclude_max=True), st.integers(1, 255), st.booleans())
+def test_a_damaged_workbook_gives_a_study_or_our_own_error(tmp_path_factory, where, flip, is_old):
+    path = tmp_path_factory.getbasetemp() / "damaged.xlsx"
+    book = openpyxl.Workbook()
+    for line in CLEAN.splitlines():
+        book.active.append(line.split(","))
+    book.save(path)
+    content = bytearray((OLD_WORKBOOK if is_old else path).read_bytes())
+    content[int(where * len(content))] ^= flip
+    path.write_bytes(content)
+    with suppress(DriftwellError):
+        assert read_study(path).intensities.size
 
 
 def test_a_workbook_is_searched_for_its_table(tmp_path):

@@ -37,15 +37,16 @@ def appended(studies: Sequence[Study], choices: Choices, review: Review, task: T
         places.append(columns)
     joined = _stacked(studies, features, places)
     shared = np.flatnonzero(np.bincount(np.concatenate(places)) == len(studies))
-    summary = f"{counted(len(shared), 'feature')} of {len(features):,} are in every file."
-    if by_place:
-        summary += (
-            f" {counted(by_place, 'match', 'matches')} rest on m/z and retention time, within "
-            f"{choices.ppm:g} ppm and {choices.seconds:g} s."
-        )
+    summary = f"Every file has {len(shared):,} of the {counted(len(features), 'feature')}"
     if len(shared) < len(features):
         rest = "left out" if choices.only_shared else "empty where a file lacks them"
-        summary += f" The others are {rest}."
+        summary += f"; the others are {rest}"
+    summary += "."
+    if by_place:
+        summary += (
+            f" Matched by m/z and retention time, within {choices.ppm:g} ppm and "
+            f"{choices.seconds:g} s: {by_place:,}."
+        )
     review.matching_summary = summary
     if by_place or len(shared) < len(features):
         last = joined.sources[-1]

@@ -8,7 +8,6 @@ from itertools import count
 from driftwell.engine.importing.choices import Choices, Combination
 from driftwell.engine.importing.feature_matching import shared_features
 from driftwell.engine.importing.gap_filling import are_twins, pair_filled
-from driftwell.engine.injection import InjectionType
 from driftwell.engine.io.sample_names import sample_keys
 from driftwell.engine.study import Study
 from driftwell.engine.task import Task
@@ -72,10 +71,9 @@ def modes(tables: Sequence[Table], choices: Choices, task: Task) -> list[list[Ta
 
 
 def _have_the_same_samples(first: Table, second: Table) -> bool:
-    names = [
-        [i.name for i in table.study.injections if i.type is InjectionType.SAMPLE]
-        for table in (first, second)
-    ]
+    # QCs and blanks are called alike in every batch.
+    runs = first.study.run, second.study.run
+    names = [[i.name for i, own in zip(r.injections, r.measured, strict=True) if own] for r in runs]
     shared = max(len(set(map(key, names[0])) & set(map(key, names[1]))) for key in sample_keys)
     return 2 * shared > min(map(len, names))
 

@@ -69,7 +69,8 @@ def stated_material(text: str) -> Material:
     text = " ".join(_NEUTRAL.sub("", text).split()) or text
     word = re.sub(r"[\s_.-]", "", unicodedata.normalize("NFKC", text).casefold())
     if word in _TYPES:
-        return SAMPLE if _TYPES[word] is InjectionType.SAMPLE else Material(text, _TYPES[word])
+        label = "QC" if word == "qc" else text[0].upper() + text[1:]
+        return SAMPLE if _TYPES[word] is InjectionType.SAMPLE else Material(label, _TYPES[word])
     found = named_material(text)
     return Material(text, found.type if found else None)
 

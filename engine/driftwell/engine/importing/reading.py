@@ -8,8 +8,9 @@ from driftwell.engine.edits import ConfirmOrder
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.importing.choices import Choices
 from driftwell.engine.importing.draft import assemble
-from driftwell.engine.importing.parts import Part, survey
+from driftwell.engine.importing.parts import Part
 from driftwell.engine.importing.review import Review
+from driftwell.engine.importing.survey import survey
 from driftwell.engine.io.readers.tables import Content
 from driftwell.engine.study import Study
 from driftwell.engine.task import Task

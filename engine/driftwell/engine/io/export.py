@@ -14,14 +14,13 @@ from driftwell.engine.io.export_figures import feature_sheet, record_sheet
 from driftwell.engine.io.files import replacing
 from driftwell.engine.io.joined_modes import export_names, joined
 from driftwell.engine.io.sheets import Dialect, Row, Sheet, write_in_dialect, write_workbook
+from driftwell.engine.io.single_sheet import separator_for
 from driftwell.engine.io.source_layout import source_sheet
 from driftwell.engine.quality.screening import Screening, needs_held_out
 from driftwell.engine.result import Result
 from driftwell.engine.study import Study
 from driftwell.engine.task import Task
 from driftwell.engine.text import quoted
-
-_SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t", ".tabular": "\t", ".mztab": "\t"}
 
 #: Results with what their filters remove, by the name of their table.
 Screened = Mapping[str, tuple[Result, Screening]]
@@ -63,10 +62,8 @@ def export_result(
 
 def export_paths(path: Path, layout: Arrangement = Arrangement.PLAIN) -> list[Path]:
     """The files that an export to `path` writes."""
-    if path.suffix.lower() == ".xlsx":
+    if not separator_for(path):
         return [path]
-    if path.suffix.lower() not in _SEPARATORS:
-        raise DriftwellError(f"Cannot write {path}: end the name with .csv, .tsv or .xlsx.")
     beside = ["feature-figures", *["samples"] * layout.lacks_samples]
     return [path, *(path.with_name(f"{path.stem}.{what}{path.suffix}") for what in beside)]
 
@@ -103,8 +100,8 @@ def write_screened(results: Screened, path: Path, layout: Arrangement, task: Tas
         if suffix == ".xlsx":
             write_workbook([*sheets, _record(results)], files[0], task)
             return paths
-        beside = Dialect(_SEPARATORS[suffix], "utf-8-sig")
-        write_in_dialect(table, files[0], _dialect(study, layout, suffix), task.part(0, 0.9))
+        beside = Dialect(separator_for(path), "utf-8-sig")
+        write_in_dialect(table, files[0], _dialect(study, layout, path), task.part(0, 0.9))
         for sheet, file in zip(sheets[1:], files[1:], strict=True):
             write_in_dialect(sheet, file, beside, task.part(0.9, 1))
     return paths
@@ -128,8 +125,8 @@ def _table(results: Screened, layout: Arrangement, for_workbook: bool) -> tuple[
     return study, arrange("Corrected", study, values, kept)
 
 
-def _dialect(study: Study, layout: Arrangement, suffix: str) -> Dialect:
-    separator, frame = _SEPARATORS[suffix], study.frame
+def _dialect(study: Study, layout: Arrangement, path: Path) -> Dialect:
+    separator, suffix, frame = separator_for(path), path.suffix.lower(), study.frame
     if layout is Arrangement.SOURCE and frame and frame.separator:
         if suffix == ".txt" or (suffix == ".csv" and frame.separator != "\t"):
             separator = frame.separator

@@ -8,10 +8,11 @@ from pathlib import Path
 from driftwell.engine.edits import ConfirmOrder, Edit
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.importing.choices import Choices, Habits
-from driftwell.engine.importing.parts import Part, survey
+from driftwell.engine.importing.parts import Part
 from driftwell.engine.importing.reading import refuse_unrecognised
 from driftwell.engine.importing.review import Review
 from driftwell.engine.importing.saved_layouts import SavedLayout
+from driftwell.engine.importing.survey import survey
 from driftwell.engine.io.files import reading
 from driftwell.engine.io.grid import Row
 from driftwell.engine.io.layout import Layout

@@ -7,9 +7,10 @@ from pathlib import Path
 
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.importing.choices import Choices
-from driftwell.engine.importing.parts import Part, survey
+from driftwell.engine.importing.parts import Part
 from driftwell.engine.importing.reading import refuse_unrecognised
 from driftwell.engine.importing.saved_layouts import SavedLayout
+from driftwell.engine.importing.survey import survey
 from driftwell.engine.io.files import reading
 from driftwell.engine.io.formats import propose
 from driftwell.engine.io.layout import Layout, Role

@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from driftwell.engine.arrays import Floats, Ints
-from driftwell.engine.io.export import export_paths
+from driftwell.engine.io.export_tables import place_columns
 from driftwell.engine.io.files import replacing
-from driftwell.engine.io.sheets import Cell, Sheet, write_text, write_workbook
+from driftwell.engine.io.sheets import Cell, Sheet
+from driftwell.engine.io.single_sheet import write_as
 from driftwell.engine.statistics.analysis import Analysis, Side
 from driftwell.engine.task import Task
 
@@ -51,19 +52,13 @@ def ranked(column: Column) -> Ints:
 
 
 def write_statistics(analysis: Analysis, path: Path, task: Task) -> None:
-    export_paths(path)  # Refuses a wrong ending.
-    sheet, ending = _feature_sheet(analysis), path.suffix.lower()
     with replacing(path) as file:
-        if ending == ".xlsx":
-            write_workbook([sheet, _record_sheet(analysis)], file, task)
-        else:
-            write_text(sheet, file, "," if ending == ".csv" else "\t", True, task)
+        write_as(path, [_feature_sheet(analysis), _record_sheet(analysis)], file, True, task)
 
 
 def _feature_sheet(analysis: Analysis) -> Sheet:
     features, contrast, tested = analysis.study.features, analysis.design.contrast, analysis.tested
-    places = {"mz": features.mz, f"rt_{features.rt_unit}".rstrip("_"): features.rt}
-    figures = {name: values[tested] for name, values in places.items() if np.isfinite(values).any()}
+    figures = {name: values[tested] for name, values in place_columns(features).items()}
     if tests := analysis.sides[0].tests:
         figures[f"subjects: {contrast.first}"] = tests.first_count
         figures[f"subjects: {contrast.second}"] = tests.second_count

@@ -9,11 +9,10 @@ import numpy as np
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.io.export_tables import plain_sheet
 from driftwell.engine.io.files import replacing
-from driftwell.engine.io.sheets import Sheet, write_text, write_workbook
+from driftwell.engine.io.sheets import Sheet
+from driftwell.engine.io.single_sheet import separator_for, write_as
 from driftwell.engine.simulate import Simulation
 from driftwell.engine.task import Task
-
-_SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t", ".xlsx": None}
 
 
 class Targets(NamedTuple):
@@ -40,15 +39,10 @@ def write_simulation(simulation: Simulation, targets: Targets, task: Task) -> li
     wanted = [(path, sheet) for path, sheet in zip(targets, sheets, strict=True) if path]
     paths = [path for path, _ in wanted]
     for path in paths:
-        if path.suffix.lower() not in _SEPARATORS:
-            raise DriftwellError(f"Cannot write {path}: end the name with .csv, .tsv or .xlsx.")
+        separator_for(path)  # Refuses a wrong ending before anything is written.
     if len({path.resolve() for path in paths}) < len(paths):
         raise DriftwellError("The run, its truth and its effects need files of different names.")
     with ExitStack() as stack:
         for (path, sheet), part in zip(wanted, task.parts(len(wanted)), strict=True):
-            file = stack.enter_context(replacing(path))
-            if separator := _SEPARATORS[path.suffix.lower()]:
-                write_text(sheet, file, separator, False, part)
-            else:
-                write_workbook([sheet], file, part)
+            write_as(path, [sheet], stack.enter_context(replacing(path)), False, part)
     return paths

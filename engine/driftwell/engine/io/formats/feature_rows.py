@@ -10,6 +10,7 @@ from driftwell.engine.io.formats.head import Head, Line, filled_cells, holds_wor
 from driftwell.engine.io.formats.vocabulary import (
     FEATURE_FIGURES,
     FEATURE_NAMES,
+    GROUP_FIGURES,
     OF_INJECTIONS,
     TIME,
     bare,
@@ -20,7 +21,7 @@ from driftwell.engine.io.formats.vocabulary import (
     rt_unit,
 )
 from driftwell.engine.io.layout import Layout, Role, Shape
-from driftwell.engine.io.numbers import is_number
+from driftwell.engine.io.numbers import is_blank, is_number
 from driftwell.engine.io.timestamps import looks_like_time
 
 FORMAT = "features in rows"
@@ -135,7 +136,7 @@ def propose(
     if rows is None:
         over = [e for e in head.above(line) if values and e.indent < values[0] < e.reach]
         over = [e for e in over if e.indent == values[0] - 1 or _is_label_row(e)]
-        rows = label_roles([*over, *under])
+        rows = label_roles([*over, *under]) or _unlabelled_classes(body[:1], values)
     columns = [Role.ANNOTATION if text else Role.IGNORED for text in line.texts]
     if line.indent and holds_words(line.indent - 1, body):
         columns[line.indent - 1] = Role.ANNOTATION
@@ -152,6 +153,15 @@ def propose(
         labels[column] = name
     stated = rt_unit(labels[columns.index(Role.RT)]) if Role.RT in columns else ""
     return Layout(format, shape, line.number, tuple(columns), tuple(labels), rows, stated or unit)
+
+
+def _unlabelled_classes(lines: Sequence[Line], values: Sequence[int]) -> dict[int, Role]:
+    """MetaboAnalyst lets its row of classes be called anything."""
+    for line in lines:
+        cells = [line.text(column) for column in values]
+        if 1 < len(set(cells)) < len(cells) and not any(is_number(c) or is_blank(c) for c in cells):
+            return {line.number: Role.GROUP}
+    return {}
 
 
 def _name_column(line: Line, body: Sequence[Line], columns: Sequence[Role]) -> int | None:
@@ -205,7 +215,8 @@ def intensity_columns(line: Line, body: Sequence[Line]) -> list[int]:
 def _is_figure(heading: str) -> bool:
     # "Row3" or "CCS_2" is an injection, whatever the same word means without a number.
     word = key(heading)
-    return not word[-1:].isdigit() and FEATURE_FIGURES.fullmatch(word) is not None
+    is_known = not word[-1:].isdigit() and FEATURE_FIGURES.fullmatch(word) is not None
+    return is_known or GROUP_FIGURES.fullmatch(heading) is not None
 
 
 def _is_mostly_words(column: int, body: Sequence[Line]) -> bool:
@@ -224,7 +235,9 @@ def _class_counts(line: Line, body: Sequence[Line]) -> list[int]:
     def is_count(column: int) -> bool:
         pairs = [(_count(each.text(column)), _count(each.text(total))) for each in body]
         pairs = [(count, most) for count, most in pairs if most >= 0]
-        return bool(pairs) and all(0 <= count <= most for count, most in pairs)
+        # A blank can be all zeros too, but has a number in its name.
+        is_empty = not any(count for count, _ in pairs) and re.search(r"\d", line.texts[column])
+        return not is_empty and bool(pairs) and all(0 <= count <= most for count, most in pairs)
 
     return list(takewhile(is_count, range(total + 1, line.reach)))
 

@@ -9,6 +9,7 @@ from driftwell.engine.io.formats.head import Head, Line, filled_cells, holds_wor
 from driftwell.engine.io.formats.vocabulary import (
     ALIAS,
     AUTOSAMPLER,
+    COUNTERS,
     FEATURE_NAMES,
     OF_INJECTIONS,
     PLAIN,
@@ -41,7 +42,11 @@ _RUN_LISTS = (
 def exactly_plain(head: Head) -> Layout | None:
     """Under the five columns of the plain layout, a feature may be called anything."""
     line = head.having(*PLAIN_COLUMNS)
-    return propose(head, line) if line and _is_exactly_plain(line) else None
+    if line is None or not _is_exactly_plain(line):
+        return None
+    naming = line.find("feature", "metabolite", "compound", "variable")
+    is_long = naming is not None and line.reach < 12 and holds_words(naming, head.below(line))
+    return None if is_long else propose(head, line)
 
 
 def described(head: Head) -> Layout | None:
@@ -50,7 +55,8 @@ def described(head: Head) -> Layout | None:
         roles, body = set(found_roles(line, OF_INJECTIONS).values()), head.below(line)
         if Role.MZ in place_roles(line).values():
             return None
-        more = roles - {Role.NAME, Role.INCLUSION} or _is_run_list(line)
+        more = bool(roles - {Role.NAME, Role.INCLUSION}) or _is_run_list(line)
+        more = more or (Role.NAME in roles and bool(line.matching(COUNTERS)))
         # A row of classes can have such words too, but has them again and again.
         if more and _name_column(line, body) is not None and not _repeats_itself(line):
             if roles <= {Role.NAME, Role.GROUP, Role.TYPE} and _qcs_are_columns(line, body):
@@ -69,6 +75,7 @@ def undescribed(head: Head) -> Layout | None:
     if named is None or place_roles(line) or _qcs_are_columns(line, body):
         return None
     headed = line.keys[named] in OF_INJECTIONS[Role.NAME] and line.keys[named] != "name"
+    headed = headed or line.keys[named].startswith(("patient", "subject", "sample", "injection"))
     qc_rows = any(map(mentions_qc, filled_cells(named, body)))
     masses = (features_named(line.texts[named + 1 : named + 9]).mz > 0).tolist()
     numbered = all(text.isdecimal() for text in line.texts[named + 1 :])
@@ -159,6 +166,11 @@ def _all_roles(line: Line, body: Sequence[Line], plain: dict[int, Role]) -> dict
     found: dict[int, Role] = {
         n: r for n, r in found_roles(line, OF_INJECTIONS).items() if r != Role.NAME
     }
+    for column in line.matching(COUNTERS) if Role.ORDER not in found.values() else ():
+        cells = filled_cells(column, body)
+        if len(set(cells)) == len(cells) > 1 and all(map(str.isdecimal, cells)):
+            found[column] = Role.ORDER
+            break
     if (named := _name_column(line, body, guess=True)) is not None:
         found[named] = Role.NAME
     if plain:

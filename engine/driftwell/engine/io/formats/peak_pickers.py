@@ -12,6 +12,8 @@ from driftwell.engine.io.layout import Layout, Role
 # A format, the keys that give it away, and its unit of time. The injections follow the rest.
 _SIGNATURES = (
     ("MZmine", ("rowmz",), "min"),
+    ("MS-DIAL", ("alignmentid",), "min"),
+    ("XCMS Online", ("featureidx", "rtmed"), "min"),
     ("XCMS", ("mzmin", "mzmax", "rtmin", "rtmax"), "s"),
     ("MetaboScape", ("mzmeas",), "min"),
     ("MetaboScape", ("bucketlabel",), ""),
@@ -35,6 +37,7 @@ _DECORATIONS = (
     ),
     ("Skyline", (r"(.+) total area(?: ms1)?", r"(.+?)(?<! normalized)(?<!total) area"), r"$^"),
 )
+_BLOCKS = ("rawabundance", "normalisedabundance", "normalizedabundance")
 _MEASURE = re.compile("rea|eight|REA|EIGHT")
 
 
@@ -104,13 +107,13 @@ def msdial(head: Head) -> Layout | None:
 
 def progenesis(head: Head) -> Layout | None:
     """Every injection is there twice. A block's label, and a group's, is written only once."""
-    blocks = head.having("rawabundance") or head.having("normalisedabundance")
+    blocks = next(filter(None, map(head.having, _BLOCKS)), None)
     line = head.having("compound")
     if blocks is None or line is None or line.number <= blocks.number:
         return None
     groups = [each for each in head.above(line) if each.number > blocks.number][:1]
     starts = [n for n, text in enumerate(blocks.texts) if text]
-    start = blocks.find("rawabundance", "normalisedabundance")
+    start = blocks.find(*_BLOCKS)
     assert start is not None
     if not line.keys.index("compound") < start < line.reach:
         return None

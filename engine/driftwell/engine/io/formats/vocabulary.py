@@ -93,7 +93,14 @@ FEATURE_FIGURES = re.compile(
     r"|row\w+|correlationgroupid|annotationnetworknumber|bestion|automs2verify|identifiedbyn"
     r"|partners|databaseidentifier|reliability|smallmoleculeabundance\w+|searchenginescore"
     r"|(qc)?(mean|average|median|sd|stdev|rsd|cv)(qc)?|total|sum|fill|snaverage|ri|retentionindex"
+    r"|(msms|ei|ms1isotopic)spectrum|featureidx|updown|maxint|maxo|into"
 )
+#: The same, by the whole heading: a figure of each group, such as "pool_CV" or "mean2".
+GROUP_FIGURES = re.compile(
+    r".+[ _.](mean|median|average|avg|sd|stdev|rsd|cv)( ?\(?%\)?)?|(mean|sd)[12]", re.IGNORECASE
+)
+#: These are the run order if they number the injections one by one.
+COUNTERS = re.compile(r"(injection|inj|run|seq|sequence)(number|no|nr)?")
 
 
 def role_of_label(label: str) -> Role | None:
