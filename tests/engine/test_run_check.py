@@ -13,6 +13,7 @@ from driftwell.engine.injection import InjectionType
 from driftwell.engine.quality.run_check import RunCheck
 from driftwell.engine.quality.run_check.signals import Signals
 from driftwell.engine.quality.run_check.standards import is_standard
+from driftwell.engine.simulate import Shape
 from driftwell.engine.study import Finding, Source
 from driftwell.engine.task import Task
 from support import faults
@@ -45,6 +46,11 @@ def test_a_clean_run_comes_out_clean(kind):
 @pytest.mark.parametrize("fault", FAILURES | TRENDS)
 def test_a_planted_fault_is_found_and_nothing_else(fault):
     assert [judged(run_of(seed), fault, seed) for seed in range(3)] == [(True, 0)] * 3
+
+
+@pytest.mark.parametrize("seed", [4, 9, 10])
+def test_a_qc_between_the_steps_of_two_families_has_not_failed(seed):
+    assert "failed-injection" not in found(run_of(seed, shapes=(Shape.STEP,), injection_error=0))
 
 
 def test_strong_drift_does_not_hide_an_unconditioned_qc():

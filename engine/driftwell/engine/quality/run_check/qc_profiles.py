@@ -15,6 +15,8 @@ _LEAST_RATIO, LEAST_DISTANCE = 3.5, 0.07
 _TURNING, _AT_AN_END = 1.25, 1.5
 # The scatter of injection volume alone can put a first QC less far off than this.
 _LEAST_UNSETTLED = 0.15
+# On its way, so many features are within this share of its oddity from the QCs on either side.
+_MOST_FEATURES, _ON_ITS_WAY = 0.8, 0.7
 
 
 class _Limit(NamedTuple):
@@ -47,13 +49,28 @@ def alien_qcs(profiles: Profiles, usable: Mask) -> dict[int, float]:
             worst = 1 + int(distances.argmax())
             near = places[[worst - 1, worst + 1]]
             share, noise = shown_by_samples(profiles, shapes, usable, places[worst], near)
-            if not share > max(0.4, 2 * noise):
-                found[int(places[worst])] = float(distances.max())
+            place, oddity = int(places[worst]), float(distances.max())
+            if not (share > max(0.4, 2 * noise) or is_on_its_way(profiles, places, place, oddity)):
+                found[place] = oddity
             places = np.delete(places, worst)
         for end in (places[:3], places[:-4:-1]) if len(places) > 2 else ():
             if _is_odd_end(profiles, shapes, usable, end, limit):
                 found[int(end[0])] = _end_distance(profiles, shapes, end)
     return found
+
+
+def is_on_its_way(profiles: Profiles, qcs: Ints, place: int, oddity: float) -> bool:
+    """Where families step one after another, a QC is like the last in some, the next in others."""
+    at = int(np.searchsorted(qcs, place))
+    if not 0 < at < len(qcs) - 1:
+        return False
+    for values in (profiles.residuals, profiles.shapes):
+        trio = values[:, qcs[at - 1 : at + 2]]
+        trio = trio[~np.isnan(trio).any(axis=1)]
+        outside = np.abs(trio[:, 1] - np.median(trio, axis=1))
+        if len(outside) and np.quantile(outside, _MOST_FEATURES) < _ON_ITS_WAY * oddity:
+            return True
+    return False
 
 
 def unsettled_qcs(profiles: Profiles, values: Floats, usable: Mask) -> list[int]:

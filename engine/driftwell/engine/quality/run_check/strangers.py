@@ -14,6 +14,7 @@ from driftwell.engine.quality.run_check.profiles import MAD_TO_SD, Profiles, mid
 from driftwell.engine.quality.run_check.qc_profiles import (
     LEAST_DISTANCE,
     LEAST_QCS,
+    is_on_its_way,
     shown_by_samples,
 )
 
@@ -43,6 +44,8 @@ def strange_qcs(profiles: Profiles, usable: Mask) -> dict[int, float]:
         limits = np.full(len(qcs), max(LEAST_DISTANCE, ratio * usual, usual + chance))
         limits[[0, -1]] *= _AT_AN_END
         for place in qcs[sizes[qcs] > limits].tolist():
+            if is_on_its_way(profiles, qcs, place, sizes[place]):
+                continue
             others = nearest[place][:2]
             share, noise = shown_by_samples(profiles, shapes, usable, place, others, rests[place])
             # What the samples beside it show as well has happened to the instrument.
