@@ -31,6 +31,7 @@ def paste(app, page, text):
     page.text.selectAll()
     app.key(page.text, Qt.Key.Key_V, Qt.KeyboardModifier.ControlModifier)
     app.qtbot.waitUntil(lambda: not page.typing.isActive())
+    app.settle()
 
 
 def test_from_a_simulation_to_a_saved_run_list(app, tmp_path):

@@ -40,6 +40,7 @@ class Lane(Enum):
     SCORE = auto()
     LESSON = auto()
     PLAN = auto()
+    RUN_LIST = auto()
     MANUAL = auto()
     WARM_UP = auto()
     AUTOSAVE = auto()
@@ -47,7 +48,7 @@ class Lane(Enum):
 
 
 _FILE_LANES = {Lane.OPEN, Lane.DRAFT, Lane.WRITE}
-_WINDOW_LANES = {Lane.PLAN, Lane.MANUAL, Lane.WARM_UP, Lane.AUTOSAVE, Lane.RECOVERY}
+_WINDOW_LANES = {Lane.PLAN, Lane.RUN_LIST, Lane.MANUAL, Lane.WARM_UP, Lane.AUTOSAVE, Lane.RECOVERY}
 #: The lanes that work on the open project, and end with it.
 PROJECT_LANES = tuple(set(Lane) - _FILE_LANES - _WINDOW_LANES)
 

@@ -1,16 +1,19 @@
 """The planner's second page: from a list of samples to a run list."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from PySide6.QtCore import QModelIndex, Qt, QTimer, Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QPlainTextEdit, QStackedWidget, QWidget
 
 from driftwell.engine.errors import DriftwellError
+from driftwell.engine.figures.model import Figure
 from driftwell.engine.injection import Injection, InjectionType, type_title
 from driftwell.engine.planning.figures import layout_figure
 from driftwell.engine.planning.run_list import Design, RunList
 from driftwell.engine.planning.sample_list import Reading, SampleList, list_text
+from driftwell.engine.task import Task
 from driftwell.engine.text import exact
 from driftwell.gui import dialogs
 from driftwell.gui.jobs import Job, Lane
@@ -40,6 +43,13 @@ _INVITATION = "Paste or load your samples, one a line, each with its group if it
 _TYPING_PAUSE_MS = 200
 
 
+class _Planned(NamedTuple):
+    plan: RunList
+    summary: str
+    warnings: list[str]
+    figure: Figure
+
+
 class ListPage(QWidget):
     announced = Signal(str)
 
@@ -47,7 +57,6 @@ class ListPage(QWidget):
         super().__init__()
         self._window, self._list, self._problem = window, SampleList(()), ""
         self._loaded: list[Path] = []
-        self.plan: RunList | None = None
         self.text = QPlainTextEdit()
         self.text.setAccessibleName("Samples")
         self.text.setPlaceholderText("Paste from Excel: names, and groups beside them")
@@ -134,27 +143,41 @@ class ListPage(QWidget):
             box.setCurrentIndex(index)
         self._plan()
 
-    def _plan(self) -> None:
-        self.plan, problem = None, self._problem or _INVITATION
-        if self._list.rows:
-            chosen = (box.currentIndex() for box in (self.groups, self.subjects))
-            columns = (index - 1 if index else None for index in chosen)
-            how = Reading(self.headings.isChecked(), self.names.currentIndex(), *columns)
-            design = Design(**{name: box.value() for name, box in self.numbers.items()})
-            try:
-                self.plan, problem = RunList.of(self._list.samples(how), design), ""
-            except DriftwellError as error:
-                problem = str(error)
+    def _plan(self, *_: int, then: Callable[[RunList], None] | None = None) -> None:
+        jobs, listed = self._window.jobs, self._list
+        jobs.cancel(Lane.RUN_LIST)
+        if not listed.rows:
+            self._show_problem(self._problem or _INVITATION)
+            return
+        chosen = (box.currentIndex() for box in (self.groups, self.subjects))
+        columns = (index - 1 if index else None for index in chosen)
+        how = Reading(self.headings.isChecked(), self.names.currentIndex(), *columns)
+        design = Design(**{name: box.value() for name, box in self.numbers.items()})
+
+        def work(_: Task) -> _Planned:
+            plan = RunList.of(listed.samples(how), design)
+            return _Planned(plan, plan.summary(), plan.warnings(), layout_figure(plan))
+
+        def show(planned: _Planned) -> None:
+            self._show_plan(planned)
+            if then:
+                then(planned.plan)
+
+        jobs.submit(Lane.RUN_LIST, Job(work, show, refused=self._show_problem))
+
+    def _show_problem(self, problem: str) -> None:
         self.message.setText(problem)
         set_available(self.save, problem, "Open it later with the peak table, as its sample sheet.")
-        self._pages.setCurrentIndex(self.plan is not None)
-        if plan := self.plan:
-            self.summary.show_text(plan.summary())
-            show_if_any(self.warnings, " ".join(plan.warnings()))
-            self.plot.show_figure(layout_figure(plan))
-            rows = plan.injections
-            self._model.show(_HEADINGS, len(rows), lambda r, c: _cell(rows[r], c))
-            fit_columns(self.table, 260)
+        self._pages.setCurrentIndex(not problem)
+
+    def _show_plan(self, planned: _Planned) -> None:
+        self._show_problem("")
+        self.summary.show_text(planned.summary)
+        show_if_any(self.warnings, " ".join(planned.warnings))
+        self.plot.show_figure(planned.figure)
+        rows = planned.plan.injections
+        self._model.show(_HEADINGS, len(rows), lambda r, c: _cell(rows[r], c))
+        fit_columns(self.table, 260)
 
     def _mark(self, index: QModelIndex) -> None:
         self.plot.select(index.row() if index.isValid() else None)
@@ -177,13 +200,14 @@ class ListPage(QWidget):
         # What was typed a moment ago belongs in the file.
         for box in self.numbers.values():
             box.interpretText()
-        self._read()
-        if self.plan:
-            name, sheet = f"Seed {self.plan.design.seed}", self.plan.sheet()
-            if job := saving_job(
-                self._window, self, sheet, name, self.announced.emit, self._loaded
-            ):
-                self._window.jobs.submit(Lane.WRITE, job)
+        if self.typing.isActive():
+            self._read()
+        self._plan(then=self._write)
+
+    def _write(self, plan: RunList) -> None:
+        name, sheet = f"Seed {plan.design.seed}", plan.sheet()
+        if job := saving_job(self._window, self, sheet, name, self.announced.emit, self._loaded):
+            self._window.jobs.submit(Lane.WRITE, job)
 
 
 def _cell(i: Injection, place: int) -> Cell:
