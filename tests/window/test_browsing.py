@@ -221,6 +221,27 @@ def test_the_keyboard_starts_in_the_table_and_tabs_through_the_panel_in_order(op
     assert opened.window.focusWidget() is opened.method.forms["qc-svrc"].editors["precision"].slider
 
 
+def test_the_tab_key_goes_through_a_view_before_the_method_panel(opened):
+    workspace = opened.window.workspace
+    opened.click_tab("Quality")
+    opened.tree.setFocus()
+    for expected in (workspace.tabs.tabBar(), workspace.quality.deck.choice):
+        opened.key(opened.window.focusWidget(), Qt.Key.Key_Tab)
+        assert opened.window.focusWidget() is expected
+    workspace.quality.deck.plot.setFocus()
+    opened.key(workspace.quality.deck.plot, Qt.Key.Key_Tab)
+    assert opened.window.focusWidget() is opened.method.methods
+
+
+def test_a_correction_started_beside_the_run_check_leads_on_to_its_quality(opened):
+    opened.click_tab("Run check")
+    assert not opened.method.judge.isVisible()
+    opened.press("Correct all")
+    opened.press("See how well it worked")
+    assert opened.window.workspace.quality.isVisible()
+    assert not opened.method.judge.isVisible()
+
+
 def test_the_wheel_changes_only_a_control_that_has_the_focus(opened):
     opened.choose(opened.method.methods, "QC-SVRC")
     slider = opened.method.forms["qc-svrc"].editors["precision"].slider

@@ -105,6 +105,8 @@ def test_compare_ranks_plots_and_hands_over_its_recommendation(app, tmp_path):
     app.click_tab("Compare")
     assert pane.notes.text().startswith("Outdated")
     assert not app.button("Use this").isEnabled()
+    assert not pane.use_picked.isEnabled()
+    assert pane.use_picked.toolTip() == pane.use_best.toolTip()
 
 
 def test_compare_says_where_a_method_only_fell_back(app, tmp_path):

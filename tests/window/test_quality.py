@@ -95,6 +95,22 @@ def test_headline_figures_name_their_injections_and_lead_to_the_features(app, tm
 def test_bars_points_and_cells_select_everywhere(app, tmp_path):
     pane, selection = quality_of(app, STUDY, tmp_path), app.document.selection
     plot = pane.deck.plot
+    middle_half = plot.figure.panels[0].layers[1].groups[0]
+    click_on(app, pane, middle_half)
+    rsd = app.document.current.result.held_out.rsd
+    assert set(selection.group.ids) == set(np.argsort(rsd)[8:22])
+
+    app.choose(pane.deck.choice, "Batch prediction")
+    click_on(app, pane, 1)
+    assert selection.batch == "2"
+    click_on(app, pane, -1)
+    assert selection.batch is None
+
+    app.choose(pane.deck.choice, "Median PCA distances")
+    click_on(app, pane, int(plot.figure.panels[0].layers[0].ids[0]))
+    assert selection.injection in rows_of(STUDY, "qc")
+    QApplication.activePopupWidget().close()
+
     app.choose(pane.deck.choice, "RSD bins")
     group = max(plot.figure.panels[0].layers[0].groups, key=lambda each: len(each.ids))
     click_on(app, pane, group)

@@ -45,6 +45,7 @@ def test_every_view_shows_raw_beside_corrected_and_is_linked(app, tmp_path):
     app.choose(pane.deck.choice, "Volcano plot")
     app.click(plot.viewport(), plot.point_position(int(by_p[0]), 1))
     assert selection.feature == by_p[0]
+    assert pane.picked.text.text().startswith(f"Selected: {STUDY.feature_names[by_p[0]]}")
 
     selection.steer({"statistics.view": "opls"})
     bars = plot.figure.panels[3]
@@ -105,8 +106,10 @@ def test_the_tab_follows_filters_edits_and_a_cancel(app, tmp_path):
 
     document.edit(Exclude(cases))
     app.settle()
-    assert "two groups" in pane.deck.message.text()
     assert not pane.groups.isVisible()
+    assert not pane.deck.isVisible()
+    app.press("Name the groups")
+    assert app.window.workspace.samples.isVisible()
 
 
 @pytest.mark.parametrize("value", [0.0, 5.0])

@@ -193,6 +193,11 @@ class Document(QObject):
     def warnings(self) -> list[str]:
         return recipe_warnings(self.study, self.project.recipe)
 
+    def why_raw_only(self) -> str:
+        """For a view that has no corrected table to show."""
+        reason = "The result is outdated, so these" if self.current else "These"
+        return f"{reason} are raw figures only. Click Correct all to add the corrected ones."
+
     def why_not_export(self) -> str:
         try:
             self.project.exportable()

@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from driftwell.engine.errors import DriftwellError
 from driftwell.engine.io.export import Arrangement, export_paths, write_results
 from driftwell.engine.io.files import refuse_overwriting
 from driftwell.engine.io.source_layout import why_no_source_layout
@@ -74,14 +73,16 @@ def _ask_together(window: "MainWindow", project: Project) -> bool | None:
     """Whether to export all tables as one. None if the user cancels."""
     if not project.others:
         return False
-    choices = [f"Only {project.table}"]
-    prompt = "This project has several tables. Export:"
-    try:
-        for table in project.tables:
-            table.exportable()
-    except DriftwellError as error:
-        prompt = f"{error}\nUntil then the tables cannot be exported as one. Export:"
-    else:
-        choices.insert(0, f"{listed([table.table for table in project.tables])} as one table")
-    chosen = dialogs.ask_choice(window, "Export", prompt, choices)
-    return None if chosen is None else chosen < len(choices) - 1
+    if waiting := project.uncorrected_others():
+        question = (
+            f"To export the tables as one, first correct {listed(waiting)}: select it in the "
+            f"project tree and click Correct all.\n\nExport only {project.table} now?"
+        )
+        yes, cancel = dialogs.Answer.Yes, dialogs.Answer.Cancel
+        return False if dialogs.ask(window, "Export", question, yes | cancel, yes) == yes else None
+    names = listed([table.table for table in project.tables])
+    choices = f"{names} as one table", f"Only {project.table}"
+    chosen = dialogs.ask_choice(
+        window, "Export", "This project has several tables. Export:", choices
+    )
+    return None if chosen is None else chosen == 0

@@ -19,6 +19,7 @@ from driftwell.gui.panes.statistics.pane import StatisticsPane
 from driftwell.gui.panes.tree.pane import ProjectTree
 from driftwell.gui.selection import Tab
 from driftwell.gui.widgets.boxes import column, holder, row
+from driftwell.gui.widgets.focus import tab_in_layout_order
 from driftwell.gui.widgets.labels import label
 
 if TYPE_CHECKING:
@@ -47,6 +48,7 @@ class Workspace(QSplitter):
             Tab.MERGES: self.merges,
         }
         self.tabs = QTabWidget()
+        self.tabs.tabBar().setAccessibleName("Views")
 
         heading = row(label("PROJECT", "section"), margins=(14, 12, 14, 0))
         left = self._left = holder(column(heading, row(self.tree, margins=(6, 0, 0, 0))), "side")
@@ -64,6 +66,7 @@ class Workspace(QSplitter):
         self.setStretchFactor(1, 1)
         self.setSizes([210, 600, 296])
 
+        self.tabs.currentChanged.connect(lambda: self.method.stand_beside(self.tab))
         document.selection.tab_wanted.connect(self._show_tab)
         document.recipe_changed.connect(self._offer_tabs)
         document.live.preview_ready.connect(self._offer_tabs)
@@ -85,6 +88,10 @@ class Workspace(QSplitter):
         self.notices.hide()
         self.setSizes([304, 600, 280])
         self.features.setSizes([7600, 2400])
+
+    def focusNextPrevChild(self, forward: bool) -> bool:
+        tab_in_layout_order(self)
+        return super().focusNextPrevChild(forward)
 
     def _show_tab(self, tab: Tab) -> None:
         self.tabs.setCurrentWidget(self._pages[tab])

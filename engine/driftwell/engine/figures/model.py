@@ -62,6 +62,8 @@ class Picks(Enum):
 
     FEATURES = auto()
     INJECTIONS = auto()
+    #: By their place in the run, and -1 for all of them.
+    BATCHES = auto()
     OTHER = auto()
 
 
@@ -152,6 +154,7 @@ class Boxes(_Layer):
     y: Floats
     width: float = 0.7
     ids: Ints | None = None
+    groups: Sequence[Group] = ()
     hover: Callable[[int], str] | None = None
 
 

@@ -14,14 +14,16 @@ def search_figure(preview: Preview, batch: str | None = None) -> Figure | None:
     if search is None:
         return None
     x, layers, shown = search.candidates, list[Layer](), list[Floats]()
+    several = len(preview.study.run.batches) > 1
     for index, each in enumerate(preview.study.run.batches):
         errors = search.errors[0, index]
         if batch not in (None, each.label) or not np.isfinite(errors).all():
             continue
         best, title = search.chosen[0, index], batch_title(each.label)
         text = f"{title}\n{search.label} = {x[best]:g}\nRMSECV {intensity(errors[best])}"
+        label = title if batch else each.label * several
         layers += [
-            Line(ink=Ink.SERIES, series=index, x=x, y=errors, label=title if batch else each.label),
+            Line(ink=Ink.SERIES, series=index, x=x, y=errors, label=label),
             _choice(index, x[best], errors[best], text),
         ]
         shown.append(errors)
@@ -36,7 +38,7 @@ def search_figure(preview: Preview, batch: str | None = None) -> Figure | None:
         x_label=search.label,
         x_range=(x[0] - width, x[-1] + width),
         y_range=(low - margin, high + margin),
-        panels=(Panel("" if batch else "Batch", "RMSECV (a.u.)", tuple(layers)),),
+        panels=(Panel("Batch" * (several and not batch), "RMSECV (a.u.)", tuple(layers)),),
     )
 
 

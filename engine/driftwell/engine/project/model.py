@@ -122,6 +122,14 @@ class Project:
     def kept(self, result_id: int | None) -> KeptResult | None:
         return next((kept for kept in self.results if kept.id == result_id), None)
 
+    def uncorrected_others(self) -> list[str]:
+        """The other tables that have no result, or an outdated one."""
+        return [
+            other.table
+            for other in self.others
+            if not ((kept := other.kept(other.current)) and kept.result.is_current(other.study))
+        ]
+
     def exportable(self) -> KeptResult:
         """The current result under the present filters, provided that no edit has outdated it."""
         kept = self.kept(self.current)

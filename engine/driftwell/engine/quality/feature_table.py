@@ -23,6 +23,8 @@ from driftwell.engine.text import NOT_AVAILABLE, batch_title, counted, listed, n
 NAME, COMPOUND, STATUS, WORST, FILE_ORDER = "name", "compound", "status", "worst", "file"
 
 _RSD = "100 × sd / mean of the"
+_RAW_HELP = f"{_RSD} pooled QCs, uncorrected. Before an arrow to a held-out figure, the raw one"
+_RAW_HELP += " is of the held-out QCs only, and so differs."
 HELD_OUT_HELP = f"Held-out: {_RSD} QCs while they were hidden among the samples."
 HELD_OUT_HELP += " A batch's first and last QC are never hidden."
 FITTED_HELP = f"Fitted: {_RSD} QCs that the curve was fitted to, so it flatters the method."
@@ -81,7 +83,7 @@ class FeatureTable:
             Column("mz", "m/z", "Mass-to-charge ratio", features.mz, 4),
             Column("rt", f"RT{unit}", "Retention time", features.rt),
         ]
-        qcs = [Column("raw", "Raw RSD %", f"{_RSD} pooled QCs, uncorrected.", raw.qc_rsd)]
+        qcs = [Column("raw", "Raw RSD %", _RAW_HELP, raw.qc_rsd)]
         if result:
             pending = result.held_out is None
             rsd = result.held_out.rsd if result.held_out else np.full(len(features), np.nan)
@@ -198,7 +200,8 @@ class FeatureTable:
             return text
         text += f" · median RSD {percent(typical(self.raw.qc_rsd))} raw"
         if self.result and self._held_out_rsd is not None:
-            text += f" → {percent(typical(self._held_out_rsd))} held-out"
+            # No arrow, which leads from raw to corrected figures of the very same injections.
+            text += f", {percent(typical(self._held_out_rsd))} held-out"
             text += " (pessimistic)" if held_out_caveat(self.result.study.run) else ""
         elif self.result:
             text += f" → {percent(typical(self.result.metrics.qc_rsd))} fitted"

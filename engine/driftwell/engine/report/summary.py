@@ -131,4 +131,7 @@ def _cautions(dossier: Dossier) -> Iterator[str]:
     if concerns := [each for each in dossier.check.concerns if each.finding not in on_reading]:
         yield f"The run check found: {'; '.join(lowered(each.title) for each in concerns)}."
     if missing := checks_not_made(dossier):
-        yield f"{counted(len(missing), 'check')} could not be made with these data."
+        yield (
+            f"{counted(len(missing), 'check')} could not be made with these data. "
+            "See “Checks that could not be made”."
+        )

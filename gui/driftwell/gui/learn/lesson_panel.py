@@ -13,7 +13,6 @@ from driftwell.gui.panes.method.scroller import Scroller
 from driftwell.gui.theme import icon
 from driftwell.gui.widgets.boxes import STRETCH, clear, column, row
 from driftwell.gui.widgets.buttons import button
-from driftwell.gui.widgets.focus import tab_in_layout_order
 from driftwell.gui.widgets.labels import label, set_available, show_if_any
 
 _PARAGRAPH = "margin:0 0 8px 0; line-height:112%; font-size:10pt"
@@ -115,7 +114,6 @@ class LessonPanel(QWidget):
         self._show_goal()
         self._offer_buttons()
         self.scroller.verticalScrollBar().setValue(0)
-        tab_in_layout_order(self)
         self.setFocusProxy(self.choices[0].radio if self.choices else self.forward)
         self.setFocus()
 

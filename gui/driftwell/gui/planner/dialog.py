@@ -11,6 +11,7 @@ from driftwell.gui.planner.spacing_page import SpacingPage
 from driftwell.gui.planner.studying import Studying
 from driftwell.gui.widgets.boxes import STRETCH, clear, column, holder, row
 from driftwell.gui.widgets.buttons import button
+from driftwell.gui.widgets.focus import tab_in_layout_order
 from driftwell.gui.widgets.labels import ElidedLabel
 from driftwell.gui.widgets.notice import Notice
 
@@ -60,6 +61,10 @@ class Planner(QDialog):
 
     def hideEvent(self, event: QHideEvent) -> None:
         self._studying.stop()
+
+    def focusNextPrevChild(self, forward: bool) -> bool:
+        tab_in_layout_order(self)
+        return super().focusNextPrevChild(forward)
 
     def _follow_document(self) -> None:
         if self._session.document:

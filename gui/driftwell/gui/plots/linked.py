@@ -8,7 +8,7 @@ from driftwell.engine.figures.model import Band, Group, Line, Picks
 from driftwell.gui.document import Document
 from driftwell.gui.injection_menu import pick_injection
 from driftwell.gui.plots.images import new_plot
-from driftwell.gui.plots.shapes import Hit, groups_of
+from driftwell.gui.plots.shapes import Hit
 from driftwell.gui.plots.view import FigureView
 
 _STEPS: dict[int, int] = {Qt.Key.Key_Left: -1, Qt.Key.Key_Right: 1}
@@ -31,18 +31,27 @@ class _Link(QObject):
         self._selection.feature_changed.connect(self._mark)
         self._selection.injection_changed.connect(self._mark)
         self._selection.group_changed.connect(self._mark)
+        self._selection.framing_changed.connect(self._mark)
 
     def _mark(self) -> None:
         if self._plot.isVisible():
-            selection = self._selection
-            picked = {Picks.FEATURES: selection.feature, Picks.INJECTIONS: selection.injection}
-            self._plot.mark(picked, selection.group)
+            self._plot.mark(self._picked(), self._selection.group)
+
+    def _picked(self) -> dict[Picks, int | None]:
+        selection, batches = self._selection, enumerate(self._document.study.run.batches)
+        return {
+            Picks.FEATURES: selection.feature,
+            Picks.INJECTIONS: selection.injection,
+            Picks.BATCHES: next((n for n, b in batches if b.label == selection.batch), None),
+        }
 
     def _pick(self, hit: Hit, position: QPoint | None = None) -> None:
         study = self._document.study
         injection, feature = hit.ids.get(Picks.INJECTIONS), hit.ids.get(Picks.FEATURES)
         # For a moment, a figure can outlive the study that the sandbox has replaced.
         injection = injection if injection in study.run.ids else None
+        if (batch := hit.ids.get(Picks.BATCHES)) is not None and batch < len(study.run.batches):
+            self._selection.pick_batch(None if batch < 0 else study.run.batches[batch].label)
         if hit.group:
             self._selection.pick_group(hit.group)
         if feature is not None and feature in study.features:
@@ -64,17 +73,16 @@ class _Link(QObject):
         figure, selection = self._plot.figure, self._selection
         if figure is None:
             return
-        picks, stops = self._plot.panels[0].picks, dict[int | Group, tuple[int, float]]()
+        picks, stops = figure.picks, dict[int | Group, tuple[int, float]]()
         for index, (view, panel) in enumerate(zip(self._plot.panels, figure.panels, strict=True)):
             for layer in panel.layers:
                 if view.picks is picks and not isinstance(layer, Line | Band):
-                    members = groups_of(layer) if layer.ids is None else layer.ids.tolist()
+                    members = layer.groups if layer.ids is None else layer.ids.tolist()
                     for member, x in zip(members, np.nan_to_num(layer.x), strict=False):
                         if not isinstance(member, Group) or len(member.ids):
                             stops.setdefault(member, (index, x))
         if route := sorted(stops, key=stops.__getitem__):
-            one = selection.feature if picks is Picks.FEATURES else selection.injection
-            here = selection.group if selection.group in stops else one
+            here = selection.group if selection.group in stops else self._picked().get(picks)
             there = route[(route.index(here) + step) % len(route) if here in route else 0]
             self._pick(
                 Hit("", group=there) if isinstance(there, Group) else Hit("", {picks: there})

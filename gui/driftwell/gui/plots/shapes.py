@@ -30,13 +30,9 @@ class Hit:
         return bool(self.ids or self.group)
 
 
-def groups_of(layer: Points | Bars | Boxes) -> Sequence[Group]:
-    return () if isinstance(layer, Boxes) else layer.groups
-
-
 def hit_on(layer: Points | Bars | Boxes, index: int, picks: Picks) -> Hit:
     ids = {} if layer.ids is None else {picks: int(layer.ids[index])}
-    group = groups[index] if (groups := groups_of(layer)) and len(groups[index].ids) else None
+    group = groups[index] if (groups := layer.groups) and len(groups[index].ids) else None
     return Hit(layer.hover(index) if layer.hover else "", ids, group)
 
 
@@ -87,7 +83,7 @@ class Shapes(InPixels):
         if layer.ids is not None:
             return list(np.flatnonzero(layer.ids == self.picked).tolist())
         return [
-            index for index, group in enumerate(groups_of(layer)) if _same(group, self.picked_group)
+            index for index, group in enumerate(layer.groups) if _same(group, self.picked_group)
         ]
 
     def _paint_bars(self, painter: QPainter, bars: Bars, rectangles: dict[int, QRectF]) -> None:
@@ -131,7 +127,7 @@ class Shapes(InPixels):
 
     def centre_of(self, picked: int | Group) -> QPointF | None:
         for layer in self.layers:
-            members = groups_of(layer) if layer.ids is None else layer.ids.tolist()
+            members = layer.groups if layer.ids is None else layer.ids.tolist()
             if picked in members:
                 return self._rectangles(layer)[list(members).index(picked)].center()
         return None

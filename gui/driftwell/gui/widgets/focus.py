@@ -1,10 +1,17 @@
-"""Where the keyboard and the wheel go in a panel that scrolls."""
+"""Where the keyboard and the wheel go."""
 
 from collections.abc import Iterator
 from itertools import pairwise
 
 from PySide6.QtCore import QEvent, QObject, Qt
-from PySide6.QtWidgets import QAbstractScrollArea, QLayout, QScrollArea, QWidget
+from PySide6.QtWidgets import (
+    QAbstractScrollArea,
+    QLayout,
+    QScrollArea,
+    QSplitter,
+    QTabWidget,
+    QWidget,
+)
 
 
 class _WheelGuard(QObject):
@@ -27,7 +34,10 @@ def wheel_only_with_focus(control: QWidget) -> None:
 
 
 def tab_in_layout_order(panel: QWidget) -> None:
-    """Qt puts a control that is made later last, wherever it stands."""
+    """Qt puts a control that is made later last, wherever it stands.
+
+    Panes are built when they are first shown, so this is for the moment that Tab is pressed.
+    """
     for earlier, later in pairwise(_controls(panel)):
         QWidget.setTabOrder(earlier, later)
 
@@ -36,9 +46,19 @@ def _controls(part: QWidget | QLayout | None) -> Iterator[QWidget]:
     if isinstance(part, QLayout):
         for item in filter(None, map(part.itemAt, range(part.count()))):
             yield from _controls(item.widget() or item.layout())
+    elif part is None or not part.isVisible():
+        return
     elif isinstance(part, QScrollArea):
+        if part.focusPolicy() & Qt.FocusPolicy.TabFocus:
+            yield part
         yield from _controls(part.widget())
-    elif part is not None and part.focusPolicy() & Qt.FocusPolicy.TabFocus:
+    elif isinstance(part, QSplitter):
+        for index in range(part.count()):
+            yield from _controls(part.widget(index))
+    elif isinstance(part, QTabWidget):
+        yield part.tabBar()
+        yield from _controls(part.currentWidget())
+    elif part.focusPolicy() & Qt.FocusPolicy.TabFocus:
         yield part
-    elif part is not None:
+    else:
         yield from _controls(part.layout())

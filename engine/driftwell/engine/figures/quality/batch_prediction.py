@@ -27,7 +27,8 @@ _TELLING = 15
 def batch_prediction(request: Request) -> Shown:
     test, guesses = batch_guesses(request.evidence, request.task)
     study, titles = request.evidence.study, request.titles()
-    labels = [study.run.batches[batch].label for batch in np.unique(test.batches)]
+    batches = np.unique(test.batches)
+    labels = [study.run.batches[batch].label for batch in batches]
     one, several = TYPE_NOUNS[test.kind]
     scopes = ["All batches", *map(batch_title, labels)]
 
@@ -39,6 +40,7 @@ def batch_prediction(request: Request) -> Shown:
             horizontal=True,
             x=np.arange(len(y), dtype=np.float64)[::-1],
             y=y,
+            ids=np.r_[-1, batches],
             names=[f"{value:.0f}" for value in y],
             hover=lambda n: (
                 f"{scopes[n]} · {titles[side]}\n{y[n]:.0f}% of the {several} recognised"
@@ -52,7 +54,7 @@ def batch_prediction(request: Request) -> Shown:
         grouped(*reversed([bars(side, guess) for side, guess in enumerate(guesses)])),
         guides=(Guide("Chance", x=test.chance),),
         y_ticks=named_ticks(scopes[::-1]),
-        picks=Picks.OTHER,
+        picks=Picks.BATCHES,
     )
     figure = Figure(
         title="Batch prediction",

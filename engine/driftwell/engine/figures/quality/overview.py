@@ -9,7 +9,7 @@ from driftwell.engine.evaluation.headline import Headline, headlines
 from driftwell.engine.evaluation.precision import precision
 from driftwell.engine.evaluation.profiles import PERCENTILES
 from driftwell.engine.figures.bars import named_ticks
-from driftwell.engine.figures.model import Boxes, Figure, Panel, Picks
+from driftwell.engine.figures.model import Boxes, Figure, Group, Panel, Picks
 from driftwell.engine.figures.quality.request import SIDE_INKS, Request, Shown, shown
 from driftwell.engine.figures.quality.rsds import Rsds
 from driftwell.engine.text import percent
@@ -22,12 +22,19 @@ def overview(request: Request) -> Shown:
     rows = headlines(evidence, request.task, rsds.basis)
     drawn = [row for row in rows if row.basis is rsds.basis]
     boxes = np.full((len(evidence.sides), len(drawn), len(PERCENTILES)), np.nan)
+    titles, ids = request.titles(), evidence.study.features.ids
+    groups: list[list[Group]] = [[] for _ in titles]
     for index, row in enumerate(drawn):
+        found = precision(evidence, rsds.basis, request.task, index - 1 if index else None)
         if row.features:
-            found = precision(evidence, rsds.basis, request.task, index - 1 if index else None)
             boxes[:, index] = np.percentile(found.rsd[:, found.known], PERCENTILES, axis=1).T
-    titles = request.titles()
-    layers = [_boxes(side, titles, drawn, boxes[side]) for side in range(len(titles))]
+        for side, (rsd, (_, low, _, high, _)) in enumerate(
+            zip(found.rsd, boxes[:, index], strict=True)
+        ):
+            where = f"{row.scope} · {titles[side]}"
+            title = f"with an RSD of {percent(low)} to {percent(high)} ({where})"
+            groups[side].append(Group(ids[(low <= rsd) & (rsd <= high)], title))
+    layers = [_boxes(n, titles, drawn, boxes[n], groups[n]) for n in range(len(titles))]
     short = len(drawn) > _MOST_FULL_NAMES
     ticks = named_ticks([(row.batch or "All") if short else row.scope for row in drawn])
     spare = max(0.6, (5 - len(drawn)) / 2)
@@ -39,7 +46,7 @@ def overview(request: Request) -> Shown:
         # A few wild features must not flatten the boxes.
         y_range=(0.0, 1.05 * max(min(np.nanmax(boxes), 2 * np.nanmax(boxes[..., 3])), 1)),
         panels=(Panel("", f"{rsds.name} (%)", tuple(layers), x_ticks=ticks),),
-        picks=Picks.FEATURES if evidence.result else Picks.OTHER,
+        picks=Picks.FEATURES,
     )
     reading = "Lower RSDs are better. A box holds half of the features, its whiskers 90%."
     lone = len(drawn) == 1 and len(evidence.study.run.batches) > 1
@@ -47,7 +54,9 @@ def overview(request: Request) -> Shown:
     return replace(shown(figure, reading, rsds.caveats, hint), headlines=tuple(rows))
 
 
-def _boxes(side: int, titles: list[str], rows: list[Headline], levels: Floats) -> Boxes:
+def _boxes(
+    side: int, titles: list[str], rows: list[Headline], levels: Floats, groups: list[Group]
+) -> Boxes:
     def hover(index: int) -> str:
         first, median, third = map(percent, levels[index, 1:4])
         return (
@@ -55,4 +64,12 @@ def _boxes(side: int, titles: list[str], rows: list[Headline], levels: Floats) -
         )
 
     x = np.arange(len(rows), dtype=np.float64) + 0.3 * (side - (len(titles) - 1) / 2)
-    return Boxes(ink=SIDE_INKS[side], x=x, y=levels, width=0.25, label=titles[side], hover=hover)
+    return Boxes(
+        ink=SIDE_INKS[side],
+        x=x,
+        y=levels,
+        width=0.25,
+        label=titles[side],
+        hover=hover,
+        groups=groups,
+    )

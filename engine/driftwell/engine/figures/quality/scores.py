@@ -148,6 +148,10 @@ def loadings(request: Request) -> Shown:
     return shown(figure, reading, _notes(request)[1])
 
 
+def _furthest(scores: Floats) -> int:
+    return int(np.linalg.norm(scores - np.median(scores, axis=0), axis=1).argmax())
+
+
 def distances(request: Request) -> Shown:
     evidence, run = request.evidence, request.evidence.study.run
     models = {"In each table's own PCA": principal_components(evidence, request.task.part(0, 0.7))}
@@ -160,15 +164,21 @@ def distances(request: Request) -> Shown:
     names = [name + request.if_corrected(" (fitted)" * (name == "QCs")) for name in names]
 
     def bars(side: int, model: Components) -> Bars:
-        y = np.array([median_distance(model.scores[run.of_type(k)[model.places]]) for k in sizes])
+        members = [run.of_type(kind)[model.places] for kind in sizes]
+        y = np.array([median_distance(model.scores[each]) for each in members])
+        strays = [model.places[each][_furthest(model.scores[each])] for each in members]
         title = evidence.sides[side].title
         return Bars(
             ink=SIDE_INKS[side],
             label=title,
             x=np.arange(len(y), dtype=np.float64),
             y=y,
+            ids=run.ids[strays],
             names=[f"{value:.1f}" for value in y],
-            hover=lambda n: f"{names[n]} · {title}\nMedian distance {y[n]:.3g}",
+            hover=lambda n: (
+                f"{names[n]} · {title}\nMedian distance {y[n]:.3g}\n"
+                f"Furthest out: {run.injections[strays[n]].name}"
+            ),
         )
 
     panels = []
@@ -185,6 +195,7 @@ def distances(request: Request) -> Shown:
         y_range=(0.0, 1.0),
         panels=tuple(panels),
         columns=len(panels),
+        picks=Picks.INJECTIONS,
         shared_legend=True,
     )
     return shown(

@@ -2,9 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
+from PySide6.QtWidgets import QStackedWidget, QTabBar
 
 from driftwell.engine.quality.ranking import LEAST_KEPT, Score
 from driftwell.gui.document import Document
@@ -12,6 +11,7 @@ from driftwell.gui.panes.compare.gallery import GalleryView
 from driftwell.gui.panes.compare.ranking import RankingView
 from driftwell.gui.widgets.boxes import STRETCH, column, holder, row
 from driftwell.gui.widgets.buttons import CommandButton, button
+from driftwell.gui.widgets.invitation import invitation
 from driftwell.gui.widgets.labels import label, restyle, set_available, show_if_any
 
 if TYPE_CHECKING:
@@ -22,6 +22,7 @@ _INVITATION = (
     "the noise that each leaves, and plants an effect in the samples to measure how much biology "
     f"each keeps. One that keeps under {LEAST_KEPT}% is never recommended."
 )
+_USING = "Make it the method, and correct all features."
 _OUTDATED = "Outdated: the injections or the recipe's other steps have changed. Compare again."
 
 
@@ -56,7 +57,8 @@ class ComparePane(QStackedWidget):
         tools = row(self.views, STRETCH, self.use_picked, again)
         layout = column(column(verdict, tools, margins=(14, 10, 14, 2)), stack, gap=0)
         layout.setStretchFactor(stack, 1)
-        self.addWidget(_invitation(CommandButton("Compare methods", commands.compare, "primary")))
+        start = CommandButton("Compare methods", commands.compare, "primary")
+        self.addWidget(invitation("Which method suits this study?", _INVITATION, start))
         self.addWidget(holder(layout))
 
         self._comparing.changed.connect(self._show_scores)
@@ -94,16 +96,8 @@ class ComparePane(QStackedWidget):
 
         best, picked = self._recommended(), self.ranking.picked
         why_not = _OUTDATED * comparing.is_outdated or "No method is recommended yet." * (not best)
-        set_available(self.use_best, why_not, "Make it the method, and correct all features.")
+        set_available(self.use_best, why_not, _USING)
+        why_not = _OUTDATED * comparing.is_outdated
+        set_available(self.use_picked, why_not, _USING)
         self.use_picked.setVisible(picked not in (None, best))
         self.use_picked.setText(f"Use {picked.name}" if picked else "")
-
-
-def _invitation(start: QWidget) -> QWidget:
-    heading = label("Which method suits this study?", "heading")
-    text = label(_INVITATION, "muted", wrap=True)
-    for each in (heading, text):
-        each.setAlignment(Qt.AlignmentFlag.AlignCenter)
-    content = holder(column(heading, text, row(STRETCH, start, STRETCH), gap=14))
-    content.setFixedWidth(440)
-    return holder(column(STRETCH, row(STRETCH, content, STRETCH), STRETCH))

@@ -11,7 +11,7 @@ from driftwell.engine.figures.search import search_figure
 from driftwell.engine.methods import METHODS
 from driftwell.engine.methods.contract import Group
 from driftwell.engine.recipe import Parts, Step, same_correction, with_correction
-from driftwell.engine.text import counted
+from driftwell.engine.text import counted, listed
 from driftwell.gui.document import Document
 from driftwell.gui.jobs import Lane
 from driftwell.gui.panes.method.filters import FilterList
@@ -19,9 +19,10 @@ from driftwell.gui.panes.method.form import SettingsForm
 from driftwell.gui.panes.method.scroller import Scroller
 from driftwell.gui.panes.method.steps import StepList
 from driftwell.gui.plots.images import new_plot
-from driftwell.gui.widgets.boxes import Fold, column, holder, row
+from driftwell.gui.selection import Tab
+from driftwell.gui.widgets.boxes import STRETCH, Fold, column, holder, row
 from driftwell.gui.widgets.buttons import CommandButton, button
-from driftwell.gui.widgets.focus import tab_in_layout_order, wheel_only_with_focus
+from driftwell.gui.widgets.focus import wheel_only_with_focus
 from driftwell.gui.widgets.labels import label, restyle, show_if_any, tip
 
 
@@ -51,10 +52,15 @@ class MethodPane(QFrame):
         self._scroll = Scroller(*parts)
 
         self.state = label(look="muted", wrap=True)
+        self.judge = button("See how well it worked", "link")
+        self.judge.clicked.connect(lambda: document.selection.tab_wanted.emit(Tab.QUALITY))
+        self._shows_outcome = False
         self.run_button = CommandButton("Correct all", correct_all, "primary")
         self.run_button.setMinimumHeight(34)
         head = column(label("METHOD", "section"), self.methods, margins=(14, 12, 14, 0))
-        foot = column(self.state, self.run_button, margins=(14, 0, 14, 12))
+        foot = column(
+            self.state, row(self.judge, STRETCH), self.run_button, margins=(14, 0, 14, 12)
+        )
         self.setLayout(column(head, self._scroll, foot, gap=10))
         self._search.hide()
 
@@ -68,6 +74,11 @@ class MethodPane(QFrame):
         self._show_recipe()
         self._show_state()
 
+    def stand_beside(self, tab: Tab) -> None:
+        """Beside a tab that a correction does not change, the panel leads on to its outcome."""
+        self._shows_outcome = tab not in (Tab.RUN_CHECK, Tab.SAMPLES)
+        self._show_state()
+
     def _folds(self) -> list[Fold]:
         document = self._document
         self.before, self.after = StepList(document, "before"), StepList(document, "after")
@@ -79,7 +90,6 @@ class MethodPane(QFrame):
             steps.count_changed.connect(fold.show_count)
             steps.refresh()
             steps.count_changed.connect(partial(self._reveal, fold))
-            steps.count_changed.connect(lambda: tab_in_layout_order(self))
         for fold in (*folds, self._filter_fold):
             fold.opened.connect(partial(self._reveal, fold))
         return [*folds, self._filter_fold]
@@ -92,7 +102,6 @@ class MethodPane(QFrame):
             form = self.forms[method_id] = SettingsForm(METHODS[method_id], self._document)
             form.edited.connect(self._set_step)
             self._forms.addWidget(form)
-            tab_in_layout_order(self)
         return self.forms[method_id]
 
     def _choose_method(self) -> None:
@@ -129,18 +138,22 @@ class MethodPane(QFrame):
         if why_not := document.why_not_correct():
             text = why_not
         elif current is None:
-            text = "The plots preview one feature."
+            text = "Nothing is corrected yet. The Features tab previews the method."
         elif not same_correction(current.result.recipe, document.project.recipe):
-            text = f"The plots preview new settings. The table and Export use {current.name}."
+            text = f"Features previews the new settings. All else still shows {current.name}."
         elif not current.result.is_current(document.study):
-            text = "The plots preview your edits."
+            text = f"Features previews your edits. {current.name} is outdated."
         elif current.result.held_out is None and not document.jobs.is_busy(Lane.VALIDATE):
             text = f"{current.name} has no held-out figures. Correct all works them out."
         elif current.result.recipe.steps == (Step("none"),):
             text = "The table is uncorrected."
         else:
             text = f"{current.name} is up to date."
+        if current and (waiting := document.project.uncorrected_others()):
+            text += f" Still to correct: {listed(waiting)}. Select it in the project tree."
         self.state.setText(text)
+        is_done = current is not None and current.result.is_current(document.study)
+        self.judge.setVisible(is_done and not self._shows_outcome)
         restyle(self.state, "look", "warning" if why_not else "muted")
 
     def _draw_search(self) -> None:

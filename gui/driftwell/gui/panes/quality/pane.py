@@ -11,10 +11,10 @@ from driftwell.engine.figures.quality.views import VIEWS
 from driftwell.engine.quality.held_out import why_not_held_out
 from driftwell.gui.document import Document
 from driftwell.gui.jobs import Lane
+from driftwell.gui.panes.picked import PickedLine
 from driftwell.gui.panes.quality.chooser import OptionChooser
 from driftwell.gui.panes.quality.evaluating import Evaluating
 from driftwell.gui.panes.quality.headlines import HeadlineTable
-from driftwell.gui.panes.quality.picked import PickedLine
 from driftwell.gui.plots.deck import ViewDeck
 from driftwell.gui.widgets.boxes import column, holder
 from driftwell.gui.widgets.labels import ElidedLabel, label, show_if_any
@@ -92,8 +92,7 @@ class QualityPane(QWidget):
     def _warning(self, evidence: Evidence) -> str:
         document, run = self._document, evidence.study.run
         if evidence.result is None:
-            outdated = "The result is outdated. " * (document.current is not None)
-            return f"{outdated}Correct all puts the corrected table beside this."
+            return document.why_raw_only()
         if evidence.result.held_out or why_not_held_out(run):
             return why_not_held_out(run)
         if document.jobs.is_busy(Lane.VALIDATE):

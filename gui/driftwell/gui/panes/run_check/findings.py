@@ -13,6 +13,7 @@ from driftwell.engine.text import listed
 from driftwell.gui.document import Document
 from driftwell.gui.injection_menu import mark_qcs_by_name
 from driftwell.gui.panes.run_check.checking import Checking
+from driftwell.gui.selection import Tab
 from driftwell.gui.theme import icon
 from driftwell.gui.widgets.boxes import STRETCH, clear, column, holder, row
 from driftwell.gui.widgets.buttons import button
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from driftwell.gui.window import MainWindow
 
 _CURED_BY_PLANNING = "too-few-qcs", "long-gap", "confounded-groups"
+_CURED_BY_HAND = "missing-order", "unmatched-injections"
 _CHECKED = (
     "Checked: failed injections, the first QCs, the number and spacing of QCs, steps inside a "
     "batch, whether QCs drift as the samples do, and whether groups follow batch or run order."
@@ -40,8 +42,15 @@ def remedies_for(
                 lambda: cast("MainWindow", parent.window()).commands.planner.trigger(),
             )
         ]
+    if concern.code in _CURED_BY_HAND:
+        return [("Set it in Samples", partial(_show_in_samples, concern, document))]
     checking = Checking.of(document)
     return [(remedy.label, partial(checking.apply, remedy)) for remedy in concern.remedies]
+
+
+def _show_in_samples(concern: Concern, document: Document) -> None:
+    document.selection.tab_wanted.emit(Tab.SAMPLES)
+    document.selection.pick_injection(next(iter(concern.injections), None))
 
 
 class FindingList(QScrollArea):

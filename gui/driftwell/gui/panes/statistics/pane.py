@@ -14,17 +14,20 @@ from driftwell.engine.task import Task
 from driftwell.gui import dialogs
 from driftwell.gui.document import Document
 from driftwell.gui.jobs import Job, Lane
+from driftwell.gui.panes.picked import PickedLine
 from driftwell.gui.panes.statistics.analysing import Analysing
 from driftwell.gui.panes.statistics.groups import GroupChooser
 from driftwell.gui.panes.statistics.table import TestsTable
 from driftwell.gui.plots.deck import ViewDeck
+from driftwell.gui.selection import Tab
 from driftwell.gui.widgets.boxes import STRETCH, column, holder, row
 from driftwell.gui.widgets.buttons import button
+from driftwell.gui.widgets.invitation import invitation
 from driftwell.gui.widgets.labels import ElidedLabel, label, set_available, show_if_any
 
 _TABLES = {".xlsx": "Excel workbook", ".csv": "CSV table", ".tsv": "Tab-separated table"}
 _WORKING = "Comparing the groups…"
-_STOPPED = "The comparison was stopped. Choose a view to start it again."
+_STOPPED = "This was stopped."
 
 
 class StatisticsPane(QWidget):
@@ -49,7 +52,12 @@ class StatisticsPane(QWidget):
         self.deck = ViewDeck(document, "statistics.view", titles, self.basis)
         choices = row(self.groups, STRETCH, self.export)
         self._head = holder(column(choices, self.verdict, self.warnings, margins=(14, 10, 8, 0)))
-        layout = column(self._head, self.deck, gap=0)
+        self.picked, name_groups = PickedLine(document), button("Name the groups", "primary")
+        name_groups.clicked.connect(lambda: document.selection.tab_wanted.emit(Tab.SAMPLES))
+        self.no_groups = invitation(
+            "Did correction help to see the biology?", NO_GROUPS, name_groups
+        )
+        layout = column(self._head, self.deck, self.picked, self.no_groups, gap=0)
         layout.setStretchFactor(self.deck, 1)
         self.setLayout(layout)
 
@@ -81,14 +89,16 @@ class StatisticsPane(QWidget):
         if not self.isVisible():
             return
         analysis, view, deck = self.analysing.analysis, VIEWS[self.deck.key], self.deck
-        self._head.setVisible(self._has_groups)
+        for part in (self._head, deck):
+            part.setVisible(self._has_groups)
+        self.no_groups.setVisible(not self._has_groups)
         set_available(self.export, self._why_not_export(), "Save every feature's statistics.")
         self.verdict.show_text(verdict(analysis) if analysis else "")
         show_if_any(self.warnings, " ".join(self._warnings(analysis)) if analysis else "")
         drawn, self._drawn = self._drawn, None
         if analysis is None:
-            waiting = _WORKING if self.analysing.is_running else _STOPPED
-            deck.show_message(waiting if self._has_groups else NO_GROUPS, view.reading)
+            busy = self.analysing.is_running
+            deck.show_message(_WORKING if busy else _STOPPED, view.reading, again=not busy)
         elif problem := view.lacks(analysis):
             deck.show_message(problem, view.reading)
         else:
@@ -98,13 +108,13 @@ class StatisticsPane(QWidget):
                 deck.show_widget(self.tests, view.reading)
             elif drawn != self._drawn:
                 deck.show_figure(view.figure(analysis), view.reading)
+        self.picked.follow(deck.plot.figure if self._drawn and view.figure else None)
         self.basis.show_text(view.basis(analysis) if analysis and self._drawn else "")
 
     def _warnings(self, analysis: Analysis) -> list[str]:
         if analysis.correction:
             return list(analysis.warnings)
-        outdated = "The result is outdated. " * (self._document.current is not None)
-        return [f"{outdated}Correct all puts the corrected table beside this.", *analysis.warnings]
+        return [self._document.why_raw_only(), *analysis.warnings]
 
     def _why_not_export(self) -> str:
         analysis = self.analysing.analysis

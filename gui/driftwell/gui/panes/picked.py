@@ -4,8 +4,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from driftwell.engine.figures.features import feature_title
-from driftwell.engine.figures.model import Bars, Figure, Picks, Points
+from driftwell.engine.figures.model import Bars, Boxes, Figure, Picks, Points
 from driftwell.engine.figures.run_axis import describe_injection
+from driftwell.engine.text import batch_title
 from driftwell.gui.document import Document
 from driftwell.gui.selection import Tab
 from driftwell.gui.widgets.boxes import STRETCH, row
@@ -15,8 +16,8 @@ from driftwell.gui.widgets.labels import ElidedLabel, restyle
 _GROUP_HINTS: dict[type, str] = {
     Bars: "Click a bar to select its features.",
     Points: "Click a point to select the features under that limit.",
+    Boxes: "Click a box to select the features in it.",
 }
-_WORSE_HINT = "Click a number under Worse to select those features."
 
 
 class PickedLine(QWidget):
@@ -34,6 +35,7 @@ class PickedLine(QWidget):
         selection.feature_changed.connect(self._refresh)
         selection.injection_changed.connect(self._refresh)
         selection.group_changed.connect(self._refresh)
+        selection.framing_changed.connect(self._refresh)
 
     def follow(self, figure: Figure | None) -> None:
         self._figure = figure
@@ -58,12 +60,16 @@ class PickedLine(QWidget):
             if selection.group:
                 return selection.group.description, ""
             if any(isinstance(each, Points | Bars) and each.ids is not None for each in layers):
-                return feature, ""
-            return "", _GROUP_HINTS.get(type(figure.panels[0].layers[-1]), _WORSE_HINT)
+                has_batches = any(panel.picks is Picks.BATCHES for panel in figure.panels)
+                batch = selection.batch if has_batches else None
+                return feature if batch is None else f"{feature} in {batch_title(batch)}", ""
+            return "", _GROUP_HINTS.get(type(figure.panels[0].layers[-1]), "")
         has_cells = figure.panels[0].heat_map is not None
         if selection.injection is None:
             if has_cells:
                 return "", "Click a cell to select its feature and its injection."
+            if all(isinstance(layer, Bars) for layer in figure.panels[0].layers):
+                return "", "Click a bar to select the injection that lies furthest from its kind."
             return "", "Click an injection to select it in every view, or to exclude it."
         injection = describe_injection(study.injection(selection.injection)).replace("\n", " · ")
         return f"{feature} in {injection}" if has_cells else injection, ""

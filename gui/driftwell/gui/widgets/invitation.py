@@ -1,0 +1,16 @@
+"""What a tab shows before it has anything to show."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
+
+from driftwell.gui.widgets.boxes import STRETCH, column, holder, row
+from driftwell.gui.widgets.labels import label
+
+
+def invitation(question: str, explanation: str, start: QWidget) -> QWidget:
+    heading, text = label(question, "heading"), label(explanation, "muted", wrap=True)
+    for each in (heading, text):
+        each.setAlignment(Qt.AlignmentFlag.AlignCenter)
+    content = holder(column(heading, text, row(STRETCH, start, STRETCH), gap=14))
+    content.setFixedWidth(440)
+    return holder(column(STRETCH, row(STRETCH, content, STRETCH), STRETCH))
