@@ -104,6 +104,8 @@ def unpacked(target: Target, folder: Path, study: Path) -> Iterator[Site]:
         if target.wine:
             wine = Wine(home / "wine")
             shutil.copytree(target.wine.drive.parent, wine.drive.parent, symlinks=True)
+            # Debian's Wine notes there a folder that only the builder may enter.
+            (wine.drive.parent / "wineserver").unlink(missing_ok=True)
             variables |= wine.variables() | {"PATH": os.environ["PATH"]}
             programs = [["wine", *program] for program in programs]
         else:

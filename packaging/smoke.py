@@ -122,7 +122,7 @@ def main() -> None:
                 if target.wine:
                     check_installer(target, frozen, frozen.home / _PROJECT)
             finally:
-                for pattern in ("*.png", "rapport.*"):
+                for pattern in ("*.png", "rapport.*", "**/driftwell.log"):
                     for path in frozen.home.glob(pattern):
                         shutil.copy(path, kept)
     print(f"All is well. The pictures and reports are in {kept}.")
