@@ -16,10 +16,9 @@ def launch() -> int:
     unseen = io.StringIO()
     sys.stdout, sys.stderr = sys.stdout or io.StringIO(), sys.stderr or unseen
     if folder := os.environ.get("DRIFTWELL_SELF_CHECK"):
-        from self_check import check
+        import self_check
 
-        check(Path(folder), *map(Path, sys.argv[1:]))
-        return 0
+        self_check.arrange(Path(folder))
     status = main()
     if sys.platform == "win32" and status and (complaints := unseen.getvalue().splitlines()):
         message = complaints[-1].removeprefix("driftwell: ")

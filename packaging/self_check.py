@@ -8,7 +8,7 @@ import json
 import pkgutil
 import time
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from PySide6.QtCore import QEventLoop, QTimer
@@ -17,20 +17,29 @@ from PySide6.QtWidgets import QApplication, QWidget
 from driftwell import engine, gui
 from driftwell.engine.log import log_path
 from driftwell.engine.teaching.lesson_file import included_lessons
-from driftwell.gui.app import start
+from driftwell.gui import app
 from driftwell.gui.jobs import Lane
 from driftwell.gui.window import MainWindow
 
 
-def check(folder: Path, project: Path | None = None) -> None:
-    """Write `window.json` and a picture of each view. Without a project, only start."""
-    application = QApplication(["driftwell"])
-    window = start([])
-    application.processEvents()
+def arrange(folder: Path) -> None:
+    """Once the window is up, write `window.json` and a picture of each view there, and quit."""
+    start = app.start
+
+    def start_and_check(paths: Sequence[Path]) -> MainWindow:
+        window = start(paths)
+        QTimer.singleShot(0, lambda: _check(window, folder, with_tour=bool(paths)))
+        return window
+
+    app.start = start_and_check
+
+
+def _check(window: MainWindow, folder: Path, with_tour: bool) -> None:
+    window.repaint()
     seen: dict[str, str] = {}
-    record = {"shown_at": time.time(), "platform": application.platformName(), "seen": seen}
+    record = {"shown_at": time.time(), "platform": QApplication.platformName(), "seen": seen}
     try:
-        for name, widget, text in _tour(window, project) if project else ():
+        for name, widget, text in _tour(window) if with_tour else ():
             widget.grab().save(str(folder / f"{name}.png"))
             seen[name] = text
         if log_path().exists():
@@ -40,7 +49,7 @@ def check(folder: Path, project: Path | None = None) -> None:
     (folder / "window.json").write_text(json.dumps(record, indent=1))
     if window.session.document:
         window.session.document.close()
-    window.jobs.close()
+    QApplication.exit()
 
 
 def _settle(window: MainWindow) -> None:
@@ -52,12 +61,10 @@ def _settle(window: MainWindow) -> None:
             return
 
 
-def _tour(window: MainWindow, project: Path) -> Iterator[tuple[str, QWidget, str]]:
+def _tour(window: MainWindow) -> Iterator[tuple[str, QWidget, str]]:
     """Each place's name, its window, and what it says that must be the same in every build."""
     from driftwell.gui.manual.viewer import ManualViewer
 
-    yield "welcome", window, ", ".join(lesson.title for lesson in included_lessons())
-    window.open([project])
     _settle(window)
     workspace = window.workspace
     assert workspace, "The project did not open."
@@ -91,7 +98,7 @@ def _tour(window: MainWindow, project: Path) -> Iterator[tuple[str, QWidget, str
     window.open([included_lessons()[0].path])
     _settle(window)
     assert window.learning.side, "The lesson did not open."
-    yield "lesson", window, window.windowTitle()
+    yield "lesson", window, ", ".join(lesson.title for lesson in included_lessons())
     _import_everything()
 
 

@@ -97,5 +97,7 @@ def _workbook_errors() -> Iterator[None]:
     except BaseException as error:
         # The library's panics derive from BaseException, and have no name to import.
         if isinstance(error, (CalamineError, *_DAMAGE)) or type(error).__name__ == "PanicException":
-            raise DriftwellError("It is damaged, or not an Excel workbook, or still being written.") from error
+            raise DriftwellError(
+                "It is damaged, or not an Excel workbook, or still being written."
+            ) from error
         raise

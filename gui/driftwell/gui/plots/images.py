@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from PySide6.QtCore import QBuffer, QEvent, QMarginsF, QRectF, QSizeF, Qt
-from PySide6.QtGui import QColor, QImage, QPageSize, QPaintDevice, QPainter, QPdfWriter
+from PySide6.QtGui import QColor, QFont, QImage, QPageSize, QPaintDevice, QPainter, QPdfWriter
 from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QApplication
 
@@ -85,6 +85,8 @@ def ensure_application() -> None:
         if os.name == "nt":  # The offscreen platform does not find Windows' fonts by itself.
             os.environ.setdefault("QT_QPA_FONTDIR", os.environ["WINDIR"] + "/Fonts")
         QApplication(["driftwell", "-platform", "offscreen"])
+        if os.name == "nt":  # It would take the first font of the alphabet.
+            QApplication.setFont(QFont("Segoe UI", 9))
 
 
 def _encoded(view: FigureView, kind: str, scale: float, titled: bool) -> bytes:
