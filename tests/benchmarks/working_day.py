@@ -16,8 +16,10 @@ from PySide6.QtCore import QEventLoop, QPoint, Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+from driftwell.engine import priority
 from driftwell.engine.methods import METHODS
 from driftwell.gui import app
+from driftwell.gui.jobs import Lane
 from driftwell.gui.preferences import Preferences
 from support.driver import Driver
 
@@ -27,11 +29,11 @@ _STATUS = Path("/proc/self/status")
 class PatientDriver(Driver):
     """Waits inside the event loop, as the application does, and for as long as it takes."""
 
-    def settle(self):
+    def settle(self, *lanes):
         loop, timer, quiet = QEventLoop(), QTimer(interval=10), []
 
         def look():
-            quiet.append(not self.window.jobs.is_busy())
+            quiet.append(not self.window.jobs.is_busy(*lanes))
             if quiet[-2:] == [True, True]:
                 loop.quit()
 
@@ -105,8 +107,11 @@ def work_through(user, table, folder):
     with stage("three more results"):
         user.click_tab("Features")
         for method in ("batch-ratio", "linear", "qc-rsc"):
+            user.window.jobs.cancel(Lane.VALIDATE)  # Only the last is validated, to save time.
             user.choose(user.method.methods, METHODS[method].name)
-            user.press("Correct all")
+            user.press("Correct all", wait=False)
+            user.settle(Lane.CORRECT)
+        user.settle()
     with stage("save"):
         user.next_file(project)
         user.press("Save")
@@ -151,6 +156,7 @@ def main(table, folder):
         os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     _application, patch = QApplication([]), pytest.MonkeyPatch()
     patch.setattr(app, "Preferences", lambda: Preferences(folder / "preferences.ini"))
+    patch.setattr(priority, "_NICENESS", 0)  # Or other programs would decide the times.
     window = app.start([])
     sys.excepthook = _fail
     window.jobs.failed.connect(lambda problem, *_: _fail(None, RuntimeError(problem), None))

@@ -25,7 +25,8 @@ class Housekeeping(QObject):
     def __init__(self, window: "MainWindow") -> None:
         super().__init__(window)
         self._window = window
-        self._has_worked = self._has_closed_project = False
+        self._has_worked, self._has_document = False, bool(window.session.document)
+        self._collections_due = 0
         sys.setswitchinterval(_SWITCH_SECONDS)
         share_one_heap()
         window.session.document_replaced.connect(self._follow_document)
@@ -49,8 +50,10 @@ class Housekeeping(QObject):
             gc.freeze()
 
     def _follow_document(self) -> None:
-        self._has_closed_project = True
-        if document := self._window.session.document:
+        document = self._window.session.document
+        # One at once, and one more when the old document's cancelled jobs have surely ended.
+        self._collections_due, self._has_document = 2 * self._has_document, bool(document)
+        if document:
             document.results_changed.connect(self._page_out_results)
 
     def _page_out_results(self) -> None:
@@ -59,11 +62,12 @@ class Housekeeping(QObject):
                 page_out(kept.result.intensities)
 
     def _tidy(self) -> None:
-        if self._window.jobs.is_busy():
-            self._has_worked = True
-        elif self._has_closed_project:
-            self._has_closed_project = False
+        is_busy = self._window.jobs.is_busy()
+        if self._collections_due > is_busy:
+            self._collections_due -= 1
             gc.collect()  # A document and its panes refer to each other, and hold the tables.
+        elif is_busy:
+            self._has_worked = True
         elif self._has_worked:
             self._has_worked = False
             trim_heap()

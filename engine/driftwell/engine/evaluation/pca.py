@@ -42,12 +42,14 @@ class Components:
 
 
 def _fit(table: Floats, places: Ints, columns: Ints) -> Components:
+    """Overwrites `table`."""
     from sklearn.decomposition import PCA
 
     if not table.any():
         zeros = (np.zeros((len(each), 2)) for each in (places, columns))
         return Components(places, columns, next(zeros), next(zeros), np.zeros(2))
-    model = PCA(2, svd_solver="full" if table.size < _SMALL_CELLS else "arpack", random_state=0)
+    solver = "full" if table.size < _SMALL_CELLS else "arpack"
+    model = PCA(2, copy=False, svd_solver=solver, random_state=0)
     scores = model.fit_transform(table)
     return Components(
         places, columns, scores, model.components_.T, 100 * model.explained_variance_ratio_
@@ -65,7 +67,7 @@ def principal_components(evidence: Evidence, task: Task) -> list[Components]:
 
     def fit(side: Side, part: Task) -> Components:
         part.report(0)
-        return _fit(filled(scaled(chosen.rows(side))), chosen.places, chosen.columns)
+        return _fit(chosen.for_model(side), chosen.places, chosen.columns)
 
     models = evidence.each("pca", fit, task)
     signs = [facing(models[0].loadings, model.loadings) for model in models]
@@ -91,7 +93,7 @@ def projections(evidence: Evidence, task: Task) -> list[Components]:
 
     def project(side: Side, part: Task) -> Components:
         part.report(0)
-        scores = filled(scaled(chosen.rows(side), scaling)) @ model.loadings
+        scores = chosen.for_model(side, scaling) @ model.loadings
         return replace(model, places=chosen.places, scores=scores)
 
     return evidence.each("projection", project, task)

@@ -38,6 +38,15 @@ class Extract:
     def rows(self, side: Side) -> Floats:
         return side.rows(self.columns, self.places)
 
+    def for_model(self, side: Side, by: tuple[Floats, Floats] | None = None) -> Floats:
+        """The rows, `scaled` and `filled` a few at a time."""
+        table = np.empty((len(self.places), len(self.columns)), order="F")
+        for start in range(0, len(self.columns), size := chunk_features(side.study.run)):
+            part = slice(start, start + size)
+            scaling = (by[0][part], by[1][part]) if by else None
+            table[:, part] = filled(scaled(side.rows(self.columns[part], self.places), scaling))
+        return table
+
     def thinned(self, most: int) -> "Extract":
         if len(self.columns) <= most:
             return self

@@ -17,6 +17,9 @@ class DetailsPane(QWidget):
         super().__init__()
         self._document = document
         self._details: tuple[Detail, ...] = ()
+
+    def _build(self) -> None:
+        document = self._document
         self.choice, self.note = QComboBox(), label(look="muted", wrap=True)
         self.choice.setAccessibleName("Figure")
         self.choice.setMinimumWidth(340)
@@ -30,9 +33,13 @@ class DetailsPane(QWidget):
         self.setLayout(layout)
         document.live.preview_ready.connect(self._list)
         document.selection.injection_changed.connect(self._ring)
+        self._list()
 
     def showEvent(self, event: QShowEvent) -> None:
+        if self.layout() is None:
+            self._build()
         self._draw()
+        self._ring()
 
     def _list(self) -> None:
         preview = self._document.live.preview

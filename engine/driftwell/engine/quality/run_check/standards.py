@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 from driftwell.engine.pipeline import standards_of
 from driftwell.engine.recipe import Recipe
@@ -39,7 +40,7 @@ class Standards:
         names = study.features.names
         columns = chosen = standards_of(study, recipe) if recipe else []
         if not chosen:
-            columns = [column for column, name in enumerate(names) if is_standard(name)]
+            columns = list(_named_as_standards(names))
             if len(columns) > max(_MOST_SHARE * len(names), _ALWAYS_PLAUSIBLE):
                 columns = []
         return cls(tuple(columns), tuple(names[column] for column in columns), bool(chosen))
@@ -49,6 +50,12 @@ class Standards:
             return "No internal standard was recognised by name."
         source = "from the recipe" if self.from_recipe else "recognised by name"
         return f"{counted(len(self.names), 'internal standard')} {source}: {listed(self.names)}."
+
+
+@lru_cache(1)
+def _named_as_standards(names: tuple[str, ...]) -> tuple[int, ...]:
+    """Kept, since every edit checks the run again."""
+    return tuple(column for column, name in enumerate(names) if is_standard(name))
 
 
 def is_standard(name: str) -> bool:

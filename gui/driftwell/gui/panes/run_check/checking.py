@@ -1,6 +1,6 @@
 """Keeping the run check up to date in the background, for the tab and for the notices."""
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from driftwell.engine.pipeline import standards_of
 from driftwell.engine.quality.run_check import RunCheck
@@ -24,9 +24,12 @@ class Checking(QObject):
         self.signals: Signals | None = None
         #: Whether the tab is showing. Only then is the whole table added up for its plots.
         self.is_watched = False
-        document.study_changed.connect(self._start)
+        # After the window has drawn what changed, and once however many things did.
+        self._soon = QTimer(self, singleShot=True, interval=0)
+        self._soon.timeout.connect(self._start)
+        document.study_changed.connect(self._soon.start)
         document.recipe_changed.connect(self._follow_recipe)
-        self._start()
+        self._soon.start()
 
     @classmethod
     def of(cls, document: Document) -> "Checking":
@@ -39,7 +42,7 @@ class Checking(QObject):
     def watch(self, watched: bool) -> None:
         self.is_watched = watched
         if watched and not (self.is_current and self.signals):
-            self._start()
+            self._soon.start()
         self.changed.emit()
 
     def apply(self, remedy: Remedy) -> None:
@@ -56,7 +59,7 @@ class Checking(QObject):
 
     def _follow_recipe(self) -> None:
         if standards_of(self._document.study, self._document.project.recipe) != self._standards:
-            self._start()
+            self._soon.start()
 
     def _start(self) -> None:
         study, recipe = self._document.study, self._document.project.recipe
