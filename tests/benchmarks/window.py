@@ -14,11 +14,11 @@ from PySide6.QtWidgets import QApplication
 
 from benchmarks.timing import Figure
 from driftwell.engine import Recipe, Step
+from driftwell.engine.project.model import Project
 from driftwell.engine.simulate import Scenario, simulate
 from driftwell.gui.app import collect_garbage_on_this_thread
 from driftwell.gui.preferences import Preferences
 from driftwell.gui.window import MainWindow
-from support.studies import write_study
 
 # The real program, which leaves as soon as its welcome page is painted.
 FIRST_PAINT = """
@@ -88,7 +88,7 @@ def _responses(study, folder):
     collect_garbage_on_this_thread(window)
     window.resize(1366, 730)
     window.show()
-    window.session.open([write_study(study, folder / "study.csv")])
+    window.session.show(Project.start("Study", study))
     _settle(window)
     window.commands.correct_all.trigger()
     _settle(window)

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 
 # Many calls into Qt let go of the interpreter, and each waits this long to get it back from a
 # worker. At Python's own 5 ms, building or painting a pane would take a second.
-_SWITCH_SECONDS = 0.0002
+# Windows rounds a wait down to whole milliseconds, and would spin on less.
+_SWITCH_SECONDS = 0.001 if sys.platform == "win32" else 0.0002
 
 
 class Housekeeping(QObject):
