@@ -122,6 +122,13 @@ class Project:
     def kept(self, result_id: int | None) -> KeptResult | None:
         return next((kept for kept in self.results if kept.id == result_id), None)
 
+    @property
+    def title(self) -> str:
+        """For what covers only the table that is shown: the name, with that table's."""
+        if self.name in self.table:
+            return self.table
+        return f"{self.name} ({self.table})" if self.table else self.name
+
     def uncorrected_others(self) -> list[str]:
         """The other tables that have no result, or an outdated one."""
         return [

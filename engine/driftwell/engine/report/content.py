@@ -36,4 +36,4 @@ def compose(project: Project, task: Task) -> Report:
     byline = [f"{today.day} {today:%B %Y} · Driftwell {__version__}"]
     byline += [f"{topic}: {notes[topic]}" for topic in ON_THE_COVER if topic in notes]
     sections = [Section(title, list(blocks(dossier))) for title, blocks in _SECTIONS.items()]
-    return Report(project.name, "\n".join(byline), [each for each in sections if each.blocks])
+    return Report(project.title, "\n".join(byline), [each for each in sections if each.blocks])

@@ -20,7 +20,7 @@ _KINDS = {PDF: "PDF document", HTML: "Web page"}
 def save_report(window: "MainWindow") -> None:
     session, document = window.session, window.session.document
     assert document is not None
-    suggestion = session.suggestion(f"{document.project.name} report", PDF)
+    suggestion = session.suggestion(f"{document.project.title} report", PDF)
     path = dialogs.choose_target(window, "Save report", suggestion, _KINDS)
     if path is None:
         return

@@ -52,7 +52,7 @@ class Reinjections(QWidget):
 
     def export(self) -> None:
         window, sheet = cast("MainWindow", self.window()), reinjection_sheet(self._failures)
-        name, announce = self._document.project.name, window.session.announced.emit
+        name, announce = self._document.project.title, window.session.announced.emit
         if job := saving_job(window, self, sheet, name, announce):
             window.jobs.submit(Lane.WRITE, job)
 

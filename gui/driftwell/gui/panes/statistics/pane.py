@@ -127,7 +127,7 @@ class StatisticsPane(QWidget):
     def _export(self) -> None:
         document, analysis = self._document, self.analysing.analysis
         assert analysis is not None
-        name = f"{document.project.name} {analysis.design.contrast.title}"
+        name = f"{document.project.title} {analysis.design.contrast.title}"
         suggestion = document.preferences.folder / f"{file_stem(name)}.xlsx"
         path = dialogs.choose_target(self, "Export statistics", suggestion, _TABLES)
         if path is None:
