@@ -224,8 +224,8 @@ def test_the_keyboard_starts_in_the_table_and_tabs_through_the_panel_in_order(op
 def test_the_tab_key_goes_through_a_view_before_the_method_panel(opened):
     workspace = opened.window.workspace
     opened.click_tab("Quality")
-    opened.tree.setFocus()
-    for expected in (workspace.tabs.tabBar(), workspace.quality.deck.choice):
+    opened.method.run_button.setFocus()
+    for expected in (opened.tree, workspace.tabs.tabBar(), workspace.quality.deck.choice):
         opened.key(opened.window.focusWidget(), Qt.Key.Key_Tab)
         assert opened.window.focusWidget() is expected
     workspace.quality.deck.plot.setFocus()

@@ -150,7 +150,15 @@ def test_two_modes_share_a_project_and_an_export(app, tmp_path):
         run_list(tmp_path / "l.csv", positive + negative),
     )
     app.press("Correct all")
+    assert "Still to correct: x_neg" in app.method.state.text()
+    app.next_file(tmp_path / "one.csv")
+    app.answer("Yes")
+    app.press("Export")
+    assert read_study(tmp_path / "one.csv").intensities.shape == (7, 3)
+    app.click_tab("Samples")
     app.click_in_tree("x_neg")
+    assert app.window.workspace.samples.isVisible()
+    assert "x_neg" in app.document.project.title
     assert column(app.document.study, "order") == list(range(8, 15))
     assert app.window.isWindowModified()
     app.press("Correct all")

@@ -38,6 +38,7 @@ class Selection(QObject):
         known = isinstance(feature, int) and feature in study.features
         self.feature = int(feature or 0) if known else int(study.features.ids[0])
         self.injection: int | None = None
+        self.tab = Tab.FEATURES
         #: Features that were picked together, to which the browser is narrowed.
         self.group: Group | None = None
         self.batch = batch if isinstance(batch, str) else None

@@ -186,7 +186,10 @@ class Session(QObject):
         document = self._document_of(Project.of_tables(old.snapshot().tables, place), old.path)
         if old.is_modified:
             document.mark_unsaved()
+        tab = old.selection.tab
         self._replace(document, self._opened_from)
+        if tab not in (Tab.DETAILS, Tab.MERGES):  # This table's recipe may not have them.
+            document.selection.tab_wanted.emit(tab)
         self.announced.emit(f"Showing {document.project.table}.")
 
     def show(self, project: Project) -> None:

@@ -23,6 +23,7 @@ from driftwell.gui.session import Session
 from driftwell.gui.status_bar import StatusBar
 from driftwell.gui.theme import apply_theme, icon
 from driftwell.gui.widgets.boxes import column, holder
+from driftwell.gui.widgets.focus import step_focus
 
 if TYPE_CHECKING:
     from driftwell.gui.workspace import Workspace
@@ -131,6 +132,9 @@ class MainWindow(QMainWindow):
         if self._close_when_written and not self.jobs.is_busy(Lane.WRITE):
             self._close_when_written = False
             self.close()
+
+    def focusNextPrevChild(self, forward: bool) -> bool:
+        return step_focus(self, forward) or super().focusNextPrevChild(forward)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if self.jobs.is_busy(Lane.WRITE) and not self._leaving:

@@ -19,7 +19,6 @@ from driftwell.gui.panes.statistics.pane import StatisticsPane
 from driftwell.gui.panes.tree.pane import ProjectTree
 from driftwell.gui.selection import Tab
 from driftwell.gui.widgets.boxes import column, holder, row
-from driftwell.gui.widgets.focus import tab_in_layout_order
 from driftwell.gui.widgets.labels import label
 
 if TYPE_CHECKING:
@@ -66,7 +65,7 @@ class Workspace(QSplitter):
         self.setStretchFactor(1, 1)
         self.setSizes([210, 600, 296])
 
-        self.tabs.currentChanged.connect(lambda: self.method.stand_beside(self.tab))
+        self.tabs.currentChanged.connect(self._follow_tab)
         document.selection.tab_wanted.connect(self._show_tab)
         document.recipe_changed.connect(self._offer_tabs)
         document.live.preview_ready.connect(self._offer_tabs)
@@ -89,12 +88,12 @@ class Workspace(QSplitter):
         self.setSizes([304, 600, 280])
         self.features.setSizes([7600, 2400])
 
-    def focusNextPrevChild(self, forward: bool) -> bool:
-        tab_in_layout_order(self)
-        return super().focusNextPrevChild(forward)
-
     def _show_tab(self, tab: Tab) -> None:
         self.tabs.setCurrentWidget(self._pages[tab])
+
+    def _follow_tab(self) -> None:
+        self._document.selection.tab = self.tab
+        self.method.stand_beside(self.tab)
 
     def _offer_tabs(self) -> None:
         """Two tabs are there only while the recipe has something to show in them."""

@@ -7,6 +7,9 @@ from driftwell.engine.figures.model import Figure, Ink, Layer, Line, Panel, Poin
 from driftwell.engine.preview import Preview
 from driftwell.engine.text import batch_title, intensity
 
+# The plot is narrow. Hovering over a dot names its batch.
+_MOST_NAMED = 3
+
 
 def search_figure(preview: Preview, batch: str | None = None) -> Figure | None:
     """None if nothing was tuned. A dot marks each batch's choice."""
@@ -14,14 +17,16 @@ def search_figure(preview: Preview, batch: str | None = None) -> Figure | None:
     if search is None:
         return None
     x, layers, shown = search.candidates, list[Layer](), list[Floats]()
-    several = len(preview.study.run.batches) > 1
+    count = len(preview.study.run.batches)
+    has_legend = 1 < count <= _MOST_NAMED
+    heading = "Batch" if has_legend else "A line per batch" * (count > 1)
     for index, each in enumerate(preview.study.run.batches):
         errors = search.errors[0, index]
         if batch not in (None, each.label) or not np.isfinite(errors).all():
             continue
         best, title = search.chosen[0, index], batch_title(each.label)
         text = f"{title}\n{search.label} = {x[best]:g}\nRMSECV {intensity(errors[best])}"
-        label = title if batch else each.label * several
+        label = title if batch else each.label * has_legend
         layers += [
             Line(ink=Ink.SERIES, series=index, x=x, y=errors, label=label),
             _choice(index, x[best], errors[best], text),
@@ -38,7 +43,7 @@ def search_figure(preview: Preview, batch: str | None = None) -> Figure | None:
         x_label=search.label,
         x_range=(x[0] - width, x[-1] + width),
         y_range=(low - margin, high + margin),
-        panels=(Panel("Batch" * (several and not batch), "RMSECV (a.u.)", tuple(layers)),),
+        panels=(Panel("" if batch else heading, "RMSECV (a.u.)", tuple(layers)),),
     )
 
 

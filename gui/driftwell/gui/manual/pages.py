@@ -13,8 +13,8 @@ GLOSSARY = "glossary.md"
 
 # In the order of a working day. Any other page follows these, and precedes the last ones.
 _FIRST = (
-    *("tutorial", "window", "files", "formats", "run-check", "methods", "adaptive", "recipes"),
-    *("validation", "quality", "statistics", "report", "learn", "planner"),
+    *("tutorial", "window", "import", "formats", "run-check", "methods", "adaptive", "recipes"),
+    *("validation", "quality", "statistics", "files", "report", "learn", "planner"),
 )
 _LAST = ("command-line", "performance", "architecture", "glossary")
 _HEADING = re.compile(r"(#{1,6}) +(.+)")

@@ -11,7 +11,7 @@ from driftwell.gui.planner.spacing_page import SpacingPage
 from driftwell.gui.planner.studying import Studying
 from driftwell.gui.widgets.boxes import STRETCH, clear, column, holder, row
 from driftwell.gui.widgets.buttons import button
-from driftwell.gui.widgets.focus import tab_in_layout_order
+from driftwell.gui.widgets.focus import step_focus
 from driftwell.gui.widgets.labels import ElidedLabel
 from driftwell.gui.widgets.notice import Notice
 
@@ -63,8 +63,7 @@ class Planner(QDialog):
         self._studying.stop()
 
     def focusNextPrevChild(self, forward: bool) -> bool:
-        tab_in_layout_order(self)
-        return super().focusNextPrevChild(forward)
+        return step_focus(self, forward) or super().focusNextPrevChild(forward)
 
     def _follow_document(self) -> None:
         if self._session.document:

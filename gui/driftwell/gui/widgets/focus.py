@@ -1,15 +1,11 @@
 """Where the keyboard and the wheel go."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtWidgets import (
     QAbstractScrollArea,
-    QLayout,
     QScrollArea,
-    QSplitter,
-    QTabWidget,
     QWidget,
 )
 
@@ -33,32 +29,37 @@ def wheel_only_with_focus(control: QWidget) -> None:
     target.installEventFilter(_WheelGuard(control))
 
 
-def tab_in_layout_order(panel: QWidget) -> None:
-    """Qt puts a control that is made later last, wherever it stands.
+def step_focus(window: QWidget, forward: bool) -> bool:
+    """Tab through the controls as they stand. Gives False if none of them has the focus.
 
-    Panes are built when they are first shown, so this is for the moment that Tab is pressed.
+    Qt goes by the order in which they were made, and panes are made when they are first shown.
     """
-    for earlier, later in pairwise(_controls(panel)):
-        QWidget.setTabOrder(earlier, later)
+    controls, focus = list(_controls(window)), window.focusWidget()
+    # The last is the innermost: a list that scrolls comes before the buttons in it.
+    here = max((n for n, c in enumerate(controls) if focus and c.isAncestorOf(focus)), default=None)
+    if here is None:
+        return False
+    reason = Qt.FocusReason.TabFocusReason if forward else Qt.FocusReason.BacktabFocusReason
+    controls[(here + (1 if forward else -1)) % len(controls)].setFocus(reason)
+    return True
 
 
-def _controls(part: QWidget | QLayout | None) -> Iterator[QWidget]:
-    if isinstance(part, QLayout):
-        for item in filter(None, map(part.itemAt, range(part.count()))):
-            yield from _controls(item.widget() or item.layout())
-    elif part is None or not part.isVisible():
-        return
-    elif isinstance(part, QScrollArea):
-        if part.focusPolicy() & Qt.FocusPolicy.TabFocus:
-            yield part
-        yield from _controls(part.widget())
-    elif isinstance(part, QSplitter):
-        for index in range(part.count()):
-            yield from _controls(part.widget(index))
-    elif isinstance(part, QTabWidget):
-        yield part.tabBar()
-        yield from _controls(part.currentWidget())
-    elif part.focusPolicy() & Qt.FocusPolicy.TabFocus:
-        yield part
-    else:
-        yield from _controls(part.layout())
+def _controls(part: QWidget) -> Iterator[QWidget]:
+    for child in _in_reading_order(part):
+        takes_focus = child.focusPolicy() & Qt.FocusPolicy.TabFocus and not child.focusProxy()
+        if takes_focus:
+            yield child
+        if not takes_focus or isinstance(child, QScrollArea):
+            yield from _controls(child)
+
+
+def _in_reading_order(part: QWidget) -> list[QWidget]:
+    """By where they lie, since PySide can crash on the items of a layout that has changed."""
+    children = part.findChildren(QWidget, options=Qt.FindChildOption.FindDirectChildrenOnly)
+    shown = [each for each in children if each.isVisible() and each.isEnabled()]
+    lines: list[list[QWidget]] = []
+    for child in sorted((each for each in shown if not each.isWindow()), key=QWidget.y):
+        if not lines or child.y() >= min(each.geometry().bottom() for each in lines[-1]):
+            lines.append([])
+        lines[-1].append(child)
+    return [child for line in lines for child in sorted(line, key=QWidget.x)]

@@ -11,7 +11,7 @@ from driftwell.gui.selection import Selection
 from driftwell.gui.widgets.boxes import column
 from driftwell.gui.widgets.tables import Cell, CellModel, Heading, table_view
 
-_MOST_ROWS = 7.5
+_MOST_ROWS = 8
 
 
 class HeadlineTable(QWidget):
@@ -63,7 +63,9 @@ class HeadlineTable(QWidget):
 
     def sizeHint(self) -> QSize:
         table = self.table
-        rows = min(len(self._rows), _MOST_ROWS) * table.verticalHeader().defaultSectionSize()
+        # Half a row shows that there are more.
+        shown = len(self._rows) if len(self._rows) <= _MOST_ROWS else _MOST_ROWS - 0.5
+        rows = shown * table.verticalHeader().defaultSectionSize()
         bars = table.horizontalHeader(), table.horizontalScrollBar()
         return QSize(0, round(rows) + sum(bar.sizeHint().height() for bar in bars) + 4)
 
