@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from driftwell.engine import DriftwellError, export_result, read_study
-from support.files import column, findings, peak_table
+from driftwell.engine.io.sample_names import stem
+from support.files import RUN, column, findings, peak_table, write
 from support.studies import run_method
 
 VALUES = [[11.5, 21], [12, np.nan], [13, 23]]
@@ -85,6 +86,43 @@ S1|Unknown|a|101.1|1.5|1|12
 S1|Unknown|b|202.2|N/A|N/A|N/A
 QC2|Quality Control|a|101.1|1.5|1|13
 QC2|Quality Control|b|202.2|2.5|1|23""",
+    "MS-DIAL, without its spectra and their labels": """\
+|||QC|ctrl|QC
+|||QC|Sample|QC
+|||1|2|3
+Alignment ID|Average Rt(min)|Average Mz|QC1|S1|QC2
+0|1.5|101.1|11.5|12|13
+1|2.5|202.2|21||23""",
+    "MetaboScape, with the means of groups": """\
+FEATURE_ID|RT|PEPMASS|Mob. 1/K0|MaxIntensity|diet_A_MeanIntensity|QC1|S1|QC2
+1|90|101.1|0.7|13|12|11.5|12|13
+2|150|202.2|0.8|23|22|21||23""",
+    "XCMS, with a class that has no peaks": """\
+|mzmed|mzmin|mzmax|rtmed|rtmin|rtmax|npeaks|Day1|pool|QC1|S1|QC2|peakgroup|usernotes
+FT1|101.1|101|102|90|85|95|3|0|2|11.5|12|13|1|
+FT2|202.2|202|203|150|145|155|2|0|2|21|NA|23|2|""",
+    "Compound Discoverer, through R": """\
+Checked|m.z|RT..min.|Area..Max..|Area..QC1.raw..F1.|Area..S1.raw..F2.|Area..QC2.raw..F3.|\
+Peak.Rating..QC1.raw..F1.
+|101.1|1.5|13|11.5|12|13|5
+|202.2|2.5|23|21||23|5""",
+    "Profinder": """\
+Compound Name|m/z|RT (avg)|Found|[Area] QC1|[Area] S1|[Area] QC2|[RT] QC1
+a|101.1|1.5|3|11.5|12|13|1.5
+b|202.2|2.5|2|21||23|2.5""",
+    "MassHunter, a row per compound": """\
+Compound Method||QC1||S1||QC2|
+Name|Precursor Ion|RT|Area|RT|Area|RT|Area
+a|101.1|1.5|11.5|1.5|12|1.5|13
+b|202.2|2.5|21|||2.5|23""",
+    "El-MAVEN, without its IDs": """\
+label|medMz|medRt|compound|QC1|S1|QC2
+g|101.1|1.5|a|11.5|12|13
+b|202.2|2.5|b|21||23""",
+    "made by hand, with scores and means among the injections": """\
+Compound|m/z|RT (min)|MSI level|Total score|QC1|QC_mean|S1|QC2|FDR|VIP
+a|101.1|1.5|2|99|11.5|12|12|13|0.1|1
+b|202.2|2.5|3|80|21|22|#ZAHL!|23|0.2|2""",
     "made by hand, with figures": """\
 Compound|Class|m/z|RT (min)|Confidence|Notes|QC1|S1|QC2|Mean|RSD
 a|lipid|101.1|1.5|2|fine|11.5|12|13|5|5
@@ -103,6 +141,12 @@ Index,FILE_NAME,FILE_TEXT,MS_FILE,INLET_FILE,SAMPLE_LOCATION,TYPE,INJ_VOL
 1,run_c,pooled QC,pos,grad,"1:A,1",Analyte,2
 2,run_a,patient 7,pos,grad,"1:A,2",Analyte,2
 3,run_b,water,pos,grad,"1:A,3",Blank,2""",
+    "Xcalibur sequence": """\
+Bracket Type=4
+File Name,Sample Name,Position
+run_c,pool,1
+run_a,patient,2
+run_b,blank,3""",
     "Sciex batch": """\
 % header=SampleName\tSampleID\tAcqMethod\tVialPos\tType\tSetName\tOutputFile
 run_c\t\tm.dam\t1\tQuality Control\tSET1\tday1
@@ -152,6 +196,104 @@ def test_a_run_list_gives_order_and_types(tmp_path, name):
     assert (column(study, "order"), study.order_assumed) == ([2, 3, 1], False)
     assert column(study, "type") == ["sample", "blank", "qc"]
     assert not findings(study)
+
+
+OTHER_SHAPES = {
+    "Analyst": "Sample Name|File Name|Analyte Peak Name|Analyte Peak Area (counts)\n"
+    "QC1|day.wiff|a|1\nQC1|day.wiff|b|2\nS1|day.wiff|a|3\nS1|day.wiff|b|4",
+    "MultiQuant, all in one file": "Original Filename|Sample Name|Component Name|Area\n"
+    "d.wiff (sample 1)|QC1|a|1\nd.wiff (sample 1)|QC1|b|2\n"
+    "d.wiff (sample 2)|S1|a|3\nd.wiff (sample 2)|S1|b|4",
+    "MultiQuant, transposed": "Sample Index|Sample Name|Sample Type|a|b\n"
+    "1|QC1|Standard|1|2\n2|S1|Standard|3|4",
+    "TargetLynx, a block per injection": "Sample Name: QC1   Sample ID:\n\n|#|Name|Area\n1|1|a|1\n"
+    "2|2|b|2\n\nSample Name: S1   Sample ID: 7\n\n|#|Name|Area\n1|1|a|3\n2|2|b|4",
+    "MassHunter, with responses": "Sample||a Results|Qualifier (9 -> 5) Results|b Results\n"
+    "Name|Type|Resp.|Area|Resp.\nQC1|QC|1|9|2\nS1|Sample|3|9|4",
+    "Skyline, pivoted": "Molecule Name|QC1 Sum Area|S1 Sum Area\na|1|3\nb|2|4",
+    "MZmine, after other steps": "row ID|QC1.mzML cropped Peak area|S1.mzML cropped Peak area\n"
+    "a|1|3\nb|2|4",
+    "SERRF, without numbers": "batch|A|A\nsampleType|qc|sample\ntime|1|2\n"
+    "label|QC1|S1\na|1|3\nb|2|4",
+    "MetaboAnalyst, classes by number": "Name|QC1|S1\nGroups|0|1\na|1|3\nb|2|4",
+    "mzTab-M, only molecules": "MTD|ms_run[1]-location|file:///d/QC1.mzML\nMTD|assay[2]|S1\n"
+    "MTD|assay[1]-ms_run_ref|ms_run[1]\nSMH|SML_ID|abundance_assay[1]|abundance_assay[2]\n"
+    "SML|a|1|3\nSML|b|2|4\nSFH|SMF_ID|abundance_assay[1]|abundance_assay[2]\nSMF|1|null|null",
+    "plain, with vials and methods": "sample|type|order|vial|method|a|b\n"
+    "QC1|qc|1|A1|m|1|2\nS1|sample|2|A2|m|3|4",
+}
+
+
+@pytest.mark.parametrize("name", OTHER_SHAPES)
+def test_a_program_s_other_reports_are_read_too(tmp_path, name):
+    (tmp_path / "export.txt").write_bytes(LOCALES["tabs"](OTHER_SHAPES[name]))
+    study = read_study(tmp_path / "export.txt")
+    assert_array_equal(study.intensities, [[1, 2], [3, 4]])
+    assert [stem(each) for each in column(study, "name")] == ["QC1", "S1"]
+    assert (study.feature_names, column(study, "type")) == (("a", "b"), ["qc", "sample"])
+
+
+def test_an_injection_named_like_a_figure_is_kept_with_those_before_it(tmp_path):
+    names = ["W", "X", "Row A", "Y", "Z", "Aa", "Ab", "Ac", "Ad", "Ae"]
+    table = write(tmp_path / "table.csv", ["name", "mz", *names], ["a", 101.1, *range(5000, 5010)])
+    assert column(read_study(table), "name") == names
+
+
+def test_a_column_that_only_its_numbers_give_away_is_reported(tmp_path):
+    rows = ["mz", "Tailing", "S1", "S2", "S3"], [101.1, 1.2, 900, 950, 980]
+    study = read_study(write(tmp_path / "table.csv", *rows))
+    assert column(study, "name") == ["S1", "S2", "S3"]
+    assert "'Tailing'" in findings(study)["columns-not-injections"].message
+
+
+def test_the_plain_layout_is_taken_at_its_word(tmp_path):
+    study = read_study(
+        write(
+            tmp_path / "table.csv",
+            ["sample", "type", "order", "File Name", "meta:std conc", "Ala", "NO", "mz"],
+            *(["C:\\QC.raw", "qc", n, f"file{n}", n, 5, 6, 7] for n in (1, 2)),
+        )
+    )
+    assert study.feature_names == ("Ala", "NO", "mz")
+    assert (column(study, "name"), column(study, "type")) == (["C:\\QC.raw"] * 2, ["qc"] * 2)
+
+
+@pytest.mark.parametrize(
+    "stamps",
+    [
+        ("20-02-01 09:00", "20-01-31 09:00", "20-01-30 09:00"),
+        ("1.13.2020 9:00", "1.12.2020 9:00", "1.11.2020 9:00"),
+        ("13.1.2020 9.00.00", "13.1.2020 8.00.00", "12.1.2020 9.00.00"),
+        ("01-Mai-20 09:00", "13-Mär-20 08:00", "28-Feb-20 09:00"),
+        ("2020/1/13 下午 01:00:00", "2020/1/13 上午 11:00:00", "2020/1/13 上午 09:00:00"),
+        ("Mon Jan 13 09:00:00 2020", "Mon Jan 13 08:00:00 2020", "Sun Jan 12 08:00:00 2020"),
+        ("20200113090000", "20200113080000", "20200112230000"),
+    ],
+)
+def test_time_stamps_give_the_order_in_any_locale(tmp_path, stamps):
+    rows = ([name, stamp, 5] for name, stamp in zip("abc", stamps, strict=True))
+    study = read_study(write(tmp_path / "table.csv", ["File Name", "Acquired Time", "f"], *rows))
+    assert (column(study, "order"), findings(study)) == ([3, 2, 1], {})
+
+
+@pytest.mark.parametrize(
+    "headings",
+    [
+        ["Order", "Probe"],
+        ["Factor Value[Injection order]", "MS Assay Name", "Sample Name"],
+    ],
+)
+def test_a_sheet_s_names_may_stand_under_any_heading(tmp_path, headings):
+    rows = ([3 - n, name, f"donor {n}"][: len(headings)] for n, name in enumerate("abc"))
+    sheet = write(tmp_path / "sheet.csv", headings, *rows)
+    study = read_study(peak_table(tmp_path / "peaks.csv", list("abc")), sheet)
+    assert (column(study, "order"), findings(study)) == ([3, 2, 1], {})
+
+
+def test_a_hand_made_list_that_was_sorted_gives_no_order(tmp_path):
+    rows = ([name, "A1", 2] for name in sorted(RUN))
+    sheet = write(tmp_path / "sheet.csv", ["Sample", "Vial", "Injection volume"], *rows)
+    assert read_study(peak_table(tmp_path / "peaks.csv"), sheet).order_assumed
 
 
 def test_ms_dial_s_own_numbering_is_not_taken_for_the_order(tmp_path):

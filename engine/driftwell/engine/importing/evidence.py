@@ -11,6 +11,7 @@ from driftwell.engine.importing.choices import Choices
 from driftwell.engine.importing.name_matching import Matching, match_names
 from driftwell.engine.io.formats.head import key
 from driftwell.engine.io.layout import Role
+from driftwell.engine.io.numbers import is_number
 from driftwell.engine.io.readers.tables import Field, Roster
 from driftwell.engine.io.sample_names import polarity
 from driftwell.engine.text import natural_key, quoted
@@ -94,6 +95,11 @@ def linked(table: Roster, sheet: Sheet, mode: str, choices: Choices) -> Link:
 
     rows, set_aside, guessed = list(range(len(sheet.roster))), frozenset[int](), ""
     best = among(rows)
+    if 2 * best.count < len(table):
+        # The names may stand under any heading. Bare numbers could match by chance.
+        others = (field.cells for field in sheet.roster.having(Role.SAMPLE_INFO))
+        theirs += [cells for cells in others if not any(map(is_number, cells))]
+        best = among(rows)
     groupings = [sheet.polarities]
     if len(set(theirs[0])) < len(rows):
         groupings += [list(sheet.files), sheet.roster.cells(Role.BATCH)]

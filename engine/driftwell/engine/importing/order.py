@@ -4,11 +4,12 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from driftwell.engine.importing.choices import Choices, Origin
 from driftwell.engine.importing.evidence import Column, Evidence
 from driftwell.engine.injection import InjectionType
+from driftwell.engine.io.formats.injection_rows import RUN_LIST
 from driftwell.engine.io.layout import PLAIN_FORMAT, Role
 from driftwell.engine.io.numbers import NumberStyle
 from driftwell.engine.io.sample_names import stem
@@ -46,22 +47,27 @@ def order_options(
     """The best first. The last is the table's own order, which is only assumed."""
     qcs = [kind is InjectionType.QC for kind in types]
     numbers, times = evidence.columns(Role.ORDER), evidence.columns(Role.TIME)
+    # In the plain layout, confirming the order has always meant that of the rows.
+    keeps_rows = evidence.table.source.format == PLAIN_FORMAT and choices.assume_order
 
     def in_columns(of_sheets: bool) -> list[Order]:
         stated = [_stated(evidence, c, batches, qcs) for c in numbers if bool(c.link) == of_sheets]
-        return stated + [_timed(column) for column in times if bool(column.link) == of_sheets]
+        timed = [_timed(column) for column in times if bool(column.link) == of_sheets]
+        is_overruled = keeps_rows and not of_sheets
+        return stated + [
+            replace(each, convincing=False) if is_overruled else each for each in timed
+        ]
 
     # A peak picker may just have numbered the files as it loaded them, so the sheets come first.
-    options = [*in_columns(True), *_by_rows(evidence, True), *in_columns(False)]
+    options = [*in_columns(True), *_by_rows(evidence, True, qcs), *in_columns(False)]
     assumed = [row + 1.0 for row in range(len(evidence))]
     if evidence.table.is_run_list:
         options.append(Order(Origin.RUN_LIST, "its rows, top to bottom", assumed))
-    is_plain = evidence.table.source.format == PLAIN_FORMAT
-    if named := _named(evidence.names, batches, qcs, not (is_plain and choices.assume_order)):
+    if named := _named(evidence.names, batches, qcs, not keeps_rows):
         options.append(named)
     place = "columns" if evidence.table.across else "rows"
     title = f"the {place} of {evidence.table.source.name} as they stand, which is only assumed"
-    options += _by_rows(evidence, False)
+    options += _by_rows(evidence, False, qcs)
     known = [o for o in options if o.problem or not all(map(math.isnan, o.values))]
     return [*known, Order(Origin.NOWHERE, title, assumed)]
 
@@ -129,14 +135,16 @@ def _timed(column: Column) -> Order:
     return Order(Origin.TIME, f"the times in {column.title}", values, distinct, finding=finding)
 
 
-def _by_rows(evidence: Evidence, run_lists: bool) -> Iterator[Order]:
+def _by_rows(evidence: Evidence, run_lists: bool, qcs: Sequence[bool]) -> Iterator[Order]:
     for link in evidence.links:
         if link.sheet.roster.is_run_list == run_lists:
             values = [math.nan if row is None else row + 1.0 for row in link.rows]
             title = f"the rows of {' and '.join(link.files)}, top to bottom"
-            yield Order(
-                Origin.RUN_LIST if run_lists else Origin.SHEET_ROWS, title, values, run_lists
-            )
+            # A list that no instrument wrote, with all its QCs together, was sorted by someone.
+            is_sorted = link.sheet.roster.source.format == RUN_LIST and sum(qcs) > 2
+            is_sorted = is_sorted and _stretches(values, qcs) < 2
+            origin = Origin.RUN_LIST if run_lists else Origin.SHEET_ROWS
+            yield Order(origin, title, values, run_lists and not is_sorted)
 
 
 def _named(
@@ -158,8 +166,11 @@ def _named(
 
 
 def _interleaved(values: Sequence[float], qcs: Sequence[bool]) -> bool:
-    """Whether the QCs come in at least three separate stretches."""
-    ranked = [is_qc for _, is_qc in sorted(zip(values, qcs, strict=True))]
-    return (
-        sum(now and not before for before, now in zip([False, *ranked], ranked, strict=False)) > 2
-    )
+    return _stretches(values, qcs) > 2
+
+
+def _stretches(values: Sequence[float], qcs: Sequence[bool]) -> int:
+    """How many separate stretches of QCs there are in this order."""
+    places = (place for place in zip(values, qcs, strict=True) if not math.isnan(place[0]))
+    ranked = [is_qc for _, is_qc in sorted(places)]
+    return sum(now and not before for before, now in zip([False, *ranked], ranked, strict=False))

@@ -8,11 +8,12 @@ from driftwell.engine.importing.saved_layouts import REMEMBERED
 from driftwell.engine.io.files import reading, stamp
 from driftwell.engine.io.formats import propose
 from driftwell.engine.io.grid import Grid
-from driftwell.engine.io.layout import PLAIN_FORMAT, Layout, Shape
+from driftwell.engine.io.layout import PLAIN_FORMAT, Layout, Role, Shape
 from driftwell.engine.io.readers.contents import read_content
 from driftwell.engine.io.readers.tables import Content
 from driftwell.engine.study import Finding, Source
 from driftwell.engine.task import Task
+from driftwell.engine.text import listed, quoted
 
 _LOWER_CASE = ("asari", "notame")
 
@@ -59,7 +60,7 @@ class Part:
 
     def read(self, task: Task) -> Content:
         assert self.layout is not None
-        source = Source(self.name, self.layout.format, self.sha256, self.findings)
+        source = Source(self.name, self.layout.format, self.sha256, self._findings(self.layout))
         with reading(self.path):
             try:
                 return read_content(self.grid, self.layout, source, task)
@@ -68,6 +69,17 @@ class Part:
                     raise DriftwellError(
                         "It changed while it was read. Try again once it is fully written."
                     )
+
+    def _findings(self, layout: Layout) -> tuple[Finding, ...]:
+        left = [n for n in layout.doubtful if layout.columns[n] is Role.ANNOTATION]
+        if not left or layout.format == REMEMBERED:
+            return self.findings
+        message = (
+            f"Read as figures of the features, and not as injections: "
+            f"{listed([quoted(layout.labels[n]) for n in left])}. The import dialog can mark them "
+            "otherwise."
+        )
+        return (*self.findings, Finding("columns-not-injections", message))
 
     def shaped(self, shape: Shape, header_row: int | None = None) -> "Part":
         with reading(self.path):

@@ -18,6 +18,7 @@ from driftwell.engine.text import counted, listed, quoted
 
 _QC, _NAMES = InjectionType.QC, "the names"
 _CONCENTRATIONS = ("stdconc", "actualconcentration", "expconc")
+_STANDARD = ("standard", "std")
 _LEAST_OF_A_MATERIAL, _MOST_MATERIALS, _MOST_GROUPS = 3, 6, 15
 
 
@@ -47,7 +48,7 @@ def find_types(evidence: Evidence, choices: Choices) -> Typing:
     if choices.types_from is Origin.NAMES:
         column = None
     is_strict = bool(column and not column.link and evidence.table.source.format == PLAIN_FORMAT)
-    typing = Typing(_stated(evidence, column), options)
+    typing = Typing(_stated(evidence, column, is_strict), options)
     says_qc = any(material.type is _QC for material in typing.materials)
     groups, named = _by_group(evidence), _by_name(evidence)
     sources = dict.fromkeys([column.title] if column else [])
@@ -56,7 +57,7 @@ def find_types(evidence: Evidence, choices: Choices) -> Typing:
         is_definite = says_qc or (is_strict and key(cell) != "unknown")
         if stated is SAMPLE and cell and is_definite and key(cell) not in ("unknown", "analyte"):
             continue
-        if stated is SAMPLE or (stated.type is None and not is_strict):
+        if stated is SAMPLE or (stated.type is None and (not is_strict or key(cell) in _STANDARD)):
             by_group = groups[0][row] if choices.types_from is not Origin.NAMES else None
             if found := by_group or named[row]:
                 typing.materials[row] = found
@@ -76,12 +77,12 @@ def find_types(evidence: Evidence, choices: Choices) -> Typing:
     return typing
 
 
-def _stated(evidence: Evidence, column: Column | None) -> list[Material]:
+def _stated(evidence: Evidence, column: Column | None, is_strict: bool) -> list[Material]:
     if column is None:
         return [SAMPLE] * len(evidence)
     materials = [stated_material(cell) if cell else SAMPLE for cell in column.cells]
     qcs = [row for row, material in enumerate(materials) if material.type is _QC]
-    for heading, cells in evidence.details.items():
+    for heading, cells in () if is_strict else evidence.details.items():
         # In targeted assays a "QC" is a prepared control, made at several concentrations.
         if key(heading) in _CONCENTRATIONS and len({cells[row] for row in qcs}) > 1:
             for row in qcs:
@@ -91,7 +92,7 @@ def _stated(evidence: Evidence, column: Column | None) -> list[Material]:
 
 def _unknown(word: str, column: Column | None) -> Material:
     """Standards are not study samples, unless the program calls everything so."""
-    is_standard = key(word) in ("standard", "std") and column and len(set(column.cells)) > 1
+    is_standard = key(word) in _STANDARD and column and len(set(column.cells)) > 1
     return Material(word, InjectionType.CONDITIONING if is_standard else InjectionType.SAMPLE)
 
 

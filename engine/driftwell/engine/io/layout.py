@@ -69,9 +69,11 @@ class Layout:
     only_rows
         A column, and the pattern that it matches in rows of data, if other tables lie between.
     block_title
-        The pattern of a row that names the feature of the rows below it.
+        The pattern of a row that names the feature of the rows below it, or else their injection.
     places
         The m/z and retention time of columns that are features, where no row gives them.
+    doubtful
+        Columns of numbers that were not taken for injections, although they might be.
     """
 
     format: str
@@ -85,6 +87,13 @@ class Layout:
     only_rows: tuple[int, str] | None = None
     block_title: str = ""
     places: Mapping[int, tuple[float, float]] = field(default_factory=dict)
+    doubtful: tuple[int, ...] = ()
+
+    @property
+    def block_role(self) -> Role | None:
+        if not self.block_title:
+            return None
+        return Role.FEATURE if Role.NAME in self.columns else Role.NAME
 
     def having(self, *roles: Role) -> list[int]:
         return [column for column, role in enumerate(self.columns) if role in roles]

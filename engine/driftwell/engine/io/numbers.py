@@ -14,8 +14,8 @@ from driftwell.engine.arrays import Floats
 
 _NOT_DETECTED = re.compile(
     r"|n[./]?[adfq]\.?|nan|null|none|missing|not (found|detected)|[-\u2013\u2014.?]+"
-    r"|<\s*(l?lo[dq]|[0-9.,]+)|b?lo[dq]|bdl|blq|#(n/[ad]|nv|n/b|div/0!|value!|wert!|num!|null!)"
-    r"|no peak|<na>|\\n",
+    r"|<\s*(l?lo[dq]|[0-9.,]+)|b?lo[dq]|bdl|blq|bql|#(n/[adb]|nv|¡?[^\W\d][\w/]*!)"
+    r"|no (peak|root)|degenerate|n/c|n\.n\.|-?nan\(ind\)|<na>|\\n",
     re.IGNORECASE,
 )
 _CELLS_TO_DECIDE = 200_000

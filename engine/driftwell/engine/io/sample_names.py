@@ -35,9 +35,10 @@ def stem(name: str) -> str:
 def short_names(names: Sequence[str], aliases: Sequence[Sequence[str]]) -> list[str]:
     """Paths cut to their stems. Where injections share a file, their other name is better."""
     short = [stem(name) if _PATH.match(name) or "\\" in name else name for name in names]
-    if 2 * len(set(short)) <= len(short):
+    files = len(set(map(stem, short)))
+    if 2 * files <= len(short):
         for alias in aliases:
-            if all(alias) and len(set(alias)) > len(set(short)):
+            if all(alias) and len(set(alias)) > files:
                 return list(alias)
     return short
 

@@ -5,35 +5,82 @@ import re
 from collections.abc import Sequence
 from datetime import datetime
 
-_DATE_OR_CLOCK = re.compile(r"\d:\d\d|\d{1,4}[-/. ](\d{1,2}|[A-Za-z]{3,9})[-/. ,]+\d{2,4}")
-_DAY_AND_MONTH = re.compile(r"(?<![\d:./-])(\d{1,2})([-/.])(\d{1,2})\2\d{2,4}")
+_DATE = re.compile(
+    r"\d{1,4}[-/. ]+(\d{1,2}|[A-Za-z]{3,9})[-/. ,]+\d{1,4}"
+    r"|[A-Za-z]{3} +\d{1,2}\b.*\b\d{4}"
+)
+_DAY_AND_MONTH = re.compile(r"(?<![\d:./-])(\d{1,2})([-/.])(\d{1,2})\2(\d{4}|\d\d)(?!\d)")
 _CLOCK = re.compile(r"\d:\d\d")
 _EPOCH = datetime(2000, 1, 1)
+# The groups of that pattern that are the year, the month and the day.
+_DAY_FIRST, _MONTH_FIRST, _YEAR_FIRST = (4, 3, 1), (4, 1, 3), (1, 3, 4)
+_LONGEST_STUDY = 400 * 86_400
+
+# Months in German, French, Spanish, Italian, Dutch and Portuguese, where they differ.
+_MONTHS = {
+    "Jan": "janv|ene|gen",
+    "Feb": "févr?|fev",
+    "Mar": "mär|mrz|mars|mrt",
+    "Apr": "avr|abr",
+    "May": "mai|mag|mei",
+    "Jun": "juin|giu",
+    "Jul": "juil|lug",
+    "Aug": "août|ago",
+    "Sep": "set",
+    "Oct": "okt|ott|out",
+    "Dec": "dez|déc|dic",
+}
+_RESPELLINGS = [
+    (re.compile(pattern, re.IGNORECASE), plain)
+    for pattern, plain in (
+        # A workbook gives a date its own midnight, which a column of clock times follows.
+        (r"T00:00:00 ", " "),
+        (r"^((?:19|20)\d\d)(\d\d)(\d\d)[ T_-]?(\d\d)(\d\d)(\d\d)$", r"\1-\2-\3 \4:\5:\6"),
+        (r"(?<=\d\d )(\d{1,2})\.(\d\d)\.(\d\d)$", r"\1:\2:\3"),
+        (r"(?:上午|午前|오전) ?([\d:]+)", r"\1 AM"),
+        (r"(?:下午|午後|오후) ?([\d:]+)", r"\1 PM"),
+        *((rf"\b(?:{theirs})\b\.?", ours) for ours, theirs in _MONTHS.items()),
+    )
+]
+
+
+def _respelt(text: str) -> str:
+    text = text[:80]
+    for pattern, plain in _RESPELLINGS:
+        text = pattern.sub(plain, text)
+    return text
 
 
 def looks_like_time(text: str) -> bool:
-    return _DATE_OR_CLOCK.search(text) is not None
+    text = _respelt(text)
+    return bool(_CLOCK.search(text) or _DATE.search(text))
 
 
 def seconds(texts: Sequence[str]) -> tuple[list[float], str]:
     """Each time stamp in seconds, or NaN; and a stamp whose reading is in doubt, if that matters.
 
-    Where 03/04 could be either, the reading that makes the run shorter is taken.
+    Where 03/04/05 could be several dates, the reading that makes the run shortest is taken.
     """
+    texts = list(map(_respelt, texts))
     dates = [match for text in texts if (match := _DAY_AND_MONTH.search(text))]
-    if not dates:
-        return _parsed(texts, day_first=False), ""
-    if any(int(date[1]) > 12 or date[2] == "." for date in dates):
-        return _parsed(texts, day_first=True), ""
-    if any(int(date[3]) > 12 for date in dates):
-        return _parsed(texts, day_first=False), ""
-    readings = sorted((_parsed(texts, day_first) for day_first in (True, False)), key=_span)
-    ranks = [sorted(range(len(texts)), key=lambda n: _known(each[n])) for each in readings]
-    return readings[0], "" if ranks[0] == ranks[1] else dates[0][0]
+    best, *others = sorted((_parsed(texts, places) for places in _readings(dates)), key=_span)
+    rivals = (each for each in others if _span(each) < max(_LONGEST_STUDY, 2 * _span(best)))
+    return best, dates[0][0] if any(_ranks(each) != _ranks(best) for each in rivals) else ""
 
 
-def _known(time: float) -> float:
-    return math.inf if math.isnan(time) else time
+def _readings(dates: Sequence[re.Match[str]]) -> list[tuple[int, int, int]]:
+    possible = [
+        (year, month, day)
+        for year, month, day in (_DAY_FIRST, _MONTH_FIRST, _YEAR_FIRST)
+        if dates
+        and all(len(d[year]) > 1 and int(d[month]) <= 12 and int(d[day]) <= 31 for d in dates)
+    ]
+    is_european = _DAY_FIRST in possible and dates[0][2] == "."
+    return [_DAY_FIRST] if is_european or not possible else possible
+
+
+def _ranks(times: Sequence[float]) -> list[int]:
+    return sorted(range(len(times)), key=lambda n: math.inf if math.isnan(times[n]) else times[n])
 
 
 def _span(times: Sequence[float]) -> float:
@@ -41,18 +88,19 @@ def _span(times: Sequence[float]) -> float:
     return max(known) - min(known) if known else math.inf
 
 
-def _parsed(texts: Sequence[str], day_first: bool) -> list[float]:
+def _parsed(texts: Sequence[str], places: tuple[int, int, int]) -> list[float]:
     from dateutil import parser
+
+    def year_first(date: re.Match[str]) -> str:
+        year, month, day = date.group(*places)
+        return f"{'20' * (len(year) == 2)}{year}-{month:0>2}-{day:0>2}"
 
     def parse(text: str) -> float:
         # A date alone cannot order a day's injections, nor a clock alone a run past midnight.
-        if not _CLOCK.search(text) or not looks_like_time(re.sub(r"\d+:[\d:]+", "", text)):
+        if not _CLOCK.search(text) or not _DATE.search(re.sub(r"\d+:[\d:]+", "", text)):
             return math.nan
         try:
-            # A workbook gives a date its own midnight, which a column of clock times follows.
-            text = text[:80].replace("T00:00:00 ", " ")
-            first = day_first and _DAY_AND_MONTH.search(text) is not None
-            moment: datetime = parser.parse(text, dayfirst=first, ignoretz=True)
+            moment: datetime = parser.parse(_DAY_AND_MONTH.sub(year_first, text), ignoretz=True)
         except (ValueError, ArithmeticError):
             return math.nan
         return (moment - _EPOCH).total_seconds()

@@ -1,16 +1,15 @@
 """Tables with a row per feature, by their structure alone."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import groupby, takewhile
+from itertools import takewhile
 from statistics import median_low
 
-from driftwell.engine.io.formats.head import Head, Line, filled_cells, holds_words, key
+from driftwell.engine.io.formats.head import Head, Line, filled_cells, holds_words
+from driftwell.engine.io.formats.intensity_columns import intensity_columns
 from driftwell.engine.io.formats.vocabulary import (
     FEATURE_FIGURES,
     FEATURE_NAMES,
-    GROUP_FIGURES,
     OF_INJECTIONS,
     TIME,
     bare,
@@ -25,13 +24,11 @@ from driftwell.engine.io.numbers import is_blank, is_number
 from driftwell.engine.io.timestamps import looks_like_time
 
 FORMAT = "features in rows"
-# More numeric columns than this, ahead of a column of words, are injections.
-_STRAY_NUMBERS = 3
 
 
 def labelled(head: Head) -> Layout | None:
     """With rows that describe the injections: MetaboAnalyst, SERRF, notame and our own export."""
-    line = header_line(head)
+    line = _serrf_headings(head) or header_line(head)
     if line is None:
         return None
     if line.first_key != "feature" and len(found_roles(line, OF_INJECTIONS)) > 1:
@@ -46,6 +43,13 @@ def labelled(head: Head) -> Layout | None:
     if line.has("featureid") and "injectionorder" in labels:
         return propose(head, line, "notame")
     return propose(head, line, "MetaboAnalyst") if list(labels) == ["label"] else layout
+
+
+def _serrf_headings(head: Head) -> Line | None:
+    """They start with "label" if the features are not numbered, as a row of classes does."""
+    line = head.having("label")
+    above = {each.first_key for each in head.above(line)} if line else set()
+    return line if {"sampletype", "time"} <= above else None
 
 
 def unlabelled(head: Head) -> Layout | None:
@@ -98,7 +102,8 @@ def _names_features(line: Line) -> bool:
 
 def _is_label_row(line: Line) -> bool:
     label = line.text(line.indent)
-    return is_meta(label) or role_of_label(label) not in (None, Role.NAME)
+    is_label = is_meta(label) or role_of_label(label) not in (None, Role.NAME)
+    return is_label and len(place_roles(line)) < 2 and not line.has("compound")
 
 
 def _label_rows(lines: Sequence[Line]) -> list[Line]:
@@ -131,12 +136,15 @@ def propose(
     body = head.below(line)[len(under) :]
     if values is None and under and under[0].first_key == "type":
         values = [n for n in range(under[0].indent + 1, line.reach) if under[0].text(n)]
+    doubtful: Sequence[int] = ()
     if values is None:
-        values = intensity_columns(line, body)
+        values, doubtful = intensity_columns(line, body)
     if rows is None:
         over = [e for e in head.above(line) if values and e.indent < values[0] < e.reach]
         over = [e for e in over if e.indent == values[0] - 1 or _is_label_row(e)]
-        rows = label_roles([*over, *under]) or _unlabelled_classes(body[:1], values)
+        rows = label_roles([*over, *under])
+        for each in takewhile(lambda e: _holds_classes(e, values), body[:-1]):
+            rows[each.number] = Role.SAMPLE_INFO if Role.GROUP in rows.values() else Role.GROUP
     columns = [Role.ANNOTATION if text else Role.IGNORED for text in line.texts]
     if line.indent and holds_words(line.indent - 1, body):
         columns[line.indent - 1] = Role.ANNOTATION
@@ -152,16 +160,16 @@ def propose(
     for column, name in (names or {}).items():
         labels[column] = name
     stated = rt_unit(labels[columns.index(Role.RT)]) if Role.RT in columns else ""
-    return Layout(format, shape, line.number, tuple(columns), tuple(labels), rows, stated or unit)
+    layout = Layout(format, shape, line.number, tuple(columns), tuple(labels), rows, stated or unit)
+    return replace(layout, doubtful=tuple(doubtful))
 
 
-def _unlabelled_classes(lines: Sequence[Line], values: Sequence[int]) -> dict[int, Role]:
-    """MetaboAnalyst lets its row of classes be called anything."""
-    for line in lines:
-        cells = [line.text(column) for column in values]
-        if 1 < len(set(cells)) < len(cells) and not any(is_number(c) or is_blank(c) for c in cells):
-            return {line.number: Role.GROUP}
-    return {}
+def _holds_classes(line: Line, values: Sequence[int]) -> bool:
+    """MetaboAnalyst lets its rows of classes be called anything."""
+    cells = [line.text(column) for column in values]
+    if not 1 < len(set(cells)) < len(cells):
+        return False
+    return 2 * sum(not is_number(cell) and not is_blank(cell) for cell in cells) > len(cells)
 
 
 def _name_column(line: Line, body: Sequence[Line], columns: Sequence[Role]) -> int | None:
@@ -169,7 +177,8 @@ def _name_column(line: Line, body: Sequence[Line], columns: Sequence[Role]) -> i
     free = [n for n in known if n is not None and columns[n] is Role.ANNOTATION]
     first = min((each.indent for each in body), default=0)
     if first < len(columns) and columns[first] in (Role.ANNOTATION, Role.IGNORED):
-        free += [first] * (not FEATURE_FIGURES.fullmatch(line.keys[first]))
+        is_constant = len(body) > 1 and len({each.text(first) for each in body}) == 1
+        free += [first] * (not is_constant and not FEATURE_FIGURES.fullmatch(line.keys[first]))
     return next((n for n in free if filled_cells(n, body)), next(iter(free), None))
 
 
@@ -186,62 +195,3 @@ def label_roles(lines: Sequence[Line]) -> dict[int, Role]:
         if found := [numbers[each] for each in wanted if each in numbers]:
             roles[found[0]] = role
     return roles
-
-
-def intensity_columns(line: Line, body: Sequence[Line]) -> list[int]:
-    """The columns of numbers that follow the last description ahead of their longest run."""
-    first = min((each.indent for each in body), default=0)
-    known = {n for n, text in enumerate(line.texts) if is_meta(text) or _is_figure(text)}
-    known |= set(_class_counts(line, body))
-    if line.find(*FEATURE_NAMES) is None or not line.text(first):
-        known.add(first)
-    words = {n for n in range(line.reach) if n not in known and _is_mostly_words(n, body)}
-    numeric = [
-        n
-        for n in range(first, line.reach)
-        if n not in known and n not in words and (line.texts[n] or filled_cells(n, body))
-    ]
-    runs = [[n for _, n in run] for _, run in groupby(enumerate(numeric), lambda p: p[1] - p[0])]
-    if not runs:
-        return []
-    longest = max(reversed(runs), key=len)[0]
-    start = max((n for n in known if n < longest), default=-1)
-    for column in sorted(n for n in words if start < n < longest):
-        if sum(start < n < column for n in numeric) <= _STRAY_NUMBERS:
-            start = column
-    return [n for n in numeric if n > start]
-
-
-def _is_figure(heading: str) -> bool:
-    # "Row3" or "CCS_2" is an injection, whatever the same word means without a number.
-    word = key(heading)
-    is_known = not word[-1:].isdigit() and FEATURE_FIGURES.fullmatch(word) is not None
-    return is_known or GROUP_FIGURES.fullmatch(heading) is not None
-
-
-def _is_mostly_words(column: int, body: Sequence[Line]) -> bool:
-    if all(column < len(e.cells) and is_number(e.cells[column]) for e in body[:2]):
-        return False
-    cells = filled_cells(column, body)
-    return holds_words(column, body) or 2 * sum(map(is_number, cells)) < len(cells) - 1
-
-
-def _class_counts(line: Line, body: Sequence[Line]) -> list[int]:
-    """After `npeaks`, XCMS counts the peaks of each class of samples, under the class's name."""
-    total = line.find("npeaks")
-    if total is None:
-        return []
-
-    def is_count(column: int) -> bool:
-        pairs = [(_count(each.text(column)), _count(each.text(total))) for each in body]
-        pairs = [(count, most) for count, most in pairs if most >= 0]
-        # A blank can be all zeros too, but has a number in its name.
-        is_empty = not any(count for count, _ in pairs) and re.search(r"\d", line.texts[column])
-        return not is_empty and bool(pairs) and all(0 <= count <= most for count, most in pairs)
-
-    return list(takewhile(is_count, range(total + 1, line.reach)))
-
-
-def _count(text: str) -> int:
-    match = re.fullmatch(r"([0-9]{1,9})([.,]0+)?", text)
-    return int(match[1]) if match else -1

@@ -7,11 +7,14 @@ from functools import cached_property, lru_cache
 from driftwell.engine.io.grid import Grid, Row, cell_text
 from driftwell.engine.io.numbers import is_blank, is_number
 
+# Of GNPS, Sciex and ISA-Tab.
+_PREFIX = re.compile(r"^(attribute_|% header=|(factor|parameter) value ?\[|characteristics ?\[)")
+
 
 @lru_cache(maxsize=2**14)
 def key(heading: str) -> str:
     """A heading without its case, spacing and punctuation."""
-    text = re.sub(r"^(attribute_|% header=)", "", cell_text(heading).casefold())
+    text = _PREFIX.sub("", cell_text(heading).casefold())
     return text if text == "#" else re.sub(r"[\W_]+", "", text)
 
 

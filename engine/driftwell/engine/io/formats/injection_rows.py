@@ -1,5 +1,6 @@
 """Tables with a row per injection: peak tables, sample sheets and run lists."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -21,11 +22,14 @@ from driftwell.engine.io.formats.vocabulary import (
     place_roles,
 )
 from driftwell.engine.io.layout import PLAIN_FORMAT, Layout, Role, Shape
+from driftwell.engine.io.numbers import is_number
 from driftwell.engine.io.sample_names import mentions_qc
 from driftwell.engine.io.timestamps import looks_like_time
 
 PLAIN_COLUMNS = ("sample", "type", "batch", "order", "group")
 STATTARGET = "statTarget sample list"
+RUN_LIST = "run list"
+_FLAGS = re.compile("qc|blank")
 
 # A format, and the keys that give it away.
 _RUN_LISTS = (
@@ -53,9 +57,9 @@ def described(head: Head) -> Layout | None:
     """Headings that name the injection, and say something more of it."""
     for line in head.lines:
         roles, body = set(found_roles(line, OF_INJECTIONS).values()), head.below(line)
-        if Role.MZ in place_roles(line).values():
+        if Role.MZ in place_roles(line).values() and not _states_the_run(line):
             return None
-        more = bool(roles - {Role.NAME, Role.INCLUSION}) or _is_run_list(line)
+        more = bool(roles - {Role.NAME, Role.INCLUSION}) or _is_run_list(head, line)
         more = more or (Role.NAME in roles and bool(line.matching(COUNTERS)))
         # A row of classes can have such words too, but has them again and again.
         if more and _name_column(line, body) is not None and not _repeats_itself(line):
@@ -93,9 +97,21 @@ def _repeats_itself(line: Line) -> bool:
     return len(line.cells) > 8 and 3 * len(set(words)) < len(words) and line.find("order") is None
 
 
-def _is_run_list(line: Line) -> bool:
+def _states_the_run(line: Line) -> bool:
+    return {Role.NAME, Role.TYPE, Role.ORDER} <= set(found_roles(line, PLAIN).values())
+
+
+def _is_run_list(head: Head, line: Line) -> bool:
     """A well or a position alone may describe a plate, which is run in another order."""
-    return len(line.matching(AUTOSAMPLER)) > 1 or any(line.has(*keys) for _, keys in _RUN_LISTS)
+    return len(line.matching(AUTOSAMPLER)) > 1 or bool(_instrument(head, line))
+
+
+def _instrument(head: Head, line: Line) -> str:
+    if line.has("filename") and any(
+        e.first_key.startswith("brackettype") for e in head.above(line)
+    ):
+        return _RUN_LISTS[0][0]
+    return next((name for name, keys in _RUN_LISTS if line.has(*keys)), "")
 
 
 def _qcs_are_columns(line: Line, body: Sequence[Line]) -> bool:
@@ -111,8 +127,14 @@ def _name_column(line: Line, body: Sequence[Line], guess: bool = False) -> int |
     if known:
         return next((n for n in known if filled_cells(n, body)), known[0])
     first = min((each.indent for each in body), default=line.reach)
-    if first >= line.reach or first in found_roles(line, OF_INJECTIONS):
+    if first >= line.reach:
         return None
+    roles = found_roles(line, OF_INJECTIONS)
+    if first in roles:
+        # As in "Order, Probe": the names are then the first words that differ in every row.
+        others = range(first, min(line.reach, first + 8)) if Role.ORDER in roles.values() else ()
+        wordy = (n for n in others if n not in roles and holds_words(n, body))
+        return next((n for n in wordy if len(set(filled_cells(n, body))) == len(body)), None)
     unclaimed = line.keys[first] == "id" or line.keys[first] not in FEATURE_NAMES
     return first if unclaimed and (guess or first + 1 < line.reach) else None
 
@@ -123,10 +145,12 @@ def propose(head: Head, line: Line, shape: Shape | None = None) -> Layout:
     roles = found_roles(line, PLAIN)
     is_plain = Role.NAME in roles.values() and len(roles) > 1
     is_list = shape in (Shape.SAMPLE_SHEET, Shape.RUN_LIST) or (
-        shape is None and _is_run_list(line) and _has_few_numbers(line, body)
+        shape is None and _is_run_list(head, line) and _has_few_numbers(head, line)
     )
     if is_list or not _is_exactly_plain(line):
         roles = _all_roles(line, body, roles if is_plain and not is_list else {})
+        if is_plain and not is_list:
+            roles = _ahead_of_features(line, body, roles)
     named = next((n for n, role in roles.items() if role is Role.NAME), 0)
     columns = []
     for column, heading in enumerate(line.texts):
@@ -149,16 +173,35 @@ def propose(head: Head, line: Line, shape: Shape | None = None) -> Layout:
     if shape is None:
         listing = Shape.RUN_LIST if is_list else Shape.SAMPLE_SHEET
         shape = Shape.INJECTION_ROWS if values else listing
-    layout = Layout(_format(line, shape), shape, line.number, tuple(columns), labels)
+    layout = Layout(_format(head, line, shape), shape, line.number, tuple(columns), labels)
     return replace(layout, format=PLAIN_FORMAT) if is_plain and values else layout
 
 
-def _has_few_numbers(line: Line, body: Sequence[Line]) -> bool:
-    return any(line.has(*keys) for _, keys in _RUN_LISTS) or line.reach < 16 or not body
+def _has_few_numbers(head: Head, line: Line) -> bool:
+    body = head.below(line)
+    if _states_the_run(line):
+        # A plain table may keep its vials and methods, beside as few as one feature.
+        described = _all_roles(line, body, {})
+        others = (filled_cells(n, body) for n in range(line.reach) if n not in described)
+        return not any(len(set(c)) > 1 and all(map(is_number, c)) for c in others)
+    return bool(_instrument(head, line)) or line.reach < 16 or not body
+
+
+def _ahead_of_features(line: Line, body: Sequence[Line], roles: dict[int, Role]) -> dict[int, Role]:
+    """Among a plain table's features, numbers under "NO" or "Weight" are one more of them."""
+    free = (n for n, text in enumerate(line.texts) if text and n not in roles and not is_meta(text))
+    first = next((n for n in free if not holds_words(n, body)), line.reach)
+    return {
+        n: role
+        for n, role in roles.items()
+        if n < first or role not in (Role.SAMPLE_INFO, Role.ALIAS) or holds_words(n, body)
+    }
 
 
 def _all_roles(line: Line, body: Sequence[Line], plain: dict[int, Role]) -> dict[int, Role]:
     roles = dict.fromkeys(line.matching(SAMPLE_FIGURES), Role.SAMPLE_INFO)
+    flags = (n for n in line.matching(_FLAGS) if set(filled_cells(n, body)) <= {"0", "1"})
+    roles |= dict.fromkeys(flags, Role.SAMPLE_INFO)
     roles |= dict.fromkeys(line.matching(ALIAS), Role.ALIAS)
     for column in line.matching(TIME):
         is_time = any(map(looks_like_time, filled_cells(column, body)))
@@ -182,10 +225,9 @@ def _all_roles(line: Line, body: Sequence[Line], plain: dict[int, Role]) -> dict
     return roles | found
 
 
-def _format(line: Line, shape: Shape) -> str:
+def _format(head: Head, line: Line, shape: Shape) -> str:
     if shape is Shape.INJECTION_ROWS:
         return "MetaboAnalyst" if line.find("label") == 1 else "injections in rows"
     if sorted(line.keys) == ["batch", "class", "order", "sample"]:
         return STATTARGET
-    generic = "run list" if shape is Shape.RUN_LIST else "sample sheet"
-    return next((name for name, keys in _RUN_LISTS if line.has(*keys)), generic)
+    return _instrument(head, line) or (RUN_LIST if shape is Shape.RUN_LIST else "sample sheet")

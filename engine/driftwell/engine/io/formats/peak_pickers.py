@@ -5,9 +5,10 @@ from dataclasses import replace
 from itertools import takewhile
 
 from driftwell.engine.io.formats.feature_rows import label_roles, propose
-from driftwell.engine.io.formats.head import Head, Line, holds_words, key
+from driftwell.engine.io.formats.head import Head, Line, filled_cells, holds_words, key
 from driftwell.engine.io.grid import cell_text
 from driftwell.engine.io.layout import Layout, Role
+from driftwell.engine.io.numbers import is_number
 
 # A format, the keys that give it away, and its unit of time. The injections follow the rest.
 _SIGNATURES = (
@@ -22,23 +23,45 @@ _SIGNATURES = (
     ("asari", ("idnumber", "rtime"), "s"),
     ("MetaboLights", ("databaseidentifier", "masstocharge", "smallmoleculeabundancesub"), ""),
 )
+# MZmine puts a word for each of its steps after a file's name.
+_MZMINE_NAME = r"(.+?)(?:(?<=\.mzml) .+|(?<=\.mzxml) .+| filtered)?[ ._](?:peak|feature)[ ._]"
+_RESPELT_NAME = r"[ ._]+(.+?)(?:[ ._]raw[ ._]+F\d+\.?|\.\.F\d+\.)"
+_PROFINDER_OTHERS = r"\[.+\] ?.+|.+\(normalized\)"
 # A format, its headings of intensities (the best first), and its other columns per injection.
 _DECORATIONS = (
     ("MZmine", (r"datafile:(.+):area", r"datafile:(.+):height"), r"datafile:.*"),
     (
         "MZmine",
-        (r"(.+?)(?: filtered)?[ .]peak[ .]area", r"(.+?)(?: filtered)?[ .]peak[ .]height"),
-        r".+[ .](peak|feature)[ .].+",
+        (rf"{_MZMINE_NAME}area", rf"{_MZMINE_NAME}height"),
+        r".+[ ._](peak|feature)[ ._].+",
     ),
     (
         "Compound Discoverer",
         (r"area: (.+?)(?: \(F\d+\))?", r"norm\. area: (.+?)(?: \(F\d+\))?"),
         r".+: .+ \(F\d+\)|(norm\. area|peak rating|gap (fill )?status): .*",
     ),
-    ("Skyline", (r"(.+) total area(?: ms1)?", r"(.+?)(?<! normalized)(?<!total) area"), r"$^"),
+    (
+        # As R respells the same headings.
+        "Compound Discoverer",
+        (rf"area{_RESPELT_NAME}", rf"norm[ ._]+area{_RESPELT_NAME}"),
+        r".+[ ._]F\d+\.?",
+    ),
+    ("Profinder", (r"\[area\] ?(.+)", r"\[height\] ?(.+)", r"(.+?) ?\(raw\)"), _PROFINDER_OTHERS),
+    (
+        "Skyline",
+        (
+            r"(.+) (?:total|sum) ?area(?: ?ms1| ?fragment)?",
+            r"(.+?)(?<! normalized)(?<!total) area",
+            r"(.+) normalized ?area",
+        ),
+        r"$^",
+    ),
 )
 _BLOCKS = ("rawabundance", "normalisedabundance", "normalizedabundance")
-_MEASURE = re.compile("rea|eight|REA|EIGHT")
+_MEASURE = re.compile(r"rea|eight|REA|EIGHT|\(raw\)")
+_SKYLINE_KEYS = ("precursormz", "molecule", "moleculename", "peptide", "peptidesequence")
+_CHECKED = "true|false|wahr|falsch|vrai|faux|verdadero|falso|vero|waar|onwaar|[01]"
+_MSDIAL_ROWS = (Role.GROUP, Role.TYPE, Role.ORDER, Role.BATCH)
 
 
 def by_signature(head: Head) -> Layout | None:
@@ -55,7 +78,7 @@ def by_decoration(head: Head) -> Layout | None:
         if not _MEASURE.search("".join(cell for cell in line.cells if isinstance(cell, str))):
             continue
         for name, patterns, others in _DECORATIONS:
-            if name == "Skyline" and line.find("precursormz", "molecule", "peptide") is None:
+            if name == "Skyline" and line.find(*_SKYLINE_KEYS) is None:
                 continue
             for pattern in patterns:
                 matches = (re.fullmatch(pattern, text, re.IGNORECASE) for text in line.texts)
@@ -81,26 +104,36 @@ def _decorated(head: Head, line: Line, name: str, names: dict[int, str], others:
     )
     # Compound Discoverer indents the tables under a compound by a column.
     checked = line.find("checked")
-    only_rows = None if checked is None else (checked, "true|false|wahr|falsch|vrai|faux|[01]")
-    return replace(layout, columns=columns, only_rows=only_rows)
+    if checked is not None and filled_cells(checked, head.below(line)[:1]):
+        layout = replace(layout, only_rows=(checked, _CHECKED))
+    return replace(layout, columns=columns)
 
 
 def msdial(head: Head) -> Layout | None:
     """Rows above the headings describe the injections. Averages of each class may follow."""
-    line = head.having("alignmentid")
+    line = head.having("alignmentid") or head.having("averagertmin")
     over = [each for each in head.above(line) if each.indent > line.indent] if line else []
     if line is None or not over:
         return None
-    start = over[-1].indent + 1
-    averages = {
-        column
-        for column in range(start, line.reach)
-        if key(over[-1].text(column)) in ("average", "stdev")
-    }
+    start, rows = over[-1].indent + 1, label_roles(over)
+    if any(is_number(each.text(each.indent)) for each in over):
+        # The rows' labels stand over the spectra, and are deleted with them.
+        start, rows = start - 1, dict.fromkeys(rows, Role.SAMPLE_INFO)
+        rows |= dict(zip(rows, _MSDIAL_ROWS if len(rows) > 2 else (), strict=False))
+
+    def is_average(column: int) -> bool:
+        cells = [key(each.text(column)) for each in over]
+        return cells[-1] in ("average", "stdev") or set(cells) - {""} in (
+            {"average", "na"},
+            {"stdev", "na"},
+        )
+
+    averages = set(filter(is_average, range(start, line.reach)))
     body = head.below(line)
     values = [n for n in range(start, line.reach) if n not in averages and not holds_words(n, body)]
     values = [n for n in values if line.texts[n]]
-    layout = propose(head, line, "MS-DIAL", values=values, rows=label_roles(over), unit="min")
+    name = "MS-DIAL" if line.has("alignmentid") or not line.has("featureid") else "notame"
+    layout = propose(head, line, name, values=values, rows=rows, unit="min")
     columns = [Role.IGNORED if n in averages else role for n, role in enumerate(layout.columns)]
     return replace(layout, columns=tuple(columns))
 
@@ -108,19 +141,19 @@ def msdial(head: Head) -> Layout | None:
 def progenesis(head: Head) -> Layout | None:
     """Every injection is there twice. A block's label, and a group's, is written only once."""
     blocks = next(filter(None, map(head.having, _BLOCKS)), None)
-    line = head.having("compound")
+    line = head.having("compound") or head.having("mz")
     if blocks is None or line is None or line.number <= blocks.number:
         return None
     groups = [each for each in head.above(line) if each.number > blocks.number][:1]
     starts = [n for n, text in enumerate(blocks.texts) if text]
     start = blocks.find(*_BLOCKS)
     assert start is not None
-    if not line.keys.index("compound") < start < line.reach:
+    if not line.indent < start < line.reach:
         return None
     ends = [n for n in starts if n > start] + [line.reach]
     ends += [n for each in groups if (n := each.find("tags")) is not None and n > start]
     ends += [n for n, each in enumerate(line.keys) if n > start and each.startswith("accepted")]
-    if start > starts[0]:
+    if start > starts[0] and min(ends) == line.reach:
         ends.append(2 * start - max(n for n in starts if n < start))
     values = range(start, min(ends))
     rows = {each.number: Role.GROUP for each in groups}
@@ -144,17 +177,29 @@ def mztab(head: Head) -> Layout | None:
         if prefix == "MTD":
             facts[cells[0]] = cells[1]
         headers.setdefault(prefix, row.number)
-    kind = next((each for each in ("SFH", "SMH") if each in headers), None)
-    if kind is None:
-        return None
-    head = Head(head.grid, headers[kind])
-    line = next(each for each in head.lines if each.number == headers[kind])
+    tables = (
+        _mztab_table(Head(head.grid, headers[heading]), headers[heading], prefix, facts)
+        for heading, prefix in (("SFH", "SMF"), ("SMH", "SML"))
+        if heading in headers
+    )
+    return next(filter(None, tables), None)
+
+
+def _mztab_table(head: Head, number: int, prefix: str, facts: dict[str, str]) -> Layout | None:
+    def name(assay: str) -> str:
+        run = facts.get(f"{assay}-ms_run_ref", "").partition("|")[0].strip()
+        return facts.get(assay) or facts.get(f"{run}-location") or assay
+
+    line = next(each for each in head.lines if each.number == number)
     assays = (re.fullmatch(r"abundance_(assay\[\d+\])", text) for text in line.texts)
-    names = {n: facts.get(match[1]) or match[1] for n, match in enumerate(assays) if match}
+    names = {n: name(match[1]) for n, match in enumerate(assays) if match}
+    body = [each for each in head.below(line) if each.text(0) == prefix]
+    if not any(filled_cells(column, body) for column in names):
+        return None
     layout = propose(head, line, "mzTab-M", values=list(names), names=names, rows={}, unit="s")
     rest = [Role.ANNOTATION if role is Role.FEATURE else role for role in layout.columns[2:]]
     return replace(
         layout,
         columns=(Role.IGNORED, Role.FEATURE, *rest)[: line.reach],
-        only_rows=(0, "SMF" if kind == "SFH" else "SML"),
+        only_rows=(0, prefix),
     )

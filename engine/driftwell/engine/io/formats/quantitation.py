@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import replace
 
+from driftwell.engine.io.formats import feature_rows
 from driftwell.engine.io.formats.head import Head, Line, filled_cells
 from driftwell.engine.io.formats.vocabulary import (
     ALIAS,
@@ -19,10 +20,12 @@ from driftwell.engine.io.layout import Layout, Role, Shape
 from driftwell.engine.io.readers.features import place_numbers
 
 _VALUES = (
-    *("area", "peakarea", "totalarea", "totalareams1", "totalareafragment"),
-    *("intensity", "abundance", "height", "peakheight", "response", "resp", "value"),
+    *("area", "peakarea", "totalarea", "totalareams1", "totalareafragment", "sumarea"),
+    *("analytepeakareacounts", "analytepeakarea", "intensity", "abundance", "height", "peakheight"),
+    *("response", "resp", "normalizedarea", "arearatio", "value", "finalconc", "calcconc"),
+    "calculatedconcentration",
 )
-_INJECTIONS = ("replicate", "replicatename", *OF_INJECTIONS[Role.NAME], "injection")
+_INJECTIONS = ("replicate", "replicatename", *OF_INJECTIONS[Role.NAME], "injection", "sampletext")
 _FEATURES = tuple(each for each in FEATURE_NAMES if each not in ("id", "name", "label"))
 _PER_INJECTION = re.compile(r"stdconc|level|vial|vialposition|dilutionfactor|meta\w+")
 _PER_FEATURE = re.compile(
@@ -30,23 +33,32 @@ _PER_FEATURE = re.compile(
     r"|fragmention|componentgroupname|massinfo|polarity"
 )
 _BLOCK_TITLE = r"Compound \d+:\s*(.*)"
+_SAMPLE_TITLE = r"Sample Name:\s*(.*?)(?:\s+Sample ID:.*)?"
 _MOST_COLUMNS = 400
 
 
 def long_table(head: Head) -> Layout | None:
     """Skyline, Sciex OS and MultiQuant, TargetLynx, and tidy tables made by hand."""
-    in_blocks = any(re.fullmatch(_BLOCK_TITLE, line.text(0)) for line in head.lines)
     for line in head.lines:
         if line.find(*_VALUES) is None or line.find(*_INJECTIONS) is None:
             continue
-        if in_blocks:
-            layout = propose(head, line, "TargetLynx")
-            columns = tuple(Role.IGNORED if r is Role.FEATURE else r for r in layout.columns)
-            return replace(layout, columns=columns, block_title=_BLOCK_TITLE)
+        titles = [each.text(0) for each in head.above(line)]
+        if any(re.fullmatch(_BLOCK_TITLE, title) for title in titles):
+            return _in_blocks(head, line, _BLOCK_TITLE, {Role.FEATURE: Role.IGNORED})
+        if line.has("name") and any(re.fullmatch(_SAMPLE_TITLE, title) for title in titles):
+            changes = {Role.NAME: Role.FEATURE, Role.ORDER: Role.IGNORED}
+            return _in_blocks(head, line, _SAMPLE_TITLE, changes)
         if line.find(*_FEATURES) is not None and line.reach < _MOST_COLUMNS:
             layout = propose(head, line)
             return layout if _repeats(layout, head.below(line)) else None
     return None
+
+
+def _in_blocks(head: Head, line: Line, title: str, changes: dict[Role, Role]) -> Layout:
+    """TargetLynx writes a block for each compound, or one for each injection."""
+    layout = propose(head, line, "TargetLynx")
+    columns = tuple(changes.get(role, role) for role in layout.columns)
+    return replace(layout, columns=columns, block_title=title)
 
 
 def _repeats(layout: Layout, body: list[Line]) -> bool:
@@ -89,13 +101,32 @@ def masshunter(head: Head) -> Layout | None:
             for blocks in head.above(line):
                 if any(text.endswith(" Results") for text in blocks.texts[1:]):
                     return _masshunter(head.below(line), blocks, line, named)
+                if blocks.first_key == "compoundmethod":
+                    return _compound_table(head, blocks, line)
     return None
+
+
+def _compound_table(head: Head, blocks: Line, line: Line) -> Layout | None:
+    """The same turned round: a row per compound, and a block of columns per injection."""
+    titles = filled_rightwards(map(blocks.text, range(line.reach)))
+    first = next((n for n in range(blocks.indent + 1, line.reach) if blocks.text(n)), line.reach)
+    measure = next((each for each in _VALUES if each in line.keys[first:]), None)
+    names = {n: titles[n] for n in range(first, line.reach) if line.keys[n] == measure}
+    if not names:
+        return None
+    layout = feature_rows.propose(
+        head, line, "MassHunter", values=list(names), names=names, rows={}, unit="min"
+    )
+    rest = [r if r in (Role.VALUE, Role.RT) else Role.IGNORED for r in layout.columns[first:]]
+    return replace(layout, columns=(*layout.columns[:first], *rest))
 
 
 def _masshunter(body: list[Line], blocks: Line, line: Line, named: int) -> Layout | None:
     titles = filled_rightwards(map(blocks.text, range(line.reach)))
     first = next((n for n, t in enumerate(titles) if t.endswith((" Results", " Method"))), 0)
-    measure = next((each for each in _VALUES if each in line.keys[first:]), None)
+    # Qualifiers have areas even where their compounds have only responses.
+    own = {line.keys[n] for n in range(first, line.reach) if not titles[n].startswith("Qualifier")}
+    measure = next((each for each in _VALUES if each in own), None)
     if measure is None or named >= first:
         return None
     roles = {n: Role.SAMPLE_INFO for n in range(first) if line.texts[n]}
@@ -107,10 +138,9 @@ def _masshunter(body: list[Line], blocks: Line, line: Line, named: int) -> Layou
     where = {(titles[n], line.keys[n]): n for n in reversed(range(first, line.reach))}
     labels, places = list(line.texts), {}
     for (title, each), column in where.items():
-        # Qualifiers and internal standards repeat under every compound that uses them.
-        is_repeat = title.startswith("Qualifier (") or where[title, each] != column
-        if each == measure and title.endswith(" Results") and not is_repeat:
-            name = labels[column] = title.removesuffix(" Results")
+        # An internal standard repeats under every compound that uses it, and counts once.
+        if each == measure and not title.startswith("Qualifier ("):
+            name = labels[column] = re.sub(r" (Results|Method)$", "", title)
             roles[column] = Role.VALUE
             mz, rt = where.get((f"{name} Method", "precursorion")), where.get((title, "rt"))
             places[column] = _typical(mz, body), _typical(rt, body)

@@ -33,7 +33,9 @@ OF_INJECTIONS: Vocabulary = {
     Role.TYPE: (*PLAIN[Role.TYPE], *_words("filetype qctype sampleclasstype role labels")),
     Role.BATCH: (
         *PLAIN[Role.BATCH],
-        *_words("correctionbatch analyticalbatch batchname batchno batchnumber sequence"),
+        *_words(
+            "correctionbatch analyticalbatch batchname batchno batchnumber batchorder sequence"
+        ),
     ),
     Role.ORDER: (
         *PLAIN[Role.ORDER],
@@ -43,7 +45,8 @@ OF_INJECTIONS: Vocabulary = {
         ),
     ),
     Role.GROUP: _words(
-        "group class classid label samplegroup sampleclass condition treatment phenotype genotype"
+        "group class classid label samplegroup sampleclass condition treatment phenotype genotype "
+        "groups classes factors"
     ),
     Role.EXCLUSION: _words("metaexcluded excluded exclude"),
     Role.INCLUSION: _words("included include includesample"),
@@ -56,48 +59,61 @@ TIME = re.compile(
 )
 #: A list with one of these was made for an autosampler, so its rows are in run order.
 AUTOSAMPLER = re.compile(
-    r"(sample|vial|rack|plate|tray)?(position|pos)|samplelocation|vial|msfile|inletfile"
-    r"|(instrument|acq|acquisition|ms|lc)?method(file|name)?|inj(ect|ection)?vol(ume)?\w*"
+    r"(sample|vial|rack|plate|tray)?(position|pos)|samplelocation|vial|bottle|msfile"
+    r"|inletfile|instmeth|(instrument|acq|acquisition|ms|lc)?method(file|name|set)?"
+    r"|inj(ect|ection)?vol(ume)?\w*"
 )
 #: Numbers that describe an injection.
 SAMPLE_FIGURES = re.compile(
-    rf"{AUTOSAMPLER.pattern}|idx|index|#|no|age|bmi|(sample)?(weight|wt|volume|vol|amount)"
+    rf"{AUTOSAMPLER.pattern}|idx|(sample)?index|#|no|age|bmi|(sample)?(weight|wt|volume|vol|amount)"
     r"|dil(ution)?(factor)?|replicate|(subject|patient|animal)(id)?|plate|well|timepoint"
 )
 
 FEATURE_NAMES = _words(
     "featureid alignmentid rowid idnumber uid smfid groupid feature featurename id bucketlabel "
     "variablemetadata datamatrix componentname molecule moleculename peptide peptidesequence "
-    "name compound compoundname metabolite metabolitename metaboliteidentification analyte "
-    "lipid variable peak label"
+    "peptidemodifiedsequence precursorionname analytepeakname peakname name compound compoundname "
+    "metabolite metabolitename metaboliteidentification analyte lipid variable peak rownames label"
 )
 _MZ = _words(
     "mz mzmed rowmz averagemz mzmeas pepmass medmz masstocharge expmasstocharge precursormz "
     "precursorion precursormass quantmass moverz basepeakmz"
 )
 _RT = re.compile(
-    r"(?:row|average|med|mean)?(?:rt|rtime|retentiontime|rettime)(?:med)?(?:in)?"
-    r"(s|sec|seconds|min|mins|minutes)?"
+    r"(?:row|average|med|mean|best|analyte|actual)?(?:rt|rtime|retentiontime|rettime)"
+    r"(?:med|avg)?(?:in)?(s|sec|seconds|min|mins|minutes)?"
 )
 #: Columns beside the intensities that are not injections, although they may hold numbers.
 FEATURE_FIGURES = re.compile(
     "|".join([*FEATURE_NAMES, *_MZ, _RT.pattern])
     + r"|(mz|rt|rtime)(min|max|range\w*|leftbase|rightbase)|no|idx|index|#|z|charge|mw|calcmw"
-    r"|(neutral|exact|mono|monoisotopic|molecular)?m?(mass|weight)(da)?|mmeas|(delta|δ|row)?ccs\w*"
+    r"|(neutral|exact|mono|monoisotopic|molecular)?m?(mass|weight)(da)?|mmeas|(delta|δ|row)?ccs(å2)?"
     r"|npeaks|peakidx|mslevel|fold|foldchange|log2\w+|tstat|[pq]value|anova|metlin|pcgroup"
     r"|isotopes?|adducts?|ions?|allions|(molecular|chemical)?formula|annotations?|comments?|notes?"
     r"|annotationsource|aq|aqdetails|msms|msmsscore|(δ|delta)?(mz)?(ppm|mda)|[δ]rt|m?sigma(score)?"
     r"|boxplot|flags?|include|kegg|cas|hmdb|smiles|inchi(key)?|maxintensity|mob1k0|mobility|score"
     r"|metagroupid|goodpeakcount|maxquality|adductname|isotopelabel|compoundid|expectedrtdiff"
     r"|ppmdiff|parent|parentmasstrackid|peakarea|cselectivity|goodnessfitting|snr|detectioncounts"
-    r"|row\w+|correlationgroupid|annotationnetworknumber|bestion|automs2verify|identifiedbyn"
+    r"|row(identity\w*|comment|numberof\w+|ionmobility\w*)?|peakgroup|usernotes|taxid"
+    r"|correlationgroupid|annotationnetworknumber|bestion|automs2verify|identifiedbyn"
     r"|partners|databaseidentifier|reliability|smallmoleculeabundance\w+|searchenginescore"
     r"|(qc)?(mean|average|median|sd|stdev|rsd|cv)(qc)?|total|sum|fill|snaverage|ri|retentionindex"
     r"|(msms|ei|ms1isotopic)spectrum|featureidx|updown|maxint|maxo|into"
 )
 #: The same, by the whole heading: a figure of each group, such as "pool_CV" or "mean2".
 GROUP_FIGURES = re.compile(
-    r".+[ _.](mean|median|average|avg|sd|stdev|rsd|cv)( ?\(?%\)?)?|(mean|sd)[12]", re.IGNORECASE
+    r".+[ _.](mean|median|average|avg|sd|stdev|rsd|cv)(intensity| ?[(\[]?%[)\]]?)?|(mean|sd)[12]",
+    re.IGNORECASE,
+)
+#: Figures that are as large as intensities.
+SUMMARIES = re.compile(r"mean|median|av(era)?ge?|sd|stdev|max|min|sum|total|area", re.IGNORECASE)
+#: At either end of the injections, a heading with one of these and no number is a figure.
+FIGURE_WORDS = frozenset(
+    _words(
+        "score similarity product match matched results count found missed frequency quality mass "
+        "weight ppm error level id cid version ratio fdr vip fold value rsd cv width rt mz max "
+        "maximum minimum confidence rank number ccs reference"
+    )
 )
 #: These are the run order if they number the injections one by one.
 COUNTERS = re.compile(r"(injection|inj|run|seq|sequence)(number|no|nr)?")

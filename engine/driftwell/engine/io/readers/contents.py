@@ -9,7 +9,14 @@ import numpy as np
 from driftwell.engine.arrays import Floats, locked
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.io.grid import Grid
-from driftwell.engine.io.layout import FEATURE_ROLES, INJECTION_ROLES, Layout, Role, Shape
+from driftwell.engine.io.layout import (
+    FEATURE_ROLES,
+    INJECTION_ROLES,
+    PLAIN_FORMAT,
+    Layout,
+    Role,
+    Shape,
+)
 from driftwell.engine.io.numbers import NumberStyle
 from driftwell.engine.io.readers.features import make_features, place_numbers
 from driftwell.engine.io.readers.long import LongTable
@@ -55,10 +62,10 @@ def what_layout_lacks(layout: Layout) -> str:
         return "No column is marked as intensities."
     if shape is Shape.LONG and values > 1:
         return f"A long table has one column of intensities, but {values} are marked."
-    if shape not in (Shape.FEATURE_ROWS, Shape.FEATURE_LIST) and Role.NAME not in layout.columns:
+    roles = (*layout.columns, layout.block_role)
+    if shape not in (Shape.FEATURE_ROWS, Shape.FEATURE_LIST) and Role.NAME not in roles:
         return "No column is marked as the injection's name."
-    unnamed = Role.FEATURE not in layout.columns and not layout.block_title
-    if shape in (Shape.LONG, Shape.FEATURE_LIST) and unnamed:
+    if shape in (Shape.LONG, Shape.FEATURE_LIST) and Role.FEATURE not in roles:
         return "No column is marked as the feature's name."
     return ""
 
@@ -112,7 +119,9 @@ def _with_transitions(fields: list[Field]) -> list[Field]:
     ]
     ions = [list(map(exact, each)) for each in masses if each is not None]
     cells = [
-        f"{name} ({'>'.join(ion[row] for ion in ions)})" if counts[name] > 1 and ions else name
+        f"{name} ({'>'.join(ion[row] for ion in ions)})".lstrip()
+        if counts[name] > 1 and ions
+        else name
         for row, name in enumerate(names)
     ]
     return [*fields[:first], fields[first]._replace(cells=cells), *fields[first + 1 :]]
@@ -124,7 +133,7 @@ def _roster(source: Source, fields: Sequence[Field], numbers: Sequence[int]) -> 
     others = [field for field in fields if field.role is not Role.NAME]
     others += [field._replace(role=Role.ALIAS) for field in seconds]
     aliases = [field.cells for field in others if field.role is Role.ALIAS]
-    short = short_names(name.cells, aliases)
+    short = list(name.cells) if source.format == PLAIN_FORMAT else short_names(name.cells, aliases)
     if short != list(name.cells):
         others.append(name._replace(role=Role.ALIAS))
     return Roster(source, (name._replace(cells=short), *others), numbers)

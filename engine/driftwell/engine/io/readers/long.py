@@ -80,7 +80,7 @@ class LongTable:
 
     def __init__(self, grid: Grid, layout: Layout, task: Task) -> None:
         self._grid, self._layout = grid, layout
-        self._roles = (*layout.columns, *[Role.FEATURE] * bool(layout.block_title))
+        self._roles = (*layout.columns, *filter(None, [layout.block_role]))
         self._labels = (*layout.labels, "Compound")
         at, timed = layout.having(Role.VALUE)[0], layout.having(Role.RT)[:1]
         self.injections, self.features = (
@@ -152,7 +152,7 @@ class LongTable:
     def _body(self, task: Task, bulk: Bulk | None = None) -> Iterator[tuple[int, list[object]]]:
         layout, header, title = self._layout, None, list[object]()
         width, (at, *_) = len(layout.columns), layout.having(Role.VALUE)
-        named_by = layout.having(Role.NAME)[0]
+        named_by = (layout.having(Role.NAME) or layout.having(Role.FEATURE))[0]
         for row in self._grid.rows(bulk):
             cells, number = row.cells, row.number
             if number % _ROWS_AT_ONCE == 0:
