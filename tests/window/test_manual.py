@@ -63,6 +63,7 @@ def test_every_link_and_picture_leads_somewhere_and_every_heading_is_found(qapp,
 
 def test_every_tab_has_its_page():
     assert set(TAB_ADDRESSES) == {None, *Tab}
+    assert [each for each in TAB_ADDRESSES.values() if not MANUAL.section(each)] == []
 
 
 def test_f1_opens_the_page_for_the_current_tab(opened):
