@@ -140,7 +140,7 @@ class MethodPane(QFrame):
         elif current is None:
             text = "Nothing is corrected yet. The Features tab previews the method."
         elif not same_correction(current.result.recipe, document.project.recipe):
-            text = f"Features previews the new settings. All else still shows {current.name}."
+            text = f"Features previews new settings. Tables and Export use {current.name}."
         elif not current.result.is_current(document.study):
             text = f"Features previews your edits. {current.name} is outdated."
         elif current.result.held_out is None and not document.jobs.is_busy(Lane.VALIDATE):
