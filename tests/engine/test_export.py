@@ -148,6 +148,13 @@ def test_metaboanalyst_gets_distinct_names_and_one_label(tmp_path):
     assert table["Label"].tolist() == ["QC", "case", "Excluded", "Blank", "QC"]
 
 
+def test_metaboanalyst_s_labels_give_back_exclusions_and_invent_no_groups(tmp_path):
+    study = Exclude((2,)).apply(drawn("qssbq", [1, 2, 3, 4, 5]))
+    files = export_result(run_method(study, "none"), tmp_path / "o.csv", layout="metaboanalyst")
+    assert read_study(files[0]).run.included.tolist() == [True, True, False, True, True]
+    assert read_study(*files).injections == study.injections
+
+
 def test_many_sample_columns_fit_above_the_features(tmp_path):
     study, headings = drawn("qsq", [1, 2, 3]), tuple(f"figure {n}" for n in range(60))
     injections = tuple(replace(i, meta=("5",) * 60) for i in study.injections)

@@ -17,6 +17,8 @@ def folder(tmp_path):
     ("name", "kind"),
     [
         *((name, "qc") for name in ("QC03", "b2_qc_7", "Pool 4", "PooledQC1", "QC non-diluted")),
+        *((name, "qc") for name in ("POSQC1", "qcplasma2", "QCA_3")),
+        ("extractionblank1", "blank"),
         *((name, "blank") for name in ("Blank_1", "BLK2", "proj_BK_3", "wash", "QC_blank")),
         *((name, "conditioning") for name in ("QC_cond_1", "ConditionQC2", "eQC1", "SST_1")),
         *((name, "dilution") for name in ("QC_dil4", "dQC_2", "QC 25%", "QC_1in8", "Cal 3")),
@@ -172,3 +174,31 @@ def test_the_plain_layout_melted_is_a_long_table(folder):
     rows = ([n, "qc", 1, n, "", f, n * 10] for f in "fg" for n in (1, 2))
     table = write(folder / "t.csv", "sample type batch order group feature value".split(), *rows)
     assert read_study(table).intensities.tolist() == [[10, 10], [20, 20]]
+
+
+@pytest.mark.parametrize("pattern", ["P12_2023_{n}_{name}_rep1_v2", "{name}_202403011{n}3000"])
+def test_the_order_may_stand_anywhere_in_the_names_or_be_a_time(folder, pattern):
+    names = [pattern.format(n=n, name=name) for n, name in enumerate(RUN, 1)]
+    study = read_study(peak_table(folder / "t.csv", names[::-1]))
+    assert (column(study, "order"), study.order_assumed) == ([7, 6, 5, 4, 3, 2, 1], False)
+
+
+def test_batches_that_share_a_run_list_each_find_their_own_qcs(folder):
+    later = [name.replace("S", "T") for name in RUN]
+    tables = peak_table(folder / "b1.csv"), peak_table(folder / "b2.csv", later, seed=1)
+    study = read_study(*tables, run_list(folder / "list.csv", RUN + later))
+    assert (column(study, "order"), findings(study)) == (list(range(1, 15)), {})
+
+
+def test_a_sheet_may_flag_its_qcs_and_count_within_each_batch(folder):
+    rows = ["1.0", "yes", "a", 2], ["2.0", "no", "a", 1], ["3.0", "yes", "b", 1]
+    sheet = write(folder / "s.csv", ["sample", "is_QC", "batch", "injection"], *rows)
+    study = read_study(peak_table(folder / "t.csv", ["1", "2", "3"]), sheet)
+    assert (column(study, "type"), column(study, "order")) == (["qc", "sample", "qc"], [2, 1, 1])
+
+
+def test_injections_converted_from_one_sciex_file_find_their_rows(folder):
+    rows = ([name, "m.dam", 1, "day1"] for name in ("b", "a"))
+    batch = write(folder / "b.csv", ["SampleName", "AcqMethod", "VialPos", "OutputFile"], *rows)
+    study = read_study(peak_table(folder / "t.csv", ["day1-a", "day1-b"]), batch)
+    assert column(study, "order") == [2, 1]

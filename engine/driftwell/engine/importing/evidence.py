@@ -2,7 +2,7 @@
 
 import difflib
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
@@ -13,7 +13,7 @@ from driftwell.engine.io.formats.head import key
 from driftwell.engine.io.layout import Role
 from driftwell.engine.io.numbers import is_number
 from driftwell.engine.io.readers.tables import Field, Roster
-from driftwell.engine.io.sample_names import polarity
+from driftwell.engine.io.sample_names import polarity, stem
 from driftwell.engine.text import natural_key, quoted
 
 _MODE_HEADINGS = ("method", "msfile", "polarity", "mode", "datafile", "path")
@@ -98,7 +98,11 @@ def linked(table: Roster, sheet: Sheet, mode: str, choices: Choices) -> Link:
     if 2 * best.count < len(table):
         # The names may stand under any heading. Bare numbers could match by chance.
         others = (field.cells for field in sheet.roster.having(Role.SAMPLE_INFO))
-        theirs += [cells for cells in others if not any(map(is_number, cells))]
+        # A converter names each injection of a Sciex file "FILE-SAMPLE".
+        joined = [
+            list(map("-".join, zip(map(stem, c), theirs[0], strict=True))) for c in theirs[1:]
+        ]
+        theirs += [*joined, *(cells for cells in others if not any(map(is_number, cells)))]
         best = among(rows)
     groupings = [sheet.polarities]
     if len(set(theirs[0])) < len(rows):
@@ -121,7 +125,33 @@ def linked(table: Roster, sheet: Sheet, mode: str, choices: Choices) -> Link:
             guessed = label if len(fitting) > 1 and not mode else ""
         rows, best = parts[label], tried[label]
     found = [None if n is None else rows[n] for n in best.rows]
+    # Injections that were told apart by another of their names stay as they are.
+    found = _nearest_listings(found, rows, theirs[0], best.by_turn)
     return Link(sheet, found, frozenset(rows), set_aside, guessed)
+
+
+def _nearest_listings(
+    found: list[int | None], rows: Sequence[int], names: Sequence[str], by_turn: Set[int]
+) -> list[int | None]:
+    """Where one list covers several tables, "QC1" is the listing among this table's samples."""
+    listings = defaultdict(list)
+    for row in rows:
+        listings[names[row]].append(row)
+    takers = defaultdict(list)
+    for place, there in enumerate(found):
+        if there is not None:
+            takers[names[there]].append(place)
+    certain = [listings[name][0] for name in takers if len(listings[name]) == 1]
+    if not certain:
+        return found
+    first, last, moved = min(certain), max(certain), list(found)
+    for name, places in takers.items():
+        listed = listings[name]
+        if len(listed) > len(places) and by_turn >= set(places):
+            nearest = sorted(listed, key=lambda row: max(first - row, row - last, 0))
+            for place, row in zip(places, sorted(nearest[: len(places)]), strict=True):
+                moved[place] = row
+    return moved
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,12 @@ from driftwell.engine.errors import DriftwellError
 from driftwell.engine.importing.batches import batch_options, checked_batches, last_batch
 from driftwell.engine.importing.choices import Choices, Origin
 from driftwell.engine.importing.evidence import Evidence
+from driftwell.engine.importing.materials import stated_material
 from driftwell.engine.importing.order import chosen_order, order_options
 from driftwell.engine.importing.review import Review
 from driftwell.engine.importing.types import find_types
 from driftwell.engine.injection import Injection, InjectionType, exclusion_in
+from driftwell.engine.io.formats.vocabulary import EXCLUDED_LABEL
 from driftwell.engine.io.layout import Role
 from driftwell.engine.patterns import name_search
 from driftwell.engine.study import Finding, Source
@@ -53,7 +55,7 @@ def describe(evidence: Evidence, choices: Choices, review: Review) -> Described:
     if order.problem:
         raise DriftwellError(order.problem)
 
-    cells = evidence.names, types, batches.cells, order.values, evidence.cells(Role.GROUP)
+    cells = evidence.names, types, batches.cells, order.values, _groups(evidence)
     meta = list(zip(*evidence.details.values(), strict=True)) or [()] * len(evidence)
     rows = zip(*cells, _exclusions(evidence), meta, strict=True)
     injections, unplaced = _placed([Injection(n, *row) for n, row in enumerate(rows)])
@@ -82,11 +84,32 @@ def _with_named_qcs(
     return [InjectionType.REFERENCE if row in guessed else kind for row, kind in enumerate(types)]
 
 
+def _labels(evidence: Evidence) -> Sequence[str]:
+    """MetaboAnalyst's one label stands for the group, the type and the exclusion."""
+    is_labelled = evidence.table.source.format == "MetaboAnalyst"
+    return evidence.table.cells(Role.GROUP) if is_labelled else [""] * len(evidence)
+
+
+def _groups(evidence: Evidence) -> Sequence[str]:
+    groups = evidence.cells(Role.GROUP)
+    sheets = [link for link in evidence.links if link.sheet.roster.having(Role.GROUP)]
+    if not sheets:
+        return groups
+    stated = sheets[0].lined_up(sheets[0].sheet.roster.cells(Role.GROUP))
+    return [
+        own if label == EXCLUDED_LABEL or (label and stated_material(label).type) else group
+        for own, label, group in zip(stated, _labels(evidence), groups, strict=True)
+    ]
+
+
 def _exclusions(evidence: Evidence) -> list[str]:
     left_out = [c.casefold() in ("false", "no", "0") for c in evidence.cells(Role.INCLUSION)]
+    rows = zip(evidence.cells(Role.EXCLUSION), left_out, _labels(evidence), strict=True)
     return [
-        exclusion_in(cell) or "Not included, says the sample sheet" * is_out
-        for cell, is_out in zip(evidence.cells(Role.EXCLUSION), left_out, strict=True)
+        exclusion_in(cell)
+        or "Not included, says the sample sheet" * is_out
+        or "Labelled as excluded" * (label == EXCLUDED_LABEL)
+        for cell, is_out, label in rows
     ]
 
 

@@ -34,7 +34,7 @@ _RULES = (
     (
         InjectionType.BLANK,
         "Blank",
-        r"[a-z]?blanks?|blanco?|[a-z]?blk|blnk|bk|solvent|solv|wash",
+        r"[a-z]*blanks?|blank(pos|neg)|blanco?|[a-z]?blk|blnk|bk|solvent|solv|wash",
         "",
     ),
     (

@@ -26,7 +26,7 @@ def _as_r_writes_it(name: str) -> str:
 
 
 def _without_zeros(name: str) -> str:
-    return re.sub(r"(?<!\d)0+(?=\d)", "", _as_r_writes_it(name))
+    return re.sub(r"(?<!\d)0+(?=\d)", "", re.sub(r"^(\d+)\.0$", r"\1", _as_r_writes_it(name)))
 
 
 #: From strict to loose, so that "a10" and "A10" find themselves before each other.
@@ -34,11 +34,15 @@ SPELLINGS: tuple[Spelling, ...] = (str, stem, _folded, _as_r_writes_it, _without
 
 
 class Matching:
-    """Pairs the rows of two lists. `rows` has the sheet's row for each of the table's, or None."""
+    """Pairs the rows of two lists. `rows` has the sheet's row for each of the table's, or None.
+
+    `by_turn` are the table's rows that had several to choose from, and took them in their order.
+    """
 
     def __init__(self, table: Sequence[str], sheet: Sequence[str]) -> None:
         self._table, self._sheet = table, sheet
         self.rows: list[int | None] = [None] * len(table)
+        self.by_turn: set[int] = set()
         self._free = dict.fromkeys(range(len(sheet)))
 
     @property
@@ -59,6 +63,7 @@ class Matching:
                 alike = len({ours[n] for n in wanted}) == len({theirs[n] for n in offered}) == 1
                 if not (repeats and alike):
                     continue
+                self.by_turn.update(wanted)
             for here, there in zip(wanted, offered, strict=False):
                 self.rows[here] = there
                 del self._free[there]

@@ -19,6 +19,7 @@ from driftwell.engine.text import exact, quoted
 
 # Two modes in turn, with washes between, still fill this much of their range of numbers.
 _LEAST_DENSITY = 0.25
+_PLACES = {-1: "last", 0: "first", -2: "last but one", 1: "second", 2: "third", 3: "fourth"}
 
 
 @dataclass(frozen=True)
@@ -153,10 +154,14 @@ def _named(
     """A number that differs in every name. Only QCs among the samples show it to be the order."""
     numbers = [[float(n) for n in re.findall(r"\d{1,15}", stem(name))] for name in names]
     found = []
-    for place, word in ((-1, "last"), (0, "first"), (-2, "last but one"), (1, "second")):
+    for place, word in _PLACES.items():
         if all(-len(each) <= place < len(each) for each in numbers):
             values = [each[place] for each in numbers]
             if max(Counter(zip(batches, values, strict=True)).values()) == 1:
+                if all(2e13 < value < 2.1e13 for value in values):
+                    # A date and a time, as in 20240301093000.
+                    ranks = {value: rank + 1.0 for rank, value in enumerate(sorted(values))}
+                    values = [ranks[value] for value in values]
                 is_dense = len(values) >= _LEAST_DENSITY * (max(values) - min(values))
                 convincing = may_convince and is_dense and _interleaved(values, qcs)
                 found.append(

@@ -18,6 +18,7 @@ from driftwell.engine.text import counted, listed, quoted
 
 _QC, _NAMES = InjectionType.QC, "the names"
 _CONCENTRATIONS = ("stdconc", "actualconcentration", "expconc")
+_YES = ("yes", "y", "true", "1", "x", "qc")
 _STANDARD = ("standard", "std")
 _LEAST_OF_A_MATERIAL, _MOST_MATERIALS, _MOST_GROUPS = 3, 6, 15
 
@@ -40,7 +41,7 @@ class Typing:
 
 
 def find_types(evidence: Evidence, choices: Choices) -> Typing:
-    column = evidence.column(Role.TYPE)
+    column = evidence.column(Role.TYPE) or _qc_flags(evidence)
     telling = column or (
         evidence.column(Role.GROUP) if choices.types_from is Origin.NAMES else None
     )
@@ -75,6 +76,15 @@ def find_types(evidence: Evidence, choices: Choices) -> Typing:
     if column and is_strict:
         _check_strictly(evidence, column, typing)
     return typing
+
+
+def _qc_flags(evidence: Evidence) -> Column | None:
+    """A column that only says yes or no to being a QC."""
+    for heading, cells in evidence.details.items():
+        if key(heading) in ("qc", "isqc") and any(key(cell) in _YES for cell in cells):
+            types = ["QC" if key(cell) in _YES else "Unknown" for cell in cells]
+            return Column(types, f"the column {quoted(heading)}", None)
+    return None
 
 
 def _stated(evidence: Evidence, column: Column | None, is_strict: bool) -> list[Material]:
@@ -161,7 +171,8 @@ def _main_material(typing: Typing) -> Material | None:
     stated = Counter(typing.materials[row] for row in rows if row not in typing.inferred)
     inferred = Counter(typing.materials[row] for row in rows if row in typing.inferred)
     words_used = {key(material.label) for material in stated}
-    if stated and all((QC_WORD.fullmatch(w) and w[1:] != "qc") or len(w) > 5 for w in words_used):
+    lettered = {w for w in words_used if len(w) == 3 and w != "qcs"}
+    if stated and not lettered and all(QC_WORD.fullmatch(w) or len(w) > 5 for w in words_used):
         return None
     counts = stated or inferred
     if len(counts) > 1:

@@ -39,18 +39,19 @@ def unmatched_injections(
         for ours, theirs in list(likely.items())[:1]:
             message += f" Is {quoted(ours)} its {quoted(theirs)}?"
         findings.append(Finding("unmatched-injections", message, tuple(lost)))
-    return findings + _uneven_repeats(table, links)
+    return findings + _uneven_repeats(links, every_link)
 
 
-def _uneven_repeats(table: Roster, links: Sequence[Link]) -> list[Finding]:
+def _uneven_repeats(links: Sequence[Link], every_link: Sequence[Link]) -> list[Finding]:
     doubtful = []
     for link in links:
         names = link.sheet.roster.names
-        left = Counter(names[row] for row in _spare(link.sheet, [link]) if row in link.part)
+        spare = _spare(link.sheet, [each for each in every_link if each.sheet is link.sheet])
+        left = Counter(names[row] for row in spare if row in link.part)
         doubtful += [n for n, row in enumerate(link.rows) if row is not None and left[names[row]]]
     message = (
         "Some names are listed more often than the peak table has them. Each was taken for its "
-        "first listing: check their order in the Samples tab."
+        "first listing among the table's other injections: check their order in the Samples tab."
     )
     return [Finding("repeated-names", message, tuple(sorted(set(doubtful))))] if doubtful else []
 

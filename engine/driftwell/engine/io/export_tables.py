@@ -7,7 +7,7 @@ import numpy as np
 from driftwell.engine.arrays import Floats, Ints, Mask
 from driftwell.engine.injection import Injection, InjectionType
 from driftwell.engine.io.formats.injection_rows import PLAIN_COLUMNS
-from driftwell.engine.io.formats.vocabulary import META_PREFIX
+from driftwell.engine.io.formats.vocabulary import EXCLUDED_LABEL, META_PREFIX
 from driftwell.engine.io.sheets import Cell, Row, Sheet
 from driftwell.engine.study import Features, Study
 from driftwell.engine.text import distinct
@@ -88,7 +88,7 @@ def distinct_names(study: Study) -> list[str]:
 
 def _label(injection: Injection) -> str:
     if injection.exclusion:
-        return "Excluded"
+        return EXCLUDED_LABEL
     if injection.type is InjectionType.SAMPLE:
         return injection.group or "Sample"
     return "QC" if injection.type is InjectionType.QC else injection.type.value.capitalize()

@@ -15,7 +15,9 @@ _PATH = re.compile(r"[A-Za-z]:[\\/]|\\\\|file:|\.{0,2}/\w.*/")
 _WORD = re.compile(
     r"(?<![A-Za-z])[a-z]QC|[A-Z]{2,}s?(?![a-z])|QC|[A-Z]?[a-z]+|[A-Z]|[^\W\d_A-Za-z]+"
 )
-QC_WORD = re.compile(r"[a-z]{0,2}qcs?|qc(pool|mix|sample)|pool(ed|s)?(qc|sample)?")
+# No word has these letters, so "POSQC" and "qcplasma" are two.
+_GLUED_TO_QC = re.compile(r"(?<=[a-z]{3})(qc)$|^(qc)(?=[a-z]{3})")
+QC_WORD = re.compile(r"[a-z]{0,2}qcs?|qc[a-z]|qc(pool|mix|sample)|pool(ed|s)?(qc|sample)?")
 _POLARITY = {
     **dict.fromkeys(("pos", "positive", "rpos", "hpos", "lpos", "posi"), POSITIVE),
     **dict.fromkeys(("neg", "negative", "rneg", "hneg", "lneg", "nega"), NEGATIVE),
@@ -45,7 +47,8 @@ def short_names(names: Sequence[str], aliases: Sequence[Sequence[str]]) -> list[
 
 def words(name: str) -> list[str]:
     """The runs of letters, in lower case: "ConditionQC_3" is "condition" and "qc"."""
-    return [word.casefold() for word in _WORD.findall(name)]
+    runs = (word.casefold() for word in _WORD.findall(name))
+    return [word for run in runs for word in _GLUED_TO_QC.split(run) if word]
 
 
 def mentions_qc(name: str) -> bool:

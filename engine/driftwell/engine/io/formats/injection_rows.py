@@ -29,7 +29,7 @@ from driftwell.engine.io.timestamps import looks_like_time
 PLAIN_COLUMNS = ("sample", "type", "batch", "order", "group")
 STATTARGET = "statTarget sample list"
 RUN_LIST = "run list"
-_FLAGS = re.compile("qc|blank")
+_FLAGS = re.compile("(is)?qc|blank")
 
 # A format, and the keys that give it away.
 _RUN_LISTS = (
@@ -209,9 +209,13 @@ def _all_roles(line: Line, body: Sequence[Line], plain: dict[int, Role]) -> dict
     found: dict[int, Role] = {
         n: r for n, r in found_roles(line, OF_INJECTIONS).items() if r != Role.NAME
     }
+    batches = [[e.text(n) for n, role in found.items() if role is Role.BATCH] for e in body]
     for column in line.matching(COUNTERS) if Role.ORDER not in found.values() else ():
         cells = filled_cells(column, body)
-        if len(set(cells)) == len(cells) > 1 and all(map(str.isdecimal, cells)):
+        places = {(*batch, e.text(column)) for batch, e in zip(batches, body, strict=True)}
+        # The count may start again in each batch.
+        is_distinct = len(set(cells)) == len(cells) or len(places) == len(body)
+        if is_distinct and len(set(cells)) > 1 and all(map(str.isdecimal, cells)):
             found[column] = Role.ORDER
             break
     if (named := _name_column(line, body, guess=True)) is not None:

@@ -9,6 +9,7 @@ from driftwell.engine.io.layout import Role
 Vocabulary = Mapping[Role, tuple[str, ...]]
 
 META_PREFIX = "meta:"
+EXCLUDED_LABEL = "Excluded"
 
 
 def _words(text: str) -> tuple[str, ...]:
@@ -28,9 +29,12 @@ OF_INJECTIONS: Vocabulary = {
     Role.NAME: _words(
         "filename samplefilename originalfilename sample samplename samples replicatename "
         "injectionname datafile datafilename outputfile rawfile file name sampleid samplemetadata "
-        "filepath"
+        "filepath dateiname probenname"
     ),
-    Role.TYPE: (*PLAIN[Role.TYPE], *_words("filetype qctype sampleclasstype role labels")),
+    Role.TYPE: (
+        *PLAIN[Role.TYPE],
+        *_words("filetype qctype sampleclasstype role labels typ probentyp"),
+    ),
     Role.BATCH: (
         *PLAIN[Role.BATCH],
         *_words(
@@ -41,12 +45,13 @@ OF_INJECTIONS: Vocabulary = {
         *PLAIN[Role.ORDER],
         *_words(
             "analyticalorder acquisitionorder acqorder injorder analysisorder injectionsequence "
-            "injectionindex runindex runnumber runno orderofinjection sampleorder"
+            "injectionindex runindex runnumber runno orderofinjection sampleorder runposition "
+            "reihenfolge"
         ),
     ),
     Role.GROUP: _words(
         "group class classid label samplegroup sampleclass condition treatment phenotype genotype "
-        "groups classes factors"
+        "groups classes factors gruppe"
     ),
     Role.EXCLUSION: _words("metaexcluded excluded exclude"),
     Role.INCLUSION: _words("included include includesample"),
