@@ -1,5 +1,6 @@
 """Random forests that look for structure in the injections, and for their batches."""
 
+import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -28,7 +29,9 @@ def _grow(table: Floats, labels: Ints, trees: int, task: Task, **settings: objec
     values = np.asfortranarray(table, np.float32)
     for grown in range(0, trees, _TREES_AT_ONCE):
         task.report(grown / trees)
-        forest.set_params(n_estimators=min(grown + _TREES_AT_ONCE, trees)).fit(values, labels)
+        # Its threads each swap the process's warning filters, and can leave them empty.
+        with warnings.catch_warnings():
+            forest.set_params(n_estimators=min(grown + _TREES_AT_ONCE, trees)).fit(values, labels)
     return forest.set_params(n_jobs=1)  # Threads would add up the votes in any order.
 
 

@@ -4,11 +4,13 @@ from collections.abc import Callable, Mapping
 from typing import Generic, TypeVar
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox, QListView
+from PySide6.QtGui import QPaintEvent
+from PySide6.QtWidgets import QComboBox, QListView, QStyle, QStyleOptionComboBox, QStylePainter
 
 from driftwell.gui.widgets.labels import tip
 
 _Value = TypeVar("_Value")
+_ARROW_AND_PADDING = 44
 
 
 class Choice(QComboBox, Generic[_Value]):
@@ -22,6 +24,20 @@ class Choice(QComboBox, Generic[_Value]):
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setMinimumContentsLength(24)
         self.activated.connect(lambda index: chosen(list(self._options)[index]))
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        option = QStyleOptionComboBox()
+        self.initStyleOption(option)
+        if self.currentIndex() < 0:
+            super().paintEvent(event)
+            return
+        room = self.width() - _ARROW_AND_PADDING
+        option.currentText = self.fontMetrics().elidedText(
+            self.currentText(), Qt.TextElideMode.ElideMiddle, room
+        )
+        with QStylePainter(self) as painter:
+            painter.drawComplexControl(QStyle.ComplexControl.CC_ComboBox, option)
+            painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
 
     def offer(self, options: Mapping[_Value, str], current: _Value) -> None:
         if list(options.items()) != list(self._options.items()):
