@@ -61,7 +61,6 @@ class FileView(QWidget):
         grid.setItemDelegate(Tinted(grid))
         grid.setShowGrid(False)
         grid.setWordWrap(False)
-        grid.setTextElideMode(Qt.TextElideMode.ElideMiddle)  # Names differ at their ends.
         grid.setTabKeyNavigation(False)
         grid.setCornerButtonEnabled(False)
         grid.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)

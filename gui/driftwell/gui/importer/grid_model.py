@@ -81,6 +81,8 @@ class GridModel(QAbstractTableModel):
             font = QFont()
             font.setWeight(QFont.Weight.DemiBold)
             return font
+        if role == _Data.UserRole:
+            return meaning in (Role.NAME, Role.ALIAS)
         if role == _Data.TextAlignmentRole:
             return RIGHT if meaning is Role.VALUE else LEFT
         return None
@@ -138,3 +140,5 @@ class Tinted(QStyledItemDelegate):
     def initStyleOption(self, option: QStyleOptionViewItem, index: Index) -> None:
         super().initStyleOption(option, index)
         option.backgroundBrush = QBrush()
+        if index.data(_Data.UserRole):
+            option.textElideMode = Qt.TextElideMode.ElideMiddle  # Names differ at their ends.
