@@ -115,6 +115,10 @@ Compound Method||QC1||S1||QC2|
 Name|Precursor Ion|RT|Area|RT|Area|RT|Area
 a|101.1|1.5|11.5|1.5|12|1.5|13
 b|202.2|2.5|21|||2.5|23""",
+    "another program, with several measures": """\
+Name|mz|RT (min)|Area[QC1]|Area[S1]|Area[QC2]|Height[QC1]|Rt[QC1]
+a|101.1|1.5|11.5|12|13|11|1.5
+b|202.2|2.5|21||23|21|2.5""",
     "El-MAVEN, without its IDs": """\
 label|medMz|medRt|compound|QC1|S1|QC2
 g|101.1|1.5|a|11.5|12|13
@@ -219,6 +223,9 @@ OTHER_SHAPES = {
     "mzTab-M, only molecules": "MTD|ms_run[1]-location|file:///d/QC1.mzML\nMTD|assay[2]|S1\n"
     "MTD|assay[1]-ms_run_ref|ms_run[1]\nSMH|SML_ID|abundance_assay[1]|abundance_assay[2]\n"
     "SML|a|1|3\nSML|b|2|4\nSFH|SMF_ID|abundance_assay[1]|abundance_assay[2]\nSMF|1|null|null",
+    "long, under headings of its own": "Data Filename|Name|light Total Area\n"
+    "QC1|a|1\nQC1|b|2\nS1|a|3\nS1|b|4",
+    "QC-MXP, as text": "SampleID|Order|QC|Reference|Sample|a|b\nQC1|1|1|0|0|1|2\nS1|2|0|0|1|3|4",
     "plain, with vials and methods": "sample|type|order|vial|method|a|b\n"
     "QC1|qc|1|A1|m|1|2\nS1|sample|2|A2|m|3|4",
 }

@@ -2,6 +2,7 @@
 
 import json
 
+import openpyxl
 import pytest
 
 from driftwell.engine import DriftwellError, read_study
@@ -202,3 +203,14 @@ def test_injections_converted_from_one_sciex_file_find_their_rows(folder):
     batch = write(folder / "b.csv", ["SampleName", "AcqMethod", "VialPos", "OutputFile"], *rows)
     study = read_study(peak_table(folder / "t.csv", ["day1-a", "day1-b"]), batch)
     assert column(study, "order") == [2, 1]
+
+
+def test_a_workbook_s_notes_are_not_taken_for_its_sample_sheet(folder):
+    book = openpyxl.Workbook()
+    notes = book.create_sheet("Record")
+    for row in (["mz", "QC1", "S1"], [101.1, 5, 6]):
+        book.active.append(row)
+    for row in (["item", "value"], ["QC RSD", "under 30%"]):
+        notes.append(row)
+    book.save(folder / "t.xlsx")
+    assert not findings(read_study(folder / "t.xlsx"))

@@ -16,6 +16,8 @@ from driftwell.engine.study import Features, Finding, Source, Study
 from driftwell.engine.task import Task
 from driftwell.engine.text import counted, distinct
 
+_MATCHED = "features-matched"
+
 
 def appended(studies: Sequence[Study], choices: Choices, review: Review, task: Task) -> Study:
     """The studies end to end. Their batches must have labels of their own."""
@@ -49,9 +51,13 @@ def appended(studies: Sequence[Study], choices: Choices, review: Review, task: T
         )
     review.matching_summary = summary
     if by_place or len(shared) < len(features):
-        last = joined.sources[-1]
-        noted = replace(last, findings=(*last.findings, Finding("features-matched", summary)))
-        joined = replace(joined, sources=(*joined.sources[:-1], noted))
+        # What was said when an earlier batch was added no longer holds.
+        *earlier, last = (
+            replace(s, findings=tuple(f for f in s.findings if f.code != _MATCHED))
+            for s in joined.sources
+        )
+        noted = replace(last, findings=(*last.findings, Finding(_MATCHED, summary)))
+        joined = replace(joined, sources=(*earlier, noted))
     if choices.only_shared and not len(shared):
         raise DriftwellError("No feature is in every file.")
     return joined.with_features(shared) if choices.only_shared else joined

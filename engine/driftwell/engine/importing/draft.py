@@ -15,6 +15,7 @@ from driftwell.engine.importing.feature_lists import described_by, listed_rows
 from driftwell.engine.importing.injections import Described, describe
 from driftwell.engine.importing.review import Review
 from driftwell.engine.importing.unmatched import unmatched_injections, unmatched_rows
+from driftwell.engine.io.layout import Role
 from driftwell.engine.io.readers.tables import Content, FeatureList, PeakTable, Roster
 from driftwell.engine.io.sample_names import NEGATIVE, POSITIVE, polarity
 from driftwell.engine.study import Features, Finding, Study
@@ -41,6 +42,7 @@ def assemble(
     rosters = [each for each in contents if isinstance(each, Roster)]
     if not peak_tables:
         raise DriftwellError(_no_table(contents[0]))
+    rosters = [each for each in rosters if not _is_notes(each, peak_tables, choices)]
     sheets, tables = gathered(rosters), []
     mode_of = {p: choices.polarities.get(p.source.name) or _polarity(p) for p in peak_tables}
     links_of = {p: [linked(p.roster, s, mode_of[p], choices) for s in sheets] for p in peak_tables}
@@ -71,6 +73,15 @@ def assemble(
         study = replace(study, sources=(*study.sources, *sources))
         studies[unused_name(_name(group), studies)] = study
     return studies
+
+
+def _is_notes(roster: Roster, tables: Sequence[PeakTable], choices: Choices) -> bool:
+    """A sheet of a table's own workbook that has none of its injections, and no run order."""
+    file = roster.source.name.partition(" [")[0]
+    own = [each.roster for each in tables if each.source.name.partition(" [")[0] == file]
+    if not own or roster.is_run_list or roster.having(Role.ORDER):
+        return False
+    return not any(linked(table, gathered([roster])[0], "", choices).files for table in own)
 
 
 def listed_run(roster: Roster, choices: Choices) -> Described:

@@ -17,6 +17,7 @@ RECOGNISERS: tuple[Callable[[Head], Layout | None], ...] = (
     quantitation.masshunter,
     peak_pickers.by_decoration,
     peak_pickers.by_signature,
+    peak_pickers.by_measure,
     quantitation.long_table,
     feature_rows.labelled,
     injection_rows.described,

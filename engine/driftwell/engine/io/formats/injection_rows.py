@@ -29,7 +29,7 @@ from driftwell.engine.io.timestamps import looks_like_time
 PLAIN_COLUMNS = ("sample", "type", "batch", "order", "group")
 STATTARGET = "statTarget sample list"
 RUN_LIST = "run list"
-_FLAGS = re.compile("(is)?qc|blank")
+_FLAGS = re.compile("(is)?qc|blank|reference|sample")
 
 # A format, and the keys that give it away.
 _RUN_LISTS = (
@@ -124,7 +124,8 @@ def _qcs_are_columns(line: Line, body: Sequence[Line]) -> bool:
 
 def _name_column(line: Line, body: Sequence[Line], guess: bool = False) -> int | None:
     known = [n for each in OF_INJECTIONS[Role.NAME] if (n := line.find(each)) is not None]
-    if known:
+    flags = _flags(line, body) if len(known) > 1 else ()
+    if known := [n for n in known if n not in flags]:
         return next((n for n in known if filled_cells(n, body)), known[0])
     first = min((each.indent for each in body), default=line.reach)
     if first >= line.reach:
@@ -142,7 +143,8 @@ def _name_column(line: Line, body: Sequence[Line], guess: bool = False) -> int |
 def propose(head: Head, line: Line, shape: Shape | None = None) -> Layout:
     """A layout under these headings. Without a `shape`, the columns decide it."""
     body = head.below(line)
-    roles = found_roles(line, PLAIN)
+    flags = _flags(line, body)
+    roles = {n: role for n, role in found_roles(line, PLAIN).items() if n not in flags}
     is_plain = Role.NAME in roles.values() and len(roles) > 1
     is_list = shape in (Shape.SAMPLE_SHEET, Shape.RUN_LIST) or (
         shape is None and _is_run_list(head, line) and _has_few_numbers(head, line)
@@ -198,11 +200,16 @@ def _ahead_of_features(line: Line, body: Sequence[Line], roles: dict[int, Role])
     }
 
 
+def _flags(line: Line, body: Sequence[Line]) -> list[int]:
+    """Columns that say 0 or 1 to a type, as in QC-MXP."""
+    flags = [n for n in line.matching(_FLAGS) if set(filled_cells(n, body)) <= {"0", "1"}]
+    return flags if len(flags) > 1 or line.find("qc", "isqc") in flags else []
+
+
 def _all_roles(line: Line, body: Sequence[Line], plain: dict[int, Role]) -> dict[int, Role]:
     roles = dict.fromkeys(line.matching(SAMPLE_FIGURES), Role.SAMPLE_INFO)
-    flags = (n for n in line.matching(_FLAGS) if set(filled_cells(n, body)) <= {"0", "1"})
-    roles |= dict.fromkeys(flags, Role.SAMPLE_INFO)
     roles |= dict.fromkeys(line.matching(ALIAS), Role.ALIAS)
+    roles |= dict.fromkeys(_flags(line, body), Role.SAMPLE_INFO)
     for column in line.matching(TIME):
         is_time = any(map(looks_like_time, filled_cells(column, body)))
         roles[column] = Role.TIME if is_time else Role.SAMPLE_INFO

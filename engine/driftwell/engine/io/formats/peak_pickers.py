@@ -4,8 +4,9 @@ import re
 from dataclasses import replace
 from itertools import takewhile
 
-from driftwell.engine.io.formats.feature_rows import label_roles, propose
+from driftwell.engine.io.formats.feature_rows import header_line, label_roles, propose
 from driftwell.engine.io.formats.head import Head, Line, filled_cells, holds_words, key
+from driftwell.engine.io.formats.vocabulary import place_roles
 from driftwell.engine.io.grid import cell_text
 from driftwell.engine.io.layout import Layout, Role
 from driftwell.engine.io.numbers import is_number
@@ -59,6 +60,9 @@ _DECORATIONS = (
 )
 _BLOCKS = ("rawabundance", "normalisedabundance", "normalizedabundance")
 _MEASURE = re.compile(r"rea|eight|REA|EIGHT|\(raw\)")
+_MEASURES = r"(?P<measure>area|height|intensity|rt|mz|m/z|score)"
+_BEFORE = re.compile(rf"{_MEASURES}[ _\[]+(?P<name>.+?)\]?", re.IGNORECASE)
+_AFTER = re.compile(rf"(?P<name>.+)[ _]{_MEASURES}", re.IGNORECASE)
 _SKYLINE_KEYS = ("precursormz", "molecule", "moleculename", "peptide", "peptidesequence")
 _CHECKED = "true|false|wahr|falsch|vrai|faux|verdadero|falso|vero|waar|onwaar|[01]"
 _MSDIAL_ROWS = (Role.GROUP, Role.TYPE, Role.ORDER, Role.BATCH)
@@ -86,6 +90,25 @@ def by_decoration(head: Head) -> Layout | None:
                 if len(names) > (name == "Skyline") and _has_features(line):
                     return _decorated(head, line, name, names, others)
     return None
+
+
+def by_measure(head: Head) -> Layout | None:
+    """Any other program's "QC1_Area" or "Area[QC1]", where the same injection has more columns."""
+    line = header_line(head)
+    if line is None or not place_roles(line) or not _has_features(line):
+        return None
+    measured = {}
+    for column, text in enumerate(line.texts):
+        if match := _BEFORE.fullmatch(text) or _AFTER.fullmatch(text):
+            measured[column] = match["measure"].casefold(), match["name"]
+    names = {n: name for n, (measure, name) in measured.items() if measure == "area"}
+    injections = set(names.values())
+    others = {n for n, (_, name) in measured.items() if n not in names and name in injections}
+    if len(names) < 2 or not others:
+        return None
+    layout = propose(head, line, values=list(names), names=names, rows={})
+    columns = (Role.IGNORED if n in others else role for n, role in enumerate(layout.columns))
+    return replace(layout, columns=tuple(columns))
 
 
 def _has_features(line: Line) -> bool:

@@ -25,7 +25,15 @@ _VALUES = (
     *("response", "resp", "normalizedarea", "arearatio", "value", "finalconc", "calcconc"),
     "calculatedconcentration",
 )
-_INJECTIONS = ("replicate", "replicatename", *OF_INJECTIONS[Role.NAME], "injection", "sampletext")
+_INJECTIONS = (
+    "replicate",
+    "replicatename",
+    *OF_INJECTIONS[Role.NAME],
+    "injection",
+    "sampletext",
+    "analysisid",
+)
+_ANY_VALUE = re.compile(r"\w*(area|height|intensity|abundance|signal|conc|concentration)")
 _FEATURES = tuple(each for each in FEATURE_NAMES if each not in ("id", "name", "label"))
 _PER_INJECTION = re.compile(r"stdconc|level|vial|vialposition|dilutionfactor|meta\w+")
 _PER_FEATURE = re.compile(
@@ -39,6 +47,31 @@ _MOST_COLUMNS = 400
 
 def long_table(head: Head) -> Layout | None:
     """Skyline, Sciex OS and MultiQuant, TargetLynx, and tidy tables made by hand."""
+    return _headed_as_long(head) or next(
+        filter(None, (_crossed(head, e) for e in head.lines)), None
+    )
+
+
+def _crossed(head: Head, line: Line) -> Layout | None:
+    """Under any other heading of values, each injection meeting each feature once gives it away."""
+    named, feature = line.find(*_INJECTIONS), line.find(*_FEATURES, "name")
+    if named is None or feature is None or feature == named or line.reach >= _MOST_COLUMNS:
+        return None
+    values, body = line.matching(_ANY_VALUE), head.below(line)
+    pairs = {(each.text(named), each.text(feature)) for each in body}
+    if (
+        not values
+        or not body
+        or len(pairs) < len(body)
+        or 2 * len({name for name, _ in pairs}) > len(body)
+    ):
+        return None
+    layout = propose(head, line)
+    roles = {feature: Role.FEATURE} | ({} if layout.having(Role.VALUE) else {values[0]: Role.VALUE})
+    return replace(layout, columns=tuple(roles.get(n, r) for n, r in enumerate(layout.columns)))
+
+
+def _headed_as_long(head: Head) -> Layout | None:
     for line in head.lines:
         if line.find(*_VALUES) is None or line.find(*_INJECTIONS) is None:
             continue
