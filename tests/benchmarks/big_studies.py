@@ -61,7 +61,8 @@ def _day(injections, features):
 def _figures(injections, features, day):
     size, table = f"{injections:,} × {features:,}", 8 * injections * features / _MB
     for name, stage in day.items():
-        yield Figure(f"Longest stall, {size}: {name}", 1e3 * stage["stall"], 200, "ms")
+        detail = f"the GUI thread's own work: {1e3 * stage['own stall']:.0f} ms at most"
+        yield Figure(f"Longest stall, {size}: {name}", 1e3 * stage["stall"], 200, "ms", detail)
         if stage["peak"]:
             detail = f"then {stage['private'] / _MB:,.0f} MB without mapped files"
             peak = stage["peak"] / _MB

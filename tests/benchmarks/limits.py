@@ -1,5 +1,6 @@
 """How soon input past the limits is refused, by a process with 1 GB of address space (Linux)."""
 
+import os
 import sys
 import tempfile
 import time
@@ -29,8 +30,9 @@ def run():
     for name, (write, *size) in CASES.items() if sys.platform == "linux" else ():
         with tempfile.TemporaryDirectory() as folder:
             path = write(Path(folder), *size)
-            started = time.perf_counter()
+            started, spent = time.perf_counter(), sum(os.times()[2:4])
             message = oversized.refusal(path)
             seconds, megabytes = time.perf_counter() - started, path.stat().st_size / 1e6
             assert "limit of" in message, message
-            yield Figure(f"Refusing {name}", seconds, 10, "s", f"a file of {megabytes:,.0f} MB")
+            detail = f"{sum(os.times()[2:4]) - spent:.1f} s of processor; {megabytes:,.0f} MB"
+            yield Figure(f"Refusing {name}", seconds, 10, "s", detail)

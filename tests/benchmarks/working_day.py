@@ -17,6 +17,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from driftwell.engine import priority
+from driftwell.engine.memory import trim_heap
 from driftwell.engine.methods import METHODS
 from driftwell.gui import app
 from driftwell.gui.jobs import Lane
@@ -49,17 +50,23 @@ class PatientDriver(Driver):
 
 
 class Pulse:
-    """The longest gap between the ticks of a timer, for whatever reason."""
+    """The longest gap between the ticks of a timer, for whatever reason.
+
+    On a busy machine, `own` is the most that the GUI thread itself has worked in one gap.
+    """
 
     def __init__(self):
         self._timer = QTimer(interval=5, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self.tick)
         self._timer.start()
         self.last, self.longest = time.perf_counter(), 0.0
+        self._worked, self.own = time.thread_time(), 0.0
 
     def tick(self):
         before, self.last = self.last, time.perf_counter()
         self.longest = max(self.longest, self.last - before)
+        before, self._worked = self._worked, time.thread_time()
+        self.own = max(self.own, self._worked - before)
 
 
 def _memory(kind):
@@ -80,9 +87,11 @@ def stage(name):
         "clock": time.perf_counter() - clock,
         "processor": time.process_time() - processor,
         "stall": pulse.longest,
+        "own stall": pulse.own,
         "peak": _memory("VmHWM"),
-        "private": _memory("RssAnon"),
     }
+    trim_heap()  # As the window does, once it has been idle for a moment.
+    measured["private"] = _memory("RssAnon")
     print(json.dumps(measured), flush=True)
 
 
