@@ -130,9 +130,11 @@ def _placed(injections: list[Injection]) -> tuple[tuple[Injection, ...], Finding
         injections[each.id] = replace(
             each, batch=each.batch or last, order=place, exclusion=exclusion
         )
-    excluded = sum(each.type is not InjectionType.BLANK for each in lost)
+    excluded = any(each.type is not InjectionType.BLANK for each in lost)
     message = (
-        f"The files give no run order or batch for {counted(len(lost), 'injection')}: put last"
+        f"The files give no run order or batch for {counted(len(lost), 'injection')}, so "
+        f"{'it was' if len(lost) == 1 else 'they were'} put last."
     )
-    message += f", and {excluded:,} excluded until you set it." if excluded else "."
+    if excluded:
+        message += " Those that are not blanks are excluded until you set their place."
     return tuple(injections), Finding("missing-order", message, tuple(each.id for each in lost))

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 
 _DATE = re.compile(
     r"\d{1,4}[-/. ]+(\d{1,2}|[A-Za-z]{3,9})[-/. ,]+\d{1,4}"
@@ -11,7 +11,9 @@ _DATE = re.compile(
 )
 _DAY_AND_MONTH = re.compile(r"(?<![\d:./-])(\d{1,2})([-/.])(\d{1,2})\2(\d{4}|\d\d)(?!\d)")
 _CLOCK = re.compile(r"\d:\d\d")
-_EPOCH = datetime(2000, 1, 1)
+# What Excel leaves of a time stamp whose format was lost: days, here from 2009 to 2036.
+_SERIAL = re.compile(r"4[0-9]{4}[.,][0-9]+")
+_EXCEL_EPOCH = datetime(1899, 12, 30)
 # The groups of that pattern that are the year, the month and the day.
 _DAY_FIRST, _MONTH_FIRST, _YEAR_FIRST = (4, 3, 1), (4, 1, 3), (1, 3, 4)
 _LONGEST_STUDY = 400 * 86_400
@@ -46,6 +48,9 @@ _RESPELLINGS = [
 
 def _respelt(text: str) -> str:
     text = text[:80]
+    if _SERIAL.fullmatch(text):
+        moment = _EXCEL_EPOCH + timedelta(days=float(text.replace(",", ".")))
+        return moment.isoformat(" ", "seconds")
     for pattern, plain in _RESPELLINGS:
         text = pattern.sub(plain, text)
     return text
@@ -103,6 +108,6 @@ def _parsed(texts: Sequence[str], places: tuple[int, int, int]) -> list[float]:
             moment: datetime = parser.parse(_DAY_AND_MONTH.sub(year_first, text), ignoretz=True)
         except (ValueError, ArithmeticError):
             return math.nan
-        return (moment - _EPOCH).total_seconds()
+        return (moment - _EXCEL_EPOCH).total_seconds()
 
     return list(map(parse, texts))

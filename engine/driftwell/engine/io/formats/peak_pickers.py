@@ -142,7 +142,8 @@ def msdial(head: Head) -> Layout | None:
     if any(is_number(each.text(each.indent)) for each in over):
         # The rows' labels stand over the spectra, and are deleted with them.
         start, rows = start - 1, dict.fromkeys(rows, Role.SAMPLE_INFO)
-        rows |= dict(zip(rows, _MSDIAL_ROWS if len(rows) > 2 else (), strict=False))
+        if [is_number(each.text(start)) for each in over[1:3]] == [False, True]:
+            rows |= dict(zip(rows, _MSDIAL_ROWS, strict=False))
 
     def is_average(column: int) -> bool:
         cells = [key(each.text(column)) for each in over]
