@@ -71,7 +71,8 @@ def test_an_unknown_layout_is_mapped_once_and_then_remembered(app, tmp_path):
         return write(tmp_path / name, *rows)
 
     dialog = app.start_import(foreign("a.csv", "QC1", "P1", "QC2"))
-    assert dialog.summary.text().startswith("4 injections")
+    assert dialog.summary.text().endswith("3 features")
+    assert any("not as injections: 'Masse'" in notice for notice in app.notices())
     mark(app, "m/z", column=1)
     mark(app, "Run order", row=1)
     app.finish_import()
