@@ -2,6 +2,7 @@
 
 import gc
 import sys
+import threading
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QTimer
@@ -9,6 +10,7 @@ from PySide6.QtWidgets import QApplication
 
 from driftwell.engine.memory import page_out, share_one_heap, trim_heap
 from driftwell.engine.preview import warm_up
+from driftwell.engine.project.model import Project
 from driftwell.engine.task import Task
 from driftwell.gui.jobs import Job, Lane
 from driftwell.gui.preloading import load_panes
@@ -26,7 +28,8 @@ class Housekeeping(QObject):
     def __init__(self, window: "MainWindow") -> None:
         super().__init__(window)
         self._window = window
-        self._has_worked, self._has_document = False, bool(window.session.document)
+        self._has_worked, self._document = False, window.session.document
+        self._closed: list[Project] = []
         self._collections_due = 0
         sys.setswitchinterval(_SWITCH_SECONDS)
         share_one_heap()
@@ -51,9 +54,11 @@ class Housekeeping(QObject):
             gc.freeze()
 
     def _follow_document(self) -> None:
-        document = self._window.session.document
-        # One at once, and one more when the old document's cancelled jobs have surely ended.
-        self._collections_due, self._has_document = 2 * self._has_document, bool(document)
+        if self._document:
+            self._closed.append(self._document.project)
+            # One at once, and one more when its cancelled jobs have surely ended.
+            self._collections_due = 2
+        document = self._document = self._window.session.document
         if document:
             document.results_changed.connect(self._page_out_results)
 
@@ -67,6 +72,9 @@ class Housekeeping(QObject):
         if self._collections_due > is_busy:
             self._collections_due -= 1
             gc.collect()  # A document and its panes refer to each other, and hold the tables.
+            # Letting go of a large result deletes its file, which takes a while.
+            closed, self._closed = self._closed, []
+            threading.Thread(target=closed.clear).start()
         elif is_busy:
             self._has_worked = True
         elif self._has_worked:
