@@ -396,3 +396,8 @@ def test_reading_in_bulk_gives_what_reading_row_by_row_does(tmp_path_factory, da
         return study.fingerprint, study.sources, study.features.annotations
 
     assert outcome(25) == outcome(10**6)
+
+
+def test_two_blocks_under_the_same_names_get_a_warning(tmp_path):
+    (tmp_path / "t.csv").write_text("name,mz,QC1,S1,QC1,S1\na,101.1,10,20,1,2\nb,202.2,30,40,3,4\n")
+    assert "columns-twice" in findings(read_study(tmp_path / "t.csv"))

@@ -79,7 +79,7 @@ def _wide_table(table: WideTable, layout: Layout, source: Source) -> PeakTable:
             across[0].append(Field(role, role.value, list(map(exact, figures))))
     features = make_features(*(along if feature_rows else across), layout.rt_unit)
     values = _stacked(table.values, feature_rows)
-    source = _noting(source, _tidy(values, table.style))
+    source = _noting(source, _tidy(values, table.style) + _twice([layout.labels[n] for n in at]))
     roster = replace(_roster(source, *(across if feature_rows else along)), across=feature_rows)
     return PeakTable(locked(values), roster, features, layout.labels, table.frame())
 
@@ -146,6 +146,16 @@ def _noting(source: Source, findings: Sequence[Finding]) -> Source:
 def _skipped(rows: Sequence[int]) -> list[Finding]:
     message = f"Skipped as notes or totals: row {listed([str(number) for number in rows])}."
     return [Finding("rows-skipped", message)] if rows else []
+
+
+def _twice(headings: Sequence[str]) -> list[Finding]:
+    half = len(headings) // 2
+    message = (
+        "Every column of intensities is there twice, as when areas and heights stand side by side. "
+        "Both sets were read. If so, mark one as ignored in the import dialog."
+    )
+    is_twice = len(set(headings)) > 1 and headings[:half] == headings[half:]
+    return [Finding("columns-twice", message)] if is_twice else []
 
 
 def _tidy(table: Floats, style: NumberStyle) -> list[Finding]:
