@@ -1,6 +1,7 @@
 """The parts of a plot that pyqtgraph lacks. Their text is painted, so it is never read as HTML."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -136,12 +137,19 @@ class Sections(InPixels):
         low, high = self._view_box.viewRange()[0]
         scale = box.width() / (high - low)
         painter.setFont(self._font)
+        metrics = QFontMetricsF(self._font)
+        # One form for all, or a row of names would mix "Batch 12" with "13".
+        is_tight = any(
+            metrics.horizontalAdvance(each.label) + 12 > (each.stop - each.start) * scale
+            for each in self.sections[:-1]
+        )
         for index, section in enumerate(self.sections):
             left, right = ((edge - low) * scale for edge in (section.start, section.stop))
             if index and 0 < left < box.right():
                 painter.setPen(QPen(QColor(theme.faint), 1, Qt.PenStyle.DotLine))
                 painter.drawLine(QLineF(round(left), box.top(), round(left), box.bottom()))
-            self._paint_name(painter, section, max(left, 0) + 5, min(right, box.right()))
+            named = replace(section, label=section.label.removeprefix("Batch " * is_tight))
+            self._paint_name(painter, named, max(left, 0) + 5, min(right, box.right()))
 
     def _paint_name(self, painter: QPainter, section: Section, left: float, right: float) -> None:
         theme, metrics = self.theme, QFontMetricsF(self._font)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import QEvent, QPoint, QSignalBlocker, Qt
+from PySide6.QtCore import QEvent, QPoint, QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QBrush, QColor, QIcon, QKeyEvent
 from PySide6.QtWidgets import QMenu, QTreeWidget, QTreeWidgetItem
 
@@ -27,9 +27,6 @@ class ProjectTree(QTreeWidget):
         self._nodes: dict[QTreeWidgetItem, Node] = {}
         self._rows: dict[Key, QTreeWidgetItem] = {}
         self._unfolded: set[Key] = {(Kind.STUDY, None), (Kind.RESULTS, None)}
-        batches = document.study.run.batches
-        if len(batches) <= _FEW_BATCHES:
-            self._unfolded |= {(Kind.BATCH, batch.label) for batch in batches}
 
         self.setAccessibleName("Project")
         self.setHeaderHidden(True)
@@ -49,6 +46,9 @@ class ProjectTree(QTreeWidget):
         self._refresh()
 
     def _refresh(self) -> None:
+        batches = {(Kind.BATCH, batch.label) for batch in self._document.study.run.batches}
+        if len(batches) <= _FEW_BATCHES:
+            self._unfolded |= batches - self._rows.keys()
         with QSignalBlocker(self):
             self._fill(self.invisibleRootItem(), top_nodes(self._document.project))
 
@@ -93,6 +93,7 @@ class ProjectTree(QTreeWidget):
         font = self.font()
         font.setWeight(font.Weight.DemiBold if node.bold else font.Weight.Normal)
         row.setFont(0, font)
+        row.setSizeHint(0, QSize(0, self.fontMetrics().height() + 8))
         row.setText(0, " ".join(node.text.split()))
         row.setIcon(0, node.picture or QIcon())
         row.setToolTip(0, tip(node.tooltip))
