@@ -71,7 +71,9 @@ class GridModel(QAbstractTableModel):
         is_heading = layout is not None and row.number == layout.header_row
         if role in (_Data.DisplayRole, _Data.ToolTipRole):
             text = cell_text(row.cells[column])[:_LONGEST_TEXT] if column < len(row.cells) else ""
-            return " ".join(text.split()) if role == _Data.DisplayRole else tip(text)
+            # Without "Peak area" and the like, which would leave no room for the name.
+            name = layout.labels[column] if layout and is_heading and meaning is Role.NAME else text
+            return " ".join(name.split()) if role == _Data.DisplayRole else tip(text)
         if role == _Data.BackgroundRole:
             return hue(meaning, 0.1 if meaning is Role.VALUE else 0.2)
         if role == _Data.ForegroundRole:
