@@ -398,6 +398,12 @@ def test_reading_in_bulk_gives_what_reading_row_by_row_does(tmp_path_factory, da
     assert outcome(25) == outcome(10**6)
 
 
+def test_descriptions_after_the_intensities_get_a_warning(tmp_path):
+    (tmp_path / "t.csv").write_text("S1,QC1,mz,name\n10,20,101.1,a\n30,40,202.2,b\n")
+    study = read_study(tmp_path / "t.csv")
+    assert (column(study, "name"), list(findings(study))) == (["S1", "QC1"], ["columns-rearranged"])
+
+
 def test_two_blocks_under_the_same_names_get_a_warning(tmp_path):
     (tmp_path / "t.csv").write_text("name,mz,QC1,S1,QC1,S1\na,101.1,10,20,1,2\nb,202.2,30,40,3,4\n")
     assert "columns-twice" in findings(read_study(tmp_path / "t.csv"))

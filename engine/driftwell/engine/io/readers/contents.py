@@ -79,7 +79,7 @@ def _wide_table(table: WideTable, layout: Layout, source: Source) -> PeakTable:
             across[0].append(Field(role, role.value, list(map(exact, figures))))
     features = make_features(*(along if feature_rows else across), layout.rt_unit)
     values = _stacked(table.values, feature_rows)
-    source = _noting(source, _tidy(values, table.style) + _twice([layout.labels[n] for n in at]))
+    source = _noting(source, _tidy(values, table.style) + _rearranged(layout, at))
     roster = replace(_roster(source, *(across if feature_rows else along)), across=feature_rows)
     return PeakTable(locked(values), roster, features, layout.labels, table.frame())
 
@@ -146,6 +146,17 @@ def _noting(source: Source, findings: Sequence[Finding]) -> Source:
 def _skipped(rows: Sequence[int]) -> list[Finding]:
     message = f"Skipped as notes or totals: row {listed([str(number) for number in rows])}."
     return [Finding("rows-skipped", message)] if rows else []
+
+
+def _rearranged(layout: Layout, at: Sequence[int]) -> list[Finding]:
+    described = layout.having(Role.FEATURE, Role.MZ)
+    if layout.shape is Shape.FEATURE_ROWS and described and described[-1] > at[-1]:
+        message = (
+            "The features are described after the intensities, as no known program writes them. "
+            "Check in the import dialog which columns were taken for injections."
+        )
+        return [Finding("columns-rearranged", message)]
+    return _twice([layout.labels[n] for n in at])
 
 
 def _twice(headings: Sequence[str]) -> list[Finding]:
