@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -98,9 +99,8 @@ class NumberStyle:
         return float(kept.replace(",", ".").replace("\u2212", "-"))
 
     def parse_row(self, cells: Sequence[object]) -> Floats:
-        if self.decimal == "." and bool not in map(type, cells):
-            with suppress(ValueError, TypeError):
-                return np.array([math.nan if c == "" else c for c in cells], np.float64)
+        with suppress(ValueError, TypeError):
+            return self._parse_plain(cells)
         values = np.empty(len(cells))
         for position, cell in enumerate(cells):
             try:
@@ -108,3 +108,16 @@ class NumberStyle:
             except ValueError:
                 raise NotANumber(position) from None
         return values
+
+    def _parse_plain(self, cells: Sequence[Any]) -> Floats:
+        """Quickly, or raise if any cell needs a closer look."""
+        count = len(cells)
+        if self.decimal == ",":
+            if "." in (text := "\n".join(cells)) or text.count("\n") >= count:
+                raise ValueError(text)
+            cells = text.replace(",", ".").split("\n")
+        elif bool in map(type, cells):
+            raise TypeError(cells)
+        if "" in cells:
+            cells = [math.nan if cell == "" else cell for cell in cells]
+        return np.fromiter(map(float, cells), np.float64, count)

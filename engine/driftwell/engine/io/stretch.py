@@ -18,8 +18,6 @@ _QUOTED = "\0"
 _NEWLINE, _ZERO, _SPACE = b"\n0 "
 _END = "\n"
 _MOST_GAP_WORDS = 8
-# Pieces of this many bytes are quicker to copy one by one than through a mask.
-_LONG_PIECE = 200
 _decode = msgspec.json.Decoder(list[float]).decode
 
 
@@ -66,9 +64,8 @@ class Stretch:
                 self._after[:, columns].ravel() + 1,
             )
             sizes = stops - starts
-        if len(starts) * _LONG_PIECE < len(self._data):
-            pieces = map(self._data.data.__getitem__, map(slice, starts.tolist(), stops.tolist()))
-            return np.frombuffer(bytearray().join(pieces), np.uint8), sizes.ravel()
+        if 4 * sizes.sum() < len(self._data):
+            return self._data.take(_spans(starts, stops)), sizes.ravel()
         edges = np.empty(2 * len(starts) + 2, np.int64)
         edges[0], edges[1:-1:2], edges[2:-1:2], edges[-1] = 0, starts, stops, len(self._data)
         is_kept = np.zeros(len(edges) - 1, bool)
@@ -95,36 +92,46 @@ class Stretch:
 
     def numbers(self, columns: Sequence[int], decimal: str) -> Floats | None:
         """None unless every cell is a plain number or a gap. They are parsed as a JSON array."""
-        data, sizes = self._cut(columns)
-        ends = sizes.cumsum()
-        ends -= 1
-        is_word = data.take(ends - 1) - _ZERO > 9
+        data, starts, ends = self._only(columns)
+        is_gap = data.take(ends - 1) - _ZERO > 9
         if (data == ord("<")).any():
-            is_word |= data[ends - sizes + 1] == ord("<")
-        gaps = np.flatnonzero(is_word)
-        sizes = sizes[gaps] - 1
-        starts = ends[gaps] - sizes
-        if not self._zero_words(data, starts, sizes):
+            is_gap |= data[starts] == ord("<")
+        gaps = np.flatnonzero(is_gap)
+        if not self._erase_words(data, starts[gaps], ends[gaps] - starts[gaps]):
             return None
         if decimal == ",":
             if (data == ord(".")).any():
                 return None
-            data[data == ord(_QUOTED if self._separator == "," else ",")] = ord(".")
+            mark = ord(_QUOTED if self._separator == "," else ",")
+            data += (data == mark).view(np.uint8) * (ord(".") - mark)
         data[ends if self._separator != "," else ends[len(columns) - 1 :: len(columns)]] = ord(",")
-        if len(empty := starts[sizes == 0]):
-            data = np.insert(data, empty, _ZERO)
-        values = np.empty(len(ends))
+        data[ends[gaps]] = _SPACE
+        # One more number, since JSON allows no comma at the end.
+        parsed = np.empty(len(ends) - len(gaps) + 1)
         try:
-            struct.pack_into(
-                f"{len(ends)}d", values.data, 0, *_decode(b"[%b]" % data[:-1].tobytes())
-            )
+            struct.pack_into(f"{len(parsed)}d", parsed.data, 0, *_decode(b"[%b0]" % data.data))
         except (msgspec.DecodeError, struct.error):
             return None
-        values[gaps] = np.nan
+        values = np.full(len(ends), np.nan)
+        values[~is_gap] = parsed[:-1]
         return values.reshape(self.height, -1)
 
-    def _zero_words(self, data: _Bytes, starts: Ints, sizes: Ints) -> bool:
-        """Overwrite these cells with a zero, provided that all are words for a gap."""
+    def _only(self, columns: Sequence[int]) -> tuple[_Bytes, Ints, Ints]:
+        """Bytes with no text but that of these columns, and where each cell starts and ends."""
+        first, last = columns[0], columns[-1]
+        left, right = self._after[:-1, last] + 1, self._before[1:, first] + 1
+        if last - first + 1 > len(columns) or 4 * (right - left).sum() > len(self._data):
+            data, sizes = self._cut(columns)
+            ends = sizes.cumsum()
+            return data, ends - sizes, ends - 1
+        # Where the rest is little, overwriting it is quicker than cutting it out.
+        data = self._data[: self._after[-1, last] + 1].copy()
+        data[: self._before[0, first] + 1] = data[_spans(left, right)] = _SPACE
+        before, after = self._before[:, first : last + 1], self._after[:, first : last + 1]
+        return data, (before + 1).ravel(), after.ravel()
+
+    def _erase_words(self, data: _Bytes, starts: Ints, sizes: Ints) -> bool:
+        """Overwrite these cells with spaces, provided that all are words for a gap."""
         for _ in range(_MOST_GAP_WORDS):
             if not len(starts):
                 break
@@ -135,9 +142,16 @@ class Stretch:
             same = np.flatnonzero(sizes == len(word))
             places = starts[same, None] + np.arange(len(word))
             is_word = (data[places] == word).all(axis=1)
-            data[places[is_word]] = [_ZERO, *[_SPACE] * len(word)][: len(word)]
+            data[places[is_word]] = _SPACE
             starts, sizes = np.delete(starts, same[is_word]), np.delete(sizes, same[is_word])
         return not len(starts)
+
+
+def _spans(starts: Ints, stops: Ints) -> Ints:
+    """Every position from each start up to its stop."""
+    sizes = stops - starts
+    positions: Ints = np.repeat(stops - sizes.cumsum(), sizes) + np.arange(sizes.sum())
+    return positions
 
 
 def _unquoted(text: str, separator: str) -> str | None:
