@@ -8,7 +8,7 @@ from dataclasses import replace
 from msgspec import Struct
 
 from driftwell.engine.errors import DriftwellError
-from driftwell.engine.injection import DEFAULT_REASON, TYPE_NOUNS, Injection, InjectionType
+from driftwell.engine.injection import DEFAULT_REASON, REPLACED, TYPE_NOUNS, Injection, InjectionType
 from driftwell.engine.sample_table import column_title, with_cells
 from driftwell.engine.study import Study
 from driftwell.engine.text import counted, quoted, unused_name
@@ -69,7 +69,7 @@ class Reinject(_Edit, frozen=True, tag="reinject"):
             raise DriftwellError(f"{quoted(original.name)} cannot replace itself.")
         return study.with_injections(
             [
-                replace(original, exclusion=f"Replaced by {repeat.name}"),
+                replace(original, exclusion=REPLACED + repeat.name),
                 replace(
                     repeat, type=original.type, group=original.group or repeat.group, exclusion=""
                 ),

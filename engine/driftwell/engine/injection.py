@@ -25,6 +25,10 @@ TYPE_NOUNS = {
     InjectionType.DILUTION: ("dilution", "dilutions"),
 }
 DEFAULT_REASON = "Excluded by the user"
+#: Followed by the re-injection's name.
+REPLACED = "Replaced by "
+#: The exclusion of an injection that the files left without a place, by the field that it lacks.
+UNPLACED = {"order": "No run order", "batch": "No batch"}
 
 
 def exclusion_in(cell: str) -> str:

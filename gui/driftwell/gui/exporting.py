@@ -1,10 +1,12 @@
 """Exporting the current result, or those of all the project's tables as one."""
 
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from driftwell.engine.io.export import Arrangement, export_paths, write_results
 from driftwell.engine.io.files import refuse_overwriting
+from driftwell.engine.io.joined_modes import joining_warnings
 from driftwell.engine.io.source_layout import why_no_source_layout
 from driftwell.engine.project.model import Project
 from driftwell.engine.task import Task
@@ -22,6 +24,7 @@ LAYOUT_TITLES = {
     Arrangement.SOURCE: "In the &source's layout…",
 }
 _KINDS = {".xlsx": "Excel workbook", ".csv": "CSV table", ".tsv": "Tab-separated table"}
+_WHICH_TABLES = "This project has several tables. Export:"
 
 
 def why_not_in(project: Project, layout: Arrangement) -> str:
@@ -82,7 +85,7 @@ def _ask_together(window: "MainWindow", project: Project) -> bool | None:
         return False if dialogs.ask(window, "Export", question, yes | cancel, yes) == yes else None
     names = listed([table.table for table in project.tables])
     choices = f"{names} as one table", f"Only {project.table}"
-    chosen = dialogs.ask_choice(
-        window, "Export", "This project has several tables. Export:", choices
-    )
+    warnings = joining_warnings({table.table: table.study for table in project.tables})
+    lines = [textwrap.fill(each, 90) for each in (*warnings, _WHICH_TABLES)]
+    chosen = dialogs.ask_choice(window, "Export", "\n\n".join(lines), choices)
     return None if chosen is None else chosen == 0

@@ -15,6 +15,7 @@ from driftwell.engine.errors import DriftwellError
 from driftwell.engine.filters import find_filter
 from driftwell.engine.io.export import Arrangement, export_paths, screened, write_screened
 from driftwell.engine.io.files import refuse_overwriting
+from driftwell.engine.io.joined_modes import joining_warnings
 from driftwell.engine.io.source_layout import why_no_source_layout
 from driftwell.engine.methods.align import Align
 from driftwell.engine.pipeline import obstacle, recipe_warnings, why_not_freeze, with_frozen_levels
@@ -65,6 +66,7 @@ def correct(options: Namespace) -> None:
 
     for name, (result, screening) in results.items():
         _print_outcome(name, result, screening)
+    _warn(joining_warnings({table.table: table.study for table in tables}))
     written = [*outputs, options.project, options.save_recipe, *reports]
     print(f"Wrote {listed([str(path) for path in written if path], most=8)}.")
 
@@ -156,6 +158,7 @@ def export(options: Namespace) -> None:
     for _, screening in results.values():
         for sentence in screening.sentences():
             print(sentence)
+    _warn(joining_warnings({table.table: table.study for table in project.tables}))
     names = listed([quoted(each.name) for each in kept.values()])
     print(f"Wrote the result {names} to {listed([str(path) for path in paths], most=8)}.")
 

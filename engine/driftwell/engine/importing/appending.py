@@ -7,6 +7,7 @@ import numpy as np
 
 from driftwell.engine.arrays import Ints, locked
 from driftwell.engine.errors import DriftwellError
+from driftwell.engine.importing.batch_checks import with_ids_checked, without_known_injections
 from driftwell.engine.importing.choices import Choices
 from driftwell.engine.importing.feature_matching import match_features
 from driftwell.engine.importing.review import Review
@@ -23,6 +24,7 @@ def appended(studies: Sequence[Study], choices: Choices, review: Review, task: T
     """The studies end to end. Their batches must have labels of their own."""
     features, places = studies[0].features, [np.arange(len(studies[0].features))]
     by_place, review.has_batches_to_match = 0, True
+    checked = [studies[0]]
     for study in studies[1:]:
         name = study.sources[0].name
         columns, matches = match_features(features, study.features, name, choices, task)
@@ -36,8 +38,11 @@ def appended(studies: Sequence[Study], choices: Choices, review: Review, task: T
         fresh = np.flatnonzero(columns < 0)
         columns[fresh] = len(features) + np.arange(len(fresh))
         features = _extended(features, study.features.take(fresh))
+        earlier_ones = list(zip(checked, places, strict=True))
+        unseen = without_known_injections((study, columns), earlier_ones)
+        checked.append(with_ids_checked((unseen, columns), earlier_ones[0]))
         places.append(columns)
-    joined = _stacked(studies, features, places)
+    joined = _stacked(checked, features, places)
     shared = np.flatnonzero(np.bincount(np.concatenate(places)) == len(studies))
     summary = f"Every file has {len(shared):,} of the {counted(len(features), 'feature')}"
     if len(shared) < len(features):

@@ -1,5 +1,7 @@
 """Finding one table's features in another: by ID, or by m/z and retention time."""
 
+import re
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,8 +15,11 @@ from driftwell.engine.task import Task
 _LEAST_MZ = 200
 # An ID is believed while the masses under it are this close.
 _SAME_ION_DA = 0.05
+# And the times this close, beyond what the whole table has shifted.
+_SAME_PEAK_SECONDS = 30
 _TRUSTED_SHARE = 0.8
 _MOST_NEIGHBOURS = 200
+_NUMBERING = re.compile(r" \(\d+\)$")
 
 
 @dataclass(frozen=True)
@@ -34,21 +39,54 @@ class Match:
     rivals: int
 
 
-def by_id(known: Features, new: Features) -> Ints:
-    """Each new feature's known column, or -1. Row numbers are IDs only if the ions agree."""
+def by_id(known: Features, new: Features, seconds: float) -> Ints:
+    """Each new feature's known column, or -1. An ID counts only if mass and time agree."""
     columns = np.array([known.by_name.get(name, -1) for name in new.distinct_names], np.int64)
     shared = np.flatnonzero(columns >= 0)
     differs = np.abs(new.mz[shared] - known.mz[columns[shared]]) > _SAME_ION_DA
-    is_trusted = len(shared) and 1 - differs.mean() >= _TRUSTED_SHARE
-    columns[shared[differs] if is_trusted else shared] = -1
+    if not len(shared) or 1 - differs.mean() < _TRUSTED_SHARE:
+        return np.full_like(columns, -1)
+    columns[shared[differs]] = -1
+    our_times, their_times = new.rt_seconds, known.rt_seconds
+    isomers = _namesakes(known, new)
+    single = np.setdiff1d(shared[~differs], [n for ours, _ in isomers for n in ours])
+    shifts = our_times[single] - their_times[columns[single]]
+    shifts = shifts[np.isfinite(shifts)]
+    shift, size = np.median([shifts, np.abs(shifts)], axis=1) if len(shifts) > 2 else (0.0, 0.0)
+    for ours, theirs in isomers:
+        here, there = np.repeat(ours, len(theirs)), np.tile(theirs, len(ours))
+        same_ion = ~(np.abs(new.mz[here] - known.mz[there]) > _SAME_ION_DA)
+        here, there = here[same_ion], there[same_ion]
+        distance = np.abs(our_times[here] - their_times[there] - shift)
+        mutual = np.intersect1d(_nearest(here, distance), _nearest(there, distance))
+        columns[ours] = -1
+        columns[here[mutual]] = there[mutual]
+    reach = max(seconds, _SAME_PEAK_SECONDS) + 3 * size
+    columns[np.abs(our_times - their_times[columns]) > reach] = -1
     return columns
+
+
+def _namesakes(known: Features, new: Features) -> list[tuple[list[int], list[int]]]:
+    """The new and known columns of each name that repeats, if their times can tell them apart."""
+    if np.isnan(known.rt).all() or np.isnan(new.rt).all():
+        return []
+    groups: dict[str, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
+    for side, features in enumerate((new, known)):
+        for column, name in enumerate(features.names):
+            groups[_NUMBERING.sub("", name)][side].append(column)
+    return [
+        (ours, theirs)
+        for ours, theirs in groups.values()
+        if 1 < len(ours) * len(theirs) <= _MOST_NEIGHBOURS**2
+        and np.isfinite([*new.rt[ours], *known.rt[theirs]]).all()
+    ]
 
 
 def match_features(
     known: Features, new: Features, table: str, choices: Choices, task: Task
 ) -> tuple[Ints, list[Match]]:
     """As `by_id`, with the rest paired where each is the other's nearest within the tolerances."""
-    columns = by_id(known, new)
+    columns = by_id(known, new, choices.seconds)
     free = np.setdiff1d(np.flatnonzero(np.isfinite(known.mz)), columns)
     seeking = np.flatnonzero((columns < 0) & np.isfinite(new.mz))
     ours, theirs = _neighbours(new.mz, seeking, known.mz, free, choices.ppm, task)

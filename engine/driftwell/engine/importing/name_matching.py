@@ -3,7 +3,7 @@
 import difflib
 import re
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from driftwell.engine.io.sample_names import polarity, stem, without_polarity
@@ -12,6 +12,8 @@ Spelling = Callable[[str], str]
 
 _MOST_COMPARISONS = 200_000
 _LEAST_LIKENESS = 0.7
+# What stands between signs; then also what is glued on, as in "S01P".
+_WORDS = re.compile(r"[^\W_]+"), re.compile(r"[^\W\d_]+|\d+")
 # What R, pandas and Xcalibur add to a name that is already taken.
 _REPEAT = re.compile(r"(\.+\d{1,4}|_\d{12,14}| \(\d+\))$")
 
@@ -68,6 +70,12 @@ class Matching:
                 self.rows[here] = there
                 del self._free[there]
 
+    def pair_without_affixes(self) -> None:
+        """Pair what differs only in words that most names of one list have, and the other lacks."""
+        for word in _WORDS:
+            ours, theirs = _without_affixes(self._table, self._sheet, word)
+            self.pair(ours, theirs, str)
+
     def pair_renamed_repeats(self) -> None:
         taken = {_as_r_writes_it(self._sheet[row]) for row in self.rows if row is not None}
         firsts = [_as_r_writes_it(_REPEAT.sub("", stem(name))) for name in self._table]
@@ -81,6 +89,18 @@ def _grouped(rows: Iterable[int], names: Sequence[str], spelling: Spelling) -> d
         if word := spelling(names[row]):
             groups[word].append(row)
     return groups
+
+
+def _without_affixes(
+    ours: Sequence[str], theirs: Sequence[str], word: re.Pattern[str]
+) -> list[list[str]]:
+    sides = [[word.findall(_without_zeros(name)) for name in names] for names in (ours, theirs)]
+    uses = [Counter(each for words in side for each in set(words)) for side in sides]
+    bare = []
+    for side, own, other in zip(sides, uses, uses[::-1], strict=True):
+        affixes = {w for w, n in own.items() if n > max(len(side) / 2, 2) and w not in other}
+        bare.append([".".join(w for w in words if w not in affixes) for words in side])
+    return bare
 
 
 def match_names(
@@ -107,14 +127,25 @@ def _is_mostly_distinct(names: Sequence[str]) -> bool:
 
 def suggestions(ours: Sequence[str], theirs: Sequence[str]) -> dict[str, str]:
     """For unmatched names, the most alike of the other side's. Each is offered once."""
-    spelt = {_without_zeros(name)[:100]: name for name in theirs}
+    matching = Matching(ours, theirs)
+    matching.pair_without_affixes()
+    best = {ours[n]: theirs[row] for n, row in enumerate(matching.rows) if row is not None}
+    taken = set(best.values())
+    spelt = {_without_zeros(name)[:100]: name for name in theirs if name not in taken}
+    numbers = {word: _numbers(word) for word in spelt}
     scored = []
-    for name in ours[: _MOST_COMPARISONS // max(len(spelt), 1) // 10 + 20]:
+    for name in [name for name in ours if name not in best][: _MOST_COMPARISONS // max(len(theirs), 1) // 10 + 20]:
         word = _without_zeros(name)[:100]
-        for close in difflib.get_close_matches(word, spelt, 3, _LEAST_LIKENESS):
+        # S01 is no misspelling of S11.
+        own = _numbers(word)
+        fitting = [w for w, its in numbers.items() if its[: len(own)] == own[: len(its)]]
+        for close in difflib.get_close_matches(word, fitting, 3, _LEAST_LIKENESS):
             scored.append((-difflib.SequenceMatcher(None, word, close).ratio(), name, spelt[close]))
-    best: dict[str, str] = {}
     for _, name, other in sorted(scored):
         if name not in best and other not in best.values():
             best[name] = other
     return best
+
+
+def _numbers(name: str) -> list[str]:
+    return re.findall(r"\d+", name)

@@ -2,17 +2,17 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from driftwell.engine.arrays import Floats, Mask, locked
 from driftwell.engine.importing.name_matching import Matching
-from driftwell.engine.injection import Injection
-from driftwell.engine.io.sample_names import sample_keys
+from driftwell.engine.injection import REPLACED, Injection, InjectionType
+from driftwell.engine.io.sample_names import sample_keys, stem
 from driftwell.engine.limits import check_size
 from driftwell.engine.study import Features, Study
-from driftwell.engine.text import exact
+from driftwell.engine.text import counted, exact, listed, quoted
 
 
 def export_names(features: Mapping[str, Features]) -> dict[str, tuple[str, ...]]:
@@ -25,6 +25,77 @@ def export_names(features: Mapping[str, Features]) -> dict[str, tuple[str, ...]]
     }
 
 
+@dataclass(frozen=True)
+class _Pairing:
+    """The joined table's row for each of a study's injections.
+
+    `loose` are those that were paired only once a word was left out, each with its partner's name.
+    """
+
+    rows: list[int]
+    loose: list[tuple[str, str]]
+
+
+def _pairings(studies: Mapping[str, Study]) -> dict[str, _Pairing]:
+    theirs: list[str] = []
+    pairings = {}
+    for table, study in studies.items():
+        ours, rows = _sample_names(study), []
+        matching = Matching(ours, theirs)
+        for spelling in sample_keys:
+            matching.pair(ours, theirs, spelling)
+        sure = list(matching.rows)
+        matching.pair_without_affixes()
+        loose = []
+        for name, was, row in zip(ours, sure, matching.rows, strict=True):
+            rows.append(len(theirs) if row is None else row)
+            if row is None:
+                theirs.append(name)
+            elif was is None:
+                loose.append((name, theirs[row]))
+        pairings[table] = _Pairing(rows, loose)
+    return pairings
+
+
+def _sample_names(study: Study) -> list[str]:
+    """A re-injection goes by the name of what it replaced, which in turn stands aside."""
+    injections = study.injections
+    names = [each.name for each in injections]
+    usable = {each.name: row for row, each in enumerate(injections)}
+    usable |= {each.name: row for row, each in enumerate(injections) if not each.exclusion}
+    # In run order, since a re-injection may have been replaced in its turn.
+    for row in study.run.rows.tolist():
+        reason = injections[row].exclusion
+        repeat = usable.get(reason.removeprefix(REPLACED), row)
+        if reason.startswith(REPLACED) and repeat != row:
+            names[repeat], names[row] = names[row], f"{stem(names[row])}_replaced"
+    return names
+
+
+def joining_warnings(studies: Mapping[str, Study]) -> list[str]:
+    """On the names that `joined` would pair only loosely, and the samples that it would not."""
+    pairings, warnings = _pairings(studies), []
+    uses = Counter(row for pairing in pairings.values() for row in pairing.rows)
+    for table, pairing in pairings.items():
+        for ours, theirs in pairing.loose[:1]:
+            warnings.append(
+                f"{counted(len(pairing.loose), 'injection')} of {table} paired up only without a "
+                f"part of the name: {quoted(ours)} is taken for {quoted(theirs)}."
+            )
+        alone = [
+            each.name
+            for each, row in zip(studies[table].injections, pairing.rows, strict=True)
+            if uses[row] == 1 and each.type is InjectionType.SAMPLE and not each.exclusion
+        ]
+        if alone and len(studies) > 1:
+            warnings.append(
+                f"No other table has a name like {counted(len(alone), 'sample')} of {table}: "
+                f"{listed(alone)}. Such rows are partly empty in the joined table. To pair them, "
+                "give them the same names in the Samples tab."
+            )
+    return warnings
+
+
 def joined(tables: Mapping[str, tuple[Study, Floats, Mask]]) -> Study:
     """Each table is a study, its corrected values and the features to keep.
 
@@ -33,7 +104,9 @@ def joined(tables: Mapping[str, tuple[Study, Floats, Mask]]) -> Study:
     studies = {name: study for name, (study, _, _) in tables.items()}
     injections: list[Injection] = []
     details: dict[str, dict[int, str]] = {}
-    rows = {name: np.array(_merge(injections, details, name, s)) for name, s in studies.items()}
+    rows = {name: np.array(pairing.rows) for name, pairing in _pairings(studies).items()}
+    for name, study in studies.items():
+        _merge(injections, details, name, study, rows[name].tolist())
     features = _features(
         {name: (study.features, kept) for name, (study, _, kept) in tables.items()}
     )
@@ -51,18 +124,18 @@ def joined(tables: Mapping[str, tuple[Study, Floats, Mask]]) -> Study:
 
 
 def _merge(
-    injections: list[Injection], details: dict[str, dict[int, str]], table: str, study: Study
-) -> list[int]:
-    """Add a study's injections to those so far, and give the row of each."""
-    ours, theirs = [each.name for each in study.injections], [each.name for each in injections]
-    matching = Matching(ours, theirs)
-    for spelling in sample_keys:
-        matching.pair(ours, theirs, spelling)
-    rows = []
-    for each, found in zip(study.injections, matching.rows, strict=True):
-        row = len(injections) if found is None else found
-        if found is None:
-            batch = f"{each.batch} ({table})" if theirs else each.batch
+    injections: list[Injection],
+    details: dict[str, dict[int, str]],
+    table: str,
+    study: Study,
+    rows: Sequence[int],
+) -> None:
+    """Add a study's injections to those so far, at these rows."""
+    earlier = len(injections)
+    for each, row in zip(study.injections, rows, strict=True):
+        if row >= earlier:
+            # Its order may be one that the first table's batch has already.
+            batch = f"{each.batch} ({table})" if earlier else each.batch
             injections.append(replace(each, id=row, batch=batch, exclusion=""))
         known = injections[row]
         reasons = filter(None, [known.exclusion, each.exclusion and f"{table}: {each.exclusion}"])
@@ -73,14 +146,12 @@ def _merge(
             cells = details.setdefault(heading, {})
             if cells.setdefault(row, cell) != cell:
                 details.setdefault(f"{heading} ({table})", {})[row] = cell
-        if found is not None:
+        if row < earlier:
             own = {"sample": each.name, "type": each.type.value, "batch": each.batch}
             for heading, was in zip(own, (known.name, known.type.value, known.batch), strict=True):
                 if own[heading] != was:
                     details.setdefault(f"{heading} ({table})", {})[row] = own[heading]
             details.setdefault(f"order ({table})", {})[row] = exact(each.order)
-        rows.append(row)
-    return rows
 
 
 def _features(tables: Mapping[str, tuple[Features, Mask]]) -> Features:
