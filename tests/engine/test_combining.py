@@ -5,7 +5,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from driftwell.engine import DriftwellError, read_study
-from driftwell.engine.project.project_file import load_project
+from driftwell.engine.edits import Reinject
+from driftwell.engine.project.model import Project
+from driftwell.engine.project.project_file import load_project, save_project
 from driftwell.engine.task import Task
 from support.files import RUN, column, findings, imported, peak_table, run_list, write
 from support.studies import read_plain
@@ -123,3 +125,101 @@ def test_a_further_batch_finds_its_own_mode(folder, cli, modes):
     )
     tables = load_project(folder / "p.driftwell", Task()).tables
     assert [len(table.study.injections) for table in tables] == [7, 13]
+
+
+def named_table(path, names, features, seed=0):
+    """Each feature is its name, m/z, minutes and level."""
+    noise = np.random.default_rng(seed).uniform(0.95, 1.05, (len(features), len(names)))
+    rows = ([*each[:3], *(each[3] * noise[n])] for n, each in enumerate(features))
+    return write(path, ["Name", "m/z", "RT [min]", *names], *rows)
+
+
+def levels(study, row):
+    return np.round(np.log10(study.intensities[row])).tolist()
+
+
+@pytest.mark.parametrize("shift", [0, 0.9])
+def test_isomers_of_one_name_are_matched_by_time_even_if_all_times_shifted(folder, shift):
+    features = [("hexose", 181.07, 4.0, 1e3), ("hexose", 181.07, 4.4, 1e4)]
+    features += [(name, 200 + n, 5.0 + n, 1e5) for n, name in enumerate("abc")]
+    later = [(name, mz, rt + shift, level) for name, mz, rt, level in features[::-1]]
+    files = (
+        named_table(folder / "a.csv", RUN, features),
+        named_table(folder / "b.csv", LATER, later),
+    )
+    assert levels(read_study(*files), 7) == [3, 4, 5, 5, 5]
+
+
+def test_one_name_and_mass_at_another_time_is_another_feature(folder):
+    rest = [(name, 200 + n, 5.0 + n, 1e5) for n, name in enumerate("abc")]
+    first = named_table(folder / "a.csv", RUN, [("hexose", 181.07, 4.0, 1e3), *rest])
+    second = named_table(folder / "b.csv", LATER, [("hexose", 181.07, 11.0, 1e4), *rest])
+    assert_array_equal(levels(read_study(first, second), 7), [np.nan, 5, 5, 5, 4])
+
+
+def test_injections_that_the_project_has_are_not_added_again(folder, cli):
+    how = "--method linear --output out.csv --project p.driftwell --assume-order".split()
+    whole = peak_table(folder / "whole.csv", [*RUN, *LATER])
+    write(folder / "b1.csv", *(line.split(",")[:10] for line in whole.read_text().splitlines()))
+    assert cli("correct", "b1.csv", *how)[0] == 0
+    assert "already in the project" in cli("inspect", "p.driftwell", "b1.csv")[2]
+    same_names = cli("inspect", "p.driftwell", peak_table(folder / "b2.csv", seed=1))[1]
+    assert "14 injections" in same_names
+    assert "already" not in same_names
+    assert "7 injections of whole.csv are already" in cli("correct", "p.driftwell", whole, *how)[2]
+    study = load_project(folder / "p.driftwell", Task()).study
+    assert_array_equal(study.intensities, read_study(whole).intensities)
+
+
+@pytest.mark.parametrize(("lost", "warns"), [(None, False), (0, True), (150, True)])
+def test_row_numbers_whose_levels_disagree_get_a_warning(folder, lost, warns):
+    def matrix(path, names, levels):
+        rows = ([f"FT{n:03}", *(x * rng.uniform(0.7, 1.4, 7))] for n, x in enumerate(levels))
+        return write(path, ["", *names], *rows)
+
+    rng = np.random.default_rng(0)
+    first = rng.lognormal(11, 1.5, 200)
+    second = np.delete(first * rng.lognormal(1, 0.5, 200), [] if lost is None else lost)
+    study = read_study(
+        matrix(folder / "a.csv", RUN, first), matrix(folder / "b.csv", LATER, second)
+    )
+    assert ("feature-levels-differ" in findings(study)) == warns
+
+
+def two_modes(folder, positive, negative):
+    return (
+        peak_table(folder / "t_pos.csv", positive),
+        peak_table(folder / "t_neg.csv", negative, SHIFTED, seed=2),
+    )
+
+
+@pytest.mark.parametrize("repeated", [("pos",), ("neg",), ("pos", "neg")])
+def test_a_re_injection_takes_its_original_s_place_in_the_joined_table(folder, cli, repeated):
+    names = ([f"{n}_{m}" for n in RUN] + [f"again_{m}"] * (m in repeated) for m in ("pos", "neg"))
+    tables = imported(*two_modes(folder, *names)).tables
+    tables = [t.edited(Reinject(1, 7)) if t.table[2:] in repeated else t for t in tables]
+    save_project(Project.of_tables(tables), folder / "p.driftwell", Task())
+    err = cli("correct", "p.driftwell", "--method", "none", "--output", "o.csv")[2]
+    both = read_study("o.csv")
+    used = both.intensities[[not each.exclusion for each in both.injections]]
+    sample = np.concatenate([t.raw.intensities[-1 if t.edits else 1] for t in tables])
+    assert (len(both.injections), len(used), np.isnan(used).sum()) == (8, 7, 0)
+    assert sample.tolist() in used.tolist()
+    assert "No other table" not in err
+
+
+@pytest.mark.parametrize(
+    ("spelling", "rows", "said"),
+    [
+        ("{mode}_{name}", 7, "'N_QC_a.mzML' is taken for 'P_QC_a.mzML'"),
+        ("{name}{other}", 14, "No other table has a name like 4 samples of t_neg"),
+    ],
+)
+def test_modes_named_otherwise_are_paired_or_said_not_to_be(folder, cli, spelling, rows, said):
+    names = (
+        [spelling.format(mode=mode, name=name, other=f"_{mode}{ord(mode) * n}x") for n, name in run]
+        for mode, run in (("P", enumerate(RUN, 1)), ("N", enumerate(RUN, 1)))
+    )
+    err = cli("correct", *two_modes(folder, *names), "--method", "none", "--output", "o.csv")[2]
+    assert said in err
+    assert len(read_plain(folder / "o.csv")) == rows

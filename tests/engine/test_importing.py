@@ -6,6 +6,9 @@ import openpyxl
 import pytest
 
 from driftwell.engine import DriftwellError, read_study
+from driftwell.engine.importing.choices import Habits
+from driftwell.engine.project.drafting import Plan, draft
+from driftwell.engine.task import Task
 from support.files import RUN, column, findings, imported, peak_table, run_list, write
 
 
@@ -214,3 +217,13 @@ def test_a_workbook_s_notes_are_not_taken_for_its_sample_sheet(folder):
         notes.append(row)
     book.save(folder / "t.xlsx")
     assert not findings(read_study(folder / "t.xlsx"))
+
+
+def test_suggestions_see_past_a_common_ending_and_never_change_a_number(folder):
+    table = peak_table(
+        folder / "t.csv", [f"{n}-r001" for n in ("QC01", "S01", "S02", "S12", "S21")]
+    )
+    files = table, run_list(folder / "l.csv", ["S11", "S12", "S02", "S01", "QC01"])
+    review = draft(Plan.of(files, Habits(), None, Task()), {}, Task()).review
+    suggested = [each.suggestion for each in review.unmatched if each.in_table]
+    assert suggested == ["QC01", "S01", "S02", "S12", ""]

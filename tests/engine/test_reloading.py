@@ -287,3 +287,14 @@ def test_saved_samples_still_know_their_files(tmp_path):
     outcome = reload(second, Whereabouts(tmp_path), Task())
     assert outcome.news == ["plasma_pos: 2 new injections."]
     assert outcome.project.tables[0].study.sample_column("weight")[1] == "7.5"
+
+
+@pytest.mark.parametrize(("level", "why"), [(9, "No earlier value"), (8, "data have changed")])
+def test_a_result_that_cannot_be_kept_goes_for_the_true_reason(tmp_path, again, level, why):
+    def table(names, level):
+        rows = ([name, RUN.index(name) + 1, level + RUN.index(name), 5] for name in names)
+        return write(tmp_path / "t.csv", ["sample", "order", "f", "g"], *rows)
+
+    project = corrected(accepted(table(sorted(RUN[:4]), 9)))
+    table(sorted(RUN), level)
+    assert why in again(project).losses[0]

@@ -18,6 +18,7 @@ from driftwell.engine.study import Finding, Source
 from driftwell.engine.task import Task
 from support import faults
 from support.faults import FAILURES, KINDS, QC, SAMPLE, TRENDS, found, judged, run_of, scaled
+from support.files import peak_table, run_list, write
 from support.shared import shared_file
 from support.studies import drawn, rows_of, with_rows, with_values, write_study
 
@@ -210,3 +211,35 @@ def test_a_real_study_has_few_failures_until_one_is_planted(name):
     row = int(study.run.rows[study.run.measured][20])
     after = found(scaled(study, row, 0.03))["failed-injection"]
     assert set(after) == {*before, study.injections[row].id}
+
+
+LISTED = [f"S{n}" if n % 4 else f"QC{n}" for n in range(17)]
+
+
+@pytest.mark.parametrize("repeat", ["S2_pos_reinj", "S2_rerun_pos", "reinj_S2_pos"])
+def test_a_re_injection_is_known_under_a_file_ending(tmp_path, cli, repeat):
+    def to_reinject(last):
+        names = [*(f"{name}_pos.mzML" for name in LISTED), f"{last}.mzML"]
+        rows = ([name, n, *[1 if n == 2 else 100 + n] * 3] for n, name in enumerate(names))
+        path = write(tmp_path / "t.csv", ["sample", "order", "a", "b", "c"], *rows)
+        return [each["name"] for each in json.loads(cli("inspect", path, "--json")[1])["reinject"]]
+
+    assert (to_reinject("S22_pos_reinj"), to_reinject(repeat)) == (["S2_pos.mzML"], [])
+
+
+@pytest.mark.parametrize(
+    ("in_table", "in_list", "wanted"),
+    [
+        ([n for n in LISTED if n != "S3"], LISTED, ["S3"]),
+        ([n for n in LISTED if n != "S3"] + ["S3_reinj"], [*LISTED, "S3_reinj"], []),
+        (LISTED[:9], LISTED, []),
+        (LISTED[::2], LISTED, []),
+        (LISTED, [*LISTED[:5], "blank", *LISTED[5:]], []),
+    ],
+    ids=["skipped", "run again", "still running", "a selection", "a blank"],
+)
+def test_a_listed_sample_without_data_is_to_be_run(tmp_path, cli, in_table, in_list, wanted):
+    files = peak_table(tmp_path / "t.csv", in_table), run_list(tmp_path / "l.csv", in_list)
+    saved = tmp_path / "p.driftwell"
+    cli("correct", *files, "--method", "none", "--output", tmp_path / "o.csv", "--project", saved)
+    assert [e["name"] for e in json.loads(cli("inspect", saved, "--json")[1])["reinject"]] == wanted

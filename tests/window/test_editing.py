@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QApplication
 
 from driftwell.engine.methods import METHODS
 from driftwell.gui.jobs import Job, Lane
+from support.files import peak_table
 
 CONTROL = Qt.KeyboardModifier.ControlModifier
 
@@ -54,10 +55,21 @@ def test_an_injection_is_reached_by_keyboard_and_shared_with_the_tree(opened):
 
 
 def test_an_injection_is_replaced_by_its_reinjection(opened):
-    opened.click_injection(10)
+    opened.click_injection(9)
     opened.answer("OK")
     opened.pick_from_menu("Replace by its re-injection…")
-    assert opened.document.study.injection(10).exclusion == "Replaced by QC033"
+    study = opened.document.study
+    last = [each for each in study.run.injections if each.type is study.injection(9).type][-1]
+    assert study.injection(9).exclusion == f"Replaced by {last.name}"
+    assert study.run.qcs[-1]
+
+
+def test_the_injection_named_as_a_repeat_is_offered_first(app, tmp_path):
+    app.open(peak_table(tmp_path / "t.csv", ["QC1", "S1", "S1_reinj", "S10", "QC2"]))
+    app.click_injection(1)
+    app.answer("OK")
+    app.pick_from_menu("Replace by its re-injection…")
+    assert app.document.study.injection(1).exclusion == "Replaced by S1_reinj.mzML"
 
 
 def test_undoing_an_edit_makes_its_result_current_again(opened):

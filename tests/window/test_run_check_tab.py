@@ -1,13 +1,16 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
-from PySide6.QtWidgets import QLabel
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QApplication, QLabel, QPushButton
 
 from driftwell.engine.figures.model import Ink
 from driftwell.gui.planner.dialog import Planner
 from support import faults
 from support.driver import cells
+from support.files import RUN, peak_table, run_list
 from support.studies import read_plain, rows_of, write_study
 
 CLEAN = faults.with_standards(faults.run_of(0, features=40, batches=2))
@@ -82,3 +85,33 @@ def test_a_new_finding_is_announced_in_other_tabs_until_it_is_seen(app, tmp_path
     assert app.window.findChild(Planner).isVisible()
     app.click_tab("Features")
     assert not app.notices()
+
+
+def test_a_skipped_sample_is_exported_with_its_vial(app, tmp_path):
+    app.open(peak_table(tmp_path / "t.csv", RUN[:2] + RUN[3:]), run_list(tmp_path / "l.csv"))
+    app.click_tab("Run check")
+    pane = app.window.workspace.run_check
+    app.click_tab("Re-inject (1)", pane.views)
+    app.click_cell(pane.reinjections.table, 0)
+    assert app.document.selection.injection is None
+    app.next_file(tmp_path / "again.csv")
+    app.press("Export list…")
+    (saved,) = read_plain(tmp_path / "again.csv").itertuples()
+    assert (saved.sample, saved.order, saved.Position) == ("S2", 3, "A1")
+
+
+@pytest.mark.parametrize("order", ["2.5", "7"])
+def test_typing_a_missing_order_includes_the_injection(app, tmp_path, order):
+    app.open(peak_table(tmp_path / "t.csv"), run_list(tmp_path / "l.csv", RUN[:2] + RUN[3:]))
+    app.click_tab("Run check")
+    pane = app.window.workspace.run_check
+    app.click(next(b for b in pane.findChildren(QPushButton) if b.text() == "Set it in Samples"))
+    for key in order:
+        app.key(QApplication.focusWidget(), key)
+    app.key(QApplication.focusWidget(), Qt.Key.Key_Return)
+    placed = app.document.study.injections[2]
+    assert (placed.order, placed.exclusion) == (float(order), "")
+    app.click_tab("Run check")
+    assert "Missing order" not in texts(pane)
+    app.press("Undo")
+    assert "Missing order" in texts(pane)

@@ -8,7 +8,13 @@ from dataclasses import replace
 from msgspec import Struct
 
 from driftwell.engine.errors import DriftwellError
-from driftwell.engine.injection import DEFAULT_REASON, REPLACED, TYPE_NOUNS, Injection, InjectionType
+from driftwell.engine.injection import (
+    DEFAULT_REASON,
+    REPLACED,
+    TYPE_NOUNS,
+    Injection,
+    InjectionType,
+)
 from driftwell.engine.sample_table import column_title, with_cells
 from driftwell.engine.study import Study
 from driftwell.engine.text import counted, quoted, unused_name

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.importing.materials import stated_material
-from driftwell.engine.injection import Injection, InjectionType, exclusion_in, type_title
+from driftwell.engine.injection import UNPLACED, Injection, InjectionType, exclusion_in, type_title
 from driftwell.engine.study import Study
 from driftwell.engine.text import exact, natural_key, quoted
 
@@ -45,6 +45,11 @@ def cell(study: Study, injection: Injection, column: str) -> str:
     if column in TITLES:
         return str(getattr(injection, column))
     return injection.meta[study.meta_columns.index(column.removeprefix(META))]
+
+
+def awaits(injection: Injection, column: str) -> bool:
+    """Whether it is excluded only until this cell is set."""
+    return injection.exclusion == UNPLACED.get(column)
 
 
 def sorted_by(study: Study, column: str) -> list[Injection]:
@@ -95,6 +100,8 @@ def _with_field(injection: Injection, column: str, text: str) -> Injection:
                 f"{quoted(text)} is not a type. Use one of {', '.join(InjectionType)}."
             )
         return replace(injection, type=kind)
+    if awaits(injection, column):
+        injection = replace(injection, exclusion="")
     if column == "order":
         return replace(injection, order=_number(text, injection))
     return replace(injection, name=text) if column == "name" else replace(injection, batch=text)

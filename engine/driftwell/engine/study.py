@@ -11,7 +11,7 @@ import numpy as np
 
 from driftwell.engine.arrays import Floats, Ints, Mask, locked
 from driftwell.engine.errors import DriftwellError
-from driftwell.engine.injection import Injection
+from driftwell.engine.injection import Injection, InjectionType
 from driftwell.engine.limits import check_size
 from driftwell.engine.run import Run
 from driftwell.engine.text import counted, distinct, exact, quoted
@@ -113,6 +113,16 @@ class Finding:
 
 
 @dataclass(frozen=True)
+class Skipped:
+    """A run list's row that has no data, though later ones have. `vial` is by heading."""
+
+    name: str
+    type: InjectionType
+    order: int
+    vial: tuple[tuple[str, str], ...] = ()
+
+
+@dataclass(frozen=True)
 class Source:
     """A file that the study was read from, and what reading it had to assume.
 
@@ -124,6 +134,7 @@ class Source:
     sha256: str
     findings: tuple[Finding, ...] = ()
     origins: tuple[str, ...] = ()
+    skipped: tuple[Skipped, ...] = ()
 
 
 @dataclass(frozen=True)

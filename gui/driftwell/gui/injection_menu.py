@@ -17,6 +17,7 @@ from driftwell.engine.edits import (
 from driftwell.engine.figures.model import Ink
 from driftwell.engine.injection import DEFAULT_REASON, Injection, InjectionType, type_title
 from driftwell.engine.patterns import matching_injections
+from driftwell.engine.quality.run_check.reinjection import likely_repeats
 from driftwell.engine.text import batch_title, counted, exact, quoted
 from driftwell.gui import dialogs
 from driftwell.gui.document import Document
@@ -88,9 +89,7 @@ def _set_type(document: Document, ids: tuple[int, ...], kind: InjectionType, *_:
 
 
 def _replace(document: Document, original: Injection, parent: QWidget) -> None:
-    # A re-injection comes late in the run, and usually starts with the original's name.
-    others = [i for i in reversed(document.study.run.injections) if i.id != original.id]
-    others.sort(key=lambda other: not other.name.startswith(original.name))
+    others = likely_repeats(document.study.run, original)
     choices = [f"{i.name} ({batch_title(i.batch)}, order {exact(i.order)})" for i in others]
     prompt = f"Which injection repeats {original.name}?"
     if (choice := dialogs.ask_choice(parent, "Replace", prompt, choices)) is not None:

@@ -31,6 +31,8 @@ class Selection(QObject):
     #: Something other than a pane has changed `options`.
     options_changed = Signal()
     tab_wanted = Signal(Tab)
+    #: The user is to fill in what the picked injection lacks.
+    typing_wanted = Signal()
 
     def __init__(self, study: Study, saved: ViewState, parent: QObject) -> None:
         super().__init__(parent)

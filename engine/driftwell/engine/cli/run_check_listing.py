@@ -13,7 +13,8 @@ def run_check_text(check: RunCheck) -> str:
         lines.append("Re-inject:")
     for failure in check.to_reinject:
         i = failure.injection
-        place = f"{i.type.value}, {batch_title(i.batch)}, order {exact(i.order)}"
+        parts = i.type.value, i.batch and batch_title(i.batch), f"order {exact(i.order)}"
+        place = ", ".join(filter(None, parts))
         lines.append(f"  {i.name} ({place}): {failure.reason}")
     return "\n".join(lines)
 

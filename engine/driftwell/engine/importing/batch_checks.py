@@ -66,17 +66,21 @@ def _recurring(new: Placed, old: Placed) -> list[int]:
     namesakes = defaultdict(list)
     for row, each in enumerate(old[0].injections):
         namesakes[stem(each.name)].append(row)
-    rows = []
+    rows, alike = [], []
     for row, each in enumerate(new[0].injections):
         if others := namesakes.get(stem(each.name), [])[:_MOST_NAMESAKES]:
             # Each value once, since gaps may be filled with one constant.
             values, first = np.unique(new[0].intensities[row, ours], return_index=True)
-            before = old[0].intensities[np.ix_(others, theirs[first])]
+            before = old[0].intensities[np.ix_(np.array(others), theirs[first])]
             both = (values > 0) & (before > 0)
-            equal = (both & np.isclose(values, before, rtol=1e-4, atol=0)).sum(axis=1)
+            same = np.isclose(values, before, rtol=1e-4, atol=0, equal_nan=True)
+            equal = (both & same).sum(axis=1)
             if ((equal >= _LEAST_EQUAL) & (2 * equal > both.sum(axis=1))).any():
                 rows.append(row)
-    return rows
+            elif same.all(axis=1).any():
+                alike.append(row)
+    # An empty blank is like every other, so it goes with the rest of its file.
+    return rows + alike if rows else []
 
 
 def with_ids_checked(new: Placed, first: Placed) -> Study:
@@ -115,7 +119,7 @@ def _disagree(levels: Floats) -> bool:
     if levels.shape[1] < _LEAST_FEATURES or levels.std(axis=1).min() < _LEAST_SCATTER / 2:
         return False
     is_scattered = np.std(levels[0] - levels[1]) > _LEAST_SCATTER
-    return bool(is_scattered and np.corrcoef(levels)[0, 1] < _LEAST_CORRELATION)
+    return bool(is_scattered and np.min(np.corrcoef(levels)) < _LEAST_CORRELATION)
 
 
 def _shared(new: Placed, old: Placed) -> tuple[Ints, Ints]:

@@ -14,7 +14,11 @@ from driftwell.engine.importing.evidence import Evidence, gathered, linked
 from driftwell.engine.importing.feature_lists import described_by, listed_rows
 from driftwell.engine.importing.injections import Described, describe
 from driftwell.engine.importing.review import Review
-from driftwell.engine.importing.unmatched import unmatched_injections, unmatched_rows
+from driftwell.engine.importing.unmatched import (
+    skipped_injections,
+    unmatched_injections,
+    unmatched_rows,
+)
 from driftwell.engine.io.layout import Role
 from driftwell.engine.io.readers.tables import Content, FeatureList, PeakTable, Roster
 from driftwell.engine.io.sample_names import NEGATIVE, POSITIVE, polarity
@@ -51,6 +55,8 @@ def assemble(
         task.check()
         findings = unmatched_injections(peaks.roster, own, links, review)
         described = describe(Evidence(peaks.roster, own), choices, review)
+        skipped = skipped_injections(own, links, choices, review)
+        described = replace(described, source=replace(described.source, skipped=skipped))
         tables.append(_table(peaks, described, findings, mode_of[peaks]))
     tables = without_twins(tables, choices)
     for listing in (each for each in contents if isinstance(each, FeatureList)):

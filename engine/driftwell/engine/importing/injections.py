@@ -13,7 +13,7 @@ from driftwell.engine.importing.materials import stated_material
 from driftwell.engine.importing.order import chosen_order, order_options
 from driftwell.engine.importing.review import Review
 from driftwell.engine.importing.types import find_types
-from driftwell.engine.injection import Injection, InjectionType, exclusion_in
+from driftwell.engine.injection import UNPLACED, Injection, InjectionType, exclusion_in
 from driftwell.engine.io.formats.vocabulary import EXCLUDED_LABEL
 from driftwell.engine.io.layout import Role
 from driftwell.engine.patterns import name_search
@@ -124,7 +124,7 @@ def _placed(injections: list[Injection]) -> tuple[tuple[Injection, ...], Finding
             ends[each.batch] = max(ends[each.batch], each.order)
     end, last = max(ends.values(), default=0.0), last_batch([each.batch for each in injections])
     for step, each in enumerate(lost, 1):
-        reason = "No run order" if math.isnan(each.order) else "No batch"
+        reason = UNPLACED["order" if math.isnan(each.order) else "batch"]
         exclusion = each.exclusion or reason * (each.type is not InjectionType.BLANK)
         place = min(end, 2.0**52) + step
         injections[each.id] = replace(

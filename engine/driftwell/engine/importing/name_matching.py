@@ -73,8 +73,9 @@ class Matching:
     def pair_without_affixes(self) -> None:
         """Pair what differs only in words that most names of one list have, and the other lacks."""
         for word in _WORDS:
-            ours, theirs = _without_affixes(self._table, self._sheet, word)
-            self.pair(ours, theirs, str)
+            if self._free and None in self.rows:
+                ours, theirs = _without_affixes(self._table, self._sheet, word)
+                self.pair(ours, theirs, str)
 
     def pair_renamed_repeats(self) -> None:
         taken = {_as_r_writes_it(self._sheet[row]) for row in self.rows if row is not None}
@@ -133,8 +134,8 @@ def suggestions(ours: Sequence[str], theirs: Sequence[str]) -> dict[str, str]:
     taken = set(best.values())
     spelt = {_without_zeros(name)[:100]: name for name in theirs if name not in taken}
     numbers = {word: _numbers(word) for word in spelt}
-    scored = []
-    for name in [name for name in ours if name not in best][: _MOST_COMPARISONS // max(len(theirs), 1) // 10 + 20]:
+    scored, rest = [], [name for name in ours if name not in best]
+    for name in rest[: _MOST_COMPARISONS // max(len(spelt), 1) // 10 + 20]:
         word = _without_zeros(name)[:100]
         # S01 is no misspelling of S11.
         own = _numbers(word)

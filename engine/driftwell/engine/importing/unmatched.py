@@ -4,12 +4,20 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from driftwell.engine.importing.evidence import Link, Sheet
+from driftwell.engine.importing.choices import Choices
+from driftwell.engine.importing.evidence import Evidence, Link, Sheet
 from driftwell.engine.importing.name_matching import suggestions
 from driftwell.engine.importing.review import Review, Unmatched
+from driftwell.engine.importing.types import find_types
+from driftwell.engine.injection import InjectionType
+from driftwell.engine.io.formats.head import key
+from driftwell.engine.io.formats.vocabulary import VIAL
 from driftwell.engine.io.readers.tables import Roster
-from driftwell.engine.study import Finding, Source
+from driftwell.engine.study import Finding, Skipped, Source
 from driftwell.engine.text import counted, listed, quoted
+
+# A table that lacks more of its stretch of the list was meant to be a selection.
+_MOST_SKIPPED = 0.2
 
 
 def unmatched_injections(
@@ -40,6 +48,30 @@ def unmatched_injections(
             message += f" Is {quoted(ours)} its {quoted(theirs)}?"
         findings.append(Finding("unmatched-injections", message, tuple(lost)))
     return findings + _uneven_repeats(links, every_link)
+
+
+def skipped_injections(
+    links: Sequence[Link], every_link: Sequence[Link], choices: Choices, review: Review
+) -> tuple[Skipped, ...]:
+    """The samples and QCs that a run list has between this table's, and that no table has."""
+    skipped, doubtful = [], {"", *(each.suggestion for each in review.unmatched)}
+    for link in (link for link in links if link.sheet.roster.is_run_list and link.files):
+        roster, used = link.sheet.roster, [row for row in link.rows if row is not None]
+        between = link.part.intersection(range(min(used), max(used)))
+        spare = _spare(link.sheet, [each for each in every_link if each.sheet is link.sheet])
+        rows = [n for n in spare if n in between and roster.names[n] not in doubtful]
+        if not rows:
+            continue
+        materials = find_types(Evidence(roster, ()), choices).materials
+        types = {n: materials[n].type or InjectionType.SAMPLE for n in rows}
+        rows = [n for n in rows if types[n] in (InjectionType.SAMPLE, InjectionType.QC)]
+        if len(rows) <= _MOST_SKIPPED * len(used):
+            vials = [(h, cells) for h, cells in roster.details.items() if VIAL.fullmatch(key(h))]
+            skipped += [
+                Skipped(roster.names[n], types[n], n + 1, tuple((h, c[n]) for h, c in vials))
+                for n in rows
+            ]
+    return tuple(skipped)
 
 
 def _uneven_repeats(links: Sequence[Link], every_link: Sequence[Link]) -> list[Finding]:

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import numpy as np
+
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.importing.review import Review
 from driftwell.engine.io.files import reading
-from driftwell.engine.project.carrying import carried_edits, counterparts
+from driftwell.engine.project.carrying import Counterparts, carried_edits, counterparts
 from driftwell.engine.project.earlier import carried_results, leading
 from driftwell.engine.project.imports import Extent, Import, SourceFile
 from driftwell.engine.project.model import Project
@@ -193,12 +195,29 @@ def _carried(old: Project, raw: Study, assumed: set[int], outcome: Reloaded, tas
         outcome.losses.append(f"{lead}Not carried over: {listed(lost, most=6)}.")
     if gone := [quoted(each.name) for each in old.results if each.id not in kept]:
         what = "result {} was" if len(gone) == 1 else "results {} were"
-        outcome.losses.append(
-            f"{lead}The {what.format(listed(gone))} removed, since earlier data have changed."
-        )
+        why = "earlier data have changed"
+        if _only_moved(old.raw, raw, ids, task):
+            why = "the table's rows or columns now stand in other places. No earlier value changed"
+        outcome.losses.append(f"{lead}The {what.format(listed(gone))} removed, since {why}.")
     if new.study.order_assumed and not old.study.order_assumed:
         outcome.news.append(f"{lead}The run order needs confirming again.")
     return replace(new, results=results, current=current)
+
+
+def _only_moved(old: Study, new: Study, ids: Counterparts, task: Task) -> bool:
+    columns = [new.features.by_name.get(name, -1) for name in old.features.distinct_names]
+    if len(ids) < len(old.injections) or -1 in columns:
+        return False
+    row_of = {each.id: row for row, each in enumerate(new.injections)}
+    rows = [row_of[ids[each.id]] for each in old.injections]
+    if rows == list(range(len(rows))) and columns == list(range(len(columns))):
+        return False
+    taken = np.array(rows)
+    for before, column in zip(old.intensities.T, columns, strict=True):
+        task.check()
+        if not np.array_equal(before, new.intensities[taken, column], equal_nan=True):
+            return False
+    return True
 
 
 def _amounts(*amounts: tuple[int, str]) -> str:

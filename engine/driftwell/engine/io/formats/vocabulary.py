@@ -62,9 +62,11 @@ TIME = re.compile(
     r"(acq|acquisition|acquired|injection|inj|run|analysis|start)?"
     r"(date|time|date(and)?time|timestamp)(run|acquired)?"
 )
+#: Where a vial stands.
+VIAL = re.compile(r"(sample|vial|rack|plate|tray)?(position|pos)|samplelocation|vial|bottle")
 #: A list with one of these was made for an autosampler, so its rows are in run order.
 AUTOSAMPLER = re.compile(
-    r"(sample|vial|rack|plate|tray)?(position|pos)|samplelocation|vial|bottle|msfile"
+    rf"{VIAL.pattern}|msfile"
     r"|inletfile|instmeth|(instrument|acq|acquisition|ms|lc)?method(file|name|set)?"
     r"|inj(ect|ection)?vol(ume)?\w*"
 )

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Container, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from driftwell.engine.arrays import Mask
 from driftwell.engine.edits import SetType
-from driftwell.engine.injection import InjectionType
+from driftwell.engine.injection import UNPLACED, InjectionType
 from driftwell.engine.quality.run_check.concerns import (
     FAILED,
     NO_QCS,
@@ -28,6 +29,7 @@ from driftwell.engine.quality.run_check.reinjection import (
     Failure,
     failure_concerns,
     failures_of,
+    skipped_failures,
 )
 from driftwell.engine.quality.run_check.standards import Standards
 from driftwell.engine.quality.run_check.steps import step_concerns
@@ -73,9 +75,9 @@ class RunCheck:
         concerns.sort(key=lambda concern: concern.severity)
         return cls(study, tuple(concerns), failures, standards)
 
-    @property
+    @cached_property
     def to_reinject(self) -> list[Failure]:
-        return [failure for failure in self.failures if failure.is_open]
+        return [*(each for each in self.failures if each.is_open), *skipped_failures(self.study)]
 
     def verdict(self) -> str:
         vials = len(self.to_reinject)
@@ -150,8 +152,20 @@ def _unconditioned(run: Run, places: list[int]) -> Iterator[Concern]:
         )
 
 
+def _still_open(study: Study, finding: Finding) -> Finding | None:
+    """The injections that the import could not place, until the user has."""
+    if finding.code != "missing-order":
+        return finding
+    lost = [study.injection(each) for each in finding.injections]
+    if all(each.exclusion or each.type is InjectionType.BLANK for each in lost):
+        return finding
+    ids = tuple(each.id for each in lost if each.exclusion in UNPLACED.values())
+    message = f"Still excluded for want of a run order or batch: {counted(len(ids), 'injection')}."
+    return Finding(finding.code, message, ids) if ids else None
+
+
 def _from_files(study: Study) -> Iterator[Concern]:
     for source in study.sources:
-        for each in source.findings:
+        for each in filter(None, (_still_open(study, each) for each in source.findings)):
             title = each.code.replace("-", " ").capitalize().replace("qc", "QC")
             yield Concern(each.code, Severity.WARNING, title, each.message, each.injections)

@@ -5,16 +5,24 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from driftwell.engine.edits import Exclude, Reinject
-from driftwell.engine.injection import Injection, InjectionType
+from driftwell.engine.injection import REPLACED, Injection, InjectionType
+from driftwell.engine.io.formats.head import key
+from driftwell.engine.io.formats.vocabulary import VIAL
+from driftwell.engine.io.sample_names import stem
 from driftwell.engine.io.sheets import Sheet
 from driftwell.engine.quality.run_check.concerns import FAILED, Concern, Remedy, Severity
 from driftwell.engine.run import Run
+from driftwell.engine.study import Study
 from driftwell.engine.text import counted
 
 EXCLUSION = "Failed injection"
 NO_SIGNAL = "No signal at all"
-_REPLACED = "Replaced by "
-_AGAIN = re.compile(r"(?i)[-_ .(]*(re[-_ ]?inj[a-z]*|re[-_ ]?run|repeat|redo)[-_ ]?\d*\)?$")
+#: The ID of an injection that only the run list has.
+NOT_IN_STUDY = -1
+_SKIPPED = "Missing from the peak table, though later injections are there"
+_AGAIN = re.compile(
+    r"(?i)[-_ .(]*(re[-_ ]?inj[a-z]*|re[-_ ]?run|repeat|redo)([-_ ]?\d+)?\)?(?![^-_ .])"
+)
 
 
 @dataclass(frozen=True)
@@ -28,20 +36,54 @@ class Failure:
     @property
     def is_open(self) -> bool:
         """Whether the study still lacks a good injection of this vial."""
-        return self.repeat is None and not self.injection.exclusion.startswith(_REPLACED)
+        return self.repeat is None and not self.injection.exclusion.startswith(REPLACED)
+
+
+def _bare(name: str) -> str:
+    return stem(name).strip("-_ .").casefold()
+
+
+def _original(name: str) -> str:
+    """Without a word that marks a re-injection."""
+    return _bare(_AGAIN.sub("", stem(name)))
+
+
+def likely_repeats(run: Run, original: Injection) -> list[Injection]:
+    """All the others, the likeliest first: by name, then by type, and then the latest."""
+    name = _original(original.name)
+    extended = re.compile(rf"{re.escape(name)}(?!\d)")
+
+    def doubts(other: Injection) -> tuple[bool, ...]:
+        own = _original(other.name)
+        return own != name, not extended.match(own), other.type is not original.type
+
+    return sorted((i for i in reversed(run.injections) if i.id != original.id), key=doubts)
+
+
+def skipped_failures(study: Study) -> tuple[Failure, ...]:
+    """Until the study has an injection of that name, or a re-injection of it."""
+    present = {spelt(each.name) for each in study.injections for spelt in (_bare, _original)}
+    failures = []
+    for each in dict.fromkeys(each for source in study.sources for each in source.skipped):
+        if _bare(each.name) not in present:
+            vial = dict(each.vial)
+            meta = tuple(vial.get(heading, "") for heading in study.meta_columns)
+            injection = Injection(NOT_IN_STUDY, each.name, each.type, "", each.order, meta=meta)
+            failures.append(Failure(injection, _SKIPPED))
+    return tuple(failures)
 
 
 def failures_of(run: Run, reasons: dict[int, str]) -> tuple[Failure, ...]:
     repeats = {
-        _AGAIN.sub("", each.name): place
+        _original(each.name): place
         for place, each in enumerate(run.injections)
-        if _AGAIN.search(each.name) and place not in reasons and not each.exclusion
+        if _AGAIN.search(stem(each.name)) and place not in reasons and not each.exclusion
     }
     failures = []
     for place in sorted(reasons):
         injection = run.injections[place]
-        later = repeats.get(injection.name, -1) > place
-        repeat = run.injections[repeats.pop(injection.name)] if later else None
+        name = _bare(injection.name)
+        repeat = run.injections[repeats.pop(name)] if repeats.get(name, -1) > place else None
         failures.append(Failure(injection, reasons[place], repeat))
     return tuple(failures)
 
@@ -70,11 +112,12 @@ def failure_concerns(failures: Sequence[Failure]) -> Iterator[Concern]:
     yield Concern(FAILED, Severity.PROBLEM, title, message, ids, tuple(remedies))
 
 
-def reinjection_sheet(failures: Sequence[Failure]) -> Sheet:
+def reinjection_sheet(study: Study, failures: Sequence[Failure]) -> Sheet:
+    vial = {n: name for n, name in enumerate(study.meta_columns) if VIAL.fullmatch(key(name))}
     rows: list[Sequence[str | float]] = [
-        (i.name, i.type.value, i.batch, i.order, i.group, each.reason)
+        (i.name, i.type.value, i.batch, i.order, i.group, each.reason, *(i.meta[n] for n in vial))
         for each in failures
         if each.is_open and (i := each.injection)
     ]
-    headings = ("sample", "type", "batch", "order", "group", "reason")
+    headings = ("sample", "type", "batch", "order", "group", "reason", *vial.values())
     return Sheet("Re-injection list", headings, rows, len(rows))

@@ -51,6 +51,7 @@ def remedies_for(
 def _show_in_samples(concern: Concern, document: Document) -> None:
     document.selection.tab_wanted.emit(Tab.SAMPLES)
     document.selection.pick_injection(next(iter(concern.injections), None))
+    document.selection.typing_wanted.emit()
 
 
 class FindingList(QScrollArea):

@@ -87,7 +87,7 @@ class RunCheckPane(QWidget):
         sentence, names = check.standards.sentence(), ", ".join(check.standards.names[:50])
         self.standards.show_text(sentence, f"{names}\n{_CHOOSING}".strip())
         self.findings.show_check(check)
-        self.reinjections.show_failures(vials)
+        self.reinjections.show_failures(check.study, vials)
         self.views.setTabText(1, f"Re-inject ({len(vials):,})")
         self.views.setVisible(bool(vials))
         self.export.setVisible(bool(vials))

@@ -7,7 +7,8 @@ from PySide6.QtCore import QModelIndex, QPoint, Qt
 from PySide6.QtWidgets import QWidget
 
 from driftwell.engine.injection import type_title
-from driftwell.engine.quality.run_check.reinjection import Failure, reinjection_sheet
+from driftwell.engine.quality.run_check.reinjection import NOT_IN_STUDY, Failure, reinjection_sheet
+from driftwell.engine.study import Study
 from driftwell.engine.text import exact
 from driftwell.gui.document import Document
 from driftwell.gui.injection_menu import injection_menu
@@ -34,6 +35,7 @@ class Reinjections(QWidget):
         super().__init__()
         self._document = document
         self._failures: Sequence[Failure] = ()
+        self._study = document.study
         self._model = CellModel(self)
         self.table = table_view(self._model, "Injections to repeat")
         self.table.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
@@ -45,29 +47,33 @@ class Reinjections(QWidget):
         rows = self.table.verticalHeader().defaultSectionSize() * len(self._failures)
         return rows + self.table.horizontalHeader().sizeHint().height() + 8
 
-    def show_failures(self, failures: Sequence[Failure]) -> None:
-        self._failures = failures
+    def show_failures(self, study: Study, failures: Sequence[Failure]) -> None:
+        self._study, self._failures = study, failures
         self._model.show(_HEADINGS, len(failures), lambda r, c: _cell(failures[r], c))
         fit_columns(self.table, 220)
 
     def export(self) -> None:
-        window, sheet = cast("MainWindow", self.window()), reinjection_sheet(self._failures)
+        window = cast("MainWindow", self.window())
+        sheet = reinjection_sheet(self._study, self._failures)
         name, announce = self._document.project.title, window.session.announced.emit
         if job := saving_job(window, self, sheet, name, announce):
             window.jobs.submit(Lane.WRITE, job)
 
+    def _id_at(self, index: QModelIndex) -> int | None:
+        own = self._failures[index.row()].injection.id if index.isValid() else NOT_IN_STUDY
+        return None if own == NOT_IN_STUDY else own
+
     def _pick(self, index: QModelIndex) -> None:
         if index.isValid():
-            self._document.selection.pick_injection(self._failures[index.row()].injection.id)
+            self._document.selection.pick_injection(self._id_at(index))
 
     def _open_menu(self, at: QPoint) -> None:
-        if (index := self.table.currentIndex()).isValid():
-            ids = [self._failures[index.row()].injection.id]
-            injection_menu(self._document, ids, self).popup(self.table.viewport().mapToGlobal(at))
+        if (own := self._id_at(self.table.currentIndex())) is not None:
+            injection_menu(self._document, [own], self).popup(self.table.viewport().mapToGlobal(at))
 
 
 def _cell(failure: Failure, place: int) -> Cell:
     i = failure.injection
-    state = "Excluded" if i.exclusion else "In use"
+    state = "No data" if i.id == NOT_IN_STUDY else "Excluded" if i.exclusion else "In use"
     texts = i.name, type_title(i.type), i.batch, exact(i.order), state, failure.reason
     return Cell(texts[place], tone="muted" if i.exclusion and place == 4 else "text")

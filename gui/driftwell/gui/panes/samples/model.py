@@ -91,9 +91,11 @@ class SampleModel(QAbstractTableModel):
         return None
 
     def setData(self, index: Index, value: object, role: int = _Role.EditRole) -> bool:
-        if role == _Role.EditRole and value != index.data():
-            cell = self.rows[index.row()].id, self.columns[index.column()], str(value)
-            self._typed(SetCells((cell,)))
+        injection, column = self.rows[index.row()], self.columns[index.column()]
+        # The place that the import had to make up may be the right one.
+        is_news = value != index.data() or sample_table.awaits(injection, column)
+        if role == _Role.EditRole and is_news:
+            self._typed(SetCells(((injection.id, column, str(value)),)))
         return role == _Role.EditRole
 
     def headerData(

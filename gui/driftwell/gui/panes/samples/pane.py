@@ -3,6 +3,7 @@
 from PySide6.QtCore import QItemSelectionModel
 from PySide6.QtGui import QShowEvent
 
+from driftwell.engine.sample_table import awaits
 from driftwell.gui.document import Document
 from driftwell.gui.panes.samples.table import SampleTable
 from driftwell.gui.widgets.tables import Index
@@ -14,6 +15,7 @@ class SamplesPane(SampleTable):
         self._document = document
         document.study_changed.connect(self._refresh)
         document.selection.injection_changed.connect(self._refresh)
+        document.selection.typing_wanted.connect(self._go_to_gap)
         self.view.selectionModel().currentRowChanged.connect(self._pick)
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -31,6 +33,13 @@ class SamplesPane(SampleTable):
             how = QItemSelectionModel.SelectionFlag.ClearAndSelect
             self.view.selectionModel().setCurrentIndex(index, how)
             self.view.scrollTo(index)
+
+    def _go_to_gap(self) -> None:
+        if (current := self.view.currentIndex()).isValid():
+            injection, columns = self.model.rows[current.row()], self.model.columns
+            gaps = (n for n, column in enumerate(columns) if awaits(injection, column))
+            self.view.setCurrentIndex(current.siblingAtColumn(next(gaps, columns.index("order"))))
+        self.view.setFocus()
 
     def _pick(self, index: Index) -> None:
         if index.isValid():
