@@ -28,6 +28,7 @@ class SavedLayout:
     columns: dict[str, Role]
     rows: dict[int, Role]
     rt_unit: str
+    decimal: str = ""
 
     @property
     def identity(self) -> tuple[str, frozenset[str]]:
@@ -44,9 +45,8 @@ class SavedLayout:
             and not _was_ignored(column, role, recognised)
         }
         rows = {number - layout.header_row: role for number, role in layout.rows.items()}
-        return cls(
-            recognised.format if recognised else "", layout.shape, columns, rows, layout.rt_unit
-        )
+        instead_of = recognised.format if recognised else ""
+        return cls(instead_of, layout.shape, columns, rows, layout.rt_unit, layout.decimal)
 
     def fitted_to(self, grid: Grid, recognised: Layout | None) -> Layout | None:
         if (recognised.format if recognised else "") != self.instead_of or not any(self.columns):
@@ -62,7 +62,8 @@ class SavedLayout:
         rest = [Role.VALUE if is_wide and r is not Role.IGNORED else r for r in start.columns]
         columns = tuple(self.columns.get(t, role) for t, role in zip(line.texts, rest, strict=True))
         rows = {line.number + offset: role for offset, role in self.rows.items()}
-        return replace(start, format=REMEMBERED, columns=columns, rows=rows, rt_unit=self.rt_unit)
+        start = replace(start, rt_unit=self.rt_unit, decimal=self.decimal)
+        return replace(start, format=REMEMBERED, columns=columns, rows=rows)
 
 
 def _was_ignored(column: int, role: Role, recognised: Layout | None) -> bool:

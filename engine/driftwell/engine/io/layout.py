@@ -74,6 +74,10 @@ class Layout:
         The m/z and retention time of columns that are features, where no row gives them.
     doubtful
         Columns of numbers that were not taken for injections, although they might be.
+    normalised
+        Whether the headings say that the program has normalised the intensities.
+    decimal
+        The decimal mark that the user chose, for a file whose numbers read either way.
     """
 
     format: str
@@ -88,6 +92,8 @@ class Layout:
     block_title: str = ""
     places: Mapping[int, tuple[float, float]] = field(default_factory=dict)
     doubtful: tuple[int, ...] = ()
+    normalised: bool = False
+    decimal: str = ""
 
     @property
     def block_role(self) -> Role | None:

@@ -16,9 +16,15 @@ from driftwell.engine.arrays import Floats
 _NOT_DETECTED = re.compile(
     r"|n[./]?[adfq]\.?|nan|null|none|missing|not (found|detected)|[-\u2013\u2014.?]+"
     r"|<\s*(l?lo[dq]|[0-9.,]+)|b?lo[dq]|bdl|blq|bql|#(n/[adb]|nv|¡?[^\W\d][\w/]*!)"
-    r"|no (peak|root)|degenerate|n/c|n\.n\.|-?nan\(ind\)|<na>|\\n",
+    r"|no (peak|root)|degenerate|n/c|n\.n\.|-?nan\(ind\)|<na>|\\n"
+    r"|<\s*\d+ points?|no (intercept|data|value|result|signal|is peak)|n\.c\.|blloq"
+    r"|(peak )?not (found|calculated|quantified|quantifiable|available)"
+    r"|(below |<\s*)(l?lo[dq]|mdl)",
     re.IGNORECASE,
 )
+_TOO_HIGH = re.compile(r"(>\s*|above |a)?(ulo[qd]|ulq)|(>\s*|above )loq|alq|aql", re.IGNORECASE)
+# Only among intensities: elsewhere these may be an age or a diet.
+_ABOVE = re.compile(r">\s*[0-9][0-9.,]*|saturated|overflow|over ?range", re.IGNORECASE)
 _CELLS_TO_DECIDE = 200_000
 _SPACERS = " '\u2019\u00a0\u202f\u2009"
 
@@ -34,7 +40,14 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 def is_blank(text: str) -> bool:
     """Whether a cell is one of the many ways to say "nothing here"."""
-    return _NOT_DETECTED.fullmatch(text.strip()) is not None
+    text = text.strip()
+    return bool(_NOT_DETECTED.fullmatch(text) or _TOO_HIGH.fullmatch(text))
+
+
+def is_too_high(cell: object) -> bool:
+    """Whether a cell has no value because that was above the range that can be measured."""
+    text = cell.strip() if isinstance(cell, str) else ""
+    return bool(text and (_TOO_HIGH.fullmatch(text) or _ABOVE.fullmatch(text)))
 
 
 def is_number(cell: object) -> bool:
@@ -60,26 +73,35 @@ class NumberStyle:
     def detect(cls, cells: Iterable[object], separator: str) -> "NumberStyle":
         """Decide by the first cell that can be read in only one way."""
         either = ""
-        ungrouped = False
+        ungrouped = has_bare = has_padded = False
         for cell in islice(cells, _CELLS_TO_DECIDE):
             if not isinstance(cell, str):
                 continue
             text = cell.strip()
             if text.isdigit():
                 ungrouped = ungrouped or len(text) > 3
+                has_bare = has_bare or text != "0"
                 continue
             marks = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(text)]
             if len(marks) == 1:
                 return cls(marks[0])
             if marks and ("." in text or "," in text):
                 either = either or text
+                has_padded = has_padded or text.endswith("0")
         if not either:
             return cls()
         if ungrouped:
             return cls("," if "," in either else ".")
+        if has_bare and has_padded and "." in either and separator == "\t":
+            # What writes 4.490 for 4.49 would not write 987 without its decimals.
+            return cls(",", either)
         if separator == ",":
             return cls(".", either if "," in either else "")
         return cls("," if separator == ";" else ".", either)
+
+    def settled(self, decimal: str) -> "NumberStyle":
+        """With the user's word on what was in doubt."""
+        return NumberStyle(decimal) if decimal and self.doubtful else self
 
     def parse(self, cell: object) -> float:
         """NaN for a blank. Raises ValueError for anything else that is not a number."""
@@ -91,7 +113,7 @@ class NumberStyle:
             with suppress(ValueError):
                 return float(cell.replace(self.decimal, "."))
         text = unicodedata.normalize("NFKC", cell).strip().removeprefix("'")
-        if is_blank(text):
+        if is_blank(text) or is_too_high(text):
             return math.nan
         if not _PATTERNS[self.decimal].fullmatch(text):
             raise ValueError(cell)

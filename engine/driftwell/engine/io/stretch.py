@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from driftwell.engine.arrays import Floats, Ints
-from driftwell.engine.io.numbers import is_blank
+from driftwell.engine.io.numbers import is_blank, is_too_high
 
 _Bytes = NDArray[np.uint8]
 
@@ -136,7 +136,7 @@ class Stretch:
             if not len(starts):
                 break
             word = data[starts[0] : starts[0] + sizes[0]].copy()
-            if not is_blank(text := word.tobytes().decode()):
+            if not is_blank(text := word.tobytes().decode()) or is_too_high(text):
                 return False
             self.gap = text if self.gap is None else self.gap
             same = np.flatnonzero(sizes == len(word))

@@ -13,9 +13,11 @@ from driftwell.engine.importing.reading import refuse_unrecognised
 from driftwell.engine.importing.review import Review
 from driftwell.engine.importing.saved_layouts import SavedLayout
 from driftwell.engine.importing.survey import survey
+from driftwell.engine.injection import InjectionType
 from driftwell.engine.io.files import reading
 from driftwell.engine.io.grid import Row
 from driftwell.engine.io.layout import Layout
+from driftwell.engine.io.readers.contents import AMBIGUOUS_NUMBERS
 from driftwell.engine.io.readers.tables import Content
 from driftwell.engine.project.model import Project
 from driftwell.engine.project.opening import imported
@@ -119,6 +121,12 @@ class Draft:
             return f"Before: {onto.study.summary()}."
         return f"From {listed([part.title for part in self.plan.parts if part.layout])}."
 
+    def reads_either_way(self, part: Part) -> bool:
+        """Whether the part's numbers leave its decimal mark to the user."""
+        found = self.contents[part].source.findings if part in self.contents else ()
+        is_settled = bool(part.layout and part.layout.decimal)
+        return is_settled or any(each.code == AMBIGUOUS_NUMBERS for each in found)
+
     @property
     def warnings(self) -> list[str]:
         """What reading these files had to assume."""
@@ -130,7 +138,7 @@ class Draft:
         if read:
             unread = (path.name for path in self.plan.paths if path not in read)
             found += [f"{name} is not read. Choose it above and say what it is." for name in unread]
-        if not all(table.study.run.qcs.any() for table in tables):
+        if not all(any(i.type is InjectionType.QC for i in t.study.injections) for t in tables):
             found.append(
                 "No pooled QCs were found. Say which they are, here or in the Samples tab."
             )
@@ -144,8 +152,11 @@ def draft(plan: Plan, known: Mapping[Part, Content], task: Task) -> Draft:
     for part in plan.parts:
         with reading(part.path):
             first_rows[part] = part.grid.rows_near(part.layout.header_row if part.layout else 1)
-            if part.layout and part.name in plan.mapped:
-                layouts.append(SavedLayout.of(part.grid, part.layout, part.recognised))
+            # One file's decimal mark says nothing of the next one's.
+            layout = part.layout and replace(part.layout, decimal="")
+            is_mark_only = layout != part.layout and layout == part.recognised
+            if layout and part.name in plan.mapped and not is_mark_only:
+                layouts.append(SavedLayout.of(part.grid, layout, part.recognised))
     made = Draft(plan, Review(), contents, first_rows, tuple(layouts))
     used = [part for part in plan.parts if part.layout]
     unread = [part for part in used if part not in contents]

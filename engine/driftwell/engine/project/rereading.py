@@ -91,4 +91,5 @@ def _without_headings(part: Part, was: ReadPart, mapping: SavedLayout) -> Layout
         Role.VALUE if e else mapping.columns.get("", Role.IGNORED) for e in start.labels
     )
     rows = {was.header_row + offset: role for offset, role in mapping.rows.items()}
-    return replace(start, columns=columns, rows=rows, rt_unit=mapping.rt_unit)
+    start = replace(start, rt_unit=mapping.rt_unit, decimal=mapping.decimal)
+    return replace(start, columns=columns, rows=rows)

@@ -21,6 +21,11 @@ from driftwell.gui.widgets.tables import selected_ranges
 
 _SHAPES: dict[Shape | None, str] = dict([*editing.SHAPE_TITLES.items(), (None, "Not read")])
 _UNITS = {"": "Guess the time unit", "min": "Times in minutes", "s": "Times in seconds"}
+_MARKS = {
+    "": "Guess the decimal mark",
+    ".": "Decimal point: 1,234.5",
+    ",": "Decimal comma: 1.234,5",
+}
 
 
 class FileView(QWidget):
@@ -31,6 +36,8 @@ class FileView(QWidget):
         self.shape = Choice[Shape | None]("What the file is", self._set_shape)
         self.unit = Choice[str]("Unit of retention time", self._set_unit)
         self.unit.setMinimumContentsLength(15)
+        self.decimal = Choice[str]("Decimal mark", self._set_decimal)
+        self.decimal.setMinimumContentsLength(19)
         self.format = ElidedLabel("muted")
         self.unfold, self._hidden = QCheckBox(), set[int]()
         self.unfold.clicked.connect(self._fold)
@@ -46,7 +53,7 @@ class FileView(QWidget):
         head.setStretch(0, 2)
         hint = ElidedLabel("muted")
         hint.show_text("Select columns or rows to change their role.")
-        foot = row(self.mark, hint, STRETCH, self.unfold, self.unit)
+        foot = row(self.mark, hint, STRETCH, self.unfold, self.decimal, self.unit)
         self.setLayout(column(head, self.grid, foot, margins=(12, 10, 12, 8)))
         drafting.changed.connect(self._refresh)
         parts = drafting.plan.parts
@@ -87,6 +94,8 @@ class FileView(QWidget):
         self.shape.offer(_SHAPES, layout.shape if layout else None)
         self.unit.offer(_UNITS, layout.rt_unit if layout else "")
         self.unit.setVisible(bool(layout and layout.states(Role.RT)))
+        self.decimal.offer(_MARKS, layout.decimal if layout else "")
+        self.decimal.setVisible(self._drafting.draft.reads_either_way(part))
         self.format.show_text(part.description)
         if self._drafting.draft.first_rows[part] is not self.model.rows:
             self.unfold.setChecked(not part.description)  # What is being mapped is seen whole.
@@ -117,6 +126,10 @@ class FileView(QWidget):
     def _set_unit(self, unit: str) -> None:
         if layout := self._part.layout:
             self._drafting.set_layout(self._part, replace(layout, rt_unit=unit))
+
+    def _set_decimal(self, mark: str) -> None:
+        if layout := self._part.layout:
+            self._drafting.set_layout(self._part, replace(layout, decimal=mark))
 
     def _follow_selection(self) -> None:
         why_not = (

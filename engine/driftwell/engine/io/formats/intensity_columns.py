@@ -67,7 +67,8 @@ def intensity_columns(line: Line, body: Sequence[Line]) -> Found:
     """The longest run of numbers, with the numbers around it that are of its kind."""
     first = min((each.indent for each in body), default=0)
     known = {n for n, text in enumerate(line.texts) if is_meta(text) or _is_figure(text)}
-    known |= set(_class_counts(line, body))
+    counts = [n for n in _class_counts(line, body) if n not in known]
+    known |= set(counts)
     is_unnamed = line.find(*FEATURE_NAMES) is None and not _is_named_injection(line.text(first))
     if is_unnamed or not line.text(first):
         known.add(first)
@@ -98,6 +99,7 @@ def intensity_columns(line: Line, body: Sequence[Line]) -> Found:
     doubtful += [n for n in among if n not in alike]
     ahead = (n for n in numeric if n < start and not _has_figure_word(line.texts[n]))
     doubtful += [n for n in ahead if _is_like_injection(line.texts[n])]
+    doubtful += [] if line.has("npeaks") else counts
     return Found(sorted([*values, *alike]), sorted(doubtful))
 
 
@@ -151,11 +153,15 @@ def _is_mostly_words(column: int, body: Sequence[Line]) -> bool:
 
 def _class_counts(line: Line, body: Sequence[Line]) -> list[int]:
     """After `npeaks`, XCMS counts the peaks of each class of samples, under the class's name."""
-    total = line.find("npeaks")
+    total = line.find("npeaks", "rtmax")
     if total is None:
         return []
 
     def is_count(column: int) -> bool:
+        if not line.has("npeaks"):
+            # No class has more samples than the table has columns.
+            is_small = all(0 <= _count(each.text(column)) < line.reach for each in body)
+            return is_small and stem(line.texts[column]) == line.texts[column]
         pairs = [(_count(each.text(column)), _count(each.text(total))) for each in body]
         pairs = [(count, most) for count, most in pairs if most >= 0]
         return bool(pairs) and all(0 <= count <= most for count, most in pairs)
@@ -167,7 +173,7 @@ def _class_counts(line: Line, body: Sequence[Line]) -> list[int]:
     counts = list(takewhile(is_count, range(total + 1, line.reach)))
     while counts and is_blank_injection(counts[-1]):
         counts.pop()
-    return counts
+    return counts if line.has("npeaks") or line.reach - 1 not in counts else []
 
 
 def _count(text: str) -> int:

@@ -26,7 +26,7 @@ _SIGNATURES = (
 )
 # MZmine puts a word for each of its steps after a file's name.
 _MZMINE_NAME = r"(.+?)(?:(?<=\.mzml) .+|(?<=\.mzxml) .+| filtered)?[ ._](?:peak|feature)[ ._]"
-_RESPELT_NAME = r"[ ._]+(.+?)(?:[ ._]raw[ ._]+F\d+\.?|\.\.F\d+\.)"
+_RESPELT_NAME = r"[ ._]+(.+?)(?:[ ._]?raw[ ._]+F\d+\.?|\.\.F\d+\.)"
 _PROFINDER_OTHERS = r"\[.+\] ?.+|.+\(normalized\)"
 # A format, its headings of intensities (the best first), and its other columns per injection.
 _DECORATIONS = (
@@ -58,6 +58,7 @@ _DECORATIONS = (
         r"$^",
     ),
 )
+_NORMALISED = ("norm", "(.+) normalized")
 _BLOCKS = ("rawabundance", "normalisedabundance", "normalizedabundance")
 _MEASURE = re.compile(r"rea|eight|REA|EIGHT|\(raw\)")
 _MEASURES = r"(?P<measure>area|height|intensity|rt|mz|m/z|score)"
@@ -88,7 +89,8 @@ def by_decoration(head: Head) -> Layout | None:
                 matches = (re.fullmatch(pattern, text, re.IGNORECASE) for text in line.texts)
                 names = {column: match[1] for column, match in enumerate(matches) if match}
                 if len(names) > (name == "Skyline") and _has_features(line):
-                    return _decorated(head, line, name, names, others)
+                    layout = _decorated(head, line, name, names, others)
+                    return replace(layout, normalised=pattern.startswith(_NORMALISED))
     return None
 
 
@@ -187,7 +189,8 @@ def progenesis(head: Head) -> Layout | None:
         Role.IGNORED if role is Role.ANNOTATION and text in names else role
         for role, text in zip(layout.columns, line.texts, strict=True)
     )
-    return replace(layout, columns=columns, merged_cells=True)
+    normalised = not blocks.has("rawabundance")
+    return replace(layout, columns=columns, merged_cells=True, normalised=normalised)
 
 
 def mztab(head: Head) -> Layout | None:

@@ -9,6 +9,7 @@ from driftwell.engine.io.formats.head import Head, Line, filled_cells
 from driftwell.engine.io.formats.vocabulary import (
     ALIAS,
     FEATURE_NAMES,
+    ION_DETAILS,
     OF_INJECTIONS,
     TIME,
     found_roles,
@@ -37,8 +38,8 @@ _ANY_VALUE = re.compile(r"\w*(area|height|intensity|abundance|signal|conc|concen
 _FEATURES = tuple(each for each in FEATURE_NAMES if each not in ("id", "name", "label"))
 _PER_INJECTION = re.compile(r"stdconc|level|vial|vialposition|dilutionfactor|meta\w+")
 _PER_FEATURE = re.compile(
-    r"protein(name)?|moleculelist(name)?|(molecule)?formula|precursor(adduct|charge)|is|isname"
-    r"|fragmention|componentgroupname|massinfo|polarity"
+    r"protein(name)?|moleculelist(name)?|(molecule)?formula|is|isname"
+    rf"|componentgroupname|massinfo|polarity|{ION_DETAILS.pattern}"
 )
 _BLOCK_TITLE = r"Compound \d+:\s*(.*)"
 _SAMPLE_TITLE = r"Sample Name:\s*(.*?)(?:\s+Sample ID:.*)?"

@@ -46,7 +46,8 @@ OF_INJECTIONS: Vocabulary = {
         *_words(
             "analyticalorder acquisitionorder acqorder injorder analysisorder injectionsequence "
             "injectionindex runindex runnumber runno orderofinjection sampleorder runposition "
-            "reihenfolge"
+            "measurementorder measuringorder injectorder runningorder sequenceorder reihenfolge "
+            "messreihenfolge injektionsreihenfolge"
         ),
     ),
     Role.GROUP: _words(
@@ -59,8 +60,9 @@ OF_INJECTIONS: Vocabulary = {
 #: Other columns that can name an injection.
 ALIAS = re.compile(rf"{'|'.join(OF_INJECTIONS[Role.NAME])}|datafile\w+|filetext|sampletext|id")
 TIME = re.compile(
-    r"(acq|acquisition|acquired|injection|inj|run|analysis|start)?"
-    r"(date|time|date(and)?time|timestamp)(run|acquired)?"
+    r"(acq|acquisition|acquired|injection|inject|inj|run|analysis|start|measurement)?"
+    r"(date|time|date(and)?time|timestamp)(run|acquired|of(injection|acquisition|analysis))?"
+    r"|(acquired|injected|measured)(on|at)?"
 )
 #: Where a vial stands.
 VIAL = re.compile(r"(sample|vial|rack|plate|tray)?(position|pos)|samplelocation|vial|bottle")
@@ -123,13 +125,19 @@ FIGURE_WORDS = frozenset(
     )
 )
 #: These are the run order if they number the injections one by one.
-COUNTERS = re.compile(r"(injection|inj|run|seq|sequence)(number|no|nr)?")
+COUNTERS = re.compile(r"(injection|inj|run|seq|sequence)(number|no|nr)?|batchorder")
+#: In a long table, these tell a compound's ions apart, with or without their m/z.
+ION_DETAILS = re.compile(r"isotopelabel(type)?|(precursor|product)(adduct|charge)|fragmention")
 
 
 def role_of_label(label: str) -> Role | None:
     """What a row says of the injections, by its label."""
     wanted = key(label)
     return next((role for role, known in OF_INJECTIONS.items() if wanted in known), None)
+
+
+def is_ion_detail(heading: str) -> bool:
+    return ION_DETAILS.fullmatch(key(heading)) is not None
 
 
 def is_meta(heading: str) -> bool:

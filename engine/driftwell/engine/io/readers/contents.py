@@ -19,7 +19,8 @@ from driftwell.engine.io.layout import (
 )
 from driftwell.engine.io.numbers import NumberStyle
 from driftwell.engine.io.readers.features import make_features, place_numbers
-from driftwell.engine.io.readers.long import LongTable
+from driftwell.engine.io.readers.isotope_labels import with_labels_as_features
+from driftwell.engine.io.readers.long import LongTable, names_ion
 from driftwell.engine.io.readers.oversize import refuse_oversized
 from driftwell.engine.io.readers.tables import Content, FeatureList, Field, PeakTable, Roster
 from driftwell.engine.io.readers.value_checks import check_values
@@ -29,8 +30,9 @@ from driftwell.engine.limits import check_size
 from driftwell.engine.memory import trim_heap
 from driftwell.engine.study import Finding, Source
 from driftwell.engine.task import Task
-from driftwell.engine.text import exact, listed
+from driftwell.engine.text import counted, exact, listed
 
+AMBIGUOUS_NUMBERS = "ambiguous-numbers"
 _ROWS_AT_ONCE = 32
 _CELLS_PER_TRIM = 2**23
 
@@ -79,9 +81,10 @@ def _wide_table(table: WideTable, layout: Layout, source: Source) -> PeakTable:
             across[0].append(Field(role, role.value, list(map(exact, figures))))
     features = make_features(*(along if feature_rows else across), layout.rt_unit)
     values = _stacked(table.values, feature_rows)
-    source = _noting(source, _tidy(values, table.style) + _rearranged(layout, at))
+    source = _noting(source, _tidy(values, table, layout) + _rearranged(layout, at))
     roster = replace(_roster(source, *(across if feature_rows else along)), across=feature_rows)
-    return PeakTable(locked(values), roster, features, layout.labels, table.frame())
+    peaks = PeakTable(locked(values), roster, features, layout.labels, table.frame())
+    return with_labels_as_features(peaks) if feature_rows else peaks
 
 
 def _stacked(blocks: list[Floats], feature_rows: bool) -> Floats:
@@ -104,7 +107,7 @@ def _stacked(blocks: list[Floats], feature_rows: bool) -> Floats:
 def _long_table(table: LongTable, layout: Layout, source: Source) -> PeakTable:
     described = _with_transitions(table.fields(table.features, FEATURE_ROLES))
     features = make_features(described, table.features.numbers, layout.rt_unit)
-    source = _noting(source, _skipped(table.skipped) + _tidy(table.values, table.style))
+    source = _noting(source, _skipped(table.skipped) + _tidy(table.values, table, layout))
     fields = table.fields(table.injections, INJECTION_ROLES)
     roster = _roster(source, fields, table.injections.numbers)
     return PeakTable(locked(table.values), roster, features, layout.labels)
@@ -118,11 +121,14 @@ def _with_transitions(fields: list[Field]) -> list[Field]:
         place_numbers(f.cells) for role in (Role.MZ, Role.PRODUCT) for f in fields if f.role is role
     ]
     ions = [list(map(exact, each)) for each in masses if each is not None]
+    details = [f.cells for f in fields if names_ion(f.role, f.heading) and len(set(f.cells)) > 1]
+    marks = [
+        ">".join(ion[row] for ion in ions) or " ".join(each[row] for each in details).strip()
+        for row in range(len(names))
+    ]
     cells = [
-        f"{name} ({'>'.join(ion[row] for ion in ions)})".lstrip()
-        if counts[name] > 1 and ions
-        else name
-        for row, name in enumerate(names)
+        f"{name} ({mark})".lstrip() if counts[name] > 1 and mark else name
+        for name, mark in zip(names, marks, strict=True)
     ]
     return [*fields[:first], fields[first]._replace(cells=cells), *fields[first + 1 :]]
 
@@ -169,10 +175,30 @@ def _twice(headings: Sequence[str]) -> list[Finding]:
     return [Finding("columns-twice", message)] if is_twice else []
 
 
-def _tidy(table: Floats, style: NumberStyle) -> list[Finding]:
-    findings = []
-    if style.doubtful:
-        reading = f"{style.parse(style.doubtful):g}"
-        message = f"Numbers such as {style.doubtful} were read as {reading}. Check that this is so."
-        findings.append(Finding("ambiguous-numbers", message))
-    return findings + check_values(table)
+def _tidy(values: Floats, table: WideTable | LongTable, layout: Layout) -> list[Finding]:
+    findings = [_either_way(table.style)] if table.style.doubtful else []
+    if table.too_high:
+        message = (
+            f"The file has {counted(table.too_high, 'value')} marked as too high to measure, as "
+            "with '> ULOQ': read as empty, like a peak that was not found."
+        )
+        findings.append(Finding("values-too-high", message))
+    if layout.normalised:
+        message = (
+            "The file has only normalised intensities, which its program may already have "
+            "corrected on the QCs. They would then look too good, so export the raw ones."
+        )
+        findings.append(Finding("already-normalised", message))
+    return findings + check_values(values)
+
+
+def _either_way(style: NumberStyle) -> Finding:
+    mark, word = (".", "point") if "." in style.doubtful else (",", "comma")
+    readings = ["a decimal mark", "a thousands separator", "larger"]
+    if mark != style.decimal:
+        readings = [readings[1], readings[0], "smaller"]
+    message = (
+        f"In numbers such as {style.doubtful}, the {word} was read as {readings[0]}. If it is "
+        f"{readings[1]}, they are really 1,000 times {readings[2]}: say which in the import dialog."
+    )
+    return Finding(AMBIGUOUS_NUMBERS, message)

@@ -8,9 +8,10 @@ import numpy as np
 
 from driftwell.engine.arrays import Floats, Ints
 from driftwell.engine.errors import DriftwellError
+from driftwell.engine.io.formats.vocabulary import is_ion_detail
 from driftwell.engine.io.grid import Bulk, Grid, cell_text
 from driftwell.engine.io.layout import Layout, Role
-from driftwell.engine.io.numbers import NotANumber, NumberStyle, is_number
+from driftwell.engine.io.numbers import NotANumber, NumberStyle, is_number, is_too_high
 from driftwell.engine.io.readers.features import place_numbers
 from driftwell.engine.io.readers.tables import Field
 from driftwell.engine.io.stretch import Stretch
@@ -21,6 +22,10 @@ from driftwell.engine.text import exact, quoted
 _ROWS_AT_ONCE = 2000
 SAME_INJECTION = (Role.NAME, Role.ALIAS, Role.ORDER, Role.TIME, Role.BATCH)
 SAME_FEATURE = (Role.FEATURE, Role.MZ, Role.PRODUCT)
+
+
+def names_ion(role: Role, heading: str) -> bool:
+    return role is Role.ANNOTATION and is_ion_detail(heading)
 
 
 class _Places(dict[tuple[object, ...], int]):
@@ -83,16 +88,19 @@ class LongTable:
         self._roles = (*layout.columns, *filter(None, [layout.block_role]))
         self._labels = (*layout.labels, "Compound")
         at, timed = layout.having(Role.VALUE)[0], layout.having(Role.RT)[:1]
-        self.injections, self.features = (
-            _Axis([n for n, role in enumerate(self._roles) if role in same])
-            for same in (SAME_INJECTION, SAME_FEATURE)
+        roles = list(enumerate(self._roles))
+        self.injections = _Axis([n for n, role in roles if role in SAME_INJECTION])
+        self.features = _Axis(
+            [n for n, role in roles if role in SAME_FEATURE or names_ion(role, self._labels[n])]
         )
+        self.too_high = 0
         self.skipped: list[int] = []
         self._at, self._timed = at, timed
         self._values: list[Floats] = []
         self._times: list[Floats] = []
         self._waiting: list[tuple[int, list[object]]] = []
-        self.style = NumberStyle.detect((row[at] for _, row in self._body(task)), grid.separator)
+        style = NumberStyle.detect((row[at] for _, row in self._body(task)), grid.separator)
+        self.style = style.settled(layout.decimal)
         self.skipped.clear()
 
         def bulk(stretch: Stretch, share: float) -> bool:
@@ -179,12 +187,14 @@ class LongTable:
 
     def _parse(self, numbers: Sequence[int], cells: list[object]) -> Floats:
         try:
-            return self.style.parse_row(cells)
+            values = self.style.parse_row(cells)
         except NotANumber as error:
             raise DriftwellError(
                 f"Row {numbers[error.position]} has {quoted(cells[error.position])} under "
                 f"{quoted(self._labels[self._at])}, which is not a number."
             ) from None
+        self.too_high += sum(is_too_high(cells[n]) for n in np.flatnonzero(np.isnan(values)))
+        return values
 
     def _parse_times(self, cells: list[object]) -> Floats:
         times = place_numbers(self._grid.texts(cells))

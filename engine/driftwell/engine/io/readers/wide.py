@@ -15,7 +15,7 @@ from driftwell.engine.errors import DriftwellError
 from driftwell.engine.io.formats.vocabulary import bare
 from driftwell.engine.io.grid import Grid, Row, cell_text, filled_rightwards
 from driftwell.engine.io.layout import Layout, Role, Shape, is_data
-from driftwell.engine.io.numbers import NotANumber, NumberStyle, is_blank, is_number
+from driftwell.engine.io.numbers import NotANumber, NumberStyle, is_blank, is_number, is_too_high
 from driftwell.engine.io.readers.tables import Field
 from driftwell.engine.io.stretch import Stretch
 from driftwell.engine.limits import check_size
@@ -42,6 +42,8 @@ class WideTable:
         Of each row of data. The values come in blocks of rows.
     skipped
         The numbers of rows that are notes or totals.
+    too_high
+        How many cells say that their value was above the range.
     """
 
     def __init__(self, grid: Grid, layout: Layout, task: Task) -> None:
@@ -58,7 +60,8 @@ class WideTable:
         self.numbers: list[int] = []
         self.values: list[Floats] = []
         self.skipped: list[int] = []
-        self.style = self._number_style(task) if self._at else NumberStyle()
+        self.too_high = 0
+        self.style = self._number_style(task).settled(layout.decimal) if self._at else NumberStyle()
         self._gap: str | None = None
         self._read(task)
 
@@ -92,7 +95,8 @@ class WideTable:
             separator=grid.separator,
             decimal=self.style.decimal,
             encoding=grid.encoding,
-            gap=self._gap or "",
+            # One word must do for every gap, and "<LOD" is false of a value that was too high.
+            gap="" if self.too_high else self._gap or "",
             sheet=grid.name,
         )
 
@@ -181,8 +185,9 @@ class WideTable:
                 f"{quoted(cells[column])} under {quoted(self._layout.labels[column])}, "
                 f"which is not a number.{hint}"
             ) from None
-        if self._gap is None and len(gaps := np.flatnonzero(np.isnan(values))):
-            self._gap = cell_text(own[gaps[0]])
+        if gaps := [own[n] for n in np.flatnonzero(np.isnan(values)).tolist()]:
+            self._gap = cell_text(gaps[0]) if self._gap is None else self._gap
+            self.too_high += sum(gaps.count(word) for word in set(gaps) if is_too_high(word))
         self.numbers.append(row.number)
         self.values.append(values[None])
         self._waiting.append((row.number, True, self._get_others(cells)))
