@@ -5,6 +5,9 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QGuiApplication
 
 from driftwell.engine import read_study
+from driftwell.engine.project.reloading import reload
+from driftwell.engine.project.whereabouts import Whereabouts
+from driftwell.engine.task import Task
 from support.driver import cells
 from support.files import RUN, column, peak_table, run_list, write
 from support.studies import read_plain
@@ -105,6 +108,65 @@ def test_the_lab_s_qc_material_is_remembered(app, tmp_path):
     app.finish_import()
     app.open(table)
     assert column(app.document.study, "type") == ["qc", "reference", "sample", "reference"]
+
+
+def test_a_remembered_order_does_not_beat_a_stated_one_in_silence(app, tmp_path):
+    def start(name, numbers, stated=True):
+        names = [f"{each}_{number}" for each, number in zip(RUN, numbers, strict=True)]
+        rows = zip(names, range(7, 0, -1), strict=True)
+        sheet = write(tmp_path / f"{name}_sheet.csv", ["Sample", "Order"], *rows)
+        return app.start_import(peak_table(tmp_path / f"{name}.csv", names), *[sheet] * stated)
+
+    by_names = "The last number in the names"
+    app.choose(start("a", range(1, 8)).origins.sources["order"], by_names)
+    assert app.notices() == []
+    app.finish_import()
+    patients = 101, 1, 2, 102, 3, 4, 103
+    start("b", patients)
+    app.finish_import()
+    assert column(app.document.study, "order") == [7, 6, 5, 4, 3, 2, 1]
+    start("c", patients, stated=False)
+    assert "Nothing in these files shows" in app.notices()[0]
+    app.press("Cancel")
+    box = start("d", range(11, 18)).origins.sources["order"]
+    assert box.currentText() == by_names
+    assert "differs from the column 'Order' of d_sheet.csv" in app.notices()[0]
+
+
+@pytest.mark.parametrize(
+    ("what", "names"), [("types", "The names alone"), ("batches", "The names")]
+)
+def test_other_remembered_choices_warn_where_a_column_differs(app, tmp_path, what, names):
+    run = [f"batch{1 + n // 4}_{name}" for n, name in enumerate(RUN)]
+    rows = zip(run, ["QC", "Blank", *["Sample"] * 5], "1122222", strict=True)
+    files = (
+        peak_table(tmp_path / "t.csv", run),
+        write(tmp_path / "s.csv", ["Sample", "Type", "Batch"], *rows),
+    )
+    app.choose(app.start_import(*files).origins.sources[what], names)
+    assert app.notices() == []
+    app.finish_import()
+    app.start_import(*files)
+    assert "as you chose for an earlier study" in app.notices()[0]
+
+
+def test_the_decimal_mark_is_chosen_for_one_file_and_survives_a_reload(app, tmp_path):
+    def table(name, *rows):
+        return write(tmp_path / name, ["Name", "QC1", "S1"], *rows, separator="\t")
+
+    dialog = app.start_import(table("a.txt", ["f", "5.515", "4.967"]))
+    assert "1,000 times larger" in app.notices()[0]
+    app.choose(dialog.files.decimal, "Decimal comma: 1.234,5")
+    assert app.notices() == []
+    app.finish_import()
+    assert app.document.study.intensities.tolist() == [[5515], [4967]]
+    table("a.txt", ["f", "5.515", "4.967"], ["g", "1.200", "3.400"])
+    again = reload(app.document.project, Whereabouts(), Task()).project.study
+    assert again.intensities.tolist() == [[5515, 1200], [4967, 3400]]
+    dialog = app.start_import(table("b.txt", ["f", "1.515", "2.967"]))
+    assert "1,000 times larger" in app.notices()[0]
+    app.press("Cancel")
+    assert not app.start_import(table("c.txt", ["f", "1.5", "2.9"])).files.decimal.isVisible()
 
 
 def test_a_suggested_name_counts_once_it_is_ticked(app, tmp_path):

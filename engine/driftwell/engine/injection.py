@@ -1,5 +1,6 @@
 """One row of a study: what was injected, and when."""
 
+import re
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -29,13 +30,25 @@ DEFAULT_REASON = "Excluded by the user"
 REPLACED = "Replaced by "
 #: The exclusion of an injection that the files left without a place, by the field that it lacks.
 UNPLACED = {"order": "No run order", "batch": "No batch"}
+# As people and spreadsheets write them, in the languages of western Europe.
+_YES = re.compile(r"yes|y|true|t|1(\.0)?|x|ja?|wahr|waar|oui|vrai|s[iíì]|sim|vero|verdadero")
+_NO = re.compile(r"no?|false|f|0(\.0)?|nein?|falsch|nee|onwaar|nej|non|faux|não|falso")
+_NO_REASON = re.compile(r"[-\u2013\u2014./ ]*|#?n[./]?a\.?|nan|none|null|ok|keep|included?")
+
+
+def says_yes(cell: str) -> bool:
+    return _YES.fullmatch(cell.casefold()) is not None
+
+
+def says_no(cell: str) -> bool:
+    return _NO.fullmatch(cell.casefold()) is not None
 
 
 def exclusion_in(cell: str) -> str:
     """The reason for an exclusion, from a cell that may also say just yes or no."""
-    if cell.casefold() in ("", "false", "no", "0", "na"):
+    if says_no(cell) or _NO_REASON.fullmatch(cell.casefold()):
         return ""
-    return DEFAULT_REASON if cell.casefold() in ("true", "yes", "1", "x") else cell
+    return DEFAULT_REASON if says_yes(cell) else cell
 
 
 def type_title(kind: InjectionType) -> str:

@@ -13,6 +13,7 @@ import numpy as np
 
 from driftwell.engine.arrays import Floats, Ints, Mask, locked
 from driftwell.engine.injection import Injection, InjectionType
+from driftwell.engine.io.timestamps import calendar_order
 from driftwell.engine.text import natural_key
 
 _LEAST_SETS, _LARGEST_SET = 5, 4
@@ -52,7 +53,11 @@ class Run:
         )
         rows: list[int] = []
         batches = []
-        for label in sorted(members, key=natural_key) if restarts else members:
+        labels = list(members)
+        if restarts:
+            labels.sort(key=natural_key)
+            labels = calendar_order(labels) or labels
+        for label in labels:
             batches.append(Batch(label, slice(len(rows), len(rows) + len(members[label]))))
             rows += members[label]
         in_order = tuple(injections[row] for row in rows)

@@ -9,6 +9,7 @@ import msgspec
 from driftwell.engine.importing.materials import SAMPLE
 from driftwell.engine.importing.saved_layouts import SavedLayout
 from driftwell.engine.injection import InjectionType
+from driftwell.engine.study import Finding
 
 _MOST_LAYOUTS, _MOST_MATERIALS = 30, 300
 
@@ -54,6 +55,8 @@ class Choices:
         A table's name and a feature's column, for matches that the user rejected.
     only_shared
         Whether to drop the features that some batch lacks.
+    habitual
+        Which of "types", "order" and "batches" were chosen for an earlier study, and not this one.
     """
 
     types_from: Origin = Origin.BEST
@@ -69,6 +72,7 @@ class Choices:
     seconds: float = 12.0
     kept_apart: frozenset[tuple[str, int]] = frozenset()
     only_shared: bool = False
+    habitual: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -94,8 +98,10 @@ class Habits:
         return msgspec.json.encode(self).decode()
 
     def choices(self) -> Choices:
-        origins = self.types_from, self.order_from, self.batches_from
-        return Choices(*origins, self.materials, ppm=self.ppm, seconds=self.seconds)
+        origins = {"types": self.types_from, "order": self.order_from, "batches": self.batches_from}
+        habitual = tuple(what for what, origin in origins.items() if origin)
+        choices = Choices(self.types_from, self.order_from, self.batches_from, self.materials)
+        return replace(choices, ppm=self.ppm, seconds=self.seconds, habitual=habitual)
 
     def learning(self, choices: Choices, layouts: tuple[SavedLayout, ...]) -> "Habits":
         def lasting(origin: Origin) -> Origin:
@@ -115,3 +121,11 @@ class Habits:
             seconds=choices.seconds,
             layouts=(*layouts, *older)[:_MOST_LAYOUTS],
         )
+
+
+def habit_finding(what: str, taken: str, otherwise: str) -> Finding:
+    message = (
+        f"{what.capitalize()} from {taken}, as you chose for an earlier study. This differs from "
+        f"{otherwise}. Check which is right, and choose it when importing."
+    )
+    return Finding("remembered-choice", message)

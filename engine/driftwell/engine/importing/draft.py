@@ -54,7 +54,7 @@ def assemble(
     for peaks, own in links_of.items():
         task.check()
         findings = unmatched_injections(peaks.roster, own, links, review)
-        described = describe(Evidence(peaks.roster, own), choices, review)
+        described = describe(Evidence(peaks.roster, own), choices, review, peaks.intensities)
         skipped = skipped_injections(own, links, choices, review)
         described = replace(described, source=replace(described.source, skipped=skipped))
         tables.append(_table(peaks, described, findings, mode_of[peaks]))

@@ -2,23 +2,29 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from driftwell.engine.arrays import Floats
 from driftwell.engine.errors import DriftwellError
-from driftwell.engine.importing.batches import batch_options, checked_batches, last_batch
-from driftwell.engine.importing.choices import Choices, Origin
-from driftwell.engine.importing.evidence import Evidence
+from driftwell.engine.importing.batches import (
+    batch_options,
+    checked_batches,
+    last_batch,
+    unknown_sequence,
+)
+from driftwell.engine.importing.choices import Choices, Origin, habit_finding
+from driftwell.engine.importing.evidence import Column, Evidence
 from driftwell.engine.importing.materials import stated_material
 from driftwell.engine.importing.order import chosen_order, order_options
 from driftwell.engine.importing.review import Review
-from driftwell.engine.importing.types import find_types
-from driftwell.engine.injection import UNPLACED, Injection, InjectionType, exclusion_in
+from driftwell.engine.importing.types import Typing, find_types
+from driftwell.engine.injection import UNPLACED, Injection, InjectionType, exclusion_in, says_no
 from driftwell.engine.io.formats.vocabulary import EXCLUDED_LABEL
 from driftwell.engine.io.layout import Role
 from driftwell.engine.patterns import name_search
 from driftwell.engine.study import Finding, Source
-from driftwell.engine.text import counted
+from driftwell.engine.text import counted, listed, quoted
 
 
 @dataclass(frozen=True)
@@ -32,13 +38,15 @@ class Described:
     source: Source
 
 
-def describe(evidence: Evidence, choices: Choices, review: Review) -> Described:
+def describe(
+    evidence: Evidence, choices: Choices, review: Review, intensities: Floats | None = None
+) -> Described:
     """The review learns each option before any can fail, so that the user can pick another."""
     if not all(evidence.names):
         raise DriftwellError(
             f"{evidence.where(list(evidence.names).index(''))} has no sample name."
         )
-    typing, batching = find_types(evidence, choices), batch_options(evidence)
+    typing, batching = find_types(evidence, choices, intensities), batch_options(evidence)
     review.offer("types", typing.options.items(), _taken(typing.options, choices.types_from))
     batch_origin = _taken(batching, choices.batches_from)
     review.offer("batches", [(o, column.title) for o, column in batching.items()], batch_origin)
@@ -46,9 +54,9 @@ def describe(evidence: Evidence, choices: Choices, review: Review) -> Described:
     types = typing.types()
     if choices.qc_pattern is not None:
         types = _with_named_qcs(evidence.names, types, typing.inferred, choices.qc_pattern)
-    batches = checked_batches(evidence, batching[batch_origin])
+    batches, mended = checked_batches(evidence, batching[batch_origin])
     orders = order_options(evidence, types, batches.cells, choices)
-    order = chosen_order(orders, choices)
+    order = chosen_order(orders, evidence.names, batches.cells, choices)
     review.offer("order", [(each.origin, each.title) for each in (order, *orders)], order.origin)
     origins = {"types": typing.origin, "order": order.title, "batches": batches.title}
     review.assumed += [evidence.table.source.name] * (order.origin is Origin.NOWHERE)
@@ -60,7 +68,9 @@ def describe(evidence: Evidence, choices: Choices, review: Review) -> Described:
     rows = zip(*cells, _exclusions(evidence), meta, strict=True)
     injections, unplaced = _placed([Injection(n, *row) for n, row in enumerate(rows)])
     source = evidence.table.source
-    findings = (*source.findings, *typing.findings, *filter(None, [order.finding, unplaced]))
+    doubts = order.finding, unplaced, unknown_sequence(injections), _all_excluded(evidence)
+    habits = _overruling_habits(evidence, choices, typing, batching)
+    findings = (*source.findings, *typing.findings, *mended, *habits, *filter(None, doubts))
     sentences = tuple(f"{what.capitalize()} from {origin}." for what, origin in origins.items())
     return Described(
         injections,
@@ -73,6 +83,22 @@ def describe(evidence: Evidence, choices: Choices, review: Review) -> Described:
 
 def _taken(options: Collection[Origin], wanted: Origin) -> Origin:
     return wanted if wanted in options else next(iter(options))
+
+
+def _overruling_habits(
+    evidence: Evidence, choices: Choices, typing: Typing, batching: Mapping[Origin, Column]
+) -> Iterator[Finding]:
+    if "types" in choices.habitual and choices.types_from is Origin.NAMES:
+        stated = find_types(evidence, replace(choices, types_from=Origin.BEST), None)
+        rows = (row for row in range(len(evidence)) if row not in typing.measured)
+        if any(stated.materials[row].type is not typing.materials[row].type for row in rows):
+            yield habit_finding("types", "the names", stated.origin)
+    origin, best = next(iter(batching.items()))
+    if "batches" in choices.habitual and origin is not Origin.NOWHERE:
+        taken = batching.get(choices.batches_from, best)
+        pairs = set(zip(taken.cells, best.cells, strict=True))
+        if not len(pairs) == len(set(taken.cells)) == len(set(best.cells)):
+            yield habit_finding("batches", taken.title, best.title)
 
 
 def _with_named_qcs(
@@ -103,7 +129,7 @@ def _groups(evidence: Evidence) -> Sequence[str]:
 
 
 def _exclusions(evidence: Evidence) -> list[str]:
-    left_out = [c.casefold() in ("false", "no", "0") for c in evidence.cells(Role.INCLUSION)]
+    left_out = map(says_no, evidence.cells(Role.INCLUSION))
     rows = zip(evidence.cells(Role.EXCLUSION), left_out, _labels(evidence), strict=True)
     return [
         exclusion_in(cell)
@@ -111,6 +137,18 @@ def _exclusions(evidence: Evidence) -> list[str]:
         or "Labelled as excluded" * (label == EXCLUDED_LABEL)
         for cell, is_out, label in rows
     ]
+
+
+def _all_excluded(evidence: Evidence) -> Finding | None:
+    column = evidence.column(Role.EXCLUSION)
+    if column is None or not all(map(exclusion_in, column.cells)):
+        return None
+    cells = listed([quoted(cell) for cell in dict.fromkeys(column.cells)])
+    message = (
+        f"Every injection is excluded by {column.title}, which says {cells}. Leave its cell "
+        "empty, or write no, for the injections to keep."
+    )
+    return Finding("all-excluded", message)
 
 
 def _placed(injections: list[Injection]) -> tuple[tuple[Injection, ...], Finding | None]:

@@ -60,6 +60,9 @@ _RULES = (
 )
 _SHARE = re.compile(r"\d\s*(%|percent|pct|x(?![a-z])|(in|to|:)\d)", re.IGNORECASE)
 _UNDILUTED = re.compile(r"(non|un|no)[\W_]?dil\w*?(?![a-z])", re.IGNORECASE)
+_BEYOND_DOUBT = re.compile(
+    r"blank|blk|qc|pool|qualitycontrol|nist|suitability|^(conditioning|dilution|calib|equil|ltr|ss[st])"
+)
 _NEUTRAL = re.compile(r"precision reference|assay", re.IGNORECASE)
 
 
@@ -73,6 +76,22 @@ def stated_material(text: str) -> Material:
         return SAMPLE if _TYPES[word] is InjectionType.SAMPLE else Material(label, _TYPES[word])
     found = named_material(text)
     return Material(text, found.type if found else None)
+
+
+def group_material(text: str) -> Material | None:
+    """By a group. An arm of a study may well be "Wash-out", "Cal-27" or "reference"."""
+    material = stated_material(text)
+    if material.type is None or material is SAMPLE or "ref" in text.casefold():
+        return None
+    says_no_more = not re.search(r"\d", text) and all(
+        stated_material(word).type for word in words(text)
+    )
+    return material if says_no_more or is_beyond_doubt(text) else None
+
+
+def is_beyond_doubt(group: str) -> bool:
+    """Whether no arm of a study would be called so, as one might be called "Solvent"."""
+    return _BEYOND_DOUBT.search("".join(words(group))) is not None
 
 
 def named_material(name: str, common: Set[str] = frozenset()) -> Material | None:

@@ -5,8 +5,9 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
-from driftwell.engine.importing.choices import Choices, Origin
+from driftwell.engine.importing.choices import Choices, Origin, habit_finding
 from driftwell.engine.importing.evidence import Column, Evidence
 from driftwell.engine.injection import InjectionType
 from driftwell.engine.io.formats.injection_rows import RUN_LIST
@@ -32,6 +33,8 @@ class Order:
         Whether it is taken without the user's choosing it.
     problem
         Why it cannot be used.
+    times
+        In seconds, if it comes from time stamps. Unlike `values`, they may tie.
     """
 
     origin: Origin
@@ -40,6 +43,7 @@ class Order:
     convincing: bool = True
     problem: str = ""
     finding: Finding | None = None
+    times: Sequence[float] = ()
 
 
 def order_options(
@@ -54,6 +58,14 @@ def order_options(
     def in_columns(of_sheets: bool) -> list[Order]:
         stated = [_stated(evidence, c, batches, qcs) for c in numbers if bool(c.link) == of_sheets]
         timed = [_timed(column) for column in times if bool(column.link) == of_sheets]
+        # TargetLynx's "#" only counts the rows of its report, however they were sorted.
+        if not of_sheets and [field.heading for field in evidence.table.having(Role.ORDER)] == [
+            "#"
+        ]:
+            stated = [
+                replace(each, convincing=False) if _against_clock(each, timed, batches) else each
+                for each in stated
+            ]
         is_overruled = keeps_rows and not of_sheets
         return stated + [
             replace(each, convincing=False) if is_overruled else each for each in timed
@@ -73,13 +85,60 @@ def order_options(
     return [*known, Order(Origin.NOWHERE, title, assumed)]
 
 
-def chosen_order(options: Sequence[Order], choices: Choices) -> Order:
-    def covers_most(order: Order) -> bool:
-        return 2 * sum(map(math.isnan, order.values)) < len(order.values)
+def chosen_order(
+    options: Sequence[Order], names: Sequence[str], batches: Sequence[str], choices: Choices
+) -> Order:
+    """What the user chose for this study is taken as it is. Anything else is checked."""
+    best = next(o for o in options if o.convincing and (o.problem or _covers_most(o)))
+    wanted = next((order for order in options if order.origin is choices.order_from), None)
+    if wanted and "order" not in choices.habitual:
+        return wanted
+    if wanted and wanted is not best and not wanted.problem and _covers_most(wanted):
+        if best.origin is Origin.NOWHERE and not wanted.convincing:
+            message = (
+                f"Order from {wanted.title}, as you chose for an earlier study. Nothing in these "
+                "files shows that to be the order of the run, so check it."
+            )
+            return replace(wanted, finding=Finding("remembered-choice", message))
+        if wanted.convincing:
+            if best.origin is not Origin.NOWHERE and _swapped(wanted.values, best.values, batches):
+                return replace(wanted, finding=habit_finding("order", wanted.title, best.title))
+            best = wanted
+    if best.origin not in (Origin.NOWHERE, Origin.TIME) and (
+        clash := _against_clock(best, options, batches)
+    ):
+        clock, (first, second) = clash
+        message = (
+            f"The order from {best.title} disagrees with {clock.title}: {quoted(names[first])} "
+            f"comes before {quoted(names[second])}, but has the later time. If the times are "
+            "right, take the order from them in the import dialog."
+        )
+        return replace(best, finding=Finding("order-against-times", message, (first, second)))
+    return best
 
-    wanted = (order for order in options if order.origin is choices.order_from)
-    fitting = (o for o in options if o.convincing and (o.problem or covers_most(o)))
-    return next(wanted, None) or next(fitting)
+
+def _covers_most(order: Order) -> bool:
+    return 2 * sum(map(math.isnan, order.values)) < len(order.values)
+
+
+def _against_clock(
+    order: Order, others: Sequence[Order], batches: Sequence[str]
+) -> tuple[Order, tuple[int, int]] | None:
+    for clock in others:
+        is_sound = clock.times and clock.convincing and not clock.finding
+        if is_sound and (rows := _swapped(order.values, clock.times, batches)):
+            return clock, rows
+    return None
+
+
+def _swapped(
+    one: Sequence[float], other: Sequence[float], batches: Sequence[str]
+) -> tuple[int, int] | None:
+    """The rows of two injections of a batch that `other` has the other way round."""
+    known = (row for row in range(len(batches)) if math.isfinite(one[row] + other[row]))
+    ranked = sorted(known, key=lambda row: (batches[row], one[row], other[row]))
+    pairs = ((a, b) for a, b in pairwise(ranked) if batches[a] == batches[b])
+    return next(((a, b) for a, b in pairs if other[a] > other[b]), None)
 
 
 def _stated(
@@ -133,7 +192,8 @@ def _timed(column: Column) -> Order:
         )
         finding = Finding("ambiguous-dates", message)
     distinct = len({times[row] for row in rows}) > 0.9 * len(rows)
-    return Order(Origin.TIME, f"the times in {column.title}", values, distinct, finding=finding)
+    title = f"the times in {column.title}"
+    return Order(Origin.TIME, title, values, distinct, finding=finding, times=times)
 
 
 def _by_rows(evidence: Evidence, run_lists: bool, qcs: Sequence[bool]) -> Iterator[Order]:

@@ -10,6 +10,7 @@ _DATE = re.compile(
     r"|[A-Za-z]{3} +\d{1,2}\b.*\b\d{4}"
 )
 _DAY_AND_MONTH = re.compile(r"(?<![\d:./-])(\d{1,2})([-/.])(\d{1,2})\2(\d{4}|\d\d)(?!\d)")
+_WORDED_DATE = re.compile(r"\d\d?[-/. ]+[A-Za-z]{3,9}[-/. ]+(\d\d){1,2}")
 _CLOCK = re.compile(r"\d:\d\d")
 # What Excel leaves of a time stamp whose format was lost: days, here from 2009 to 2036.
 _SERIAL = re.compile(r"4[0-9]{4}[.,][0-9]+")
@@ -32,6 +33,12 @@ _MONTHS = {
     "Oct": "okt|ott|out",
     "Dec": "dez|déc|dic",
 }
+_MONTH_NAMES = (
+    *("jan(uary?)?", "feb(ruary?)?", "mar(ch)?|märz", "apr(il)?", "may", "jun[ei]?", "jul[yi]?"),
+    *("aug(ust)?", "sep(t|tember)?", "o[ck]t(ober)?", "nov(ember)?", "de[cz](ember)?"),
+)
+# In "Sep 24" the number could be the day or the year, so only the month is used.
+_MONTH_AND_YEAR = re.compile(r"([^\W\d_]+)[ ._-]*(?:20(\d\d)|\d\d?)?")
 _RESPELLINGS = [
     (re.compile(pattern, re.IGNORECASE), plain)
     for pattern, plain in (
@@ -71,6 +78,31 @@ def seconds(texts: Sequence[str]) -> tuple[list[float], str]:
     best, *others = sorted((_parsed(texts, places) for places in _readings(dates)), key=_span)
     rivals = (each for each in others if _span(each) < max(_LONGEST_STUDY, 2 * _span(best)))
     return best, dates[0][0] if any(_ranks(each) != _ranks(best) for each in rivals) else ""
+
+
+def calendar_order(labels: Sequence[str]) -> list[str]:
+    """Labels from the earliest on, if all are dates or all are months. Otherwise none."""
+    texts = list(map(_respelt, labels))
+    times = [_month(text) for text in texts]
+    if all(map(_DAY_AND_MONTH.fullmatch, texts)) or all(map(_WORDED_DATE.fullmatch, texts)):
+        times, _ = seconds([f"{text} 0:00" for text in texts])
+    elif all(time < 12 for time in times):
+        # Without years, the study starts after the longest pause: November, December, January.
+        months = set(times)
+        start = min(months, key=lambda first: (max((m - first) % 12 for m in months), first))
+        times = [(time - start) % 12 for time in times]
+    elif any(time < 12 for time in times):
+        return []
+    return [] if any(map(math.isnan, times)) else [labels[n] for n in _ranks(times)]
+
+
+def _month(text: str) -> float:
+    """Counted from January 2000, which also stands in for a missing year."""
+    if match := _MONTH_AND_YEAR.fullmatch(text):
+        for month, name in enumerate(_MONTH_NAMES):
+            if re.fullmatch(name, match[1], re.IGNORECASE):
+                return 12 * int(match[2] or 0) + month
+    return math.nan
 
 
 def _readings(dates: Sequence[re.Match[str]]) -> list[tuple[int, int, int]]:

@@ -67,7 +67,8 @@ class Origins(QScrollArea):
         self._refresh()
 
     def _set_origin(self, what: str, origin: Origin) -> None:
-        self._drafting.choose(**{f"{what}_from": origin})
+        habitual = tuple(each for each in self._drafting.plan.choices.habitual if each != what)
+        self._drafting.choose(**{f"{what}_from": origin}, habitual=habitual)
 
     def _refresh(self) -> None:
         draft = self._drafting.draft

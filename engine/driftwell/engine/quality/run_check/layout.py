@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from driftwell.engine.edits import ConfirmOrder
+from driftwell.engine.injection import InjectionType
 from driftwell.engine.methods.adaptive.confounding import followed_by_groups
 from driftwell.engine.quality.run_check.concerns import (
     NO_QCS,
@@ -36,7 +37,9 @@ def obstacles(study: Study) -> Iterator[Concern]:
             remedies=(Remedy("Confirm this order", (ConfirmOrder(),)),),
         )
     if not study.run.qcs.any():
-        message = "No injection is a pooled QC, and most methods need them."
+        has_any = any(each.type is InjectionType.QC for each in study.injections)
+        lack = "Every pooled QC is excluded" if has_any else "No injection is a pooled QC"
+        message = f"{lack}, and most methods need them."
         yield Concern(NO_QCS, Severity.PROBLEM, "No pooled QCs", message)
 
 

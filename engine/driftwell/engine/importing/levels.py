@@ -1,0 +1,76 @@
+"""Types that a name only hints at, and that the strength of the signal bears out."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from driftwell.engine.arrays import Floats
+from driftwell.engine.io.sample_names import stem
+
+_MOST_COMPARED = 400
+_FAINT = 0.3
+# A dilution's signal goes as its share to a power in this range. Saturation makes it less than 1.
+_LEAST_POWER, _MOST_POWER = 0.4, 1.6
+_SOLVENT = re.compile(
+    r"(?<![a-z])(meoh|methanol|etoh|ethanol|acn|mecn|acetonitrile|ipa|(dd?)?h2o|water|mq|milliq"
+    r"|buffer|bl)(?![a-z])"
+)
+_SHARE = re.compile(
+    r"(?<![\d.])(?:(?P<share>0[.,p]\d{1,6})|(?:1[-_/]|(?<![a-z])(?:d|df|x))(?P<fold>[1-9]\d{0,3}))"
+    r"(?!\d)"
+)
+
+
+def solvent_blanks(
+    names: Sequence[str], rows: Sequence[int], others: Sequence[int], values: Floats
+) -> list[int]:
+    """Those of `rows` named after a solvent, if all so named have little signal beside `others`."""
+    named = defaultdict(list)
+    for row in rows:
+        if match := _SOLVENT.search(stem(names[row]).casefold()):
+            named[match[0]].append(row)
+    rest = sorted(set(others).difference(*named.values()))
+    # Where there are many, water is what the study is about.
+    few = (each for each in named.values() if 3 * len(each) <= len(rest))
+    return sorted(n for each in few if (_levels(values, each, rest) < _FAINT).all() for n in each)
+
+
+def dilution_series(names: Sequence[str], qcs: Sequence[int], values: Floats) -> list[int]:
+    """QCs such as "QC_1-4", which could be batch 1's fourth, if they are as weak as that says."""
+    series: dict[str, dict[int, float]] = defaultdict(dict)
+    for row in qcs:
+        before, _, after = stem(names[row]).casefold().rpartition("qc")
+        if match := _SHARE.search(after):
+            share = match["share"] and float(f"0.{match['share'][2:]}")
+            form = re.sub(r"\d+", "", f"{before}qc{after[: match.end()]}")
+            if share != 0:
+                series[form][row] = share or 1 / int(match["fold"])
+    found = []
+    for shares in series.values():
+        pool, diluted = [n for n in qcs if n not in shares], [n for n in shares if shares[n] < 1]
+        if pool and diluted:
+            claimed = np.array([shares[row] for row in diluted])
+            found += diluted * _bear_out(_levels(values, diluted, pool), claimed)
+    return sorted(found)
+
+
+def _bear_out(levels: Floats, shares: Floats) -> bool:
+    """One weak QC may just have failed, so it takes two or more."""
+    steps = [np.median(levels[shares == share]) for share in np.unique(shares)]
+    fit = (shares**_MOST_POWER <= levels) & (levels <= shares**_LEAST_POWER)
+    return len(levels) > 1 and bool(fit.all()) and all(a < b for a, b in pairwise(steps))
+
+
+def _levels(values: Floats, rows: Sequence[int], others: Sequence[int]) -> Floats:
+    """Each row's signal as a share of the others', in the stronger half of the features."""
+    table = values[:, :: values.shape[1] // _MOST_COMPARED + 1]
+    compared = list(others[:: len(others) // _MOST_COMPARED + 1])
+    usual = np.median(np.nan_to_num(table[compared]), axis=0)
+    strong = (usual > 0) & (usual >= np.median(usual))
+    if not strong.any():
+        return np.full(len(rows), np.nan)
+    levels: Floats = np.median(np.nan_to_num(table[list(rows)][:, strong]) / usual[strong], axis=1)
+    return levels
