@@ -288,8 +288,8 @@ def _choose(typing: Typing, choices: Choices) -> None:
     changed = {new.label: new.type for old, new in pairs if new != old and new.type}
     if _QC in changed.values() or choices.qc_pattern is not None:
         typing.findings = [each for each in typing.findings if each.code not in _ON_QCS]
-    # What the user has decided needs no warning.
-    decided = {row for row, each in enumerate(typing.materials) if each.label in choices.materials}
+    # What the user has overruled needs no warning.
+    decided = {row for row, each in enumerate(typing.materials) if each.label in changed}
     typing.findings = [each for each in typing.findings if decided.isdisjoint(each.injections)]
     if changed:
         readings = [f"{quoted(label)} as {TYPE_NOUNS[kind][1]}" for label, kind in changed.items()]
