@@ -89,7 +89,7 @@ def _overruling_habits(
     evidence: Evidence, choices: Choices, typing: Typing, batching: Mapping[Origin, Column]
 ) -> Iterator[Finding]:
     if "types" in choices.habitual and choices.types_from is Origin.NAMES:
-        stated = find_types(evidence, replace(choices, types_from=Origin.BEST), None)
+        stated = find_types(evidence, replace(choices, types_from=Origin.BEST))
         rows = (row for row in range(len(evidence)) if row not in typing.measured)
         if any(stated.materials[row].type is not typing.materials[row].type for row in rows):
             yield habit_finding("types", "the names", stated.origin)

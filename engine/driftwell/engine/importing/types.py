@@ -58,7 +58,7 @@ class Typing:
         return [material.type or InjectionType.SAMPLE for material in self.materials]
 
 
-def find_types(evidence: Evidence, choices: Choices, intensities: Floats | None) -> Typing:
+def find_types(evidence: Evidence, choices: Choices, intensities: Floats | None = None) -> Typing:
     column = evidence.column(Role.TYPE) or _qc_flags(evidence)
     telling = column or (
         evidence.column(Role.GROUP) if choices.types_from is Origin.NAMES else None

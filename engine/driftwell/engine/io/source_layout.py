@@ -24,7 +24,8 @@ def why_no_source_layout(study: Study) -> str:
         return ""
     return (
         "The source's layout is known only for a study read from one wide table. Not for long "
-        "tables, for several files, or for projects saved before that layout was kept."
+        "tables, for columns by isotope label, for several files, or for projects saved before "
+        "that layout was kept."
     )
 
 
