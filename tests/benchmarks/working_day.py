@@ -16,7 +16,6 @@ from PySide6.QtCore import QEventLoop, QPoint, Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from driftwell.engine import priority
 from driftwell.engine.memory import trim_heap
 from driftwell.engine.methods import METHODS
 from driftwell.gui import app
@@ -165,7 +164,6 @@ def main(table, folder):
         os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     _application, patch = QApplication([]), pytest.MonkeyPatch()
     patch.setattr(app, "Preferences", lambda: Preferences(folder / "preferences.ini"))
-    patch.setattr(priority, "_NICENESS", 0)  # Or other programs would decide the times.
     window = app.start([])
     sys.excepthook = _fail
     window.jobs.failed.connect(lambda problem, *_: _fail(None, RuntimeError(problem), None))

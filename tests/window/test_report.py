@@ -20,7 +20,7 @@ from driftwell.engine.project.project_file import save_project
 from driftwell.engine.report.content import compose
 from driftwell.engine.task import Task
 from driftwell.gui.jobs import Lane
-from driftwell.gui.plots.images import render_figure
+from driftwell.gui.plots.images import new_plot, save_image
 from support.driver import LEFT
 from support.studies import (
     drawn,
@@ -204,7 +204,14 @@ def test_the_user_s_words_stay_text_in_the_page_and_its_figures(marked_up, folde
 
     pictures = {picture.title: picture.figure for picture in compose(marked_up, Task()).pictures}
     for title, words in (("PCA", f"Batch 1{MARKUP}"), ("Volcano plot", f"case{MARKUP}")):
-        drawing = ElementTree.fromstring(render_figure(pictures[title], "svg", 1400, 400))
+        plot = new_plot(title)
+        plot.resize(1400, 400)
+        plot.show()
+        plot.show_figure(pictures[title])
+        save_image(plot, folder / "plot.svg")
+        plot.hide()
+        plot.deleteLater()
+        drawing = ElementTree.parse(folder / "plot.svg").getroot()
         assert words in "".join(drawing.itertext())
 
 

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum, auto
@@ -101,7 +102,7 @@ class JobRunner(QObject):
     changed = Signal()
     #: The message, and whether the error was unexpected.
     failed = Signal(str, bool)
-    _ended = Signal(object, object, str, bool)
+    _ended = Signal()
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
@@ -111,7 +112,11 @@ class JobRunner(QObject):
         self._running: dict[Lane, Job[Any]] = {}
         self._waiting: dict[Lane, Job[Any]] = {}
         self._closed = False
-        self._ended.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
+        # One answer in each turn of the event loop, so that several never add up to a stall.
+        self._answered: deque[tuple[Lane, Job[Any], str, bool]] = deque()
+        self._turn = QTimer(self, singleShot=True, interval=0)
+        self._turn.timeout.connect(self._deliver_next)
+        self._ended.connect(self._turn.start, Qt.ConnectionType.QueuedConnection)
 
     def submit(self, lane: Lane, job: Job[Any]) -> None:
         if self._closed:
@@ -164,7 +169,8 @@ class JobRunner(QObject):
         except BaseException as error:  # A panic in a Rust library is no `Exception`.
             problem, unexpected = record_exception(error), True
         job.ended.set()
-        self._ended.emit(lane, job, problem, unexpected)
+        self._answered.append((lane, job, problem, unexpected))
+        self._ended.emit()
 
     def _free(self, lane: Lane, job: Job[Any]) -> None:
         if self._running.get(lane) is job:
@@ -177,6 +183,11 @@ class JobRunner(QObject):
         if self._running.get(lane) is job:
             self._free(lane, job)
             self.changed.emit()
+
+    def _deliver_next(self) -> None:
+        if self._answered:
+            self._turn.start()  # First, as an answer may open a dialog and wait in it.
+            self._deliver(*self._answered.popleft())
 
     def _deliver(self, lane: Lane, job: Job[Any], problem: str, unexpected: bool) -> None:
         # A file that was written stays written, so that answer counts even after a late cancel.

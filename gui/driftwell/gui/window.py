@@ -103,6 +103,7 @@ class MainWindow(QMainWindow):
 
             self.workspace = Workspace(document, self.commands, self._pages)
             self._pages.setCurrentIndex(self._pages.addWidget(self.workspace))
+            self._paint_next_turn()
             self.workspace.features.browser.table.setFocus()
             # Not `_announce`: work that ends in the background must not wipe an unread error.
             document.announced.connect(self.status.announce)
@@ -110,6 +111,11 @@ class MainWindow(QMainWindow):
             document.undo_stack.indexChanged.connect(self._refresh)
         self.learning.furnish(self.workspace)
         self._refresh()
+
+    def _paint_next_turn(self) -> None:
+        """Building the panes and first painting them would stall the window if done in one go."""
+        self._pages.setUpdatesEnabled(False)
+        QTimer.singleShot(1, self, lambda: self._pages.setUpdatesEnabled(True))
 
     def _refresh(self) -> None:
         document, title = self.session.document, "Driftwell"

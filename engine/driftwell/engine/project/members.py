@@ -13,6 +13,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from driftwell.engine.arrays import locked
 from driftwell.engine.errors import DriftwellError
+from driftwell.engine.memory import page_out
 from driftwell.engine.task import Task
 
 _PIECE_BYTES = 2**23
@@ -91,6 +92,7 @@ def array_pieces(array: NDArray[Any], task: Task) -> Iterator[memoryview]:
     for start in range(0, len(data), _PIECE_BYTES):
         task.report(start / len(data))
         yield data[start : start + _PIECE_BYTES].data
+        page_out(array)
 
 
 def _check_values(name: str, count: int) -> None:

@@ -153,7 +153,8 @@ class FeatureReview(QWidget):
             return Cell(texts[place - 1], tone="warning" if place == 6 else "text")
 
         self._model.show(self._HEADINGS, len(self._matches), cell)
-        fit_columns(self.table, 170)
+        if self._matches:
+            fit_columns(self.table, 170)
         doubtful = sum(bool(match.rivals) for match in self._matches)
         note = f" {counted(doubtful, 'match', 'matches')} had other candidates." * bool(doubtful)
         self.summary.setText(draft.review.matching_summary + note)

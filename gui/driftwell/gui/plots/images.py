@@ -1,8 +1,6 @@
 """A plot as an image: on the clipboard, or saved as PNG, SVG or PDF. Always light."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from PySide6.QtCore import QBuffer, QEvent, QMarginsF, QRectF, QSizeF, Qt
@@ -41,30 +39,13 @@ def new_plot(name: str) -> FigureView:
 
 
 def save_image(view: FigureView, path: Path) -> None:
-    content = _encoded(view, path.suffix.lower().lstrip("."), _PNG_SCALE, titled=True)
+    content = _encoded(view, path.suffix.lower().lstrip("."))
     with replacing(path) as file:
         file.write(content)
 
 
-def render_figure(
-    figure: Figure, kind: str, width: int, height: int, scale: float = 2, titled: bool = False
-) -> bytes:
-    """A figure as "svg", "png" or "pdf", without a window. A PNG has `scale` times the pixels.
-
-    Like every widget, it must run on the main thread.
-    """
-    with _off_screen(figure, width, height) as view:
-        return _encoded(view, kind, scale, titled)
-
-
 def figure_image(figure: Figure, width: int, height: int, scale: float) -> QImage:
-    """The picture that `render_figure` would encode as a PNG."""
-    with _off_screen(figure, width, height) as view:
-        return _bitmap(view, scale, titled=False)
-
-
-@contextmanager
-def _off_screen(figure: Figure, width: int, height: int) -> Iterator[FigureView]:
+    """A picture with `scale` times the pixels, without a window. Only on the main thread."""
     ensure_application()
     view = FigureView(figure.title)
     try:
@@ -72,7 +53,7 @@ def _off_screen(figure: Figure, width: int, height: int) -> Iterator[FigureView]
         view.resize(width, height)
         view.show()
         view.show_figure(figure)
-        yield view
+        return _bitmap(view, scale, titled=False)
     finally:
         view.hide()
         view.deleteLater()
@@ -89,7 +70,7 @@ def ensure_application() -> None:
             QApplication.setFont(QFont("Segoe UI", 9))
 
 
-def _encoded(view: FigureView, kind: str, scale: float, titled: bool) -> bytes:
+def _encoded(view: FigureView, kind: str) -> bytes:
     buffer = QBuffer()
     buffer.open(QBuffer.OpenModeFlag.WriteOnly)
     size, dots_per_inch = view.viewport().size(), view.logicalDpiX()
@@ -99,15 +80,15 @@ def _encoded(view: FigureView, kind: str, scale: float, titled: bool) -> bytes:
         drawing.setResolution(dots_per_inch)
         drawing.setSize(size)
         drawing.setViewBox(view.viewport().rect())
-        _paint(view, drawing, titled)
+        _paint(view, drawing)
     elif kind == "pdf":
         document = QPdfWriter(buffer)
         document.setResolution(dots_per_inch)
         document.setPageSize(QPageSize(QSizeF(size) / dots_per_inch, QPageSize.Unit.Inch))
         document.setPageMargins(QMarginsF())
-        _paint(view, document, titled)
+        _paint(view, document)
     else:
-        _bitmap(view, scale, titled).save(buffer, "PNG")  # type: ignore[call-overload]
+        _bitmap(view, _PNG_SCALE).save(buffer, "PNG")  # type: ignore[call-overload]
     return bytes(buffer.data().data())
 
 
@@ -119,7 +100,7 @@ def _bitmap(view: FigureView, scale: float, titled: bool = True) -> QImage:
     return image
 
 
-def _paint(view: FigureView, device: QPaintDevice, titled: bool) -> None:
+def _paint(view: FigureView, device: QPaintDevice, titled: bool = True) -> None:
     box = QRectF(view.viewport().rect())
     scale, is_bitmap = device.devicePixelRatioF(), isinstance(device, QImage)
     with view.presentable(scale, titled, is_bitmap), QPainter(device) as painter:
