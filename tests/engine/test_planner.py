@@ -156,6 +156,32 @@ def test_the_list_opens_again_as_a_sample_sheet_and_passes_the_run_check(tmp_pat
     assert found(study) == {}
 
 
+def paired_list():
+    rows = [
+        f"{n}{visit[0]}\t{visit}\tP{n}\t{30 + n}" for n in range(12) for visit in ("early", "late")
+    ]
+    return SampleList.of("\n".join(["Sample\tGroup\tSubject\tScore", *rows]))
+
+
+def test_the_list_s_other_columns_come_back_with_the_sample_sheet(tmp_path):
+    listed = paired_list()
+    plan = RunList.of(listed.samples(listed.guess()), Design())
+    write_sheet(plan.sheet(), tmp_path / "list.csv", Task())
+    names = [each.name for each in plan.injections]
+    values = np.random.default_rng(0).lognormal(10, 0.05, (20, len(names)))
+    pd.DataFrame(values, columns=names).to_csv(tmp_path / "peaks.csv", index_label="feature")
+    study = read_study(tmp_path / "peaks.csv", tmp_path / "list.csv")
+    assert study.meta_columns == ("Subject", "Score")
+    assert {i.name: i.meta for i in study.injections}["7l"] == ("P7", "37")
+
+
+@pytest.mark.parametrize(("column", "is_warned"), [(1, True), (2, False)])
+def test_keeping_whole_groups_together_is_warned_of(column, is_warned):
+    listed = paired_list()
+    plan = RunList.of(listed.samples(replace(listed.guess(), subject=column)), Design())
+    assert ("groups follow run order" in " ".join(plan.warnings())) == is_warned
+
+
 @pytest.mark.parametrize(
     ("text", "expected"),
     [

@@ -5,7 +5,6 @@ from functools import reduce
 
 import numpy as np
 
-from driftwell.engine import rowstats
 from driftwell.engine.alignment import surviving_id
 from driftwell.engine.arrays import Floats
 from driftwell.engine.blocks import detected_rows
@@ -13,8 +12,7 @@ from driftwell.engine.errors import DriftwellError
 from driftwell.engine.methods import DEFAULT_METHOD, METHODS
 from driftwell.engine.methods.contract import Block, Detail, Fit, Group, Operation
 from driftwell.engine.pipeline import Aligned, align_study, last_table_step, obstacle
-from driftwell.engine.quality.held_out import interior_qcs
-from driftwell.engine.quality.metrics import Metrics, measure_rows, percentage, spread
+from driftwell.engine.quality.metrics import Metrics, measure_rows
 from driftwell.engine.recipe import Recipe, Step, recipe_title
 from driftwell.engine.rules import Corrected
 from driftwell.engine.simulate import Scenario, simulate
@@ -40,8 +38,6 @@ class Preview:
         What a QC reads in the end, or NaN if no step sets that.
     is_smooth
         Whether the curve follows run order, rather than each injection's own values.
-    raw_interior_rsd
-        Of the QCs that validation hides, which is the fair match for a held-out RSD.
     """
 
     aligned: Aligned
@@ -54,7 +50,6 @@ class Preview:
     corrected: Corrected
     level: float
     is_smooth: bool
-    raw_interior_rsd: float
     raw_metrics: Metrics
     metrics: Metrics
     details: tuple[Detail, ...]
@@ -101,7 +96,6 @@ class Previewer:
         earlier = [runnable.steps[n] for n in acting if n < main]
         sets_level = groups[main].corrects and acting[-1:] == [main]
         statuses = reduce(gravest, (each[2].statuses for each in trace))
-        interior = raw[:, interior_qcs(study.run)]
         return Preview(
             aligned=aligned,
             recipe=recipe,
@@ -114,7 +108,6 @@ class Previewer:
             level=float(fit.level[0]) if sets_level else np.nan,
             # Only a smooth curve has a band around it.
             is_smooth=fit.held or fit.tube is not None,
-            raw_interior_rsd=float(percentage(spread(interior), rowstats.mean(interior))[0]),
             raw_metrics=measure_rows(raw, study.run),
             metrics=measure_rows(values, study.run),
             details=self._details,

@@ -12,9 +12,10 @@ from driftwell.engine.evaluation.evidence import Evidence, Side, Unavailable
 from driftwell.engine.injection import InjectionType
 from driftwell.engine.methods.cluster import GATE, Cluster
 from driftwell.engine.methods.join_batches import USING, JoinBatches
-from driftwell.engine.quality.held_out import held_out_caveat, interior_qcs, why_not_held_out
+from driftwell.engine.quality.held_out import held_out_caveat, why_not_held_out
 from driftwell.engine.quality.metrics import (
     LEAST_FOR_SPREAD,
+    interior_qcs,
     measure,
     rsd_and_d_ratio,
     sample_spreads,

@@ -109,7 +109,7 @@ class Stretch:
         # One more number, since JSON allows no comma at the end.
         parsed = np.empty(len(ends) - len(gaps) + 1)
         try:
-            struct.pack_into(f"{len(parsed)}d", parsed.data, 0, *_decode(b"[%b0]" % data.data))
+            struct.pack_into(f"{len(parsed)}d", parsed.data, 0, *_decode(b"[%b0]" % data.tobytes()))
         except (msgspec.DecodeError, struct.error):
             return None
         values = np.full(len(ends), np.nan)

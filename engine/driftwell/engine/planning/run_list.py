@@ -9,10 +9,14 @@ from typing import TypeVar
 
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.injection import TYPE_NOUNS, Injection, InjectionType
+from driftwell.engine.io.formats.injection_rows import PLAIN_COLUMNS
+from driftwell.engine.io.formats.vocabulary import META_PREFIX, bare
 from driftwell.engine.io.sheets import Sheet
 from driftwell.engine.limits import MAX_INJECTIONS
+from driftwell.engine.methods.adaptive.confounding import followed_by_groups
 from driftwell.engine.planning.sample_list import Sample
 from driftwell.engine.quality.run_check.layout import LONGEST_GAP, QCS_FOR_A_CURVE
+from driftwell.engine.run import Run
 from driftwell.engine.text import counted, listed, quoted
 
 _Item = TypeVar("_Item")
@@ -45,6 +49,7 @@ class Design:
 class RunList:
     design: Design
     injections: tuple[Injection, ...]
+    samples: frozenset[Sample]
 
     @classmethod
     def of(cls, samples: Sequence[Sample], design: Design) -> "RunList":
@@ -71,7 +76,7 @@ class RunList:
                 f"The planner adds QCs, blanks and conditioning, and needs the name "
                 f"{listed(clashes)} for them. List only the study's samples."
             )
-        return cls(design, tuple(injections))
+        return cls(design, tuple(injections), frozenset(samples))
 
     def summary(self) -> str:
         counts = Counter(each.type for each in self.injections)
@@ -93,15 +98,25 @@ class RunList:
         groups = Counter(i.group for i in self.injections if i.type is InjectionType.SAMPLE)
         if "" in groups and len(groups) > 1:
             found.append(f"No group for {counted(groups[''], 'sample')}: balanced as one more.")
+        is_tied = any(sample.subject for sample in self.samples)
+        if is_tied and (followed := followed_by_groups(Run.of(self.injections))):
+            found.append(
+                f"Keeping these together makes the groups follow {listed(followed)}, so drift can "
+                "pass for biology. Choose another column, or None."
+            )
         if alike := _repeated(groups):
             found.append(f"The group {listed(alike)} is also spelled with other capitals.")
         return found
 
     def sheet(self) -> Sheet:
+        headings = [META_PREFIX + bare(heading) for heading, _ in next(iter(self.samples)).details]
+        details = {each.name: [cell for _, cell in each.details] for each in self.samples}
+        none = [""] * len(headings)
         rows: list[Sequence[str | float]] = [
-            (i.name, i.type.value, float(i.batch), i.order, i.group) for i in self.injections
+            (i.name, i.type.value, float(i.batch), i.order, i.group, *details.get(i.name, none))
+            for i in self.injections
         ]
-        return Sheet("Run list", ("sample", "type", "batch", "order", "group"), rows, len(rows))
+        return Sheet("Run list", (*PLAIN_COLUMNS, *headings), rows, len(rows))
 
 
 def _check_names(samples: Sequence[Sample]) -> None:

@@ -14,6 +14,7 @@ from driftwell.engine.io.grid import cell_text
 from driftwell.engine.io.grids import grids
 from driftwell.engine.limits import MAX_INJECTIONS
 from driftwell.engine.task import Task
+from driftwell.engine.text import distinct
 
 _NAME = re.compile(r"(?i)(sample|file|vial)?[ _.]?(name|id|label)s?|samples?|vials?")
 _GROUP = re.compile(r"(?i)(sample|study)?[ _.]?(group|class|treatment|condition|arm)s?")
@@ -22,11 +23,12 @@ _MOST_COLUMNS = 100
 
 @dataclass(frozen=True)
 class Sample:
-    """Samples of one `subject` are run together."""
+    """Samples of one `subject` are run together. `details` are headings with their cells."""
 
     name: str
     group: str = ""
     subject: str = ""
+    details: tuple[tuple[str, str], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -85,10 +87,14 @@ class SampleList:
         return [cell * has_headings or f"Column {n}" for n, cell in enumerate(first, 1)]
 
     def samples(self, how: Reading) -> list[Sample]:
-        return [
-            Sample(*("" if n is None else row[n] for n in (how.name, how.group, how.subject)))
-            for row in self.rows[how.has_headings :]
-        ]
+        titles = distinct(self.titles(how.has_headings))
+        others = [n for n in range(len(titles)) if n not in (how.name, how.group)]
+
+        def sample(row: tuple[str, ...]) -> Sample:
+            group, subject = ("" if n is None else row[n] for n in (how.group, how.subject))
+            return Sample(row[how.name], group, subject, tuple((titles[n], row[n]) for n in others))
+
+        return list(map(sample, self.rows[how.has_headings :]))
 
 
 def list_text(path: Path) -> str:

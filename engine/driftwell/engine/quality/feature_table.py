@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from driftwell.engine.arrays import Floats, Ints
 from driftwell.engine.pipeline import standards_of
 from driftwell.engine.quality.held_out import held_out_caveat
-from driftwell.engine.quality.metrics import Metrics, typical
+from driftwell.engine.quality.metrics import Metrics, typical, typical_pair
 from driftwell.engine.quality.screening import Screening
 from driftwell.engine.recipe import Recipe, same_correction
 from driftwell.engine.result import Result
@@ -187,24 +187,26 @@ class FeatureTable:
             lines += explain_batches(self.result.study, self._statuses[feature])
         return "\n".join(lines)
 
-    def summary(self, shown: int) -> str:
-        total = len(self.study.features)
-        count = counted(total, "feature")
-        text = count if shown == total else f"{shown:,} of {count}"
+    def summary(self, shown: Ints) -> str:
+        """Of the features in these rows."""
+        count = counted(len(self.study.features), "feature")
+        text = count if len(shown) == len(self.study.features) else f"{len(shown):,} of {count}"
         if self.screening and self.screening.limits:
-            text += f", {int((~self.screening.removed).sum()):,} pass"
+            text += f", {int((~self.screening.removed[shown]).sum()):,} pass"
             figures = self.screening.figures
             if idle := sum(isinstance(figures[name], str) for name in self.screening.limits):
                 text += f" ({counted(idle, 'filter')} not assessed)"
-        if np.isnan(self.raw.qc_rsd).all():
+        if np.isnan(raw := self.raw.qc_rsd[shown]).all():
             return text
-        text += f" · median RSD {percent(typical(self.raw.qc_rsd))} raw"
         if self.result and self._held_out_rsd is not None:
-            # No arrow, which leads from raw to corrected figures of the very same injections.
-            text += f", {percent(typical(self._held_out_rsd))} held-out"
-            text += " (pessimistic)" if held_out_caveat(self.result.study.run) else ""
-        elif self.result:
-            text += f" → {percent(typical(self.result.metrics.qc_rsd))} fitted"
+            pair = typical_pair(
+                self.result.raw_metrics.interior_rsd[shown], self._held_out_rsd[shown]
+            )
+            text += f" · median RSD {percent(pair[0])} raw → {percent(pair[1])} held-out"
+            return text + " (pessimistic)" * bool(held_out_caveat(self.result.study.run))
+        text += f" · median RSD {percent(typical(raw))} raw"
+        if self.result:
+            text += f" → {percent(typical(self.result.metrics.qc_rsd[shown]))} fitted"
         return text
 
     def arrange(self, query: str, key: str, descending: bool, among: Ints | None = None) -> Ints:

@@ -13,6 +13,7 @@ from driftwell.engine.pipeline import corrected_table
 from driftwell.engine.quality.metrics import (
     LEAST_FOR_SPREAD,
     HeldOut,
+    interior_qcs,
     rsd_and_d_ratio,
     sample_spreads,
     scopes,
@@ -25,12 +26,6 @@ from driftwell.engine.task import Task
 FOLDS = 5
 # With fewer QCs in a batch, hiding one noticeably weakens its curve.
 _PLENTY = 8
-
-
-def interior_qcs(run: Run) -> Ints:
-    """The QCs that can be hidden. A batch's first and last stay, as they bracket its samples."""
-    places = [b.span.start + np.flatnonzero(run.qcs[b.span])[1:-1] for b in run.batches]
-    return np.concatenate(places)
 
 
 def why_not_held_out(run: Run) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from driftwell.engine import rowstats
-from driftwell.engine.arrays import Floats, locked
+from driftwell.engine.arrays import Floats, Ints, locked
 from driftwell.engine.blocks import chunk_features, detected_rows
 from driftwell.engine.injection import InjectionType
 from driftwell.engine.run import Run
@@ -31,6 +31,8 @@ class Metrics:
         sd of the QCs / sd of the samples.
     detection_rate
         The share of QCs with a positive value; `qc_count` is their number.
+    interior_rsd
+        Of the QCs that validation hides. Raw, it is what a held-out RSD is to be compared with.
     """
 
     qc_rsd: Floats
@@ -39,6 +41,7 @@ class Metrics:
     d_ratio: Floats
     detection_rate: Floats
     qc_count: Floats
+    interior_rsd: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +56,12 @@ class HeldOut:
     d_ratio: Floats
     count: Floats
     by_batch: Floats | None = None
+
+
+def interior_qcs(run: Run) -> Ints:
+    """The QCs that can be hidden. A batch's first and last stay, as they bracket its samples."""
+    places = [b.span.start + np.flatnonzero(run.qcs[b.span])[1:-1] for b in run.batches]
+    return np.concatenate(places)
 
 
 def measure(table: Floats, run: Run, task: Task) -> Metrics:
@@ -75,6 +84,7 @@ def measure_rows(rows: Floats, run: Run) -> Metrics:
         for kind in (InjectionType.QC, InjectionType.SAMPLE, InjectionType.REFERENCE)
     )
     qc_count, qc_spread = rowstats.count(qcs).astype(np.float64), spread(qcs)
+    interior = rows.take(interior_qcs(run), axis=1)
     return Metrics(
         qc_rsd=percentage(qc_spread, rowstats.mean(qcs)),
         reference_rsd=percentage(spread(references), rowstats.mean(references)),
@@ -82,6 +92,7 @@ def measure_rows(rows: Floats, run: Run) -> Metrics:
         d_ratio=percentage(qc_spread, spread(samples)),
         detection_rate=100 * qc_count / qcs.shape[1],
         qc_count=qc_count,
+        interior_rsd=percentage(spread(interior), rowstats.mean(interior)),
     )
 
 
@@ -105,6 +116,12 @@ def scopes(run: Run) -> list[slice]:
 def typical(figures: Floats) -> float:
     """The median over the features that have the figure."""
     return float(rowstats.median(figures[None])[0])
+
+
+def typical_pair(before: Floats, after: Floats) -> tuple[float, float]:
+    """The medians over the features that have both figures."""
+    known = np.isfinite(before + after)
+    return typical(before[known]), typical(after[known])
 
 
 def _replicate_rsd(rows: Floats, run: Run) -> Floats:

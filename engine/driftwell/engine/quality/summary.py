@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from driftwell.engine.quality.metrics import typical
+from driftwell.engine.quality.metrics import typical, typical_pair
 from driftwell.engine.result import Result
 from driftwell.engine.status import LARGE_FACTOR, OUTCOME_SENTENCES, Flag, Outcome
 from driftwell.engine.text import percent
@@ -19,8 +19,9 @@ def rsd_sentence(result: Result) -> str:
         f"{percent(typical(corrected.qc_rsd))} fitted"
     )
     if result.held_out:
-        rsd = typical(result.held_out.rsd)
-        sentence += f", {percent(rsd)} held-out" if np.isfinite(rsd) else ", held-out not available"
+        unaided, rsd = typical_pair(raw.interior_rsd, result.held_out.rsd)
+        figures = f"{percent(rsd)} held-out ({percent(unaided)} raw in the same QCs)"
+        sentence += f", {figures if np.isfinite(rsd) else 'held-out not available'}"
     for kind, before, after in (
         ("reference", raw.reference_rsd, corrected.reference_rsd),
         ("replicate", raw.replicate_rsd, corrected.replicate_rsd),

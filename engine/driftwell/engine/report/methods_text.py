@@ -11,7 +11,8 @@ from driftwell.engine.methods import find_method
 from driftwell.engine.methods.adaptive import RANDOMISED, Adaptive
 from driftwell.engine.methods.contract import Group
 from driftwell.engine.methods.settings import Choice, Number, Setting, Switch, Tuned, Value, spelled
-from driftwell.engine.quality.held_out import FOLDS, interior_qcs
+from driftwell.engine.quality.held_out import FOLDS
+from driftwell.engine.quality.metrics import interior_qcs
 from driftwell.engine.recipe import Step
 from driftwell.engine.report.dossier import Dossier
 from driftwell.engine.report.model import Block, Items, Paragraph

@@ -40,6 +40,7 @@ class Scene:
     feature: str = ""
     truth: bool = False
     groups: bool = False
+    log_scale: bool = False
 
     @property
     def recipe(self) -> Recipe:

@@ -42,6 +42,7 @@ class _Changes(Struct, kw_only=True, forbid_unknown_fields=True):
     feature: str | None = None
     truth: bool | None = None
     groups: bool | None = None
+    log_scale: bool | None = None
 
 
 class _CheckRecord(_Changes, kw_only=True):
@@ -201,6 +202,7 @@ def _changed(earlier: Scene, changes: _Changes) -> Scene:
         earlier.feature if changes.feature is None else changes.feature,
         earlier.truth if changes.truth is None else changes.truth,
         earlier.groups if changes.groups is None else changes.groups,
+        earlier.log_scale if changes.log_scale is None else changes.log_scale,
     )
     if scene == earlier:
         return scene

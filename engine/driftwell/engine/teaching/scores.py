@@ -80,6 +80,7 @@ LIVE = {
     "raw_rsd": Score("Median raw RSD", lambda t: typical(t.raw_rsds)),
     "fitted_rsd": Score("Median fitted RSD", lambda t: typical(t.fitted_rsds)),
     "held_out_rsd": Score("Median held-out RSD", lambda t: typical(t.held_out_rsds)),
+    "raw_held_out_rsd": Score("Raw RSD of the same QCs", lambda t: typical(t.raw_held_out_rsds)),
     "true_error": Score("True error", lambda t: typical(t.corrected.errors)),
     "raw_error": Score("Raw true error", lambda t: typical(t.raw.errors)),
     "noise_floor": Score("Floor", lambda t: typical(t.ideal.errors)),

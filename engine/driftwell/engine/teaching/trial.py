@@ -83,6 +83,10 @@ class Trial:
         return self._unvalidated.raw_metrics.qc_rsd
 
     @property
+    def raw_held_out_rsds(self) -> Floats:
+        return self._unvalidated.raw_metrics.interior_rsd
+
+    @property
     def fitted_rsds(self) -> Floats:
         return self._unvalidated.metrics.qc_rsd
 

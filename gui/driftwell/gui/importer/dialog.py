@@ -37,6 +37,7 @@ class ImportDialog(QDialog):
         self.samples.tools.insertWidget(0, self.table_choice)
         QShortcut(QKeySequence.StandardKey.Undo, self.samples, self._undo)
         self.tabs = QTabWidget()
+        self.tabs.setMinimumWidth(520)  # Less than it asks for, to fit a screen at 200%.
 
         self._notices, self._notice_area = column(gap=0), QScrollArea()
         self._notice_area.setWidget(holder(column(self._notices, STRETCH, gap=0)))

@@ -97,6 +97,7 @@ class Sandbox(QObject):
         if any(name not in self.scores for name in extra_scores):
             self._outdate()
         document.selection.pick_batch(None)
+        document.selection.set_log_scale(scene.log_scale)
         document.selection.steer(options)
         document.selection.tab_wanted.emit(tab)
         document.set_recipe(scene.recipe, "Set up the lesson")

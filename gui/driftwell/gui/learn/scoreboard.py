@@ -23,7 +23,7 @@ class _Column(NamedTuple):
 
 _COLUMNS = (
     _Column(FITTED_HELP, 21, ("Median QC RSD", "{raw_rsd}", "{fitted_rsd} fitted")),
-    _Column(HELD_OUT_HELP, 12, ("Held-out", "", "{held_out_rsd}")),
+    _Column(HELD_OUT_HELP, 12, ("Held-out", "{raw_held_out_rsd}", "{held_out_rsd}")),
     _Column(
         "The RSD of the samples about what was really in their vials: the median of all features. "
         "The floor is what noise alone would give.",

@@ -12,7 +12,7 @@ from driftwell.engine.figures.model import Band, Emphasis, Ink, Layer, Line, Poi
 from driftwell.gui.theme import DARK, Theme
 
 _ORANGE, _SKY, _GREEN, _BLUE = "#e69f00", "#56b4e9", "#009e73", "#0072b2"
-_VERMILION, _PURPLE = "#d55e00", "#cc79a7"
+_VERMILION, _PURPLE, _YELLOW = "#d55e00", "#cc79a7", "#f0e442"
 # Seven shapes against six colours, so that 42 series all differ. The diamond is the QCs' alone.
 _SYMBOLS = "o", "s", "t1", "t", "p", "t2", "+"
 _GRADES = "#1f6fb0", "#6db1dc", "#c9ccd1", "#f0a868", "#c8501a"
@@ -30,7 +30,7 @@ class Look:
 
 
 def _series(index: int, theme: Theme) -> str:
-    first, fifth = (_SKY, _BLUE) if theme is DARK else (_BLUE, _SKY)
+    first, fifth = (_SKY, _YELLOW) if theme is DARK else (_BLUE, _SKY)
     return (first, _ORANGE, _GREEN, _PURPLE, fifth, _VERMILION)[index % 6]
 
 

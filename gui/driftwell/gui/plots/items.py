@@ -14,6 +14,9 @@ from driftwell.engine.arrays import Floats, Ints
 from driftwell.engine.figures.model import Guide, Section
 from driftwell.gui.theme import LIGHT
 
+# Characters of a shortened name, below which it tells nothing.
+_SHORTEST_CUT = 6
+
 
 def band_path(x: Floats, low: Floats, high: Floats) -> QPainterPath:
     path = QPainterPath()
@@ -155,7 +158,8 @@ class Sections(InPixels):
         theme, metrics = self.theme, QFontMetricsF(self._font)
         short = section.label.removeprefix("Batch ")
         wordings = [f"{name} · {section.note}" for name in (section.label, short) if section.note]
-        for text in (*wordings, section.label, short):
+        cut = metrics.elidedText(short, Qt.TextElideMode.ElideMiddle, right - left - 4)
+        for text in (*wordings, section.label, short, *[cut] * (len(cut) > _SHORTEST_CUT)):
             if metrics.horizontalAdvance(text) < right - left:
                 painter.setPen(QColor(theme.warning if section.note else theme.muted))
                 painter.drawText(QPointF(left, metrics.ascent() + 1), text)
@@ -183,7 +187,7 @@ class Guides(InPixels):
                 fits = end.y() > metrics.height()
                 at = QPointF(end.x() - width - 3, end.y() + (-4 if fits else metrics.ascent() + 2))
             else:
-                at = line.pointAt(0.96) - QPointF(width + 10, -metrics.descent())
+                at = line.pointAt(0.04) + QPointF(6, metrics.ascent())
             if box.adjusted(-1, -1, 1, 1).contains(end):
                 painter.drawText(at, guide.label)
 

@@ -73,7 +73,7 @@ class FeatureBrowser(QWidget):
         among = selection.group.ids if selection.group else None
         keys = [each.key for each in self.model.columns]
         self.model.show(table, self.search.text(), selection.sort_key, selection.descending, among)
-        self.summary.show_text(table.summary(self.model.rowCount()))
+        self.summary.show_text(table.summary(self.model.rows))
         self.order.setCurrentIndex(self.order.findData(selection.sort_key))
         if keys != [each.key for each in self.model.columns]:
             self._size_columns()

@@ -146,7 +146,7 @@ def _figures(preview: Preview, held_out: tuple[float, float] | None) -> str:
     text = f"QC RSD {percent(raw.qc_rsd[0])} raw → {percent(after.qc_rsd[0])} fitted"
     text += f" (n = {raw.qc_count[0]:.0f})"
     if held_out and math.isfinite(held_out[0]):
-        text += f"  ·  Held-out {percent(preview.raw_interior_rsd)} → {percent(held_out[0])}"
+        text += f"  ·  Held-out {percent(raw.interior_rsd[0])} → {percent(held_out[0])}"
         text += f" (n = {held_out[1]:.0f})"
     if math.isfinite(raw.reference_rsd[0]):
         text += f"  ·  Reference {percent(raw.reference_rsd[0])}"

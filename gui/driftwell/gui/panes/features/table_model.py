@@ -17,7 +17,8 @@ class FeatureModel(QAbstractTableModel):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._table: FeatureTable | None = None
-        self._features: Ints = np.empty(0, np.int64)
+        #: The table's features that are shown, in order.
+        self.rows: Ints = np.empty(0, np.int64)
         self._sorted_by: tuple[str, bool] = ("", False)
         self.columns: tuple[Column, ...] = ()
 
@@ -26,22 +27,22 @@ class FeatureModel(QAbstractTableModel):
     ) -> None:
         self.beginResetModel()
         self._table, self.columns = table, table.columns
-        self._features = table.arrange(query, key, descending, among)
+        self.rows = table.arrange(query, key, descending, among)
         self._sorted_by = key, descending
         self.endResetModel()
 
     def feature_id(self, row: int) -> int:
         assert self._table is not None
-        return int(self._table.study.features.ids[self._features[row]])
+        return int(self._table.study.features.ids[self.rows[row]])
 
     def row_of(self, feature_id: int) -> int | None:
         if self._table is None:
             return None
-        rows = np.flatnonzero(self._table.study.features.ids[self._features] == feature_id)
+        rows = np.flatnonzero(self._table.study.features.ids[self.rows] == feature_id)
         return int(rows[0]) if len(rows) else None
 
     def rowCount(self, parent: Index = ROOT) -> int:
-        return 0 if parent.isValid() else len(self._features)
+        return 0 if parent.isValid() else len(self.rows)
 
     def columnCount(self, parent: Index = ROOT) -> int:
         return 0 if parent.isValid() else len(self.columns)
@@ -49,7 +50,7 @@ class FeatureModel(QAbstractTableModel):
     def data(self, index: Index, role: int = _Role.DisplayRole) -> object:
         if role not in _ANSWERED or self._table is None:
             return None
-        table, feature = self._table, int(self._features[index.row()])
+        table, feature = self._table, int(self.rows[index.row()])
         column = self.columns[index.column()]
         if role == _DISPLAY:
             return table.text(feature, column)

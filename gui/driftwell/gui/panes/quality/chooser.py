@@ -20,6 +20,7 @@ class OptionChooser(QWidget):
         box.setAccessibleName(name)
         box.setToolTip(tip(purpose))
         box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        box.setMinimumWidth(60)
         box.setMaximumWidth(180)
         box.activated.connect(lambda: selection.steer({option: box.currentData()}))
         self.setLayout(row(label(name), box, gap=6, margins=(6, 0, 0, 0)))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import QModelIndex, QSize
+from PySide6.QtCore import QModelIndex, QSize, Qt
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
@@ -11,7 +11,7 @@ from driftwell.gui.selection import Selection
 from driftwell.gui.widgets.boxes import column
 from driftwell.gui.widgets.tables import Cell, CellModel, Heading, table_view
 
-_MOST_ROWS = 8
+_MOST_ROWS, _WIDEST_NAME = 8, 130
 
 
 class HeadlineTable(QWidget):
@@ -24,6 +24,7 @@ class HeadlineTable(QWidget):
         self.model = CellModel(self)
         self.table = table_view(self.model, "Headline figures")
         self.table.setObjectName("tight")
+        self.table.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.table.horizontalHeader().setStretchLastSection(False)
         self.table.clicked.connect(self._pick)
         self.table.activated.connect(self._pick)
@@ -54,6 +55,7 @@ class HeadlineTable(QWidget):
     def _share_width(self) -> None:
         table, header = self.table, self.table.horizontalHeader()
         table.resizeColumnsToContents()
+        header.resizeSection(0, min(header.sectionSize(0), _WIDEST_NAME))
         room = table.width() - table.verticalScrollBar().sizeHint().width() - header.length()
         for index in range(header.count()):
             header.resizeSection(index, header.sectionSize(index) + max(room, 0) // header.count())

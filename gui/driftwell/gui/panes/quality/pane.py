@@ -17,7 +17,7 @@ from driftwell.gui.panes.quality.evaluating import Evaluating
 from driftwell.gui.panes.quality.headlines import HeadlineTable
 from driftwell.gui.plots.deck import ViewDeck
 from driftwell.gui.widgets.boxes import column, holder
-from driftwell.gui.widgets.labels import ElidedLabel, label, show_if_any
+from driftwell.gui.widgets.labels import label, show_if_any
 
 _BASIS_HELP = "The injections over which each feature's RSD is taken, both raw and corrected."
 _COLOUR_HELP = "Type, batch, run order or any column of the sample sheet."
@@ -37,7 +37,7 @@ class QualityPane(QWidget):
     def _build(self) -> None:
         document, selection = self._document, self._document.selection
         self.evaluating = Evaluating(document, self)
-        self.verdict, self.warnings = ElidedLabel("verdict"), label("", "warning", True)
+        self.verdict, self.warnings = label("", "verdict", True), label("", "warning", True)
         self.basis = OptionChooser(selection, "quality.basis", "Measured on", _BASIS_HELP)
         self.colour = OptionChooser(selection, "quality.colour", "Colour by", _COLOUR_HELP)
         self.headlines, self.picked = HeadlineTable(selection), PickedLine(document)
@@ -75,7 +75,7 @@ class QualityPane(QWidget):
             return
         evaluating, deck = self.evaluating, self.deck
         shown, drawn, self._drawn = evaluating.shown, self._drawn, evaluating.shown
-        self.verdict.show_text(evaluating.verdict)
+        self.verdict.setText(evaluating.verdict)
         show_if_any(self.warnings, self._warning(evaluating.evidence))
         if shown and shown is drawn:
             return

@@ -107,14 +107,13 @@ def _type_nodes(members: Sequence[Injection]) -> list[Node]:
     for kind in InjectionType:
         if group := [injection for injection in members if injection.type is kind]:
             excluded = sum(bool(injection.exclusion) for injection in group)
-            text = counted(len(group) - excluded, *TYPE_NOUNS[kind])
-            text += f", {excluded:,} excluded" if excluded else ""
+            count = counted(len(group), *TYPE_NOUNS[kind])
             nodes.append(
                 Node(
                     (Kind.TYPE, (group[0].batch, kind)),
-                    text,
+                    f"{len(group) - excluded:,} of {count}" if excluded else count,
                     marker_icon(Ink(kind.value), current_theme()),
-                    text,
+                    f"{count}, {excluded:,} of them excluded" if excluded else count,
                     group[0].batch,
                     children=partial(_injection_nodes, group),
                 )

@@ -27,10 +27,13 @@ class ProjectTree(QTreeWidget):
         self._nodes: dict[QTreeWidgetItem, Node] = {}
         self._rows: dict[Key, QTreeWidgetItem] = {}
         self._unfolded: set[Key] = {(Kind.STUDY, None), (Kind.RESULTS, None)}
+        #: Unfolded only to show the picked injection. Left so, they would push the results away.
+        self._opened_for_pick: set[Key] = set()
 
         self.setAccessibleName("Project")
         self.setHeaderHidden(True)
         self.setIndentation(14)
+        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)  # Names differ at their ends.
         self.setUniformRowHeights(True)
         self.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
@@ -132,11 +135,16 @@ class ProjectTree(QTreeWidget):
 
     def _reveal_injection(self) -> None:
         picked = self._document.selection.injection
-        if picked is None:
+        path = [] if picked is None else path_to(self._document.study.injection(picked))
+        for key in self._opened_for_pick.difference(path).intersection(self._rows):
+            self._rows[key].setExpanded(False)
+        self._opened_for_pick &= set(path)
+        if not path:
             if self._selected(Kind.INJECTION):
                 self.clearSelection()
             return
-        *branches, leaf = path_to(self._document.study.injection(picked))
+        *branches, leaf = path
+        self._opened_for_pick |= set(branches) - self._unfolded
         for key in branches:
             self._rows[key].setExpanded(True)
         if not self._rows[leaf].isSelected():

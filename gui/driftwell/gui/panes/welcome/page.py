@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QFrame, QLayout, QPushButton, QWidget
+from PySide6.QtWidgets import QFrame, QLayout, QPushButton, QScrollArea, QWidget
 
 from driftwell.engine.teaching.lesson_file import included_lessons
 from driftwell.gui.preferences import Preferences
@@ -57,7 +57,10 @@ class WelcomePage(QFrame):
         lists.addLayout(column(label("LEARN", "section"), self._lessons(), STRETCH, gap=4), 1)
         content = holder(column(heading, self._target, lists, gap=26))
         content.setFixedWidth(740)
-        self.setLayout(column(STRETCH, row(STRETCH, content, STRETCH), STRETCH))
+        # Or its height would be the window's least, which is too much for a screen at 200%.
+        scroller = QScrollArea(widgetResizable=True)
+        scroller.setWidget(holder(column(STRETCH, row(STRETCH, content, STRETCH), STRETCH), "page"))
+        self.setLayout(column(scroller))
         preferences.recent_changed.connect(self._list_recent)
         self._list_recent()
 
