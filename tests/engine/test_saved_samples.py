@@ -23,7 +23,7 @@ from driftwell.engine.edits import (
     SplitBatch,
 )
 from driftwell.engine.injection import Injection, InjectionType
-from driftwell.engine.project.project_file import load_project
+from driftwell.engine.project.project_file import load_project, save_project
 from driftwell.engine.project.schema import PROJECT_FORMAT, RECIPE_FORMAT
 from driftwell.engine.status import Flag, Outcome, Reason, Status
 from driftwell.engine.study import Finding, Source
@@ -84,6 +84,18 @@ def test_version_1_s_results(project):
         Status(Outcome.LINE, Reason.TOO_FEW_QCS, Flag.OUTSIDE_QCS, 2),
         Status(Outcome.LEVEL, Reason.TOO_FEW_QCS, Flag.OUTSIDE_QCS, 1),
     ]
+
+
+def test_version_1_s_statuses_stay_with_batches_that_it_sorted_by_name(tmp_path):
+    first = load_project(FIRST / "months.driftwell", Task())
+    save_project(first, tmp_path / "again.driftwell", Task())
+    for project in (first, load_project(tmp_path / "again.driftwell", Task())):
+        statuses = map(Status.of, project.results[0].result.statuses[0])
+        found = zip(project.study.run.batches, statuses, strict=True)
+        assert [(batch.label, status.outcome) for batch, status in found] == [
+            ("Sep", Outcome.FITTED),
+            ("Oct", Outcome.LINE),
+        ]
 
 
 def test_version_1_s_project_exports_what_it_did_then(cli, tmp_path):

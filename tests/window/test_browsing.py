@@ -180,10 +180,30 @@ def test_the_dark_theme_reaches_the_plots_and_is_remembered(opened):
     assert opened.window.preferences.theme == "dark"
 
 
-def test_everything_fits_a_small_screen(opened):
+def test_everything_fits_a_full_hd_screen_at_200_percent(opened):
     size = opened.window.minimumSizeHint()
-    assert size.width() <= 1366
-    assert size.height() <= 690
+    assert size.width() <= 960
+    assert size.height() <= 500
+
+
+def test_the_tree_folds_again_what_it_opened_for_a_picked_injection(opened):
+    for injection in (10, 60):
+        opened.click_injection(injection)
+        opened.key(QApplication.activePopupWidget(), Qt.Key.Key_Escape)
+    rows = [opened.tree_rows()[opened.document.study.injection(n).name] for n in (10, 60)]
+    assert [row.parent().isExpanded() for row in rows] == [False, True]
+
+
+def test_the_summary_is_of_the_features_shown_and_of_the_same_qcs_before_and_after(opened):
+    opened.press("Correct all")
+    result = opened.document.current.result
+    opened.qtbot.keyClicks(opened.browser.search, result.feature_names[3])
+    run = result.study.run
+    raw = result.study.intensities[run.rows, 3]
+    inner = np.concatenate([raw[b.span][run.qcs[b.span]][1:-1] for b in run.batches])
+    before, after = 100 * inner.std(ddof=1) / inner.mean(), result.held_out.rsd[3]
+    expected = f"1 of 30 features · median RSD {before:.1f}% raw → {after:.1f}% held-out"
+    assert opened.browser.summary.text() == expected
 
 
 def test_the_default_shows_its_band_and_what_its_second_stage_removed(app, tmp_path):

@@ -19,7 +19,7 @@ def test_exclude_retype_and_split_then_undo_and_redo(opened):
     opened.answer("OK", typed="Air bubble")
     opened.pick_from_menu("Exclude with a reason…")
     assert list(opened.layer("excluded").ids) == [10]
-    assert "10 pooled QCs, 1 excluded" in opened.tree_rows()
+    assert "10 of 11 pooled QCs" in opened.tree_rows()
     opened.click_injection(15)
     opened.pick_from_menu("Change type", "Reference")
     assert list(opened.layer("reference").ids) == [15]

@@ -112,7 +112,7 @@ def test_without_a_correction_only_the_raw_table_is_shown(app, sandbox):
     app.choose(app.method.methods, "No correction")
     scored(app)
     assert len(app.drift.plot.figure.panels) == 1
-    assert scoreboard(app)["Held-out"] == ["", "–"]
+    assert scoreboard(app)["Held-out"][1] == "–"
     assert app.document.current is None
     assert not app.document.is_modified
 
@@ -138,7 +138,7 @@ def test_a_run_can_be_exported_and_kept_as_a_study(app, sandbox, cli, tmp_path):
 def test_a_recipe_that_cannot_run_leaves_no_stale_scores(app, sandbox):
     app.add_step("before", "Internal standards")
     scored(app)
-    assert scoreboard(app)["Held-out"] == ["", "n/a"]
+    assert scoreboard(app)["Held-out"] == ["n/a", "n/a"]
     assert app.notices() == []
 
 

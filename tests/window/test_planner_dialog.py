@@ -69,7 +69,7 @@ def test_from_a_simulation_to_a_saved_run_list(app, tmp_path):
     app.next_file(tmp_path / "list.csv")
     app.press("Save run list…")
     saved = read_plain(tmp_path / "list.csv")
-    assert list(saved) == ["sample", "type", "batch", "order", "group"]
+    assert list(saved) == ["sample", "type", "batch", "order", "group", "meta:Arm"]
     assert list(saved["sample"]) == cells(page.table, 1)
     assert sorted(saved[saved.group == "M"].batch.value_counts()) == [4, 5]
 

@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 
 from driftwell.engine.alignment import merged_study
-from driftwell.engine.arrays import parked
+from driftwell.engine.arrays import locked, parked
 from driftwell.engine.limits import check_size
 from driftwell.engine.project.earlier import leading
 from driftwell.engine.project.members import Folder
@@ -15,9 +15,11 @@ from driftwell.engine.project.model import KeptResult, Project
 from driftwell.engine.project.schema import ProjectRecord, ResultRecord, StudyRecord, TableRecord
 from driftwell.engine.quality.metrics import HeldOut, measure
 from driftwell.engine.result import Result
+from driftwell.engine.run import Run
 from driftwell.engine.status import STATUS_DTYPE, is_valid
 from driftwell.engine.study import Features, Frame, Study
 from driftwell.engine.task import Task
+from driftwell.engine.text import natural_key
 
 
 def read_table(folder: Folder, whole: ProjectRecord, record: TableRecord, task: Task) -> Project:
@@ -97,8 +99,9 @@ def _read_result(folder: Folder, record: ResultRecord, raw: Study, task: Task) -
         raise ValueError(f"{folder.path} merges an unknown feature")
     aligned, quiet = merged_study(study, record.merges), task.part(0, 0)
     shape = len(aligned.features), len(study.run.batches)
+    places = _batch_places(study.run, record.batches)
     statuses = tuple(
-        folder.read_array(f"statuses-{step}", shape, STATUS_DTYPE, quiet)
+        locked(folder.read_array(f"statuses-{step}", shape, STATUS_DTYPE, quiet)[:, places])
         for step in range(len(recipe.steps))
     )
     if not all(map(is_valid, statuses)):
@@ -109,7 +112,7 @@ def _read_result(folder: Folder, record: ResultRecord, raw: Study, task: Task) -
         held_out = HeldOut(*folder.read_array("held-out", (3, shape[0]), np.float64, quiet))
         if record.validated_by_batch:
             by_batch = folder.read_array("held-out-by-batch", (2, *shape[::-1]), np.float64, quiet)
-            held_out = replace(held_out, by_batch=by_batch)
+            held_out = replace(held_out, by_batch=locked(by_batch[:, places]))
     return Result(
         study=study,
         recipe=recipe,
@@ -122,3 +125,13 @@ def _read_result(folder: Folder, record: ResultRecord, raw: Study, task: Task) -
         made_with=record.made_with,
         held_out=held_out,
     )
+
+
+def _batch_places(run: Run, stored: tuple[str, ...]) -> list[int]:
+    """Where each of the run's batches stands in the file. Raises ValueError if one is not there."""
+    labels = [batch.label for batch in run.batches]
+    order = list(stored) or (sorted(labels, key=natural_key) if run.restarts else labels)
+    if sorted(order) != sorted(labels):
+        raise ValueError("a result is of other batches")
+    places = {label: place for place, label in enumerate(order)}
+    return [places[label] for label in labels]

@@ -63,6 +63,7 @@ def _result_record(kept: KeptResult, raw: Study) -> ResultRecord:
         merges=result.merges,
         validated=result.held_out is not None,
         validated_by_batch=bool(result.held_out and result.held_out.by_batch is not None),
+        batches=tuple(batch.label for batch in study.run.batches),
     )
 
 

@@ -87,6 +87,8 @@ class ResultRecord(Struct):
     merges: tuple[tuple[int, ...], ...]
     validated: bool
     validated_by_batch: bool
+    #: The order of the figures per batch. Without it, batches that restart their order go by name.
+    batches: tuple[str, ...] = ()
 
 
 class TableRecord(Struct):

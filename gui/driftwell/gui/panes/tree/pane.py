@@ -136,6 +136,8 @@ class ProjectTree(QTreeWidget):
     def _reveal_injection(self) -> None:
         picked = self._document.selection.injection
         path = [] if picked is None else path_to(self._document.study.injection(picked))
+        if self.hasFocus():  # The user is at work here, and rows must not move under the mouse.
+            self._opened_for_pick.clear()
         for key in self._opened_for_pick.difference(path).intersection(self._rows):
             self._rows[key].setExpanded(False)
         self._opened_for_pick &= set(path)
