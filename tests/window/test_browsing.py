@@ -186,6 +186,16 @@ def test_everything_fits_a_full_hd_screen_at_200_percent(opened):
     assert size.height() <= 500
 
 
+def test_a_column_is_wide_enough_for_numbers_far_down(app, tmp_path):
+    study = simulated(features=200)
+    names = (*tuple(f"{50 + n / 10}@1" for n in range(199)), "1234.5678@1")
+    study = replace(study, features=replace(study.features, names=names))
+    app.open(write_study(study, tmp_path / "sorted.csv"))
+    app.click_tab("Features")
+    table = app.browser.table
+    assert table.columnWidth(1) >= table.sizeHintForIndex(table.model().index(199, 1)).width()
+
+
 def test_the_tree_folds_again_what_it_opened_for_a_picked_injection(opened):
     for injection in (10, 60):
         opened.click_injection(injection)

@@ -28,6 +28,7 @@ from driftwell.gui.jobs import Job, JobRunner, Lane
 from driftwell.gui.preferences import Preferences
 from driftwell.gui.preloading import load_panes
 from driftwell.gui.selection import Tab
+from driftwell.gui.widgets.boxes import paint_next_turn
 
 _OPENABLE = (
     f"Tables and projects ({dialogs.TABLES} *{SUFFIX})",
@@ -131,6 +132,7 @@ class Session(QObject):
         dialog.accepted.connect(lambda: self._record(drafting.draft, accepted))
         dialog.finished.connect(dialog.deleteLater)
         self._preferences.folder = first.plan.paths[0].parent
+        paint_next_turn(dialog)
         dialog.open()
 
     def _record(self, accepted: Draft, then: Callable[[Project, Plan], None]) -> None:
@@ -140,7 +142,9 @@ class Session(QObject):
         self._preferences.note_shares(plan.paths)
 
         def work(task: Task) -> Project:
-            return with_import(project, plan.onto, contents, plan.choices, plan.mapped)
+            recorded = with_import(project, plan.onto, contents, plan.choices, plan.mapped)
+            _ = recorded.raw.fingerprint  # Kept, and too slow for the GUI thread.
+            return recorded
 
         self._jobs.submit(Lane.OPEN, Job(work, lambda recorded: then(recorded, plan), "Importing"))
 

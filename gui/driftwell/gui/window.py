@@ -22,7 +22,7 @@ from driftwell.gui.reloading import Reloading
 from driftwell.gui.session import Session
 from driftwell.gui.status_bar import StatusBar
 from driftwell.gui.theme import apply_theme, icon
-from driftwell.gui.widgets.boxes import column, holder
+from driftwell.gui.widgets.boxes import column, holder, paint_next_turn
 from driftwell.gui.widgets.focus import step_focus
 
 if TYPE_CHECKING:
@@ -103,7 +103,7 @@ class MainWindow(QMainWindow):
 
             self.workspace = Workspace(document, self.commands, self._pages)
             self._pages.setCurrentIndex(self._pages.addWidget(self.workspace))
-            self._paint_next_turn()
+            paint_next_turn(self.workspace)
             self.workspace.features.browser.table.setFocus()
             # Not `_announce`: work that ends in the background must not wipe an unread error.
             document.announced.connect(self.status.announce)
@@ -111,11 +111,6 @@ class MainWindow(QMainWindow):
             document.undo_stack.indexChanged.connect(self._refresh)
         self.learning.furnish(self.workspace)
         self._refresh()
-
-    def _paint_next_turn(self) -> None:
-        """Building the panes and first painting them would stall the window if done in one go."""
-        self._pages.setUpdatesEnabled(False)
-        QTimer.singleShot(1, self, lambda: self._pages.setUpdatesEnabled(True))
 
     def _refresh(self) -> None:
         document, title = self.session.document, "Driftwell"

@@ -42,6 +42,10 @@ class Column:
     of_result: bool = False
     pending: bool = False
 
+    def longest_number(self) -> str:
+        known = np.empty(0) if self.values is None else self.values[np.isfinite(self.values)]
+        return f"{known.max():.{self.decimals}f}" if len(known) else ""
+
 
 @lru_cache(2)
 def _ranks(texts: tuple[str, ...]) -> Floats:

@@ -2,7 +2,7 @@
 
 from typing import TypeVar
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QBoxLayout, QHBoxLayout, QLayout, QToolButton, QVBoxLayout, QWidget
 
 from driftwell.gui.theme import icon
@@ -77,3 +77,9 @@ class Fold(QWidget):
         self._content.setVisible(unfolded)
         if unfolded:
             self.opened.emit()
+
+
+def paint_next_turn(widget: QWidget) -> None:
+    """Building many widgets and first painting them would stall the window if done in one go."""
+    widget.setUpdatesEnabled(False)
+    QTimer.singleShot(1, widget, lambda: widget.setUpdatesEnabled(True))

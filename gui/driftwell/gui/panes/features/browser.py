@@ -13,6 +13,7 @@ from driftwell.gui.widgets.buttons import button
 from driftwell.gui.widgets.labels import ElidedLabel
 from driftwell.gui.widgets.tables import fit_columns, table_view
 
+_PADDING = 24
 _ORDERS = {FILE_ORDER: "File order", WORST: "Worst first"}
 _STEPS: dict[int, int] = {Qt.Key.Key_Up: -1, Qt.Key.Key_Down: 1}
 
@@ -95,6 +96,10 @@ class FeatureBrowser(QWidget):
     def _size_columns(self) -> None:
         fit_columns(self.table, 210)
         self.table.setColumnWidth(0, max(self.table.columnWidth(0), 90))
+        # Only the first rows were measured, and files are often sorted by m/z.
+        for index, each in enumerate(self.model.columns):
+            needed = self.table.fontMetrics().horizontalAdvance(each.longest_number()) + _PADDING
+            self.table.setColumnWidth(index, max(self.table.columnWidth(index), needed))
 
     def _search(self) -> None:
         self._refresh()

@@ -49,6 +49,7 @@ class ProjectTree(QTreeWidget):
         self._refresh()
 
     def _refresh(self) -> None:
+        self._theme = current_theme()
         batches = {(Kind.BATCH, batch.label) for batch in self._document.study.run.batches}
         if len(batches) <= _FEW_BATCHES:
             self._unfolded |= batches - self._rows.keys()
@@ -193,7 +194,7 @@ class ProjectTree(QTreeWidget):
 
     def changeEvent(self, event: QEvent) -> None:
         super().changeEvent(event)
-        if event.type() == QEvent.Type.StyleChange:
+        if event.type() == QEvent.Type.StyleChange and self._theme is not current_theme():
             self._refresh()
 
 
