@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QAbstractSpinBox
 
 from driftwell.engine.io.export import Arrangement
 from driftwell.engine.pipeline import why_not_freeze
@@ -19,6 +18,7 @@ from driftwell.gui.jobs import Lane
 from driftwell.gui.manual.pages import GLOSSARY
 from driftwell.gui.selection import Tab
 from driftwell.gui.theme import icon
+from driftwell.gui.widgets.focus import finish_typing
 from driftwell.gui.widgets.labels import menu_text, set_available
 
 if TYPE_CHECKING:
@@ -191,7 +191,7 @@ class Commands(QObject):
         self.undo.setText(f"&Undo {stack.undoText() if stack else ''}".strip())
         self.redo.setText(f"&Redo {stack.redoText() if stack else ''}".strip())
         for action, checks in self._checks.items():
-            why_not = next((reason for check in checks if (reason := check())), "")
+            why_not = _first_reason(checks)
             keys = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
             set_available(action, why_not, f"{plain_name(action)} ({keys})" if keys else "")
 
@@ -205,15 +205,17 @@ class Commands(QObject):
     def _add(self, text: str, keys: str, run: Callable[[], object], *checks: _Check) -> QAction:
         action = QAction(text, self)
         action.setShortcuts(QKeySequence.listFromString(keys) if keys else [])
-        action.triggered.connect(self._accept_typed_number)
-        action.triggered.connect(lambda: run())  # Drops Qt's `checked` argument.
+        action.triggered.connect(lambda: self._run(run, checks))  # Drops Qt's `checked` argument.
         self._checks[action] = checks
         return action
 
-    def _accept_typed_number(self) -> None:
-        """A shortcut or a tool button leaves the focus in a box, which would wait for Enter."""
-        if isinstance(box := self._window.focusWidget(), QAbstractSpinBox):
-            box.interpretText()
+    def _run(self, run: Callable[[], object], checks: tuple[_Check, ...]) -> None:
+        finish_typing(self._window)
+        # What was just typed may have outdated the result.
+        if why_not := _first_reason(checks):
+            self._window.status.announce(why_not)
+        else:
+            run()
 
     def _why_not_in(self, layout: Arrangement) -> str:
         return exporting.why_not_in(self._document.project, layout)
@@ -266,6 +268,10 @@ class Commands(QObject):
 
     def _step(self, rows: int) -> None:
         self._panes.features.browser.step(rows)
+
+
+def _first_reason(checks: tuple[_Check, ...]) -> str:
+    return next((reason for check in checks if (reason := check())), "")
 
 
 def plain_name(action: QAction) -> str:

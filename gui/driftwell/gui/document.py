@@ -1,12 +1,11 @@
 """The open project with its selection and undo stack: the only thing that panes talk to."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
+from typing import TypeVar
 
 from PySide6.QtCore import QObject, Signal
-from PySide6.QtGui import QUndoStack
 
 from driftwell.engine.correction import run_recipe
 from driftwell.engine.edits import Edit
@@ -24,16 +23,17 @@ from driftwell.gui.jobs import PROJECT_LANES, Job, JobRunner, Lane
 from driftwell.gui.live import LiveViews
 from driftwell.gui.preferences import Preferences
 from driftwell.gui.selection import Selection
-from driftwell.gui.undo import Change
+from driftwell.gui.undo import Change, History
 from driftwell.gui.validation import Validation
 
 _DATA = ("raw", "study", "edits", "others", "imports", "results", "current")
 #: Of earlier tables, kept for undo. The last one is kept whatever its size.
 _MOST_UNDO_BYTES = 2**28
+_State = TypeVar("_State")
 
 
 class Document(QObject):
-    """One per project. Opening another project makes a new document, and new panes for it."""
+    """One per table shown. Another table or project gets a new document, and new panes."""
 
     study_changed = Signal()
     recipe_changed = Signal()
@@ -45,19 +45,24 @@ class Document(QObject):
     table_wanted = Signal(int)
 
     def __init__(
-        self, project: Project, path: Path | None, jobs: JobRunner, preferences: Preferences
+        self,
+        project: Project,
+        path: Path | None,
+        jobs: JobRunner,
+        preferences: Preferences,
+        history: History | None = None,
     ) -> None:
         super().__init__()
         self.project, self.path, self.jobs, self.preferences = project, path, jobs, preferences
-        self.undo_stack = QUndoStack(self)
+        self.undo_stack = History(project) if history is None else history
+        self.undo_stack.setParent(self)
+        self.undo_stack.document = self
         self.selection = Selection(project.study, project.view, self)
         self.live = LiveViews(self)
         self.validation = Validation(self)
         self.comparing = Comparing(self)
         self._saved: object = _content(project)
-        self._undo_bytes = 0
-        # An ID is never used twice, since undo can bring a deleted result back.
-        self._result_ids = count(max((kept.id for kept in project.results), default=0) + 1)
+        self._result_ids = self.undo_stack.result_ids
 
     @property
     def study(self) -> Study:
@@ -84,44 +89,78 @@ class Document(QObject):
     def close(self) -> None:
         for lane in PROJECT_LANES:
             self.jobs.cancel(lane)
-        # It signals once more as it is destroyed, when nothing may ask it anything.
-        self.undo_stack.blockSignals(True)
-        self.undo_stack.clear()
+        if self.undo_stack.document is self:
+            # It signals once more as it is destroyed, when nothing may ask it anything.
+            self.undo_stack.blockSignals(True)
+            self.undo_stack.clear()
+        else:
+            self.undo_stack.indexChanged.disconnect()  # The next document's followers connect anew.
+
+    def _change(
+        self,
+        text: str,
+        put: Callable[[Project, _State], Project],
+        before: _State,
+        after: _State,
+        merge_key: str = "",
+    ) -> None:
+        history = self.undo_stack  # By the time of an undo, it may have another document.
+
+        def apply(state: _State) -> None:
+            history.document._become(put(history.document.project, state))
+
+        history.push(Change(text, apply, before, after, merge_key))
 
     def edit(self, edit: Edit) -> None:
         before, after = self.project, self.project.edited(edit)
 
-        def put(state: tuple[Study, tuple[Edit, ...]]) -> None:
-            self._become(replace(self.project, study=state[0], edits=state[1]))
+        def put(project: Project, state: tuple[Study, tuple[Edit, ...]]) -> Project:
+            return replace(project, study=state[0], edits=state[1])
 
         if after.study.fingerprint != before.study.fingerprint:
             states = (before.study, before.edits), (after.study, after.edits)
-            self.undo_stack.push(Change(edit.describe(before.study), put, *states))
+            self._change(edit.describe(before.study), put, *states)
+
+    def edit_others(self, edits: Mapping[int, Edit], text: str) -> None:
+        """By the tables' places in `project.others`."""
+        before = {n: self.project.others[n] for n in edits}
+        after = {n: table.edited(edits[n]) for n, table in before.items()}
+        states = [{n: (t.study, t.edits) for n, t in side.items()} for side in (before, after)]
+
+        def put(project: Project, state: dict[int, tuple[Study, tuple[Edit, ...]]]) -> Project:
+            others = list(project.others)
+            for n, (study, own) in state.items():
+                others[n] = replace(others[n], study=study, edits=own)
+            return replace(project, others=tuple(others))
+
+        self._change(text, put, states[0], states[1])
 
     def take_data_of(self, other: Project, text: str) -> None:
         """After a batch was added, or the files were read again.
 
         A result can be saved only with the data that it is of, so undo and redo take it along.
         """
-        sides = {False: self.project, True: other}
+        sides, history = {False: self.project, True: other}, self.undo_stack
         is_first = True
 
         def put(side: bool) -> None:
             nonlocal is_first
+            now = history.document
             if not is_first:
-                self.jobs.cancel(Lane.CORRECT)
-            is_first, sides[not side] = False, self.project
-            self._become(replace(self.project, **{n: getattr(sides[side], n) for n in _DATA}))
-            if gone := [k.name for k in sides[not side].results if not self.project.kept(k.id)]:
+                now.jobs.cancel(Lane.CORRECT)
+            is_first, sides[not side] = False, now.project
+            now._become(replace(now.project, **{n: getattr(sides[side], n) for n in _DATA}))
+            tables = zip(sides[not side].tables, now.project.tables, strict=True)
+            if gone := [k.name for was, t in tables for k in was.results if not t.kept(k.id)]:
                 back = "Undo" if side else "Redo"
-                self.announced.emit(f"{listed(gone)} went with the data. {back} brings both back.")
+                now.announced.emit(f"{listed(gone)} went with the data. {back} brings both back.")
 
         size = self.project.raw.intensities.nbytes
-        if self._undo_bytes and self._undo_bytes + size > _MOST_UNDO_BYTES:
-            self.undo_stack.clear()
-            self._undo_bytes = 0
-        self._undo_bytes += size
-        self.undo_stack.push(Change(text, put, False, True))
+        if history.bytes_held and history.bytes_held + size > _MOST_UNDO_BYTES:
+            history.clear()
+            history.bytes_held = 0
+        history.bytes_held += size
+        history.push(Change(text, put, False, True))
 
     def replace_study(self, study: Study) -> None:
         """Start afresh on other raw data, keeping the recipe. There is no undoing this."""
@@ -140,30 +179,24 @@ class Document(QObject):
         self._become(project)
 
     def set_recipe(self, recipe: Recipe, text: str, merge_key: str = "") -> None:
-        def put(state: Recipe) -> None:
-            self._become(replace(self.project, recipe=state))
-
-        if recipe != self.project.recipe:
-            self.undo_stack.push(Change(text, put, self.project.recipe, recipe, merge_key))
+        if recipe != (before := self.project.recipe):
+            self._change(text, lambda p, state: replace(p, recipe=state), before, recipe, merge_key)
 
     def set_notes(self, notes: Mapping[str, str]) -> None:
-        def put(state: Mapping[str, str]) -> None:
-            self._become(replace(self.project, notes=state))
-
-        if notes != self.project.notes:
-            self.undo_stack.push(Change("Edit the notes", put, self.project.notes, notes))
+        if notes != (before := self.project.notes):
+            self._change("Edit the notes", lambda p, state: replace(p, notes=state), before, notes)
 
     def show_result(self, result_id: int) -> None:
         """Make a result current, and bring its settings back so that the plots show it too."""
 
-        def put(state: tuple[int | None, Recipe]) -> None:
-            self._become(replace(self.project, current=state[0], recipe=state[1]))
+        def put(project: Project, state: tuple[int | None, Recipe]) -> Project:
+            return replace(project, current=state[0], recipe=state[1])
 
         if kept := self.project.kept(result_id):
             before = self.project.current, self.project.recipe
             after = result_id, replace(kept.result.recipe, filters=self.project.recipe.filters)
             if after != before:
-                self.undo_stack.push(Change(f"Show {kept.name}", put, before, after))
+                self._change(f"Show {kept.name}", put, before, after)
 
     def keep_validated(self, result_id: int, result: Result) -> None:
         if kept := self.project.kept(result_id):
@@ -180,10 +213,7 @@ class Document(QObject):
         self._change_result(f"Delete {kept.name}", kept, None)
 
     def _change_result(self, text: str, before: KeptResult, after: KeptResult | None) -> None:
-        def put(state: KeptResult | None) -> None:
-            self._become(self.project.with_kept(before.id, state))
-
-        self.undo_stack.push(Change(text, put, before, after))
+        self._change(text, lambda p, state: p.with_kept(before.id, state), before, after)
 
     def why_not_correct(self) -> str:
         if self.jobs.is_busy(Lane.CORRECT):
@@ -230,7 +260,7 @@ class Document(QObject):
             self.study_changed.emit()
         if project.recipe != before.recipe:
             self.recipe_changed.emit()
-        if (project.results, project.current) != (before.results, before.current):
+        if any(getattr(project, n) != getattr(before, n) for n in ("results", "current", "others")):
             self.results_changed.emit()
         self.changed.emit()
 
@@ -238,5 +268,5 @@ class Document(QObject):
 def _content(project: Project) -> object:
     """What would be lost without saving."""
     results = [(kept.id, kept.name) for kept in project.results]
-    data = project.raw.fingerprint, project.edits, [each.raw.fingerprint for each in project.others]
+    data = [(each.raw.fingerprint, each.edits) for each in (project, *project.others)]
     return data, project.recipe, results, project.current, project.notes, project.imports

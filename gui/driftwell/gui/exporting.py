@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 from driftwell.engine.io.export import Arrangement, export_paths, write_results
 from driftwell.engine.io.files import refuse_overwriting
-from driftwell.engine.io.joined_modes import joining_warnings
 from driftwell.engine.io.source_layout import why_no_source_layout
 from driftwell.engine.project.model import Project
+from driftwell.engine.project.sharing import export_warnings
 from driftwell.engine.task import Task
 from driftwell.engine.text import listed
 from driftwell.gui import dialogs
@@ -54,19 +54,24 @@ def export(window: "MainWindow", layout: Arrangement) -> None:
 
     # Validation may have ended while the dialog was open.
     project, inputs = document.project, session.opened_from
-    results = {t.table: t.exportable().result for t in (project.tables if together else [project])}
+    chosen = {t.table: t.exportable() for t in (project.tables if together else [project])}
+    results = {table: kept.result for table, kept in chosen.items()}
     with_held_out = document.validation.completion()
     waiting = 0.7 if window.jobs.is_busy(Lane.VALIDATE) else 0.0
 
     def write(task: Task) -> list[Path]:
         refuse_overwriting(export_paths(path, layout), inputs)
         shown = with_held_out(results[project.table], task.part(0, waiting))
-        return write_results(results | {project.table: shown}, path, layout, task.part(waiting, 1))
+        every = results | {project.table: shown}
+        return write_results(every, path, layout, task.part(waiting, 1), project.raw)
 
     def written(paths: list[Path]) -> None:
         window.preferences.folder = path.parent
         names = listed([each.name for each in paths])
-        session.announced.emit(f"Exported {name} as {names}, in {path.parent}.")
+        what = listed([f"{table} ({kept.name})" for table, kept in chosen.items()])
+        session.announced.emit(
+            f"Exported {what if project.others else name} as {names}, in {path.parent}."
+        )
 
     title = f"Exporting {path.name}" + (", once it is validated" if waiting else "")
     window.jobs.submit(Lane.WRITE, Job(write, written, title))
@@ -85,7 +90,7 @@ def _ask_together(window: "MainWindow", project: Project) -> bool | None:
         return False if dialogs.ask(window, "Export", question, yes | cancel, yes) == yes else None
     names = listed([table.table for table in project.tables])
     choices = f"{names} as one table", f"Only {project.table}"
-    warnings = joining_warnings({table.table: table.study for table in project.tables})
+    warnings = export_warnings(project)
     lines = [textwrap.fill(each, 90) for each in (*warnings, _WHICH_TABLES)]
     chosen = dialogs.ask_choice(window, "Export", "\n\n".join(lines), choices)
     return None if chosen is None else chosen == 0

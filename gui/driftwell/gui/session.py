@@ -28,7 +28,9 @@ from driftwell.gui.jobs import Job, JobRunner, Lane
 from driftwell.gui.preferences import Preferences
 from driftwell.gui.preloading import load_panes
 from driftwell.gui.selection import Tab
+from driftwell.gui.undo import Change
 from driftwell.gui.widgets.boxes import paint_next_turn
+from driftwell.gui.widgets.focus import finish_typing
 
 _OPENABLE = (
     f"Tables and projects ({dialogs.TABLES} *{SUFFIX})",
@@ -187,7 +189,15 @@ class Session(QObject):
         if self._jobs.is_busy(Lane.CORRECT, Lane.WRITE):
             self.announced.emit("Wait until this table is corrected or written, or cancel that.")
             return
-        document = self._document_of(Project.of_tables(old.snapshot().tables, place), old.path)
+        # A step of the history, so that undo comes back here before it changes this table.
+        text = "Switch tables"
+        old.undo_stack.push(Change(text, self._put_table, old.project.place, place, text))
+
+    def _put_table(self, place: int) -> None:
+        old = self.document
+        assert old is not None
+        project = Project.of_tables(old.snapshot().tables, place)
+        document = Document(project, old.path, self._jobs, self._preferences, old.undo_stack)
         if old.is_modified:
             document.mark_unsaved()
         tab = old.selection.tab
@@ -226,6 +236,7 @@ class Session(QObject):
 
     def after_saving(self, proceed: Callable[[], object]) -> None:
         """Go on once no unsaved work is at stake, unless the user cancels or the save fails."""
+        finish_typing(self._window)
         if self.document is None or not self.document.is_modified:
             proceed()
             return

@@ -1,11 +1,31 @@
 """Undoable changes. They hold small immutable values, never copies of a table."""
 
 from collections.abc import Callable
-from typing import Generic, TypeVar
+from itertools import count
+from typing import TYPE_CHECKING, Generic, TypeVar
 
-from PySide6.QtGui import QUndoCommand
+from PySide6.QtGui import QUndoCommand, QUndoStack
+
+from driftwell.engine.project.model import Project
+
+if TYPE_CHECKING:
+    from driftwell.gui.document import Document
 
 _State = TypeVar("_State")
+
+
+class History(QUndoStack):
+    """One for all of a project's tables. It passes from each table's `document` to the next."""
+
+    document: "Document"
+
+    def __init__(self, project: Project) -> None:
+        super().__init__()
+        #: Of earlier tables, kept for undo.
+        self.bytes_held = 0
+        # An ID is never used twice, since undo can bring a deleted result back.
+        ids = (kept.id for table in project.tables for kept in table.results)
+        self.result_ids = count(max(ids, default=0) + 1)
 
 
 class Change(QUndoCommand, Generic[_State]):

@@ -15,13 +15,13 @@ from driftwell.engine.errors import DriftwellError
 from driftwell.engine.filters import find_filter
 from driftwell.engine.io.export import Arrangement, export_paths, screened, write_screened
 from driftwell.engine.io.files import refuse_overwriting
-from driftwell.engine.io.joined_modes import joining_warnings
 from driftwell.engine.io.source_layout import why_no_source_layout
 from driftwell.engine.methods.align import Align
 from driftwell.engine.pipeline import obstacle, recipe_warnings, why_not_freeze, with_frozen_levels
 from driftwell.engine.project.model import Project
 from driftwell.engine.project.project_file import is_project, load_project, save_project
 from driftwell.engine.project.recipe_file import load_recipe, save_recipe
+from driftwell.engine.project.sharing import export_warnings
 from driftwell.engine.quality.comparison import compare as compare_methods
 from driftwell.engine.quality.held_out import held_out_caveat
 from driftwell.engine.quality.run_check import check_run
@@ -62,11 +62,11 @@ def correct(options: Namespace) -> None:
             save_project(project, options.project, new_task())
         if options.save_recipe:
             save_recipe(recipe, options.save_recipe)
-        write_screened(results, options.output, layout, new_task())
+        write_screened(results, options.output, layout, new_task(), project.raw)
 
     for name, (result, screening) in results.items():
         _print_outcome(name, result, screening)
-    _warn(joining_warnings({table.table: table.study for table in tables}))
+    _warn(export_warnings(project))
     written = [*outputs, options.project, options.save_recipe, *reports]
     print(f"Wrote {listed([str(path) for path in written if path], most=8)}.")
 
@@ -154,11 +154,11 @@ def export(options: Namespace) -> None:
     kept = {table.table: table.exportable() for table in project.tables}
     results = {name: screened(each.result, new_task()) for name, each in kept.items()}
     with reporting.alongside(options, project, new_task()) as reports:
-        paths = write_screened(results, options.output, layout, new_task()) + reports
+        paths = write_screened(results, options.output, layout, new_task(), project.raw) + reports
     for _, screening in results.values():
         for sentence in screening.sentences():
             print(sentence)
-    _warn(joining_warnings({table.table: table.study for table in project.tables}))
+    _warn(export_warnings(project))
     names = listed([quoted(each.name) for each in kept.values()])
     print(f"Wrote the result {names} to {listed([str(path) for path in paths], most=8)}.")
 

@@ -15,7 +15,7 @@ from driftwell.engine.io.files import replacing
 from driftwell.engine.io.joined_modes import export_names, joined
 from driftwell.engine.io.sheets import Dialect, Row, Sheet, write_in_dialect, write_workbook
 from driftwell.engine.io.single_sheet import separator_for
-from driftwell.engine.io.source_layout import source_sheet
+from driftwell.engine.io.source_layout import named_as_in_source, source_sheet
 from driftwell.engine.quality.screening import Screening, needs_held_out
 from driftwell.engine.result import Result
 from driftwell.engine.study import Study
@@ -78,22 +78,30 @@ def screened(result: Result, task: Task) -> tuple[Result, Screening]:
 
 
 def write_results(
-    results: Mapping[str, Result], path: Path, layout: Arrangement, task: Task
+    results: Mapping[str, Result],
+    path: Path,
+    layout: Arrangement,
+    task: Task,
+    raw: Study | None = None,
 ) -> list[Path]:
     export_paths(path)  # Refuses a wrong ending before the work.
     waits = any(needs_held_out(r.recipe.filters) and not r.held_out for r in results.values())
     parts = task.part(0, 0.7 * waits).parts(len(results))
     ready = {name: screened(results[name], part) for name, part in zip(results, parts, strict=True)}
-    return write_screened(ready, path, layout, task.part(0.7 * waits, 1))
+    return write_screened(ready, path, layout, task.part(0.7 * waits, 1), raw)
 
 
-def write_screened(results: Screened, path: Path, layout: Arrangement, task: Task) -> list[Path]:
+def write_screened(
+    results: Screened, path: Path, layout: Arrangement, task: Task, raw: Study | None = None
+) -> list[Path]:
+    """`raw` is the study before its edits, whose names the source's layout still has."""
     paths, suffix = export_paths(path, layout), path.suffix.lower()
     study, table = _table(results, layout, suffix == ".xlsx")
     sheets = [table, _figures(results)]
-    if layout.lacks_samples:
-        renamed = tables.distinct_names(study) if layout is Arrangement.METABOANALYST else ()
-        sheets.append(tables.samples_sheet(study, renamed))
+    if layout is Arrangement.METABOANALYST:
+        sheets.append(tables.samples_sheet(study, tables.distinct_names(study)))
+    elif layout is Arrangement.SOURCE:
+        sheets.append(tables.samples_sheet(named_as_in_source(study, raw or study)))
     # No file is replaced until all are written.
     with ExitStack() as stack:
         files = [stack.enter_context(replacing(target)) for target in paths]

@@ -57,6 +57,13 @@ def _pairings(studies: Mapping[str, Study]) -> dict[str, _Pairing]:
     return pairings
 
 
+def partners(study: Study, other: Study) -> dict[int, Injection]:
+    """The other table's injection of the same sample, by the IDs of those that have one."""
+    ours, theirs = _pairings({"ours": study, "theirs": other}).values()
+    at = dict(zip(theirs.rows, other.injections, strict=True))
+    return {i.id: at[row] for i, row in zip(study.injections, ours.rows, strict=True) if row in at}
+
+
 def _sample_names(study: Study) -> list[str]:
     """A re-injection goes by the name of what it replaced, which in turn stands aside."""
     injections = study.injections
@@ -73,7 +80,7 @@ def _sample_names(study: Study) -> list[str]:
 
 
 def joining_warnings(studies: Mapping[str, Study]) -> list[str]:
-    """On the names that `joined` would pair only loosely, and the samples that it would not."""
+    """On what `joined` would pair only loosely or not at all, and on partners that disagree."""
     pairings, warnings = _pairings(studies), []
     uses = Counter(row for pairing in pairings.values() for row in pairing.rows)
     for table, pairing in pairings.items():
@@ -93,6 +100,26 @@ def joining_warnings(studies: Mapping[str, Study]) -> list[str]:
                 f"{listed(alone)}. Such rows are partly empty in the joined table. To pair them, "
                 "give them the same names in the Samples tab."
             )
+    return warnings + _disagreements(studies, pairings)
+
+
+def _disagreements(studies: Mapping[str, Study], pairings: Mapping[str, _Pairing]) -> list[str]:
+    warnings = []
+    for field in ("type", "group"):
+        first: dict[int, tuple[str, str]] = {}
+        for table, study in studies.items():
+            odd = []
+            for each, row in zip(study.injections, pairings[table].rows, strict=True):
+                own = str(getattr(each, field))
+                if own and own != first.setdefault(row, (table, own))[1]:
+                    odd.append((each.name, own, *first[row]))
+            for name, own, earlier, theirs in odd[:1]:
+                warnings.append(
+                    f"The tables disagree on the {field} of {counted(len(odd), 'injection')}: "
+                    f"{quoted(name)} is {quoted(own)} in {table}, but {quoted(theirs)} in "
+                    f"{earlier}. The joined table goes by {earlier}, and keeps the other in the "
+                    f"column {quoted(f'{field} ({table})')}."
+                )
     return warnings
 
 
@@ -144,8 +171,10 @@ def _merge(
         )
         for heading, cell in zip(study.meta_columns, each.meta, strict=True):
             cells = details.setdefault(heading, {})
-            if cells.setdefault(row, cell) != cell:
+            if cell and cells.setdefault(row, cell) != cell:
                 details.setdefault(f"{heading} ({table})", {})[row] = cell
+        if each.group and each.group != injections[row].group:
+            details.setdefault(f"group ({table})", {})[row] = each.group
         if row < earlier:
             own = {"sample": each.name, "type": each.type.value, "batch": each.batch}
             for heading, was in zip(own, (known.name, known.type.value, known.batch), strict=True):

@@ -11,8 +11,9 @@ from driftwell.engine.arrays import Floats, Mask
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.io.export_tables import by_injection, kept_columns
 from driftwell.engine.io.sheets import Cell, Row, Sheet
+from driftwell.engine.sample_table import META, with_cells
 from driftwell.engine.study import Frame, Study
-from driftwell.engine.text import exact
+from driftwell.engine.text import exact, unused_name
 
 _Line = tuple[int, bool, list[str | float | bool]]
 _DECODER = msgspec.json.Decoder(_Line)
@@ -27,6 +28,14 @@ def why_no_source_layout(study: Study) -> str:
         "tables, for columns by isotope label, for several files, or for projects saved before "
         "that layout was kept."
     )
+
+
+def named_as_in_source(study: Study, raw: Study) -> Study:
+    """For the sheet beside the table. Names that the user gave become a sample column."""
+    renamed = [each for each in study.injections if each.name != raw.injection(each.id).name]
+    column = META + unused_name("renamed to", study.meta_columns)
+    cells = [(each.id, column, each.name) for each in renamed]
+    return with_cells(study, cells + [(i.id, "name", raw.injection(i.id).name) for i in renamed])
 
 
 def source_sheet(study: Study, table: Floats, kept: Mask, for_workbook: bool) -> Sheet:

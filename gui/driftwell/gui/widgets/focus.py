@@ -4,7 +4,10 @@ from collections.abc import Iterator
 
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtWidgets import (
+    QAbstractItemDelegate,
+    QAbstractItemView,
     QAbstractScrollArea,
+    QAbstractSpinBox,
     QScrollArea,
     QWidget,
 )
@@ -27,6 +30,18 @@ def wheel_only_with_focus(control: QWidget) -> None:
     control.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
     target = control.viewport() if isinstance(control, QAbstractScrollArea) else control
     target.installEventFilter(_WheelGuard(control))
+
+
+def finish_typing(window: QWidget) -> None:
+    """A shortcut or a tool button leaves the focus in a box or a cell, which would await Enter."""
+    focus = window.focusWidget()
+    if isinstance(focus, QAbstractSpinBox):
+        focus.interpretText()
+    elif focus and (viewport := focus.parentWidget()):
+        view = viewport.parentWidget()
+        if isinstance(view, QAbstractItemView) and view.indexWidget(view.currentIndex()) is focus:
+            view.commitData(focus)
+            view.closeEditor(focus, QAbstractItemDelegate.EndEditHint.NoHint)
 
 
 def step_focus(window: QWidget, forward: bool) -> bool:

@@ -3,9 +3,13 @@
 from PySide6.QtCore import QItemSelectionModel
 from PySide6.QtGui import QShowEvent
 
-from driftwell.engine.sample_table import awaits
+from driftwell.engine.edits import SetCells
+from driftwell.engine.project.sharing import unshared_cells
+from driftwell.engine.sample_table import awaits, column_title
+from driftwell.engine.text import listed
 from driftwell.gui.document import Document
 from driftwell.gui.panes.samples.table import SampleTable
+from driftwell.gui.widgets.notice import Notice
 from driftwell.gui.widgets.tables import Index
 
 
@@ -13,6 +17,13 @@ class SamplesPane(SampleTable):
     def __init__(self, document: Document) -> None:
         super().__init__(document.edit)
         self._document = document
+        self._unshared: dict[int, SetCells] = {}
+        self._checked: object = None
+        self.sharing = Notice("", remedy=("Copy them over", self._share), closable=False)
+        self.sharing.hide()
+        self.lines.insertWidget(self.lines.indexOf(self.view), self.sharing)
+        document.changed.connect(self._offer_sharing)
+        document.study_changed.connect(self.note.hide)
         document.study_changed.connect(self._refresh)
         document.selection.injection_changed.connect(self._refresh)
         document.selection.typing_wanted.connect(self._go_to_gap)
@@ -20,6 +31,28 @@ class SamplesPane(SampleTable):
 
     def showEvent(self, event: QShowEvent) -> None:
         self._refresh()
+        self._offer_sharing()
+
+    def _offer_sharing(self) -> None:
+        project = self._document.project
+        if not self.isVisible() or self._checked == (project.study, project.others):
+            return
+        self._checked, self._unshared = (project.study, project.others), unshared_cells(project)
+        cells = [cell for edit in self._unshared.values() for cell in edit.cells]
+        titles = listed(list(dict.fromkeys(column_title(column) for _, column, _ in cells)))
+        self.sharing.message.setText(
+            f"Your changes to {titles} are not in {self._lacking()}, which has the same samples."
+        )
+        self.sharing.setVisible(bool(cells))
+
+    def _lacking(self) -> str:
+        return listed([self._document.project.others[n].table for n in self._unshared])
+
+    def _share(self) -> None:
+        names = self._lacking()
+        self._document.edit_others(self._unshared, f"Copy cells to {names}")
+        waiting = listed(self._document.project.uncorrected_others())
+        self._document.announced.emit(f"Copied the cells to {names}. Still to correct: {waiting}.")
 
     def _refresh(self) -> None:
         if not self.isVisible():

@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QGuiApplication, QKeySequence
 from PySide6.QtWidgets import QLineEdit, QTableView, QWidget
 
-from driftwell.engine import sample_editing, sample_table
+from driftwell.engine import sample_editing, sample_pasting, sample_table
 from driftwell.engine.edits import Edit, SetCells
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.study import Study
@@ -34,9 +34,11 @@ class SampleTable(QWidget):
         self.model = SampleModel(lambda cells: self._attempt(lambda: cells), self)
         self.view = self._make_view()
         self.problem = label(look="boxed-warning", wrap=True)
+        self.note = label(look="muted", wrap=True)
         self.problem.hide()
+        self.note.hide()
         self._action("Copy", "Ctrl+C", self._copy)
-        paste = self._action("Paste", "Ctrl+V", lambda: self._attempt(self._pasted))
+        paste = self._action("Paste", "Ctrl+V", self._paste)
         self._fill = self._action("Fill down", "Ctrl+D", lambda: self._attempt(self._filled))
         self._action("Clear", "Del", lambda: self._attempt(self._cleared))
         paste.setToolTip(
@@ -66,8 +68,11 @@ class SampleTable(QWidget):
         self.by_name.toggled.connect(rule.setVisible)
         self.by_name.toggled.connect(lambda: self.pattern.setFocus())
 
-        self.setLayout(column(self.tools, rule, self.problem, self.view, margins=(12, 10, 12, 4)))
+        lines = self.tools, rule, self.problem, self.note, self.view
+        self.lines = column(*lines, margins=(12, 10, 12, 4))
+        self.setLayout(self.lines)
         self.view.selectionModel().selectionChanged.connect(self._follow_selection)
+        self.view.clicked.connect(self.note.hide)
         self._follow_selection()
 
     def _make_view(self) -> QTableView:
@@ -90,7 +95,9 @@ class SampleTable(QWidget):
         return action
 
     def show_study(self, study: Study) -> None:
+        current = self.view.currentIndex()
         if self.model.show(study):
+            self._go_to(current.row(), current.column())
             fit_columns(self.view, 320)
             header = self.view.horizontalHeader()
             for section in range(header.count() - 1):
@@ -100,19 +107,27 @@ class SampleTable(QWidget):
         self.target.offer(titles, self._target)
         self._count_matches()
 
+    def _go_to(self, place: int, section: int) -> None:
+        """A table of another shape has lost its current cell."""
+        section = min(section, len(self.model.columns) - 1)
+        if (index := self.model.index(place, section)).isValid():
+            self.view.setCurrentIndex(index)
+
     @property
     def _study(self) -> Study:
         assert self.model.study is not None
         return self.model.study
 
-    def _attempt(self, make: Callable[[], SetCells]) -> None:
+    def _attempt(self, make: Callable[[], SetCells]) -> bool:
+        self.note.hide()
         try:
             if (edit := make()).cells:
                 self._edit(edit)
         except DriftwellError as error:
             show_if_any(self.problem, str(error))
-        else:
-            self.problem.hide()
+            return False
+        self.problem.hide()
+        return True
 
     def _corners(self) -> list[tuple[int, int]]:
         cells = (
@@ -136,11 +151,20 @@ class SampleTable(QWidget):
         columns = [self.model.columns[n] for n in sorted({c for _, c in selected})]
         QGuiApplication.clipboard().setText(sample_editing.copied(self._study, rows, columns))
 
-    def _pasted(self) -> SetCells:
+    def _paste(self) -> None:
         top, left = next(iter(self._corners()), (0, 0))
         rows, columns = self.model.rows[top:], self.model.columns[left:]
         text = QGuiApplication.clipboard().text()
-        return sample_editing.pasted(self._study, text, rows, columns, self._selected())
+        note = ""
+
+        def make() -> SetCells:
+            nonlocal note
+            found = sample_pasting.pasted(self._study, text, rows, columns, self._selected())
+            note = found.note
+            return found.edit
+
+        if self._attempt(make):
+            show_if_any(self.note, note)
 
     def _filled(self) -> SetCells:
         return sample_editing.filled_down(self._study, self._selected())
@@ -168,5 +192,7 @@ class SampleTable(QWidget):
             set_available(self.apply, "")
 
     def _add_column(self) -> None:
-        if title := dialogs.ask_text(self, "Add a column", "Heading, such as Subject or Weight:"):
-            self._attempt(lambda: sample_editing.with_column(self._study, title))
+        title = dialogs.ask_text(self, "Add a column", "Heading, such as Subject or Weight:")
+        if title and self._attempt(lambda: sample_editing.with_column(self._study, title)):
+            self._go_to(0, len(self.model.columns) - 1)
+            self.view.setFocus()

@@ -1,0 +1,51 @@
+"""What a project's tables should have in common, since they are of the same samples."""
+
+from driftwell.engine.edits import SetCells
+from driftwell.engine.filters import FILTERS
+from driftwell.engine.io.joined_modes import joining_warnings, partners
+from driftwell.engine.project.model import Project
+from driftwell.engine.sample_table import META, cell, column_title, column_titled, columns
+from driftwell.engine.text import listed
+
+
+def unshared_cells(project: Project) -> dict[int, SetCells]:
+    """The groups and further cells typed here that each of `others` lacks, by its place.
+
+    Cells that came with the files are left alone, since vials and times differ between modes.
+    """
+    study, edits = project.study, project.edits if project.others else ()
+    typed = dict.fromkeys(
+        (injection, column)
+        for edit in edits
+        if isinstance(edit, SetCells)
+        for injection, column, _ in edit.cells
+        if column == "group" or column.startswith(META)
+    )
+    unshared = {}
+    for place, other in enumerate(each.study for each in project.others if typed):
+        partner, known, cells = partners(study, other), columns(other), []
+        theirs = {own: column_titled(other, column_title(own)) for own in columns(study)}
+        for injection, own in typed:
+            if twin := partner.get(injection):
+                text, column = cell(study, study.injection(injection), own), theirs[own]
+                if text != (cell(other, twin, column) if column in known else ""):
+                    cells.append((twin.id, column, text))
+        if cells:
+            unshared[place] = SetCells(tuple(cells))
+    return unshared
+
+
+def export_warnings(project: Project) -> list[str]:
+    """On exporting all the tables as one."""
+    tables = project.tables
+    warnings = joining_warnings({table.table: table.study for table in tables})
+    if any(table.recipe.filters != project.recipe.filters for table in tables):
+        each = "; ".join(f"{table.table} has {_filters(table)}" for table in tables)
+        warnings.append(f"Each table is exported under its own filters: {each}.")
+    return warnings
+
+
+def _filters(table: Project) -> str:
+    limits = table.recipe.filters.items()
+    rules = [f"{FILTERS[name].limit.label} {FILTERS[name].rule(limit)}" for name, limit in limits]
+    return listed(rules, most=len(FILTERS)) or "none"
