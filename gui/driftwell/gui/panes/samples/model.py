@@ -31,7 +31,7 @@ _HELP = {
 class SampleModel(QAbstractTableModel):
     """Rows stay where they are while the user edits, and move only when sorted."""
 
-    def __init__(self, typed: Callable[[SetCells], None], parent: QObject) -> None:
+    def __init__(self, typed: Callable[[SetCells], object], parent: QObject) -> None:
         super().__init__(parent)
         self._typed = typed
         self.study: Study | None = None

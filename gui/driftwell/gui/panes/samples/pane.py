@@ -21,7 +21,7 @@ class SamplesPane(SampleTable):
         self._checked: object = None
         self.sharing = Notice("", remedy=("Copy them over", self._share), closable=False)
         self.sharing.hide()
-        self.lines.insertWidget(self.lines.indexOf(self.view), self.sharing)
+        self.lines.addWidget(self.sharing)
         document.changed.connect(self._offer_sharing)
         document.study_changed.connect(self.note.hide)
         document.study_changed.connect(self._refresh)

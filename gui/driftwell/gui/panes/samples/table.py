@@ -68,7 +68,8 @@ class SampleTable(QWidget):
         self.by_name.toggled.connect(rule.setVisible)
         self.by_name.toggled.connect(lambda: self.pattern.setFocus())
 
-        lines = self.tools, rule, self.problem, self.note, self.view
+        # The note is under the rows, so that they do not move under the mouse when it goes.
+        lines = self.tools, rule, self.problem, self.view, self.note
         self.lines = column(*lines, margins=(12, 10, 12, 4))
         self.setLayout(self.lines)
         self.view.selectionModel().selectionChanged.connect(self._follow_selection)
@@ -86,7 +87,7 @@ class SampleTable(QWidget):
         view.setSortingEnabled(True)
         return view
 
-    def _action(self, text: str, keys: str, run: Callable[[], None]) -> QAction:
+    def _action(self, text: str, keys: str, run: Callable[[], object]) -> QAction:
         action = QAction(text, self.view)
         action.setShortcut(QKeySequence(keys))
         action.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
