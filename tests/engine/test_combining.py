@@ -155,6 +155,8 @@ def test_one_name_and_mass_at_another_time_is_another_feature(folder):
     first = named_table(folder / "a.csv", RUN, [("hexose", 181.07, 4.0, 1e3), *rest])
     second = named_table(folder / "b.csv", LATER, [("hexose", 181.07, 11.0, 1e4), *rest])
     assert_array_equal(levels(read_study(first, second), 7), [np.nan, 5, 5, 5, 4])
+    assert "IDs agree: hexose." in findings(read_study(first, second))["features-matched"].message
+    assert len(imported(first, second, seconds=500).study.features) == 4
 
 
 def test_injections_that_the_project_has_are_not_added_again(folder, cli):

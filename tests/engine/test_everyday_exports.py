@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xlsxwriter
 
 from driftwell.engine import export_result, read_study
 from support.files import RUN, column, findings, write
@@ -69,9 +70,52 @@ def test_words_for_no_value_are_gaps_and_those_too_high_are_counted(tmp_path, is
 
 @pytest.mark.parametrize(
     ("cells", "first", "size"),
-    [(("5.515", "4.490", "987"), 5515, "smaller"), (("5.515", "4.490", "9.871"), 5.515, "larger")],
+    [
+        (("5.515", "4.490", "987"), 5515, "smaller"),
+        (("5.515", "4.490", "9.871"), 5.515, "larger"),
+        (("5.515", "4.490", "1"), 5.515, "larger"),
+    ],
 )
 def test_numbers_that_read_two_ways_say_what_is_at_stake(tmp_path, cells, first, size):
     study = read_study(write(tmp_path / "t.txt", ["Name", *RUN[:3]], ["f", *cells], separator="\t"))
     assert study.intensities[0, 0] == first
     assert f"1,000 times {size}" in findings(study)["ambiguous-numbers"].message
+
+
+def test_lipidsearch_s_areas(tmp_path):
+    headings = [f"{measure}[s1-{n}]" for measure in ("Area", "Rt") for n in range(3)]
+    rows = ([f"PC(3{n}:1)+H", "PC", 700.5 + n, 900, 901, 902, 5, 5, 5] for n in range(2))
+    study = read_study(write(tmp_path / "t.csv", ["LipidIon", "Class", "CalcMz", *headings], *rows))
+    assert study.feature_names == ("PC(30:1)+H", "PC(31:1)+H")
+    assert study.intensities[:, 0].tolist() == [900, 901, 902]
+
+
+def test_figures_beside_the_names_of_files_are_not_injections(tmp_path):
+    files = [f"{name}.mzML" for name in RUN]
+    rows = ["id", "mz", "intensity_cf", *files], ["f", 106.05, 900, *[900] * 7]
+    study = read_study(write(tmp_path / "t.csv", *rows))
+    assert column(study, "name") == files
+    assert "intensity_cf" in findings(study)["columns-not-injections"].message
+
+
+def test_limits_of_detection_under_the_headings_are_skipped(tmp_path):
+    head = ["Plate", "Sample Type", "Sample Identification", "Well", "Ala"], ["", "", "", "LOD", 2]
+    rows = ([1, "Sample", name, "A1", 900] for name in RUN)
+    study = read_study(write(tmp_path / "t.csv", *head, *rows))
+    assert (column(study, "name"), list(findings(study))) == (RUN, ["rows-skipped"])
+
+
+def test_a_workbook_may_start_with_a_summary_and_the_samples_figures(tmp_path):
+    sheets = {
+        "Summary": [["Compound", "Control", "Treated"], ["Ser", 5, 6], ["Val", 7, 8]],
+        "Sample metadata": [["Sample", "Group", "Box"], *([name, "a", 1] for name in RUN)],
+        "Areas": [["Sample", "Ser", "Val", *"abc"], *([name, *range(900, 905)] for name in RUN)],
+    }
+    with xlsxwriter.Workbook(tmp_path / "t.xlsx") as book:
+        for title, rows in sheets.items():
+            sheet = book.add_worksheet(title)
+            for number, row in enumerate(rows):
+                sheet.write_row(number, 0, row)
+    study = read_study(tmp_path / "t.xlsx")
+    assert study.intensities.shape == (7, 5)
+    assert column(study, "group") == ["a"] * 7

@@ -82,6 +82,12 @@ def test_a_column_that_excludes_everything_is_named(with_sheet, cli, tmp_path):
         ("Measurement_order", range(1, 8)),
         ("Acquired", TIMES),
         ("Inject_Time", TIMES),
+        ("MS_run_order", range(1, 8)),
+        ("Ordre_d'injection", range(1, 8)),
+        (
+            "Acquired",
+            [f"24.01.31 {h}:00" for h in (21, 22, 23)] + [f"24.02.01 {h}:00" for h in "1234"],
+        ),
     ],
 )
 def test_other_headings_for_the_order(with_sheet, heading, cells):
@@ -110,6 +116,7 @@ def test_targetlynx_s_row_numbers_give_way_to_its_times(tmp_path):
         ("AaABBBB", range(7), "AAABBBB", "batches-spelt-alike"),
         ("aaaAAAA", [1, 2, 3, 1, 2, 3, 4], "aaaAAAA", "batches-spelt-alike"),
         (["A", "A", "", *"BBBB"], range(7), "AABBBBB", "missing-order"),
+        (["", "", "", *"RRRR"], range(7), "RRRRRRR", "batch-partly-named"),
     ],
 )
 def test_batches_that_are_written_loosely(with_sheet, cells, orders, batches, code):
@@ -128,6 +135,8 @@ def test_a_batch_for_every_injection_is_doubted(tmp_path, cli):
     "labels",
     [
         ("Sep", "Oct"),
+        ("Mar", "Oct"),
+        ("24.01.15", "24.02.03"),
         ("December", "February"),
         ("Mar 2023", "Feb 2024"),
         ("28.09.2024", "02.10.2024"),
@@ -153,6 +162,7 @@ def test_qcs_are_dilutions_only_if_they_are_as_weak_as_their_names_say(with_leve
 def test_solvents_are_blanks_only_if_all_so_named_are_faint(with_levels):
     assert with_levels({"MeOH": 0.01, "H2O_1": 0.05}) == ({"blank"}, ["type-from-signal"])
     assert with_levels({"P1_BL": 0.01, "P2_BL": 1, "Water": 0.9}) == ({"sample"}, [])
+    assert with_levels({"H2O2_1": 0.1, "MeOH_extract": 0.1}) == ({"sample"}, [])
 
 
 @pytest.mark.parametrize(
@@ -160,8 +170,66 @@ def test_solvents_are_blanks_only_if_all_so_named_are_faint(with_levels):
     [
         (("Low", "Mid", "High"), ({"dilution"}, ["qc-levels"])),
         (("urine", "plasma"), ({"qc"}, ["mixed-qc-names"])),
+        (("L", "M", "H"), ({"qc"}, ["mixed-qc-names"])),
         (("start", "mid", "end"), ({"qc"}, [])),
     ],
 )
 def test_a_further_word_in_a_qc_s_name(with_levels, kinds, expected):
     assert with_levels({f"QC_{kind}_{n}": 1 for kind in kinds for n in range(3)}) == expected
+
+
+def test_a_weak_first_batch_is_no_dilution_series(with_levels):
+    assert with_levels({"QC_1-2": 0.5, "QC_1-3": 0.4, "QC_2-1": 1}) == ({"qc"}, [])
+
+
+def test_without_a_pool_the_other_level_is_a_dilution(tmp_path):
+    names = ["QC_High_1", "QC_Low_1", "S1", "QC_High_2", "QC_Low_2", "QC_High_3"]
+    study = read_study(peak_table(tmp_path / "t.csv", names))
+    assert column(study, "type") == ["qc", "dilution", "sample", "qc", "dilution", "qc"]
+    assert "fitted on QC high" in findings(study)["qc-levels"].message
+
+
+def test_levels_in_a_column_of_types_are_not_one_pool(with_sheet):
+    study = with_sheet(Type=["QC Level 2", "", "", "QC Level 1", "", "", "QC Level 2"])
+    assert as_listed(study, "type")[::3] == ["qc", "reference", "qc"]
+    assert list(findings(study)) == ["several-qc-materials"]
+
+
+@pytest.mark.parametrize("share", ["10x", "1in10", "80%MeOH"])
+def test_a_share_in_every_name_dilutes_no_qc(tmp_path, share):
+    study = read_study(peak_table(tmp_path / "t.csv", [f"{name}_{share}" for name in RUN]))
+    assert column(study, "type")[::3] == ["qc"] * 3
+
+
+def test_samples_that_passed_qc_are_not_qcs(with_sheet):
+    study = with_sheet(Order=range(7), QC=["yes"] * 7)
+    assert as_listed(study, "type")[:3] == ["qc", "sample", "sample"]
+
+
+def test_a_column_headed_include_may_say_exclude(with_sheet):
+    study = with_sheet(Order=range(7), Include=["include", "exclude", *["include"] * 5])
+    assert list(map(bool, as_listed(study, "exclusion"))) == [False, True, *[False] * 5]
+
+
+def test_the_instrument_s_order_and_batch_come_before_other_steps(with_sheet):
+    study = with_sheet(
+        Order=range(7, 0, -1), Batch="xyxyxyx", Injection_order=range(7), MS_batch="AAABBBB"
+    )
+    assert as_listed(study, "order") == list(range(7))
+    assert "".join(as_listed(study, "batch")) == "AAABBBB"
+
+
+def test_dates_of_collection_are_not_the_run_order(with_sheet):
+    taken = {"Date": [f"2021-03-1{day}" for day in "5391287"], "Time": ["08:30"] * 7}
+    assert with_sheet(Group="a" * 7, **taken).order_assumed
+    assert not findings(with_sheet(Order=range(7), **taken))
+
+
+def test_a_sheet_may_have_a_column_per_injection(tmp_path):
+    rows = ["Sample", *RUN], ["Batch", *"AAABBBB"], ["Order", *range(7)], ["Age", *range(30, 37)]
+    study = read_study(
+        peak_table(tmp_path / "t.csv", sorted(RUN)), write(tmp_path / "s.csv", *rows)
+    )
+    assert as_listed(study, "order") == list(range(7))
+    assert as_listed(study, "meta")[1] == ("31",)
+    assert "".join(as_listed(study, "batch")) == "AAABBBB"

@@ -9,13 +9,13 @@ from driftwell.engine.arrays import Ints, locked
 from driftwell.engine.errors import DriftwellError
 from driftwell.engine.importing.batch_checks import with_ids_checked, without_known_injections
 from driftwell.engine.importing.choices import Choices
-from driftwell.engine.importing.feature_matching import match_features
+from driftwell.engine.importing.feature_matching import match_features, moved_names
 from driftwell.engine.importing.review import Review
 from driftwell.engine.injection import Injection
 from driftwell.engine.limits import check_size
 from driftwell.engine.study import Features, Finding, Source, Study
 from driftwell.engine.task import Task
-from driftwell.engine.text import counted, distinct
+from driftwell.engine.text import counted, distinct, listed
 
 _MATCHED = "features-matched"
 
@@ -24,7 +24,7 @@ def appended(studies: Sequence[Study], choices: Choices, review: Review, task: T
     """The studies end to end. Their batches must have labels of their own."""
     features, places = studies[0].features, [np.arange(len(studies[0].features))]
     by_place, review.has_batches_to_match = 0, True
-    checked = [studies[0]]
+    checked, moved = [studies[0]], list[str]()
     for study in studies[1:]:
         name = study.sources[0].name
         columns, matches = match_features(features, study.features, name, choices, task)
@@ -36,6 +36,7 @@ def appended(studies: Sequence[Study], choices: Choices, review: Review, task: T
                 f"{choices.ppm:g} ppm and {choices.seconds:g} s."
             )
         fresh = np.flatnonzero(columns < 0)
+        moved += moved_names(features, study.features, columns)
         columns[fresh] = len(features) + np.arange(len(fresh))
         features = _extended(features, study.features.take(fresh))
         earlier_ones = list(zip(checked, places, strict=True))
@@ -53,6 +54,11 @@ def appended(studies: Sequence[Study], choices: Choices, review: Review, task: T
         summary += (
             f" Matched by m/z and retention time, within {choices.ppm:g} ppm and "
             f"{choices.seconds:g} s: {by_place:,}."
+        )
+    if moved:
+        summary += (
+            f" Kept apart because their times differ, although the IDs agree: {listed(moved)}. "
+            "If these are the same peaks, allow more seconds under Feature matches when importing."
         )
     review.matching_summary = summary
     if by_place or len(shared) < len(features):

@@ -20,6 +20,8 @@ from driftwell.engine.text import counted, listed, quoted
 
 _IN_NAME = re.compile(r"batch[\W_]?0*(\d{1,4})", re.IGNORECASE)
 _MANY_BATCHES = 8
+# The rest may be blanks and washes, which nobody bothered to give a batch.
+_MOSTLY = 0.7
 
 
 def batch_options(evidence: Evidence) -> dict[Origin, Column]:
@@ -55,7 +57,7 @@ def checked_batches(evidence: Evidence, column: Column) -> tuple[Column, list[Fi
         raise DriftwellError(f"{evidence.where(list(column.cells).index(''))} has no batch.")
     labels = set(filter(None, column.cells))
     if len(labels) == 1:
-        return replace(column, cells=[*labels] * len(evidence)), []
+        return replace(column, cells=[*labels] * len(evidence)), _one_label(evidence, column)
     findings: list[Finding] = []
     column = _spelt_alike(evidence, _filled_down(evidence, column, findings), findings)
     if len(labels) >= _MANY_BATCHES and 2 * len(labels) > len(evidence):
@@ -67,9 +69,26 @@ def checked_batches(evidence: Evidence, column: Column) -> tuple[Column, list[Fi
     return column, findings
 
 
+def _as_written(evidence: Evidence, column: Column) -> Sequence[str]:
+    return (column.link.sheet.roster if column.link else evidence.table).cells(Role.BATCH)
+
+
+def _one_label(evidence: Evidence, column: Column) -> list[Finding]:
+    """Such as "rerun", in a column that is left empty for the first batch."""
+    own = _as_written(evidence, column)
+    labels = list(filter(None, own))
+    if len(set(labels)) != 1 or not any(own[1:]) or len(labels) > _MOSTLY * len(own):
+        return []
+    message = (
+        f"Only {len(labels):,} of {len(own):,} injections have a batch in {column.title}, and all "
+        f"were put in {quoted(labels[0])}. If the others were run apart, give them a batch too."
+    )
+    return [Finding("batch-partly-named", message)]
+
+
 def _filled_down(evidence: Evidence, column: Column, findings: list[Finding]) -> Column:
     """Merged cells leave a label in the first row of its block only."""
-    own = (column.link.sheet.roster if column.link else evidence.table).cells(Role.BATCH)
+    own = _as_written(evidence, column)
     labels = list(filter(None, own))
     if all(column.cells) or not own[0] or not len(set(labels)) == len(labels) <= len(own) / 2:
         return column

@@ -1,5 +1,6 @@
 """What a table must be, given the files that came with it."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -17,13 +18,29 @@ from driftwell.engine.study import Finding
 from driftwell.engine.text import listed, quoted
 
 _MOST_FIGURES = 60
+_NO_INTENSITIES = re.compile(
+    r"meta.?data|sample.?(info|sheet)|annotation|summary|statistic|stats", re.IGNORECASE
+)
+_LISTS = {Shape.INJECTION_ROWS: Shape.SAMPLE_SHEET, Shape.FEATURE_ROWS: Shape.FEATURE_LIST}
 
 
 def reconsidered(parts: Sequence[Part]) -> list[Part]:
+    parts = [_as_titled(part, parts) for part in parts]
     for reconsider in (_as_sample_sheet, _as_feature_table):
         parts = [reconsider(part, _peak_tables_beside(part, parts)) for part in parts]
     parts = [_turned_to_fit(part, parts) for part in _one_table_a_workbook(parts)]
     return [_without_details(part, parts) for part in parts]
+
+
+def _as_titled(part: Part, parts: Sequence[Part]) -> Part:
+    """A sheet called "Summary" or "Metadata", in a workbook that has far more numbers elsewhere."""
+    layout = part.layout
+    if not layout or layout.format == REMEMBERED or not _NO_INTENSITIES.search(part.grid.name):
+        return part
+    widths = (len(p.layout.having(Role.VALUE)) for p in parts if p.path == part.path and p.layout)
+    if layout.shape in _LISTS and 2 * len(layout.having(Role.VALUE)) < max(widths):
+        return part.shaped(_LISTS[layout.shape], layout.header_row)
+    return part
 
 
 def _peak_tables_beside(part: Part, parts: Sequence[Part]) -> list[Layout]:

@@ -109,6 +109,15 @@ def match_features(
     return columns, matches
 
 
+def moved_names(known: Features, new: Features, columns: Ints) -> list[str]:
+    """The unmatched features that would have matched by ID, but for their times."""
+    if (columns >= 0).all():
+        return []
+    lenient = by_id(known, new, np.inf)
+    moved = (columns < 0) & (lenient >= 0) & ~np.isin(lenient, columns)
+    return [new.names[column] for column in np.flatnonzero(moved)]
+
+
 def shared_features(known: Features, new: Features, choices: Choices, task: Task) -> float:
     """The share of the smaller table's features that the other has too."""
     columns, _ = match_features(known, new, "", choices, task)

@@ -18,7 +18,8 @@ from driftwell.engine.importing.evidence import Column, Evidence
 from driftwell.engine.importing.materials import stated_material
 from driftwell.engine.importing.order import chosen_order, order_options
 from driftwell.engine.importing.review import Review
-from driftwell.engine.importing.types import Typing, find_types
+from driftwell.engine.importing.typed import Typing
+from driftwell.engine.importing.types import find_types
 from driftwell.engine.injection import UNPLACED, Injection, InjectionType, exclusion_in, says_no
 from driftwell.engine.io.formats.vocabulary import EXCLUDED_LABEL
 from driftwell.engine.io.layout import Role
@@ -129,7 +130,8 @@ def _groups(evidence: Evidence) -> Sequence[str]:
 
 
 def _exclusions(evidence: Evidence) -> list[str]:
-    left_out = map(says_no, evidence.cells(Role.INCLUSION))
+    cells = evidence.cells(Role.INCLUSION)
+    left_out = (says_no(cell) or cell.casefold().startswith("exclu") for cell in cells)
     rows = zip(evidence.cells(Role.EXCLUSION), left_out, _labels(evidence), strict=True)
     return [
         exclusion_in(cell)

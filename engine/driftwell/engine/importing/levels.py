@@ -1,7 +1,7 @@
 """Types that a name only hints at, and that the strength of the signal bears out."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -15,8 +15,8 @@ _FAINT = 0.3
 # A dilution's signal goes as its share to a power in this range. Saturation makes it less than 1.
 _LEAST_POWER, _MOST_POWER = 0.4, 1.6
 _SOLVENT = re.compile(
-    r"(?<![a-z])(meoh|methanol|etoh|ethanol|acn|mecn|acetonitrile|ipa|(dd?)?h2o|water|mq|milliq"
-    r"|buffer|bl)(?![a-z])"
+    r"(?<![a-z])(meoh|methanol|etoh|ethanol|acn|mecn|acetonitrile|ipa|(dd?)?h2o(?!2)|water|mq"
+    r"|milliq|buffer|bl)(?![a-z])"
 )
 _SHARE = re.compile(
     r"(?<![\d.])(?:(?P<share>0[.,p]\d{1,6})|(?:1[-_/]|(?<![a-z])(?:d|df|x))(?P<fold>[1-9]\d{0,3}))"
@@ -32,10 +32,20 @@ def solvent_blanks(
     for row in rows:
         if match := _SOLVENT.search(stem(names[row]).casefold()):
             named[match[0]].append(row)
+    if not named:
+        return []
+    # A word of its own, as in "MeOH_extract", says that there was more in the vial.
+    uses = Counter(word for row in others for word in _other_words(names[row]))
+    usual = {word for word, count in uses.items() if 2 * count > len(others)}
     rest = sorted(set(others).difference(*named.values()))
     # Where there are many, water is what the study is about.
     few = (each for each in named.values() if 3 * len(each) <= len(rest))
-    return sorted(n for each in few if (_levels(values, each, rest) < _FAINT).all() for n in each)
+    faint = (n for each in few if (_levels(values, each, rest) < _FAINT).all() for n in each)
+    return sorted(row for row in faint if _other_words(names[row]) <= usual)
+
+
+def _other_words(name: str) -> set[str]:
+    return set(re.findall(r"[a-z]{3,}", _SOLVENT.sub(" ", stem(name).casefold())))
 
 
 def dilution_series(names: Sequence[str], qcs: Sequence[int], values: Floats) -> list[int]:
@@ -49,9 +59,11 @@ def dilution_series(names: Sequence[str], qcs: Sequence[int], values: Floats) ->
             if share != 0:
                 series[form][row] = share or 1 / int(match["fold"])
     found = []
-    for shares in series.values():
+    for form, shares in series.items():
         pool, diluted = [n for n in qcs if n not in shares], [n for n in shares if shares[n] < 1]
-        if pool and diluted:
+        # Beside "QC_2-1", "QC_1-2" is the first batch's second.
+        is_counter = any(re.sub(r"\d+", "", stem(names[n]).casefold()) == form for n in pool)
+        if pool and diluted and not is_counter:
             claimed = np.array([shares[row] for row in diluted])
             found += diluted * _bear_out(_levels(values, diluted, pool), claimed)
     return sorted(found)

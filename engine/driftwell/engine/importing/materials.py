@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Set
+from collections import Counter
+from collections.abc import Sequence, Set
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -44,7 +45,12 @@ _RULES = (
         r"cond|condition|eq|prime",
     ),
     (InjectionType.CONDITIONING, "System test", r"sst|sss|suitability|testmix|stdmix", ""),
-    (InjectionType.DILUTION, "Calibration", r"cal|calib\w*|stdbracket|stdupdate|stdclear", ""),
+    (
+        InjectionType.DILUTION,
+        "Calibration",
+        r"cal|calib\w*|stdbracket|stdupdate|stdclear",
+        "",
+    ),
     (
         InjectionType.DILUTION,
         "Diluted QC",
@@ -58,7 +64,7 @@ _RULES = (
         r"validation|val|ref|reference|external|ext",
     ),
 )
-_SHARE = re.compile(r"\d\s*(%|percent|pct|x(?![a-z])|(in|to|:)\d)", re.IGNORECASE)
+_SHARE = re.compile(r"\d{1,4}\s*(%|percent|pct|x(?![a-z])|(in|to|:)\d+)", re.IGNORECASE)
 _UNDILUTED = re.compile(r"(non|un|no)[\W_]?dil\w*?(?![a-z])", re.IGNORECASE)
 _BEYOND_DOUBT = re.compile(
     r"blank|blk|qc|pool|qualitycontrol|nist|suitability|^(conditioning|dilution|calib|equil|ltr|ss[st])"
@@ -92,6 +98,19 @@ def group_material(text: str) -> Material | None:
 def is_beyond_doubt(group: str) -> bool:
     """Whether no arm of a study would be called so, as one might be called "Solvent"."""
     return _BEYOND_DOUBT.search("".join(words(group))) is not None
+
+
+def common_words(names: Sequence[str]) -> frozenset[str]:
+    """Such as a project called "QC study". A run of nothing but pools has no other words."""
+    sets = {frozenset(words(name)) for name in names if name}
+    return frozenset.intersection(*sets) if len(sets) > 1 else frozenset()
+
+
+def without_usual_share(names: Sequence[str]) -> list[str]:
+    """Where most names say "10x" or "80%MeOH", that is how everything was prepared."""
+    shares = Counter(share[0] for name in names for share in _SHARE.finditer(name))
+    usual = {share for share, count in shares.items() if 2 * count > len(names)}
+    return [_SHARE.sub(lambda share: " " if share[0] in usual else share[0], n) for n in names]
 
 
 def named_material(name: str, common: Set[str] = frozenset()) -> Material | None:

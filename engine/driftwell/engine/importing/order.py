@@ -6,10 +6,12 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from statistics import median
 
 from driftwell.engine.importing.choices import Choices, Origin, habit_finding
 from driftwell.engine.importing.evidence import Column, Evidence
 from driftwell.engine.injection import InjectionType
+from driftwell.engine.io.formats.head import key
 from driftwell.engine.io.formats.injection_rows import RUN_LIST
 from driftwell.engine.io.layout import PLAIN_FORMAT, Role
 from driftwell.engine.io.numbers import NumberStyle
@@ -20,6 +22,8 @@ from driftwell.engine.text import exact, quoted
 
 # Two modes in turn, with washes between, still fill this much of their range of numbers.
 _LEAST_DENSITY = 0.25
+# Under such headings, times that are usually further apart say when the samples were taken.
+_BARE_TIMES, _LONGEST_INJECTION = ("date", "time", "datetime"), 6 * 3600
 _PLACES = {-1: "last", 0: "first", -2: "last but one", 1: "second", 2: "third", 3: "fourth"}
 
 
@@ -57,7 +61,7 @@ def order_options(
 
     def in_columns(of_sheets: bool) -> list[Order]:
         stated = [_stated(evidence, c, batches, qcs) for c in numbers if bool(c.link) == of_sheets]
-        timed = [_timed(column) for column in times if bool(column.link) == of_sheets]
+        timed = [_timed(evidence, column) for column in times if bool(column.link) == of_sheets]
         # TargetLynx's "#" only counts the rows of its report, however they were sorted.
         if not of_sheets and [field.heading for field in evidence.table.having(Role.ORDER)] == [
             "#"
@@ -176,7 +180,7 @@ def _tie(evidence: Evidence, column: Column, batches: Sequence[str], values: lis
     return ""
 
 
-def _timed(column: Column) -> Order:
+def _timed(evidence: Evidence, column: Column) -> Order:
     times, doubtful = seconds(column.cells)
     rows = sorted(
         (n for n, time in enumerate(times) if not math.isnan(time)), key=times.__getitem__
@@ -192,8 +196,12 @@ def _timed(column: Column) -> Order:
         )
         finding = Finding("ambiguous-dates", message)
     distinct = len({times[row] for row in rows}) > 0.9 * len(rows)
+    gaps = [times[later] - times[earlier] for earlier, later in pairwise(rows)]
+    roster = column.link.sheet.roster if column.link else evidence.table
+    is_bare = all(key(field.heading) in _BARE_TIMES for field in roster.having(Role.TIME))
+    is_a_run = distinct and not (is_bare and median(gaps or [0]) > _LONGEST_INJECTION)
     title = f"the times in {column.title}"
-    return Order(Origin.TIME, title, values, distinct, finding=finding, times=times)
+    return Order(Origin.TIME, title, values, is_a_run, finding=finding, times=times)
 
 
 def _by_rows(evidence: Evidence, run_lists: bool, qcs: Sequence[bool]) -> Iterator[Order]:

@@ -11,6 +11,7 @@ from driftwell.engine.importing.parts import Part
 from driftwell.engine.importing.saved_layouts import SavedLayout
 from driftwell.engine.io.files import reading, stamp
 from driftwell.engine.io.formats import recognise
+from driftwell.engine.io.formats.turned_sheet import upright
 from driftwell.engine.io.grids import grids
 from driftwell.engine.task import Task
 
@@ -35,7 +36,7 @@ def _parts_of(path: Path, saved: Sequence[SavedLayout], task: Task) -> list[Part
             task.check()
             digest.update(block)
         parts = []
-        for grid in grids(path, file, task):
+        for grid in map(upright, grids(path, file, task)):
             recognised = recognise(grid)
             remembered = filter(None, (each.fitted_to(grid, recognised) for each in saved))
             layout = next(remembered, recognised)

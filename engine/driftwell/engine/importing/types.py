@@ -1,61 +1,35 @@
 """Each injection's type: from a column, from its group, or from its name."""
 
-import re
-from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from itertools import filterfalse
 
 from driftwell.engine.arrays import Floats
-from driftwell.engine.errors import DriftwellError
 from driftwell.engine.importing.choices import Choices, Origin
 from driftwell.engine.importing.evidence import Column, Evidence
 from driftwell.engine.importing.levels import dilution_series, solvent_blanks
 from driftwell.engine.importing.materials import (
     SAMPLE,
     Material,
+    common_words,
     group_material,
     is_beyond_doubt,
     named_material,
     stated_material,
+    without_usual_share,
 )
+from driftwell.engine.importing.qc_materials import ON_QCS, tell_qcs_apart
+from driftwell.engine.importing.typed import Typing
 from driftwell.engine.injection import TYPE_NOUNS, InjectionType, says_yes
 from driftwell.engine.io.formats.head import key
 from driftwell.engine.io.formats.injection_rows import STATTARGET
 from driftwell.engine.io.layout import PLAIN_FORMAT, Role
-from driftwell.engine.io.sample_names import QC_WORD, stem, words
+from driftwell.engine.io.sample_names import mentions_qc
 from driftwell.engine.study import Finding
 from driftwell.engine.text import counted, listed, quoted
 
 _QC, _NAMES = InjectionType.QC, "the names"
 _CONCENTRATIONS = ("stdconc", "actualconcentration", "expconc")
-_LEVELS = ("low", "high", "mid", "med", "medium")
-# These say when or how a QC was injected, and not what it is.
-_CIRCUMSTANCE = re.compile(
-    r"\w\w?|start|begin|initial|first|mid|middle|end|final|last|pre|post|before|after|intra|inter"
-    r"|batch|plate|day|run|seq|inj|injection|rep|rerun|reinj|vial|new|pos|neg|positive|negative"
-)
-_ON_QCS = ("several-qc-materials", "mixed-qc-names")
 _STANDARD = ("standard", "std")
-_LEAST_OF_A_MATERIAL, _MOST_MATERIALS, _MOST_GROUPS = 3, 6, 15
-
-
-@dataclass
-class Typing:
-    """`inferred` are the rows whose material no column stated. The signal decided `measured`."""
-
-    materials: list[Material]
-    options: dict[Origin, str]
-    origin: str = ""
-    inferred: set[int] = field(default_factory=set)
-    measured: set[int] = field(default_factory=set)
-    findings: list[Finding] = field(default_factory=list)
-    unknown: str = ""
-
-    def types(self) -> list[InjectionType]:
-        if self.unknown:
-            raise DriftwellError(self.unknown)
-        return [material.type or InjectionType.SAMPLE for material in self.materials]
+_MOST_GROUPS = 15
 
 
 def find_types(evidence: Evidence, choices: Choices, intensities: Floats | None = None) -> Typing:
@@ -88,9 +62,7 @@ def find_types(evidence: Evidence, choices: Choices, intensities: Floats | None 
                 sources[groups[1] if by_group else _NAMES] = None
             elif stated.type is None:
                 typing.materials[row] = _unknown(stated.label, column)
-    _note(
-        typing, doubtful, evidence.cells(Role.GROUP), "type-from-group", "going by the group alone"
-    )
+    typing.note(doubtful, evidence.cells(Role.GROUP), "type-from-group", "going by the group alone")
     if intensities is not None:
         _by_signal(evidence.names, unstated, intensities, typing)
         sources |= {_NAMES: None} if typing.measured else {}
@@ -99,7 +71,7 @@ def find_types(evidence: Evidence, choices: Choices, intensities: Floats | None 
         typing.options = {Origin.COLUMN: typing.origin, Origin.NAMES: f"{_NAMES} alone"}
     if column is None and any(groups[0]):
         _list_groups(evidence, typing)
-    _tell_qcs_apart(evidence, typing)
+    tell_qcs_apart(evidence, typing)
     _choose(typing, choices)
     if column and is_strict:
         _check_strictly(evidence, column, typing)
@@ -111,7 +83,10 @@ def _qc_flags(evidence: Evidence) -> Column | None:
     for heading, cells in evidence.details.items():
         if key(heading) in ("qc", "isqc"):
             types = ["QC" if says_yes(key(c)) or key(c) == "qc" else "Unknown" for c in cells]
-            if "QC" in types:
+            named = zip(evidence.names, types, strict=True)
+            unnamed = sum(kind == "QC" and not mentions_qc(name) for name, kind in named)
+            # Yes to most of the samples says that they passed a check.
+            if "QC" in types and (2 * unnamed <= len(types) or key(heading) == "isqc"):
                 return Column(types, f"the column {quoted(heading)}", None)
     return None
 
@@ -159,18 +134,7 @@ def _by_signal(names: Sequence[str], rows: Sequence[int], values: Floats, typing
             typing.materials[row] = material
         typing.inferred.update(found)
         typing.measured.update(found)
-        _note(typing, found, names, "type-from-signal", "going by the names and the weak signal")
-
-
-def _note(typing: Typing, rows: Sequence[int], titles: Sequence[str], code: str, why: str) -> None:
-    for kind in InjectionType:
-        if own := tuple(row for row in rows if typing.materials[row].type is kind):
-            which = listed([quoted(title) for title in dict.fromkeys(titles[row] for row in own)])
-            message = (
-                f"Read as {TYPE_NOUNS[kind][1]}, {why}: {which}. If that is wrong, choose another "
-                "type when importing, or in the Samples tab."
-            )
-            typing.findings.append(Finding(code, message, own))
+        typing.note(found, names, "type-from-signal", "going by the names and the weak signal")
 
 
 def _list_groups(evidence: Evidence, typing: Typing) -> None:
@@ -187,96 +151,12 @@ def _by_name(evidence: Evidence) -> list[Material | None]:
     for names in (evidence.names, *evidence.other_names):
         # A path's folders may be called anything.
         short = [name.replace("\\", "/").rstrip("/").rpartition("/")[2] for name in names]
-        common = _common_words(short)
+        short = without_usual_share(short)
+        common = common_words(short)
         found = [
             old or named_material(name, common) for old, name in zip(found, short, strict=True)
         ]
     return found
-
-
-def _common_words(names: Sequence[str]) -> frozenset[str]:
-    """Such as a project called "QC study". A run of nothing but pools has no other words."""
-    sets = {frozenset(words(name)) for name in names if name}
-    return frozenset.intersection(*sets) if len(sets) > 1 else frozenset()
-
-
-def _tell_qcs_apart(evidence: Evidence, typing: Typing) -> None:
-    """List "QC plasma" and "QC urine" apart, so that the user can choose between them."""
-    common = _common_words(evidence.names)
-    _tell_levels_apart(evidence.names, common, typing)
-    members: dict[Material, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for row, material in enumerate(typing.materials):
-        if material.type is _QC:
-            own = [w for w in words(evidence.names[row]) if not QC_WORD.fullmatch(w)]
-            own = [w for w in own if w not in common]
-            # Several stray letters are parts of a counter, as in B1S3.
-            members[material][" ".join(w for w in own if len(w) > 2 or len(own) == 1)].append(row)
-    chosen = _main_material(typing)
-    for material, kinds in members.items():
-        sizeable = {k: rows for k, rows in kinds.items() if len(rows) >= _LEAST_OF_A_MATERIAL}
-        kind = _QC if material == chosen or chosen is None else InjectionType.REFERENCE
-        for rest, rows in kinds.items():
-            apart = 1 < len(sizeable) <= _MOST_MATERIALS and rest in sizeable
-            for row in rows:
-                typing.materials[row] = Material(f"{material.label} {rest * apart}".strip(), kind)
-        is_guessed = all(map(typing.inferred.issuperset, sizeable.values()))
-        has_levels = not {"low", "high"}.isdisjoint(sizeable)
-        if kind is _QC and len(sizeable) <= _MOST_MATERIALS and (is_guessed or has_levels):
-            _warn_of_mixture(sizeable, typing)
-
-
-def _tell_levels_apart(names: Sequence[str], common: frozenset[str], typing: Typing) -> None:
-    """A low or high QC is another material. Without either, "mid" is a place in the run."""
-    levels = {}
-    for row in typing.inferred:
-        if typing.materials[row].type is _QC:
-            own = set(words(stem(names[row]))) - common - set(words(typing.materials[row].label))
-            levels[row] = next((level for level in _LEVELS if level in own), "")
-    if {"low", "high"}.isdisjoint(levels.values()):
-        return
-    # Beside a pool they are controls. Without one, the commonest is the best there is to fit.
-    has_pool = sum(each.type is _QC for each in typing.materials) > sum(map(bool, levels.values()))
-    rows = sorted(row for row, level in levels.items() if level)
-    for row in rows:
-        label = f"{typing.materials[row].label} {levels[row]}"
-        typing.materials[row] = Material(label, InjectionType.DILUTION if has_pool else _QC)
-    if has_pool:
-        labels = [each.label for each in typing.materials]
-        _note(typing, rows, labels, "qc-levels", "and not as the pool")
-
-
-def _warn_of_mixture(kinds: dict[str, list[int]], typing: Typing) -> None:
-    """A word in a name cannot show whether the vials held the same, so the user is asked."""
-    telling = {tuple(filterfalse(_CIRCUMSTANCE.fullmatch, rest.split())) for rest in kinds}
-    if len(telling) > 1:
-        which = [f"{typing.materials[rows[0]].label} ({len(rows)})" for rows in kinds.values()]
-        message = (
-            f"There may be several QC materials: {listed(which)}. All are fitted as one pool. If "
-            "they differ, make the others references when importing, or choose with --qc."
-        )
-        rows = tuple(sorted(row for rows in kinds.values() for row in rows))
-        typing.findings.append(Finding("mixed-qc-names", message, rows))
-
-
-def _main_material(typing: Typing) -> Material | None:
-    """The most numerous. None if a column names the QCs, whose word is then law."""
-    rows = [row for row, material in enumerate(typing.materials) if material.type is _QC]
-    stated = Counter(typing.materials[row] for row in rows if row not in typing.inferred)
-    inferred = Counter(typing.materials[row] for row in rows if row in typing.inferred)
-    words_used = {key(material.label) for material in stated}
-    lettered = {w for w in words_used if len(w) == 3 and w != "qcs"}
-    if stated and not lettered and all(QC_WORD.fullmatch(w) or len(w) > 5 for w in words_used):
-        return None
-    counts = stated or inferred
-    if len(counts) > 1:
-        (main, most), *others = counts.most_common()
-        rest = listed([f"{material.label} ({count})" for material, count in others])
-        message = (
-            f"There are several QC materials. Curves are fitted on {main.label} ({most}), with "
-            f"{rest} as references. Choose otherwise when importing, or with --qc."
-        )
-        typing.findings.append(Finding("several-qc-materials", message))
-    return max(counts, key=counts.__getitem__, default=None)
 
 
 def _choose(typing: Typing, choices: Choices) -> None:
@@ -287,7 +167,7 @@ def _choose(typing: Typing, choices: Choices) -> None:
     pairs = zip(typing.materials, chosen, strict=True)
     changed = {new.label: new.type for old, new in pairs if new != old and new.type}
     if _QC in changed.values() or choices.qc_pattern is not None:
-        typing.findings = [each for each in typing.findings if each.code not in _ON_QCS]
+        typing.findings = [each for each in typing.findings if each.code not in ON_QCS]
     # What the user has overruled needs no warning.
     decided = {row for row, each in enumerate(typing.materials) if each.label in changed}
     typing.findings = [each for each in typing.findings if decided.isdisjoint(each.injections)]

@@ -80,7 +80,7 @@ class NumberStyle:
             text = cell.strip()
             if text.isdigit():
                 ungrouped = ungrouped or len(text) > 3
-                has_bare = has_bare or text != "0"
+                has_bare = has_bare or len(text) == 3
                 continue
             marks = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(text)]
             if len(marks) == 1:

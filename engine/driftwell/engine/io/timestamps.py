@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from itertools import pairwise
 
 _DATE = re.compile(
     r"\d{1,4}[-/. ]+(\d{1,2}|[A-Za-z]{3,9})[-/. ,]+\d{1,4}"
@@ -87,9 +88,10 @@ def calendar_order(labels: Sequence[str]) -> list[str]:
     if all(map(_DAY_AND_MONTH.fullmatch, texts)) or all(map(_WORDED_DATE.fullmatch, texts)):
         times, _ = seconds([f"{text} 0:00" for text in texts])
     elif all(time < 12 for time in times):
-        # Without years, the study starts after the longest pause: November, December, January.
-        months = set(times)
-        start = min(months, key=lambda first: (max((m - first) % 12 for m in months), first))
+        # Without years, only a far longer pause than that over New Year shows another start.
+        months = sorted(set(times))
+        pause, start = max(((b - a, b) for a, b in pairwise(months)), default=(0, 0))
+        start *= pause >= 2 * (12 + months[0] - months[-1])
         times = [(time - start) % 12 for time in times]
     elif any(time < 12 for time in times):
         return []
@@ -112,8 +114,10 @@ def _readings(dates: Sequence[re.Match[str]]) -> list[tuple[int, int, int]]:
         if dates
         and all(len(d[year]) > 1 and int(d[month]) <= 12 and int(d[day]) <= 31 for d in dates)
     ]
-    is_european = _DAY_FIRST in possible and dates[0][2] == "."
-    return [_DAY_FIRST] if is_european or not possible else possible
+    if _DAY_FIRST in possible and dates[0][2] == ".":
+        # Nobody who writes points puts the month first.
+        return [each for each in possible if each != _MONTH_FIRST]
+    return possible or [_DAY_FIRST]
 
 
 def _ranks(times: Sequence[float]) -> list[int]:

@@ -106,12 +106,13 @@ def intensity_columns(line: Line, body: Sequence[Line]) -> Found:
 def _trimmed(line: Line, columns: list[int], sizes: _Sizes) -> tuple[list[int], list[int]]:
     """Without the figures at either end. Also those whose heading and numbers disagree."""
     are_numbered = 2 * _count_injections(line, columns) > len(columns)
+    are_files = 2 * sum(stem(line.texts[n]) != line.texts[n] for n in columns) > len(columns)
 
     def is_figure(column: int) -> bool:
         heading = line.texts[column]
         if not heading or _is_like_injection(heading):
             return False
-        return _has_figure_word(heading) or (are_numbered and not sizes.fit(column))
+        return are_files or _has_figure_word(heading) or (are_numbered and not sizes.fit(column))
 
     ends = {*takewhile(is_figure, columns), *takewhile(is_figure, reversed(columns))}
     if len(ends) == len(columns):

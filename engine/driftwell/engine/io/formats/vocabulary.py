@@ -16,6 +16,16 @@ def _words(text: str) -> tuple[str, ...]:
     return tuple(text.split())
 
 
+def _phrases(firsts: str, word: str, lasts: str) -> tuple[str, ...]:
+    return tuple(first + word + last for first in firsts.split() for last in ("", *lasts.split()))
+
+
+_MEASURING = (
+    "injection run analytical acquisition acq inj inject analysis measurement measuring running "
+    "ms lcms instrument"
+)
+_NUMBER = "id no nr num number"
+
 #: Only these mean anything in the plain layout, so that a feature may have any other name.
 PLAIN: Vocabulary = {
     Role.NAME: _words("sample samplename samples sampleid name filename"),
@@ -29,30 +39,32 @@ OF_INJECTIONS: Vocabulary = {
     Role.NAME: _words(
         "filename samplefilename originalfilename sample samplename samples replicatename "
         "injectionname datafile datafilename outputfile rawfile file name sampleid samplemetadata "
-        "filepath dateiname probenname"
+        "filepath sampleidentification dateiname probenname échantillon muestra 样品名称"
     ),
     Role.TYPE: (
         *PLAIN[Role.TYPE],
-        *_words("filetype qctype sampleclasstype role labels typ probentyp"),
+        *_words("filetype qctype sampleclasstype role labels typ probentyp tipo 样品类型"),
     ),
+    # Beside "Injection order" or "MS batch", the bare word is that of some other step.
     Role.BATCH: (
+        "correctionbatch",
+        *_phrases(_MEASURING, "batch", _NUMBER),
         *PLAIN[Role.BATCH],
-        *_words(
-            "correctionbatch analyticalbatch batchname batchno batchnumber batchorder sequence"
-        ),
+        *_words("batchname batchno batchnr batchnum batchnumber batchorder sequence"),
+        *_words("messcharge lotanalytique lote lotto 批次"),
     ),
     Role.ORDER: (
-        *PLAIN[Role.ORDER],
+        *_phrases(f"{_MEASURING} msrun analyticalrun", "order", _NUMBER),
         *_words(
-            "analyticalorder acquisitionorder acqorder injorder analysisorder injectionsequence "
+            "order orderno ordernr ordernumber injectionsequence acquisitionsequence acqsequence "
             "injectionindex runindex runnumber runno orderofinjection sampleorder runposition "
-            "measurementorder measuringorder injectorder runningorder sequenceorder reihenfolge "
-            "messreihenfolge injektionsreihenfolge"
+            "sequenceorder reihenfolge messreihenfolge injektionsreihenfolge ordredinjection "
+            "ordendeinyección ordemdeinjeção ordinediiniezione 进样顺序"
         ),
     ),
     Role.GROUP: _words(
         "group class classid label samplegroup sampleclass condition treatment phenotype genotype "
-        "groups classes factors gruppe"
+        "groups classes factors gruppe groupe grupo gruppo 分组"
     ),
     Role.EXCLUSION: _words("metaexcluded excluded exclude"),
     Role.INCLUSION: _words("included include includesample"),
@@ -60,7 +72,7 @@ OF_INJECTIONS: Vocabulary = {
 #: Other columns that can name an injection.
 ALIAS = re.compile(rf"{'|'.join(OF_INJECTIONS[Role.NAME])}|datafile\w+|filetext|sampletext|id")
 TIME = re.compile(
-    r"(acq|acquisition|acquired|injection|inject|inj|run|analysis|start|measurement)?"
+    r"(acq|(sample)?acquisition|acquired|injection|inject|inj|run|analysis|start|measurement)?"
     r"(date|time|date(and)?time|timestamp)(run|acquired|of(injection|acquisition|analysis))?"
     r"|(acquired|injected|measured)(on|at)?"
 )
@@ -82,11 +94,12 @@ FEATURE_NAMES = _words(
     "featureid alignmentid rowid idnumber uid smfid groupid feature featurename id bucketlabel "
     "variablemetadata datamatrix componentname molecule moleculename peptide peptidesequence "
     "peptidemodifiedsequence precursorionname analytepeakname peakname name compound compoundname "
-    "metabolite metabolitename metaboliteidentification analyte lipid variable peak rownames label"
+    "metabolite metabolitename metaboliteidentification analyte lipidion lipid variable peak "
+    "rownames label"
 )
 _MZ = _words(
     "mz mzmed rowmz averagemz mzmeas pepmass medmz masstocharge expmasstocharge precursormz "
-    "precursorion precursormass quantmass moverz basepeakmz"
+    "precursorion precursormass quantmass moverz basepeakmz calcmz"
 )
 _RT = re.compile(
     r"(?:row|average|med|mean|best|analyte|actual)?(?:rt|rtime|retentiontime|rettime)"

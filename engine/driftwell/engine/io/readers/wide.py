@@ -234,7 +234,9 @@ class WideTable:
             is_name = not self._at and at == 0 and len(cells) >= len(self._layout.columns)
             return not (is_name and " " not in first) and self._headed > 1
         if any(map(is_number, cells)):
-            return False
+            # Such as limits of detection, set in from the left between headings and injections.
+            is_above = self._layout.shape is Shape.INJECTION_ROWS and not self.numbers
+            return bool(is_above and at and not any(map(cell_text, cells[: at + 1])))
         if at is None or at >= len(cells) or not cell_text(cells[at]):
             return True
         words = [cell_text(cells[n]) for n in self._at if n < len(cells)]
