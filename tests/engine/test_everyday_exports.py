@@ -99,10 +99,14 @@ def test_figures_beside_the_names_of_files_are_not_injections(tmp_path):
 
 
 def test_limits_of_detection_under_the_headings_are_skipped(tmp_path):
-    head = ["Plate", "Sample Type", "Sample Identification", "Well", "Ala"], ["", "", "", "LOD", 2]
+    head = (
+        ["Plate Bar Code", "Sample Type", "Sample Identification", "Well", "Ala"],
+        ["", "", "", "LOD", 2],
+    )
     rows = ([1, "Sample", name, "A1", 900] for name in RUN)
     study = read_study(write(tmp_path / "t.csv", *head, *rows))
     assert (column(study, "name"), list(findings(study))) == (RUN, ["rows-skipped"])
+    assert study.feature_names == ("Ala",)
 
 
 def test_a_workbook_may_start_with_a_summary_and_the_samples_figures(tmp_path):
@@ -119,3 +123,17 @@ def test_a_workbook_may_start_with_a_summary_and_the_samples_figures(tmp_path):
     study = read_study(tmp_path / "t.xlsx")
     assert study.intensities.shape == (7, 5)
     assert column(study, "group") == ["a"] * 7
+
+
+def test_a_mass_that_is_measured_in_each_injection_makes_one_feature(tmp_path):
+    rows = [["Sample", "Compound", "m/z", "Area"]]
+    for n, name in enumerate(RUN):
+        rows += [[name, "Ser", f"106.050{n}" if n else "", 100 + n]]
+        # Two ions, which are never in one injection or always in the same.
+        rows += [[name, "Ala", 90.05 if n % 2 else 88.04, 1]]
+        rows += [[name, "Val", mz, 1] for mz in (119.08, 119.09)]
+    study = read_study(write(tmp_path / "t.csv", *rows))
+    assert sorted(name[:3] for name in study.feature_names) == ["Ala", "Ala", "Ser", "Val", "Val"]
+    serine = study.feature_names.index("Ser")
+    assert study.intensities[:, serine].tolist() == list(range(100, 107))
+    assert study.features.mz[serine] == 106.0501

@@ -84,10 +84,13 @@ AUTOSAMPLER = re.compile(
     r"|inletfile|instmeth|(instrument|acq|acquisition|ms|lc)?method(file|name|set)?"
     r"|inj(ect|ection)?vol(ume)?\w*"
 )
+#: These are the run order if they number the injections one by one.
+COUNTERS = re.compile(r"(injection|inj|run|seq|sequence)(number|no|nr)?|batchorder")
 #: Numbers that describe an injection.
 SAMPLE_FIGURES = re.compile(
     rf"{AUTOSAMPLER.pattern}|idx|(sample)?index|#|no|age|bmi|(sample)?(weight|wt|volume|vol|amount)"
     r"|dil(ution)?(factor)?|replicate|(subject|patient|animal)(id)?|plate|well|timepoint"
+    rf"|wellposition|\w*barcode|{COUNTERS.pattern}"
 )
 
 FEATURE_NAMES = _words(
@@ -137,8 +140,6 @@ FIGURE_WORDS = frozenset(
         "maximum minimum confidence rank number ccs reference"
     )
 )
-#: These are the run order if they number the injections one by one.
-COUNTERS = re.compile(r"(injection|inj|run|seq|sequence)(number|no|nr)?|batchorder")
 #: In a long table, these tell a compound's ions apart, with or without their m/z.
 ION_DETAILS = re.compile(r"isotopelabel(type)?|(precursor|product)(adduct|charge)|fragmention")
 

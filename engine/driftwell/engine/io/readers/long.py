@@ -20,6 +20,7 @@ from driftwell.engine.task import Task
 from driftwell.engine.text import exact, quoted
 
 _ROWS_AT_ONCE = 2000
+_SAME_ION_DA = 0.05
 SAME_INJECTION = (Role.NAME, Role.ALIAS, Role.ORDER, Role.TIME, Role.BATCH)
 SAME_FEATURE = (Role.FEATURE, Role.MZ, Role.PRODUCT)
 
@@ -131,7 +132,7 @@ class LongTable:
             for axis in (self.injections, self.features):
                 axis.add(numbers, rows)
             self._values.append(self._parse(numbers, [row[self._at] for row in rows]))
-            self._times += [self._parse_times([row[n] for row in rows]) for n in self._timed]
+            self._times += [self._parse_places([row[n] for row in rows]) for n in self._timed]
 
     def _add_stretch(self, stretch: Stretch) -> bool:
         """Take it whole, unless anything in it needs a closer look."""
@@ -196,13 +197,36 @@ class LongTable:
         self.too_high += sum(is_too_high(cells[n]) for n in np.flatnonzero(np.isnan(values)))
         return values
 
-    def _parse_times(self, cells: list[object]) -> Floats:
+    def _parse_places(self, cells: list[object]) -> Floats:
         times = place_numbers(self._grid.texts(cells))
         return np.full(len(cells), np.nan) if times is None else times
 
+    def _whatever_the_mass(self, rows: Ints, columns: Ints) -> Ints:
+        """An m/z that is measured anew in each injection, or left empty, makes no new feature."""
+        axis, names = self.features, _Places()
+        others = [n for n in axis.columns if self._roles[n] is not Role.MZ]
+        compound = np.array([names[tuple(row[n] for n in others)] for row in axis.firsts])
+        count = len(names.tidy)
+        if count == len(compound):
+            return columns
+        at = self._roles.index(Role.MZ)
+        mz = self._parse_places([row[at] for row in axis.firsts])
+        low, high = np.full((2, count), np.nan)
+        np.fmin.at(low, compound, mz)
+        np.fmax.at(high, compound, mz)
+        is_one = high - low < _SAME_ION_DA
+        is_one[np.flatnonzero(np.bincount(rows * count + compound[columns]) > 1) % count] = False
+        if not is_one.any():
+            return columns
+        first = np.full(count, len(compound))
+        np.minimum.at(first, compound[~np.isnan(mz)], np.flatnonzero(~np.isnan(mz)))
+        places = np.where(is_one[compound], first[compound], np.arange(len(compound)))[columns]
+        return axis.repeat(places, np.zeros_like(places))
+
     def _cells(self) -> tuple[Ints, Ints]:
         """Each row's cell. Rows that claim one cell repeat an injection, or a feature."""
-        rows, columns = self.injections.of_rows(), self.features.of_rows()
+        rows = self.injections.of_rows()
+        columns = self._whatever_the_mass(rows, self.features.of_rows())
         cells = rows * len(self.features.firsts) + columns
         claims = np.bincount(cells)
         if claims.max() == 1:
