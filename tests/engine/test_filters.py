@@ -123,6 +123,13 @@ def test_a_feature_left_unchanged_in_a_batch_fails_the_rsd_filter(judged):
     assert judged(study, "qc-rsd", 100, "linear")[1] == [False] + [True] * 11
 
 
+def test_the_command_line_says_why_such_a_feature_is_removed(cli, tmp_path):
+    study = with_values(simulated(), (rows_of(simulated(), "qc", "2"), 0), GAP)
+    options = "--method linear --filter qc-rsd=100 --output".split()
+    out = cli("correct", write_study(study, tmp_path / "in.csv"), *options, tmp_path / "o.csv")[1]
+    assert "Removes 1 feature, 1 of them for being left unchanged in a batch." in out
+
+
 @pytest.mark.parametrize(
     ("name", "layout", "cause"),
     [

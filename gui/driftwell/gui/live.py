@@ -125,7 +125,7 @@ class LiveViews(QObject):
         document, figures = self._document, self._figures
         limits = self._limits = document.project.recipe.filters
         known = {name: limit for name, limit in limits.items() if name in figures}
-        screening = Screening(len(table.study.features), dict(figures), known)
+        screening = Screening(len(table.study.features), dict(figures), known, table.result)
         self.table = replace(table, screening=screening)
         self.table_ready.emit()
         missing = [n for n in (FILTERS if self._every_filter else limits) if n not in figures]

@@ -63,12 +63,13 @@ class Screening:
     features: int
     figures: Mapping[str, Assessment]
     limits: Mapping[str, float]
+    result: Result | None = None
 
     @classmethod
     def of(cls, result: Result, task: Task) -> "Screening":
         limits, study = result.recipe.filters, result.aligned
         figures = {name: assess(name, study, result.raw_metrics, result, task) for name in limits}
-        return cls(len(study.features), figures, limits)
+        return cls(len(study.features), figures, limits, result)
 
     def failing(self, name: str, limit: float) -> Mask:
         figures = self.figures[name]
@@ -96,6 +97,10 @@ class Screening:
             return f"Cannot be assessed: {figures}"
         text = f"Removes {counted(int(self.failing(name, limit).sum()), 'feature')}"
         lacking = int(np.isnan(figures).sum())
+        if name == "qc-rsd" and self.result:
+            unchanged = int((~comparable(self.result.statuses)).sum())
+            text += f", {unchanged:,} of them for being left unchanged in a batch" * bool(unchanged)
+            lacking -= unchanged
         return f"{text}, {lacking:,} of them without the figure" if lacking else text
 
     def sentences(self) -> list[str]:
