@@ -17,12 +17,11 @@ from driftwell.engine.io.feature_names import features_named
 from driftwell.engine.statistics import analysis as analysing
 from driftwell.engine.statistics.analysis import analyse
 from driftwell.engine.statistics.design import (
-    EACH_INJECTION,
-    REPLICATES,
     Contrast,
     Design,
     choose_contrast,
 )
+from driftwell.engine.statistics.subjects import EACH_INJECTION, REPLICATES, STEMS
 from driftwell.engine.statistics.table import write_statistics
 from driftwell.engine.task import Task
 from support.studies import read_plain, run_method, simulated, with_rows, with_values
@@ -186,6 +185,29 @@ def test_a_repeated_name_marks_replicates_unless_a_column_names_subjects():
     named = replace(named, meta_columns=("vial",))
     assert choose_contrast(named, "gone", "b", "gone") == Contrast("group", "b", "a", REPLICATES)
     assert analysed(named).design.summary() == "6 against 6 subjects in 24 injections"
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "name", "subject", "warning"),
+    [
+        ("Mouse", "m{subject}", "i{n}", "Mouse", ""),
+        ("Mouse", "{group}", "i{n}", EACH_INJECTION, ""),
+        ("tube", "t{n}", "M_{subject}_Rep{repeat}.mzML", STEMS, ""),
+        ("tube", "t{n}", "{group}_rep{n}", EACH_INJECTION, ""),
+        ("tube", "t{n}", "S{subject}_{repeat}", EACH_INJECTION, "a name but for its ending"),
+        ("tube", "t{subject}", "i{n}", EACH_INJECTION, "a value of 'tube'"),
+        ("age", "{age}", "S_{n}", EACH_INJECTION, ""),
+    ],
+)
+def test_repeat_injections_are_found_or_warned_of(heading, cell, name, subject, warning):
+    study, injections = cohort("aaabbb" * 8), []
+    for n, i in enumerate(study.injections):
+        parts = {"n": n, "subject": n // 3, "repeat": n % 3, "group": i.group, "age": n // 6}
+        injections.append(replace(i, name=name.format(**parts), meta=(cell.format(**parts),)))
+    found = analysed(replace(study, injections=tuple(injections), meta_columns=(heading,)))
+    assert found.design.contrast.subject == subject
+    warnings = [each for each in found.warnings if "counts as a subject" in each]
+    assert [f"16 sets that share {warning}." in each for each in warnings] == [True] * bool(warning)
 
 
 def test_small_groups_get_what_they_can_bear():

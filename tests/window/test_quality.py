@@ -234,3 +234,15 @@ def test_images_from_the_dark_theme_are_light(app, tmp_path):
     app.pick_from_menu("Save image…")
     assert QImage(tmp_path / "map.png") == light
     assert pane.deck.plot.grab().toImage().pixelColor(2, 2).lightness() < 60
+
+
+def test_batches_driven_apart_are_warned_of_and_lead_to_the_features(app, tmp_path):
+    spoilt = rows_of(STUDY, "qc", "2"), 7
+    study = with_values(STUDY, spoilt, STUDY.intensities[spoilt] / 30)
+    pane = quality_of(app, study, tmp_path, corrected=False)
+    assert not pane.harmed.isVisible()
+    app.press("Correct all")
+    assert f"in 1 feature: {STUDY.feature_names[7]}" in pane.harm.text()
+    app.press("Show these features")
+    assert app.browser.isVisible()
+    assert app.column("Feature") == [STUDY.feature_names[7]]

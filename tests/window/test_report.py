@@ -5,6 +5,7 @@ import subprocess
 import sys
 from dataclasses import replace
 from html.parser import HTMLParser
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -273,3 +274,96 @@ def test_one_click_saves_the_report_with_the_notes_and_the_chosen_groups(app, fo
     assert not list(folder.glob("*r.pdf*"))
     app.press("Report")
     assert "Pooled plasma" in pdf_text(folder / "r.pdf")
+
+
+def relabelled(study, **fields):
+    """Each field is a function of a sample's number."""
+    samples = [study.injections[row] for row in rows_of(study, "sample")]
+    return study.with_injections(
+        replace(i, **{field: value(n) for field, value in fields.items()})
+        for n, i in enumerate(samples)
+    )
+
+
+def test_batches_that_the_correction_drove_apart_are_named(report, capsys):
+    assert "Batches driven apart" not in report(STUDY, "--method", "linear").sections
+    spoilt, name = (rows_of(STUDY, "qc", "2"), 7), STUDY.feature_names[7]
+    page = report(with_values(STUDY, spoilt, STUDY.intensities[spoilt] / 30), "--method", "linear")
+    assert f"samples in 1 feature: {name} (from" in page.sections["Summary"]
+    assert capsys.readouterr().err.count("more than doubled the gap") == 1
+    table = read_plain(Path("out.csv")).query("type == 'sample'")
+    medians = table.groupby("batch")[name].median()
+    assert page.row(name)[2:] == [f"{medians.max() / medians.min():.0f}-fold", "yes"]
+
+
+@pytest.mark.parametrize(("confounding", "batches"), [(0.3, 3), (1, 3), (1, 2)])
+def test_groups_that_differ_between_batches_are_not_taken_for_harm(report, confounding, batches):
+    biology = {"group_effect": 2, "affected": 1, "batch_step": 1, "confounding": confounding}
+    page = report(simulated(features=60, batches=batches, **biology), "--method", "linear")
+    assert "doubled" not in page.sections["Summary"]
+    assert ("hold different groups" in page.sections["Checks that could not be made"]) == (
+        batches == 2
+    )
+
+
+def test_a_small_group_is_not_called_a_repeat_injection(report):
+    page = report(relabelled(STUDY, group=lambda n: f"dose {n % 10}"), "--method", "linear")
+    assert "injected more than once" not in "".join(page.sections.values())
+    assert "If they are different subjects" in page.sections["Summary"]
+    assert "share a group, which were taken for" in page.sections["Methods paragraph"]
+    page = report(relabelled(STUDY, name=lambda n: f"s{n // 2}"), "--method", "linear")
+    assert "injected more than once" in page.sections["Summary"]
+    assert "different subjects" not in page.sections["Summary"]
+
+
+def test_numbered_repeats_count_once_and_the_report_says_so(report):
+    names = {"name": lambda n: f"m{n // 2}_rep{n % 2 + 1}", "group": lambda n: "ab"[n // 2 % 2]}
+    text = report(relabelled(STUDY, **names), "--method", "linear").sections
+    assert "10 against 10 subjects in 40 injections" in text["Differences between groups"]
+    assert "share a name but for its ending" in text["Differences between groups"]
+
+
+def test_combat_is_not_said_to_fit_qcs_and_is_blamed_for_levelled_groups(report):
+    study = simulated(features=30, batches=2, confounding=1)
+    page = report(study, "--method", "combat")
+    for words in ("follow the instrument", "flatter", "hidden from", "Fitted QCs", "may well"):
+        assert words not in "".join(page.sections.values())
+    for section in ("Summary", "Differences between groups"):
+        assert "ComBat levels the samples" in page.sections[section]
+    text = "".join(report(study, "--method", "adaptive").sections.values())
+    assert "levels the samples" not in text
+    for words in ("follow the instrument", "flatter", "may well", "random run order: no"):
+        assert words in text
+
+
+def test_batches_that_got_worse_or_have_no_row_are_explained(report):
+    # Without drift a curve can only add noise, while the steps between batches are large.
+    study = simulated(features=60, batches=4, samples=16, drift=0, batch_step=1)
+    study = with_rows(study, np.setdiff1d(range(len(study.injections)), rows_of(study, "qc")[-2]))
+    page = report(study, "--method", "qc-rsc")
+    assert "rose, in 3 of 3. The gain over the whole run" in page.sections["Summary"]
+    assert "no row for Batch 4: an RSD needs" in page.sections["Precision"]
+
+
+def test_long_names_are_shortened_where_there_is_no_room(report):
+    long = "_of_a_name_that_goes_on_and_on_and_on"
+    study = simulated(features=30, batches=2, affected=0, drift=0, batch_step=0)
+    study = study.with_injections(
+        replace(i, batch=i.batch + long, group=i.group and i.group + long) for i in study.injections
+    )
+    page = report(study, "--method", "linear")
+    assert page.row(f"#2: 2{long}")
+    assert page.row("Batch #2")[1] == "Held-out QCs"
+    project = Project.start("", study).with_result(correct(study, Recipe([Step("linear")])))
+    volcano = compose(project, Task()).pictures[-1].figure
+    assert len(volcano.x_label) < 55
+    for panel in volcano.panels:
+        assert ": 0 features" in panel.title
+        assert panel.guides[-1].y < volcano.y_range[1]
+
+
+def test_a_project_s_report_needs_no_exported_table(marked_up, folder, capsys):
+    assert main("export p.driftwell --report r.html".split()) == 0
+    assert {path.name for path in folder.iterdir()} == {"p.driftwell", "r.html"}
+    assert main("export p.driftwell".split()) == 2
+    assert "--output, --report or both" in capsys.readouterr().err

@@ -104,12 +104,22 @@ def test_the_tab_follows_filters_edits_and_a_cancel(app, tmp_path):
     app.choose(pane.deck.choice, "Volcano plot")
     assert titles(pane) == ["Raw"]
 
+    document.edit(Exclude(cases[2:]))
+    app.settle()
+    assert "'case' has only 2" in pane.why_no_groups.text()
     document.edit(Exclude(cases))
     app.settle()
     assert not pane.groups.isVisible()
     assert not pane.deck.isVisible()
     app.press("Name the groups")
     assert app.window.workspace.samples.isVisible()
+
+
+def test_a_study_without_groups_fills_the_tab_with_what_it_needs(app, tmp_path):
+    study = STUDY.with_injections(replace(i, group="") for i in STUDY.injections)
+    pane = statistics_of(app, study, tmp_path)
+    assert "Name the groups" in pane.why_no_groups.text()
+    assert pane.no_groups.width() == pane.width()
 
 
 @pytest.mark.parametrize("value", [0.0, 5.0])

@@ -112,6 +112,11 @@ class Run:
                 return tuple(sets)
         return ()
 
+    @property
+    def replicates_are_assumed(self) -> bool:
+        """Whether they only share a group, as a few different animals might."""
+        return any(len({self.injections[n].name for n in each}) > 1 for each in self.replicates)
+
     def of_type(self, kind: InjectionType) -> Mask:
         """The injections of one type, less those that are excluded."""
         return self._type_masks[kind]

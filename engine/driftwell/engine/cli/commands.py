@@ -12,6 +12,8 @@ from driftwell.engine.cli.listings import catalogue_text, ranking_json, ranking_
 from driftwell.engine.correction import run_recipe, validated
 from driftwell.engine.edits import ConfirmOrder
 from driftwell.engine.errors import DriftwellError
+from driftwell.engine.evaluation.batch_gaps import widened_gaps
+from driftwell.engine.evaluation.evidence import Evidence
 from driftwell.engine.filters import find_filter
 from driftwell.engine.io.export import Arrangement, export_paths, screened, write_screened
 from driftwell.engine.io.files import refuse_overwriting
@@ -76,6 +78,7 @@ def _print_outcome(table: str, result: Result, screening: Screening) -> None:
     warnings = [finding.message for finding in check_run(study, recipe)]
     warnings += recipe_warnings(result.aligned, recipe)
     warnings.append(held_out_caveat(study.run) if result.held_out else "")
+    warnings.append(widened_gaps(Evidence.of(study, result), new_task()).caution)
     _warn([lead + warning for warning in warnings if warning])
     print(f"{lead}{recipe_title(recipe)}: {study.summary()}.")
     if recipe.steps[0].method == Align.id:
@@ -147,14 +150,18 @@ def assignments(texts: Sequence[str]) -> dict[str, str]:
 
 
 def export(options: Namespace) -> None:
-    layout = Arrangement(options.layout)
-    refuse_overwriting(export_paths(options.output, layout), [options.project])
+    layout, output = Arrangement(options.layout), options.output
+    if not (output or options.report):
+        raise DriftwellError("Say what to write, with --output, --report or both.")
+    refuse_overwriting(export_paths(output, layout) if output else [], [options.project])
     project = load_project(options.project, new_task())
-    _refuse_layout(project, layout)
+    if output:
+        _refuse_layout(project, layout)
     kept = {table.table: table.exportable() for table in project.tables}
     results = {name: screened(each.result, new_task()) for name, each in kept.items()}
     with reporting.alongside(options, project, new_task()) as reports:
-        paths = write_screened(results, options.output, layout, new_task(), project.raw) + reports
+        paths = write_screened(results, output, layout, new_task(), project.raw) if output else []
+    paths += reports
     for _, screening in results.values():
         for sentence in screening.sentences():
             print(sentence)

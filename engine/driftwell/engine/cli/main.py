@@ -61,9 +61,9 @@ def _parser(make_report: MakeReport | None) -> tuple[_Parser, Sequence[str]]:
             help="if no run order is stated, take it from the file's own order",
         )
 
-    def add_output(to: _Parser) -> None:
+    def add_output(to: _Parser, required: bool = True) -> None:
         to.add_argument(
-            "--output", required=True, type=Path, metavar="FILE", help=".csv, .tsv or .xlsx"
+            "--output", required=required, type=Path, metavar="FILE", help=".csv, .tsv or .xlsx"
         )
         to.add_argument("--layout", choices=_LAYOUTS, default="plain", help="of the output")
         reporting.add_option(to, make_report)
@@ -100,9 +100,9 @@ def _parser(make_report: MakeReport | None) -> tuple[_Parser, Sequence[str]]:
     compare.add_argument("--recipe", type=Path, metavar="FILE", help="try each inside this recipe")
     compare.add_argument("--json", action="store_true", help="print JSON instead of text")
 
-    export = command("export", commands.export, "write a project's current result")
+    export = command("export", commands.export, "write a project's current result, or its report")
     export.add_argument("project", type=Path, metavar="PROJECT")
-    add_output(export)
+    add_output(export, required=False)
 
     simulating.add_options(command("simulate", simulating.simulate, "write a simulated study"))
 

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from driftwell.engine.arrays import Floats, Ints
+from driftwell.engine.methods import find_method
 from driftwell.engine.recipe import recipe_title
 from driftwell.engine.result import Result
 from driftwell.engine.study import Study
@@ -75,6 +76,13 @@ class Evidence:
     @property
     def method(self) -> str:
         return recipe_title(self.result.recipe) if self.result else ""
+
+    @property
+    def fits_qcs(self) -> bool:
+        """Whether the corrected QCs agree by design."""
+        steps = self.result.recipe.steps if self.result else ()
+        fitting = any(find_method(step.method).fits_qcs(step.settings) for step in steps)
+        return fitting and bool(self.study.run.qcs.any())
 
     def each(
         self, key: Hashable, work: Callable[[Side, Task], _Answer], task: Task

@@ -1,6 +1,6 @@
 """The few figures that sum a correction up, for the whole run and for each batch."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -133,3 +133,17 @@ def headlines(evidence: Evidence, task: Task, basis: Basis | None = None) -> lis
         batches = [headline(evidence, basis, task.part(1, 1), batch) for batch in range(count)]
         rows += batches if any(row.features for row in batches) else []
     return rows
+
+
+def within_batches(rows: Sequence[Headline]) -> str:
+    """Where most batches got worse although the whole run improved, how both can be."""
+    batches = [row for row in rows if row.batch is not None and row.features]
+    rose = sum(round(row.sides[-1].median, 1) > round(row.sides[0].median, 1) for row in batches)
+    if 2 * rose <= len(batches):
+        return ""
+    whole = next(row for row in rows if row.basis is batches[0].basis)
+    text = f"Within single batches the median RSD rose, in {rose} of {len(batches)}."
+    within = sum(row.sides[-1].median - row.sides[0].median for row in batches)
+    if within > 0 and whole.sides[-1].median < whole.sides[0].median:
+        text += " The gain over the whole run comes from removing the steps between batches."
+    return text

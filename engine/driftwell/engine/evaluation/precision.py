@@ -50,6 +50,11 @@ _MEANINGS = {
     Basis.FITTED: "Fitted QCs flatter the method.",
 }
 _REFERENCES_USED = "This recipe uses the references, so they are no independent check."
+_QCS_NOT_FITTED = "This recipe fits no curve to the QCs."
+REPLICATES_ASSUMED = (
+    "No name repeats and the groups are small, so the samples of a group are taken for replicates. "
+    "If they are different subjects, their RSD includes biology and is no measure of precision."
+)
 
 
 def bases(evidence: Evidence) -> list[Basis]:
@@ -68,11 +73,11 @@ def bases(evidence: Evidence) -> list[Basis]:
 
 def basis_word(evidence: Evidence, basis: Basis) -> str:
     """As in "held-out RSD"."""
-    return "QC" if basis is Basis.FITTED and not evidence.result else basis.value
+    return "QC" if basis is Basis.FITTED and not evidence.fits_qcs else basis.value
 
 
 def basis_noun(evidence: Evidence, basis: Basis) -> str:
-    return "pooled QCs" if basis is Basis.FITTED and not evidence.result else _NOUNS[basis]
+    return "pooled QCs" if basis is Basis.FITTED and not evidence.fits_qcs else _NOUNS[basis]
 
 
 def basis_title(evidence: Evidence, basis: Basis) -> str:
@@ -81,9 +86,13 @@ def basis_title(evidence: Evidence, basis: Basis) -> str:
 
 
 def basis_meaning(evidence: Evidence, basis: Basis) -> str:
-    """How far to trust figures on this basis. Raw figures need no such word."""
+    """How far to trust figures on this basis. Raw figures seldom need a word."""
+    if basis is Basis.REPLICATE and evidence.study.run.replicates_are_assumed:
+        return REPLICATES_ASSUMED
     if evidence.result is None:
         return ""
+    if basis in (Basis.HELD_OUT, Basis.FITTED) and not evidence.fits_qcs:
+        return _QCS_NOT_FITTED
     if basis is Basis.HELD_OUT:
         return f"{_MEANINGS[basis]} {held_out_caveat(evidence.study.run)}".strip()
     choices = {JoinBatches.id: USING, Cluster.id: GATE}

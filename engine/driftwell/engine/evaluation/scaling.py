@@ -57,7 +57,10 @@ class Extract:
         """What was left out or filled in, if anything."""
         count, parts = len(self.columns), []
         if self.is_drawn:
-            parts.append(f"A random {count:,} of the {total:,} features are used")
+            parts.append(
+                f"A random {count:,} of the {total:,} features are used, none of them mostly "
+                "missing or constant"
+            )
         elif count < total:
             parts.append(
                 f"Leaves out {counted(total - count, 'feature')}, mostly missing or constant"

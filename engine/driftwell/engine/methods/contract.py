@@ -218,6 +218,14 @@ class Method(ABC):
     def is_slow(self, settings: Settings) -> bool:
         return self.slow
 
+    def fits_qcs(self, settings: Settings) -> bool:
+        """Whether it makes the QCs agree by design, so that their RSD flatters it."""
+        return self.least_qcs > 0
+
+    def levels_samples(self, settings: Settings) -> Sequence[str]:
+        """Whichever of "batch" and "run order" it evens the samples themselves out over."""
+        return ()
+
     def obstacle(self, study: Study, settings: Settings) -> str:
         """Why the method cannot run on this study, or nothing."""
         if self.least_qcs and not study.run.qcs.any():

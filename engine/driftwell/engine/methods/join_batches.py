@@ -84,6 +84,9 @@ class JoinBatches(Method):
     complexity = 1
     preparing_share = 0.4
 
+    def fits_qcs(self, settings: Settings) -> bool:
+        return USING.of(settings) == "qc"
+
     def obstacle(self, study: Study, settings: Settings) -> str:
         standard = InjectionType(USING.of(settings))
         if not study.run.of_type(standard).any():

@@ -29,6 +29,8 @@ def rsd_sentence(result: Result) -> str:
         if np.isfinite(before).any():
             sentence += f"; {kind} RSD {percent(typical(before))} raw, "
             sentence += f"{percent(typical(after))} corrected"
+    if result.study.run.replicates_are_assumed and np.isfinite(raw.replicate_rsd).any():
+        sentence += " (taking samples that share a group for replicates)"
     return sentence + "."
 
 

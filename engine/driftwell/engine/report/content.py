@@ -20,6 +20,7 @@ _SECTIONS = {
     "The run": the_run,
     "What was done": what_was_done,
     "Precision": outcome.precision,
+    "Batches driven apart": outcome.batch_gaps,
     "Typical and worst features": outcome.single_features,
     "Differences between groups": outcome.groups,
     "Quality limits": limits.limits,

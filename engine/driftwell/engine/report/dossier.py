@@ -7,6 +7,7 @@ import numpy as np
 from driftwell.engine.arrays import Ints, Mask
 from driftwell.engine.blocks import detected_rows
 from driftwell.engine.correction import validated
+from driftwell.engine.evaluation.batch_gaps import Widened, widened_gaps
 from driftwell.engine.evaluation.evidence import Evidence
 from driftwell.engine.evaluation.headline import Headline, headlines
 from driftwell.engine.evaluation.precision import Precision, precision
@@ -27,6 +28,7 @@ from driftwell.engine.statistics.design import choose_contrast
 from driftwell.engine.task import Task
 
 _VIEWS = "cumulative", "change", "map", "pca", "boxes"
+_LONGEST_BATCH_NAME = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,7 @@ class Dossier:
     headlines: list[Headline]
     precision: Precision | None
     worst_first: Ints
+    widened: Widened
     views: dict[str, Shown]
     examples: dict[str, Preview]
     analysis: Analysis | None
@@ -74,6 +77,14 @@ class Dossier:
     @property
     def whole_run(self) -> list[Headline]:
         return [row for row in self.headlines if row.batch is None]
+
+    @property
+    def short_batch_names(self) -> dict[str, str]:
+        """By label. Where any is too long for a narrow column, all are numbered instead."""
+        labels = [batch.label for batch in self.result.study.run.batches]
+        if max(map(len, labels)) <= _LONGEST_BATCH_NAME:
+            return {label: label for label in labels}
+        return {label: f"#{number}" for number, label in enumerate(labels, 1)}
 
     def feature_title(self, column: int) -> str:
         features = self.result.aligned.features
@@ -107,6 +118,7 @@ def gather(project: Project, task: Task) -> Dossier:
         headlines=rows,
         precision=found,
         worst_first=worst_first,
+        widened=widened_gaps(evidence, measuring.part(1, 1)),
         views={
             key: quality_view(evidence, key, part, basis, colour)
             for key, part in zip(views, viewing.parts(len(views)), strict=True)

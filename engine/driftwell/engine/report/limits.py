@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from driftwell.engine.evaluation.batch_gaps import why_no_gaps
 from driftwell.engine.evaluation.precision import Basis
 from driftwell.engine.figures.quality.views import VIEWS
 from driftwell.engine.filters import FILTERS
 from driftwell.engine.quality.metrics import LEAST_FOR_SPREAD
 from driftwell.engine.report.dossier import Dossier
 from driftwell.engine.report.model import Block, Column, Heading, Paragraph, Table
-from driftwell.engine.statistics.design import LEAST_FOR_TESTS
+from driftwell.engine.statistics.design import LEAST_FOR_TESTS, small_groups
 from driftwell.engine.text import counted, listed
 
 _COLUMNS = (Column("Figure", 1.4), Column("Formula", 3.5), Column("Limit", 1.2))
@@ -72,14 +73,16 @@ def excluded_features(dossier: Dossier) -> Iterator[Block]:
 
 def checks_not_made(dossier: Dossier) -> list[tuple[str, str]]:
     """Each with a sentence on why not."""
-    missing = [*_missing_rsds(dossier)]
+    missing, study = [*_missing_rsds(dossier)], dossier.result.study
+    if dossier.is_corrected and len(study.run.batches) > 1 and (why := why_no_gaps(study.run)):
+        missing.append(("Batches driven apart", why))
     for name, figures_or_why in dossier.screening.figures.items():
         if isinstance(figures_or_why, str):
             why = f"{figures_or_why[0].upper()}{figures_or_why[1:]}."
             missing.append((f"{FILTERS[name].limit.label} limit", why))
     if not dossier.check.standards.columns:
         missing.append(("Internal standards", dossier.check.standards.sentence()))
-    if dossier.result.study.order_assumed:
+    if study.order_assumed:
         missing.append(("Steps and trends along the run", "The run order is not confirmed."))
     for key, shown in dossier.views.items():
         if shown.needs:
@@ -88,7 +91,7 @@ def checks_not_made(dossier: Dossier) -> list[tuple[str, str]]:
             missing.append((VIEWS[key].title, f"{need}."))
     if (analysis := dossier.analysis) is None:
         why = f"It needs two groups of at least {LEAST_FOR_TESTS} samples each."
-        missing.append(("Differences between groups", why))
+        missing.append(("Differences between groups", f"{why} {small_groups(study)}".strip()))
     elif analysis.why_no_tests:
         missing.append(("Differences between groups", analysis.why_no_tests))
     elif analysis.why_no_models:
@@ -104,7 +107,11 @@ def _missing_rsds(dossier: Dossier) -> Iterator[tuple[str, str]]:
             f"{LEAST_FOR_SPREAD} pooled QCs besides the first and last of each batch",
         ),
         Basis.REFERENCE: ("Reference RSD", f"{LEAST_FOR_SPREAD} injections of a second material"),
-        Basis.REPLICATE: ("Replicate RSD", "samples that were injected more than once"),
+        Basis.REPLICATE: (
+            "Replicate RSD",
+            "repeat injections that are marked by one name, or by a small group of their own. "
+            "Sharing a subject is not enough, as a subject can give several samples",
+        ),
     }
     if not dossier.is_corrected:
         del needs[Basis.HELD_OUT]

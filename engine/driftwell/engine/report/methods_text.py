@@ -12,7 +12,7 @@ from driftwell.engine.methods.adaptive import RANDOMISED, Adaptive
 from driftwell.engine.methods.contract import Group
 from driftwell.engine.methods.settings import Choice, Number, Setting, Switch, Tuned, Value, spelled
 from driftwell.engine.quality.held_out import FOLDS
-from driftwell.engine.quality.metrics import interior_qcs
+from driftwell.engine.quality.metrics import LEAST_FOR_SPREAD, interior_qcs
 from driftwell.engine.recipe import Step
 from driftwell.engine.report.dossier import Dossier
 from driftwell.engine.report.model import Block, Items, Paragraph
@@ -76,6 +76,15 @@ def lowered(text: str) -> str:
     return text[0].lower() + text[1:] if text[1:2].islower() or text[1:2] == " " else text
 
 
+def other_words(dossier: Dossier, basis: Basis) -> str:
+    """For injections whose usual name would claim too much, or nothing."""
+    if basis is Basis.REPLICATE and dossier.result.study.run.replicates_are_assumed:
+        return "samples that share a group, which were taken for replicates"
+    if basis is Basis.HELD_OUT and not dossier.evidence.fits_qcs:
+        return "the pooled QCs other than the first and last of each batch"
+    return ""
+
+
 def _input(dossier: Dossier, references: list[str]) -> Iterator[str]:
     study = dossier.result.study
     run = study.run
@@ -94,10 +103,15 @@ def _input(dossier: Dossier, references: list[str]) -> Iterator[str]:
     excluded = int((~run.included).sum())
     after = f"After the exclusion of {counted(excluded, 'injection')}, it" if excluded else "It"
     yield f"{after} held {listed(kinds, _ALL) or 'no injections'}."
-    if run.qcs.any():
+    if dossier.evidence.fits_qcs:
         yield (
             "Repeated injections of a pooled quality control (QC) sample were used to follow the "
             f"instrument's response {_cite(_POOLED_QCS, references)}."
+        )
+    elif run.qcs.sum() >= LEAST_FOR_SPREAD:
+        yield (
+            "Repeated injections of a pooled quality control (QC) sample were used to assess "
+            f"precision {_cite(_POOLED_QCS, references)}."
         )
 
 
@@ -161,6 +175,7 @@ def _precision(dossier: Dossier) -> Iterator[str]:
     rows = dossier.whole_run
     if dossier.is_corrected and any(row.basis is Basis.HELD_OUT for row in rows):
         rows = [row for row in rows if row.basis is not Basis.FITTED]
+    if dossier.evidence.fits_qcs and any(row.basis is Basis.HELD_OUT for row in rows):
         folds = min(FOLDS, len(interior_qcs(dossier.result.study.run)))
         yield (
             f"The correction was validated by {folds}-fold cross-validation of the pooled QCs, in "
@@ -173,7 +188,8 @@ def _precision(dossier: Dossier) -> Iterator[str]:
         figures = " before and ".join(percent(side.median) for side in row.sides)
         where = row.injections.replace("fitted QCs", "QCs that were used for fitting")
         when = " after correction" * dossier.is_corrected
-        yield f"In the {where}, {subject} was {figures}{when}."
+        where = other_words(dossier, row.basis) or f"the {where}"
+        yield f"In {where}, {subject} was {figures}{when}."
 
 
 def _filters(dossier: Dossier) -> Iterator[str]:

@@ -5,18 +5,20 @@ from dataclasses import replace
 
 from driftwell.engine import rowstats
 from driftwell.engine.arrays import Floats
-from driftwell.engine.evaluation.headline import HEADING_HELP, change
-from driftwell.engine.evaluation.precision import basis_meaning
+from driftwell.engine.evaluation.batch_gaps import fold
+from driftwell.engine.evaluation.headline import HEADING_HELP, Headline, change, within_batches
 from driftwell.engine.figures.drift import drift_figure
+from driftwell.engine.quality.metrics import LEAST_FOR_SPREAD
 from driftwell.engine.report.dossier import Dossier
-from driftwell.engine.report.model import Block, Column, Heading, Paragraph, Picture, Table
+from driftwell.engine.report.model import Block, Column, Heading, Items, Paragraph, Picture, Table
 from driftwell.engine.statistics import views as statistics
 from driftwell.engine.statistics.figures import two_places
+from driftwell.engine.statistics.subjects import subject_sentence
 from driftwell.engine.statistics.univariate import FDR
 from driftwell.engine.status import headline
-from driftwell.engine.text import percent, quoted
+from driftwell.engine.text import batch_title, listed, percent, quoted
 
-_WORST_LISTED = 10
+_WORST_LISTED, _MOST_GAPS_LISTED = 10, 50
 # A value this many times the median would flatten the QCs on a linear scale.
 _SPIKE = 6
 _SHARES = {"": 1.1, "Measured on": 1.35, "Median RSD %": 1.25, "Quartiles %": 1.5, "Worse": 0.7}
@@ -24,8 +26,8 @@ _HEIGHTS = {"pca": 290, "boxes": 320}
 
 
 def precision(dossier: Dossier) -> Iterator[Block]:
-    meanings = [basis_meaning(dossier.evidence, row.basis) for row in dossier.whole_run]
-    if rows := [row.cells() for row in dossier.headlines]:
+    meanings = [*dict.fromkeys(row.meaning for row in dossier.whole_run)]
+    if rows := [_cells(dossier, row) for row in dossier.headlines]:
         arrows = " Arrows lead from the raw figure to the corrected one, on the same injections."
         yield Paragraph(
             "These figures cover every feature that has them, before any quality limit."
@@ -33,6 +35,8 @@ def precision(dossier: Dossier) -> Iterator[Block]:
         )
         columns = [Column(name, _SHARES.get(name, 1.1), n > 1) for n, name in enumerate(rows[0])]
         yield Table(columns, [list(row.values()) for row in rows], "dense")
+        if batches := " ".join(filter(None, _on_batches(dossier))):
+            yield Paragraph(batches)
         key = [f"{name}: {HEADING_HELP[name]}" for name in list(rows[0])[2:] if "Under" not in name]
         yield Paragraph(f"{' '.join(meanings)}\n{' '.join(key)}".strip(), "note")
     else:
@@ -46,6 +50,45 @@ def precision(dossier: Dossier) -> Iterator[Block]:
             yield Picture(
                 shown.figure, shown.figure.title, caption, _HEIGHTS.get(name, Picture.height)
             )
+
+
+def _cells(dossier: Dossier, row: Headline) -> dict[str, str]:
+    return replace(row, batch=row.batch and dossier.short_batch_names[row.batch]).cells()
+
+
+def _on_batches(dossier: Dossier) -> Iterator[str]:
+    if not (rows := {row.batch: row for row in dossier.headlines if row.batch is not None}):
+        return
+    yield "The whole run's RSD includes the steps between batches, and a batch's own does not."
+    if dossier.is_corrected:
+        yield within_batches(dossier.headlines)
+        yield "A batch has fewer injections to judge by, so chance alone makes more features worse."
+    names = dossier.short_batch_names
+    if lacking := [batch_title(name) for label, name in names.items() if label not in rows]:
+        yield (
+            f"There is no row for {listed(lacking, len(lacking))}: an RSD needs a feature "
+            f"detected in {LEAST_FOR_SPREAD} {dossier.whole_run[0].injections} of the batch."
+        )
+
+
+def batch_gaps(dossier: Dossier) -> Iterator[Block]:
+    found = dossier.widened
+    rows = [
+        (dossier.feature_title(n), fold(raw), fold(corrected), "yes" if dossier.kept[n] else "no")
+        for n, raw, corrected in zip(found.columns, found.raw, found.corrected, strict=True)
+    ]
+    if rows:
+        cut = f" These are the worst {_MOST_GAPS_LISTED} of {len(rows):,}."
+        yield Paragraph(
+            "The gap is the highest of the batches' sample medians over the lowest. In these "
+            "features the correction more than doubled it, as happens where the QCs change between "
+            "batches and the samples do not. Look at each before comparing samples across batches."
+            + cut
+            * (len(rows) > _MOST_GAPS_LISTED)
+        )
+        gaps = Column("Raw gap", 1, True), Column("Corrected gap", 1, True)
+        columns = [Column("Feature", 3), *gaps, Column("Kept", 0.6, True)]
+        yield Table(columns, rows[:_MOST_GAPS_LISTED])
 
 
 def _is_spiky(values: Floats) -> bool:
@@ -116,8 +159,15 @@ def groups(dossier: Dossier) -> Iterator[Block]:
     yield Table([Column("Figure", 4), *(Column(side.title, 1, True) for side in sides)], rows)
     chance = "A Q² of 0 and an AUC of 0.5 are no better than chance; 1 is perfect." * bool(models)
     reduced = analysis.models_basis() * (analysis.is_reduced and bool(models))
-    notes = [analysis.tests_basis(), reduced, chance, *analysis.warnings]
+    notes = [
+        analysis.tests_basis(),
+        subject_sentence(contrast.subject, analysis.study),
+        reduced,
+        chance,
+    ]
     yield Paragraph(" ".join(filter(None, notes)), "note")
+    if analysis.warnings:
+        yield Items(analysis.warnings, "warning")
     view = statistics.VIEWS["volcano"]
     assert view.figure is not None
     yield Picture(view.figure(analysis), view.title, view.reading)

@@ -8,6 +8,8 @@ from driftwell.engine.arrays import Mask
 from driftwell.engine.edits import Exclude, Include
 from driftwell.engine.injection import type_title
 from driftwell.engine.methods import find_method
+from driftwell.engine.methods.adaptive import RANDOMISED
+from driftwell.engine.methods.settings import Setting, Value
 from driftwell.engine.report.dossier import Dossier
 from driftwell.engine.report.methods_text import shown_value
 from driftwell.engine.report.model import Block, Column, Heading, Items, Paragraph, Table
@@ -37,7 +39,8 @@ def _exclusions(dossier: Dossier) -> Iterator[Block]:
     ]
     if rows:
         yield Paragraph("These took no part in any fit or in any figure of merit.")
-        places = [Column("Type", 1.2), Column("Batch", 0.8), Column("Order", 0.7)]
+        batch = Column("Batch", min(max(0.8, *(len(row[2]) / 10 for row in rows)), 3))
+        places = [Column("Type", 1.2), batch, Column("Order", 0.7)]
         yield Table([Column("Injection", 1.7), *places, Column("Reason", 3)], rows)
     else:
         yield Paragraph("No injection was excluded.")
@@ -56,7 +59,7 @@ def _recipe(dossier: Dossier) -> Iterator[Block]:
     yield Heading("Recipe")
     for number, step in enumerate(result.recipe.steps, 1):
         method = find_method(step.method)
-        settings = [f"{s.label}: {shown_value(s, step.settings[s.name])}" for s in method.settings]
+        settings = [_setting(each, step.settings[each.name]) for each in method.settings]
         does = f"{method.summary}\n{method.citation}".strip()
         rows.append((f"{number}. {method.name}", does, "\n".join(settings) or "None"))
     yield Table([Column("Step"), Column("What it does", 2), Column("Settings", 2)], rows)
@@ -65,6 +68,12 @@ def _recipe(dossier: Dossier) -> Iterator[Block]:
         yield Paragraph(f"Alignment merged the {before:,} features that were read into {after:,}.")
     if levels := result.recipe.levels:
         yield Paragraph(f"The recipe froze the target levels of {counted(len(levels), 'feature')}.")
+
+
+def _setting(setting: Setting, value: Value) -> str:
+    # An unticked box does not say that the samples were not randomised.
+    label = "Relies on a random run order" if setting is RANDOMISED else setting.label
+    return f"{label}: {shown_value(setting, value)}"
 
 
 def _departures(statuses: Statuses) -> Iterator[tuple[str, Mask]]:
@@ -87,9 +96,9 @@ def _flagged(statuses: Statuses, flag: Flag) -> Mask:
 def _fallbacks(dossier: Dossier) -> Iterator[Block]:
     study, statuses = dossier.result.aligned, dossier.result.statuses
     yield Heading("Fallbacks")
-    rows = []
+    rows, labels = [], list(dossier.short_batch_names.values())
     for sentence, where in _departures(statuses):
-        batches = [study.run.batches[n].label for n in np.flatnonzero(where.any(axis=0))]
+        batches = [labels[n] for n in np.flatnonzero(where.any(axis=0))]
         features = [study.features.distinct_names[n] for n in np.flatnonzero(where.any(axis=1))]
         everywhere = len(batches) == len(study.run.batches) > 1
         names = "All" if everywhere else listed(batches, _MOST_BATCHES), listed(features)
@@ -121,7 +130,8 @@ def _extrapolated(dossier: Dossier) -> Iterator[Block]:
     outside = [i for c in dossier.check.concerns if c.code == "outside-qcs" for i in c.injections]
     by_batch: dict[str, list[str]] = {}
     for injection in map(study.injection, outside):
-        by_batch.setdefault(batch_title(injection.batch), []).append(injection.name)
+        title = batch_title(dossier.short_batch_names[injection.batch])
+        by_batch.setdefault(title, []).append(injection.name)
     if by_batch:
         rows = [(batch, ", ".join(names)) for batch, names in by_batch.items()]
         yield Table(

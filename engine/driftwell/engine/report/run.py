@@ -1,6 +1,6 @@
 """The section on the run: its layout, the user's notes, and the run check."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from driftwell.engine.figures.run_overview import overview_figure
 from driftwell.engine.injection import TYPE_NOUNS, InjectionType
@@ -16,7 +16,7 @@ _NAMES_IN_A_FINDING = 12
 
 def the_run(dossier: Dossier) -> Iterator[Block]:
     study = dossier.result.study
-    yield _layout(study.run)
+    yield _layout(study.run, dossier.short_batch_names)
     if origins := dict.fromkeys(text for source in study.sources for text in source.origins):
         yield Paragraph(" ".join(origins), "note")
     figure = overview_figure(dossier.check, dossier.signals)
@@ -36,12 +36,13 @@ def the_run(dossier: Dossier) -> Iterator[Block]:
     yield from _run_check(dossier)
 
 
-def _layout(run: Run) -> Table:
+def _layout(run: Run, short: Mapping[str, str]) -> Table:
     masks = {TYPE_NOUNS[kind][1]: run.of_type(kind) for kind in InjectionType}
     masks = {n: mask for n, mask in (masks | {"excluded": ~run.included}).items() if mask.any()}
+    numbered = list(short) != list(short.values())
     rows = [
         [
-            batch_title(batch.label),
+            f"{short[batch.label]}: {batch.label}" if numbered else batch_title(batch.label),
             f"{exact(run.order[batch.span][0])} to {exact(run.order[batch.span][-1])}",
             *(f"{int(mask[batch.span].sum()):,}" for mask in masks.values()),
         ]
@@ -50,7 +51,7 @@ def _layout(run: Run) -> Table:
     if len(rows) > 1:
         rows.append(["Whole run", "", *(f"{int(mask.sum()):,}" for mask in masks.values())])
     counts = [Column(noun[0].upper() + noun[1:], 1.2, True) for noun in masks]
-    return Table([Column("Batch", 1.2), Column("Run order", 1.2), *counts], rows)
+    return Table([Column("Batch", 5 if numbered else 1.2), Column("Run order", 1.2), *counts], rows)
 
 
 def _run_check(dossier: Dossier) -> Iterator[Block]:

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from driftwell.engine.evaluation.headline import LIMITS, Headline
-from driftwell.engine.evaluation.precision import WORSE_BY, Basis
+from driftwell.engine.evaluation.headline import LIMITS, Headline, within_batches
+from driftwell.engine.evaluation.precision import REPLICATES_ASSUMED, WORSE_BY, Basis
 from driftwell.engine.pipeline import recipe_warnings
 from driftwell.engine.recipe import recipe_title
 from driftwell.engine.report.dossier import Dossier
 from driftwell.engine.report.limits import checks_not_made
-from driftwell.engine.report.methods_text import lowered
+from driftwell.engine.report.methods_text import lowered, other_words
 from driftwell.engine.report.model import Block, Heading, Items, Paragraph, Tile, Tiles
 from driftwell.engine.status import comparable, fell_back
 from driftwell.engine.text import counted, percent
@@ -83,14 +83,18 @@ def _outcome(dossier: Dossier) -> Iterator[str]:
     rows = _telling(dossier)
     for row in rows:
         subject = "the RSD of the median feature" if row is rows[0] else "it"
-        yield f"In {_WHERE[row.basis]}, {subject} {_movement(row)}."
+        where = other_words(dossier, row.basis) or _WHERE[row.basis]
+        yield f"In {where}, {subject} {_movement(row)}."
     if dossier.is_corrected:
         worse = len(rows[0].worse.ids)
+        over = " over the whole run" * (len(dossier.headlines) > len(dossier.whole_run))
         yield (
             f"Judged on the {rows[0].injections}, {f'{worse:,}' if worse else 'none'} of "
             f"{counted(rows[0].features, 'feature')} became less precise by more than "
-            f"{WORSE_BY:g} percentage point."
+            f"{WORSE_BY:g} percentage point{over}."
         )
+        if batches := within_batches(dossier.headlines):
+            yield batches
 
 
 def _movement(row: Headline) -> str:
@@ -104,7 +108,7 @@ def _cautions(dossier: Dossier) -> Iterator[str]:
     result, rows = dossier.result, _telling(dossier)
     if not rows:
         yield "Precision could not be measured: no material was detected in enough injections."
-    elif dossier.is_corrected and rows[0].basis is Basis.FITTED:
+    elif dossier.evidence.fits_qcs and rows[0].basis is Basis.FITTED:
         yield (
             "These RSDs are of the QCs that the correction was fitted to, so they flatter it. "
             "The study allows no independent figure."
@@ -112,6 +116,13 @@ def _cautions(dossier: Dossier) -> Iterator[str]:
     for row in rows:
         if round(row.sides[-1].median, 1) > round(row.sides[0].median, 1):
             yield f"The correction made the {row.injections} less precise than they were."
+    if caution := dossier.widened.caution:
+        kept = int(dossier.kept[dossier.widened.columns].sum())
+        yield f"{caution} The table keeps {kept or 'none'} of these. See “Batches driven apart”."
+    if dossier.analysis and dossier.analysis.lost_biology:
+        yield dossier.analysis.lost_biology
+    if result.study.run.replicates_are_assumed and Basis.REPLICATE in [row.basis for row in rows]:
+        yield REPLICATES_ASSUMED
     if not dossier.kept.any():
         yield "No feature passes the quality limits."
     if count := np.count_nonzero(~comparable(result.statuses) & dossier.kept):

@@ -8,14 +8,17 @@ import numpy as np
 from driftwell.engine import rowstats
 from driftwell.engine.arrays import Floats, Ints, Mask
 from driftwell.engine.blocks import chunk_features, detected_rows
+from driftwell.engine.methods import find_method
 from driftwell.engine.methods.adaptive.confounding import followed_by_groups
 from driftwell.engine.methods.combat import COVARIATE
-from driftwell.engine.recipe import recipe_title
+from driftwell.engine.recipe import Step, recipe_title
 from driftwell.engine.result import Result
 from driftwell.engine.run import Run
 from driftwell.engine.statistics.design import LEAST_FOR_TESTS, Contrast, Design
 from driftwell.engine.statistics.models import LEAST_FOR_MODELS, Models, fit_models
+from driftwell.engine.statistics.subjects import EACH_INJECTION, overlooked_repeats
 from driftwell.engine.statistics.univariate import Tests, compare_features, testable
+from driftwell.engine.status import Outcome
 from driftwell.engine.study import Study
 from driftwell.engine.task import Task
 from driftwell.engine.text import counted, quoted
@@ -46,6 +49,8 @@ class Analysis:
         The columns of `study` that the tests have a value for, and that the models use.
     model_design, is_reduced
         The samples that the models use, and whether size cost them samples or features.
+    lost_biology
+        How the recipe removes the very difference that is sought, or nothing.
     warnings
         Reasons to distrust the figures.
     """
@@ -60,6 +65,7 @@ class Analysis:
     sides: tuple[Side, ...]
     why_no_tests: str
     why_no_models: str
+    lost_biology: str
     warnings: tuple[str, ...]
 
     def tests_basis(self) -> str:
@@ -113,6 +119,8 @@ def analyse(
             f"The tests need a feature that varies, and is detected in {LEAST_FOR_TESTS} subjects "
             "of each group."
         )
+    followed = _followed(run, design)
+    lost_biology = _lost_biology(result, contrast, followed) if result else ""
     return Analysis(
         study=study,
         correction=recipe_title(result.recipe) if result else "",
@@ -124,7 +132,8 @@ def analyse(
         sides=tuple(sides),
         why_no_tests=why_no_tests,
         why_no_models=why_no_models,
-        warnings=tuple(_warnings(run, design, result)),
+        lost_biology=lost_biology,
+        warnings=tuple(_warnings(study, design, result, followed, lost_biology)),
     )
 
 
@@ -161,21 +170,52 @@ def _samples(table: Floats, rows: Ints, columns: Ints) -> Floats:
     return values
 
 
-def _warnings(run: Run, design: Design, result: Result | None) -> Iterator[str]:
+def _followed(run: Run, design: Design) -> list[str]:
+    labels = dict(zip(design.places.tolist(), map(str, design.in_second), strict=True))
+    relabelled = [replace(i, group=labels.get(n, "")) for n, i in enumerate(run.injections)]
+    return followed_by_groups(Run.of(relabelled))
+
+
+def _was_given(step: Step, column: str) -> bool:
+    return str(step.settings.get(COVARIATE.name, "")).casefold() == column.casefold()
+
+
+def _lost_biology(result: Result, contrast: Contrast, followed: list[str]) -> str:
+    for step, statuses in zip(result.recipe.steps, result.step_statuses, strict=True):
+        method = find_method(step.method)
+        levelled, where = method.levels_samples(step.settings), ""
+        if by_median := int((statuses["outcome"] == Outcome.BY_MEDIAN).any(axis=1).sum()):
+            levelled, where = ("batch",), f" in {counted(by_median, 'feature')}"
+        shared = " and ".join(each for each in followed if each in levelled)
+        if shared and not _was_given(step, contrast.column):
+            return (
+                f"The groups {quoted(contrast.second)} and {quoted(contrast.first)} follow "
+                f"{shared}, over which {method.name} levels the samples{where}. That removes real "
+                "differences between the groups too, so finding none proves nothing. Use a method "
+                "that rests on the QCs alone."
+            )
+    return ""
+
+
+def _warnings(
+    study: Study, design: Design, result: Result | None, followed: list[str], lost_biology: str
+) -> Iterator[str]:
     column = design.contrast.column
-    steps = result.recipe.steps if result else ()
-    covariates = [str(step.settings.get(COVARIATE.name, "")).casefold() for step in steps]
-    if result and column.casefold() in covariates:
+    if result and any(_was_given(step, column) for step in result.recipe.steps):
         yield (
             f"{recipe_title(result.recipe)} was given the column {quoted(column)}, so the "
             "corrected table has seen these labels, and its figures are too good."
         )
-    labels = dict(zip(design.places.tolist(), map(str, design.in_second), strict=True))
-    relabelled = [replace(i, group=labels.get(n, "")) for n, i in enumerate(run.injections)]
-    if followed := " and ".join(followed_by_groups(Run.of(relabelled))):
+    if lost_biology:
+        yield f"{lost_biology} In the raw table, drift can pass for biology."
+    elif followed:
         yield (
-            f"These groups follow {followed}, so drift can pass for biology. Here a good "
-            "correction may well lower the figures."
+            f"These groups follow {' and '.join(followed)}, so drift can pass for biology. Here a "
+            "good correction may well lower the figures."
         )
+    if design.contrast.subject == EACH_INJECTION and (
+        repeats := overlooked_repeats(study, column, design.places)
+    ):
+        yield repeats
     if LEAST_FOR_MODELS <= design.membership.sum(axis=0).min() < _FEW_SUBJECTS:
         yield "With so few subjects, Q² and AUC vary widely by chance."

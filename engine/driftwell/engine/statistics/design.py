@@ -9,21 +9,14 @@ import numpy as np
 
 from driftwell.engine.arrays import Ints, Mask
 from driftwell.engine.injection import InjectionType
+from driftwell.engine.statistics.subjects import REPLICATES, owners, subject_choices
 from driftwell.engine.study import Study
-from driftwell.engine.text import counted, natural_key, quoted
+from driftwell.engine.text import counted, listed, natural_key, quoted
 
-#: Two choices of subject that are not columns. A heading is never padded with spaces.
-REPLICATES, EACH_INJECTION = " replicates", " injection"
 LEAST_FOR_TESTS = 3
-
-NO_GROUPS = (
-    f"Statistics need two groups of at least {LEAST_FOR_TESTS} samples each. Name the groups in "
-    "the Samples tab, or open the peak table together with a sample sheet."
-)
 
 # A column with more values than this is more likely to name subjects than groups.
 _FEW_GROUPS = 8
-_SUBJECT = re.compile(r"(subject|patient|participant|donor|animal|individual)([ _-]?id)?", re.I)
 _BASELINE = re.compile(r"control|ctrl|healthy|baseline|placebo|vehicle|before|pre|wt", re.I)
 
 
@@ -31,7 +24,7 @@ _BASELINE = re.compile(r"control|ctrl|healthy|baseline|placebo|vehicle|before|pr
 class Contrast:
     """Two values of a sample column. Changes are those of `second` against `first`.
 
-    `subject` is the heading of a sample column, `REPLICATES` or `EACH_INJECTION`.
+    `subject` is the heading of a sample column, `REPLICATES`, `STEMS` or `EACH_INJECTION`.
     """
 
     column: str
@@ -51,10 +44,14 @@ class Contrast:
         return " against ".join(reversed(self.titles))
 
 
+def _group_sizes(study: Study, column: str) -> Counter[str]:
+    cells, samples = study.sample_column(column) or (), study.run.of_type(InjectionType.SAMPLE)
+    return Counter(cell for cell, sample in zip(cells, samples, strict=False) if sample and cell)
+
+
 def groups_in(study: Study, column: str) -> dict[str, int]:
     """The values that enough samples share, with their counts. A control group comes first."""
-    cells, samples = study.sample_column(column) or (), study.run.of_type(InjectionType.SAMPLE)
-    counts = Counter(cell for cell, sample in zip(cells, samples, strict=False) if sample and cell)
+    counts = _group_sizes(study, column)
     names = sorted(counts, key=lambda name: (not _BASELINE.fullmatch(name), natural_key(name)))
     return {name: counts[name] for name in names if counts[name] >= LEAST_FOR_TESTS}
 
@@ -66,16 +63,26 @@ def group_columns(study: Study) -> list[str]:
     return sorted(usable, key=lambda column: sizes[column] > _FEW_GROUPS)
 
 
-def subject_choices(study: Study, column: str) -> dict[str, str]:
-    """What can mark the injections of one subject, with its words. The default comes first."""
-    run = study.run
-    others = [c for c in study.sample_columns if c != column and any(study.sample_column(c) or ())]
-    choices = {heading: heading for heading in others if _SUBJECT.fullmatch(heading)}
-    if run.replicates:
-        named_alike = len({run.injections[place].name for place in run.replicates[0]}) == 1
-        if named_alike or column != "group":
-            choices[REPLICATES] = "Same name" if named_alike else "Replicates"
-    return choices | {EACH_INJECTION: "Each injection"} | {heading: heading for heading in others}
+def small_groups(study: Study) -> str:
+    """For a study without two usable groups: those that are too small, or nothing."""
+    for column in study.sample_columns:
+        counts = _group_sizes(study, column)
+        if 2 <= len(counts) <= _FEW_GROUPS and max(counts.values()) > 1:
+            small = [
+                f"{quoted(name)} has only {n}" for name, n in counts.items() if n < LEAST_FOR_TESTS
+            ]
+            return f"In the column {quoted(column)}, {listed(small)}."
+    return ""
+
+
+def why_no_groups(study: Study) -> str:
+    advice = (
+        "Name the groups in the Samples tab, or open the peak table together with a sample sheet."
+    )
+    return (
+        f"Statistics need two groups of at least {LEAST_FOR_TESTS} samples each. "
+        f"{small_groups(study) or advice}"
+    )
 
 
 def choose_contrast(
@@ -118,8 +125,7 @@ class Design:
         cells = np.array(study.sample_column(contrast.column) or [""] * len(run.rows), object)
         chosen = (cells == contrast.first) | (cells == contrast.second)
         places = np.flatnonzero(chosen & run.of_type(InjectionType.SAMPLE))
-        owners = _owners(study, contrast.subject)[places]
-        subjects = np.unique(owners, return_inverse=True)[1]
+        subjects = np.unique(owners(study, contrast.subject)[places], return_inverse=True)[1]
         return cls(contrast, places, cells[places] == contrast.second, subjects)
 
     def take(self, chosen: Mask) -> "Design":
@@ -163,16 +169,3 @@ class Design:
         """
         fold = np.argsort(self.shuffled_subjects())[self.subjects] % count
         return [fold == number for number in range(min(count, len(self.membership)))]
-
-
-def _owners(study: Study, subject: str) -> Ints:
-    """For each injection of the run, the place of its subject's first injection."""
-    owners = np.arange(len(study.injections))
-    if subject == REPLICATES:
-        for places in study.run.replicates:
-            owners[places] = places[0]
-    elif subject != EACH_INJECTION:
-        firsts: dict[str, int] = {}
-        for place, cell in enumerate(study.sample_column(subject) or ()):
-            owners[place] = firsts.setdefault(cell, place) if cell else place
-    return owners

@@ -29,6 +29,7 @@ VIPS_SHOWN = 20
 
 _INKS = (Ink.RAW, Ink.CORRECTED)
 _NAMED, _CROWD = 5, 300
+_LABEL_ROOM = 32
 
 
 def _figure(
@@ -63,16 +64,29 @@ def _around_zero(values: Sequence[Floats]) -> Range:
 
 def volcano_figure(analysis: Analysis) -> Figure:
     sides = {side.title: side.tests for side in analysis.sides if side.tests}
-    first, second = analysis.design.contrast.titles
-    highest = np.nanmax([_height(tests) for tests in sides.values()], initial=2)
+    highest = np.nanmax([np.r_[_height(t), _limit(t)] for t in sides.values()], initial=2)
     return _figure(
         analysis,
         "Volcano plot",
-        f"log₂ fold change, {second} / {first}",
+        _change_label(*analysis.design.contrast.titles),
         (_around_zero([t.change for t in sides.values()]), (-0.02 * highest, 1.08 * highest)),
         [_volcano(analysis, title, tests) for title, tests in sides.items()],
         Picks.FEATURES,
     )
+
+
+def _change_label(first: str, second: str) -> str:
+    """Short enough for half a page, and without names that shortening would make alike."""
+    room = max(_LABEL_ROOM // 2, _LABEL_ROOM - min(len(first), len(second)))
+    first, second = (
+        name if len(name) <= room else f"{name[: room - 6]}…{name[-5:]}" for name in (first, second)
+    )
+    return "log₂ fold change" + f", {second} / {first}" * (first != second)
+
+
+def _limit(tests: Tests) -> float:
+    """The height that the last discovery, or else the first, had to reach."""
+    return float(-np.log10(FDR * max(tests.discoveries, 1) / max(np.isfinite(tests.p).sum(), 1)))
 
 
 def _height(tests: Tests) -> Floats:
@@ -113,13 +127,12 @@ def _volcano(analysis: Analysis, title: str, tests: Tests) -> Panel:
         points(strongest[found & ~rising], f"Higher in {first}", 0),
         points(strongest[found & rising], f"Higher in {second}", 1),
     ]
-    # The p that the next discovery, or else the first, would have had to reach.
-    limit = FDR * max(tests.discoveries, 1) / max(len(strongest), 1)
     return Panel(
         f"{title}: {counted(tests.discoveries, 'feature')} at FDR {FDR:.0%}",
         "−log₁₀ p",
-        tuple(layer for layer in layers if len(layer.x)),
-        guides=(Guide(x=0), Guide(f"FDR {FDR:.0%}", y=-np.log10(limit), is_limit=True)),
+        # Also the empty ones, as only the legend has the groups' names in full.
+        tuple(layers),
+        guides=(Guide(x=0), Guide(f"FDR {FDR:.0%}", y=_limit(tests), is_limit=True)),
     )
 
 
@@ -209,22 +222,24 @@ def opls_figure(analysis: Analysis) -> Figure:
 
 
 def _opls_bars(models: Models, x_range: Range) -> Panel:
+    # All grey, as any colour would be taken for a group's.
     figures = (
-        ("Inflated Q²", models.inflated_q2, Ink.WARNING),
-        ("Honest Q²", models.q2, Ink.CORRECTED),
-        ("R²Y", models.opls.r2y, Ink.RAW),
-        ("R²X", models.opls.r2x, Ink.RAW),
+        ("Inflated Q²", models.inflated_q2, Emphasis.QUIET),
+        ("Honest Q²", models.q2, Emphasis.PLAIN),
+        ("R²Y", models.opls.r2y, Emphasis.QUIET),
+        ("R²X", models.opls.r2x, Emphasis.QUIET),
     )
     bars = tuple(
         Bars(
-            ink=ink,
+            ink=Ink.RAW,
+            emphasis=emphasis,
             series=place,
             x=np.array([float(place)]),
             y=np.array([max(value, -1)]),
             horizontal=True,
             names=[two_places(value)],
         )
-        for place, (_, value, ink) in enumerate(figures)
+        for place, (_, value, emphasis) in enumerate(figures)
     )
     return Panel(
         "",

@@ -12,6 +12,7 @@ from driftwell.engine.io.files import replacing
 from driftwell.engine.io.sheets import Cell, Sheet
 from driftwell.engine.io.single_sheet import write_as
 from driftwell.engine.statistics.analysis import Analysis, Side
+from driftwell.engine.statistics.subjects import subject_sentence
 from driftwell.engine.task import Task
 
 CHANGE, P, Q, VIP = "log2_fold_change", "p", "q", "vip"
@@ -81,6 +82,8 @@ def _record_sheet(analysis: Analysis) -> Sheet:
         ("Column", analysis.design.contrast.column),
         ("Correction", analysis.correction or "none"),
         ("Tests", analysis.why_no_tests or analysis.tests_basis()),
+        ("Subjects", subject_sentence(analysis.design.contrast.subject, analysis.study)),
+        ("p", "Not adjusted. In a heading, raw and corrected name the table that was tested."),
         ("q", "p adjusted for the false discovery rate, after Benjamini and Hochberg."),
         ("VIP", analysis.why_no_models or f"PLS-DA, two components: {analysis.models_basis()}"),
     ]

@@ -36,8 +36,8 @@ VIEWS = {
     ),
     "table": View(
         "Table of tests",
-        "q is p adjusted for the false discovery rate (FDR). Click a heading to put its strongest "
-        "features first.",
+        "Each figure before and after correction. q is p adjusted for the false discovery rate "
+        "(FDR). Click a heading to put its strongest features first.",
         None,
         of_models=False,
     ),

@@ -22,8 +22,9 @@ from driftwell.engine.run import Run
 from driftwell.engine.simulate import GROUPS, Simulation
 from driftwell.engine.stage import Stage
 from driftwell.engine.statistics.analysis import analyse
-from driftwell.engine.statistics.design import EACH_INJECTION, Contrast, Design
+from driftwell.engine.statistics.design import Contrast, Design
 from driftwell.engine.statistics.models import Models
+from driftwell.engine.statistics.subjects import EACH_INJECTION
 from driftwell.engine.statistics.univariate import FDR, Tests, compare_features
 from driftwell.engine.study import Study
 from driftwell.engine.task import Task

@@ -1,14 +1,15 @@
 """What a tab shows before it has anything to show."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QLabel, QWidget
 
 from driftwell.gui.widgets.boxes import STRETCH, column, holder, row
 from driftwell.gui.widgets.labels import label
 
 
-def invitation(question: str, explanation: str, start: QWidget) -> QWidget:
-    heading, text = label(question, "heading"), label(explanation, "muted", wrap=True)
+def invitation(question: str, explanation: str | QLabel, start: QWidget) -> QWidget:
+    heading = label(question, "heading")
+    text = label(explanation, "muted", wrap=True) if isinstance(explanation, str) else explanation
     for each in (heading, text):
         each.setAlignment(Qt.AlignmentFlag.AlignCenter)
     content = holder(column(heading, text, row(STRETCH, start, STRETCH), gap=14))

@@ -61,10 +61,8 @@ def box_plots(request: Request) -> Shown:
         figure,
         "Each box is one QC across the features, with whiskers at 5% and 95%. Without drift they "
         "all sit on zero.",
-        request.if_corrected(
-            "The corrected QCs were fitted, which flatters. Each table is scaled by its own sd, so "
-            "boxes do not shrink."
-        ),
+        "The corrected QCs were fitted, which flatters." * request.evidence.fits_qcs,
+        request.if_corrected("Each table is scaled by its own sd, so boxes do not shrink."),
         extract(request.evidence, request.task).note(len(study.features), filled=False),
     )
 

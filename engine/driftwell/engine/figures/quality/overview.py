@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from driftwell.engine.arrays import Floats
-from driftwell.engine.evaluation.headline import Headline, headlines
+from driftwell.engine.evaluation.headline import Headline, headlines, within_batches
 from driftwell.engine.evaluation.precision import precision
 from driftwell.engine.evaluation.profiles import PERCENTILES
 from driftwell.engine.figures.bars import named_ticks
@@ -50,7 +50,7 @@ def overview(request: Request) -> Shown:
     )
     reading = "Lower RSDs are better. A box holds half of the features, its whiskers 90%."
     lone = len(drawn) == 1 and len(evidence.study.run.batches) > 1
-    hint = "These injections give no figures by batch." * lone
+    hint = "These injections give no figures by batch." if lone else within_batches(rows)
     return replace(shown(figure, reading, rsds.caveats, hint), headlines=tuple(rows))
 
 

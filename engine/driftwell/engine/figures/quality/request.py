@@ -36,7 +36,7 @@ class Request:
         return [raw, *(" · ".join(filter(None, [title, remark])) for title in corrected)]
 
     def fitted_titles(self) -> list[str]:
-        return self.titles("QCs are fitted" * bool(self.evidence.study.run.qcs.any()))
+        return self.titles("QCs are fitted" * self.evidence.fits_qcs)
 
 
 @dataclass(frozen=True, eq=False)

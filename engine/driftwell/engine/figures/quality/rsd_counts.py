@@ -38,7 +38,7 @@ def cumulative(request: Request) -> Shown:
     rsds, limits = Rsds.of(request), np.array(LIMITS, np.float64)
     x = np.linspace(0, rsds.ceiling(0.9), 600)
     layers: list[Layer] = []
-    if rsds.basis is Basis.HELD_OUT:
+    if rsds.basis is Basis.HELD_OUT and request.evidence.fits_qcs:
         fitted = precision(request.evidence, Basis.FITTED, request.task).rsd[1, rsds.columns]
         y, label = _shares_under(fitted, x), "Fitted QCs, which flatter"
         layers.append(

@@ -43,7 +43,7 @@ def _notes(request: Request) -> tuple[str, str]:
     study = request.evidence.study
     flattery = "Fitted QCs huddle by design, which flatters."
     return (
-        request.if_corrected(flattery * bool(study.run.qcs.any())),
+        flattery * request.evidence.fits_qcs,
         extract(request.evidence, request.task).note(len(study.features)),
     )
 
@@ -161,7 +161,7 @@ def distances(request: Request) -> Shown:
     sizes = {kind: size for kind in kinds if (size := run.of_type(kind).sum()) > 1}
     names = [TYPE_NOUNS[kind][1].removeprefix("pooled ") for kind in sizes]
     names = [name[0].upper() + name[1:] for name in names]
-    names = [name + request.if_corrected(" (fitted)" * (name == "QCs")) for name in names]
+    names = [name + " (fitted)" * (name == "QCs" and evidence.fits_qcs) for name in names]
 
     def bars(side: int, model: Components) -> Bars:
         members = [run.of_type(kind)[model.places] for kind in sizes]

@@ -50,6 +50,9 @@ class Adaptive(Method):
     complexity = 4
     preparing_share = 0.5
 
+    def levels_samples(self, settings: Settings) -> Sequence[str]:
+        return ("batch", "run order") if RANDOMISED.of(settings) else ()
+
     def obstacle(self, study: Study, settings: Settings) -> str:
         if study.run.qcs.any():
             return ""

@@ -38,6 +38,9 @@ class Combat(Method):
     complexity = 4
     preparing_share = 0.4
 
+    def levels_samples(self, settings: Settings) -> Sequence[str]:
+        return ("batch",)
+
     def obstacle(self, study: Study, settings: Settings) -> str:
         covariate = COVARIATE.of(settings)
         if not covariate:

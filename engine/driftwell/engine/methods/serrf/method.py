@@ -68,6 +68,9 @@ class Serrf(Method):
     slow = True
     preparing_share = 0.02
 
+    def levels_samples(self, settings: Settings) -> Sequence[str]:
+        return ("batch",)
+
     def warnings(self, study: Study, settings: Settings) -> Sequence[str]:
         run, warnings = study.run, []
         fitted = [b for b in run.batches if run.qcs[b.span].sum() >= self.least_qcs]

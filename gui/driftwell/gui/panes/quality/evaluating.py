@@ -2,6 +2,7 @@
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
+from driftwell.engine.evaluation.batch_gaps import Widened, widened_gaps
 from driftwell.engine.evaluation.evidence import Evidence
 from driftwell.engine.evaluation.headline import verdict
 from driftwell.engine.evaluation.precision import Basis
@@ -28,6 +29,7 @@ class Evaluating(QObject):
         self._judged: tuple[Evidence, Basis | None] | None = None
         self.shown: Shown | None = None
         self.verdict = ""
+        self.widened: Widened | None = None
         self._patience = QTimer(self, singleShot=True, interval=_PATIENCE_MS)
         self._patience.timeout.connect(self._lose_patience)
 
@@ -55,13 +57,14 @@ class Evaluating(QObject):
             return
         self._asked = evidence, basis, key, colour
 
-        def work(task: Task) -> tuple[str, Shown]:
+        def work(task: Task) -> tuple[str, Widened, Shown]:
             summary = verdict(evidence, basis, task.part(0, 0.05))
-            return summary, quality_view(evidence, key, task.part(0.05, 1), basis, colour)
+            widened = widened_gaps(evidence, task.part(0.05, 0.1))
+            return summary, widened, quality_view(evidence, key, task.part(0.1, 1), basis, colour)
 
-        def keep(answer: tuple[str, Shown]) -> None:
+        def keep(answer: tuple[str, Widened, Shown]) -> None:
             self._patience.stop()
-            self._judged, (self.verdict, self.shown) = (evidence, basis), answer
+            self._judged, (self.verdict, self.widened, self.shown) = (evidence, basis), answer
             self.changed.emit()
 
         jobs.cancel(Lane.QUALITY)
@@ -72,5 +75,5 @@ class Evaluating(QObject):
     def _lose_patience(self) -> None:
         self.shown = None
         if self._asked and self._judged != self._asked[:2]:
-            self.verdict = ""
+            self.verdict, self.widened = "", None
         self.changed.emit()

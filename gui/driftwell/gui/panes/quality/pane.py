@@ -16,7 +16,9 @@ from driftwell.gui.panes.quality.chooser import OptionChooser
 from driftwell.gui.panes.quality.evaluating import Evaluating
 from driftwell.gui.panes.quality.headlines import HeadlineTable
 from driftwell.gui.plots.deck import ViewDeck
-from driftwell.gui.widgets.boxes import column, holder
+from driftwell.gui.selection import Tab
+from driftwell.gui.widgets.boxes import column, holder, row
+from driftwell.gui.widgets.buttons import button
 from driftwell.gui.widgets.labels import label, show_if_any
 
 _BASIS_HELP = "The injections over which each feature's RSD is taken, both raw and corrected."
@@ -44,11 +46,15 @@ class QualityPane(QWidget):
         titles = {key: view.title for key, view in VIEWS.items()}
         self.deck = ViewDeck(document, "quality.view", titles, self.basis, self.colour)
         self.deck.put_above_the_view(self.headlines)
-        head = holder(column(self.verdict, self.warnings, gap=4, margins=(14, 10, 8, 0)))
+        self.harm, self.harmed = label("", "warning", True), button("Show these features", "link")
+        harm = row(self.harm, self.harmed)
+        harm.setStretchFactor(self.harm, 1)
+        head = holder(column(self.verdict, self.warnings, harm, gap=4, margins=(14, 10, 8, 0)))
         layout = column(head, self.deck, self.picked, gap=0)
         layout.setStretchFactor(self.deck, 1)
         self.setLayout(layout)
 
+        self.harmed.clicked.connect(self._show_harmed)
         self.deck.changed.connect(self._start_again)
         self.evaluating.changed.connect(self._show)
         document.jobs.changed.connect(self._show)
@@ -77,6 +83,8 @@ class QualityPane(QWidget):
         shown, drawn, self._drawn = evaluating.shown, self._drawn, evaluating.shown
         self.verdict.setText(evaluating.verdict)
         show_if_any(self.warnings, self._warning(evaluating.evidence))
+        show_if_any(self.harm, evaluating.widened.caution if evaluating.widened else "")
+        self.harmed.setVisible(bool(self.harm.text()))
         if shown and shown is drawn:
             return
         self.headlines.show_rows(shown.headlines if shown else (), self.basis.box.currentData())
@@ -88,6 +96,11 @@ class QualityPane(QWidget):
             deck.show_message(shown.needs)
         else:
             deck.show_figure(shown.figure, shown.reading)
+
+    def _show_harmed(self) -> None:
+        if widened := self.evaluating.widened:
+            self._document.selection.pick_group(widened.group)
+            self._document.selection.tab_wanted.emit(Tab.FEATURES)
 
     def _warning(self, evidence: Evidence) -> str:
         document, run = self._document, evidence.study.run

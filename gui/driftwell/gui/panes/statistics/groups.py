@@ -11,8 +11,8 @@ from driftwell.engine.statistics.design import (
     choose_contrast,
     group_columns,
     groups_in,
-    subject_choices,
 )
+from driftwell.engine.statistics.subjects import subject_choices
 from driftwell.gui.document import Document
 from driftwell.gui.widgets.boxes import row
 from driftwell.gui.widgets.labels import label, tip

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from driftwell.engine.io.files import file_stem, refuse_overwriting
 from driftwell.engine.statistics.analysis import Analysis
-from driftwell.engine.statistics.design import NO_GROUPS
+from driftwell.engine.statistics.design import small_groups, why_no_groups
 from driftwell.engine.statistics.table import write_statistics
 from driftwell.engine.statistics.views import VIEWS, verdict
 from driftwell.engine.task import Task
@@ -52,14 +52,16 @@ class StatisticsPane(QWidget):
         self.deck = ViewDeck(document, "statistics.view", titles, self.basis)
         choices = row(self.groups, STRETCH, self.export)
         self._head = holder(column(choices, self.verdict, self.warnings, margins=(14, 10, 8, 0)))
-        self.picked, name_groups = PickedLine(document), button("Name the groups", "primary")
-        name_groups.clicked.connect(lambda: document.selection.tab_wanted.emit(Tab.SAMPLES))
+        self.picked, self._to_groups = PickedLine(document), button("Name the groups", "primary")
+        self._to_groups.clicked.connect(lambda: document.selection.tab_wanted.emit(Tab.SAMPLES))
+        self.why_no_groups = label("", "muted", wrap=True)
         self.no_groups = invitation(
-            "Did correction help to see the biology?", NO_GROUPS, name_groups
+            "Did correction help to see the biology?", self.why_no_groups, self._to_groups
         )
         layout = column(self._head, self.deck, self.picked, self.no_groups, gap=0)
         layout.setStretchFactor(self.deck, 1)
         self.setLayout(layout)
+        layout.activate()  # Qt does not, for a layout that is set while the pane is being shown.
 
         self.export.clicked.connect(self._export)
         self.groups.changed.connect(self._start_again)
@@ -82,6 +84,10 @@ class StatisticsPane(QWidget):
         if self.isVisible():
             contrast = self.groups.refresh()
             self._has_groups = contrast is not None
+            if contrast is None:
+                study = self._document.study
+                self.why_no_groups.setText(why_no_groups(study))
+                self._to_groups.setText(f"{'Edit' if small_groups(study) else 'Name'} the groups")
             self.analysing.request(contrast)
             self._show()
 

@@ -83,7 +83,10 @@ class TestsTable(QWidget):
 
 def _heading(column: Column, is_sorted: bool) -> Heading:
     text, explanation = _HEADINGS[column.figure]
-    return Heading(f"{'▾ ' * is_sorted}{text}\n{column.side.lower()}", explanation, numeric=True)
+    # "p corrected" would read as adjusted for multiple tests.
+    when = "before" if column.side == "Raw" else "after"
+    explanation += f" {when.capitalize()} the correction of drift and batch effects."
+    return Heading(f"{'▾ ' * is_sorted}{text}\n{when}", explanation, numeric=True)
 
 
 def _cell(column: Column, row: int) -> Cell:
