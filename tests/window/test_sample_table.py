@@ -1,6 +1,7 @@
 """Awkward pastes, half-typed cells, and edits in a project of two ion modes."""
 
 import pytest
+from PySide6.QtCore import QPoint, QTimer
 from PySide6.QtGui import QGuiApplication
 
 from driftwell.engine import read_study
@@ -171,3 +172,37 @@ def test_a_joined_export_says_where_the_modes_differ(two, tmp_path, cli):
     assert joined.sample_column("group (x_neg)")[1] == "control"
     assert joined.sample_column("Weight")[:3] == ("", "7", "5")
     assert "Weight (x_neg)" not in joined.meta_columns
+
+
+def test_an_added_batch_keeps_the_sorting_and_the_picked_injection(one, tmp_path):
+    view = samples(one).view
+    for _ in range(2):
+        one.click(view.horizontalHeader().viewport(), QPoint(20, 8))
+    one.click_cell(view, 1, GROUP)
+    picked, later = one.document.selection.injection, [f"{name}_2" for name in RUN]
+    one.next_file(peak_table(tmp_path / "b2.csv", later), run_list(tmp_path / "l2.csv", later))
+    one.menu("File", "Add a batch…")
+    one.finish_import()
+    one.click_tab("Samples")
+    assert cells(view, NAME)[0].startswith("S4")
+    assert one.document.selection.injection == picked
+
+
+def test_a_correction_folds_what_a_pick_had_opened_in_the_tree(two):
+    two.click_cell(samples(two).view, 1, GROUP)
+    name = cells(samples(two).view, NAME)[1]
+    assert name in two.tree_rows()
+    two.press("Correct all")
+    assert name not in two.tree_rows()
+
+
+def test_undo_held_down_leaves_no_job_of_a_closed_table(two):
+    paste(two, "a")
+    two.click_in_tree("x_neg")
+    paste(two, "b")
+    left = two.document
+    for _ in range(2):
+        two.window.commands.undo.trigger()
+    assert not any(timer.isActive() for timer in left.findChildren(QTimer))
+    two.settle()
+    assert groups(two)[0] == "a"

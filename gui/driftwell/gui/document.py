@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from driftwell.engine.correction import run_recipe
 from driftwell.engine.edits import Edit
@@ -87,6 +87,8 @@ class Document(QObject):
         self._saved = None
 
     def close(self) -> None:
+        for timer in self.findChildren(QTimer):  # Or one might start a job that outlives it.
+            timer.stop()
         for lane in PROJECT_LANES:
             self.jobs.cancel(lane)
         if self.undo_stack.document is self:

@@ -68,7 +68,7 @@ def export(window: "MainWindow", layout: Arrangement) -> None:
     def written(paths: list[Path]) -> None:
         window.preferences.folder = path.parent
         names = listed([each.name for each in paths])
-        what = listed([f"{table} ({kept.name})" for table, kept in chosen.items()])
+        what = listed([f"{kept.name} of {table}" for table, kept in chosen.items()])
         session.announced.emit(
             f"Exported {what if project.others else name} as {names}, in {path.parent}."
         )

@@ -186,6 +186,8 @@ class Session(QObject):
     def _show_table(self, place: int) -> None:
         old = self.document
         assert old is not None
+        if place == old.project.place:
+            return
         if self._jobs.is_busy(Lane.CORRECT, Lane.WRITE):
             self.announced.emit("Wait until this table is corrected or written, or cancel that.")
             return

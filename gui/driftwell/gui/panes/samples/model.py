@@ -37,12 +37,13 @@ class SampleModel(QAbstractTableModel):
         self.study: Study | None = None
         self.rows: list[Injection] = []
         self.columns: list[str] = []
+        self._sorting, self._is_reversed = "", False
 
     def show(self, study: Study) -> bool:
         """Whether the table has another shape now."""
         columns, known = sample_table.columns(study), {each.id for each in self.rows}
         is_same = known == {each.id for each in study.injections}
-        rows = [study.injection(each.id) for each in self.rows] if is_same else [*study.injections]
+        rows = [study.injection(each.id) for each in self.rows] if is_same else self._sorted(study)
         if is_same and columns == self.columns:
             self.study, self.rows = study, rows
             self.dataChanged.emit(self.index(0, 0), self.index(len(rows) - 1, len(columns) - 1))
@@ -55,12 +56,16 @@ class SampleModel(QAbstractTableModel):
     def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
         if self.study:
             self.beginResetModel()
-            self.rows = sample_table.sorted_by(
-                self.study, self.columns[column] if column >= 0 else ""
-            )
-            if order is Qt.SortOrder.DescendingOrder and column >= 0:
-                self.rows.reverse()
+            self._sorting = self.columns[column] if column >= 0 else ""
+            self._is_reversed = order is Qt.SortOrder.DescendingOrder and column >= 0
+            self.rows = self._sorted(self.study)
             self.endResetModel()
+
+    def _sorted(self, study: Study) -> list[Injection]:
+        if self._sorting not in sample_table.columns(study):
+            return [*study.injections]
+        rows = sample_table.sorted_by(study, self._sorting)
+        return rows[::-1] if self._is_reversed else rows
 
     def rowCount(self, parent: Index = ROOT) -> int:
         return 0 if parent.isValid() else len(self.rows)

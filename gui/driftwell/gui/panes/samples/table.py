@@ -61,7 +61,7 @@ class SampleTable(QWidget):
         self.apply, self._matching = button("Set"), ElidedLabel("muted")
         self.pattern.textChanged.connect(self._count_matches)
         for signal in (self.apply.clicked, self.value.returnPressed):
-            signal.connect(lambda: self._attempt(self._assigned))
+            signal.connect(self._assign)
         parts = label("Where the name has"), self.pattern, label("set"), self.target, label("to")
         rule = holder(row(*parts, self.value, self.apply, self._matching))
         rule.hide()
@@ -97,8 +97,10 @@ class SampleTable(QWidget):
 
     def show_study(self, study: Study) -> None:
         current = self.view.currentIndex()
+        was = self.model.rows[current.row()].id if current.isValid() else None
         if self.model.show(study):
-            self._go_to(current.row(), current.column())
+            ids = [each.id for each in self.model.rows]
+            self._go_to(ids.index(was) if was in ids else -1, current.column())
             fit_columns(self.view, 320)
             header = self.view.horizontalHeader()
             for section in range(header.count() - 1):
@@ -176,9 +178,11 @@ class SampleTable(QWidget):
     def _set_target(self, target: str) -> None:
         self._target = target
 
-    def _assigned(self) -> SetCells:
+    def _assign(self) -> None:
         rule = self.pattern.text(), self._target, self.value.text()
-        return sample_editing.assigned(self._study, *rule)
+        done = f"Set {sample_table.column_title(self._target)} for {self._matching.text()}."
+        if self._attempt(lambda: sample_editing.assigned(self._study, *rule)):
+            show_if_any(self.note, done)  # They may all be out of sight.
 
     def _count_matches(self) -> None:
         try:

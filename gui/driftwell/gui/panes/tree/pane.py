@@ -57,6 +57,8 @@ class ProjectTree(QTreeWidget):
             self._fill(self.invisibleRootItem(), top_nodes(self._document.project))
 
     def _show_results(self) -> None:
+        if not self.hasFocus():  # Or scrolling to the result would hide the other tables.
+            self._unfolded -= {key for key in self._opened_for_pick if key[0] is Kind.TYPE}
         self._refresh()
         if row := self._rows.get((Kind.RESULT, self._document.project.current)):
             self.scrollToItem(row)
