@@ -81,6 +81,16 @@ def test_large_tables_are_copied_only_if_the_project_s_file_is_out_of_reach(
     assert autosave.read(Task())[0].study.fingerprint == edited.study.fingerprint
 
 
+def test_saving_frees_the_room_of_large_tables_that_the_file_now_has(project, autosave, saved):
+    table = project.raw.intensities.nbytes
+    assert bytes_written(autosave, project) > 2 * table
+    autosave.withdraw(saved)
+    assert sum(each.stat().st_size for each in autosave.folder.iterdir()) < table / 5
+    edited = project.edited(Exclude((1,)))
+    assert bytes_written(autosave, edited, saved) < table / 10
+    assert autosave.read(Task())[0].study.fingerprint == edited.study.fingerprint
+
+
 def test_recovered_work_does_not_aim_at_a_file_that_was_saved_since(project, autosave, saved):
     autosave.write(project, saved, Task())
     os.utime(saved, (4e9, 4e9))

@@ -81,7 +81,7 @@ class Autosaving(QObject):
             if project:
                 own.write(project, saved, task)
             else:
-                own.withdraw()
+                own.withdraw(saved)
 
         self._jobs.submit(Lane.AUTOSAVE, Job(work, self._note_success, refused=self._warn))
 

@@ -81,7 +81,7 @@ class Session(QObject):
             saved, tables = sorted_files(paths)
             project = load_project(saved, task.part(0, 0.5 if tables else 1)) if saved else None
             if project and not tables:
-                return project, saved
+                return _fingerprinted(project), saved
             plan = Plan.of(tables, habits, project, task.part(0, 0.1))
             return draft(plan, {}, task.part(0.1, 1)), saved
 
@@ -145,8 +145,7 @@ class Session(QObject):
 
         def work(task: Task) -> Project:
             recorded = with_import(project, plan.onto, contents, plan.choices, plan.mapped)
-            _ = recorded.raw.fingerprint  # Kept, and too slow for the GUI thread.
-            return recorded
+            return _fingerprinted(recorded)
 
         self._jobs.submit(Lane.OPEN, Job(work, lambda recorded: then(recorded, plan), "Importing"))
 
@@ -318,3 +317,10 @@ class Session(QObject):
 
     def suggestion(self, name: str, suffix: str) -> Path:
         return self._preferences.folder / (file_stem(name) + suffix)
+
+
+def _fingerprinted(project: Project) -> Project:
+    """Fingerprints are kept once worked out, which is too slow for the GUI thread."""
+    for study in (project.raw, project.study, *(kept.result.study for kept in project.results)):
+        _ = study.fingerprint
+    return project

@@ -95,10 +95,11 @@ class Autosave:
     def has_work(self) -> bool:
         return self._state.exists()
 
-    def withdraw(self) -> None:
-        """All is saved. The shelf stays, so that the next edit costs little."""
+    def withdraw(self, saved: Path | None = None) -> None:
+        """All is saved. What the next autosave would have to write again stays on the shelf."""
         with suppress(OSError):
             self._state.unlink()
+            Shelf(self.folder, saved, self._keys).remove_copies()
 
     def discard(self) -> None:
         if self._lock:

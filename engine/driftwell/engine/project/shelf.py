@@ -93,6 +93,12 @@ class Shelf:
         for identity in [each for each, (array, _) in self._keys.items() if array() is None]:
             del self._keys[identity]
 
+    def remove_copies(self) -> None:
+        """Of very large members that the project's file has by now."""
+        for path in self._folder.glob(f"*{_SUFFIX}"):
+            if path.stem in self._in_saved_file and path.stat().st_size >= _VERY_LARGE_BYTES:
+                path.unlink()
+
     def _room(self) -> int:
         return shutil.disk_usage(self._folder).free - _SPARE_BYTES
 

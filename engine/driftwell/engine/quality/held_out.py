@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from driftwell.engine import rowstats
-from driftwell.engine.arrays import Floats, Ints, locked
+from driftwell.engine.arrays import Floats, Ints, locked, parked
 from driftwell.engine.blocks import chunk_features, detected_rows
 from driftwell.engine.injection import InjectionType
+from driftwell.engine.memory import page_out
 from driftwell.engine.pipeline import corrected_table
 from driftwell.engine.quality.metrics import (
     LEAST_FOR_SPREAD,
@@ -26,6 +27,7 @@ from driftwell.engine.task import Task
 FOLDS = 5
 # With fewer QCs in a batch, hiding one noticeably weakens its curve.
 _PLENTY = 8
+_CHUNKS_PER_PAGE_OUT = 4
 
 
 def why_not_held_out(run: Run) -> str:
@@ -66,7 +68,8 @@ def hold_out(
     for places, part in zip(folds, task.parts(len(folds)), strict=True):
         slots = np.searchsorted(interior, places)
         table = corrected_table(as_samples(aligned, places), recipe, part, first)
-        anchor = table if anchor is None else anchor
+        if anchor is None:  # Kept on disk, since each later fold holds a table of its own.
+            anchor = table = parked(np.asfortranarray(table))
         for start in range(0, features, size := chunk_features(run)):
             part.check()
             columns = slice(start, start + size)
@@ -74,6 +77,8 @@ def hold_out(
             hidden[columns, slots] = rows[:, places] * _scale(anchored, rows, run)[:, None]
             if table is anchor:
                 sample_sd[:, columns] = sample_spreads(rows, run)
+            if start % (_CHUNKS_PER_PAGE_OUT * size) == 0:
+                page_out(anchor)
         del table  # Before the next fold makes its own.
     figures = np.empty((2, *sample_sd.shape))
     for scope, span in enumerate(scopes(run)):
