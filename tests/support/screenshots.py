@@ -11,6 +11,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from driftwell.engine.simulate import DEMO, simulate
+from driftwell.gui.learn.scoreboard import Scoreboard
 from driftwell.gui.preferences import Preferences
 from driftwell.gui.window import MainWindow
 from support.driver import Driver
@@ -25,8 +26,8 @@ class Hands:
 
     keyClick, keyClicks = QTest.keyClick, QTest.keyClicks
 
-    def mouseClick(self, widget, button, pos):
-        QTest.mouseClick(widget, button, pos=pos)
+    def mouseClick(self, widget, button, **where):
+        QTest.mouseClick(widget, button, **where)
 
     def waitUntil(self, condition, timeout=5000):
         while not condition():
@@ -82,6 +83,12 @@ def main(folder):
     picture("quality")
     app.menu("Correct", "Compare methods")
     picture("compare")
+    app.answer("Don't save")
+    window.commands.sandbox.trigger()
+    app.settle()
+    app.tick(window.findChild(Scoreboard).reveal)
+    app.click_cell(app.browser.table, 1)
+    picture("sandbox")
     window.jobs.close()
 
 
