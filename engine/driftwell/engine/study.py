@@ -136,6 +136,9 @@ class Source:
     origins: tuple[str, ...] = ()
     skipped: tuple[Skipped, ...] = ()
 
+    def noting(self, *findings: Finding) -> "Source":
+        return replace(self, findings=(*self.findings, *findings))
+
 
 @dataclass(frozen=True)
 class Frame:

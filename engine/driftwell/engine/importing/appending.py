@@ -67,7 +67,7 @@ def appended(studies: Sequence[Study], choices: Choices, review: Review, task: T
             replace(s, findings=tuple(f for f in s.findings if f.code != _MATCHED))
             for s in joined.sources
         )
-        noted = replace(last, findings=(*last.findings, Finding(_MATCHED, summary)))
+        noted = last.noting(Finding(_MATCHED, summary))
         joined = replace(joined, sources=(*earlier, noted))
     if choices.only_shared and not len(shared):
         raise DriftwellError("No feature is in every file.")

@@ -114,7 +114,7 @@ def _no_table(content: Content) -> str:
 
 
 def _table(peaks: PeakTable, described: Described, findings: list[Finding], mode: str) -> Table:
-    source = replace(described.source, findings=(*described.source.findings, *findings))
+    source = described.source.noting(*findings)
     study = Study(
         peaks.intensities,
         described.injections,

@@ -48,7 +48,7 @@ def read_content(grid: Grid, layout: Layout, source: Source, task: Task) -> Cont
     if not table.numbers:
         things = "features" if by_feature else "injections"
         raise DriftwellError(f"It has column headings but no {things}.")
-    source = _noting(source, _skipped(table.skipped))
+    source = source.noting(*_skipped(table.skipped))
     if layout.shape is Shape.FEATURE_LIST:
         return FeatureList(source, make_features(table.along(), table.numbers, layout.rt_unit))
     if layout.shape.has_intensities:
@@ -81,7 +81,7 @@ def _wide_table(table: WideTable, layout: Layout, source: Source) -> PeakTable:
             across[0].append(Field(role, role.value, list(map(exact, figures))))
     features = make_features(*(along if feature_rows else across), layout.rt_unit)
     values = _stacked(table.values, feature_rows)
-    source = _noting(source, _tidy(values, table, layout) + _rearranged(layout, at))
+    source = source.noting(*_tidy(values, table, layout), *_rearranged(layout, at))
     roster = replace(_roster(source, *(across if feature_rows else along)), across=feature_rows)
     peaks = PeakTable(locked(values), roster, features, layout.labels, table.frame())
     return with_labels_as_features(peaks) if feature_rows else peaks
@@ -107,7 +107,7 @@ def _stacked(blocks: list[Floats], feature_rows: bool) -> Floats:
 def _long_table(table: LongTable, layout: Layout, source: Source) -> PeakTable:
     described = _with_transitions(table.fields(table.features, FEATURE_ROLES))
     features = make_features(described, table.features.numbers, layout.rt_unit)
-    source = _noting(source, _skipped(table.skipped) + _tidy(table.values, table, layout))
+    source = source.noting(*_skipped(table.skipped), *_tidy(table.values, table, layout))
     fields = table.fields(table.injections, INJECTION_ROLES)
     roster = _roster(source, fields, table.injections.numbers)
     return PeakTable(locked(table.values), roster, features, layout.labels)
@@ -143,10 +143,6 @@ def _roster(source: Source, fields: Sequence[Field], numbers: Sequence[int]) -> 
     if short != list(name.cells):
         others.append(name._replace(role=Role.ALIAS))
     return Roster(source, (name._replace(cells=short), *others), numbers)
-
-
-def _noting(source: Source, findings: Sequence[Finding]) -> Source:
-    return replace(source, findings=(*source.findings, *findings))
 
 
 def _skipped(rows: Sequence[int]) -> list[Finding]:
