@@ -1,7 +1,7 @@
 """Set Driftwell up in `.venv`, then run it. Needs only Python 3.11 or newer.
 
 python packaging/bootstrap.py [FILE]    open the window
-python packaging/bootstrap.py check     run the linter, the type checker and the tests
+python packaging/bootstrap.py check     run the linters, the type checker and the tests
 python packaging/bootstrap.py bench     run the benchmarks
 """
 
@@ -140,11 +140,12 @@ def check(pytest_arguments: "list[str]") -> int:
     for tool in (
         ["ruff", "check"],
         ["ruff", "format", "--check"],
+        ["lint-imports", "--no-cache", "--no-logo"],
         ["mypy"],
         ["pytest", *(pytest_arguments or ["--numprocesses", "2", "--dist", "worksteal"])],
     ):
         print(f"\n> {' '.join(tool)}", flush=True)
-        if not succeeds([str(PYTHON), "-m", *tool], folder=ROOT):
+        if not succeeds([str(PYTHON.with_name(tool[0])), *tool[1:]], folder=ROOT):
             failed.append(" ".join(tool))
     if failed:
         print(f"\nFailed: {', '.join(failed)}")

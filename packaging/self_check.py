@@ -15,11 +15,11 @@ from PySide6.QtCore import QEventLoop, QTimer
 from PySide6.QtWidgets import QApplication, QWidget
 
 from driftwell import engine, gui
-from driftwell.engine.log import log_path
+from driftwell.engine.runtime.log import log_path
 from driftwell.engine.teaching.lesson_file import included_lessons
 from driftwell.gui import app
-from driftwell.gui.jobs import Lane
-from driftwell.gui.window import MainWindow
+from driftwell.gui.shell.window import MainWindow
+from driftwell.gui.state.jobs import Lane
 
 
 def arrange(folder: Path) -> None:
@@ -63,7 +63,7 @@ def _settle(window: MainWindow) -> None:
 
 def _tour(window: MainWindow) -> Iterator[tuple[str, QWidget, str]]:
     """Each place's name, its window, and what it says that must be the same in every build."""
-    from driftwell.gui.manual.viewer import ManualViewer
+    from driftwell.gui.dialogs.manual.viewer import ManualViewer
 
     _settle(window)
     workspace = window.workspace

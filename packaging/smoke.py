@@ -17,7 +17,7 @@ from installer_check import check_installer
 from sites import Site, checkout, expect, unpacked
 
 from driftwell.engine import read_study
-from driftwell.engine.methods import METHODS
+from driftwell.engine.steps import METHODS
 
 _STUDY, _PROJECT = "étude µ.csv", "étude µ.driftwell"
 _SIMULATION = ("--set=features=40", "--set=samples=30", "--set=missing=5")

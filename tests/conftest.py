@@ -17,7 +17,7 @@ pytest.register_assert_rewrite("support")
 def log_file(tmp_path, monkeypatch):
     """Keep tests out of the user's own log."""
     path = tmp_path / "logs" / "driftwell.log"
-    monkeypatch.setattr("driftwell.engine.log.log_path", lambda: path)
+    monkeypatch.setattr("driftwell.engine.runtime.log.log_path", lambda: path)
     return path
 
 
@@ -25,7 +25,7 @@ def log_file(tmp_path, monkeypatch):
 def _usual_priority(monkeypatch):
     """A process cannot raise its priority again, so later tests and their children would lose."""
     monkeypatch.setattr("driftwell.engine.cli.main.lower_process", lambda: None)
-    monkeypatch.setattr("driftwell.engine.priority._NICENESS", 0)
+    monkeypatch.setattr("driftwell.engine.runtime.priority._NICENESS", 0)
 
 
 @pytest.fixture

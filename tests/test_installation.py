@@ -1,6 +1,5 @@
-"""The layers' boundaries, the wheel, and the set-up command."""
+"""What loads at start-up, the wheel, and the set-up command."""
 
-import ast
 import importlib.util
 import os
 import subprocess
@@ -21,20 +20,6 @@ def python(*arguments, **options):
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
-
-
-def test_the_engine_imports_neither_qt_nor_the_window():
-    imported = set()
-    for path in (ROOT / "engine").rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                imported |= {
-                    f"{getattr(node, 'module', '')}.{a.name}".lstrip(".") for a in node.names
-                }
-    assert "numpy" in imported
-    assert not [
-        name for name in imported if name.startswith(("PySide", "pyqtgraph", "driftwell.gui"))
-    ]
 
 
 @pytest.mark.parametrize(
@@ -75,7 +60,7 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     command = "-S -m driftwell correct in.csv --method linear --output out.xlsx"
     assert "Wrote out.xlsx" in python(*command.split(), **options)
     script = (
-        "import pathlib, driftwell.gui.workspace as w, driftwell.gui.app as a\n"
+        "import pathlib, driftwell.gui.shell.workspace as w, driftwell.gui.app as a\n"
         "app = a.QApplication([])\n"
         "window = a.MainWindow(a.Preferences(pathlib.Path('p.ini')))\n"
         "print(window.windowIcon().pixmap(32).width(), w.__file__)"
@@ -84,7 +69,7 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
 
     script = (
         "from driftwell.engine.teaching.lesson_file import included_lessons\n"
-        "from driftwell.gui.manual.pages import load_manual\n"
+        "from driftwell.gui.dialogs.manual.pages import load_manual\n"
         "from driftwell.resources import manual_folder\n"
         "manual = load_manual(manual_folder())\n"
         "print(len(included_lessons()), *sorted([*manual.pages, *manual.pictures]))"
@@ -119,5 +104,5 @@ def test_with_sudo_the_libraries_are_installed(bootstrap, monkeypatch):
 
 
 def test_one_failing_check_fails_the_command(bootstrap, monkeypatch):
-    monkeypatch.setattr(bootstrap, "succeeds", lambda command, folder: "mypy" not in command)
+    monkeypatch.setattr(bootstrap, "succeeds", lambda command, folder: "mypy" not in command[0])
     assert bootstrap.check([]) == 1

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from driftwell.engine.cli.main import run
-from driftwell.engine.errors import DriftwellError
 from driftwell.engine.project.model import Project
-from driftwell.engine.task import Task
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.task import Task
 
 
 def _open_window(paths: Sequence[Path]) -> int:

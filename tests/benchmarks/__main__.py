@@ -8,7 +8,7 @@ from pkgutil import resolve_name
 # Before NumPy loads: "one core" must mean one core for the baselines too.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
-from driftwell.engine.task import available_cores
+from driftwell.engine.runtime.task import available_cores
 
 # By name, so that a group loads only the libraries that it needs.
 GROUPS = {

@@ -9,9 +9,9 @@ import numpy as np
 
 from benchmarks.timing import Figure, fastest
 from driftwell.engine import Recipe, Step, correct
-from driftwell.engine.simulate import Scenario, simulate
-from driftwell.engine.stage import Stage
-from driftwell.engine.task import Task
+from driftwell.engine.pipeline.stage import Stage
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.study.simulation import Scenario, simulate
 
 DEFAULT, RANDOMISED = Step("adaptive"), Step("adaptive", {"randomised": True})
 # Work that is linear takes twice as long on twice the table. This leaves room for a busy machine.

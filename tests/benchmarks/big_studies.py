@@ -9,9 +9,9 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from benchmarks.timing import Figure
-from driftwell.engine.preview import warm_up
-from driftwell.engine.simulate import Scenario, simulate
-from driftwell.engine.task import Task
+from driftwell.engine.pipeline.preview import warm_up
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.study.simulation import Scenario, simulate
 from support.studies import write_study
 
 #: Injections and features. Every batch has 200 injections, of which 21 are QCs.

@@ -4,9 +4,9 @@ import time
 
 from benchmarks.timing import Figure
 from driftwell.engine import Recipe, Step, read_study
-from driftwell.engine.preview import warm_up
-from driftwell.engine.quality.comparison import compare
-from driftwell.engine.task import Task
+from driftwell.engine.analysis.comparison import compare
+from driftwell.engine.pipeline.preview import warm_up
+from driftwell.engine.runtime.task import Task
 from support.shared import SHARED
 
 

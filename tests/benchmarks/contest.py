@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.timing import Figure, processor_time
 from driftwell.engine import Recipe, Step, correct
-from driftwell.engine.blocks import detected_rows
+from driftwell.engine.study.blocks import detected_rows
 from support.studies import fit_of
 
 

@@ -13,7 +13,7 @@ from sklearn.svm import SVR
 
 from benchmarks.contest import Contest
 from driftwell.engine import Step
-from driftwell.engine.injection import InjectionType
+from driftwell.engine.study.injection import InjectionType
 
 
 def once_per_run(prepare):

@@ -3,7 +3,7 @@
 from benchmarks import baselines, curves, learners
 from benchmarks.contest import Contest
 from driftwell.engine import Step, read_study
-from driftwell.engine.simulate import Scenario, simulate
+from driftwell.engine.study.simulation import Scenario, simulate
 from support.shared import SHARED
 
 CONTESTS = [

@@ -13,17 +13,17 @@ from PySide6.QtWidgets import QApplication
 
 from benchmarks.timing import Figure
 from driftwell.engine import Recipe, Step, correct
-from driftwell.engine.figures.model import Group
+from driftwell.engine.analysis.feature_table import NAME, STATUS, WORST
+from driftwell.engine.charts.model import Group
 from driftwell.engine.figures.quality.views import VIEWS
 from driftwell.engine.project.model import Project
 from driftwell.engine.project.project_file import save_project
-from driftwell.engine.quality.feature_table import NAME, STATUS, WORST
-from driftwell.engine.simulate import Scenario, simulate
-from driftwell.engine.task import Task
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.study.simulation import Scenario, simulate
 from driftwell.gui.app import collect_garbage_on_this_thread
-from driftwell.gui.preferences import Preferences
-from driftwell.gui.selection import Tab
-from driftwell.gui.window import MainWindow
+from driftwell.gui.shell.window import MainWindow
+from driftwell.gui.state.preferences import Preferences
+from driftwell.gui.state.selection import Tab
 
 LARGE = Scenario(features=10_000, batches=5, samples=176, qc_spacing=8, missing=0.02)
 # By this clock a stall includes waiting for a worker to let go of the interpreter.

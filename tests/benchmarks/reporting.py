@@ -7,10 +7,10 @@ import time
 
 from benchmarks.timing import Figure, fastest
 from driftwell.engine import Recipe, Step, correct
-from driftwell.engine.simulate import Scenario, simulate
-from driftwell.engine.statistics.analysis import analyse
-from driftwell.engine.statistics.design import choose_contrast
-from driftwell.engine.task import Task
+from driftwell.engine.analysis.statistics.analysis import analyse
+from driftwell.engine.analysis.statistics.design import choose_contrast
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.study.simulation import Scenario, simulate
 from support.shared import SHARED
 
 

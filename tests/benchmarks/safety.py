@@ -9,16 +9,16 @@ from pathlib import Path
 
 from benchmarks.timing import Figure
 from driftwell.engine import Recipe, Step, correct
-from driftwell.engine.edits import Exclude
 from driftwell.engine.project.autosave import Autosave
 from driftwell.engine.project.model import Project
 from driftwell.engine.project.project_file import save_project
-from driftwell.engine.task import Task
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.study.edits import Exclude
 from support.studies import simulated
 
 _SPIN = """
 import os, sys, time
-from driftwell.engine.priority import lower_process
+from driftwell.engine.runtime.priority import lower_process
 os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
 if sys.argv[1] == "low":
     lower_process()

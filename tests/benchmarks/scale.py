@@ -8,8 +8,8 @@ import numpy as np
 
 from benchmarks.timing import Figure, fastest
 from driftwell.engine import Cancelled, Recipe, correct
-from driftwell.engine.methods import METHODS
-from driftwell.engine.simulate import Scenario, simulate
+from driftwell.engine.steps import METHODS
+from driftwell.engine.study.simulation import Scenario, simulate
 from support.methods import equipped, modes, step_for
 
 FEATURES = 10_000

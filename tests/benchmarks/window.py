@@ -15,10 +15,10 @@ from PySide6.QtWidgets import QApplication
 from benchmarks.timing import Figure
 from driftwell.engine import Recipe, Step
 from driftwell.engine.project.model import Project
-from driftwell.engine.simulate import Scenario, simulate
+from driftwell.engine.study.simulation import Scenario, simulate
 from driftwell.gui.app import collect_garbage_on_this_thread
-from driftwell.gui.preferences import Preferences
-from driftwell.gui.window import MainWindow
+from driftwell.gui.shell.window import MainWindow
+from driftwell.gui.state.preferences import Preferences
 
 # The real program, which leaves as soon as its welcome page is painted.
 FIRST_PAINT = """

@@ -16,11 +16,11 @@ from PySide6.QtCore import QEventLoop, QPoint, Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from driftwell.engine.memory import trim_heap
-from driftwell.engine.methods import METHODS
+from driftwell.engine.runtime.memory import trim_heap
+from driftwell.engine.steps import METHODS
 from driftwell.gui import app
-from driftwell.gui.jobs import Lane
-from driftwell.gui.preferences import Preferences
+from driftwell.gui.state.jobs import Lane
+from driftwell.gui.state.preferences import Preferences
 from support.driver import Driver
 
 _STATUS = Path("/proc/self/status")

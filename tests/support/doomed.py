@@ -10,10 +10,10 @@ from pathlib import Path
 
 from PySide6.QtCore import QTimer
 
-from driftwell.engine.edits import Exclude
 from driftwell.engine.project import project_file
+from driftwell.engine.study.edits import Exclude
 from driftwell.gui import app
-from driftwell.gui.jobs import Lane
+from driftwell.gui.state.jobs import Lane
 
 PROJECT, MOMENT = Path(sys.argv[1]), sys.argv[2]
 

@@ -10,8 +10,8 @@ from PySide6.QtWidgets import (
     QTreeWidgetItemIterator,
 )
 
-from driftwell.engine.methods import METHODS
-from driftwell.gui.importer.dialog import ImportDialog
+from driftwell.engine.steps import METHODS
+from driftwell.gui.dialogs.importer.dialog import ImportDialog
 from driftwell.gui.widgets.notice import Notice
 
 LEFT = Qt.MouseButton.LeftButton

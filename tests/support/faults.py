@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from driftwell.engine.injection import InjectionType
-from driftwell.engine.quality.run_check import check_run
-from driftwell.engine.simulate import Scenario, simulate
+from driftwell.engine.analysis.run_check import check_run
+from driftwell.engine.study.injection import InjectionType
+from driftwell.engine.study.simulation import Scenario, simulate
 from support.studies import rows_of, with_rows, with_values
 
 QC, SAMPLE = InjectionType.QC, InjectionType.SAMPLE

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from driftwell.engine.importing.choices import Choices
 from driftwell.engine.project.opening import open_files
-from driftwell.engine.task import Task
+from driftwell.engine.reading.assembly.choices import Choices
+from driftwell.engine.runtime.task import Task
 
 RUN = ["QC_a", "S1", "S2", "QC_b", "S3", "S4", "QC_c"]
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from driftwell.engine import Step
-from driftwell.engine.methods import METHODS
-from driftwell.engine.methods.settings import Choice, FeatureNames, SampleColumn
+from driftwell.engine.steps import METHODS
+from driftwell.engine.steps.settings import Choice, FeatureNames, SampleColumn
 
 AMOUNT = "weight"
 

@@ -9,7 +9,7 @@ import xlsxwriter
 
 from driftwell.engine.project.model import Project
 from driftwell.engine.project.project_file import save_project
-from driftwell.engine.task import Task
+from driftwell.engine.runtime.task import Task
 from support.studies import simulated
 
 MEMORY_CAP = 1_000_000_000

@@ -10,10 +10,10 @@ import pytest
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from driftwell.engine.simulate import DEMO, simulate
-from driftwell.gui.learn.scoreboard import Scoreboard
-from driftwell.gui.preferences import Preferences
-from driftwell.gui.window import MainWindow
+from driftwell.engine.study.simulation import DEMO, simulate
+from driftwell.gui.panes.learn.scoreboard import Scoreboard
+from driftwell.gui.shell.window import MainWindow
+from driftwell.gui.state.preferences import Preferences
 from support.driver import Driver
 from support.files import write
 from support.studies import rows_of, with_values

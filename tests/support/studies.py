@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from driftwell.engine import Recipe, Step, Study, correct
-from driftwell.engine.injection import Injection, InjectionType
-from driftwell.engine.io.export_tables import plain_sheet
-from driftwell.engine.io.feature_names import features_named
-from driftwell.engine.io.sheets import write_text
-from driftwell.engine.simulate import Scenario, simulate
-from driftwell.engine.stage import Stage
-from driftwell.engine.status import Outcome, Status
-from driftwell.engine.task import Task
+from driftwell.engine.pipeline.stage import Stage
+from driftwell.engine.reading.feature_names import features_named
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.steps.status import Outcome, Status
+from driftwell.engine.study.injection import Injection, InjectionType
+from driftwell.engine.study.simulation import Scenario, simulate
+from driftwell.engine.writing.export_tables import plain_sheet
+from driftwell.engine.writing.sheets import write_text
 
 LETTERS = {kind.value[0]: kind for kind in InjectionType}
 

@@ -9,15 +9,15 @@ import os
 # which on a busy machine makes many small matrix products over ten times slower.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from driftwell.engine.correction import correct
-from driftwell.engine.errors import Cancelled, DriftwellError
-from driftwell.engine.importing.reading import read_study
-from driftwell.engine.io.export import export_result
+from driftwell.engine.pipeline.correction import correct
+from driftwell.engine.pipeline.recipe import Recipe, Step
+from driftwell.engine.pipeline.result import Result
 from driftwell.engine.project.recipe_file import load_recipe, save_recipe
-from driftwell.engine.recipe import Recipe, Step
-from driftwell.engine.result import Result
-from driftwell.engine.study import Study
+from driftwell.engine.reading.assembly.reading import read_study
+from driftwell.engine.runtime.errors import Cancelled, DriftwellError
+from driftwell.engine.study.model import Study
 from driftwell.engine.version import __version__
+from driftwell.engine.writing.export import export_result
 
 __all__ = [
     "Cancelled",

@@ -11,13 +11,13 @@ from pathlib import Path
 from PySide6.QtCore import QObject, QTimer
 from PySide6.QtWidgets import QApplication
 
-from driftwell.engine.errors import DriftwellError
-from driftwell.engine.log import record_exception
-from driftwell.engine.priority import lower_process
-from driftwell.gui.housekeeping import Housekeeping
-from driftwell.gui.preferences import Preferences
-from driftwell.gui.theme import apply_theme
-from driftwell.gui.window import MainWindow
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.log import record_exception
+from driftwell.engine.runtime.priority import lower_process
+from driftwell.gui.shell.housekeeping import Housekeeping
+from driftwell.gui.shell.window import MainWindow
+from driftwell.gui.state.preferences import Preferences
+from driftwell.gui.widgets.theme import apply_theme
 
 _DISPLAY_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
 

@@ -6,32 +6,37 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from driftwell.engine.analysis.batch_gaps import widened_gaps
+from driftwell.engine.analysis.comparison import compare as compare_methods
+from driftwell.engine.analysis.evidence import Evidence
+from driftwell.engine.analysis.run_check import check_run
+from driftwell.engine.analysis.screening import Screening
+from driftwell.engine.analysis.summary import fallback_sentences, rsd_sentence
 from driftwell.engine.cli import reporting
 from driftwell.engine.cli.inputs import new_task, open_input
 from driftwell.engine.cli.listings import catalogue_text, ranking_json, ranking_text
-from driftwell.engine.correction import run_recipe, validated
-from driftwell.engine.edits import ConfirmOrder
-from driftwell.engine.errors import DriftwellError
-from driftwell.engine.evaluation.batch_gaps import widened_gaps
-from driftwell.engine.evaluation.evidence import Evidence
-from driftwell.engine.filters import find_filter
-from driftwell.engine.io.export import Arrangement, export_paths, screened, write_screened
-from driftwell.engine.io.files import refuse_overwriting
-from driftwell.engine.io.source_layout import why_no_source_layout
-from driftwell.engine.methods.align import Align
-from driftwell.engine.pipeline import obstacle, recipe_warnings, why_not_freeze, with_frozen_levels
+from driftwell.engine.pipeline.correction import run_recipe, validated
+from driftwell.engine.pipeline.held_out import held_out_caveat
+from driftwell.engine.pipeline.recipe import Recipe, Step, recipe_title
+from driftwell.engine.pipeline.result import Result
+from driftwell.engine.pipeline.running import (
+    obstacle,
+    recipe_warnings,
+    why_not_freeze,
+    with_frozen_levels,
+)
 from driftwell.engine.project.model import Project
 from driftwell.engine.project.project_file import is_project, load_project, save_project
 from driftwell.engine.project.recipe_file import load_recipe, save_recipe
 from driftwell.engine.project.sharing import export_warnings
-from driftwell.engine.quality.comparison import compare as compare_methods
-from driftwell.engine.quality.held_out import held_out_caveat
-from driftwell.engine.quality.run_check import check_run
-from driftwell.engine.quality.screening import Screening
-from driftwell.engine.quality.summary import fallback_sentences, rsd_sentence
-from driftwell.engine.recipe import Recipe, Step, recipe_title
-from driftwell.engine.result import Result
-from driftwell.engine.text import counted, listed, quoted
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.files import refuse_overwriting
+from driftwell.engine.runtime.text import counted, listed, quoted
+from driftwell.engine.steps.align.method import Align
+from driftwell.engine.steps.filters import find_filter
+from driftwell.engine.study.edits import ConfirmOrder
+from driftwell.engine.writing.export import Arrangement, export_paths, screened, write_screened
+from driftwell.engine.writing.source_layout import why_no_source_layout
 
 
 def correct(options: Namespace) -> None:

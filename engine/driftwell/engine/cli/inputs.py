@@ -2,13 +2,13 @@
 
 from argparse import Namespace
 
-from driftwell.engine.edits import ConfirmOrder, SetType
-from driftwell.engine.importing.choices import Choices
-from driftwell.engine.injection import InjectionType
-from driftwell.engine.patterns import matching_injections
 from driftwell.engine.project.model import Project
 from driftwell.engine.project.opening import open_files
-from driftwell.engine.task import Task, default_workers
+from driftwell.engine.reading.assembly.choices import Choices
+from driftwell.engine.runtime.task import Task, default_workers
+from driftwell.engine.study.edits import ConfirmOrder, SetType
+from driftwell.engine.study.injection import InjectionType
+from driftwell.engine.study.name_patterns import matching_injections
 
 
 def new_task() -> Task:

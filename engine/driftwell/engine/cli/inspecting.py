@@ -8,22 +8,22 @@ from typing import Any
 
 import numpy as np
 
+from driftwell.engine.analysis.run_check import RunCheck
 from driftwell.engine.cli.inputs import as_instructed, choices_in, new_task, open_input
 from driftwell.engine.cli.run_check_listing import run_check_json, run_check_text
-from driftwell.engine.importing.draft import listed_run
-from driftwell.engine.importing.reading import read_files
-from driftwell.engine.importing.review import Review
-from driftwell.engine.injection import TYPE_NOUNS, Injection, InjectionType
-from driftwell.engine.io.layout import PLAIN_FORMAT
-from driftwell.engine.io.readers.tables import Roster
-from driftwell.engine.patterns import name_search
+from driftwell.engine.pipeline.metrics import measure, typical
 from driftwell.engine.project.model import Project
 from driftwell.engine.project.opening import imported, sorted_files
-from driftwell.engine.quality.metrics import measure, typical
-from driftwell.engine.quality.run_check import RunCheck
-from driftwell.engine.run import Run
-from driftwell.engine.study import Finding, Source
-from driftwell.engine.text import batch_title, counted, listed, percent
+from driftwell.engine.reading.assembly.draft import listed_run
+from driftwell.engine.reading.assembly.reading import read_files
+from driftwell.engine.reading.assembly.review import Review
+from driftwell.engine.reading.layout import PLAIN_FORMAT
+from driftwell.engine.reading.readers.tables import Roster
+from driftwell.engine.runtime.text import batch_title, counted, listed, percent
+from driftwell.engine.study.injection import TYPE_NOUNS, Injection, InjectionType
+from driftwell.engine.study.model import Finding, Source
+from driftwell.engine.study.name_patterns import name_search
+from driftwell.engine.study.run import Run
 
 
 def inspect(options: Namespace) -> None:

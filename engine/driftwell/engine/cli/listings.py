@@ -4,12 +4,12 @@ import json
 import math
 import textwrap
 
-from driftwell.engine.filters import FILTERS
-from driftwell.engine.methods import METHODS
-from driftwell.engine.methods.contract import Group
-from driftwell.engine.methods.settings import spelled
-from driftwell.engine.quality.ranking import FIGURES, Comparison
-from driftwell.engine.text import percent
+from driftwell.engine.analysis.ranking import FIGURES, Comparison
+from driftwell.engine.runtime.text import percent
+from driftwell.engine.steps import METHODS
+from driftwell.engine.steps.contract import Group
+from driftwell.engine.steps.filters import FILTERS
+from driftwell.engine.steps.settings import spelled
 
 
 def _paragraph(text: str, indent: int) -> str:

@@ -10,12 +10,12 @@ from typing import NoReturn
 
 from driftwell.engine.cli import commands, inspecting, reporting, simulating
 from driftwell.engine.cli.reporting import MakeReport
-from driftwell.engine.errors import DriftwellError
-from driftwell.engine.io.export import Arrangement
-from driftwell.engine.log import record_exception
-from driftwell.engine.priority import lower_process
-from driftwell.engine.text import quoted
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.log import record_exception
+from driftwell.engine.runtime.priority import lower_process
+from driftwell.engine.runtime.text import quoted
 from driftwell.engine.version import __version__
+from driftwell.engine.writing.export import Arrangement
 
 OpenWindow = Callable[[Sequence[Path]], int]
 

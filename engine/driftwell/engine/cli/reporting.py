@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from driftwell.engine.errors import DriftwellError
-from driftwell.engine.io.files import file_stem, refuse_overwriting, replacing
 from driftwell.engine.project.model import Project
 from driftwell.engine.report.kinds import kind_of
-from driftwell.engine.task import Task
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.files import file_stem, refuse_overwriting, replacing
+from driftwell.engine.runtime.task import Task
 
 #: From a project and a kind of file to that file's bytes. It needs Qt, so it is handed in.
 MakeReport = Callable[[Project, str, Task], bytes]

@@ -1,7 +1,7 @@
 """The run check, as `inspect` prints it."""
 
-from driftwell.engine.quality.run_check import RunCheck
-from driftwell.engine.text import batch_title, exact, listed
+from driftwell.engine.analysis.run_check import RunCheck
+from driftwell.engine.runtime.text import batch_title, exact, listed
 
 
 def run_check_text(check: RunCheck) -> str:

@@ -5,12 +5,12 @@ from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from pathlib import Path
 
 from driftwell.engine.cli.commands import assignments
-from driftwell.engine.methods.settings import spelled
-from driftwell.engine.simulate import simulate as simulate_scenario
-from driftwell.engine.task import Task
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.runtime.text import listed
+from driftwell.engine.steps.settings import spelled
+from driftwell.engine.study.simulation import simulate as simulate_scenario
 from driftwell.engine.teaching.export import Targets, write_simulation
 from driftwell.engine.teaching.sliders import SEED, SLIDERS, Sliders
-from driftwell.engine.text import listed
 
 
 def add_options(parser: ArgumentParser) -> None:

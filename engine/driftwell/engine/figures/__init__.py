@@ -1,1 +1,1 @@
-"""Figures as plain descriptions, which one renderer draws for the window and for files."""
+"""The figures of studies and results, as data that the window and the report draw."""

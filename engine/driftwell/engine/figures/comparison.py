@@ -5,15 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from driftwell.engine.arrays import Floats
-from driftwell.engine.figures.model import Figure, Ink, Layer, Line, Panel, Points, Section, strands
-from driftwell.engine.figures.run_axis import padded
-from driftwell.engine.preview import Preview, Previewer
-from driftwell.engine.quality.metrics import typical
-from driftwell.engine.quality.ranking import LEAST_KEPT, Comparison, Score
-from driftwell.engine.recipe import Step, with_correction
-from driftwell.engine.task import Task
-from driftwell.engine.text import percent
+from driftwell.engine.analysis.ranking import LEAST_KEPT, Comparison, Score
+from driftwell.engine.charts.model import Figure, Ink, Layer, Line, Panel, Points, Section, strands
+from driftwell.engine.charts.run_axis import padded
+from driftwell.engine.pipeline.metrics import typical
+from driftwell.engine.pipeline.preview import Preview, Previewer
+from driftwell.engine.pipeline.recipe import Step, with_correction
+from driftwell.engine.runtime.arrays import Floats
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.runtime.text import percent
 
 _CURVE_POINTS = 200
 # One method that keeps nothing would squeeze all the others into a corner.

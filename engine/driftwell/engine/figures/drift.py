@@ -5,30 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from driftwell.engine import rowstats
-from driftwell.engine.arrays import Floats, Mask
-from driftwell.engine.figures.model import (
-    Band,
-    Figure,
-    Ink,
-    Layer,
-    Line,
-    Panel,
-    Points,
-    Range,
-)
-from driftwell.engine.figures.run_axis import (
+from driftwell.engine.charts.model import Band, Figure, Ink, Layer, Line, Panel, Points, Range
+from driftwell.engine.charts.run_axis import (
     batch_sections,
     broken_at_batches,
     describe_injection,
     order_label,
     order_range,
 )
-from driftwell.engine.injection import InjectionType, type_title
-from driftwell.engine.preview import Preview
-from driftwell.engine.run import Run
-from driftwell.engine.status import Outcome, Status
-from driftwell.engine.text import intensity
+from driftwell.engine.pipeline.preview import Preview
+from driftwell.engine.runtime import rowstats
+from driftwell.engine.runtime.arrays import Floats, Mask
+from driftwell.engine.runtime.text import intensity
+from driftwell.engine.steps.status import Outcome, Status
+from driftwell.engine.study.injection import InjectionType, type_title
+from driftwell.engine.study.run import Run
 
 # The one that leaves the fewest places empty is taken.
 _GRID_COLUMNS = (3, 4, 5)

@@ -6,18 +6,18 @@ from functools import cached_property
 
 import numpy as np
 
-from driftwell.engine.arrays import Floats
-from driftwell.engine.figures.model import Figure, Ink, Layer, Panel, Points
-from driftwell.engine.figures.run_axis import (
+from driftwell.engine.charts.model import Figure, Ink, Layer, Panel, Points
+from driftwell.engine.charts.run_axis import (
     batch_sections,
     describe_injection,
     order_label,
     order_range,
     padded,
 )
-from driftwell.engine.pipeline import Aligned
-from driftwell.engine.study import Study
-from driftwell.engine.text import counted, intensity
+from driftwell.engine.pipeline.running import Aligned
+from driftwell.engine.runtime.arrays import Floats
+from driftwell.engine.runtime.text import counted, intensity
+from driftwell.engine.study.model import Study
 
 HEADINGS = ("Features", "m/z", "Retention time (s)", "Present in batches")
 

@@ -4,20 +4,20 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from driftwell.engine.arrays import Floats, Ints
-from driftwell.engine.figures.model import Bars, Figure, Guide, Ink, Layer, Panel, Picks, Points
-from driftwell.engine.figures.run_axis import (
+from driftwell.engine.analysis.run_check import RunCheck
+from driftwell.engine.analysis.run_check.concerns import STEP, UNCONDITIONED
+from driftwell.engine.analysis.run_check.signals import Signals, standard_recovery
+from driftwell.engine.charts.model import Bars, Figure, Guide, Ink, Layer, Panel, Picks, Points
+from driftwell.engine.charts.run_axis import (
     batch_sections,
     describe_injection,
     order_label,
     order_range,
 )
-from driftwell.engine.injection import InjectionType, type_title
-from driftwell.engine.quality.run_check import RunCheck
-from driftwell.engine.quality.run_check.concerns import STEP, UNCONDITIONED
-from driftwell.engine.quality.run_check.signals import Signals, standard_recovery
-from driftwell.engine.run import Run
-from driftwell.engine.text import intensity
+from driftwell.engine.runtime.arrays import Floats, Ints
+from driftwell.engine.runtime.text import intensity
+from driftwell.engine.study.injection import InjectionType, type_title
+from driftwell.engine.study.run import Run
 
 
 def overview_figure(check: RunCheck, signals: Signals, batch: str | None = None) -> Figure:

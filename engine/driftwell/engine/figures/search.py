@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from driftwell.engine.arrays import Floats
-from driftwell.engine.figures.model import Figure, Ink, Layer, Line, Panel, Points
-from driftwell.engine.preview import Preview
-from driftwell.engine.text import batch_title, intensity
+from driftwell.engine.charts.model import Figure, Ink, Layer, Line, Panel, Points
+from driftwell.engine.pipeline.preview import Preview
+from driftwell.engine.runtime.arrays import Floats
+from driftwell.engine.runtime.text import batch_title, intensity
 
 # The plot is narrow. Hovering over a dot names its batch.
 _MOST_NAMED = 3

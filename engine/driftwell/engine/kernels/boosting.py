@@ -7,8 +7,8 @@ its value at the nearest point.
 
 import numpy as np
 
-from driftwell.engine.arrays import Floats, Ints
 from driftwell.engine.kernels.compiler import kernel
+from driftwell.engine.runtime.arrays import Floats, Ints
 
 # XGBoost's L2 penalty on a leaf's value.
 _PENALTY = 1.0

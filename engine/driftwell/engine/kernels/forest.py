@@ -11,8 +11,8 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
-from driftwell.engine.arrays import Floats, Ints, Mask
 from driftwell.engine.kernels.compiler import kernel
+from driftwell.engine.runtime.arrays import Floats, Ints, Mask
 
 Singles = NDArray[np.float32]
 Words = NDArray[np.uint64]

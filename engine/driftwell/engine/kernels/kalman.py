@@ -19,8 +19,8 @@ bends
 
 import numpy as np
 
-from driftwell.engine.arrays import Floats, Mask
 from driftwell.engine.kernels.compiler import kernel
+from driftwell.engine.runtime.arrays import Floats, Mask
 
 #: So large that the mean is as good as free.
 MEAN_VARIANCE = 1e6

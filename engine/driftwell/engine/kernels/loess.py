@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from driftwell.engine.arrays import Floats, Ints
 from driftwell.engine.kernels.compiler import kernel
 from driftwell.engine.kernels.gaps import gather
+from driftwell.engine.runtime.arrays import Floats, Ints
 
 
 @kernel

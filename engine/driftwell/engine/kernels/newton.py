@@ -7,9 +7,9 @@ left to decide which weights are free.
 
 import numpy as np
 
-from driftwell.engine.arrays import Floats, Ints
 from driftwell.engine.kernels.compiler import kernel
 from driftwell.engine.kernels.smo import RAISE, RESIDUAL, WEIGHT, advance, room, set_weight
+from driftwell.engine.runtime.arrays import Floats, Ints
 
 _MOST_FREE, _MOST_ROUNDS = 32, 100_000
 # Along a direction without curvature, this makes the step long enough to end at a bound.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from driftwell.engine.arrays import Floats
 from driftwell.engine.kernels.compiler import kernel
+from driftwell.engine.runtime.arrays import Floats
 
 
 def row_products(rows: Floats, matrix: Floats) -> Floats:

@@ -10,9 +10,9 @@ raising the curve at the j-th of those points by 1 while it stays put at the oth
 
 import numpy as np
 
-from driftwell.engine.arrays import Floats, Ints
 from driftwell.engine.kernels.compiler import kernel
 from driftwell.engine.kernels.gaps import gather
+from driftwell.engine.runtime.arrays import Floats, Ints
 
 # Points are chosen on values shaken by this share, so that ties cannot make the steps cycle.
 _SHAKE = 1e-9

@@ -10,8 +10,8 @@ An offset is infinite where the weight cannot move that way.
 
 import numpy as np
 
-from driftwell.engine.arrays import Floats
 from driftwell.engine.kernels.compiler import kernel
+from driftwell.engine.runtime.arrays import Floats
 
 WEIGHT, RESIDUAL, RAISE, _LOWER = range(4)
 _MOST_STEPS = 1_000_000

@@ -7,9 +7,9 @@ That matrix has five bands, and the leverages need only the same five bands of i
 
 import numpy as np
 
-from driftwell.engine.arrays import Floats, Ints
 from driftwell.engine.kernels.compiler import kernel
 from driftwell.engine.kernels.gaps import gather
+from driftwell.engine.runtime.arrays import Floats, Ints
 
 
 @kernel

@@ -6,10 +6,10 @@ weights, and each fold starts from the full fit, which it already equals if its 
 
 import numpy as np
 
-from driftwell.engine.arrays import Floats, Ints
 from driftwell.engine.kernels.compiler import kernel
 from driftwell.engine.kernels.newton import solve_tightly, workspace
 from driftwell.engine.kernels.smo import RESIDUAL, WEIGHT, leave_out, start
+from driftwell.engine.runtime.arrays import Floats, Ints
 
 _GAMMA_TIE = 1e-6
 # Beside a huge value, rounding alone would keep a tighter tolerance out of reach.

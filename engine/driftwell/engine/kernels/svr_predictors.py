@@ -8,9 +8,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from driftwell.engine.arrays import Floats, Ints
 from driftwell.engine.kernels.compiler import kernel
 from driftwell.engine.kernels.smo import RESIDUAL, WEIGHT, solve, start
+from driftwell.engine.runtime.arrays import Floats, Ints
 
 _Singles = NDArray[np.float32]
 

@@ -5,20 +5,20 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from driftwell.engine.figures.model import Emphasis, Figure, Guide, Ink, Layer, Line, Panel, Points
-from driftwell.engine.figures.run_axis import (
+from driftwell.engine.charts.model import Emphasis, Figure, Guide, Ink, Layer, Line, Panel, Points
+from driftwell.engine.charts.run_axis import (
     batch_sections,
     describe_injection,
     order_label,
     order_range,
     padded,
 )
-from driftwell.engine.injection import InjectionType, type_title
-from driftwell.engine.methods import find_method
 from driftwell.engine.planning.run_list import RunList
 from driftwell.engine.planning.spacing import ALWAYS_SHOWN, UNCORRECTED, Curve
-from driftwell.engine.run import Run
-from driftwell.engine.text import natural_key
+from driftwell.engine.runtime.text import natural_key
+from driftwell.engine.steps import find_method
+from driftwell.engine.study.injection import InjectionType, type_title
+from driftwell.engine.study.run import Run
 
 _MOST_GROUPS, _LONGEST_LABEL = 6, 16
 

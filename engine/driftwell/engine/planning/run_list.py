@@ -7,17 +7,17 @@ from dataclasses import dataclass
 from random import Random
 from typing import TypeVar
 
-from driftwell.engine.errors import DriftwellError
-from driftwell.engine.injection import TYPE_NOUNS, Injection, InjectionType
-from driftwell.engine.io.formats.injection_rows import PLAIN_COLUMNS
-from driftwell.engine.io.formats.vocabulary import META_PREFIX, bare
-from driftwell.engine.io.sheets import Sheet
-from driftwell.engine.limits import MAX_INJECTIONS
-from driftwell.engine.methods.adaptive.confounding import followed_by_groups
+from driftwell.engine.analysis.run_check.layout import LONGEST_GAP, QCS_FOR_A_CURVE
 from driftwell.engine.planning.sample_list import Sample
-from driftwell.engine.quality.run_check.layout import LONGEST_GAP, QCS_FOR_A_CURVE
-from driftwell.engine.run import Run
-from driftwell.engine.text import counted, listed, quoted
+from driftwell.engine.reading.formats.injection_rows import PLAIN_COLUMNS
+from driftwell.engine.reading.formats.vocabulary import META_PREFIX, bare
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.limits import MAX_INJECTIONS
+from driftwell.engine.runtime.text import counted, listed, quoted
+from driftwell.engine.study.confounding import followed_by_groups
+from driftwell.engine.study.injection import TYPE_NOUNS, Injection, InjectionType
+from driftwell.engine.study.run import Run
+from driftwell.engine.writing.sheets import Sheet
 
 _Item = TypeVar("_Item")
 # One subject's samples, or a sample on its own.

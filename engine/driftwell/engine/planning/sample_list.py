@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from driftwell.engine.errors import DriftwellError
-from driftwell.engine.io.files import reading
-from driftwell.engine.io.grid import cell_text
-from driftwell.engine.io.grids import grids
-from driftwell.engine.limits import MAX_INJECTIONS
-from driftwell.engine.task import Task
-from driftwell.engine.text import distinct
+from driftwell.engine.reading.grid import cell_text
+from driftwell.engine.reading.grids import grids
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.files import reading
+from driftwell.engine.runtime.limits import MAX_INJECTIONS
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.runtime.text import distinct
 
 _NAME = re.compile(r"(?i)(sample|file|vial)?[ _.]?(name|id|label)s?|samples?|vials?")
 _GROUP = re.compile(r"(?i)(sample|study)?[ _.]?(group|class|treatment|condition|arm)s?")

@@ -5,16 +5,16 @@ from itertools import takewhile
 
 import numpy as np
 
-from driftwell.engine.arrays import Floats
-from driftwell.engine.errors import DriftwellError
-from driftwell.engine.methods import METHODS, find_method
-from driftwell.engine.methods.contract import Group
-from driftwell.engine.pipeline import obstacle
+from driftwell.engine.analysis.run_check.layout import LONGEST_GAP, QCS_FOR_A_CURVE
+from driftwell.engine.pipeline.recipe import Recipe, Step
+from driftwell.engine.pipeline.running import obstacle
 from driftwell.engine.planning.trials import Trials
-from driftwell.engine.quality.run_check.layout import LONGEST_GAP, QCS_FOR_A_CURVE
-from driftwell.engine.recipe import Recipe, Step
-from driftwell.engine.task import Task
-from driftwell.engine.text import listed
+from driftwell.engine.runtime.arrays import Floats
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.runtime.text import listed
+from driftwell.engine.steps import METHODS, find_method
+from driftwell.engine.steps.contract import Group
 
 #: The methods that a spacing can be advised for, and those that are always shown beside it.
 PLANNED = tuple(

@@ -5,20 +5,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from driftwell.engine import rowstats
-from driftwell.engine.arrays import Floats, Ints
-from driftwell.engine.errors import DriftwellError
-from driftwell.engine.injection import InjectionType
-from driftwell.engine.pipeline import corrected_table
-from driftwell.engine.quality.held_out import as_samples, hold_out
-from driftwell.engine.quality.metrics import percentage, spread
-from driftwell.engine.quality.run_check.layout import QCS_FOR_A_CURVE
-from driftwell.engine.quality.run_check.profiles import spread_columns
-from driftwell.engine.recipe import Recipe
-from driftwell.engine.run import Run
-from driftwell.engine.simulate import Scenario, simulate
-from driftwell.engine.study import Study
-from driftwell.engine.task import Task
+from driftwell.engine.analysis.run_check.layout import QCS_FOR_A_CURVE
+from driftwell.engine.analysis.run_check.profiles import spread_columns
+from driftwell.engine.pipeline.held_out import as_samples, hold_out
+from driftwell.engine.pipeline.metrics import percentage, spread
+from driftwell.engine.pipeline.recipe import Recipe
+from driftwell.engine.pipeline.running import corrected_table
+from driftwell.engine.runtime import rowstats
+from driftwell.engine.runtime.arrays import Floats, Ints
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.study.injection import InjectionType
+from driftwell.engine.study.model import Study
+from driftwell.engine.study.run import Run
+from driftwell.engine.study.simulation import Scenario, simulate
 
 #: Injections between two QCs.
 SPACINGS = 4, 6, 8, 10, 12, 16

@@ -13,15 +13,15 @@ from typing import BinaryIO
 
 import msgspec
 
-from driftwell.engine.errors import DriftwellError
-from driftwell.engine.io.files import cause, replacing, stamp
-from driftwell.engine.io.locks import try_lock
 from driftwell.engine.project.imports import path_text
 from driftwell.engine.project.members import Folder
 from driftwell.engine.project.model import Project
 from driftwell.engine.project.project_file import open_archive, read_project, write_project
 from driftwell.engine.project.shelf import Keys, Shelf, ShelvingFolder
-from driftwell.engine.task import Task
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.files import cause, replacing, stamp
+from driftwell.engine.runtime.locks import try_lock
+from driftwell.engine.runtime.task import Task
 
 _STATE, _LABEL, _PREFIX = "autosave.zip", "label.json", "window-"
 

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 from msgspec.structs import replace as changed
 
-from driftwell.engine.edits import ConfirmOrder, Edit, Reinject, SetCells, SetType, SplitBatch
-from driftwell.engine.errors import DriftwellError
-from driftwell.engine.injection import Injection, InjectionType
-from driftwell.engine.patterns import name_search
 from driftwell.engine.project.model import Project
-from driftwell.engine.study import Study
-from driftwell.engine.text import listed, quoted
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.text import listed, quoted
+from driftwell.engine.study.edits import ConfirmOrder, Edit, Reinject, SetCells, SetType, SplitBatch
+from driftwell.engine.study.injection import Injection, InjectionType
+from driftwell.engine.study.model import Study
+from driftwell.engine.study.name_patterns import name_search
 
 Counterparts = Mapping[int, int]
 

@@ -5,24 +5,24 @@ from dataclasses import dataclass, field, replace
 from functools import reduce
 from pathlib import Path
 
-from driftwell.engine.edits import ConfirmOrder, Edit
-from driftwell.engine.errors import DriftwellError
-from driftwell.engine.importing.choices import Choices, Habits
-from driftwell.engine.importing.parts import Part
-from driftwell.engine.importing.reading import refuse_unrecognised
-from driftwell.engine.importing.review import Review
-from driftwell.engine.importing.saved_layouts import SavedLayout
-from driftwell.engine.importing.survey import survey
-from driftwell.engine.injection import InjectionType
-from driftwell.engine.io.files import reading
-from driftwell.engine.io.grid import Row
-from driftwell.engine.io.layout import Layout
-from driftwell.engine.io.readers.contents import AMBIGUOUS_NUMBERS
-from driftwell.engine.io.readers.tables import Content
 from driftwell.engine.project.model import Project
 from driftwell.engine.project.opening import imported
-from driftwell.engine.task import Task
-from driftwell.engine.text import listed
+from driftwell.engine.reading.assembly.choices import Choices, Habits
+from driftwell.engine.reading.assembly.parts import Part
+from driftwell.engine.reading.assembly.reading import refuse_unrecognised
+from driftwell.engine.reading.assembly.review import Review
+from driftwell.engine.reading.assembly.saved_layouts import SavedLayout
+from driftwell.engine.reading.assembly.survey import survey
+from driftwell.engine.reading.grid import Row
+from driftwell.engine.reading.layout import Layout
+from driftwell.engine.reading.readers.contents import AMBIGUOUS_NUMBERS
+from driftwell.engine.reading.readers.tables import Content
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.files import reading
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.runtime.text import listed
+from driftwell.engine.study.edits import ConfirmOrder, Edit
+from driftwell.engine.study.injection import InjectionType
 
 
 @dataclass(frozen=True, eq=False)

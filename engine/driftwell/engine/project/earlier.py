@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from driftwell.engine.alignment import merged_study
-from driftwell.engine.arrays import parked
 from driftwell.engine.project.model import KeptResult
-from driftwell.engine.study import Study
-from driftwell.engine.task import Task
+from driftwell.engine.runtime.arrays import parked
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.steps.align.merges import merged_study
+from driftwell.engine.study.model import Study
 
 _BLOCK_CELLS = 2**21
 

@@ -7,9 +7,9 @@ from pathlib import Path, PureWindowsPath
 
 from msgspec import Struct
 
-from driftwell.engine.importing.choices import Choices
-from driftwell.engine.importing.saved_layouts import SavedLayout
-from driftwell.engine.io.layout import Shape
+from driftwell.engine.reading.assembly.choices import Choices
+from driftwell.engine.reading.assembly.saved_layouts import SavedLayout
+from driftwell.engine.reading.layout import Shape
 
 
 class ReadPart(Struct, frozen=True):

@@ -6,20 +6,20 @@ from functools import reduce
 import msgspec
 import numpy as np
 
-from driftwell.engine.alignment import merged_study
-from driftwell.engine.arrays import locked, parked
-from driftwell.engine.limits import check_size
+from driftwell.engine.pipeline.metrics import HeldOut, measure
+from driftwell.engine.pipeline.result import Result
 from driftwell.engine.project.earlier import leading
 from driftwell.engine.project.members import Folder
 from driftwell.engine.project.model import KeptResult, Project
 from driftwell.engine.project.schema import ProjectRecord, ResultRecord, StudyRecord, TableRecord
-from driftwell.engine.quality.metrics import HeldOut, measure
-from driftwell.engine.result import Result
-from driftwell.engine.run import Run
-from driftwell.engine.status import STATUS_DTYPE, is_valid
-from driftwell.engine.study import Features, Frame, Study
-from driftwell.engine.task import Task
-from driftwell.engine.text import natural_key
+from driftwell.engine.runtime.arrays import locked, parked
+from driftwell.engine.runtime.limits import check_size
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.runtime.text import natural_key
+from driftwell.engine.steps.align.merges import merged_study
+from driftwell.engine.steps.status import STATUS_DTYPE, is_valid
+from driftwell.engine.study.model import Features, Frame, Study
+from driftwell.engine.study.run import Run
 
 
 def read_table(folder: Folder, whole: ProjectRecord, record: TableRecord, task: Task) -> Project:

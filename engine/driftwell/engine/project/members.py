@@ -11,10 +11,10 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import DTypeLike, NDArray
 
-from driftwell.engine.arrays import locked
-from driftwell.engine.errors import DriftwellError
-from driftwell.engine.memory import page_out
-from driftwell.engine.task import Task
+from driftwell.engine.runtime.arrays import locked
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.memory import page_out
+from driftwell.engine.runtime.task import Task
 
 _PIECE_BYTES = 2**23
 _MOST_TEXT_BYTES, _MOST_VALUES = 2**29, 10_000_000

@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
 
-from driftwell.engine.edits import Edit
-from driftwell.engine.errors import DriftwellError
-from driftwell.engine.methods import DEFAULT_METHOD
+from driftwell.engine.pipeline.recipe import Recipe, Step, recipe_title, same_correction
+from driftwell.engine.pipeline.result import Result
 from driftwell.engine.project.imports import Import
-from driftwell.engine.recipe import Recipe, Step, recipe_title, same_correction
-from driftwell.engine.result import Result
-from driftwell.engine.study import Study
-from driftwell.engine.text import quoted, unused_name
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.text import quoted, unused_name
+from driftwell.engine.steps import DEFAULT_METHOD
+from driftwell.engine.study.edits import Edit
+from driftwell.engine.study.model import Study
 from driftwell.engine.version import __version__
 
 ViewState = Mapping[str, bool | int | float | str | None]

@@ -4,21 +4,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from driftwell.engine.edits import ConfirmOrder
-from driftwell.engine.errors import DriftwellError
-from driftwell.engine.importing.choices import Choices
-from driftwell.engine.importing.draft import assemble, common_name
-from driftwell.engine.importing.feature_matching import shared_features
-from driftwell.engine.importing.reading import read_files
-from driftwell.engine.importing.review import Review
-from driftwell.engine.io.readers.tables import Content, PeakTable
-from driftwell.engine.io.sample_names import polarity
 from driftwell.engine.project.model import Project
 from driftwell.engine.project.project_file import is_project, load_project
 from driftwell.engine.project.recording import with_import
-from driftwell.engine.simulate import DEMO, DEMO_NAME, simulate
-from driftwell.engine.study import Study
-from driftwell.engine.task import Task
+from driftwell.engine.reading.assembly.choices import Choices
+from driftwell.engine.reading.assembly.draft import assemble, common_name
+from driftwell.engine.reading.assembly.feature_matching import shared_features
+from driftwell.engine.reading.assembly.reading import read_files
+from driftwell.engine.reading.assembly.review import Review
+from driftwell.engine.reading.readers.tables import Content, PeakTable
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.study.edits import ConfirmOrder
+from driftwell.engine.study.model import Study
+from driftwell.engine.study.sample_names import polarity
+from driftwell.engine.study.simulation import DEMO, DEMO_NAME, simulate
 
 
 def sorted_files(paths: Sequence[Path]) -> tuple[Path | None, list[Path]]:

@@ -7,14 +7,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from driftwell.engine.errors import DriftwellError
-from driftwell.engine.io.files import reading, replacing
 from driftwell.engine.project.loading import read_table
 from driftwell.engine.project.members import Folder
 from driftwell.engine.project.model import Project
 from driftwell.engine.project.saving import project_record, write_table
 from driftwell.engine.project.schema import PROJECT_FORMAT
-from driftwell.engine.task import Task
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.files import reading, replacing
+from driftwell.engine.runtime.task import Task
 
 SUFFIX = ".driftwell"
 

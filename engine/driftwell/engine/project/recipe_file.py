@@ -4,9 +4,9 @@ import codecs
 import os
 from pathlib import Path
 
-from driftwell.engine.io.files import reading, replacing
+from driftwell.engine.pipeline.recipe import Recipe
 from driftwell.engine.project.schema import RECIPE_FORMAT, RecipeRecord
-from driftwell.engine.recipe import Recipe
+from driftwell.engine.runtime.files import reading, replacing
 
 
 def save_recipe(recipe: Recipe, path: str | os.PathLike[str]) -> None:

@@ -5,13 +5,13 @@ from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from driftwell.engine.importing.choices import Choices
-from driftwell.engine.importing.parts import Part
-from driftwell.engine.importing.saved_layouts import REMEMBERED, SavedLayout
-from driftwell.engine.io.files import reading
-from driftwell.engine.io.readers.tables import Content, PeakTable
 from driftwell.engine.project.imports import Extent, Import, ReadPart, SourceFile, path_text
 from driftwell.engine.project.model import Project
+from driftwell.engine.reading.assembly.choices import Choices
+from driftwell.engine.reading.assembly.parts import Part
+from driftwell.engine.reading.assembly.saved_layouts import REMEMBERED, SavedLayout
+from driftwell.engine.reading.readers.tables import Content, PeakTable
+from driftwell.engine.runtime.files import reading
 
 
 def with_import(

@@ -6,9 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from driftwell.engine.errors import DriftwellError
-from driftwell.engine.importing.review import Review
-from driftwell.engine.io.files import reading
 from driftwell.engine.project.carrying import Counterparts, carried_edits, counterparts
 from driftwell.engine.project.earlier import carried_results, leading
 from driftwell.engine.project.imports import Extent, Import, SourceFile
@@ -17,9 +14,12 @@ from driftwell.engine.project.opening import imported
 from driftwell.engine.project.recording import extent_of
 from driftwell.engine.project.rereading import reread
 from driftwell.engine.project.whereabouts import Whereabouts, differs
-from driftwell.engine.study import Study
-from driftwell.engine.task import Task
-from driftwell.engine.text import counted, listed, quoted
+from driftwell.engine.reading.assembly.review import Review
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.files import reading
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.runtime.text import counted, listed, quoted
+from driftwell.engine.study.model import Study
 
 
 @dataclass

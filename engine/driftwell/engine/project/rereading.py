@@ -5,20 +5,20 @@ from copy import copy
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from driftwell.engine.errors import DriftwellError
-from driftwell.engine.importing.choices import Choices
-from driftwell.engine.importing.parts import Part
-from driftwell.engine.importing.reading import refuse_unrecognised
-from driftwell.engine.importing.saved_layouts import SavedLayout
-from driftwell.engine.importing.survey import survey
-from driftwell.engine.io.files import reading
-from driftwell.engine.io.formats import propose
-from driftwell.engine.io.layout import Layout, Role
-from driftwell.engine.io.readers.tables import Content, PeakTable
 from driftwell.engine.project.imports import Import, ReadPart, SourceFile
 from driftwell.engine.project.recording import source_file
-from driftwell.engine.task import Task
-from driftwell.engine.text import quoted
+from driftwell.engine.reading.assembly.choices import Choices
+from driftwell.engine.reading.assembly.parts import Part
+from driftwell.engine.reading.assembly.reading import refuse_unrecognised
+from driftwell.engine.reading.assembly.saved_layouts import SavedLayout
+from driftwell.engine.reading.assembly.survey import survey
+from driftwell.engine.reading.formats import propose
+from driftwell.engine.reading.layout import Layout, Role
+from driftwell.engine.reading.readers.tables import Content, PeakTable
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.files import reading
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.runtime.text import quoted
 
 
 @dataclass(frozen=True, eq=False)

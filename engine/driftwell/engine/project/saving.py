@@ -3,7 +3,7 @@
 import msgspec
 import numpy as np
 
-from driftwell.engine.memory import page_out
+from driftwell.engine.pipeline.result import Result
 from driftwell.engine.project.members import Folder
 from driftwell.engine.project.model import KeptResult, Project
 from driftwell.engine.project.schema import (
@@ -14,9 +14,9 @@ from driftwell.engine.project.schema import (
     StudyRecord,
     TableRecord,
 )
-from driftwell.engine.result import Result
-from driftwell.engine.study import Study
-from driftwell.engine.task import Task
+from driftwell.engine.runtime.memory import page_out
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.study.model import Study
 
 
 def project_record(project: Project) -> ProjectRecord:

@@ -12,13 +12,13 @@ from typing import Any, Generic, TypeVar
 import msgspec
 from msgspec import Struct
 
-from driftwell.engine.edits import Edit
-from driftwell.engine.errors import DriftwellError
-from driftwell.engine.injection import Injection
-from driftwell.engine.methods.settings import Value
+from driftwell.engine.pipeline.recipe import Recipe, Step
 from driftwell.engine.project.imports import Import
-from driftwell.engine.recipe import Recipe, Step
-from driftwell.engine.study import Source
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.steps.settings import Value
+from driftwell.engine.study.edits import Edit
+from driftwell.engine.study.injection import Injection
+from driftwell.engine.study.model import Source
 from driftwell.engine.version import __version__
 
 

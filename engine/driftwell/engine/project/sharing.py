@@ -1,11 +1,11 @@
 """What a project's tables should have in common, since they are of the same samples."""
 
-from driftwell.engine.edits import SetCells
-from driftwell.engine.filters import FILTERS
-from driftwell.engine.io.joined_modes import joining_warnings, partners
 from driftwell.engine.project.model import Project
-from driftwell.engine.sample_table import META, cell, column_title, column_titled, columns
-from driftwell.engine.text import listed
+from driftwell.engine.runtime.text import listed
+from driftwell.engine.steps.filters import FILTERS
+from driftwell.engine.study.edits import SetCells
+from driftwell.engine.study.sample_table import META, cell, column_title, column_titled, columns
+from driftwell.engine.writing.joined_modes import joining_warnings, partners
 
 
 def unshared_cells(project: Project) -> dict[int, SetCells]:

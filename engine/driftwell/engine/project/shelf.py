@@ -18,11 +18,11 @@ from typing import Any
 
 from numpy.typing import DTypeLike, NDArray
 
-from driftwell.engine.errors import DriftwellError
-from driftwell.engine.io.files import replacing
 from driftwell.engine.project.members import Folder, array_pieces
 from driftwell.engine.project.project_file import open_archive
-from driftwell.engine.task import Task
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.files import replacing
+from driftwell.engine.runtime.task import Task
 
 _LARGE_BYTES, _VERY_LARGE_BYTES = 2**16, 2**25
 #: What a very large member leaves free, since the instrument may be writing to the same disk.

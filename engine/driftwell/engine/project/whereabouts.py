@@ -6,9 +6,9 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
-from driftwell.engine.io.files import stamp
 from driftwell.engine.project.imports import SourceFile
-from driftwell.engine.task import Task
+from driftwell.engine.runtime.files import stamp
+from driftwell.engine.runtime.task import Task
 
 
 def share_of(path: str | Path) -> str:

@@ -12,7 +12,7 @@ from driftwell.engine.report.processing import what_was_done
 from driftwell.engine.report.record import record
 from driftwell.engine.report.run import the_run
 from driftwell.engine.report.summary import summary
-from driftwell.engine.task import Task
+from driftwell.engine.runtime.task import Task
 from driftwell.engine.version import __version__
 
 _SECTIONS = {

@@ -4,28 +4,28 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from driftwell.engine.arrays import Ints, Mask
-from driftwell.engine.blocks import detected_rows
-from driftwell.engine.correction import validated
-from driftwell.engine.evaluation.batch_gaps import Widened, widened_gaps
-from driftwell.engine.evaluation.evidence import Evidence
-from driftwell.engine.evaluation.headline import Headline, headlines
-from driftwell.engine.evaluation.precision import Precision, precision
+from driftwell.engine.analysis.batch_gaps import Widened, widened_gaps
+from driftwell.engine.analysis.evidence import Evidence
+from driftwell.engine.analysis.headline import Headline, headlines
+from driftwell.engine.analysis.precision import Precision, precision
+from driftwell.engine.analysis.run_check import RunCheck
+from driftwell.engine.analysis.run_check.signals import Signals
+from driftwell.engine.analysis.screening import Screening, assess
+from driftwell.engine.analysis.statistics.analysis import Analysis, analyse
+from driftwell.engine.analysis.statistics.design import choose_contrast
 from driftwell.engine.figures.quality.colouring import BATCH, ORDER
 from driftwell.engine.figures.quality.request import Shown
 from driftwell.engine.figures.quality.views import quality_view
-from driftwell.engine.filters import FILTERS
-from driftwell.engine.methods import find_method
-from driftwell.engine.methods.contract import Group
-from driftwell.engine.preview import Preview, Previewer
+from driftwell.engine.pipeline.correction import validated
+from driftwell.engine.pipeline.preview import Preview, Previewer
+from driftwell.engine.pipeline.result import Result
 from driftwell.engine.project.model import Project
-from driftwell.engine.quality.run_check import RunCheck
-from driftwell.engine.quality.run_check.signals import Signals
-from driftwell.engine.quality.screening import Screening, assess
-from driftwell.engine.result import Result
-from driftwell.engine.statistics.analysis import Analysis, analyse
-from driftwell.engine.statistics.design import choose_contrast
-from driftwell.engine.task import Task
+from driftwell.engine.runtime.arrays import Ints, Mask
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.steps import find_method
+from driftwell.engine.steps.contract import Group
+from driftwell.engine.steps.filters import FILTERS
+from driftwell.engine.study.blocks import detected_rows
 
 _VIEWS = "cumulative", "change", "map", "pca", "boxes"
 _LONGEST_BATCH_NAME = 12

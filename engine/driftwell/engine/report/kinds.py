@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from driftwell.engine.errors import DriftwellError
+from driftwell.engine.runtime.errors import DriftwellError
 
 HTML, PDF = ".html", ".pdf"
 

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from driftwell.engine.evaluation.batch_gaps import why_no_gaps
-from driftwell.engine.evaluation.precision import Basis
+from driftwell.engine.analysis.batch_gaps import why_no_gaps
+from driftwell.engine.analysis.precision import Basis
+from driftwell.engine.analysis.statistics.design import LEAST_FOR_TESTS, small_groups
 from driftwell.engine.figures.quality.views import VIEWS
-from driftwell.engine.filters import FILTERS
-from driftwell.engine.quality.metrics import LEAST_FOR_SPREAD
+from driftwell.engine.pipeline.metrics import LEAST_FOR_SPREAD
 from driftwell.engine.report.dossier import Dossier
 from driftwell.engine.report.model import Block, Column, Heading, Paragraph, Table
-from driftwell.engine.statistics.design import LEAST_FOR_TESTS, small_groups
-from driftwell.engine.text import counted, listed
+from driftwell.engine.runtime.text import counted, listed
+from driftwell.engine.steps.filters import FILTERS
 
 _COLUMNS = (Column("Figure", 1.4), Column("Formula", 3.5), Column("Limit", 1.2))
 _MOST_NAMED = 2000

@@ -4,20 +4,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from driftwell.engine.evaluation.precision import Basis
-from driftwell.engine.filters import FILTERS
-from driftwell.engine.injection import TYPE_NOUNS, InjectionType
-from driftwell.engine.methods import find_method
-from driftwell.engine.methods.adaptive import RANDOMISED, Adaptive
-from driftwell.engine.methods.contract import Group
-from driftwell.engine.methods.settings import Choice, Number, Setting, Switch, Tuned, Value, spelled
-from driftwell.engine.quality.held_out import FOLDS
-from driftwell.engine.quality.metrics import LEAST_FOR_SPREAD, interior_qcs
-from driftwell.engine.recipe import Step
+from driftwell.engine.analysis.precision import Basis
+from driftwell.engine.pipeline.held_out import FOLDS
+from driftwell.engine.pipeline.metrics import LEAST_FOR_SPREAD, interior_qcs
+from driftwell.engine.pipeline.recipe import Step
 from driftwell.engine.report.dossier import Dossier
 from driftwell.engine.report.model import Block, Items, Paragraph
-from driftwell.engine.status import Outcome, Statuses
-from driftwell.engine.text import counted, listed, percent
+from driftwell.engine.runtime.text import counted, listed, percent
+from driftwell.engine.steps import find_method
+from driftwell.engine.steps.adaptive import RANDOMISED, Adaptive
+from driftwell.engine.steps.contract import Group
+from driftwell.engine.steps.filters import FILTERS
+from driftwell.engine.steps.settings import Choice, Number, Setting, Switch, Tuned, Value, spelled
+from driftwell.engine.steps.status import Outcome, Statuses
+from driftwell.engine.study.injection import TYPE_NOUNS, InjectionType
 
 _OWN = (Outcome.FITTED, Outcome.DIVIDED, Outcome.BY_MEDIAN)
 _INSTEAD = {

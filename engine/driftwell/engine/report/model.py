@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from driftwell.engine.figures.model import Figure
+from driftwell.engine.charts.model import Figure
 
 #: The width of the text and of every picture, in pixels of 1/96 inch.
 WIDTH = 672

@@ -3,20 +3,20 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from driftwell.engine import rowstats
-from driftwell.engine.arrays import Floats
-from driftwell.engine.evaluation.batch_gaps import fold
-from driftwell.engine.evaluation.headline import HEADING_HELP, Headline, change, within_batches
+from driftwell.engine.analysis.batch_gaps import fold
+from driftwell.engine.analysis.headline import HEADING_HELP, Headline, change, within_batches
+from driftwell.engine.analysis.statistics.subjects import subject_sentence
+from driftwell.engine.analysis.statistics.univariate import FDR
 from driftwell.engine.figures.drift import drift_figure
-from driftwell.engine.quality.metrics import LEAST_FOR_SPREAD
+from driftwell.engine.figures.statistics import views as statistics
+from driftwell.engine.figures.statistics.plots import two_places
+from driftwell.engine.pipeline.metrics import LEAST_FOR_SPREAD
 from driftwell.engine.report.dossier import Dossier
 from driftwell.engine.report.model import Block, Column, Heading, Items, Paragraph, Picture, Table
-from driftwell.engine.statistics import views as statistics
-from driftwell.engine.statistics.figures import two_places
-from driftwell.engine.statistics.subjects import subject_sentence
-from driftwell.engine.statistics.univariate import FDR
-from driftwell.engine.status import headline
-from driftwell.engine.text import batch_title, listed, percent, quoted
+from driftwell.engine.runtime import rowstats
+from driftwell.engine.runtime.arrays import Floats
+from driftwell.engine.runtime.text import batch_title, listed, percent, quoted
+from driftwell.engine.steps.status import headline
 
 _WORST_LISTED, _MOST_GAPS_LISTED = 10, 50
 # A value this many times the median would flatten the QCs on a linear scale.

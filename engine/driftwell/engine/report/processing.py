@@ -4,17 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from driftwell.engine.arrays import Mask
-from driftwell.engine.edits import Exclude, Include
-from driftwell.engine.injection import type_title
-from driftwell.engine.methods import find_method
-from driftwell.engine.methods.adaptive import RANDOMISED
-from driftwell.engine.methods.settings import Setting, Value
 from driftwell.engine.report.dossier import Dossier
 from driftwell.engine.report.methods_text import shown_value
 from driftwell.engine.report.model import Block, Column, Heading, Items, Paragraph, Table
-from driftwell.engine.status import FLAG_SENTENCES, Flag, Outcome, Reason, Status, Statuses
-from driftwell.engine.text import batch_title, counted, exact, listed
+from driftwell.engine.runtime.arrays import Mask
+from driftwell.engine.runtime.text import batch_title, counted, exact, listed
+from driftwell.engine.steps import find_method
+from driftwell.engine.steps.adaptive import RANDOMISED
+from driftwell.engine.steps.settings import Setting, Value
+from driftwell.engine.steps.status import FLAG_SENTENCES, Flag, Outcome, Reason, Status, Statuses
+from driftwell.engine.study.edits import Exclude, Include
+from driftwell.engine.study.injection import type_title
 
 _AS_INTENDED = Outcome.FITTED, Outcome.KEPT, Outcome.ABSENT
 _MOST_BATCHES = 8

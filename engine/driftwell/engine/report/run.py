@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 
+from driftwell.engine.analysis.run_check import FAILED
 from driftwell.engine.figures.run_overview import overview_figure
-from driftwell.engine.injection import TYPE_NOUNS, InjectionType
-from driftwell.engine.quality.run_check import FAILED
 from driftwell.engine.report.dossier import Dossier
 from driftwell.engine.report.model import Block, Column, Heading, Paragraph, Picture, Table, facts
 from driftwell.engine.report.notes import ON_THE_COVER, written
-from driftwell.engine.run import Run
-from driftwell.engine.text import batch_title, exact, listed
+from driftwell.engine.runtime.text import batch_title, exact, listed
+from driftwell.engine.study.injection import TYPE_NOUNS, InjectionType
+from driftwell.engine.study.run import Run
 
 _NAMES_IN_A_FINDING = 12
 

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from driftwell.engine.evaluation.headline import LIMITS, Headline, within_batches
-from driftwell.engine.evaluation.precision import REPLICATES_ASSUMED, WORSE_BY, Basis
-from driftwell.engine.pipeline import recipe_warnings
-from driftwell.engine.recipe import recipe_title
+from driftwell.engine.analysis.headline import LIMITS, Headline, within_batches
+from driftwell.engine.analysis.precision import REPLICATES_ASSUMED, WORSE_BY, Basis
+from driftwell.engine.pipeline.recipe import recipe_title
+from driftwell.engine.pipeline.running import recipe_warnings
 from driftwell.engine.report.dossier import Dossier
 from driftwell.engine.report.limits import checks_not_made
 from driftwell.engine.report.methods_text import lowered, other_words
 from driftwell.engine.report.model import Block, Heading, Items, Paragraph, Tile, Tiles
-from driftwell.engine.status import comparable, fell_back
-from driftwell.engine.text import counted, percent
+from driftwell.engine.runtime.text import counted, percent
+from driftwell.engine.steps.status import comparable, fell_back
 
 _WHERE = {
     Basis.HELD_OUT: "pooled QCs that were hidden from the correction (held-out)",

@@ -9,9 +9,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from driftwell.engine.errors import DriftwellError
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.text import listed, quoted
 from driftwell.engine.teaching.scores import SCORES, written
-from driftwell.engine.text import listed, quoted
 
 #: In an explanation, marks a figure as it was when the question was asked.
 BEFORE = "before."

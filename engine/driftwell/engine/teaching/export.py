@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from driftwell.engine.errors import DriftwellError
-from driftwell.engine.io.export_tables import plain_sheet
-from driftwell.engine.io.files import replacing
-from driftwell.engine.io.sheets import Sheet
-from driftwell.engine.io.single_sheet import separator_for, write_as
-from driftwell.engine.simulate import Simulation
-from driftwell.engine.task import Task
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.files import replacing
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.study.simulation import Simulation
+from driftwell.engine.writing.export_tables import plain_sheet
+from driftwell.engine.writing.sheets import Sheet
+from driftwell.engine.writing.single_sheet import separator_for, write_as
 
 
 class Targets(NamedTuple):

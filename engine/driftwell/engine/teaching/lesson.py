@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
 
-from driftwell.engine.methods import DEFAULT_METHOD
-from driftwell.engine.recipe import Recipe, Step
-from driftwell.engine.simulate import simulate
-from driftwell.engine.task import Task
+from driftwell.engine.pipeline.recipe import Recipe, Step
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.steps import DEFAULT_METHOD
+from driftwell.engine.study.simulation import simulate
 from driftwell.engine.teaching.claims import BEFORE, Claim
 from driftwell.engine.teaching.scores import Scores, scores_of
 from driftwell.engine.teaching.sliders import Sliders

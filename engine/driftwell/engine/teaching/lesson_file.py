@@ -12,17 +12,17 @@ from typing import Any, TypeVar
 import msgspec
 from msgspec import Struct
 
-from driftwell.engine.errors import DriftwellError
-from driftwell.engine.io.files import reading, replacing
-from driftwell.engine.methods import METHODS
-from driftwell.engine.pipeline import obstacle
-from driftwell.engine.recipe import Step, with_settings
-from driftwell.engine.simulate import simulate
+from driftwell.engine.pipeline.recipe import Step, with_settings
+from driftwell.engine.pipeline.running import obstacle
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.files import reading, replacing
+from driftwell.engine.runtime.text import natural_key, quoted
+from driftwell.engine.steps import METHODS
+from driftwell.engine.study.simulation import simulate
 from driftwell.engine.teaching.claims import BEFORE, Claim, quoted_figures, refuse_unknown
 from driftwell.engine.teaching.lesson import Check, Lesson, LessonStep, Scene, View
 from driftwell.engine.teaching.scores import SCORES
 from driftwell.engine.teaching.sliders import SLIDERS
-from driftwell.engine.text import natural_key, quoted
 from driftwell.resources import resource_path
 
 SUFFIX = ".toml"

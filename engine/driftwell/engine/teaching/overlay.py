@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from driftwell.engine.arrays import Floats
-from driftwell.engine.figures.model import Figure, Ink, Layer, Line, Points
-from driftwell.engine.figures.run_axis import broken_at_batches
-from driftwell.engine.preview import Preview
-from driftwell.engine.simulate import GROUPS, Simulation
-from driftwell.engine.study import Study
+from driftwell.engine.charts.model import Figure, Ink, Layer, Line, Points
+from driftwell.engine.charts.run_axis import broken_at_batches
+from driftwell.engine.pipeline.preview import Preview
+from driftwell.engine.runtime.arrays import Floats
+from driftwell.engine.runtime.text import percent
+from driftwell.engine.study.model import Study
+from driftwell.engine.study.simulation import GROUPS, Simulation
 from driftwell.engine.teaching.trial import true_errors
-from driftwell.engine.text import percent
 
 
 def with_truth(figure: Figure, preview: Preview, simulation: Simulation) -> Figure:

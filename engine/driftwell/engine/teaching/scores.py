@@ -6,20 +6,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from driftwell.engine import rowstats
-from driftwell.engine.arrays import Floats
-from driftwell.engine.evaluation.pca import median_distance
-from driftwell.engine.injection import Injection
-from driftwell.engine.pipeline import obstacle
-from driftwell.engine.quality.metrics import typical
-from driftwell.engine.recipe import Recipe
-from driftwell.engine.result import Result
-from driftwell.engine.simulate import Simulation
-from driftwell.engine.statistics.models import Models
-from driftwell.engine.study import Study
-from driftwell.engine.task import Task
+from driftwell.engine.analysis.multivariate.pca import median_distance
+from driftwell.engine.analysis.statistics.models import Models
+from driftwell.engine.pipeline.metrics import typical
+from driftwell.engine.pipeline.recipe import Recipe
+from driftwell.engine.pipeline.result import Result
+from driftwell.engine.pipeline.running import obstacle
+from driftwell.engine.runtime import rowstats
+from driftwell.engine.runtime.arrays import Floats
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.runtime.text import NOT_AVAILABLE
+from driftwell.engine.study.injection import Injection
+from driftwell.engine.study.model import Study
+from driftwell.engine.study.simulation import Simulation
 from driftwell.engine.teaching.trial import Trial
-from driftwell.engine.text import NOT_AVAILABLE
 
 Scores = dict[str, float]
 

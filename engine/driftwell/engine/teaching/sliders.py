@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 
-from driftwell.engine.errors import DriftwellError
-from driftwell.engine.methods.settings import Choice, Number, Settings
-from driftwell.engine.simulate import Scenario, Shape
-from driftwell.engine.text import quoted
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.text import quoted
+from driftwell.engine.steps.settings import Choice, Number, Settings
+from driftwell.engine.study.simulation import Scenario, Shape
 
 
 @dataclass(frozen=True, kw_only=True)

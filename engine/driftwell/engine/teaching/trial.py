@@ -6,28 +6,28 @@ from functools import cached_property
 
 import numpy as np
 
-from driftwell.engine import rowstats
-from driftwell.engine.arrays import Floats, Mask
-from driftwell.engine.blocks import detected_rows
-from driftwell.engine.correction import run_recipe, validated
-from driftwell.engine.evaluation.evidence import Evidence
-from driftwell.engine.evaluation.pca import Components, principal_components
-from driftwell.engine.injection import InjectionType
-from driftwell.engine.methods.contract import Fit
-from driftwell.engine.quality.biology import Planting
-from driftwell.engine.quality.metrics import percentage, spread
-from driftwell.engine.recipe import Parts, Recipe
-from driftwell.engine.result import Result
-from driftwell.engine.run import Run
-from driftwell.engine.simulate import GROUPS, Simulation
-from driftwell.engine.stage import Stage
-from driftwell.engine.statistics.analysis import analyse
-from driftwell.engine.statistics.design import Contrast, Design
-from driftwell.engine.statistics.models import Models
-from driftwell.engine.statistics.subjects import EACH_INJECTION
-from driftwell.engine.statistics.univariate import FDR, Tests, compare_features
-from driftwell.engine.study import Study
-from driftwell.engine.task import Task
+from driftwell.engine.analysis.biology import Planting
+from driftwell.engine.analysis.evidence import Evidence
+from driftwell.engine.analysis.multivariate.pca import Components, principal_components
+from driftwell.engine.analysis.statistics.analysis import analyse
+from driftwell.engine.analysis.statistics.design import Contrast, Design
+from driftwell.engine.analysis.statistics.models import Models
+from driftwell.engine.analysis.statistics.subjects import EACH_INJECTION
+from driftwell.engine.analysis.statistics.univariate import FDR, Tests, compare_features
+from driftwell.engine.pipeline.correction import run_recipe, validated
+from driftwell.engine.pipeline.metrics import percentage, spread
+from driftwell.engine.pipeline.recipe import Parts, Recipe
+from driftwell.engine.pipeline.result import Result
+from driftwell.engine.pipeline.stage import Stage
+from driftwell.engine.runtime import rowstats
+from driftwell.engine.runtime.arrays import Floats, Mask
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.steps.contract import Fit
+from driftwell.engine.study.blocks import detected_rows
+from driftwell.engine.study.injection import InjectionType
+from driftwell.engine.study.model import Study
+from driftwell.engine.study.run import Run
+from driftwell.engine.study.simulation import GROUPS, Simulation
 
 _CONTRAST = Contrast("group", *GROUPS, EACH_INJECTION)
 

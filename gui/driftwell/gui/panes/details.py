@@ -4,10 +4,10 @@ from PySide6.QtCore import QPoint
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QComboBox, QWidget
 
-from driftwell.engine.methods.contract import Detail
-from driftwell.gui.document import Document
-from driftwell.gui.injection_menu import pick_injection
+from driftwell.engine.steps.contract import Detail
+from driftwell.gui.panes.injection_menu import pick_injection
 from driftwell.gui.plots.images import new_plot
+from driftwell.gui.state.document import Document
 from driftwell.gui.widgets.boxes import STRETCH, column, row
 from driftwell.gui.widgets.labels import label
 

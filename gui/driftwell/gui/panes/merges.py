@@ -7,11 +7,11 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QSplitter, QWidget
 
 from driftwell.engine.figures.merges import HEADINGS, MergeReview
-from driftwell.engine.methods.align import REJECTED
-from driftwell.engine.pipeline import obstacle
-from driftwell.engine.recipe import Recipe, with_settings
-from driftwell.gui.document import Document
+from driftwell.engine.pipeline.recipe import Recipe, with_settings
+from driftwell.engine.pipeline.running import obstacle
+from driftwell.engine.steps.align.method import REJECTED
 from driftwell.gui.plots.images import new_plot
+from driftwell.gui.state.document import Document
 from driftwell.gui.widgets.boxes import STRETCH, column, holder, row
 from driftwell.gui.widgets.labels import label
 from driftwell.gui.widgets.tables import Cell, CellModel, Heading, fit_columns, table_view

@@ -3,13 +3,13 @@
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QWidget
 
-from driftwell.engine.quality.run_check import NO_QCS, ORDER_ASSUMED
-from driftwell.engine.quality.run_check.concerns import Concern
-from driftwell.engine.text import counted
-from driftwell.gui.document import Document
+from driftwell.engine.analysis.run_check import NO_QCS, ORDER_ASSUMED
+from driftwell.engine.analysis.run_check.concerns import Concern
+from driftwell.engine.runtime.text import counted
 from driftwell.gui.panes.run_check.checking import Checking
 from driftwell.gui.panes.run_check.findings import remedies_for
-from driftwell.gui.selection import Tab
+from driftwell.gui.state.document import Document
+from driftwell.gui.state.selection import Tab
 from driftwell.gui.widgets.boxes import clear, column
 from driftwell.gui.widgets.notice import Notice
 

@@ -3,12 +3,12 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
-from driftwell.engine.figures.features import feature_title
-from driftwell.engine.figures.model import Bars, Boxes, Figure, Picks, Points
-from driftwell.engine.figures.run_axis import describe_injection
-from driftwell.engine.text import batch_title
-from driftwell.gui.document import Document
-from driftwell.gui.selection import Tab
+from driftwell.engine.charts.features import feature_title
+from driftwell.engine.charts.model import Bars, Boxes, Figure, Picks, Points
+from driftwell.engine.charts.run_axis import describe_injection
+from driftwell.engine.runtime.text import batch_title
+from driftwell.gui.state.document import Document
+from driftwell.gui.state.selection import Tab
 from driftwell.gui.widgets.boxes import STRETCH, row
 from driftwell.gui.widgets.buttons import button
 from driftwell.gui.widgets.labels import ElidedLabel, restyle

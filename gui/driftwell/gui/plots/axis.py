@@ -7,8 +7,8 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QFont, QFontMetrics
 
-from driftwell.engine.figures.model import Ticks
-from driftwell.gui.theme import Theme
+from driftwell.engine.charts.model import Ticks
+from driftwell.gui.widgets.theme import Theme
 
 _SUFFIXES = ((1e9, "G"), (1e6, "M"), (1e3, "k"))
 _WIDEST_NAME = 150

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QFont, QFontMetricsF, QPainter
 
-from driftwell.engine.arrays import Floats, Ints
-from driftwell.engine.figures.model import ColourScale
+from driftwell.engine.charts.model import ColourScale
+from driftwell.engine.runtime.arrays import Floats, Ints
 from driftwell.gui.plots.axis import round_ticks
-from driftwell.gui.theme import DARK, LIGHT, Theme
+from driftwell.gui.widgets.theme import DARK, LIGHT, Theme
 
 _STEPS = 63
 # Viridis, less the end that would vanish against the background.

@@ -6,11 +6,11 @@ import pyqtgraph as pg
 from PySide6.QtGui import QFont, QFontMetrics
 from PySide6.QtWidgets import QSizePolicy
 
-from driftwell.engine.figures.model import Figure
+from driftwell.engine.charts.model import Figure
 from driftwell.gui.plots.colours import ColourBar
 from driftwell.gui.plots.legend import Caption, Legend
 from driftwell.gui.plots.panel import PanelView
-from driftwell.gui.theme import Theme
+from driftwell.gui.widgets.theme import Theme
 
 _MARGINS = 6, 2, 14, 4
 

@@ -8,11 +8,11 @@ from PySide6.QtGui import QColor, QFont, QImage, QPageSize, QPaintDevice, QPaint
 from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QApplication
 
-from driftwell.engine.figures.model import Figure
-from driftwell.engine.io.files import file_stem, replacing
-from driftwell.gui import dialogs
+from driftwell.engine.charts.model import Figure
+from driftwell.engine.runtime.files import file_stem, replacing
 from driftwell.gui.plots.view import FigureView
-from driftwell.gui.theme import LIGHT, icon
+from driftwell.gui.widgets import prompts
+from driftwell.gui.widgets.theme import LIGHT, icon
 
 _KINDS = {".png": "PNG image", ".svg": "SVG drawing", ".pdf": "PDF document"}
 _PNG_SCALE = 3
@@ -25,7 +25,7 @@ def new_plot(name: str) -> FigureView:
     def save() -> None:
         if view.figure:
             suggestion = Path(file_stem(view.figure.title) + ".png")
-            if path := dialogs.choose_target(view, "Save image", suggestion, _KINDS):
+            if path := prompts.choose_target(view, "Save image", suggestion, _KINDS):
                 save_image(view, path)
 
     def copy() -> None:

@@ -8,8 +8,8 @@ from pyqtgraph.graphicsItems.ScatterPlotItem import drawSymbol
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QBrush, QColor, QIcon, QPainter, QPen, QPixmap
 
-from driftwell.engine.figures.model import Band, Emphasis, Ink, Layer, Line, Points
-from driftwell.gui.theme import DARK, Theme
+from driftwell.engine.charts.model import Band, Emphasis, Ink, Layer, Line, Points
+from driftwell.gui.widgets.theme import DARK, Theme
 
 _ORANGE, _SKY, _GREEN, _BLUE = "#e69f00", "#56b4e9", "#009e73", "#0072b2"
 _VERMILION, _PURPLE, _YELLOW = "#d55e00", "#cc79a7", "#f0e442"

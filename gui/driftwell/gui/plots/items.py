@@ -10,9 +10,9 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPen
 from PySide6.QtWidgets import QGraphicsItem
 
-from driftwell.engine.arrays import Floats, Ints
-from driftwell.engine.figures.model import Guide, Section
-from driftwell.gui.theme import LIGHT
+from driftwell.engine.charts.model import Guide, Section
+from driftwell.engine.runtime.arrays import Floats, Ints
+from driftwell.gui.widgets.theme import LIGHT
 
 # Characters of a shortened name, below which it tells nothing.
 _SHORTEST_CUT = 6

@@ -7,9 +7,9 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter
 
-from driftwell.engine.figures.model import Ink, Layer, Line, Points
+from driftwell.engine.charts.model import Ink, Layer, Line, Points
 from driftwell.gui.plots.inks import draw_marker, look_of, widened
-from driftwell.gui.theme import LIGHT, Theme
+from driftwell.gui.widgets.theme import LIGHT, Theme
 
 _MIDDLE_LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 _KEY_WIDTH, _KEY_GAP, _ABOVE = 20, 12, 6

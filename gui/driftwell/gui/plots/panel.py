@@ -10,8 +10,7 @@ from PySide6.QtCore import QPointF
 from PySide6.QtGui import QFont
 from PySide6.QtWidgets import QGraphicsPathItem
 
-from driftwell.engine.arrays import Floats
-from driftwell.engine.figures.model import (
+from driftwell.engine.charts.model import (
     Band,
     Bars,
     Boxes,
@@ -22,6 +21,7 @@ from driftwell.engine.figures.model import (
     Picks,
     Points,
 )
+from driftwell.engine.runtime.arrays import Floats
 from driftwell.gui.plots.axis import Axis
 from driftwell.gui.plots.colours import brushes, steps_of
 from driftwell.gui.plots.inks import look_of, widened
@@ -36,7 +36,7 @@ from driftwell.gui.plots.items import (
 )
 from driftwell.gui.plots.legend import Caption
 from driftwell.gui.plots.shapes import Cells, Hit, Shapes, hit_on
-from driftwell.gui.theme import Theme
+from driftwell.gui.widgets.theme import Theme
 
 _PICK_PIXELS = 8
 # Layers with more points are stamped into a bitmap, and drawn smaller.

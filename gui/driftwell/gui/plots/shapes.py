@@ -7,8 +7,8 @@ import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QImage, QPainter, QPen
 
-from driftwell.engine.arrays import Floats, Ints
-from driftwell.engine.figures.model import Bars, Boxes, ColourScale, Group, HeatMap, Picks, Points
+from driftwell.engine.charts.model import Bars, Boxes, ColourScale, Group, HeatMap, Picks, Points
+from driftwell.engine.runtime.arrays import Floats, Ints
 from driftwell.gui.plots.colours import palette, steps_of
 from driftwell.gui.plots.inks import look_of
 from driftwell.gui.plots.items import InPixels

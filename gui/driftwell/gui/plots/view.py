@@ -8,12 +8,12 @@ from PySide6.QtCore import QEvent, QPoint, Qt, Signal
 from PySide6.QtGui import QContextMenuEvent, QFont, QMouseEvent, QPainter, QResizeEvent
 from PySide6.QtWidgets import QApplication, QGraphicsView, QMenu, QToolTip
 
-from driftwell.engine.figures.model import Figure, Group, Picks
+from driftwell.engine.charts.model import Figure, Group, Picks
 from driftwell.gui.plots.grid import Grid
 from driftwell.gui.plots.panel import PanelView
 from driftwell.gui.plots.shapes import Hit
-from driftwell.gui.theme import LIGHT, current_theme
 from driftwell.gui.widgets.labels import tip
+from driftwell.gui.widgets.theme import LIGHT, current_theme
 
 
 class FigureView(pg.GraphicsLayoutWidget):

@@ -6,7 +6,7 @@ from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtGui import QImage
 
 from driftwell.engine.report.model import Picture
-from driftwell.engine.task import Task
+from driftwell.engine.runtime.task import Task
 from driftwell.gui.report.making import draw
 
 

@@ -5,13 +5,13 @@ from collections.abc import Callable
 from PySide6.QtCore import QBuffer
 from PySide6.QtGui import QFontDatabase, QImage
 
-from driftwell.engine.errors import DriftwellError
 from driftwell.engine.project.model import Project
 from driftwell.engine.report.content import compose
 from driftwell.engine.report.kinds import PDF
 from driftwell.engine.report.markup import web_page
 from driftwell.engine.report.model import WIDTH, Picture
-from driftwell.engine.task import Task
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.task import Task
 from driftwell.gui.plots.images import ensure_application, figure_image
 from driftwell.gui.report.pdf import pdf_pages
 

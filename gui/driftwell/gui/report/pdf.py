@@ -18,10 +18,10 @@ from PySide6.QtGui import (
 
 from driftwell.engine.report.markup import printable
 from driftwell.engine.report.model import WIDTH, Report
-from driftwell.engine.task import Task
-from driftwell.engine.text import quoted
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.runtime.text import quoted
 from driftwell.engine.version import __version__
-from driftwell.gui.theme import LIGHT
+from driftwell.gui.widgets.theme import LIGHT
 
 # In pixels of 1/96 inch. A piece that is short is never divided between pages.
 _TOP, _FOOT, _GAP, _SHORT = 56, 76, 10, 340

@@ -5,7 +5,7 @@ from typing import TypeVar
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QBoxLayout, QHBoxLayout, QLayout, QToolButton, QVBoxLayout, QWidget
 
-from driftwell.gui.theme import icon
+from driftwell.gui.widgets.theme import icon
 
 GAP = 8
 #: In a row or column, the place that takes up the spare room.

@@ -3,8 +3,8 @@
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QPushButton, QToolButton
 
-from driftwell.gui.theme import icon
 from driftwell.gui.widgets.labels import tip
+from driftwell.gui.widgets.theme import icon
 
 
 def button(text: str, look: str = "") -> QPushButton:

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFrame, QPushButton
 
-from driftwell.gui.theme import icon
 from driftwell.gui.widgets.boxes import row
 from driftwell.gui.widgets.buttons import icon_button
 from driftwell.gui.widgets.labels import label
+from driftwell.gui.widgets.theme import icon
 
 Remedy = tuple[str, Callable[[], None]]
 

@@ -15,8 +15,8 @@ from PySide6.QtCore import (
 from PySide6.QtGui import QColor, QFont
 from PySide6.QtWidgets import QHeaderView, QTableView
 
-from driftwell.gui.theme import current_theme
 from driftwell.gui.widgets.labels import tip
+from driftwell.gui.widgets.theme import current_theme
 
 Index = QModelIndex | QPersistentModelIndex
 ROOT = QModelIndex()

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from driftwell.engine.arrays import Floats, Ints
-from driftwell.engine.evaluation.profiles import deviations, qc_boxes
-from driftwell.engine.evaluation.scaling import evenly, extract
-from driftwell.engine.figures.model import (
+from driftwell.engine.analysis.multivariate.profiles import deviations, qc_boxes
+from driftwell.engine.analysis.multivariate.scaling import evenly, extract
+from driftwell.engine.charts.model import (
     Boxes,
     ColourScale,
     Figure,
@@ -19,10 +18,11 @@ from driftwell.engine.figures.model import (
     Section,
     Ticks,
 )
+from driftwell.engine.charts.run_axis import describe_injection, order_label
 from driftwell.engine.figures.quality.request import Request, Shown, shown, span_of
-from driftwell.engine.figures.run_axis import describe_injection, order_label
-from driftwell.engine.run import Run
-from driftwell.engine.text import batch_title, exact
+from driftwell.engine.runtime.arrays import Floats, Ints
+from driftwell.engine.runtime.text import batch_title, exact
+from driftwell.engine.study.run import Run
 
 _COLOUR_REACH = 2.5
 

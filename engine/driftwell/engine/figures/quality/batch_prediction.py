@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from driftwell.engine.arrays import Ints
-from driftwell.engine.evaluation.evidence import Side
-from driftwell.engine.evaluation.forests import FOLDS, BatchGuess, batch_guesses
-from driftwell.engine.evaluation.headline import change
-from driftwell.engine.figures.bars import grouped, named_ticks
-from driftwell.engine.figures.model import Bars, Figure, Guide, Panel, Picks
+from driftwell.engine.analysis.evidence import Side
+from driftwell.engine.analysis.filter_figures import batch_share
+from driftwell.engine.analysis.headline import change
+from driftwell.engine.analysis.multivariate.forests import FOLDS, BatchGuess, batch_guesses
+from driftwell.engine.charts.bars import grouped, named_ticks
+from driftwell.engine.charts.model import Bars, Figure, Guide, Panel, Picks
 from driftwell.engine.figures.quality.request import (
     SIDE_INKS,
     Request,
@@ -15,11 +15,11 @@ from driftwell.engine.figures.quality.request import (
     feature_hover,
     shown,
 )
-from driftwell.engine.injection import TYPE_NOUNS
-from driftwell.engine.quality.filter_figures import batch_share
-from driftwell.engine.quality.metrics import typical
-from driftwell.engine.task import Task
-from driftwell.engine.text import batch_title, counted
+from driftwell.engine.pipeline.metrics import typical
+from driftwell.engine.runtime.arrays import Ints
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.runtime.text import batch_title, counted
+from driftwell.engine.study.injection import TYPE_NOUNS
 
 _TELLING = 15
 

@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from driftwell.engine.arrays import Floats, Ints, Mask
-from driftwell.engine.figures.model import ColourScale, Emphasis, Ink, Points
+from driftwell.engine.analysis.statistics.design import groups_in
+from driftwell.engine.charts.model import ColourScale, Emphasis, Ink, Points
+from driftwell.engine.charts.run_axis import describe_injection, order_label
 from driftwell.engine.figures.quality.request import CROWD, span_of
-from driftwell.engine.figures.run_axis import describe_injection, order_label
-from driftwell.engine.injection import InjectionType, type_title
-from driftwell.engine.statistics.design import groups_in
-from driftwell.engine.study import Study
-from driftwell.engine.text import batch_title, natural_key
+from driftwell.engine.runtime.arrays import Floats, Ints, Mask
+from driftwell.engine.runtime.text import batch_title, natural_key
+from driftwell.engine.study.injection import InjectionType, type_title
+from driftwell.engine.study.model import Study
 
 TYPE, BATCH, ORDER, COLUMN = "type", "batch", "order", "column:"
 _MOST_LEVELS = 20

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from driftwell.engine.arrays import Floats
-from driftwell.engine.evaluation.headline import Headline, headlines, within_batches
-from driftwell.engine.evaluation.precision import precision
-from driftwell.engine.evaluation.profiles import PERCENTILES
-from driftwell.engine.figures.bars import named_ticks
-from driftwell.engine.figures.model import Boxes, Figure, Group, Panel, Picks
+from driftwell.engine.analysis.headline import Headline, headlines, within_batches
+from driftwell.engine.analysis.multivariate.profiles import PERCENTILES
+from driftwell.engine.analysis.precision import precision
+from driftwell.engine.charts.bars import named_ticks
+from driftwell.engine.charts.model import Boxes, Figure, Group, Panel, Picks
 from driftwell.engine.figures.quality.request import SIDE_INKS, Request, Shown, shown
 from driftwell.engine.figures.quality.rsds import Rsds
-from driftwell.engine.text import percent
+from driftwell.engine.runtime.arrays import Floats
+from driftwell.engine.runtime.text import percent
 
 _MOST_FULL_NAMES = 8
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from driftwell.engine.arrays import Floats, Ints
-from driftwell.engine.evaluation.evidence import Evidence
-from driftwell.engine.evaluation.headline import Headline
-from driftwell.engine.evaluation.precision import Basis
-from driftwell.engine.figures.features import feature_title
-from driftwell.engine.figures.model import Figure, Ink, Range
-from driftwell.engine.figures.run_axis import padded
-from driftwell.engine.study import Features
-from driftwell.engine.task import Task
+from driftwell.engine.analysis.evidence import Evidence
+from driftwell.engine.analysis.headline import Headline
+from driftwell.engine.analysis.precision import Basis
+from driftwell.engine.charts.features import feature_title
+from driftwell.engine.charts.model import Figure, Ink, Range
+from driftwell.engine.charts.run_axis import padded
+from driftwell.engine.runtime.arrays import Floats, Ints
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.study.model import Features
 
 SIDE_INKS = Ink.RAW, Ink.CORRECTED
 #: More points than this are drawn small.

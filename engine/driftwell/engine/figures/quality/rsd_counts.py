@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from driftwell.engine.arrays import Floats, Ints
-from driftwell.engine.evaluation.evidence import Unavailable
-from driftwell.engine.evaluation.headline import LIMITS, change
-from driftwell.engine.evaluation.precision import Basis, abundance, precision
-from driftwell.engine.figures.bars import grouped, named_ticks, stacked
-from driftwell.engine.figures.model import (
+from driftwell.engine.analysis.evidence import Unavailable
+from driftwell.engine.analysis.headline import LIMITS, change
+from driftwell.engine.analysis.precision import Basis, abundance, precision
+from driftwell.engine.charts.bars import grouped, named_ticks, stacked
+from driftwell.engine.charts.model import (
     Bars,
     Emphasis,
     Figure,
@@ -24,7 +23,8 @@ from driftwell.engine.figures.model import (
 )
 from driftwell.engine.figures.quality.request import SIDE_INKS, Request, Shown, shown
 from driftwell.engine.figures.quality.rsds import Rsds
-from driftwell.engine.text import intensity
+from driftwell.engine.runtime.arrays import Floats, Ints
+from driftwell.engine.runtime.text import intensity
 
 _BIN, _GRADES = 10, 5
 _FIFTHS = "weakest", "second weakest", "middle", "second strongest", "strongest"

@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from driftwell.engine.arrays import Floats, Ints
-from driftwell.engine.evaluation.evidence import Unavailable
-from driftwell.engine.evaluation.precision import WORSE_BY
-from driftwell.engine.figures.model import (
+from driftwell.engine.analysis.evidence import Unavailable
+from driftwell.engine.analysis.precision import WORSE_BY
+from driftwell.engine.charts.model import (
     ColourScale,
     Emphasis,
     Figure,
@@ -26,7 +25,8 @@ from driftwell.engine.figures.quality.request import (
     span_of,
 )
 from driftwell.engine.figures.quality.rsds import Rsds
-from driftwell.engine.text import counted
+from driftwell.engine.runtime.arrays import Floats, Ints
+from driftwell.engine.runtime.text import counted
 
 # A standard divided by itself has an RSD of 0, which a log scale cannot show.
 _LEAST_SHOWN = 0.5

@@ -4,20 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from driftwell.engine.arrays import Floats, Ints, Mask
-from driftwell.engine.evaluation.evidence import Evidence, Unavailable
-from driftwell.engine.evaluation.headline import change
-from driftwell.engine.evaluation.precision import (
+from driftwell.engine.analysis.evidence import Evidence, Unavailable
+from driftwell.engine.analysis.headline import change
+from driftwell.engine.analysis.precision import (
     Basis,
     basis_meaning,
     basis_noun,
     basis_word,
     precision,
 )
-from driftwell.engine.figures.model import Group
+from driftwell.engine.charts.model import Group
 from driftwell.engine.figures.quality.request import Request
-from driftwell.engine.quality.metrics import LEAST_FOR_SPREAD
-from driftwell.engine.text import counted
+from driftwell.engine.pipeline.metrics import LEAST_FOR_SPREAD
+from driftwell.engine.runtime.arrays import Floats, Ints, Mask
+from driftwell.engine.runtime.text import counted
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,19 +5,18 @@ from contextlib import suppress
 
 import numpy as np
 
-from driftwell.engine.arrays import Floats, Ints
-from driftwell.engine.evaluation.evidence import Unavailable
-from driftwell.engine.evaluation.forests import MAP_TREES, forest_maps
-from driftwell.engine.evaluation.pca import (
+from driftwell.engine.analysis.evidence import Unavailable
+from driftwell.engine.analysis.multivariate.forests import MAP_TREES, forest_maps
+from driftwell.engine.analysis.multivariate.pca import (
     MOST_FOR_DISTANCES,
     Components,
     median_distance,
     principal_components,
     projections,
 )
-from driftwell.engine.evaluation.scaling import extract
-from driftwell.engine.figures.bars import grouped, named_ticks
-from driftwell.engine.figures.model import Bars, Emphasis, Figure, Guide, Panel, Picks, Points
+from driftwell.engine.analysis.multivariate.scaling import extract
+from driftwell.engine.charts.bars import grouped, named_ticks
+from driftwell.engine.charts.model import Bars, Emphasis, Figure, Guide, Panel, Picks, Points
 from driftwell.engine.figures.quality.colouring import Colouring
 from driftwell.engine.figures.quality.request import (
     SIDE_INKS,
@@ -27,7 +26,8 @@ from driftwell.engine.figures.quality.request import (
     shown,
     span_of,
 )
-from driftwell.engine.injection import TYPE_NOUNS, InjectionType
+from driftwell.engine.runtime.arrays import Floats, Ints
+from driftwell.engine.study.injection import TYPE_NOUNS, InjectionType
 
 _ORIGIN = Guide(x=0), Guide(y=0)
 # A longer one would cover the points. Hovering gives it.

@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from driftwell.engine.evaluation.evidence import Evidence, Unavailable
-from driftwell.engine.evaluation.precision import Basis
+from driftwell.engine.analysis.evidence import Evidence, Unavailable
+from driftwell.engine.analysis.precision import Basis
 from driftwell.engine.figures.quality import along_run, rsd_counts, rsd_points, scores
 from driftwell.engine.figures.quality.batch_prediction import batch_prediction
 from driftwell.engine.figures.quality.colouring import BATCH, TYPE
 from driftwell.engine.figures.quality.overview import overview
 from driftwell.engine.figures.quality.request import Request, Shown
-from driftwell.engine.task import Task
+from driftwell.engine.runtime.task import Task
 
 
 @dataclass(frozen=True)

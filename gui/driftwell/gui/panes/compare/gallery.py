@@ -4,9 +4,9 @@ from PySide6.QtGui import QAction, QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from driftwell.engine.figures.drift import side_by_side
-from driftwell.gui.document import Document
-from driftwell.gui.injection_menu import pick_injection
+from driftwell.gui.panes.injection_menu import pick_injection
 from driftwell.gui.plots.images import new_plot
+from driftwell.gui.state.document import Document
 from driftwell.gui.widgets.boxes import STRETCH, column, row
 from driftwell.gui.widgets.buttons import CommandButton
 from driftwell.gui.widgets.labels import ElidedLabel

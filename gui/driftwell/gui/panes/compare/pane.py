@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QStackedWidget, QTabBar
 
-from driftwell.engine.quality.ranking import LEAST_KEPT, Score
-from driftwell.gui.document import Document
+from driftwell.engine.analysis.ranking import LEAST_KEPT, Score
 from driftwell.gui.panes.compare.gallery import GalleryView
 from driftwell.gui.panes.compare.ranking import RankingView
+from driftwell.gui.state.document import Document
 from driftwell.gui.widgets.boxes import STRETCH, column, holder, row
 from driftwell.gui.widgets.buttons import CommandButton, button
 from driftwell.gui.widgets.invitation import invitation
 from driftwell.gui.widgets.labels import label, restyle, set_available, show_if_any
 
 if TYPE_CHECKING:
-    from driftwell.gui.commands import Commands
+    from driftwell.gui.shell.commands import Commands
 
 _INVITATION = (
     "Driftwell tries every method that applies. It hides some QCs among the samples to measure "

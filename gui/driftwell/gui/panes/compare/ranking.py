@@ -3,10 +3,10 @@
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QSplitter
 
+from driftwell.engine.analysis.biology import HALVES
+from driftwell.engine.analysis.ranking import FIGURES, Comparison, Score
 from driftwell.engine.figures.comparison import cumulative_figure, trade_off_figure
-from driftwell.engine.quality.biology import HALVES
-from driftwell.engine.quality.ranking import FIGURES, Comparison, Score
-from driftwell.engine.text import percent
+from driftwell.engine.runtime.text import percent
 from driftwell.gui.plots.images import new_plot
 from driftwell.gui.widgets.boxes import holder, row
 from driftwell.gui.widgets.tables import Cell, CellModel, Heading, fit_columns, table_view

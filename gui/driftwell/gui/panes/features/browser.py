@@ -4,14 +4,14 @@ from PySide6.QtCore import QEvent, QModelIndex, QObject, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
 
-from driftwell.engine.quality.feature_table import COMPOUND, FILE_ORDER, NAME, WORST
-from driftwell.gui.document import Document
+from driftwell.engine.analysis.feature_table import COMPOUND, FILE_ORDER, NAME, WORST
 from driftwell.gui.panes.features.table_model import FeatureModel
-from driftwell.gui.theme import icon
+from driftwell.gui.state.document import Document
 from driftwell.gui.widgets.boxes import STRETCH, column, holder, row
 from driftwell.gui.widgets.buttons import button
 from driftwell.gui.widgets.labels import ElidedLabel
 from driftwell.gui.widgets.tables import fit_columns, table_view
+from driftwell.gui.widgets.theme import icon
 
 _PADDING = 24
 _ORDERS = {FILE_ORDER: "File order", WORST: "Worst first"}

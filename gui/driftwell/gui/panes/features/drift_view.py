@@ -7,16 +7,16 @@ from PySide6.QtCore import QEvent, QObject, QPoint, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QCheckBox, QToolButton, QWidget
 
+from driftwell.engine.analysis.feature_table import FITTED_HELP, HELD_OUT_HELP, explain_batches
+from driftwell.engine.charts.features import feature_title
+from driftwell.engine.charts.model import Figure
 from driftwell.engine.figures.drift import drift_figure
-from driftwell.engine.figures.features import feature_title
-from driftwell.engine.figures.model import Figure
-from driftwell.engine.preview import Preview
-from driftwell.engine.quality.feature_table import FITTED_HELP, HELD_OUT_HELP, explain_batches
-from driftwell.engine.recipe import recipe_title
-from driftwell.engine.text import percent
-from driftwell.gui.document import Document
-from driftwell.gui.injection_menu import pick_injection
+from driftwell.engine.pipeline.preview import Preview
+from driftwell.engine.pipeline.recipe import recipe_title
+from driftwell.engine.runtime.text import percent
+from driftwell.gui.panes.injection_menu import pick_injection
 from driftwell.gui.plots.images import new_plot
+from driftwell.gui.state.document import Document
 from driftwell.gui.widgets.boxes import STRETCH, column, row
 from driftwell.gui.widgets.buttons import icon_button
 from driftwell.gui.widgets.labels import ElidedLabel, restyle

@@ -3,9 +3,9 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSplitter
 
-from driftwell.gui.document import Document
 from driftwell.gui.panes.features.browser import FeatureBrowser
 from driftwell.gui.panes.features.drift_view import DriftView
+from driftwell.gui.state.document import Document
 
 
 class FeaturesPane(QSplitter):

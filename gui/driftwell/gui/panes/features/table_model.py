@@ -4,11 +4,11 @@ import numpy as np
 from PySide6.QtCore import QAbstractTableModel, QObject, Qt
 from PySide6.QtGui import QColor
 
-from driftwell.engine.arrays import Ints
-from driftwell.engine.quality.feature_table import COMPOUND, NAME, STATUS, Column, FeatureTable
-from driftwell.gui.theme import current_theme
+from driftwell.engine.analysis.feature_table import COMPOUND, NAME, STATUS, Column, FeatureTable
+from driftwell.engine.runtime.arrays import Ints
 from driftwell.gui.widgets.labels import tip
 from driftwell.gui.widgets.tables import LEFT, RIGHT, ROOT, Index
+from driftwell.gui.widgets.theme import current_theme
 
 _Role = Qt.ItemDataRole
 

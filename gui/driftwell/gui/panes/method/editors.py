@@ -6,7 +6,7 @@ from functools import partial
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QSlider, QWidget
 
-from driftwell.engine.methods.settings import (
+from driftwell.engine.steps.settings import (
     AUTO,
     Choice,
     FeatureNames,
@@ -17,7 +17,7 @@ from driftwell.engine.methods.settings import (
     Tuned,
     Value,
 )
-from driftwell.gui.document import Document
+from driftwell.gui.state.document import Document
 from driftwell.gui.widgets.boxes import STRETCH, clear, column, holder, row
 from driftwell.gui.widgets.buttons import button, icon_button
 from driftwell.gui.widgets.focus import wheel_only_with_focus

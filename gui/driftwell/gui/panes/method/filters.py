@@ -5,9 +5,9 @@ from dataclasses import replace
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QCheckBox, QFrame, QWidget
 
-from driftwell.engine.filters import FILTERS, Filter
-from driftwell.gui.document import Document
+from driftwell.engine.steps.filters import FILTERS, Filter
 from driftwell.gui.panes.method.editors import number_box
+from driftwell.gui.state.document import Document
 from driftwell.gui.widgets.boxes import STRETCH, column, row
 from driftwell.gui.widgets.labels import label, restyle
 

@@ -5,11 +5,11 @@ from functools import partial
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from driftwell.engine.methods.contract import Method
-from driftwell.engine.methods.settings import FeatureNames, Setting, Value
-from driftwell.engine.recipe import Step, with_settings
-from driftwell.gui.document import Document
+from driftwell.engine.pipeline.recipe import Step, with_settings
+from driftwell.engine.steps.contract import Method
+from driftwell.engine.steps.settings import FeatureNames, Setting, Value
 from driftwell.gui.panes.method.editors import editor_for
+from driftwell.gui.state.document import Document
 from driftwell.gui.widgets.boxes import STRETCH, Fold, column, holder, row
 from driftwell.gui.widgets.buttons import button
 

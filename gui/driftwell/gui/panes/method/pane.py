@@ -8,22 +8,22 @@ from PySide6.QtGui import QAction, QStandardItem, QStandardItemModel
 from PySide6.QtWidgets import QComboBox, QFrame, QStyledItemDelegate
 
 from driftwell.engine.figures.search import search_figure
-from driftwell.engine.methods import METHODS
-from driftwell.engine.methods.contract import Group
-from driftwell.engine.recipe import Parts, Step, same_correction, with_correction
-from driftwell.engine.text import counted, listed
-from driftwell.gui.document import Document
-from driftwell.gui.jobs import Lane
+from driftwell.engine.pipeline.recipe import Parts, Step, same_correction, with_correction
+from driftwell.engine.runtime.text import counted, listed
+from driftwell.engine.steps import METHODS
+from driftwell.engine.steps.contract import Group
 from driftwell.gui.panes.method.filters import FilterList
 from driftwell.gui.panes.method.form import SettingsForm
-from driftwell.gui.panes.method.scroller import Scroller
 from driftwell.gui.panes.method.steps import StepList
 from driftwell.gui.plots.images import new_plot
-from driftwell.gui.selection import Tab
+from driftwell.gui.state.document import Document
+from driftwell.gui.state.jobs import Lane
+from driftwell.gui.state.selection import Tab
 from driftwell.gui.widgets.boxes import STRETCH, Fold, column, holder, row
 from driftwell.gui.widgets.buttons import CommandButton, button
 from driftwell.gui.widgets.focus import wheel_only_with_focus
 from driftwell.gui.widgets.labels import label, restyle, show_if_any, tip
+from driftwell.gui.widgets.scroller import Scroller
 
 
 class MethodPane(QFrame):

@@ -7,12 +7,12 @@ from typing import Literal
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFrame, QMenu, QWidget
 
-from driftwell.engine.methods import METHODS
-from driftwell.engine.methods.contract import Group, Method
-from driftwell.engine.recipe import Parts, Step
-from driftwell.gui.document import Document
+from driftwell.engine.pipeline.recipe import Parts, Step
+from driftwell.engine.steps import METHODS
+from driftwell.engine.steps.contract import Group, Method
 from driftwell.gui.panes.method.form import SettingsForm
-from driftwell.gui.selection import Tab
+from driftwell.gui.state.document import Document
+from driftwell.gui.state.selection import Tab
 from driftwell.gui.widgets.boxes import STRETCH, clear, column, row
 from driftwell.gui.widgets.buttons import button, icon_button
 from driftwell.gui.widgets.labels import label, set_available, tip

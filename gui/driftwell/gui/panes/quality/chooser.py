@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from PySide6.QtWidgets import QComboBox, QWidget
 
-from driftwell.gui.selection import Selection
+from driftwell.gui.state.selection import Selection
 from driftwell.gui.widgets.boxes import row
 from driftwell.gui.widgets.labels import label, tip
 

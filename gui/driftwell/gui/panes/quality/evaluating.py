@@ -2,15 +2,15 @@
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from driftwell.engine.evaluation.batch_gaps import Widened, widened_gaps
-from driftwell.engine.evaluation.evidence import Evidence
-from driftwell.engine.evaluation.headline import verdict
-from driftwell.engine.evaluation.precision import Basis
+from driftwell.engine.analysis.batch_gaps import Widened, widened_gaps
+from driftwell.engine.analysis.evidence import Evidence
+from driftwell.engine.analysis.headline import verdict
+from driftwell.engine.analysis.precision import Basis
 from driftwell.engine.figures.quality.request import Shown
 from driftwell.engine.figures.quality.views import VIEWS, quality_view
-from driftwell.engine.task import Task
-from driftwell.gui.document import Document
-from driftwell.gui.jobs import Job, Lane
+from driftwell.engine.runtime.task import Task
+from driftwell.gui.state.document import Document
+from driftwell.gui.state.jobs import Job, Lane
 
 # A view that is replaced within this time stays on screen, so that nothing flickers.
 _PATIENCE_MS = 400

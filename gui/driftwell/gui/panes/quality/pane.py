@@ -3,20 +3,20 @@
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
-from driftwell.engine.evaluation.evidence import Evidence
-from driftwell.engine.evaluation.precision import Basis, bases, basis_title
+from driftwell.engine.analysis.evidence import Evidence
+from driftwell.engine.analysis.precision import Basis, bases, basis_title
 from driftwell.engine.figures.quality.colouring import colourings
 from driftwell.engine.figures.quality.request import Shown
 from driftwell.engine.figures.quality.views import VIEWS
-from driftwell.engine.quality.held_out import why_not_held_out
-from driftwell.gui.document import Document
-from driftwell.gui.jobs import Lane
+from driftwell.engine.pipeline.held_out import why_not_held_out
 from driftwell.gui.panes.picked import PickedLine
+from driftwell.gui.panes.plot_deck import ViewDeck
 from driftwell.gui.panes.quality.chooser import OptionChooser
 from driftwell.gui.panes.quality.evaluating import Evaluating
 from driftwell.gui.panes.quality.headlines import HeadlineTable
-from driftwell.gui.plots.deck import ViewDeck
-from driftwell.gui.selection import Tab
+from driftwell.gui.state.document import Document
+from driftwell.gui.state.jobs import Lane
+from driftwell.gui.state.selection import Tab
 from driftwell.gui.widgets.boxes import column, holder, row
 from driftwell.gui.widgets.buttons import button
 from driftwell.gui.widgets.labels import label, show_if_any

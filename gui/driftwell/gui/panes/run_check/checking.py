@@ -2,13 +2,13 @@
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from driftwell.engine.pipeline import standards_of
-from driftwell.engine.quality.run_check import RunCheck
-from driftwell.engine.quality.run_check.concerns import Remedy
-from driftwell.engine.quality.run_check.signals import Signals
-from driftwell.engine.task import Task
-from driftwell.gui.document import Document
-from driftwell.gui.jobs import Job, Lane
+from driftwell.engine.analysis.run_check import RunCheck
+from driftwell.engine.analysis.run_check.concerns import Remedy
+from driftwell.engine.analysis.run_check.signals import Signals
+from driftwell.engine.pipeline.running import standards_of
+from driftwell.engine.runtime.task import Task
+from driftwell.gui.state.document import Document
+from driftwell.gui.state.jobs import Job, Lane
 
 
 class Checking(QObject):

@@ -7,20 +7,20 @@ from typing import TYPE_CHECKING, cast
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QScrollArea, QWidget
 
-from driftwell.engine.quality.run_check import NO_QCS, RunCheck
-from driftwell.engine.quality.run_check.concerns import STEP, Concern, Severity
-from driftwell.engine.text import listed
-from driftwell.gui.document import Document
-from driftwell.gui.injection_menu import mark_qcs_by_name
+from driftwell.engine.analysis.run_check import NO_QCS, RunCheck
+from driftwell.engine.analysis.run_check.concerns import STEP, Concern, Severity
+from driftwell.engine.runtime.text import listed
+from driftwell.gui.panes.injection_menu import mark_qcs_by_name
 from driftwell.gui.panes.run_check.checking import Checking
-from driftwell.gui.selection import Tab
-from driftwell.gui.theme import icon
+from driftwell.gui.state.document import Document
+from driftwell.gui.state.selection import Tab
 from driftwell.gui.widgets.boxes import STRETCH, clear, column, holder, row
 from driftwell.gui.widgets.buttons import button
 from driftwell.gui.widgets.labels import label
+from driftwell.gui.widgets.theme import icon
 
 if TYPE_CHECKING:
-    from driftwell.gui.window import MainWindow
+    from driftwell.gui.shell.window import MainWindow
 
 _CURED_BY_PLANNING = "too-few-qcs", "long-gap", "confounded-groups"
 _CURED_BY_HAND = "missing-order", "unmatched-injections"

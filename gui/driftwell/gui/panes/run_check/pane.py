@@ -6,12 +6,12 @@ from PySide6.QtGui import QHideEvent, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QStackedWidget, QTabBar, QToolButton, QWidget
 
 from driftwell.engine.figures.run_overview import overview_figure
-from driftwell.gui.document import Document
+from driftwell.gui.panes.linked_plot import linked_plot
 from driftwell.gui.panes.run_check.checking import Checking
 from driftwell.gui.panes.run_check.findings import FindingList
 from driftwell.gui.panes.run_check.reinjections import Reinjections
-from driftwell.gui.plots.linked import linked_plot
 from driftwell.gui.plots.view import FigureView
+from driftwell.gui.state.document import Document
 from driftwell.gui.widgets.boxes import STRETCH, column, row
 from driftwell.gui.widgets.buttons import button, icon_button
 from driftwell.gui.widgets.labels import ElidedLabel, tip

@@ -6,19 +6,20 @@ from typing import TYPE_CHECKING, cast
 from PySide6.QtCore import QModelIndex, QPoint, Qt
 from PySide6.QtWidgets import QWidget
 
-from driftwell.engine.injection import type_title
-from driftwell.engine.quality.run_check.reinjection import NOT_IN_STUDY, Failure, reinjection_sheet
-from driftwell.engine.study import Study
-from driftwell.engine.text import exact
-from driftwell.gui.document import Document
-from driftwell.gui.injection_menu import injection_menu
-from driftwell.gui.jobs import Lane
-from driftwell.gui.sheet_saving import saving_job
+from driftwell.engine.analysis.run_check.reinjection import NOT_IN_STUDY, Failure
+from driftwell.engine.runtime.text import exact
+from driftwell.engine.study.injection import type_title
+from driftwell.engine.study.model import Study
+from driftwell.engine.writing.reinjection_list import reinjection_sheet
+from driftwell.gui.panes.injection_menu import injection_menu
+from driftwell.gui.panes.sheet_saving import saving_job
+from driftwell.gui.state.document import Document
+from driftwell.gui.state.jobs import Lane
 from driftwell.gui.widgets.boxes import column
 from driftwell.gui.widgets.tables import Cell, CellModel, Heading, fit_columns, table_view
 
 if TYPE_CHECKING:
-    from driftwell.gui.window import MainWindow
+    from driftwell.gui.shell.window import MainWindow
 
 _HEADINGS = (
     Heading("Injection"),

@@ -6,15 +6,15 @@ from PySide6.QtCore import QAbstractItemModel, QAbstractTableModel, QObject, Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QComboBox, QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
-from driftwell.engine import sample_table
-from driftwell.engine.edits import SetCells
-from driftwell.engine.figures.model import Ink
-from driftwell.engine.injection import Injection, InjectionType, type_title
-from driftwell.engine.study import Study
+from driftwell.engine.charts.model import Ink
+from driftwell.engine.study import sample_table
+from driftwell.engine.study.edits import SetCells
+from driftwell.engine.study.injection import Injection, InjectionType, type_title
+from driftwell.engine.study.model import Study
 from driftwell.gui.plots.inks import marker_icon
-from driftwell.gui.theme import current_theme
 from driftwell.gui.widgets.labels import tip
 from driftwell.gui.widgets.tables import LEFT, RIGHT, ROOT, Index
+from driftwell.gui.widgets.theme import current_theme
 
 _Role = Qt.ItemDataRole
 # Looked up once: the view asks about every role of every cell, and Qt's enums are slow.

@@ -3,12 +3,12 @@
 from PySide6.QtCore import QItemSelectionModel
 from PySide6.QtGui import QShowEvent
 
-from driftwell.engine.edits import SetCells
 from driftwell.engine.project.sharing import unshared_cells
-from driftwell.engine.sample_table import awaits, column_title
-from driftwell.engine.text import listed
-from driftwell.gui.document import Document
+from driftwell.engine.runtime.text import listed
+from driftwell.engine.study.edits import SetCells
+from driftwell.engine.study.sample_table import awaits, column_title
 from driftwell.gui.panes.samples.table import SampleTable
+from driftwell.gui.state.document import Document
 from driftwell.gui.widgets.notice import Notice
 from driftwell.gui.widgets.tables import Index
 

@@ -7,13 +7,14 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QGuiApplication, QKeySequence
 from PySide6.QtWidgets import QLineEdit, QTableView, QWidget
 
-from driftwell.engine import sample_editing, sample_pasting, sample_table
-from driftwell.engine.edits import Edit, SetCells
-from driftwell.engine.errors import DriftwellError
-from driftwell.engine.study import Study
-from driftwell.engine.text import counted
-from driftwell.gui import dialogs
+from driftwell.engine.reading import sample_pasting
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.text import counted
+from driftwell.engine.study import sample_editing, sample_table
+from driftwell.engine.study.edits import Edit, SetCells
+from driftwell.engine.study.model import Study
 from driftwell.gui.panes.samples.model import SampleModel, TypeEditor
+from driftwell.gui.widgets import prompts
 from driftwell.gui.widgets.boxes import STRETCH, column, holder, row
 from driftwell.gui.widgets.buttons import CommandButton, button
 from driftwell.gui.widgets.choice import Choice
@@ -197,7 +198,7 @@ class SampleTable(QWidget):
             set_available(self.apply, "")
 
     def _add_column(self) -> None:
-        title = dialogs.ask_text(self, "Add a column", "Heading, such as Subject or Weight:")
+        title = prompts.ask_text(self, "Add a column", "Heading, such as Subject or Weight:")
         if title and self._attempt(lambda: sample_editing.with_column(self._study, title)):
             self._go_to(0, len(self.model.columns) - 1)
             self.view.setFocus()

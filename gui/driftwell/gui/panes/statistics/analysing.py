@@ -2,12 +2,12 @@
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from driftwell.engine.arrays import Mask
-from driftwell.engine.result import Result
-from driftwell.engine.statistics.analysis import Analysis, analyse
-from driftwell.engine.statistics.design import Contrast
-from driftwell.gui.document import Document
-from driftwell.gui.jobs import Job, Lane
+from driftwell.engine.analysis.statistics.analysis import Analysis, analyse
+from driftwell.engine.analysis.statistics.design import Contrast
+from driftwell.engine.pipeline.result import Result
+from driftwell.engine.runtime.arrays import Mask
+from driftwell.gui.state.document import Document
+from driftwell.gui.state.jobs import Job, Lane
 
 # An analysis that is replaced within this time stays on screen, so that nothing flickers.
 _PATIENCE_MS = 400

@@ -6,14 +6,14 @@ from dataclasses import asdict
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QWidget
 
-from driftwell.engine.statistics.design import (
+from driftwell.engine.analysis.statistics.design import (
     Contrast,
     choose_contrast,
     group_columns,
     groups_in,
 )
-from driftwell.engine.statistics.subjects import subject_choices
-from driftwell.gui.document import Document
+from driftwell.engine.analysis.statistics.subjects import subject_choices
+from driftwell.gui.state.document import Document
 from driftwell.gui.widgets.boxes import row
 from driftwell.gui.widgets.labels import label, tip
 

@@ -5,21 +5,21 @@ from functools import cached_property
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
-from driftwell.engine.io.files import file_stem, refuse_overwriting
-from driftwell.engine.statistics.analysis import Analysis
-from driftwell.engine.statistics.design import small_groups, why_no_groups
-from driftwell.engine.statistics.table import write_statistics
-from driftwell.engine.statistics.views import VIEWS, verdict
-from driftwell.engine.task import Task
-from driftwell.gui import dialogs
-from driftwell.gui.document import Document
-from driftwell.gui.jobs import Job, Lane
+from driftwell.engine.analysis.statistics.analysis import Analysis
+from driftwell.engine.analysis.statistics.design import small_groups, why_no_groups
+from driftwell.engine.figures.statistics.views import VIEWS, verdict
+from driftwell.engine.runtime.files import file_stem, refuse_overwriting
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.writing.statistics import write_statistics
 from driftwell.gui.panes.picked import PickedLine
+from driftwell.gui.panes.plot_deck import ViewDeck
 from driftwell.gui.panes.statistics.analysing import Analysing
 from driftwell.gui.panes.statistics.groups import GroupChooser
 from driftwell.gui.panes.statistics.table import TestsTable
-from driftwell.gui.plots.deck import ViewDeck
-from driftwell.gui.selection import Tab
+from driftwell.gui.state.document import Document
+from driftwell.gui.state.jobs import Job, Lane
+from driftwell.gui.state.selection import Tab
+from driftwell.gui.widgets import prompts
 from driftwell.gui.widgets.boxes import STRETCH, column, holder, row
 from driftwell.gui.widgets.buttons import button
 from driftwell.gui.widgets.invitation import invitation
@@ -135,7 +135,7 @@ class StatisticsPane(QWidget):
         assert analysis is not None
         name = f"{document.project.title} {analysis.design.contrast.title}"
         suggestion = document.preferences.folder / f"{file_stem(name)}.xlsx"
-        path = dialogs.choose_target(self, "Export statistics", suggestion, _TABLES)
+        path = prompts.choose_target(self, "Export statistics", suggestion, _TABLES)
         if path is None:
             return
         inputs = [path.parent / source.name for source in document.study.sources]

@@ -3,13 +3,13 @@
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
-from driftwell.engine.arrays import Ints
-from driftwell.engine.statistics.analysis import Analysis
-from driftwell.engine.statistics.figures import two_places
-from driftwell.engine.statistics.table import CHANGE, VIP, Column, P, Q, columns_of, ranked
-from driftwell.engine.statistics.univariate import FDR
-from driftwell.engine.text import NOT_AVAILABLE
-from driftwell.gui.selection import Selection
+from driftwell.engine.analysis.statistics.analysis import Analysis
+from driftwell.engine.analysis.statistics.table import CHANGE, VIP, Column, P, Q, columns_of, ranked
+from driftwell.engine.analysis.statistics.univariate import FDR
+from driftwell.engine.figures.statistics.plots import two_places
+from driftwell.engine.runtime.arrays import Ints
+from driftwell.engine.runtime.text import NOT_AVAILABLE
+from driftwell.gui.state.selection import Selection
 from driftwell.gui.widgets.boxes import column as stack
 from driftwell.gui.widgets.tables import Cell, CellModel, Heading, fit_columns, table_view
 

@@ -7,17 +7,17 @@ from functools import partial
 
 from PySide6.QtGui import QIcon
 
-from driftwell.engine.figures.model import Ink
-from driftwell.engine.figures.run_axis import describe_injection
-from driftwell.engine.injection import TYPE_NOUNS, Injection, InjectionType
+from driftwell.engine.analysis.run_check import batch_warning
+from driftwell.engine.analysis.summary import fallback_sentences, rsd_sentence
+from driftwell.engine.charts.model import Ink
+from driftwell.engine.charts.run_axis import describe_injection
+from driftwell.engine.pipeline.recipe import describe_step
 from driftwell.engine.project.model import KeptResult, Project
-from driftwell.engine.quality.run_check import batch_warning
-from driftwell.engine.quality.summary import fallback_sentences, rsd_sentence
-from driftwell.engine.recipe import describe_step
-from driftwell.engine.run import Batch, Run
-from driftwell.engine.text import batch_title, counted
+from driftwell.engine.runtime.text import batch_title, counted
+from driftwell.engine.study.injection import TYPE_NOUNS, Injection, InjectionType
+from driftwell.engine.study.run import Batch, Run
 from driftwell.gui.plots.inks import marker_icon
-from driftwell.gui.theme import current_theme, icon
+from driftwell.gui.widgets.theme import current_theme, icon
 
 
 class Kind(Enum):

@@ -6,14 +6,14 @@ from PySide6.QtCore import QEvent, QPoint, QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QBrush, QColor, QIcon, QKeyEvent
 from PySide6.QtWidgets import QMenu, QTreeWidget, QTreeWidgetItem
 
-from driftwell.engine.edits import Exclude
 from driftwell.engine.project.model import KeptResult
-from driftwell.gui import dialogs
-from driftwell.gui.document import Document
-from driftwell.gui.injection_menu import injection_menu
+from driftwell.engine.study.edits import Exclude
+from driftwell.gui.panes.injection_menu import injection_menu
 from driftwell.gui.panes.tree.nodes import Key, Kind, Node, path_to, top_nodes
-from driftwell.gui.theme import current_theme
+from driftwell.gui.state.document import Document
+from driftwell.gui.widgets import prompts
 from driftwell.gui.widgets.labels import tip
+from driftwell.gui.widgets.theme import current_theme
 
 _FEW_BATCHES = 4
 
@@ -174,7 +174,7 @@ class ProjectTree(QTreeWidget):
         menu.popup(self.viewport().mapToGlobal(position))
 
     def _rename(self, kept: KeptResult) -> None:
-        name = dialogs.ask_text(self, "Rename result", "Name:", kept.name)
+        name = prompts.ask_text(self, "Rename result", "Name:", kept.name)
         if name and name != kept.name:
             self._document.rename_result(kept, name)
 

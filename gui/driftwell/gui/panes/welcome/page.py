@@ -7,11 +7,11 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFrame, QLayout, QPushButton, QScrollArea, QWidget
 
 from driftwell.engine.teaching.lesson_file import included_lessons
-from driftwell.gui.preferences import Preferences
-from driftwell.gui.theme import icon
+from driftwell.gui.state.preferences import Preferences
 from driftwell.gui.widgets.boxes import STRETCH, clear, column, holder, row
 from driftwell.gui.widgets.buttons import button
 from driftwell.gui.widgets.labels import ElidedLabel, label, menu_text, restyle, tip
+from driftwell.gui.widgets.theme import icon
 
 _RECENT_SHOWN = 8
 

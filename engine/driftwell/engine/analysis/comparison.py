@@ -1,0 +1,164 @@
+"""Scoring every applicable method on one study."""
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from statistics import fmean
+
+import numpy as np
+
+from driftwell.engine.analysis.biology import Planting
+from driftwell.engine.analysis.ranking import LEAST_KEPT, Comparison, Score
+from driftwell.engine.pipeline.held_out import held_out_caveat, hold_out
+from driftwell.engine.pipeline.metrics import measure
+from driftwell.engine.pipeline.recipe import Parts, Recipe, Step, with_correction
+from driftwell.engine.pipeline.running import (
+    align_study,
+    corrected_table,
+    obstacle,
+    run_steps,
+    standards_of,
+)
+from driftwell.engine.pipeline.stage import scope_of
+from driftwell.engine.runtime.arrays import Floats, Ints
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.steps import METHODS
+from driftwell.engine.steps.contract import Scope
+from driftwell.engine.steps.status import Outcome, fell_back
+from driftwell.engine.study.model import Study
+
+#: How many features every method is scored on at most, and a slow method.
+MOST_FEATURES, SLOW_FEATURES = 2000, 40
+_SLOW_PLANTED = 15
+# Many short runs keep two workers busier than one run split between them. More would cost memory.
+_AT_ONCE = 2
+# One planting can be off by a few points, so a figure this near the limit is a mean of several.
+_CLOSE_CALL, _PLANTINGS = 3, 4
+
+
+@dataclass(frozen=True)
+class Candidate:
+    name: str
+    recipe: Recipe
+
+    @property
+    def step(self) -> Step:
+        return Parts.of(self.recipe).correction
+
+    @property
+    def slow(self) -> bool:
+        return METHODS[self.step.method].is_slow(self.step.settings)
+
+
+def candidates(study: Study, recipe: Recipe) -> list[Candidate]:
+    """Each method that applies, with its defaults, in the place of the recipe's correction.
+
+    The recipe itself joins them if its settings are the user's own. The simplest come first.
+    """
+    own = Parts.of(recipe).correction
+    steps = {m.name: Step(m.id) for m in METHODS.values() if m.group.corrects}
+    if own not in steps.values():
+        steps[f"{METHODS[own.method].name}, your settings"] = own
+    found = [Candidate(name, with_correction(recipe, step)) for name, step in steps.items()]
+    found = [each for each in found if not obstacle(study, each.recipe)]
+    return sorted(found, key=lambda each: (each.slow, METHODS[each.step.method].complexity))
+
+
+def compare(
+    study: Study,
+    recipe: Recipe,
+    task: Task,
+    scored: Callable[[Comparison], None] = lambda _: None,
+) -> Comparison:
+    """Score the candidates. `scored` gets the comparison so far after each."""
+    aligned = align_study(study, with_correction(recipe, Step("none")), task).study
+    # Columns are about to move, and settings must still find the right one of two namesakes.
+    features = replace(aligned.features, names=aligned.features.distinct_names)
+    aligned = replace(aligned, features=features)
+    entrants = candidates(aligned, recipe)
+    # Internal standards have no biology to keep.
+    plant = partial(Planting.of, aligned, standards_of(aligned, recipe))
+    planting = plant()
+    count = min(len(aligned.features), MOST_FEATURES)
+    ordered = aligned.with_features(_scoring_order(aligned, count, task.part(0, 0)))
+    caveat, ids = held_out_caveat(study.run), tuple(ordered.features.ids[:count].tolist())
+    scores: dict[int, Score] = {}
+    parts, lock = _shares(entrants, task), threading.Lock()
+
+    def so_far() -> Comparison:
+        known = tuple(scores[place] for place in sorted(scores))
+        return Comparison(study, recipe, known, len(entrants), len(aligned.features), caveat, ids)
+
+    def enter(place: int) -> None:
+        entrant, part = entrants[place], parts[place]
+        first = min(count, SLOW_FEATURES) if entrant.slow else count
+        kept = _kept(entrant, planting, plant, part.part(0, 0.25))
+        score = _score(entrant, ordered, first, kept, part.part(0.25, 1))
+        with lock:
+            scores[place] = score
+            scored(so_far())
+
+    enter(0)  # No correction, which every other is judged against.
+    lanes = replace(task, progress=lambda _: None, workers=min(task.workers, _AT_ONCE))
+    lanes.in_chunks(len(entrants) - 1, lambda one: enter(one.stop), largest=1)
+    return so_far()
+
+
+def _shares(entrants: Sequence[Candidate], task: Task) -> list[Task]:
+    """A task each, with its share of the workers and of the progress."""
+    weights = np.array([1 + METHODS[each.step.method].complexity ** 2 for each in entrants])
+    done = np.zeros(len(entrants))
+
+    def report(place: int, share: float) -> None:
+        done[place] = share
+        task.progress(float(done @ weights / weights.sum()))
+
+    shared = max(task.workers // _AT_ONCE, 1)
+    return [
+        # The slow ones come last, when no other needs the workers.
+        replace(task, progress=partial(report, n), workers=task.workers if each.slow else shared)
+        for n, each in enumerate(entrants)
+    ]
+
+
+def _scoring_order(study: Study, count: int, task: Task) -> Ints:
+    """The columns, led by the two subsets. Each spans the quiet features and the noisy evenly."""
+    levelled = Recipe([Step("batch-ratio" if study.run.qcs.any() else "none")])
+    rsd: Floats = measure(corrected_table(study, levelled, task), study.run, task).qc_rsd
+    ranked, usable = np.argsort(rsd, kind="stable"), np.isfinite(rsd).sum() or len(rsd)
+    subsets = [
+        ranked[((np.arange(size) + 0.5) * usable / size).astype(np.int64)]
+        for size in (SLOW_FEATURES, count)
+    ]
+    return np.array(list(dict.fromkeys(np.concatenate([*subsets, ranked]).tolist())))
+
+
+def _kept(
+    entrant: Candidate, planting: Planting, plant: Callable[[int], Planting], task: Task
+) -> dict[str, float]:
+    most = _SLOW_PLANTED if entrant.slow else None
+    first, *parts = task.parts(_PLANTINGS)
+    draws = [planting.kept(entrant.recipe, first, most)]
+    if abs(min(draws[0].values(), default=0) - LEAST_KEPT) < _CLOSE_CALL:
+        draws += [plant(n).kept(entrant.recipe, part, most) for n, part in enumerate(parts, 1)]
+    return {half: fmean(draw[half] for draw in draws if half in draw) for half in draws[0]}
+
+
+def _score(
+    entrant: Candidate, study: Study, first: int, kept: dict[str, float], task: Task
+) -> Score:
+    recipe, step = entrant.recipe, entrant.step
+    outputs = list(run_steps(study, recipe, task.part(0, 0.16), first))
+    table, statuses = outputs[-1].table, outputs[recipe.steps.index(step)].statuses
+    detected = np.count_nonzero(statuses["outcome"] != Outcome.ABSENT)
+    return Score(
+        name=entrant.name,
+        step=step,
+        complexity=METHODS[step.method].complexity,
+        per_feature=scope_of(step) is not Scope.TABLE,
+        metrics=measure(table, study.run, task.part(0.16, 0.16)),
+        held_out=hold_out(study, recipe, task.part(0.16, 1), first),
+        kept=kept,
+        fallback_share=int(fell_back(statuses).sum()) / max(int(detected), 1),
+    )

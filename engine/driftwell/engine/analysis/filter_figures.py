@@ -1,0 +1,146 @@
+"""The figures that filters judge by. Each is a value per feature, or why there can be none."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from driftwell.engine.pipeline.metrics import LEAST_FOR_SPREAD, percentage
+from driftwell.engine.runtime import rowstats
+from driftwell.engine.runtime.arrays import Floats, Ints
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.study.blocks import chunk_features, detected_rows
+from driftwell.engine.study.injection import InjectionType
+from driftwell.engine.study.model import Study
+from driftwell.engine.study.run import Run
+
+Assessment = Floats | str
+
+_SAME_PEAK_SECONDS = 3
+# With fewer samples in common, two features often correlate above 0.95 by chance.
+_LEAST_IN_COMMON = 8
+_BLOCK = 256
+_CONCENTRATION = re.compile(r"dilut|conc|amount", re.IGNORECASE)
+_NUMBER = r"\d+(?:[.,]\d+)?"
+
+
+def _per_feature(table: Floats, run: Run, figure: Callable[[Floats], Floats], task: Task) -> Floats:
+    figures = np.empty(table.shape[1])
+
+    def work(columns: slice) -> None:
+        with np.errstate(all="ignore"):
+            figures[columns] = figure(detected_rows(table, run, columns))
+
+    task.in_chunks(len(figures), work, chunk_features(run))
+    return figures
+
+
+def blank_ratio(study: Study, task: Task) -> Assessment:
+    run = study.run
+    blanks, samples = run.of_type(InjectionType.BLANK), run.of_type(InjectionType.SAMPLE)
+    if not (blanks.any() and samples.any()):
+        return f"the study has no {'samples' if blanks.any() else 'blanks'}"
+
+    def figure(rows: Floats) -> Floats:
+        rows = np.nan_to_num(rows)
+        return percentage(*(rowstats.median(rowstats.columns(rows, k)) for k in (blanks, samples)))
+
+    return _per_feature(study.intensities, run, figure, task)
+
+
+def dilution_linearity(study: Study, task: Task) -> Assessment:
+    run = study.run
+    chosen = run.of_type(InjectionType.DILUTION)
+    if not chosen.any():
+        return "the study has no dilution injections"
+    concentrations = _concentrations(study, np.flatnonzero(chosen))
+    if concentrations is None:
+        return "a sample column called concentration must give three or more levels of dilution"
+
+    def figure(rows: Floats) -> Floats:
+        values = rowstats.columns(rows, chosen)
+        x = np.where(np.isnan(values), np.nan, concentrations)
+        x, y = x - rowstats.mean(x)[:, None], values / rowstats.mean(values)[:, None] - 1
+        r = rowstats.total(x * y) / np.sqrt(rowstats.total(x**2) * rowstats.total(y**2))
+        return np.where(rowstats.count(values) >= LEAST_FOR_SPREAD, r, np.nan)
+
+    return _per_feature(study.intensities, run, figure, task)
+
+
+def _concentrations(study: Study, places: Ints) -> Floats | None:
+    """From a column such as "concentration" or "dilution", or else from the group column."""
+    for heading in [*filter(_CONCENTRATION.search, study.meta_columns), "group"]:
+        cells = study.sample_column(heading) or ()
+        numbers = np.array([_level(cells[place]) for place in places])
+        if np.all(numbers > 0) and len(set(numbers)) >= LEAST_FOR_SPREAD:
+            # A dilution of 4 may mean four times or a quarter. The overall signal tells which.
+            signal = np.nansum(study.intensities[study.run.rows[places]], axis=1)
+            rising = np.cov(np.log(numbers), signal)[0, 1] >= 0
+            return numbers if rising or "conc" in heading.casefold() else 1 / numbers
+    return None
+
+
+def _level(cell: str) -> float:
+    """The number in "0.5", "50%", "1:4" or "4x"."""
+    numbers = [float(found.replace(",", ".")) for found in re.findall(_NUMBER, cell)]
+    if len(numbers) == 2 and re.search("[:/]", cell) and numbers[1]:
+        return numbers[0] / numbers[1]
+    return numbers[0] if len(numbers) == 1 else np.nan
+
+
+def batch_share(table: Floats, run: Run, task: Task) -> Assessment:
+    samples = run.of_type(InjectionType.SAMPLE)
+    spans = [batch.span for batch in run.batches if samples[batch.span].any()]
+    if len(spans) < 2:
+        return "it needs samples in two or more batches"
+
+    def figure(rows: Floats) -> Floats:
+        rows = np.where(samples, rows, np.nan)
+        rows = rows / rowstats.mean(rows)[:, None] - 1
+        between = [rowstats.total(rows[:, s]) * rowstats.mean(rows[:, s]) for s in spans]
+        share = percentage(rowstats.total(np.column_stack(between)), rowstats.total(rows**2))
+        return np.where(rowstats.count(rows) >= LEAST_FOR_SPREAD, share, np.nan)
+
+    return _per_feature(table, run, figure, task)
+
+
+def redundancy(table: Floats, study: Study, task: Task) -> Assessment:
+    """0 for a feature with no stronger neighbour."""
+    run, rt = study.run, study.features.rt_seconds
+    samples = run.rows[run.of_type(InjectionType.SAMPLE)]
+    if np.isnan(rt).all():
+        return "the features have no retention times"
+    if len(samples) < _LEAST_IN_COMMON:
+        return f"it needs {_LEAST_IN_COMMON} samples"
+    strength = _per_feature(table, run, lambda rows: rowstats.mean(rows[:, run.included]), task)
+    # Of two equally strong features the earlier column counts as the stronger.
+    rank = np.argsort(np.argsort(-np.nan_to_num(strength), kind="stable"))
+    timed = np.argsort(rt, kind="stable")[: np.count_nonzero(~np.isnan(rt))]
+    times, highest = rt[timed], np.where(np.isnan(rt), np.nan, 0.0)
+    for start in range(0, len(timed), _BLOCK):
+        block = timed[start : start + _BLOCK]
+        low = int(np.searchsorted(times, rt[block[0]] - _SAME_PEAK_SECONDS, "left"))
+        high = int(np.searchsorted(times, rt[block[-1]] + _SAME_PEAK_SECONDS, "right"))
+        for other in range(low, high, 2 * _BLOCK):
+            task.report(start / len(timed))
+            near = timed[other : min(other + 2 * _BLOCK, high)]
+            r = _correlations(table.T[block][:, samples], table.T[near][:, samples])
+            counts = np.abs(np.subtract.outer(rt[block], rt[near])) <= _SAME_PEAK_SECONDS
+            counts &= np.greater.outer(rank[block], rank[near]) & np.isfinite(r)
+            highest[block] = np.maximum(highest[block], r.max(axis=1, where=counts, initial=0))
+    return np.minimum(highest, 1.0)
+
+
+@np.errstate(all="ignore")
+def _correlations(first: Floats, second: Floats) -> Floats:
+    """Pearson r of each row with each, over the columns where both were detected."""
+
+    def centred(rows: Floats) -> tuple[Floats, Floats]:
+        rows = np.where(rows > 0, rows, np.nan)
+        return np.nan_to_num(rows / rowstats.mean(rows)[:, None] - 1), 1.0 - np.isnan(rows)
+
+    (x, has_x), (y, has_y) = centred(first), centred(second)
+    n, sum_x, sum_y = has_x @ has_y.T, x @ has_y.T, has_x @ y.T
+    variances = (x**2 @ has_y.T - sum_x**2 / n) * (has_x @ (y**2).T - sum_y**2 / n)
+    r = (x @ y.T - sum_x * sum_y / n) / np.sqrt(variances)
+    return np.where(n >= _LEAST_IN_COMMON, r, np.nan)

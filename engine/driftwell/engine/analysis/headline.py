@@ -1,0 +1,149 @@
+"""The few figures that sum a correction up, for the whole run and for each batch."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from driftwell.engine.analysis.evidence import Evidence
+from driftwell.engine.analysis.precision import (
+    WORSE_BY,
+    Basis,
+    bases,
+    basis_meaning,
+    basis_noun,
+    basis_word,
+    precision,
+)
+from driftwell.engine.charts.model import Group
+from driftwell.engine.pipeline.metrics import typical
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.runtime.text import NOT_AVAILABLE, batch_title
+
+LIMITS = 15, 20, 30
+WHOLE_RUN, WORSE = "Whole run", "Worse"
+
+
+@dataclass(frozen=True)
+class Summary:
+    """One side's figures, as percentages. `under` has the features' share below each limit."""
+
+    quartiles: tuple[float, ...]
+    under: tuple[float, ...]
+    d_ratio: float
+
+    @property
+    def median(self) -> float:
+        return self.quartiles[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Headline:
+    """`sides` has the raw figures, then any corrected ones. `meaning` is that of the basis."""
+
+    batch: str | None
+    basis: Basis
+    injections: str
+    meaning: str
+    features: int
+    sides: tuple[Summary, ...]
+    worse: Group
+
+    @property
+    def scope(self) -> str:
+        return WHOLE_RUN if self.batch is None else batch_title(self.batch)
+
+    def cells(self) -> dict[str, str]:
+        """Its row of a table, under the headings. Corrected figures follow an arrow."""
+        cells = {"": self.scope, "Measured on": self.injections[0].upper() + self.injections[1:]}
+        cells["Median RSD %"] = change(side.median for side in self.sides)
+        cells["Quartiles %"] = " → ".join(
+            "–".join(f"{value:.0f}" for value in side.quartiles[::2]) for side in self.sides
+        )
+        for index, limit in enumerate(LIMITS):
+            cells[f"Under {limit}%"] = change((side.under[index] for side in self.sides), 0, "%")
+        cells["D-ratio %"] = change((side.d_ratio for side in self.sides), 0)
+        if len(self.sides) > 1:
+            cells[WORSE] = f"{len(self.worse.ids):,}"
+        if not self.features:
+            cells.update(dict.fromkeys(list(cells)[2:], NOT_AVAILABLE))
+        return cells
+
+
+HEADING_HELP = {
+    "Measured on": "The injections whose scatter is measured. Raw figures use the same ones.",
+    "Median RSD %": "100 × sd / mean, for the median feature.",
+    "Quartiles %": "The middle half of the features have RSDs in this range.",
+    **{f"Under {n}%": f"The share of features with an RSD under {n}%." for n in LIMITS},
+    "D-ratio %": "100 × sd of the QCs / sd of the samples, for the median feature.",
+    WORSE: f"Features whose RSD rose by more than {WORSE_BY:g} percentage point.",
+}
+
+
+def change(values: Iterable[float], decimals: int = 1, unit: str = "") -> str:
+    """As in "20.7 → 12.3%". Nearly all is never rounded up to 100."""
+    values = [min(value, 100 - 0.1**decimals) if value < 100 else value for value in values]
+    if not np.isfinite(values).all():
+        return NOT_AVAILABLE
+    return " → ".join(f"{value:.{decimals}f}" for value in values) + unit
+
+
+def headline(
+    evidence: Evidence, basis: Basis | None, task: Task, batch: int | None = None
+) -> Headline:
+    found, study = precision(evidence, basis, task, batch), evidence.study
+    sides = []
+    for rsd, d_ratio in zip(found.rsd[:, found.known], found.d_ratio, strict=True):
+        quartiles = np.percentile(rsd, [25, 50, 75]).tolist() if len(rsd) else [np.nan] * 3
+        under = [100 * float(np.mean(rsd < limit)) if len(rsd) else np.nan for limit in LIMITS]
+        sides.append(Summary(tuple(quartiles), tuple(under), typical(d_ratio)))
+    label = None if batch is None else study.run.batches[batch].label
+    where = "" if label is None else f" in {batch_title(label)}"
+    rose = f"with a {basis_word(evidence, found.basis)} RSD{where} made worse by {evidence.method}"
+    return Headline(
+        batch=label,
+        basis=found.basis,
+        injections=basis_noun(evidence, found.basis),
+        meaning=basis_meaning(evidence, found.basis),
+        features=int(found.known.sum()),
+        sides=tuple(sides),
+        worse=Group(study.features.ids[found.worse], rose),
+    )
+
+
+def verdict(evidence: Evidence, basis: Basis | None, task: Task) -> str:
+    """The main figures on one line."""
+    sides = " → ".join(filter(None, ["Raw", evidence.method]))
+    if not bases(evidence) or not (row := headline(evidence, basis, task)).features:
+        return f"{sides}: there is no RSD to judge by"
+    medians = change((side.median for side in row.sides), unit="%")
+    shares = change((side.under[-1] for side in row.sides), 0, "%")
+    parts = [f"median {basis_word(evidence, row.basis)} RSD {medians}"]
+    parts.append(f"features under {LIMITS[-1]}%: {shares}")
+    if evidence.result:
+        parts.append(f"{len(row.worse.ids):,} made worse")
+    return f"{sides}: {' · '.join(parts)}"
+
+
+def headlines(evidence: Evidence, task: Task, basis: Basis | None = None) -> list[Headline]:
+    """The whole run on every basis, then each batch on this one, if any batch has such figures."""
+    offered, count = bases(evidence), len(evidence.study.run.batches)
+    rows = list(map(headline, [evidence] * len(offered), offered, task.parts(len(offered))))
+    if offered and count > 1:
+        batches = [headline(evidence, basis, task.part(1, 1), batch) for batch in range(count)]
+        rows += batches if any(row.features for row in batches) else []
+    return rows
+
+
+def within_batches(rows: Sequence[Headline]) -> str:
+    """Where most batches got worse although the whole run improved, how both can be."""
+    batches = [row for row in rows if row.batch is not None and row.features]
+    rose = sum(round(row.sides[-1].median, 1) > round(row.sides[0].median, 1) for row in batches)
+    if 2 * rose <= len(batches):
+        return ""
+    whole = next(row for row in rows if row.basis is batches[0].basis)
+    text = f"Within single batches the median RSD rose, in {rose} of {len(batches)}."
+    within = sum(row.sides[-1].median - row.sides[0].median for row in batches)
+    if within > 0 and whole.sides[-1].median < whole.sides[0].median:
+        text += " The gain over the whole run comes from removing the steps between batches."
+    return text

@@ -1,0 +1,1 @@
+"""Views of all features at once: principal components, forests and scaled profiles."""

@@ -1,0 +1,160 @@
+"""Random forests that look for structure in the injections, and for their batches."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from driftwell.engine.analysis.evidence import Evidence, Side, Unavailable
+from driftwell.engine.analysis.multivariate.pca import facing
+from driftwell.engine.analysis.multivariate.scaling import Extract, evenly, extract, filled, scaled
+from driftwell.engine.runtime.arrays import Floats, Ints
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.study.injection import InjectionType
+from driftwell.engine.study.run import Run
+
+MAP_TREES, BATCH_TREES, FOLDS = 500, 100, 5
+MOST_INJECTIONS, MOST_FEATURES = 700, 1000
+_TREES_AT_ONCE = 25
+
+
+def _grow(table: Floats, labels: Ints, trees: int, task: Task, **settings: object) -> Any:
+    """A few trees at a time, so that it can be cancelled. The forest is as if grown at once."""
+    from sklearn.ensemble import RandomForestClassifier
+
+    forest = RandomForestClassifier(
+        random_state=0, warm_start=True, n_jobs=task.workers, **settings
+    )
+    values = np.asfortranarray(table, np.float32)
+    for grown in range(0, trees, _TREES_AT_ONCE):
+        task.report(grown / trees)
+        # Its threads each swap the process's warning filters, and can leave them empty.
+        with warnings.catch_warnings():
+            forest.set_params(n_estimators=min(grown + _TREES_AT_ONCE, trees)).fit(values, labels)
+    return forest.set_params(n_jobs=1)  # Threads would add up the votes in any order.
+
+
+def _share(groups: Ints) -> Ints:
+    """Up to `MOST_INJECTIONS` places, spread over each group. Small groups stay whole."""
+    members = [np.flatnonzero(groups == group) for group in np.unique(groups)]
+    kept, room = [], MOST_INJECTIONS
+    for index, places in enumerate(sorted(members, key=len)):
+        kept.append(places[evenly(len(places), max(room // (len(members) - index), FOLDS))])
+        room -= len(kept[-1])
+    return np.sort(np.concatenate(kept))
+
+
+def proximities(table: Floats, task: Task) -> Floats:
+    """The share of trees in which two injections share a leaf, in a forest that tells the table
+    from one whose columns were each resampled alone."""
+    count, features = table.shape
+    draws = np.random.default_rng(0).integers(count, size=table.shape)
+    both = np.vstack([table, table[draws, np.arange(features)]])
+    forest = _grow(both, np.repeat([1, 0], count), MAP_TREES, task)
+    together = np.zeros((count, count), np.int16)
+    for leaves in forest.apply(table).T:
+        together += leaves[:, None] == leaves
+    return together / MAP_TREES
+
+
+def forest_maps(evidence: Evidence, task: Task) -> tuple[Extract, list[Floats]]:
+    """For each side, two coordinates per injection: classical scaling of 1 − proximity."""
+    from sklearn.manifold import ClassicalMDS
+
+    run, chosen = evidence.study.run, extract(evidence, task).thinned(MOST_FEATURES)
+    kinds = (run.qcs + 2 * run.of_type(InjectionType.REFERENCE))[chosen.places]
+    chosen = replace(chosen, places=chosen.places[_share(kinds)])
+
+    def place(side: Side, part: Task) -> Floats:
+        distances = 1 - proximities(filled(scaled(chosen.rows(side))), part)
+        with np.errstate(invalid="ignore"):  # Identical injections leave no second dimension.
+            xy: Floats = ClassicalMDS(2, metric="precomputed").fit_transform(distances)
+        return np.nan_to_num(xy)
+
+    maps = evidence.each("forest map", place, task)
+    return chosen, [each * facing(maps[0], each) for each in maps]
+
+
+@dataclass(frozen=True, eq=False)
+class BatchTest:
+    """The injections whose batch is to be guessed, with their batches' indices and their folds."""
+
+    chosen: Extract
+    kind: InjectionType
+    batches: Ints
+    folds: Ints
+
+    @property
+    def chance(self) -> float:
+        return 100 / len(np.unique(self.batches))
+
+
+@dataclass(frozen=True, eq=False)
+class BatchGuess:
+    """The percentage of each tested batch's injections that were placed in it, and each feature's
+    percentage of the forests' Gini importance."""
+
+    recalled: Floats
+    importance: Floats
+
+    @property
+    def accuracy(self) -> float:
+        """Balanced: every batch counts alike."""
+        return float(self.recalled.mean())
+
+
+def batch_guesses(evidence: Evidence, task: Task) -> tuple[BatchTest, list[BatchGuess]]:
+    if len(evidence.study.run.batches) < 2:
+        raise Unavailable("This view needs at least 2 batches. The study has one.")
+    test = _batch_test(evidence.study.run, extract(evidence, task).thinned(MOST_FEATURES))
+    return test, evidence.each("batch", lambda side, part: _guess(test, side, part), task)
+
+
+def _batch_test(run: Run, chosen: Extract) -> BatchTest:
+    """QCs are no fair test, since correction puts them on one level by design."""
+    sizes = [batch.span.stop - batch.span.start for batch in run.batches]
+    batch_of, subject_of = np.repeat(np.arange(len(sizes)), sizes), np.arange(len(run.rows))
+    for places in run.replicates:  # A twin among the training injections would give the answer.
+        subject_of[places] = places[0]
+    for kind in (InjectionType.SAMPLE, InjectionType.REFERENCE):
+        places = np.flatnonzero(run.of_type(kind))
+        pairs = np.unique(np.c_[batch_of[places], subject_of[places]], axis=0)
+        large = np.flatnonzero(np.bincount(pairs[:, 0]) >= FOLDS)
+        if len(large) >= 2:
+            places = places[np.isin(batch_of[places], large)]
+            places = places[_share(batch_of[places])]
+            folds = _folds(batch_of[places], subject_of[places])
+            return BatchTest(replace(chosen, places=places), kind, batch_of[places], folds)
+    raise Unavailable(
+        f"This view needs 2 batches with at least {FOLDS} different samples, or {FOLDS} "
+        "references, in each."
+    )
+
+
+def _folds(batches: Ints, subjects: Ints) -> Ints:
+    from sklearn.model_selection import StratifiedGroupKFold
+
+    folds = np.empty(len(batches), np.int64)
+    splitter = StratifiedGroupKFold(FOLDS, shuffle=True, random_state=0)
+    for fold, (_, hidden) in enumerate(splitter.split(batches, batches, subjects)):
+        folds[hidden] = fold
+    return folds
+
+
+def _guess(test: BatchTest, side: Side, task: Task) -> BatchGuess:
+    # Scaling cannot leak here: trees see only the order of a feature's values.
+    table = filled(scaled(test.chosen.rows(side)))
+    guessed, importance = np.empty_like(test.batches), np.zeros(table.shape[1])
+    folds = np.unique(test.folds)
+    for fold, part in zip(folds, task.parts(len(folds)), strict=True):
+        hidden = test.folds == fold
+        labels, sizes = np.unique(test.batches[~hidden], return_counts=True)
+        weights = dict(zip(labels.tolist(), (sizes.mean() / sizes).tolist(), strict=True))
+        forest = _grow(
+            table[~hidden], test.batches[~hidden], BATCH_TREES, part, class_weight=weights
+        )
+        guessed[hidden] = forest.predict(table[hidden])
+        importance += 100 * forest.feature_importances_ / len(folds)
+    recalled = [np.mean(guessed[test.batches == b] == b) for b in np.unique(test.batches)]
+    return BatchGuess(100 * np.array(recalled), importance)

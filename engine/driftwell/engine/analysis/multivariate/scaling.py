@@ -1,0 +1,134 @@
+"""The part of a table that the multivariate views use, and auto-scaling it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from driftwell.engine.analysis.evidence import Evidence, Side, Unavailable
+from driftwell.engine.pipeline.metrics import LEAST_FOR_SPREAD, spread
+from driftwell.engine.runtime import rowstats
+from driftwell.engine.runtime.arrays import Floats, Ints, Mask
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.runtime.text import counted
+from driftwell.engine.study.blocks import chunk_features
+
+LEAST_INJECTIONS, LEAST_FEATURES = 4, 3
+MOST_CELLS = 10_000_000
+# Less scatter than this, relative to the mean, is rounding: an internal standard divided by itself.
+_FLAT = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Extract:
+    """The same injections and features for either side.
+
+    Attributes
+    ----------
+    places
+        In the run, of the QCs, samples and references. Blanks would swamp every other difference.
+    columns
+        Features that vary and were detected in at least half of them, or a seeded draw of those.
+    """
+
+    places: Ints
+    columns: Ints
+    is_drawn: bool
+    has_gaps: bool
+
+    def rows(self, side: Side) -> Floats:
+        return side.rows(self.columns, self.places)
+
+    def for_model(self, side: Side, by: tuple[Floats, Floats] | None = None) -> Floats:
+        """The rows, `scaled` and `filled` a few at a time."""
+        table = np.empty((len(self.places), len(self.columns)), order="F")
+        for start in range(0, len(self.columns), size := chunk_features(side.study.run)):
+            part = slice(start, start + size)
+            scaling = (by[0][part], by[1][part]) if by else None
+            table[:, part] = filled(scaled(side.rows(self.columns[part], self.places), scaling))
+        return table
+
+    def thinned(self, most: int) -> "Extract":
+        if len(self.columns) <= most:
+            return self
+        columns = np.sort(np.random.default_rng(0).choice(self.columns, most, replace=False))
+        return Extract(self.places, columns, True, self.has_gaps)
+
+    def note(self, total: int, filled: bool = True) -> str:
+        """What was left out or filled in, if anything."""
+        count, parts = len(self.columns), []
+        if self.is_drawn:
+            parts.append(
+                f"A random {count:,} of the {total:,} features are used, none of them mostly "
+                "missing or constant"
+            )
+        elif count < total:
+            parts.append(
+                f"Leaves out {counted(total - count, 'feature')}, mostly missing or constant"
+            )
+        if self.has_gaps and filled:
+            parts.append("gaps take the mean" if parts else "Gaps take the feature's mean")
+        return "; ".join(parts) + "." * bool(parts)
+
+
+def extract(evidence: Evidence, task: Task) -> Extract:
+    return evidence.raw.remembered("extract", lambda: _choose(evidence.raw, task))
+
+
+def _choose(raw: Side, task: Task) -> Extract:
+    run, count = raw.study.run, raw.table.shape[1]
+    places = np.flatnonzero(run.qcs | run.measured)
+    if len(places) < LEAST_INJECTIONS:
+        raise Unavailable(
+            f"This view needs at least {LEAST_INJECTIONS} QCs, samples or references."
+        )
+    most, size = MOST_CELLS // len(places), chunk_features(run)
+    shuffled = np.random.default_rng(0).permutation(count)
+    chosen: list[int] = []
+    has_gaps = False
+    for start in range(0, count, size):
+        task.check()
+        columns = shuffled[start : start + size]
+        rows = raw.rows(columns, places)
+        detected = rowstats.count(rows)
+        usable = (2 * detected >= len(places)) & np.isfinite(centre_and_scale(rows)[1])
+        has_gaps |= bool(np.any(detected[usable] < len(places)))
+        chosen += columns[usable].tolist()
+        if len(chosen) > most:
+            break
+    if len(chosen) < LEAST_FEATURES:
+        raise Unavailable(
+            f"This view needs at least {LEAST_FEATURES} features that vary, and that were "
+            "detected in half of the injections or more."
+        )
+    return Extract(places, np.sort(chosen[:most]), len(chosen) > most, has_gaps)
+
+
+@np.errstate(all="ignore")
+def centre_and_scale(rows: Floats) -> tuple[Floats, Floats]:
+    """Each row's mean and sd. The sd is NaN for a row that is flat or nearly empty."""
+    centre, sd = rowstats.mean(rows), spread(rows)
+    return centre, np.where((sd > _FLAT * centre) & (sd < np.inf), sd, np.nan)
+
+
+@np.errstate(all="ignore")
+def scaled(rows: Floats, by: tuple[Floats, Floats] | None = None) -> Floats:
+    """Auto-scaled by the rows' own means and sds, or by those given. Gaps stay NaN."""
+    centre, sd = by or centre_and_scale(rows)
+    return (rows - centre[:, None]) / sd[:, None]
+
+
+def filled(rows: Floats) -> Floats:
+    """Scaled rows as a model takes them: a row per injection, and gaps at the mean."""
+    return np.where(np.isfinite(rows), rows, 0.0).T
+
+
+def qcs_among(evidence: Evidence, chosen: Extract) -> Mask:
+    is_qc: Mask = evidence.study.run.qcs[chosen.places]
+    if is_qc.sum() < LEAST_FOR_SPREAD:
+        raise Unavailable(f"This view needs at least {LEAST_FOR_SPREAD} pooled QCs.")
+    return is_qc
+
+
+def evenly(count: int, most: int) -> Ints:
+    """Up to `most` of so many places, spread from the first to the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)

@@ -1,0 +1,217 @@
+"""Each feature's RSD and D-ratio, before and after, on the same injections and features."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from driftwell.engine.analysis.evidence import Evidence, Side, Unavailable
+from driftwell.engine.pipeline.held_out import held_out_caveat, why_not_held_out
+from driftwell.engine.pipeline.metrics import (
+    LEAST_FOR_SPREAD,
+    interior_qcs,
+    measure,
+    rsd_and_d_ratio,
+    sample_spreads,
+    scopes,
+)
+from driftwell.engine.runtime import rowstats
+from driftwell.engine.runtime.arrays import Floats, Mask
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.steps.cluster import GATE, Cluster
+from driftwell.engine.steps.join_batches.method import USING, JoinBatches
+from driftwell.engine.study.blocks import chunk_features, detected_rows
+from driftwell.engine.study.injection import InjectionType
+from driftwell.engine.study.run import Run
+
+#: Percentage points by which an RSD must rise to count as worse, rather than as the same.
+WORSE_BY = 1.0
+
+
+class Basis(StrEnum):
+    """The injections that an RSD is taken over, the most telling first."""
+
+    HELD_OUT = "held-out"
+    REFERENCE = "reference"
+    REPLICATE = "replicate"
+    FITTED = "fitted"
+
+
+_NOUNS = {
+    Basis.HELD_OUT: "held-out QCs",
+    Basis.REFERENCE: "references",
+    Basis.REPLICATE: "replicates",
+    Basis.FITTED: "fitted QCs",
+}
+_MEANINGS = {
+    Basis.HELD_OUT: "Held-out QCs were hidden from the method.",
+    Basis.REFERENCE: "No curve is fitted to references.",
+    Basis.REPLICATE: "No curve is fitted to replicate samples.",
+    Basis.FITTED: "Fitted QCs flatter the method.",
+}
+_REFERENCES_USED = "This recipe uses the references, so they are no independent check."
+_QCS_NOT_FITTED = "This recipe fits no curve to the QCs."
+REPLICATES_ASSUMED = (
+    "No name repeats and the groups are small, so the samples of a group are taken for replicates. "
+    "If they are different subjects, their RSD includes biology and is no measure of precision."
+)
+
+
+def bases(evidence: Evidence) -> list[Basis]:
+    """Those that this study has enough injections for."""
+    run, result = evidence.study.run, evidence.result
+    offered = {
+        Basis.HELD_OUT: bool(result and result.held_out and not why_not_held_out(run)),
+        Basis.REFERENCE: run.of_type(InjectionType.REFERENCE).sum() >= LEAST_FOR_SPREAD,
+        Basis.REPLICATE: sum(len(each) - 1 for each in run.replicates) >= LEAST_FOR_SPREAD - 1,
+        Basis.FITTED: run.qcs.sum() >= LEAST_FOR_SPREAD,
+    }
+    found = [basis for basis in Basis if offered[basis]]
+    # QCs flatter nothing before they are fitted.
+    return found if result else sorted(found, key=lambda basis: basis is not Basis.FITTED)
+
+
+def basis_word(evidence: Evidence, basis: Basis) -> str:
+    """As in "held-out RSD"."""
+    return "QC" if basis is Basis.FITTED and not evidence.fits_qcs else basis.value
+
+
+def basis_noun(evidence: Evidence, basis: Basis) -> str:
+    return "pooled QCs" if basis is Basis.FITTED and not evidence.fits_qcs else _NOUNS[basis]
+
+
+def basis_title(evidence: Evidence, basis: Basis) -> str:
+    noun = basis_noun(evidence, basis)
+    return noun[0].upper() + noun[1:]
+
+
+def basis_meaning(evidence: Evidence, basis: Basis) -> str:
+    """How far to trust figures on this basis. Raw figures seldom need a word."""
+    if basis is Basis.REPLICATE and evidence.study.run.replicates_are_assumed:
+        return REPLICATES_ASSUMED
+    if evidence.result is None:
+        return ""
+    if basis in (Basis.HELD_OUT, Basis.FITTED) and not evidence.fits_qcs:
+        return _QCS_NOT_FITTED
+    if basis is Basis.HELD_OUT:
+        return f"{_MEANINGS[basis]} {held_out_caveat(evidence.study.run)}".strip()
+    choices = {JoinBatches.id: USING, Cluster.id: GATE}
+    steps = [step for step in evidence.result.recipe.steps if step.method in choices]
+    used = any(choices[step.method].of(step.settings) == "reference" for step in steps)
+    return _REFERENCES_USED if basis is Basis.REFERENCE and used else _MEANINGS[basis]
+
+
+@dataclass(frozen=True, eq=False)
+class Precision:
+    """Tables of sides by features. A feature that one side lacks is NaN on both."""
+
+    basis: Basis
+    rsd: Floats
+    d_ratio: Floats
+
+    @property
+    def known(self) -> Mask:
+        known: Mask = np.isfinite(self.rsd[0])
+        return known
+
+    @property
+    def worse(self) -> Mask:
+        worse: Mask = self.rsd[-1] > self.rsd[0] + WORSE_BY
+        return worse
+
+
+def precision(
+    evidence: Evidence, basis: Basis | None, task: Task, batch: int | None = None
+) -> Precision:
+    """Over the whole run, or within one batch. A basis that is not on offer gives way."""
+    if not (offered := bases(evidence)):
+        raise Unavailable(
+            f"An RSD needs at least {LEAST_FOR_SPREAD} pooled QCs or references, or samples that "
+            "were injected more than once."
+        )
+    basis = basis if basis in offered else offered[0]
+    assert basis is not None
+    if basis is Basis.REPLICATE:
+        rsd = np.array(evidence.each(basis, _replicate_rsd, task))
+        rsd = rsd if batch is None else np.full_like(rsd, np.nan)
+        figures = np.array([rsd, np.full_like(rsd, np.nan)])
+    else:
+        scope = 0 if batch is None else 1 + batch
+        measured = Evidence(evidence.sides[:1]) if basis is Basis.HELD_OUT else evidence
+        found = measured.each(basis, lambda side, part: _measure(side, basis, part), task)
+        sides = [each[:, scope] for each in found]
+        if basis is Basis.HELD_OUT:
+            sides.append(_held_out(evidence, batch))
+        figures = np.stack(sides, axis=1)
+    return Precision(
+        basis, *np.where(np.isnan(figures).any(axis=1, keepdims=True), np.nan, figures)
+    )
+
+
+def _held_out(evidence: Evidence, batch: int | None) -> Floats:
+    assert evidence.result is not None
+    held_out = evidence.result.held_out
+    assert held_out is not None
+    whole = np.array([held_out.rsd, held_out.d_ratio])
+    if batch is None or len(evidence.study.run.batches) == 1:
+        return whole
+    by_batch = held_out.by_batch
+    return np.full_like(whole, np.nan) if by_batch is None else by_batch[:, batch]
+
+
+def _replicate_rsd(side: Side, task: Task) -> Floats:
+    return measure(side.table, side.study.run, task).replicate_rsd
+
+
+def _injections(run: Run, basis: Basis) -> Mask:
+    if basis is Basis.HELD_OUT:
+        return np.isin(np.arange(len(run.rows)), interior_qcs(run))
+    return run.qcs if basis is Basis.FITTED else run.of_type(InjectionType.REFERENCE)
+
+
+def _measure(side: Side, basis: Basis, task: Task) -> Floats:
+    """RSD and D-ratio, by the whole run and then each batch, by features."""
+    run, count = side.study.run, side.table.shape[1]
+    places = np.flatnonzero(_injections(run, basis))
+    parts = [slice(*np.searchsorted(places, [span.start, span.stop])) for span in scopes(run)]
+    figures = np.full((2, len(parts), count), np.nan)
+    sample_sd = figures[1]
+    if basis is not Basis.REFERENCE:  # Another material's sd is not on the samples' scale.
+        sample_sd = side.remembered("sample sd", lambda: _sample_sd(side, task.part(0, 0.8)))
+
+    def work(columns: slice) -> None:
+        rows = side.rows(np.arange(columns.start, columns.stop), places)
+        for scope, part in enumerate(parts):
+            figures[:, scope, columns] = rsd_and_d_ratio(rows[:, part], sample_sd[scope, columns])
+
+    task.part(0.8, 1).in_chunks(count, work, chunk_features(run))
+    return figures
+
+
+def _sample_sd(side: Side, task: Task) -> Floats:
+    run, count = side.study.run, side.table.shape[1]
+    found = np.empty((len(scopes(run)), count))
+
+    def work(columns: slice) -> None:
+        found[:, columns] = sample_spreads(detected_rows(side.table, run, columns), run)
+
+    task.in_chunks(count, work, chunk_features(run))
+    return found
+
+
+def abundance(evidence: Evidence, task: Task) -> Floats:
+    """Each feature's raw median in the QCs, or without QCs in the samples and references."""
+    study, run = evidence.study, evidence.study.run
+    places = np.flatnonzero(run.qcs if run.qcs.any() else run.measured)
+
+    def medians() -> Floats:
+        found = np.empty(len(study.features))
+
+        def work(columns: slice) -> None:
+            rows = evidence.raw.rows(np.arange(columns.start, columns.stop), places)
+            found[columns] = rowstats.median(rows)
+
+        task.in_chunks(len(found), work, chunk_features(run))
+        return found
+
+    return evidence.raw.remembered("abundance", medians)

@@ -1,0 +1,140 @@
+"""What the run list alone says. No intensity is read, so this is quick at any size."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from driftwell.engine.analysis.run_check.concerns import (
+    NO_QCS,
+    ORDER_ASSUMED,
+    Concern,
+    Remedy,
+    Severity,
+)
+from driftwell.engine.runtime.text import batch_title, counted, listed
+from driftwell.engine.study.confounding import followed_by_groups
+from driftwell.engine.study.edits import ConfirmOrder
+from driftwell.engine.study.injection import InjectionType
+from driftwell.engine.study.model import Study
+from driftwell.engine.study.run import Run
+
+QCS_FOR_A_CURVE = 5
+#: More injections than this between two QCs are a long gap in any run.
+LONGEST_GAP = 20
+# So are more than this, where they are so many times the run's own spacing.
+_ODD_GAP, _ODD_RATIO = 12, 2.5
+
+
+def obstacles(study: Study) -> Iterator[Concern]:
+    """What stops most methods from running at all."""
+    if study.order_assumed:
+        yield Concern(
+            ORDER_ASSUMED,
+            Severity.PROBLEM,
+            "Run order not confirmed",
+            "The file gives no run order, so the order of its rows is assumed.",
+            remedies=(Remedy("Confirm this order", (ConfirmOrder(),)),),
+        )
+    if not study.run.qcs.any():
+        has_any = any(each.type is InjectionType.QC for each in study.injections)
+        lack = "Every pooled QC is excluded" if has_any else "No injection is a pooled QC"
+        message = f"{lack}, and most methods need them."
+        yield Concern(NO_QCS, Severity.PROBLEM, "No pooled QCs", message)
+
+
+def layout_concerns(study: Study) -> Iterator[Concern]:
+    run = study.run
+    if run.qcs.any():
+        yield from _sparse_batches(run)
+    if run.qcs.any() and not study.order_assumed:
+        yield from _long_gaps(run)
+        yield from _outside_qcs(run)
+    yield from _confounding(study)
+
+
+def batch_warning(run: Run, span: slice) -> str:
+    """What is wrong with one batch's QCs, or nothing."""
+    qcs = int(run.qcs[span].sum())
+    if qcs == 0:
+        return "No QCs, so this batch is left unchanged."
+    if qcs < QCS_FOR_A_CURVE:
+        return f"Only {counted(qcs, 'QC')}, too few to follow drift closely."
+    return ""
+
+
+def _sparse_batches(run: Run) -> Iterator[Concern]:
+    counts = {batch_title(batch.label): int(run.qcs[batch.span].sum()) for batch in run.batches}
+    if empty := [title for title, count in counts.items() if count == 0]:
+        yield Concern(
+            "batch-without-qcs",
+            Severity.PROBLEM,
+            f"{counted(len(empty), 'batch', 'batches')} without QCs",
+            f"No QCs in {listed(empty)}: left unchanged, and not comparable with the rest.",
+        )
+    if sparse := [title for title, count in counts.items() if 0 < count < QCS_FOR_A_CURVE]:
+        yield Concern(
+            "too-few-qcs",
+            Severity.WARNING,
+            "Too few QCs",
+            f"Fewer than {QCS_FOR_A_CURVE} QCs in {listed(sparse)}: "
+            "too few to follow drift closely.",
+        )
+
+
+def _long_gaps(run: Run) -> Iterator[Concern]:
+    gaps = [
+        range(before + 1, after)
+        for batch in run.batches
+        for before, after in pairwise(batch.span.start + np.flatnonzero(run.qcs[batch.span]))
+        if run.measured[before:after].any()
+    ]
+    if not gaps:
+        return
+    usual = float(np.median([len(gap) for gap in gaps]))
+    limit = min(LONGEST_GAP, max(_ODD_GAP, _ODD_RATIO * usual))
+    if long := [gap for gap in gaps if len(gap) > limit]:
+        longest = max(long, key=len)
+        yield Concern(
+            "long-gap",
+            Severity.WARNING,
+            f"{counted(len(long), 'long gap')} between QCs",
+            f"{'Up to ' * (len(long) > 1)}{len(longest):,} injections in a row have no QC, "
+            f"after {run.injections[longest.start - 1].name}. Drift between them goes unseen.",
+            tuple(int(run.ids[place]) for gap in long for place in gap if run.measured[place]),
+        )
+
+
+def _outside_qcs(run: Run) -> Iterator[Concern]:
+    outside = np.zeros(len(run.rows), bool)
+    for batch in run.batches:
+        if len(qcs := np.flatnonzero(run.qcs[batch.span])):
+            outside[batch.span] = run.measured[batch.span]
+            outside[batch.span][qcs[0] : qcs[-1]] = False
+    if outside.any():
+        count = counted(int(outside.sum()), "injection")
+        open_ended = outside[np.flatnonzero(run.qcs)[-1] :].any()
+        yield Concern(
+            "outside-qcs",
+            Severity.WARNING,
+            f"{count} outside the QCs",
+            f"Outside their batch's first and last QC: {count}. "
+            "These take the nearest value of the curve."
+            + " If the run has only just ended, inject a closing QC."
+            * bool(open_ended),
+            tuple(run.ids[outside].tolist()),
+        )
+
+
+def _confounding(study: Study) -> Iterator[Concern]:
+    # Tables are often sorted by group, which says nothing of the run.
+    followed = [x for x in followed_by_groups(study.run) if x == "batch" or not study.order_assumed]
+    if followed:
+        causes = " and ".join("batch effects" if x == "batch" else "drift" for x in followed)
+        yield Concern(
+            "confounded-groups",
+            Severity.WARNING,
+            f"Groups follow {listed(followed)}",
+            f"The groups are not spread evenly over {listed(followed)}, so what a correction "
+            f"leaves of {causes} can pass for biology. Randomise the next run.",
+        )

@@ -1,0 +1,118 @@
+"""Which features a recipe's filters remove."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from driftwell.engine.analysis import filter_figures
+from driftwell.engine.analysis.filter_figures import Assessment
+from driftwell.engine.pipeline.held_out import why_not_held_out
+from driftwell.engine.pipeline.metrics import Metrics
+from driftwell.engine.pipeline.result import Result
+from driftwell.engine.runtime.arrays import Mask
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.runtime.text import counted
+from driftwell.engine.steps.filters import FILTERS
+from driftwell.engine.steps.status import comparable
+from driftwell.engine.study.model import Study
+
+_PASSES = {
+    "under": np.less,
+    "over": np.greater,
+    "at most": np.less_equal,
+    "at least": np.greater_equal,
+}
+
+
+def needs_held_out(limits: Collection[str]) -> bool:
+    return any(FILTERS[name].held_out for name in limits)
+
+
+def assess(name: str, study: Study, raw: Metrics, result: Result | None, task: Task) -> Assessment:
+    """One filter's figure. `study` and `raw` are the result's own, if there is one."""
+    if name == "detection-rate":
+        return raw.detection_rate if study.run.qcs.any() else "the study has no QCs"
+    if name == "blank-ratio":
+        return filter_figures.blank_ratio(study, task)
+    if name == "dilution":
+        return filter_figures.dilution_linearity(study, task)
+    if FILTERS[name].held_out and why_not_held_out(study.run):
+        return "there are too few QCs to hold any out"
+    if result is None:
+        return "it needs a corrected table"
+    if name == "redundant":
+        return filter_figures.redundancy(result.intensities, study, task)
+    if name == "batch-separating":
+        return filter_figures.batch_share(result.intensities, study.run, task)
+    if result.held_out is None:
+        return "the held-out figures are not ready"
+    if name == "qc-rsd":
+        return np.where(comparable(result.statuses), result.held_out.rsd, np.nan)
+    return (
+        "it needs samples" if np.isnan(result.held_out.d_ratio).all() else result.held_out.d_ratio
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Screening:
+    """Figures against limits. A feature without the figure fails; a filter without any is idle."""
+
+    features: int
+    figures: Mapping[str, Assessment]
+    limits: Mapping[str, float]
+    result: Result | None = None
+
+    @classmethod
+    def of(cls, result: Result, task: Task) -> "Screening":
+        limits, study = result.recipe.filters, result.aligned
+        figures = {name: assess(name, study, result.raw_metrics, result, task) for name in limits}
+        return cls(len(study.features), figures, limits, result)
+
+    def failing(self, name: str, limit: float) -> Mask:
+        figures = self.figures[name]
+        if isinstance(figures, str):
+            return np.zeros(self.features, bool)
+        fails: Mask = ~_PASSES[FILTERS[name].passing](figures, limit)
+        return fails
+
+    @cached_property
+    def failures(self) -> dict[str, Mask]:
+        return {name: self.failing(name, limit) for name, limit in self.limits.items()}
+
+    @cached_property
+    def removed(self) -> Mask:
+        removed: Mask = np.any([np.zeros(self.features, bool), *self.failures.values()], axis=0)
+        return removed
+
+    def failed_by(self, feature: int) -> list[str]:
+        return [FILTERS[name].limit.label for name, each in self.failures.items() if each[feature]]
+
+    def effect(self, name: str, limit: float) -> str:
+        """Such as "Removes 12 features, 3 of them without the figure"."""
+        figures = self.figures[name]
+        if isinstance(figures, str):
+            return f"Cannot be assessed: {figures}"
+        text = f"Removes {counted(int(self.failing(name, limit).sum()), 'feature')}"
+        lacking = int(np.isnan(figures).sum())
+        if name == "qc-rsd" and self.result:
+            unchanged = int((~comparable(self.result.statuses)).sum())
+            text += f", {unchanged:,} of them for being left unchanged in a batch" * bool(unchanged)
+            lacking -= unchanged
+        return f"{text}, {lacking:,} of them without the figure" if lacking else text
+
+    def sentences(self) -> list[str]:
+        lines = [
+            f"{FILTERS[name].limit.label} {FILTERS[name].rule(limit)}. {self.effect(name, limit)}."
+            for name, limit in self.limits.items()
+        ]
+        return [*lines, f"{self.tally()}."] if lines else []
+
+    def refuse_emptiness(self) -> None:
+        if self.removed.all():
+            raise DriftwellError(f"Nothing is left to export. {' '.join(self.sentences())}")
+
+    def tally(self) -> str:
+        return f"Filters keep {int((~self.removed).sum()):,} of {counted(self.features, 'feature')}"

@@ -1,0 +1,171 @@
+"""Which injections are compared, and which of them come from the same subject."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from driftwell.engine.analysis.statistics.subjects import REPLICATES, owners, subject_choices
+from driftwell.engine.runtime.arrays import Ints, Mask
+from driftwell.engine.runtime.text import counted, listed, natural_key, quoted
+from driftwell.engine.study.injection import InjectionType
+from driftwell.engine.study.model import Study
+
+LEAST_FOR_TESTS = 3
+
+# A column with more values than this is more likely to name subjects than groups.
+_FEW_GROUPS = 8
+_BASELINE = re.compile(r"control|ctrl|healthy|baseline|placebo|vehicle|before|pre|wt", re.I)
+
+
+@dataclass(frozen=True)
+class Contrast:
+    """Two values of a sample column. Changes are those of `second` against `first`.
+
+    `subject` is the heading of a sample column, `REPLICATES`, `STEMS` or `EACH_INJECTION`.
+    """
+
+    column: str
+    first: str
+    second: str
+    subject: str = REPLICATES
+
+    @property
+    def titles(self) -> tuple[str, str]:
+        """The groups' names for a legend, where a bare "0" or "B" would say nothing."""
+        coded = max(len(self.first), len(self.second)) <= 2
+        prefix = f"{self.column} " * coded
+        return prefix + self.first, prefix + self.second
+
+    @property
+    def title(self) -> str:
+        return " against ".join(reversed(self.titles))
+
+
+def _group_sizes(study: Study, column: str) -> Counter[str]:
+    cells, samples = study.sample_column(column) or (), study.run.of_type(InjectionType.SAMPLE)
+    return Counter(cell for cell, sample in zip(cells, samples, strict=False) if sample and cell)
+
+
+def groups_in(study: Study, column: str) -> dict[str, int]:
+    """The values that enough samples share, with their counts. A control group comes first."""
+    counts = _group_sizes(study, column)
+    names = sorted(counts, key=lambda name: (not _BASELINE.fullmatch(name), natural_key(name)))
+    return {name: counts[name] for name in names if counts[name] >= LEAST_FOR_TESTS}
+
+
+def group_columns(study: Study) -> list[str]:
+    """The columns that hold two or more groups. Those with only a few come first."""
+    sizes = {column: len(groups_in(study, column)) for column in study.sample_columns}
+    usable = [column for column, size in sizes.items() if size >= 2]
+    return sorted(usable, key=lambda column: sizes[column] > _FEW_GROUPS)
+
+
+def small_groups(study: Study) -> str:
+    """For a study without two usable groups: those that are too small, or nothing."""
+    for column in study.sample_columns:
+        counts = _group_sizes(study, column)
+        if 2 <= len(counts) <= _FEW_GROUPS and max(counts.values()) > 1:
+            small = [
+                f"{quoted(name)} has only {n}" for name, n in counts.items() if n < LEAST_FOR_TESTS
+            ]
+            return f"In the column {quoted(column)}, {listed(small)}."
+    return ""
+
+
+def why_no_groups(study: Study) -> str:
+    advice = (
+        "Name the groups in the Samples tab, or open the peak table together with a sample sheet."
+    )
+    return (
+        f"Statistics need two groups of at least {LEAST_FOR_TESTS} samples each. "
+        f"{small_groups(study) or advice}"
+    )
+
+
+def choose_contrast(
+    study: Study, column: str = "", first: str = "", second: str = "", subject: str = ""
+) -> Contrast | None:
+    """What was asked for as far as the study has it, and defaults for the rest."""
+    if not (columns := group_columns(study)):
+        return None
+    column = column if column in columns else columns[0]
+    groups, subjects = groups_in(study, column), subject_choices(study, column)
+    if first not in groups:
+        first = next(name for name in groups if name != second)
+    if second not in groups or second == first:
+        second = next(name for name in groups if name != first)
+    return Contrast(column, first, second, subject if subject in subjects else next(iter(subjects)))
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The samples of a contrast, in run order.
+
+    Attributes
+    ----------
+    places
+        Where each stands in `study.run`.
+    in_second
+        Whether it belongs to the second group.
+    subjects
+        Its subject's number. The numbers have no gaps.
+    """
+
+    contrast: Contrast
+    places: Ints
+    in_second: Mask
+    subjects: Ints
+
+    @classmethod
+    def of(cls, study: Study, contrast: Contrast) -> "Design":
+        run = study.run
+        cells = np.array(study.sample_column(contrast.column) or [""] * len(run.rows), object)
+        chosen = (cells == contrast.first) | (cells == contrast.second)
+        places = np.flatnonzero(chosen & run.of_type(InjectionType.SAMPLE))
+        subjects = np.unique(owners(study, contrast.subject)[places], return_inverse=True)[1]
+        return cls(contrast, places, cells[places] == contrast.second, subjects)
+
+    def take(self, chosen: Mask) -> "Design":
+        subjects = np.unique(self.subjects[chosen], return_inverse=True)[1]
+        return Design(self.contrast, self.places[chosen], self.in_second[chosen], subjects)
+
+    @cached_property
+    def membership(self) -> Mask:
+        """A row per subject: whether it has samples in the first group, and in the second."""
+        member = np.zeros((self.subjects.max(initial=-1) + 1, 2), bool)
+        member[self.subjects, self.in_second.astype(np.int64)] = True
+        return member
+
+    def lacks(self, least: int, purpose: str) -> str:
+        """What `purpose` needs, if a group has too few subjects; or nothing."""
+        counts, names = self.membership.sum(axis=0), (self.contrast.first, self.contrast.second)
+        if counts.min() >= least:
+            return ""
+        small = int(counts.argmin())
+        return (
+            f"{purpose} at least {least} subjects in each group, and {quoted(names[small])} has "
+            f"{counts[small]}."
+        )
+
+    def summary(self) -> str:
+        first, second = self.membership.sum(axis=0).tolist()
+        text = f"{second:,} against {counted(first, 'subject')}"
+        repeated = len(self.places) > first + second
+        return f"{text} in {counted(len(self.places), 'injection')}" if repeated else text
+
+    def shuffled_subjects(self, seed: int = 0) -> Ints:
+        """Those of the first group, the second and both, each in random order."""
+        order = np.random.default_rng(seed).permutation(len(self.membership))
+        kinds = self.membership[order] @ np.array([1, 2])
+        return order[np.argsort(kinds, kind="stable")]
+
+    def folds(self, count: int) -> list[Mask]:
+        """The injections that each fold hides.
+
+        Whole subjects are dealt out like cards, so each fold gets its share of both groups.
+        """
+        fold = np.argsort(self.shuffled_subjects())[self.subjects] % count
+        return [fold == number for number in range(min(count, len(self.membership)))]

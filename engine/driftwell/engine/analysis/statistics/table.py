@@ -1,0 +1,44 @@
+"""Each feature's statistics, raw beside corrected, for the window and for a file."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from driftwell.engine.analysis.statistics.analysis import Analysis, Side
+from driftwell.engine.runtime.arrays import Floats, Ints
+
+CHANGE, P, Q, VIP = "log2_fold_change", "p", "q", "vip"
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One figure of one side, with a value for each of `Analysis.tested`."""
+
+    figure: str
+    side: str
+    values: Floats
+
+    @property
+    def key(self) -> str:
+        return f"{self.figure}_{self.side.lower()}"
+
+
+def columns_of(analysis: Analysis) -> list[Column]:
+    sides = [(side.title, _figures(analysis, side)) for side in analysis.sides]
+    return [Column(name, title, each[name]) for name in sides[0][1] for title, each in sides]
+
+
+def _figures(analysis: Analysis, side: Side) -> dict[str, Floats]:
+    figures: dict[str, Floats] = {}
+    if tests := side.tests:
+        figures |= {CHANGE: tests.change, P: tests.p, Q: tests.q}
+    if side.models:
+        figures[VIP] = np.full(len(analysis.tested), np.nan)
+        figures[VIP][np.searchsorted(analysis.tested, analysis.modelled)] = side.models.vip
+    return figures
+
+
+def ranked(column: Column) -> Ints:
+    """The rows with the strongest evidence first, and those without the figure last."""
+    values = column.values if column.figure in (P, Q) else -np.abs(column.values)
+    return np.argsort(values, kind="stable")

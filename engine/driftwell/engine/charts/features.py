@@ -1,0 +1,9 @@
+"""How figures name a feature."""
+
+from driftwell.engine.study.model import Features
+
+
+def feature_title(features: Features, column: int) -> str:
+    """Its name, and its compound if that says more."""
+    name, compound = features.names[column], features.compounds[column]
+    return name if compound in ("", name) else f"{name} · {compound}"

@@ -1,0 +1,1 @@
+"""The figures of the Statistics tab, which the report shows too."""

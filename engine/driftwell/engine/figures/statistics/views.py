@@ -1,0 +1,83 @@
+"""The views of an analysis, how to read each, and what they add up to."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from driftwell.engine.analysis.statistics.analysis import Analysis
+from driftwell.engine.analysis.statistics.models import TOP
+from driftwell.engine.analysis.statistics.univariate import FDR
+from driftwell.engine.charts.model import Figure
+from driftwell.engine.figures.statistics import plots
+
+
+@dataclass(frozen=True)
+class View:
+    """The one without a figure is the table."""
+
+    title: str
+    reading: str
+    figure: Callable[[Analysis], Figure] | None
+    of_models: bool = True
+
+    def lacks(self, analysis: Analysis) -> str:
+        return analysis.why_no_models if self.of_models else analysis.why_no_tests
+
+    def basis(self, analysis: Analysis) -> str:
+        return analysis.models_basis() if self.of_models else analysis.tests_basis()
+
+
+VIEWS = {
+    "volcano": View(
+        "Volcano plot",
+        "A point per feature: the further out, the larger the difference, and the higher, the "
+        f"surer. Of those above the line, about {FDR:.0%} or fewer are expected to be false.",
+        plots.volcano_figure,
+        of_models=False,
+    ),
+    "table": View(
+        "Table of tests",
+        "Each figure before and after correction. q is p adjusted for the false discovery rate "
+        "(FDR). Click a heading to put its strongest features first.",
+        None,
+        of_models=False,
+    ),
+    "pls": View(
+        "PLS-DA scores",
+        "A point per injection. The model was told the groups and pulls even noise apart, so look "
+        "here for outliers, and judge the separation by Q² and the AUC.",
+        plots.pls_figure,
+    ),
+    "vip": View(
+        "VIP ranking",
+        f"The {plots.VIPS_SHOWN} features that matter most to PLS-DA, after correction if there "
+        "is one; 1 is average. Where a bar grows, drift may have hidden the feature.",
+        plots.vip_figure,
+    ),
+    "opls": View(
+        "OPLS-DA",
+        f"Fitted on the top {TOP} features, so the scores and R² flatter. Quote the honest Q², "
+        "which picks features inside each fold: 1 is perfect, 0 or less is nothing. The inflated "
+        "Q² picks them first, from all samples, and can be high for pure noise.",
+        plots.opls_figure,
+    ),
+    "roc": View(
+        "ROC curve",
+        "Each sample is scored by a model that was filled, scaled, selected and tuned without its "
+        "subject (double cross-validation). An AUC of 0.5 is chance, and 1 is perfect.",
+        plots.roc_figure,
+    ),
+}
+
+
+def verdict(analysis: Analysis) -> str:
+    """The main figures, each as "raw → corrected"."""
+    tests = [side.tests for side in analysis.sides if side.tests]
+    models = [side.models for side in analysis.sides if side.models]
+    parts = {
+        "significant features": [f"{each.discoveries:,}" for each in tests],
+        "honest Q²": [plots.two_places(each.q2) for each in models],
+        "AUC": [plots.two_places(each.auc) for each in models],
+    }
+    text = " · ".join(f"{name} {' → '.join(values)}" for name, values in parts.items() if values)
+    sides = " → ".join(filter(None, ["Raw", analysis.correction]))
+    return f"{sides}: {text}" if text else ""

@@ -1,1 +1,0 @@
-"""Reading peak tables and writing results."""

@@ -1,0 +1,1 @@
+"""Recipes, and running them on a study to give previews and results."""

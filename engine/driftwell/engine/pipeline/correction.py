@@ -1,0 +1,72 @@
+"""From a study and a recipe to a result."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from driftwell.engine.pipeline.held_out import hold_out
+from driftwell.engine.pipeline.metrics import measure
+from driftwell.engine.pipeline.recipe import Recipe
+from driftwell.engine.pipeline.result import Result
+from driftwell.engine.pipeline.running import align_study, run_steps
+from driftwell.engine.runtime.arrays import parked
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.task import Task, default_workers
+from driftwell.engine.study.model import Study
+from driftwell.engine.version import __version__
+
+
+def correct(
+    study: Study,
+    recipe: Recipe,
+    *,
+    validate: bool = False,
+    workers: int | None = None,
+    progress: Callable[[float], None] | None = None,
+    cancelled: Callable[[], bool] | None = None,
+) -> Result:
+    """Correct every feature of a study.
+
+    Parameters
+    ----------
+    validate
+        Also work out the held-out figures, which takes five more runs of the recipe.
+    workers
+        Threads to use. By default every core, less one where there are more than two.
+    progress
+        Called with the share done, from any of those threads.
+    cancelled
+        Asked between chunks of work. If it answers True, `Cancelled` is raised.
+    """
+    if workers is not None and workers < 1:
+        raise DriftwellError(f"workers must be 1 or more, not {workers}.")
+    quiet = Task()
+    task = Task(
+        progress or quiet.progress, cancelled or quiet.cancelled, workers or default_workers()
+    )
+    if not validate:
+        return run_recipe(study, recipe, task)
+    return validated(run_recipe(study, recipe, task.part(0, 1 / 6)), task.part(1 / 6, 1))
+
+
+def run_recipe(study: Study, recipe: Recipe, task: Task) -> Result:
+    aligned, statuses = align_study(study, recipe, task), []
+    for output in run_steps(aligned.study, recipe, task.part(0, 0.96)):
+        statuses.append(output.statuses)
+    return Result(
+        study=study,
+        recipe=recipe,
+        intensities=parked(output.table),
+        aligned=aligned.study,
+        merges=aligned.merges,
+        step_statuses=tuple(statuses),
+        raw_metrics=measure(aligned.study.intensities, study.run, task.part(0.96, 0.98)),
+        metrics=measure(output.table, study.run, task.part(0.98, 1)),
+        made_with=__version__,
+    )
+
+
+def validated(result: Result, task: Task) -> Result:
+    """The result with its held-out figures."""
+    if result.held_out is not None:
+        return result
+    return replace(result, held_out=hold_out(result.aligned, result.recipe, task))

@@ -1,0 +1,103 @@
+"""Held-out figures: hide some QCs among the samples, rerun the recipe, and see how they agree."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from driftwell.engine.pipeline.metrics import (
+    LEAST_FOR_SPREAD,
+    HeldOut,
+    interior_qcs,
+    rsd_and_d_ratio,
+    sample_spreads,
+    scopes,
+)
+from driftwell.engine.pipeline.recipe import Recipe
+from driftwell.engine.pipeline.running import corrected_table
+from driftwell.engine.runtime import rowstats
+from driftwell.engine.runtime.arrays import Floats, Ints, locked, parked
+from driftwell.engine.runtime.memory import page_out
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.study.blocks import chunk_features, detected_rows
+from driftwell.engine.study.injection import InjectionType
+from driftwell.engine.study.model import Study
+from driftwell.engine.study.run import Run
+
+FOLDS = 5
+# With fewer QCs in a batch, hiding one noticeably weakens its curve.
+_PLENTY = 8
+_CHUNKS_PER_PAGE_OUT = 4
+
+
+def why_not_held_out(run: Run) -> str:
+    if len(interior_qcs(run)) >= LEAST_FOR_SPREAD:
+        return ""
+    return (
+        f"Held-out figures are not available: they need {LEAST_FOR_SPREAD} QCs besides the first "
+        "and last of each batch."
+    )
+
+
+def held_out_caveat(run: Run) -> str:
+    """What to bear in mind when reading this run's held-out figures, or nothing."""
+    if problem := why_not_held_out(run):
+        return problem
+    if np.median([run.qcs[batch.span].sum() for batch in run.batches]) < _PLENTY:
+        return "QCs are sparse, so held-out figures are pessimistic: hiding one weakens the curve."
+    return ""
+
+
+def hold_out(
+    aligned: Study, recipe: Recipe, task: Task, first: int | None = None, folds: Sequence[Ints] = ()
+) -> HeldOut:
+    """Validate the recipe on every feature of a study, or on so many of the first.
+
+    `folds` are the places to hide in each run, if not the usual. Together they cover the interior
+    QCs, and a QC counts from the last run that hides it.
+    """
+    run, features = aligned.run, first or len(aligned.features)
+    if why_not_held_out(run):
+        unknown = locked(np.full(features, np.nan))
+        return HeldOut(unknown, unknown, locked(np.zeros(features)))
+    interior = interior_qcs(run)
+    folds = folds or [interior[fold::FOLDS] for fold in range(min(FOLDS, len(interior)))]
+    hidden = np.empty((features, len(interior)))
+    sample_sd = np.empty((len(scopes(run)), features))
+    anchor: Floats | None = None
+    for places, part in zip(folds, task.parts(len(folds)), strict=True):
+        slots = np.searchsorted(interior, places)
+        table = corrected_table(as_samples(aligned, places), recipe, part, first)
+        if anchor is None:  # Kept on disk, since each later fold holds a table of its own.
+            anchor = table = parked(np.asfortranarray(table))
+        for start in range(0, features, size := chunk_features(run)):
+            part.check()
+            columns = slice(start, start + size)
+            rows, anchored = (detected_rows(each, run, columns) for each in (table, anchor))
+            hidden[columns, slots] = rows[:, places] * _scale(anchored, rows, run)[:, None]
+            if table is anchor:
+                sample_sd[:, columns] = sample_spreads(rows, run)
+            if start % (_CHUNKS_PER_PAGE_OUT * size) == 0:
+                page_out(anchor)
+        del table  # Before the next fold makes its own.
+    figures = np.empty((2, *sample_sd.shape))
+    for scope, span in enumerate(scopes(run)):
+        first_qc, last_qc = np.searchsorted(interior, [span.start, span.stop])
+        figures[:, scope] = rsd_and_d_ratio(hidden[:, first_qc:last_qc], sample_sd[scope])
+    rsd, d_ratio = locked(figures)[:, 0]
+    return HeldOut(rsd, d_ratio, locked(rowstats.count(hidden).astype(np.float64)), figures[:, 1:])
+
+
+def as_samples(study: Study, places: Ints) -> Study:
+    return study.with_injections(
+        replace(study.run.injections[place], type=InjectionType.SAMPLE, group="")
+        for place in places
+    )
+
+
+@np.errstate(all="ignore")
+def _scale(anchor: Floats, rows: Floats, run: Run) -> Floats:
+    """Each fold finds its own target level, and that difference is not noise."""
+    ratios = anchor / rows
+    scale = rowstats.median(rowstats.columns(ratios, run.measured))
+    return np.where(np.isnan(scale), rowstats.median(rowstats.columns(ratios, run.qcs)), scale)

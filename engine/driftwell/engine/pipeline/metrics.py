@@ -1,0 +1,145 @@
+"""Per-feature figures of merit. Excluded injections and non-detects take no part."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from driftwell.engine.runtime import rowstats
+from driftwell.engine.runtime.arrays import Floats, Ints, locked
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.study.blocks import chunk_features, detected_rows
+from driftwell.engine.study.injection import InjectionType
+from driftwell.engine.study.run import Run
+
+#: With two values a fitted line leaves no scatter at all, which would read as perfection.
+LEAST_FOR_SPREAD = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Metrics:
+    """A value per feature, NaN where it is not available. All but the count are percentages.
+
+    Attributes
+    ----------
+    qc_rsd
+        sd / mean of the QCs. After a correction this is a *fitted* figure, which flatters.
+    reference_rsd
+        The same for the reference injections, which no curve has seen.
+    replicate_rsd
+        The pooled RSD within sets of replicate samples, which no curve has seen either.
+    d_ratio
+        sd of the QCs / sd of the samples.
+    detection_rate
+        The share of QCs with a positive value; `qc_count` is their number.
+    interior_rsd
+        Of the QCs that validation hides. Raw, it is what a held-out RSD is to be compared with.
+    """
+
+    qc_rsd: Floats
+    reference_rsd: Floats
+    replicate_rsd: Floats
+    d_ratio: Floats
+    detection_rate: Floats
+    qc_count: Floats
+    interior_rsd: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class HeldOut:
+    """Per feature, figures of QCs that the recipe took for samples. `count` is their number.
+
+    `by_batch` has the RSD and the D-ratio, each as a table of batches by features. A project that
+    was saved without it has None.
+    """
+
+    rsd: Floats
+    d_ratio: Floats
+    count: Floats
+    by_batch: Floats | None = None
+
+
+def interior_qcs(run: Run) -> Ints:
+    """The QCs that can be hidden. A batch's first and last stay, as they bracket its samples."""
+    places = [b.span.start + np.flatnonzero(run.qcs[b.span])[1:-1] for b in run.batches]
+    return np.concatenate(places)
+
+
+def measure(table: Floats, run: Run, task: Task) -> Metrics:
+    names = [field.name for field in fields(Metrics)]
+    figures = np.empty((len(names), table.shape[1]))
+
+    def work(columns: slice) -> None:
+        part = measure_rows(detected_rows(table, run, columns), run)
+        figures[:, columns] = [getattr(part, name) for name in names]
+
+    task.in_chunks(table.shape[1], work, chunk_features(run))
+    return Metrics(*locked(figures))
+
+
+@np.errstate(all="ignore")
+def measure_rows(rows: Floats, run: Run) -> Metrics:
+    """Measure features given as rows in run order, with NaN where not detected."""
+    qcs, samples, references = (
+        rowstats.columns(rows, run.of_type(kind))
+        for kind in (InjectionType.QC, InjectionType.SAMPLE, InjectionType.REFERENCE)
+    )
+    qc_count, qc_spread = rowstats.count(qcs).astype(np.float64), spread(qcs)
+    interior = rows.take(interior_qcs(run), axis=1)
+    return Metrics(
+        qc_rsd=percentage(qc_spread, rowstats.mean(qcs)),
+        reference_rsd=percentage(spread(references), rowstats.mean(references)),
+        replicate_rsd=_replicate_rsd(rows, run),
+        d_ratio=percentage(qc_spread, spread(samples)),
+        detection_rate=100 * qc_count / qcs.shape[1],
+        qc_count=qc_count,
+        interior_rsd=percentage(spread(interior), rowstats.mean(interior)),
+    )
+
+
+@np.errstate(all="ignore")
+def rsd_and_d_ratio(rows: Floats, sample_sd: Floats) -> tuple[Floats, Floats]:
+    sd = spread(rows)
+    return percentage(sd, rowstats.mean(rows)), percentage(sd, sample_sd)
+
+
+def sample_spreads(rows: Floats, run: Run) -> Floats:
+    """The samples' sd in each of the run's `scopes`."""
+    is_sample = run.of_type(InjectionType.SAMPLE)
+    return np.array([spread(rowstats.columns(rows[:, s], is_sample[s])) for s in scopes(run)])
+
+
+def scopes(run: Run) -> list[slice]:
+    """The whole run, and then each batch."""
+    return [slice(0, len(run.rows)), *(batch.span for batch in run.batches)]
+
+
+def typical(figures: Floats) -> float:
+    """The median over the features that have the figure."""
+    return float(rowstats.median(figures[None])[0])
+
+
+def typical_pair(before: Floats, after: Floats) -> tuple[float, float]:
+    """The medians over the features that have both figures."""
+    known = np.isfinite(before + after)
+    return typical(before[known]), typical(after[known])
+
+
+def _replicate_rsd(rows: Floats, run: Run) -> Floats:
+    if not run.replicates:
+        return np.full(len(rows), np.nan)
+    sizes = np.array([len(places) for places in run.replicates])
+    values, starts = rows.take(np.concatenate(run.replicates), axis=1), sizes.cumsum() - sizes
+    counts = np.add.reduceat(~np.isnan(values), starts, axis=1, dtype=np.int64)
+    means = np.add.reduceat(np.nan_to_num(values), starts, axis=1) / counts
+    squares = rowstats.total((values / means.repeat(sizes, axis=1) - 1) ** 2)
+    freedom = np.maximum(counts - 1, 0).sum(axis=1)
+    return np.where(freedom >= LEAST_FOR_SPREAD - 1, 100 * np.sqrt(squares / freedom), np.nan)
+
+
+def spread(rows: Floats) -> Floats:
+    return np.where(rowstats.count(rows) >= LEAST_FOR_SPREAD, rowstats.sd(rows), np.nan)
+
+
+def percentage(part: Floats, whole: Floats) -> Floats:
+    ratio = 100 * (part / whole)
+    return np.where(np.isfinite(ratio), ratio, np.nan)

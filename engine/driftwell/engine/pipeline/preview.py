@@ -1,0 +1,164 @@
+"""One feature corrected on its own, by the same code and to the same numbers as a full run."""
+
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from driftwell.engine.pipeline.ladder import Corrected
+from driftwell.engine.pipeline.metrics import Metrics, measure_rows
+from driftwell.engine.pipeline.recipe import Recipe, Step, recipe_title
+from driftwell.engine.pipeline.running import Aligned, align_study, last_table_step, obstacle
+from driftwell.engine.pipeline.stage import Output, Stage
+from driftwell.engine.runtime.arrays import Floats
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.steps import DEFAULT_METHOD, METHODS
+from driftwell.engine.steps.align.merges import surviving_id
+from driftwell.engine.steps.contract import Block, Detail, Fit, Group, Operation
+from driftwell.engine.steps.status import gravest
+from driftwell.engine.study.blocks import detected_rows
+from driftwell.engine.study.model import Study
+from driftwell.engine.study.simulation import Scenario, simulate
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    """A feature's way through a recipe. Arrays have one row, in the order of `study.run`.
+
+    If the recipe cannot run on the study, the preview is of no correction.
+
+    Attributes
+    ----------
+    before, fit
+        What the recipe's main step was given, and what it made of that.
+    corrected
+        That step's curve, with the values and statuses that the whole recipe leaves.
+    level
+        What a QC reads in the end, or NaN if no step sets that.
+    is_smooth
+        Whether the curve follows run order, rather than each injection's own values.
+    """
+
+    aligned: Aligned
+    recipe: Recipe
+    feature_id: int
+    before_title: str
+    after_title: str
+    before: Floats
+    fit: Fit
+    corrected: Corrected
+    level: float
+    is_smooth: bool
+    raw_metrics: Metrics
+    metrics: Metrics
+    details: tuple[Detail, ...]
+
+    @property
+    def study(self) -> Study:
+        return self.aligned.study
+
+
+@dataclass(eq=False)
+class _Link:
+    """A prepared step, and its whole output once a later step has needed that."""
+
+    stage: Stage
+    output: Output | None = None
+
+
+class Previewer:
+    """Makes previews, and keeps what table-wide steps prepared. For one thread at a time."""
+
+    def __init__(self) -> None:
+        self._alignment: tuple[object, Aligned] | None = None
+        self._chain: list[_Link] = []
+        self._details: tuple[Detail, ...] = ()
+        self._detailed: list[Stage] = []
+
+    def preview(self, study: Study, recipe: Recipe, feature_id: int, task: Task) -> Preview:
+        aligned, runnable = self._align(study, recipe, task)
+        feature_id = surviving_id(study, aligned.merges, feature_id)
+        study = aligned.study
+        column = study.features.column(feature_id)
+        columns = slice(column, column + 1)
+        raw = values = detected_rows(study.intensities, study.run, columns)
+        trace: list[tuple[Floats, Fit, Corrected]] = []
+        for stage in self._stages(study, runnable, task):
+            fit, corrected = stage.correct_block(Block(values, study, columns, stage.prepared))
+            trace.append((values, fit, corrected))
+            values = corrected.values
+
+        groups = [METHODS[step.method].group for step in runnable.steps]
+        acting = [n for n, each in enumerate(trace) if each[1].operation is not Operation.KEEP]
+        main = next((n for n in acting if groups[n].corrects), acting[-1] if acting else 0)
+        before, fit, corrected = trace[main]
+        earlier = [runnable.steps[n] for n in acting if n < main]
+        sets_level = groups[main].corrects and acting[-1:] == [main]
+        statuses = reduce(gravest, (each[2].statuses for each in trace))
+        return Preview(
+            aligned=aligned,
+            recipe=recipe,
+            feature_id=feature_id,
+            before_title=f"Before, with {recipe_title(Recipe(earlier))}" if earlier else "Before",
+            after_title=f"After {recipe_title(runnable)}" if acting else "Uncorrected",
+            before=before,
+            fit=fit,
+            corrected=Corrected(values, corrected.curve, statuses),
+            level=float(fit.level[0]) if sets_level else np.nan,
+            # Only a smooth curve has a band around it.
+            is_smooth=fit.held or fit.tube is not None,
+            raw_metrics=measure_rows(raw, study.run),
+            metrics=measure_rows(values, study.run),
+            details=self._details,
+        )
+
+    def _align(self, study: Study, recipe: Recipe, task: Task) -> tuple[Aligned, Recipe]:
+        first = recipe.steps[0]
+        opening = Recipe([first if METHODS[first.method].group is Group.ALIGN else Step("none")])
+        key = (study.fingerprint, opening)
+        if self._alignment is None or self._alignment[0] != key:
+            try:
+                aligned = align_study(study, opening, task)
+            except DriftwellError:
+                aligned = Aligned(study)
+            self._alignment, self._chain = (key, aligned), []
+        aligned = self._alignment[1]
+        return aligned, Recipe([Step("none")]) if obstacle(aligned.study, recipe) else recipe
+
+    def _stages(self, study: Study, recipe: Recipe, task: Task) -> list[Stage]:
+        """Only what follows a changed step is prepared again."""
+        chain, table, independent = self._chain, study.intensities, last_table_step(recipe)
+        for index, (step, part) in enumerate(
+            zip(recipe.steps, task.parts(len(recipe.steps)), strict=True)
+        ):
+            if index >= len(chain) or not _fits(chain[index].stage, step, table, recipe):
+                del chain[index:]
+                chain.append(_Link(Stage.prepare(step, study, table, part, recipe.levels)))
+            if index < independent:
+                link = chain[index]
+                link.output = link.output or link.stage.correct_table(part)
+                table = link.output.table
+        del chain[len(recipe.steps) :]
+        stages = [link.stage for link in chain]
+        if stages != self._detailed:
+            self._detailed = stages
+            self._details = tuple(
+                detail
+                for stage in stages
+                if stage.prepared is not None
+                for detail in METHODS[stage.step.method].details(stage.prepared, study)
+            )
+        return stages
+
+
+def _fits(stage: Stage, step: Step, table: Floats, recipe: Recipe) -> bool:
+    return stage.step == step and stage.table is table and stage.frozen in (None, recipe.levels)
+
+
+def warm_up(task: Task) -> None:
+    """Load or compile every kernel, by running each method on a tiny study."""
+    study = simulate(Scenario(features=12, batches=1)).study
+    for method in sorted(METHODS, key=lambda each: each != DEFAULT_METHOD):
+        task.check()
+        Previewer().preview(study, Recipe([Step(method)]), 0, task)

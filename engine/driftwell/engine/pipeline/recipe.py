@@ -1,0 +1,126 @@
+"""What to do to a study: methods with their settings, in order."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from types import MappingProxyType
+from typing import NamedTuple
+
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.text import quoted
+from driftwell.engine.steps import find_method
+from driftwell.engine.steps.contract import Group
+from driftwell.engine.steps.filters import FILTERS, find_filter
+from driftwell.engine.steps.settings import Settings, spelled
+
+
+@dataclass(frozen=True, init=False)
+class Step:
+    """A method's ID and its settings.
+
+    Settings are checked and completed at once, so a saved step means the same if a default changes.
+    """
+
+    method: str
+    settings: Settings
+
+    def __init__(self, method: str, settings: Mapping[str, object] | None = None) -> None:
+        given = settings or {}
+        declared = {setting.name: setting for setting in find_method(method).settings}
+        for name in given:
+            if name not in declared:
+                known = f"Its settings are {', '.join(declared)}." if declared else "It has none."
+                raise DriftwellError(f"The method {method} has no setting {quoted(name)}. {known}")
+        values = {name: s.parse(given.get(name, s.default)) for name, s in declared.items()}
+        object.__setattr__(self, "method", method)
+        object.__setattr__(self, "settings", MappingProxyType(values))
+
+    def __hash__(self) -> int:
+        return hash((self.method, tuple(self.settings.items())))
+
+
+@dataclass(frozen=True, init=False)
+class Recipe:
+    """Steps that run one after another, each on the table that the last one left.
+
+    Attributes
+    ----------
+    filters
+        The limit of each filter in use, by its ID. Filters only flag; an export drops.
+    levels
+        Frozen target levels by feature name, which per-batch methods use instead of their own.
+    """
+
+    steps: tuple[Step, ...]
+    filters: Mapping[str, float]
+    levels: Mapping[str, float]
+
+    def __init__(
+        self,
+        steps: Iterable[Step],
+        *,
+        filters: Mapping[str, object] | None = None,
+        levels: Mapping[str, float] | None = None,
+    ) -> None:
+        limits = {name: find_filter(name).limit.parse(v) for name, v in (filters or {}).items()}
+        in_order = {name: limits[name] for name in FILTERS if name in limits}
+        object.__setattr__(self, "steps", tuple(steps))
+        object.__setattr__(self, "filters", MappingProxyType(in_order))
+        object.__setattr__(self, "levels", MappingProxyType(dict(levels or {})))
+        if not self.steps:
+            raise DriftwellError("A recipe needs at least one step.")
+        if any(find_method(step.method).group is Group.ALIGN for step in self.steps[1:]):
+            raise DriftwellError("Alignment can only be a recipe's first step.")
+        for name, level in self.levels.items():
+            if not 0 < level < math.inf:
+                raise DriftwellError(f"The frozen level of {quoted(name)} must be positive.")
+
+    def __hash__(self) -> int:
+        return hash(self.steps)
+
+
+def same_correction(first: Recipe, second: Recipe) -> bool:
+    """Whether two recipes give the same table, whatever they filter."""
+    return first.steps == second.steps and first.levels == second.levels
+
+
+class Parts(NamedTuple):
+    """A recipe's steps, around the first that is a correction."""
+
+    before: tuple[Step, ...]
+    correction: Step
+    after: tuple[Step, ...]
+
+    @classmethod
+    def of(cls, recipe: Recipe) -> "Parts":
+        steps = recipe.steps
+        groups = [find_method(step.method).group for step in steps]
+        for place, group in enumerate(groups):
+            if group.corrects:
+                return cls(steps[:place], steps[place], steps[place + 1 :])
+        place = groups.index(Group.JOIN) if Group.JOIN in groups else len(steps)
+        return cls(steps[:place], Step("none"), steps[place:])
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        return (*self.before, self.correction, *self.after)
+
+
+def with_correction(recipe: Recipe, step: Step) -> Recipe:
+    return replace(recipe, steps=Parts.of(recipe)._replace(correction=step).steps)
+
+
+def recipe_title(recipe: Recipe) -> str:
+    steps = [step for step in recipe.steps if step.method != "none"] or recipe.steps[:1]
+    return " + ".join(find_method(step.method).name for step in steps)
+
+
+def describe_step(step: Step) -> str:
+    given = {name: spelled(value) for name, value in step.settings.items()}
+    settings = ", ".join(f"{name}={value}" for name, value in given.items() if value)
+    name = find_method(step.method).name
+    return f"{name} ({settings})" if settings else name
+
+
+def with_settings(step: Step, **changed: object) -> Step:
+    return Step(step.method, {**step.settings, **changed})

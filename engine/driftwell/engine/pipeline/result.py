@@ -1,0 +1,57 @@
+"""A corrected table, with what it was made from."""
+
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+from driftwell.engine.pipeline.metrics import HeldOut, Metrics
+from driftwell.engine.pipeline.recipe import Recipe
+from driftwell.engine.runtime.arrays import Floats
+from driftwell.engine.steps.align.merges import Merge
+from driftwell.engine.steps.status import Statuses, gravest
+from driftwell.engine.study.model import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The outcome of a recipe.
+
+    Attributes
+    ----------
+    study
+        The study as it was when it was corrected.
+    intensities
+        Read-only, with the rows of `study.intensities` and a column for each of `feature_names`.
+        A large table is read from disk as it is needed, so results that are kept cost no memory.
+    aligned
+        `study` after the `merges` of an alignment step, and otherwise `study` itself.
+    step_statuses
+        For each step, a table of features by the batches of `study.run`.
+    made_with
+        The version of Driftwell that did the correcting.
+    held_out
+        None until the result has been validated.
+    """
+
+    study: Study
+    recipe: Recipe
+    intensities: Floats
+    aligned: Study
+    merges: tuple[Merge, ...]
+    step_statuses: tuple[Statuses, ...]
+    raw_metrics: Metrics
+    metrics: Metrics
+    made_with: str
+    held_out: HeldOut | None = None
+
+    @property
+    def feature_names(self) -> tuple[str, ...]:
+        return self.aligned.features.names
+
+    @cached_property
+    def statuses(self) -> Statuses:
+        """The gravest status that any step gave each feature-batch."""
+        return reduce(gravest, self.step_statuses)
+
+    def is_current(self, study: Study) -> bool:
+        """Whether `study` is still what was corrected."""
+        return study.fingerprint == self.study.fingerprint

@@ -1,0 +1,120 @@
+"""Taking a study through a recipe's steps, and what stands in the way of that."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from driftwell.engine.pipeline.recipe import Recipe
+from driftwell.engine.pipeline.stage import Output, Stage, scope_of, takes_frozen_levels
+from driftwell.engine.runtime.arrays import Floats
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.runtime.text import counted
+from driftwell.engine.steps import find_method
+from driftwell.engine.steps.align import method as align
+from driftwell.engine.steps.align.merges import Merge, Proposal, merged_study
+from driftwell.engine.steps.contract import Scope
+from driftwell.engine.steps.normalise import STANDARDS, InternalStandard
+from driftwell.engine.study.model import Study
+
+
+def obstacle(study: Study, recipe: Recipe) -> str:
+    """Why the recipe cannot run on this study, or nothing."""
+    for step in recipe.steps:
+        method = find_method(step.method)
+        if problem := method.obstacle(study, step.settings):
+            return problem
+        if method.follows_order and study.order_assumed:
+            return f"{method.name} needs the run order, which is only assumed from the file's rows."
+    return ""
+
+
+def recipe_warnings(study: Study, recipe: Recipe) -> list[str]:
+    """What the user should know before trusting this recipe on this study."""
+    warnings: list[str] = []
+    for step in recipe.steps:
+        method = find_method(step.method)
+        if not method.obstacle(study, step.settings):
+            warnings += method.warnings(study, step.settings)
+        if recipe.levels and scope_of(step) is not Scope.FEATURE_BATCH:
+            warnings.append(
+                f"{method.name} looks at all batches together, so a new batch can change earlier "
+                "numbers although the levels are frozen."
+            )
+    if recipe.levels and (new := len(study.features.by_name.keys() - recipe.levels.keys())):
+        warnings.append(f"No frozen level for {counted(new, 'feature')}: their own is used.")
+    return warnings
+
+
+@dataclass(frozen=True, eq=False)
+class Aligned:
+    """The study that a recipe's methods see, and how its features came about."""
+
+    study: Study
+    proposals: tuple[Proposal, ...] = ()
+    merges: tuple[Merge, ...] = ()
+
+
+def align_study(study: Study, recipe: Recipe, task: Task) -> Aligned:
+    """Refuse a recipe that cannot run, and make the merges that it starts with."""
+    aligned, first = Aligned(study), recipe.steps[0]
+    if first.method == align.Align.id and not obstacle(study, Recipe([first])):
+        proposals = align.proposals(study, first.settings, task)
+        merges = align.accepted(study, proposals, first.settings)
+        aligned = Aligned(merged_study(study, merges), tuple(proposals), merges)
+    if problem := obstacle(aligned.study, recipe):
+        raise DriftwellError(problem)
+    return aligned
+
+
+def last_table_step(recipe: Recipe) -> int:
+    """From this step on, features can be corrected one without the other."""
+    return max((n for n, s in enumerate(recipe.steps) if scope_of(s) is Scope.TABLE), default=0)
+
+
+def run_steps(
+    aligned: Study, recipe: Recipe, task: Task, first: int | None = None
+) -> Iterator[Output]:
+    """Each step's output. With `first`, the last one holds only so many features."""
+    table, independent = aligned.intensities, last_table_step(recipe)
+    weights = np.array([20 if find_method(s.method).group.corrects else 1 for s in recipe.steps])
+    edges = np.r_[0, weights.cumsum() / weights.sum()].tolist()
+    for index, step in enumerate(recipe.steps):
+        part = task.part(edges[index], edges[index + 1])
+        share = find_method(step.method).preparing_share * (scope_of(step) is Scope.TABLE)
+        stage = Stage.prepare(step, aligned, table, part.part(0, share), recipe.levels)
+        output = stage.correct_table(part.part(share, 1), first if index >= independent else None)
+        table = output.table
+        yield output
+
+
+def corrected_table(aligned: Study, recipe: Recipe, task: Task, first: int | None = None) -> Floats:
+    for output in run_steps(aligned, recipe, task, first):
+        table = output.table
+    return table
+
+
+def why_not_freeze(recipe: Recipe) -> str:
+    if any(map(takes_frozen_levels, recipe.steps)):
+        return ""
+    return "Levels can be frozen only for a method that fits each batch alone, such as QC-RSC."
+
+
+def with_frozen_levels(study: Study, recipe: Recipe, task: Task) -> Recipe:
+    """The recipe with the target levels that it finds here. Levels already frozen stay."""
+    if problem := why_not_freeze(recipe):
+        raise DriftwellError(problem)
+    aligned = align_study(study, recipe, task).study
+    outputs = zip(recipe.steps, run_steps(aligned, recipe, task), strict=True)
+    # The last such step decides where the QCs end up.
+    levels = [output.levels for step, output in outputs if takes_frozen_levels(step)][-1]
+    found = zip(aligned.features.distinct_names, levels.tolist(), strict=True)
+    return replace(recipe, levels={**recipe.levels, **{n: v for n, v in found if 0 < v < np.inf}})
+
+
+def standards_of(aligned: Study, recipe: Recipe) -> list[int]:
+    """The columns of the recipe's internal standards."""
+    steps, columns = recipe.steps, aligned.features.by_name
+    names = [n for s in steps if s.method == InternalStandard.id for n in STANDARDS.of(s.settings)]
+    return [columns[name] for name in names if name in columns]

@@ -1,0 +1,110 @@
+"""One step at work: chunks of features go through its method, then through the rules."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from driftwell.engine.pipeline.ladder import Corrected, apply_rules
+from driftwell.engine.pipeline.recipe import Step
+from driftwell.engine.runtime import rowstats
+from driftwell.engine.runtime.arrays import Floats, locked
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.steps import find_method
+from driftwell.engine.steps.contract import Block, Fit, Scope, Table
+from driftwell.engine.steps.status import STATUS_DTYPE, Statuses
+from driftwell.engine.study.blocks import chunk_features, detected_rows
+from driftwell.engine.study.model import Study
+
+_NUMERICAL_ERRORS = (ArithmeticError, np.linalg.LinAlgError)
+
+
+def scope_of(step: Step) -> Scope:
+    return find_method(step.method).scope_with(step.settings)
+
+
+def takes_frozen_levels(step: Step) -> bool:
+    """Whether a batch's numbers depend on the other batches through the target level alone."""
+    return scope_of(step) is Scope.FEATURE_BATCH and find_method(step.method).least_qcs > 0
+
+
+@dataclass(frozen=True, eq=False)
+class Output:
+    """What a step left: a table like the study's, its statuses, and each feature's level."""
+
+    table: Floats
+    statuses: Statuses
+    levels: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """A step, ready to correct any features of the table that it was prepared on."""
+
+    step: Step
+    study: Study
+    table: Floats
+    prepared: object = None
+    frozen: Mapping[str, float] | None = None
+
+    @classmethod
+    def prepare(
+        cls,
+        step: Step,
+        study: Study,
+        table: Floats,
+        task: Task,
+        frozen: Mapping[str, float] | None = None,
+    ) -> "Stage":
+        prepared = None
+        if scope_of(step) is Scope.TABLE:
+            with np.errstate(all="ignore"):
+                prepared = find_method(step.method).prepare(
+                    Table(table, study), step.settings, task
+                )
+        return cls(step, study, table, prepared, frozen if takes_frozen_levels(step) else None)
+
+    def block(self, columns: slice) -> Block:
+        values = detected_rows(self.table, self.study.run, columns)
+        return Block(values, self.study, columns, self.prepared)
+
+    def correct_block(self, block: Block) -> tuple[Fit, Corrected]:
+        """Raises a numerical error only if the block has several features."""
+        method = find_method(self.step.method)
+        try:
+            with np.errstate(all="ignore"):
+                fit = method.fit(block, self.step.settings)
+        except _NUMERICAL_ERRORS:
+            if len(block.values) > 1:
+                raise
+            qcs = block.qc_values()
+            fit = Fit(np.full_like(qcs, np.nan), rowstats.median(qcs), used=~np.isnan(qcs))
+        if self.frozen:
+            names = self.study.features.distinct_names[block.columns]
+            fit = replace(fit, level=np.array(list(map(self.frozen.get, names, fit.level))))
+        return fit, apply_rules(method, block, fit)
+
+    def correct_table(self, task: Task, first: int | None = None) -> Output:
+        """Correct every feature, or only so many of the first."""
+        run, features = self.study.run, first or self.table.shape[1]
+        table, levels = np.empty((len(self.table), features), order="F"), np.empty(features)
+        statuses = np.zeros((features, len(run.batches)), STATUS_DTYPE)
+        file_order = np.argsort(run.rows)
+
+        def enter(columns: slice) -> None:
+            fit, corrected = self.correct_block(self.block(columns))
+            values = corrected.values.take(file_order, axis=1)
+            table.T[columns] = np.where(np.isnan(values), self.table.T[columns], values)
+            statuses[columns], levels[columns] = corrected.statuses, fit.level
+
+        # Not recursive: a function that refers to itself would hold the table until a collection.
+        def work(columns: slice) -> None:
+            try:
+                enter(columns)
+            except _NUMERICAL_ERRORS:
+                # One by one, so that only the feature at fault falls back.
+                for column in range(columns.start, columns.stop):
+                    enter(slice(column, column + 1))
+
+        task.in_chunks(features, work, chunk_features(run))
+        return Output(locked(table), locked(statuses), levels)

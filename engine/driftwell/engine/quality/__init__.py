@@ -1,1 +1,0 @@
-"""Numbers that say how good a run or a correction is."""

@@ -1,0 +1,1 @@
+"""Reading peak tables, sample sheets and run lists into studies."""

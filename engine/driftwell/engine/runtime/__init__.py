@@ -1,0 +1,1 @@
+"""What every part of the engine needs: errors, tasks, arrays, safe writing and the log."""

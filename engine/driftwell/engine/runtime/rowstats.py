@@ -1,0 +1,81 @@
+"""Statistics of each row of a table with gaps (NaN).
+
+Unlike NumPy's `nan` functions these give NaN for too few values without a warning, are quick on
+short rows, and give a row the same bits whatever rows it comes with.
+"""
+
+import numpy as np
+
+from driftwell.engine.runtime.arrays import Floats, Ints, Mask
+
+
+def columns(rows: Floats, chosen: Mask) -> Floats:
+    """The chosen columns, row-major. Plain indexing would return them column-major."""
+    return np.ascontiguousarray(rows.compress(chosen, axis=1))
+
+
+def count(rows: Floats) -> Ints:
+    counts: Ints = np.count_nonzero(~np.isnan(rows), axis=1)
+    return counts
+
+
+def total(rows: Floats) -> Floats:
+    sums: Floats = np.ascontiguousarray(np.where(np.isnan(rows), 0.0, rows)).sum(axis=1)
+    return sums
+
+
+@np.errstate(all="ignore")
+def mean(rows: Floats) -> Floats:
+    return total(rows) / count(rows)
+
+
+@np.errstate(all="ignore")
+def sd(rows: Floats) -> Floats:
+    """The sample standard deviation, which divides by n - 1."""
+    centre = mean(rows)
+    # Scaled first, so that squares neither overflow nor vanish.
+    scale = np.where(centre != 0, np.abs(centre), 1.0)
+    squares = total(((rows - centre[:, None]) / scale[:, None]) ** 2)
+    n = count(rows)
+    return np.where(n > 1, scale * np.sqrt(squares / (n - 1)), np.nan)
+
+
+def median(rows: Floats) -> Floats:
+    return hazen_quantile(rows, 0.5)
+
+
+@np.errstate(all="ignore")
+def hazen_quantile(rows: Floats, share: float) -> Floats:
+    """The quantile that puts the k-th of n values at (k - 1/2) / n, as MATLAB does."""
+    if rows.shape[1] == 0:
+        return np.full(len(rows), np.nan)
+    ranked = np.sort(rows, axis=1)
+    last = np.maximum(count(rows) - 1, 0)
+    position = np.clip(share * (last + 1) - 0.5, 0, last)
+    below = position.astype(np.int64)
+    each = np.arange(len(rows))
+    low, high = ranked[each, below], ranked[each, np.minimum(below + 1, last)]
+    quantile: Floats = low + (high - low) * (position - below)
+    return quantile
+
+
+def first(rows: Floats) -> Floats:
+    if rows.shape[1] == 0:
+        return np.full(len(rows), np.nan)
+    values: Floats = rows[np.arange(len(rows)), np.isnan(rows).argmin(axis=1)]
+    return values
+
+
+@np.errstate(all="ignore")
+def line(x: Floats, rows: Floats, at: Floats) -> Floats:
+    """Each row's least-squares line against `x`, evaluated at `at`.
+
+    It stays level beyond the row's outermost values, and is NaN for a row with fewer than two.
+    """
+    xs = np.where(np.isnan(rows), np.nan, x)
+    x_mean, y_mean = mean(xs)[:, None], mean(rows)[:, None]
+    offsets = xs - x_mean
+    slope = total(offsets * (rows - y_mean)) / total(offsets**2)
+    held = np.clip(at, first(xs)[:, None], first(xs[:, ::-1])[:, None])
+    lines: Floats = y_mean + slope[:, None] * (held - x_mean)
+    return lines

@@ -1,0 +1,1 @@
+"""Alignment of features that peak picking split between batches."""

@@ -1,0 +1,103 @@
+"""ComBat, parametric: Johnson et al., Biostatistics 2007, 8:118."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.runtime.text import listed, quoted
+from driftwell.engine.steps.combat.design import Design, confounded, sparse_levels
+from driftwell.engine.steps.combat.model import Model, estimate
+from driftwell.engine.steps.contract import Block, Fit, Group, Method, Scope, Table
+from driftwell.engine.steps.levels import corrected_level, only_batch, over_batches
+from driftwell.engine.steps.qc_curves import detected_qcs
+from driftwell.engine.steps.settings import SampleColumn, Settings
+from driftwell.engine.steps.status import Outcome, Reason
+from driftwell.engine.study.injection import InjectionType
+from driftwell.engine.study.model import Study
+
+COVARIATE = SampleColumn(
+    name="covariate",
+    label="Keep differences in",
+    help="A column of categories, such as the group, whose differences are not batch effects.",
+)
+
+
+class Combat(Method):
+    id = "combat"
+    name = "ComBat"
+    group = Group.WITHOUT_QCS
+    summary = "Gives the batches a common mean and spread."
+    when = "Use it for batch steps in a randomised study without QCs."
+    caution = "It leaves drift in, and removes real differences between batches."
+    citation = "Johnson et al., Biostatistics 2007, 8:118"
+    scope = Scope.TABLE
+    settings = (COVARIATE,)
+    least_qcs = 0
+    follows_order = False
+    complexity = 4
+    preparing_share = 0.4
+
+    def levels_samples(self, settings: Settings) -> Sequence[str]:
+        return ("batch",)
+
+    def obstacle(self, study: Study, settings: Settings) -> str:
+        covariate = COVARIATE.of(settings)
+        if not covariate:
+            return ""
+        if study.sample_column(covariate) is None:
+            known = listed([quoted(heading) for heading in study.sample_columns], most=8)
+            return f"There is no sample column {quoted(covariate)}. The study has {known}."
+        if confounded(study, covariate):
+            return (
+                f"The covariate {quoted(covariate)} is confounded with batch: some batches share "
+                f"none of its values with the rest, so {self.name} cannot tell the two apart."
+            )
+        return ""
+
+    def warnings(self, study: Study, settings: Settings) -> Sequence[str]:
+        covariate = COVARIATE.of(settings)
+        design, warnings = Design.of(study, covariate), []
+        if np.count_nonzero(design.sizes) < 2:
+            return (f"The study has one batch, so {self.name} has nothing to adjust.",)
+        if study.run.of_type(InjectionType.REFERENCE).any():
+            warnings.append(
+                "It learns from the references too, so the reference RSD is no longer a fully "
+                "independent check."
+            )
+        if design.means_only:
+            warnings.append("A batch has one injection, so only means are adjusted, not spreads.")
+        if covariate and sparse_levels(study, covariate):
+            warnings.append(
+                f"Each value of {quoted(covariate)} counts as a category, and most occur only "
+                "once. Choose a column of groups."
+            )
+        return warnings
+
+    def prepare(self, table: Table, settings: Settings, task: Task) -> Model:
+        return estimate(table, Design.of(table.study, COVARIATE.of(settings)), task)
+
+    def fit(self, block: Block, settings: Settings) -> Fit:
+        model, run, rows = block.prepared, block.run, block.columns
+        assert isinstance(model, Model)
+        design = model.design
+        if np.count_nonzero(design.sizes) < 2:
+            return only_batch(block)
+        shift, spread = (
+            over_batches(model.shifts[rows], run),
+            over_batches(model.spreads[rows], run),
+        )
+        residuals = np.log2(block.values) - model.expected[rows].take(design.levels, axis=1) - shift
+        # Rescaling about the samples' mean would distort blanks and dilutions, so they only shift.
+        rescaled = np.where(design.fitted & ~np.isnan(residuals), residuals * (1 - 1 / spread), 0.0)
+        level = corrected_level(block, block.values / np.exp2(shift + rescaled))
+        reasons = model.reasons[rows]
+        return Fit(
+            level[:, None] * np.exp2(shift),
+            level,
+            used=detected_qcs(block),
+            held=False,
+            injection_factor=np.exp2(rescaled),
+            outcomes=np.where(reasons == Reason.ONLY_BATCH, Outcome.KEPT, Outcome.FITTED),
+            reasons=reasons,
+        )

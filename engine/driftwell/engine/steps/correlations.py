@@ -1,0 +1,105 @@
+"""Ranking a table's features by their correlation with a few of them at a time.
+
+Features are held as centred whole numbers, small enough for their products to sum without rounding.
+A matrix product then has the same bits whatever its shape and however BLAS orders the sums. A gap
+counts as the feature's centre, so gaps weaken a correlation and never make one.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from driftwell.engine.runtime import rowstats
+from driftwell.engine.runtime.arrays import Floats, Ints
+
+# The product of two rows of this length stays below 2**53.
+_LENGTH = 2.0**26
+# A sorting key holds a correlation's weakness above its feature's position.
+_POSITION_BITS, _WEAKNESS_BITS = 24, 38
+_BLOCK_CELLS = 2**18
+# A smaller relative spread is rounding error.
+_LEAST_SPREAD = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Correlations:
+    """A table's features over some injections, ready to be correlated.
+
+    Attributes
+    ----------
+    scores
+        A row per feature.
+    scales
+        One over the length of each row, or zero for a feature that does not vary.
+    """
+
+    scores: Floats
+    scales: Floats
+
+    @classmethod
+    def blank(cls, features: int, injections: int) -> "Correlations":
+        return cls(np.empty((features, injections)), np.empty(features))
+
+    def enter_values(self, features: slice, rows: Floats) -> None:
+        """Enter these features for Pearson's correlation."""
+        unit = standardised(rows, rows) / np.sqrt(rowstats.count(rows))[:, None]
+        self._enter(features, np.where(np.isnan(unit), 0.0, np.rint(unit * _LENGTH)))
+
+    def enter_ranks(self, features: slice, rows: Floats) -> None:
+        """Enter these features for Spearman's correlation."""
+        self._enter(features, _centred_ranks(rows))
+
+    def _enter(self, features: slice, scores: Floats) -> None:
+        lengths = np.sqrt(np.einsum("ij,ij->i", scores, scores))
+        self.scores[features] = scores
+        self.scales[features] = 1 / np.where(lengths > 0, lengths, np.inf)
+
+    def ranking(self, features: Ints) -> Ints:
+        """For each of `features`, all features from the largest absolute correlation down.
+
+        Ties keep the table's order, and features that do not vary come last.
+        """
+        strength = np.abs(self.scores[features] @ self.scores.T)
+        strength *= self.scales
+        strength *= self.scales[features, None] * 2.0**_WEAKNESS_BITS
+        # Sorting whole numbers is many times quicker than a stable `argsort`.
+        keys: Ints = np.rint(strength, out=strength).astype(np.int64)
+        keys *= -(1 << _POSITION_BITS)
+        keys += np.arange(len(self.scales)) + ((self.scales == 0) << _POSITION_BITS)
+        keys.sort(axis=1)
+        keys &= (1 << _POSITION_BITS) - 1
+        return keys
+
+
+def in_blocks(columns: slice, total: int) -> Iterator[Ints]:
+    """The features in `columns`, so few at a time that their rankings stay small."""
+    features = np.arange(*columns.indices(total))
+    size = max(1, _BLOCK_CELLS // total)
+    for first in range(0, len(features), size):
+        yield features[first : first + size]
+
+
+def standardised(rows: Floats, basis: Floats) -> Floats:
+    """Each row in standard deviations from the mean of its `basis`. NaN if that does not vary."""
+    centre, spread = rowstats.mean(basis), rowstats.sd(basis)
+    spread = np.where(spread > _LEAST_SPREAD * np.abs(centre), spread, np.nan)
+    scores: Floats = (rows - centre[:, None]) / spread[:, None]
+    return scores
+
+
+def _centred_ranks(rows: Floats) -> Floats:
+    """Twice each value's distance from its row's middle rank. Ties share their mean rank."""
+    gaps = np.isnan(rows)
+    filled = np.where(gaps, np.inf, rows)
+    order = filled.argsort(axis=1)
+    ranked = np.take_along_axis(filled, order, axis=1)
+    place = np.arange(rows.shape[1], dtype=np.int32)
+    opens, closes = np.ones(rows.shape, bool), np.ones(rows.shape, bool)
+    opens[:, 1:] = closes[:, :-1] = ranked[:, 1:] != ranked[:, :-1]
+    first = np.maximum.accumulate(place * opens, axis=1)
+    last = np.minimum.accumulate(np.where(closes, place, len(place))[:, ::-1], axis=1)[:, ::-1]
+    ranks = np.empty(rows.shape)
+    np.put_along_axis(ranks, order, first + last - (rowstats.count(rows)[:, None] - 1), axis=1)
+    ranks[gaps] = 0
+    return ranks

@@ -1,0 +1,19 @@
+"""A straight line through each batch's QCs."""
+
+from driftwell.engine.runtime import rowstats
+from driftwell.engine.steps.contract import Block, Fit, Method
+from driftwell.engine.steps.qc_curves import curves_through_qcs, detected_qcs, qc_median
+from driftwell.engine.steps.settings import Settings
+
+
+class Linear(Method):
+    id = "linear"
+    name = "Linear"
+    summary = "Divides by a straight line through each batch's QCs."
+    when = "Use it for steady drift, or when a batch has only a few QCs."
+    caution = "It leaves curved drift in, and a wild QC tilts the line."
+    least_qcs = 2
+    complexity = 2
+
+    def fit(self, block: Block, settings: Settings) -> Fit:
+        return Fit(curves_through_qcs(block, rowstats.line), qc_median(block), detected_qcs(block))

@@ -1,0 +1,19 @@
+"""No correction."""
+
+from driftwell.engine.steps.contract import Block, Fit, Group, Method, no_change
+from driftwell.engine.steps.settings import Settings
+
+
+class NoCorrection(Method):
+    id = "none"
+    name = "No correction"
+    group = Group.WITHOUT_QCS
+    summary = "Leaves every value as it was measured."
+    when = "Use it as a baseline, or when the run shows no drift."
+    caution = "Drift and batch effects stay in the table."
+    least_qcs = 0
+    follows_order = False
+    complexity = 0
+
+    def fit(self, block: Block, settings: Settings) -> Fit:
+        return no_change(block)

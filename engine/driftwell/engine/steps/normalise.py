@@ -1,0 +1,233 @@
+"""Steps that divide each injection by one factor, the same for all its features."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import cast
+
+import numpy as np
+
+from driftwell.engine.charts.factors import factor_figure
+from driftwell.engine.runtime import rowstats
+from driftwell.engine.runtime.arrays import Floats, Ints, Mask
+from driftwell.engine.runtime.numbers import NumberStyle, is_blank
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.runtime.text import counted, listed, quoted
+from driftwell.engine.steps.contract import Block, Detail, Fit, Group, Method, Scope, Table
+from driftwell.engine.steps.qc_curves import detected_qcs
+from driftwell.engine.steps.settings import Choice, FeatureNames, SampleColumn, Settings
+from driftwell.engine.study.blocks import chunk_features
+from driftwell.engine.study.injection import InjectionType
+from driftwell.engine.study.model import Study
+from driftwell.engine.study.run import Run
+
+# A feature that outweighs all the others by this much is a fault in the table.
+_OVERWHELMING = 1e4
+
+STATISTIC = Choice(
+    name="statistic",
+    label="Reference profile",
+    help="How the QCs are averaged into the profile that each injection is compared with.",
+    default="mean",
+    options={"mean": "QC mean", "median": "QC median"},
+)
+STANDARDS = FeatureNames(
+    name="standards",
+    label="Standards",
+    help="The features that were spiked into every vial in the same amount.",
+)
+COLUMN = SampleColumn(
+    name="column",
+    label="Column",
+    help="The sample column that holds each sample's weight, volume or cell count.",
+    numeric=True,
+)
+
+
+class _Normalisation(Method):
+    group = Group.NORMALISE
+    scope = Scope.TABLE
+    least_qcs = 0
+    follows_order = False
+    preparing_share = 0.4
+
+    @abstractmethod
+    def prepare(self, table: Table, settings: Settings, task: Task) -> Floats:
+        """Each injection's factor. One that has none is left as it is, and flagged."""
+
+    def fit(self, block: Block, settings: Settings) -> Fit:
+        factors = cast(Floats, block.prepared)
+        known = (factors > 0) & (factors < np.inf)
+        # The level cancels out. It only puts the plotted curve among the points.
+        level = rowstats.median(rowstats.columns(block.values, _standard_injections(block.run)))
+        level[np.isnan(level)] = 1.0
+        return Fit(
+            np.outer(level, np.where(known, factors, 1.0)),
+            level,
+            used=detected_qcs(block),
+            held=False,
+            left_alone=np.broadcast_to(~known, block.values.shape),
+        )
+
+    def details(self, prepared: object, study: Study) -> Sequence[Detail]:
+        title, note = f"{self.name}: factors", "Each injection is divided by its factor."
+        return [
+            Detail(title, note, lambda: factor_figure(title, study.run, cast(Floats, prepared)))
+        ]
+
+
+def _standard_injections(run: Run) -> Mask:
+    """The injections that define a factor of one: the QCs, if there are any."""
+    return next((each for each in (run.qcs, run.measured) if each.any()), run.included)
+
+
+class Sum(_Normalisation):
+    id = "sum"
+    name = "Sum"
+    summary = "Scales each injection to the same total intensity."
+    when = "Use it when injections differ in amount and no few features dominate."
+    caution = "A change in one strong feature shifts every other."
+
+    def prepare(self, table: Table, settings: Settings, task: Task) -> Floats:
+        run, size = table.run, chunk_features(table.run)
+        chunks = [slice(start, start + size) for start in range(0, len(table.values), size)]
+        usual, highest = np.empty((2, len(table.values)))
+        for chunk in chunks:
+            task.check()
+            included = rowstats.columns(table.values[chunk], run.included)
+            usual[chunk] = np.nan_to_num(rowstats.median(included))
+            highest[chunk] = np.fmax.reduce(included, axis=1, initial=0.0)
+        others = np.cumsum(np.r_[0, usual[:-1]]) + np.cumsum(np.r_[0, usual[:0:-1]])[::-1]
+        counts = (highest <= _OVERWHELMING * others) | (others == 0)
+        totals = np.sum(table.values, axis=0, where=counts[:, None] & ~np.isnan(table.values))
+        totals[totals == 0] = np.nan
+        factors: Floats = totals / rowstats.median(totals[None, run.included])
+        return factors
+
+
+class Pqn(_Normalisation):
+    id = "pqn"
+    name = "PQN"
+    summary = "Scales each injection by its median ratio to the QCs' profile."
+    when = "Use it for samples of uneven dilution, such as urine."
+    caution = "It assumes that most features do not differ between samples."
+    citation = "Dieterle et al., Anal Chem 2006, 78:4281"
+    settings = (STATISTIC,)
+
+    def warnings(self, study: Study, settings: Settings) -> Sequence[str]:
+        return (
+            [] if study.run.qcs.any() else ["Without QCs, PQN takes its profile from the samples."]
+        )
+
+    def prepare(self, table: Table, settings: Settings, task: Task) -> Floats:
+        average = rowstats.mean if STATISTIC.of(settings) == "mean" else rowstats.median
+        profile = average(rowstats.columns(table.values, _standard_injections(table.run)))
+        factors = np.empty(table.values.shape[1])
+
+        def work(injections: slice) -> None:
+            with np.errstate(all="ignore"):
+                ratios = np.ascontiguousarray(table.values.T[injections]) / profile
+            factors[injections] = rowstats.median(ratios)
+
+        task.in_chunks(len(factors), work, 2**19 // len(profile))
+        return factors
+
+
+class InternalStandard(_Normalisation):
+    id = "internal-standard"
+    name = "Internal standards"
+    summary = "Scales each injection by the geometric mean of its standards."
+    when = "Use it for errors of injection volume and sample preparation."
+    caution = "Features that drift unlike the standards get worse. The standards' own RSD is void."
+    settings = (STANDARDS,)
+
+    def obstacle(self, study: Study, settings: Settings) -> str:
+        names = STANDARDS.of(settings)
+        if unknown := [quoted(name) for name in names if name not in study.features.by_name]:
+            return f"The study lacks the internal standard {listed(unknown)}."
+        return "" if names else "Choose the internal standards first (setting: standards)."
+
+    def warnings(self, study: Study, settings: Settings) -> Sequence[str]:
+        run, names, warnings = study.run, STANDARDS.of(settings), []
+        found = study.intensities[:, [study.features.by_name[n] for n in names]][run.rows] > 0
+        usable = found[_standard_injections(run)].any(axis=0)
+        if unused := [quoted(names[place]) for place in np.flatnonzero(~usable)]:
+            warnings.append(f"Not detected in any QC, so not used as a standard: {listed(unused)}.")
+        lacking = ~found[:, usable].any(axis=1) & (run.measured | run.qcs)
+        if bare := [run.injections[place].name for place in np.flatnonzero(lacking)]:
+            count = counted(len(bare), "injection")
+            warnings.append(f"No standard detected in {count}, left as measured: {listed(bare)}.")
+        return warnings
+
+    def prepare(self, table: Table, settings: Settings, task: Task) -> Floats:
+        standards = table[
+            np.array([table.study.features.by_name[n] for n in STANDARDS.of(settings)])
+        ]
+        usual = rowstats.median(rowstats.columns(standards, _standard_injections(table.run)))
+        return np.exp(rowstats.mean(np.log(standards / usual[:, None]).T))
+
+
+class ByColumn(_Normalisation):
+    id = "sample-column"
+    name = "Sample column"
+    summary = "Divides each sample by its amount, such as its weight, relative to the median."
+    when = "Use it when samples were not made up to the same amount."
+    caution = "It adds the error of the weighing to every feature."
+    settings = (COLUMN,)
+
+    def obstacle(self, study: Study, settings: Settings) -> str:
+        heading = COLUMN.of(settings)
+        if not heading:
+            return "Choose the sample column to divide by first (setting: column)."
+        cells = study.sample_column(heading)
+        if cells is None and heading in study.features.by_name:
+            return f"The column {quoted(heading)} was read as a feature. Head it meta:{heading}."
+        if cells is None:
+            return (
+                f"There is no sample column {quoted(heading)}, only {listed(study.sample_columns)}."
+            )
+        for place in _without_amount(study, settings):
+            if not is_blank(cells[place]):
+                return (
+                    f"{quoted(study.run.injections[place].name)} has {quoted(cells[place])} under "
+                    f"{quoted(heading)}, which is not a positive number."
+                )
+        if np.isnan(_amounts(study, settings)).all():
+            return f"The sample column {quoted(heading)} is empty."
+        return ""
+
+    def warnings(self, study: Study, settings: Settings) -> Sequence[str]:
+        heading, warnings = COLUMN.of(settings), []
+        if names := [study.run.injections[p].name for p in _without_amount(study, settings)]:
+            count = counted(len(names), "sample")
+            warnings.append(f"No {heading} for {count}, left as measured: {listed(names)}.")
+        style = _style(study.sample_column(heading) or ())
+        if style.doubtful:
+            number = style.parse(style.doubtful)
+            warnings.append(f"Under {quoted(heading)}, {style.doubtful} is read as {number:g}.")
+        return warnings
+
+    def prepare(self, table: Table, settings: Settings, task: Task) -> Floats:
+        run, amounts = table.run, _amounts(table.study, settings)
+        factors = amounts / rowstats.median(amounts[None, run.included])
+        # A pool or a blank has no weight of its own, which is no cause for a flag.
+        return np.where(np.isnan(factors) & ~run.of_type(InjectionType.SAMPLE), 1.0, factors)
+
+
+def _style(cells: Sequence[str]) -> NumberStyle:
+    return NumberStyle.detect(cells, separator=",")
+
+
+def _amounts(study: Study, settings: Settings) -> Floats:
+    """NaN for every cell that is not a positive number."""
+    cells = study.sample_column(COLUMN.of(settings)) or ()
+    style, amounts = _style(cells), np.full(len(cells), np.nan)
+    for place, cell in enumerate(cells):
+        with suppress(ValueError):
+            amounts[place] = style.parse(cell)
+    return np.where((amounts > 0) & (amounts < np.inf), amounts, np.nan)
+
+
+def _without_amount(study: Study, settings: Settings) -> Ints:
+    lacking = np.isnan(_amounts(study, settings))
+    return np.flatnonzero(lacking & study.run.of_type(InjectionType.SAMPLE))

@@ -1,0 +1,36 @@
+"""QC-RSC: Kirwan et al., Anal Bioanal Chem 2013, 405:5147."""
+
+from functools import partial
+
+from driftwell.engine.steps.contract import Block, Fit, Group, Method
+from driftwell.engine.steps.qc_curves import searched_fit
+from driftwell.engine.steps.settings import Settings, Tuned
+
+SMOOTHING = Tuned(
+    name="smoothing",
+    label="Smoothing",
+    help="The exponent k of the spline's penalty: 0 follows the QCs closely, 7 is nearly a line.",
+    minimum=0,
+    maximum=7,
+    step=0.5,
+)
+
+
+class QcRsc(Method):
+    id = "qc-rsc"
+    name = "QC-RSC"
+    group = Group.RECOMMENDED
+    summary = "Divides by a smoothing spline through each batch's QCs."
+    when = "Use it for smooth drift and well-behaved QCs."
+    caution = "A wild QC pulls the curve, and the samples beside it."
+    citation = "Kirwan et al., Anal Bioanal Chem 2013, 405:5147"
+    settings = (SMOOTHING,)
+    # The published line for 3 or 4 QCs is the first fallback, where it is also reported.
+    least_qcs = 5
+
+    def fit(self, block: Block, settings: Settings) -> Fit:
+        from driftwell.engine.kernels.spline import fit_splines
+
+        exponents, fixed = SMOOTHING.candidates(settings)
+        searcher = partial(fit_splines, exponents=exponents, fixed=fixed, least=self.least_qcs)
+        return searched_fit(block, searcher, "Smoothing k", exponents)

@@ -1,0 +1,184 @@
+"""Declared settings. One declaration drives validation, the panel, `--set` and saved files."""
+
+import csv
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Generic, TypeVar, cast
+
+import numpy as np
+
+from driftwell.engine.runtime.arrays import Floats
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.text import quoted
+
+Value = bool | float | str | tuple[str, ...]
+Settings = Mapping[str, Value]
+
+AUTO = "auto"
+
+_Read = TypeVar("_Read")
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Declared(Generic[_Read]):
+    name: str
+    label: str
+    help: str
+    advanced: bool = False
+
+    def of(self, settings: Settings) -> _Read:
+        """This setting's value among settings that were already validated."""
+        return cast(_Read, settings[self.name])
+
+    def _refuse(self, allowed: str, value: object) -> DriftwellError:
+        return DriftwellError(f"The setting {self.name} must be {allowed}, not {quoted(value)}.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Ranged(_Declared[_Read]):
+    minimum: float
+    maximum: float
+    step: float
+    unit: str = ""
+    whole: bool = False
+
+    @property
+    def allowed(self) -> str:
+        return f"a {'whole ' * self.whole}number from {self.minimum:g} to {self.maximum:g}"
+
+    def _number(self, value: object) -> float:
+        number = math.nan
+        if not isinstance(value, bool):
+            try:
+                number = float(str(value).removesuffix(self.unit))
+            except ValueError:
+                raise self._refuse(self.allowed, value) from None
+        if not self.minimum <= number <= self.maximum or (self.whole and number % 1):
+            raise self._refuse(self.allowed, value)
+        return number
+
+
+@dataclass(frozen=True, kw_only=True)
+class Number(_Ranged[float]):
+    default: float
+
+    def parse(self, value: object) -> Value:
+        return self._number(value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tuned(_Ranged[float | None]):
+    """A number that cross-validation chooses, unless the user fixes it. Reads as None if free."""
+
+    default: float | str = AUTO
+
+    @property
+    def allowed(self) -> str:
+        return f"{AUTO} or {super().allowed}"
+
+    def parse(self, value: object) -> Value:
+        return AUTO if str(value).lower() == AUTO else self._number(value)
+
+    def of(self, settings: Settings) -> float | None:
+        value = settings[self.name]
+        return value if isinstance(value, float) else None
+
+    def candidates(self, settings: Settings, among: Sequence[float] = ()) -> tuple[Floats, int]:
+        """The values to cross-validate, and the index of the one the user fixed, or -1.
+
+        Unless `among` names them, they are all the steps of the range.
+        """
+        steps = np.arange(self.minimum, self.maximum + self.step / 2, self.step)
+        grid = np.array(among or steps, np.float64)
+        fixed = self.of(settings)
+        if fixed is None:
+            return grid, -1
+        grid = np.union1d(grid, [fixed])
+        return grid, int(np.searchsorted(grid, fixed))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choice(_Declared[str]):
+    """One of several words. `options` maps each to its label in the window."""
+
+    default: str
+    options: Mapping[str, str]
+
+    @property
+    def allowed(self) -> str:
+        return " or ".join(self.options)
+
+    def parse(self, value: object) -> Value:
+        word = str(value).lower()
+        if word not in self.options:
+            raise self._refuse(self.allowed, value)
+        return word
+
+
+@dataclass(frozen=True, kw_only=True)
+class Switch(_Declared[bool]):
+    default: bool
+
+    @property
+    def allowed(self) -> str:
+        return "true or false"
+
+    def parse(self, value: object) -> Value:
+        word = str(value).lower()
+        if word in ("true", "yes", "on", "1"):
+            return True
+        if word in ("false", "no", "off", "0"):
+            return False
+        raise self._refuse(self.allowed, value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SampleColumn(_Declared[str]):
+    """The heading of a column that describes the injections, or nothing."""
+
+    default: str = ""
+    numeric: bool = False
+
+    @property
+    def allowed(self) -> str:
+        return "the name of a sample column"
+
+    def parse(self, value: object) -> Value:
+        if not isinstance(value, str):
+            raise self._refuse(self.allowed, value)
+        return value.strip().removeprefix("meta:")
+
+
+@dataclass(frozen=True, kw_only=True)
+class FeatureNames(_Declared[tuple[str, ...]]):
+    """Features by name, so that a recipe also fits the lab's next study.
+
+    `picked` ones are chosen in the feature browser; the others have a view of their own.
+    """
+
+    default: tuple[str, ...] = ()
+    picked: bool = True
+
+    @property
+    def allowed(self) -> str:
+        return "feature names, separated by commas"
+
+    def parse(self, value: object) -> Value:
+        if isinstance(value, str):
+            value = next(csv.reader([" ".join(value.splitlines())], skipinitialspace=True))
+        if not isinstance(value, list | tuple) or not all(isinstance(n, str) for n in value):
+            raise self._refuse(self.allowed, value)
+        return tuple(dict.fromkeys(name for name in value if name))
+
+
+Setting = Number | Tuned | Choice | Switch | SampleColumn | FeatureNames
+
+
+def spelled(value: Value) -> str:
+    """A value as it is typed after `--set NAME=`."""
+    if isinstance(value, tuple):
+        return ",".join(f'"{name}"' if "," in name else name for name in value)
+    if isinstance(value, str):
+        return value
+    return f"{value:g}" if isinstance(value, float) else str(value).lower()

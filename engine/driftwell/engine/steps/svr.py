@@ -1,0 +1,136 @@
+"""SVR normalisation: Shen et al., Metabolomics 2016, 12:89."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from driftwell.engine.runtime import rowstats
+from driftwell.engine.runtime.arrays import Floats, Ints
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.steps.contract import Block, Fit, Group, Method, Scope, Table
+from driftwell.engine.steps.correlations import Correlations, in_blocks, standardised
+from driftwell.engine.steps.qc_curves import detected_qcs, qc_median, withhold_unsupported
+from driftwell.engine.steps.settings import Choice, Number, Settings
+from driftwell.engine.study.blocks import chunk_features
+from driftwell.engine.study.injection import InjectionType
+from driftwell.engine.study.run import Run
+
+#: libsvm's defaults, on standardised values. The method tunes nothing.
+COST, EPSILON, TOLERANCE = 1.0, 0.1, 1e-3
+
+PREDICTORS = Choice(
+    name="predictors",
+    label="Predict from",
+    help="Correlated features also follow jumps between QCs. Run order leaves biology alone.",
+    default="correlated",
+    options={"correlated": "Correlated features", "order": "Run order"},
+)
+COUNT = Number(
+    name="count",
+    label="Correlated features",
+    help="How many of the most correlated features predict each feature.",
+    default=5.0,
+    minimum=1,
+    maximum=20,
+    step=1,
+    whole=True,
+    advanced=True,
+)
+CORRELATE = Choice(
+    name="correlate",
+    label="Correlate over",
+    help="The paper uses the QCs. MetNormalizer adds the samples, which removes more biology.",
+    default="qcs",
+    options={"qcs": "QCs", "all": "QCs and samples"},
+    advanced=True,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class _Candidates:
+    """Every feature as a predictor: standardised by its QCs, and without gaps."""
+
+    values: Floats
+    correlations: Correlations
+
+
+class Svr(Method):
+    id = "svr"
+    name = "SVR normalisation"
+    group = Group.CORRELATED
+    summary = "Predicts each feature from those that correlate with it."
+    when = "Use it when sensitivity jumps from one injection to the next."
+    caution = "Correlated features can remove biology that they share."
+    citation = "Shen et al., Metabolomics 2016, 12:89"
+    scope = Scope.TABLE
+    settings = (PREDICTORS, COUNT, CORRELATE)
+    # In the whole run. A batch needs one.
+    least_qcs = 5
+    complexity = 4
+    preparing_share = 0.1
+
+    def scope_with(self, settings: Settings) -> Scope:
+        return Scope.FEATURE if PREDICTORS.of(settings) == "order" else Scope.TABLE
+
+    def prepare(self, table: Table, settings: Settings, task: Task) -> _Candidates:
+        run, among = table.run, table.run.qcs
+        if CORRELATE.of(settings) == "all":
+            among = among | run.of_type(InjectionType.SAMPLE)
+        values = np.empty(table.shape)
+        correlations = Correlations.blank(len(values), int(among.sum()))
+
+        def work(features: slice) -> None:
+            rows = table[features]
+            with np.errstate(all="ignore"):
+                values[features] = _as_predictors(rows, run)
+                # A feature that is constant in the QCs predicts nothing, whatever its samples do.
+                varies = values[features].any(axis=1, where=run.qcs, keepdims=True)
+                rows = np.where(varies, rowstats.columns(rows, among), np.nan)
+                correlations.enter_values(features, rows)
+
+        task.in_chunks(len(values), work, chunk_features(run))
+        return _Candidates(values, correlations)
+
+    def fit(self, block: Block, settings: Settings) -> Fit:
+        from driftwell.engine.kernels.svr_predictors import predict_svrs
+
+        run, qcs = block.run, rowstats.columns(block.values, block.run.qcs)
+        if isinstance(block.prepared, _Candidates):
+            predictors = block.prepared.values
+            picks = _closest(block.prepared.correlations, block.columns, int(COUNT.of(settings)))
+        else:
+            predictors = standardised(run.timeline[None], run.timeline[None, run.qcs])
+            picks = np.zeros((len(qcs), 1), np.int64)
+
+        centre, spread = rowstats.mean(qcs)[:, None], rowstats.sd(qcs)[:, None]
+        responses = (qcs - centre) / np.where(spread > 0, spread, 1.0)
+        predicted = predict_svrs(
+            predictors, picks, np.flatnonzero(run.qcs), responses, COST, EPSILON, TOLERANCE
+        )
+        curve = centre + spread * predicted
+        # A blank or the like must not send its batch's samples down the ladder.
+        curve = np.where((curve <= 0) & ~(run.qcs | run.measured), centre, curve)
+        reasons = withhold_unsupported(curve, block, self.least_qcs, Scope.FEATURE)
+        held = PREDICTORS.of(settings) == "order"
+        return Fit(curve, qc_median(block), detected_qcs(block), held=held, reasons=reasons)
+
+
+def _as_predictors(rows: Floats, run: Run) -> Floats:
+    """Standardise by the QCs. A gap takes the mean of its batch's QCs, or else of all QCs."""
+    scores = standardised(rows, rowstats.columns(rows, run.qcs))
+    for batch in run.batches:
+        part = scores[:, batch.span]
+        usual = rowstats.mean(rowstats.columns(part, run.qcs[batch.span]))
+        np.copyto(part, np.nan_to_num(usual)[:, None], where=np.isnan(part))
+    return scores
+
+
+def _closest(correlations: Correlations, columns: slice, count: int) -> Ints:
+    """Each feature's most correlated others, with -1 in place of any that does not vary."""
+    picks = []
+    for features in in_blocks(columns, len(correlations.scales)):
+        leaders = correlations.ranking(features)[:, : count + 1]
+        itself_last = np.argsort(leaders == features[:, None], axis=1, kind="stable")
+        others = np.take_along_axis(leaders, itself_last[:, :-1], axis=1)
+        picks.append(np.where(correlations.scales[others] > 0, others, -1))
+    return np.concatenate(picks)

@@ -1,0 +1,304 @@
+"""The peak table and what is known of its rows and columns. Nothing here ever changes."""
+
+import hashlib
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from driftwell.engine.runtime.arrays import Floats, Ints, Mask, locked
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.limits import check_size
+from driftwell.engine.runtime.text import counted, distinct, exact, quoted
+from driftwell.engine.study.injection import Injection, InjectionType
+from driftwell.engine.study.run import Run
+
+_COMPOUND_HEADING = re.compile(
+    r"(metabolite|compound|chemical)?[ _]?name|compound|metabolite(_identification)?"
+    r"|accepted description|row identity.*|.*:compound_name",
+    re.IGNORECASE,
+)
+_UNIDENTIFIED = re.compile(r"unknown|null|na", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """The table's columns. `mz` and `rt` are NaN where unknown, and `rt_unit` is empty.
+
+    `annotations` are the file's other columns, by heading. No result depends on them.
+    """
+
+    ids: Ints
+    names: tuple[str, ...]
+    mz: Floats
+    rt: Floats
+    rt_unit: str = ""
+    annotations: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for column in (self.ids, self.mz, self.rt):
+            if locked(column).shape != (len(self.names),):
+                raise ValueError("every feature needs one ID, m/z and retention time")
+        if not (np.diff(self.ids) > 0).all() and len(self._columns) != len(self.names):
+            raise ValueError("feature IDs repeat")
+        if any(len(cells) != len(self.names) for cells in self.annotations.values()):
+            raise ValueError("every feature needs one cell of each annotation")
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __contains__(self, feature_id: object) -> bool:
+        return feature_id in self._columns
+
+    def column(self, feature_id: int) -> int:
+        return self._columns[feature_id]
+
+    @cached_property
+    def by_name(self) -> dict[str, int]:
+        """Each feature's column, in order. A name that repeats is numbered: "x", "x (2)"."""
+        return {name: column for column, name in enumerate(distinct(self.names))}
+
+    @cached_property
+    def distinct_names(self) -> tuple[str, ...]:
+        return tuple(self.by_name)
+
+    @cached_property
+    def compounds(self) -> tuple[str, ...]:
+        """What each feature was identified as, where the file gives that beside its ID."""
+        for heading, cells in self.annotations.items():
+            if _COMPOUND_HEADING.fullmatch(heading):
+                return tuple("" if _UNIDENTIFIED.fullmatch(cell) else cell for cell in cells)
+        return ("",) * len(self)
+
+    @cached_property
+    def rt_in_minutes(self) -> bool:
+        """As stated, or else because no run of an LC-MS study is over within a minute."""
+        known = self.rt[np.isfinite(self.rt)]
+        return self.rt_unit == "min" if self.rt_unit else bool(len(known) and known.max() <= 60)
+
+    @property
+    def rt_seconds(self) -> Floats:
+        return self.rt * 60 if self.rt_in_minutes else self.rt
+
+    @cached_property
+    def digest(self) -> str:
+        described = ascii((self.names, self.rt_unit)).encode()
+        return hashlib.sha256(described + self.mz.tobytes() + self.rt.tobytes()).hexdigest()
+
+    def take(self, columns: Ints) -> "Features":
+        wanted = columns.tolist()
+
+        def taken(cells: tuple[str, ...]) -> tuple[str, ...]:
+            return tuple(map(cells.__getitem__, wanted))
+
+        annotations = {heading: taken(cells) for heading, cells in self.annotations.items()}
+        places = self.mz[columns], self.rt[columns], self.rt_unit
+        return Features(self.ids[columns], taken(self.names), *places, annotations)
+
+    @cached_property
+    def _columns(self) -> dict[int, int]:
+        return {feature_id: column for column, feature_id in enumerate(self.ids.tolist())}
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something about a file or a run that the user should know, with the injections concerned."""
+
+    code: str
+    message: str
+    injections: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Skipped:
+    """A run list's row that has no data, though later ones have. `vial` is by heading."""
+
+    name: str
+    type: InjectionType
+    order: int
+    vial: tuple[tuple[str, str], ...] = ()
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file that the study was read from, and what reading it had to assume.
+
+    `origins` are sentences on where its injections' types, order and batches came from.
+    """
+
+    name: str
+    format: str
+    sha256: str
+    findings: tuple[Finding, ...] = ()
+    origins: tuple[str, ...] = ()
+    skipped: tuple[Skipped, ...] = ()
+
+    def noting(self, *findings: Finding) -> "Source":
+        return replace(self, findings=(*self.findings, *findings))
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A wide table with its intensities cut out, so that corrected ones can be put back.
+
+    Attributes
+    ----------
+    rows
+        JSON lines of `[row number, is data, cells]`. Rows of data lack their `value_columns`.
+        The nth such row or column is the feature or injection with the ID n.
+    separator, encoding, sheet
+        The first two of a text file, the last of a workbook.
+    gap
+        The file's word for an empty cell.
+    """
+
+    rows: bytes = field(repr=False)
+    value_columns: tuple[int, ...]
+    feature_rows: bool
+    separator: str
+    decimal: str
+    encoding: str
+    gap: str
+    sheet: str
+
+
+#: A column-major table, its found peaks, and their checksum.
+Digest = tuple[Floats, Mask | None, str]
+
+
+def table_digest(table: Floats, found: Mask | None) -> Digest:
+    digest = hashlib.sha256(table.T.data)
+    digest.update(b"" if found is None else np.packbits(locked(found).T).tobytes())
+    return table, found, digest.hexdigest()
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """A peak table with its injections and features. An edit returns a new study.
+
+    Attributes
+    ----------
+    intensities
+        Read-only, a row per injection and a column per feature. An empty cell is NaN.
+    order_assumed
+        Whether the run order is only the order of the file's rows, and still unconfirmed.
+    found
+        For a gap-filled table that came with its unfilled one: the peaks found before filling.
+    frame
+        The rest of the file, if the study is all of one wide table.
+    """
+
+    intensities: Floats
+    injections: tuple[Injection, ...]
+    features: Features
+    meta_columns: tuple[str, ...] = ()
+    order_assumed: bool = False
+    sources: tuple[Source, ...] = ()
+    found: Mask | None = None
+    frame: Frame | None = None
+    # Edits hand this on, so that the table is hashed once.
+    _digest: Digest | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        check_size(len(self.injections), len(self.features))
+        table = self.intensities
+        if table.shape != (len(self.injections), len(self.features)) or table.size == 0:
+            raise ValueError("the intensities need a row per injection and a column per feature")
+        if table.flags.writeable or not table.flags.f_contiguous or table.dtype != np.float64:
+            # Column-major, because all work goes feature by feature.
+            table = locked(np.array(table, np.float64, order="F"))
+            object.__setattr__(self, "intensities", table)
+        known, found = self._digest, self.found
+        if known is None or known[0] is not table or known[1] is not found:
+            object.__setattr__(self, "_digest", table_digest(table, found))
+        self._check_injections()
+
+    def _check_injections(self) -> None:
+        if len(self._rows) != len(self.injections):
+            raise ValueError("injection IDs repeat")
+        seen: dict[tuple[str, float], Injection] = {}
+        for injection in self.injections:
+            if not math.isfinite(injection.order) or len(injection.meta) != len(self.meta_columns):
+                raise ValueError(f"injection {quoted(injection.name)} is incomplete")
+            twin = seen.setdefault((injection.batch, injection.order), injection)
+            if twin is not injection:
+                raise TiedOrder(twin, injection)
+
+    @property
+    def feature_names(self) -> tuple[str, ...]:
+        return self.features.names
+
+    @cached_property
+    def run(self) -> Run:
+        return Run.of(self.injections)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for two studies exactly when a result of one is a result of the other."""
+        assert self._digest is not None
+        rows = [
+            (i.id, i.name, i.type.value, i.batch, float(i.order), i.group, i.exclusion, i.meta)
+            for i in self.injections
+        ]
+        return hashlib.sha256(
+            ascii((self._digest[2], self.features.digest, self.order_assumed, rows)).encode()
+        ).hexdigest()
+
+    @cached_property
+    def _rows(self) -> dict[int, int]:
+        return {injection.id: row for row, injection in enumerate(self.injections)}
+
+    def injection(self, injection_id: int) -> Injection:
+        return self.injections[self._rows[injection_id]]
+
+    @property
+    def sample_columns(self) -> tuple[str, ...]:
+        return ("group", *self.meta_columns)
+
+    def sample_column(self, heading: str) -> tuple[str, ...] | None:
+        """A column's cells in the order of `run`, or None if there is no such column."""
+        headings = [each.casefold() for each in self.sample_columns]
+        if heading.casefold() not in headings:
+            return None
+        place = headings.index(heading.casefold())
+        return tuple((i.group, *i.meta)[place] for i in self.run.injections)
+
+    def with_injections(self, changed: Iterable[Injection]) -> "Study":
+        """A study in which these injections replace those with the same IDs."""
+        injections = list(self.injections)
+        for injection in changed:
+            injections[self._rows[injection.id]] = injection
+        return replace(self, injections=tuple(injections))
+
+    def with_features(self, columns: Ints) -> "Study":
+        """A study of these columns, in this order."""
+        return replace(
+            self,
+            intensities=locked(self.intensities.T[columns].T),
+            features=self.features.take(columns),
+            found=None if self.found is None else self.found.T[columns].T,
+        )
+
+    def summary(self) -> str:
+        return ", ".join(
+            [
+                counted(len(self.injections), "injection"),
+                counted(int(self.run.qcs.sum()), "QC"),
+                counted(len(self.run.batches), "batch", "batches"),
+                counted(len(self.features), "feature"),
+            ]
+        )
+
+
+class TiedOrder(DriftwellError):
+    """Two injections claim the same place in a batch."""
+
+    def __init__(self, first: Injection, second: Injection) -> None:
+        self.first, self.second = first, second
+        super().__init__(
+            f"{quoted(first.name)} and {quoted(second.name)} both have order {exact(first.order)} "
+            f"in batch {quoted(first.batch)}. Each injection of a batch needs its own order."
+        )

@@ -1,0 +1,65 @@
+"""Copying, filling down and assigning by name, as cells for the sample table."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.text import exact, quoted
+from driftwell.engine.study import sample_table
+from driftwell.engine.study.edits import SetCells
+from driftwell.engine.study.injection import Injection
+from driftwell.engine.study.model import Study
+from driftwell.engine.study.name_patterns import name_search
+from driftwell.engine.study.sample_table import cell, column_titled
+
+#: An injection, and the key of a column.
+Place = tuple[Injection, str]
+
+
+def copied(study: Study, rows: Sequence[Injection], columns: Sequence[str]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+    writer.writerows([cell(study, each, column) for column in columns] for each in rows)
+    return text.getvalue()
+
+
+def filled_down(study: Study, selected: Sequence[Place]) -> SetCells:
+    """Each column's first selected cell goes into the others. Orders count on from it."""
+    cells = []
+    for column in dict.fromkeys(column for _, column in selected):
+        rows = [each for each, own in selected if own == column]
+        for step, each in enumerate(rows):
+            first = (
+                exact(rows[0].order + step) if column == "order" else cell(study, rows[0], column)
+            )
+            cells.append((each.id, column, first))
+    return SetCells(tuple(cells))
+
+
+def with_column(study: Study, title: str) -> SetCells:
+    column = column_titled(study, title)
+    if column in sample_table.columns(study):
+        raise DriftwellError(f"There is a column {quoted(title)} already.")
+    return SetCells(((study.injections[0].id, column, ""),))
+
+
+def assigned(study: Study, pattern: str, column: str, value: str) -> SetCells:
+    r"""The value for every injection whose name matches. In it, \1 is the pattern's first group."""
+    search, cells = name_search(pattern), []
+    for injection in study.injections:
+        if match := search(injection.name):
+            cells.append((injection.id, column, _expanded(value, match)))
+    if not cells:
+        raise DriftwellError(f"No injection's name matches {quoted(pattern)}.")
+    return SetCells(tuple(cells))
+
+
+def _expanded(value: str, match: re.Match[str]) -> str:
+    def group(reference: re.Match[str]) -> str:
+        if int(reference[1]) > match.re.groups:
+            raise DriftwellError(f"The pattern has no bracketed group for {reference[0]}.")
+        return match[int(reference[1])] or ""
+
+    return re.sub(r"\\([1-9])", group, value)

@@ -1,0 +1,125 @@
+"""A study's injections as a table of text, as the user reads and edits it."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.text import exact, natural_key, quoted
+from driftwell.engine.study.injection import (
+    UNPLACED,
+    Injection,
+    InjectionType,
+    exclusion_in,
+    type_title,
+)
+from driftwell.engine.study.model import Study
+from driftwell.engine.study.type_words import stated_material
+
+#: The keys are saved in projects. A further column's is `META` and its heading.
+TITLES = {
+    "name": "Name",
+    "type": "Type",
+    "batch": "Batch",
+    "order": "Order",
+    "group": "Group",
+    "exclusion": "Excluded",
+}
+META = "meta:"
+
+
+def columns(study: Study) -> list[str]:
+    return [*TITLES, *(META + heading for heading in study.meta_columns)]
+
+
+def column_title(column: str) -> str:
+    return TITLES.get(column) or column.removeprefix(META)
+
+
+def column_titled(study: Study, title: str) -> str:
+    """The column with this heading, or else a new one."""
+    title = title.strip().removeprefix(META)
+    known = (each for each in columns(study) if column_title(each).casefold() == title.casefold())
+    return next(known, META + title)
+
+
+def cell(study: Study, injection: Injection, column: str) -> str:
+    if column == "type":
+        return type_title(injection.type)
+    if column == "order":
+        return exact(injection.order)
+    if column in TITLES:
+        return str(getattr(injection, column))
+    return injection.meta[study.meta_columns.index(column.removeprefix(META))]
+
+
+def awaits(injection: Injection, column: str) -> bool:
+    """Whether it is excluded only until this cell is set."""
+    return injection.exclusion == UNPLACED.get(column)
+
+
+def sorted_by(study: Study, column: str) -> list[Injection]:
+    """Without a column, as in the file."""
+    if column in ("order", "batch"):
+        return list(study.run.injections)
+    if not column:
+        return list(study.injections)
+    return sorted(study.injections, key=lambda each: natural_key(cell(study, each, column)))
+
+
+def with_cells(study: Study, cells: Iterable[tuple[int, str, str]]) -> Study:
+    """All at once, so that orders can change places. Setting every order also confirms them."""
+    headings = list(study.meta_columns)
+    injections = {each.id: each for each in study.injections}
+    ordered = set()
+    for injection_id, column, typed in cells:
+        injection, text = injections[injection_id], typed.strip()
+        if column in TITLES:
+            injections[injection_id] = _with_field(injection, column, text)
+            ordered |= {injection_id} if column == "order" else set()
+            continue
+        if (heading := column.removeprefix(META)) not in headings:
+            headings.append(heading)
+        meta = [*injection.meta, *[""] * (len(headings) - len(injection.meta))]
+        meta[headings.index(heading)] = text
+        injections[injection_id] = replace(injection, meta=tuple(meta))
+    padded = tuple(
+        replace(each, meta=each.meta + ("",) * lack)
+        if (lack := len(headings) - len(each.meta))
+        else each
+        for each in injections.values()
+    )
+    assumed = study.order_assumed and len(ordered) < len(injections)
+    return replace(study, injections=padded, meta_columns=tuple(headings), order_assumed=assumed)
+
+
+def _with_field(injection: Injection, column: str, text: str) -> Injection:
+    if column == "group":
+        return replace(injection, group=text)
+    if column == "exclusion":
+        return replace(injection, exclusion=exclusion_in(text))
+    if not text:
+        raise DriftwellError(f"The {column} of {quoted(injection.name)} cannot be empty.")
+    if column == "type":
+        if (kind := stated_material(text).type) is None:
+            raise DriftwellError(
+                f"{quoted(text)} is not a type. Use one of {', '.join(InjectionType)}."
+            )
+        return replace(injection, type=kind)
+    if awaits(injection, column):
+        injection = replace(injection, exclusion="")
+    if column == "order":
+        return replace(injection, order=_number(text, injection))
+    return replace(injection, name=text) if column == "name" else replace(injection, batch=text)
+
+
+def _number(text: str, injection: Injection) -> float:
+    try:
+        order = float(text.replace(",", "."))
+    except ValueError:
+        order = math.nan
+    if not math.isfinite(order):
+        raise DriftwellError(
+            f"The order of {quoted(injection.name)}, {quoted(text)}, is not a number."
+        )
+    return order

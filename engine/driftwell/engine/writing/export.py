@@ -1,0 +1,175 @@
+"""Exporting a result."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from dataclasses import replace
+from enum import StrEnum
+from pathlib import Path
+
+from driftwell.engine.analysis.screening import Screening, needs_held_out
+from driftwell.engine.pipeline.correction import validated
+from driftwell.engine.pipeline.result import Result
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.files import replacing
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.runtime.text import quoted
+from driftwell.engine.study.model import Study
+from driftwell.engine.writing import export_tables as tables
+from driftwell.engine.writing.export_figures import feature_sheet, record_sheet
+from driftwell.engine.writing.joined_modes import export_names, joined
+from driftwell.engine.writing.sheets import Dialect, Row, Sheet, write_in_dialect, write_workbook
+from driftwell.engine.writing.single_sheet import separator_for
+from driftwell.engine.writing.source_layout import named_as_in_source, source_sheet
+
+#: Results with what their filters remove, by the name of their table.
+Screened = Mapping[str, tuple[Result, Screening]]
+
+
+class Arrangement(StrEnum):
+    """The layout of an exported table. The values are the command line's."""
+
+    PLAIN = "plain"
+    FEATURES = "features"
+    METABOANALYST = "metaboanalyst"
+    SOURCE = "source"
+
+    @property
+    def lacks_samples(self) -> bool:
+        return self in (Arrangement.METABOANALYST, Arrangement.SOURCE)
+
+
+def export_result(
+    result: Result, path: str | os.PathLike[str], *, layout: str = "plain"
+) -> list[Path]:
+    """Write the corrected table, and return the files written.
+
+    The name's ending chooses the format. A workbook (`.xlsx`) also holds each feature's figures
+    and statuses. For `.csv` and `.tsv` those go beside it, in `NAME.feature-figures.csv`.
+    Features that fail the recipe's filters are left out of the table, but not of the figures.
+
+    Parameters
+    ----------
+    layout
+        "plain", "features" (a row per feature), "metaboanalyst" or "source".
+    """
+    if layout not in list(Arrangement):
+        raise DriftwellError(
+            f"The layout is one of {', '.join(Arrangement)}, not {quoted(layout)}."
+        )
+    return write_results({"": result}, Path(path), Arrangement(layout), Task())
+
+
+def export_paths(path: Path, layout: Arrangement = Arrangement.PLAIN) -> list[Path]:
+    """The files that an export to `path` writes."""
+    if not separator_for(path):
+        return [path]
+    beside = ["feature-figures", *["samples"] * layout.lacks_samples]
+    return [path, *(path.with_name(f"{path.stem}.{what}{path.suffix}") for what in beside)]
+
+
+def screened(result: Result, task: Task) -> tuple[Result, Screening]:
+    """The result, validated if its filters need that, and what they remove from it."""
+    if needs_held_out(result.recipe.filters):
+        result = validated(result, task)
+    screening = Screening.of(result, task.part(1, 1))
+    screening.refuse_emptiness()
+    return result, screening
+
+
+def write_results(
+    results: Mapping[str, Result],
+    path: Path,
+    layout: Arrangement,
+    task: Task,
+    raw: Study | None = None,
+) -> list[Path]:
+    export_paths(path)  # Refuses a wrong ending before the work.
+    waits = any(needs_held_out(r.recipe.filters) and not r.held_out for r in results.values())
+    parts = task.part(0, 0.7 * waits).parts(len(results))
+    ready = {name: screened(results[name], part) for name, part in zip(results, parts, strict=True)}
+    return write_screened(ready, path, layout, task.part(0.7 * waits, 1), raw)
+
+
+def write_screened(
+    results: Screened, path: Path, layout: Arrangement, task: Task, raw: Study | None = None
+) -> list[Path]:
+    """`raw` is the study before its edits, whose names the source's layout still has."""
+    paths, suffix = export_paths(path, layout), path.suffix.lower()
+    study, table = _table(results, layout, suffix == ".xlsx")
+    sheets = [table, _figures(results)]
+    if layout is Arrangement.METABOANALYST:
+        sheets.append(tables.samples_sheet(study, tables.distinct_names(study)))
+    elif layout is Arrangement.SOURCE:
+        sheets.append(tables.samples_sheet(named_as_in_source(study, raw or study)))
+    # No file is replaced until all are written.
+    with ExitStack() as stack:
+        files = [stack.enter_context(replacing(target)) for target in paths]
+        if suffix == ".xlsx":
+            write_workbook([*sheets, _record(results)], files[0], task)
+            return paths
+        beside = Dialect(separator_for(path), "utf-8-sig")
+        write_in_dialect(table, files[0], _dialect(study, layout, path), task.part(0, 0.9))
+        for sheet, file in zip(sheets[1:], files[1:], strict=True):
+            write_in_dialect(sheet, file, beside, task.part(0.9, 1))
+    return paths
+
+
+def _table(results: Screened, layout: Arrangement, for_workbook: bool) -> tuple[Study, Sheet]:
+    parts = {name: (r.aligned, r.intensities, ~s.removed) for name, (r, s) in results.items()}
+    (study, values, kept), *others = parts.values()
+    if others:
+        study = joined(parts)
+        values, kept = study.intensities, study.features.ids >= 0
+    if layout is Arrangement.SOURCE:
+        sheet = source_sheet(study, values, kept, for_workbook)
+        taken = sheet.name.casefold() in ("features", "samples", "record")
+        return study, replace(sheet, name="Corrected") if taken else sheet
+    arrange = {
+        Arrangement.PLAIN: tables.plain_sheet,
+        Arrangement.FEATURES: tables.features_sheet,
+        Arrangement.METABOANALYST: tables.metaboanalyst_sheet,
+    }[layout]
+    return study, arrange("Corrected", study, values, kept)
+
+
+def _dialect(study: Study, layout: Arrangement, path: Path) -> Dialect:
+    separator, suffix, frame = separator_for(path), path.suffix.lower(), study.frame
+    if layout is Arrangement.SOURCE and frame and frame.separator:
+        if suffix == ".txt" or (suffix == ".csv" and frame.separator != "\t"):
+            separator = frame.separator
+        decimal = "." if separator == "," else frame.decimal
+        return Dialect(separator, frame.encoding, decimal, frame.gap)
+    texts = [*study.features.names, *study.meta_columns]
+    for i in study.injections:
+        texts += [i.name, i.batch, i.group, i.exclusion, *i.meta]
+    if layout in (Arrangement.FEATURES, Arrangement.SOURCE):
+        texts += [
+            "".join([heading, *cells]) for heading, cells in study.features.annotations.items()
+        ]
+    # Without the byte-order mark, Excel garbles anything that is not ASCII.
+    return Dialect(separator, "utf-8" if all(text.isascii() for text in texts) else "utf-8-sig")
+
+
+def _figures(results: Screened) -> Sheet:
+    sheets = {name: feature_sheet(*pair) for name, pair in results.items()}
+    if len(sheets) == 1:
+        return next(iter(sheets.values()))
+    names = export_names({name: result.aligned.features for name, (result, _) in results.items()})
+    every = [heading for sheet in sheets.values() for heading in sheet.headings]
+    headings = list(dict.fromkeys(["feature", "meta:table", *every]))
+
+    def rows() -> Iterator[Row]:
+        for table, sheet in sheets.items():
+            for name, row in zip(names[table], sheet.rows, strict=True):
+                cells = dict(zip(sheet.headings, row, strict=True))
+                yield [name, table, *(cells.get(heading, "") for heading in headings[2:])]
+
+    return Sheet("Features", headings, rows(), sum(sheet.height for sheet in sheets.values()))
+
+
+def _record(results: Screened) -> Sheet:
+    rows: list[Row] = []
+    for name, pair in results.items():
+        rows += [*[("Table", name)] * (len(results) > 1), *record_sheet(*pair).rows]
+    return Sheet("Record", ["item", "value"], rows, len(rows))

@@ -1,0 +1,120 @@
+"""What an export says beside its table: each feature's figures, and how it was made."""
+
+from collections.abc import Iterator
+
+from driftwell.engine.analysis.run_check import check_run
+from driftwell.engine.analysis.screening import Screening
+from driftwell.engine.pipeline.held_out import held_out_caveat
+from driftwell.engine.pipeline.recipe import describe_step
+from driftwell.engine.pipeline.result import Result
+from driftwell.engine.pipeline.running import recipe_warnings
+from driftwell.engine.reading.formats.vocabulary import META_PREFIX
+from driftwell.engine.runtime.text import batch_title
+from driftwell.engine.steps import find_method
+from driftwell.engine.steps.filters import FILTERS
+from driftwell.engine.steps.status import Status, comparable, headline
+from driftwell.engine.study.injection import InjectionType
+from driftwell.engine.writing.export_tables import place_columns
+from driftwell.engine.writing.sheets import Row, Sheet
+
+
+def feature_sheet(result: Result, screening: Screening) -> Sheet:
+    """Each feature's figures, and its status in each batch."""
+    features, run, held_out = result.aligned.features, result.study.run, result.held_out
+    raw, corrected, statuses = result.raw_metrics, result.metrics, result.statuses
+    figures = place_columns(features) | {
+        "qcs_detected": raw.qc_count,
+        "detection_rate": raw.detection_rate,
+        "rsd_raw": raw.qc_rsd,
+        "rsd_fitted": corrected.qc_rsd,
+    }
+    if held_out:
+        figures |= {"rsd_held_out": held_out.rsd, "qcs_held_out": held_out.count}
+    if run.replicates:
+        figures |= {
+            "replicate_rsd_raw": raw.replicate_rsd,
+            "replicate_rsd": corrected.replicate_rsd,
+        }
+    if run.of_type(InjectionType.REFERENCE).any():
+        figures |= {
+            "reference_rsd_raw": raw.reference_rsd,
+            "reference_rsd": corrected.reference_rsd,
+        }
+    figures |= {"d_ratio_raw": raw.d_ratio, "d_ratio_fitted": corrected.d_ratio}
+    if held_out:
+        figures["d_ratio_held_out"] = held_out.d_ratio
+    for name, values in screening.figures.items():
+        if not isinstance(values, str):
+            figures[f"filter: {name}"] = values
+    texts = _merged_from(result) | _verdicts(screening)
+    per_batch = [f"status: {batch_title(batch.label)}" for batch in run.batches]
+
+    def rows() -> Iterator[Row]:
+        is_comparable = comparable(statuses)
+        for column, name in enumerate(features.names):
+            yield [
+                name,
+                *(float(values[column]) for values in figures.values()),
+                *(cells[column] for cells in texts.values()),
+                "yes" if is_comparable[column] else "no",
+                headline(statuses[column]),
+                *(f"{s.word}: {s.explanation}" for s in map(Status.of, statuses[column])),
+                *(cells[column] for cells in features.annotations.values()),
+            ]
+
+    headings = ["feature", *figures, *texts, "comparable_across_batches", "status", *per_batch]
+    headings += [META_PREFIX + heading for heading in features.annotations]
+    return Sheet("Features", headings, rows(), len(features))
+
+
+def _merged_from(result: Result) -> dict[str, list[str]]:
+    before, after = result.study.features, result.aligned.features
+    cells = [""] * len(after)
+    for merge in result.merges:
+        cells[after.column(int(before.ids[merge[0]]))] = ", ".join(before.names[c] for c in merge)
+    return {"merged_from": cells} if result.merges else {}
+
+
+def _verdicts(screening: Screening) -> dict[str, list[str]]:
+    if not screening.limits:
+        return {}
+    idle = [
+        FILTERS[n].limit.label for n, found in screening.figures.items() if isinstance(found, str)
+    ]
+    verdicts = {
+        "exported": ["no" if removed else "yes" for removed in screening.removed],
+        "removed_by": [", ".join(screening.failed_by(n)) for n in range(screening.features)],
+    }
+    return verdicts | ({"not_assessed": [", ".join(idle)] * screening.features} if idle else {})
+
+
+def record_sheet(result: Result, screening: Screening) -> Sheet:
+    """How the result was made, for whoever meets the workbook later."""
+    study = result.study
+    rows = [("Software", f"Driftwell {result.made_with}"), ("Study", study.summary())]
+    rows += [("Input", f"{source.name} (SHA-256 {source.sha256})") for source in study.sources]
+    rows += [("Read as", origin) for source in study.sources for origin in source.origins]
+    for step in result.recipe.steps:
+        rows.append(("Step", describe_step(step)))
+        if citation := find_method(step.method).citation:
+            rows.append(("Citation", citation))
+    if result.recipe.levels:
+        rows.append(("Levels", "Frozen: the target levels are those of the recipe."))
+    rows += [("Warning", text) for text in recipe_warnings(result.aligned, result.recipe)]
+    rows += [("Filter", text) for text in screening.sentences()]
+    rows += [
+        (FILTERS[name].limit.label, f"{FILTERS[name].limit.help}.") for name in screening.limits
+    ]
+    rows += [("Excluded", f"{i.name}: {i.exclusion}") for i in study.injections if i.exclusion]
+    for finding in check_run(study, result.recipe):
+        names = ", ".join(study.injection(i).name for i in finding.injections)
+        rows.append(("Run check", f"{finding.message} {names}".strip()))
+    rows += [
+        ("RSD", "100 × sd / mean, without non-detects and excluded injections."),
+        ("Fitted", "Measured on the QCs that the curve was fitted to, so it flatters the method."),
+        ("D-ratio", "100 × sd of the QCs / sd of the samples."),
+    ]
+    if result.held_out:
+        text = "Measured on QCs that the recipe was rerun without, and took for samples."
+        rows.append(("Held-out", f"{text} {held_out_caveat(study.run)}".strip()))
+    return Sheet("Record", ["item", "value"], rows, len(rows))

@@ -1,0 +1,102 @@
+"""A table of intensities in our own layouts, and in MetaboAnalyst's."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from driftwell.engine.reading.formats.injection_rows import PLAIN_COLUMNS
+from driftwell.engine.reading.formats.vocabulary import EXCLUDED_LABEL, META_PREFIX
+from driftwell.engine.runtime.arrays import Floats, Ints, Mask
+from driftwell.engine.runtime.text import distinct
+from driftwell.engine.study.injection import Injection, InjectionType
+from driftwell.engine.study.model import Features, Study
+from driftwell.engine.writing.sheets import Cell, Row, Sheet
+
+_ROWS_AT_ONCE = 32
+
+
+def kept_columns(table: Floats, kept: Mask | None) -> Ints:
+    return np.arange(table.shape[1]) if kept is None else np.flatnonzero(kept)
+
+
+def by_injection(table: Floats, columns: Ints) -> Iterator[Floats]:
+    """A few rows at a time, since one row of a column-major table is scattered all over it."""
+    for start in range(0, len(table), _ROWS_AT_ONCE):
+        yield from np.ascontiguousarray(table[start : start + _ROWS_AT_ONCE, columns])
+
+
+def place_columns(features: Features) -> dict[str, Floats]:
+    places = {"mz": features.mz, f"rt_{features.rt_unit}".rstrip("_"): features.rt}
+    return {name: values for name, values in places.items() if np.isfinite(values).any()}
+
+
+def _described(study: Study) -> tuple[list[str], list[list[Cell]]]:
+    """The plain layout's headings and cells, up to its intensities."""
+    any_excluded = not study.run.included.all()
+    further = [*study.meta_columns, *["excluded"] * any_excluded]
+    rows: list[list[Cell]] = []
+    for i in study.injections:
+        # An unconfirmed order stays unstated, so that it is not taken as fact when read again.
+        order = np.nan if study.order_assumed else i.order
+        rows.append([i.name, i.type.value, i.batch, order, i.group, *i.meta])
+        rows[-1] += [i.exclusion] * any_excluded
+    return [*PLAIN_COLUMNS, *(META_PREFIX + heading for heading in further)], rows
+
+
+def plain_sheet(name: str, study: Study, table: Floats, kept: Mask | None = None) -> Sheet:
+    """`table` in the plain layout, with the study's injections and its `kept` features."""
+    columns, (headings, described) = kept_columns(table, kept), _described(study)
+    names = [study.features.names[column] for column in columns.tolist()]
+    values = by_injection(table, columns)
+    rows = ([*cells, row] for cells, row in zip(described, values, strict=True))
+    return Sheet(name, [*headings, *names], rows, len(described))
+
+
+def features_sheet(name: str, study: Study, table: Floats, kept: Mask | None = None) -> Sheet:
+    """The plain layout on its side, with what is known of each feature before its values."""
+    features, columns = study.features, kept_columns(table, kept).tolist()
+    places, notes = place_columns(features), features.annotations
+    lead = ["feature", *places, *(META_PREFIX + heading for heading in notes)]
+    (_, *labels), described = _described(study)
+    names, *across = zip(*described, strict=True)
+
+    def rows() -> Iterator[Row]:
+        for label, cells in zip(labels, across, strict=True):
+            yield [label, *[""] * (len(lead) - 1), *cells]
+        for n in columns:
+            where = (float(values[n]) for values in places.values())
+            yield [features.names[n], *where, *(cells[n] for cells in notes.values()), table[:, n]]
+
+    return Sheet(name, [*lead, *map(str, names)], rows(), len(labels) + len(columns))
+
+
+def metaboanalyst_sheet(name: str, study: Study, table: Floats, kept: Mask | None = None) -> Sheet:
+    """A row per injection with one label. MetaboAnalyst wants every name only once."""
+    columns = kept_columns(table, kept)
+    names = [study.features.distinct_names[column] for column in columns.tolist()]
+    injections = zip(distinct_names(study), study.injections, strict=True)
+    values = by_injection(table, columns)
+    rows: Iterator[Row] = (
+        [n, _label(each), row] for (n, each), row in zip(injections, values, strict=True)
+    )
+    return Sheet(name, ["Sample", "Label", *names], rows, len(study.injections))
+
+
+def distinct_names(study: Study) -> list[str]:
+    return distinct([each.name for each in study.injections])
+
+
+def _label(injection: Injection) -> str:
+    if injection.exclusion:
+        return EXCLUDED_LABEL
+    if injection.type is InjectionType.SAMPLE:
+        return injection.group or "Sample"
+    return "QC" if injection.type is InjectionType.QC else injection.type.value.capitalize()
+
+
+def samples_sheet(study: Study, names: Sequence[str] = ()) -> Sheet:
+    """The injections alone, for layouts that have no room for them. It opens as a sample sheet."""
+    headings, rows = _described(study)
+    for row, name in zip(rows, names, strict=False):
+        row[0] = name
+    return Sheet("Samples", headings, rows, len(rows))

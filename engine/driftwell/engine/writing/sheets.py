@@ -1,0 +1,119 @@
+"""Writing rows of text and numbers as CSV, TSV or a workbook."""
+
+import io
+import math
+import re
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import BinaryIO
+
+import msgspec
+import numpy as np
+
+from driftwell.engine.runtime.arrays import Floats
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.formula_guard import guarded
+from driftwell.engine.runtime.task import Task
+
+Cell = str | float
+#: An array stands for as many cells as it has numbers.
+Row = Sequence[Cell | Floats]
+
+_EXCEL_COLUMNS, _EXCEL_ROWS = 16_384, 1_048_576
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A table to write. Text stays text, and NaN becomes an empty cell.
+
+    Without `headings`, the rows are written just as they are, and `width` is their widest.
+    """
+
+    name: str
+    headings: Sequence[str]
+    rows: Iterable[Row]
+    height: int
+    width: int = 0
+
+
+@dataclass(frozen=True)
+class Dialect:
+    separator: str
+    encoding: str
+    decimal: str = "."
+    gap: str = ""
+
+
+def write_text(sheet: Sheet, file: BinaryIO, separator: str, mark: bool, task: Task) -> None:
+    """Write UTF-8. Without the byte-order `mark`, Excel garbles anything that is not ASCII."""
+    write_in_dialect(sheet, file, Dialect(separator, "utf-8-sig" if mark else "utf-8"), task)
+
+
+def write_in_dialect(sheet: Sheet, file: BinaryIO, dialect: Dialect, task: Task) -> None:
+    separator, gap = dialect.separator, guarded(dialect.gap)
+    needs_quotes = re.compile(f'[{re.escape(separator)}"\r\n]').search
+    marks = str.maketrans({",": separator, ".": dialect.decimal})
+
+    def spelt(cell: Cell | Floats) -> str:
+        if isinstance(cell, str):
+            text = guarded(cell)
+            return '"' + text.replace('"', '""') + '"' if needs_quotes(text) else text
+        # JSON has every digit too, and is written ten times faster than with repr.
+        numbers = cell.tolist() if isinstance(cell, np.ndarray) else [float(cell)]
+        text = f"{msgspec.json.encode(numbers)[1:-1].decode()},".replace(".0,", ",")[:-1]
+        return text.translate(marks).replace("null", gap)
+
+    text = io.TextIOWrapper(file, dialect.encoding, "replace", newline="")
+    try:
+        for index, row in enumerate(chain(filter(None, [sheet.headings]), sheet.rows)):
+            task.report(index / (sheet.height + 1))
+            text.write(separator.join(map(spelt, row)) + "\r\n")
+    finally:
+        text.detach()
+
+
+def _cells(row: Row) -> Iterator[Cell]:
+    for cell in row:
+        yield from cell.tolist() if isinstance(cell, np.ndarray) else [cell]
+
+
+def write_workbook(sheets: Sequence[Sheet], file: BinaryIO, task: Task) -> None:
+    import xlsxwriter
+
+    widths = [sheet.width or len(sheet.headings) for sheet in sheets]
+    for sheet, width in zip(sheets, widths, strict=True):
+        if width > _EXCEL_COLUMNS or sheet.height >= _EXCEL_ROWS:
+            raise DriftwellError(
+                f"An Excel sheet holds {_EXCEL_COLUMNS:,} columns and {_EXCEL_ROWS:,} rows, and "
+                f"this one needs {width:,} and {sheet.height + 1:,}. Export as CSV."
+            )
+    cells, done = sum(n * sheet.height for n, sheet in zip(widths, sheets, strict=True)), 0
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        options = {"constant_memory": True, "tmpdir": scratch, "use_zip64": True}
+        workbook = xlsxwriter.Workbook(file, options)
+        bold = workbook.add_format({"bold": True, "bottom": 1})
+        try:
+            for sheet, width in zip(sheets, widths, strict=True):
+                page, top = workbook.add_worksheet(sheet.name), int(bool(sheet.headings))
+                page.freeze_panes(top, 1)
+                page.set_column(0, 0, 22)
+                page.set_column(1, width - 1, 16)
+                for column, heading in enumerate(sheet.headings):
+                    page.write_string(0, column, heading, bold)
+                for number, row in enumerate(sheet.rows, top):
+                    task.report(done / cells)
+                    done += width
+                    for column, cell in enumerate(_cells(row)):
+                        if isinstance(cell, str):
+                            if cell:
+                                page.write_string(number, column, cell)
+                        elif math.isfinite(cell):
+                            page.write_number(number, column, cell)
+        finally:
+            # Closing is also the only way to release the scratch files after a cancel.
+            try:
+                workbook.close()
+            except xlsxwriter.exceptions.FileCreateError as error:
+                raise error.args[0] from None

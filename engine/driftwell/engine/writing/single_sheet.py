@@ -1,0 +1,38 @@
+"""Writing a table in the format that its file's ending names."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import BinaryIO
+
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.files import replacing
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.writing.sheets import Sheet, write_text, write_workbook
+
+SHEET_KINDS = {".csv": "CSV table", ".xlsx": "Excel workbook"}
+
+_SEPARATORS = {".csv": ",", **dict.fromkeys((".tsv", ".txt", ".tabular", ".mztab"), "\t")}
+
+
+def separator_for(path: Path) -> str:
+    """Empty for a workbook. Raises for an ending that we do not write."""
+    suffix = path.suffix.lower()
+    if suffix != ".xlsx" and suffix not in _SEPARATORS:
+        raise DriftwellError(f"Cannot write {path}: end the name with .csv, .tsv or .xlsx.")
+    return _SEPARATORS.get(suffix, "")
+
+
+def write_as(path: Path, sheets: Sequence[Sheet], file: BinaryIO, mark: bool, task: Task) -> None:
+    """Only a workbook has room for the sheets after the first."""
+    if separator := separator_for(path):
+        write_text(sheets[0], file, separator, mark, task)
+    else:
+        write_workbook(sheets, file, task)
+
+
+def write_sheet(sheet: Sheet, path: Path, task: Task) -> None:
+    """The rows must be a sequence, since they are read twice."""
+    # Instrument software can take a byte-order mark for part of the first heading.
+    is_ascii = all(str(cell).isascii() for row in sheet.rows for cell in row)
+    with replacing(path) as file:
+        write_as(path, [sheet], file, not is_ascii, task)

@@ -1,0 +1,56 @@
+"""Writing each feature's statistics to a file."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from driftwell.engine.analysis.statistics.analysis import Analysis
+from driftwell.engine.analysis.statistics.subjects import subject_sentence
+from driftwell.engine.analysis.statistics.table import columns_of
+from driftwell.engine.runtime.files import replacing
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.writing.export_tables import place_columns
+from driftwell.engine.writing.sheets import Cell, Sheet
+from driftwell.engine.writing.single_sheet import write_as
+
+
+def write_statistics(analysis: Analysis, path: Path, task: Task) -> None:
+    with replacing(path) as file:
+        write_as(path, [_feature_sheet(analysis), _record_sheet(analysis)], file, True, task)
+
+
+def _feature_sheet(analysis: Analysis) -> Sheet:
+    features, contrast, tested = analysis.study.features, analysis.design.contrast, analysis.tested
+    figures = {name: values[tested] for name, values in place_columns(features).items()}
+    if tests := analysis.sides[0].tests:
+        figures[f"subjects: {contrast.first}"] = tests.first_count
+        figures[f"subjects: {contrast.second}"] = tests.second_count
+    figures |= {column.key: column.values for column in columns_of(analysis)}
+
+    names = {"feature": features.names} | (
+        {"compound": features.compounds} if any(features.compounds) else {}
+    )
+
+    def rows() -> Iterator[Sequence[Cell]]:
+        for row, column in enumerate(tested.tolist()):
+            numbers = [float(values[row]) for values in figures.values()]
+            yield [*(each[column] for each in names.values()), *numbers, contrast.title]
+
+    return Sheet("Statistics", [*names, *figures, "comparison"], rows(), len(tested))
+
+
+def _record_sheet(analysis: Analysis) -> Sheet:
+    rows = [
+        ("Column", analysis.design.contrast.column),
+        ("Correction", analysis.correction or "none"),
+        ("Tests", analysis.why_no_tests or analysis.tests_basis()),
+        ("Subjects", subject_sentence(analysis.design.contrast.subject, analysis.study)),
+        ("p", "Not adjusted. In a heading, raw and corrected name the table that was tested."),
+        ("q", "p adjusted for the false discovery rate, after Benjamini and Hochberg."),
+        ("VIP", analysis.why_no_models or f"PLS-DA, two components: {analysis.models_basis()}"),
+    ]
+    for side in analysis.sides:
+        if models := side.models:
+            figures = f"Q² {models.q2:.2f}, double-cross-validated AUC {models.auc:.2f}"
+            rows.append((side.title, figures))
+    rows += [("Warning", text) for text in analysis.warnings]
+    return Sheet("Record", ["item", "value"], rows, len(rows))

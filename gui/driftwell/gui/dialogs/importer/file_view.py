@@ -1,0 +1,177 @@
+"""One file at a time: what it is taken for, and the means to say otherwise."""
+
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtGui import QIcon, QPixmap
+from PySide6.QtWidgets import QCheckBox, QMenu, QTableView, QWidget
+
+from driftwell.engine.reading import layout_editing as editing
+from driftwell.engine.reading.assembly.parts import Part
+from driftwell.engine.reading.layout import Role, Shape
+from driftwell.engine.runtime.text import counted
+from driftwell.gui.dialogs.importer.drafting import Drafting
+from driftwell.gui.dialogs.importer.grid_model import GridModel, RoleHeader, Tinted, hue
+from driftwell.gui.widgets.boxes import STRETCH, column, row
+from driftwell.gui.widgets.buttons import button
+from driftwell.gui.widgets.choice import Choice
+from driftwell.gui.widgets.labels import ElidedLabel, label, set_available
+from driftwell.gui.widgets.tables import selected_ranges
+
+_SHAPES: dict[Shape | None, str] = dict([*editing.SHAPE_TITLES.items(), (None, "Not read")])
+_UNITS = {"": "Guess the time unit", "min": "Times in minutes", "s": "Times in seconds"}
+_MARKS = {
+    "": "Guess the decimal mark",
+    ".": "Decimal point: 1,234.5",
+    ",": "Decimal comma: 1.234,5",
+}
+
+
+class FileView(QWidget):
+    def __init__(self, drafting: Drafting) -> None:
+        super().__init__()
+        self._drafting, self._place = drafting, 0
+        self.files = Choice[int]("File", self._show_part)
+        self.shape = Choice[Shape | None]("What the file is", self._set_shape)
+        self.unit = Choice[str]("Unit of retention time", self._set_unit)
+        self.unit.setMinimumContentsLength(15)
+        self.decimal = Choice[str]("Decimal mark", self._set_decimal)
+        self.decimal.setMinimumContentsLength(19)
+        self.format = ElidedLabel("muted")
+        self.unfold, self._hidden = QCheckBox(), set[int]()
+        self.unfold.clicked.connect(self._fold)
+        self.model = GridModel(self)
+        self.grid = self._make_grid()
+        self.mark = button("Mark as…")
+        self.mark.clicked.connect(
+            lambda: self._offer_roles(self.mark, self.mark.rect().bottomLeft())
+        )
+        self.grid.selectionModel().selectionChanged.connect(self._follow_selection)
+
+        head = row(self.files, label("is a", "muted"), self.shape, self.format, STRETCH)
+        head.setStretch(0, 2)
+        hint = ElidedLabel("muted")
+        hint.show_text("Select columns or rows to change their role.")
+        foot = row(self.mark, hint, STRETCH, self.unfold, self.decimal, self.unit)
+        self.setLayout(column(head, self.grid, foot, margins=(12, 10, 12, 8)))
+        drafting.changed.connect(self._refresh)
+        parts = drafting.plan.parts
+        self._show_part(next((n for n, part in enumerate(parts) if part.has_intensities), 0))
+
+    def _make_grid(self) -> QTableView:
+        grid = QTableView()
+        grid.setAccessibleName("The file's first rows")
+        grid.setHorizontalHeader(RoleHeader(Qt.Orientation.Horizontal, self.model))
+        grid.setVerticalHeader(RoleHeader(Qt.Orientation.Vertical, self.model))
+        grid.setModel(self.model)
+        grid.setItemDelegate(Tinted(grid))
+        grid.setShowGrid(False)
+        grid.setWordWrap(False)
+        grid.setTabKeyNavigation(False)
+        grid.setCornerButtonEnabled(False)
+        grid.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
+        grid.horizontalHeader().setDefaultSectionSize(grid.fontMetrics().averageCharWidth() * 19)
+        grid.verticalHeader().setDefaultSectionSize(grid.fontMetrics().height() + 8)
+        for widget in (grid, grid.horizontalHeader(), grid.verticalHeader()):
+            widget.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+            widget.customContextMenuRequested.connect(partial(self._right_click, widget))
+        return grid
+
+    @property
+    def _part(self) -> Part:
+        return self._drafting.draft.plan.parts[self._place]
+
+    def _show_part(self, place: int) -> None:
+        self._place = place
+        self._refresh()
+
+    def _refresh(self) -> None:
+        parts = self._drafting.draft.plan.parts
+        self._place = min(self._place, len(parts) - 1)
+        part, layout = self._part, self._part.layout
+        self.files.offer({n: each.title for n, each in enumerate(parts)}, self._place)
+        self.shape.offer(_SHAPES, layout.shape if layout else None)
+        self.unit.offer(_UNITS, layout.rt_unit if layout else "")
+        self.unit.setVisible(bool(layout and layout.states(Role.RT)))
+        self.decimal.offer(_MARKS, layout.decimal if layout else "")
+        self.decimal.setVisible(self._drafting.draft.reads_either_way(part))
+        self.format.show_text(part.description)
+        if self._drafting.draft.first_rows[part] is not self.model.rows:
+            self.unfold.setChecked(not part.description)  # What is being mapped is seen whole.
+        self.model.show(self._drafting.draft.first_rows[part], layout)
+        self._fold()
+        self._follow_selection()
+
+    def _fold(self) -> None:
+        """Dozens of annotations can come first, and would fill the view."""
+        layout = self._part.layout
+        minor = editing.minor_columns(layout) if layout else set()
+        self.unfold.setText(f"Show {counted(len(minor), 'more column')}")
+        self.unfold.setVisible(bool(minor))
+        hidden = set() if self.unfold.isChecked() else minor
+        header = self.grid.horizontalHeader()
+        for section in hidden | self._hidden:
+            header.setSectionHidden(section, section in hidden)
+        self._hidden = hidden
+
+    def _set_shape(self, shape: Shape | None) -> None:
+        if shape is None:
+            self._drafting.set_layout(self._part, None)
+        elif self._part.recognised and shape is self._part.recognised.shape:
+            self._drafting.set_layout(self._part, self._part.recognised)
+        else:
+            self._drafting.set_shape(self._part, shape, None)
+
+    def _set_unit(self, unit: str) -> None:
+        if layout := self._part.layout:
+            self._drafting.set_layout(self._part, replace(layout, rt_unit=unit))
+
+    def _set_decimal(self, mark: str) -> None:
+        if layout := self._part.layout:
+            self._drafting.set_layout(self._part, replace(layout, decimal=mark))
+
+    def _follow_selection(self) -> None:
+        why_not = (
+            "" if self.grid.selectionModel().hasSelection() else "Select columns or rows first."
+        )
+        set_available(self.mark, why_not if self._part.layout else "Say what the file is first.")
+
+    def _right_click(self, widget: QWidget, position: QPoint) -> None:
+        selection = self.grid.selectionModel()
+        if isinstance(widget, RoleHeader) and (section := widget.logicalIndexAt(position)) >= 0:
+            if widget.orientation() is Qt.Orientation.Vertical:
+                if not selection.isRowSelected(section):
+                    self.grid.selectRow(section)
+            elif not selection.isColumnSelected(section):
+                self.grid.selectColumn(section)
+        if self.mark.isEnabled():
+            self._offer_roles(self.grid.viewport() if widget is self.grid else widget, position)
+
+    def _offer_roles(self, widget: QWidget, position: QPoint) -> None:
+        part, layout, drafting = self._part, self._part.layout, self._drafting
+        assert layout is not None
+        selection, menu = self.grid.selectionModel(), QMenu(self)
+        spans = selected_ranges(self.grid)
+        columns = {n for span in spans for n in range(span.left(), span.right() + 1)} - self._hidden
+        numbers = [self.model.rows[index.row()].number for index in selection.selectedRows()]
+        if numbers and len(numbers) < len(self.model.rows):
+            menu.addAction("Headings", lambda: drafting.set_shape(part, layout.shape, numbers[0]))
+            edited = {None: editing.with_rows(layout, numbers, None)} | {
+                role: editing.with_rows(layout, numbers, role)
+                for role in editing.row_roles(layout.shape)
+            }
+        else:
+            roles = editing.column_roles(layout.shape)
+            edited = {role: editing.with_columns(layout, columns, role) for role in roles}
+        # A column that was just marked as an annotation must not vanish.
+        menu.triggered.connect(
+            lambda: self.unfold.setChecked(self.unfold.isChecked() or not self._hidden)
+        )
+        for role, changed in edited.items():
+            swatch = QPixmap(12, 12)
+            swatch.fill(hue(role))
+            title = editing.ROLE_TITLES[role] if role else "Data"
+            menu.addAction(QIcon(swatch), title, partial(drafting.set_layout, part, changed))
+        menu.aboutToHide.connect(menu.deleteLater)
+        menu.popup(widget.mapToGlobal(position))

@@ -1,0 +1,152 @@
+"""The manual's Markdown pages, their sections, and searching them."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.files import reading
+
+GLOSSARY = "glossary.md"
+
+# In the order of a working day. Any other page follows these, and precedes the last ones.
+_FIRST = (
+    *("tutorial", "window", "import", "formats", "run-check", "methods", "adaptive", "recipes"),
+    *("validation", "quality", "statistics", "files", "report", "learn", "planner"),
+)
+_LAST = ("command-line", "performance", "architecture", "glossary")
+_HEADING = re.compile(r"(#{1,6}) +(.+)")
+_LINK = re.compile(r"!?\[([^\]]*)\]\(([^)\s]*)\)")
+_EXCERPT_BEFORE, _EXCERPT_LENGTH = 60, 200
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading, and the plain text from there to the next."""
+
+    page: str
+    anchor: str
+    level: int
+    title: str
+    text: str
+
+    @property
+    def address(self) -> str:
+        return f"{self.page}#{self.anchor}"
+
+    def excerpt(self, words: re.Pattern[str]) -> str:
+        found = None if words.search(self.title) else words.search(self.text)
+        start = self.text.rfind(" ", 0, max(found.start() - _EXCERPT_BEFORE, 0) if found else 0) + 1
+        end = self.text.find(" ", start + _EXCERPT_LENGTH)
+        return "… " * (start > 0) + (self.text[start:] if end < 0 else f"{self.text[start:end]} …")
+
+
+@dataclass(frozen=True)
+class Page:
+    markdown: str
+    sections: tuple[Section, ...]
+
+    @property
+    def title(self) -> str:
+        return self.sections[0].title
+
+    @property
+    def links(self) -> list[str]:
+        """Their targets, and those of the pictures."""
+        return [target for _, target in _LINK.findall(self.markdown)]
+
+
+@dataclass(frozen=True)
+class Manual:
+    """Pages and pictures by their file names."""
+
+    pages: Mapping[str, Page]
+    pictures: Mapping[str, bytes]
+
+    def section(self, address: str) -> Section | None:
+        """At an address such as "methods.md#loess", or "methods.md" for its top."""
+        name, _, anchor = address.partition("#")
+        sections = self.pages[name].sections if name in self.pages else ()
+        return next((each for each in sections if anchor in ("", each.anchor)), None)
+
+    def search(self, query: str) -> list[Section]:
+        """The sections that have every word: those with it in their heading first."""
+        words = [words_of(word) for word in query.split()]
+        phrase = re.compile(r"\W+".join(word.pattern for word in words), re.IGNORECASE)
+
+        def rank(section: Section) -> tuple[bool, int, bool, int, int]:
+            in_title = sum(bool(word.search(section.title)) for word in words)
+            return (
+                _squeezed(section.title) != _squeezed(query),
+                -in_title,
+                not (in_title and section.page == GLOSSARY),
+                -len(phrase.findall(section.text)),
+                -sum(len(word.findall(section.text)) for word in words),
+            )
+
+        found = (
+            section
+            for page in self.pages.values()
+            for section in page.sections
+            if words and all(word.search(f"{section.title} {section.text}") for word in words)
+        )
+        return sorted(found, key=rank)
+
+
+def words_of(query: str) -> re.Pattern[str]:
+    """Finds any word of a query where a word begins, however it is hyphenated or -ized."""
+    spellings = {"s": "[sz]", "z": "[sz]", "2": "[2²]"}
+    words = (
+        "-?".join(spellings.get(letter, re.escape(letter)) for letter in word.replace("-", ""))
+        for word in query.lower().split()
+    )
+    choices = "|".join(filter(None, words)) or "(?!)"
+    return re.compile(rf"(?<![^\W_])(?:{choices})", re.IGNORECASE)
+
+
+def _squeezed(text: str) -> str:
+    return re.sub(r"\W", "", text.lower())
+
+
+def load_manual(folder: Path) -> Manual:
+    def place(path: Path) -> tuple[int, str]:
+        order = (*_FIRST, "", *_LAST)
+        return order.index(path.stem if path.stem in order else ""), path.stem
+
+    def content(path: Path) -> bytes:
+        with reading(path) as file:
+            return file.read()
+
+    texts = {path.name: content(path).decode() for path in sorted(folder.glob("*.md"), key=place)}
+    if not texts:
+        raise DriftwellError(f"The manual is missing from {folder}. Install Driftwell again.")
+    return Manual(
+        {name: Page(text, tuple(_sections(name, text))) for name, text in texts.items()},
+        {path.relative_to(folder).as_posix(): content(path) for path in folder.rglob("*.png")},
+    )
+
+
+def _sections(page: str, markdown: str) -> Iterator[Section]:
+    parts: list[tuple[int, str, list[str]]] = []
+    in_code = False
+    for line in markdown.splitlines():
+        if line.lstrip().startswith("```"):
+            in_code = not in_code
+        elif not in_code and (heading := _HEADING.fullmatch(line)):
+            parts.append((len(heading[1]), _plain(heading[2]), []))
+        elif parts and line.strip("|-: "):
+            parts[-1][2].append(line)
+    used: Counter[str] = Counter()
+    for level, title, lines in parts:
+        # As GitHub makes anchors, so that one link serves both there and here.
+        slug = re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-")
+        anchor = f"{slug}-{used[slug]}" if used[slug] else slug
+        used[slug] += 1
+        yield Section(page, anchor, level, title, _plain(" ".join(lines)))
+
+
+def _plain(markdown: str) -> str:
+    text = re.sub(r"[*`\\]", "", _LINK.sub(r"\1", markdown))
+    return " ".join(re.sub(r"(\s*\|\s*)+", " · ", text).split()).strip("· ")

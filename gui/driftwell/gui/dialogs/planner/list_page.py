@@ -1,0 +1,215 @@
+"""The planner's second page: from a list of samples to a run list."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from PySide6.QtCore import QModelIndex, Qt, QTimer, Signal
+from PySide6.QtWidgets import QCheckBox, QComboBox, QPlainTextEdit, QStackedWidget, QWidget
+
+from driftwell.engine.charts.model import Figure
+from driftwell.engine.planning.figures import layout_figure
+from driftwell.engine.planning.run_list import Design, RunList
+from driftwell.engine.planning.sample_list import Reading, SampleList, list_text
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.runtime.text import exact
+from driftwell.engine.study.injection import Injection, InjectionType, type_title
+from driftwell.gui.dialogs.planner.form import MARGINS, SIDE_WIDTH, field, whole_number
+from driftwell.gui.panes.sheet_saving import saving_job
+from driftwell.gui.plots.images import new_plot
+from driftwell.gui.state.jobs import Job, Lane
+from driftwell.gui.widgets import prompts
+from driftwell.gui.widgets.boxes import STRETCH, column, holder, row
+from driftwell.gui.widgets.buttons import button
+from driftwell.gui.widgets.labels import ElidedLabel, label, set_available, show_if_any
+from driftwell.gui.widgets.tables import Cell, CellModel, Heading, fit_columns, table_view
+
+if TYPE_CHECKING:
+    from driftwell.gui.shell.window import MainWindow
+
+# The design's fields: label, least, most and explanation.
+_SETTINGS = {
+    "spacing": ("Samples between QCs", 1, 100, "At most. A batch's blocks are made equal."),
+    "batch_size": ("Samples in a batch", 1, 20_000, "At most. The batches are made equal."),
+    "conditioning": ("Conditioning injections", 0, 50, "Of the pool, before a batch's first QC."),
+    "bracket": ("QCs at each end", 1, 5, "With two, one can fail and leave no sample outside."),
+    "blanks": ("Blanks at each end", 0, 10, "Before the conditioning, and after the last QC."),
+    "seed": ("Seed", 0, 999_999, "The same samples, settings and seed give the same list."),
+}
+_HEADINGS = (Heading("Order", numeric=True), *map(Heading, ("Sample", "Type", "Batch", "Group")))
+_KINDS = "Sample lists (*.csv *.tsv *.txt *.xlsx *.xls)", "All files (*)"
+_INVITATION = "Paste or load your samples, one a line, each with its group if it has one."
+_TYPING_PAUSE_MS = 200
+
+
+class _Planned(NamedTuple):
+    plan: RunList
+    summary: str
+    warnings: list[str]
+    figure: Figure
+
+
+class ListPage(QWidget):
+    announced = Signal(str)
+
+    def __init__(self, window: "MainWindow") -> None:
+        super().__init__()
+        self._window, self._list, self._problem = window, SampleList(()), ""
+        self._loaded: list[Path] = []
+        self.text = QPlainTextEdit()
+        self.text.setAccessibleName("Samples")
+        self.text.setPlaceholderText("Paste from Excel: names, and groups beside them")
+        self.text.setTabChangesFocus(True)
+        self.text.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
+        self.load, self.save = button("Load…", "link"), button("Save run list…", "primary")
+        self.headings = QCheckBox("The first row has headings")
+        self.names, self.groups, self.subjects = QComboBox(), QComboBox(), QComboBox()
+        self.numbers = {
+            name: whole_number(getattr(Design, name), least, most)
+            for name, (_, least, most, _) in _SETTINGS.items()
+        }
+        self.summary, self.warnings = ElidedLabel("verdict"), label("", "warning", True)
+        self.message = label("", "muted", True)
+        self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.plot, self._model = new_plot("The run's layout"), CellModel(self)
+        self.table = table_view(self._model, "Run list")
+        self._pages = QStackedWidget()
+        self._lay_out()
+
+        self.typing = QTimer(self, singleShot=True, interval=_TYPING_PAUSE_MS)
+        self.typing.timeout.connect(self._read)
+        self.text.textChanged.connect(self.typing.start)
+        self.headings.clicked.connect(lambda ticked: self._offer(self._list.guess(ticked)))
+        for box in (self.names, self.groups, self.subjects):
+            box.activated.connect(self._plan)
+        for number in self.numbers.values():
+            number.valueChanged.connect(self._plan)
+        self.load.clicked.connect(self._load)
+        self.save.clicked.connect(self._save)
+        self.plot.picked.connect(lambda place, _: self.table.selectRow(place))
+        self.table.selectionModel().currentRowChanged.connect(self._mark)
+        self._offer(self._list.guess())
+
+    def _lay_out(self) -> None:
+        settings = column(
+            row(label("SAMPLES", "section"), STRETCH, self.load), gap=5, margins=MARGINS
+        )
+        settings.addWidget(self.text, 1)
+        settings.addWidget(self.headings)
+        for name, box, explanation in (
+            ("Names", self.names, "The column with the samples' names."),
+            ("Groups", self.groups, "The column whose values are spread evenly over the run."),
+            ("Keep together", self.subjects, "Samples of one subject, say, run back to back."),
+        ):
+            box.setFixedWidth(170)
+            settings.addLayout(field(name, box, explanation))
+        settings.addLayout(column(label("EACH BATCH", "section"), margins=(0, 8, 0, 0)))
+        for name, (title, _, _, explanation) in _SETTINGS.items():
+            settings.addLayout(field(title, self.numbers[name], explanation))
+        settings.addLayout(column(self.save, margins=(0, 6, 0, 0)))
+        side = holder(settings, "side")
+        side.setFixedWidth(SIDE_WIDTH)
+        shown = column(self.summary, self.warnings, gap=4, margins=MARGINS)
+        shown.addWidget(self.plot, 2)
+        shown.addWidget(self.table, 3)
+        for layout in (column(self.message, margins=(80, 0, 80, 40)), shown):
+            self._pages.addWidget(holder(layout, "page"))
+        self.setLayout(row(side, self._pages, gap=0))
+
+    def _read(self) -> None:
+        self.typing.stop()
+        before, self._problem = self._list, ""
+        try:
+            self._list = SampleList.of(self.text.toPlainText())
+        except DriftwellError as error:
+            self._list, self._problem = SampleList(()), str(error)
+        # The user's choice of columns outlasts a correction further down.
+        if before.rows[:1] == self._list.rows[:1] and before.guess() == self._list.guess():
+            self._plan()
+        else:
+            self._offer(self._list.guess())
+
+    def _offer(self, reading: Reading) -> None:
+        titles = self._list.titles(reading.has_headings)
+        self.headings.setChecked(reading.has_headings)
+        for box, choices, index in (
+            (self.names, titles, reading.name),
+            (self.groups, ["None", *titles], 0 if reading.group is None else reading.group + 1),
+            (self.subjects, ["None", *titles], 0),
+        ):
+            box.clear()
+            box.addItems(choices)
+            box.setCurrentIndex(index)
+        self._plan()
+
+    def _plan(self, *_: int, then: Callable[[RunList], None] | None = None) -> None:
+        jobs, listed = self._window.jobs, self._list
+        jobs.cancel(Lane.RUN_LIST)
+        if not listed.rows:
+            self._show_problem(self._problem or _INVITATION)
+            return
+        chosen = (box.currentIndex() for box in (self.groups, self.subjects))
+        columns = (index - 1 if index else None for index in chosen)
+        how = Reading(self.headings.isChecked(), self.names.currentIndex(), *columns)
+        design = Design(**{name: box.value() for name, box in self.numbers.items()})
+
+        def work(_: Task) -> _Planned:
+            plan = RunList.of(listed.samples(how), design)
+            return _Planned(plan, plan.summary(), plan.warnings(), layout_figure(plan))
+
+        def show(planned: _Planned) -> None:
+            self._show_plan(planned)
+            if then:
+                then(planned.plan)
+
+        jobs.submit(Lane.RUN_LIST, Job(work, show, refused=self._show_problem))
+
+    def _show_problem(self, problem: str) -> None:
+        self.message.setText(problem)
+        set_available(self.save, problem, "Open it later with the peak table, as its sample sheet.")
+        self._pages.setCurrentIndex(not problem)
+
+    def _show_plan(self, planned: _Planned) -> None:
+        self._show_problem("")
+        self.summary.show_text(planned.summary)
+        show_if_any(self.warnings, " ".join(planned.warnings))
+        self.plot.show_figure(planned.figure)
+        rows = planned.plan.injections
+        self._model.show(_HEADINGS, len(rows), lambda r, c: _cell(rows[r], c))
+        fit_columns(self.table, 260)
+
+    def _mark(self, index: QModelIndex) -> None:
+        self.plot.select(index.row() if index.isValid() else None)
+
+    def _load(self) -> None:
+        window = self._window
+        if path := prompts.choose_file(self, "Load samples", window.preferences.folder, _KINDS):
+
+            def show(text: str) -> None:
+                self._loaded = [path]
+                self.text.setPlainText(text)
+                self._read()
+                self.announced.emit(f"Loaded {path.name}.")
+
+            window.jobs.submit(
+                Lane.OPEN, Job(lambda _: list_text(path), show, f"Reading {path.name}")
+            )
+
+    def _save(self) -> None:
+        # What was typed a moment ago belongs in the file.
+        for box in self.numbers.values():
+            box.interpretText()
+        if self.typing.isActive():
+            self._read()
+        self._plan(then=self._write)
+
+    def _write(self, plan: RunList) -> None:
+        name, sheet = f"Seed {plan.design.seed}", plan.sheet()
+        if job := saving_job(self._window, self, sheet, name, self.announced.emit, self._loaded):
+            self._window.jobs.submit(Lane.WRITE, job)
+
+
+def _cell(i: Injection, place: int) -> Cell:
+    texts = exact(i.order), i.name, type_title(i.type), i.batch, i.group
+    return Cell(texts[place], tone="text" if i.type is InjectionType.SAMPLE else "muted")

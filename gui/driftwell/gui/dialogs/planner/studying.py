@@ -1,0 +1,73 @@
+"""Working out the spacing study in the background, one method after another."""
+
+from PySide6.QtCore import QObject, Signal
+
+from driftwell.engine.planning.spacing import ALWAYS_SHOWN, Curve, spacing_curve
+from driftwell.engine.planning.trials import Instrument, Simulated, Thinned, Trials
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.steps import find_method
+from driftwell.engine.study.model import Study
+from driftwell.gui.state.jobs import Job, JobRunner, Lane
+
+
+class Studying(QObject):
+    """`outcomes` has each method's curve, or why there is none. It lasts while the source does."""
+
+    changed = Signal()
+
+    def __init__(self, jobs: JobRunner, workers: int, parent: QObject) -> None:
+        super().__init__(parent)
+        self._jobs, self._workers = jobs, workers
+        self._source: Instrument | Study = Instrument()
+        self._wanted: list[str] = []
+        self.trials: Trials | None = None
+        self.outcomes: dict[str, Curve | str] = {}
+        jobs.changed.connect(self.changed)
+
+    @property
+    def curves(self) -> list[Curve]:
+        outcomes = (self.outcomes.get(method) for method in self._wanted)
+        return [each for each in outcomes if isinstance(each, Curve)]
+
+    @property
+    def missing(self) -> list[str]:
+        return [method for method in self._wanted if method not in self.outcomes]
+
+    @property
+    def is_running(self) -> bool:
+        return self._jobs.is_busy(Lane.PLAN)
+
+    def start(self, source: Instrument | Study, first: str) -> None:
+        self.stop()
+        if source != self._source:
+            self._source, self.trials, self.outcomes = source, None, {}
+        self._wanted = list(dict.fromkeys([first, *ALWAYS_SHOWN]))
+        self._go_on()
+
+    def stop(self) -> None:
+        self._jobs.cancel(Lane.PLAN)
+
+    def _go_on(self) -> None:
+        if self.missing:
+            self._submit(self.missing[0])
+        self.changed.emit()
+
+    def _submit(self, method: str) -> None:
+        source, known = self._source, self.trials
+
+        def work(task: Task) -> tuple[Trials, Curve | str]:
+            trials = known or (
+                Thinned.of(source) if isinstance(source, Study) else Simulated.of(source)
+            )
+            try:
+                return trials, spacing_curve(trials, method, task)
+            except DriftwellError as error:
+                return trials, str(error)
+
+        def keep(answer: tuple[Trials, Curve | str]) -> None:
+            self.trials, self.outcomes[method] = answer
+            self._go_on()
+
+        title = f"Trying QC spacings with {find_method(method).name}"
+        self._jobs.submit(Lane.PLAN, Job(work, keep, title, self._workers))

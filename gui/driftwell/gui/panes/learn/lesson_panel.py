@@ -1,0 +1,171 @@
+"""The page of a lesson that the student is on."""
+
+import html
+import re
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QMouseEvent
+from PySide6.QtWidgets import QButtonGroup, QFrame, QRadioButton, QWidget
+
+from driftwell.gui.panes.learn.controls import Controls
+from driftwell.gui.state.lesson_player import Player
+from driftwell.gui.widgets.boxes import STRETCH, clear, column, row
+from driftwell.gui.widgets.buttons import button
+from driftwell.gui.widgets.labels import label, set_available, show_if_any
+from driftwell.gui.widgets.scroller import Scroller
+from driftwell.gui.widgets.theme import icon
+
+_PARAGRAPH = "margin:0 0 8px 0; line-height:112%; font-size:10pt"
+# The style's own circle cannot be seen in the dark theme.
+_RADIO = """
+QRadioButton { outline: none; }
+QRadioButton::indicator { width: 14px; height: 14px; border-radius: 8px; }
+QRadioButton::indicator:unchecked { border: 1px solid palette(placeholder-text); }
+QRadioButton::indicator:checked { width: 6px; height: 6px; border: 5px solid palette(link); }
+QRadioButton::indicator:unchecked:focus { border-color: palette(link); }
+"""
+
+
+class ChoiceCard(QFrame):
+    """A radio button whose text wraps."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__()
+        self.setObjectName("card")
+        self.radio = QRadioButton()
+        self.radio.setStyleSheet(_RADIO)
+        self.radio.setAccessibleName(text)
+        layout = row(self.radio, gap=7, margins=(9, 7, 8, 7))
+        layout.addWidget(label(text, wrap=True), 1)
+        self.setLayout(layout)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self.radio.click()
+
+
+class Remark(QFrame):
+    """How the student is doing."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setObjectName("card")
+        self.heading, self.detail = label("", "strong", True), label(wrap=True)
+        self._tick = label()
+        self._tick.setPixmap(icon("current").pixmap(16, 16))
+        top = row(self._tick, gap=5)
+        top.addWidget(self.heading, 1)
+        self.setLayout(column(top, self.detail, gap=2, margins=(9, 7, 8, 7)))
+
+    def say(self, heading: str, detail: str, is_good: bool) -> None:
+        self.heading.setText(heading)
+        self.detail.setText(detail)
+        self._tick.setVisible(is_good)
+        self.show()
+
+
+class LessonPanel(QWidget):
+    #: With the lesson file to go on to, or None to stay in the sandbox.
+    finished = Signal(object)
+
+    def __init__(self, player: Player) -> None:
+        super().__init__()
+        self._player = player
+        self.title, self.verdict, self.goal = label(look="heading", wrap=True), Remark(), Remark()
+        self.text = label(wrap=True)
+        self.text.setTextFormat(Qt.TextFormat.RichText)
+        self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.complaints = label("", "boxed-warning", wrap=True)
+        self.choices: list[ChoiceCard] = []
+        self.controls: Controls | None = None
+        self._radios, self._changing = QButtonGroup(self), column(gap=5)
+        self._radios.idToggled.connect(self._predict)
+        parts = self.title, self.verdict, self.text, self.complaints, self._changing, self.goal
+        self.scroller = Scroller(label(player.lesson.title, "small", wrap=True), *parts)
+
+        self.back, self.forward = button("Back"), button("", "primary")
+        self.back.clicked.connect(lambda: player.turn_to(player.page - 1))
+        self.forward.clicked.connect(self._go_on)
+        self.forward.setMinimumWidth(112)
+        self._place = label(look="muted")
+        foot = row(self.back, STRETCH, self._place, STRETCH, self.forward, margins=(14, 0, 14, 12))
+        self.setLayout(column(self.scroller, foot))
+        player.turned.connect(self._show_page)
+        player.text_changed.connect(self._show_text)
+        player.sandbox.scores_changed.connect(self._show_goal)
+
+    def _show_page(self) -> None:
+        player, step = self._player, self._player.step
+        self.title.setText(step.title)
+        self._place.setText(f"{player.index + 1} of {len(player.lesson.steps)}")
+        self._show_verdict()
+        for radio in self._radios.buttons():
+            self._radios.removeButton(radio)
+        clear(self._changing)
+        self.choices = [] if player.is_explaining else list(map(ChoiceCard, step.choices))
+        for number, card in enumerate(self.choices):
+            self._radios.addButton(card.radio, number)
+            card.radio.setChecked(player.predictions.get(player.index) == number)
+            self._changing.addWidget(card)
+        # A prediction comes before the means to look up its answer.
+        names = () if self.choices else step.controls
+        self.controls = Controls(player.sandbox, names, player.scene.method.method)
+        self._changing.addWidget(self.controls)
+        self._show_text()
+        self._show_goal()
+        self._offer_buttons()
+        self.scroller.verticalScrollBar().setValue(0)
+        self.setFocusProxy(self.choices[0].radio if self.choices else self.forward)
+        self.setFocus()
+
+    def _show_verdict(self) -> None:
+        player, step = self._player, self._player.step
+        if not player.is_explaining or step.answer is None:
+            self.verdict.hide()
+            return
+        right = player.predictions.get(player.index) == step.answer
+        heading = "You were right." if right else "Not quite. The answer is:"
+        self.verdict.say(heading, step.choices[step.answer], right)
+
+    def _show_text(self) -> None:
+        self.text.setText(rich_text(self._player.text))
+        show_if_any(self.complaints, "\n".join(self._player.complaints))
+
+    def _show_goal(self) -> None:
+        player, reached = self._player, self._player.has_reached_goal
+        if player.goal is None:
+            self.goal.hide()
+            return
+        heading = "You have reached the goal." if reached else "Not there yet."
+        heading = "Working…" if player.sandbox.is_stale else heading
+        self.goal.say(heading, player.goal.standing(player.sandbox.scores), reached)
+
+    def _predict(self, choice: int, is_chosen: bool) -> None:
+        if is_chosen:
+            self._player.predictions[self._player.index] = choice
+            self._offer_buttons()
+
+    def _offer_buttons(self) -> None:
+        player = self._player
+        if player.is_at_end:
+            text = "Next lesson" if player.lesson.following else "Finish"
+        else:
+            text = "Next" if player.is_explaining else "Find out" if self.choices else "Explain"
+        self.forward.setText(text)
+        undecided = bool(self.choices) and player.index not in player.predictions
+        set_available(self.forward, "Make a prediction first." * undecided)
+        set_available(self.back, "This is the first page." * (player.page == 0))
+
+    def _go_on(self) -> None:
+        if self._player.is_at_end:
+            self.finished.emit(self._player.lesson.following)
+        else:
+            self._player.turn_to(self._player.page + 1)
+
+
+def rich_text(text: str) -> str:
+    """Paragraphs, **bold** and *italics*. Anything else in a lesson stays text."""
+    paragraphs = (" ".join(part.split()) for part in re.split(r"\n\s*\n", html.escape(text)))
+    marked = "".join(f"<p style='{_PARAGRAPH}'>{part}</p>" for part in paragraphs if part)
+    for stars, tag in ((r"\*\*", "b"), (r"\*", "i")):
+        marked = re.sub(rf"{stars}(?=\S)([^*<]+)(?<=\S){stars}", rf"<{tag}>\1</{tag}>", marked)
+    return marked

@@ -1,0 +1,31 @@
+"""All of the sandbox's sliders."""
+
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QWidget
+
+from driftwell.engine.teaching.sliders import SLIDERS, Sliders
+from driftwell.gui.panes.learn.controls import Controls
+from driftwell.gui.state.sandbox import Sandbox
+from driftwell.gui.widgets.boxes import STRETCH, Fold, column, holder, row
+from driftwell.gui.widgets.buttons import CommandButton, button
+from driftwell.gui.widgets.scroller import Scroller
+
+
+class SandboxPanel(QWidget):
+    def __init__(self, sandbox: Sandbox, keep: QAction, export: QAction) -> None:
+        super().__init__()
+        usual, rare = (
+            Controls(sandbox, [name for name, each in SLIDERS.items() if each.advanced is kind])
+            for kind in (False, True)
+        )
+        self.editors = usual.editors | rare.editors
+        reset = button("Reset all sliders", "link")
+        reset.clicked.connect(lambda: sandbox.move(Sliders().values))
+        more = Fold("Size and biology", holder(column(rare, row(reset, STRETCH))))
+        scroller = Scroller(usual, more)
+        more.opened.connect(lambda: scroller.reveal(more))
+        buttons = (
+            CommandButton("Open as a study", keep),
+            CommandButton("Export with truth…", export),
+        )
+        self.setLayout(column(scroller, row(*buttons, gap=6, margins=(14, 0, 14, 12))))

@@ -1,0 +1,97 @@
+"""The strip under the sandbox's plots: what the QCs say, beside what is true."""
+
+from typing import NamedTuple
+
+from PySide6.QtCore import QSignalBlocker
+from PySide6.QtWidgets import QCheckBox, QFrame, QGridLayout, QLabel
+
+from driftwell.engine.analysis.feature_table import FITTED_HELP, HELD_OUT_HELP
+from driftwell.engine.teaching.claims import with_figures
+from driftwell.gui.state.sandbox import Sandbox
+from driftwell.gui.widgets.boxes import column, holder
+from driftwell.gui.widgets.labels import ElidedLabel, label, restyle
+
+
+class _Column(NamedTuple):
+    """`hidden` and `revealed` each give a heading, the raw table's line and the corrected one's."""
+
+    help: str
+    stretch: int
+    hidden: tuple[str, str, str]
+    revealed: tuple[str, str, str] | None = None
+
+
+_COLUMNS = (
+    _Column(FITTED_HELP, 21, ("Median QC RSD", "{raw_rsd}", "{fitted_rsd} fitted")),
+    _Column(HELD_OUT_HELP, 12, ("Held-out", "{raw_held_out_rsd}", "{held_out_rsd}")),
+    _Column(
+        "The RSD of the samples about what was really in their vials: the median of all features. "
+        "The floor is what noise alone would give.",
+        28,
+        ("True error", "?", "?"),
+        ("True error (floor {noise_floor})", "{raw_error}", "{true_error}"),
+    ),
+    _Column(
+        "Features that differ between the groups by Welch's t-test, at a false discovery rate "
+        "of 5%. A true one really has a group effect.",
+        28,
+        ("Discoveries", "{raw_found}", "{found}"),
+        (
+            "Discoveries ({real_effects} real)",
+            "{raw_true_found} true, {raw_false_found} false",
+            "{true_found} true, {false_found} false",
+        ),
+    ),
+    _Column(
+        "The real group effects after correction, as a share of their size without any drift.",
+        14,
+        ("Effect kept", "", "?"),
+        ("Effect kept", "", "{effect_kept}"),
+    ),
+)
+
+
+class Scoreboard(QFrame):
+    def __init__(self, sandbox: Sandbox) -> None:
+        super().__init__()
+        self.setObjectName("footer")
+        self._sandbox = sandbox
+        self.reveal, self.groups = QCheckBox("Reveal truth"), QCheckBox("Mark groups")
+        self.reveal.setToolTip("Draw the true drift, and score the correction against it")
+        self.groups.setToolTip("Tell cases from controls in the drift plots")
+        self.reveal.toggled.connect(sandbox.show_truth)
+        self.groups.toggled.connect(sandbox.show_groups)
+        self._state = label(look="small")
+
+        grid = QGridLayout(self)
+        grid.setContentsMargins(14, 6, 8, 7)
+        grid.setHorizontalSpacing(12)
+        grid.setVerticalSpacing(2)
+        grid.addWidget(holder(column(self.reveal, self.groups, gap=5)), 0, 0, 3, 1)
+        grid.setColumnMinimumWidth(0, self.reveal.sizeHint().width() + 12)
+        names: list[QLabel] = [self._state, label("Raw", "muted"), label("Corrected", "muted")]
+        for line, name in enumerate(names):
+            grid.addWidget(name, line, 1)
+        self.cells = [[ElidedLabel("small"), ElidedLabel(), ElidedLabel()] for _ in _COLUMNS]
+        for place, (cells, described) in enumerate(zip(self.cells, _COLUMNS, strict=True), 2):
+            grid.setColumnStretch(place, described.stretch)
+            for line, cell in enumerate(cells):
+                grid.addWidget(cell, line, place)
+        sandbox.scores_changed.connect(self._refresh)
+        sandbox.overlay_changed.connect(self._refresh)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        sandbox = self._sandbox
+        with QSignalBlocker(self.reveal), QSignalBlocker(self.groups):
+            self.reveal.setChecked(sandbox.shows_truth)
+            self.groups.setChecked(sandbox.shows_groups)
+        self._state.setText("Working…" * sandbox.is_stale)
+        for cells, described in zip(self.cells, _COLUMNS, strict=True):
+            lines = (sandbox.shows_truth and described.revealed) or described.hidden
+            if sandbox.is_uncorrected:
+                lines = lines[0], lines[1], "–"
+            for cell, line in zip(cells, lines, strict=True):
+                cell.show_text(with_figures(line, sandbox.scores), described.help)
+            for cell, look in zip(cells[1:], ("", "strong"), strict=True):
+                restyle(cell, "look", "muted" if sandbox.is_stale else look)

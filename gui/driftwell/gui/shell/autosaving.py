@@ -1,0 +1,148 @@
+"""Keeping unsaved work safe from a crash, and offering what an earlier one left."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, QTimer
+
+from driftwell.engine.project.autosave import Autosave, Label, abandoned
+from driftwell.engine.project.model import Project
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.runtime.text import quoted
+from driftwell.gui.state.jobs import Job, Lane
+from driftwell.gui.widgets import prompts
+from driftwell.gui.widgets.banners import Topic
+from driftwell.gui.widgets.prompts import Answer
+
+if TYPE_CHECKING:
+    from driftwell.gui.shell.window import MainWindow
+
+_DELAY_MS, _RETRY_MS = 2000, 60_000
+
+
+class Autosaving(QObject):
+    def __init__(self, window: "MainWindow") -> None:
+        super().__init__(window)
+        self._window, self._session, self._jobs = window, window.session, window.jobs
+        self._root = window.preferences.recovery_folder
+        self._own = Autosave(self._root)
+        #: To be removed. Every job sees to them, since a job that waits may be dropped.
+        self._spent: list[Autosave] = []
+        self._found: list[tuple[Autosave, Label | None]] = []
+        self._put_aside: list[Autosave] = []
+        self._has_work = self._has_warned = False
+        self.timer = QTimer(self, singleShot=True, interval=_DELAY_MS)
+        self._retry = QTimer(self, singleShot=True, interval=_RETRY_MS)
+        for timer in (self.timer, self._retry):
+            timer.timeout.connect(self._write)
+        self._session.document_replaced.connect(self._follow_document)
+        QTimer.singleShot(0, self, self._search)
+
+    def close(self) -> None:
+        """Once the jobs have ended, and the user has saved or declined to."""
+        for autosave in (self._own, *self._spent):
+            autosave.discard()
+        for autosave in (*self._put_aside, *(each for each, _ in self._found)):
+            autosave.release()
+
+    def _follow_document(self) -> None:
+        if document := self._session.document:
+            document.changed.connect(self._follow_changes)
+        if not (document and document.is_modified):
+            self._retire(Autosave(self._root))
+        self._follow_changes()
+
+    def _follow_changes(self) -> None:
+        document = self._session.document
+        if document and document.is_modified:
+            if not self.timer.isActive():  # Or a slider that keeps moving would put it off.
+                self.timer.start()
+            return
+        self._note_success(None)
+        if self._has_work:
+            self._jobs.cancel(Lane.AUTOSAVE)
+            self._write()
+
+    def _retire(self, successor: Autosave) -> None:
+        self._jobs.cancel(Lane.AUTOSAVE)
+        self._spent.append(self._own)
+        self._own, self._has_work = successor, True
+
+    def _write(self) -> None:
+        """Bring the disk up to date, whether that takes writing or removing."""
+        document, own, spent = self._session.document, self._own, self._spent
+        project = document.snapshot() if document and document.is_modified else None
+        saved, self._has_work = document.path if document else None, project is not None
+
+        def work(task: Task) -> None:
+            while spent:
+                spent.pop().discard()
+            task.check()
+            if project:
+                own.write(project, saved, task)
+            else:
+                own.withdraw(saved)
+
+        self._jobs.submit(Lane.AUTOSAVE, Job(work, self._note_success, refused=self._warn))
+
+    def _note_success(self, _: None) -> None:
+        self._has_warned = False
+        self._window.banners.drop(Topic.AUTOSAVE)
+
+    def _warn(self, problem: str) -> None:
+        self._retry.start()
+        if not self._has_warned:
+            self._has_warned = True
+            why = problem.rpartition(": ")[2]
+            text = (
+                f"A crash would lose your latest changes. Autosave cannot use {self._root}: {why}"
+            )
+            self._window.banners.post(Topic.AUTOSAVE, text, ("Save", self._session.save))
+
+    def _search(self) -> None:
+        def keep(found: list[tuple[Autosave, Label | None]]) -> None:
+            self._found = found
+            self._offer()
+
+        self._jobs.submit(Lane.RECOVERY, Job(lambda task: abandoned(self._root), keep))
+
+    def _offer(self) -> None:
+        self._window.banners.drop(Topic.RECOVERY)
+        if not self._found:
+            return
+        label, discard = self._found[0][1], ("Discard…", self._discard)
+        if label is None:
+            text, remedies = "Its autosave is damaged, and cannot be recovered.", [discard]
+        else:
+            when = f"{label.time.day} {label.time:%b} at {label.time:%H:%M}"
+            text = f"Unsaved work on {quoted(label.name)}, from {when}, can be recovered."
+            remedies = [("Recover", self._recover), discard]
+        text = f"Driftwell did not close properly. {text}"
+        self._window.banners.post(Topic.RECOVERY, text, *remedies).dismissed.connect(self._put_off)
+
+    def _put_off(self) -> None:
+        self._put_aside.append(self._found.pop(0)[0])
+        self._window.status.announce("It will be offered again at the next start.")
+        self._offer()
+
+    def _discard(self) -> None:
+        question, answers = "Delete this unsaved work for good?", Answer.Yes | Answer.No
+        if prompts.ask(self._window, "Discard", question, answers, Answer.No) == Answer.Yes:
+            self._spent.append(self._found.pop(0)[0])
+            self._write()
+            self._offer()
+
+    def _recover(self) -> None:
+        autosave = self._found[0][0]
+
+        def show(recovered: tuple[Project, Path | None]) -> None:
+            self._found = [each for each in self._found if each[0] is not autosave]
+            # Its folder becomes this window's, so there is no moment without a copy.
+            self._retire(autosave)
+            self._session.resume(*recovered)
+            self._offer()
+
+        def refuse(problem: str) -> None:
+            self._window.show_error(f"The work cannot be recovered just now. {problem}")
+
+        self._session.open_with(Job(autosave.read, show, "Recovering", refused=refuse))

@@ -1,0 +1,96 @@
+"""Exporting the current result, or those of all the project's tables as one."""
+
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from driftwell.engine.project.model import Project
+from driftwell.engine.project.sharing import export_warnings
+from driftwell.engine.runtime.files import refuse_overwriting
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.runtime.text import listed
+from driftwell.engine.writing.export import Arrangement, export_paths, write_results
+from driftwell.engine.writing.source_layout import why_no_source_layout
+from driftwell.gui.state.jobs import Job, Lane
+from driftwell.gui.widgets import prompts
+
+if TYPE_CHECKING:
+    from driftwell.gui.shell.window import MainWindow
+
+LAYOUT_TITLES = {
+    Arrangement.PLAIN: "A row per &injection…",
+    Arrangement.FEATURES: "A row per &feature…",
+    Arrangement.METABOANALYST: "For &MetaboAnalyst…",
+    Arrangement.SOURCE: "In the &source's layout…",
+}
+_KINDS = {".xlsx": "Excel workbook", ".csv": "CSV table", ".tsv": "Tab-separated table"}
+_WHICH_TABLES = "This project has several tables. Export:"
+
+
+def why_not_in(project: Project, layout: Arrangement) -> str:
+    return why_no_source_layout(project.study) if layout is Arrangement.SOURCE else ""
+
+
+def export(window: "MainWindow", layout: Arrangement) -> None:
+    session, document = window.session, window.session.document
+    assert document is not None
+    project = document.project
+    together = False if layout is Arrangement.SOURCE else _ask_together(window, project)
+    if together is None:
+        return
+    name, frame = project.exportable().name, project.study.frame
+    kinds, stem = _KINDS, project.name if together else project.table or project.name
+    if layout is Arrangement.METABOANALYST:
+        kinds = {".csv": _KINDS[".csv"]}
+    elif layout is Arrangement.SOURCE and frame and frame.separator:
+        first = ".txt" if frame.separator == "\t" else ".csv"
+        kinds = {first: "Text table, as the source"} | {
+            k: v for k, v in _KINDS.items() if k != first
+        }
+    suggestion = session.suggestion(f"{stem} {name}", next(iter(kinds)))
+    path = prompts.choose_target(window, f"Export {name}", suggestion, kinds)
+    if path is None:
+        return
+
+    # Validation may have ended while the dialog was open.
+    project, inputs = document.project, session.opened_from
+    chosen = {t.table: t.exportable() for t in (project.tables if together else [project])}
+    results = {table: kept.result for table, kept in chosen.items()}
+    with_held_out = document.validation.completion()
+    waiting = 0.7 if window.jobs.is_busy(Lane.VALIDATE) else 0.0
+
+    def write(task: Task) -> list[Path]:
+        refuse_overwriting(export_paths(path, layout), inputs)
+        shown = with_held_out(results[project.table], task.part(0, waiting))
+        every = results | {project.table: shown}
+        return write_results(every, path, layout, task.part(waiting, 1), project.raw)
+
+    def written(paths: list[Path]) -> None:
+        window.preferences.folder = path.parent
+        names = listed([each.name for each in paths])
+        what = listed([f"{kept.name} of {table}" for table, kept in chosen.items()])
+        session.announced.emit(
+            f"Exported {what if project.others else name} as {names}, in {path.parent}."
+        )
+
+    title = f"Exporting {path.name}" + (", once it is validated" if waiting else "")
+    window.jobs.submit(Lane.WRITE, Job(write, written, title))
+
+
+def _ask_together(window: "MainWindow", project: Project) -> bool | None:
+    """Whether to export all tables as one. None if the user cancels."""
+    if not project.others:
+        return False
+    if waiting := project.uncorrected_others():
+        question = (
+            f"To export the tables as one, first correct {listed(waiting)}: select it in the "
+            f"project tree and click Correct all.\n\nExport only {project.table} now?"
+        )
+        yes, cancel = prompts.Answer.Yes, prompts.Answer.Cancel
+        return False if prompts.ask(window, "Export", question, yes | cancel, yes) == yes else None
+    names = listed([table.table for table in project.tables])
+    choices = f"{names} as one table", f"Only {project.table}"
+    warnings = export_warnings(project)
+    lines = [textwrap.fill(each, 90) for each in (*warnings, _WHICH_TABLES)]
+    chosen = prompts.ask_choice(window, "Export", "\n\n".join(lines), choices)
+    return None if chosen is None else chosen == 0

@@ -1,0 +1,158 @@
+"""Watching the open project's source files, and reading them again."""
+
+import threading
+from functools import partial
+from queue import SimpleQueue
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, QTimer
+
+from driftwell.engine.project.imports import Import
+from driftwell.engine.project.reloading import Reloaded, reload, source_files
+from driftwell.engine.project.whereabouts import Change, Watch
+from driftwell.engine.runtime.priority import lower_thread
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.runtime.text import listed
+from driftwell.gui.state.document import Document
+from driftwell.gui.state.jobs import Job, Lane
+from driftwell.gui.widgets.banners import Topic
+
+if TYPE_CHECKING:
+    from driftwell.gui.shell.window import MainWindow
+
+# Polled, since the system's own notifications do not reliably cross a network.
+_LOOK_EVERY_MS = 2000
+
+
+class Reloading(QObject):
+    def __init__(self, window: "MainWindow") -> None:
+        super().__init__(window)
+        self._window, self._session, self._banners = window, window.session, window.banners
+        self._watched: object = None
+        self._watch: Watch | None = None
+        self._answer: SimpleQueue[list[Change] | None] | None = None
+        self._offered: list[Change] = []
+        self.timer = QTimer(self, interval=_LOOK_EVERY_MS)
+        self.timer.timeout.connect(self._look)
+        self._session.document_replaced.connect(self._follow_document)
+
+    def why_not(self) -> str:
+        document = self._session.document
+        if document is None or self._watch is None:
+            return "This study has no source files to read again."
+        return "Wait until the correction ends." if document.jobs.is_busy(Lane.CORRECT) else ""
+
+    def reload(self, accepted: tuple[Import, ...] = ()) -> None:
+        """`accepted` are the files in a state that looked half written, but that the user wants."""
+        document, whereabouts = self._session.document, self._session.whereabouts
+        if why_not := self._session.why_not_use_files() or self.why_not():
+            self._window.status.announce(why_not)
+            return
+        assert document is not None
+        project = document.project
+        job = Job(
+            lambda task: reload(project, whereabouts, task),
+            lambda outcome: self._consider(document, outcome, accepted),
+            "Reading the source files again",
+            document.preferences.workers,
+            refused=self._refuse,
+        )
+        document.jobs.submit(Lane.OPEN, job)
+
+    def _drop_outcome(self) -> None:
+        """Its button would undo something else."""
+        self._banners.drop(Topic.RELOADED)
+
+    def _follow_document(self) -> None:
+        self._drop_outcome()
+        if document := self._session.document:
+            document.changed.connect(self._follow_imports)
+            document.undo_stack.indexChanged.connect(self._drop_outcome)
+        self._watched = None
+        self._follow_imports()
+
+    def _follow_imports(self) -> None:
+        document = self._session.document
+        watched = (document.project.imports, document.path) if document else ()
+        if watched == self._watched:
+            return
+        self._watched, self._offered = watched, []
+        self._banners.drop(Topic.SOURCES)
+        self._renew_watch()
+        self._window.commands.refresh()
+
+    def _renew_watch(self) -> None:
+        document = self._session.document
+        files = source_files(document.project) if document else []
+        self._watch = Watch(files, self._session.whereabouts) if files else None
+        self._answer = None
+        if files:
+            self.timer.start()
+        else:
+            self.timer.stop()
+
+    def _look(self) -> None:
+        if self._watch is None or self._window.jobs.is_busy(Lane.OPEN):
+            return
+        if self._answer is not None:
+            if self._answer.empty():
+                return
+            if (changes := self._answer.get()) is not None and changes != self._offered:
+                self._offer(changes)
+        watch, answer = self._watch, SimpleQueue[list[Change] | None]()
+        self._answer = answer
+
+        def look() -> None:
+            lower_thread()
+            answer.put(watch.look(Task()))
+
+        # Not a job: a look at a lost drive may never return, and nothing must wait for it.
+        threading.Thread(target=look, name="driftwell-watch", daemon=True).start()
+
+    def _offer(self, changes: list[Change]) -> None:
+        self._offered = changes
+        locked = [change for change in changes if change.is_locked]
+        names = listed([change.path.name for change in locked or changes])
+        has = "has" if len(locked or changes) == 1 else "have"
+        if locked:
+            self._banners.post(
+                Topic.SOURCES,
+                f"{names} may have changed, but cannot be read while another program such as "
+                "Excel holds the file. Driftwell will offer to reload once it is free.",
+            )
+        elif changes:
+            text = f"{names} {has} changed. Reloading keeps your edits and recipe."
+            self._banners.post(Topic.SOURCES, text, ("Reload", self.reload))
+        else:
+            self._banners.drop(Topic.SOURCES)
+
+    def _refuse(self, problem: str) -> None:
+        self._renew_watch()  # So that a lock is noticed, and then its end.
+        self._banners.post(
+            Topic.SOURCES,
+            f"Nothing was reloaded, and your work is as it was. {problem} If a file is still "
+            "being written, Driftwell will offer again when it changes.",
+            ("Try again", self.reload),
+        )
+
+    def _consider(
+        self, document: Document, outcome: Reloaded, accepted: tuple[Import, ...]
+    ) -> None:
+        if not outcome.changed:
+            self._banners.drop(Topic.SOURCES)
+            self._session.announced.emit(" ".join(outcome.news))
+        elif outcome.doubts and outcome.project.imports != accepted:
+            # The user may edit before answering, so the answer reads the files once more.
+            self._banners.post(
+                Topic.SOURCES,
+                f"{listed(outcome.changed)} may be only half written, so nothing was reloaded. "
+                f"{' '.join(outcome.doubts)} Driftwell will offer again when it changes.",
+                ("Reload anyway", partial(self.reload, outcome.project.imports)),
+            )
+        else:
+            done = f"Reloaded {listed(outcome.changed)}."
+            document.take_data_of(outcome.project, f"Reload {listed(outcome.changed)}")
+            self._session.announced.emit(" ".join([done, *outcome.news]))
+            if outcome.losses:
+                undo = "Undo the reload", document.undo_stack.undo
+                self._banners.post(Topic.RELOADED, " ".join([done, *outcome.losses]), undo)

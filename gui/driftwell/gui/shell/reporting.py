@@ -1,0 +1,50 @@
+"""Saving a report from the window."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from driftwell.engine.report.kinds import HTML, PDF, kind_of
+from driftwell.engine.runtime.files import refuse_overwriting, replacing
+from driftwell.engine.runtime.task import Task
+from driftwell.gui.report.easel import Easel
+from driftwell.gui.report.making import make_report
+from driftwell.gui.state.jobs import Job, Lane
+from driftwell.gui.widgets import prompts
+
+if TYPE_CHECKING:
+    from driftwell.gui.shell.window import MainWindow
+
+_KINDS = {PDF: "PDF document", HTML: "Web page"}
+
+
+def save_report(window: "MainWindow") -> None:
+    session, document = window.session, window.session.document
+    assert document is not None
+    suggestion = session.suggestion(f"{document.project.title} report", PDF)
+    path = prompts.choose_target(window, "Save report", suggestion, _KINDS)
+    if path is None:
+        return
+    project, inputs = document.snapshot(), session.opened_from
+    kept, with_held_out = project.exportable(), document.validation.completion()
+    waiting = 0.6 if window.jobs.is_busy(Lane.VALIDATE) else 0.0
+    easel = window.findChild(Easel) or Easel(window)
+
+    def write(task: Task) -> None:
+        refuse_overwriting([path], inputs)
+        result = with_held_out(kept.result, task.part(0, waiting))
+        content = make_report(
+            project.with_kept(kept.id, replace(kept, result=result)),
+            kind_of(path),
+            task.part(waiting, 1),
+            lambda picture: easel.order(picture, task),
+        )
+        with replacing(path) as file:
+            file.write(content)
+
+    def written(_: None) -> None:
+        window.preferences.folder = path.parent
+        hint = "" if project.notes else " File › Report notes adds your instrument and QCs to it."
+        session.announced.emit(f"Saved the report as {path}.{hint}")
+
+    job = Job(write, written, f"Writing {path.name}", window.preferences.workers)
+    window.jobs.submit(Lane.WRITE, job)

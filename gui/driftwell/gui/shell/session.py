@@ -1,0 +1,326 @@
+"""Which project is open, and its way to and from the disk."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtWidgets import QWidget
+
+from driftwell.engine.pipeline.recipe import Recipe, recipe_title
+from driftwell.engine.pipeline.running import with_frozen_levels
+from driftwell.engine.project.drafting import Draft, Plan, draft
+from driftwell.engine.project.model import Project
+from driftwell.engine.project.opening import open_demo, sorted_files
+from driftwell.engine.project.project_file import SUFFIX, load_project, save_project
+from driftwell.engine.project.recipe_file import load_recipe, save_recipe
+from driftwell.engine.project.recording import with_import
+from driftwell.engine.project.whereabouts import Whereabouts
+from driftwell.engine.runtime.files import file_stem
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.runtime.text import listed
+from driftwell.gui.state.document import Document
+from driftwell.gui.state.jobs import Job, JobRunner, Lane
+from driftwell.gui.state.preferences import Preferences
+from driftwell.gui.state.preloading import load_panes
+from driftwell.gui.state.selection import Tab
+from driftwell.gui.state.undo import Change
+from driftwell.gui.widgets import prompts
+from driftwell.gui.widgets.banners import Banners, Topic
+from driftwell.gui.widgets.boxes import paint_next_turn
+from driftwell.gui.widgets.focus import finish_typing
+from driftwell.gui.widgets.prompts import Answer
+
+_OPENABLE = (
+    f"Tables and projects ({prompts.TABLES} *{SUFFIX})",
+    f"Driftwell projects (*{SUFFIX})",
+    "All files (*)",
+)
+
+
+class Session(QObject):
+    document_replaced = Signal()
+    announced = Signal(str)
+    save_failed = Signal()
+
+    def __init__(
+        self, window: QWidget, jobs: JobRunner, preferences: Preferences, banners: Banners
+    ) -> None:
+        super().__init__(window)
+        self._banners = banners
+        self._window, self._jobs, self._preferences = window, jobs, preferences
+        self._opened_from: Sequence[Path] = ()
+        self.document: Document | None = None
+
+    @property
+    def whereabouts(self) -> Whereabouts:
+        path = self.document.path if self.document else None
+        return Whereabouts(path.absolute().parent if path else None, self._preferences.shares)
+
+    @property
+    def opened_from(self) -> list[Path]:
+        """The files that no export may replace."""
+        imports, places = self.document.project.imports if self.document else (), self.whereabouts
+        sources = (path for each in imports for file in each.files for path in places.places(file))
+        return [*self._opened_from, *sources]
+
+    def why_not_use_files(self) -> str:
+        busy = self._jobs.is_busy(Lane.OPEN, Lane.WRITE)
+        return "Wait until the file is read or written." if busy else ""
+
+    def browse(self) -> None:
+        if paths := prompts.choose_files(self._window, "Open", self._preferences.folder, _OPENABLE):
+            self.open(paths)
+
+    def open(self, paths: Sequence[Path]) -> None:
+        """A project opens at once. Tables go through the import dialog, even those added to it."""
+        habits = self._preferences.habits
+
+        def read(task: Task) -> tuple[Project | Draft, Path | None]:
+            saved, tables = sorted_files(paths)
+            project = load_project(saved, task.part(0, 0.5 if tables else 1)) if saved else None
+            if project and not tables:
+                return _fingerprinted(project), saved
+            plan = Plan.of(tables, habits, project, task.part(0, 0.1))
+            return draft(plan, {}, task.part(0.1, 1)), saved
+
+        def show(opened: tuple[Project | Draft, Path | None]) -> None:
+            found, saved = opened
+            if isinstance(found, Draft):
+                self._look_over(found, lambda project, plan: self._start(project, plan, saved))
+            else:
+                self._replace(self._document_of(found, saved), paths)
+
+        def refuse(problem: str) -> None:
+            self._banners.post(Topic.ERROR, problem, ("Try again", lambda: self.open(paths)))
+
+        title = f"Reading {listed([path.name for path in paths])}"
+        self.open_with(Job(read, show, title, refused=refuse))
+
+    def open_demo(self) -> None:
+        def show(project: Project) -> None:
+            self._replace(self._document_of(project, None), ())
+
+        self.open_with(Job(lambda task: open_demo(), show, "Simulating a study"))
+
+    def open_with(self, job: Job[Any]) -> None:
+        """Run a job that ends in another project, once this one is safe."""
+
+        def work(task: Task, read: Callable[[Task], object] = job.work) -> object:
+            load_panes()
+            return read(task)
+
+        def start() -> None:
+            if self.document:
+                self._jobs.cancel(Lane.CORRECT)
+                self._jobs.cancel(Lane.COMPARE)
+            job.work, job.workers = work, self._preferences.workers
+            self._jobs.submit(Lane.OPEN, job)
+
+        if not self.why_not_use_files():
+            self.after_saving(start)
+
+    def _document_of(self, project: Project, path: Path | None) -> Document:
+        return Document(project, path, self._jobs, self._preferences)
+
+    def _look_over(self, first: Draft, accepted: Callable[[Project, Plan], None]) -> None:
+        from driftwell.gui.dialogs.importer.dialog import ImportDialog
+        from driftwell.gui.dialogs.importer.drafting import Drafting
+
+        drafting = Drafting(first, self._jobs, self._preferences)
+        dialog = ImportDialog(drafting, self._window)
+        dialog.accepted.connect(drafting.remember)
+        dialog.accepted.connect(lambda: self._record(drafting.draft, accepted))
+        dialog.finished.connect(dialog.deleteLater)
+        self._preferences.folder = first.plan.paths[0].parent
+        paint_next_turn(dialog)
+        dialog.open()
+
+    def _record(self, accepted: Draft, then: Callable[[Project, Plan], None]) -> None:
+        project, plan = accepted.project, accepted.plan
+        assert project is not None
+        contents = {part: accepted.contents[part] for part in plan.parts if part.layout}
+        self._preferences.note_shares(plan.paths)
+
+        def work(task: Task) -> Project:
+            recorded = with_import(project, plan.onto, contents, plan.choices, plan.mapped)
+            return _fingerprinted(recorded)
+
+        self._jobs.submit(Lane.OPEN, Job(work, lambda recorded: then(recorded, plan), "Importing"))
+
+    def _start(self, project: Project, plan: Plan, saved: Path | None) -> None:
+        document = self._document_of(project, saved)
+        if saved or any(plan.edits.values()):
+            document.mark_unsaved()
+        self._replace(document, [*filter(None, [saved]), *plan.paths])
+        document.selection.tab_wanted.emit(Tab.RUN_CHECK)
+
+    def add_batch(self) -> None:
+        document, habits = self.document, self._preferences.habits
+        assert document is not None
+        folder, onto = self._preferences.folder, document.project
+        paths = prompts.choose_files(self._window, "Add a batch", folder, prompts.TABLE_KINDS)
+
+        def read(task: Task) -> Draft:
+            return draft(Plan.of(paths, habits, onto, task.part(0, 0.1)), {}, task.part(0.1, 1))
+
+        def add(grown: Project, plan: Plan) -> None:
+            names, now = listed([path.name for path in plan.paths]), document.project
+            self._opened_from = [*self._opened_from, *plan.paths]
+            # A correction may have ended while the dialog was open.
+            grown = replace(grown, results=now.results, current=now.current)
+            document.take_data_of(grown, f"Add {names}")
+            document.selection.tab_wanted.emit(Tab.RUN_CHECK)
+            self.announced.emit(f"Added {names}.")
+
+        def refuse(problem: str) -> None:
+            self._banners.post(Topic.ERROR, f"Nothing was added. {problem}")
+
+        if paths:
+            title = f"Reading {listed([path.name for path in paths])}"
+            job = Job(read, lambda first: self._look_over(first, add), title, refused=refuse)
+            self._jobs.submit(Lane.OPEN, job)
+
+    def _show_table(self, place: int) -> None:
+        old = self.document
+        assert old is not None
+        if place == old.project.place:
+            return
+        if self._jobs.is_busy(Lane.CORRECT, Lane.WRITE):
+            self.announced.emit("Wait until this table is corrected or written, or cancel that.")
+            return
+        # A step of the history, so that undo comes back here before it changes this table.
+        text = "Switch tables"
+        old.undo_stack.push(Change(text, self._put_table, old.project.place, place, text))
+
+    def _put_table(self, place: int) -> None:
+        old = self.document
+        assert old is not None
+        project = Project.of_tables(old.snapshot().tables, place)
+        document = Document(project, old.path, self._jobs, self._preferences, old.undo_stack)
+        if old.is_modified:
+            document.mark_unsaved()
+        tab = old.selection.tab
+        self._replace(document, self._opened_from)
+        if tab not in (Tab.DETAILS, Tab.MERGES):  # This table's recipe may not have them.
+            document.selection.tab_wanted.emit(tab)
+        self.announced.emit(f"Showing {document.project.table}.")
+
+    def show(self, project: Project) -> None:
+        """Open a project that was made here, not read from a file."""
+        self.after_saving(lambda: self._replace(self._document_of(project, None), ()))
+
+    def resume(self, project: Project, path: Path | None) -> None:
+        """Go on with work that was recovered."""
+        document = self._document_of(project, path)
+        document.mark_unsaved()
+        self._replace(document, [path] if path else ())
+        self.announced.emit(f"Recovered {project.name}. It is not saved yet.")
+
+    def close_project(self) -> None:
+        self.after_saving(lambda: self._replace(None, ()))
+
+    def _replace(self, document: Document | None, paths: Sequence[Path]) -> None:
+        old, self.document, self._opened_from = self.document, document, paths
+        if old:
+            old.close()
+            old.deleteLater()
+        if len(paths) == 1:
+            self._preferences.remember(paths[0])
+        self.document_replaced.emit()
+        if document:
+            document.table_wanted.connect(self._show_table, Qt.ConnectionType.QueuedConnection)
+            document.live.start()
+            document.validation.start()
+        self.announced.emit(f"Opened {document.project.name}." if document else "")
+
+    def after_saving(self, proceed: Callable[[], object]) -> None:
+        """Go on once no unsaved work is at stake, unless the user cancels or the save fails."""
+        finish_typing(self._window)
+        if self.document is None or not self.document.is_modified:
+            proceed()
+            return
+        answer = prompts.ask(
+            self._window,
+            "Unsaved work",
+            f"Save the changes to {self.document.project.name}?",
+            Answer.Save | Answer.Discard | Answer.Cancel,
+            Answer.Save,
+        )
+        if answer == Answer.Save:
+            self.save(then=lambda: self.after_saving(proceed))
+        elif answer == Answer.Discard:
+            proceed()
+
+    def save(self, then: Callable[[], None] | None = None, rename: bool = False) -> None:
+        document = self.document
+        if document is None or self.why_not_use_files():
+            return
+        path = document.path
+        if path is None or rename:
+            suggestion = path or self.suggestion(document.project.name, SUFFIX)
+            kinds = {SUFFIX: "Driftwell project"}
+            path = prompts.choose_target(self._window, "Save project", suggestion, kinds)
+        if path is None:
+            return
+        snapshot, target = document.snapshot(), path
+
+        def saved(_: None) -> None:
+            if document is self.document:
+                document.mark_saved(snapshot, target)
+            self._preferences.remember(target)
+            self.announced.emit(f"Saved {target}.")
+            if then:
+                then()
+
+        def refuse(problem: str) -> None:
+            self.save_failed.emit()
+            elsewhere = "Save elsewhere…", lambda: self.save(rename=True)
+            text = f"{problem} Your work is still open here."
+            self._banners.post(Topic.ERROR, text, elsewhere, look="error")
+
+        job = Job(lambda task: save_project(snapshot, target, task), saved, f"Saving {path.name}")
+        job.refused = refuse
+        self._jobs.submit(Lane.WRITE, job)
+
+    def load_recipe(self) -> None:
+        document, folder = self.document, self._preferences.folder
+        assert document is not None
+        kinds = ["Recipes (*.json)", "All files (*)"]
+        if path := prompts.choose_file(self._window, "Load recipe", folder, kinds):
+
+            def use(recipe: Recipe) -> None:
+                document.set_recipe(recipe, f"Load {path.name}")
+                self.announced.emit(f"Loaded the recipe {path.name}: {recipe_title(recipe)}.")
+
+            job = Job(lambda task: load_recipe(path), use, f"Reading {path.name}")
+            self._jobs.submit(Lane.OPEN, job)
+
+    def save_recipe(self, freeze: bool = False) -> None:
+        assert self.document is not None
+        study, recipe = self.document.study, self.document.project.recipe
+        suggestion = self.suggestion(f"{recipe_title(recipe)} recipe", ".json")
+        path = prompts.choose_target(self._window, "Save recipe", suggestion, {".json": "Recipe"})
+        if path is None:
+            return
+
+        def write(task: Task) -> None:
+            save_recipe(with_frozen_levels(study, recipe, task) if freeze else recipe, path)
+
+        def written(_: None) -> None:
+            self._preferences.folder = path.parent
+            self.announced.emit(f"Saved the recipe{' and its levels' * freeze} as {path}.")
+
+        job = Job(write, written, f"Saving {path.name}", self._preferences.workers)
+        self._jobs.submit(Lane.WRITE, job)
+
+    def suggestion(self, name: str, suffix: str) -> Path:
+        return self._preferences.folder / (file_stem(name) + suffix)
+
+
+def _fingerprinted(project: Project) -> Project:
+    """Fingerprints are kept once worked out, which is too slow for the GUI thread."""
+    for study in (project.raw, project.study, *(kept.result.study for kept in project.results)):
+        _ = study.fingerprint
+    return project

@@ -1,0 +1,1 @@
+"""The open document, with its selection, its undo history and its background work."""

@@ -1,0 +1,274 @@
+"""The open project with its selection and undo stack: the only thing that panes talk to."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeVar
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from driftwell.engine.analysis.summary import rsd_sentence
+from driftwell.engine.pipeline.correction import run_recipe
+from driftwell.engine.pipeline.held_out import held_out_caveat
+from driftwell.engine.pipeline.recipe import Recipe, recipe_title
+from driftwell.engine.pipeline.result import Result
+from driftwell.engine.pipeline.running import obstacle, recipe_warnings
+from driftwell.engine.project.model import KeptResult, Project
+from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.text import counted, listed, unused_name
+from driftwell.engine.study.edits import Edit
+from driftwell.engine.study.model import Study
+from driftwell.gui.state.comparing import Comparing
+from driftwell.gui.state.jobs import PROJECT_LANES, Job, JobRunner, Lane
+from driftwell.gui.state.live import LiveViews
+from driftwell.gui.state.preferences import Preferences
+from driftwell.gui.state.selection import Selection
+from driftwell.gui.state.undo import Change, History
+from driftwell.gui.state.validation import Validation
+
+_DATA = ("raw", "study", "edits", "others", "imports", "results", "current")
+#: Of earlier tables, kept for undo. The last one is kept whatever its size.
+_MOST_UNDO_BYTES = 2**28
+_State = TypeVar("_State")
+
+
+class Document(QObject):
+    """One per table shown. Another table or project gets a new document, and new panes."""
+
+    study_changed = Signal()
+    recipe_changed = Signal()
+    results_changed = Signal()
+    #: After any of the above, and after a save.
+    changed = Signal()
+    announced = Signal(str)
+    #: The user asks for another of the project's tables, by its place.
+    table_wanted = Signal(int)
+
+    def __init__(
+        self,
+        project: Project,
+        path: Path | None,
+        jobs: JobRunner,
+        preferences: Preferences,
+        history: History | None = None,
+    ) -> None:
+        super().__init__()
+        self.project, self.path, self.jobs, self.preferences = project, path, jobs, preferences
+        self.undo_stack = History(project) if history is None else history
+        self.undo_stack.setParent(self)
+        self.undo_stack.document = self
+        self.selection = Selection(project.study, project.view, self)
+        self.live = LiveViews(self)
+        self.validation = Validation(self)
+        self.comparing = Comparing(self)
+        self._saved: object = _content(project)
+        self._result_ids = self.undo_stack.result_ids
+
+    @property
+    def study(self) -> Study:
+        return self.project.study
+
+    @property
+    def current(self) -> KeptResult | None:
+        return self.project.kept(self.project.current)
+
+    @property
+    def is_modified(self) -> bool:
+        return _content(self.project) != self._saved
+
+    def snapshot(self) -> Project:
+        return replace(self.project, view=self.selection.state())
+
+    def mark_saved(self, snapshot: Project, path: Path) -> None:
+        self._saved, self.path = _content(snapshot), path
+        self.changed.emit()
+
+    def mark_unsaved(self) -> None:
+        self._saved = None
+
+    def close(self) -> None:
+        for timer in self.findChildren(QTimer):  # Or one might start a job that outlives it.
+            timer.stop()
+        for lane in PROJECT_LANES:
+            self.jobs.cancel(lane)
+        if self.undo_stack.document is self:
+            # It signals once more as it is destroyed, when nothing may ask it anything.
+            self.undo_stack.blockSignals(True)
+            self.undo_stack.clear()
+        else:
+            self.undo_stack.indexChanged.disconnect()  # The next document's followers connect anew.
+
+    def _change(
+        self,
+        text: str,
+        put: Callable[[Project, _State], Project],
+        before: _State,
+        after: _State,
+        merge_key: str = "",
+    ) -> None:
+        history = self.undo_stack  # By the time of an undo, it may have another document.
+
+        def apply(state: _State) -> None:
+            history.document._become(put(history.document.project, state))
+
+        history.push(Change(text, apply, before, after, merge_key))
+
+    def edit(self, edit: Edit) -> None:
+        before, after = self.project, self.project.edited(edit)
+
+        def put(project: Project, state: tuple[Study, tuple[Edit, ...]]) -> Project:
+            return replace(project, study=state[0], edits=state[1])
+
+        if after.study.fingerprint != before.study.fingerprint:
+            states = (before.study, before.edits), (after.study, after.edits)
+            self._change(edit.describe(before.study), put, *states)
+
+    def edit_others(self, edits: Mapping[int, Edit], text: str) -> None:
+        """By the tables' places in `project.others`."""
+        before = {n: self.project.others[n] for n in edits}
+        after = {n: table.edited(edits[n]) for n, table in before.items()}
+        states = [{n: (t.study, t.edits) for n, t in side.items()} for side in (before, after)]
+
+        def put(project: Project, state: dict[int, tuple[Study, tuple[Edit, ...]]]) -> Project:
+            others = list(project.others)
+            for n, (study, own) in state.items():
+                others[n] = replace(others[n], study=study, edits=own)
+            return replace(project, others=tuple(others))
+
+        self._change(text, put, states[0], states[1])
+
+    def take_data_of(self, other: Project, text: str) -> None:
+        """After a batch was added, or the files were read again.
+
+        A result can be saved only with the data that it is of, so undo and redo take it along.
+        """
+        sides, history = {False: self.project, True: other}, self.undo_stack
+        is_first = True
+
+        def put(side: bool) -> None:
+            nonlocal is_first
+            now = history.document
+            if not is_first:
+                now.jobs.cancel(Lane.CORRECT)
+            is_first, sides[not side] = False, now.project
+            now._become(replace(now.project, **{n: getattr(sides[side], n) for n in _DATA}))
+            tables = zip(sides[not side].tables, now.project.tables, strict=True)
+            if gone := [k.name for was, t in tables for k in was.results if not t.kept(k.id)]:
+                back = "Undo" if side else "Redo"
+                now.announced.emit(f"{listed(gone)} went with the data. {back} brings both back.")
+
+        size = self.project.raw.intensities.nbytes
+        if history.bytes_held and history.bytes_held + size > _MOST_UNDO_BYTES:
+            history.clear()
+            history.bytes_held = 0
+        history.bytes_held += size
+        history.push(Change(text, put, False, True))
+
+    def replace_study(self, study: Study) -> None:
+        """Start afresh on other raw data, keeping the recipe. There is no undoing this."""
+        for lane in (Lane.CORRECT, Lane.COMPARE):
+            self.jobs.cancel(lane)
+        self.undo_stack.clear()
+        project = replace(self.project, raw=study, study=study, edits=(), results=(), current=None)
+        self._saved = _content(project)
+        self.selection.pick_injection(None)
+        self._become(project)
+
+    def keep_only(self, result: Result) -> None:
+        """Make this the one result, as the sandbox does. Nothing then counts as unsaved."""
+        project = replace(self.project, results=()).with_result(result, next(self._result_ids))
+        self._saved = _content(project)
+        self._become(project)
+
+    def set_recipe(self, recipe: Recipe, text: str, merge_key: str = "") -> None:
+        if recipe != (before := self.project.recipe):
+            self._change(text, lambda p, state: replace(p, recipe=state), before, recipe, merge_key)
+
+    def set_notes(self, notes: Mapping[str, str]) -> None:
+        if notes != (before := self.project.notes):
+            self._change("Edit the notes", lambda p, state: replace(p, notes=state), before, notes)
+
+    def show_result(self, result_id: int) -> None:
+        """Make a result current, and bring its settings back so that the plots show it too."""
+
+        def put(project: Project, state: tuple[int | None, Recipe]) -> Project:
+            return replace(project, current=state[0], recipe=state[1])
+
+        if kept := self.project.kept(result_id):
+            before = self.project.current, self.project.recipe
+            after = result_id, replace(kept.result.recipe, filters=self.project.recipe.filters)
+            if after != before:
+                self._change(f"Show {kept.name}", put, before, after)
+
+    def keep_validated(self, result_id: int, result: Result) -> None:
+        if kept := self.project.kept(result_id):
+            self._become(self.project.with_kept(result_id, replace(kept, result=result)))
+            caveat = held_out_caveat(result.study.run)
+            self.announced.emit(f"{kept.name} finished. {rsd_sentence(result)} {caveat}".strip())
+
+    def rename_result(self, kept: KeptResult, name: str) -> None:
+        others = {other.name for other in self.project.results if other.id != kept.id}
+        renamed = replace(kept, name=unused_name(name, others))
+        self._change_result(f"Rename {kept.name}", kept, renamed)
+
+    def delete_result(self, kept: KeptResult) -> None:
+        self._change_result(f"Delete {kept.name}", kept, None)
+
+    def _change_result(self, text: str, before: KeptResult, after: KeptResult | None) -> None:
+        self._change(text, lambda p, state: p.with_kept(before.id, state), before, after)
+
+    def why_not_correct(self) -> str:
+        if self.jobs.is_busy(Lane.CORRECT):
+            return "A correction is already running."
+        return obstacle(self.study, self.project.recipe)
+
+    def warnings(self) -> list[str]:
+        return recipe_warnings(self.study, self.project.recipe)
+
+    def why_raw_only(self) -> str:
+        """For a view that has no corrected table to show."""
+        reason = "The result is outdated, so these" if self.current else "These"
+        return f"{reason} are raw figures only. Click Correct all to add the corrected ones."
+
+    def why_not_export(self) -> str:
+        try:
+            self.project.exportable()
+        except DriftwellError as error:
+            return str(error)
+        return ""
+
+    def correct_all(self) -> None:
+        study, recipe = self.study, self.project.recipe
+        if twin := self.project.result_of(recipe):
+            self.show_result(twin.id)
+            self.validation.start()
+            self.announced.emit(f"{twin.name} already has these settings, and is up to date.")
+            return
+
+        def keep(result: Result) -> None:
+            self._become(self.project.with_result(result, next(self._result_ids)))
+            self.announced.emit(f"{recipe_title(recipe)} finished. {rsd_sentence(result)}")
+
+        title = f"Correcting {counted(len(study.features), 'feature')}"
+        job = Job(
+            lambda task: run_recipe(study, recipe, task), keep, title, self.preferences.workers
+        )
+        self.jobs.submit(Lane.CORRECT, job)
+
+    def _become(self, project: Project) -> None:
+        before, self.project = self.project, project
+        if project.study is not before.study:
+            self.selection.fit_to(project.study)
+            self.study_changed.emit()
+        if project.recipe != before.recipe:
+            self.recipe_changed.emit()
+        if any(getattr(project, n) != getattr(before, n) for n in ("results", "current", "others")):
+            self.results_changed.emit()
+        self.changed.emit()
+
+
+def _content(project: Project) -> object:
+    """What would be lost without saving."""
+    results = [(kept.id, kept.name) for kept in project.results]
+    data = [(each.raw.fingerprint, each.edits) for each in (project, *project.others)]
+    return data, project.recipe, results, project.current, project.notes, project.imports

@@ -1,0 +1,104 @@
+"""What is remembered between launches. A damaged value reads as its default."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+import platformdirs
+from PySide6.QtCore import QByteArray, QObject, QSettings, Signal
+
+from driftwell.engine.project.whereabouts import share_of
+from driftwell.engine.reading.assembly.choices import Habits
+from driftwell.engine.runtime.task import available_cores, default_workers
+from driftwell.gui.widgets.theme import THEME_NAMES
+
+_MOST_RECENT = 8
+
+
+class Preferences(QObject):
+    recent_changed = Signal()
+
+    def __init__(self, path: Path | None = None) -> None:
+        super().__init__()
+        state = path.parent if path else platformdirs.user_state_path("Driftwell", appauthor=False)
+        self.recovery_folder = state / "recovery"
+        path = path or platformdirs.user_config_path("Driftwell", appauthor=False) / "driftwell.ini"
+        self._store = QSettings(str(path), QSettings.Format.IniFormat, self)
+
+    def _text(self, key: str) -> str:
+        value = self._store.value(key)
+        return str(value) if isinstance(value, str | int) and "\0" not in str(value) else ""
+
+    def store(self) -> None:
+        """Qt does this by itself, but not in a process that ends abruptly."""
+        self._store.sync()
+
+    @property
+    def recent(self) -> list[Path]:
+        return [Path(line) for line in self._text("recent").splitlines() if line]
+
+    def remember(self, path: Path) -> None:
+        path = Path(os.path.normpath(path.absolute()))
+        self._set_recent([path, *(other for other in self.recent if other != path)])
+        self.folder = path.parent
+
+    def clear_recent(self) -> None:
+        self._set_recent([])
+
+    def _set_recent(self, paths: list[Path]) -> None:
+        self._store.setValue("recent", "\n".join(map(str, paths[:_MOST_RECENT])))
+        self.recent_changed.emit()
+
+    @property
+    def folder(self) -> Path:
+        """Where file dialogs start."""
+        return Path(self._text("folder") or platformdirs.user_documents_dir())
+
+    @folder.setter
+    def folder(self, path: Path) -> None:
+        self._store.setValue("folder", str(path))
+
+    @property
+    def shares(self) -> list[str]:
+        """The network shares that the user has opened files on."""
+        return self._text("shares").splitlines()
+
+    def note_shares(self, paths: Iterable[Path]) -> None:
+        if new := {share_of(path.absolute()) for path in paths} - {"", *self.shares}:
+            self._store.setValue("shares", "\n".join([*self.shares, *new]))
+
+    @property
+    def theme(self) -> str:
+        name = self._text("theme")
+        return name if name in THEME_NAMES else "system"
+
+    @theme.setter
+    def theme(self, name: str) -> None:
+        self._store.setValue("theme", name)
+
+    @property
+    def workers(self) -> int:
+        text = self._text("workers")
+        chosen = int(text) if text.isdecimal() and len(text) < 6 else 0
+        return chosen if 1 <= chosen <= available_cores() else default_workers()
+
+    @workers.setter
+    def workers(self, count: int) -> None:
+        self._store.setValue("workers", count)
+
+    @property
+    def habits(self) -> Habits:
+        return Habits.from_text(self._text("import"))
+
+    @habits.setter
+    def habits(self, habits: Habits) -> None:
+        self._store.setValue("import", habits.text())
+
+    @property
+    def geometry(self) -> QByteArray:
+        value = self._store.value("geometry")
+        return value if isinstance(value, QByteArray) else QByteArray()
+
+    @geometry.setter
+    def geometry(self, value: QByteArray) -> None:
+        self._store.setValue("geometry", value)

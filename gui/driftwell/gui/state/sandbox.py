@@ -1,0 +1,193 @@
+"""A simulated run in the open document, made and corrected again whenever a slider moves."""
+
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from driftwell.engine.charts.model import Figure
+from driftwell.engine.figures.quality.colouring import BATCH, COLUMN, ORDER, TYPE
+from driftwell.engine.pipeline.preview import Preview
+from driftwell.engine.pipeline.recipe import Recipe, Step
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.study.simulation import Simulation, simulate
+from driftwell.engine.teaching.lesson import Scene, View
+from driftwell.engine.teaching.overlay import raw_only, with_groups, with_truth
+from driftwell.engine.teaching.scores import LIVE, Scored, Scores, Scoring
+from driftwell.engine.teaching.sliders import Sliders
+from driftwell.gui.state.document import Document
+from driftwell.gui.state.jobs import Job, Lane
+from driftwell.gui.state.selection import Tab
+
+# Correcting everything waits for a slider to rest, so that it does not slow the plot.
+_REST_MILLISECONDS = 150
+_MOST_RUNS_BEHIND = 16
+
+
+def _pca(colour: str) -> tuple[Tab, dict[str, str]]:
+    return Tab.QUALITY, {"quality.view": "pca", "quality.colour": colour}
+
+
+_VIEWS: dict[View, tuple[Tab, dict[str, str]]] = {
+    View.FEATURES: (Tab.FEATURES, {}),
+    View.RUN_CHECK: (Tab.RUN_CHECK, {}),
+    View.PCA: _pca(TYPE),
+    View.PCA_BY_ORDER: _pca(ORDER),
+    View.PCA_BY_BATCH: _pca(BATCH),
+    View.PCA_BY_GROUP: _pca(f"{COLUMN}group"),
+    View.COMPARE: (Tab.COMPARE, {}),
+    View.VOLCANO: (Tab.STATISTICS, {"statistics.view": "volcano"}),
+    View.OPLS_DA: (Tab.STATISTICS, {"statistics.view": "opls"}),
+}
+
+
+class Sandbox(QObject):
+    sliders_changed = Signal()
+    #: Whether the truth or the groups are drawn.
+    overlay_changed = Signal()
+    scores_changed = Signal()
+
+    def __init__(
+        self,
+        document: Document,
+        sliders: Sliders,
+        simulation: Simulation,
+        shows_drift: Callable[[], bool],
+    ) -> None:
+        super().__init__(document)
+        self.document, self.sliders = document, sliders
+        self._shows_drift = shows_drift
+        self.shows_truth = self.shows_groups = False
+        #: Of an earlier run or recipe while `is_stale`. NaN if the recipe cannot run.
+        self.scores: Scores = {}
+        self.is_stale = True
+        # The newest last. A preview in flight may still be of an earlier one.
+        self._runs = deque([simulation], maxlen=_MOST_RUNS_BEHIND)
+        self._wanted_feature = ""
+        self._wanted_scores = tuple(LIVE)
+        self._rest = QTimer(self, singleShot=True, interval=_REST_MILLISECONDS)
+        self._rest.timeout.connect(self._score)
+        document.study_changed.connect(self._outdate)
+        document.recipe_changed.connect(self._outdate)
+        document.live.preview_ready.connect(self._forget_old_runs)
+        self._score()
+
+    @property
+    def is_uncorrected(self) -> bool:
+        return _does_nothing(self.document.project.recipe)
+
+    def move(self, changes: Mapping[str, object]) -> None:
+        if (sliders := self.sliders.moved(changes)) != self.sliders:
+            self._simulate(sliders)
+
+    def show_truth(self, on: bool) -> None:
+        self.shows_truth = on
+        self.overlay_changed.emit()
+
+    def show_groups(self, on: bool) -> None:
+        self.shows_groups = on
+        self.overlay_changed.emit()
+
+    def set_scene(self, scene: Scene, extra_scores: Sequence[str]) -> None:
+        """Whatever the student has moved or edited goes back to what the lesson describes."""
+        document, (tab, options) = self.document, _VIEWS[scene.view]
+        self.shows_truth, self.shows_groups = scene.truth, scene.groups
+        self._wanted_feature, self._wanted_scores = scene.feature, (*LIVE, *extra_scores)
+        if any(name not in self.scores for name in extra_scores):
+            self._outdate()
+        document.selection.pick_batch(None)
+        document.selection.set_log_scale(scene.log_scale)
+        document.selection.steer(options)
+        document.selection.tab_wanted.emit(tab)
+        document.set_recipe(scene.recipe, "Set up the lesson")
+        if scene.sliders != self.sliders or document.project.edits:
+            self._simulate(scene.sliders)
+        elif not document.jobs.is_busy(Lane.LEARN):
+            self._pick_wanted_feature()
+        self.overlay_changed.emit()
+
+    def overlay(self, figure: Figure, preview: Preview) -> Figure:
+        if _does_nothing(preview.recipe):
+            figure = raw_only(figure)
+        if self.shows_groups:
+            figure = with_groups(figure, preview.study)
+        if self.shows_truth and (simulation := self._run_of(preview)):
+            figure = with_truth(figure, preview, simulation)
+        return figure
+
+    def _run_of(self, preview: Preview) -> Simulation | None:
+        table = preview.study.intensities
+        return next((run for run in self._runs if run.study.intensities is table), None)
+
+    def _forget_old_runs(self) -> None:
+        preview = self.document.live.preview
+        if shown := preview and self._run_of(preview):
+            while self._runs[0] is not shown:
+                self._runs.popleft()
+
+    def _simulate(self, sliders: Sliders) -> None:
+        """The drift plots get a run at once. Other views would jump about without its result."""
+        self.sliders = sliders
+        scoring, at_once = self._scoring, self._shows_drift()
+
+        def work(task: Task) -> tuple[Simulation, Scored | None]:
+            run = simulate(sliders.scenario)
+            return run, None if at_once else scoring.of(run, run.study, task)
+
+        job = Job(work, lambda made: self._take(*made), workers=self.document.preferences.workers)
+        self.document.jobs.submit(Lane.LEARN, job)
+        self.sliders_changed.emit()
+        self._outdate()
+
+    def _take(self, simulation: Simulation, scored: Scored | None) -> None:
+        document = self.document
+        # A slider may change nothing, and previews then stay with the table that they know.
+        if simulation.study.fingerprint != self._runs[-1].study.fingerprint:
+            while document.live.is_delayed and len(self._runs) > 1:
+                self._runs.pop()  # Runs that are too large to keep up with must not pile up.
+            self._runs.append(simulation)
+        document.replace_study(self._runs[-1].study)
+        self._outdate()
+        if scored and scored.scoring == self._scoring:
+            self._keep(scored)
+        if not document.jobs.is_busy(Lane.LEARN):
+            self._pick_wanted_feature()
+
+    def _pick_wanted_feature(self) -> None:
+        features, name = self.document.study.features, self._wanted_feature
+        self._wanted_feature = ""
+        if name in features.by_name:
+            self.document.selection.pick_feature(int(features.ids[features.by_name[name]]))
+
+    def _outdate(self) -> None:
+        self.document.jobs.cancel(Lane.SCORE)
+        self._rest.start()
+        self.is_stale = True
+        self.scores_changed.emit()
+
+    @property
+    def _scoring(self) -> Scoring:
+        return Scoring(self.document.project.recipe, self._wanted_scores)
+
+    def _score(self) -> None:
+        document = self.document
+        if not document.jobs.is_busy(Lane.LEARN):
+            work = partial(self._scoring.of, self._runs[-1], document.study)
+            job = Job(work, self._keep, workers=document.preferences.workers)
+            document.jobs.submit(Lane.SCORE, job)
+
+    def _keep(self, scored: Scored) -> None:
+        document = self.document
+        if self.is_uncorrected and not document.project.edits:
+            if document.project.results or document.is_modified:
+                document.replace_study(document.study)  # Or tabs would show the raw table twice.
+        elif scored.result:
+            document.keep_only(scored.result)
+        self._rest.stop()
+        self.scores, self.is_stale = scored.scores, document.jobs.is_busy(Lane.LEARN)
+        self.scores_changed.emit()
+
+
+def _does_nothing(recipe: Recipe) -> bool:
+    return recipe.steps == (Step("none"),)

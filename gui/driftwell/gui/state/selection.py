@@ -1,0 +1,106 @@
+"""What the user is looking at. Every view shares it, and the project file remembers it."""
+
+from enum import Enum
+
+from PySide6.QtCore import QObject, Signal
+
+from driftwell.engine.analysis.feature_table import FILE_ORDER
+from driftwell.engine.charts.model import Group
+from driftwell.engine.project.model import ViewState
+from driftwell.engine.study.model import Study
+
+
+class Tab(Enum):
+    RUN_CHECK = "Run check"
+    SAMPLES = "Samples"
+    FEATURES = "Features"
+    MERGES = "Merges"
+    DETAILS = "Details"
+    QUALITY = "Quality"
+    COMPARE = "Compare"
+    STATISTICS = "Statistics"
+
+
+class Selection(QObject):
+    feature_changed = Signal()
+    injection_changed = Signal()
+    group_changed = Signal()
+    #: The batch that the plots are zoomed to, or their scale.
+    framing_changed = Signal()
+    sorting_changed = Signal()
+    #: Something other than a pane has changed `options`.
+    options_changed = Signal()
+    tab_wanted = Signal(Tab)
+    #: The user is to fill in what the picked injection lacks.
+    typing_wanted = Signal()
+
+    def __init__(self, study: Study, saved: ViewState, parent: QObject) -> None:
+        super().__init__(parent)
+        feature, batch = saved.get("feature"), saved.get("batch")
+        known = isinstance(feature, int) and feature in study.features
+        self.feature = int(feature or 0) if known else int(study.features.ids[0])
+        self.injection: int | None = None
+        self.tab = Tab.FEATURES
+        #: Features that were picked together, to which the browser is narrowed.
+        self.group: Group | None = None
+        self.batch = batch if isinstance(batch, str) else None
+        self.log_scale = bool(saved.get("log_scale"))
+        self.sort_key = str(saved.get("sort_key", FILE_ORDER))
+        self.descending = bool(saved.get("descending"))
+        #: What each pane was showing, under keys of its own such as "quality.view".
+        self.options = {key: value for key, value in saved.items() if "." in key}
+        self._features = study.features.digest
+        self.fit_to(study)
+
+    def state(self) -> ViewState:
+        names = ("feature", "batch", "log_scale", "sort_key", "descending")
+        return {name: getattr(self, name) for name in names} | self.options
+
+    def steer(self, options: ViewState) -> None:
+        self.options.update(options)
+        self.options_changed.emit()
+
+    def fit_to(self, study: Study) -> None:
+        """Let go of what the study no longer has. The views are about to redraw for it."""
+        if self.feature not in study.features:
+            self.feature = int(study.features.ids[0])
+        if self.injection not in {None, *(each.id for each in study.injections)}:
+            self.injection = None
+        if study.features.digest != self._features:  # The same IDs may now be other features'.
+            self._features = study.features.digest
+            self.pick_group(None)
+        if self.batch not in [batch.label for batch in study.run.batches]:
+            self.pick_batch(None)
+
+    def pick_group(self, group: Group | None) -> None:
+        if group is not self.group:
+            self.group = group
+            if group and len(group.ids) and self.feature not in group.ids:
+                self.pick_feature(int(group.ids[0]))
+            self.group_changed.emit()
+
+    def pick_feature(self, feature_id: int) -> None:
+        if self.group and feature_id not in self.group.ids:
+            self.pick_group(None)  # Or the browser could not show it.
+        if feature_id != self.feature:
+            self.feature = feature_id
+            self.feature_changed.emit()
+
+    def pick_injection(self, injection_id: int | None) -> None:
+        if injection_id != self.injection:
+            self.injection = injection_id
+            self.injection_changed.emit()
+
+    def pick_batch(self, label: str | None) -> None:
+        if label != self.batch:
+            self.batch = label
+            self.framing_changed.emit()
+
+    def set_log_scale(self, on: bool) -> None:
+        if on != self.log_scale:
+            self.log_scale = on
+            self.framing_changed.emit()
+
+    def sort_by(self, key: str, descending: bool = False) -> None:
+        self.sort_key, self.descending = key, descending
+        self.sorting_changed.emit()

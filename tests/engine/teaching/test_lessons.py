@@ -1,0 +1,147 @@
+"""Lesson files: their claims with other seeds, and the errors of a mistaken one."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from driftwell.engine import DriftwellError, Step
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.study.simulation import simulate
+from driftwell.engine.teaching.claims import Claim, with_figures
+from driftwell.engine.teaching.lesson import Examiner, View
+from driftwell.engine.teaching.lesson_file import included_lessons, load_lesson
+from driftwell.engine.teaching.scores import SCORES
+from driftwell.engine.teaching.sliders import SLIDERS
+from driftwell.engine.teaching.trial import Trial
+from support.shared import ROOT
+
+TWO_STEPS = """title = "Mine"
+[[step]]
+title = "One"
+run = { features = 20, drift = 10 }
+method = "qc-rsc"
+ask = "?"
+then = { settings = { smoothing = 2 } }
+explain = "!"
+[[step]]
+title = "Two"
+ask = "?"
+explain = "!"
+"""
+
+
+def lesson_from(text, folder, encoding="utf-8"):
+    (folder / "mine.toml").write_text(text, encoding=encoding)
+    return load_lesson(folder / "mine.toml")
+
+
+def reseeded(step, seed):
+    def moved(scene):
+        return replace(scene, sliders=scene.sliders.moved({"seed": seed}))
+
+    checks = [replace(c, scene=moved(c.scene), before=moved(c.before)) for c in step.checks]
+    return replace(step, checks=checks)
+
+
+@pytest.mark.parametrize("listing", included_lessons(), ids=lambda each: each.path.stem)
+def test_no_claim_rests_on_a_lucky_seed(listing):
+    examiner = Examiner()
+    for step in load_lesson(listing.path).steps:
+        assert step.checks[0].claims, step.title
+        assert examiner.complaints(reseeded(step, 2), Task()) == [], step.title
+
+
+@pytest.mark.parametrize("listing", included_lessons(), ids=lambda each: each.path.stem)
+def test_the_feature_on_screen_does_what_the_typical_one_does(listing):
+    def errors(scene, name):
+        run = simulate(scene.sliders.scenario)
+        found = Trial(run, run.study, scene.recipe, Task()).corrected.errors
+        return np.array([np.median(found), found[run.study.features.by_name[name]]])
+
+    for step in load_lesson(listing.path).steps:
+        if step.outcome.view is View.FEATURES:
+            name = step.outcome.feature
+            typical, shown = np.log(errors(step.outcome, name) / errors(step.scene, name))
+            assert abs(typical) < 0.1 or shown / typical > 0.5, step.title
+
+
+def test_a_step_starts_where_the_last_one_ended(tmp_path):
+    first, second = lesson_from(TWO_STEPS, tmp_path, "utf-8-sig").steps
+    assert first.scene.method == Step("qc-rsc")
+    assert second.scene.method == Step("qc-rsc", {"smoothing": 2})
+    assert second.scene.sliders.values["drift"] == 10
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ('explian = "x"', "There is no key 'explian'. There are run, method"),
+        ("truth = 3", "'truth' has the wrong kind of value. Expected bool, got int."),
+        ("run = { drift = 900 }", "drift must be a number from 0 to 300, not '900'"),
+        ("then = { run = { drfit = 1 } }", "Under 'then': A simulated run has no setting 'drfit'"),
+        ('method = "magic"', "'magic'"),
+        ('method = "internal-standard"', "is not a correction"),
+        ("settings = { span = 1 }", "qc-rsc has no setting 'span'"),
+        ('view = "pie"', "There is no view 'pie'. There are features"),
+        ('feature = "M1T1"', "no feature 'M1T1'"),
+        ('controls = ["span"]', "There is no control 'span'. There are smoothing, seed"),
+        ('choices = ["a", "b"]', "'answer' must be the number of one of the 'choices'"),
+        ('choices = ["a", "b"]\nanswer = 0', "counted from 1"),
+        ('claims = ["rsd < 3"]', "There is no figure 'rsd' here. There are raw_rsd"),
+        ('goal = "before.raw_rsd < 3"', "no figure 'before.raw_rsd'"),
+        ('claims = ["raw_rsd"]', "is not a comparison"),
+        ('claims = ["raw_rsd < 5%"]', "is not a comparison"),
+        ('claims = ["abs(raw_rsd) < 5"]', "is not a comparison"),
+        ("also = [{ truth = true }]", "Under 'also': The key 'claims' is missing"),
+    ],
+)
+def test_a_mistake_is_named_with_its_file_and_step(tmp_path, line, message):
+    with pytest.raises(DriftwellError, match=r"^mine\.toml: Step 2 \('Two'\): ") as caught:
+        lesson_from(TWO_STEPS + line, tmp_path)
+    assert message in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding", "message"),
+    [
+        (TWO_STEPS + "view = pca", "utf-8", r"not valid TOML.*line 13"),
+        (TWO_STEPS, "utf-16", "encoding UTF-8"),
+        ('title = "x"\nstep = []', "utf-8", "at least one"),
+        (TWO_STEPS.replace('"!"', '"{rsd}"'), "utf-8", "Step 1.*no figure 'rsd'"),
+    ],
+)
+def test_a_file_that_is_no_lesson_is_refused(tmp_path, text, encoding, message):
+    with pytest.raises(DriftwellError, match=rf"^mine\.toml: .*{message}"):
+        lesson_from(text, tmp_path, encoding)
+
+
+@pytest.mark.parametrize(
+    ("text", "holds"),
+    [
+        ("1 < a / before.a <= 2", True),
+        ("1 < a / before.a < 2", False),
+        ("a - 2 * before.a == 0", True),
+        ("-a > before.a + 1", False),
+        ("gap < 1", False),
+        ("gap >= 1", False),
+        ("a / 0 > 1", True),
+    ],
+)
+def test_claims(text, holds):
+    assert Claim.parse(text).holds({"a": 4.0, "before.a": 2.0, "gap": math.nan}) is holds
+
+
+def test_figures_are_quoted_in_their_own_form():
+    figures = {"raw_rsd": 4.26, "before.qcs": 12.0, "q2": -0.251, "effect_kept": math.nan}
+    text = with_figures("{raw_rsd} {before.qcs} {q2} {effect_kept} {found}", figures)
+    assert text == "4.3% 12 −0.25 n/a …"
+
+
+def test_the_manual_lists_every_name_and_its_example_is_a_true_lesson(tmp_path):
+    page = (ROOT / "docs/learn.md").read_text(encoding="utf-8")
+    assert [name for name in (*SLIDERS, *SCORES) if f"`{name}`" not in page] == []
+    (step,) = lesson_from(page.split("```toml")[1].split("```")[0], tmp_path).steps
+    assert step.checks[0].claims
+    assert Examiner().complaints(step, Task()) == []

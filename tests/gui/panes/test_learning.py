@@ -1,0 +1,262 @@
+"""The sandbox and the lessons, worked as a student and a lecturer would."""
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFileDialog
+
+from driftwell.engine.charts.model import Ink
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.runtime.text import percent
+from driftwell.engine.study.simulation import simulate
+from driftwell.engine.teaching.lesson import Examiner, View
+from driftwell.engine.teaching.lesson_file import included_lessons
+from driftwell.engine.teaching.scores import LIVE
+from driftwell.gui.panes.learn.lesson_panel import rich_text
+from support.studies import read_plain
+
+
+def scored(app):
+    """Wait for the correction that follows once a slider has rested."""
+    sandbox = app.window.learning.sandbox
+    app.qtbot.waitUntil(lambda: not sandbox.is_stale, timeout=120_000)
+    app.settle()
+    return sandbox.scores
+
+
+def scoreboard(app):
+    columns = app.window.learning.scoreboard.cells
+    return {cells[0].text().split(" (")[0]: [c.text() for c in cells[1:]] for cells in columns}
+
+
+def slide(app, name, value):
+    app.type_number(app.window.learning.side.sliders.editors[name].box, str(value))
+    return scored(app)
+
+
+def open_lesson(app, number):
+    app.press(f"{number}   {included_lessons()[number - 1].title}")
+    scored(app)
+    return app.window.learning.side.lesson, app.window.learning.side.player
+
+
+def turn_page(app, panel):
+    if panel.choices:
+        app.click(panel.choices[0])
+    app.click(panel.forward)
+    return scored(app)
+
+
+@pytest.fixture
+def sandbox(app):
+    app.menu("Learn", "Sandbox")
+    app.choose(app.method.methods, "QC-RSC")
+    scored(app)
+    return app.window.learning.sandbox
+
+
+def test_plots_and_scores_follow_the_sliders_and_the_truth(app, sandbox):
+    assert app.layer(Ink.TRUTH) is None
+    assert scoreboard(app)["True error"] == ["?", "?"]
+    app.tick(app.window.learning.scoreboard.reveal)
+    slide(app, "noise", 0)
+    slider = app.window.learning.side.sliders.editors["drift"].slider
+    for _ in range(3):  # Faster than the runs can be made.
+        app.qtbot.keyClick(slider, Qt.Key.Key_PageUp)
+    scores = scored(app)
+    assert sandbox.sliders.values["drift"] == 160
+    assert app.document.study.fingerprint == simulate(sandbox.sliders.scenario).study.fingerprint
+
+    # Without noise the QCs lie exactly on the true drift, before and after correction.
+    for panel in (0, 1):
+        qcs, truth = app.layer(Ink.QC, panel), app.layer(Ink.TRUTH, panel)
+        np.testing.assert_allclose(truth.y[np.isin(truth.x, qcs.x)], qcs.y)
+    assert scores["true_error"] < scores["raw_error"] / 5
+    assert scoreboard(app)["True error"] == [
+        percent(scores[n]) for n in ("raw_error", "true_error")
+    ]
+    assert scoreboard(app)["Held-out"][1] in app.browser.summary.text()
+
+    scores = slide(app, "confounding", 100)
+    assert scores["raw_false_found"] > 50
+    assert scoreboard(app)["Discoveries"][0].endswith(f"{scores['raw_false_found']:.0f} false")
+    app.tick(app.window.learning.scoreboard.groups)
+    layers = app.drift.plot.figure.panels[1].layers
+    orders = {each.label: each.x[np.isfinite(each.y)] for each in layers}
+    assert orders["Control"].max() < orders["Case"].min()
+    assert len(app.document.project.results) == 1
+    assert not app.document.is_modified
+
+
+def test_the_truth_stays_while_a_slider_changes_nothing(app, sandbox):
+    app.tick(app.window.learning.scoreboard.reveal)
+    slide(app, "effect", 0)
+    for share in range(20):
+        sandbox.move({"affected": share})
+        app.settle()
+    slide(app, "affected", 50)
+    app.key(app.browser.table, Qt.Key.Key_Down)
+    assert app.layer(Ink.TRUTH) is not None
+
+
+def test_other_tabs_never_see_a_run_without_its_result(app, sandbox):
+    app.click_tab("Quality")
+    evaluating, sides = app.window.workspace.quality.evaluating, []
+    evaluating.changed.connect(lambda: sides.append(len(evaluating.evidence.sides)))
+    before = sandbox.scores["raw_rsd"]
+    assert slide(app, "drift", 200)["raw_rsd"] > 1.3 * before
+    assert sides == [2]
+
+
+def test_without_a_correction_only_the_raw_table_is_shown(app, sandbox):
+    app.choose(app.method.methods, "No correction")
+    scored(app)
+    assert len(app.drift.plot.figure.panels) == 1
+    assert scoreboard(app)["Held-out"][1] == "–"
+    assert app.document.current is None
+    assert not app.document.is_modified
+
+
+def test_a_run_can_be_exported_and_kept_as_a_study(app, sandbox, cli, tmp_path):
+    slide(app, "seed", 77)
+    app.next_file(tmp_path / "class.csv")
+    app.press("Export with truth…")
+    options = "--output", tmp_path / "a.csv", "--truth", tmp_path / "b.csv", "--seed", 77
+    assert cli("simulate", *options)[0] == 0
+    for ours, theirs in (("class.csv", "a.csv"), ("class.truth.csv", "b.csv")):
+        assert (tmp_path / ours).read_bytes() == (tmp_path / theirs).read_bytes()
+    assert len(read_plain(tmp_path / "class.effects.csv")) == 200
+
+    study = app.document.study
+    app.press("Open as a study")
+    assert app.window.learning.sandbox is None
+    assert app.document.study is study
+    assert "Simulated run 77" in app.tree_rows()
+    assert app.document.current.name == "QC-RSC"
+
+
+def test_a_recipe_that_cannot_run_leaves_no_stale_scores(app, sandbox):
+    app.add_step("before", "Internal standards")
+    scored(app)
+    assert scoreboard(app)["Held-out"] == ["n/a", "n/a"]
+    assert app.notices() == []
+
+
+def test_the_sandbox_asks_before_it_replaces_unsaved_work(opened):
+    opened.choose(opened.method.methods, "Linear")
+    document = opened.document
+    opened.answer("Cancel")
+    opened.menu("Learn", "Sandbox")
+    assert opened.document is document
+    assert opened.window.learning.sandbox is None
+
+
+def reach_goal(app, panel, step):
+    assert panel.goal.heading.text() == "Not there yet."
+    solution = {**step.outcome.method.settings, **step.outcome.sliders.values}
+    for name, editor in panel.controls.editors.items():
+        app.type_number(editor.box, f"{solution[name]:g}")
+    scored(app)
+    assert panel.goal.heading.text() == "You have reached the goal."
+    assert "…" not in panel.goal.detail.text()
+
+
+def assert_view_is_shown(app, step, examiner):
+    view, workspace = step.outcome.view, app.window.workspace
+    if view is View.FEATURES:
+        assert app.drift.isVisible()
+        assert app.drift.name.text().startswith(step.outcome.feature)
+    elif view.startswith("pca-by"):
+        assert workspace.quality.deck.plot.isVisible()
+        assert workspace.quality.deck.plot.figure.title == "PCA"
+        assert workspace.quality.colour.box.currentData().endswith(view.split("-")[-1])
+    elif view is View.COMPARE:
+        assert workspace.compare.isVisible()
+    else:
+        assert workspace.statistics.deck.plot.isVisible()
+        assert view.startswith(workspace.statistics.deck.key)
+        side = workspace.statistics.analysing.analysis.sides[-1]
+        quoted = examiner.figures(["found", "q2", "inflated_q2"], step.outcome, step.scene, Task())
+        shown = side.tests.discoveries, side.models.q2, side.models.inflated_q2
+        assert list(quoted.values()) == pytest.approx(shown)
+
+
+@pytest.mark.parametrize("number", range(1, len(included_lessons()) + 1))
+def test_a_lesson_does_what_it_says(app, number):
+    panel, player = open_lesson(app, number)
+    examiner = Examiner()
+    for index, step in enumerate(player.lesson.steps):
+        if index:
+            turn_page(app, panel)
+        assert panel.title.text() == step.title
+        assert panel.forward.isEnabled() != bool(step.choices)
+        question = panel.text.text()
+        if step.goal:
+            reach_goal(app, panel, step)
+        scores = turn_page(app, panel)
+        assert player.complaints == []
+        assert panel.verdict.isVisible() == bool(step.choices)
+        if step.choices:
+            assert panel.verdict.heading.text().startswith("You were right") == (step.answer == 0)
+        assert not any(gap in question + panel.text.text() for gap in ("…", "n/a", "{", "*"))
+        # The claims were checked on the very run and method that the window shows.
+        expected = examiner.figures(list(LIVE), step.outcome, step.scene, Task())
+        assert {name: scores[name] for name in LIVE} == pytest.approx(expected, nan_ok=True)
+        assert (app.layer(Ink.TRUTH) is not None) == step.outcome.truth
+        assert_view_is_shown(app, step, examiner)
+    assert player.is_at_end
+    assert app.notices() == []
+
+
+def test_excluding_the_bad_qc_removes_its_peak_and_back_restores_the_scene(app):
+    panel, player = open_lesson(app, 1)
+    player.turn_to(9)
+    harmed = scored(app)["true_error"]
+    bad = next(each.id for each in app.document.study.injections if each.name == "QC009")
+    app.click_injection(bad)
+    app.pick_from_menu("Exclude")
+    assert scored(app)["true_error"] < 0.6 * harmed
+    app.click(panel.back)
+    turn_page(app, panel)
+    assert scored(app)["true_error"] == harmed
+    app.press("Next lesson")
+    assert app.window.learning.side.player.lesson.title == included_lessons()[1].title
+
+
+def test_a_prediction_can_be_made_and_changed_by_keyboard(app):
+    panel, player = open_lesson(app, 1)
+    for key in (Qt.Key.Key_Down, Qt.Key.Key_Space, Qt.Key.Key_Up):
+        app.key(app.window.focusWidget(), key)
+    assert player.predictions == {0: 0}
+    app.click(panel.forward)
+    app.click(panel.back)
+    assert [card.radio.isChecked() for card in panel.choices] == [True, False, False]
+
+
+def test_a_lecturer_copies_a_lesson_and_changes_it(app, tmp_path, monkeypatch):
+    monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(tmp_path))
+    app.menu("Learn", "Copy the lessons to a folder…")
+    path = tmp_path / included_lessons()[0].path.name
+    text = path.read_text(encoding="utf-8").replace("0.85 * true_error <", "9 * true_error <")
+    path.write_text(text.replace('method = "none"', 'methd = "none"'), encoding="utf-8")
+    app.menu("Learn", "Copy the lessons to a folder…")
+
+    app.next_file(path)
+    app.menu("Learn", "Open a lesson file…")
+    (notice,) = app.notices()
+    assert notice.startswith(
+        f"{path.name}: Step 1 ('A steady instrument'): There is no key 'methd'"
+    )
+
+    path.write_text(text, encoding="utf-8")
+    app.menu("Learn", "Open a lesson file…")
+    panel = app.window.learning.side.lesson
+    turn_page(app, panel)
+    assert panel.complaints.isVisible()
+    assert "expects 9 * true_error < raw_rsd" in panel.complaints.text()
+
+
+def test_a_lessons_text_stays_text():
+    page = rich_text("RSD <b>5</b> & **bold**, 2 * 3 * 4\n\n*next*")
+    assert "RSD &lt;b&gt;5&lt;/b&gt; &amp; <b>bold</b>, 2 * 3 * 4</p>" in page
+    assert "<i>next</i>" in page
