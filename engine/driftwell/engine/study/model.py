@@ -13,7 +13,9 @@ from driftwell.engine.runtime.arrays import Floats, Ints, Mask, locked
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.limits import check_size
 from driftwell.engine.runtime.text import counted, distinct, exact, quoted
+from driftwell.engine.study.design import Design
 from driftwell.engine.study.injection import Injection, InjectionType
+from driftwell.engine.study.materials import MATERIAL_COLUMN, Material, find_materials
 from driftwell.engine.study.run import Run
 
 _COMPOUND_HEADING = re.compile(
@@ -189,6 +191,8 @@ class Study:
         For a gap-filled table that came with its unfilled one: the peaks found before filling.
     frame
         The rest of the file, if the study is all of one wide table.
+    design
+        What the user has said about randomisation, and about which columns are biology.
     """
 
     intensities: Floats
@@ -199,6 +203,7 @@ class Study:
     sources: tuple[Source, ...] = ()
     found: Mask | None = None
     frame: Frame | None = None
+    design: Design = field(default_factory=Design)
     # Edits hand this on, so that the table is hashed once.
     _digest: Digest | None = field(default=None, repr=False)
 
@@ -236,6 +241,12 @@ class Study:
         return Run.of(self.injections)
 
     @cached_property
+    def materials(self) -> tuple[Material, ...]:
+        """The study's pools, reference materials and repeated specimens."""
+        names = self.sample_column(MATERIAL_COLUMN) or ("",) * len(self.injections)
+        return find_materials(self.run.injections, names)
+
+    @cached_property
     def fingerprint(self) -> str:
         """Equal for two studies exactly when a result of one is a result of the other."""
         assert self._digest is not None
@@ -243,9 +254,8 @@ class Study:
             (i.id, i.name, i.type.value, i.batch, float(i.order), i.group, i.exclusion, i.meta)
             for i in self.injections
         ]
-        return hashlib.sha256(
-            ascii((self._digest[2], self.features.digest, self.order_assumed, rows)).encode()
-        ).hexdigest()
+        parts = self._digest[2], self.features.digest, self.order_assumed, rows, self.design
+        return hashlib.sha256(ascii(parts).encode()).hexdigest()
 
     @cached_property
     def _rows(self) -> dict[int, int]:
