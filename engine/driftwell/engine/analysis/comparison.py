@@ -23,7 +23,8 @@ from driftwell.engine.pipeline.running import (
 from driftwell.engine.pipeline.stage import scope_of
 from driftwell.engine.runtime.arrays import Floats, Ints
 from driftwell.engine.runtime.task import Task
-from driftwell.engine.steps import METHODS
+from driftwell.engine.steps import METHODS, NO_CORRECTION
+from driftwell.engine.steps.batch_ratio import BatchRatio
 from driftwell.engine.steps.contract import Scope
 from driftwell.engine.steps.status import Outcome, fell_back
 from driftwell.engine.study.model import Study
@@ -72,7 +73,7 @@ def compare(
     scored: Callable[[Comparison], None] = lambda _: None,
 ) -> Comparison:
     """Score the candidates. `scored` gets the comparison so far after each."""
-    aligned = align_study(study, with_correction(recipe, Step("none")), task).study
+    aligned = align_study(study, with_correction(recipe, Step(NO_CORRECTION)), task).study
     # Columns are about to move, and settings must still find the right one of two namesakes.
     features = replace(aligned.features, names=aligned.features.distinct_names)
     aligned = replace(aligned, features=features)
@@ -124,7 +125,7 @@ def _shares(entrants: Sequence[Candidate], task: Task) -> list[Task]:
 
 def _scoring_order(study: Study, count: int, task: Task) -> Ints:
     """The columns, led by the two subsets. Each spans the quiet features and the noisy evenly."""
-    levelled = Recipe([Step("batch-ratio" if study.run.qcs.any() else "none")])
+    levelled = Recipe([Step(BatchRatio.id if study.run.qcs.any() else NO_CORRECTION)])
     rsd: Floats = measure(corrected_table(study, levelled, task), study.run, task).qc_rsd
     ranked, usable = np.argsort(rsd, kind="stable"), np.isfinite(rsd).sum() or len(rsd)
     subsets = [

@@ -8,7 +8,6 @@ import numpy as np
 from driftwell.engine.analysis.evidence import Evidence, Side, Unavailable
 from driftwell.engine.pipeline.held_out import held_out_caveat, why_not_held_out
 from driftwell.engine.pipeline.metrics import (
-    LEAST_FOR_SPREAD,
     interior_qcs,
     measure,
     rsd_and_d_ratio,
@@ -18,11 +17,11 @@ from driftwell.engine.pipeline.metrics import (
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Mask
 from driftwell.engine.runtime.task import Task
-from driftwell.engine.steps.cluster import GATE, Cluster
-from driftwell.engine.steps.join_batches.method import USING, JoinBatches
+from driftwell.engine.steps import find_method
 from driftwell.engine.study.blocks import chunk_features, detected_rows
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.run import Run
+from driftwell.engine.study.spread import LEAST_FOR_SPREAD
 
 #: Percentage points by which an RSD must rise to count as worse, rather than as the same.
 WORSE_BY = 1.0
@@ -95,9 +94,8 @@ def basis_meaning(evidence: Evidence, basis: Basis) -> str:
         return _QCS_NOT_FITTED
     if basis is Basis.HELD_OUT:
         return f"{_MEANINGS[basis]} {held_out_caveat(evidence.study.run)}".strip()
-    choices = {JoinBatches.id: USING, Cluster.id: GATE}
-    steps = [step for step in evidence.result.recipe.steps if step.method in choices]
-    used = any(choices[step.method].of(step.settings) == "reference" for step in steps)
+    steps = evidence.result.recipe.steps
+    used = any(find_method(step.method).uses_references(step.settings) for step in steps)
     return _REFERENCES_USED if basis is Basis.REFERENCE and used else _MEANINGS[basis]
 
 

@@ -6,8 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from driftwell.engine.analysis import filter_figures
-from driftwell.engine.analysis.filter_figures import Assessment
 from driftwell.engine.pipeline.held_out import why_not_held_out
 from driftwell.engine.pipeline.metrics import Metrics
 from driftwell.engine.pipeline.result import Result
@@ -16,6 +14,7 @@ from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import counted
 from driftwell.engine.steps.filters import FILTERS
+from driftwell.engine.steps.filters.figures import Assessment, FilterInput
 from driftwell.engine.steps.status import comparable
 from driftwell.engine.study.model import Study
 
@@ -33,27 +32,23 @@ def needs_held_out(limits: Collection[str]) -> bool:
 
 def assess(name: str, study: Study, raw: Metrics, result: Result | None, task: Task) -> Assessment:
     """One filter's figure. `study` and `raw` are the result's own, if there is one."""
-    if name == "detection-rate":
-        return raw.detection_rate if study.run.qcs.any() else "the study has no QCs"
-    if name == "blank-ratio":
-        return filter_figures.blank_ratio(study, task)
-    if name == "dilution":
-        return filter_figures.dilution_linearity(study, task)
-    if FILTERS[name].held_out and why_not_held_out(study.run):
+    declared = FILTERS[name]
+    if declared.held_out and why_not_held_out(study.run):
         return "there are too few QCs to hold any out"
-    if result is None:
+    if declared.needs_result and result is None:
         return "it needs a corrected table"
-    if name == "redundant":
-        return filter_figures.redundancy(result.intensities, study, task)
-    if name == "batch-separating":
-        return filter_figures.batch_share(result.intensities, study.run, task)
-    if result.held_out is None:
-        return "the held-out figures are not ready"
-    if name == "qc-rsd":
-        return np.where(comparable(result.statuses), result.held_out.rsd, np.nan)
-    return (
-        "it needs samples" if np.isnan(result.held_out.d_ratio).all() else result.held_out.d_ratio
+    held_out, pending = result.held_out if result else None, "the held-out figures are not ready"
+    data = FilterInput(
+        study,
+        raw.detection_rate,
+        corrected=(result or study).intensities,
+        held_out_rsd=held_out.rsd if held_out else pending,
+        held_out_d_ratio=held_out.d_ratio if held_out else pending,
     )
+    figures = declared.figure(data, task)
+    if declared.fails_unchanged and result and not isinstance(figures, str):
+        return np.where(comparable(result.statuses), figures, np.nan)
+    return figures
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,9 +92,10 @@ class Screening:
             return f"Cannot be assessed: {figures}"
         text = f"Removes {counted(int(self.failing(name, limit).sum()), 'feature')}"
         lacking = int(np.isnan(figures).sum())
-        if name == "qc-rsd" and self.result:
+        if FILTERS[name].fails_unchanged and self.result:
             unchanged = int((~comparable(self.result.statuses)).sum())
-            text += f", {unchanged:,} of them for being left unchanged in a batch" * bool(unchanged)
+            if unchanged:
+                text += f", {unchanged:,} of them for being left unchanged in a batch"
             lacking -= unchanged
         return f"{text}, {lacking:,} of them without the figure" if lacking else text
 

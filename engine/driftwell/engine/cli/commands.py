@@ -32,7 +32,7 @@ from driftwell.engine.project.sharing import export_warnings
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.files import refuse_overwriting
 from driftwell.engine.runtime.text import counted, listed, quoted
-from driftwell.engine.steps.align.method import Align
+from driftwell.engine.steps import find_method
 from driftwell.engine.steps.filters import find_filter
 from driftwell.engine.study.edits import ConfirmOrder
 from driftwell.engine.writing.export import Arrangement, export_paths, screened, write_screened
@@ -86,7 +86,7 @@ def _print_outcome(table: str, result: Result, screening: Screening) -> None:
     warnings.append(widened_gaps(Evidence.of(study, result), new_task()).caution)
     _warn([lead + warning for warning in warnings if warning])
     print(f"{lead}{recipe_title(recipe)}: {study.summary()}.")
-    if recipe.steps[0].method == Align.id:
+    if find_method(recipe.steps[0].method).changes_features:
         merges, left = counted(len(result.merges), "merge"), len(result.feature_names)
         print(f"Alignment made {merges}, which leaves {counted(left, 'feature')}.")
     print(rsd_sentence(result), *fallback_sentences(result), *screening.sentences(), sep="\n")

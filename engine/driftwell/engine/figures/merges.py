@@ -14,9 +14,9 @@ from driftwell.engine.charts.run_axis import (
     order_range,
     padded,
 )
-from driftwell.engine.pipeline.running import Aligned
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.text import counted, intensity
+from driftwell.engine.steps.feature_changes import Aligned
 from driftwell.engine.study.model import Study
 
 HEADINGS = ("Features", "m/z", "Retention time (s)", "Present in batches")

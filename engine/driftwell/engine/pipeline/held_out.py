@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from driftwell.engine.pipeline.metrics import (
-    LEAST_FOR_SPREAD,
     HeldOut,
     interior_qcs,
     rsd_and_d_ratio,
@@ -23,6 +22,7 @@ from driftwell.engine.study.blocks import chunk_features, detected_rows
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.model import Study
 from driftwell.engine.study.run import Run
+from driftwell.engine.study.spread import LEAST_FOR_SPREAD
 
 FOLDS = 5
 # With fewer QCs in a batch, hiding one noticeably weakens its curve.

@@ -10,9 +10,7 @@ from driftwell.engine.runtime.task import Task
 from driftwell.engine.study.blocks import chunk_features, detected_rows
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.run import Run
-
-#: With two values a fitted line leaves no scatter at all, which would read as perfection.
-LEAST_FOR_SPREAD = 3
+from driftwell.engine.study.spread import LEAST_FOR_SPREAD, percentage
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,8 +136,3 @@ def _replicate_rsd(rows: Floats, run: Run) -> Floats:
 
 def spread(rows: Floats) -> Floats:
     return np.where(rowstats.count(rows) >= LEAST_FOR_SPREAD, rowstats.sd(rows), np.nan)
-
-
-def percentage(part: Floats, whole: Floats) -> Floats:
-    ratio = 100 * (part / whole)
-    return np.where(np.isfinite(ratio), ratio, np.nan)

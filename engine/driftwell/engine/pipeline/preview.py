@@ -7,15 +7,14 @@ import numpy as np
 
 from driftwell.engine.pipeline.ladder import Corrected
 from driftwell.engine.pipeline.metrics import Metrics, measure_rows
-from driftwell.engine.pipeline.recipe import Recipe, Step, recipe_title
-from driftwell.engine.pipeline.running import Aligned, align_study, last_table_step, obstacle
+from driftwell.engine.pipeline.recipe import UNCORRECTED, Recipe, Step, recipe_title
+from driftwell.engine.pipeline.running import apply_feature_changes, last_table_step, obstacle
 from driftwell.engine.pipeline.stage import Output, Stage
 from driftwell.engine.runtime.arrays import Floats
-from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps import DEFAULT_METHOD, METHODS
-from driftwell.engine.steps.align.merges import surviving_id
-from driftwell.engine.steps.contract import Block, Detail, Fit, Group, Operation
+from driftwell.engine.steps.contract import Block, Detail, Fit, Operation
+from driftwell.engine.steps.feature_changes import Aligned
 from driftwell.engine.steps.status import gravest
 from driftwell.engine.study.blocks import detected_rows
 from driftwell.engine.study.model import Study
@@ -78,7 +77,7 @@ class Previewer:
 
     def preview(self, study: Study, recipe: Recipe, feature_id: int, task: Task) -> Preview:
         aligned, runnable = self._align(study, recipe, task)
-        feature_id = surviving_id(study, aligned.merges, feature_id)
+        feature_id = aligned.surviving_id(study, feature_id)
         study = aligned.study
         column = study.features.column(feature_id)
         columns = slice(column, column + 1)
@@ -115,16 +114,11 @@ class Previewer:
 
     def _align(self, study: Study, recipe: Recipe, task: Task) -> tuple[Aligned, Recipe]:
         first = recipe.steps[0]
-        opening = Recipe([first if METHODS[first.method].group is Group.ALIGN else Step("none")])
-        key = (study.fingerprint, opening)
+        key = (study.fingerprint, first if METHODS[first.method].changes_features else None)
         if self._alignment is None or self._alignment[0] != key:
-            try:
-                aligned = align_study(study, opening, task)
-            except DriftwellError:
-                aligned = Aligned(study)
-            self._alignment, self._chain = (key, aligned), []
+            self._alignment, self._chain = (key, apply_feature_changes(study, first, task)), []
         aligned = self._alignment[1]
-        return aligned, Recipe([Step("none")]) if obstacle(aligned.study, recipe) else recipe
+        return aligned, UNCORRECTED if obstacle(aligned.study, recipe) else recipe
 
     def _stages(self, study: Study, recipe: Recipe, task: Task) -> list[Stage]:
         """Only what follows a changed step is prepared again."""

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.text import quoted
-from driftwell.engine.steps import find_method
-from driftwell.engine.steps.contract import Group
+from driftwell.engine.steps import NO_CORRECTION, find_method
 from driftwell.engine.steps.filters import FILTERS, find_filter
 from driftwell.engine.steps.settings import Settings, spelled
 
@@ -69,7 +68,7 @@ class Recipe:
         object.__setattr__(self, "levels", MappingProxyType(dict(levels or {})))
         if not self.steps:
             raise DriftwellError("A recipe needs at least one step.")
-        if any(find_method(step.method).group is Group.ALIGN for step in self.steps[1:]):
+        if any(find_method(step.method).changes_features for step in self.steps[1:]):
             raise DriftwellError("Alignment can only be a recipe's first step.")
         for name, level in self.levels.items():
             if not 0 < level < math.inf:
@@ -77,6 +76,10 @@ class Recipe:
 
     def __hash__(self) -> int:
         return hash(self.steps)
+
+
+#: The recipe that leaves every value as it was measured.
+UNCORRECTED = Recipe([Step(NO_CORRECTION)])
 
 
 def same_correction(first: Recipe, second: Recipe) -> bool:
@@ -98,8 +101,8 @@ class Parts(NamedTuple):
         for place, group in enumerate(groups):
             if group.corrects:
                 return cls(steps[:place], steps[place], steps[place + 1 :])
-        place = groups.index(Group.JOIN) if Group.JOIN in groups else len(steps)
-        return cls(steps[:place], Step("none"), steps[place:])
+        place = next((n for n, group in enumerate(groups) if group.follows_correction), len(steps))
+        return cls(steps[:place], Step(NO_CORRECTION), steps[place:])
 
     @property
     def steps(self) -> tuple[Step, ...]:
@@ -111,8 +114,8 @@ def with_correction(recipe: Recipe, step: Step) -> Recipe:
 
 
 def recipe_title(recipe: Recipe) -> str:
-    steps = [step for step in recipe.steps if step.method != "none"] or recipe.steps[:1]
-    return " + ".join(find_method(step.method).name for step in steps)
+    methods = [find_method(step.method) for step in recipe.steps]
+    return " + ".join(method.name for method in methods if method.has_effect) or methods[0].name
 
 
 def describe_step(step: Step) -> str:

@@ -6,7 +6,7 @@ from functools import cached_property, reduce
 from driftwell.engine.pipeline.metrics import HeldOut, Metrics
 from driftwell.engine.pipeline.recipe import Recipe
 from driftwell.engine.runtime.arrays import Floats
-from driftwell.engine.steps.align.merges import Merge
+from driftwell.engine.steps.feature_changes import Merge
 from driftwell.engine.steps.status import Statuses, gravest
 from driftwell.engine.study.model import Study
 

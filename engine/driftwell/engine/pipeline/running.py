@@ -1,21 +1,19 @@
 """Taking a study through a recipe's steps, and what stands in the way of that."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from driftwell.engine.pipeline.recipe import Recipe
+from driftwell.engine.pipeline.recipe import Recipe, Step
 from driftwell.engine.pipeline.stage import Output, Stage, scope_of, takes_frozen_levels
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import counted
 from driftwell.engine.steps import find_method
-from driftwell.engine.steps.align import method as align
-from driftwell.engine.steps.align.merges import Merge, Proposal, merged_study
 from driftwell.engine.steps.contract import Scope
-from driftwell.engine.steps.normalise import STANDARDS, InternalStandard
+from driftwell.engine.steps.feature_changes import Aligned
 from driftwell.engine.study.model import Study
 
 
@@ -47,22 +45,17 @@ def recipe_warnings(study: Study, recipe: Recipe) -> list[str]:
     return warnings
 
 
-@dataclass(frozen=True, eq=False)
-class Aligned:
-    """The study that a recipe's methods see, and how its features came about."""
-
-    study: Study
-    proposals: tuple[Proposal, ...] = ()
-    merges: tuple[Merge, ...] = ()
+def apply_feature_changes(study: Study, step: Step, task: Task) -> Aligned:
+    """Return the study with the features that a step leaves, or unchanged if it cannot run."""
+    method = find_method(step.method)
+    if method.changes_features and not obstacle(study, Recipe([step])):
+        return method.change_features(study, step.settings, task)
+    return Aligned(study)
 
 
 def align_study(study: Study, recipe: Recipe, task: Task) -> Aligned:
     """Refuse a recipe that cannot run, and make the merges that it starts with."""
-    aligned, first = Aligned(study), recipe.steps[0]
-    if first.method == align.Align.id and not obstacle(study, Recipe([first])):
-        proposals = align.proposals(study, first.settings, task)
-        merges = align.accepted(study, proposals, first.settings)
-        aligned = Aligned(merged_study(study, merges), tuple(proposals), merges)
+    aligned = apply_feature_changes(study, recipe.steps[0], task)
     if problem := obstacle(aligned.study, recipe):
         raise DriftwellError(problem)
     return aligned
@@ -82,7 +75,7 @@ def run_steps(
     edges = np.r_[0, weights.cumsum() / weights.sum()].tolist()
     for index, step in enumerate(recipe.steps):
         part = task.part(edges[index], edges[index + 1])
-        share = find_method(step.method).preparing_share * (scope_of(step) is Scope.TABLE)
+        share = find_method(step.method).preparing_share if scope_of(step) is Scope.TABLE else 0.0
         stage = Stage.prepare(step, aligned, table, part.part(0, share), recipe.levels)
         output = stage.correct_table(part.part(share, 1), first if index >= independent else None)
         table = output.table
@@ -116,5 +109,5 @@ def with_frozen_levels(study: Study, recipe: Recipe, task: Task) -> Recipe:
 def standards_of(aligned: Study, recipe: Recipe) -> list[int]:
     """The columns of the recipe's internal standards."""
     steps, columns = recipe.steps, aligned.features.by_name
-    names = [n for s in steps if s.method == InternalStandard.id for n in STANDARDS.of(s.settings)]
+    names = [n for s in steps for n in find_method(s.method).internal_standards(s.settings)]
     return [columns[name] for name in names if name in columns]

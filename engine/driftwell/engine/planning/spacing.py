@@ -13,14 +13,14 @@ from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import listed
-from driftwell.engine.steps import METHODS, find_method
+from driftwell.engine.steps import METHODS, NO_CORRECTION, find_method
 from driftwell.engine.steps.contract import Group
 
 #: The methods that a spacing can be advised for, and those that are always shown beside it.
 PLANNED = tuple(
     m.id for m in METHODS.values() if m.group.corrects and m.group is not Group.WITHOUT_QCS
 )
-UNCORRECTED = "none"
+UNCORRECTED = NO_CORRECTION
 ALWAYS_SHOWN = "adaptive", "qc-rsc", "qc-svrc", "loess", "linear", UNCORRECTED
 DEFAULT_LIMIT = 15
 #: A wider spacing is good enough while it keeps this share of the features that the best does.

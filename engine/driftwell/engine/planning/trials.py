@@ -8,7 +8,7 @@ import numpy as np
 from driftwell.engine.analysis.run_check.layout import QCS_FOR_A_CURVE
 from driftwell.engine.analysis.run_check.profiles import spread_columns
 from driftwell.engine.pipeline.held_out import as_samples, hold_out
-from driftwell.engine.pipeline.metrics import percentage, spread
+from driftwell.engine.pipeline.metrics import spread
 from driftwell.engine.pipeline.recipe import Recipe
 from driftwell.engine.pipeline.running import corrected_table
 from driftwell.engine.runtime import rowstats
@@ -19,6 +19,7 @@ from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.model import Study
 from driftwell.engine.study.run import Run
 from driftwell.engine.study.simulation import Scenario, simulate
+from driftwell.engine.study.spread import percentage
 
 #: Injections between two QCs.
 SPACINGS = 4, 6, 8, 10, 12, 16

@@ -23,7 +23,6 @@ from driftwell.engine.project.model import Project
 from driftwell.engine.runtime.arrays import Ints, Mask
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps import find_method
-from driftwell.engine.steps.contract import Group
 from driftwell.engine.steps.filters import FILTERS
 from driftwell.engine.study.blocks import detected_rows
 
@@ -129,8 +128,7 @@ def gather(project: Project, task: Task) -> Dossier:
 
 
 def _changes_values(result: Result) -> bool:
-    steps = [step for step in result.recipe.steps if step.method != "none"]
-    return any(find_method(step.method).group is not Group.ALIGN for step in steps)
+    return any(find_method(step.method).changes_values for step in result.recipe.steps)
 
 
 def _screening(result: Result, task: Task) -> Screening:

@@ -8,11 +8,11 @@ from driftwell.engine.analysis.batch_gaps import why_no_gaps
 from driftwell.engine.analysis.precision import Basis
 from driftwell.engine.analysis.statistics.design import LEAST_FOR_TESTS, small_groups
 from driftwell.engine.figures.quality.views import VIEWS
-from driftwell.engine.pipeline.metrics import LEAST_FOR_SPREAD
 from driftwell.engine.report.dossier import Dossier
 from driftwell.engine.report.model import Block, Column, Heading, Paragraph, Table
 from driftwell.engine.runtime.text import counted, listed
 from driftwell.engine.steps.filters import FILTERS
+from driftwell.engine.study.spread import LEAST_FOR_SPREAD
 
 _COLUMNS = (Column("Figure", 1.4), Column("Formula", 3.5), Column("Limit", 1.2))
 _MOST_NAMED = 2000

@@ -6,7 +6,7 @@ import numpy as np
 
 from driftwell.engine.analysis.precision import Basis
 from driftwell.engine.pipeline.held_out import FOLDS
-from driftwell.engine.pipeline.metrics import LEAST_FOR_SPREAD, interior_qcs
+from driftwell.engine.pipeline.metrics import interior_qcs
 from driftwell.engine.pipeline.recipe import Step
 from driftwell.engine.report.dossier import Dossier
 from driftwell.engine.report.model import Block, Items, Paragraph
@@ -18,6 +18,7 @@ from driftwell.engine.steps.filters import FILTERS
 from driftwell.engine.steps.settings import Choice, Number, Setting, Switch, Tuned, Value, spelled
 from driftwell.engine.steps.status import Outcome, Statuses
 from driftwell.engine.study.injection import TYPE_NOUNS, InjectionType
+from driftwell.engine.study.spread import LEAST_FOR_SPREAD
 
 _OWN = (Outcome.FITTED, Outcome.DIVIDED, Outcome.BY_MEDIAN)
 _INSTEAD = {
@@ -28,14 +29,6 @@ _INSTEAD = {
     Outcome.LEVEL: "scaled to the batch's QC median instead",
     Outcome.UNCHANGED: "left unchanged",
 }
-# The filters whose label does not name their figure.
-_FIGURES = {
-    "qc-rsd": "held-out QC RSD",
-    "d-ratio": "held-out D-ratio",
-    "dilution": "dilution linearity (Pearson r)",
-    "redundant": "correlation with any stronger co-eluting feature",
-    "batch-separating": "between-batch share of variance",
-}
 _POOLED_QCS = "Dunn et al., Nat Protoc 2011, 6:1060"
 _ALL = 99
 
@@ -44,7 +37,7 @@ def methods(dossier: Dossier) -> Iterator[Block]:
     result, references = dossier.result, list[str]()
     sentences = list(_input(dossier, references))
     for step, statuses in zip(result.recipe.steps, result.step_statuses, strict=True):
-        if step.method != "none":
+        if find_method(step.method).has_effect:
             sentences += _step(dossier, step, statuses, references)
     if not dossier.is_corrected:
         sentences.append("No correction was applied.")
@@ -118,7 +111,7 @@ def _input(dossier: Dossier, references: list[str]) -> Iterator[str]:
 def _step(dossier: Dossier, step: Step, statuses: Statuses, references: list[str]) -> Iterator[str]:
     method, outcomes = find_method(step.method), statuses["outcome"]
     name = _named(step, references)
-    if method.group is Group.ALIGN:
+    if method.changes_features:
         merges, left = len(dossier.result.merges), len(dossier.result.feature_names)
         yield (
             f"Features split between batches were sought by {name}; it made "
@@ -195,7 +188,7 @@ def _precision(dossier: Dossier) -> Iterator[str]:
 def _filters(dossier: Dossier) -> Iterator[str]:
     screening = dossier.screening
     rules = [
-        f"{_FIGURES.get(name, lowered(FILTERS[name].limit.label))} {FILTERS[name].rule(limit)}"
+        f"{FILTERS[name].figure_name} {FILTERS[name].rule(limit)}"
         for name, limit in screening.limits.items()
         if not isinstance(screening.figures[name], str)
     ]

@@ -10,13 +10,13 @@ from driftwell.engine.analysis.statistics.univariate import FDR
 from driftwell.engine.figures.drift import drift_figure
 from driftwell.engine.figures.statistics import views as statistics
 from driftwell.engine.figures.statistics.plots import two_places
-from driftwell.engine.pipeline.metrics import LEAST_FOR_SPREAD
 from driftwell.engine.report.dossier import Dossier
 from driftwell.engine.report.model import Block, Column, Heading, Items, Paragraph, Picture, Table
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.text import batch_title, listed, percent, quoted
 from driftwell.engine.steps.status import headline
+from driftwell.engine.study.spread import LEAST_FOR_SPREAD
 
 _WORST_LISTED, _MOST_GAPS_LISTED = 10, 50
 # A value this many times the median would flatten the QCs on a linear scale.

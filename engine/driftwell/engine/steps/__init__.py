@@ -48,6 +48,8 @@ _LISTED = (
 )
 METHODS: dict[str, Method] = {method.id: method for method in _LISTED}
 DEFAULT_METHOD = Adaptive.id
+#: The method that stands in where a recipe has no correction.
+NO_CORRECTION = NoCorrection.id
 
 
 def find_method(method_id: str) -> Method:

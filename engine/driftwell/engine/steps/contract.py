@@ -15,6 +15,7 @@ import numpy as np
 from driftwell.engine.charts.model import Figure
 from driftwell.engine.runtime.arrays import Floats, Ints, Mask
 from driftwell.engine.runtime.task import Task
+from driftwell.engine.steps.feature_changes import Aligned
 from driftwell.engine.steps.settings import Setting, Settings
 from driftwell.engine.study.blocks import detected_rows
 from driftwell.engine.study.model import Study
@@ -43,6 +44,11 @@ class Group(Enum):
     @property
     def corrects(self) -> bool:
         return self not in (Group.ALIGN, Group.NORMALISE, Group.JOIN)
+
+    @property
+    def follows_correction(self) -> bool:
+        """Whether these steps belong after a recipe's correction, and never before it."""
+        return self is Group.JOIN
 
 
 class Operation(Enum):
@@ -183,6 +189,14 @@ class Method(ABC):
     ----------
     id
         The name on the command line and in saved files. It never changes.
+    revision
+        Starts at 1, and is raised whenever the same data and settings give different numbers.
+    summary, when, caution
+        One sentence each for the user: what it does, when to use it, and what can go wrong.
+    changes_values
+        Whether `fit` can change an intensity.
+    changes_features
+        Whether it changes the set of features, in `change_features`. Such a step must come first.
     least_qcs
         Usable QCs that a feature needs in a batch. Zero if the method needs none.
     follows_order
@@ -198,6 +212,7 @@ class Method(ABC):
 
     id: ClassVar[str]
     name: ClassVar[str]
+    revision: ClassVar[int] = 1
     group: ClassVar[Group] = Group.QC_CURVES
     summary: ClassVar[str]
     when: ClassVar[str]
@@ -210,6 +225,13 @@ class Method(ABC):
     complexity: ClassVar[int] = 3
     slow: ClassVar[bool] = False
     preparing_share: ClassVar[float] = 0.0
+    changes_values: ClassVar[bool] = True
+    changes_features: ClassVar[bool] = False
+
+    @property
+    def has_effect(self) -> bool:
+        """Whether the step can change the table at all."""
+        return self.changes_values or self.changes_features
 
     def scope_with(self, settings: Settings) -> Scope:
         """The scope under these settings, which may be narrower than `scope`."""
@@ -221,6 +243,14 @@ class Method(ABC):
     def fits_qcs(self, settings: Settings) -> bool:
         """Whether it makes the QCs agree by design, so that their RSD flatters it."""
         return self.least_qcs > 0
+
+    def uses_references(self, settings: Settings) -> bool:
+        """Return whether it is set to use the references, which then are no independent check."""
+        return False
+
+    def internal_standards(self, settings: Settings) -> Sequence[str]:
+        """Return the names of the features that it treats as internal standards."""
+        return ()
 
     def levels_samples(self, settings: Settings) -> Sequence[str]:
         """Whichever of "batch" and "run order" it evens the samples themselves out over."""
@@ -235,6 +265,10 @@ class Method(ABC):
     def warnings(self, study: Study, settings: Settings) -> Sequence[str]:
         """What the user should know before trusting it here. It must be quick."""
         return ()
+
+    def change_features(self, study: Study, settings: Settings, task: Task) -> Aligned:
+        """Return the study with its new set of features, before any step is fitted."""
+        return Aligned(study)
 
     def prepare(self, table: Table, settings: Settings, task: Task) -> object:
         """Learn from the whole table, once for all chunks and previews. Table scope only."""

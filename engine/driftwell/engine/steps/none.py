@@ -14,6 +14,7 @@ class NoCorrection(Method):
     least_qcs = 0
     follows_order = False
     complexity = 0
+    changes_values = False
 
     def fit(self, block: Block, settings: Settings) -> Fit:
         return no_change(block)

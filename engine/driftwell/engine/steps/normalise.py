@@ -141,6 +141,9 @@ class InternalStandard(_Normalisation):
     caution = "Features that drift unlike the standards get worse. The standards' own RSD is void."
     settings = (STANDARDS,)
 
+    def internal_standards(self, settings: Settings) -> Sequence[str]:
+        return STANDARDS.of(settings)
+
     def obstacle(self, study: Study, settings: Settings) -> str:
         names = STANDARDS.of(settings)
         if unknown := [quoted(name) for name in names if name not in study.features.by_name]:

@@ -15,7 +15,7 @@ from driftwell.engine.analysis.statistics.models import Models
 from driftwell.engine.analysis.statistics.subjects import EACH_INJECTION
 from driftwell.engine.analysis.statistics.univariate import FDR, Tests, compare_features
 from driftwell.engine.pipeline.correction import run_recipe, validated
-from driftwell.engine.pipeline.metrics import percentage, spread
+from driftwell.engine.pipeline.metrics import spread
 from driftwell.engine.pipeline.recipe import Parts, Recipe
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.pipeline.stage import Stage
@@ -28,6 +28,7 @@ from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.model import Study
 from driftwell.engine.study.run import Run
 from driftwell.engine.study.simulation import GROUPS, Simulation
+from driftwell.engine.study.spread import percentage
 
 _CONTRAST = Contrast("group", *GROUPS, EACH_INJECTION)
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
-from driftwell.engine.steps.align.method import Align
+from driftwell.engine.steps import find_method
 from driftwell.gui.panes.compare.pane import ComparePane
 from driftwell.gui.panes.details import DetailsPane
 from driftwell.gui.panes.features.pane import FeaturesPane
@@ -100,7 +100,7 @@ class Workspace(QSplitter):
         preview, first = self._document.live.preview, self._document.project.recipe.steps[0]
         for page, offered in (
             (self.details, bool(preview and preview.details)),
-            (self.merges, first.method == Align.id),
+            (self.merges, find_method(first.method).changes_features),
         ):
             if not offered and self.tabs.currentWidget() is page:
                 self._show_tab(Tab.FEATURES)

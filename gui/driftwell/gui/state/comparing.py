@@ -11,6 +11,7 @@ from driftwell.engine.figures.comparison import Gallery
 from driftwell.engine.pipeline.preview import Preview
 from driftwell.engine.pipeline.recipe import Recipe, Step, same_correction, with_correction
 from driftwell.engine.pipeline.running import obstacle
+from driftwell.engine.steps import NO_CORRECTION
 from driftwell.gui.state.jobs import Job, Lane
 from driftwell.gui.state.selection import Tab
 
@@ -100,4 +101,4 @@ class Comparing(QObject):
 
 
 def _surroundings(recipe: Recipe) -> Recipe:
-    return with_correction(recipe, Step("none"))
+    return with_correction(recipe, Step(NO_CORRECTION))

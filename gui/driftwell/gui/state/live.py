@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from driftwell.engine.analysis.feature_table import FeatureTable
-from driftwell.engine.analysis.filter_figures import Assessment
 from driftwell.engine.analysis.screening import Screening, assess
 from driftwell.engine.pipeline.metrics import Metrics, measure
 from driftwell.engine.pipeline.preview import Preview, Previewer
 from driftwell.engine.pipeline.recipe import Recipe, same_correction
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps.filters import FILTERS
+from driftwell.engine.steps.filters.figures import Assessment
 from driftwell.engine.study.model import Study
 from driftwell.gui.state.jobs import Job, Lane
 

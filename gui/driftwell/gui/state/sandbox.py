@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from driftwell.engine.charts.model import Figure
 from driftwell.engine.figures.quality.colouring import BATCH, COLUMN, ORDER, TYPE
 from driftwell.engine.pipeline.preview import Preview
-from driftwell.engine.pipeline.recipe import Recipe, Step
+from driftwell.engine.pipeline.recipe import UNCORRECTED, Recipe
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.study.simulation import Simulation, simulate
 from driftwell.engine.teaching.lesson import Scene, View
@@ -190,4 +190,4 @@ class Sandbox(QObject):
 
 
 def _does_nothing(recipe: Recipe) -> bool:
-    return recipe.steps == (Step("none"),)
+    return recipe.steps == UNCORRECTED.steps

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from driftwell.engine.analysis.evidence import Evidence, Side, Unavailable
-from driftwell.engine.pipeline.metrics import LEAST_FOR_SPREAD, spread
+from driftwell.engine.pipeline.metrics import spread
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints, Mask
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import counted
 from driftwell.engine.study.blocks import chunk_features
+from driftwell.engine.study.spread import LEAST_FOR_SPREAD
 
 LEAST_INJECTIONS, LEAST_FEATURES = 4, 3
 MOST_CELLS = 10_000_000

@@ -3,7 +3,6 @@
 import numpy as np
 
 from driftwell.engine.analysis.evidence import Side
-from driftwell.engine.analysis.filter_figures import batch_share
 from driftwell.engine.analysis.headline import change
 from driftwell.engine.analysis.multivariate.forests import FOLDS, BatchGuess, batch_guesses
 from driftwell.engine.charts.bars import grouped, named_ticks
@@ -19,6 +18,7 @@ from driftwell.engine.pipeline.metrics import typical
 from driftwell.engine.runtime.arrays import Ints
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import batch_title, counted
+from driftwell.engine.steps.filters.figures import batch_share
 from driftwell.engine.study.injection import TYPE_NOUNS
 
 _TELLING = 15

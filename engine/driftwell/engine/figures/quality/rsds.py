@@ -15,9 +15,9 @@ from driftwell.engine.analysis.precision import (
 )
 from driftwell.engine.charts.model import Group
 from driftwell.engine.figures.quality.request import Request
-from driftwell.engine.pipeline.metrics import LEAST_FOR_SPREAD
 from driftwell.engine.runtime.arrays import Floats, Ints, Mask
 from driftwell.engine.runtime.text import counted
+from driftwell.engine.study.spread import LEAST_FOR_SPREAD
 
 
 @dataclass(frozen=True, eq=False)

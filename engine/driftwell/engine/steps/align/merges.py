@@ -1,28 +1,18 @@
 """Finding features that are one ion, split between batches: Brunius et al. 2016."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints, Mask, locked
 from driftwell.engine.runtime.task import Task
+from driftwell.engine.steps.feature_changes import Merge, Proposal
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.model import Study
 
-#: The columns that become one feature, rising. It takes the first one's name and place.
-Merge = tuple[int, ...]
-
 _TYPES = list(InjectionType)
-
-
-@dataclass(frozen=True, eq=False)
-class Proposal:
-    """A merge, and for each of its members the batches in which it is present."""
-
-    columns: Merge
-    present: Mask
 
 
 def presence(study: Study) -> Mask:
@@ -128,9 +118,3 @@ def merged_study(study: Study, merges: Sequence[Merge]) -> Study:
             values[rows] = members[rows, member]
         table[:, np.searchsorted(kept, merge[0])] = values
     return replace(study, intensities=locked(table), features=study.features.take(kept), found=None)
-
-
-def surviving_id(study: Study, merges: Sequence[Merge], feature_id: int) -> int:
-    """The ID that a feature of the unmerged study goes by afterwards."""
-    column = study.features.column(feature_id)
-    return int(study.features.ids[next((m[0] for m in merges if column in m), column)])

@@ -6,8 +6,9 @@ import numpy as np
 
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import listed, quoted
-from driftwell.engine.steps.align.merges import Merge, Proposal, propose_merges
+from driftwell.engine.steps.align.merges import merged_study, propose_merges
 from driftwell.engine.steps.contract import Block, Fit, Group, Method, Scope, no_change
+from driftwell.engine.steps.feature_changes import Aligned
 from driftwell.engine.steps.settings import Choice, FeatureNames, Number, Settings
 from driftwell.engine.study.injection import TYPE_NOUNS, InjectionType
 from driftwell.engine.study.model import Study
@@ -61,6 +62,8 @@ class Align(Method):
     settings = (MZ, RT, USING, REJECTED)
     least_qcs = 0
     follows_order = False
+    changes_values = False
+    changes_features = True
 
     def obstacle(self, study: Study, settings: Settings) -> str:
         if not np.isfinite(study.features.mz + study.features.rt).any():
@@ -83,15 +86,12 @@ class Align(Method):
             warnings.append(f"No merge is rejected for {listed(unknown)}: not in this study.")
         return warnings
 
+    def change_features(self, study: Study, settings: Settings, task: Task) -> Aligned:
+        kind = InjectionType(USING.of(settings))
+        proposals = propose_merges(study, kind, MZ.of(settings), RT.of(settings), task)
+        rejected = {study.features.by_name.get(name) for name in REJECTED.of(settings)}
+        merges = tuple(each.columns for each in proposals if rejected.isdisjoint(each.columns))
+        return Aligned(merged_study(study, merges), tuple(proposals), merges)
+
     def fit(self, block: Block, settings: Settings) -> Fit:
         return no_change(block)
-
-
-def proposals(study: Study, settings: Settings, task: Task) -> list[Proposal]:
-    kind = InjectionType(USING.of(settings))
-    return propose_merges(study, kind, MZ.of(settings), RT.of(settings), task)
-
-
-def accepted(study: Study, proposed: Sequence[Proposal], settings: Settings) -> tuple[Merge, ...]:
-    rejected = {study.features.by_name.get(name) for name in REJECTED.of(settings)}
-    return tuple(each.columns for each in proposed if rejected.isdisjoint(each.columns))

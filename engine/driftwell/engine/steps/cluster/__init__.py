@@ -81,6 +81,9 @@ class Cluster(Method):
     complexity = 4
     preparing_share = 0.7
 
+    def uses_references(self, settings: Settings) -> bool:
+        return GATE.of(settings) == "reference"
+
     def warnings(self, study: Study, settings: Settings) -> Sequence[str]:
         run, warnings = study.run, []
         on_qcs = [batch_title(b.label) for b in run.batches if _gate(run, b, settings) is None]

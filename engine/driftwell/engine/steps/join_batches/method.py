@@ -87,6 +87,9 @@ class JoinBatches(Method):
     def fits_qcs(self, settings: Settings) -> bool:
         return USING.of(settings) == "qc"
 
+    def uses_references(self, settings: Settings) -> bool:
+        return USING.of(settings) == "reference"
+
     def obstacle(self, study: Study, settings: Settings) -> str:
         standard = InjectionType(USING.of(settings))
         if not study.run.of_type(standard).any():

@@ -8,7 +8,13 @@ from PySide6.QtGui import QAction, QStandardItem, QStandardItemModel
 from PySide6.QtWidgets import QComboBox, QFrame, QStyledItemDelegate
 
 from driftwell.engine.figures.search import search_figure
-from driftwell.engine.pipeline.recipe import Parts, Step, same_correction, with_correction
+from driftwell.engine.pipeline.recipe import (
+    UNCORRECTED,
+    Parts,
+    Step,
+    same_correction,
+    with_correction,
+)
 from driftwell.engine.runtime.text import counted, listed
 from driftwell.engine.steps import METHODS
 from driftwell.engine.steps.contract import Group
@@ -145,7 +151,7 @@ class MethodPane(QFrame):
             text = f"Features previews your edits. {current.name} is outdated."
         elif current.result.held_out is None and not document.jobs.is_busy(Lane.VALIDATE):
             text = f"{current.name} has no held-out figures. Correct all works them out."
-        elif current.result.recipe.steps == (Step("none"),):
+        elif current.result.recipe.steps == UNCORRECTED.steps:
             text = "The table is uncorrected."
         else:
             text = f"{current.name} is up to date."

@@ -85,7 +85,7 @@ class StepList(QWidget):
                 set_available(action, why_not, f"{method.summary} {method.when}")
 
     def _add(self, method: Method) -> None:
-        steps, aligns = list(self._steps), method.group is Group.ALIGN
+        steps, aligns = list(self._steps), method.changes_features
         steps.insert(0 if aligns else len(steps), Step(method.id))
         self._put(steps, f"Add {method.name}")
         if aligns:

@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from driftwell.engine.pipeline.metrics import LEAST_FOR_SPREAD, percentage
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints
 from driftwell.engine.runtime.task import Task
@@ -13,7 +13,9 @@ from driftwell.engine.study.blocks import chunk_features, detected_rows
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.model import Study
 from driftwell.engine.study.run import Run
+from driftwell.engine.study.spread import LEAST_FOR_SPREAD, percentage
 
+#: A figure for each feature, or the reason why it cannot be computed.
 Assessment = Floats | str
 
 _SAME_PEAK_SECONDS = 3
@@ -22,6 +24,40 @@ _LEAST_IN_COMMON = 8
 _BLOCK = 256
 _CONCENTRATION = re.compile(r"dilut|conc|amount", re.IGNORECASE)
 _NUMBER = r"\d+(?:[.,]\d+)?"
+
+
+@dataclass(frozen=True, eq=False)
+class FilterInput:
+    """What a filter's figure is computed from.
+
+    Attributes
+    ----------
+    study
+        The raw data, after any alignment.
+    detection_rate
+        For each feature, the percentage of the QCs that detect it.
+    corrected
+        The corrected intensities, or the raw ones if there is no result yet.
+    held_out_rsd, held_out_d_ratio
+        The figures of the held-out QCs, or the reason why there are none.
+    """
+
+    study: Study
+    detection_rate: Floats
+    corrected: Floats
+    held_out_rsd: Assessment
+    held_out_d_ratio: Assessment
+
+
+def detection_rate(data: FilterInput, task: Task) -> Assessment:
+    """Return the percentage of the QCs that detect each feature."""
+    return data.detection_rate if data.study.run.qcs.any() else "the study has no QCs"
+
+
+def d_ratio(data: FilterInput, task: Task) -> Assessment:
+    """Return the sd of the held-out QCs as a percentage of the sd of the samples."""
+    ratios = data.held_out_d_ratio
+    return ratios if isinstance(ratios, str) or not np.isnan(ratios).all() else "it needs samples"
 
 
 def _per_feature(table: Floats, run: Run, figure: Callable[[Floats], Floats], task: Task) -> Floats:
@@ -35,8 +71,8 @@ def _per_feature(table: Floats, run: Run, figure: Callable[[Floats], Floats], ta
     return figures
 
 
-def blank_ratio(study: Study, task: Task) -> Assessment:
-    run = study.run
+def blank_ratio(data: FilterInput, task: Task) -> Assessment:
+    study, run = data.study, data.study.run
     blanks, samples = run.of_type(InjectionType.BLANK), run.of_type(InjectionType.SAMPLE)
     if not (blanks.any() and samples.any()):
         return f"the study has no {'samples' if blanks.any() else 'blanks'}"
@@ -48,8 +84,8 @@ def blank_ratio(study: Study, task: Task) -> Assessment:
     return _per_feature(study.intensities, run, figure, task)
 
 
-def dilution_linearity(study: Study, task: Task) -> Assessment:
-    run = study.run
+def dilution_linearity(data: FilterInput, task: Task) -> Assessment:
+    study, run = data.study, data.study.run
     chosen = run.of_type(InjectionType.DILUTION)
     if not chosen.any():
         return "the study has no dilution injections"
@@ -104,9 +140,9 @@ def batch_share(table: Floats, run: Run, task: Task) -> Assessment:
     return _per_feature(table, run, figure, task)
 
 
-def redundancy(table: Floats, study: Study, task: Task) -> Assessment:
+def redundancy(data: FilterInput, task: Task) -> Assessment:
     """0 for a feature with no stronger neighbour."""
-    run, rt = study.run, study.features.rt_seconds
+    table, run, rt = data.corrected, data.study.run, data.study.features.rt_seconds
     samples = run.rows[run.of_type(InjectionType.SAMPLE)]
     if np.isnan(rt).all():
         return "the features have no retention times"
