@@ -51,7 +51,7 @@ def run(scenario=LARGE):
 
 def _corrected(scenario, path):
     study, recipe = simulate(scenario).study, Recipe([Step("linear")])
-    project = Project("Large", study, study, recipe=recipe)
+    project = Project.start("Large", study).changed(recipe=recipe)
     save_project(project.with_result(correct(study, recipe, validate=True)), path, Task())
     return path
 

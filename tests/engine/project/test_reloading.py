@@ -90,7 +90,7 @@ def excluded(study):
 
 def test_a_table_that_grew_keeps_edits_recipe_and_results(tmp_path, again):
     project = accepted(plain(tmp_path / "t.csv", RUN))
-    project = replace(corrected(edited(project, Exclude((1,)))), recipe=LINEAR)
+    project = corrected(edited(project, Exclude((1,)))).changed(recipe=LINEAR)
     plain(tmp_path / "t.csv", [*RUN, "S5", "QC_d"])
     outcome = again(project)
     now = outcome.project
@@ -221,7 +221,9 @@ def test_of_two_ion_modes_only_the_one_that_changed_is_outdated(tmp_path, again)
     names = {mode: [f"{n}_{mode}" for n in [*RUN, "S5"]] for mode in ("pos", "neg")}
     files = [peak_table(tmp_path / f"t_{mode}.csv", names[mode][:-1]) for mode in names]
     project = accepted(*files, run_list(tmp_path / "l.csv", names["pos"] + names["neg"]))
-    project = Project.of_tables([corrected(edited(t, Exclude((2,)))) for t in project.tables], 1)
+    project = replace(project, place=1).with_tables(
+        corrected(edited(t, Exclude((2,)))) for t in project.tables
+    )
     peak_table(files[0], names["pos"])
     outcome = again(project)
     positive, negative = outcome.project.tables

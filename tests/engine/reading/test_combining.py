@@ -199,8 +199,8 @@ def two_modes(folder, positive, negative):
 def test_a_re_injection_takes_its_original_s_place_in_the_joined_table(folder, cli, repeated):
     names = ([f"{n}_{m}" for n in RUN] + [f"again_{m}"] * (m in repeated) for m in ("pos", "neg"))
     tables = imported(*two_modes(folder, *names)).tables
-    tables = [t.edited(Reinject(1, 7)) if t.table[2:] in repeated else t for t in tables]
-    save_project(Project.of_tables(tables), folder / "p.driftwell", Task())
+    tables = [t.edited(Reinject(1, 7)) if t.name[2:] in repeated else t for t in tables]
+    save_project(Project("p", tuple(tables)), folder / "p.driftwell", Task())
     err = cli("correct", "p.driftwell", "--method", "none", "--output", "o.csv")[2]
     both = read_study("o.csv")
     used = both.intensities[[not each.exclusion for each in both.injections]]

@@ -4,6 +4,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 from driftwell.engine.analysis.batch_gaps import widened_gaps
@@ -25,12 +26,14 @@ from driftwell.engine.pipeline.running import (
     why_not_freeze,
     with_frozen_levels,
 )
-from driftwell.engine.project.model import Project
+from driftwell.engine.project.model import Project, Table
 from driftwell.engine.project.project_file import is_project, load_project, save_project
 from driftwell.engine.project.recipe_file import load_recipe, save_recipe
 from driftwell.engine.project.sharing import export_warnings
+from driftwell.engine.report.kinds import kind_of
 from driftwell.engine.runtime.errors import DriftwellError
-from driftwell.engine.runtime.files import refuse_overwriting
+from driftwell.engine.runtime.files import all_or_none
+from driftwell.engine.runtime.input_guard import overwrite_error, refuse_overwriting, same_file
 from driftwell.engine.runtime.text import counted, listed, quoted
 from driftwell.engine.steps import find_method
 from driftwell.engine.steps.filters import find_filter
@@ -42,10 +45,14 @@ from driftwell.engine.writing.source_layout import why_no_source_layout
 def correct(options: Namespace) -> None:
     recipe, layout = _recipe(options), Arrangement(options.layout)
     outputs = export_paths(options.output, layout)
+    if options.freeze and not options.save_recipe:
+        raise DriftwellError("--freeze goes with --save-recipe.")
     _check_targets(options, outputs)
     if options.freeze and (problem := why_not_freeze(recipe)):
         raise DriftwellError(problem)
     project = open_input(options)
+    # Writing would refuse these too, but only after the correction.
+    refuse_overwriting(filter(None, [*outputs, options.project, options.save_recipe]))
     if project.others and (options.freeze or recipe.levels):
         raise DriftwellError("Frozen levels belong to one table. Correct each on its own.")
     _refuse_layout(project, layout)
@@ -59,12 +66,12 @@ def correct(options: Namespace) -> None:
         result = run_recipe(table.study, recipe, new_task())
         if options.validate or options.report:
             result = validated(result, new_task())
-        results[table.table] = screened(result, new_task())
-        tables.append(replace(table, recipe=recipe).with_result(results[table.table][0]))
+        results[table.name] = screened(result, new_task())
+        tables.append(replace(table, recipe=recipe).with_result(results[table.name][0]))
 
-    # The output goes last, so that no failure can follow its replacing.
-    project = Project.of_tables(tables, project.place)
-    with reporting.alongside(options, project, new_task()) as reports:
+    project = project.with_tables(tables)
+    with all_or_none():
+        reports = reporting.write_reports(options, project, new_task())
         if options.project:
             save_project(project, options.project, new_task())
         if options.save_recipe:
@@ -106,28 +113,37 @@ def _warn(warnings: Sequence[str]) -> None:
 
 
 def _check_targets(options: Namespace, outputs: Sequence[Path]) -> None:
-    if options.freeze and not options.save_recipe:
-        raise DriftwellError("--freeze goes with --save-recipe.")
-    inputs = [*options.files, *filter(None, [options.recipe])]
-    refuse_overwriting(outputs, inputs)
-    # A project or a recipe may be brought up to date in its own file.
-    if options.project:
-        refuse_overwriting([options.project], [f for f in inputs if not is_project(f)])
-    if options.save_recipe:
-        refuse_overwriting([options.save_recipe], options.files)
-    targets = [path.resolve() for path in (*outputs, options.project, options.save_recipe) if path]
-    if len(set(targets)) < len(targets):
+    """Before any work, refuse a file to write that the command also names for another purpose."""
+    if options.report:
+        kind_of(options.report)
+    if "files" in options:
+        project, recipe = options.project, options.save_recipe
+        inputs = [*options.files, *filter(None, [options.recipe])]
+    else:
+        project, recipe, inputs = None, None, [options.project]
+    targets = [path for path in (*outputs, options.report, project, recipe) if path]
+    for target, path in product(targets, inputs):
+        # A project or a recipe may be brought up to date in its own file.
+        is_update = (
+            is_project(path) if target is project else target is recipe and path is options.recipe
+        )
+        if not is_update and same_file(target, path):
+            raise overwrite_error(target)
+    names = [path.resolve() for path in targets]
+    if options.report and names.count(options.report.resolve()) > 1:
+        raise DriftwellError("--report needs a name of its own.")
+    if len(set(names)) < len(names):
         raise DriftwellError("--output, --project and --save-recipe need different names.")
 
 
-def _refuse_obstacle(table: Project, recipe: Recipe) -> None:
+def _refuse_obstacle(table: Table, recipe: Recipe) -> None:
     study = table.study
     if problem := obstacle(study, recipe):
         if not obstacle(ConfirmOrder().apply(study), recipe):
             problem += " Confirm it with --assume-order."
         elif "QCs" in problem and not study.run.qcs.any():
             problem += " Name them with --qc."
-        raise DriftwellError(f"{table.table}: {problem}" if table.table else problem)
+        raise DriftwellError(f"{table.name}: {problem}" if table.name else problem)
 
 
 def _recipe(options: Namespace) -> Recipe:
@@ -158,13 +174,14 @@ def export(options: Namespace) -> None:
     layout, output = Arrangement(options.layout), options.output
     if not (output or options.report):
         raise DriftwellError("Say what to write, with --output, --report or both.")
-    refuse_overwriting(export_paths(output, layout) if output else [], [options.project])
+    _check_targets(options, export_paths(output, layout) if output else [])
     project = load_project(options.project, new_task())
     if output:
         _refuse_layout(project, layout)
-    kept = {table.table: table.exportable() for table in project.tables}
+    kept = {table.name: table.exportable() for table in project.tables}
     results = {name: screened(each.result, new_task()) for name, each in kept.items()}
-    with reporting.alongside(options, project, new_task()) as reports:
+    with all_or_none():
+        reports = reporting.write_reports(options, project, new_task())
         paths = write_screened(results, output, layout, new_task(), project.raw) if output else []
     paths += reports
     for _, screening in results.values():

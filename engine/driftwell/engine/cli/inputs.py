@@ -34,4 +34,4 @@ def as_instructed(project: Project, options: Namespace) -> Project:
         if options.assume_order and table.study.order_assumed:
             edited = edited.edited(ConfirmOrder())
         tables.append(edited)
-    return Project.of_tables(tables, project.place)
+    return project.with_tables(tables)

@@ -12,7 +12,7 @@ from driftwell.engine.analysis.run_check import RunCheck
 from driftwell.engine.cli.inputs import as_instructed, choices_in, new_task, open_input
 from driftwell.engine.cli.run_check_listing import run_check_json, run_check_text
 from driftwell.engine.pipeline.metrics import measure, typical
-from driftwell.engine.project.model import Project
+from driftwell.engine.project.model import Table
 from driftwell.engine.project.opening import imported, sorted_files
 from driftwell.engine.reading.assembly.draft import listed_run
 from driftwell.engine.reading.assembly.reading import read_files
@@ -69,10 +69,10 @@ def _inspect_list(roster: Roster, options: Namespace) -> None:
     _print_findings(source.findings, injections)
 
 
-def _print_table(table: Project) -> None:
+def _print_table(table: Table) -> None:
     study = table.study
-    if table.table:
-        print(f"== {table.table} ==")
+    if table.name:
+        print(f"== {table.name} ==")
     _print_sources(study.sources)
     print(study.summary())
     _print_batches(study.run)
@@ -104,13 +104,13 @@ def _print_findings(findings: Sequence[Finding], injections: Sequence[Injection]
         print(f"  [{finding.code}] {finding.message}" + (f" ({names})" if names else ""))
 
 
-def _table_json(table: Project) -> dict[str, Any]:
+def _table_json(table: Table) -> dict[str, Any]:
     study, values = table.study, table.study.intensities
     with np.errstate(over="ignore"):
         total = float(values.sum(where=np.isfinite(values)))
     described = _json(study.sources, study.injections, ())
     described |= run_check_json(RunCheck.of(study, table.recipe, new_task()))
-    named = {"name": table.table} if table.table else {}
+    named = {"name": table.name} if table.name else {}
     return named | described | {"n_features": len(study.features), "total_intensity": total}
 
 

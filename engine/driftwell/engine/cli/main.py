@@ -11,6 +11,7 @@ from typing import NoReturn
 from driftwell.engine.cli import commands, inspecting, reporting, simulating
 from driftwell.engine.cli.reporting import MakeReport
 from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.input_guard import forget_inputs
 from driftwell.engine.runtime.log import record_exception
 from driftwell.engine.runtime.priority import lower_process
 from driftwell.engine.runtime.text import quoted
@@ -141,7 +142,7 @@ def _dispatch(
         options = parser.parse_args(arguments)
         if "run" not in options:
             parser.error("a command is required")
-        reporting.check_target(options)
+        forget_inputs()
         lower_process()
         options.run(options)
         sys.stdout.flush()

@@ -8,6 +8,7 @@ import secrets
 import shutil
 import zipfile
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
@@ -16,11 +17,15 @@ import msgspec
 from driftwell.engine.project.imports import path_text
 from driftwell.engine.project.members import Folder
 from driftwell.engine.project.model import Project
-from driftwell.engine.project.project_file import open_archive, read_project, write_project
+from driftwell.engine.project.project_file import (
+    file_version,
+    open_archive,
+    read_project,
+    write_project,
+)
 from driftwell.engine.project.shelf import Keys, Shelf, ShelvingFolder
 from driftwell.engine.runtime.errors import DriftwellError
-from driftwell.engine.runtime.files import cause, replacing, stamp
-from driftwell.engine.runtime.locks import try_lock
+from driftwell.engine.runtime.files import cause, replacing, stamp, try_lock
 from driftwell.engine.runtime.task import Task
 
 _STATE, _LABEL, _PREFIX = "autosave.zip", "label.json", "window-"
@@ -88,9 +93,11 @@ class Autosave:
         saved = Path(label.path) if label.path else None
         with open_archive(self._state) as archive:
             shelf = Shelf(self.folder, saved, {})
-            project = read_project(ShelvingFolder(archive, "", shelf), task)
+            project = read_project(ShelvingFolder(archive, "", shelf), saved, task)
         written = stamp(saved) if saved else None
-        return project, None if written and written[1] > label.time.timestamp() * 1e9 else saved
+        if saved is None or (written and written[1] > label.time.timestamp() * 1e9):
+            return project, None
+        return replace(project, file_version=file_version(saved)), saved
 
     def has_work(self) -> bool:
         return self._state.exists()

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from msgspec.structs import replace as changed
 
-from driftwell.engine.project.model import Project
+from driftwell.engine.project.imports import Import
+from driftwell.engine.project.model import Table
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.text import listed, quoted
 from driftwell.engine.study.edits import ConfirmOrder, Edit, Reinject, SetCells, SetType, SplitBatch
@@ -39,8 +40,8 @@ def _grouped(injections: Iterable[Injection], by: str) -> dict[str, list[Injecti
 
 
 def carried_edits(
-    old: Project, raw: Study, ids: Counterparts, assumed: Collection[int]
-) -> tuple[Project, list[str]]:
+    old: Table, raw: Study, ids: Counterparts, assumed: Collection[int], imports: Iterable[Import]
+) -> tuple[Table, list[str]]:
     """`old` on the new table, and what had to be left behind.
 
     Parameters
@@ -65,7 +66,7 @@ def carried_edits(
             why, part = str(error).partition(". ")[0].rstrip("."), ""
         if why:
             lost.append(f"{part}“{edit.describe(old.raw)}” ({why})")
-    if qcs := _new_qcs(old, raw, set(ids.values())):
+    if qcs := _new_qcs(imports, raw, set(ids.values())):
         new = new.edited(SetType(qcs, InjectionType.QC))
     # Adding a batch leaves no trace of the confirmation that it needed.
     if new.study.order_assumed and is_vouched and not old.study.order_assumed:
@@ -73,9 +74,9 @@ def carried_edits(
     return new, lost
 
 
-def _new_qcs(old: Project, raw: Study, known: Collection[int]) -> tuple[int, ...]:
+def _new_qcs(imports: Iterable[Import], raw: Study, known: Collection[int]) -> tuple[int, ...]:
     """The command line's `--qc` became an edit of the injections that there were then."""
-    searches = [name_search(e.choices.qc_pattern) for e in old.imports if e.choices.qc_pattern]
+    searches = [name_search(e.choices.qc_pattern) for e in imports if e.choices.qc_pattern]
     fresh = (each for each in raw.injections if each.id not in known)
     return tuple(each.id for each in fresh if any(search(each.name) for search in searches))
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import reduce
 from pathlib import Path
 
-from driftwell.engine.project.model import Project
+from driftwell.engine.project.model import Project, Table
 from driftwell.engine.project.opening import imported
 from driftwell.engine.reading.assembly.choices import Choices, Habits
 from driftwell.engine.reading.assembly.parts import Part
@@ -116,7 +116,7 @@ class Draft:
         if self.project is None:
             return "See the message below. The roles of rows and columns can be changed here."
         if self.project.others:
-            return "  ·  ".join(f"{t.table}: {t.study.summary()}" for t in self.project.tables)
+            return "  ·  ".join(f"{t.name}: {t.study.summary()}" for t in self.project.tables)
         if onto := self.plan.onto:
             return f"Before: {onto.study.summary()}."
         return f"From {listed([part.title for part in self.plan.parts if part.layout])}."
@@ -131,7 +131,7 @@ class Draft:
     def warnings(self) -> list[str]:
         """What reading these files had to assume."""
         names = {part.name for part in self.plan.parts}
-        tables = self.project.tables if self.project else []
+        tables = self.project.tables if self.project else ()
         sources = [source for table in tables for source in table.raw.sources]
         found = [f.message for source in sources if source.name in names for f in source.findings]
         read = {part.path for part in self.plan.parts if part.layout}
@@ -169,7 +169,7 @@ def draft(plan: Plan, known: Mapping[Part, Content], task: Task) -> Draft:
             contents[part] = part.read(share)
         read = [contents[part] for part in used]
         project = imported(read, plan.choices, made.review, task.part(1, 1), plan.onto)
-        tables = [reduce(Project.edited, plan.edits.get(t.table, ()), t) for t in project.tables]
+        tables = [reduce(Table.edited, plan.edits.get(t.name, ()), t) for t in project.tables]
     except DriftwellError as error:
         return replace(made, problem=str(error))
     assumed = any(table.study.order_assumed for table in tables)
@@ -177,4 +177,4 @@ def draft(plan: Plan, known: Mapping[Part, Content], task: Task) -> Draft:
         tables = [t.edited(ConfirmOrder()) if t.study.order_assumed else t for t in tables]
     for table in tables:
         table.study.summary()  # Puts the run in order here, and not on the window's thread.
-    return replace(made, project=Project.of_tables(tables, project.place), order_is_assumed=assumed)
+    return replace(made, project=project.with_tables(tables), order_is_assumed=assumed)

@@ -10,8 +10,8 @@ from driftwell.engine.pipeline.metrics import HeldOut, measure
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.project.earlier import leading
 from driftwell.engine.project.members import Folder
-from driftwell.engine.project.model import KeptResult, Project
-from driftwell.engine.project.schema import ProjectRecord, ResultRecord, StudyRecord, TableRecord
+from driftwell.engine.project.model import KeptResult, Table
+from driftwell.engine.project.schema import ResultRecord, StudyRecord, TableRecord
 from driftwell.engine.runtime.arrays import locked, parked
 from driftwell.engine.runtime.limits import check_size
 from driftwell.engine.runtime.task import Task
@@ -22,10 +22,10 @@ from driftwell.engine.study.model import Features, Frame, Study
 from driftwell.engine.study.run import Run
 
 
-def read_table(folder: Folder, whole: ProjectRecord, record: TableRecord, task: Task) -> Project:
+def read_table(folder: Folder, record: TableRecord, task: Task) -> Table:
     first, *rest = task.parts(1 + len(record.results))
     raw = _read_study(folder.within("study"), record.study, first)
-    project = reduce(Project.edited, record.edits, Project.start(whole.name, raw))
+    table = reduce(Table.edited, record.edits, Table(record.name, raw, raw))
     earlier = {extent: leading(raw, *extent) for extent in {r.extent for r in record.results}}
     results = tuple(
         KeptResult(
@@ -36,14 +36,11 @@ def read_table(folder: Folder, whole: ProjectRecord, record: TableRecord, task: 
         for saved, part in zip(record.results, rest, strict=True)
     )
     return replace(
-        project,
+        table,
         recipe=record.recipe.recipe(),
         results=results,
         current=record.current,
         view=record.view,
-        notes=whole.notes,
-        imports=whole.imports,
-        table=record.name,
     )
 
 

@@ -1,8 +1,10 @@
-"""Everything that the user is working on, as one immutable value."""
+"""A project and its tables: everything that the user is working on, as immutable values."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import reduce
+from pathlib import Path
+from typing import Any
 
 from driftwell.engine.pipeline.recipe import Recipe, Step, recipe_title, same_correction
 from driftwell.engine.pipeline.result import Result
@@ -19,17 +21,21 @@ ViewState = Mapping[str, bool | int | float | str | None]
 
 @dataclass(frozen=True)
 class KeptResult:
+    """A result with the ID and name that it has in its table."""
+
     id: int
     name: str
     result: Result
 
 
 @dataclass(frozen=True, eq=False)
-class Project:
-    """A study as it was read, the user's edits, and the results so far.
+class Table:
+    """One peak table as it was read, with the user's edits, recipe and results.
 
     Attributes
     ----------
+    name
+        Empty if this is the project's only table.
     study
         `raw` after `edits`.
     recipe
@@ -38,13 +44,6 @@ class Project:
         The ID of the result that is shown and exported.
     view
         What the window was showing. The engine only stores it.
-    notes
-        The user's own words for the report, by topic.
-    table, others, place
-        A project can hold several tables of the same samples, such as two ion modes. All of the
-        above is then about the one named `table`, which stands at `place` among the `others`.
-    imports
-        How the files of all the tables were read.
     """
 
     name: str
@@ -55,43 +54,21 @@ class Project:
     results: tuple[KeptResult, ...] = ()
     current: int | None = None
     view: ViewState = field(default_factory=dict)
-    notes: Mapping[str, str] = field(default_factory=dict)
-    table: str = ""
-    others: tuple["Project", ...] = ()
-    place: int = 0
-    imports: tuple[Import, ...] = ()
-
-    @classmethod
-    def start(cls, name: str, study: Study) -> "Project":
-        return cls(name, study, study)
-
-    @classmethod
-    def of_tables(cls, tables: Sequence["Project"], shown: int = 0) -> "Project":
-        others = (*tables[:shown], *tables[shown + 1 :])
-        return replace(tables[shown], others=others, place=shown)
-
-    @property
-    def tables(self) -> list["Project"]:
-        """Each table as a project of its own, under the same name and notes."""
-        tables = [*self.others[: self.place], self, *self.others[self.place :]]
-        name, notes, imports = self.name, self.notes, self.imports
-        return [
-            replace(t, name=name, notes=notes, imports=imports, others=(), place=0) for t in tables
-        ]
 
     @property
     def batch_labels(self) -> list[str]:
-        """Those in use, and those that undoing an edit would bring back."""
+        """The batch labels in use, and those that undoing an edit would bring back."""
         return sorted({i.batch for study in (self.raw, self.study) for i in study.injections})
 
-    def with_raw(self, raw: Study) -> "Project":
-        """Replay the edits on a study that has grown."""
+    def with_raw(self, raw: Study) -> "Table":
+        """Replace the raw study with one that has grown, and apply the edits to it."""
         return replace(self, raw=raw, study=reduce(lambda s, edit: edit.apply(s), self.edits, raw))
 
-    def edited(self, edit: Edit) -> "Project":
+    def edited(self, edit: Edit) -> "Table":
+        """Apply an edit and record it."""
         return replace(self, study=edit.apply(self.study), edits=(*self.edits, edit))
 
-    def with_result(self, result: Result, result_id: int | None = None) -> "Project":
+    def with_result(self, result: Result, result_id: int | None = None) -> "Table":
         """Keep a result under a name of its own, and make it the current one."""
         if result_id is None:
             result_id = max((kept.id for kept in self.results), default=0) + 1
@@ -99,7 +76,7 @@ class Project:
         kept = KeptResult(result_id, name, result)
         return replace(self, results=(*self.results, kept), current=result_id)
 
-    def with_kept(self, result_id: int, kept: KeptResult | None) -> "Project":
+    def with_kept(self, result_id: int, kept: KeptResult | None) -> "Table":
         """Replace, restore or (given None) remove a result. A restored one becomes current."""
         results = [other for other in self.results if other.id != result_id]
         results = sorted([*results, kept] if kept else results, key=lambda each: each.id)
@@ -111,7 +88,7 @@ class Project:
         return replace(self, results=tuple(results), current=current)
 
     def result_of(self, recipe: Recipe) -> KeptResult | None:
-        """A result that running this recipe now would only repeat."""
+        """Find a result that running this recipe now would only repeat."""
         for kept in self.results:
             result = kept.result
             same = same_correction(result.recipe, recipe) and result.made_with == __version__
@@ -120,33 +97,144 @@ class Project:
         return None
 
     def kept(self, result_id: int | None) -> KeptResult | None:
+        """Find a result by its ID."""
         return next((kept for kept in self.results if kept.id == result_id), None)
 
     @property
+    def is_corrected(self) -> bool:
+        """Whether there is a current result that no edit has outdated."""
+        kept = self.kept(self.current)
+        return kept is not None and kept.result.is_current(self.study)
+
+    def exportable(self) -> KeptResult:
+        """Return the current result with the present filters. Raise if none is up to date."""
+        kept = self.kept(self.current)
+        if kept is None:
+            which = f"{self.name} has" if self.name else "There is"
+            raise DriftwellError(f"{which} no result to export yet. Run Correct all first.")
+        if not kept.result.is_current(self.study):
+            of_table = f" of {self.name}" if self.name else ""
+            raise DriftwellError(
+                f"The result {quoted(kept.name)}{of_table} is "
+                "outdated: the injections were edited after it was made. Run Correct all again."
+            )
+        recipe = replace(kept.result.recipe, filters=self.recipe.filters)
+        return replace(kept, result=replace(kept.result, recipe=recipe))
+
+
+@dataclass(frozen=True)
+class FileVersion:
+    """The real path of a project file, and the checksums of its members at one time."""
+
+    path: Path
+    checksums: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Project:
+    """One or more tables of the same samples, such as two ion modes.
+
+    Attributes
+    ----------
+    place
+        The index of the table that is shown.
+    notes
+        The user's own words for the report, by topic.
+    imports
+        How the files of all the tables were read.
+    file_version
+        The project's file as it was last opened or saved, to notice if another program changes it.
+    """
+
+    name: str
+    tables: tuple[Table, ...]
+    place: int = 0
+    notes: Mapping[str, str] = field(default_factory=dict)
+    imports: tuple[Import, ...] = ()
+    file_version: FileVersion | None = None
+
+    @classmethod
+    def start(cls, name: str, study: Study) -> "Project":
+        """Make a project of one study."""
+        return cls(name, (Table("", study, study),))
+
+    @property
+    def shown(self) -> Table:
+        return self.tables[self.place]
+
+    @property
+    def others(self) -> tuple[Table, ...]:
+        """The tables that are not shown."""
+        return self.tables[: self.place] + self.tables[self.place + 1 :]
+
+    @property
     def title(self) -> str:
-        """For what covers only the table that is shown: the name, with that table's."""
+        """The project's name with that of the shown table, for output that covers only it."""
         if self.name in self.table:
             return self.table
         return f"{self.name} ({self.table})" if self.table else self.name
 
     def uncorrected_others(self) -> list[str]:
-        """The other tables that have no result, or an outdated one."""
-        return [
-            other.table
-            for other in self.others
-            if not ((kept := other.kept(other.current)) and kept.result.is_current(other.study))
-        ]
+        """Name the other tables that have no result, or an outdated one."""
+        return [table.name for table in self.others if not table.is_corrected]
+
+    def with_tables(self, tables: Iterable[Table]) -> "Project":
+        return replace(self, tables=tuple(tables))
+
+    def with_shown(self, table: Table) -> "Project":
+        """Replace the table that is shown."""
+        return self.with_tables(table if n == self.place else t for n, t in enumerate(self.tables))
+
+    # The rest are shortcuts to the shown table, which is all that most of the program works on.
+
+    def changed(self, **fields: Any) -> "Project":
+        """Replace fields of the shown table."""
+        return self.with_shown(replace(self.shown, **fields))
+
+    def edited(self, edit: Edit) -> "Project":
+        return self.with_shown(self.shown.edited(edit))
+
+    def with_result(self, result: Result, result_id: int | None = None) -> "Project":
+        return self.with_shown(self.shown.with_result(result, result_id))
+
+    def with_kept(self, result_id: int, kept: KeptResult | None) -> "Project":
+        return self.with_shown(self.shown.with_kept(result_id, kept))
+
+    def kept(self, result_id: int | None) -> KeptResult | None:
+        return self.shown.kept(result_id)
 
     def exportable(self) -> KeptResult:
-        """The current result under the present filters, provided that no edit has outdated it."""
-        kept = self.kept(self.current)
-        if kept is None:
-            which = f"{self.table} has" if self.table else "There is"
-            raise DriftwellError(f"{which} no result to export yet. Run Correct all first.")
-        if not kept.result.is_current(self.study):
-            raise DriftwellError(
-                f"The result {quoted(kept.name)}{f' of {self.table}' * bool(self.table)} is "
-                "outdated: the injections were edited after it was made. Run Correct all again."
-            )
-        recipe = replace(kept.result.recipe, filters=self.recipe.filters)
-        return replace(kept, result=replace(kept.result, recipe=recipe))
+        return self.shown.exportable()
+
+    @property
+    def table(self) -> str:
+        """The name of the shown table."""
+        return self.shown.name
+
+    @property
+    def raw(self) -> Study:
+        return self.shown.raw
+
+    @property
+    def study(self) -> Study:
+        return self.shown.study
+
+    @property
+    def edits(self) -> tuple[Edit, ...]:
+        return self.shown.edits
+
+    @property
+    def recipe(self) -> Recipe:
+        return self.shown.recipe
+
+    @property
+    def results(self) -> tuple[KeptResult, ...]:
+        return self.shown.results
+
+    @property
+    def current(self) -> int | None:
+        return self.shown.current
+
+    @property
+    def view(self) -> ViewState:
+        return self.shown.view

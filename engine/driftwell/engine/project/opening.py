@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from driftwell.engine.project.model import Project
+from driftwell.engine.project.model import Project, Table
 from driftwell.engine.project.project_file import is_project, load_project
 from driftwell.engine.project.recording import with_import
 from driftwell.engine.reading.assembly.choices import Choices
@@ -45,30 +45,30 @@ def imported(
 ) -> Project:
     if onto is None:
         return _start(assemble(contents, choices, review, task))
-    tables = onto.tables
+    tables = list(onto.tables)
     peaks = [each for each in contents if isinstance(each, PeakTable)]
     homes = {each: _home(each, tables, choices, task) for each in peaks} if onto.others else {}
     for place in sorted(set(homes.values())) or [onto.place]:
         own = [c for c in contents if not isinstance(c, PeakTable) or homes.get(c, place) == place]
         tables[place] = _grown(tables[place], own, choices, review, task)
-    return Project.of_tables(tables, onto.place)
+    return onto.with_tables(tables)
 
 
-def _home(peaks: PeakTable, tables: Sequence[Project], choices: Choices, task: Task) -> int:
+def _home(peaks: PeakTable, tables: Sequence[Table], choices: Choices, task: Task) -> int:
     """The table of the same ion mode, or else that which has the most of these features."""
     mode = polarity(peaks.source.name)
 
     def fit(place: int) -> tuple[bool, float]:
         known = tables[place].raw.features
-        is_named_so = bool(mode) and polarity(tables[place].table) == mode
+        is_named_so = bool(mode) and polarity(tables[place].name) == mode
         return is_named_so, shared_features(known, peaks.features, choices, task)
 
     return max(range(len(tables)), key=fit)
 
 
 def _grown(
-    onto: Project, contents: Sequence[Content], choices: Choices, review: Review, task: Task
-) -> Project:
+    onto: Table, contents: Sequence[Content], choices: Choices, review: Review, task: Task
+) -> Table:
     if why_not := why_not_add_batch(onto):
         raise DriftwellError(why_not)
     # The saved edits are replayed, and one of them may confirm the order: not for these rows.
@@ -78,7 +78,7 @@ def _grown(
     return replace(onto, edits=edits).with_raw(raw)
 
 
-def why_not_add_batch(project: Project) -> str:
+def why_not_add_batch(project: Project | Table) -> str:
     assumed = project.study.order_assumed
     return "Confirm the run order of the batches so far before adding another." if assumed else ""
 
@@ -87,7 +87,7 @@ def _start(studies: Mapping[str, Study]) -> Project:
     if len(studies) == 1:
         return Project.start(*next(iter(studies.items())))
     name = common_name(list(studies))
-    return Project.of_tables([replace(Project.start(name, s), table=t) for t, s in studies.items()])
+    return Project(name, tuple(Table(each, study, study) for each, study in studies.items()))
 
 
 def open_demo() -> Project:

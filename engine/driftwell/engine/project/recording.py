@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from driftwell.engine.project.imports import Extent, Import, ReadPart, SourceFile, path_text
-from driftwell.engine.project.model import Project
+from driftwell.engine.project.model import Project, Table
 from driftwell.engine.reading.assembly.choices import Choices
 from driftwell.engine.reading.assembly.parts import Part
 from driftwell.engine.reading.assembly.saved_layouts import REMEMBERED, SavedLayout
@@ -37,7 +37,7 @@ def source_file(part: Part, read: Sequence[ReadPart]) -> SourceFile:
     return SourceFile(path_text(part.path), part.sha256, tuple(read), stamp, _ends_in_break(part))
 
 
-def extent_of(table: Project) -> Extent:
+def extent_of(table: Table) -> Extent:
     raw = table.raw
     sizes = len(raw.injections), len(raw.features), len(raw.sources), len(raw.meta_columns)
     return Extent(*sizes, tuple(table.batch_labels))

@@ -9,7 +9,7 @@ import numpy as np
 from driftwell.engine.project.carrying import Counterparts, carried_edits, counterparts
 from driftwell.engine.project.earlier import carried_results, leading
 from driftwell.engine.project.imports import Extent, Import, SourceFile
-from driftwell.engine.project.model import Project
+from driftwell.engine.project.model import Project, Table
 from driftwell.engine.project.opening import imported
 from driftwell.engine.project.recording import extent_of
 from driftwell.engine.project.rereading import reread
@@ -85,12 +85,12 @@ def reload(project: Project, whereabouts: Whereabouts, task: Task) -> Reloaded:
         raws = [replace(raw, order_assumed=False) for raw in grown]
         records.append(Import(read.record.files, record.choices, extents))
 
-    tables = [
+    carried = [
         _carried(table, replace(raw, order_assumed=bool(ids)), ids, outcome, task)
         for table, raw, ids in zip(tables, raws, assumed, strict=True)
     ]
     imports = (*project.imports[:first], *records)
-    outcome.project = replace(Project.of_tables(tables, project.place), imports=imports)
+    outcome.project = replace(project, tables=tuple(carried), imports=imports)
     return outcome
 
 
@@ -142,7 +142,7 @@ def _before(raw: Study, extent: Extent) -> Study:
 
 
 @dataclass(frozen=True, eq=False)
-class _Unedited(Project):
+class _Unedited(Table):
     """Edits come last in a reload, but added batches must get the labels that they had."""
 
     taken: tuple[str, ...] = ()
@@ -156,26 +156,26 @@ def _onto(
     project: Project, raws: Sequence[Study], extents: Sequence[Extent]
 ) -> tuple[Project | None, tuple[Extent, ...]]:
     tables = [
-        _Unedited(project.name, raw, raw, table=table.table, taken=extent.batch_labels)
+        _Unedited(table.name, raw, raw, taken=extent.batch_labels)
         for table, raw, extent in zip(project.tables, raws, extents, strict=False)
     ]
-    onto = Project.of_tables(tables, project.place) if tables else None
+    onto = project.with_tables(tables) if tables else None
     return onto, tuple(map(extent_of, tables))
 
 
-def _lined_up(new: Sequence[Project], old: Sequence[Project]) -> list[Project]:
+def _lined_up(new: Sequence[Table], old: Sequence[Table]) -> list[Table]:
     if len(new) != len(old):
         raise DriftwellError(
             f"The files now make {counted(len(new), 'table')}, not {len(old)}. "
             "Open them as a new project."
         )
-    named = {table.table: table for table in new}
-    return [named[t.table] for t in old] if named.keys() == {t.table for t in old} else list(new)
+    named = {table.name: table for table in new}
+    return [named[t.name] for t in old] if named.keys() == {t.name for t in old} else list(new)
 
 
-def _carried(old: Project, raw: Study, assumed: set[int], outcome: Reloaded, task: Task) -> Project:
+def _carried(old: Table, raw: Study, assumed: set[int], outcome: Reloaded, task: Task) -> Table:
     ids = counterparts(old.raw, raw)
-    new, lost = carried_edits(old, raw, ids, assumed)
+    new, lost = carried_edits(old, raw, ids, assumed, outcome.project.imports)
     # A result is of the rows as they stood, so equal numbers under other names will not do.
     unmoved = [
         k for k in old.results if all(ids.get(i.id) == i.id for i in k.result.study.injections)
@@ -184,7 +184,7 @@ def _carried(old: Project, raw: Study, assumed: set[int], outcome: Reloaded, tas
     kept = [each.id for each in results]
     current = old.current if old.current in kept else next(reversed(kept), None)
 
-    lead = f"{old.table}: " if old.table else ""
+    lead = f"{old.name}: " if old.name else ""
     came, went = len(raw.injections) - len(ids), len(old.raw.injections) - len(ids)
     more = len(raw.features) - len(old.raw.features)
     if news := _amounts((came, "new injection"), (more, "more feature")):

@@ -5,7 +5,7 @@ import numpy as np
 
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.project.members import Folder
-from driftwell.engine.project.model import KeptResult, Project
+from driftwell.engine.project.model import KeptResult, Project, Table
 from driftwell.engine.project.schema import (
     FrameRecord,
     ProjectRecord,
@@ -22,7 +22,7 @@ from driftwell.engine.study.model import Study
 def project_record(project: Project) -> ProjectRecord:
     tables = [
         TableRecord(
-            name=table.table,
+            name=table.name,
             study=_study_record(table.raw),
             edits=table.edits,
             recipe=RecipeRecord.of(table.recipe),
@@ -67,7 +67,7 @@ def _result_record(kept: KeptResult, raw: Study) -> ResultRecord:
     )
 
 
-def write_table(folder: Folder, table: Project, task: Task) -> None:
+def write_table(folder: Folder, table: Table, task: Task) -> None:
     first, *rest = task.parts(1 + len(table.results))
     _write_study(folder.within("study"), table.raw, first)
     for kept, part in zip(table.results, rest, strict=True):

@@ -1,6 +1,6 @@
 """What a project's tables should have in common, since they are of the same samples."""
 
-from driftwell.engine.project.model import Project
+from driftwell.engine.project.model import Project, Table
 from driftwell.engine.runtime.text import listed
 from driftwell.engine.steps.filters import FILTERS
 from driftwell.engine.study.edits import SetCells
@@ -9,7 +9,7 @@ from driftwell.engine.writing.joined_modes import joining_warnings, partners
 
 
 def unshared_cells(project: Project) -> dict[int, SetCells]:
-    """The groups and further cells typed here that each of `others` lacks, by its place.
+    """Find the cells typed in the shown table that each other table lacks, by its index.
 
     Cells that came with the files are left alone, since vials and times differ between modes.
     """
@@ -22,7 +22,9 @@ def unshared_cells(project: Project) -> dict[int, SetCells]:
         if column == "group" or column.startswith(META)
     )
     unshared = {}
-    for place, other in enumerate(each.study for each in project.others if typed):
+    for place, other in enumerate(each.study for each in project.tables if typed):
+        if place == project.place:
+            continue
         partner, known, cells = partners(study, other), columns(other), []
         theirs = {own: column_titled(other, column_title(own)) for own in columns(study)}
         for injection, own in typed:
@@ -38,14 +40,14 @@ def unshared_cells(project: Project) -> dict[int, SetCells]:
 def export_warnings(project: Project) -> list[str]:
     """On exporting all the tables as one."""
     tables = project.tables
-    warnings = joining_warnings({table.table: table.study for table in tables})
+    warnings = joining_warnings({table.name: table.study for table in tables})
     if any(table.recipe.filters != project.recipe.filters for table in tables):
-        each = "; ".join(f"{table.table} has {_filters(table)}" for table in tables)
+        each = "; ".join(f"{table.name} has {_filters(table)}" for table in tables)
         warnings.append(f"Each table is exported under its own filters: {each}.")
     return warnings
 
 
-def _filters(table: Project) -> str:
+def _filters(table: Table) -> str:
     limits = table.recipe.filters.items()
     rules = [f"{FILTERS[name].limit.label} {FILTERS[name].rule(limit)}" for name, limit in limits]
     return listed(rules, most=len(FILTERS)) or "none"

@@ -4,17 +4,12 @@ import hashlib
 import os
 from collections.abc import Collection
 from dataclasses import dataclass
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 
 from driftwell.engine.project.imports import SourceFile
 from driftwell.engine.runtime.files import stamp
+from driftwell.engine.runtime.input_guard import share_of
 from driftwell.engine.runtime.task import Task
-
-
-def share_of(path: str | Path) -> str:
-    """The server and share of a Windows network path, and otherwise nothing."""
-    drive = PureWindowsPath(path).drive
-    return drive.casefold() if drive.startswith("\\") else ""
 
 
 @dataclass(frozen=True)

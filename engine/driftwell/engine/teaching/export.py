@@ -1,13 +1,12 @@
 """Writing a simulated run, and its truth beside it."""
 
-from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from driftwell.engine.runtime.errors import DriftwellError
-from driftwell.engine.runtime.files import replacing
+from driftwell.engine.runtime.files import all_or_none, replacing
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.study.simulation import Simulation
 from driftwell.engine.writing.export_tables import plain_sheet
@@ -42,7 +41,8 @@ def write_simulation(simulation: Simulation, targets: Targets, task: Task) -> li
         separator_for(path)  # Refuses a wrong ending before anything is written.
     if len({path.resolve() for path in paths}) < len(paths):
         raise DriftwellError("The run, its truth and its effects need files of different names.")
-    with ExitStack() as stack:
+    with all_or_none():
         for (path, sheet), part in zip(wanted, task.parts(len(wanted)), strict=True):
-            write_as(path, [sheet], stack.enter_context(replacing(path)), False, part)
+            with replacing(path) as file:
+                write_as(path, [sheet], file, False, part)
     return paths

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
@@ -11,7 +10,7 @@ from driftwell.engine.analysis.screening import Screening, needs_held_out
 from driftwell.engine.pipeline.correction import validated
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.runtime.errors import DriftwellError
-from driftwell.engine.runtime.files import replacing
+from driftwell.engine.runtime.files import all_or_none, replacing
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import quoted
 from driftwell.engine.study.model import Study
@@ -102,16 +101,20 @@ def write_screened(
         sheets.append(tables.samples_sheet(study, tables.distinct_names(study)))
     elif layout is Arrangement.SOURCE:
         sheets.append(tables.samples_sheet(named_as_in_source(study, raw or study)))
-    # No file is replaced until all are written.
-    with ExitStack() as stack:
-        files = [stack.enter_context(replacing(target)) for target in paths]
-        if suffix == ".xlsx":
-            write_workbook([*sheets, _record(results)], files[0], task)
-            return paths
-        beside = Dialect(separator_for(path), "utf-8-sig")
-        write_in_dialect(table, files[0], _dialect(study, layout, path), task.part(0, 0.9))
-        for sheet, file in zip(sheets[1:], files[1:], strict=True):
-            write_in_dialect(sheet, file, beside, task.part(0.9, 1))
+    # A script may have read other studies, such as an earlier export that it now writes again.
+    sources = {source.sha256 for result, _ in results.values() for source in result.study.sources}
+    if suffix == ".xlsx":
+        with replacing(path, sources=sources) as file:
+            write_workbook([*sheets, _record(results)], file, task)
+        return paths
+    beside = Dialect(separator_for(path), "utf-8-sig")
+    with all_or_none():
+        for target, sheet in reversed(list(zip(paths, sheets, strict=True))):
+            with replacing(target, sources=sources) as file:
+                if sheet is table:
+                    write_in_dialect(sheet, file, _dialect(study, layout, path), task.part(0.1, 1))
+                else:
+                    write_in_dialect(sheet, file, beside, task.part(0, 0.1))
     return paths
 
 

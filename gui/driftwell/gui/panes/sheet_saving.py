@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QWidget
 
-from driftwell.engine.runtime.files import refuse_overwriting
+from driftwell.engine.runtime.input_guard import protect
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.writing.sheets import Sheet
 from driftwell.engine.writing.single_sheet import SHEET_KINDS, write_sheet
@@ -26,14 +26,14 @@ def saving_job(
     inputs: Sequence[Path] = (),
 ) -> Job[None] | None:
     """None if the user cancels. Neither the open study's files nor `inputs` are ever replaced."""
-    title, kept = sheet.name.lower(), [*window.session.opened_from, *inputs]
+    title = sheet.name.lower()
     suggestion = window.session.suggestion(f"{name} {title}".strip(), ".csv")
     path = prompts.choose_target(parent, f"Save the {title}", suggestion, SHEET_KINDS)
     if path is None:
         return None
 
     def write(task: Task) -> None:
-        refuse_overwriting([path], kept)
+        protect(inputs)
         write_sheet(sheet, path, task)
 
     def written(_: None) -> None:

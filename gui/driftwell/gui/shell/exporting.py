@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING
 
 from driftwell.engine.project.model import Project
 from driftwell.engine.project.sharing import export_warnings
-from driftwell.engine.runtime.files import refuse_overwriting
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import listed
-from driftwell.engine.writing.export import Arrangement, export_paths, write_results
+from driftwell.engine.writing.export import Arrangement, write_results
 from driftwell.engine.writing.source_layout import why_no_source_layout
 from driftwell.gui.state.jobs import Job, Lane
 from driftwell.gui.widgets import prompts
@@ -53,14 +52,13 @@ def export(window: "MainWindow", layout: Arrangement) -> None:
         return
 
     # Validation may have ended while the dialog was open.
-    project, inputs = document.project, session.opened_from
-    chosen = {t.table: t.exportable() for t in (project.tables if together else [project])}
+    project = document.project
+    chosen = {t.name: t.exportable() for t in (project.tables if together else [project.shown])}
     results = {table: kept.result for table, kept in chosen.items()}
     with_held_out = document.validation.completion()
     waiting = 0.7 if window.jobs.is_busy(Lane.VALIDATE) else 0.0
 
     def write(task: Task) -> list[Path]:
-        refuse_overwriting(export_paths(path, layout), inputs)
         shown = with_held_out(results[project.table], task.part(0, waiting))
         every = results | {project.table: shown}
         return write_results(every, path, layout, task.part(waiting, 1), project.raw)
@@ -88,7 +86,7 @@ def _ask_together(window: "MainWindow", project: Project) -> bool | None:
         )
         yes, cancel = prompts.Answer.Yes, prompts.Answer.Cancel
         return False if prompts.ask(window, "Export", question, yes | cancel, yes) == yes else None
-    names = listed([table.table for table in project.tables])
+    names = listed([table.name for table in project.tables])
     choices = f"{names} as one table", f"Only {project.table}"
     warnings = export_warnings(project)
     lines = [textwrap.fill(each, 90) for each in (*warnings, _WHICH_TABLES)]

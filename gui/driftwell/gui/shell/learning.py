@@ -75,7 +75,7 @@ class Learning(QObject):
             name = f"Lesson “{opening.lesson.title}”" if opening.lesson else "Sandbox"
             project = Project.start(name, opening.simulation.study)
             view = {"feature": telling_feature(opening.simulation)}
-            self._session.show(replace(project, recipe=opening.scene.recipe, view=view))
+            self._session.show(project.changed(recipe=opening.scene.recipe, view=view))
 
         if not self._session.why_not_use_files():
             self.window.jobs.submit(Lane.OPEN, Job(work, show, title))

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from driftwell.engine.report.kinds import HTML, PDF, kind_of
-from driftwell.engine.runtime.files import refuse_overwriting, replacing
+from driftwell.engine.runtime.files import replacing
 from driftwell.engine.runtime.task import Task
 from driftwell.gui.report.easel import Easel
 from driftwell.gui.report.making import make_report
@@ -24,13 +24,12 @@ def save_report(window: "MainWindow") -> None:
     path = prompts.choose_target(window, "Save report", suggestion, _KINDS)
     if path is None:
         return
-    project, inputs = document.snapshot(), session.opened_from
+    project = document.snapshot()
     kept, with_held_out = project.exportable(), document.validation.completion()
     waiting = 0.6 if window.jobs.is_busy(Lane.VALIDATE) else 0.0
     easel = window.findChild(Easel) or Easel(window)
 
     def write(task: Task) -> None:
-        refuse_overwriting([path], inputs)
         result = with_held_out(kept.result, task.part(0, waiting))
         content = make_report(
             project.with_kept(kept.id, replace(kept, result=result)),

@@ -11,13 +11,14 @@ from PySide6.QtWidgets import QWidget
 from driftwell.engine.pipeline.recipe import Recipe, recipe_title
 from driftwell.engine.pipeline.running import with_frozen_levels
 from driftwell.engine.project.drafting import Draft, Plan, draft
-from driftwell.engine.project.model import Project
+from driftwell.engine.project.model import FileVersion, Project
 from driftwell.engine.project.opening import open_demo, sorted_files
 from driftwell.engine.project.project_file import SUFFIX, load_project, save_project
 from driftwell.engine.project.recipe_file import load_recipe, save_recipe
 from driftwell.engine.project.recording import with_import
 from driftwell.engine.project.whereabouts import Whereabouts
 from driftwell.engine.runtime.files import file_stem
+from driftwell.engine.runtime.input_guard import forget_inputs
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import listed
 from driftwell.gui.state.document import Document
@@ -50,20 +51,12 @@ class Session(QObject):
         super().__init__(window)
         self._banners = banners
         self._window, self._jobs, self._preferences = window, jobs, preferences
-        self._opened_from: Sequence[Path] = ()
         self.document: Document | None = None
 
     @property
     def whereabouts(self) -> Whereabouts:
         path = self.document.path if self.document else None
         return Whereabouts(path.absolute().parent if path else None, self._preferences.shares)
-
-    @property
-    def opened_from(self) -> list[Path]:
-        """The files that no export may replace."""
-        imports, places = self.document.project.imports if self.document else (), self.whereabouts
-        sources = (path for each in imports for file in each.files for path in places.places(file))
-        return [*self._opened_from, *sources]
 
     def why_not_use_files(self) -> str:
         busy = self._jobs.is_busy(Lane.OPEN, Lane.WRITE)
@@ -167,9 +160,8 @@ class Session(QObject):
 
         def add(grown: Project, plan: Plan) -> None:
             names, now = listed([path.name for path in plan.paths]), document.project
-            self._opened_from = [*self._opened_from, *plan.paths]
             # A correction may have ended while the dialog was open.
-            grown = replace(grown, results=now.results, current=now.current)
+            grown = grown.changed(results=now.results, current=now.current)
             document.take_data_of(grown, f"Add {names}")
             document.selection.tab_wanted.emit(Tab.RUN_CHECK)
             self.announced.emit(f"Added {names}.")
@@ -197,12 +189,12 @@ class Session(QObject):
     def _put_table(self, place: int) -> None:
         old = self.document
         assert old is not None
-        project = Project.of_tables(old.snapshot().tables, place)
+        project = replace(old.snapshot(), place=place)
         document = Document(project, old.path, self._jobs, self._preferences, old.undo_stack)
         if old.is_modified:
             document.mark_unsaved()
         tab = old.selection.tab
-        self._replace(document, self._opened_from)
+        self._replace(document, ())
         if tab not in (Tab.DETAILS, Tab.MERGES):  # This table's recipe may not have them.
             document.selection.tab_wanted.emit(tab)
         self.announced.emit(f"Showing {document.project.table}.")
@@ -222,7 +214,10 @@ class Session(QObject):
         self.after_saving(lambda: self._replace(None, ()))
 
     def _replace(self, document: Document | None, paths: Sequence[Path]) -> None:
-        old, self.document, self._opened_from = self.document, document, paths
+        old, self.document = self.document, document
+        if not (old and document and old.undo_stack is document.undo_stack):  # Another project.
+            imports = document.project.imports if document else ()
+            forget_inputs(keep={file.sha256 for each in imports for file in each.files})
         if old:
             old.close()
             old.deleteLater()
@@ -266,9 +261,9 @@ class Session(QObject):
             return
         snapshot, target = document.snapshot(), path
 
-        def saved(_: None) -> None:
+        def saved(version: FileVersion) -> None:
             if document is self.document:
-                document.mark_saved(snapshot, target)
+                document.mark_saved(snapshot, target, version)
             self._preferences.remember(target)
             self.announced.emit(f"Saved {target}.")
             if then:

@@ -13,7 +13,7 @@ from driftwell.engine.pipeline.held_out import held_out_caveat
 from driftwell.engine.pipeline.recipe import Recipe, recipe_title
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.pipeline.running import obstacle, recipe_warnings
-from driftwell.engine.project.model import KeptResult, Project
+from driftwell.engine.project.model import FileVersion, KeptResult, Project
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.text import counted, listed, unused_name
 from driftwell.engine.study.edits import Edit
@@ -26,7 +26,7 @@ from driftwell.gui.state.selection import Selection
 from driftwell.gui.state.undo import Change, History
 from driftwell.gui.state.validation import Validation
 
-_DATA = ("raw", "study", "edits", "others", "imports", "results", "current")
+_DATA = ("raw", "study", "edits", "results", "current")
 #: Of earlier tables, kept for undo. The last one is kept whatever its size.
 _MOST_UNDO_BYTES = 2**28
 _State = TypeVar("_State")
@@ -77,9 +77,10 @@ class Document(QObject):
         return _content(self.project) != self._saved
 
     def snapshot(self) -> Project:
-        return replace(self.project, view=self.selection.state())
+        return self.project.changed(view=self.selection.state())
 
-    def mark_saved(self, snapshot: Project, path: Path) -> None:
+    def mark_saved(self, snapshot: Project, path: Path, version: FileVersion) -> None:
+        self.project = replace(self.project, file_version=version)
         self._saved, self.path = _content(snapshot), path
         self.changed.emit()
 
@@ -117,23 +118,23 @@ class Document(QObject):
         before, after = self.project, self.project.edited(edit)
 
         def put(project: Project, state: tuple[Study, tuple[Edit, ...]]) -> Project:
-            return replace(project, study=state[0], edits=state[1])
+            return project.changed(study=state[0], edits=state[1])
 
         if after.study.fingerprint != before.study.fingerprint:
             states = (before.study, before.edits), (after.study, after.edits)
             self._change(edit.describe(before.study), put, *states)
 
     def edit_others(self, edits: Mapping[int, Edit], text: str) -> None:
-        """By the tables' places in `project.others`."""
-        before = {n: self.project.others[n] for n in edits}
+        """By the tables' places in `project.tables`."""
+        before = {n: self.project.tables[n] for n in edits}
         after = {n: table.edited(edits[n]) for n, table in before.items()}
         states = [{n: (t.study, t.edits) for n, t in side.items()} for side in (before, after)]
 
         def put(project: Project, state: dict[int, tuple[Study, tuple[Edit, ...]]]) -> Project:
-            others = list(project.others)
+            tables = list(project.tables)
             for n, (study, own) in state.items():
-                others[n] = replace(others[n], study=study, edits=own)
-            return replace(project, others=tuple(others))
+                tables[n] = replace(tables[n], study=study, edits=own)
+            return project.with_tables(tables)
 
         self._change(text, put, states[0], states[1])
 
@@ -151,7 +152,11 @@ class Document(QObject):
             if not is_first:
                 now.jobs.cancel(Lane.CORRECT)
             is_first, sides[not side] = False, now.project
-            now._become(replace(now.project, **{n: getattr(sides[side], n) for n in _DATA}))
+            data = sides[side]
+            shown = replace(now.project.shown, **{n: getattr(data.shown, n) for n in _DATA})
+            now._become(
+                replace(now.project, tables=data.tables, imports=data.imports).with_shown(shown)
+            )
             tables = zip(sides[not side].tables, now.project.tables, strict=True)
             if gone := [k.name for was, t in tables for k in was.results if not t.kept(k.id)]:
                 back = "Undo" if side else "Redo"
@@ -169,20 +174,20 @@ class Document(QObject):
         for lane in (Lane.CORRECT, Lane.COMPARE):
             self.jobs.cancel(lane)
         self.undo_stack.clear()
-        project = replace(self.project, raw=study, study=study, edits=(), results=(), current=None)
+        project = self.project.changed(raw=study, study=study, edits=(), results=(), current=None)
         self._saved = _content(project)
         self.selection.pick_injection(None)
         self._become(project)
 
     def keep_only(self, result: Result) -> None:
         """Make this the one result, as the sandbox does. Nothing then counts as unsaved."""
-        project = replace(self.project, results=()).with_result(result, next(self._result_ids))
+        project = self.project.changed(results=()).with_result(result, next(self._result_ids))
         self._saved = _content(project)
         self._become(project)
 
     def set_recipe(self, recipe: Recipe, text: str, merge_key: str = "") -> None:
         if recipe != (before := self.project.recipe):
-            self._change(text, lambda p, state: replace(p, recipe=state), before, recipe, merge_key)
+            self._change(text, lambda p, state: p.changed(recipe=state), before, recipe, merge_key)
 
     def set_notes(self, notes: Mapping[str, str]) -> None:
         if notes != (before := self.project.notes):
@@ -192,7 +197,7 @@ class Document(QObject):
         """Make a result current, and bring its settings back so that the plots show it too."""
 
         def put(project: Project, state: tuple[int | None, Recipe]) -> Project:
-            return replace(project, current=state[0], recipe=state[1])
+            return project.changed(current=state[0], recipe=state[1])
 
         if kept := self.project.kept(result_id):
             before = self.project.current, self.project.recipe
@@ -239,7 +244,7 @@ class Document(QObject):
 
     def correct_all(self) -> None:
         study, recipe = self.study, self.project.recipe
-        if twin := self.project.result_of(recipe):
+        if twin := self.project.shown.result_of(recipe):
             self.show_result(twin.id)
             self.validation.start()
             self.announced.emit(f"{twin.name} already has these settings, and is up to date.")
@@ -270,5 +275,5 @@ class Document(QObject):
 def _content(project: Project) -> object:
     """What would be lost without saving."""
     results = [(kept.id, kept.name) for kept in project.results]
-    data = [(each.raw.fingerprint, each.edits) for each in (project, *project.others)]
+    data = [(each.raw.fingerprint, each.edits) for each in project.tables]
     return data, project.recipe, results, project.current, project.notes, project.imports

@@ -7,8 +7,8 @@ from pathlib import Path
 import platformdirs
 from PySide6.QtCore import QByteArray, QObject, QSettings, Signal
 
-from driftwell.engine.project.whereabouts import share_of
 from driftwell.engine.reading.assembly.choices import Habits
+from driftwell.engine.runtime.input_guard import share_of
 from driftwell.engine.runtime.task import available_cores, default_workers
 from driftwell.gui.widgets.theme import THEME_NAMES
 

@@ -13,6 +13,7 @@ from driftwell.engine.reading.formats.turned_sheet import upright
 from driftwell.engine.reading.grids import grids
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.files import reading, stamp
+from driftwell.engine.runtime.input_guard import protect
 from driftwell.engine.runtime.task import Task
 
 
@@ -35,6 +36,7 @@ def _parts_of(path: Path, saved: Sequence[SavedLayout], task: Task) -> list[Part
         while block := file.read(2**22):
             task.check()
             digest.update(block)
+        protect([path, path.resolve()], digest.hexdigest(), before[0] if before else None)
         parts = []
         for grid in map(upright, grids(path, file, task)):
             recognised = recognise(grid)

@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QDialog, QProgressBar, QPushButton, QScrollArea, QTabWidget, QWidget
 
-from driftwell.engine.project.model import Project
+from driftwell.engine.project.model import Table
 from driftwell.engine.study.edits import Edit
 from driftwell.gui.dialogs.importer.drafting import Drafting
 from driftwell.gui.dialogs.importer.file_view import FileView
@@ -117,7 +117,7 @@ class ImportDialog(QDialog):
         self._notice_area.setFixedHeight(min(max(needed, 0), _NOTICES_HEIGHT))
 
     @property
-    def _table(self) -> Project:
+    def _table(self) -> Table:
         project = self.drafting.draft.project
         assert project is not None
         return project.tables[self._shown_table]
@@ -126,7 +126,7 @@ class ImportDialog(QDialog):
         if project := self.drafting.draft.project:
             tables = project.tables
             self._shown_table = min(place, len(tables) - 1)
-            self.table_choice.offer({n: t.table for n, t in enumerate(tables)}, self._shown_table)
+            self.table_choice.offer({n: t.name for n, t in enumerate(tables)}, self._shown_table)
             self.table_choice.setVisible(len(tables) > 1)
             if self.tabs.currentWidget() is self.samples:
                 self.samples.show_study(self._table.study)
@@ -136,7 +136,7 @@ class ImportDialog(QDialog):
 
     def _undo(self) -> None:
         if self.drafting.draft.project:
-            self.drafting.undo_edit(self._table.table)
+            self.drafting.undo_edit(self._table.name)
 
     def _add_files(self) -> None:
         folder = self.drafting.plan.paths[0].parent

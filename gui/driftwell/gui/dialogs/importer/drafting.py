@@ -8,7 +8,7 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from driftwell.engine.project.drafting import Draft, Plan, draft
-from driftwell.engine.project.model import Project
+from driftwell.engine.project.model import Table
 from driftwell.engine.reading.assembly.parts import Part
 from driftwell.engine.reading.layout import Layout, Shape
 from driftwell.engine.runtime.errors import DriftwellError
@@ -51,11 +51,11 @@ class Drafting(QObject):
         plan, habits = self.plan, self.preferences.habits
         self._work_out(lambda task: plan.with_files(paths, habits, task))
 
-    def edit(self, table: Project, edit: Edit) -> None:
+    def edit(self, table: Table, edit: Edit) -> None:
         """Raises at once if the edit cannot be made."""
         edit.apply(table.study)
-        edits = (*self.plan.edits.get(table.table, ()), edit)
-        self._follow(replace(self.plan, edits={**self.plan.edits, table.table: edits}))
+        edits = (*self.plan.edits.get(table.name, ()), edit)
+        self._follow(replace(self.plan, edits={**self.plan.edits, table.name: edits}))
 
     def undo_edit(self, table: str) -> None:
         edits = self.plan.edits.get(table, ())[:-1]

@@ -46,7 +46,7 @@ class SamplesPane(SampleTable):
         self.sharing.setVisible(bool(cells))
 
     def _lacking(self) -> str:
-        return listed([self._document.project.others[n].table for n in self._unshared])
+        return listed([self._document.project.tables[n].name for n in self._unshared])
 
     def _share(self) -> None:
         names = self._lacking()

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 from driftwell.engine.analysis.statistics.analysis import Analysis
 from driftwell.engine.analysis.statistics.design import small_groups, why_no_groups
 from driftwell.engine.figures.statistics.views import VIEWS, verdict
-from driftwell.engine.runtime.files import file_stem, refuse_overwriting
+from driftwell.engine.runtime.files import file_stem
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.writing.statistics import write_statistics
 from driftwell.gui.panes.picked import PickedLine
@@ -138,10 +138,8 @@ class StatisticsPane(QWidget):
         path = prompts.choose_target(self, "Export statistics", suggestion, _TABLES)
         if path is None:
             return
-        inputs = [path.parent / source.name for source in document.study.sources]
 
         def write(task: Task) -> None:
-            refuse_overwriting([path], inputs)
             write_statistics(analysis, path, task)
 
         def written(_: None) -> None:

@@ -12,7 +12,7 @@ from driftwell.engine.analysis.summary import fallback_sentences, rsd_sentence
 from driftwell.engine.charts.model import Ink
 from driftwell.engine.charts.run_axis import describe_injection
 from driftwell.engine.pipeline.recipe import describe_step
-from driftwell.engine.project.model import KeptResult, Project
+from driftwell.engine.project.model import KeptResult, Project, Table
 from driftwell.engine.runtime.text import batch_title, counted
 from driftwell.engine.study.injection import TYPE_NOUNS, Injection, InjectionType
 from driftwell.engine.study.run import Batch, Run
@@ -72,13 +72,11 @@ def top_nodes(project: Project) -> list[Node]:
     ]
 
 
-def _table_node(place: int, table: Project) -> Node:
-    kept = table.kept(table.current)
-    is_done = kept is not None and kept.result.is_current(table.study)
-    state = "Corrected" if is_done else "Not corrected yet"
-    tooltip = f"{table.table}\n{table.study.summary()}\n{state}. Click to work on this table."
-    picture = icon("table" if is_done else "warning")
-    return Node((Kind.TABLE, place), table.table, picture, tooltip, item_id=place, dimmed=True)
+def _table_node(place: int, table: Table) -> Node:
+    state = "Corrected" if table.is_corrected else "Not corrected yet"
+    tooltip = f"{table.name}\n{table.study.summary()}\n{state}. Click to work on this table."
+    picture = icon("table" if table.is_corrected else "warning")
+    return Node((Kind.TABLE, place), table.name, picture, tooltip, item_id=place, dimmed=True)
 
 
 def path_to(injection: Injection) -> list[Key]:
