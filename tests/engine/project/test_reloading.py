@@ -12,7 +12,6 @@ from numpy.testing import assert_array_equal
 from driftwell.engine import DriftwellError, Recipe, Step, correct
 from driftwell.engine.project.drafting import Plan, draft
 from driftwell.engine.project.imports import SourceFile
-from driftwell.engine.project.model import Project
 from driftwell.engine.project.project_file import load_project, save_project
 from driftwell.engine.project.recording import with_import
 from driftwell.engine.project.reloading import reload, source_files
@@ -54,7 +53,7 @@ def plain(path, names, level=100):
 
 
 def edited(project, *edits):
-    return reduce(Project.edited, edits, project)
+    return reduce(type(project).edited, edits, project)
 
 
 def corrected(project):
@@ -62,7 +61,7 @@ def corrected(project):
 
 
 def reopened(project, folder):
-    save_project(project, folder / "p.driftwell", Task())
+    save_project(replace(project, file_version=None), folder / "p.driftwell", Task())
     return load_project(folder / "p.driftwell", Task())
 
 
