@@ -27,11 +27,15 @@ _PASSES = {
 
 
 def needs_held_out(limits: Collection[str]) -> bool:
+    """Return whether any of these filters needs the held-out figures."""
     return any(FILTERS[name].held_out for name in limits)
 
 
 def assess(name: str, study: Study, raw: Metrics, result: Result | None, task: Task) -> Assessment:
-    """One filter's figure. `study` and `raw` are the result's own, if there is one."""
+    """Compute one filter's figure, or return why it cannot be computed.
+
+    If there is a result, `study` and `raw` must be its aligned study and its raw metrics.
+    """
     declared = FILTERS[name]
     if declared.held_out and why_not_held_out(study.run):
         return "there are too few QCs to hold any out"
@@ -53,7 +57,11 @@ def assess(name: str, study: Study, raw: Metrics, result: Result | None, task: T
 
 @dataclass(frozen=True, eq=False)
 class Screening:
-    """Figures against limits. A feature without the figure fails; a filter without any is idle."""
+    """The filters' figures compared with their limits.
+
+    A feature that lacks a figure fails that filter. A filter that cannot be assessed removes
+    nothing.
+    """
 
     features: int
     figures: Mapping[str, Assessment]
@@ -62,11 +70,13 @@ class Screening:
 
     @classmethod
     def of(cls, result: Result, task: Task) -> "Screening":
+        """Assess the filters of a result's recipe."""
         limits, study = result.recipe.filters, result.aligned
         figures = {name: assess(name, study, result.raw_metrics, result, task) for name in limits}
         return cls(len(study.features), figures, limits, result)
 
     def failing(self, name: str, limit: float) -> Mask:
+        """Return a mask of the features that fail one filter at this limit."""
         figures = self.figures[name]
         if isinstance(figures, str):
             return np.zeros(self.features, bool)
@@ -75,18 +85,21 @@ class Screening:
 
     @cached_property
     def failures(self) -> dict[str, Mask]:
+        """For each filter in use, a mask of the features that fail it."""
         return {name: self.failing(name, limit) for name, limit in self.limits.items()}
 
     @cached_property
     def removed(self) -> Mask:
+        """A mask of the features that fail any filter."""
         removed: Mask = np.any([np.zeros(self.features, bool), *self.failures.values()], axis=0)
         return removed
 
     def failed_by(self, feature: int) -> list[str]:
+        """Return the labels of the filters that the feature in this column fails."""
         return [FILTERS[name].limit.label for name, each in self.failures.items() if each[feature]]
 
     def effect(self, name: str, limit: float) -> str:
-        """Such as "Removes 12 features, 3 of them without the figure"."""
+        """Describe a limit's effect, as in "Removes 12 features, 3 of them without the figure"."""
         figures = self.figures[name]
         if isinstance(figures, str):
             return f"Cannot be assessed: {figures}"
@@ -100,6 +113,7 @@ class Screening:
         return f"{text}, {lacking:,} of them without the figure" if lacking else text
 
     def sentences(self) -> list[str]:
+        """Return a line on each filter's effect, and one on how many features are kept."""
         lines = [
             f"{FILTERS[name].limit.label} {FILTERS[name].rule(limit)}. {self.effect(name, limit)}."
             for name, limit in self.limits.items()
@@ -107,8 +121,10 @@ class Screening:
         return [*lines, f"{self.tally()}."] if lines else []
 
     def refuse_emptiness(self) -> None:
+        """Raise an error if the filters remove every feature."""
         if self.removed.all():
             raise DriftwellError(f"Nothing is left to export. {' '.join(self.sentences())}")
 
     def tally(self) -> str:
+        """Say how many features the filters keep."""
         return f"Filters keep {int((~self.removed).sum()):,} of {counted(self.features, 'feature')}"

@@ -1,4 +1,7 @@
-"""The one way kernels are compiled and cached."""
+"""The decorator that compiles kernels, and the disk cache of their machine code.
+
+The cache implements a private interface of numba, which pyproject.toml therefore pins exactly.
+"""
 
 import hashlib
 import os
@@ -18,35 +21,39 @@ from numba.core import caching, compiler, serialize
 from driftwell.engine.version import __version__
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
-_SEAL_BYTES = hashlib.sha256().digest_size
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile on first use. A division by zero gives inf or NaN, which the rules then catch."""
+    """Compile a function on first use, and cache its machine code on disk.
+
+    A division by zero gives inf or NaN instead of raising. The fallback ladder catches those.
+    """
     compiled = numba.njit(nogil=True, error_model="numpy", forceinline=True)(function)
     compiled._cache = _SealedCache(f"{function.__module__.rpartition('.')[2]}.{function.__name__}")
     return cast(_Function, compiled)
 
 
 def _cache_folder() -> Path:
-    """Per user, since the installation may be read-only."""
+    """Return the cache folder, which is per user because the installation may be read-only."""
     usual = platformdirs.user_cache_path("Driftwell", appauthor=False)
     return Path(os.environ.get("NUMBA_CACHE_DIR") or usual) / f"kernels-{__version__}"
 
 
 @cache
-def _sources() -> bytes:
-    """A digest of every kernel's source, since they inline each other across files."""
+def _source_digest() -> bytes:
+    """Return a digest of every kernel's source, since they inline each other across files."""
     paths = sorted(Path(__file__).parent.rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).digest()
 
 
-def _seal(content: bytes) -> bytes:
-    return hashlib.sha256(_sources() + content).digest()
+def _checksum(content: bytes) -> bytes:
+    """Return a checksum that changes with the content and with any kernel's source."""
+    return hashlib.sha256(_source_digest() + content).digest()
 
 
 class _SealedCache(caching.NullCache):  # type: ignore[misc]
-    """A checksummed file per kernel and signature. Whatever goes wrong costs only a recompile.
+    """A cache with one checksummed file per kernel and signature. A bad file is recompiled.
 
     numba's own cache raises on a damaged file or a full disk, and runs damaged machine code
     unchecked. In a frozen build, the window and the command line would also evict each other.
@@ -56,33 +63,36 @@ class _SealedCache(caching.NullCache):  # type: ignore[misc]
         self._name = name
 
     def _path(self, signature: object, context: Any) -> Path:
+        """Return the file for this signature, processor, numba and Python."""
         key = signature, context.codegen().magic_tuple(), numba.__version__, sys.version
         return (
             _cache_folder() / f"{self._name}-{hashlib.sha256(repr(key).encode()).hexdigest():.16}"
         )
 
     def load_overload(self, signature: object, context: Any) -> object:
+        """Return the cached function, or None if its file is missing, damaged or outdated."""
         context.refresh()
         with suppress(OSError):
             stored = self._path(signature, context).read_bytes()
-            seal, content = stored[:_SEAL_BYTES], stored[_SEAL_BYTES:]
-            if seal == _seal(content):
+            checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+            if checksum == _checksum(content):
                 return compiler.CompileResult._rebuild(context, *pickle.loads(content))
         return None
 
     def save_overload(self, signature: object, result: Any) -> None:
-        if result.library.has_dynamic_globals:  # Addresses that hold in this process only.
+        """Write a compiled function atomically, and ignore a folder that cannot be written."""
+        if result.library.has_dynamic_globals:  # These addresses are valid in this process only.
             return
         path, content = (
             self._path(signature, result.target_context),
             serialize.dumps(result._reduce()),
         )
-        # Not `tempfile`, which on Windows retries almost for ever in a read-only folder.
-        draft = path.with_name(f"{secrets.token_hex(8)}.part")
+        # `tempfile` is avoided because on Windows it retries almost for ever in a read-only folder.
+        temporary = path.with_name(f"{secrets.token_hex(8)}.part")
         with suppress(OSError):
             path.parent.mkdir(parents=True, exist_ok=True)
             try:
-                draft.write_bytes(_seal(content) + content)
-                draft.replace(path)
+                temporary.write_bytes(_checksum(content) + content)
+                temporary.replace(path)
             finally:
-                draft.unlink(missing_ok=True)
+                temporary.unlink(missing_ok=True)

@@ -27,7 +27,7 @@ _HALF, _ONE = np.uint64(32), np.uint64(1)
 
 
 class _Points(NamedTuple):
-    """A forest's training points. The first three have a row per predictor."""
+    """A forest's training points. The first three fields have a row per predictor."""
 
     ranks: _Indices
     by_rank: _Indices
@@ -45,11 +45,11 @@ class _Tree(NamedTuple):
     stops: _Indices
     sizes: _Indices
     totals: Floats
-    marks: Words
+    rank_bits: Words
 
 
 def streams(seed: int, ids: Ints) -> Words:
-    """A generator's first state for each feature, whatever features come with it."""
+    """Return a random state for each feature, which depends only on the seed and its ID."""
     sequences = (np.random.SeedSequence([seed, int(id_)]) for id_ in ids)
     return np.array([sequence.generate_state(1, np.uint64)[0] for sequence in sequences])
 
@@ -69,29 +69,32 @@ def predict_forests(
     seen = ~np.isnan(responses)
     for row in np.flatnonzero(complete.any(axis=1) & seen.any(axis=1)):
         at = singles[row, complete[row]]
-        points = _sorted(at.take(train[seen[row]], axis=1), responses[row, seen[row]])
-        predictions[row] = _grow_forest(points, _seedling(len(points.y)), at, trees, states[row])
+        points = _rank_points(at.take(train[seen[row]], axis=1), responses[row, seen[row]])
+        predictions[row] = _grow_forest(points, _empty_tree(len(points.y)), at, trees, states[row])
     return predictions
 
 
-def _sorted(x: Singles, y: Floats) -> _Points:
+def _rank_points(x: Singles, y: Floats) -> _Points:
+    """Rank the training points along each predictor."""
     by_rank = x.argsort(axis=1, kind="stable").astype(np.uint32)
     ranks = by_rank.argsort(axis=1).astype(np.uint32)
     return _Points(ranks, by_rank, np.sort(x, axis=1), y, 1 / np.arange(len(y) + 1.0).clip(1))
 
 
-def _seedling(points: int) -> _Tree:
+def _empty_tree(points: int) -> _Tree:
+    """Allocate the arrays for a tree on this many training points."""
     draws, members, firsts, stops, sizes = np.empty((5, points), np.uint32)
-    marks = np.zeros(-(-points // 64), np.uint64)
-    return _Tree(draws, members, firsts, stops, sizes, np.empty(points), marks)
+    rank_bits = np.zeros(-(-points // 64), np.uint64)
+    return _Tree(draws, members, firsts, stops, sizes, np.empty(points), rank_bits)
 
 
 @kernel
 def _grow_forest(points: _Points, tree: _Tree, at: Singles, trees: int, state: np.uint64) -> Floats:
+    """Grow the trees one by one, and return their mean prediction for each column of `at`."""
     width, targets = at.shape
-    tries, deck = int(np.sqrt(width)), np.empty(width, np.uint32)
+    tries, shuffled = int(np.sqrt(width)), np.empty(width, np.uint32)
     for predictor in range(width):
-        deck[predictor] = predictor
+        shuffled[predictor] = predictor
     leaf_of, sums = np.zeros(targets, np.uint32), np.zeros(targets)
 
     for _ in range(trees):
@@ -101,19 +104,22 @@ def _grow_forest(points: _Points, tree: _Tree, at: Singles, trees: int, state: n
             chosen, below, above = -1, 0, 0
             if tree.sizes[leaf] >= LEAST_TO_SPLIT:
                 highest = tree.totals[leaf] ** 2 * points.reciprocals[tree.sizes[leaf]]
-                for card in range(tries):
-                    state, other = _draw(state, width - card)
-                    deck[card], deck[card + other] = deck[card + other], deck[card]
-                    score, low, high = _best_split(points, tree, leaf, deck[card])
+                for attempt in range(tries):
+                    state, other = _random_below(state, width - attempt)
+                    shuffled[attempt], shuffled[attempt + other] = (
+                        shuffled[attempt + other],
+                        shuffled[attempt],
+                    )
+                    score, low, high = _best_split(points, tree, leaf, shuffled[attempt])
                     if score > highest:
-                        highest, chosen, below, above = score, int(deck[card]), low, high
+                        highest, chosen, below, above = score, int(shuffled[attempt]), low, high
             if chosen < 0:
                 tree.totals[leaf] *= points.reciprocals[tree.sizes[leaf]]
                 leaf += 1
                 continue
             _split(points, tree, leaf, leaves, chosen, below)
-            threshold = _between(points.sorted_x[chosen, below], points.sorted_x[chosen, above])
-            _route(leaf_of, at, chosen, threshold, leaf, leaves)
+            threshold = _midpoint(points.sorted_x[chosen, below], points.sorted_x[chosen, above])
+            _route_targets(leaf_of, at, chosen, threshold, leaf, leaves)
             leaves += 1
         for target in range(targets):
             sums[target] += tree.totals[leaf_of[target]]
@@ -126,8 +132,8 @@ def _grow_forest(points: _Points, tree: _Tree, at: Singles, trees: int, state: n
 
 
 @kernel
-def _draw(state: np.uint64, count: int) -> tuple[np.uint64, np.uint32]:
-    """The generator's next state, and a number below `count`."""
+def _random_below(state: np.uint64, count: int) -> tuple[np.uint64, np.uint32]:
+    """Return the generator's next state, and a random whole number below `count`."""
     state = state * _MULTIPLIER + _INCREMENT
     return state, np.uint32(((state >> _HALF) * np.uint64(count)) >> _HALF)
 
@@ -139,7 +145,7 @@ def _bootstrap(points: _Points, tree: _Tree, state: np.uint64) -> np.uint64:
     for point in range(n):
         tree.draws[point] = 0
     for _ in range(n):
-        state, drawn = _draw(state, n)
+        state, drawn = _random_below(state, n)
         tree.draws[drawn] += 1
     distinct, total = 0, 0.0
     for point in range(n):
@@ -152,16 +158,16 @@ def _bootstrap(points: _Points, tree: _Tree, state: np.uint64) -> np.uint64:
 
 @kernel
 def _best_split(points: _Points, tree: _Tree, leaf: int, predictor: int) -> tuple[float, int, int]:
-    """A leaf's highest score on one predictor, and the ranks on either side of that split."""
+    """Return a leaf's best score on one predictor, and the ranks on both sides of the split."""
     for place in range(tree.firsts[leaf], tree.stops[leaf]):
         rank = points.ranks[predictor, tree.members[np.uint32(place)]]
-        tree.marks[np.uint32(rank >> 6)] |= _ONE << np.uint64(rank & 63)
+        tree.rank_bits[np.uint32(rank >> 6)] |= _ONE << np.uint64(rank & 63)
 
     size, total = tree.sizes[leaf], tree.totals[leaf]
     highest, below, above = np.int64(0), 0, 0
     left_size, left, last_rank, last_x = np.uint32(0), 0.0, 0, np.float32(np.inf)
-    for word in range(len(tree.marks)):
-        bits, tree.marks[word] = tree.marks[word], 0
+    for word in range(len(tree.rank_bits)):
+        bits, tree.rank_bits[word] = tree.rank_bits[word], 0
         while bits:
             rank = np.uint32(64 * word + np.int64(trailing_zeros(bits)))
             bits &= bits - _ONE
@@ -169,9 +175,9 @@ def _best_split(points: _Points, tree: _Tree, leaf: int, predictor: int) -> tupl
             score = left * left * points.reciprocals[left_size]
             score += (total - left) ** 2 * points.reciprocals[np.uint32(size - left_size)]
             # Positive floats sort as their bits do, and whole numbers are chosen without a branch.
-            merit = np.float64(score).view(np.int64) * (x > last_x)
-            better = merit > highest
-            highest = merit if better else highest
+            score_bits = np.float64(score).view(np.int64) * (x > last_x)
+            better = score_bits > highest
+            highest = score_bits if better else highest
             below = last_rank if better else below
             above = int(rank) if better else above
             left_size = np.uint32(left_size + tree.draws[point])
@@ -198,15 +204,17 @@ def _split(points: _Points, tree: _Tree, leaf: int, new: int, predictor: int, be
 
 
 @kernel
-def _between(low: np.float32, high: np.float32) -> np.float32:
+def _midpoint(low: np.float32, high: np.float32) -> np.float32:
+    """Return a threshold midway between two values that is always below the higher one."""
     middle = np.float32((low + high) / 2)
     return middle if middle < high else low
 
 
 @kernel
-def _route(
+def _route_targets(
     leaf_of: _Indices, at: Singles, predictor: int, threshold: np.float32, leaf: int, new: int
 ) -> None:
+    """Move the targets of `leaf` that lie above the threshold to the leaf `new`."""
     source, destination = np.uint32(leaf), np.uint32(new)
     for target in range(len(leaf_of)):
         now = leaf_of[target]

@@ -1,4 +1,4 @@
-"""Closing the gaps in a row."""
+"""Dropping the missing values of a row before it is fitted."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from driftwell.engine.runtime.arrays import Floats
 
 @kernel
 def gather(x: Floats, row: Floats, xs: Floats, ys: Floats) -> tuple[int, float]:
-    """Fill `xs` and `ys` with the points that are not NaN, each over the largest value.
+    """Fill `xs` and `ys` with the points that are not NaN, with y divided by its maximum.
 
     Returns their number and that value. Sums of squares of `ys` neither overflow nor vanish.
     """

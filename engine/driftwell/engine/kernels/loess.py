@@ -31,7 +31,7 @@ def fit_loess(
         best_degree, best_span, lowest = 0, max(fixed, 0), np.inf
         for d in range(len(degrees)):
             for s in range(len(spans) - 1, -1, -1):
-                tried[d, s] = _held_out_error(xs, ys, n, degrees[d], spans[s])
+                tried[d, s] = _leave_one_out_error(xs, ys, n, degrees[d], spans[s])
                 if (fixed < 0 or s == fixed) and tried[d, s] < lowest:
                     best_degree, best_span, lowest = d, s, tried[d, s]
         for s in range(len(spans)):
@@ -42,21 +42,22 @@ def fit_loess(
 
 
 @kernel
-def _neighbours(n: int, degree: int, span: float) -> int:
+def _neighbour_count(n: int, degree: int, span: float) -> int:
+    """Return how many of the `n` points take part in each local fit."""
     # The two farthest may tie and so both weigh nothing, yet degree + 2 must carry weight.
     return max(int(n * span + 1e-5), degree + 4)
 
 
 @kernel
-def _held_out_error(x: Floats, y: Floats, n: int, degree: int, span: float) -> float:
-    """The error in predicting each inner value from the others."""
-    wanted = _neighbours(n - 1, degree, span)
+def _leave_one_out_error(x: Floats, y: Floats, n: int, degree: int, span: float) -> float:
+    """Return the root mean square error of predicting each inner value from the others."""
+    wanted = _neighbour_count(n - 1, degree, span)
     # The window also holds the value that is left out.
     size, start, squares = min(wanted + 1, n), 0, 0.0
     for i in range(1, n - 1):
-        start = _slide(x, n, start, size, x[i])
-        guess = _local_fit(x, y, start, size, x[i], wanted / (size - 1), degree, i)
-        squares += (y[i] - guess) ** 2
+        start = _slide_window(x, n, start, size, x[i])
+        predicted = _local_fit(x, y, start, size, x[i], wanted / (size - 1), degree, i)
+        squares += (y[i] - predicted) ** 2
     error: float = np.sqrt(squares / (n - 2))
     return error
 
@@ -65,16 +66,17 @@ def _held_out_error(x: Floats, y: Floats, n: int, degree: int, span: float) -> f
 def _evaluate(
     x: Floats, y: Floats, n: int, degree: int, span: float, scale: float, at: Floats, out: Floats
 ) -> None:
-    wanted = _neighbours(n, degree, span)
+    """Fill `out` with the fitted curve at `at`, held constant beyond the outer points."""
+    wanted = _neighbour_count(n, degree, span)
     size, start = min(wanted, n), 0
     for i in range(len(at)):
         target = min(max(at[i], x[0]), x[n - 1])
-        start = _slide(x, n, start, size, target)
+        start = _slide_window(x, n, start, size, target)
         out[i] = scale * _local_fit(x, y, start, size, target, wanted / size, degree, n)
 
 
 @kernel
-def _slide(x: Floats, n: int, start: int, size: int, target: float) -> int:
+def _slide_window(x: Floats, n: int, start: int, size: int, target: float) -> int:
     """Move a window forwards until it holds the values nearest to `target`."""
     while start + size < n and x[start + size] - target < target - x[start]:
         start += 1
@@ -92,7 +94,11 @@ def _local_fit(
     degree: int,
     left_out: int,
 ) -> float:
-    """The window's weighted polynomial at `target`. `stretch` exceeds 1 for a span above 1."""
+    """Fit a weighted polynomial to the window, and return its value at `target`.
+
+    `stretch` widens the weights' radius, and exceeds 1 when more neighbours are wanted than exist.
+    The point `left_out` is skipped.
+    """
     per_radius = 1 / (stretch * max(target - x[start], x[start + size - 1] - target))
     s0 = s1 = s2 = s3 = s4 = t0 = t1 = t2 = 0.0
     for i in range(start, start + size):

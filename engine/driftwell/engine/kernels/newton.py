@@ -1,4 +1,4 @@
-"""Solving support vector regression to a tight tolerance, which pairwise moves reach only slowly.
+"""Newton steps that solve support vector regression to a tight tolerance, where SMO is slow.
 
 On one predictor, few weights are free: neither zero nor at the cost. While they stay free the
 objective is a quadratic in them, whose minimum one small linear system gives. Pairwise moves are
@@ -8,22 +8,29 @@ left to decide which weights are free.
 import numpy as np
 
 from driftwell.engine.kernels.compiler import kernel
-from driftwell.engine.kernels.smo import RAISE, RESIDUAL, WEIGHT, advance, room, set_weight
+from driftwell.engine.kernels.smo import (
+    RAISE,
+    RESIDUAL,
+    WEIGHT,
+    distance_to_bound,
+    set_weight,
+    update_pair,
+)
 from driftwell.engine.runtime.arrays import Floats, Ints
 
-_MOST_FREE, _MOST_ROUNDS = 32, 100_000
+_MAX_FREE, _MAX_ROUNDS = 32, 100_000
 # Along a direction without curvature, this makes the step long enough to end at a bound.
 _RIDGE = 1e-12
 
 
 @kernel
 def workspace() -> tuple[Ints, Floats, Floats]:
-    """Room for the free points, their step, and their system of equations."""
-    return np.empty(_MOST_FREE, np.int64), np.empty(_MOST_FREE), np.empty((_MOST_FREE, _MOST_FREE))
+    """Allocate arrays for the free points, their step, and their system of equations."""
+    return np.empty(_MAX_FREE, np.int64), np.empty(_MAX_FREE), np.empty((_MAX_FREE, _MAX_FREE))
 
 
 @kernel
-def solve_tightly(
+def solve_with_newton(
     state: Floats,
     gram: Floats,
     cost: float,
@@ -31,23 +38,23 @@ def solve_tightly(
     tolerance: float,
     work: tuple[Ints, Floats, Floats],
 ) -> float:
-    """As `smo.solve`."""
+    """Alternate SMO and Newton steps until the tolerance is met. Return the bias, or NaN."""
     free, step, system = work
-    for _ in range(_MOST_ROUNDS):
-        solved, bias = advance(state, gram, cost, epsilon, tolerance)
+    for _ in range(_MAX_ROUNDS):
+        solved, bias = update_pair(state, gram, cost, epsilon, tolerance)
         if solved:
             return bias
         count = 0
         for i in range(state.shape[1]):
             free[count] = i
             size = abs(state[WEIGHT, i])
-            count += (size > 0) & (size < cost) & (count < _MOST_FREE - 1)
+            count += (size > 0) & (size < cost) & (count < _MAX_FREE - 1)
         while count > 2 and _find_step(state, gram, free, count, step, system):
-            stopper = _take_step(state, gram, free, count, step, cost, epsilon)
-            if stopper < 0:
+            blocking = _take_step(state, gram, free, count, step, cost, epsilon)
+            if blocking < 0:
                 break
             count -= 1
-            free[stopper] = free[count]
+            free[blocking] = free[count]
     return np.nan
 
 
@@ -55,7 +62,10 @@ def solve_tightly(
 def _find_step(
     state: Floats, gram: Floats, free: Ints, count: int, step: Floats, system: Floats
 ) -> bool:
-    """Newton's step, by Cholesky's factors. The last free weight balances the others."""
+    """Fill in the Newton step by Cholesky factorisation, and return whether it is finite.
+
+    The last free weight balances the others, so that the weights still sum to zero.
+    """
     size, last = count - 1, free[count - 1]
     last_gain = state[RESIDUAL, last] + state[RAISE, last]
     for a in range(size):
@@ -85,16 +95,16 @@ def _find_step(
 def _take_step(
     state: Floats, gram: Floats, free: Ints, count: int, step: Floats, cost: float, epsilon: float
 ) -> int:
-    """Go until a weight meets a bound. Return its place in `free`, or -1 if none does."""
-    share, stopper = 1.0, -1
+    """Follow the step until a weight meets a bound. Return its index in `free`, or -1."""
+    share, blocking = 1.0, -1
     for a in range(count):
         weight = state[WEIGHT, free[a]]
-        limit = room(weight if step[a] > 0 else -weight, cost)
+        limit = distance_to_bound(weight if step[a] > 0 else -weight, cost)
         if limit < share * abs(step[a]):
-            share, stopper = limit / abs(step[a]), a
+            share, blocking = limit / abs(step[a]), a
     for a in range(count):
         i, change = free[a], share * step[a]
         set_weight(state, i, state[WEIGHT, i] + change, cost, epsilon)
         for k in range(state.shape[1]):
             state[RESIDUAL, k] -= change * gram[i, k]
-    return stopper
+    return blocking

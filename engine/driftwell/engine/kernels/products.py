@@ -1,4 +1,4 @@
-"""A matrix product that gives each row the same bits whatever rows it comes with, unlike BLAS."""
+"""A matrix product whose result for a row never depends on the other rows, unlike that of BLAS."""
 
 import numpy as np
 
@@ -7,12 +7,13 @@ from driftwell.engine.runtime.arrays import Floats
 
 
 def row_products(rows: Floats, matrix: Floats) -> Floats:
-    """`rows @ matrix`, with NaN in `rows` counted as 0."""
+    """Return `rows @ matrix`, with NaN in `rows` counted as 0."""
     return _products(np.ascontiguousarray(rows), np.ascontiguousarray(matrix))
 
 
 @kernel
 def _products(rows: Floats, matrix: Floats) -> Floats:
+    """Multiply contiguous arrays, always summing in the same order."""
     products = np.zeros((len(rows), matrix.shape[1]))
     for row in range(len(rows)):
         sums = products[row]

@@ -14,9 +14,9 @@ from driftwell.engine.kernels.compiler import kernel
 from driftwell.engine.kernels.gaps import gather
 from driftwell.engine.runtime.arrays import Floats, Ints
 
-# Points are chosen on values shaken by this share, so that ties cannot make the steps cycle.
-_SHAKE = 1e-9
-_FLAT = 1e-10
+# Values are perturbed by this share while points are chosen, so that ties cannot cause cycling.
+_PERTURBATION = 1e-9
+_SLOPE_TOLERANCE = 1e-10
 
 
 @kernel
@@ -52,7 +52,7 @@ def fit_quantile_splines(
 
 @kernel
 def _knots(x: Floats, n: int, terms: int) -> Floats:
-    """Four knots at either end of `x`, and the rest at its evenly spaced quantiles."""
+    """Return four knots at either end of `x`, and the rest at its evenly spaced quantiles."""
     knots = np.empty(terms + 4)
     for k in range(terms + 4):
         position = (n - 1) * min(max(k - 3, 0), terms - 3) / (terms - 3)
@@ -81,11 +81,14 @@ def _splines_at(knots: Floats, t: float, out: Floats) -> int:
 
 @kernel
 def _solve(tableau: Floats, y: Floats, n: int, tau: float) -> Floats:
-    """The optimal coefficients, or NaN. The tableau comes holding the splines at the points."""
+    """Return the coefficients that minimise the quantile loss, or NaN if none are found.
+
+    On entry the tableau holds the value of each B-spline at each point.
+    """
     terms = len(tableau)
-    residuals, through = np.empty(n), np.zeros(terms, np.int64)
+    residuals, basis = np.empty(n), np.zeros(terms, np.int64)
     for i in range(n):
-        residuals[i] = y[i] * (1 + _SHAKE * np.sin(1.0 + i * i))
+        residuals[i] = y[i] * (1 + _PERTURBATION * np.sin(1.0 + i * i))
     for j in range(terms):
         tableau[j, n + j] = 1.0
     for j in range(terms):
@@ -93,24 +96,24 @@ def _solve(tableau: Floats, y: Floats, n: int, tau: float) -> Floats:
         for i in range(n):
             if abs(tableau[j, i]) > abs(tableau[j, largest]):
                 largest = i
-        _exchange(tableau, residuals, through, j, largest)
+        _pivot(tableau, residuals, basis, j, largest)
 
     coefficients = np.full(terms, np.nan)
     for _ in range(20 * n):
-        j, direction, slope = _steepest(tableau, residuals, tau)
-        if slope > -_FLAT:
+        j, direction, slope = _steepest_descent(tableau, residuals, tau)
+        if slope > -_SLOPE_TOLERANCE:
             for k in range(terms):
                 coefficients[k] = 0.0
                 for j in range(terms):
-                    coefficients[k] += tableau[j, n + k] * y[through[j]]
+                    coefficients[k] += tableau[j, n + k] * y[basis[j]]
             break
-        _exchange(tableau, residuals, through, j, _stop(tableau[j], residuals, direction, slope))
+        _pivot(tableau, residuals, basis, j, _line_search(tableau[j], residuals, direction, slope))
     return coefficients
 
 
 @kernel
-def _steepest(tableau: Floats, residuals: Floats, tau: float) -> tuple[int, float, float]:
-    """Which point to release, whether upwards (1) or downwards (-1), and the loss's slope."""
+def _steepest_descent(tableau: Floats, residuals: Floats, tau: float) -> tuple[int, float, float]:
+    """Return the point to release, its direction (1 is up, -1 down) and the loss's slope."""
     best, direction, slope = 0, 1.0, np.inf
     for j in range(len(tableau)):
         pull = 0.0
@@ -125,8 +128,8 @@ def _steepest(tableau: Floats, residuals: Floats, tau: float) -> tuple[int, floa
 
 
 @kernel
-def _stop(response: Floats, residuals: Floats, direction: float, slope: float) -> int:
-    """The point at which the loss stops falling. Each point crossed adds to its slope."""
+def _line_search(response: Floats, residuals: Floats, direction: float, slope: float) -> int:
+    """Return the point at which the loss stops falling. Each point crossed adds to the slope."""
     distances = np.empty(len(residuals))
     for i in range(len(residuals)):
         distance = residuals[i] / (direction * response[i])
@@ -137,16 +140,16 @@ def _stop(response: Floats, residuals: Floats, direction: float, slope: float) -
             if distances[i] < distances[nearest]:
                 nearest = i
         slope += abs(response[nearest])
-        if slope > -_FLAT:
+        if slope > -_SLOPE_TOLERANCE:
             break
         distances[nearest] = np.inf
     return nearest
 
 
 @kernel
-def _exchange(tableau: Floats, residuals: Floats, through: Ints, j: int, point: int) -> None:
+def _pivot(tableau: Floats, residuals: Floats, basis: Ints, j: int, point: int) -> None:
     """Make the curve pass through `point`, in place of its j-th point."""
-    through[j], pivot, step = point, tableau[j, point], residuals[point]
+    basis[j], pivot, step = point, tableau[j, point], residuals[point]
     for i in range(tableau.shape[1]):
         tableau[j, i] /= pivot
     for i in range(len(residuals)):

@@ -14,11 +14,11 @@ from driftwell.engine.kernels.compiler import kernel
 from driftwell.engine.runtime.arrays import Floats
 
 WEIGHT, RESIDUAL, RAISE, _LOWER = range(4)
-_MOST_STEPS = 1_000_000
+_MAX_STEPS = 1_000_000
 
 
 @kernel
-def start(
+def initialise(
     state: Floats, gram: Floats, y: Floats, weights: Floats, cost: float, epsilon: float
 ) -> int:
     """Set the state up at the given weights, and count the points that take part."""
@@ -27,7 +27,7 @@ def start(
         set_weight(state, i, weights[i], cost, epsilon)
         if np.isnan(y[i]):
             state[RESIDUAL, i] = 0.0
-            _retire(state, i)
+            _freeze(state, i)
         else:
             state[RESIDUAL, i] = y[i]
             present += 1
@@ -41,19 +41,19 @@ def start(
 @kernel
 def solve(state: Floats, gram: Floats, cost: float, epsilon: float, tolerance: float) -> float:
     """Move weight until no pair gains more than the tolerance. Return the bias, or NaN."""
-    for _ in range(_MOST_STEPS):
-        solved, bias = advance(state, gram, cost, epsilon, tolerance)
+    for _ in range(_MAX_STEPS):
+        solved, bias = update_pair(state, gram, cost, epsilon, tolerance)
         if solved:
             return bias
     return np.nan
 
 
 @kernel
-def advance(
+def update_pair(
     state: Floats, gram: Floats, cost: float, epsilon: float, tolerance: float
 ) -> tuple[bool, float]:
-    """Move weight between one pair, unless the problem is solved. Say which, and give the bias."""
-    up, highest, _down, lowest = _extremes(state)
+    """Move weight between one pair. Return whether it was solved already, and the bias."""
+    up, highest, _down, lowest = _most_violating_pair(state)
     if not highest - lowest > tolerance:
         return True, (highest + lowest) / 2
     # The partner is the one that promises the largest fall in the objective.
@@ -64,32 +64,34 @@ def advance(
             free_step = gain / max(2 - 2 * gram[up, k], 1e-12)
             if gain * free_step > best:
                 down, best, step = k, gain * free_step, free_step
-    limit = min(room(state[WEIGHT, up], cost), room(-state[WEIGHT, down], cost))
+    limit = min(
+        distance_to_bound(state[WEIGHT, up], cost), distance_to_bound(-state[WEIGHT, down], cost)
+    )
     _move(state, gram, up, down, min(step, limit), cost, epsilon)
     return False, np.nan
 
 
 @kernel
 def leave_out(state: Floats, gram: Floats, out: int, cost: float, epsilon: float) -> None:
-    """Hand a point's weight to those that gain most from it, and take the point out of play."""
-    _retire(state, out)
+    """Remove a point from the problem, and pass its weight to the points that gain most."""
+    _freeze(state, out)
     while state[WEIGHT, out] != 0:
         weight = state[WEIGHT, out]
-        best, highest, worst, lowest = _extremes(state)
+        best, highest, worst, lowest = _most_violating_pair(state)
         if weight > 0 and highest > -np.inf:
-            limit = room(state[WEIGHT, best], cost)
+            limit = distance_to_bound(state[WEIGHT, best], cost)
             _move(state, gram, best, out, min(weight, limit), cost, epsilon)
         elif weight < 0 and lowest < np.inf:
-            limit = room(-state[WEIGHT, worst], cost)
+            limit = distance_to_bound(-state[WEIGHT, worst], cost)
             _move(state, gram, out, worst, min(-weight, limit), cost, epsilon)
         else:
             break
-        _retire(state, out)
+        _freeze(state, out)
 
 
 @kernel
-def _extremes(state: Floats) -> tuple[int, float, int, float]:
-    """The point that gains most from more weight, and the one that loses least from less."""
+def _most_violating_pair(state: Floats) -> tuple[int, float, int, float]:
+    """Return the most violating pair: the best points to raise and to lower, with their gains."""
     up, highest, down, lowest = 0, -np.inf, 0, np.inf
     for k in range(state.shape[1]):
         gain = state[RESIDUAL, k] + state[RAISE, k]
@@ -102,8 +104,8 @@ def _extremes(state: Floats) -> tuple[int, float, int, float]:
 
 
 @kernel
-def room(weight: float, cost: float) -> float:
-    """How far a weight can rise before it meets zero, where the objective bends, or the cost."""
+def distance_to_bound(weight: float, cost: float) -> float:
+    """Return how far a weight can rise before it meets zero or the cost."""
     return -weight if weight < 0 else cost - weight
 
 
@@ -111,6 +113,7 @@ def room(weight: float, cost: float) -> float:
 def _move(
     state: Floats, gram: Floats, up: int, down: int, step: float, cost: float, epsilon: float
 ) -> None:
+    """Move `step` of weight from the point `down` to the point `up`, and update the residuals."""
     set_weight(state, up, state[WEIGHT, up] + step, cost, epsilon)
     set_weight(state, down, state[WEIGHT, down] - step, cost, epsilon)
     for k in range(state.shape[1]):
@@ -119,11 +122,12 @@ def _move(
 
 @kernel
 def set_weight(state: Floats, i: int, weight: float, cost: float, epsilon: float) -> None:
-    # A weight that rounding left a hair off its bound would pin the bias to that point.
-    hair = 1e-12 * cost
-    if abs(weight) <= hair:
+    """Set a point's weight, and the offsets that say which ways it can still move."""
+    # A weight that rounding left just off its bound would wrongly fix the bias at that point.
+    rounding = 1e-12 * cost
+    if abs(weight) <= rounding:
         weight = 0.0
-    elif abs(weight) >= cost - hair:
+    elif abs(weight) >= cost - rounding:
         weight = cost if weight > 0 else -cost
     state[WEIGHT, i] = weight
     state[RAISE, i] = -np.inf if weight >= cost else (epsilon if weight < 0 else -epsilon)
@@ -131,5 +135,6 @@ def set_weight(state: Floats, i: int, weight: float, cost: float, epsilon: float
 
 
 @kernel
-def _retire(state: Floats, i: int) -> None:
+def _freeze(state: Floats, i: int) -> None:
+    """Stop a point's weight from being chosen for any further move."""
     state[RAISE, i], state[_LOWER, i] = -np.inf, np.inf

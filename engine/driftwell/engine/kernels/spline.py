@@ -50,7 +50,8 @@ def fit_splines(
 
 @kernel
 def _median_spacing(knots: Floats, n: int) -> float:
-    # An insertion sort: spacings are nearly all equal, and np.median takes seconds to compile.
+    """Return the median distance between neighbours among the first `n` knots."""
+    # Insertion sort suits nearly equal spacings, and np.median takes seconds to compile.
     gaps = np.empty(n - 1)
     for i in range(n - 1):
         gap, place = knots[i + 1] - knots[i], i
@@ -72,14 +73,14 @@ def _smooth(
     and overrunning indices reach, hold zeros.
     """
     scratch[:] = 0.0
-    reach, pivot, lower1, lower2 = scratch[0], scratch[1], scratch[2], scratch[3]
+    inverse_width, pivot, lower1, lower2 = scratch[0], scratch[1], scratch[2], scratch[3]
     solution, inverse0, inverse1, inverse2 = scratch[4], scratch[5], scratch[6], scratch[7]
     for i in range(n - 1):
-        reach[i] = 1.0 / (x[i + 1] - x[i])
+        inverse_width[i] = 1.0 / (x[i + 1] - x[i])
 
     # Factor as L D L' and substitute forwards. Column i of Q is (left, -left - right, right).
     for i in range(1, n - 1):
-        left, right, beyond = reach[i - 1], reach[i], reach[i + 1]
+        left, right, beyond = inverse_width[i - 1], inverse_width[i], inverse_width[i + 1]
         centre = -left - right
         band0 = (x[i + 1] - x[i - 1]) / 3 + penalty * (left**2 + centre**2 + right**2)
         band1 = (x[i + 1] - x[i]) / 6 + penalty * right * (centre - right - beyond)
@@ -88,8 +89,10 @@ def _smooth(
             lower1[i] = (band1 - lower1[i - 1] * lower2[i - 1] * pivot[i - 1]) / pivot[i]
         if i < n - 3:
             lower2[i] = penalty * right * beyond / pivot[i]
-        bend = right * (y[i + 1] - y[i]) - left * (y[i] - y[i - 1])
-        solution[i] = bend - lower1[i - 1] * solution[i - 1] - lower2[i - 2] * solution[i - 2]
+        second_difference = right * (y[i + 1] - y[i]) - left * (y[i] - y[i - 1])
+        solution[i] = (
+            second_difference - lower1[i - 1] * solution[i - 1] - lower2[i - 2] * solution[i - 2]
+        )
 
     # Substitute backwards, building the bands of the inverse on the way.
     for i in range(n - 2, 0, -1):
@@ -102,11 +105,11 @@ def _smooth(
 
     squares = 0.0
     for i in range(n):
-        left, right = reach[i - 1], reach[i]
+        left, right = inverse_width[i - 1], inverse_width[i]
         centre = -left - right
         # The residual and 1 - leverage, both without their common factor, the penalty.
         residual = left * solution[i - 1] + centre * solution[i] + right * solution[i + 1]
-        freedom = (
+        one_minus_leverage = (
             left**2 * inverse0[i - 1]
             + centre**2 * inverse0[i]
             + right**2 * inverse0[i + 1]
@@ -115,7 +118,7 @@ def _smooth(
             + 2 * left * right * inverse2[i - 1]
         )
         fitted[i], s[i] = y[i] - penalty * residual, solution[i]
-        squares += (residual / freedom) ** 2
+        squares += (residual / one_minus_leverage) ** 2
     error: float = np.sqrt(squares / n)
     return error
 
@@ -124,6 +127,7 @@ def _smooth(
 def _evaluate(
     x: Floats, fitted: Floats, s: Floats, n: int, scale: float, at: Floats, out: Floats
 ) -> None:
+    """Fill `out` with the spline at `at`, held constant beyond the outer knots."""
     i = 0
     for target in range(len(at)):
         t = min(max(at[target], x[0]), x[n - 1])
@@ -132,5 +136,5 @@ def _evaluate(
         width = x[i + 1] - x[i]
         share = (t - x[i]) / width
         chord = fitted[i] + share * (fitted[i + 1] - fitted[i])
-        sag = share * (1 - share) * ((2 - share) * s[i] + (1 + share) * s[i + 1])
-        out[target] = scale * (chord - sag * width**2 / 6)
+        cubic_term = share * (1 - share) * ((2 - share) * s[i] + (1 + share) * s[i + 1])
+        out[target] = scale * (chord - cubic_term * width**2 / 6)

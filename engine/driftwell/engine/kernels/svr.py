@@ -7,8 +7,8 @@ weights, and each fold starts from the full fit, which it already equals if its 
 import numpy as np
 
 from driftwell.engine.kernels.compiler import kernel
-from driftwell.engine.kernels.newton import solve_tightly, workspace
-from driftwell.engine.kernels.smo import RESIDUAL, WEIGHT, leave_out, start
+from driftwell.engine.kernels.newton import solve_with_newton, workspace
+from driftwell.engine.kernels.smo import RESIDUAL, WEIGHT, initialise, leave_out
 from driftwell.engine.runtime.arrays import Floats, Ints
 
 _GAMMA_TIE = 1e-6
@@ -43,7 +43,7 @@ def fit_svrs(
         gram = _gram(x, x, gammas[g])
         for row in range(count):
             last = weights[row, max(g - 1, 0)]
-            if start(state, gram, rows[row], last, costs[row], epsilons[row]) >= least:
+            if initialise(state, gram, rows[row], last, costs[row], epsilons[row]) >= least:
                 biases[row, g], errors[row, g] = _cross_validate(
                     state, fold, gram, rows[row], costs[row], epsilons[row], tolerance
                 )
@@ -55,23 +55,24 @@ def fit_svrs(
         chosen[row] = _first_tying_with_lowest(errors[row]) if fixed < 0 else fixed
     curves, kept = np.empty((count, len(at))), np.empty((count, n))
     for g in range(len(gammas)):
-        reach = np.empty((0, 0))
+        cross_gram = np.empty((0, 0))
         for row in range(count):
             if chosen[row] != g:
                 continue
-            if len(reach) == 0:
-                reach = _gram(x, at, gammas[g])
+            if len(cross_gram) == 0:
+                cross_gram = _gram(x, at, gammas[g])
             curves[row] = biases[row, g]
             for i in range(n):
                 weight = kept[row, i] = weights[row, g, i]
                 if weight != 0:
                     for target in range(len(at)):
-                        curves[row, target] += weight * reach[i, target]
+                        curves[row, target] += weight * cross_gram[i, target]
     return curves, kept, errors, chosen
 
 
 @kernel
 def _gram(x: Floats, at: Floats, gamma: float) -> Floats:
+    """Return the radial kernel between each point of `x` and each point of `at`."""
     gram = np.empty((len(x), len(at)))
     for i in range(len(x)):
         for j in range(len(at)):
@@ -81,6 +82,7 @@ def _gram(x: Floats, at: Floats, gamma: float) -> Floats:
 
 @kernel
 def _first_tying_with_lowest(errors: Floats) -> int:
+    """Return the index of the first error that is within rounding of the lowest."""
     lowest = np.inf
     for error in errors:
         lowest = min(lowest, error)
@@ -106,27 +108,31 @@ def _cross_validate(
             tolerance = value * _RESOLUTION
     work = workspace()
     # Without cost the curve is a constant. Four fifths of the values are then tied at the median.
-    bias = solve_tightly(state, gram, cost, epsilon, tolerance, work) if cost > 0 else _commonest(y)
+    bias = (
+        solve_with_newton(state, gram, cost, epsilon, tolerance, work)
+        if cost > 0
+        else _majority_value(y)
+    )
     squares, folds = 0.0, 0
     for out in range(len(y)):
         if np.isnan(y[out]):
             continue
-        miss = y[out] - bias
+        prediction_error = y[out] - bias
         if cost > 0:
             for line in range(4):
                 for k in range(len(y)):
                     fold[line, k] = state[line, k]
             leave_out(fold, gram, out, cost, epsilon)
-            fold_bias = solve_tightly(fold, gram, cost, epsilon, tolerance, work)
-            miss = fold[RESIDUAL, out] - fold_bias
-        squares += miss**2
+            fold_bias = solve_with_newton(fold, gram, cost, epsilon, tolerance, work)
+            prediction_error = fold[RESIDUAL, out] - fold_bias
+        squares += prediction_error**2
         folds += 1
     return bias, np.sqrt(squares / folds)
 
 
 @kernel
-def _commonest(y: Floats) -> float:
-    """The value that over half of `y` has, by majority vote."""
+def _majority_value(y: Floats) -> float:
+    """Return the value that over half of `y` has, found by the Boyer-Moore majority vote."""
     leader, lead = np.nan, 0
     for value in y:
         if not np.isnan(value):

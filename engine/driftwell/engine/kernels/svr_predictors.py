@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from driftwell.engine.kernels.compiler import kernel
-from driftwell.engine.kernels.smo import RESIDUAL, WEIGHT, solve, start
+from driftwell.engine.kernels.smo import RESIDUAL, WEIGHT, initialise, solve
 from driftwell.engine.runtime.arrays import Floats, Ints
 
 _Singles = NDArray[np.float32]
 
-# 2 to the minus this is lost in rounding beside 1.
-_FARTHEST = np.float32(60)
+# Beyond this exponent, 2 ** -x is lost in rounding beside 1.
+_MAX_EXPONENT = np.float32(60)
 #: The Taylor series of 2 to the power x, from the highest term down.
 _SERIES = tuple(np.float32(math.log(2) ** n / math.factorial(n)) for n in range(7, -1, -1))
 
@@ -40,15 +40,15 @@ def predict_svrs(
     predictions, no_weights = np.empty((count, columns)), np.zeros(n)
     x = np.empty((picks.shape[1], n), np.float32)
     at = np.empty((picks.shape[1], columns), np.float32)
-    state, gram, reach = np.empty((4, n)), np.empty((n, n)), np.empty(columns, np.float32)
+    state, gram, similarity = np.empty((4, n)), np.empty((n, n)), np.empty(columns, np.float32)
     for row in range(count):
         width = _gather(predictors, picks[row], train, x, at)
         for i in range(n):
-            _similarities(x, i, x, width, reach)
+            _radial_kernel(x, i, x, width, similarity)
             for k in range(n):
-                gram[i, k] = reach[k]
+                gram[i, k] = similarity[k]
         bias = np.nan
-        if start(state, gram, responses[row], no_weights, cost, epsilon) and width:
+        if initialise(state, gram, responses[row], no_weights, cost, epsilon) and width:
             middle = solve(state, gram, cost, epsilon, tolerance)
             bias = _free_bias(state, cost, epsilon, middle)
         prediction = predictions[row]
@@ -56,9 +56,9 @@ def predict_svrs(
         for i in range(n):
             weight = state[WEIGHT, i]
             if weight != 0:
-                _similarities(x, i, at, width, reach)
+                _radial_kernel(x, i, at, width, similarity)
                 for column in range(columns):
-                    prediction[column] += weight * reach[column]
+                    prediction[column] += weight * similarity[column]
     return predictions
 
 
@@ -77,8 +77,8 @@ def _gather(predictors: Floats, picks: Ints, train: Ints, x: _Singles, at: _Sing
 
 
 @kernel
-def _similarities(x: _Singles, point: int, at: _Singles, width: int, out: _Singles) -> None:
-    """The radial kernel between one column of `x` and every column of `at`."""
+def _radial_kernel(x: _Singles, point: int, at: _Singles, width: int, out: _Singles) -> None:
+    """Fill `out` with the radial kernel between one column of `x` and every column of `at`."""
     columns = at.shape[1]
     for column in range(columns):
         out[column] = 0
@@ -87,17 +87,17 @@ def _similarities(x: _Singles, point: int, at: _Singles, width: int, out: _Singl
         for column in range(columns):
             offset = at[predictor, column] - centre
             out[column] += offset * offset
-    halvings = np.float32(1 / (width * np.log(2)))
+    log2_gamma_scale = np.float32(1 / (width * np.log(2)))
     for column in range(columns):
-        out[column] = _halved(halvings * out[column])
+        out[column] = _exp2_negative(log2_gamma_scale * out[column])
 
 
 @kernel
-def _halved(times: np.float32) -> np.float32:
-    """2 to the power -times, in plain arithmetic, which unlike `exp` is vectorised."""
-    times = times if times < _FARTHEST else _FARTHEST
-    whole = np.int32(times + np.float32(0.5))
-    rest, power = np.float32(whole) - times, np.float32(0)
+def _exp2_negative(exponent: np.float32) -> np.float32:
+    """Return 2 ** -exponent by plain arithmetic, which is vectorised where `exp` is not."""
+    exponent = exponent if exponent < _MAX_EXPONENT else _MAX_EXPONENT
+    whole = np.int32(exponent + np.float32(0.5))
+    rest, power = np.float32(whole) - exponent, np.float32(0)
     for term in _SERIES:
         power = power * rest + term
     # A float's exponent starts at bit 23, and counts from 127.
@@ -106,7 +106,7 @@ def _halved(times: np.float32) -> np.float32:
 
 @kernel
 def _free_bias(state: Floats, cost: float, epsilon: float, otherwise: float) -> float:
-    """The mean bias asked for by the points on the tube's edge, as libsvm takes it."""
+    """Return the mean bias of the points on the tube's edge, as libsvm does, or `otherwise`."""
     total, free = 0.0, 0
     for i in range(state.shape[1]):
         weight = state[WEIGHT, i]

@@ -1,4 +1,4 @@
-"""From a study and a recipe to a result."""
+"""Correcting a study with a recipe, and validating the result."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -39,9 +39,9 @@ def correct(
     """
     if workers is not None and workers < 1:
         raise DriftwellError(f"workers must be 1 or more, not {workers}.")
-    quiet = Task()
+    defaults = Task()
     task = Task(
-        progress or quiet.progress, cancelled or quiet.cancelled, workers or default_workers()
+        progress or defaults.progress, cancelled or defaults.cancelled, workers or default_workers()
     )
     if not validate:
         return run_recipe(study, recipe, task)
@@ -49,6 +49,7 @@ def correct(
 
 
 def run_recipe(study: Study, recipe: Recipe, task: Task) -> Result:
+    """Run every step, and measure the table before and after."""
     aligned, statuses = align_study(study, recipe, task), []
     for output in run_steps(aligned.study, recipe, task.part(0, 0.96)):
         statuses.append(output.statuses)
@@ -66,7 +67,7 @@ def run_recipe(study: Study, recipe: Recipe, task: Task) -> Result:
 
 
 def validated(result: Result, task: Task) -> Result:
-    """The result with its held-out figures."""
+    """Return the result with its held-out figures, computing them if it has none."""
     if result.held_out is not None:
         return result
     return replace(result, held_out=hold_out(result.aligned, result.recipe, task))

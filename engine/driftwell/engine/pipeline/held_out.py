@@ -1,4 +1,4 @@
-"""Held-out figures: hide some QCs among the samples, rerun the recipe, and see how they agree."""
+"""Cross-validation of a recipe: treat some QCs as samples, rerun it, and see how they agree."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -26,11 +26,12 @@ from driftwell.engine.study.spread import LEAST_FOR_SPREAD
 
 FOLDS = 5
 # With fewer QCs in a batch, hiding one noticeably weakens its curve.
-_PLENTY = 8
+_SPARSE_BELOW = 8
 _CHUNKS_PER_PAGE_OUT = 4
 
 
 def why_not_held_out(run: Run) -> str:
+    """Return why this run has no held-out figures, or "" if it can have them."""
     if len(interior_qcs(run)) >= LEAST_FOR_SPREAD:
         return ""
     return (
@@ -40,10 +41,10 @@ def why_not_held_out(run: Run) -> str:
 
 
 def held_out_caveat(run: Run) -> str:
-    """What to bear in mind when reading this run's held-out figures, or nothing."""
+    """Return what to bear in mind when reading this run's held-out figures, or ""."""
     if problem := why_not_held_out(run):
         return problem
-    if np.median([run.qcs[batch.span].sum() for batch in run.batches]) < _PLENTY:
+    if np.median([run.qcs[batch.span].sum() for batch in run.batches]) < _SPARSE_BELOW:
         return "QCs are sparse, so held-out figures are pessimistic: hiding one weakens the curve."
     return ""
 
@@ -51,7 +52,7 @@ def held_out_caveat(run: Run) -> str:
 def hold_out(
     aligned: Study, recipe: Recipe, task: Task, first: int | None = None, folds: Sequence[Ints] = ()
 ) -> HeldOut:
-    """Validate the recipe on every feature of a study, or on so many of the first.
+    """Cross-validate the recipe on every feature, or only on the `first` so many.
 
     `folds` are the places to hide in each run, if not the usual. Together they cover the interior
     QCs, and a QC counts from the last run that hides it.
@@ -64,21 +65,21 @@ def hold_out(
     folds = folds or [interior[fold::FOLDS] for fold in range(min(FOLDS, len(interior)))]
     hidden = np.empty((features, len(interior)))
     sample_sd = np.empty((len(scopes(run)), features))
-    anchor: Floats | None = None
+    first_fold: Floats | None = None
     for places, part in zip(folds, task.parts(len(folds)), strict=True):
         slots = np.searchsorted(interior, places)
         table = corrected_table(as_samples(aligned, places), recipe, part, first)
-        if anchor is None:  # Kept on disk, since each later fold holds a table of its own.
-            anchor = table = parked(np.asfortranarray(table))
+        if first_fold is None:  # Kept on disk, since each later fold holds a table of its own.
+            first_fold = table = parked(np.asfortranarray(table))
         for start in range(0, features, size := chunk_features(run)):
             part.check()
             columns = slice(start, start + size)
-            rows, anchored = (detected_rows(each, run, columns) for each in (table, anchor))
-            hidden[columns, slots] = rows[:, places] * _scale(anchored, rows, run)[:, None]
-            if table is anchor:
+            rows, first_rows = (detected_rows(each, run, columns) for each in (table, first_fold))
+            hidden[columns, slots] = rows[:, places] * _level_ratio(first_rows, rows, run)[:, None]
+            if table is first_fold:
                 sample_sd[:, columns] = sample_spreads(rows, run)
             if start % (_CHUNKS_PER_PAGE_OUT * size) == 0:
-                page_out(anchor)
+                page_out(first_fold)
         del table  # Before the next fold makes its own.
     figures = np.empty((2, *sample_sd.shape))
     for scope, span in enumerate(scopes(run)):
@@ -89,6 +90,7 @@ def hold_out(
 
 
 def as_samples(study: Study, places: Ints) -> Study:
+    """Return the study with the injections at these positions in the run marked as samples."""
     return study.with_injections(
         replace(study.run.injections[place], type=InjectionType.SAMPLE, group="")
         for place in places
@@ -96,8 +98,11 @@ def as_samples(study: Study, places: Ints) -> Study:
 
 
 @np.errstate(all="ignore")
-def _scale(anchor: Floats, rows: Floats, run: Run) -> Floats:
-    """Each fold finds its own target level, and that difference is not noise."""
-    ratios = anchor / rows
+def _level_ratio(first_fold: Floats, rows: Floats, run: Run) -> Floats:
+    """Return the factor that brings each feature of a fold to its level in the first fold.
+
+    Each fold finds its own target level, and that difference must not count as noise.
+    """
+    ratios = first_fold / rows
     scale = rowstats.median(rowstats.columns(ratios, run.measured))
     return np.where(np.isnan(scale), rowstats.median(rowstats.columns(ratios, run.qcs)), scale)

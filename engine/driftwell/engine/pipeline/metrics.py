@@ -15,12 +15,14 @@ from driftwell.engine.study.spread import LEAST_FOR_SPREAD, percentage
 
 @dataclass(frozen=True, eq=False)
 class Metrics:
-    """A value per feature, NaN where it is not available. All but the count are percentages.
+    """Quality figures with a value per feature, which is NaN where it is not available.
+
+    All but the count are percentages.
 
     Attributes
     ----------
     qc_rsd
-        sd / mean of the QCs. After a correction this is a *fitted* figure, which flatters.
+        sd / mean of the QCs. A correction is fitted to them, so they look better than they are.
     reference_rsd
         The same for the reference injections, which no curve has seen.
     replicate_rsd
@@ -30,7 +32,7 @@ class Metrics:
     detection_rate
         The share of QCs with a positive value; `qc_count` is their number.
     interior_rsd
-        Of the QCs that validation hides. Raw, it is what a held-out RSD is to be compared with.
+        The RSD of the QCs that validation hides. Compare a held-out RSD with its raw value.
     """
 
     qc_rsd: Floats
@@ -44,7 +46,9 @@ class Metrics:
 
 @dataclass(frozen=True, eq=False)
 class HeldOut:
-    """Per feature, figures of QCs that the recipe took for samples. `count` is their number.
+    """Each feature's RSD and D-ratio in QCs that the recipe treated as samples.
+
+    `count` is the number of those QCs that have a value.
 
     `by_batch` has the RSD and the D-ratio, each as a table of batches by features. A project that
     was saved without it has None.
@@ -57,12 +61,13 @@ class HeldOut:
 
 
 def interior_qcs(run: Run) -> Ints:
-    """The QCs that can be hidden. A batch's first and last stay, as they bracket its samples."""
+    """Return the positions of the QCs that can be held out: all but each batch's outer two."""
     places = [b.span.start + np.flatnonzero(run.qcs[b.span])[1:-1] for b in run.batches]
     return np.concatenate(places)
 
 
 def measure(table: Floats, run: Run, task: Task) -> Metrics:
+    """Compute the quality figures of a table that has a column per feature."""
     names = [field.name for field in fields(Metrics)]
     figures = np.empty((len(names), table.shape[1]))
 
@@ -96,33 +101,35 @@ def measure_rows(rows: Floats, run: Run) -> Metrics:
 
 @np.errstate(all="ignore")
 def rsd_and_d_ratio(rows: Floats, sample_sd: Floats) -> tuple[Floats, Floats]:
+    """Return each row's sd as a percentage of its mean, and of the samples' sd."""
     sd = spread(rows)
     return percentage(sd, rowstats.mean(rows)), percentage(sd, sample_sd)
 
 
 def sample_spreads(rows: Floats, run: Run) -> Floats:
-    """The samples' sd in each of the run's `scopes`."""
+    """Return the samples' sd over the whole run, and then in each batch."""
     is_sample = run.of_type(InjectionType.SAMPLE)
     return np.array([spread(rowstats.columns(rows[:, s], is_sample[s])) for s in scopes(run)])
 
 
 def scopes(run: Run) -> list[slice]:
-    """The whole run, and then each batch."""
+    """Return a slice for the whole run, and then one for each batch."""
     return [slice(0, len(run.rows)), *(batch.span for batch in run.batches)]
 
 
 def typical(figures: Floats) -> float:
-    """The median over the features that have the figure."""
+    """Return the median over the features that have the figure."""
     return float(rowstats.median(figures[None])[0])
 
 
 def typical_pair(before: Floats, after: Floats) -> tuple[float, float]:
-    """The medians over the features that have both figures."""
+    """Return the two medians over the features that have both figures."""
     known = np.isfinite(before + after)
     return typical(before[known]), typical(after[known])
 
 
 def _replicate_rsd(rows: Floats, run: Run) -> Floats:
+    """Return the RSD pooled over the sets of replicate samples."""
     if not run.replicates:
         return np.full(len(rows), np.nan)
     sizes = np.array([len(places) for places in run.replicates])
@@ -130,9 +137,14 @@ def _replicate_rsd(rows: Floats, run: Run) -> Floats:
     counts = np.add.reduceat(~np.isnan(values), starts, axis=1, dtype=np.int64)
     means = np.add.reduceat(np.nan_to_num(values), starts, axis=1) / counts
     squares = rowstats.total((values / means.repeat(sizes, axis=1) - 1) ** 2)
-    freedom = np.maximum(counts - 1, 0).sum(axis=1)
-    return np.where(freedom >= LEAST_FOR_SPREAD - 1, 100 * np.sqrt(squares / freedom), np.nan)
+    degrees_of_freedom = np.maximum(counts - 1, 0).sum(axis=1)
+    return np.where(
+        degrees_of_freedom >= LEAST_FOR_SPREAD - 1,
+        100 * np.sqrt(squares / degrees_of_freedom),
+        np.nan,
+    )
 
 
 def spread(rows: Floats) -> Floats:
+    """Return each row's sd, or NaN if it has too few values."""
     return np.where(rowstats.count(rows) >= LEAST_FOR_SPREAD, rowstats.sd(rows), np.nan)

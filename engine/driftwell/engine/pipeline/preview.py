@@ -23,7 +23,7 @@ from driftwell.engine.study.simulation import Scenario, simulate
 
 @dataclass(frozen=True, eq=False)
 class Preview:
-    """A feature's way through a recipe. Arrays have one row, in the order of `study.run`.
+    """One feature before and after a recipe. Arrays have one row, in the order of `study.run`.
 
     If the recipe cannot run on the study, the preview is of no correction.
 
@@ -59,7 +59,7 @@ class Preview:
 
 
 @dataclass(eq=False)
-class _Link:
+class _CachedStep:
     """A prepared step, and its whole output once a later step has needed that."""
 
     stage: Stage
@@ -67,15 +67,16 @@ class _Link:
 
 
 class Previewer:
-    """Makes previews, and keeps what table-wide steps prepared. For one thread at a time."""
+    """Makes previews, and caches what table-wide steps prepared. It is not thread-safe."""
 
     def __init__(self) -> None:
         self._alignment: tuple[object, Aligned] | None = None
-        self._chain: list[_Link] = []
+        self._cache: list[_CachedStep] = []
         self._details: tuple[Detail, ...] = ()
-        self._detailed: list[Stage] = []
+        self._details_source: list[Stage] = []
 
     def preview(self, study: Study, recipe: Recipe, feature_id: int, task: Task) -> Preview:
+        """Correct one feature. `feature_id` is its ID before any alignment."""
         aligned, runnable = self._align(study, recipe, task)
         feature_id = aligned.surviving_id(study, feature_id)
         study = aligned.study
@@ -89,18 +90,18 @@ class Previewer:
             values = corrected.values
 
         groups = [METHODS[step.method].group for step in runnable.steps]
-        acting = [n for n, each in enumerate(trace) if each[1].operation is not Operation.KEEP]
-        main = next((n for n in acting if groups[n].corrects), acting[-1] if acting else 0)
+        effective = [n for n, each in enumerate(trace) if each[1].operation is not Operation.KEEP]
+        main = next((n for n in effective if groups[n].corrects), effective[-1] if effective else 0)
         before, fit, corrected = trace[main]
-        earlier = [runnable.steps[n] for n in acting if n < main]
-        sets_level = groups[main].corrects and acting[-1:] == [main]
+        earlier = [runnable.steps[n] for n in effective if n < main]
+        sets_level = groups[main].corrects and effective[-1:] == [main]
         statuses = reduce(gravest, (each[2].statuses for each in trace))
         return Preview(
             aligned=aligned,
             recipe=recipe,
             feature_id=feature_id,
             before_title=f"Before, with {recipe_title(Recipe(earlier))}" if earlier else "Before",
-            after_title=f"After {recipe_title(runnable)}" if acting else "Uncorrected",
+            after_title=f"After {recipe_title(runnable)}" if effective else "Uncorrected",
             before=before,
             fit=fit,
             corrected=Corrected(values, corrected.curve, statuses),
@@ -113,30 +114,31 @@ class Previewer:
         )
 
     def _align(self, study: Study, recipe: Recipe, task: Task) -> tuple[Aligned, Recipe]:
+        """Return the aligned study, and the recipe, or no correction if that cannot run."""
         first = recipe.steps[0]
         key = (study.fingerprint, first if METHODS[first.method].changes_features else None)
         if self._alignment is None or self._alignment[0] != key:
-            self._alignment, self._chain = (key, apply_feature_changes(study, first, task)), []
+            self._alignment, self._cache = (key, apply_feature_changes(study, first, task)), []
         aligned = self._alignment[1]
         return aligned, UNCORRECTED if obstacle(aligned.study, recipe) else recipe
 
     def _stages(self, study: Study, recipe: Recipe, task: Task) -> list[Stage]:
-        """Only what follows a changed step is prepared again."""
-        chain, table, independent = self._chain, study.intensities, last_table_step(recipe)
+        """Return the prepared steps. Only a changed step and those after it are prepared again."""
+        cache, table, independent = self._cache, study.intensities, last_table_step(recipe)
         for index, (step, part) in enumerate(
             zip(recipe.steps, task.parts(len(recipe.steps)), strict=True)
         ):
-            if index >= len(chain) or not _fits(chain[index].stage, step, table, recipe):
-                del chain[index:]
-                chain.append(_Link(Stage.prepare(step, study, table, part, recipe.levels)))
+            if index >= len(cache) or not _is_reusable(cache[index].stage, step, table, recipe):
+                del cache[index:]
+                cache.append(_CachedStep(Stage.prepare(step, study, table, part, recipe.levels)))
             if index < independent:
-                link = chain[index]
-                link.output = link.output or link.stage.correct_table(part)
-                table = link.output.table
-        del chain[len(recipe.steps) :]
-        stages = [link.stage for link in chain]
-        if stages != self._detailed:
-            self._detailed = stages
+                cached = cache[index]
+                cached.output = cached.output or cached.stage.correct_table(part)
+                table = cached.output.table
+        del cache[len(recipe.steps) :]
+        stages = [cached.stage for cached in cache]
+        if stages != self._details_source:
+            self._details_source = stages
             self._details = tuple(
                 detail
                 for stage in stages
@@ -146,7 +148,8 @@ class Previewer:
         return stages
 
 
-def _fits(stage: Stage, step: Step, table: Floats, recipe: Recipe) -> bool:
+def _is_reusable(stage: Stage, step: Step, table: Floats, recipe: Recipe) -> bool:
+    """Return whether a cached step was prepared with these settings, table and frozen levels."""
     return stage.step == step and stage.table is table and stage.frozen in (None, recipe.levels)
 
 

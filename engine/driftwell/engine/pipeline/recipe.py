@@ -1,4 +1,4 @@
-"""What to do to a study: methods with their settings, in order."""
+"""Recipes, which list the steps to apply to a study and their settings."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -83,12 +83,12 @@ UNCORRECTED = Recipe([Step(NO_CORRECTION)])
 
 
 def same_correction(first: Recipe, second: Recipe) -> bool:
-    """Whether two recipes give the same table, whatever they filter."""
+    """Return whether two recipes give the same table, whatever they filter."""
     return first.steps == second.steps and first.levels == second.levels
 
 
 class Parts(NamedTuple):
-    """A recipe's steps, around the first that is a correction."""
+    """A recipe's steps, split into its first correction and those before and after it."""
 
     before: tuple[Step, ...]
     correction: Step
@@ -96,6 +96,7 @@ class Parts(NamedTuple):
 
     @classmethod
     def of(cls, recipe: Recipe) -> "Parts":
+        """Split a recipe. If it has no correction, "No correction" is put in its place."""
         steps = recipe.steps
         groups = [find_method(step.method).group for step in steps]
         for place, group in enumerate(groups):
@@ -110,15 +111,18 @@ class Parts(NamedTuple):
 
 
 def with_correction(recipe: Recipe, step: Step) -> Recipe:
+    """Return the recipe with its correction replaced by this step."""
     return replace(recipe, steps=Parts.of(recipe)._replace(correction=step).steps)
 
 
 def recipe_title(recipe: Recipe) -> str:
+    """Return the names of the steps that have an effect, such as "PQN + QC-RSC"."""
     methods = [find_method(step.method) for step in recipe.steps]
     return " + ".join(method.name for method in methods if method.has_effect) or methods[0].name
 
 
 def describe_step(step: Step) -> str:
+    """Return the method's name, followed by its settings in brackets."""
     given = {name: spelled(value) for name, value in step.settings.items()}
     settings = ", ".join(f"{name}={value}" for name, value in given.items() if value)
     name = find_method(step.method).name
@@ -126,4 +130,5 @@ def describe_step(step: Step) -> str:
 
 
 def with_settings(step: Step, **changed: object) -> Step:
+    """Return the step with some of its settings changed."""
     return Step(step.method, {**step.settings, **changed})

@@ -1,4 +1,4 @@
-"""Taking a study through a recipe's steps, and what stands in the way of that."""
+"""Running a recipe's steps on a study, and checking beforehand that they can run."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,7 +18,7 @@ from driftwell.engine.study.model import Study
 
 
 def obstacle(study: Study, recipe: Recipe) -> str:
-    """Why the recipe cannot run on this study, or nothing."""
+    """Return why the recipe cannot run on this study, or "" if it can."""
     for step in recipe.steps:
         method = find_method(step.method)
         if problem := method.obstacle(study, step.settings):
@@ -29,7 +29,7 @@ def obstacle(study: Study, recipe: Recipe) -> str:
 
 
 def recipe_warnings(study: Study, recipe: Recipe) -> list[str]:
-    """What the user should know before trusting this recipe on this study."""
+    """Return what the user should know before trusting this recipe on this study."""
     warnings: list[str] = []
     for step in recipe.steps:
         method = find_method(step.method)
@@ -54,7 +54,7 @@ def apply_feature_changes(study: Study, step: Step, task: Task) -> Aligned:
 
 
 def align_study(study: Study, recipe: Recipe, task: Task) -> Aligned:
-    """Refuse a recipe that cannot run, and make the merges that it starts with."""
+    """Make the merges that a recipe starts with. Raise an error if the recipe cannot run."""
     aligned = apply_feature_changes(study, recipe.steps[0], task)
     if problem := obstacle(aligned.study, recipe):
         raise DriftwellError(problem)
@@ -62,14 +62,17 @@ def align_study(study: Study, recipe: Recipe, task: Task) -> Aligned:
 
 
 def last_table_step(recipe: Recipe) -> int:
-    """From this step on, features can be corrected one without the other."""
+    """Return the index of the last step that learns from the whole table, or 0.
+
+    From that step on, each feature can be corrected without the others.
+    """
     return max((n for n, s in enumerate(recipe.steps) if scope_of(s) is Scope.TABLE), default=0)
 
 
 def run_steps(
     aligned: Study, recipe: Recipe, task: Task, first: int | None = None
 ) -> Iterator[Output]:
-    """Each step's output. With `first`, the last one holds only so many features."""
+    """Yield each step's output. With `first`, the last one holds only that many features."""
     table, independent = aligned.intensities, last_table_step(recipe)
     weights = np.array([20 if find_method(s.method).group.corrects else 1 for s in recipe.steps])
     edges = np.r_[0, weights.cumsum() / weights.sum()].tolist()
@@ -83,19 +86,21 @@ def run_steps(
 
 
 def corrected_table(aligned: Study, recipe: Recipe, task: Task, first: int | None = None) -> Floats:
+    """Run the steps, and return only the last one's table."""
     for output in run_steps(aligned, recipe, task, first):
         table = output.table
     return table
 
 
 def why_not_freeze(recipe: Recipe) -> str:
+    """Return why the recipe's target levels cannot be frozen, or "" if they can."""
     if any(map(takes_frozen_levels, recipe.steps)):
         return ""
     return "Levels can be frozen only for a method that fits each batch alone, such as QC-RSC."
 
 
 def with_frozen_levels(study: Study, recipe: Recipe, task: Task) -> Recipe:
-    """The recipe with the target levels that it finds here. Levels already frozen stay."""
+    """Return the recipe with this study's target levels frozen. Levels already frozen stay."""
     if problem := why_not_freeze(recipe):
         raise DriftwellError(problem)
     aligned = align_study(study, recipe, task).study
@@ -107,7 +112,7 @@ def with_frozen_levels(study: Study, recipe: Recipe, task: Task) -> Recipe:
 
 
 def standards_of(aligned: Study, recipe: Recipe) -> list[int]:
-    """The columns of the recipe's internal standards."""
+    """Return the columns of the recipe's internal standards."""
     steps, columns = recipe.steps, aligned.features.by_name
     names = [n for s in steps for n in find_method(s.method).internal_standards(s.settings)]
     return [columns[name] for name in names if name in columns]

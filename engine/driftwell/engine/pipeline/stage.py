@@ -1,4 +1,4 @@
-"""One step at work: chunks of features go through its method, then through the rules."""
+"""Running one step: its method fits blocks of features, and the ladder applies the fits."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -20,11 +20,12 @@ _NUMERICAL_ERRORS = (ArithmeticError, np.linalg.LinAlgError)
 
 
 def scope_of(step: Step) -> Scope:
+    """Return which measurements can influence a curve under this step's settings."""
     return find_method(step.method).scope_with(step.settings)
 
 
 def takes_frozen_levels(step: Step) -> bool:
-    """Whether a batch's numbers depend on the other batches through the target level alone."""
+    """Return whether a batch depends on the other batches only through the target level."""
     return scope_of(step) is Scope.FEATURE_BATCH and find_method(step.method).least_qcs > 0
 
 
@@ -56,6 +57,7 @@ class Stage:
         task: Task,
         frozen: Mapping[str, float] | None = None,
     ) -> "Stage":
+        """Set a step up on a table, letting a table-wide method learn from it."""
         prepared = None
         if scope_of(step) is Scope.TABLE:
             with np.errstate(all="ignore"):
@@ -65,11 +67,16 @@ class Stage:
         return cls(step, study, table, prepared, frozen if takes_frozen_levels(step) else None)
 
     def block(self, columns: slice) -> Block:
+        """Return these features as the method is to see them."""
         values = detected_rows(self.table, self.study.run, columns)
         return Block(values, self.study, columns, self.prepared)
 
     def correct_block(self, block: Block) -> tuple[Fit, Corrected]:
-        """Raises a numerical error only if the block has several features."""
+        """Fit and correct a block.
+
+        A numerical error is raised if the block has several features. A single feature falls back
+        instead.
+        """
         method = find_method(self.step.method)
         try:
             with np.errstate(all="ignore"):
@@ -85,26 +92,26 @@ class Stage:
         return fit, apply_rules(method, block, fit)
 
     def correct_table(self, task: Task, first: int | None = None) -> Output:
-        """Correct every feature, or only so many of the first."""
+        """Correct every feature, or only the `first` so many."""
         run, features = self.study.run, first or self.table.shape[1]
         table, levels = np.empty((len(self.table), features), order="F"), np.empty(features)
         statuses = np.zeros((features, len(run.batches)), STATUS_DTYPE)
         file_order = np.argsort(run.rows)
 
-        def enter(columns: slice) -> None:
+        def correct_columns(columns: slice) -> None:
             fit, corrected = self.correct_block(self.block(columns))
             values = corrected.values.take(file_order, axis=1)
             table.T[columns] = np.where(np.isnan(values), self.table.T[columns], values)
             statuses[columns], levels[columns] = corrected.statuses, fit.level
 
-        # Not recursive: a function that refers to itself would hold the table until a collection.
+        # A recursive closure would be a reference cycle, and keep the table in memory too long.
         def work(columns: slice) -> None:
             try:
-                enter(columns)
+                correct_columns(columns)
             except _NUMERICAL_ERRORS:
-                # One by one, so that only the feature at fault falls back.
+                # Retry one by one, so that only the feature at fault falls back.
                 for column in range(columns.start, columns.stop):
-                    enter(slice(column, column + 1))
+                    correct_columns(slice(column, column + 1))
 
         task.in_chunks(features, work, chunk_features(run))
         return Output(locked(table), locked(statuses), levels)

@@ -1,4 +1,4 @@
-"""The correction methods. To add one, write its file and list it here."""
+"""The steps that a recipe can hold. To add one, write its file and list it here."""
 
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.text import quoted
@@ -53,6 +53,7 @@ NO_CORRECTION = NoCorrection.id
 
 
 def find_method(method_id: str) -> Method:
+    """Return the method with this ID, or raise an error that lists the choices."""
     if method_id not in METHODS:
         raise DriftwellError(
             f"There is no method {quoted(method_id)}. Choose from {', '.join(METHODS)}."

@@ -16,6 +16,8 @@ STATISTIC = Choice(
 
 
 class BatchRatio(Method):
+    """Divides each batch by the mean or median of its QCs."""
+
     id = "batch-ratio"
     name = "Batch ratio"
     summary = "Scales each batch so that its QCs sit at one common level."

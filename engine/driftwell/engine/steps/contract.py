@@ -1,6 +1,7 @@
 """What a method declares, what it is given, and what it returns.
 
-A method only fits. Applying its curve, and falling back where there is none, belongs to `rules`.
+A method only fits. Applying its curve, and falling back where there is none, is the job of
+`pipeline.ladder`.
 """
 
 from abc import ABC, abstractmethod
@@ -23,7 +24,7 @@ from driftwell.engine.study.run import Run
 
 
 class Scope(Enum):
-    """Which measurements can influence a curve."""
+    """The measurements that can influence a feature's curve."""
 
     FEATURE_BATCH = "one feature in one batch"
     FEATURE = "one feature over the whole run"
@@ -31,7 +32,7 @@ class Scope(Enum):
 
 
 class Group(Enum):
-    """Where a method is listed. The first four are corrections, and the rest go around one."""
+    """The heading under which a method is listed. The first four hold the corrections."""
 
     RECOMMENDED = "Recommended"
     QC_CURVES = "QC curves"
@@ -43,6 +44,7 @@ class Group(Enum):
 
     @property
     def corrects(self) -> bool:
+        """Whether these methods are corrections, as opposed to steps before or after one."""
         return self not in (Group.ALIGN, Group.NORMALISE, Group.JOIN)
 
     @property
@@ -84,13 +86,13 @@ class Block:
         return self.study.run
 
     def qc_values(self) -> Floats:
-        """`values` with everything but the included QCs blanked."""
+        """Return `values` with NaN everywhere but in the included QCs."""
         return np.where(self.run.qcs, self.values, np.nan)
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Every feature, as earlier steps left it. Indexing gives some, as `Block.values` has them."""
+    """All features as earlier steps left them. Indexing it gives rows like `Block.values`."""
 
     _intensities: Floats
     study: Study
@@ -101,6 +103,7 @@ class Table:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The number of features and the number of injections."""
         return len(self), len(self._intensities)
 
     def __len__(self) -> int:
@@ -111,13 +114,13 @@ class Table:
 
     @cached_property
     def values(self) -> Floats:
-        """All at once, which costs a copy of the table."""
+        """All features as rows, which costs a copy of the table."""
         return self[:]
 
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """A cross-validated choice, for the plot of error against candidate.
+    """The result of choosing a setting by cross-validation, kept so that it can be plotted.
 
     `errors` is features x batches x candidates, in intensity units. `chosen` is features x
     batches, an index into `candidates`. Errors are NaN where nothing was fitted.
@@ -131,7 +134,7 @@ class Search:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A method's view of a block. Arrays have the block's shape unless stated.
+    """What a method fitted to a block. Arrays have the block's shape unless stated.
 
     Attributes
     ----------
@@ -140,9 +143,9 @@ class Fit:
     level
         Per feature: what a QC reads after correction.
     used
-        The QC values that were fit to use. Fallbacks use the same ones.
+        The QC values that the method accepted. Fallbacks use the same ones.
     held
-        Whether the rules hold the curve level outside a batch's QCs, and flag what lies there.
+        Whether the curve is held constant beyond a batch's outer QCs, and values there are flagged.
         False for a curve that rests on each injection's own values.
     injection_factor
         What each injection adds to the smooth `curve`, as a factor on it. It is never held.
@@ -155,7 +158,9 @@ class Fit:
     tube
         Half the width of a band around the curve, which `tube_label` names.
     support
-        The QCs that hold the curve in place.
+        The QCs that are support vectors.
+    search
+        The cross-validation that chose a setting, if there was one.
     """
 
     curve: Floats
@@ -198,7 +203,7 @@ class Method(ABC):
     changes_features
         Whether it changes the set of features, in `change_features`. Such a step must come first.
     least_qcs
-        Usable QCs that a feature needs in a batch. Zero if the method needs none.
+        The number of usable QCs that a feature needs in a batch. Zero if the method needs none.
     follows_order
         Whether it corrects drift. It then needs a confirmed run order, and falls back to a line.
     complexity
@@ -234,14 +239,15 @@ class Method(ABC):
         return self.changes_values or self.changes_features
 
     def scope_with(self, settings: Settings) -> Scope:
-        """The scope under these settings, which may be narrower than `scope`."""
+        """Return the scope under these settings, which may be narrower than `scope`."""
         return self.scope
 
     def is_slow(self, settings: Settings) -> bool:
+        """Return whether, with these settings, a comparison may score only some features."""
         return self.slow
 
     def fits_qcs(self, settings: Settings) -> bool:
-        """Whether it makes the QCs agree by design, so that their RSD flatters it."""
+        """Return whether it is fitted to the QCs, so that they look better than they are."""
         return self.least_qcs > 0
 
     def uses_references(self, settings: Settings) -> bool:
@@ -253,17 +259,20 @@ class Method(ABC):
         return ()
 
     def levels_samples(self, settings: Settings) -> Sequence[str]:
-        """Whichever of "batch" and "run order" it evens the samples themselves out over."""
+        """Return which of "batch" and "run order" it removes from the samples themselves.
+
+        Real differences between samples are lost if they follow one of these.
+        """
         return ()
 
     def obstacle(self, study: Study, settings: Settings) -> str:
-        """Why the method cannot run on this study, or nothing."""
+        """Return why the method cannot run on this study, or "" if it can."""
         if self.least_qcs and not study.run.qcs.any():
             return f"{self.name} needs pooled QCs, and the study has none."
         return ""
 
     def warnings(self, study: Study, settings: Settings) -> Sequence[str]:
-        """What the user should know before trusting it here. It must be quick."""
+        """Return what the user should know before trusting it on this study. It must be quick."""
         return ()
 
     def change_features(self, study: Study, settings: Settings, task: Task) -> Aligned:
@@ -271,11 +280,11 @@ class Method(ABC):
         return Aligned(study)
 
     def prepare(self, table: Table, settings: Settings, task: Task) -> object:
-        """Learn from the whole table, once for all chunks and previews. Table scope only."""
+        """Learn from the whole table, once for all blocks. It is called for `Scope.TABLE` only."""
         return None
 
     def details(self, prepared: object, study: Study) -> Sequence[Detail]:
-        """Figures of what `prepare` learnt."""
+        """Return figures of what `prepare` learnt."""
         return ()
 
     @abstractmethod
@@ -284,6 +293,7 @@ class Method(ABC):
 
 
 def no_change(block: Block) -> Fit:
+    """Return a fit that leaves every value of the block as it is."""
     return Fit(
         curve=np.full(block.values.shape, np.nan),
         level=np.full(len(block.values), np.nan),

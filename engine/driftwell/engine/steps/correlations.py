@@ -15,8 +15,8 @@ from driftwell.engine.runtime.arrays import Floats, Ints
 
 # The product of two rows of this length stays below 2**53.
 _LENGTH = 2.0**26
-# A sorting key holds a correlation's weakness above its feature's position.
-_POSITION_BITS, _WEAKNESS_BITS = 24, 38
+# A sorting key has the negated correlation in its high bits, and the feature's index in the rest.
+_POSITION_BITS, _CORRELATION_BITS = 24, 38
 _BLOCK_CELLS = 2**18
 # A smaller relative spread is rounding error.
 _LEAST_SPREAD = 1e-12
@@ -38,31 +38,32 @@ class Correlations:
     scales: Floats
 
     @classmethod
-    def blank(cls, features: int, injections: int) -> "Correlations":
+    def empty(cls, features: int, injections: int) -> "Correlations":
+        """Allocate room for the features, which `set_values` or `set_ranks` then fills."""
         return cls(np.empty((features, injections)), np.empty(features))
 
-    def enter_values(self, features: slice, rows: Floats) -> None:
-        """Enter these features for Pearson's correlation."""
+    def set_values(self, features: slice, rows: Floats) -> None:
+        """Store these features' standardised values, for Pearson's correlation."""
         unit = standardised(rows, rows) / np.sqrt(rowstats.count(rows))[:, None]
-        self._enter(features, np.where(np.isnan(unit), 0.0, np.rint(unit * _LENGTH)))
+        self._store(features, np.where(np.isnan(unit), 0.0, np.rint(unit * _LENGTH)))
 
-    def enter_ranks(self, features: slice, rows: Floats) -> None:
-        """Enter these features for Spearman's correlation."""
-        self._enter(features, _centred_ranks(rows))
+    def set_ranks(self, features: slice, rows: Floats) -> None:
+        """Store these features' ranks, for Spearman's correlation."""
+        self._store(features, _centred_ranks(rows))
 
-    def _enter(self, features: slice, scores: Floats) -> None:
+    def _store(self, features: slice, scores: Floats) -> None:
         lengths = np.sqrt(np.einsum("ij,ij->i", scores, scores))
         self.scores[features] = scores
         self.scales[features] = 1 / np.where(lengths > 0, lengths, np.inf)
 
     def ranking(self, features: Ints) -> Ints:
-        """For each of `features`, all features from the largest absolute correlation down.
+        """Rank all features by falling absolute correlation with each of `features`.
 
         Ties keep the table's order, and features that do not vary come last.
         """
         strength = np.abs(self.scores[features] @ self.scores.T)
         strength *= self.scales
-        strength *= self.scales[features, None] * 2.0**_WEAKNESS_BITS
+        strength *= self.scales[features, None] * 2.0**_CORRELATION_BITS
         # Sorting whole numbers is many times quicker than a stable `argsort`.
         keys: Ints = np.rint(strength, out=strength).astype(np.int64)
         keys *= -(1 << _POSITION_BITS)
@@ -73,7 +74,7 @@ class Correlations:
 
 
 def in_blocks(columns: slice, total: int) -> Iterator[Ints]:
-    """The features in `columns`, so few at a time that their rankings stay small."""
+    """Yield the features in `columns` in groups small enough for their rankings to fit memory."""
     features = np.arange(*columns.indices(total))
     size = max(1, _BLOCK_CELLS // total)
     for first in range(0, len(features), size):
@@ -81,7 +82,7 @@ def in_blocks(columns: slice, total: int) -> Iterator[Ints]:
 
 
 def standardised(rows: Floats, basis: Floats) -> Floats:
-    """Each row in standard deviations from the mean of its `basis`. NaN if that does not vary."""
+    """Return z-scores by the mean and sd of each row of `basis`, or NaN if that is constant."""
     centre, spread = rowstats.mean(basis), rowstats.sd(basis)
     spread = np.where(spread > _LEAST_SPREAD * np.abs(centre), spread, np.nan)
     scores: Floats = (rows - centre[:, None]) / spread[:, None]
@@ -89,16 +90,16 @@ def standardised(rows: Floats, basis: Floats) -> Floats:
 
 
 def _centred_ranks(rows: Floats) -> Floats:
-    """Twice each value's distance from its row's middle rank. Ties share their mean rank."""
+    """Return twice each value's distance from its row's middle rank. Ties share a mean rank."""
     gaps = np.isnan(rows)
     filled = np.where(gaps, np.inf, rows)
     order = filled.argsort(axis=1)
     ranked = np.take_along_axis(filled, order, axis=1)
     place = np.arange(rows.shape[1], dtype=np.int32)
-    opens, closes = np.ones(rows.shape, bool), np.ones(rows.shape, bool)
-    opens[:, 1:] = closes[:, :-1] = ranked[:, 1:] != ranked[:, :-1]
-    first = np.maximum.accumulate(place * opens, axis=1)
-    last = np.minimum.accumulate(np.where(closes, place, len(place))[:, ::-1], axis=1)[:, ::-1]
+    starts_tie, ends_tie = np.ones(rows.shape, bool), np.ones(rows.shape, bool)
+    starts_tie[:, 1:] = ends_tie[:, :-1] = ranked[:, 1:] != ranked[:, :-1]
+    first = np.maximum.accumulate(place * starts_tie, axis=1)
+    last = np.minimum.accumulate(np.where(ends_tie, place, len(place))[:, ::-1], axis=1)[:, ::-1]
     ranks = np.empty(rows.shape)
     np.put_along_axis(ranks, order, first + last - (rowstats.count(rows)[:, None] - 1), axis=1)
     ranks[gaps] = 0

@@ -19,21 +19,21 @@ _Figure = TypeVar("_Figure", np.float64, np.int64)
 def per_batch(
     statistic: Callable[[Floats], NDArray[_Figure]], values: Floats, run: Run, chosen: Mask
 ) -> NDArray[_Figure]:
-    """Features x batches: a row statistic of the chosen injections."""
+    """Return a statistic of the chosen injections, as a table of features by batches."""
     return np.column_stack(
         [statistic(rowstats.columns(values[:, b.span], chosen[b.span])) for b in run.batches]
     )
 
 
 def over_batches(figures: Floats, run: Run) -> Floats:
-    """Spread features x batches over the batches' injections."""
+    """Repeat each value of a features-by-batches table for every injection of its batch."""
     return np.repeat(figures, [b.span.stop - b.span.start for b in run.batches], axis=1)
 
 
 def corrected_level(block: Block, corrected: Floats) -> Floats:
-    """What a QC reads after correction, so that a batch that falls back lands beside the rest.
+    """Return each feature's QC median after correction, to which fallbacks are scaled too.
 
-    Without such QCs it is the raw QCs' median, and failing that any typical value will do.
+    Without corrected QCs it is the median of the raw QCs, or else of the corrected samples.
     """
     run, level = block.run, np.full(len(corrected), np.nan)
     for values, chosen in (
@@ -41,12 +41,12 @@ def corrected_level(block: Block, corrected: Floats) -> Floats:
         (block.values, run.qcs),
         (corrected, run.measured),
     ):
-        wanting = np.isnan(level)
-        level[wanting] = rowstats.median(rowstats.columns(values[wanting], chosen))
+        missing = np.isnan(level)
+        level[missing] = rowstats.median(rowstats.columns(values[missing], chosen))
     return level
 
 
 def only_batch(block: Block) -> Fit:
-    """The answer for a study with no second batch to compare."""
+    """Return a fit that changes nothing, because the study has only one batch."""
     shape = (len(block.values), len(block.run.batches))
     return replace(no_change(block), reasons=np.full(shape, Reason.ONLY_BATCH))

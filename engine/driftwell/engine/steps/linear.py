@@ -7,6 +7,8 @@ from driftwell.engine.steps.settings import Settings
 
 
 class Linear(Method):
+    """Divides each batch by a least-squares line through its QCs."""
+
     id = "linear"
     name = "Linear"
     summary = "Divides by a straight line through each batch's QCs."

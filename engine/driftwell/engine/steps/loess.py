@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from driftwell.engine.steps.contract import Block, Fit, Method
-from driftwell.engine.steps.qc_curves import searched_fit
+from driftwell.engine.steps.qc_curves import cross_validated_fit
 from driftwell.engine.steps.settings import Settings, Tuned
 
 #: What Auto tries. Narrower spans are left to the user, as they tend to follow the QCs' noise.
@@ -31,6 +31,8 @@ DEGREE = Tuned(
 
 
 class Loess(Method):
+    """Divides each batch by a local regression through its QCs, tuned by cross-validation."""
+
     id = "loess"
     name = "LOESS"
     summary = "Divides by a local regression through each batch's QCs."
@@ -50,4 +52,4 @@ class Loess(Method):
         searcher = partial(
             fit_loess, degrees=degrees, spans=spans, fixed=fixed, least=self.least_qcs
         )
-        return searched_fit(block, searcher, "Span", spans)
+        return cross_validated_fit(block, searcher, "Span", spans)

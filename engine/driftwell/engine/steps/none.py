@@ -1,10 +1,12 @@
-"""No correction."""
+"""The method that changes nothing, which is the baseline of every comparison."""
 
 from driftwell.engine.steps.contract import Block, Fit, Group, Method, no_change
 from driftwell.engine.steps.settings import Settings
 
 
 class NoCorrection(Method):
+    """Leaves every value as it was measured."""
+
     id = "none"
     name = "No correction"
     group = Group.WITHOUT_QCS

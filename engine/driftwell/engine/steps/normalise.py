@@ -22,7 +22,7 @@ from driftwell.engine.study.model import Study
 from driftwell.engine.study.run import Run
 
 # A feature that outweighs all the others by this much is a fault in the table.
-_OVERWHELMING = 1e4
+_MAX_DOMINANCE = 1e4
 
 STATISTIC = Choice(
     name="statistic",
@@ -45,6 +45,8 @@ COLUMN = SampleColumn(
 
 
 class _Normalisation(Method):
+    """A step that divides every feature of an injection by that injection's factor."""
+
     group = Group.NORMALISE
     scope = Scope.TABLE
     least_qcs = 0
@@ -53,13 +55,13 @@ class _Normalisation(Method):
 
     @abstractmethod
     def prepare(self, table: Table, settings: Settings, task: Task) -> Floats:
-        """Each injection's factor. One that has none is left as it is, and flagged."""
+        """Return each injection's factor. An injection with NaN is left as it is, and flagged."""
 
     def fit(self, block: Block, settings: Settings) -> Fit:
         factors = cast(Floats, block.prepared)
         known = (factors > 0) & (factors < np.inf)
         # The level cancels out. It only puts the plotted curve among the points.
-        level = rowstats.median(rowstats.columns(block.values, _standard_injections(block.run)))
+        level = rowstats.median(rowstats.columns(block.values, _baseline_injections(block.run)))
         level[np.isnan(level)] = 1.0
         return Fit(
             np.outer(level, np.where(known, factors, 1.0)),
@@ -76,12 +78,14 @@ class _Normalisation(Method):
         ]
 
 
-def _standard_injections(run: Run) -> Mask:
-    """The injections that define a factor of one: the QCs, if there are any."""
+def _baseline_injections(run: Run) -> Mask:
+    """Return the injections that define a factor of one: the QCs, or else the samples."""
     return next((each for each in (run.qcs, run.measured) if each.any()), run.included)
 
 
 class Sum(_Normalisation):
+    """Normalises by each injection's total intensity."""
+
     id = "sum"
     name = "Sum"
     summary = "Scales each injection to the same total intensity."
@@ -91,21 +95,23 @@ class Sum(_Normalisation):
     def prepare(self, table: Table, settings: Settings, task: Task) -> Floats:
         run, size = table.run, chunk_features(table.run)
         chunks = [slice(start, start + size) for start in range(0, len(table.values), size)]
-        usual, highest = np.empty((2, len(table.values)))
+        medians, highest = np.empty((2, len(table.values)))
         for chunk in chunks:
             task.check()
             included = rowstats.columns(table.values[chunk], run.included)
-            usual[chunk] = np.nan_to_num(rowstats.median(included))
+            medians[chunk] = np.nan_to_num(rowstats.median(included))
             highest[chunk] = np.fmax.reduce(included, axis=1, initial=0.0)
-        others = np.cumsum(np.r_[0, usual[:-1]]) + np.cumsum(np.r_[0, usual[:0:-1]])[::-1]
-        counts = (highest <= _OVERWHELMING * others) | (others == 0)
-        totals = np.sum(table.values, axis=0, where=counts[:, None] & ~np.isnan(table.values))
+        others = np.cumsum(np.r_[0, medians[:-1]]) + np.cumsum(np.r_[0, medians[:0:-1]])[::-1]
+        is_summed = (highest <= _MAX_DOMINANCE * others) | (others == 0)
+        totals = np.sum(table.values, axis=0, where=is_summed[:, None] & ~np.isnan(table.values))
         totals[totals == 0] = np.nan
         factors: Floats = totals / rowstats.median(totals[None, run.included])
         return factors
 
 
 class Pqn(_Normalisation):
+    """Probabilistic quotient normalisation, by the median ratio to a reference profile."""
+
     id = "pqn"
     name = "PQN"
     summary = "Scales each injection by its median ratio to the QCs' profile."
@@ -121,7 +127,7 @@ class Pqn(_Normalisation):
 
     def prepare(self, table: Table, settings: Settings, task: Task) -> Floats:
         average = rowstats.mean if STATISTIC.of(settings) == "mean" else rowstats.median
-        profile = average(rowstats.columns(table.values, _standard_injections(table.run)))
+        profile = average(rowstats.columns(table.values, _baseline_injections(table.run)))
         factors = np.empty(table.values.shape[1])
 
         def work(injections: slice) -> None:
@@ -134,6 +140,8 @@ class Pqn(_Normalisation):
 
 
 class InternalStandard(_Normalisation):
+    """Normalises by the geometric mean of the internal standards, each relative to its median."""
+
     id = "internal-standard"
     name = "Internal standards"
     summary = "Scales each injection by the geometric mean of its standards."
@@ -153,24 +161,26 @@ class InternalStandard(_Normalisation):
     def warnings(self, study: Study, settings: Settings) -> Sequence[str]:
         run, names, warnings = study.run, STANDARDS.of(settings), []
         found = study.intensities[:, [study.features.by_name[n] for n in names]][run.rows] > 0
-        usable = found[_standard_injections(run)].any(axis=0)
+        usable = found[_baseline_injections(run)].any(axis=0)
         if unused := [quoted(names[place]) for place in np.flatnonzero(~usable)]:
             warnings.append(f"Not detected in any QC, so not used as a standard: {listed(unused)}.")
         lacking = ~found[:, usable].any(axis=1) & (run.measured | run.qcs)
-        if bare := [run.injections[place].name for place in np.flatnonzero(lacking)]:
-            count = counted(len(bare), "injection")
-            warnings.append(f"No standard detected in {count}, left as measured: {listed(bare)}.")
+        if uncorrected := [run.injections[place].name for place in np.flatnonzero(lacking)]:
+            count = counted(len(uncorrected), "injection")
+            warnings.append(f"No standard detected in {count}, left as measured: {listed(uncorrected)}.")
         return warnings
 
     def prepare(self, table: Table, settings: Settings, task: Task) -> Floats:
         standards = table[
             np.array([table.study.features.by_name[n] for n in STANDARDS.of(settings)])
         ]
-        usual = rowstats.median(rowstats.columns(standards, _standard_injections(table.run)))
-        return np.exp(rowstats.mean(np.log(standards / usual[:, None]).T))
+        medians = rowstats.median(rowstats.columns(standards, _baseline_injections(table.run)))
+        return np.exp(rowstats.mean(np.log(standards / medians[:, None]).T))
 
 
 class ByColumn(_Normalisation):
+    """Normalises by an amount in a sample column, such as weight or volume."""
+
     id = "sample-column"
     name = "Sample column"
     summary = "Divides each sample by its amount, such as its weight, relative to the median."
@@ -204,7 +214,7 @@ class ByColumn(_Normalisation):
         if names := [study.run.injections[p].name for p in _without_amount(study, settings)]:
             count = counted(len(names), "sample")
             warnings.append(f"No {heading} for {count}, left as measured: {listed(names)}.")
-        style = _style(study.sample_column(heading) or ())
+        style = _number_style(study.sample_column(heading) or ())
         if style.doubtful:
             number = style.parse(style.doubtful)
             warnings.append(f"Under {quoted(heading)}, {style.doubtful} is read as {number:g}.")
@@ -217,14 +227,15 @@ class ByColumn(_Normalisation):
         return np.where(np.isnan(factors) & ~run.of_type(InjectionType.SAMPLE), 1.0, factors)
 
 
-def _style(cells: Sequence[str]) -> NumberStyle:
+def _number_style(cells: Sequence[str]) -> NumberStyle:
+    """Return how the cells write their numbers, such as with a decimal comma."""
     return NumberStyle.detect(cells, separator=",")
 
 
 def _amounts(study: Study, settings: Settings) -> Floats:
-    """NaN for every cell that is not a positive number."""
+    """Return the chosen column as numbers, with NaN for every cell that is not positive."""
     cells = study.sample_column(COLUMN.of(settings)) or ()
-    style, amounts = _style(cells), np.full(len(cells), np.nan)
+    style, amounts = _number_style(cells), np.full(len(cells), np.nan)
     for place, cell in enumerate(cells):
         with suppress(ValueError):
             amounts[place] = style.parse(cell)
@@ -232,5 +243,6 @@ def _amounts(study: Study, settings: Settings) -> Floats:
 
 
 def _without_amount(study: Study, settings: Settings) -> Ints:
+    """Return the positions in the run of the samples that have no amount."""
     lacking = np.isnan(_amounts(study, settings))
     return np.flatnonzero(lacking & study.run.of_type(InjectionType.SAMPLE))

@@ -9,21 +9,24 @@ from driftwell.engine.runtime.arrays import Floats, Ints, Mask
 from driftwell.engine.steps.contract import Block, Fit, Scope, Search
 from driftwell.engine.steps.status import Reason
 
-#: From the QCs' times, their values (a row per feature) and all injections' times, to the curves.
+#: Takes the QCs' times, their values (a row per feature) and all times, and returns the curves.
 Fitter = Callable[[Floats, Floats, Floats], Floats]
-#: The same, with each candidate's error and the index of the one chosen.
+#: Like a `Fitter`, but also returns each candidate's error and the index of the one chosen.
 Searcher = Callable[[Floats, Floats, Floats], tuple[Floats, Floats, Ints]]
 
 
 def detected_qcs(block: Block) -> Mask:
+    """Return a mask of the included QCs that have a value."""
     return block.run.qcs & ~np.isnan(block.values)
 
 
 def qc_median(block: Block) -> Floats:
+    """Return each feature's median over the included QCs."""
     return rowstats.median(rowstats.columns(block.values, block.run.qcs))
 
 
 def curves_through_qcs(block: Block, fitter: Fitter, scope: Scope = Scope.FEATURE_BATCH) -> Floats:
+    """Fit the QCs of each batch, or of the whole run, and evaluate at every injection."""
     run, curve = block.run, np.empty_like(block.values)
     per_batch = scope is Scope.FEATURE_BATCH
     for span in [batch.span for batch in run.batches] if per_batch else [slice(None)]:
@@ -33,8 +36,8 @@ def curves_through_qcs(block: Block, fitter: Fitter, scope: Scope = Scope.FEATUR
     return curve
 
 
-def searched_fit(block: Block, searcher: Searcher, label: str, candidates: Floats) -> Fit:
-    """A curve for each batch, with one of its settings chosen by cross-validation."""
+def cross_validated_fit(block: Block, searcher: Searcher, label: str, candidates: Floats) -> Fit:
+    """Fit a curve to each batch, with one of its settings chosen by cross-validation."""
     errors, chosen = [], []
 
     def fitter(x: Floats, qcs: Floats, at: Floats) -> Floats:
@@ -49,7 +52,7 @@ def searched_fit(block: Block, searcher: Searcher, label: str, candidates: Float
 
 
 def withhold_unsupported(curve: Floats, block: Block, least: int, scope: Scope) -> Ints:
-    """Blank each curve that rests on fewer than `least` QCs, and return the reasons.
+    """Set each curve that rests on fewer than `least` QCs to NaN, and return the reasons.
 
     A curve for the whole run is also blanked in a batch that gave it no QC, since nothing shows
     that batch's level.

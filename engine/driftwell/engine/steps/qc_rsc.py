@@ -3,7 +3,7 @@
 from functools import partial
 
 from driftwell.engine.steps.contract import Block, Fit, Group, Method
-from driftwell.engine.steps.qc_curves import searched_fit
+from driftwell.engine.steps.qc_curves import cross_validated_fit
 from driftwell.engine.steps.settings import Settings, Tuned
 
 SMOOTHING = Tuned(
@@ -17,6 +17,8 @@ SMOOTHING = Tuned(
 
 
 class QcRsc(Method):
+    """Divides each batch by a cubic smoothing spline through its QCs."""
+
     id = "qc-rsc"
     name = "QC-RSC"
     group = Group.RECOMMENDED
@@ -25,7 +27,7 @@ class QcRsc(Method):
     caution = "A wild QC pulls the curve, and the samples beside it."
     citation = "Kirwan et al., Anal Bioanal Chem 2013, 405:5147"
     settings = (SMOOTHING,)
-    # The published line for 3 or 4 QCs is the first fallback, where it is also reported.
+    # The paper fits a line to 3 or 4 QCs. Here the first fallback does that, and reports it.
     least_qcs = 5
 
     def fit(self, block: Block, settings: Settings) -> Fit:
@@ -33,4 +35,4 @@ class QcRsc(Method):
 
         exponents, fixed = SMOOTHING.candidates(settings)
         searcher = partial(fit_splines, exponents=exponents, fixed=fixed, least=self.least_qcs)
-        return searched_fit(block, searcher, "Smoothing k", exponents)
+        return cross_validated_fit(block, searcher, "Smoothing k", exponents)

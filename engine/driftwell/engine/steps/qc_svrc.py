@@ -11,7 +11,8 @@ from driftwell.engine.steps.contract import Block, Fit, Method, Search
 from driftwell.engine.steps.levels import over_batches, per_batch
 from driftwell.engine.steps.settings import Choice, Number, Settings, Switch, Tuned
 
-#: On intensities divided by their QC median. At libsvm's usual 1e-3 the choice of gamma can flip.
+#: The solver's tolerance, on intensities divided by their QC median. At libsvm's usual 1e-3 the
+#: choice of gamma can flip.
 TOLERANCE = 1e-7
 
 PRECISION = Number(
@@ -73,6 +74,8 @@ KEEP_LOW = Switch(
 
 
 class QcSvrc(Method):
+    """Corrects each batch by a support vector regression of its QCs on run order."""
+
     id = "qc-svrc"
     name = "QC-SVRC"
     summary = "Follows each batch's QCs with support vector regression."
@@ -102,8 +105,10 @@ class QcSvrc(Method):
             qcs = qcs / scale
             cost = rowstats.hazen_quantile(qcs, 0.9) - rowstats.hazen_quantile(qcs, 0.1)
             cost *= 2 ** LOG2_COST.of(settings)
-            anchor = rowstats.first if EPSILON_FROM.of(settings) == "first" else rowstats.median
-            epsilon = anchor(qcs) * PRECISION.of(settings) / 200
+            epsilon_basis = (
+                rowstats.first if EPSILON_FROM.of(settings) == "first" else rowstats.median
+            )
+            epsilon = epsilon_basis(qcs) * PRECISION.of(settings) / 200
             fitted, weights, error, chosen[:, index] = fit_svrs(
                 position[is_qc],
                 qcs,
@@ -133,6 +138,7 @@ class QcSvrc(Method):
 
 
 def _low_values(block: Block, share: float) -> Mask:
+    """Return a mask of the values below this share of their batch's QC median."""
     medians = per_batch(rowstats.median, block.values, block.run, block.run.qcs)
     return block.values < share * over_batches(medians, block.run)
 

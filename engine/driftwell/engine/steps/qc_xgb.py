@@ -20,8 +20,8 @@ from driftwell.engine.steps.shared_settings import (
 
 #: XGBoost's first guess and the least gain of a split, both in the table's units.
 XGBOOST_START, XGBOOST_LEAST_GAIN = 0.5, 1e-6
-# Those two suit QCs with a mean in this range. Any other feature is scaled to its top for the fit,
-# where both are lost in rounding.
+# Those two values suit QCs whose mean is in this range. Any other feature is scaled to the top of
+# the range for the fit, where both are negligible.
 _LEAST_MEAN, _LARGEST_MEAN = 1e3, 1e15
 
 LEARNER = Choice(
@@ -31,7 +31,7 @@ LEARNER = Choice(
     default="boosting",
     options={"boosting": "Gradient boosting", "forest": "Random forest"},
 )
-# Below these least rounds and rate, boosting would stop short of the QCs' level.
+# Below the minimum rounds and rate here, boosting would stop short of the QCs' level.
 ROUNDS = Number(
     name="rounds",
     label="Boosting rounds",
@@ -67,6 +67,8 @@ DEPTH = Number(
 
 
 class QcXgb(Method):
+    """Corrects by boosted trees or a random forest that predict the QCs from run order."""
+
     id = "qc-xgb"
     name = "QC-XGB"
     summary = "Follows the QCs in steps, with boosted trees or a forest."
@@ -75,7 +77,7 @@ class QcXgb(Method):
     citation = "Plyushchenko et al., J Proteome Res 2021"
     scope = Scope.FEATURE
     settings = (LEARNER, PER, CORRECTION, ROUNDS, RATE, DEPTH, TREES, SEED)
-    # For each model. Under a model of the whole run, a batch needs one.
+    # Each model needs this many. With one model for the whole run, a batch needs only one QC.
     least_qcs = 5
 
     def scope_with(self, settings: Settings) -> Scope:
@@ -86,9 +88,9 @@ class QcXgb(Method):
 
     def fit(self, block: Block, settings: Settings) -> Fit:
         if LEARNER.of(settings) == "forest":
-            fitter = partial(_forest, settings, block.study.features.ids[block.columns])
+            fitter = partial(_fit_forest, settings, block.study.features.ids[block.columns])
         else:
-            fitter = partial(_boosted, settings)
+            fitter = partial(_fit_boosted_trees, settings)
         scope = chosen_scope(settings)
         curve = curves_through_qcs(block, fitter, scope)
         reasons = withhold_unsupported(curve, block, self.least_qcs, scope)
@@ -96,7 +98,8 @@ class QcXgb(Method):
         return Fit(curve, level, detected_qcs(block), chosen_operation(settings), reasons=reasons)
 
 
-def _boosted(settings: Settings, x: Floats, qcs: Floats, at: Floats) -> Floats:
+def _fit_boosted_trees(settings: Settings, x: Floats, qcs: Floats, at: Floats) -> Floats:
+    """Fit gradient-boosted trees to each row of `qcs`, and predict at the times `at`."""
     from driftwell.engine.kernels.boosting import boost
 
     shape = int(ROUNDS.of(settings)), int(DEPTH.of(settings)), RATE.of(settings)
@@ -107,11 +110,12 @@ def _boosted(settings: Settings, x: Floats, qcs: Floats, at: Floats) -> Floats:
     return curves
 
 
-def _forest(settings: Settings, ids: Ints, x: Floats, qcs: Floats, at: Floats) -> Floats:
+def _fit_forest(settings: Settings, ids: Ints, x: Floats, qcs: Floats, at: Floats) -> Floats:
+    """Fit a random forest to each row of `qcs`, and predict at the times `at`."""
     from driftwell.engine.kernels.forest import predict_forests, streams
 
     scale, states = rowstats.mean(qcs)[:, None], streams(int(SEED.of(settings)), ids)
-    # From zero, as the forest holds predictors in single precision.
+    # Times start from zero, because the forest holds predictors in single precision.
     predictors = np.broadcast_to(at - at[0], (len(qcs), 1, len(at)))
     train, trees = at.searchsorted(x), int(TREES.of(settings))
     return scale * predict_forests(predictors, train, qcs / scale, trees, states)

@@ -39,6 +39,8 @@ TAU = Number(
 
 
 class Quantile(Method):
+    """Divides by a B-spline that follows a chosen quantile of the QCs."""
+
     id = "quantile"
     name = "Quantile regression"
     summary = "Divides by a spline along a quantile of the QCs."
@@ -47,7 +49,7 @@ class Quantile(Method):
     citation = "Narath et al., poster, Joanneum Research, Graz"
     scope = Scope.FEATURE
     settings = (DF, TAU, PER)
-    # The rest of a whole run's `QCS_PER_CURVE` may lie in other batches.
+    # With one curve for the whole run, the rest of its `QCS_PER_CURVE` may be in other batches.
     least_qcs = 1
 
     def scope_with(self, settings: Settings) -> Scope:

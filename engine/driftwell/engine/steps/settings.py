@@ -17,26 +17,31 @@ Settings = Mapping[str, Value]
 
 AUTO = "auto"
 
-_Read = TypeVar("_Read")
+_Parsed = TypeVar("_Parsed")
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Declared(Generic[_Read]):
+class _Declared(Generic[_Parsed]):
+    """What every setting has: a name for files and `--set`, a label and a help text."""
+
     name: str
     label: str
     help: str
     advanced: bool = False
 
-    def of(self, settings: Settings) -> _Read:
-        """This setting's value among settings that were already validated."""
-        return cast(_Read, settings[self.name])
+    def of(self, settings: Settings) -> _Parsed:
+        """Return this setting's value from settings that were already validated."""
+        return cast(_Parsed, settings[self.name])
 
-    def _refuse(self, allowed: str, value: object) -> DriftwellError:
+    def _invalid(self, allowed: str, value: object) -> DriftwellError:
+        """Return the error for a value that is not allowed."""
         return DriftwellError(f"The setting {self.name} must be {allowed}, not {quoted(value)}.")
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Ranged(_Declared[_Read]):
+class _Ranged(_Declared[_Parsed]):
+    """A numeric setting with limits. `whole` allows whole numbers only."""
+
     minimum: float
     maximum: float
     step: float
@@ -45,31 +50,36 @@ class _Ranged(_Declared[_Read]):
 
     @property
     def allowed(self) -> str:
-        return f"a {'whole ' * self.whole}number from {self.minimum:g} to {self.maximum:g}"
+        """The allowed values, in words."""
+        kind = "whole number" if self.whole else "number"
+        return f"a {kind} from {self.minimum:g} to {self.maximum:g}"
 
-    def _number(self, value: object) -> float:
+    def _parse_number(self, value: object) -> float:
+        """Parse a number, with or without its unit, and check it against the limits."""
         number = math.nan
         if not isinstance(value, bool):
             try:
                 number = float(str(value).removesuffix(self.unit))
             except ValueError:
-                raise self._refuse(self.allowed, value) from None
+                raise self._invalid(self.allowed, value) from None
         if not self.minimum <= number <= self.maximum or (self.whole and number % 1):
-            raise self._refuse(self.allowed, value)
+            raise self._invalid(self.allowed, value)
         return number
 
 
 @dataclass(frozen=True, kw_only=True)
 class Number(_Ranged[float]):
+    """A number within a range."""
+
     default: float
 
     def parse(self, value: object) -> Value:
-        return self._number(value)
+        return self._parse_number(value)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Tuned(_Ranged[float | None]):
-    """A number that cross-validation chooses, unless the user fixes it. Reads as None if free."""
+    """A number that cross-validation chooses unless the user fixes it. Auto reads as None."""
 
     default: float | str = AUTO
 
@@ -78,14 +88,14 @@ class Tuned(_Ranged[float | None]):
         return f"{AUTO} or {super().allowed}"
 
     def parse(self, value: object) -> Value:
-        return AUTO if str(value).lower() == AUTO else self._number(value)
+        return AUTO if str(value).lower() == AUTO else self._parse_number(value)
 
     def of(self, settings: Settings) -> float | None:
         value = settings[self.name]
         return value if isinstance(value, float) else None
 
     def candidates(self, settings: Settings, among: Sequence[float] = ()) -> tuple[Floats, int]:
-        """The values to cross-validate, and the index of the one the user fixed, or -1.
+        """Return the values to cross-validate, and the index of the one the user fixed, or -1.
 
         Unless `among` names them, they are all the steps of the range.
         """
@@ -112,12 +122,14 @@ class Choice(_Declared[str]):
     def parse(self, value: object) -> Value:
         word = str(value).lower()
         if word not in self.options:
-            raise self._refuse(self.allowed, value)
+            raise self._invalid(self.allowed, value)
         return word
 
 
 @dataclass(frozen=True, kw_only=True)
 class Switch(_Declared[bool]):
+    """A setting that is on or off."""
+
     default: bool
 
     @property
@@ -130,7 +142,7 @@ class Switch(_Declared[bool]):
             return True
         if word in ("false", "no", "off", "0"):
             return False
-        raise self._refuse(self.allowed, value)
+        raise self._invalid(self.allowed, value)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -146,7 +158,7 @@ class SampleColumn(_Declared[str]):
 
     def parse(self, value: object) -> Value:
         if not isinstance(value, str):
-            raise self._refuse(self.allowed, value)
+            raise self._invalid(self.allowed, value)
         return value.strip().removeprefix("meta:")
 
 
@@ -168,7 +180,7 @@ class FeatureNames(_Declared[tuple[str, ...]]):
         if isinstance(value, str):
             value = next(csv.reader([" ".join(value.splitlines())], skipinitialspace=True))
         if not isinstance(value, list | tuple) or not all(isinstance(n, str) for n in value):
-            raise self._refuse(self.allowed, value)
+            raise self._invalid(self.allowed, value)
         return tuple(dict.fromkeys(name for name in value if name))
 
 
@@ -176,7 +188,7 @@ Setting = Number | Tuned | Choice | Switch | SampleColumn | FeatureNames
 
 
 def spelled(value: Value) -> str:
-    """A value as it is typed after `--set NAME=`."""
+    """Format a value as it is typed after `--set NAME=`."""
     if isinstance(value, tuple):
         return ",".join(f'"{name}"' if "," in name else name for name in value)
     if isinstance(value, str):

@@ -43,8 +43,10 @@ SEED = Number(
 
 
 def chosen_operation(settings: Settings) -> Operation:
+    """Return whether the `correction` setting divides by the curve or subtracts it."""
     return Operation.DIVIDE if CORRECTION.of(settings) == "ratio" else Operation.SUBTRACT
 
 
 def chosen_scope(settings: Settings) -> Scope:
+    """Return whether the `per` setting fits each batch or the whole run."""
     return Scope.FEATURE_BATCH if PER.of(settings) == "batch" else Scope.FEATURE

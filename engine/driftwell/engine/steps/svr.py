@@ -47,7 +47,7 @@ CORRELATE = Choice(
 
 
 @dataclass(frozen=True, eq=False)
-class _Candidates:
+class _Predictors:
     """Every feature as a predictor: standardised by its QCs, and without gaps."""
 
     values: Floats
@@ -55,6 +55,8 @@ class _Candidates:
 
 
 class Svr(Method):
+    """Divides each feature by a support vector regression on its most correlated features."""
+
     id = "svr"
     name = "SVR normalisation"
     group = Group.CORRELATED
@@ -64,7 +66,7 @@ class Svr(Method):
     citation = "Shen et al., Metabolomics 2016, 12:89"
     scope = Scope.TABLE
     settings = (PREDICTORS, COUNT, CORRELATE)
-    # In the whole run. A batch needs one.
+    # The whole run needs this many. A batch needs only one QC.
     least_qcs = 5
     complexity = 4
     preparing_share = 0.1
@@ -72,12 +74,12 @@ class Svr(Method):
     def scope_with(self, settings: Settings) -> Scope:
         return Scope.FEATURE if PREDICTORS.of(settings) == "order" else Scope.TABLE
 
-    def prepare(self, table: Table, settings: Settings, task: Task) -> _Candidates:
+    def prepare(self, table: Table, settings: Settings, task: Task) -> _Predictors:
         run, among = table.run, table.run.qcs
         if CORRELATE.of(settings) == "all":
             among = among | run.of_type(InjectionType.SAMPLE)
         values = np.empty(table.shape)
-        correlations = Correlations.blank(len(values), int(among.sum()))
+        correlations = Correlations.empty(len(values), int(among.sum()))
 
         def work(features: slice) -> None:
             rows = table[features]
@@ -86,18 +88,20 @@ class Svr(Method):
                 # A feature that is constant in the QCs predicts nothing, whatever its samples do.
                 varies = values[features].any(axis=1, where=run.qcs, keepdims=True)
                 rows = np.where(varies, rowstats.columns(rows, among), np.nan)
-                correlations.enter_values(features, rows)
+                correlations.set_values(features, rows)
 
         task.in_chunks(len(values), work, chunk_features(run))
-        return _Candidates(values, correlations)
+        return _Predictors(values, correlations)
 
     def fit(self, block: Block, settings: Settings) -> Fit:
         from driftwell.engine.kernels.svr_predictors import predict_svrs
 
         run, qcs = block.run, rowstats.columns(block.values, block.run.qcs)
-        if isinstance(block.prepared, _Candidates):
+        if isinstance(block.prepared, _Predictors):
             predictors = block.prepared.values
-            picks = _closest(block.prepared.correlations, block.columns, int(COUNT.of(settings)))
+            picks = _most_correlated(
+                block.prepared.correlations, block.columns, int(COUNT.of(settings))
+            )
         else:
             predictors = standardised(run.timeline[None], run.timeline[None, run.qcs])
             picks = np.zeros((len(qcs), 1), np.int64)
@@ -108,7 +112,7 @@ class Svr(Method):
             predictors, picks, np.flatnonzero(run.qcs), responses, COST, EPSILON, TOLERANCE
         )
         curve = centre + spread * predicted
-        # A blank or the like must not send its batch's samples down the ladder.
+        # A prediction below zero at a blank or the like must not make its whole batch fall back.
         curve = np.where((curve <= 0) & ~(run.qcs | run.measured), centre, curve)
         reasons = withhold_unsupported(curve, block, self.least_qcs, Scope.FEATURE)
         held = PREDICTORS.of(settings) == "order"
@@ -120,17 +124,17 @@ def _as_predictors(rows: Floats, run: Run) -> Floats:
     scores = standardised(rows, rowstats.columns(rows, run.qcs))
     for batch in run.batches:
         part = scores[:, batch.span]
-        usual = rowstats.mean(rowstats.columns(part, run.qcs[batch.span]))
-        np.copyto(part, np.nan_to_num(usual)[:, None], where=np.isnan(part))
+        qc_mean = rowstats.mean(rowstats.columns(part, run.qcs[batch.span]))
+        np.copyto(part, np.nan_to_num(qc_mean)[:, None], where=np.isnan(part))
     return scores
 
 
-def _closest(correlations: Correlations, columns: slice, count: int) -> Ints:
-    """Each feature's most correlated others, with -1 in place of any that does not vary."""
+def _most_correlated(correlations: Correlations, columns: slice, count: int) -> Ints:
+    """Return each feature's most correlated others, with -1 for any that does not vary."""
     picks = []
     for features in in_blocks(columns, len(correlations.scales)):
-        leaders = correlations.ranking(features)[:, : count + 1]
-        itself_last = np.argsort(leaders == features[:, None], axis=1, kind="stable")
-        others = np.take_along_axis(leaders, itself_last[:, :-1], axis=1)
+        top = correlations.ranking(features)[:, : count + 1]
+        itself_last = np.argsort(top == features[:, None], axis=1, kind="stable")
+        others = np.take_along_axis(top, itself_last[:, :-1], axis=1)
         picks.append(np.where(correlations.scales[others] > 0, others, -1))
     return np.concatenate(picks)

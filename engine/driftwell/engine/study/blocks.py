@@ -9,12 +9,12 @@ _CHUNK_CELLS = 2**19
 
 
 def chunk_features(run: Run) -> int:
-    """The most features to take at once, so that temporary arrays stay small."""
+    """Return how many features to take at once, so that temporary arrays stay small."""
     return max(1, _CHUNK_CELLS // len(run.rows))
 
 
 def detected_rows(table: Floats, run: Run, columns: slice | Ints) -> Floats:
-    """A row per feature, in run order, with NaN for everything that is not a positive number."""
+    """Return a row per feature, in run order, with NaN for all that is not a positive number."""
     rows = table.T[columns].take(run.rows, axis=1)
     rows[~((rows > 0) & (rows < np.inf))] = np.nan
     return rows

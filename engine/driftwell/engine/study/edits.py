@@ -21,10 +21,14 @@ from driftwell.engine.study.sample_table import column_title, with_cells
 
 
 class _Edit(Struct, frozen=True, tag_field="edit"):
+    """An edit. `apply` returns the changed study, and `describe` names it for the Undo menu."""
+
     pass
 
 
 class Exclude(_Edit, frozen=True, tag="exclude"):
+    """Leave injections out of all fits and figures."""
+
     injections: tuple[int, ...]
     reason: str = DEFAULT_REASON
 
@@ -35,10 +39,12 @@ class Exclude(_Edit, frozen=True, tag="exclude"):
         )
 
     def describe(self, study: Study) -> str:
-        return f"Exclude {_named(study, self.injections)}"
+        return f"Exclude {_name_or_count(study, self.injections)}"
 
 
 class Include(_Edit, frozen=True, tag="include"):
+    """Take excluded injections back in."""
+
     injections: tuple[int, ...]
 
     def apply(self, study: Study) -> Study:
@@ -47,10 +53,12 @@ class Include(_Edit, frozen=True, tag="include"):
         )
 
     def describe(self, study: Study) -> str:
-        return f"Include {_named(study, self.injections)}"
+        return f"Include {_name_or_count(study, self.injections)}"
 
 
 class SetType(_Edit, frozen=True, tag="set-type"):
+    """Change the type of some injections."""
+
     injections: tuple[int, ...]
     type: InjectionType
 
@@ -60,7 +68,7 @@ class SetType(_Edit, frozen=True, tag="set-type"):
         )
 
     def describe(self, study: Study) -> str:
-        return f"Mark {_named(study, self.injections)} as {TYPE_NOUNS[self.type][0]}"
+        return f"Mark {_name_or_count(study, self.injections)} as {TYPE_NOUNS[self.type][0]}"
 
 
 class Reinject(_Edit, frozen=True, tag="reinject"):
@@ -83,7 +91,7 @@ class Reinject(_Edit, frozen=True, tag="reinject"):
         )
 
     def describe(self, study: Study) -> str:
-        return f"Replace {_named(study, (self.original,))} by {_named(study, (self.repeat,))}"
+        return f"Replace {_name_or_count(study, (self.original,))} by {_name_or_count(study, (self.repeat,))}"
 
 
 class SplitBatch(_Edit, frozen=True, tag="split-batch"):
@@ -105,7 +113,7 @@ class SplitBatch(_Edit, frozen=True, tag="split-batch"):
         )
 
     def describe(self, study: Study) -> str:
-        return f"Split batch at {_named(study, (self.first,))}"
+        return f"Split batch at {_name_or_count(study, (self.first,))}"
 
 
 class ConfirmOrder(_Edit, frozen=True, tag="confirm-order"):
@@ -129,16 +137,18 @@ class SetCells(_Edit, frozen=True, tag="set-cells"):
     def describe(self, study: Study) -> str:
         ids, columns, _ = zip(*self.cells, strict=True)
         what = column_title(columns[0]) if len(set(columns)) == 1 else "cells"
-        return f"Set the {what.lower()} of {_named(study, tuple(set(ids)))}"
+        return f"Set the {what.lower()} of {_name_or_count(study, tuple(set(ids)))}"
 
 
 Edit = Exclude | Include | SetType | Reinject | SplitBatch | ConfirmOrder | SetCells
 
 
 def starts_batch(study: Study, injection: Injection) -> bool:
+    """Return whether the injection is the first of its batch."""
     run = study.run
     return any(run.injections[batch.span.start].id == injection.id for batch in run.batches)
 
 
-def _named(study: Study, ids: tuple[int, ...]) -> str:
+def _name_or_count(study: Study, ids: tuple[int, ...]) -> str:
+    """Return one injection's name, or else how many there are."""
     return study.injection(ids[0]).name if len(ids) == 1 else counted(len(ids), "injection")

@@ -26,32 +26,35 @@ TYPE_NOUNS = {
     InjectionType.DILUTION: ("dilution", "dilutions"),
 }
 DEFAULT_REASON = "Excluded by the user"
-#: Followed by the re-injection's name.
+#: The start of the reason for excluding a re-injected sample. The new injection's name follows.
 REPLACED = "Replaced by "
-#: The exclusion of an injection that the files left without a place, by the field that it lacks.
+#: The reason for excluding an injection that the files give no order or no batch.
 UNPLACED = {"order": "No run order", "batch": "No batch"}
-# As people and spreadsheets write them, in the languages of western Europe.
+# These are yes and no as people and spreadsheets write them, in the languages of western Europe.
 _YES = re.compile(r"yes|y|true|t|1(\.0)?|x|ja?|wahr|waar|oui|vrai|s[iíì]|sim|vero|verdadero")
 _NO = re.compile(r"no?|false|f|0(\.0)?|nein?|falsch|nee|onwaar|nej|non|faux|não|falso")
 _NO_REASON = re.compile(r"[-\u2013\u2014./ ]*|#?n[./]?a\.?|nan|none|null|ok|keep|included?")
 
 
 def says_yes(cell: str) -> bool:
+    """Return whether a cell means yes, as "x", "TRUE" and "ja" do."""
     return _YES.fullmatch(cell.casefold()) is not None
 
 
 def says_no(cell: str) -> bool:
+    """Return whether a cell means no, as "0", "FALSE" and "nein" do."""
     return _NO.fullmatch(cell.casefold()) is not None
 
 
 def exclusion_in(cell: str) -> str:
-    """The reason for an exclusion, from a cell that may also say just yes or no."""
+    """Return the reason for an exclusion, or "", from a cell that may just say yes or no."""
     if says_no(cell) or _NO_REASON.fullmatch(cell.casefold()):
         return ""
     return DEFAULT_REASON if says_yes(cell) else cell
 
 
 def type_title(kind: InjectionType) -> str:
+    """Return the type's name with a capital, such as "Pooled QC"."""
     noun = TYPE_NOUNS[kind][0]
     return noun[0].upper() + noun[1:]
 

@@ -56,6 +56,7 @@ class Features:
         return feature_id in self._columns
 
     def column(self, feature_id: int) -> int:
+        """Return the column of the feature with this ID."""
         return self._columns[feature_id]
 
     @cached_property
@@ -65,6 +66,7 @@ class Features:
 
     @cached_property
     def distinct_names(self) -> tuple[str, ...]:
+        """The names, with repeated ones numbered as in `by_name`."""
         return tuple(self.by_name)
 
     @cached_property
@@ -77,7 +79,7 @@ class Features:
 
     @cached_property
     def rt_in_minutes(self) -> bool:
-        """As stated, or else because no run of an LC-MS study is over within a minute."""
+        """Whether retention times are in minutes. Without a stated unit, none may be over 60."""
         known = self.rt[np.isfinite(self.rt)]
         return self.rt_unit == "min" if self.rt_unit else bool(len(known) and known.max() <= 60)
 
@@ -87,10 +89,12 @@ class Features:
 
     @cached_property
     def digest(self) -> str:
+        """A checksum of the names, m/z values and retention times."""
         described = ascii((self.names, self.rt_unit)).encode()
         return hashlib.sha256(described + self.mz.tobytes() + self.rt.tobytes()).hexdigest()
 
     def take(self, columns: Ints) -> "Features":
+        """Return the features in these columns, in this order."""
         wanted = columns.tolist()
 
         def taken(cells: tuple[str, ...]) -> tuple[str, ...]:
@@ -116,7 +120,10 @@ class Finding:
 
 @dataclass(frozen=True)
 class Skipped:
-    """A run list's row that has no data, though later ones have. `vial` is by heading."""
+    """A row of a run list that has no data, though later rows have.
+
+    `vial` holds the cells that locate its vial, each with its heading.
+    """
 
     name: str
     type: InjectionType
@@ -139,6 +146,7 @@ class Source:
     skipped: tuple[Skipped, ...] = ()
 
     def noting(self, *findings: Finding) -> "Source":
+        """Return the source with these findings added."""
         return replace(self, findings=(*self.findings, *findings))
 
 
@@ -172,6 +180,7 @@ Digest = tuple[Floats, Mask | None, str]
 
 
 def table_digest(table: Floats, found: Mask | None) -> Digest:
+    """Return the table and its found peaks together with their checksum."""
     digest = hashlib.sha256(table.T.data)
     digest.update(b"" if found is None else np.packbits(locked(found).T).tobytes())
     return table, found, digest.hexdigest()
@@ -222,22 +231,25 @@ class Study:
         self._check_injections()
 
     def _check_injections(self) -> None:
+        """Raise an error if IDs repeat, a row is incomplete, or two orders tie in a batch."""
         if len(self._rows) != len(self.injections):
             raise ValueError("injection IDs repeat")
         seen: dict[tuple[str, float], Injection] = {}
         for injection in self.injections:
             if not math.isfinite(injection.order) or len(injection.meta) != len(self.meta_columns):
                 raise ValueError(f"injection {quoted(injection.name)} is incomplete")
-            twin = seen.setdefault((injection.batch, injection.order), injection)
-            if twin is not injection:
-                raise TiedOrder(twin, injection)
+            earlier = seen.setdefault((injection.batch, injection.order), injection)
+            if earlier is not injection:
+                raise TiedOrder(earlier, injection)
 
     @property
     def feature_names(self) -> tuple[str, ...]:
+        """The name of each column of `intensities`."""
         return self.features.names
 
     @cached_property
     def run(self) -> Run:
+        """The injections in run order, with their batches."""
         return Run.of(self.injections)
 
     @cached_property
@@ -248,7 +260,7 @@ class Study:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Equal for two studies exactly when a result of one is a result of the other."""
+        """A checksum of all that a result depends on, which shows when one is outdated."""
         assert self._digest is not None
         rows = [
             (i.id, i.name, i.type.value, i.batch, float(i.order), i.group, i.exclusion, i.meta)
@@ -262,14 +274,16 @@ class Study:
         return {injection.id: row for row, injection in enumerate(self.injections)}
 
     def injection(self, injection_id: int) -> Injection:
+        """Return the injection with this ID."""
         return self.injections[self._rows[injection_id]]
 
     @property
     def sample_columns(self) -> tuple[str, ...]:
+        """The headings of the columns that describe the samples."""
         return ("group", *self.meta_columns)
 
     def sample_column(self, heading: str) -> tuple[str, ...] | None:
-        """A column's cells in the order of `run`, or None if there is no such column."""
+        """Return a column's cells in the order of `run`, or None if there is no such column."""
         headings = [each.casefold() for each in self.sample_columns]
         if heading.casefold() not in headings:
             return None
@@ -277,14 +291,14 @@ class Study:
         return tuple((i.group, *i.meta)[place] for i in self.run.injections)
 
     def with_injections(self, changed: Iterable[Injection]) -> "Study":
-        """A study in which these injections replace those with the same IDs."""
+        """Return a study in which these injections replace those with the same IDs."""
         injections = list(self.injections)
         for injection in changed:
             injections[self._rows[injection.id]] = injection
         return replace(self, injections=tuple(injections))
 
     def with_features(self, columns: Ints) -> "Study":
-        """A study of these columns, in this order."""
+        """Return a study of only these columns, in this order."""
         return replace(
             self,
             intensities=locked(self.intensities.T[columns].T),
@@ -293,6 +307,7 @@ class Study:
         )
 
     def summary(self) -> str:
+        """Return the numbers of injections, QCs, batches and features, in words."""
         return ", ".join(
             [
                 counted(len(self.injections), "injection"),

@@ -12,7 +12,7 @@ _REGULAR_EXPRESSION = re.compile(r"[\^$\\\[(|+{]|\.[*?]")
 
 
 def name_search(pattern: str) -> Callable[[str], re.Match[str] | None]:
-    """Finds the pattern in a name, ignoring case.
+    """Return a function that finds the pattern in a name, ignoring case.
 
     Plain text matches anywhere in a name, and text with `*` or `?` matches the whole name.
     Anything with other special characters is a regular expression.
@@ -32,6 +32,7 @@ def name_search(pattern: str) -> Callable[[str], re.Match[str] | None]:
 
 
 def matching_injections(study: Study, pattern: str) -> tuple[int, ...]:
+    """Return the IDs of the injections whose names match. Raise an error if none does."""
     search = name_search(pattern)
     matches = tuple(injection.id for injection in study.injections if search(injection.name))
     if not matches:

@@ -16,11 +16,14 @@ from driftwell.engine.runtime.text import natural_key
 from driftwell.engine.runtime.timestamps import calendar_order
 from driftwell.engine.study.injection import Injection, InjectionType
 
+# Groups count as replicates if there are at least this many, and none is larger than this.
 _LEAST_SETS, _LARGEST_SET = 5, 4
 
 
 @dataclass(frozen=True)
 class Batch:
+    """A batch's label, and the slice of the run that holds its injections."""
+
     label: str
     span: slice
 
@@ -44,6 +47,7 @@ class Run:
 
     @classmethod
     def of(cls, injections: Sequence[Injection]) -> "Run":
+        """Sort injections into run order, and find their batches."""
         members: dict[str, list[int]] = defaultdict(list)
         for row in sorted(range(len(injections)), key=lambda row: injections[row].order):
             members[injections[row].batch].append(row)
@@ -73,6 +77,7 @@ class Run:
 
     @cached_property
     def included(self) -> Mask:
+        """A mask of the injections that are not excluded."""
         return locked(np.array([not injection.exclusion for injection in self.injections]))
 
     @cached_property
@@ -88,16 +93,17 @@ class Run:
 
     @property
     def qcs(self) -> Mask:
+        """A mask of the pooled QCs that are not excluded."""
         return self.of_type(InjectionType.QC)
 
     @cached_property
     def measured(self) -> Mask:
-        """Samples and references: the injections whose values the user is after."""
+        """A mask of the included samples and references, whose values the user is after."""
         return locked(self.of_type(InjectionType.SAMPLE) | self.of_type(InjectionType.REFERENCE))
 
     @cached_property
     def replicates(self) -> tuple[Ints, ...]:
-        """The places of each set of samples that share a name, or else a small group.
+        """The positions of each set of samples that share a name, or else a small group.
 
         Groups count only if there are many of them and all are small, unlike arms of a study.
         """
@@ -114,11 +120,11 @@ class Run:
 
     @property
     def replicates_are_assumed(self) -> bool:
-        """Whether they only share a group, as a few different animals might."""
+        """Whether the replicates share only a group, so that they might be different specimens."""
         return any(len({self.injections[n].name for n in each}) > 1 for each in self.replicates)
 
     def of_type(self, kind: InjectionType) -> Mask:
-        """The injections of one type, less those that are excluded."""
+        """Return a mask of the injections of one type that are not excluded."""
         return self._type_masks[kind]
 
     @cached_property

@@ -19,6 +19,7 @@ Place = tuple[Injection, str]
 
 
 def copied(study: Study, rows: Sequence[Injection], columns: Sequence[str]) -> str:
+    """Return these cells as tab-separated text, for the clipboard."""
     text = io.StringIO()
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
     writer.writerows([cell(study, each, column) for column in columns] for each in rows)
@@ -26,7 +27,7 @@ def copied(study: Study, rows: Sequence[Injection], columns: Sequence[str]) -> s
 
 
 def filled_down(study: Study, selected: Sequence[Place]) -> SetCells:
-    """Each column's first selected cell goes into the others. Orders count on from it."""
+    """Return the edit that copies each column's first selected cell down. Orders count up."""
     cells = []
     for column in dict.fromkeys(column for _, column in selected):
         rows = [each for each, own in selected if own == column]
@@ -39,6 +40,7 @@ def filled_down(study: Study, selected: Sequence[Place]) -> SetCells:
 
 
 def with_column(study: Study, title: str) -> SetCells:
+    """Return the edit that adds an empty column."""
     column = column_titled(study, title)
     if column in sample_table.columns(study):
         raise DriftwellError(f"There is a column {quoted(title)} already.")
@@ -46,7 +48,10 @@ def with_column(study: Study, title: str) -> SetCells:
 
 
 def assigned(study: Study, pattern: str, column: str, value: str) -> SetCells:
-    r"""The value for every injection whose name matches. In it, \1 is the pattern's first group."""
+    r"""Return the edit that sets a cell of every injection whose name matches the pattern.
+
+    In `value`, \1 stands for the pattern's first group.
+    """
     search, cells = name_search(pattern), []
     for injection in study.injections:
         if match := search(injection.name):
@@ -57,6 +62,8 @@ def assigned(study: Study, pattern: str, column: str, value: str) -> SetCells:
 
 
 def _expanded(value: str, match: re.Match[str]) -> str:
+    """Replace each reference to a group in `value` with the text that the group matched."""
+
     def group(reference: re.Match[str]) -> str:
         if int(reference[1]) > match.re.groups:
             raise DriftwellError(f"The pattern has no bracketed group for {reference[0]}.")

@@ -16,7 +16,7 @@ from driftwell.engine.study.injection import (
 from driftwell.engine.study.model import Study
 from driftwell.engine.study.type_words import stated_material
 
-#: The keys are saved in projects. A further column's is `META` and its heading.
+#: The fixed columns by key. Keys are saved in projects. Any other column's key is `META` + heading.
 TITLES = {
     "name": "Name",
     "type": "Type",
@@ -29,21 +29,24 @@ META = "meta:"
 
 
 def columns(study: Study) -> list[str]:
+    """Return the keys of all the study's columns."""
     return [*TITLES, *(META + heading for heading in study.meta_columns)]
 
 
 def column_title(column: str) -> str:
+    """Return the heading that is shown for a column's key."""
     return TITLES.get(column) or column.removeprefix(META)
 
 
 def column_titled(study: Study, title: str) -> str:
-    """The column with this heading, or else a new one."""
+    """Return the key of the column with this heading, or else the key for a new one."""
     title = title.strip().removeprefix(META)
     known = (each for each in columns(study) if column_title(each).casefold() == title.casefold())
     return next(known, META + title)
 
 
 def cell(study: Study, injection: Injection, column: str) -> str:
+    """Return the text of one cell."""
     if column == "type":
         return type_title(injection.type)
     if column == "order":
@@ -54,12 +57,12 @@ def cell(study: Study, injection: Injection, column: str) -> str:
 
 
 def awaits(injection: Injection, column: str) -> bool:
-    """Whether it is excluded only until this cell is set."""
+    """Return whether the injection is excluded only because this cell is not set."""
     return injection.exclusion == UNPLACED.get(column)
 
 
 def sorted_by(study: Study, column: str) -> list[Injection]:
-    """Without a column, as in the file."""
+    """Return the injections sorted by a column, or in the file's order if it is ""."""
     if column in ("order", "batch"):
         return list(study.run.injections)
     if not column:
@@ -68,7 +71,11 @@ def sorted_by(study: Study, column: str) -> list[Injection]:
 
 
 def with_cells(study: Study, cells: Iterable[tuple[int, str, str]]) -> Study:
-    """All at once, so that orders can change places. Setting every order also confirms them."""
+    """Return the study with these cells set, each given as an injection's ID, a key and text.
+
+    They are set together, so that orders can be swapped. Setting every order also confirms the run
+    order.
+    """
     headings = list(study.meta_columns)
     injections = {each.id: each for each in study.injections}
     ordered = set()
@@ -76,7 +83,8 @@ def with_cells(study: Study, cells: Iterable[tuple[int, str, str]]) -> Study:
         injection, text = injections[injection_id], typed.strip()
         if column in TITLES:
             injections[injection_id] = _with_field(injection, column, text)
-            ordered |= {injection_id} if column == "order" else set()
+            if column == "order":
+                ordered.add(injection_id)
             continue
         if (heading := column.removeprefix(META)) not in headings:
             headings.append(heading)
@@ -84,8 +92,8 @@ def with_cells(study: Study, cells: Iterable[tuple[int, str, str]]) -> Study:
         meta[headings.index(heading)] = text
         injections[injection_id] = replace(injection, meta=tuple(meta))
     padded = tuple(
-        replace(each, meta=each.meta + ("",) * lack)
-        if (lack := len(headings) - len(each.meta))
+        replace(each, meta=each.meta + ("",) * missing)
+        if (missing := len(headings) - len(each.meta))
         else each
         for each in injections.values()
     )
@@ -94,6 +102,7 @@ def with_cells(study: Study, cells: Iterable[tuple[int, str, str]]) -> Study:
 
 
 def _with_field(injection: Injection, column: str, text: str) -> Injection:
+    """Return the injection with one fixed column set, or raise an error for invalid text."""
     if column == "group":
         return replace(injection, group=text)
     if column == "exclusion":
@@ -109,11 +118,12 @@ def _with_field(injection: Injection, column: str, text: str) -> Injection:
     if awaits(injection, column):
         injection = replace(injection, exclusion="")
     if column == "order":
-        return replace(injection, order=_number(text, injection))
+        return replace(injection, order=_parse_order(text, injection))
     return replace(injection, name=text) if column == "name" else replace(injection, batch=text)
 
 
-def _number(text: str, injection: Injection) -> float:
+def _parse_order(text: str, injection: Injection) -> float:
+    """Parse a run order, which may have a decimal comma."""
     try:
         order = float(text.replace(",", "."))
     except ValueError:

@@ -119,7 +119,8 @@ DEMO_NAME = "Simulated plasma"
 
 
 def simulate(scenario: Scenario) -> Simulation:
-    # A stream each, so that changing one aspect of a scenario leaves the others as they were.
+    """Simulate a study, and return it with its true values."""
+    # Each aspect has its own random stream, so that changing one leaves the others as they were.
     layout, chemistry, biology, instrument, gaps = np.random.default_rng(scenario.seed).spawn(5)
     injections = _confounded(_run_list(scenario, layout), scenario.confounding, layout)
     run = Run.of(injections)
@@ -144,6 +145,7 @@ def simulate(scenario: Scenario) -> Simulation:
 
 
 def _run_list(scenario: Scenario, rng: np.random.Generator) -> tuple[Injection, ...]:
+    """Lay out the injections of every batch, with the samples in random order."""
     kind = InjectionType
     prefixes = {kind.QC: "QC", kind.SAMPLE: "S", kind.REFERENCE: "Ref", kind.BLANK: "Blank"}
     counts = dict.fromkeys(kind, 0)
@@ -173,14 +175,14 @@ def _confounded(
     controls = sum(each.group == GROUPS[0] for each in samples)
     changed = list(injections)
     for half, wanted in zip((samples[:controls], samples[controls:]), GROUPS, strict=True):
-        strays = [each.id for each in half if each.group != wanted]
-        for row in rng.permutation(strays)[: round(share * len(strays))]:
+        misplaced = [each.id for each in half if each.group != wanted]
+        for row in rng.permutation(misplaced)[: round(share * len(misplaced))]:
             changed[row] = replace(changed[row], group=wanted)
     return tuple(changed)
 
 
 def _first_ions(scenario: Scenario, rng: np.random.Generator) -> Ints:
-    """For each feature, the column of the one that stands for its compound."""
+    """Return, for each feature, the column of the feature that stands for its compound."""
     shuffled = rng.permutation(scenario.features)
     return shuffled[np.argsort(shuffled) // scenario.ions * scenario.ions]
 
@@ -188,6 +190,7 @@ def _first_ions(scenario: Scenario, rng: np.random.Generator) -> Ints:
 def _log_amounts(
     scenario: Scenario, run: Run, abundance: Floats, compounds: Ints, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
+    """Return the log amount of each feature in each vial, and each feature's group effect."""
     count, features = len(run.rows), scenario.features
     signs = rng.choice([-1.0, 1.0], features)
     ranks = rng.permutation(features)[compounds]
@@ -208,6 +211,7 @@ def _log_amounts(
 
 
 def _log_noise(scenario: Scenario, run: Run, abundance: Floats, rng: np.random.Generator) -> Floats:
+    """Return the log measurement noise of each value."""
     features = scenario.features
     # Weak features are noisier.
     noise = scenario.noise * np.exp(-0.15 * (abundance - 12)) * rng.lognormal(0, 0.2, features)
@@ -215,6 +219,7 @@ def _log_noise(scenario: Scenario, run: Run, abundance: Floats, rng: np.random.G
 
 
 def _log_drift(scenario: Scenario, run: Run, rng: np.random.Generator) -> Floats:
+    """Return the log of the drift and batch step of each value."""
     features = scenario.features
     family = rng.integers(scenario.families, size=features)
     size = scenario.drift * rng.lognormal(0, 0.35, features)
@@ -229,6 +234,7 @@ def _log_drift(scenario: Scenario, run: Run, rng: np.random.Generator) -> Floats
 
 
 def _log_injected(scenario: Scenario, run: Run, rng: np.random.Generator) -> Floats:
+    """Return the log error of each injection's volume, including that of the one bad QC."""
     logs = rng.normal(0, scenario.injection_error, len(run.rows))
     qcs = np.flatnonzero(run.qcs[run.batches[0].span])
     logs[qcs[len(qcs) // 2]] += np.log1p(-scenario.bad_qc)
@@ -236,7 +242,7 @@ def _log_injected(scenario: Scenario, run: Run, rng: np.random.Generator) -> Flo
 
 
 def _profile(shape: Shape, time: Floats, rng: np.random.Generator) -> Floats:
-    """A curve with mean 0 and range 1. Most fall, as a source that is getting dirty does."""
+    """Return a drift curve with mean 0 and range 1. Most fall, as a dirty source's signal does."""
     match shape:
         case Shape.LINEAR:
             curve = -time
@@ -255,6 +261,7 @@ def _profile(shape: Shape, time: Floats, rng: np.random.Generator) -> Floats:
 
 
 def _features(count: int, rng: np.random.Generator) -> Features:
+    """Make up features with plausible m/z values and retention times."""
     mz = np.sort(80 + 920 * rng.beta(1.8, 3, count)).round(4)
     rt = np.clip(mz * 0.8 + rng.normal(60, 110, count), 25, 900).round(1)
     names = tuple(f"M{mass:.0f}T{time:.0f}" for mass, time in zip(mz, rt, strict=True))

@@ -16,7 +16,7 @@ _TYPES = list(InjectionType)
 
 
 def presence(study: Study) -> Mask:
-    """Features x batches x injection types: whether under 80% of the values there are missing."""
+    """Return where over 20% of values are detected, as features x batches x injection types."""
     run = study.run
     present = np.zeros((len(study.features), len(run.batches), len(_TYPES)), bool)
     for index, batch in enumerate(run.batches):
@@ -30,14 +30,16 @@ def presence(study: Study) -> Mask:
 def propose_merges(
     study: Study, kind: InjectionType, mz_limit: float, rt_limit: float, task: Task
 ) -> list[Proposal]:
-    """Sets of features, near in m/z and time, whose injections of `kind` miss each other."""
+    """Find features close in m/z and time whose injections of `kind` are in different batches."""
     present = presence(study)
     patterns, anywhere = present[:, :, _TYPES.index(kind)], present.max(axis=2)
     mz, rt = study.features.mz, study.features.rt_seconds
     partial = patterns.any(axis=1) & ~patterns.all(axis=1) & np.isfinite(mz + rt)
     merges = [
         merge
-        for group in _linked(np.flatnonzero(partial), patterns, mz, rt, mz_limit, rt_limit, task)
+        for group in _connected_groups(
+            np.flatnonzero(partial), patterns, mz, rt, mz_limit, rt_limit, task
+        )
         for merge in _merge_sets(group, patterns, mz, rt, task)
         if _disjoint(anywhere[list(merge)])
     ]
@@ -45,10 +47,11 @@ def propose_merges(
 
 
 def _disjoint(patterns: Mask) -> bool:
+    """Return whether no two of the features are present in the same batch."""
     return bool(patterns.sum(axis=0).max() <= 1)
 
 
-def _linked(
+def _connected_groups(
     candidates: Ints,
     patterns: Mask,
     mz: Floats,
@@ -57,50 +60,54 @@ def _linked(
     rt_limit: float,
     task: Task,
 ) -> Iterator[Ints]:
-    """The connected groups of two or more."""
+    """Yield the connected groups of features that are close and present in different batches."""
     ranked = candidates[np.argsort(mz[candidates], kind="stable")]
     masses, times, shapes = mz[ranked], rt[ranked], patterns[ranked]
     starts = np.searchsorted(masses, masses - mz_limit, "right")
     stops = np.searchsorted(masses, masses + mz_limit, "left")
-    unseen = np.ones(len(ranked), bool)
+    unvisited = np.ones(len(ranked), bool)
     for seed in range(len(ranked)):
-        if not unseen[seed]:
+        if not unvisited[seed]:
             continue
-        unseen[seed], group = False, [seed]
+        unvisited[seed], group = False, [seed]
         for member in group:
             task.check()
             near = slice(starts[member], stops[member])
-            joins = unseen[near] & (np.abs(times[near] - times[member]) < rt_limit)
+            joins = unvisited[near] & (np.abs(times[near] - times[member]) < rt_limit)
             joins &= ~(shapes[near] & shapes[member]).any(axis=1)
-            unseen[near] &= ~joins
+            unvisited[near] &= ~joins
             group += (near.start + np.flatnonzero(joins)).tolist()
         if len(group) > 1:
             yield np.sort(ranked[group])
 
 
 def _merge_sets(group: Ints, patterns: Mask, mz: Floats, rt: Floats, task: Task) -> Iterator[Merge]:
-    """Split off the least ambiguous pair, again and again, until the rest no longer overlap."""
+    """Yield a group's merges, splitting off the clearest pair until the rest do not overlap."""
     while len(group) > 1:
         task.check()
         shapes = patterns[group]
         if _disjoint(shapes):
             yield tuple(group.tolist())
             return
-        apart = np.abs(np.subtract.outer(mz[group], mz[group]))
-        apart *= np.abs(np.subtract.outer(rt[group], rt[group]))
-        apart[(shapes @ shapes.T) | (apart == 0)] = np.inf
-        # Deleting the largest distances until a member has one left stops at this one.
-        apart[apart >= np.partition(apart, 1, axis=1)[:, 1].max()] = np.inf
-        apart[np.isfinite(apart).sum(axis=1) != 1] = np.inf
-        if np.isinf(apart).all():
+        distances = np.abs(np.subtract.outer(mz[group], mz[group]))
+        distances *= np.abs(np.subtract.outer(rt[group], rt[group]))
+        distances[(shapes @ shapes.T) | (distances == 0)] = np.inf
+        # The paper deletes the largest distances until some member has only one left. This
+        # finds the distance at which that stops, and deletes them all at once.
+        distances[distances >= np.partition(distances, 1, axis=1)[:, 1].max()] = np.inf
+        distances[np.isfinite(distances).sum(axis=1) != 1] = np.inf
+        if np.isinf(distances).all():
             return
-        pair = sorted(divmod(int(apart.argmin()), len(group)))
+        pair = sorted(divmod(int(distances.argmin()), len(group)))
         yield tuple(group[pair].tolist())
         group = np.delete(group, pair)
 
 
 def merged_study(study: Study, merges: Sequence[Merge]) -> Study:
-    """Each batch takes the member that is present there, or else the members' weighted mean."""
+    """Return the study with each merge as one feature.
+
+    Each batch takes the member that is present there, or else the members' weighted mean.
+    """
     if not merges:
         return study
     run, present = study.run, presence(study)

@@ -49,7 +49,7 @@ REJECTED = FeatureNames(
 
 
 class Align(Method):
-    """It changes the set of features before anything is fitted, and then fits nothing."""
+    """Merges features that were split between batches. It changes no intensity."""
 
     id = "align"
     name = "Alignment"

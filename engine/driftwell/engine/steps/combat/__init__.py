@@ -6,7 +6,7 @@ import numpy as np
 
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import listed, quoted
-from driftwell.engine.steps.combat.design import Design, confounded, sparse_levels
+from driftwell.engine.steps.combat.design import Design, has_sparse_levels, is_confounded
 from driftwell.engine.steps.combat.model import Model, estimate
 from driftwell.engine.steps.contract import Block, Fit, Group, Method, Scope, Table
 from driftwell.engine.steps.levels import corrected_level, only_batch, over_batches
@@ -24,6 +24,8 @@ COVARIATE = SampleColumn(
 
 
 class Combat(Method):
+    """Adjusts each batch's mean and variance on the log scale, with empirical Bayes shrinkage."""
+
     id = "combat"
     name = "ComBat"
     group = Group.WITHOUT_QCS
@@ -48,7 +50,7 @@ class Combat(Method):
         if study.sample_column(covariate) is None:
             known = listed([quoted(heading) for heading in study.sample_columns], most=8)
             return f"There is no sample column {quoted(covariate)}. The study has {known}."
-        if confounded(study, covariate):
+        if is_confounded(study, covariate):
             return (
                 f"The covariate {quoted(covariate)} is confounded with batch: some batches share "
                 f"none of its values with the rest, so {self.name} cannot tell the two apart."
@@ -67,7 +69,7 @@ class Combat(Method):
             )
         if design.means_only:
             warnings.append("A batch has one injection, so only means are adjusted, not spreads.")
-        if covariate and sparse_levels(study, covariate):
+        if covariate and has_sparse_levels(study, covariate):
             warnings.append(
                 f"Each value of {quoted(covariate)} counts as a category, and most occur only "
                 "once. Choose a column of groups."

@@ -12,7 +12,7 @@ from driftwell.engine.study.model import Study
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """Arrays have an entry per injection of the run, except `sizes`.
+    """ComBat's design. Arrays have an entry per injection of the run, except `sizes`.
 
     Attributes
     ----------
@@ -31,6 +31,7 @@ class Design:
 
     @classmethod
     def of(cls, study: Study, covariate: str) -> "Design":
+        """Build the design. Injections without a covariate value get a level for their type."""
         run = study.run
         fitted = run.measured | run.qcs
         lengths = [batch.span.stop - batch.span.start for batch in run.batches]
@@ -50,20 +51,21 @@ class Design:
 
     @property
     def means_only(self) -> bool:
+        """Whether a batch has one injection, so that variances cannot be adjusted."""
         return bool((self.sizes == 1).any())
 
     def crosstab(self, weights: Floats) -> Floats:
-        """Rows x batches x levels: the sums of rows that have a weight per injection."""
+        """Sum each row of per-injection weights into a table of batches by levels."""
         shape = (len(weights), len(self.sizes), self.level_count)
         cells = (np.arange(shape[0])[:, None] * shape[1] + self.batches) * shape[2] + self.levels
         sums = np.bincount(cells.ravel(), weights.ravel(), minlength=int(np.prod(shape)))
         return sums.astype(np.float64, copy=False).reshape(shape)
 
 
-def linked(counts: Floats) -> Mask:
-    """Per crosstab: whether shared levels chain all of its occupied batches together.
+def batches_connected(counts: Floats) -> Mask:
+    """Return, for each crosstab, whether shared levels connect all of its occupied batches.
 
-    Exactly then can batch effects be told from the covariate's.
+    Only then can batch effects be told apart from the covariate's effect.
     """
     present = counts > 0
     occupied = present.any(axis=2)
@@ -77,20 +79,25 @@ def linked(counts: Floats) -> Mask:
         reached = wider
 
 
-def confounded(study: Study, covariate: str) -> bool:
-    """QCs link every batch on paper, so the samples that have a value must be linked too."""
+def is_confounded(study: Study, covariate: str) -> bool:
+    """Return whether the covariate's effect cannot be told apart from the batches' effects.
+
+    The QCs connect all batches in the design, so the samples that have a value are checked alone
+    too.
+    """
     design = Design.of(study, covariate)
     chosen = np.array([design.fitted, _described_samples(study, covariate)], np.float64)
-    return not linked(design.crosstab(chosen)).all()
+    return not batches_connected(design.crosstab(chosen)).all()
 
 
-def sparse_levels(study: Study, covariate: str) -> bool:
-    """Whether most samples have a value of their own, as with a measurement or a name."""
+def has_sparse_levels(study: Study, covariate: str) -> bool:
+    """Return whether most samples have a value of their own, as with a measurement or a name."""
     levels = Design.of(study, covariate).levels[_described_samples(study, covariate)]
     return 2 * list(Counter(levels.tolist()).values()).count(1) > len(levels)
 
 
 def _described_samples(study: Study, covariate: str) -> Mask:
+    """Return a mask of the samples that have a value in the covariate's column."""
     cells = study.sample_column(covariate) or ("",) * len(study.injections)
     filled = np.array([bool(cell.strip()) for cell in cells])
     described: Mask = study.run.of_type(InjectionType.SAMPLE) & filled

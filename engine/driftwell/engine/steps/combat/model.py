@@ -7,12 +7,12 @@ import numpy as np
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints
 from driftwell.engine.runtime.task import Task
-from driftwell.engine.steps.combat.design import Design, linked
+from driftwell.engine.steps.combat.design import Design, batches_connected
 from driftwell.engine.steps.contract import Table
 from driftwell.engine.steps.status import Reason
 
-_CONVERGED = 1e-4
-_MOST_ROUNDS = 200
+_TOLERANCE = 1e-4
+_MAX_ITERATIONS = 200
 # In log2 units: anything smaller is rounding error.
 _LEAST_SPREAD = 1e-9
 _CHUNK_CELLS = 2**19
@@ -20,7 +20,7 @@ _CHUNK_CELLS = 2**19
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """On the log2 scale. Arrays are features x batches, except `expected`.
+    """ComBat's estimates on the log2 scale. Arrays are features x batches, except `expected`.
 
     Attributes
     ----------
@@ -39,6 +39,7 @@ class Model:
 
 
 def estimate(values: Table, design: Design, task: Task) -> Model:
+    """Regress each feature on batch and covariate, then shrink the batch effects."""
     shape = (len(values), len(design.sizes))
     counts, offsets, variances = np.empty(shape), np.empty(shape), np.empty(shape)
     expected, reasons = np.empty((len(values), design.level_count)), np.empty(shape, np.int64)
@@ -67,27 +68,31 @@ def estimate(values: Table, design: Design, task: Task) -> Model:
         scale = sigma[rows, 0]
         means, scatter = offsets[rows, batch] / scale, variances[rows, batch] / scale**2
         if design.means_only:
-            means, scatter = _shrunk_means(means, 1.0, 1.0), np.ones(len(means))
+            means, scatter = _posterior_means(means, 1.0, 1.0), np.ones(len(means))
         else:
-            means, scatter = _shrunk(means, scatter, counts[rows, batch])
+            means, scatter = _posterior(means, scatter, counts[rows, batch])
         shifts[rows, batch], spreads[rows, batch] = scale * means, np.sqrt(scatter)
     return Model(design, expected, shifts, spreads, reasons)
 
 
 def _batch_sums(rows: Floats, design: Design) -> Floats:
+    """Sum each row within each batch, skipping NaN."""
     sums: Floats = design.crosstab(np.nan_to_num(rows)).sum(axis=2)
     return sums
 
 
 def _usable_logs(values: Floats, design: Design) -> Floats:
-    """A lone detected value says too little of its batch, unless the batch has no others."""
+    """Return log2 of the fitted injections, with NaN where a batch has too few values.
+
+    One detected value is too few, unless the batch has only one injection.
+    """
     logs = np.where(design.fitted, np.log2(values), np.nan)
     enough = _batch_sums(1.0 * ~np.isnan(logs), design) >= np.minimum(design.sizes, 2)
     return np.where(enough[:, design.batches], logs, np.nan)
 
 
 def _regress(logs: Floats, crosstab: Floats, design: Design) -> tuple[Floats, Floats]:
-    """Least squares on batch and level: batch offsets that average to 0, and the levels' means."""
+    """Fit batch and level by least squares. Return centred batch offsets and level means."""
     sums = design.crosstab(np.nan_to_num(logs))
     in_batch, in_level = crosstab.sum(axis=2), crosstab.sum(axis=1)
     level_sums, per_level = sums.sum(axis=1), 1 / np.maximum(in_level, 1)
@@ -104,6 +109,7 @@ def _regress(logs: Floats, crosstab: Floats, design: Design) -> tuple[Floats, Fl
 
 
 def _reasons(logs: Floats, crosstab: Floats, sigma: Floats, design: Design) -> Ints:
+    """Return why each feature-batch cannot be adjusted, or `Reason.NONE` if it can."""
     n = crosstab.sum(axis=2)
     deviations = logs - (_batch_sums(logs, design) / n)[:, design.batches]
     constant = (n > 1) & (_batch_sums(np.abs(deviations), design) < n * _LEAST_SPREAD)
@@ -113,14 +119,15 @@ def _reasons(logs: Floats, crosstab: Floats, sigma: Floats, design: Design) -> I
         (n == 0, Reason.TOO_FEW_VALUES),
         (occupied == 1, Reason.ONLY_BATCH),
         (constant.any(axis=1, keepdims=True), Reason.NO_SPREAD),
-        (~linked(crosstab)[:, None], Reason.CONFOUNDED),
+        (~batches_connected(crosstab)[:, None], Reason.CONFOUNDED),
         (rowstats.count(logs)[:, None] <= terms, Reason.TOO_FEW_VALUES),
         (sigma < _LEAST_SPREAD, Reason.NO_SPREAD),
     ]
     return np.select([case for case, _ in cases], [reason for _, reason in cases], Reason.NONE)
 
 
-def _shrunk_means(means: Floats, variances: Floats | float, n: Floats | float) -> Floats:
+def _posterior_means(means: Floats, variances: Floats | float, n: Floats | float) -> Floats:
+    """Return the posterior batch means, under a normal prior fitted across the features."""
     if len(means) < 2:
         return means
     weight = n * means.var(ddof=1)
@@ -128,19 +135,21 @@ def _shrunk_means(means: Floats, variances: Floats | float, n: Floats | float) -
     return shrunk
 
 
-def _shrunk(means: Floats, variances: Floats, n: Floats) -> tuple[Floats, Floats]:
-    """One batch's posterior means and variances, under priors fitted across the features."""
+def _posterior(means: Floats, variances: Floats, n: Floats) -> tuple[Floats, Floats]:
+    """Return one batch's posterior means and variances, under priors fitted across features."""
     if len(means) < 2 or not variances.var() > 0:
-        return _shrunk_means(means, variances, n), variances
+        return _posterior_means(means, variances, n), variances
     centre, scatter = variances.mean(), variances.var(ddof=1)
     shape, scale = 2 + centre**2 / scatter, centre + centre**3 / scatter
-    g, d = means, variances
-    for _ in range(_MOST_ROUNDS):
-        new_g = _shrunk_means(means, d, n)
-        squares = (n - 1) * variances + n * (means - new_g) ** 2
-        new_d = (scale + squares / 2) / (n / 2 + shape - 1)
-        moving = (np.abs(new_g - g) > _CONVERGED * np.abs(g)) | (np.abs(new_d - d) > _CONVERGED * d)
-        g, d = new_g, new_d
+    gamma, delta2 = means, variances
+    for _ in range(_MAX_ITERATIONS):
+        new_gamma = _posterior_means(means, delta2, n)
+        squares = (n - 1) * variances + n * (means - new_gamma) ** 2
+        new_delta2 = (scale + squares / 2) / (n / 2 + shape - 1)
+        moving = (np.abs(new_gamma - gamma) > _TOLERANCE * np.abs(gamma)) | (
+            np.abs(new_delta2 - delta2) > _TOLERANCE * delta2
+        )
+        gamma, delta2 = new_gamma, new_delta2
         if not moving.any():
             break
-    return g, d
+    return gamma, delta2

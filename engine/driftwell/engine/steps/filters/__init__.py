@@ -1,4 +1,4 @@
-"""The filters that a recipe can apply, with their formulas and customary limits."""
+"""The filters that a recipe can apply. To add one, write its figure and declare it here."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -149,6 +149,7 @@ FILTERS = {each.limit.name: each for each in _LISTED}
 
 
 def find_filter(filter_id: str) -> Filter:
+    """Return the filter with this ID, or raise an error that lists the choices."""
     if filter_id not in FILTERS:
         raise DriftwellError(
             f"There is no filter {quoted(filter_id)}. Choose from {', '.join(FILTERS)}."

@@ -61,6 +61,7 @@ def d_ratio(data: FilterInput, task: Task) -> Assessment:
 
 
 def _per_feature(table: Floats, run: Run, figure: Callable[[Floats], Floats], task: Task) -> Floats:
+    """Compute a figure for every feature of the table, a block of features at a time."""
     figures = np.empty(table.shape[1])
 
     def work(columns: slice) -> None:
@@ -72,6 +73,7 @@ def _per_feature(table: Floats, run: Run, figure: Callable[[Floats], Floats], ta
 
 
 def blank_ratio(data: FilterInput, task: Task) -> Assessment:
+    """Return the blanks' raw median as a percentage of the samples', with non-detects as 0."""
     study, run = data.study, data.study.run
     blanks, samples = run.of_type(InjectionType.BLANK), run.of_type(InjectionType.SAMPLE)
     if not (blanks.any() and samples.any()):
@@ -85,6 +87,7 @@ def blank_ratio(data: FilterInput, task: Task) -> Assessment:
 
 
 def dilution_linearity(data: FilterInput, task: Task) -> Assessment:
+    """Return Pearson's r between raw intensity and concentration in the dilution series."""
     study, run = data.study, data.study.run
     chosen = run.of_type(InjectionType.DILUTION)
     if not chosen.any():
@@ -104,10 +107,10 @@ def dilution_linearity(data: FilterInput, task: Task) -> Assessment:
 
 
 def _concentrations(study: Study, places: Ints) -> Floats | None:
-    """From a column such as "concentration" or "dilution", or else from the group column."""
+    """Read relative concentrations from a column such as "dilution", or else from the group."""
     for heading in [*filter(_CONCENTRATION.search, study.meta_columns), "group"]:
         cells = study.sample_column(heading) or ()
-        numbers = np.array([_level(cells[place]) for place in places])
+        numbers = np.array([_parse_concentration(cells[place]) for place in places])
         if np.all(numbers > 0) and len(set(numbers)) >= LEAST_FOR_SPREAD:
             # A dilution of 4 may mean four times or a quarter. The overall signal tells which.
             signal = np.nansum(study.intensities[study.run.rows[places]], axis=1)
@@ -116,8 +119,8 @@ def _concentrations(study: Study, places: Ints) -> Floats | None:
     return None
 
 
-def _level(cell: str) -> float:
-    """The number in "0.5", "50%", "1:4" or "4x"."""
+def _parse_concentration(cell: str) -> float:
+    """Parse the number in a cell such as "0.5", "50%", "1:4" or "4x", or return NaN."""
     numbers = [float(found.replace(",", ".")) for found in re.findall(_NUMBER, cell)]
     if len(numbers) == 2 and re.search("[:/]", cell) and numbers[1]:
         return numbers[0] / numbers[1]
@@ -125,6 +128,7 @@ def _level(cell: str) -> float:
 
 
 def batch_share(table: Floats, run: Run, task: Task) -> Assessment:
+    """Return the percentage of the samples' variance that lies between batches."""
     samples = run.of_type(InjectionType.SAMPLE)
     spans = [batch.span for batch in run.batches if samples[batch.span].any()]
     if len(spans) < 2:
@@ -141,7 +145,7 @@ def batch_share(table: Floats, run: Run, task: Task) -> Assessment:
 
 
 def redundancy(data: FilterInput, task: Task) -> Assessment:
-    """0 for a feature with no stronger neighbour."""
+    """Return each feature's highest correlation with a stronger co-eluting one, or 0."""
     table, run, rt = data.corrected, data.study.run, data.study.features.rt_seconds
     samples = run.rows[run.of_type(InjectionType.SAMPLE)]
     if np.isnan(rt).all():
@@ -161,15 +165,17 @@ def redundancy(data: FilterInput, task: Task) -> Assessment:
             task.report(start / len(timed))
             near = timed[other : min(other + 2 * _BLOCK, high)]
             r = _correlations(table.T[block][:, samples], table.T[near][:, samples])
-            counts = np.abs(np.subtract.outer(rt[block], rt[near])) <= _SAME_PEAK_SECONDS
-            counts &= np.greater.outer(rank[block], rank[near]) & np.isfinite(r)
-            highest[block] = np.maximum(highest[block], r.max(axis=1, where=counts, initial=0))
+            is_candidate = np.abs(np.subtract.outer(rt[block], rt[near])) <= _SAME_PEAK_SECONDS
+            is_candidate &= np.greater.outer(rank[block], rank[near]) & np.isfinite(r)
+            highest[block] = np.maximum(
+                highest[block], r.max(axis=1, where=is_candidate, initial=0)
+            )
     return np.minimum(highest, 1.0)
 
 
 @np.errstate(all="ignore")
 def _correlations(first: Floats, second: Floats) -> Floats:
-    """Pearson r of each row with each, over the columns where both were detected."""
+    """Return Pearson's r between all pairs of rows, over the columns where both are detected."""
 
     def centred(rows: Floats) -> tuple[Floats, Floats]:
         rows = np.where(rows > 0, rows, np.nan)

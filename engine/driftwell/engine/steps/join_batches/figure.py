@@ -12,11 +12,11 @@ _MOST_POINTS = 5000
 def joining_figure(
     title: str, features: Features, factors: Floats, by_standard: Mask, standards: str
 ) -> Figure:
-    """A point per feature, or per so many in a large table. `standards` names the injections."""
+    """Plot each feature's factor, thinned in a large table. `standards` names the injections."""
     joined = np.flatnonzero((factors > 0) & (factors < np.inf))
     shown = joined[:: 1 + len(joined) // _MOST_POINTS]
     ends = np.array([0.0, len(features) + 1.0])
-    reach = 10 ** np.clip(1.15 * np.abs(np.log10(factors[shown])).max(initial=0), 0.1, 300)
+    y_limit = 10 ** np.clip(1.15 * np.abs(np.log10(factors[shown])).max(initial=0), 0.1, 300)
 
     def points(series: int, columns: Ints, label: str) -> Points:
         def hover(index: int) -> str:
@@ -35,7 +35,7 @@ def joining_figure(
         subject=("joining", title),
         x_label="Feature (place in the table)",
         x_range=(ends[0], ends[1]),
-        y_range=(1 / reach, reach),
+        y_range=(1 / y_limit, y_limit),
         panels=(Panel(title, "Factor (×)", tuple(layer for layer in layers if len(layer.x))),),
         log_y=True,
     )

@@ -62,7 +62,7 @@ POPULATION = Choice(
 
 @dataclass(frozen=True, eq=False)
 class Joins:
-    """Features x batches: the factor, NaN if there is none, and whether the `standard` gave it."""
+    """Each feature-batch's factor (NaN if it has none), and whether the `standard` gave it."""
 
     factors: Floats
     by_standard: Mask
@@ -70,6 +70,8 @@ class Joins:
 
 
 class JoinBatches(Method):
+    """Scales batches to one level by their QCs or references, or else by their median."""
+
     id = "join-batches"
     name = "Join batches"
     group = Group.JOIN
@@ -129,13 +131,13 @@ class JoinBatches(Method):
             spreads[rows] = per_batch(rowstats.sd, values, run, run.of_type(standard))
 
         task.part(0, 0.3).in_chunks(len(means), summarise, chunk_features(run))
-        steady = spreads / means <= RSD_LIMIT.of(settings) / 100
-        standing = np.where(steady, np.log(means) - np.log(_table_means(means)), np.nan)
+        is_precise = spreads / means <= RSD_LIMIT.of(settings) / 100
+        log_ratios = np.where(is_precise, np.log(means) - np.log(_table_means(means)), np.nan)
 
         @np.errstate(all="ignore")
         def join(rows: slice) -> None:
-            joins.factors[rows], joins.by_standard[rows] = _join(
-                table[rows], run, population, means[rows], standing[rows], settings
+            joins.factors[rows], joins.by_standard[rows] = _joining_factors(
+                table[rows], run, population, means[rows], log_ratios[rows], settings
             )
 
         task.part(0.3, 1).in_chunks(len(means), join, chunk_features(run))
@@ -176,24 +178,35 @@ class JoinBatches(Method):
 
 
 def _table_means(means: Floats) -> Floats:
-    """Each batch's mean over the features, which are the same for all batches if possible."""
+    """Return each batch's mean over the features that all batches detect, or else over all."""
     seen = ~np.isnan(means)
     everywhere = seen[:, seen.any(axis=0)].all(axis=1)
     return rowstats.mean((means[everywhere] if everywhere.any() else means).T)
 
 
-def _join(
-    values: Floats, run: Run, population: Mask, means: Floats, standing: Floats, settings: Settings
+def _joining_factors(
+    values: Floats,
+    run: Run,
+    population: Mask,
+    means: Floats,
+    log_ratios: Floats,
+    settings: Settings,
 ) -> tuple[Floats, Mask]:
-    """`standing` is the log of a batch's mean over the table's, or NaN if it is not steady."""
+    """Return each feature-batch's factor, and whether it came from the QCs or references.
+
+    `log_ratios` is the log of a feature's batch mean over that of the whole table, or NaN where its
+    RSD is over the limit. Batches are scaled to the one that is compatible with the most others.
+    """
     limit, each = np.log(FOLD_LIMIT.of(settings)), np.arange(len(values))
     medians = per_batch(rowstats.median, values, run, population)
-    partners = np.column_stack(
-        [(np.abs(standing - batch[:, None]) <= limit).sum(axis=1) for batch in standing.T]
+    compatible_counts = np.column_stack(
+        [(np.abs(log_ratios - batch[:, None]) <= limit).sum(axis=1) for batch in log_ratios.T]
     )
     # With no compatible batches at all, the anchor is the first that detects the feature.
-    anchor = np.where((partners > 0) | ~np.isnan(medians), partners, -1).argmax(axis=1)
-    compatible = np.abs(standing - standing[each, anchor][:, None]) <= limit
+    anchor = np.where((compatible_counts > 0) | ~np.isnan(medians), compatible_counts, -1).argmax(
+        axis=1
+    )
+    compatible = np.abs(log_ratios - log_ratios[each, anchor][:, None]) <= limit
     factors = np.where(compatible, means[each, anchor][:, None] / means, np.nan)
     factors[each, anchor] = 1.0
     target = rowstats.median(rowstats.columns(values * over_batches(factors, run), population))

@@ -1,4 +1,4 @@
-"""SERRF's passes over each batch, and their result as a curve."""
+"""The SERRF method, which corrects each batch and expresses the result as a curve."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,8 +13,8 @@ from driftwell.engine.steps.contract import Block, Fit, Group, Method, Scope, Ta
 from driftwell.engine.steps.correlations import in_blocks
 from driftwell.engine.steps.levels import per_batch
 from driftwell.engine.steps.qc_curves import detected_qcs
-from driftwell.engine.steps.serrf.predictors import Cohort, shared_leaders
-from driftwell.engine.steps.serrf.scaling import Levels, response
+from driftwell.engine.steps.serrf.predictors import Cohort, shared_top_features
+from driftwell.engine.steps.serrf.scaling import Levels, training_response
 from driftwell.engine.steps.settings import Number, Settings
 from driftwell.engine.steps.shared_settings import SEED, TREES
 from driftwell.engine.steps.status import Reason
@@ -23,7 +23,7 @@ from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.model import Study
 from driftwell.engine.study.run import Run
 
-#: A pass sets the median of a batch's samples, which would leave fewer nothing of their own.
+#: SERRF fixes the median of a batch's samples. With fewer, that would erase their own values.
 LEAST_SAMPLES = 3
 
 COUNT = Number(
@@ -41,6 +41,8 @@ COUNT = Number(
 
 @dataclass(frozen=True, eq=False)
 class _Batch:
+    """One batch's injections, by type."""
+
     span: slice
     qcs: Cohort
     samples: Cohort
@@ -49,11 +51,15 @@ class _Batch:
 
 @dataclass(frozen=True, eq=False)
 class _Ranked:
+    """The whole table, with each batch's ranks for Spearman's correlation."""
+
     table: Floats
     batches: tuple[_Batch, ...]
 
 
 class Serrf(Method):
+    """Divides each feature by a random forest's prediction from correlated features."""
+
     id = "serrf"
     name = "SERRF"
     group = Group.CORRELATED
@@ -93,14 +99,14 @@ class Serrf(Method):
         batches, cohorts = [], []
         for span in (batch.span for batch in run.batches):
             places = (span.start + np.flatnonzero(run.of_type(kind)[span]) for kind in kinds)
-            own = [Cohort.blank(these, count) for these in places]
+            own = [Cohort.empty(these, count) for these in places]
             batches.append(_Batch(span, *own))
             cohorts += own
 
         def work(features: slice) -> None:
             for cohort in cohorts:
                 rows = table.values[features].take(cohort.places, axis=1)
-                cohort.correlations.enter_ranks(features, rows)
+                cohort.correlations.set_ranks(features, rows)
 
         task.in_chunks(count, work, chunk_features(run))
         return _Ranked(table.values, tuple(batches))
@@ -110,7 +116,7 @@ class Serrf(Method):
         assert isinstance(ranked, _Ranked)
         ids, curves, levels = block.study.features.ids, [], []
         for features in in_blocks(block.columns, len(ranked.table)):
-            curve, level = _Passes(ranked, run, features, ids[features], settings).curve()
+            curve, level = _Corrector(ranked, run, features, ids[features], settings).curve()
             curves.append(curve)
             levels.append(level)
         qcs, samples = (
@@ -128,11 +134,12 @@ class Serrf(Method):
 
 
 def _too_few(samples: Ints) -> Mask:
+    """Return where a batch has some samples, but too few to correct."""
     return (samples > 0) & (samples < LEAST_SAMPLES)
 
 
-class _Passes:
-    """A few features through each batch: a pass for its samples, and one for its references."""
+class _Corrector:
+    """Corrects a few features, with one pass per batch for samples and one for references."""
 
     def __init__(
         self, ranked: _Ranked, run: Run, features: Ints, ids: Ints, settings: Settings
@@ -147,7 +154,7 @@ class _Passes:
         self._reference_levels = self._levels(run.of_type(InjectionType.REFERENCE))
 
     def curve(self) -> tuple[Floats, Floats]:
-        """The curve that turns raw into corrected values, and the level that goes with it."""
+        """Return the curve that turns raw into corrected values, and its level."""
         corrected = np.full_like(self._raw, np.nan)
         fitted = [self._correct_batch(batch, corrected) for batch in self._ranked.batches]
         curve = self._raw * (self._sample_levels.qcs / corrected)
@@ -160,7 +167,7 @@ class _Passes:
         return curve, (self._sample_levels.qcs * factor)[:, 0]
 
     def _qc_factor(self, corrected: Floats) -> Floats:
-        """One where a batch falls back, as its samples would move with the level."""
+        """Return the QCs' final factor. It is 1 if a batch falls back, so samples stay put."""
         qcs, samples, raw_samples = (
             rowstats.columns(corrected, self._run.qcs),
             rowstats.columns(corrected, self._is_sample),
@@ -175,10 +182,12 @@ class _Passes:
         if len(batch.qcs.places) < Serrf.least_qcs:
             return np.zeros(len(corrected), bool)
         positions = batch.qcs.positions(self._features)
-        qcs, samples = self._pass(batch.qcs, positions, batch.samples, self._sample_levels)
+        qcs, samples = self._correct_cohort(
+            batch.qcs, positions, batch.samples, self._sample_levels
+        )
         corrected[:, batch.qcs.places], corrected[:, batch.samples.places] = qcs, samples
         if len(batch.references.places) >= LEAST_SAMPLES:
-            _, references = self._pass(
+            _, references = self._correct_cohort(
                 batch.qcs, positions, batch.references, self._reference_levels
             )
             corrected[:, batch.references.places] = references
@@ -186,20 +195,22 @@ class _Passes:
         corrected[~fitted, batch.span] = np.nan
         return fitted
 
-    def _pass(
+    def _correct_cohort(
         self, qcs: Cohort, qc_positions: Ints, samples: Cohort, levels: Levels
     ) -> tuple[Floats, Floats]:
-        """The corrected QCs and samples, which are NaN for a feature with too few of either."""
+        """Return the corrected QCs and samples, or NaN for a feature with too few of either."""
         from driftwell.engine.kernels.forest import predict_forests
 
         table, features, n = self._ranked.table, self._features, len(qcs.places)
         raw_qcs, raw_samples = (self._raw.take(each.places, axis=1) for each in (qcs, samples))
         # In a batch without samples, the QCs alone choose the predictors.
         positions = samples.positions(features) if len(samples.places) else qc_positions
-        picks = shared_leaders(qc_positions, positions, features, int(COUNT.of(self._settings)))
+        picks = shared_top_features(
+            qc_positions, positions, features, int(COUNT.of(self._settings))
+        )
         predictors = np.concatenate([each.predictors(table, picks) for each in (qcs, samples)], 2)
 
-        responses = response(raw_qcs, raw_samples)
+        responses = training_response(raw_qcs, raw_samples)
         too_few_samples = _too_few(rowstats.count(raw_samples))
         responses[too_few_samples | (rowstats.count(raw_qcs) < Serrf.least_qcs)] = np.nan
         trees = int(TREES.of(self._settings))
@@ -210,11 +221,12 @@ class _Passes:
         return new_qcs, np.where(np.isnan(predicted[:, n:]), np.nan, new_samples)
 
     def _levels(self, in_role: Mask) -> Levels:
+        """Return the raw medians of the QCs and of the injections in `in_role`."""
         raw = self._raw
         return Levels.of(rowstats.columns(raw, self._run.qcs), rowstats.columns(raw, in_role))
 
     def _qc_line(self, batch: _Batch) -> Floats:
-        """The curve for what no pass corrects: blanks, lone references, excluded injections."""
+        """Return a line through the QCs, for blanks, lone references and excluded injections."""
         order, qcs = self._run.order, self._raw.take(batch.qcs.places, axis=1)
         line = rowstats.line(order[batch.qcs.places], qcs, order[batch.span])
         return np.where(line > 0, line, rowstats.median(qcs)[:, None])

@@ -17,11 +17,12 @@ class Cohort:
     correlations: Correlations
 
     @classmethod
-    def blank(cls, places: Ints, features: int) -> "Cohort":
-        return cls(places, Correlations.blank(features, len(places)))
+    def empty(cls, places: Ints, features: int) -> "Cohort":
+        """Allocate room for the ranks of this many features."""
+        return cls(places, Correlations.empty(features, len(places)))
 
     def positions(self, features: Ints) -> Ints:
-        """For each of `features`, where every feature stands in its ranking."""
+        """Return every feature's position in the correlation ranking of each of `features`."""
         ranking = self.correlations.ranking(features)
         positions, places = np.empty_like(ranking), np.arange(ranking.shape[1])
         for row, ranked in zip(positions, ranking, strict=True):
@@ -29,7 +30,7 @@ class Cohort:
         return positions
 
     def predictors(self, table: Floats, picks: Ints) -> Floats:
-        """Features x picks x injections, standardised, with gaps at the mean.
+        """Return the standardised predictors as features x picks x injections. Gaps are 0.
 
         A pick that is negative, or that does not vary here, is all NaN.
         """
@@ -41,8 +42,8 @@ class Cohort:
         return scores.reshape(*picks.shape, len(self.places))
 
 
-def shared_leaders(first: Ints, second: Ints, features: Ints, count: int) -> Ints:
-    """Go down two rankings together until they share `count` features other than their own.
+def shared_top_features(first: Ints, second: Ints, features: Ints, count: int) -> Ints:
+    """Return the first `count` other features that the tops of two rankings share.
 
     The last step can bring two, so there is a spare column. Unused columns hold -1.
     """
@@ -52,6 +53,6 @@ def shared_leaders(first: Ints, second: Ints, features: Ints, count: int) -> Int
     keys = depths * total + np.arange(total)
     if total > count + 1:
         keys = np.partition(keys, count, axis=1)[:, : count + 1]
-    depths, leaders = np.divmod(np.sort(keys, axis=1), total)
+    depths, top = np.divmod(np.sort(keys, axis=1), total)
     deepest = np.minimum(depths[:, :count].max(axis=1, keepdims=True), total - 1)
-    return np.where(depths <= deepest, leaders, -1)
+    return np.where(depths <= deepest, top, -1)
