@@ -1,6 +1,9 @@
 """Driftwell's engine, which never imports Qt.
 
 The names in `__all__` are the public API. Submodules are internal and may change.
+
+The examples in their docstrings assume `from driftwell.engine import *`, and a peak table
+"peaks.csv" with 153 injections and 12 features.
 """
 
 import os

@@ -49,7 +49,7 @@ def test_a_damaged_file_is_replaced(folder, damage):
 
 def test_an_edit_to_any_kernel_renews_the_others(folder, monkeypatch):
     compiles()
-    monkeypatch.setattr(compiler, "_sources", lambda: b"edited")
+    monkeypatch.setattr(compiler, "_source_digest", lambda: b"edited")
     assert [compiles(), compiles()] == [True, False]
     assert len(files_in(folder)) == 2
 

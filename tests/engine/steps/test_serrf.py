@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from driftwell.engine import Step
 from driftwell.engine.steps import METHODS
-from driftwell.engine.steps.serrf.predictors import shared_leaders
-from driftwell.engine.steps.serrf.scaling import Levels, response
+from driftwell.engine.steps.serrf.predictors import shared_top_features
+from driftwell.engine.steps.serrf.scaling import Levels, training_response
 from driftwell.engine.steps.status import Outcome, Reason
 from driftwell.engine.study.edits import SetType
 from driftwell.engine.study.injection import InjectionType
@@ -38,7 +38,7 @@ def test_it_matches_the_reference(output):
 def test_predictors_are_the_first_that_both_rankings_share(total):
     rng = np.random.default_rng(total)
     first, second = rng.permuted(np.tile(np.arange(total), (2, total, 1)), axis=2)
-    picks = shared_leaders(first, second, np.arange(total), 10)
+    picks = shared_top_features(first, second, np.arange(total), 10)
     for feature in range(total):
         for depth in range(1, total + 1):
             shared = set(np.flatnonzero((first[feature] < depth) & (second[feature] < depth)))
@@ -51,7 +51,7 @@ def test_predictors_are_the_first_that_both_rankings_share(total):
     ("samples", "expected"), [([4, 5, 6], 1), ([1, 11, 21], 2), ([4, 5, 6] * 3, 2)]
 )
 def test_only_many_and_scattered_qcs_are_shrunk(samples, expected):
-    shrunk = response(np.array([[3.0, 5, 7]]), np.array([samples], float))
+    shrunk = training_response(np.array([[3.0, 5, 7]]), np.array([samples], float))
     assert_allclose(shrunk, [[-expected, 0, expected]])
 
 

@@ -16,8 +16,8 @@ from support.studies import fit_of, fitted_cells, rows_of, run_method, simulated
 
 
 def correlations_of(rows, ranks=False):
-    correlations = Correlations.blank(*rows.shape)
-    (correlations.enter_ranks if ranks else correlations.enter_values)(slice(None), rows)
+    correlations = Correlations.empty(*rows.shape)
+    (correlations.set_ranks if ranks else correlations.set_values)(slice(None), rows)
     return correlations
 
 

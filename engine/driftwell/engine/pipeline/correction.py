@@ -28,14 +28,38 @@ def correct(
 
     Parameters
     ----------
+    study
+        The data to correct. It is not changed.
+    recipe
+        The steps to run.
     validate
-        Also work out the held-out figures, which takes five more runs of the recipe.
+        Also compute the held-out figures, which takes five more runs of the recipe.
     workers
-        Threads to use. By default every core, less one where there are more than two.
+        The number of threads. The default is every core, less one if there are more than two.
     progress
-        Called with the share done, from any of those threads.
+        Called with the share done, from 0 to 1, on any of those threads.
     cancelled
-        Asked between chunks of work. If it answers True, `Cancelled` is raised.
+        Called between chunks of work. Return True from it to stop.
+
+    Returns
+    -------
+    Result
+        The corrected table, with its statuses and quality figures.
+
+    Raises
+    ------
+    DriftwellError
+        If the recipe cannot run on this study. The message says why.
+    Cancelled
+        If `cancelled` returned True.
+
+    Examples
+    --------
+    >>> result = correct(read_study("peaks.csv"), Recipe([Step("linear")]), validate=True)
+    >>> result.intensities.shape
+    (153, 12)
+    >>> result.held_out
+    <HeldOut: 12 features, median RSD ...%>
     """
     if workers is not None and workers < 1:
         raise DriftwellError(f"workers must be 1 or more, not {workers}.")

@@ -7,6 +7,7 @@ import numpy as np
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints, locked
 from driftwell.engine.runtime.task import Task
+from driftwell.engine.runtime.text import counted, percent
 from driftwell.engine.study.blocks import chunk_features, detected_rows
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.run import Run
@@ -43,6 +44,10 @@ class Metrics:
     qc_count: Floats
     interior_rsd: Floats
 
+    def __repr__(self) -> str:
+        features = counted(len(self.qc_rsd), "feature")
+        return f"<Metrics: {features}, median QC RSD {percent(typical(self.qc_rsd))}>"
+
 
 @dataclass(frozen=True, eq=False)
 class HeldOut:
@@ -58,6 +63,10 @@ class HeldOut:
     d_ratio: Floats
     count: Floats
     by_batch: Floats | None = None
+
+    def __repr__(self) -> str:
+        features = counted(len(self.rsd), "feature")
+        return f"<HeldOut: {features}, median RSD {percent(typical(self.rsd))}>"
 
 
 def interior_qcs(run: Run) -> Ints:

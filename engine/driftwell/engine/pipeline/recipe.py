@@ -7,7 +7,7 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from driftwell.engine.runtime.errors import DriftwellError
-from driftwell.engine.runtime.text import quoted
+from driftwell.engine.runtime.text import counted, quoted
 from driftwell.engine.steps import NO_CORRECTION, find_method
 from driftwell.engine.steps.filters import FILTERS, find_filter
 from driftwell.engine.steps.settings import Settings, spelled
@@ -15,9 +15,26 @@ from driftwell.engine.steps.settings import Settings, spelled
 
 @dataclass(frozen=True, init=False)
 class Step:
-    """A method's ID and its settings.
+    """One method of a recipe, with its settings.
 
     Settings are checked and completed at once, so a saved step means the same if a default changes.
+
+    Parameters
+    ----------
+    method
+        The method's ID, as `driftwell methods` lists it.
+    settings
+        Values by name. Those left out take their defaults.
+
+    Raises
+    ------
+    DriftwellError
+        If the method or a setting is unknown, or a value is not allowed.
+
+    Examples
+    --------
+    >>> Step("loess", {"span": 0.7})
+    Step('loess', {'span': 0.7, 'degree': 'auto'})
     """
 
     method: str
@@ -37,17 +54,29 @@ class Step:
     def __hash__(self) -> int:
         return hash((self.method, tuple(self.settings.items())))
 
+    def __repr__(self) -> str:
+        settings = f", {dict(self.settings)}" if self.settings else ""
+        return f"Step({self.method!r}{settings})"
+
 
 @dataclass(frozen=True, init=False)
 class Recipe:
     """Steps that run one after another, each on the table that the last one left.
 
-    Attributes
+    Parameters
     ----------
+    steps
+        One or more steps. Alignment can only be the first.
     filters
-        The limit of each filter in use, by its ID. Filters only flag; an export drops.
+        The limit of each filter to use, by its ID. A feature that fails stays in the result, and is
+        left out of an exported table.
     levels
         Frozen target levels by feature name, which per-batch methods use instead of their own.
+
+    Examples
+    --------
+    >>> Recipe([Step("sum"), Step("linear")], filters={"qc-rsd": 20})
+    Recipe([Step('sum'), Step('linear')], filters={'qc-rsd': 20.0})
     """
 
     steps: tuple[Step, ...]
@@ -76,6 +105,11 @@ class Recipe:
 
     def __hash__(self) -> int:
         return hash(self.steps)
+
+    def __repr__(self) -> str:
+        filters = f", filters={dict(self.filters)}" if self.filters else ""
+        levels = f", levels=<{counted(len(self.levels), 'feature')}>" if self.levels else ""
+        return f"Recipe({list(self.steps)}{filters}{levels})"
 
 
 #: The recipe that leaves every value as it was measured.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property, reduce
 
 from driftwell.engine.pipeline.metrics import HeldOut, Metrics
-from driftwell.engine.pipeline.recipe import Recipe
+from driftwell.engine.pipeline.recipe import Recipe, recipe_title
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.steps.feature_changes import Merge
 from driftwell.engine.steps.status import Statuses, gravest
@@ -13,7 +13,7 @@ from driftwell.engine.study.model import Study
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """The outcome of a recipe.
+    """A corrected table with its statuses and quality figures, as `correct` returns it.
 
     Attributes
     ----------
@@ -26,10 +26,20 @@ class Result:
         `study` after the `merges` of an alignment step, and otherwise `study` itself.
     step_statuses
         For each step, a table of features by the batches of `study.run`.
+    raw_metrics, metrics
+        Each feature's quality figures before and after the correction.
     made_with
         The version of Driftwell that did the correcting.
     held_out
         None until the result has been validated.
+
+    Examples
+    --------
+    >>> result = correct(read_study("peaks.csv"), Recipe([Step("linear")]))
+    >>> result
+    <Result of Linear: 153 injections, 33 QCs, 3 batches, 12 features>
+    >>> result.metrics
+    <Metrics: 12 features, median QC RSD ...%>
     """
 
     study: Study
@@ -43,15 +53,19 @@ class Result:
     made_with: str
     held_out: HeldOut | None = None
 
+    def __repr__(self) -> str:
+        return f"<Result of {recipe_title(self.recipe)}: {self.aligned.summary()}>"
+
     @property
     def feature_names(self) -> tuple[str, ...]:
+        """The name of each column of `intensities`."""
         return self.aligned.features.names
 
     @cached_property
     def statuses(self) -> Statuses:
-        """The gravest status that any step gave each feature-batch."""
+        """The most serious status that any step gave each feature-batch."""
         return reduce(gravest, self.step_statuses)
 
     def is_current(self, study: Study) -> bool:
-        """Whether `study` is still what was corrected."""
+        """Return whether `study` is still what was corrected."""
         return study.fingerprint == self.study.fingerprint

@@ -91,16 +91,8 @@ def standardised(rows: Floats, basis: Floats) -> Floats:
 
 def _centred_ranks(rows: Floats) -> Floats:
     """Return twice each value's distance from its row's middle rank. Ties share a mean rank."""
+    from scipy.stats import rankdata
+
     gaps = np.isnan(rows)
-    filled = np.where(gaps, np.inf, rows)
-    order = filled.argsort(axis=1)
-    ranked = np.take_along_axis(filled, order, axis=1)
-    place = np.arange(rows.shape[1], dtype=np.int32)
-    starts_tie, ends_tie = np.ones(rows.shape, bool), np.ones(rows.shape, bool)
-    starts_tie[:, 1:] = ends_tie[:, :-1] = ranked[:, 1:] != ranked[:, :-1]
-    first = np.maximum.accumulate(place * starts_tie, axis=1)
-    last = np.minimum.accumulate(np.where(ends_tie, place, len(place))[:, ::-1], axis=1)[:, ::-1]
-    ranks = np.empty(rows.shape)
-    np.put_along_axis(ranks, order, first + last - (rowstats.count(rows)[:, None] - 1), axis=1)
-    ranks[gaps] = 0
-    return ranks
+    ranks = rankdata(np.where(gaps, np.inf, rows), axis=1)
+    return np.where(gaps, 0.0, 2 * ranks - rowstats.count(rows)[:, None] - 1)

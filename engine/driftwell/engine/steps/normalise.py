@@ -167,7 +167,9 @@ class InternalStandard(_Normalisation):
         lacking = ~found[:, usable].any(axis=1) & (run.measured | run.qcs)
         if uncorrected := [run.injections[place].name for place in np.flatnonzero(lacking)]:
             count = counted(len(uncorrected), "injection")
-            warnings.append(f"No standard detected in {count}, left as measured: {listed(uncorrected)}.")
+            warnings.append(
+                f"No standard detected in {count}, left as measured: {listed(uncorrected)}."
+            )
         return warnings
 
     def prepare(self, table: Table, settings: Settings, task: Task) -> Floats:

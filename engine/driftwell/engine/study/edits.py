@@ -39,7 +39,7 @@ class Exclude(_Edit, frozen=True, tag="exclude"):
         )
 
     def describe(self, study: Study) -> str:
-        return f"Exclude {_name_or_count(study, self.injections)}"
+        return f"Exclude {_describe(study, self.injections)}"
 
 
 class Include(_Edit, frozen=True, tag="include"):
@@ -53,7 +53,7 @@ class Include(_Edit, frozen=True, tag="include"):
         )
 
     def describe(self, study: Study) -> str:
-        return f"Include {_name_or_count(study, self.injections)}"
+        return f"Include {_describe(study, self.injections)}"
 
 
 class SetType(_Edit, frozen=True, tag="set-type"):
@@ -68,7 +68,7 @@ class SetType(_Edit, frozen=True, tag="set-type"):
         )
 
     def describe(self, study: Study) -> str:
-        return f"Mark {_name_or_count(study, self.injections)} as {TYPE_NOUNS[self.type][0]}"
+        return f"Mark {_describe(study, self.injections)} as {TYPE_NOUNS[self.type][0]}"
 
 
 class Reinject(_Edit, frozen=True, tag="reinject"):
@@ -91,7 +91,7 @@ class Reinject(_Edit, frozen=True, tag="reinject"):
         )
 
     def describe(self, study: Study) -> str:
-        return f"Replace {_name_or_count(study, (self.original,))} by {_name_or_count(study, (self.repeat,))}"
+        return f"Replace {_describe(study, (self.original,))} by {_describe(study, (self.repeat,))}"
 
 
 class SplitBatch(_Edit, frozen=True, tag="split-batch"):
@@ -113,7 +113,7 @@ class SplitBatch(_Edit, frozen=True, tag="split-batch"):
         )
 
     def describe(self, study: Study) -> str:
-        return f"Split batch at {_name_or_count(study, (self.first,))}"
+        return f"Split batch at {_describe(study, (self.first,))}"
 
 
 class ConfirmOrder(_Edit, frozen=True, tag="confirm-order"):
@@ -137,7 +137,7 @@ class SetCells(_Edit, frozen=True, tag="set-cells"):
     def describe(self, study: Study) -> str:
         ids, columns, _ = zip(*self.cells, strict=True)
         what = column_title(columns[0]) if len(set(columns)) == 1 else "cells"
-        return f"Set the {what.lower()} of {_name_or_count(study, tuple(set(ids)))}"
+        return f"Set the {what.lower()} of {_describe(study, tuple(set(ids)))}"
 
 
 Edit = Exclude | Include | SetType | Reinject | SplitBatch | ConfirmOrder | SetCells
@@ -149,6 +149,6 @@ def starts_batch(study: Study, injection: Injection) -> bool:
     return any(run.injections[batch.span.start].id == injection.id for batch in run.batches)
 
 
-def _name_or_count(study: Study, ids: tuple[int, ...]) -> str:
+def _describe(study: Study, ids: tuple[int, ...]) -> str:
     """Return one injection's name, or else how many there are."""
     return study.injection(ids[0]).name if len(ids) == 1 else counted(len(ids), "injection")

@@ -49,6 +49,9 @@ class Features:
         if any(len(cells) != len(self.names) for cells in self.annotations.values()):
             raise ValueError("every feature needs one cell of each annotation")
 
+    def __repr__(self) -> str:
+        return f"<Features: {len(self):,}>"
+
     def __len__(self) -> int:
         return len(self.names)
 
@@ -194,6 +197,8 @@ class Study:
     ----------
     intensities
         Read-only, a row per injection and a column per feature. An empty cell is NaN.
+    injections, features
+        What is known of each row and of each column.
     order_assumed
         Whether the run order is only the order of the file's rows, and still unconfirmed.
     found
@@ -202,6 +207,16 @@ class Study:
         The rest of the file, if the study is all of one wide table.
     design
         What the user has said about randomisation, and about which columns are biology.
+
+    Examples
+    --------
+    >>> study = read_study("peaks.csv")
+    >>> study.intensities.shape
+    (153, 12)
+    >>> study.injections[0].name, study.injections[0].batch
+    ('QC001', '1')
+    >>> study.features
+    <Features: 12>
     """
 
     intensities: Floats
@@ -229,6 +244,9 @@ class Study:
         if known is None or known[0] is not table or known[1] is not found:
             object.__setattr__(self, "_digest", table_digest(table, found))
         self._check_injections()
+
+    def __repr__(self) -> str:
+        return f"<Study: {self.summary()}>"
 
     def _check_injections(self) -> None:
         """Raise an error if IDs repeat, a row is incomplete, or two orders tie in a batch."""

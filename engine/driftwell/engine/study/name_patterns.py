@@ -31,10 +31,15 @@ def name_search(pattern: str) -> Callable[[str], re.Match[str] | None]:
         raise DriftwellError(f"The pattern {quoted(pattern)} is not valid: {error}.") from None
 
 
-def matching_injections(study: Study, pattern: str) -> tuple[int, ...]:
-    """Return the IDs of the injections whose names match. Raise an error if none does."""
+def name_matches(study: Study, pattern: str) -> dict[int, re.Match[str]]:
+    """Return the match in each name that has one, by ID. Raise an error if none has."""
     search = name_search(pattern)
-    matches = tuple(injection.id for injection in study.injections if search(injection.name))
+    matches = {each.id: match for each in study.injections if (match := search(each.name))}
     if not matches:
         raise DriftwellError(f"No injection's name matches {quoted(pattern)}.")
     return matches
+
+
+def matching_injections(study: Study, pattern: str) -> tuple[int, ...]:
+    """Return the IDs of the injections whose names match. Raise an error if none does."""
+    return tuple(name_matches(study, pattern))

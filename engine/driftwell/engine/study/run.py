@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from driftwell.engine.runtime.arrays import Floats, Ints, Mask, locked
-from driftwell.engine.runtime.text import natural_key
+from driftwell.engine.runtime.text import counted, natural_key
 from driftwell.engine.runtime.timestamps import calendar_order
 from driftwell.engine.study.injection import Injection, InjectionType
 
@@ -44,6 +44,10 @@ class Run:
     rows: Ints
     batches: tuple[Batch, ...]
     restarts: bool
+
+    def __repr__(self) -> str:
+        batches = counted(len(self.batches), "batch", "batches")
+        return f"<Run: {counted(len(self.rows), 'injection')} in {batches}>"
 
     @classmethod
     def of(cls, injections: Sequence[Injection]) -> "Run":

@@ -11,7 +11,7 @@ from driftwell.engine.study import sample_table
 from driftwell.engine.study.edits import SetCells
 from driftwell.engine.study.injection import Injection
 from driftwell.engine.study.model import Study
-from driftwell.engine.study.name_patterns import name_search
+from driftwell.engine.study.name_patterns import name_matches
 from driftwell.engine.study.sample_table import cell, column_titled
 
 #: An injection, and the key of a column.
@@ -52,13 +52,8 @@ def assigned(study: Study, pattern: str, column: str, value: str) -> SetCells:
 
     In `value`, \1 stands for the pattern's first group.
     """
-    search, cells = name_search(pattern), []
-    for injection in study.injections:
-        if match := search(injection.name):
-            cells.append((injection.id, column, _expanded(value, match)))
-    if not cells:
-        raise DriftwellError(f"No injection's name matches {quoted(pattern)}.")
-    return SetCells(tuple(cells))
+    matches = name_matches(study, pattern)
+    return SetCells(tuple((i, column, _expanded(value, match)) for i, match in matches.items()))
 
 
 def _expanded(value: str, match: re.Match[str]) -> str:

@@ -24,10 +24,26 @@ def read_study(path: _Name, *others: _Name, assume_order: bool = False) -> Study
 
     Parameters
     ----------
-    others
+    path
+        The peak table.
+    *others
         Sample sheets, run lists, feature tables, further batches, or the same table gap-filled.
     assume_order
         If the files state no run order, confirm that the table lists injections as they were run.
+
+    Returns
+    -------
+    Study
+
+    Raises
+    ------
+    DriftwellError
+        If the files cannot be read as one study. The message names the cause.
+
+    Examples
+    --------
+    >>> read_study("peaks.csv")
+    <Study: 153 injections, 33 QCs, 3 batches, 12 features>
     """
     contents = list(read_files([Path(each) for each in (path, *others)], Task()).values())
     studies = assemble(contents, Choices(assume_order=assume_order), Review(), Task())
