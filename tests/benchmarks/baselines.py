@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import make_smoothing_spline
 from sklearn.svm import SVR
 
-from driftwell.engine.steps.qc_svrc import TOLERANCE
+from driftwell.engine.steps.drift_curves.qc_svrc import TOLERANCE
 
 
 def per_batch(fit):

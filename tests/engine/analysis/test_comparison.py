@@ -11,7 +11,7 @@ from driftwell.engine.reading.feature_names import features_named
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps import METHODS
 from driftwell.engine.steps.contract import Fit
-from driftwell.engine.steps.linear import Linear
+from driftwell.engine.steps.drift_curves.linear import Linear
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.simulation import Shape
 from support.studies import rows_of, simulated, with_rows, with_values, write_study

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from driftwell.engine import DriftwellError, Recipe, Step, correct
 from driftwell.engine.steps import METHODS
-from driftwell.engine.steps.linear import Linear
+from driftwell.engine.steps.drift_curves.linear import Linear
 from driftwell.engine.steps.status import Flag, Outcome, Reason, headline
 from support.studies import drawn, run_method, simulated, status_of, with_values
 

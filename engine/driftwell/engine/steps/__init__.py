@@ -8,15 +8,15 @@ from driftwell.engine.steps.batch_ratio import BatchRatio
 from driftwell.engine.steps.cluster import Cluster
 from driftwell.engine.steps.combat import Combat
 from driftwell.engine.steps.contract import Method
+from driftwell.engine.steps.drift_curves.linear import Linear
+from driftwell.engine.steps.drift_curves.loess import Loess
+from driftwell.engine.steps.drift_curves.qc_rsc import QcRsc
+from driftwell.engine.steps.drift_curves.qc_svrc import QcSvrc
+from driftwell.engine.steps.drift_curves.qc_xgb import QcXgb
+from driftwell.engine.steps.drift_curves.quantile import Quantile
 from driftwell.engine.steps.join_batches.method import JoinBatches
-from driftwell.engine.steps.linear import Linear
-from driftwell.engine.steps.loess import Loess
 from driftwell.engine.steps.none import NoCorrection
 from driftwell.engine.steps.normalise import ByColumn, InternalStandard, Pqn, Sum
-from driftwell.engine.steps.qc_rsc import QcRsc
-from driftwell.engine.steps.qc_svrc import QcSvrc
-from driftwell.engine.steps.qc_xgb import QcXgb
-from driftwell.engine.steps.quantile import Quantile
 from driftwell.engine.steps.serrf import Serrf
 from driftwell.engine.steps.svr import Svr
 

@@ -1,0 +1,1 @@
+"""Corrections that fit a curve along the run order through each feature's own QCs."""
