@@ -1,10 +1,14 @@
-"""Features whose samples a correction drove apart between batches, which no QC figure shows."""
+"""Find features whose samples differ more between batches after correction than before.
+
+QC-based metrics cannot show this kind of harm.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from driftwell.engine.analysis.evidence import Evidence, Side
+from driftwell.engine.analysis.numeric import MAD_TO_SD, places_by_batch
 from driftwell.engine.charts.model import Group
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints, Mask
@@ -17,16 +21,19 @@ from driftwell.engine.study.model import Features
 from driftwell.engine.study.run import Run
 
 LEAST_SAMPLES = 5
-_DOUBLE = np.log(2)
-# Standard errors that must fit on either side of two medians before they count as apart.
-_LEAST_Z = 3
+_LOG_TWOFOLD = np.log(2)
+# Two medians differ if they stay apart when each is moved by this many standard errors.
+_MIN_Z = 3
 # The standard error of a median of n normal values is this times their MAD, over √n.
-_ERROR_PER_MAD = 1.2533 * 1.4826
+_ERROR_PER_MAD = 1.2533 * MAD_TO_SD
 
 
 @dataclass(frozen=True, eq=False)
 class Widened:
-    """Columns of the study, the most harmed first. A gap is highest over lowest batch median."""
+    """The features whose gap between batches more than doubled, the worst first.
+
+    A gap is the ratio of the highest batch median to the lowest.
+    """
 
     features: Features
     columns: Ints
@@ -35,10 +42,12 @@ class Widened:
 
     @property
     def group(self) -> Group:
+        """The features as a set that the user can select."""
         return Group(self.features.ids[self.columns], "whose batches the correction drove apart")
 
     @property
     def caution(self) -> str:
+        """A warning that names the worst features, or "" if there are none."""
         if not len(self.columns):
             return ""
         worst, *others = (self.features.distinct_names[column] for column in self.columns)
@@ -51,8 +60,8 @@ class Widened:
 
 
 def why_no_gaps(run: Run) -> str:
-    """What a run of several batches lacks for this check, or nothing."""
-    if not _in_batches(run, run.of_type(InjectionType.SAMPLE)):
+    """Say why the gaps between batches cannot be assessed, or return "" if they can."""
+    if not _usable_batches(run, run.of_type(InjectionType.SAMPLE)):
         return f"It needs two batches with at least {LEAST_SAMPLES} samples each."
     if not _groups_in_batches(run) and "batch" in followed_by_groups(run):
         return "The batches hold different groups, so a gap between them can be biology."
@@ -60,42 +69,48 @@ def why_no_gaps(run: Run) -> str:
 
 
 def widened_gaps(evidence: Evidence, task: Task) -> Widened:
-    return evidence.sides[-1].remembered("widened gaps", lambda: _widened(evidence, task))
+    """Return the features whose gap between batches the correction widened.
+
+    The result is cached.
+    """
+    return evidence.sides[-1].remembered("widened gaps", lambda: _find_widened_gaps(evidence, task))
 
 
 def fold(gap: float) -> str:
+    """Format a ratio as a fold change, such as "2.5-fold"."""
     return f"{gap:,.{int(gap < 10)}f}-fold"
 
 
-def _in_batches(run: Run, chosen: Mask) -> list[Ints]:
-    """The chosen places in each batch that has enough of them, if two batches do."""
-    batches = [batch.span.start + np.flatnonzero(chosen[batch.span]) for batch in run.batches]
-    batches = [places for places in batches if len(places) >= LEAST_SAMPLES]
+def _usable_batches(run: Run, chosen: Mask) -> list[Ints]:
+    """Return the chosen positions in each batch that has enough of them, or [] if under two do."""
+    batches = [places for places in places_by_batch(run, chosen) if len(places) >= LEAST_SAMPLES]
     return batches if len(batches) > 1 else []
 
 
 def _groups_in_batches(run: Run) -> list[list[Ints]]:
+    """Return the positions by batch of each group that is well represented in several batches."""
     samples = run.of_type(InjectionType.SAMPLE)
     groups = np.array([injection.group for injection in run.injections])
     names, sizes = np.unique(groups[samples], return_counts=True)
     large = [samples & (groups == name) for name in names[sizes >= 2 * LEAST_SAMPLES]]
-    return [batches for group in large if (batches := _in_batches(run, group))]
+    return [batches for group in large if (batches := _usable_batches(run, group))]
 
 
-def _widened(evidence: Evidence, task: Task) -> Widened:
+def _find_widened_gaps(evidence: Evidence, task: Task) -> Widened:
+    """Compare each feature's gap between batches before and after correction."""
     run, count, side = evidence.study.run, len(evidence.study.features), evidence.sides[-1]
-    batches = _in_batches(run, run.of_type(InjectionType.SAMPLE))
-    # Unevenly spread groups part the batches too, so the gap must also show within a group.
-    alike = _groups_in_batches(run) or [batches]
+    batches = _usable_batches(run, run.of_type(InjectionType.SAMPLE))
+    # Unevenly spread groups also make batches differ, so the gap must show within a group too.
+    strata = _groups_in_batches(run) or [batches]
     raw, corrected = np.zeros((2, count))
 
     def work(part: slice) -> None:
         columns = np.arange(part.start, part.stop)
-        after = _gap(_medians(side, columns, batches))
-        columns, after = columns[after > _DOUBLE], after[after > _DOUBLE]
-        before = _gap(_medians(evidence.raw, columns, batches))
-        found = np.any([_clearly_apart(side, columns, each) for each in alike], axis=0)
-        found &= after - before > _DOUBLE
+        after = _gap(_log_batch_medians(side, columns, batches))
+        columns, after = columns[after > _LOG_TWOFOLD], after[after > _LOG_TWOFOLD]
+        before = _gap(_log_batch_medians(evidence.raw, columns, batches))
+        found = np.any([_clearly_apart(side, columns, each) for each in strata], axis=0)
+        found &= after - before > _LOG_TWOFOLD
         raw[columns[found]], corrected[columns[found]] = before[found], after[found]
 
     if evidence.result and not why_no_gaps(run):
@@ -106,8 +121,8 @@ def _widened(evidence: Evidence, task: Task) -> Widened:
     )
 
 
-def _medians(side: Side, columns: Ints, batches: list[Ints]) -> Floats:
-    """Batches by features, as logarithms. NaN where few of a batch's samples detect the feature."""
+def _log_batch_medians(side: Side, columns: Ints, batches: list[Ints]) -> Floats:
+    """Return log medians as batches by features, with NaN where few samples detect a feature."""
     medians = np.empty((len(batches), len(columns)))
     for batch, places in enumerate(batches):
         rows = side.rows(columns, places)
@@ -117,17 +132,19 @@ def _medians(side: Side, columns: Ints, batches: list[Ints]) -> Floats:
 
 
 def _gap(medians: Floats, margins: Floats | float = 0.0) -> Floats:
+    """Return the range of each feature's batch medians, after moving each inwards by its margin."""
     gap: Floats = np.fmax.reduce(medians - margins) - np.fmin.reduce(medians + margins)
     return gap
 
 
 def _clearly_apart(side: Side, columns: Ints, batches: list[Ints]) -> Mask:
-    medians = _medians(side, columns, batches)
+    """Mark the features whose batch medians differ more than twofold, and beyond their errors."""
+    medians = _log_batch_medians(side, columns, batches)
     distances = [
         np.abs(np.log(side.rows(columns, places)) - median[:, None])
         for places, median in zip(batches, medians, strict=True)
     ]
     counts = np.maximum([rowstats.count(each) for each in distances], 1)
     errors = _ERROR_PER_MAD * rowstats.median(np.hstack(distances)) / np.sqrt(counts)
-    apart: Mask = (_gap(medians) > _DOUBLE) & (_gap(medians, _LEAST_Z * errors) > 0)
+    apart: Mask = (_gap(medians) > _LOG_TWOFOLD) & (_gap(medians, _MIN_Z * errors) > 0)
     return apart

@@ -1,4 +1,4 @@
-"""Scoring every applicable method on one study."""
+"""Score every applicable correction method on one study."""
 
 import threading
 from collections.abc import Callable, Sequence
@@ -29,22 +29,26 @@ from driftwell.engine.steps.contract import Scope
 from driftwell.engine.steps.status import Outcome, fell_back
 from driftwell.engine.study.model import Study
 
-#: How many features every method is scored on at most, and a slow method.
+#: The most features that a method is scored on, and the most for a slow method.
 MOST_FEATURES, SLOW_FEATURES = 2000, 40
 _SLOW_PLANTED = 15
 # Many short runs keep two workers busier than one run split between them. More would cost memory.
-_AT_ONCE = 2
-# One planting can be off by a few points, so a figure this near the limit is a mean of several.
+_PARALLEL_RUNS = 2
+# One planted effect can be off by a few points, so a result this close to the limit is averaged
+# over several.
 _CLOSE_CALL, _PLANTINGS = 3, 4
 
 
 @dataclass(frozen=True)
 class Candidate:
+    """A named recipe that takes part in the comparison."""
+
     name: str
     recipe: Recipe
 
     @property
     def step(self) -> Step:
+        """The recipe's correction step."""
         return Parts.of(self.recipe).correction
 
     @property
@@ -53,7 +57,10 @@ class Candidate:
 
 
 def candidates(study: Study, recipe: Recipe) -> list[Candidate]:
-    """Each method that applies, with its defaults, in the place of the recipe's correction.
+    """Return a candidate for each applicable method, with its defaults, the simplest first.
+
+    Each takes the place of the recipe's correction step. The recipe itself is included if the user
+    has changed its settings.
 
     The recipe itself joins them if its settings are the user's own. The simplest come first.
     """
@@ -72,12 +79,12 @@ def compare(
     task: Task,
     scored: Callable[[Comparison], None] = lambda _: None,
 ) -> Comparison:
-    """Score the candidates. `scored` gets the comparison so far after each."""
+    """Score all candidates, calling `scored` with the comparison so far after each one."""
     aligned = align_study(study, with_correction(recipe, Step(NO_CORRECTION)), task).study
-    # Columns are about to move, and settings must still find the right one of two namesakes.
+    # The columns are reordered below, so make the names unique for settings that refer to features.
     features = replace(aligned.features, names=aligned.features.distinct_names)
     aligned = replace(aligned, features=features)
-    entrants = candidates(aligned, recipe)
+    applicable = candidates(aligned, recipe)
     # Internal standards have no biology to keep.
     plant = partial(Planting.of, aligned, standards_of(aligned, recipe))
     planting = plant()
@@ -85,46 +92,50 @@ def compare(
     ordered = aligned.with_features(_scoring_order(aligned, count, task.part(0, 0)))
     caveat, ids = held_out_caveat(study.run), tuple(ordered.features.ids[:count].tolist())
     scores: dict[int, Score] = {}
-    parts, lock = _shares(entrants, task), threading.Lock()
+    parts, lock = _subtasks(applicable, task), threading.Lock()
 
     def so_far() -> Comparison:
         known = tuple(scores[place] for place in sorted(scores))
-        return Comparison(study, recipe, known, len(entrants), len(aligned.features), caveat, ids)
+        return Comparison(study, recipe, known, len(applicable), len(aligned.features), caveat, ids)
 
-    def enter(place: int) -> None:
-        entrant, part = entrants[place], parts[place]
-        first = min(count, SLOW_FEATURES) if entrant.slow else count
-        kept = _kept(entrant, planting, plant, part.part(0, 0.25))
-        score = _score(entrant, ordered, first, kept, part.part(0.25, 1))
+    def score_candidate(place: int) -> None:
+        candidate, part = applicable[place], parts[place]
+        first = min(count, SLOW_FEATURES) if candidate.slow else count
+        kept = _biology_kept(candidate, planting, plant, part.part(0, 0.25))
+        score = _score(candidate, ordered, first, kept, part.part(0.25, 1))
         with lock:
             scores[place] = score
             scored(so_far())
 
-    enter(0)  # No correction, which every other is judged against.
-    lanes = replace(task, progress=lambda _: None, workers=min(task.workers, _AT_ONCE))
-    lanes.in_chunks(len(entrants) - 1, lambda one: enter(one.stop), largest=1)
+    # The baseline of no correction goes first, since the others are judged against it.
+    score_candidate(0)
+    parallel = replace(task, progress=lambda _: None, workers=min(task.workers, _PARALLEL_RUNS))
+    parallel.in_chunks(len(applicable) - 1, lambda one: score_candidate(one.stop), largest=1)
     return so_far()
 
 
-def _shares(entrants: Sequence[Candidate], task: Task) -> list[Task]:
-    """A task each, with its share of the workers and of the progress."""
-    weights = np.array([1 + METHODS[each.step.method].complexity ** 2 for each in entrants])
-    done = np.zeros(len(entrants))
+def _subtasks(applicable: Sequence[Candidate], task: Task) -> list[Task]:
+    """Return one task per candidate, each with its share of the workers and of the progress."""
+    weights = np.array([1 + METHODS[each.step.method].complexity ** 2 for each in applicable])
+    done = np.zeros(len(applicable))
 
     def report(place: int, share: float) -> None:
         done[place] = share
         task.progress(float(done @ weights / weights.sum()))
 
-    shared = max(task.workers // _AT_ONCE, 1)
+    shared = max(task.workers // _PARALLEL_RUNS, 1)
     return [
         # The slow ones come last, when no other needs the workers.
         replace(task, progress=partial(report, n), workers=task.workers if each.slow else shared)
-        for n, each in enumerate(entrants)
+        for n, each in enumerate(applicable)
     ]
 
 
 def _scoring_order(study: Study, count: int, task: Task) -> Ints:
-    """The columns, led by the two subsets. Each spans the quiet features and the noisy evenly."""
+    """Order the columns so that the subsets to be scored come first, the smaller one leading.
+
+    Each subset is spread evenly over the range of QC RSDs.
+    """
     levelled = Recipe([Step(BatchRatio.id if study.run.qcs.any() else NO_CORRECTION)])
     rsd: Floats = measure(corrected_table(study, levelled, task), study.run, task).qc_rsd
     ranked, usable = np.argsort(rsd, kind="stable"), np.isfinite(rsd).sum() or len(rsd)
@@ -135,26 +146,28 @@ def _scoring_order(study: Study, count: int, task: Task) -> Ints:
     return np.array(list(dict.fromkeys(np.concatenate([*subsets, ranked]).tolist())))
 
 
-def _kept(
-    entrant: Candidate, planting: Planting, plant: Callable[[int], Planting], task: Task
+def _biology_kept(
+    candidate: Candidate, planting: Planting, plant: Callable[[int], Planting], task: Task
 ) -> dict[str, float]:
-    most = _SLOW_PLANTED if entrant.slow else None
+    """Return the percentage of a planted effect kept, averaging several draws in a close call."""
+    most = _SLOW_PLANTED if candidate.slow else None
     first, *parts = task.parts(_PLANTINGS)
-    draws = [planting.kept(entrant.recipe, first, most)]
+    draws = [planting.kept(candidate.recipe, first, most)]
     if abs(min(draws[0].values(), default=0) - LEAST_KEPT) < _CLOSE_CALL:
-        draws += [plant(n).kept(entrant.recipe, part, most) for n, part in enumerate(parts, 1)]
+        draws += [plant(n).kept(candidate.recipe, part, most) for n, part in enumerate(parts, 1)]
     return {half: fmean(draw[half] for draw in draws if half in draw) for half in draws[0]}
 
 
 def _score(
-    entrant: Candidate, study: Study, first: int, kept: dict[str, float], task: Task
+    candidate: Candidate, study: Study, first: int, kept: dict[str, float], task: Task
 ) -> Score:
-    recipe, step = entrant.recipe, entrant.step
+    """Correct the first features with a candidate, validate it, and collect its metrics."""
+    recipe, step = candidate.recipe, candidate.step
     outputs = list(run_steps(study, recipe, task.part(0, 0.16), first))
     table, statuses = outputs[-1].table, outputs[recipe.steps.index(step)].statuses
     detected = np.count_nonzero(statuses["outcome"] != Outcome.ABSENT)
     return Score(
-        name=entrant.name,
+        name=candidate.name,
         step=step,
         complexity=METHODS[step.method].complexity,
         per_feature=scope_of(step) is not Scope.TABLE,

@@ -1,4 +1,4 @@
-"""A study's raw and corrected tables, with whatever has been worked out from each."""
+"""A study's raw and corrected tables, each with a cache of what was computed from it."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from driftwell.engine.analysis.numeric import mask_non_detects
 from driftwell.engine.pipeline.recipe import recipe_title
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.runtime.arrays import Floats, Ints
@@ -13,38 +14,37 @@ from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps import find_method
 from driftwell.engine.study.model import Study
 
-_Answer = TypeVar("_Answer")
+_T = TypeVar("_T")
 
 
 class Unavailable(Exception):
-    """A figure cannot be had from this study. The message says what it needs."""
+    """The study lacks what an analysis needs. The message tells the user what that is."""
 
 
 @dataclass(frozen=True, eq=False)
 class Side:
-    """One of the two tables. For one thread at a time."""
+    """The raw or the corrected table, with a cache of results. It is not thread-safe."""
 
     title: str
     study: Study
     table: Floats
-    _known: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+    _cache: dict[Hashable, Any] = field(default_factory=dict, repr=False)
 
     def rows(self, columns: Ints, places: Ints) -> Floats:
-        """A row per feature and a column per place in the run, with NaN where not detected."""
-        rows = self.table.T[np.ix_(columns, self.study.run.rows[places])]
-        rows[~((rows > 0) & (rows < np.inf))] = np.nan
-        return rows
+        """Return intensities as features by positions in the run, with NaN for non-detects."""
+        return mask_non_detects(self.table.T[np.ix_(columns, self.study.run.rows[places])])
 
-    def remembered(self, key: Hashable, work: Callable[[], _Answer]) -> _Answer:
-        if key not in self._known:
-            self._known[key] = work()
-        answer: _Answer = self._known[key]
+    def remembered(self, key: Hashable, work: Callable[[], _T]) -> _T:
+        """Return the result cached under `key`, calling `work` to compute it the first time."""
+        if key not in self._cache:
+            self._cache[key] = work()
+        answer: _T = self._cache[key]
         return answer
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """`sides` holds the raw table and, if there is a result, the corrected one."""
+    """The raw table and, if there is a result, the corrected one: the input of most analyses."""
 
     sides: tuple[Side, ...]
     result: Result | None = None
@@ -53,7 +53,7 @@ class Evidence:
     def of(
         cls, study: Study, result: Result | None = None, earlier: "Evidence | None" = None
     ) -> "Evidence":
-        """What `earlier` knows of an unchanged table is kept."""
+        """Pair a study with its result, reusing the caches of `earlier` for unchanged tables."""
         study = result.aligned if result else study
         sides = [Side("Raw", study, study.intensities)]
         if result:
@@ -75,21 +75,20 @@ class Evidence:
 
     @property
     def method(self) -> str:
+        """The title of the result's recipe, or "" without a result."""
         return recipe_title(self.result.recipe) if self.result else ""
 
     @property
     def fits_qcs(self) -> bool:
-        """Whether the corrected QCs agree by design."""
+        """Whether the recipe was fitted to the QCs, so that they look better than they are."""
         steps = self.result.recipe.steps if self.result else ()
         fitting = any(find_method(step.method).fits_qcs(step.settings) for step in steps)
         return fitting and bool(self.study.run.qcs.any())
 
-    def each(
-        self, key: Hashable, work: Callable[[Side, Task], _Answer], task: Task
-    ) -> list[_Answer]:
-        """The same work on either side, unless it has been done."""
+    def each(self, key: Hashable, work: Callable[[Side, Task], _T], task: Task) -> list[_T]:
+        """Apply `work` to each table, caching the results under `key`."""
 
-        def answer(side: Side, part: Task) -> _Answer:
+        def answer(side: Side, part: Task) -> _T:
             return side.remembered(key, lambda: work(side, part))
 
         return list(map(answer, self.sides, task.parts(len(self.sides))))

@@ -1,4 +1,4 @@
-"""The feature browser's content: columns of figures, searched and sorted as arrays."""
+"""The content of the feature browser: columns of metrics, searched and sorted as arrays."""
 
 import math
 from collections import defaultdict
@@ -39,7 +39,11 @@ FITTED_HELP = f"Fitted: {_RSD} QCs that the curve was fitted to, so it flatters 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`values` is None for the columns of text. `of_result` columns can become outdated."""
+    """One column of the browser.
+
+    `values` is None for text columns. A column that is `of_result` can become outdated, and a
+    `pending` one is still being computed.
+    """
 
     key: str
     heading: str
@@ -50,13 +54,14 @@ class Column:
     pending: bool = False
 
     def longest_number(self) -> str:
+        """Return the largest value as text, which sets the column's width."""
         known = np.empty(0) if self.values is None else self.values[np.isfinite(self.values)]
         return f"{known.max():.{self.decimals}f}" if len(known) else ""
 
 
 @lru_cache(2)
 def _ranks(texts: tuple[str, ...]) -> Floats:
-    """In natural order, and NaN for no text. Kept, since each change of a filter sorts again."""
+    """Rank texts in natural order, with NaN for "". It is cached since filtering sorts again."""
     ranks = {text: rank for rank, text in enumerate(sorted(set(texts) - {""}, key=natural_key))}
     return np.array([ranks.get(text, np.nan) for text in texts], np.float64)
 
@@ -67,7 +72,7 @@ def _has_values(column: Column) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class FeatureTable:
-    """A row per feature, with the figures of a result if there is one.
+    """A table with one row per feature, including a result's metrics if there is a result.
 
     If that result merged features, `study` and `raw` are its own, after merging.
     """
@@ -80,6 +85,7 @@ class FeatureTable:
 
     @classmethod
     def of(cls, study: Study, raw: Metrics, result: Result | None) -> "FeatureTable":
+        """Build the table, ignoring a result that was computed for other features."""
         # A result from before a batch was added may be of other features.
         if result is None or result.study.features.digest != study.features.digest:
             return cls(study, raw, None)
@@ -88,6 +94,7 @@ class FeatureTable:
 
     @cached_property
     def columns(self) -> tuple[Column, ...]:
+        """The columns to show. Optional ones without any value are left out."""
         features, raw, result = self.study.features, self.raw, self.result
         unit = f" ({features.rt_unit})" if features.rt_unit else ""
         places = [
@@ -110,11 +117,12 @@ class FeatureTable:
             *names,
             *filter(_has_values, places),
             *qcs,
-            *filter(_has_values, self._other_figures()),
+            *filter(_has_values, self._optional_metrics()),
             Column(STATUS, "Status", "What the correction did in each batch", of_result=True),
         )
 
-    def _other_figures(self) -> list[Column]:
+    def _optional_metrics(self) -> list[Column]:
+        """Return the columns for reference RSD, replicate RSD and D-ratio."""
         result = self.result
         latest, kind = (result.metrics, "Fitted") if result else (self.raw, "Raw")
         d_ratio, stage = latest.d_ratio, "after correction" if result else "uncorrected"
@@ -136,7 +144,7 @@ class FeatureTable:
         return held_out.rsd if held_out and np.isfinite(held_out.rsd).any() else None
 
     def held_out(self, feature_id: int, recipe: Recipe) -> tuple[float, float] | None:
-        """One feature's RSD and count, if the result is validated and of this very recipe."""
+        """Return a feature's held-out RSD and QC count, if they are known for this recipe."""
         result, features = self.result, self.study.features
         if result is None or result.held_out is None or self.outdated:
             return None
@@ -153,6 +161,7 @@ class FeatureTable:
         return self.result.statuses if self.result else None
 
     def text(self, feature: int, column: Column) -> str:
+        """Return the text of one cell."""
         if column.pending:
             return "not yet"
         if column.values is not None:
@@ -171,12 +180,13 @@ class FeatureTable:
         return "; ".join(parts if parts and status == "ok" else [*parts, status])
 
     def _filtered_by(self, feature: int) -> str:
+        """Name the filters that remove a feature, or return ""."""
         failed = self.screening.failed_by(feature) if self.screening else []
         return f"filtered: {', '.join(failed)}" if failed else ""
 
     @cached_property
     def _roles(self) -> dict[int, list[str]]:
-        """What the result's steps made of single features, besides correcting them."""
+        """Notes by row on the features that were merged or used as internal standards."""
         roles: dict[int, list[str]] = defaultdict(list)
         if self.result:
             features, unmerged = self.study.features, self.result.study.features
@@ -188,9 +198,11 @@ class FeatureTable:
         return roles
 
     def fell_back(self, feature: int) -> bool:
+        """Return whether a simpler correction replaced the method in any batch of this feature."""
         return self._statuses is not None and bool(fell_back(self._statuses[feature]).any())
 
     def explanation(self, feature: int) -> str:
+        """Describe the filters that a feature fails and what happened to it in each batch."""
         lines = []
         if self.screening and (failed := self.screening.failed_by(feature)):
             lines.append(f"Left out of the export by: {', '.join(failed)}.")
@@ -199,14 +211,14 @@ class FeatureTable:
         return "\n".join(lines)
 
     def summary(self, shown: Ints) -> str:
-        """Of the features in these rows."""
+        """Summarise the features in the `shown` rows in one line."""
         count = counted(len(self.study.features), "feature")
         text = count if len(shown) == len(self.study.features) else f"{len(shown):,} of {count}"
         if self.screening and self.screening.limits:
             text += f", {int((~self.screening.removed[shown]).sum()):,} pass"
             figures = self.screening.figures
-            if idle := sum(isinstance(figures[name], str) for name in self.screening.limits):
-                text += f" ({counted(idle, 'filter')} not assessed)"
+            if unassessed := sum(isinstance(figures[name], str) for name in self.screening.limits):
+                text += f" ({counted(unassessed, 'filter')} not assessed)"
         if np.isnan(raw := self.raw.qc_rsd[shown]).all():
             return text
         if self.result and self._held_out_rsd is not None:
@@ -214,14 +226,17 @@ class FeatureTable:
                 self.result.raw_metrics.interior_rsd[shown], self._held_out_rsd[shown]
             )
             text += f" · median RSD {percent(pair[0])} raw → {percent(pair[1])} held-out"
-            return text + " (pessimistic)" * bool(held_out_caveat(self.result.study.run))
+            return text + (" (pessimistic)" if held_out_caveat(self.result.study.run) else "")
         text += f" · median RSD {percent(typical(raw))} raw"
         if self.result:
             text += f" → {percent(typical(self.result.metrics.qc_rsd[shown]))} fitted"
         return text
 
     def arrange(self, query: str, key: str, descending: bool, among: Ints | None = None) -> Ints:
-        """The features whose name, compound, m/z or status has the query, in a column's order.
+        """Return the rows whose name, compound, m/z or status contains the query, sorted by `key`.
+
+        `WORST` sorts by held-out RSD if there is one. Features without a value come last. `among`
+        restricts the rows to these feature IDs.
 
         `WORST` goes by held-out RSD where there is one. Features without the figure come last.
         `among` narrows the table to these IDs.
@@ -236,6 +251,7 @@ class FeatureTable:
         return rows
 
     def _sort_values(self, key: str) -> Floats | None:
+        """Return the numbers that order the rows for a key, or None for the file's order."""
         if key == WORST and self._held_out_rsd is not None:
             return self._held_out_rsd
         if key == WORST:
@@ -254,6 +270,7 @@ class FeatureTable:
 
     @cached_property
     def _searchable(self) -> list[str]:
+        """The case-folded text of each row that a query is matched against."""
         features = self.study.features
         texts = [
             "\n".join(pair).casefold()
@@ -264,9 +281,9 @@ class FeatureTable:
                 texts[row] += f"\n{mz:.4f}"
         if (statuses := self._statuses) is not None:
             ranks = gravity(statuses)
-            gravest = ranks.max(axis=1)
-            batches = (ranks == gravest[:, None]).sum(axis=1)
-            kinds = [gravest, batches, np.bitwise_or.reduce(statuses["flags"], axis=1)]
+            worst_rank = ranks.max(axis=1)
+            batches = (ranks == worst_rank[:, None]).sum(axis=1)
+            kinds = [worst_rank, batches, np.bitwise_or.reduce(statuses["flags"], axis=1)]
             _add_words(texts, kinds, lambda row: headline(statuses[row]))
         for row, roles in self._roles.items():
             texts[row] += "\n" + "\n".join(roles).casefold()
@@ -276,7 +293,7 @@ class FeatureTable:
 
 
 def _add_words(texts: list[str], kinds: Sequence[ArrayLike], words: Callable[[int], str]) -> None:
-    """Features that agree in all `kinds` share their words, which are slow to work out."""
+    """Append `words(row)` to each text, computing it once for rows that agree in all `kinds`."""
     known: dict[tuple[int, ...], str] = {}
     for row, kind in enumerate(zip(*np.array(kinds).tolist(), strict=True)):
         if kind not in known:
@@ -285,7 +302,7 @@ def _add_words(texts: list[str], kinds: Sequence[ArrayLike], words: Callable[[in
 
 
 def explain_batches(study: Study, statuses: Statuses, plain_too: bool = True) -> list[str]:
-    """A line for each thing that happened to one feature, the gravest first, with its batches."""
+    """Return one line per status of a feature, the most serious first, naming its batches."""
     batches: dict[str, list[str]] = defaultdict(list)
     for place in np.argsort(-gravity(statuses), kind="stable").tolist():
         status = Status.of(statuses[place])

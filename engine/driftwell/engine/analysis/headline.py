@@ -1,4 +1,4 @@
-"""The few figures that sum a correction up, for the whole run and for each batch."""
+"""The headline metrics that sum up a correction, for the whole run and for each batch."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -17,6 +17,7 @@ from driftwell.engine.analysis.precision import (
 )
 from driftwell.engine.charts.model import Group
 from driftwell.engine.pipeline.metrics import typical
+from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import NOT_AVAILABLE, batch_title
 
@@ -26,7 +27,7 @@ WHOLE_RUN, WORSE = "Whole run", "Worse"
 
 @dataclass(frozen=True)
 class Summary:
-    """One side's figures, as percentages. `under` has the features' share below each limit."""
+    """One table's RSD quartiles, share of features below each limit, and D-ratio, in percent."""
 
     quartiles: tuple[float, ...]
     under: tuple[float, ...]
@@ -39,7 +40,11 @@ class Summary:
 
 @dataclass(frozen=True, eq=False)
 class Headline:
-    """`sides` has the raw figures, then any corrected ones. `meaning` is that of the basis."""
+    """The headline metrics for one kind of injection, in one batch or in the whole run.
+
+    `sides` holds the raw summary and then any corrected one. `meaning` says how far RSDs of these
+    injections can be trusted.
+    """
 
     batch: str | None
     basis: Basis
@@ -51,10 +56,11 @@ class Headline:
 
     @property
     def scope(self) -> str:
+        """The batch's title, or "Whole run"."""
         return WHOLE_RUN if self.batch is None else batch_title(self.batch)
 
     def cells(self) -> dict[str, str]:
-        """Its row of a table, under the headings. Corrected figures follow an arrow."""
+        """Return the table row as text by heading, with corrected values after an arrow."""
         cells = {"": self.scope, "Measured on": self.injections[0].upper() + self.injections[1:]}
         cells["Median RSD %"] = change(side.median for side in self.sides)
         cells["Quartiles %"] = " → ".join(
@@ -80,8 +86,14 @@ HEADING_HELP = {
 }
 
 
+def percent_below(rsd: Floats, limits: Floats) -> Floats:
+    """Return the percentage of the known RSDs that lie below each limit."""
+    known = np.sort(rsd[np.isfinite(rsd)])
+    return 100 * np.searchsorted(known, limits) / max(len(known), 1)
+
+
 def change(values: Iterable[float], decimals: int = 1, unit: str = "") -> str:
-    """As in "20.7 → 12.3%". Nearly all is never rounded up to 100."""
+    """Format values as in "20.7 → 12.3%". A value below 100 is never rounded up to 100."""
     values = [min(value, 100 - 0.1**decimals) if value < 100 else value for value in values]
     if not np.isfinite(values).all():
         return NOT_AVAILABLE
@@ -91,6 +103,7 @@ def change(values: Iterable[float], decimals: int = 1, unit: str = "") -> str:
 def headline(
     evidence: Evidence, basis: Basis | None, task: Task, batch: int | None = None
 ) -> Headline:
+    """Compute the headline metrics for the whole run, or for the batch with this index."""
     found, study = precision(evidence, basis, task, batch), evidence.study
     sides = []
     for rsd, d_ratio in zip(found.rsd[:, found.known], found.d_ratio, strict=True):
@@ -112,7 +125,7 @@ def headline(
 
 
 def verdict(evidence: Evidence, basis: Basis | None, task: Task) -> str:
-    """The main figures on one line."""
+    """Return the main metrics as one line of text."""
     sides = " → ".join(filter(None, ["Raw", evidence.method]))
     if not bases(evidence) or not (row := headline(evidence, basis, task)).features:
         return f"{sides}: there is no RSD to judge by"
@@ -126,7 +139,7 @@ def verdict(evidence: Evidence, basis: Basis | None, task: Task) -> str:
 
 
 def headlines(evidence: Evidence, task: Task, basis: Basis | None = None) -> list[Headline]:
-    """The whole run on every basis, then each batch on this one, if any batch has such figures."""
+    """Return rows for the whole run on every basis, then for each batch on the given basis."""
     offered, count = bases(evidence), len(evidence.study.run.batches)
     rows = list(map(headline, [evidence] * len(offered), offered, task.parts(len(offered))))
     if offered and count > 1:
@@ -136,7 +149,7 @@ def headlines(evidence: Evidence, task: Task, basis: Basis | None = None) -> lis
 
 
 def within_batches(rows: Sequence[Headline]) -> str:
-    """Where most batches got worse although the whole run improved, how both can be."""
+    """Return a note if the median RSD rose within most batches, or else ""."""
     batches = [row for row in rows if row.batch is not None and row.features]
     rose = sum(round(row.sides[-1].median, 1) > round(row.sides[0].median, 1) for row in batches)
     if 2 * rose <= len(batches):

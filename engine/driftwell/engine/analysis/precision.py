@@ -1,4 +1,4 @@
-"""Each feature's RSD and D-ratio, before and after, on the same injections and features."""
+"""Each feature's RSD and D-ratio before and after correction, on the same injections."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -6,6 +6,7 @@ from enum import StrEnum
 import numpy as np
 
 from driftwell.engine.analysis.evidence import Evidence, Side, Unavailable
+from driftwell.engine.analysis.numeric import compute_in_chunks
 from driftwell.engine.pipeline.held_out import held_out_caveat, why_not_held_out
 from driftwell.engine.pipeline.metrics import (
     interior_qcs,
@@ -15,10 +16,10 @@ from driftwell.engine.pipeline.metrics import (
     scopes,
 )
 from driftwell.engine.runtime import rowstats
-from driftwell.engine.runtime.arrays import Floats, Mask
+from driftwell.engine.runtime.arrays import Floats, Ints, Mask
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps import find_method
-from driftwell.engine.study.blocks import chunk_features, detected_rows
+from driftwell.engine.study.blocks import detected_rows
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.run import Run
 from driftwell.engine.study.spread import LEAST_FOR_SPREAD
@@ -28,7 +29,7 @@ WORSE_BY = 1.0
 
 
 class Basis(StrEnum):
-    """The injections that an RSD is taken over, the most telling first."""
+    """The injections that an RSD is computed from, the most trustworthy first."""
 
     HELD_OUT = "held-out"
     REFERENCE = "reference"
@@ -57,7 +58,7 @@ REPLICATES_ASSUMED = (
 
 
 def bases(evidence: Evidence) -> list[Basis]:
-    """Those that this study has enough injections for."""
+    """Return the bases for which the study has enough injections, the preferred one first."""
     run, result = evidence.study.run, evidence.result
     offered = {
         Basis.HELD_OUT: bool(result and result.held_out and not why_not_held_out(run)),
@@ -66,26 +67,28 @@ def bases(evidence: Evidence) -> list[Basis]:
         Basis.FITTED: run.qcs.sum() >= LEAST_FOR_SPREAD,
     }
     found = [basis for basis in Basis if offered[basis]]
-    # QCs flatter nothing before they are fitted.
+    # Without a correction nothing has been fitted to the QCs, so they come first.
     return found if result else sorted(found, key=lambda basis: basis is not Basis.FITTED)
 
 
 def basis_word(evidence: Evidence, basis: Basis) -> str:
-    """As in "held-out RSD"."""
+    """Return the word that goes before "RSD", such as "held-out"."""
     return "QC" if basis is Basis.FITTED and not evidence.fits_qcs else basis.value
 
 
 def basis_noun(evidence: Evidence, basis: Basis) -> str:
+    """Return the name of the injections, such as "held-out QCs"."""
     return "pooled QCs" if basis is Basis.FITTED and not evidence.fits_qcs else _NOUNS[basis]
 
 
 def basis_title(evidence: Evidence, basis: Basis) -> str:
+    """Return the name of the injections with a capital letter."""
     noun = basis_noun(evidence, basis)
     return noun[0].upper() + noun[1:]
 
 
 def basis_meaning(evidence: Evidence, basis: Basis) -> str:
-    """How far to trust figures on this basis. Raw figures seldom need a word."""
+    """Say how far RSDs on this basis can be trusted. For raw data this is usually ""."""
     if basis is Basis.REPLICATE and evidence.study.run.replicates_are_assumed:
         return REPLICATES_ASSUMED
     if evidence.result is None:
@@ -101,7 +104,7 @@ def basis_meaning(evidence: Evidence, basis: Basis) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Precision:
-    """Tables of sides by features. A feature that one side lacks is NaN on both."""
+    """RSDs and D-ratios as arrays of tables by features. A value missing in one is NaN in both."""
 
     basis: Basis
     rsd: Floats
@@ -109,11 +112,13 @@ class Precision:
 
     @property
     def known(self) -> Mask:
+        """A mask of the features that have an RSD."""
         known: Mask = np.isfinite(self.rsd[0])
         return known
 
     @property
     def worse(self) -> Mask:
+        """A mask of the features whose RSD rose by more than `WORSE_BY`."""
         worse: Mask = self.rsd[-1] > self.rsd[0] + WORSE_BY
         return worse
 
@@ -121,7 +126,10 @@ class Precision:
 def precision(
     evidence: Evidence, basis: Basis | None, task: Task, batch: int | None = None
 ) -> Precision:
-    """Over the whole run, or within one batch. A basis that is not on offer gives way."""
+    """Measure precision over the whole run, or within the batch with this index.
+
+    If `basis` is not available, the preferred one is used. Raises `Unavailable` if there is none.
+    """
     if not (offered := bases(evidence)):
         raise Unavailable(
             f"An RSD needs at least {LEAST_FOR_SPREAD} pooled QCs or references, or samples that "
@@ -147,6 +155,7 @@ def precision(
 
 
 def _held_out(evidence: Evidence, batch: int | None) -> Floats:
+    """Return the held-out RSDs and D-ratios that the result stores for the run or a batch."""
     assert evidence.result is not None
     held_out = evidence.result.held_out
     assert held_out is not None
@@ -162,54 +171,48 @@ def _replicate_rsd(side: Side, task: Task) -> Floats:
 
 
 def _injections(run: Run, basis: Basis) -> Mask:
+    """Return a mask of the injections that a basis uses."""
     if basis is Basis.HELD_OUT:
         return np.isin(np.arange(len(run.rows)), interior_qcs(run))
     return run.qcs if basis is Basis.FITTED else run.of_type(InjectionType.REFERENCE)
 
 
 def _measure(side: Side, basis: Basis, task: Task) -> Floats:
-    """RSD and D-ratio, by the whole run and then each batch, by features."""
+    """Return an array of (RSD, D-ratio) by (whole run, then each batch) by features."""
     run, count = side.study.run, side.table.shape[1]
     places = np.flatnonzero(_injections(run, basis))
     parts = [slice(*np.searchsorted(places, [span.start, span.stop])) for span in scopes(run)]
-    figures = np.full((2, len(parts), count), np.nan)
-    sample_sd = figures[1]
-    if basis is not Basis.REFERENCE:  # Another material's sd is not on the samples' scale.
+    if basis is Basis.REFERENCE:  # Another material's sd is not on the samples' scale.
+        sample_sd = np.full((len(parts), count), np.nan)
+    else:
         sample_sd = side.remembered("sample sd", lambda: _sample_sd(side, task.part(0, 0.8)))
 
-    def work(columns: slice) -> None:
-        rows = side.rows(np.arange(columns.start, columns.stop), places)
-        for scope, part in enumerate(parts):
-            figures[:, scope, columns] = rsd_and_d_ratio(rows[:, part], sample_sd[scope, columns])
+    def measure_chunk(columns: Ints) -> Floats:
+        rows, sds = side.rows(columns, places), sample_sd[:, columns]
+        pairs = [rsd_and_d_ratio(rows[:, part], sd) for part, sd in zip(parts, sds, strict=True)]
+        return np.stack(pairs, axis=1)
 
-    task.part(0.8, 1).in_chunks(count, work, chunk_features(run))
-    return figures
+    return compute_in_chunks(measure_chunk, (2, len(parts), count), run, task.part(0.8, 1))
 
 
 def _sample_sd(side: Side, task: Task) -> Floats:
-    run, count = side.study.run, side.table.shape[1]
-    found = np.empty((len(scopes(run)), count))
+    """Return the samples' standard deviation in the whole run and in each batch."""
+    run = side.study.run
 
-    def work(columns: slice) -> None:
-        found[:, columns] = sample_spreads(detected_rows(side.table, run, columns), run)
+    def sds(columns: Ints) -> Floats:
+        return sample_spreads(detected_rows(side.table, run, columns), run)
 
-    task.in_chunks(count, work, chunk_features(run))
-    return found
+    return compute_in_chunks(sds, (len(scopes(run)), side.table.shape[1]), run, task)
 
 
 def abundance(evidence: Evidence, task: Task) -> Floats:
-    """Each feature's raw median in the QCs, or without QCs in the samples and references."""
+    """Return each feature's raw median in the QCs, or in the samples and references if none."""
     study, run = evidence.study, evidence.study.run
     places = np.flatnonzero(run.qcs if run.qcs.any() else run.measured)
 
-    def medians() -> Floats:
-        found = np.empty(len(study.features))
+    def medians(columns: Ints) -> Floats:
+        return rowstats.median(evidence.raw.rows(columns, places))
 
-        def work(columns: slice) -> None:
-            rows = evidence.raw.rows(np.arange(columns.start, columns.stop), places)
-            found[columns] = rowstats.median(rows)
-
-        task.in_chunks(len(found), work, chunk_features(run))
-        return found
-
-    return evidence.raw.remembered("abundance", medians)
+    return evidence.raw.remembered(
+        "abundance", lambda: compute_in_chunks(medians, (len(study.features),), run, task)
+    )

@@ -1,4 +1,4 @@
-"""From methods' scores to a ranking and a recommendation."""
+"""Rank the methods by their scores, and recommend one."""
 
 import math
 from collections.abc import Mapping
@@ -15,10 +15,10 @@ from driftwell.engine.runtime.text import counted, percent
 from driftwell.engine.study.model import Study
 
 LEAST_KEPT = 95
-#: Noise within this share of the lowest is a tie.
+#: Methods whose noise is within this fraction of the lowest count as tied.
 TIE = 0.02
 _NOTICEABLE_LOSS, _MANY_FALLBACKS = 99, 0.25
-#: The heading and meaning of each of a score's figures.
+#: The heading and meaning of each metric of a score.
 FIGURES = {
     "held_out_rsd": ("Held-out RSD", "Median RSD of QCs that the method took for samples."),
     "fitted_rsd": ("Fitted", "Median RSD of the QCs that it was fitted to, which flatters it."),
@@ -31,7 +31,7 @@ FIGURES = {
 
 @dataclass(frozen=True, eq=False)
 class Score:
-    """One method's figures. A subset of the features is always the start of the whole set."""
+    """One method's metrics. A method scored on fewer features uses the first of the full set."""
 
     name: str
     step: Step
@@ -40,20 +40,22 @@ class Score:
     metrics: Metrics
     held_out: HeldOut
     kept: Mapping[str, float]
-    #: Of the feature-batches, those in which a line, a level or nothing stood in for the method.
+    #: The fraction of feature-batches in which the method fell back to a simpler correction.
     fallback_share: float
 
     @property
     def features(self) -> int:
+        """The number of features that were scored."""
         return len(self.held_out.rsd)
 
     @property
     def least_kept(self) -> float:
+        """The percentage of the planted effect that is kept in the worst scenario."""
         return min(self.kept.values(), default=math.nan)
 
     @cached_property
     def figures(self) -> dict[str, float]:
-        """Medians over the features, NaN where not available."""
+        """The median of each metric over the features, or NaN where it is not available."""
         return {
             "held_out_rsd": typical(self.held_out.rsd),
             "fitted_rsd": typical(self.metrics.qc_rsd),
@@ -66,7 +68,7 @@ class Score:
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """The scores so far, of `expected` in all. The first is that of no correction."""
+    """The scores computed so far, out of `expected`. The first is for no correction."""
 
     study: Study
     recipe: Recipe
@@ -83,36 +85,40 @@ class Comparison:
 
     @property
     def baseline(self) -> Score:
+        """The score of no correction."""
         return self.scores[0]
 
     @property
     def available_figures(self) -> list[str]:
-        """Those that this study has. The held-out RSD is listed even to say that it is missing."""
+        """The keys of the metrics that this study has. The held-out RSD is always listed."""
         found = self.baseline.figures
         return [key for key in FIGURES if key == "held_out_rsd" or not math.isnan(found[key])]
 
     @cached_property
     def ranking(self) -> tuple[Score, ...]:
-        """The recommended method, the others that qualify, then those that do not."""
+        """The scores in order: the recommended one, the others that qualify, then the rest."""
         ranked = sorted(self.scores, key=lambda s: (bool(self.objection(s)), self._noise(s)))
         return tuple(sorted(ranked, key=lambda score: score is not self.recommended))
 
     @cached_property
     def recommended(self) -> Score | None:
-        """None if there is nothing independent to judge by."""
+        """The simplest qualifying method among those with about the lowest noise.
+
+        It is None if there are neither held-out QCs nor references to judge by.
+        """
         if not self.scores or math.isnan(typical(self.judged(self.baseline))):
             return None
-        sound = [score for score in self.scores if not self.objection(score)]
-        lowest = min(map(self._noise, sound))
-        tied = [score for score in sound if self._noise(score) <= lowest * (1 + TIE)]
+        qualified = [score for score in self.scores if not self.objection(score)]
+        lowest = min(map(self._noise, qualified))
+        tied = [score for score in qualified if self._noise(score) <= lowest * (1 + TIE)]
         return min(tied, key=lambda score: (score.complexity, self._noise(score)))
 
     def objection(self, score: Score) -> str:
-        """Why a method is never recommended here, or nothing."""
+        """Say why a method cannot be recommended, or return "" if it can."""
         if score is self.baseline:
             return ""
         if score.least_kept < LEAST_KEPT:
-            return _loss(score)
+            return _describe_loss(score)
         if not score.kept and not score.per_feature:
             return "cannot be shown to keep biology without samples"
         before = typical(self.baseline.metrics.reference_rsd[: score.features])
@@ -122,26 +128,28 @@ class Comparison:
 
     @cached_property
     def basis(self) -> str:
-        """Which kind of RSD the methods are judged by."""
+        """The kind of RSD that the methods are judged by: "held-out" or "reference"."""
         return "held-out" if np.isfinite(self.baseline.held_out.rsd).any() else "reference"
 
     def judged(self, score: Score) -> Floats:
+        """Return the RSDs by which a method is ranked."""
         return score.held_out.rsd if self.basis == "held-out" else score.metrics.reference_rsd
 
     def _noise(self, score: Score) -> float:
+        """Return a method's median RSD, adjusted for a smaller feature set and for lost biology."""
         noise = typical(self.judged(score))
         if score.features < self.baseline.features:
-            # Put on the scale of the whole set, by how the other methods fare on the same subset.
+            # Rescale to the full set, using the other methods' ratio of full set to this subset.
             whole = [self.judged(s) for s in self.scores if s.features > score.features]
             ratios = [typical(rsd) / (typical(rsd[: score.features]) or math.nan) for rsd in whole]
             noise *= typical(np.array(ratios))
-        # Shrinking signal and noise alike is no gain.
+        # A method that shrinks signal and noise alike has gained nothing.
         if 0 < score.least_kept < 100:
             noise *= 100 / score.least_kept
         return math.inf if math.isnan(noise) else noise
 
     def remark(self, score: Score, brief: bool = False) -> str:
-        """A few words for the method's row. A brief one leaves the figures to its columns."""
+        """Return a short remark for the method's row. A brief one omits the numbers."""
         parts = [self.objection(score)]
         if brief and parts[0] and score.least_kept < LEAST_KEPT:
             parts = ["loses too much biology"]
@@ -157,6 +165,7 @@ class Comparison:
         return text[:1].upper() + text[1:]
 
     def sentence(self) -> str:
+        """Say which method to use, and why."""
         best = self.recommended
         if best is None:
             return "No method can be recommended: it takes more QCs, or references, to judge one."
@@ -180,19 +189,21 @@ class Comparison:
         return text + "."
 
     def notes(self) -> list[str]:
+        """Return the caveats that apply to the whole comparison."""
         notes = [self.caveat] if self.caveat else []
         if self.scores and self.baseline.features < self.features:
             notes.append(f"Scored on {self.baseline.features:,} of {self.features:,} features.")
         if self.scores and self.baseline.least_kept < LEAST_KEPT:
             notes.append(
-                f"Even with no correction, the recipe {_loss(self.baseline)}. "
+                f"Even with no correction, the recipe {_describe_loss(self.baseline)}. "
                 "Review its other steps."
             )
         return notes
 
 
-def _loss(score: Score) -> str:
+def _describe_loss(score: Score) -> str:
+    """Describe the scenario in which a method keeps least of the planted effect."""
     half = HALVES[min(score.kept, key=lambda name: score.kept[name])]
-    # Never rounded up to the limit that it misses.
+    # The share is never rounded up to the limit that it misses.
     share = min(max(round(score.least_kept), 0), LEAST_KEPT - 1)
     return f"keeps only {share}% of an effect in {half}"

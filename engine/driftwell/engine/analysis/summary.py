@@ -1,4 +1,4 @@
-"""A result in a few sentences."""
+"""Sum up a result in a few sentences."""
 
 import numpy as np
 
@@ -13,14 +13,15 @@ _FALLBACKS = [
 
 
 def rsd_sentence(result: Result) -> str:
+    """Return one sentence with the median RSDs before and after correction."""
     raw, corrected = result.raw_metrics, result.metrics
     sentence = (
         f"Median QC RSD {percent(typical(raw.qc_rsd))} raw, "
         f"{percent(typical(corrected.qc_rsd))} fitted"
     )
     if result.held_out:
-        unaided, rsd = typical_pair(raw.interior_rsd, result.held_out.rsd)
-        figures = f"{percent(rsd)} held-out ({percent(unaided)} raw in the same QCs)"
+        raw_rsd, rsd = typical_pair(raw.interior_rsd, result.held_out.rsd)
+        figures = f"{percent(rsd)} held-out ({percent(raw_rsd)} raw in the same QCs)"
         sentence += f", {figures if np.isfinite(rsd) else 'held-out not available'}"
     for kind, before, after in (
         ("reference", raw.reference_rsd, corrected.reference_rsd),
@@ -35,6 +36,7 @@ def rsd_sentence(result: Result) -> str:
 
 
 def fallback_sentences(result: Result) -> list[str]:
+    """Return a sentence for each kind of fallback or large factor, with how often it occurred."""
     statuses = result.statuses
     counts = np.bincount(statuses["outcome"].ravel(), minlength=max(Outcome) + 1)
     tallies = [(int(counts[step]), OUTCOME_SENTENCES[step]) for step in _FALLBACKS]

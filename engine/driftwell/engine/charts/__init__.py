@@ -1,1 +1,1 @@
-"""The parts that figures are described with. The window's renderer draws them."""
+"""The building blocks that describe a figure as data. The window's renderer draws them."""

@@ -1,4 +1,4 @@
-"""Several series of bars at the same places."""
+"""Arrange several series of bars that share their positions."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,7 +9,7 @@ from driftwell.engine.charts.model import Bars, Ticks
 
 
 def grouped(*series: Bars) -> tuple[Bars, ...]:
-    """Side by side, sharing the width that each would have alone."""
+    """Place the series side by side, sharing the width that each would have alone."""
     middle = (len(series) - 1) / 2
     widths = [bars.width / len(series) for bars in series]
     return tuple(
@@ -19,7 +19,7 @@ def grouped(*series: Bars) -> tuple[Bars, ...]:
 
 
 def stacked(*series: Bars) -> tuple[Bars, ...]:
-    """Each on top of the one before."""
+    """Stack each series on top of the one before."""
     tops = np.cumsum([bars.y for bars in series], axis=0)
     return tuple(
         replace(bars, base=top - bars.y, y=top) for bars, top in zip(series, tops, strict=True)
@@ -27,5 +27,5 @@ def stacked(*series: Bars) -> tuple[Bars, ...]:
 
 
 def named_ticks(names: Sequence[str]) -> Ticks:
-    """Names at 0, 1, 2 and so on."""
+    """Return ticks that put the names at 0, 1, 2 and so on."""
     return tuple((float(place), name) for place, name in enumerate(names))

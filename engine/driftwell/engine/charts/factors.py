@@ -1,4 +1,4 @@
-"""A factor per injection, against run order."""
+"""A plot of one factor per injection against run order."""
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from driftwell.engine.study.run import Run
 
 
 def factor_figure(title: str, run: Run, factors: Floats) -> Figure:
+    """Plot the factors on a log scale, with a marker for each injection type."""
     shown = (factors > 0) & (factors < np.inf) & run.included
 
     def points(kind: InjectionType, places: Ints) -> Points:

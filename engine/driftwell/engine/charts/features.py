@@ -4,6 +4,6 @@ from driftwell.engine.study.model import Features
 
 
 def feature_title(features: Features, column: int) -> str:
-    """Its name, and its compound if that says more."""
+    """Return a feature's name, followed by its compound if that is different."""
     name, compound = features.names[column], features.compounds[column]
     return name if compound in ("", name) else f"{name} · {compound}"

@@ -1,4 +1,4 @@
-"""What a figure consists of. Layers name an `Ink`, and the renderer's theme gives it a look."""
+"""The parts of a figure. Each layer names a style, and the renderer's theme decides its look."""
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
@@ -10,12 +10,15 @@ from driftwell.engine.runtime.arrays import Floats, Ints
 from driftwell.engine.runtime.text import counted
 
 Range = tuple[float, float]
-#: Names at places along an axis, instead of numbers.
+#: Pairs of a position on an axis and the label to show there instead of a number.
 Ticks = tuple[tuple[float, str], ...]
 
 
 class Ink(StrEnum):
-    """In the order of a legend. The first six have the values of the injection types."""
+    """What a layer shows, which sets its colour and marker.
+
+    The members are in the order of a legend. The first ones have the values of the injection types.
+    """
 
     QC = "qc"
     SAMPLE = "sample"
@@ -45,12 +48,16 @@ class Ink(StrEnum):
     WARNING = "warning"
     #: `series` 0 to 4 are steps from good to bad.
     GRADE = "grade"
-    #: As points, rings to lay over others.
+    #: Points in this style are rings that are drawn over other points.
     FLAGGED = "flagged"
 
 
+#: The styles of the raw table and of the corrected one.
+SIDE_INKS = Ink.RAW, Ink.CORRECTED
+
+
 class Emphasis(Enum):
-    """Quiet marks are small or pale, for crowds. Strong ones are large and outlined, or thick."""
+    """How prominent a mark is. Quiet is small or pale, and strong is large, outlined or thick."""
 
     QUIET = auto()
     PLAIN = auto()
@@ -58,18 +65,18 @@ class Emphasis(Enum):
 
 
 class Picks(Enum):
-    """What the IDs in a figure stand for."""
+    """What the IDs in a figure refer to, and therefore what a click selects."""
 
     FEATURES = auto()
     INJECTIONS = auto()
-    #: By their place in the run, and -1 for all of them.
+    #: A batch's ID is its index in the run, and -1 means all batches.
     BATCHES = auto()
     OTHER = auto()
 
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """Features that are picked together. `title` completes "12 features …"."""
+    """Features that are selected together. `title` completes the phrase "12 features …"."""
 
     ids: Ints
     title: str
@@ -81,7 +88,7 @@ class Group:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _Layer:
-    """`label` puts a layer in the legend. `series` picks a look for `Ink.SERIES`."""
+    """The fields of every layer. A `label` puts it in the legend, and `series` picks a colour."""
 
     ink: Ink
     x: Floats
@@ -92,11 +99,11 @@ class _Layer:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Points(_Layer):
-    """Markers. With `ids` or `groups` they can be picked. `hover` describes the one at an index.
+    """A scatter plot. `ids` or `groups` make it clickable, and `hover` gives a point's tooltip.
 
     `names` are written beside the points as far as there is room, or `below` them to clear a curve
     that rises. With `values` the points take their colours from the figure's scale, and only their
-    shape from the ink.
+    shape from the style.
     """
 
     y: Floats
@@ -110,21 +117,21 @@ class Points(_Layer):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Line(_Layer):
-    """Broken wherever `y` is NaN."""
+    """A line, which is broken wherever `y` is NaN."""
 
     y: Floats
     dashed: bool = False
 
 
 def strands(x: Floats, profiles: Floats, label: str = "") -> Line:
-    """All profiles in one line, broken between them, which draws far faster than a line each."""
+    """Join many profiles into one line with breaks, which draws far faster than a line each."""
     y = np.pad(profiles, ((0, 0), (0, 1)), constant_values=np.nan).ravel()
     return Line(ink=Ink.PROFILE, x=np.tile(np.append(x, np.nan), len(profiles)), y=y, label=label)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Band(_Layer):
-    """Broken wherever `low` is NaN."""
+    """A filled area between two curves, which is broken wherever `low` is NaN."""
 
     low: Floats
     high: Floats
@@ -160,7 +167,7 @@ class Boxes(_Layer):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class HeatMap:
-    """Cells in the figure's colours, the first row lowest. Cell (i, j) is centred on x = j, y = i.
+    """A grid of coloured cells, the first row lowest. Cell (i, j) is centred on x = j, y = i.
 
     Rows are features and columns injections, and a click picks both. NaN is a gap.
     """
@@ -176,7 +183,7 @@ Layer = Points | Line | Band | Bars | Boxes
 
 @dataclass(frozen=True)
 class Guide:
-    """A labelled line across a panel: upright at `x`, level at `y`, or with neither, y = x."""
+    """A labelled reference line: vertical at `x`, horizontal at `y`, or with neither, y = x."""
 
     label: str = ""
     x: float | None = None
@@ -186,7 +193,7 @@ class Guide:
 
 @dataclass(frozen=True)
 class ColourScale:
-    """Values beyond the range take the colour of its ends. A diverging scale is neutral midway."""
+    """A colour bar. Values beyond its range are clipped, and a diverging one is neutral midway."""
 
     label: str
     range: Range
@@ -207,7 +214,7 @@ class Section:
 class Panel:
     """One pair of axes. Later layers lie on top, but points and lines always above bars.
 
-    What is None follows the figure. Panels with equal ranges zoom together.
+    A field that is None takes the figure's value. Panels with equal ranges zoom together.
     """
 
     title: str
@@ -223,13 +230,13 @@ class Panel:
     x_ticks: Ticks | None = None
     y_ticks: Ticks | None = None
     picks: Picks | None = None
-    #: Relative to the other rows.
+    #: The height is relative to that of the other rows.
     height: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class Figure:
-    """Panels, by default on the same scales, which fill `columns` row by row.
+    """A grid of panels, filled row by row, that share their scales by default.
 
     `subject` says what is shown: while it stays the same, the user's zoom stays too.
     With `shared_legend` one legend, which wraps, stands under all the panels.

@@ -1,10 +1,11 @@
-"""Methods against each other: noise, biology kept, and one feature under each."""
+"""Figures that compare methods: noise, biology kept, and one feature under each method."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
+from driftwell.engine.analysis.headline import percent_below
 from driftwell.engine.analysis.ranking import LEAST_KEPT, Comparison, Score
 from driftwell.engine.charts.model import Figure, Ink, Layer, Line, Panel, Points, Section, strands
 from driftwell.engine.charts.run_axis import padded
@@ -21,27 +22,31 @@ _KEPT_SHOWN = 80, 105
 
 
 def _name_on_plot(score: Score) -> str:
+    """Return a method's label, with its biology kept if that lies beyond the axis."""
     if _KEPT_SHOWN[0] <= score.least_kept <= _KEPT_SHOWN[1]:
         return score.name
     return f"{score.name} ({max(score.least_kept, 0):.0f}%)"
 
 
 def trade_off_figure(comparison: Comparison) -> Figure | None:
-    """A point per method, whose ID is its place in `scores`. None without both figures."""
+    """Plot noise against biology kept, or return None if no method has both.
+
+    A point's ID is its index in the comparison's scores.
+    """
     kind = f"{comparison.basis.capitalize()} RSD"
     noise = {score: typical(comparison.judged(score)) for score in comparison.scores}
     shown = [s for s in comparison.ranking if math.isfinite(noise[s] + s.least_kept)]
     if not shown:
         return None
 
-    def points(ink: Ink, scores: Sequence[Score]) -> Points:
+    def points(style: Ink, scores: Sequence[Score]) -> Points:
         def hover(index: int) -> str:
             score = scores[index]
             figures = f"{kind} {percent(noise[score])}, keeps {percent(score.least_kept)}"
             return "\n".join(filter(None, [score.name, figures, comparison.remark(score)]))
 
         return Points(
-            ink=ink,
+            ink=style,
             x=np.clip([score.least_kept for score in scores], *_KEPT_SHOWN),
             y=np.array([noise[score] for score in scores]),
             ids=np.array([comparison.scores.index(score) for score in scores]),
@@ -58,7 +63,7 @@ def trade_off_figure(comparison: Comparison) -> Figure | None:
     logs = np.log([max(noise[score], 0.01) for score in shown])
     low, high = np.exp(padded(logs.min() - 0.05, logs.max() + 0.1, 0.1))
     sections = Section(-1e6, LEAST_KEPT, "Loses biology"), Section(LEAST_KEPT, 1e6)
-    layers = tuple(points(ink, scores) for ink, scores in groups.items() if scores)
+    layers = tuple(points(style, scores) for style, scores in groups.items() if scores)
     return Figure(
         title="Noise against biology kept",
         subject=len(comparison.scores),
@@ -72,16 +77,14 @@ def trade_off_figure(comparison: Comparison) -> Figure | None:
 
 
 def cumulative_figure(comparison: Comparison, picked: Score | None) -> Figure | None:
-    """The share of features under each RSD. The baseline, the best and `picked` stand out."""
+    """Plot the share of features under each RSD, highlighting the baseline, best and `picked`."""
     kind, raw = f"{comparison.basis.capitalize()} RSD", comparison.judged(comparison.baseline)
     if not np.isfinite(raw).any():
         return None
     x = np.linspace(0, np.clip(np.nanquantile(raw, 0.85), 35, 100), _CURVE_POINTS)
 
     def shares(score: Score) -> Floats:
-        rsd = comparison.judged(score)
-        rsd = np.sort(rsd[np.isfinite(rsd)])
-        return 100 * np.searchsorted(rsd, x) / max(len(rsd), 1)
+        return percent_below(comparison.judged(score), x)
 
     named: dict[Score, int] = {}
     for score, series in ((comparison.baseline, 1), (comparison.recommended, 0), (picked, 2)):
@@ -105,6 +108,7 @@ def cumulative_figure(comparison: Comparison, picked: Score | None) -> Figure | 
 
 
 def _customary_limits(name: str, series: int, x: Floats, y: Floats) -> Points:
+    """Mark a cumulative curve at the usual RSD limits of 20% and 30%."""
     limits = np.array([20.0, 30.0])
     shares = np.interp(limits, x, y)
 
@@ -115,7 +119,7 @@ def _customary_limits(name: str, series: int, x: Floats, y: Floats) -> Points:
 
 
 class Gallery:
-    """Previews one feature under every compared method. For one thread at a time."""
+    """Previews of one feature under every compared method. It is not thread-safe."""
 
     def __init__(self) -> None:
         self._previewers: dict[Step, Previewer] = {}
@@ -123,7 +127,7 @@ class Gallery:
     def previews(
         self, comparison: Comparison, feature_id: int, task: Task
     ) -> list[tuple[str, Preview]]:
-        """No correction, then the others as they rank, each with its title."""
+        """Return a title and a preview for no correction, then for each method in rank order."""
         scores = sorted(comparison.ranking, key=lambda score: score is not comparison.baseline)
         titled = []
         for score, part in zip(scores, task.parts(len(scores)), strict=True):
@@ -135,6 +139,7 @@ class Gallery:
 
 
 def _title(comparison: Comparison, score: Score, feature_id: int) -> str:
+    """Return a method's name, with the feature's held-out RSD if that is known."""
     if feature_id in comparison.feature_ids[: score.features]:
         rsd = score.held_out.rsd[comparison.feature_ids.index(feature_id)]
         if np.isfinite(rsd):

@@ -1,4 +1,4 @@
-"""A feature against run order, before and after correction."""
+"""Plots of one feature against run order, before and after correction."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,6 +8,7 @@ import numpy as np
 from driftwell.engine.charts.model import Band, Figure, Ink, Layer, Line, Panel, Points, Range
 from driftwell.engine.charts.run_axis import (
     batch_sections,
+    batch_span,
     broken_at_batches,
     describe_injection,
     order_label,
@@ -21,7 +22,7 @@ from driftwell.engine.steps.status import Outcome, Status
 from driftwell.engine.study.injection import InjectionType, type_title
 from driftwell.engine.study.run import Run
 
-# The one that leaves the fewest places empty is taken.
+# A grid takes whichever of these column counts leaves the fewest cells empty.
 _GRID_COLUMNS = (3, 4, 5)
 # Samples first, so that the rarer types lie on top of them.
 _DRAWING_ORDER = (
@@ -35,14 +36,14 @@ _OWN_CURVE = (Outcome.FITTED, Outcome.DIVIDED, Outcome.NO_GAIN, Outcome.BY_MEDIA
 
 
 def drift_figure(preview: Preview, log_y: bool, batch: str | None = None) -> Figure:
-    """Both panels share their scales, which fit `batch` if one is given."""
+    """Plot a feature before and after correction on shared scales, zoomed to `batch` if given."""
     run, features = preview.study.run, preview.study.features
     before, after = preview.before[0], preview.corrected.values[0]
-    span = next((b.span for b in run.batches if b.label == batch), slice(None))
+    span = batch_span(run, batch)
     y_range, floor = _y_range(np.concatenate([before[span], after[span]]), log_y)
     statuses = [Status.of(record) for record in preview.corrected.statuses[0]]
 
-    notes = [s.word * (s.outcome not in (Outcome.FITTED, Outcome.KEPT)) for s in statuses]
+    notes = ["" if s.outcome in (Outcome.FITTED, Outcome.KEPT) else s.word for s in statuses]
     level = np.where(np.isnan(preview.corrected.curve[0]), np.nan, preview.level)
     before_layers = [
         *_tube(preview, statuses),
@@ -67,13 +68,13 @@ def drift_figure(preview: Preview, log_y: bool, batch: str | None = None) -> Fig
             Panel(
                 preview.before_title,
                 "Intensity (a.u.)",
-                _drawn(before_layers),
+                _non_empty(before_layers),
                 batch_sections(run, notes),
             ),
             Panel(
                 preview.after_title,
                 "Intensity (a.u.)",
-                _drawn(after_layers),
+                _non_empty(after_layers),
                 batch_sections(run, named=False),
             ),
         ),
@@ -82,11 +83,11 @@ def drift_figure(preview: Preview, log_y: bool, batch: str | None = None) -> Fig
 
 
 def side_by_side(titled: Sequence[tuple[str, Preview]], log_y: bool, batch: str | None) -> Figure:
-    """One feature as each of several recipes leaves it."""
+    """Plot one feature after each of several recipes, in a grid."""
     first = titled[0][1]
     run, features = first.study.run, first.study.features
-    span = next((b.span for b in run.batches if b.label == batch), slice(None))
-    # A blank is next to nothing, and one method's wild value would flatten every panel.
+    span = batch_span(run, batch)
+    # Ignore blanks and cap the range, or one method's wild value would flatten every panel.
     shown = [each.corrected.values[0, span][(run.qcs | run.measured)[span]] for _, each in titled]
     highest = rowstats.median(np.array([[np.nanmax(row, initial=0) for row in shown]]))[0]
     y_range, floor = _y_range(np.minimum(np.concatenate(shown), 1.2 * highest), log_y)
@@ -94,7 +95,7 @@ def side_by_side(titled: Sequence[tuple[str, Preview]], log_y: bool, batch: str 
     for title, preview in titled:
         after = preview.corrected.values[0]
         layers = [*_other_injections(preview, after, floor, False), *_qcs(preview, after, False)]
-        unnamed = _drawn([replace(layer, label="") for layer in layers])
+        unnamed = _non_empty([replace(layer, label="") for layer in layers])
         panels.append(Panel(title, "Intensity", unnamed, batch_sections(run, named=False)))
     return Figure(
         title=features.names[features.column(first.feature_id)],
@@ -108,7 +109,8 @@ def side_by_side(titled: Sequence[tuple[str, Preview]], log_y: bool, batch: str 
     )
 
 
-def _drawn(layers: list[Layer]) -> tuple[Layer, ...]:
+def _non_empty(layers: list[Layer]) -> tuple[Layer, ...]:
+    """Drop the layers that have no finite value."""
     return tuple(
         layer
         for layer in layers
@@ -117,7 +119,7 @@ def _drawn(layers: list[Layer]) -> tuple[Layer, ...]:
 
 
 def _y_range(values: Floats, log_y: bool) -> tuple[Range, float]:
-    """The range to show, and the height near its foot at which non-detects are marked."""
+    """Return the y range, and the height near its bottom at which non-detects are marked."""
     seen = values[~np.isnan(values)]
     low, high = (seen.min(), seen.max()) if len(seen) else (1.0, 10.0)
     if not log_y:
@@ -128,25 +130,29 @@ def _y_range(values: Floats, log_y: bool) -> tuple[Range, float]:
     return (limits[0], limits[1]), float(10 ** (bottom - 0.08 * height))
 
 
-def _in_batches(run: Run, statuses: list[Status], outcomes: tuple[Outcome, ...]) -> Mask:
+def _with_outcome(run: Run, statuses: list[Status], outcomes: tuple[Outcome, ...]) -> Mask:
+    """Return a mask of the injections whose batch has one of these outcomes."""
     sizes = [batch.span.stop - batch.span.start for batch in run.batches]
     return np.repeat([status.outcome in outcomes for status in statuses], sizes)
 
 
-def _line(preview: Preview, ink: Ink, y: Floats, where: Mask, label: str) -> Line:
+def _line(preview: Preview, style: Ink, y: Floats, where: Mask, label: str) -> Line:
+    """Return a line through the values `where` chosen, broken between batches."""
     run = preview.study.run
     x, y = (broken_at_batches(run, each) for each in (run.timeline, np.where(where, y, np.nan)))
-    return Line(ink=ink, x=x, y=y, label=label)
+    return Line(ink=style, x=x, y=y, label=label)
 
 
 def _smooth_curve(preview: Preview) -> Floats:
+    """Return the fitted curve without any per-injection factor."""
     factor, curve = preview.fit.injection_factor, preview.corrected.curve[0]
     smooth: Floats = curve if factor is None else curve / factor[0]
     return smooth
 
 
 def _curves(preview: Preview, statuses: list[Status]) -> list[Layer]:
-    own = _in_batches(preview.study.run, statuses, _OWN_CURVE)
+    """Return the method's curve, and the fallback in the batches that it could not fit."""
+    own = _with_outcome(preview.study.run, statuses, _OWN_CURVE)
     return [
         _line(preview, Ink.CURVE, _smooth_curve(preview), own & preview.is_smooth, "Curve"),
         _line(preview, Ink.FALLBACK, preview.corrected.curve[0], ~own, "Fallback"),
@@ -154,21 +160,22 @@ def _curves(preview: Preview, statuses: list[Status]) -> list[Layer]:
 
 
 def _per_injection(preview: Preview, statuses: list[Status]) -> list[Layer]:
-    """What was divided out, where that differs from one injection to the next."""
+    """Return a line of what was divided out, if that is not a smooth curve."""
     factor = preview.fit.injection_factor
     if preview.is_smooth and (factor is None or np.all(factor == 1)):
         return []
     run = preview.study.run
-    where = _in_batches(run, statuses, _OWN_CURVE) & (run.qcs | run.measured)
+    where = _with_outcome(run, statuses, _OWN_CURVE) & (run.qcs | run.measured)
     label = "Second stage" if preview.is_smooth else "Predicted"
     return [_line(preview, Ink.INJECTION_FACTOR, preview.corrected.curve[0], where, label)]
 
 
 def _tube(preview: Preview, statuses: list[Status]) -> list[Layer]:
+    """Return the band around the curve, if the method has one."""
     if preview.fit.tube is None:
         return []
     run, half_width = preview.study.run, preview.fit.tube[0]
-    curve = np.where(_in_batches(run, statuses, _OWN_CURVE), _smooth_curve(preview), np.nan)
+    curve = np.where(_with_outcome(run, statuses, _OWN_CURVE), _smooth_curve(preview), np.nan)
     x, low, high = (
         broken_at_batches(run, values)
         for values in (run.timeline, curve - half_width, curve + half_width)
@@ -177,15 +184,17 @@ def _tube(preview: Preview, statuses: list[Status]) -> list[Layer]:
 
 
 def _support(preview: Preview, statuses: list[Status]) -> list[Layer]:
+    """Return markers on the support vectors, if the method has any."""
     if preview.fit.support is None:
         return []
     run = preview.study.run
-    chosen = preview.fit.support[0] & _in_batches(run, statuses, _OWN_CURVE)
+    chosen = preview.fit.support[0] & _with_outcome(run, statuses, _OWN_CURVE)
     x, y = run.timeline[chosen], preview.before[0][chosen]
     return [Points(ink=Ink.SUPPORT, x=x, y=y, label="Support vector")]
 
 
 def _other_injections(preview: Preview, y: Floats, floor: float, legend: bool) -> list[Layer]:
+    """Return the points for everything but the detected QCs. Non-detects are drawn at `floor`."""
     run, detected = preview.study.run, ~np.isnan(y)
     y = np.where(detected, y, floor)
     groups = [
@@ -195,20 +204,22 @@ def _other_injections(preview: Preview, y: Floats, floor: float, legend: bool) -
     groups.append((Ink.EXCLUDED, ~run.included, "Excluded"))
     # The commonest markers are named above the first panel, and the rest above the second.
     return [
-        _points(preview, ink, chosen, y, label if legend == (ink is Ink.SAMPLE) else "")
-        for ink, chosen, label in groups
+        _points(preview, style, chosen, y, label if legend == (style is Ink.SAMPLE) else "")
+        for style, chosen, label in groups
     ]
 
 
 def _qcs(preview: Preview, y: Floats, legend: bool) -> list[Layer]:
+    """Return the points for the QCs that were fitted and for those that were not."""
     qcs, used = preview.study.run.qcs & ~np.isnan(y), preview.fit.used[0]
     return [
-        _points(preview, Ink.QC_NOT_FITTED, qcs & ~used, y, "QC not fitted" * legend),
+        _points(preview, Ink.QC_NOT_FITTED, qcs & ~used, y, "QC not fitted" if legend else ""),
         _points(preview, Ink.QC, qcs & used, y, type_title(InjectionType.QC) * legend),
     ]
 
 
-def _points(preview: Preview, ink: Ink, chosen: Mask, y: Floats, label: str) -> Points:
+def _points(preview: Preview, style: Ink, chosen: Mask, y: Floats, label: str) -> Points:
+    """Return clickable points whose tooltips give the value before and after correction."""
     run, places = preview.study.run, np.flatnonzero(chosen)
 
     def hover(index: int) -> str:
@@ -220,5 +231,10 @@ def _points(preview: Preview, ink: Ink, chosen: Mask, y: Floats, label: str) -> 
         return f"{describe_injection(run.injections[place])}\n{reading}"
 
     return Points(
-        ink=ink, x=run.timeline[places], y=y[places], ids=run.ids[places], hover=hover, label=label
+        ink=style,
+        x=run.timeline[places],
+        y=y[places],
+        ids=run.ids[places],
+        hover=hover,
+        label=label,
     )

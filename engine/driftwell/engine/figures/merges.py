@@ -1,4 +1,4 @@
-"""The merges that alignment proposes: as rows of text, on a map, and one at a time."""
+"""The merges that alignment proposes, as table rows, as a map and one at a time."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ HEADINGS = ("Features", "m/z", "Retention time (s)", "Present in batches")
 
 @dataclass(frozen=True, eq=False)
 class MergeReview:
-    """`study` is the unmerged one. A merge goes by its place among `aligned.proposals`."""
+    """The proposed merges of the unmerged `study`. A `merge` is an index into the proposals."""
 
     study: Study
     aligned: Aligned
@@ -34,16 +34,20 @@ class MergeReview:
 
     @cached_property
     def accepted(self) -> list[bool]:
+        """Whether each proposed merge was made."""
         made = set(self.aligned.merges)
         return [proposal.columns in made for proposal in self.aligned.proposals]
 
     def names(self, merge: int) -> list[str]:
+        """Return the names of the features in a merge."""
         return [self.study.features.distinct_names[column] for column in self._columns(merge)]
 
     def feature_id(self, merge: int) -> int:
+        """Return the ID of a merge's first feature."""
         return int(self.study.features.ids[self._columns(merge)[0]])
 
     def summary(self) -> str:
+        """Say how many merges are accepted, and how many features remain."""
         if not len(self):
             return "No features within these limits miss each other's batches."
         before, after = len(self.study.features), len(self.aligned.study.features)
@@ -53,6 +57,7 @@ class MergeReview:
         )
 
     def cells(self, merge: int) -> tuple[str, ...]:
+        """Return a merge's table row, in the order of `HEADINGS`."""
         features, columns = self.study.features, self._columns(merge)
         labels = np.array([batch.label for batch in self.study.run.batches])
         present = self.aligned.proposals[merge].present
@@ -67,18 +72,19 @@ class MergeReview:
         )
 
     def map_figure(self) -> Figure:
+        """Plot the accepted and rejected merges by retention time and m/z."""
         features = self.study.features
         firsts = [proposal.columns[0] for proposal in self.aligned.proposals]
         rt, mz = features.rt_seconds[firsts], features.mz[firsts]
 
-        def points(ink: Ink, accepted: bool, label: str) -> Points:
+        def points(style: Ink, accepted: bool, label: str) -> Points:
             ids = np.flatnonzero(np.array(self.accepted) == accepted)
 
             def hover(index: int) -> str:
                 cells = zip(HEADINGS, self.cells(ids[index]), strict=True)
                 return "\n".join(f"{heading}: {cell}" for heading, cell in cells)
 
-            return Points(ink=ink, x=rt[ids], y=mz[ids], ids=ids, hover=hover, label=label)
+            return Points(ink=style, x=rt[ids], y=mz[ids], ids=ids, hover=hover, label=label)
 
         layers = points(Ink.ACCEPTED, True, "Accepted"), points(Ink.REJECTED, False, "Rejected")
         return Figure(
@@ -91,7 +97,7 @@ class MergeReview:
         )
 
     def members_figure(self, merge: int) -> Figure:
-        """Each member's peaks against run order. Halves of one ion take turns, at like heights."""
+        """Plot each member against run order. Parts of one ion alternate, at similar heights."""
         study, run, layers = self.study, self.study.run, list[Layer]()
         highest = 0.0
         for series, column in enumerate(self._columns(merge)):

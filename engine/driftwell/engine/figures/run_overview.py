@@ -1,4 +1,4 @@
-"""The run at a glance: each injection's signal against run order, over the run's layout."""
+"""The run check's figure: each injection's signal against run order, above the run's layout."""
 
 from collections.abc import Callable, Iterator
 
@@ -10,6 +10,7 @@ from driftwell.engine.analysis.run_check.signals import Signals, standard_recove
 from driftwell.engine.charts.model import Bars, Figure, Guide, Ink, Layer, Panel, Picks, Points
 from driftwell.engine.charts.run_axis import (
     batch_sections,
+    batch_span,
     describe_injection,
     order_label,
     order_range,
@@ -21,9 +22,10 @@ from driftwell.engine.study.run import Run
 
 
 def overview_figure(check: RunCheck, signals: Signals, batch: str | None = None) -> Figure:
+    """Plot the total signal, detected features and internal standards of each injection."""
     study, run = check.study, check.study.run
-    span = next((b.span for b in run.batches if b.label == batch), slice(None))
-    detected = "Detected features" + ", before gap filling" * (study.found is not None)
+    span = batch_span(run, batch)
+    detected = "Detected features" + (", before gap filling" if study.found is not None else "")
     series: list[tuple[str, str, Floats, Callable[[float], str]]] = [
         ("Total signal", "Sum (a.u.)", signals.total[run.rows], intensity),
         (detected, "Count", signals.detected[run.rows], "{:,.0f}".format),
@@ -33,16 +35,16 @@ def overview_figure(check: RunCheck, signals: Signals, batch: str | None = None)
         series.append(("Internal standards", "% of median", recovery, "{:.0f}%".format))
     steps = np.isin(run.ids, [c.injections[0] for c in check.concerns if c.code == STEP])
     panels = []
-    for index, (title, unit, values, spell) in enumerate(series):
+    for index, (title, unit, values, formatter) in enumerate(series):
         shown = values[span][np.isfinite(values[span])]
         top = float(min(shown.max(initial=0), 1e300)) or 1.0
         panels.append(
             Panel(
                 title,
                 unit,
-                tuple(_injections(check, title, values, spell)),
+                tuple(_injection_layers(check, title, values, formatter)),
                 batch_sections(run, named=index == 0),
-                tuple(Guide("step" * (index == 0), x=x - 0.5) for x in run.timeline[steps]),
+                tuple(Guide("step" if index == 0 else "", x=x - 0.5) for x in run.timeline[steps]),
                 y_range=(-0.07 * top, 1.2 * top),
                 # A table without gaps has nothing to show in its count.
                 height=0.45 if index and len(np.unique(shown)) == 1 else 1,
@@ -54,24 +56,25 @@ def overview_figure(check: RunCheck, signals: Signals, batch: str | None = None)
         x_label=order_label(run),
         x_range=order_range(run, span),
         y_range=(0, 1),
-        panels=(*panels, _strip(run)),
+        panels=(*panels, _layout_panel(run)),
         picks=Picks.INJECTIONS,
         shared_legend=True,
     )
 
 
-def _kinds(run: Run) -> Iterator[tuple[Ink, str, Ints]]:
-    """Samples first and QCs last, so that the rarer types lie on top."""
+def _places_by_type(run: Run) -> Iterator[tuple[Ink, str, Ints]]:
+    """Yield each type's style, label and positions, in an order that draws rare types on top."""
     kinds = [*list(InjectionType)[1:], InjectionType.QC]
     masks = [(Ink(kind.value), type_title(kind), run.of_type(kind)) for kind in kinds]
-    for ink, label, mask in [*masks, (Ink.EXCLUDED, "Excluded", ~run.included)]:
+    for style, label, mask in [*masks, (Ink.EXCLUDED, "Excluded", ~run.included)]:
         if mask.any():
-            yield ink, label, np.flatnonzero(mask)
+            yield style, label, np.flatnonzero(mask)
 
 
-def _injections(
-    check: RunCheck, title: str, values: Floats, spell: Callable[[float], str]
+def _injection_layers(
+    check: RunCheck, title: str, values: Floats, formatter: Callable[[float], str]
 ) -> Iterator[Layer]:
+    """Yield points for each type of injection, and rings around the flagged ones."""
     run = check.study.run
     notes = {i: c.title for c in check.concerns if c.code == UNCONDITIONED for i in c.injections}
     notes |= {each.injection.id: each.reason for each in check.failures}
@@ -79,31 +82,33 @@ def _injections(
     def hover_over(places: Ints) -> Callable[[int], str]:
         def hover(index: int) -> str:
             injection = run.injections[places[index]]
-            lines = describe_injection(injection), f"{title}: {spell(values[places[index]])}"
+            lines = describe_injection(injection), f"{title}: {formatter(values[places[index]])}"
             return "\n".join([*lines, notes.get(injection.id, "")]).strip()
 
         return hover
 
-    for ink, label, places in _kinds(run):
+    for style, label, places in _places_by_type(run):
         x, y, ids = run.timeline[places], values[places], run.ids[places]
-        yield Points(ink=ink, x=x, y=y, ids=ids, label=label, hover=hover_over(places))
+        yield Points(ink=style, x=x, y=y, ids=ids, label=label, hover=hover_over(places))
     if (flagged := np.isin(run.ids, list(notes)) & run.included).any():
         yield Points(ink=Ink.FLAGGED, x=run.timeline[flagged], y=values[flagged], label="Flagged")
 
 
-def _strip(run: Run) -> Panel:
-    def bars(ink: Ink, places: Ints) -> Bars:
+def _layout_panel(run: Run) -> Panel:
+    """Return a thin panel that shows each injection's type as a bar."""
+
+    def bars(style: Ink, places: Ints) -> Bars:
         return Bars(
-            ink=ink,
+            ink=style,
             x=run.timeline[places],
-            # In height too, so that the types differ in more than colour.
-            y=np.full(len(places), {Ink.QC: 1.0, Ink.SAMPLE: 0.45}.get(ink, 0.75)),
+            # The heights differ too, so that colour is not the only cue.
+            y=np.full(len(places), {Ink.QC: 1.0, Ink.SAMPLE: 0.45}.get(style, 0.75)),
             width=width,
             ids=run.ids[places],
             hover=lambda index: describe_injection(run.injections[places[index]]),
         )
 
     width = float(np.diff(run.timeline).min()) if len(run.rows) > 1 else 1.0
-    layers = tuple(bars(ink, places) for ink, _, places in _kinds(run))
+    layers = tuple(bars(style, places) for style, _, places in _places_by_type(run))
     sections = batch_sections(run, named=False)
     return Panel("", "", layers, sections, y_range=(0, 1), y_ticks=((0.5, "Layout"),), height=0.16)

@@ -1,4 +1,4 @@
-"""Cross-validation error against a method's tuned setting, a line per batch."""
+"""A plot of cross-validation error against a method's tuned setting, with a line per batch."""
 
 import numpy as np
 
@@ -12,21 +12,21 @@ _MOST_NAMED = 3
 
 
 def search_figure(preview: Preview, batch: str | None = None) -> Figure | None:
-    """None if nothing was tuned. A dot marks each batch's choice."""
+    """Plot the errors with a dot at each batch's choice, or return None if nothing was tuned."""
     search = preview.fit.search
     if search is None:
         return None
     x, layers, shown = search.candidates, list[Layer](), list[Floats]()
     count = len(preview.study.run.batches)
     has_legend = 1 < count <= _MOST_NAMED
-    heading = "Batch" if has_legend else "A line per batch" * (count > 1)
+    heading = "Batch" if has_legend else ("A line per batch" if count > 1 else "")
     for index, each in enumerate(preview.study.run.batches):
         errors = search.errors[0, index]
         if batch not in (None, each.label) or not np.isfinite(errors).all():
             continue
         best, title = search.chosen[0, index], batch_title(each.label)
         text = f"{title}\n{search.label} = {x[best]:g}\nRMSECV {intensity(errors[best])}"
-        label = title if batch else each.label * has_legend
+        label = title if batch else each.label if has_legend else ""
         layers += [
             Line(ink=Ink.SERIES, series=index, x=x, y=errors, label=label),
             _choice(index, x[best], errors[best], text),
@@ -48,6 +48,7 @@ def search_figure(preview: Preview, batch: str | None = None) -> Figure | None:
 
 
 def _choice(series: int, x: float, y: float, text: str) -> Points:
+    """Return the dot that marks a batch's chosen value."""
     return Points(
         ink=Ink.SERIES, series=series, x=np.array([x]), y=np.array([y]), hover=lambda _: text
     )

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from driftwell.engine.analysis.numeric import evenly_spaced, places_by_batch
 from driftwell.engine.analysis.run_check.layout import QCS_FOR_A_CURVE
-from driftwell.engine.analysis.run_check.profiles import spread_columns
 from driftwell.engine.pipeline.held_out import as_samples, hold_out
 from driftwell.engine.pipeline.metrics import spread
 from driftwell.engine.pipeline.recipe import Recipe
@@ -101,7 +101,7 @@ class Thinned:
         gaps = np.concatenate([np.diff(places) for places in _qcs(study.run)])
         # QCs injected back to back set the pace only where there is little else.
         period = round(np.median(gaps[gaps > 1])) if (gaps > 1).mean() > 0.25 else 1
-        subset = study.with_features(spread_columns(study, MOST_FEATURES))
+        subset = study.with_features(evenly_spaced(len(study.features), MOST_FEATURES))
         return cls(subset, period, len(study.features))
 
     @property
@@ -143,7 +143,7 @@ def why_not_thin(study: Study) -> str:
 
 
 def _qcs(run: Run) -> list[Ints]:
-    return [batch.span.start + np.flatnonzero(run.qcs[batch.span]) for batch in run.batches]
+    return places_by_batch(run, run.qcs)
 
 
 def _usual_qcs(run: Run) -> int:

@@ -1,1 +1,1 @@
-"""Views of all features at once: principal components, forests and scaled profiles."""
+"""Analyses of all features at once: PCA, random forests and auto-scaled profiles."""

@@ -1,4 +1,4 @@
-"""Random forests that look for structure in the injections, and for their batches."""
+"""Random forests that map the injections without labels, and that predict their batches."""
 
 import warnings
 from dataclasses import dataclass, replace
@@ -8,19 +8,21 @@ import numpy as np
 
 from driftwell.engine.analysis.evidence import Evidence, Side, Unavailable
 from driftwell.engine.analysis.multivariate.pca import facing
-from driftwell.engine.analysis.multivariate.scaling import Extract, evenly, extract, filled, scaled
+from driftwell.engine.analysis.multivariate.scaling import Extract, extract, filled, scaled
+from driftwell.engine.analysis.numeric import evenly_spaced
+from driftwell.engine.analysis.statistics.subjects import REPLICATES, owners
 from driftwell.engine.runtime.arrays import Floats, Ints
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.study.injection import InjectionType
-from driftwell.engine.study.run import Run
+from driftwell.engine.study.model import Study
 
 MAP_TREES, BATCH_TREES, FOLDS = 500, 100, 5
 MOST_INJECTIONS, MOST_FEATURES = 700, 1000
 _TREES_AT_ONCE = 25
 
 
-def _grow(table: Floats, labels: Ints, trees: int, task: Task, **settings: object) -> Any:
-    """A few trees at a time, so that it can be cancelled. The forest is as if grown at once."""
+def _fit_forest(table: Floats, labels: Ints, trees: int, task: Task, **settings: object) -> Any:
+    """Fit a forest a few trees at a time, so that it can be cancelled. The result is the same."""
     from sklearn.ensemble import RandomForestClassifier
 
     forest = RandomForestClassifier(
@@ -29,29 +31,32 @@ def _grow(table: Floats, labels: Ints, trees: int, task: Task, **settings: objec
     values = np.asfortranarray(table, np.float32)
     for grown in range(0, trees, _TREES_AT_ONCE):
         task.report(grown / trees)
-        # Its threads each swap the process's warning filters, and can leave them empty.
+        # scikit-learn's threads each swap the process's warning filters, and can leave them empty.
         with warnings.catch_warnings():
             forest.set_params(n_estimators=min(grown + _TREES_AT_ONCE, trees)).fit(values, labels)
     return forest.set_params(n_jobs=1)  # Threads would add up the votes in any order.
 
 
-def _share(groups: Ints) -> Ints:
-    """Up to `MOST_INJECTIONS` places, spread over each group. Small groups stay whole."""
+def _stratified_subset(groups: Ints) -> Ints:
+    """Return about `MOST_INJECTIONS` indices at most, from every group. Small groups stay whole."""
     members = [np.flatnonzero(groups == group) for group in np.unique(groups)]
     kept, room = [], MOST_INJECTIONS
     for index, places in enumerate(sorted(members, key=len)):
-        kept.append(places[evenly(len(places), max(room // (len(members) - index), FOLDS))])
+        kept.append(places[evenly_spaced(len(places), max(room // (len(members) - index), FOLDS))])
         room -= len(kept[-1])
     return np.sort(np.concatenate(kept))
 
 
 def proximities(table: Floats, task: Task) -> Floats:
-    """The share of trees in which two injections share a leaf, in a forest that tells the table
-    from one whose columns were each resampled alone."""
+    """Return the fraction of trees in which each pair of injections shares a leaf.
+
+    The forest is unsupervised: it learns to tell the table from a copy whose columns were resampled
+    independently.
+    """
     count, features = table.shape
     draws = np.random.default_rng(0).integers(count, size=table.shape)
     both = np.vstack([table, table[draws, np.arange(features)]])
-    forest = _grow(both, np.repeat([1, 0], count), MAP_TREES, task)
+    forest = _fit_forest(both, np.repeat([1, 0], count), MAP_TREES, task)
     together = np.zeros((count, count), np.int16)
     for leaves in forest.apply(table).T:
         together += leaves[:, None] == leaves
@@ -59,12 +64,12 @@ def proximities(table: Floats, task: Task) -> Floats:
 
 
 def forest_maps(evidence: Evidence, task: Task) -> tuple[Extract, list[Floats]]:
-    """For each side, two coordinates per injection: classical scaling of 1 − proximity."""
+    """Return two coordinates per injection for each table, by classical MDS of 1 − proximity."""
     from sklearn.manifold import ClassicalMDS
 
     run, chosen = evidence.study.run, extract(evidence, task).thinned(MOST_FEATURES)
     kinds = (run.qcs + 2 * run.of_type(InjectionType.REFERENCE))[chosen.places]
-    chosen = replace(chosen, places=chosen.places[_share(kinds)])
+    chosen = replace(chosen, places=chosen.places[_stratified_subset(kinds)])
 
     def place(side: Side, part: Task) -> Floats:
         distances = 1 - proximities(filled(scaled(chosen.rows(side))), part)
@@ -78,7 +83,7 @@ def forest_maps(evidence: Evidence, task: Task) -> tuple[Extract, list[Floats]]:
 
 @dataclass(frozen=True, eq=False)
 class BatchTest:
-    """The injections whose batch is to be guessed, with their batches' indices and their folds."""
+    """The injections whose batch is to be predicted, with their batch indices and folds."""
 
     chosen: Extract
     kind: InjectionType
@@ -87,43 +92,47 @@ class BatchTest:
 
     @property
     def chance(self) -> float:
+        """The balanced accuracy of random guessing, in percent."""
         return 100 / len(np.unique(self.batches))
 
 
 @dataclass(frozen=True, eq=False)
 class BatchGuess:
-    """The percentage of each tested batch's injections that were placed in it, and each feature's
-    percentage of the forests' Gini importance."""
+    """The recall of each batch, and each feature's share of the Gini importance, in percent."""
 
     recalled: Floats
     importance: Floats
 
     @property
     def accuracy(self) -> float:
-        """Balanced: every batch counts alike."""
+        """The balanced accuracy, in which every batch has the same weight."""
         return float(self.recalled.mean())
 
 
 def batch_guesses(evidence: Evidence, task: Task) -> tuple[BatchTest, list[BatchGuess]]:
+    """Cross-validate a forest that predicts each injection's batch, for each table."""
     if len(evidence.study.run.batches) < 2:
         raise Unavailable("This view needs at least 2 batches. The study has one.")
-    test = _batch_test(evidence.study.run, extract(evidence, task).thinned(MOST_FEATURES))
-    return test, evidence.each("batch", lambda side, part: _guess(test, side, part), task)
+    test = _batch_test(evidence.study, extract(evidence, task).thinned(MOST_FEATURES))
+    return test, evidence.each("batch", lambda side, part: _cross_validate(test, side, part), task)
 
 
-def _batch_test(run: Run, chosen: Extract) -> BatchTest:
-    """QCs are no fair test, since correction puts them on one level by design."""
+def _batch_test(study: Study, chosen: Extract) -> BatchTest:
+    """Choose the samples, or else the references, to test on, and assign their folds.
+
+    QCs are no fair test, since correction puts them on one level by design. Replicates share a
+    fold, since one in the training set would give the answer away.
+    """
+    run = study.run
     sizes = [batch.span.stop - batch.span.start for batch in run.batches]
-    batch_of, subject_of = np.repeat(np.arange(len(sizes)), sizes), np.arange(len(run.rows))
-    for places in run.replicates:  # A twin among the training injections would give the answer.
-        subject_of[places] = places[0]
+    batch_of, subject_of = np.repeat(np.arange(len(sizes)), sizes), owners(study, REPLICATES)
     for kind in (InjectionType.SAMPLE, InjectionType.REFERENCE):
         places = np.flatnonzero(run.of_type(kind))
         pairs = np.unique(np.c_[batch_of[places], subject_of[places]], axis=0)
         large = np.flatnonzero(np.bincount(pairs[:, 0]) >= FOLDS)
         if len(large) >= 2:
             places = places[np.isin(batch_of[places], large)]
-            places = places[_share(batch_of[places])]
+            places = places[_stratified_subset(batch_of[places])]
             folds = _folds(batch_of[places], subject_of[places])
             return BatchTest(replace(chosen, places=places), kind, batch_of[places], folds)
     raise Unavailable(
@@ -133,28 +142,30 @@ def _batch_test(run: Run, chosen: Extract) -> BatchTest:
 
 
 def _folds(batches: Ints, subjects: Ints) -> Ints:
+    """Assign folds that are stratified by batch and keep each subject together."""
     from sklearn.model_selection import StratifiedGroupKFold
 
     folds = np.empty(len(batches), np.int64)
     splitter = StratifiedGroupKFold(FOLDS, shuffle=True, random_state=0)
-    for fold, (_, hidden) in enumerate(splitter.split(batches, batches, subjects)):
-        folds[hidden] = fold
+    for fold, (_, held_out) in enumerate(splitter.split(batches, batches, subjects)):
+        folds[held_out] = fold
     return folds
 
 
-def _guess(test: BatchTest, side: Side, task: Task) -> BatchGuess:
+def _cross_validate(test: BatchTest, side: Side, task: Task) -> BatchGuess:
+    """Predict the batches of each fold with a forest trained on the other folds."""
     # Scaling cannot leak here: trees see only the order of a feature's values.
     table = filled(scaled(test.chosen.rows(side)))
-    guessed, importance = np.empty_like(test.batches), np.zeros(table.shape[1])
+    predicted, importance = np.empty_like(test.batches), np.zeros(table.shape[1])
     folds = np.unique(test.folds)
     for fold, part in zip(folds, task.parts(len(folds)), strict=True):
-        hidden = test.folds == fold
-        labels, sizes = np.unique(test.batches[~hidden], return_counts=True)
+        held_out = test.folds == fold
+        labels, sizes = np.unique(test.batches[~held_out], return_counts=True)
         weights = dict(zip(labels.tolist(), (sizes.mean() / sizes).tolist(), strict=True))
-        forest = _grow(
-            table[~hidden], test.batches[~hidden], BATCH_TREES, part, class_weight=weights
+        forest = _fit_forest(
+            table[~held_out], test.batches[~held_out], BATCH_TREES, part, class_weight=weights
         )
-        guessed[hidden] = forest.predict(table[hidden])
+        predicted[held_out] = forest.predict(table[held_out])
         importance += 100 * forest.feature_importances_ / len(folds)
-    recalled = [np.mean(guessed[test.batches == b] == b) for b in np.unique(test.batches)]
+    recalled = [np.mean(predicted[test.batches == b] == b) for b in np.unique(test.batches)]
     return BatchGuess(100 * np.array(recalled), importance)

@@ -1,4 +1,4 @@
-"""Principal components: of each table, and of the raw QCs with both tables projected on them."""
+"""PCA of each table, and projection of both tables on a PCA of the raw QCs."""
 
 from dataclasses import dataclass, replace
 
@@ -8,12 +8,12 @@ from driftwell.engine.analysis.evidence import Evidence, Side, Unavailable
 from driftwell.engine.analysis.multivariate.scaling import (
     LEAST_FEATURES,
     centre_and_scale,
-    evenly,
     extract,
     filled,
     qcs_among,
     scaled,
 )
+from driftwell.engine.analysis.numeric import evenly_spaced
 from driftwell.engine.runtime.arrays import Floats, Ints
 from driftwell.engine.runtime.task import Task
 
@@ -24,7 +24,7 @@ _SMALL_CELLS = 10_000
 
 @dataclass(frozen=True, eq=False)
 class Components:
-    """The first two components.
+    """The first two principal components.
 
     Attributes
     ----------
@@ -42,12 +42,12 @@ class Components:
 
 
 def _fit(table: Floats, places: Ints, columns: Ints) -> Components:
-    """Overwrites `table`."""
+    """Fit two components to a table of injections by features, which is overwritten."""
     from sklearn.decomposition import PCA
 
     if not table.any():
-        zeros = (np.zeros((len(each), 2)) for each in (places, columns))
-        return Components(places, columns, next(zeros), next(zeros), np.zeros(2))
+        scores, loadings = np.zeros((len(places), 2)), np.zeros((len(columns), 2))
+        return Components(places, columns, scores, loadings, np.zeros(2))
     solver = "full" if table.size < _SMALL_CELLS else "arpack"
     model = PCA(2, copy=False, svd_solver=solver, random_state=0)
     scores = model.fit_transform(table)
@@ -57,12 +57,12 @@ def _fit(table: Floats, places: Ints, columns: Ints) -> Components:
 
 
 def facing(reference: Floats, other: Floats) -> Floats:
-    """An axis's sign is arbitrary. These turn each of `other`'s the way of `reference`'s."""
+    """Return +1 or -1 for each column of `other`, so that it points the way of `reference`."""
     return np.where((reference * other).sum(axis=0) < 0, -1.0, 1.0)
 
 
 def principal_components(evidence: Evidence, task: Task) -> list[Components]:
-    """A model for each side, of its own auto-scaled table."""
+    """Fit a PCA to each auto-scaled table, with the signs of the axes matched."""
     chosen = extract(evidence, task)
 
     def fit(side: Side, part: Task) -> Components:
@@ -78,7 +78,7 @@ def principal_components(evidence: Evidence, task: Task) -> list[Components]:
 
 
 def projections(evidence: Evidence, task: Task) -> list[Components]:
-    """Each side as seen through the scaling and loadings of the raw QCs."""
+    """Project each table on the raw QCs' model, using their scaling and loadings."""
     chosen = extract(evidence, task)
     is_qc = qcs_among(evidence, chosen)
 
@@ -100,9 +100,9 @@ def projections(evidence: Evidence, task: Task) -> list[Components]:
 
 
 def median_distance(scores: Floats) -> float:
-    """Between all pairs of points, or of a few thousand spread over the run."""
+    """Return the median pairwise distance, using an evenly spaced subset of a large run."""
     from scipy.spatial.distance import pdist
 
     if len(scores) < 2:
         return np.nan
-    return float(np.median(pdist(scores[evenly(len(scores), MOST_FOR_DISTANCES)])))
+    return float(np.median(pdist(scores[evenly_spaced(len(scores), MOST_FOR_DISTANCES)])))

@@ -1,4 +1,4 @@
-"""Auto-scaled values along the run: a box for each QC, and a map of every injection."""
+"""Auto-scaled values along the run, for the QCs' box plots and for the heat map."""
 
 from dataclasses import dataclass
 
@@ -22,7 +22,7 @@ MOST_ROWS = 400
 
 
 def qc_boxes(evidence: Evidence, task: Task) -> tuple[Ints, list[Floats]]:
-    """The QCs' places, and for each side their `PERCENTILES` across the auto-scaled features."""
+    """Return the QCs' positions and, for each table, their percentiles over scaled features."""
     chosen = extract(evidence, task)
     is_qc = qcs_among(evidence, chosen)
 
@@ -42,7 +42,9 @@ def qc_boxes(evidence: Evidence, task: Task) -> tuple[Ints, list[Floats]]:
 
 @dataclass(frozen=True, eq=False)
 class Deviations:
-    """For each side, every value's distance from its feature's mean, in raw sds.
+    """Each value's distance from its feature's mean, in raw standard deviations, for each table.
+
+    The rows are the study's `columns`, ordered by hierarchical clustering of the raw data.
 
     The rows are the study's `columns`, with those that look alike when raw next to each other.
     """
@@ -53,6 +55,7 @@ class Deviations:
 
 
 def deviations(evidence: Evidence, task: Task) -> Deviations:
+    """Compute the heat map's values, for at most `MOST_ROWS` features."""
     from scipy.cluster.hierarchy import leaves_list, linkage
 
     chosen = extract(evidence, task).thinned(MOST_ROWS)

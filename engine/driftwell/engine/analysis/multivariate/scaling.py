@@ -1,4 +1,4 @@
-"""The part of a table that the multivariate views use, and auto-scaling it."""
+"""Choose the part of a table that the multivariate analyses use, and auto-scale it."""
 
 from dataclasses import dataclass
 
@@ -15,18 +15,18 @@ from driftwell.engine.study.spread import LEAST_FOR_SPREAD
 
 LEAST_INJECTIONS, LEAST_FEATURES = 4, 3
 MOST_CELLS = 10_000_000
-# Less scatter than this, relative to the mean, is rounding: an internal standard divided by itself.
+# Relative scatter below this is rounding error, as in a standard divided by itself.
 _FLAT = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class Extract:
-    """The same injections and features for either side.
+    """The injections and features that are analysed, the same for both tables.
 
     Attributes
     ----------
     places
-        In the run, of the QCs, samples and references. Blanks would swamp every other difference.
+        The positions of the QCs, samples and references. Blanks would swamp other differences.
     columns
         Features that vary and were detected in at least half of them, or a seeded draw of those.
     """
@@ -40,7 +40,7 @@ class Extract:
         return side.rows(self.columns, self.places)
 
     def for_model(self, side: Side, by: tuple[Floats, Floats] | None = None) -> Floats:
-        """The rows, `scaled` and `filled` a few at a time."""
+        """Return the auto-scaled, gap-filled table of injections by features, built in chunks."""
         table = np.empty((len(self.places), len(self.columns)), order="F")
         for start in range(0, len(self.columns), size := chunk_features(side.study.run)):
             part = slice(start, start + size)
@@ -49,13 +49,14 @@ class Extract:
         return table
 
     def thinned(self, most: int) -> "Extract":
+        """Return the subset with at most `most` features, drawn at random with a fixed seed."""
         if len(self.columns) <= most:
             return self
         columns = np.sort(np.random.default_rng(0).choice(self.columns, most, replace=False))
         return Extract(self.places, columns, True, self.has_gaps)
 
     def note(self, total: int, filled: bool = True) -> str:
-        """What was left out or filled in, if anything."""
+        """Describe what was left out or filled in, or return ""."""
         count, parts = len(self.columns), []
         if self.is_drawn:
             parts.append(
@@ -68,14 +69,16 @@ class Extract:
             )
         if self.has_gaps and filled:
             parts.append("gaps take the mean" if parts else "Gaps take the feature's mean")
-        return "; ".join(parts) + "." * bool(parts)
+        return "; ".join(parts) + ("." if parts else "")
 
 
 def extract(evidence: Evidence, task: Task) -> Extract:
+    """Return the injections and features to analyse. The choice is cached."""
     return evidence.raw.remembered("extract", lambda: _choose(evidence.raw, task))
 
 
 def _choose(raw: Side, task: Task) -> Extract:
+    """Choose features that vary and are mostly detected, up to the limit on the table's size."""
     run, count = raw.study.run, raw.table.shape[1]
     places = np.flatnonzero(run.qcs | run.measured)
     if len(places) < LEAST_INJECTIONS:
@@ -106,30 +109,26 @@ def _choose(raw: Side, task: Task) -> Extract:
 
 @np.errstate(all="ignore")
 def centre_and_scale(rows: Floats) -> tuple[Floats, Floats]:
-    """Each row's mean and sd. The sd is NaN for a row that is flat or nearly empty."""
+    """Return each row's mean and sd. The sd is NaN for a constant or nearly empty row."""
     centre, sd = rowstats.mean(rows), spread(rows)
     return centre, np.where((sd > _FLAT * centre) & (sd < np.inf), sd, np.nan)
 
 
 @np.errstate(all="ignore")
 def scaled(rows: Floats, by: tuple[Floats, Floats] | None = None) -> Floats:
-    """Auto-scaled by the rows' own means and sds, or by those given. Gaps stay NaN."""
+    """Auto-scale rows by their own means and sds, or by those given. Gaps stay NaN."""
     centre, sd = by or centre_and_scale(rows)
     return (rows - centre[:, None]) / sd[:, None]
 
 
 def filled(rows: Floats) -> Floats:
-    """Scaled rows as a model takes them: a row per injection, and gaps at the mean."""
+    """Transpose scaled rows to injections by features, and fill gaps with the mean of zero."""
     return np.where(np.isfinite(rows), rows, 0.0).T
 
 
 def qcs_among(evidence: Evidence, chosen: Extract) -> Mask:
+    """Return a mask of the QCs in the subset, or raise `Unavailable` if there are too few."""
     is_qc: Mask = evidence.study.run.qcs[chosen.places]
     if is_qc.sum() < LEAST_FOR_SPREAD:
         raise Unavailable(f"This view needs at least {LEAST_FOR_SPREAD} pooled QCs.")
     return is_qc
-
-
-def evenly(count: int, most: int) -> Ints:
-    """Up to `most` of so many places, spread from the first to the last."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)

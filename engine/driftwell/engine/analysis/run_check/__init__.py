@@ -1,4 +1,4 @@
-"""The run check: what went wrong in a run, and what its layout means for correcting it."""
+"""The run check, which finds faults in a run and weaknesses in its layout."""
 
 import math
 from collections.abc import Container, Iterator
@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from driftwell.engine.analysis.numeric import evenly_spaced
 from driftwell.engine.analysis.run_check.concerns import (
     FAILED,
     NO_QCS,
@@ -18,7 +19,7 @@ from driftwell.engine.analysis.run_check.concerns import (
 )
 from driftwell.engine.analysis.run_check.failures import failed_signals
 from driftwell.engine.analysis.run_check.layout import batch_warning, layout_concerns, obstacles
-from driftwell.engine.analysis.run_check.profiles import Profiles, spread_columns
+from driftwell.engine.analysis.run_check.profiles import MOST_FEATURES, Profiles
 from driftwell.engine.analysis.run_check.qc_profiles import alien_qcs, unsettled_qcs
 from driftwell.engine.analysis.run_check.reinjection import (
     EXCLUSION,
@@ -43,7 +44,7 @@ from driftwell.engine.study.run import Run
 
 __all__ = ["FAILED", "NO_QCS", "ORDER_ASSUMED", "RunCheck", "batch_warning", "check_run"]
 
-# A standard that comes and goes says nothing about one injection.
+# A standard is only used if it is detected in this fraction of the injections.
 _STANDARD_DETECTED = 0.9
 # A first QC weaker than this, relative to its batch, has failed rather than not yet settled.
 _UNSETTLED_AT_WORST = math.log(1 / 2.5)
@@ -51,7 +52,7 @@ _UNSETTLED_AT_WORST = math.log(1 / 2.5)
 
 @dataclass(frozen=True, eq=False)
 class RunCheck:
-    """`concerns` come worst first. `failures` include those that are already excluded."""
+    """The findings of a run check, worst first, and its failures, including excluded ones."""
 
     study: Study
     concerns: tuple[Concern, ...]
@@ -60,26 +61,33 @@ class RunCheck:
 
     @classmethod
     def of(cls, study: Study, recipe: Recipe | None, task: Task) -> "RunCheck":
+        """Check a study. The recipe, if given, says which features are internal standards."""
         run, standards = study.run, Standards.of(study, recipe)
-        profiles = Profiles.of(study, spread_columns(study))
+        profiles = Profiles.of(study, evenly_spaced(len(study.features), MOST_FEATURES))
         task.report(0.4)
         reasons, unsettled = _judge_injections(study, profiles, standards)
         task.report(0.8)
         failures = failures_of(run, reasons)
-        concerns = [*obstacles(study), *failure_concerns(failures), *_unconditioned(run, unsettled)]
+        concerns = [
+            *obstacles(study),
+            *failure_concerns(failures),
+            *_unconditioned_finding(run, unsettled),
+        ]
         # A file sorted by name or group has steps and trends that the run never had.
         if not study.order_assumed:
             sound = run.included & ~_mask(run, [*reasons, *unsettled])
             concerns += [*step_concerns(profiles, sound), *tracking_concerns(profiles, sound)]
-        concerns += [*layout_concerns(study), *_from_files(study)]
+        concerns += [*layout_concerns(study), *_import_findings(study)]
         concerns.sort(key=lambda concern: concern.severity)
         return cls(study, tuple(concerns), failures, standards)
 
     @cached_property
     def to_reinject(self) -> list[Failure]:
+        """The failed or missing injections that have not been repeated yet."""
         return [*(each for each in self.failures if each.is_open), *skipped_failures(self.study)]
 
     def verdict(self) -> str:
+        """Return one line with the numbers of findings and of injections to repeat."""
         vials = len(self.to_reinject)
         if not vials and not self.concerns:
             return "The run looks sound: nothing to re-inject."
@@ -88,38 +96,49 @@ class RunCheck:
 
 
 def check_run(study: Study, recipe: Recipe | None = None) -> list[Finding]:
-    """Every finding, worst first. A recipe says which features are internal standards."""
+    """Check a run, and return its findings, the most serious first.
+
+    The recipe, if given, says which features are internal standards.
+    """
     return [concern.finding for concern in RunCheck.of(study, recipe, Task()).concerns]
 
 
 def _judge_injections(
     study: Study, profiles: Profiles, standards: Standards
 ) -> tuple[dict[int, str], list[int]]:
-    """Why each failed injection failed, and the unconditioned QCs, by their places in the run."""
+    """Return the reason for each failure by position, and the positions of unconditioned QCs."""
     run, columns = study.run, np.array(standards.columns, np.int64)
-    spiked = Profiles.of(study, columns, _STANDARD_DETECTED) if len(columns) else None
-    # Those excluded as failures are still judged, so excluding them changes no other's verdict.
+    standard_profiles = Profiles.of(study, columns, _STANDARD_DETECTED) if len(columns) else None
+    # Injections excluded as failures still take part, so excluding one does not change the verdict
+    # on another.
     usable = run.included | np.array([each.exclusion == EXCLUSION for each in run.injections])
-    reasons = failed_signals(profiles, spiked, usable)
-    whole = usable & ~_mask(run, list(reasons))
-    aliens = strange_qcs(profiles, whole) | alien_qcs(profiles, whole)
-    for place, distance in aliens.items():
+    reasons = failed_signals(profiles, standard_profiles, usable)
+    passed = usable & ~_mask(run, list(reasons))
+    outliers = strange_qcs(profiles, passed) | alien_qcs(profiles, passed)
+    for place, distance in outliers.items():
         reasons[place] = f"Unlike the other QCs, by {math.expm1(distance):.0%} in a typical feature"
-    unsettled = [] if study.order_assumed else _unsettled(profiles, usable, list(reasons), aliens)
+    unsettled = (
+        []
+        if study.order_assumed
+        else _unconditioned_places(profiles, usable, list(reasons), outliers)
+    )
     reasons = {place: text for place, text in reasons.items() if place not in unsettled}
     if not usable.all():
         # An injection that the user excluded by hand may need running again just the same.
-        everything = failed_signals(profiles, spiked, np.ones(len(usable), bool))
+        everything = failed_signals(profiles, standard_profiles, np.ones(len(usable), bool))
         reasons |= {place: text for place, text in everything.items() if not usable[place]}
     empty = (place for place in reasons if not (study.intensities[run.rows[place]] > 0).any())
     reasons |= dict.fromkeys(empty, NO_SIGNAL)
     return reasons, [place for place in unsettled if run.included[place]]
 
 
-def _unsettled(
-    profiles: Profiles, usable: Mask, failed: list[int], aliens: Container[int]
+def _unconditioned_places(
+    profiles: Profiles, usable: Mask, failed: list[int], outliers: Container[int]
 ) -> list[int]:
-    """Settling is gradual, or differs between features. One QC that is only weak has failed."""
+    """Return the positions of the opening QCs that ran before the system had settled.
+
+    Settling is gradual, or differs between features. A single QC that is merely weak has failed.
+    """
     mild = profiles.opening & (profiles.levels > _UNSETTLED_AT_WORST)
     chosen = usable & (mild | ~_mask(profiles.run, failed))
     found = unsettled_qcs(profiles, profiles.residuals, chosen)
@@ -127,18 +146,20 @@ def _unsettled(
     unsettled = []
     for qcs in filter(len, profiles.by_batch(profiles.qcs & chosen)):
         own, first = [place for place in qcs.tolist() if place in found + reshaped], int(qcs[0])
-        if not own and mild[first] and first in aliens:
+        if not own and mild[first] and first in outliers:
             own = [first]
-        if own != [first] or first not in failed or first in reshaped or first in aliens:
+        if own != [first] or first not in failed or first in reshaped or first in outliers:
             unsettled += own
     return unsettled
 
 
 def _mask(run: Run, places: list[int]) -> Mask:
+    """Return a mask over the run that is true at these positions."""
     return np.isin(np.arange(len(run.rows)), places)
 
 
-def _unconditioned(run: Run, places: list[int]) -> Iterator[Concern]:
+def _unconditioned_finding(run: Run, places: list[int]) -> Iterator[Concern]:
+    """Yield a finding about the unconditioned QCs, if there are any."""
     if ids := tuple(run.ids[places].tolist()):
         count = counted(len(ids), "QC")
         yield Concern(
@@ -153,7 +174,7 @@ def _unconditioned(run: Run, places: list[int]) -> Iterator[Concern]:
 
 
 def _still_open(study: Study, finding: Finding) -> Finding | None:
-    """The injections that the import could not place, until the user has."""
+    """Narrow a finding about missing run order to the injections that are still unplaced."""
     if finding.code != "missing-order":
         return finding
     lost = [study.injection(each) for each in finding.injections]
@@ -164,7 +185,8 @@ def _still_open(study: Study, finding: Finding) -> Finding | None:
     return Finding(finding.code, message, ids) if ids else None
 
 
-def _from_files(study: Study) -> Iterator[Concern]:
+def _import_findings(study: Study) -> Iterator[Concern]:
+    """Yield the findings from reading the files that still apply."""
     for source in study.sources:
         for each in filter(None, (_still_open(study, each) for each in source.findings)):
             title = each.code.replace("-", " ").capitalize().replace("qc", "QC")

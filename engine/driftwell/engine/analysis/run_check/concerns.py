@@ -1,4 +1,4 @@
-"""A finding with what the window adds to it: a headline, a severity and remedies."""
+"""The findings of the run check, each with a title, a severity and remedies."""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -14,7 +14,7 @@ STEP = "step-in-batch"
 
 
 class Severity(IntEnum):
-    """Worst first."""
+    """How serious a finding is. The worst sorts first."""
 
     #: The correction cannot run, or will be wrong.
     PROBLEM = 0
@@ -24,7 +24,7 @@ class Severity(IntEnum):
 
 @dataclass(frozen=True)
 class Remedy:
-    """Edits that undo as one."""
+    """Edits that resolve a finding, and that are undone as one step."""
 
     label: str
     edits: tuple[Edit, ...]
@@ -32,7 +32,11 @@ class Remedy:
 
 @dataclass(frozen=True)
 class Concern:
-    """`message` stands without the `title`, since the command line and exports print it alone."""
+    """A finding of the run check.
+
+    The message must make sense without the title, since the command line and exports print it
+    alone.
+    """
 
     code: str
     severity: Severity
@@ -43,4 +47,5 @@ class Concern:
 
     @property
     def finding(self) -> Finding:
+        """The plain finding, without title, severity or remedies."""
         return Finding(self.code, self.message, self.injections)

@@ -1,4 +1,6 @@
-"""Finding the injections that break away from their neighbours in a series of logs.
+"""Find the injections that depart from their neighbours in a series of log values.
+
+Drift is gradual and a step persists, so neither lies beyond its neighbours on both sides.
 
 Drift is gradual and a step stays, so neither lies beyond the neighbours on both sides.
 """
@@ -10,18 +12,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from driftwell.engine.analysis.run_check.profiles import MAD_TO_SD, middle, strictness
+from driftwell.engine.analysis.numeric import nanmedian, robust_sd
+from driftwell.engine.analysis.run_check.profiles import strictness
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints
 
 #: A fall by this much is a failure, however long it lasts.
 COLLAPSE = math.log(5)
-_LEAST_FOR_SCATTER, _PLENTY = 3, 10
+_MIN_FOR_SD, _ENOUGH_FOR_SD = 3, 10
 
 
 @dataclass(frozen=True)
 class Reach:
-    """How many neighbours make a shoulder, and the longest dip inside a batch and at its ends."""
+    """The neighbours taken on each side, and the longest drop inside a batch and at its ends."""
 
     shoulder: int
     inside: int
@@ -32,37 +35,42 @@ AMONG_SAMPLES, AMONG_QCS = Reach(3, 12, 2), Reach(1, 2, 1)
 
 
 def scatter(series: Floats, batches: Sequence[Ints]) -> tuple[float, int]:
-    """The robust standard deviation around the drift, and how many values it rests on."""
+    """Return the robust sd around the drift, from second differences, and their number."""
     parts = [values[~np.isnan(values)] for values in (series[places] for places in batches)]
-    bends = np.concatenate([np.diff(part, 2) for part in parts])
-    return MAD_TO_SD * middle(np.abs(bends)) / math.sqrt(6), len(bends)
+    second_differences = np.concatenate([np.diff(part, 2) for part in parts])
+    return robust_sd(second_differences) / math.sqrt(6), len(second_differences)
 
 
-def tolerance(series: Floats, batches: Sequence[Ints], least: float) -> float:
+def tolerance(series: Floats, batches: Sequence[Ints], minimum: float) -> float:
+    """Return how far a value must lie from its neighbours to be an outlier."""
     sd, count = scatter(series, batches)
-    if _LEAST_FOR_SCATTER < count < _PLENTY:
-        # One outlier makes three bends, which among so few would set the median.
+    if _MIN_FOR_SD < count < _ENOUGH_FOR_SD:
+        # One outlier affects three second differences, which among so few would set the median.
         places = np.concatenate(batches)
-        worst = places[np.nanargmax(np.abs(series[places] - middle(series[places])))]
+        worst = places[np.nanargmax(np.abs(series[places] - nanmedian(series[places])))]
         sd = min(sd, scatter(series, [each[each != worst] for each in batches])[0])
-    return max(least, strictness(count) * sd if count >= _LEAST_FOR_SCATTER else COLLAPSE)
+    return max(minimum, strictness(count) * sd if count >= _MIN_FOR_SD else COLLAPSE)
 
 
 def shoulders(values: Floats, width: int) -> tuple[Floats, Floats]:
-    """The medians just before and just after each of the n + 1 cuts through a series."""
+    """Return the medians just before and just after each of the n + 1 cuts through a series."""
     padded = np.pad(values, width, constant_values=np.nan)
     medians = rowstats.median(sliding_window_view(padded, width))
     return medians[: len(values) + 1], medians[width:]
 
 
 def departures(
-    series: Floats, limits: Floats, batches: Sequence[Ints], reach: Reach, peaks: bool = True
+    series: Floats, limits: Floats, batches: Sequence[Ints], window: Reach, peaks: bool = True
 ) -> Floats:
-    """How far each outlier lies from its neighbours, and 0 for every other injection."""
+    """Return how far each outlier lies from its neighbours, and 0 for other injections."""
     found = np.zeros(len(series))
-    # The best evidence goes first and is then set aside, so that an outlier is nobody's shoulder.
-    searches = [(1, _inside, reach.inside), (-1, _inside, min(reach.inside, reach.shoulder))]
-    searches += [(1, _at_ends, reach.at_ends), (-1, _at_ends, 1)]
+    # The most reliable search goes first. Its outliers are removed, so that they are not used as
+    # neighbours.
+    searches = [
+        (1, _interior_drops, window.inside),
+        (-1, _interior_drops, min(window.inside, window.shoulder)),
+    ]
+    searches += [(1, _end_drops, window.at_ends), (-1, _end_drops, 1)]
     for batch in batches:
         places = batch[~np.isnan(series[batch])]
         for _ in range(3):
@@ -70,47 +78,49 @@ def departures(
             for sign, search, longest in searches:
                 if len(places) > 1 and (peaks or sign > 0):
                     values = sign * series[places]
-                    bases = search(values, limits[places], reach.shoulder, longest, sign > 0)
-                    out = ~np.isnan(bases)
-                    found[places[out]] = sign * (values - bases)[out]
+                    baselines = search(values, limits[places], window.shoulder, longest, sign > 0)
+                    out = ~np.isnan(baselines)
+                    found[places[out]] = sign * (values - baselines)[out]
                     places = places[~out]
             if len(places) == before:
                 break
     return found
 
 
-def _inside(values: Floats, limits: Floats, width: int, longest: int, falls: bool) -> Floats:
-    """For each value in a dip, the mean of its shoulders. NaN for the others."""
+def _interior_drops(
+    values: Floats, limits: Floats, width: int, longest: int, falls: bool
+) -> Floats:
+    """Return the neighbours' level for each value in a drop inside the series, and else NaN."""
     left, right = shoulders(values, width)
-    bases = np.full(len(values), np.nan)
+    baselines = np.full(len(values), np.nan)
     for length in range(1, min(longest, len(values) - 2) + 1):
         tops = sliding_window_view(values + limits, length).max(axis=1)
         sides = left[:-length], right[length:]
         for start in np.flatnonzero(tops < np.minimum(*sides)):
-            bases[start : start + length] = (sides[0][start] + sides[1][start]) / 2
+            baselines[start : start + length] = (sides[0][start] + sides[1][start]) / 2
     # A collapse counts however long it lasts, and the longer, the less it can be chance.
     for start in np.flatnonzero(values + COLLAPSE < left[:-1]) if falls else ():
         tops = np.maximum.accumulate(values[start:])
         needed = np.maximum(COLLAPSE, limits[start] / np.sqrt(1 + np.arange(len(tops))))
-        for last in np.flatnonzero(tops + needed < np.minimum(left[start], right[start + 1 :]))[
-            -1:
-        ]:
-            bases[start : start + last + 1] = (left[start] + right[start + last + 1]) / 2
-    return bases
+        recovered = tops + needed < np.minimum(left[start], right[start + 1 :])
+        for last in np.flatnonzero(recovered)[-1:]:
+            baselines[start : start + last + 1] = (left[start] + right[start + last + 1]) / 2
+    return baselines
 
 
-def _at_ends(values: Floats, limits: Floats, width: int, longest: int, falls: bool) -> Floats:
-    bases = np.full(len(values), np.nan)
+def _end_drops(values: Floats, limits: Floats, width: int, longest: int, falls: bool) -> Floats:
+    """Return the neighbours' level for each value in a drop at either end, and else NaN."""
+    baselines = np.full(len(values), np.nan)
     for side in (slice(None), slice(None, None, -1)):
         series, count = values[side], len(values)
         inner = shoulders(series, width)[1]
         lengths = np.arange(1, count)
-        # With one shoulder only, the drift may have gone on as it was going, and steepened.
+        # With neighbours on one side only, allow for drift that continues and steepens.
         slopes = inner[np.minimum(lengths + width, count)] - inner[lengths]
         lowest = inner[lengths] - 2 * np.fmax(slopes, 0)
         clear = np.maximum.accumulate(series + limits[side])[:-1] < lowest
         collapsed = np.maximum.accumulate(series)[:-1] + COLLAPSE < inner[lengths]
         short = (lengths <= longest) & (2 * lengths < count)
         for length in lengths[clear & (short | (collapsed & falls))]:
-            bases[side][:length] = inner[length]
-    return bases
+            baselines[side][:length] = inner[length]
+    return baselines

@@ -1,18 +1,19 @@
-"""Injections that failed: too little signal or too much, lost features, or the wrong vial."""
+"""Find failed injections: too little or too much signal, lost features, or lost standards."""
 
 import math
 from collections import defaultdict
 
 import numpy as np
 
+from driftwell.engine.analysis.numeric import nanmedian
 from driftwell.engine.analysis.run_check import dips
-from driftwell.engine.analysis.run_check.profiles import Profiles, middle, strictness
+from driftwell.engine.analysis.run_check.profiles import Profiles, strictness
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints, Mask
 from driftwell.engine.study.injection import InjectionType
 
-# However quiet the run, less than this is not worth a re-injection.
-_LEAST_SAMPLE, _LEAST_QC, _LEAST_LOST = math.log(1.6), math.log(1.4), math.log(1 / 0.8)
+# These are the smallest log deviations that are worth a re-injection, however precise the run.
+_MIN_SAMPLE, _MIN_QC, _MIN_LOST = math.log(1.6), math.log(1.4), math.log(1 / 0.8)
 # A feature this far under the rest of its injection is noise that gap filling picked up.
 _VANISHED = math.log(10)
 # Weak features drop out of a dilute sample, at up to this rate on the log scale.
@@ -23,52 +24,54 @@ _NEARBY = 7
 
 
 def failed_signals(profiles: Profiles, standards: Profiles | None, usable: Mask) -> dict[int, str]:
-    """Why each failed injection failed, by its place in the run. Only `usable` ones take part."""
+    """Return the reason for each failure, by position. Only `usable` injections take part."""
     reasons: dict[int, list[str]] = defaultdict(list)
     # A few features can all be low in one person.
-    leeway = 2.5 / max(profiles.feature_count, 3)
-    levels = _level_departures(profiles, profiles.levels, usable, leeway)
+    allowance = 2.5 / max(profiles.feature_count, 3)
+    levels = _level_outliers(profiles, profiles.levels, usable, allowance)
     for place in np.flatnonzero(levels).tolist():
-        reasons[place].append(f"signal {_relative(levels[place])}")
+        reasons[place].append(f"signal {_describe_deviation(levels[place])}")
     for place, share in _lost_features(profiles, usable).items():
         reasons[place].append(f"{share:.0%} of features lost")
     if standards is not None:
         absent = standards.usual.any(axis=0) & np.isnan(standards.levels) & usable
         for place in np.flatnonzero(absent).tolist():
             reasons[place].append("no internal standard detected")
-        spiked = _level_departures(standards, standards.levels, usable, 0)
+        spiked = _level_outliers(standards, standards.levels, usable, 0)
         for place in np.flatnonzero(spiked).tolist():
-            reasons[place].append(f"internal standards {_relative(spiked[place])}")
+            reasons[place].append(f"internal standards {_describe_deviation(spiked[place])}")
     return {place: "; ".join(parts).capitalize() for place, parts in reasons.items()}
 
 
-def _relative(departure: float) -> str:
-    ratio = math.exp(min(departure, 50))
+def _describe_deviation(deviation: float) -> str:
+    """Describe a log deviation as a multiple or a percentage of the usual signal."""
+    ratio = math.exp(min(deviation, 50))
     if ratio > 1:
         return f"{ratio:,.1f} times the usual"
     return f"{ratio:.0%} of the usual" if ratio >= 0.01 else "under 1% of the usual"
 
 
-def _level_departures(profiles: Profiles, levels: Floats, usable: Mask, leeway: float) -> Floats:
+def _level_outliers(profiles: Profiles, levels: Floats, usable: Mask, allowance: float) -> Floats:
+    """Return the log deviation of each injection whose level is an outlier, and else 0."""
     samples, qcs = (profiles.by_batch(each & usable) for each in (profiles.measured, profiles.qcs))
     # QCs lie far apart, so drift inflates their scatter. It is never truly above the samples'.
-    among_qcs = min(dips.tolerance(levels, each, _LEAST_QC) for each in (qcs, samples))
-    among_samples = dips.tolerance(levels, samples, _LEAST_SAMPLE + leeway)
+    among_qcs = min(dips.tolerance(levels, each, _MIN_QC) for each in (qcs, samples))
+    among_samples = dips.tolerance(levels, samples, _MIN_SAMPLE + allowance)
     # In a short run the failures themselves inflate the scatter.
-    limits = np.minimum(np.where(profiles.qcs, among_qcs, among_samples), _EMPTY + 4 * leeway)
+    limits = np.minimum(np.where(profiles.qcs, among_qcs, among_samples), _EMPTY + 4 * allowance)
     for places in filter(len, qcs):
         # Drift is often steepest at the ends, where a QC has one neighbour only.
-        limits[places[[0, -1]]] += 0.1 + np.nan_to_num(middle(np.abs(np.diff(levels[places]))))
+        limits[places[[0, -1]]] += 0.1 + np.nan_to_num(nanmedian(np.abs(np.diff(levels[places]))))
     found = dips.departures(levels, limits, samples, dips.AMONG_SAMPLES)
-    _excuse_families(profiles, levels, found, samples)
-    odd_qcs = dips.departures(levels, limits, qcs, dips.AMONG_QCS)
+    _clear_group_effects(profiles, levels, found, samples)
+    qc_outliers = dips.departures(levels, limits, qcs, dips.AMONG_QCS)
     sound = [places[(found[places] == 0) & ~np.isnan(levels[places])] for places in samples]
-    _excuse_shared(levels, odd_qcs, qcs, sound)
-    return found + odd_qcs
+    _clear_shared_with_samples(levels, qc_outliers, qcs, sound)
+    return found + qc_outliers
 
 
-def _local(series: Floats, batches: list[Ints]) -> Floats:
-    """Each value less the median of those around it."""
+def _local_residuals(series: Floats, batches: list[Ints]) -> Floats:
+    """Subtract from each value the level of its neighbours in the batch."""
     offsets = np.full(len(series), np.nan)
     for places in filter(len, batches):
         sides = dips.shoulders(series[places], _NEARBY)
@@ -77,37 +80,39 @@ def _local(series: Floats, batches: list[Ints]) -> Floats:
     return offsets
 
 
-def _excuse_families(
+def _clear_group_effects(
     profiles: Profiles, series: Floats, found: Floats, batches: list[Ints], most: float = _EMPTY
 ) -> None:
-    """What the rest of its group, or its replicate, shows as well is in the sample."""
+    """Zero the deviations that the injection's group or replicates share, as they are biology."""
     if not found.any():
         return
-    offsets, injections = _local(series, batches), profiles.run.injections
-    families: dict[tuple[object, str], list[int]] = defaultdict(list)
+    offsets, injections = _local_residuals(series, batches), profiles.run.injections
+    groups: dict[tuple[object, str], list[int]] = defaultdict(list)
     for place in np.concatenate(batches).tolist():
         each = injections[place]
-        families["name", each.name].append(place)
+        groups["name", each.name].append(place)
         if each.group or each.type is InjectionType.REFERENCE:
-            families[each.type, each.group].append(place)
-    for places in (np.array(family) for family in families.values() if len(family) > 1):
+            groups[each.type, each.group].append(place)
+    for places in (np.array(group) for group in groups.values() if len(group) > 1):
         for place in places[(found[places] != 0) & (np.abs(found[places]) < most)]:
             others = places[places != place]
             # One fault can hit replicates that were injected back to back.
             together = len(places) < 4 and np.ptp(places) < len(places)
-            if not together and middle(offsets[others]) / found[place] > 0.5:
+            if not together and nanmedian(offsets[others]) / found[place] > 0.5:
                 found[place] = 0
 
 
-def _excuse_shared(levels: Floats, found: Floats, qcs: list[Ints], samples: list[Ints]) -> None:
-    """A QC that the samples beside it agree with has measured the instrument, as it should."""
+def _clear_shared_with_samples(
+    levels: Floats, found: Floats, qcs: list[Ints], samples: list[Ints]
+) -> None:
+    """Zero the QC deviations that nearby samples share, as they come from the instrument."""
     sd, _ = dips.scatter(levels, samples)
     for own, others in zip(qcs, samples, strict=True):
         if found[own].any() and len(others):
             cuts = np.searchsorted(others, own)
             sides = np.vstack([dips.shoulders(levels[others], width) for width in (1, 3)])
             gaps = levels[own] - sides[:, cuts]
-            gaps -= middle(gaps[:, found[own] == 0])
+            gaps -= nanmedian(gaps[:, found[own] == 0])
             # The nearest sample follows steep drift best, if it is quiet enough to go by.
             size = np.abs(found[own])
             shared = (np.fmin(*np.abs(gaps[:2])) < size / 2) & (size > 4 * sd)
@@ -116,27 +121,30 @@ def _excuse_shared(levels: Floats, found: Floats, qcs: list[Ints], samples: list
 
 
 def _lost_features(profiles: Profiles, usable: Mask) -> dict[int, float]:
-    """The share lost, of the features that an injection's neighbours have."""
+    """Return the fraction of features lost, for injections with fewer than their neighbours."""
     present = ((profiles.shapes > -_VANISHED) & ~profiles.filled).sum(axis=0)
     expected = profiles.usual.sum(axis=0)
     series = np.where(expected > 0, np.log((present + 0.5) / (expected + 0.5)), np.nan)
     lost: dict[int, float] = {}
-    for members, reach in ((profiles.measured, dips.AMONG_SAMPLES), (profiles.qcs, dips.AMONG_QCS)):
+    for members, window in (
+        (profiles.measured, dips.AMONG_SAMPLES),
+        (profiles.qcs, dips.AMONG_QCS),
+    ):
         chosen = members & usable & (expected > 0)
         if not chosen.any():
             continue
-        batches, typical = profiles.by_batch(chosen), max(middle(present[chosen] * 1.0), 1)
+        batches, typical = profiles.by_batch(chosen), max(nanmedian(present[chosen] * 1.0), 1)
         # Counting has a scatter of its own, which few features hide from a median.
         missing = (expected - present)[chosen]
         chance = strictness(len(missing)) * math.sqrt(
             np.minimum(missing, np.quantile(missing, 0.9)).mean() + 0.3
         )
-        least = max(_LEAST_LOST, -math.log(max(1 - chance / typical, 1e-3)))
-        dilution = np.fmax(-_local(profiles.levels, batches), 0)
+        least = max(_MIN_LOST, -math.log(max(1 - chance / typical, 1e-3)))
+        dilution = np.fmax(-_local_residuals(profiles.levels, batches), 0)
         limits = dips.tolerance(series, batches, least) + _LOSS_PER_DILUTION * dilution
-        found = dips.departures(series, limits, batches, reach, peaks=False)
-        if reach is dips.AMONG_SAMPLES:
-            _excuse_families(profiles, series, found, batches, dips.COLLAPSE)
+        found = dips.departures(series, limits, batches, window, peaks=False)
+        if window is dips.AMONG_SAMPLES:
+            _clear_group_effects(profiles, series, found, batches, dips.COLLAPSE)
         lost |= {p: -math.expm1(found[p]) for p in np.flatnonzero(found).tolist()}
         if typical > 0.9 * chance:
             lost |= dict.fromkeys(np.flatnonzero(chosen & (present == 0)).tolist(), 1.0)

@@ -1,10 +1,11 @@
-"""What the run list alone says. No intensity is read, so this is quick at any size."""
+"""Checks of the run's layout. They read no intensities, so they are quick at any size."""
 
 from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
+from driftwell.engine.analysis.numeric import places_by_batch
 from driftwell.engine.analysis.run_check.concerns import (
     NO_QCS,
     ORDER_ASSUMED,
@@ -22,12 +23,12 @@ from driftwell.engine.study.run import Run
 QCS_FOR_A_CURVE = 5
 #: More injections than this between two QCs are a long gap in any run.
 LONGEST_GAP = 20
-# So are more than this, where they are so many times the run's own spacing.
+# A shorter gap also counts if it exceeds this length and this multiple of the usual spacing.
 _ODD_GAP, _ODD_RATIO = 12, 2.5
 
 
 def obstacles(study: Study) -> Iterator[Concern]:
-    """What stops most methods from running at all."""
+    """Yield the findings that stop most methods from running."""
     if study.order_assumed:
         yield Concern(
             ORDER_ASSUMED,
@@ -44,6 +45,7 @@ def obstacles(study: Study) -> Iterator[Concern]:
 
 
 def layout_concerns(study: Study) -> Iterator[Concern]:
+    """Yield the findings about the placing of QCs and groups."""
     run = study.run
     if run.qcs.any():
         yield from _sparse_batches(run)
@@ -54,7 +56,7 @@ def layout_concerns(study: Study) -> Iterator[Concern]:
 
 
 def batch_warning(run: Run, span: slice) -> str:
-    """What is wrong with one batch's QCs, or nothing."""
+    """Return a warning if a batch has too few QCs, or else ""."""
     qcs = int(run.qcs[span].sum())
     if qcs == 0:
         return "No QCs, so this batch is left unchanged."
@@ -64,6 +66,7 @@ def batch_warning(run: Run, span: slice) -> str:
 
 
 def _sparse_batches(run: Run) -> Iterator[Concern]:
+    """Yield findings about batches with no QCs or too few."""
     counts = {batch_title(batch.label): int(run.qcs[batch.span].sum()) for batch in run.batches}
     if empty := [title for title, count in counts.items() if count == 0]:
         yield Concern(
@@ -83,10 +86,11 @@ def _sparse_batches(run: Run) -> Iterator[Concern]:
 
 
 def _long_gaps(run: Run) -> Iterator[Concern]:
+    """Yield a finding if long stretches of injections have no QC."""
     gaps = [
         range(before + 1, after)
-        for batch in run.batches
-        for before, after in pairwise(batch.span.start + np.flatnonzero(run.qcs[batch.span]))
+        for qcs in places_by_batch(run, run.qcs)
+        for before, after in pairwise(qcs)
         if run.measured[before:after].any()
     ]
     if not gaps:
@@ -99,13 +103,14 @@ def _long_gaps(run: Run) -> Iterator[Concern]:
             "long-gap",
             Severity.WARNING,
             f"{counted(len(long), 'long gap')} between QCs",
-            f"{'Up to ' * (len(long) > 1)}{len(longest):,} injections in a row have no QC, "
+            f"{'Up to ' if len(long) > 1 else ''}{len(longest):,} injections in a row have no QC, "
             f"after {run.injections[longest.start - 1].name}. Drift between them goes unseen.",
             tuple(int(run.ids[place]) for gap in long for place in gap if run.measured[place]),
         )
 
 
 def _outside_qcs(run: Run) -> Iterator[Concern]:
+    """Yield a finding if samples lie before their batch's first QC or after its last."""
     outside = np.zeros(len(run.rows), bool)
     for batch in run.batches:
         if len(qcs := np.flatnonzero(run.qcs[batch.span])):
@@ -120,13 +125,13 @@ def _outside_qcs(run: Run) -> Iterator[Concern]:
             f"{count} outside the QCs",
             f"Outside their batch's first and last QC: {count}. "
             "These take the nearest value of the curve."
-            + " If the run has only just ended, inject a closing QC."
-            * bool(open_ended),
+            + (" If the run has only just ended, inject a closing QC." if open_ended else ""),
             tuple(run.ids[outside].tolist()),
         )
 
 
 def _confounding(study: Study) -> Iterator[Concern]:
+    """Yield a finding if the groups are confounded with batch or run order."""
     # Tables are often sorted by group, which says nothing of the run.
     followed = [x for x in followed_by_groups(study.run) if x == "batch" or not study.order_assumed]
     if followed:

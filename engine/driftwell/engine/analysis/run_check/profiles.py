@@ -1,10 +1,11 @@
-"""Each injection's features, relative to what is usual for its type and batch."""
+"""Each injection's log intensities, relative to what is usual for its type and batch."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from driftwell.engine.analysis.numeric import nanmedian, places_by_batch, robust_sd
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints, Mask
 from driftwell.engine.study.blocks import detected_rows
@@ -14,7 +15,6 @@ from driftwell.engine.study.run import Run
 
 #: A larger table is judged on so many features, spread evenly over it.
 MOST_FEATURES = 1000
-MAD_TO_SD = 1.4826
 JUDGED = (InjectionType.QC, InjectionType.SAMPLE, InjectionType.REFERENCE)
 # A level is read from the stronger features, which a weak injection does not lose.
 _WEAK_SHARE, _FEW_FEATURES = 1 / 3, 30
@@ -22,7 +22,7 @@ _WEAK_SHARE, _FEW_FEATURES = 1 / 3, 30
 
 @dataclass(frozen=True, eq=False)
 class Profiles:
-    """Natural logs, with a row per feature and a column per injection in run order.
+    """Residuals as natural logs, with a row per feature and a column per injection in run order.
 
     Attributes
     ----------
@@ -44,6 +44,11 @@ class Profiles:
 
     @classmethod
     def of(cls, study: Study, columns: Ints, least_detected: float = 0.5) -> "Profiles":
+        """Compute the profiles from these columns.
+
+        A feature is used for a type if the fraction `least_detected` of that type's injections have
+        it.
+        """
         run = study.run
         logs = np.log(detected_rows(study.intensities[:, columns], run, slice(None)))
         residuals, usual = np.full(logs.shape, np.nan), np.zeros(logs.shape, bool)
@@ -69,22 +74,22 @@ class Profiles:
 
     @cached_property
     def qcs(self) -> Mask:
-        """Excluded or not."""
+        """A mask of the QCs, including excluded ones."""
         return of_type(self.run, InjectionType.QC)
 
     @cached_property
     def measured(self) -> Mask:
-        """Samples and references, excluded or not."""
+        """A mask of the samples and references, including excluded ones."""
         return of_type(self.run, InjectionType.SAMPLE) | of_type(self.run, InjectionType.REFERENCE)
 
     @cached_property
     def shapes(self) -> Floats:
-        """The residuals without each injection's level."""
+        """The residuals with each injection's level subtracted."""
         return self.residuals - np.nan_to_num(self.levels)
 
     @cached_property
     def opening(self) -> Mask:
-        """The QCs before their batch's first sample, or in the first third of one without any."""
+        """A mask of the QCs before a batch's first sample, or in its first third if it has none."""
         opening = self.qcs.copy()
         for batch, samples in zip(self.run.batches, self.by_batch(self.measured), strict=True):
             start, stop = batch.span.start, batch.span.stop
@@ -93,28 +98,29 @@ class Profiles:
 
     @cached_property
     def feature_count(self) -> int:
-        """How many features there are to go by, and 1 at least."""
+        """The number of usable features, and at least 1."""
         return max(int(self.usual.any(axis=1).sum()), 1)
 
     def by_batch(self, chosen: Mask) -> list[Ints]:
-        """The places of the chosen injections in each batch."""
-        return [b.span.start + np.flatnonzero(chosen[b.span]) for b in self.run.batches]
-
-
-def spread_columns(study: Study, most: int = MOST_FEATURES) -> Ints:
-    count = len(study.features)
-    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
+        """Return the positions of the chosen injections, as one array per batch."""
+        return places_by_batch(self.run, chosen)
 
 
 def of_type(run: Run, kind: InjectionType) -> Mask:
+    """Return a mask of the injections of a type, including excluded ones."""
     return np.array([injection.type is kind for injection in run.injections])
 
 
-def middle(values: Floats) -> float:
-    """The median of the values that are there, or NaN."""
-    return float(rowstats.median(np.reshape(values, (1, -1)))[0])
+def along_direction(values: Floats, direction: Floats) -> tuple[Floats, float]:
+    """Measure how far each injection has moved along a direction in feature space.
+
+    Returns one position per column of `values`, in units of the direction's median size, and the
+    robust standard deviation of a position, estimated from successive differences.
+    """
+    positions = rowstats.median(values.T * np.sign(direction)) / nanmedian(np.abs(direction))
+    return positions, robust_sd(np.diff(positions)) / 2**0.5
 
 
 def strictness(count: int) -> float:
-    """How many standard deviations are beyond chance, if these come from so many values."""
+    """Return the outlier threshold in sds. It is higher when the sd rests on few values."""
     return 5 * (1 + 6 / max(count, 1))

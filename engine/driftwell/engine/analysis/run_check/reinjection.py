@@ -1,4 +1,4 @@
-"""What to do about failed injections: exclude them, replace them, or run them again."""
+"""Match failed injections with their re-injections, and offer to exclude or replace them."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -17,14 +17,14 @@ NO_SIGNAL = "No signal at all"
 #: The ID of an injection that only the run list has.
 NOT_IN_STUDY = -1
 _SKIPPED = "Missing from the peak table, though later injections are there"
-_AGAIN = re.compile(
+_REINJECTION = re.compile(
     r"(?i)[-_ .(]*(re[-_ ]?inj[a-z]*|re[-_ ]?run|repeat|redo)([-_ ]?\d+)?\)?(?![^-_ .])"
 )
 
 
 @dataclass(frozen=True)
 class Failure:
-    """`repeat` is a sound injection, later in the run, whose name says that it repeats this one."""
+    """A failed injection. `repeat` is a later, good one whose name marks it as a re-injection."""
 
     injection: Injection
     reason: str
@@ -36,33 +36,38 @@ class Failure:
         return self.repeat is None and not self.injection.exclusion.startswith(REPLACED)
 
 
-def _bare(name: str) -> str:
+def _normalised_name(name: str) -> str:
+    """Return a name's stem, case-folded and without separators at its ends."""
     return stem(name).strip("-_ .").casefold()
 
 
-def _original(name: str) -> str:
-    """Without a word that marks a re-injection."""
-    return _bare(_AGAIN.sub("", stem(name)))
+def _original_name(name: str) -> str:
+    """Return the normalised name without any word that marks a re-injection."""
+    return _normalised_name(_REINJECTION.sub("", stem(name)))
 
 
 def likely_repeats(run: Run, original: Injection) -> list[Injection]:
-    """All the others, the likeliest first: by name, then by type, and then the latest."""
-    name = _original(original.name)
+    """Rank the other injections as possible repeats: by name, then type, then the latest first."""
+    name = _original_name(original.name)
     extended = re.compile(rf"{re.escape(name)}(?!\d)")
 
-    def doubts(other: Injection) -> tuple[bool, ...]:
-        own = _original(other.name)
+    def mismatches(other: Injection) -> tuple[bool, ...]:
+        own = _original_name(other.name)
         return own != name, not extended.match(own), other.type is not original.type
 
-    return sorted((i for i in reversed(run.injections) if i.id != original.id), key=doubts)
+    return sorted((i for i in reversed(run.injections) if i.id != original.id), key=mismatches)
 
 
 def skipped_failures(study: Study) -> tuple[Failure, ...]:
-    """Until the study has an injection of that name, or a re-injection of it."""
-    present = {spelt(each.name) for each in study.injections for spelt in (_bare, _original)}
+    """Return the injections in the run list that the table lacks, unless they were repeated."""
+    present = {
+        normalise(each.name)
+        for each in study.injections
+        for normalise in (_normalised_name, _original_name)
+    }
     failures = []
     for each in dict.fromkeys(each for source in study.sources for each in source.skipped):
-        if _bare(each.name) not in present:
+        if _normalised_name(each.name) not in present:
             vial = dict(each.vial)
             meta = tuple(vial.get(heading, "") for heading in study.meta_columns)
             injection = Injection(NOT_IN_STUDY, each.name, each.type, "", each.order, meta=meta)
@@ -71,21 +76,23 @@ def skipped_failures(study: Study) -> tuple[Failure, ...]:
 
 
 def failures_of(run: Run, reasons: dict[int, str]) -> tuple[Failure, ...]:
+    """Build the failures from their reasons by position, pairing each with its re-injection."""
     repeats = {
-        _original(each.name): place
+        _original_name(each.name): place
         for place, each in enumerate(run.injections)
-        if _AGAIN.search(stem(each.name)) and place not in reasons and not each.exclusion
+        if _REINJECTION.search(stem(each.name)) and place not in reasons and not each.exclusion
     }
     failures = []
     for place in sorted(reasons):
         injection = run.injections[place]
-        name = _bare(injection.name)
+        name = _normalised_name(injection.name)
         repeat = run.injections[repeats.pop(name)] if repeats.get(name, -1) > place else None
         failures.append(Failure(injection, reasons[place], repeat))
     return tuple(failures)
 
 
 def failure_concerns(failures: Sequence[Failure]) -> Iterator[Concern]:
+    """Yield one finding for the failures that are not yet excluded."""
     failures = [each for each in failures if not each.injection.exclusion]
     if not failures:
         return

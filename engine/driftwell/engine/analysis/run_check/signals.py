@@ -1,4 +1,4 @@
-"""The figures of each injection that a technician watches during a run."""
+"""The values per injection that a technician watches during a run."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ from driftwell.engine.study.model import Study
 
 @dataclass(frozen=True, eq=False)
 class Signals:
-    """A value for each of the study's rows, from every feature. No edit changes them.
+    """The total signal and the number of detected features in each row. Edits change neither.
 
     A peak that only gap filling supplied counts towards `total`, but not as `detected`.
     """
@@ -41,7 +41,10 @@ class Signals:
 
 @np.errstate(over="ignore")
 def standard_recovery(study: Study, standards: Standards) -> Floats:
-    """In run order: the standards' geometric mean, in percent of their medians. 0 without any."""
+    """Return the standards' geometric mean in percent of their medians, in run order.
+
+    It is 0 for an injection in which no standard was detected.
+    """
     run = study.run
     rows = detected_rows(study.intensities[:, list(standards.columns)], run, slice(None))
     usual = rowstats.median(rowstats.columns(rows, run.qcs | run.measured))

@@ -1,4 +1,4 @@
-"""Which features are internal standards."""
+"""Identify the internal standards, from the recipe or from the features' names."""
 
 import re
 from dataclasses import dataclass
@@ -25,18 +25,21 @@ _LABELLED = re.compile(
 _NATURAL = re.compile(
     r"(?i)(vitamin|prostaglandin|resolvin|protectin|leukotriene)[-_ ]d\d|13C\W*isotop\w*"
 )
-# More than this are the labelled compounds of a tracer study.
+# If more features than this look labelled, it is a tracer study and they are not standards.
 _MOST_SHARE, _ALWAYS_PLAUSIBLE = 0.5, 3
 
 
 @dataclass(frozen=True)
 class Standards:
+    """The features that are internal standards, and whether the recipe named them."""
+
     columns: tuple[int, ...]
     names: tuple[str, ...]
     from_recipe: bool
 
     @classmethod
     def of(cls, study: Study, recipe: Recipe | None) -> "Standards":
+        """Take the standards from the recipe, or else recognise them by name."""
         names = study.features.names
         columns = chosen = standards_of(study, recipe) if recipe else []
         if not chosen:
@@ -46,6 +49,7 @@ class Standards:
         return cls(tuple(columns), tuple(names[column] for column in columns), bool(chosen))
 
     def sentence(self) -> str:
+        """Say which standards were found, and how."""
         if not self.columns:
             return "No internal standard was recognised by name."
         source = "from the recipe" if self.from_recipe else "recognised by name"
@@ -54,9 +58,10 @@ class Standards:
 
 @lru_cache(1)
 def _named_as_standards(names: tuple[str, ...]) -> tuple[int, ...]:
-    """Kept, since every edit checks the run again."""
+    """Return the columns named like standards. It is cached, as every edit repeats the check."""
     return tuple(column for column, name in enumerate(names) if is_standard(name))
 
 
 def is_standard(name: str) -> bool:
+    """Return whether a name marks an internal standard or an isotope-labelled compound."""
     return bool(_LABELLED.search(_NATURAL.sub("x", name)))

@@ -1,1 +1,1 @@
-"""Whether correction helps to tell two groups of samples apart."""
+"""Tests and models that show whether a correction helps to tell two groups apart."""

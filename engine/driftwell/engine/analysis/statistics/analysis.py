@@ -1,10 +1,11 @@
-"""Two groups compared before and after correction, on the same features and folds."""
+"""Compare two groups before and after correction, on the same features and folds."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from driftwell.engine.analysis.numeric import compute_in_chunks, mask_non_detects
 from driftwell.engine.analysis.statistics.design import LEAST_FOR_TESTS, Contrast, Design
 from driftwell.engine.analysis.statistics.models import LEAST_FOR_MODELS, Models, fit_models
 from driftwell.engine.analysis.statistics.subjects import EACH_INJECTION, overlooked_repeats
@@ -18,7 +19,7 @@ from driftwell.engine.runtime.text import counted, quoted
 from driftwell.engine.steps import find_method
 from driftwell.engine.steps.combat import COVARIATE
 from driftwell.engine.steps.status import Outcome
-from driftwell.engine.study.blocks import chunk_features, detected_rows
+from driftwell.engine.study.blocks import detected_rows
 from driftwell.engine.study.confounding import followed_by_groups
 from driftwell.engine.study.model import Study
 from driftwell.engine.study.run import Run
@@ -30,7 +31,7 @@ _FEW_SUBJECTS = 20
 
 @dataclass(frozen=True, eq=False)
 class Side:
-    """The raw table or the corrected one. `Analysis` says why a part is None."""
+    """The tests and models of one table. `Analysis` says why either is None."""
 
     title: str
     tests: Tests | None
@@ -39,7 +40,7 @@ class Side:
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """`sides` holds the raw table's figures and then, given a result, the corrected table's.
+    """The statistics of the raw table and then, given a result, of the corrected table.
 
     Attributes
     ----------
@@ -69,6 +70,7 @@ class Analysis:
     warnings: tuple[str, ...]
 
     def tests_basis(self) -> str:
+        """Say which test was used, and on how many subjects and features."""
         design, paired = testable(self.design)
         kind = "Paired t-tests" if paired else "Welch's t-tests"
         text = f"{kind}: {design.summary()}, {counted(len(self.tested), 'feature')}."
@@ -78,6 +80,7 @@ class Analysis:
         return text
 
     def models_basis(self) -> str:
+        """Say how many subjects and features the models used."""
         text = f"{self.model_design.summary()}, {counted(len(self.modelled), 'feature')}"
         return f"Only part of this large study: {text}." if self.is_reduced else f"{text}."
 
@@ -94,7 +97,7 @@ def analyse(
     run, design = study.run, Design.of(study, contrast)
     tested = np.arange(len(study.features)) if kept is None else np.flatnonzero(kept)
     detected = _well_detected(study, design, tested, task.part(0, 0.05))
-    model_design = _affordable(design, len(detected))
+    model_design = _subsample_design(design, len(detected))
     modelled = np.sort(detected[: _MOST_CELLS // max(len(model_design.places), 1)])
 
     no_features = "" if len(tested) else "No feature passes the filters."
@@ -111,7 +114,7 @@ def analyse(
         if not why_no_tests:
             tests = compare_features(table, run, tested, design, part.part(0, 0.2))
         if not why_no_models:
-            samples = _samples(table, run.rows[model_design.places], modelled)
+            samples = _model_input(table, run.rows[model_design.places], modelled)
             models = fit_models(samples, model_design, part.part(0.2, 1))
         sides.append(Side(title, tests, models))
     if all(side.tests and np.isnan(side.tests.p).all() for side in sides):
@@ -119,8 +122,8 @@ def analyse(
             f"The tests need a feature that varies, and is detected in {LEAST_FOR_TESTS} subjects "
             "of each group."
         )
-    followed = _followed(run, design)
-    lost_biology = _lost_biology(result, contrast, followed) if result else ""
+    confounders = _confounders(run, design)
+    lost_biology = _lost_biology(result, contrast, confounders) if result else ""
     return Analysis(
         study=study,
         correction=recipe_title(result.recipe) if result else "",
@@ -133,25 +136,25 @@ def analyse(
         why_no_tests=why_no_tests,
         why_no_models=why_no_models,
         lost_biology=lost_biology,
-        warnings=tuple(_warnings(study, design, result, followed, lost_biology)),
+        warnings=tuple(_warnings(study, design, result, confounders, lost_biology)),
     )
 
 
 def _well_detected(study: Study, design: Design, columns: Ints, task: Task) -> Ints:
-    """The columns detected in half the samples, strongest first. No label has a say in this."""
-    count, strength = np.empty((2, len(study.features)))
+    """Return the columns detected in half the samples, strongest first, ignoring the labels."""
 
-    def work(part: slice) -> None:
-        rows = detected_rows(study.intensities, study.run, part)[:, design.places]
-        count[part], strength[part] = rowstats.count(rows), rowstats.mean(rows)
+    def count_and_mean(chunk: Ints) -> Floats:
+        rows = detected_rows(study.intensities, study.run, chunk)[:, design.places]
+        return np.array([rowstats.count(rows), rowstats.mean(rows)])
 
-    task.in_chunks(len(count), work, chunk_features(study.run))
+    count, strength = compute_in_chunks(count_and_mean, (2, len(study.features)), study.run, task)
     columns = columns[2 * count[columns] >= len(design.places)]
-    return columns[np.argsort(-strength[columns], kind="stable")]
+    strongest_first: Ints = columns[np.argsort(-strength[columns], kind="stable")]
+    return strongest_first
 
 
-def _affordable(design: Design, features: int) -> Design:
-    """The design, or a random choice of its subjects that spares the smaller group."""
+def _subsample_design(design: Design, features: int) -> Design:
+    """Return the design, or if it is too large a random subset that keeps the smaller group."""
     most = max(_MOST_CELLS // max(features, 1), _LEAST_SAMPLES_KEPT)
     if len(design.places) <= most:
         return design
@@ -162,32 +165,35 @@ def _affordable(design: Design, features: int) -> Design:
     return design.take(np.isin(design.subjects, turns[: max(fitting, 3 * LEAST_FOR_MODELS)]))
 
 
-def _samples(table: Floats, rows: Ints, columns: Ints) -> Floats:
-    values = table[np.ix_(rows, columns)]
-    values[~((values > 0) & (values < np.inf))] = np.nan
-    # Auto-scaling undoes this, which keeps the squares of any intensity in range.
+def _model_input(table: Floats, rows: Ints, columns: Ints) -> Floats:
+    """Return a table of samples by features, relative to each maximum, with NaN for gaps."""
+    values = mask_non_detects(table[np.ix_(rows, columns)])
+    # Dividing by the maximum keeps squares from overflowing, and auto-scaling undoes it.
     values /= np.fmax.reduce(values, axis=0)
     return values
 
 
-def _followed(run: Run, design: Design) -> list[str]:
+def _confounders(run: Run, design: Design) -> list[str]:
+    """Return which of batch and run order the two groups are confounded with."""
     labels = dict(zip(design.places.tolist(), map(str, design.in_second), strict=True))
     relabelled = [replace(i, group=labels.get(n, "")) for n, i in enumerate(run.injections)]
     return followed_by_groups(Run.of(relabelled))
 
 
-def _was_given(step: Step, column: str) -> bool:
+def _uses_covariate(step: Step, column: str) -> bool:
+    """Return whether a step uses this column as its covariate."""
     return str(step.settings.get(COVARIATE.name, "")).casefold() == column.casefold()
 
 
-def _lost_biology(result: Result, contrast: Contrast, followed: list[str]) -> str:
+def _lost_biology(result: Result, contrast: Contrast, confounders: list[str]) -> str:
+    """Explain how the recipe removes the difference between the groups, or return ""."""
     for step, statuses in zip(result.recipe.steps, result.step_statuses, strict=True):
         method = find_method(step.method)
         levelled, where = method.levels_samples(step.settings), ""
         if by_median := int((statuses["outcome"] == Outcome.BY_MEDIAN).any(axis=1).sum()):
             levelled, where = ("batch",), f" in {counted(by_median, 'feature')}"
-        shared = " and ".join(each for each in followed if each in levelled)
-        if shared and not _was_given(step, contrast.column):
+        shared = " and ".join(each for each in confounders if each in levelled)
+        if shared and not _uses_covariate(step, contrast.column):
             return (
                 f"The groups {quoted(contrast.second)} and {quoted(contrast.first)} follow "
                 f"{shared}, over which {method.name} levels the samples{where}. That removes real "
@@ -198,20 +204,21 @@ def _lost_biology(result: Result, contrast: Contrast, followed: list[str]) -> st
 
 
 def _warnings(
-    study: Study, design: Design, result: Result | None, followed: list[str], lost_biology: str
+    study: Study, design: Design, result: Result | None, confounders: list[str], lost_biology: str
 ) -> Iterator[str]:
+    """Yield the reasons to distrust the statistics."""
     column = design.contrast.column
-    if result and any(_was_given(step, column) for step in result.recipe.steps):
+    if result and any(_uses_covariate(step, column) for step in result.recipe.steps):
         yield (
             f"{recipe_title(result.recipe)} was given the column {quoted(column)}, so the "
             "corrected table has seen these labels, and its figures are too good."
         )
     if lost_biology:
         yield f"{lost_biology} In the raw table, drift can pass for biology."
-    elif followed:
+    elif confounders:
         yield (
-            f"These groups follow {' and '.join(followed)}, so drift can pass for biology. Here a "
-            "good correction may well lower the figures."
+            f"These groups follow {' and '.join(confounders)}, so drift can pass for biology. "
+            "Here a good correction may well lower the figures."
         )
     if design.contrast.subject == EACH_INJECTION and (
         repeats := overlooked_repeats(study, column, design.places)

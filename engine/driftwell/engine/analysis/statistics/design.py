@@ -1,4 +1,4 @@
-"""Which injections are compared, and which of them come from the same subject."""
+"""Choose the injections to compare, and record which come from the same subject."""
 
 import re
 from collections import Counter
@@ -34,9 +34,12 @@ class Contrast:
 
     @property
     def titles(self) -> tuple[str, str]:
-        """The groups' names for a legend, where a bare "0" or "B" would say nothing."""
+        """The groups' names for a legend.
+
+        Codes such as "0" or "B" get the column's name in front.
+        """
         coded = max(len(self.first), len(self.second)) <= 2
-        prefix = f"{self.column} " * coded
+        prefix = f"{self.column} " if coded else ""
         return prefix + self.first, prefix + self.second
 
     @property
@@ -50,21 +53,21 @@ def _group_sizes(study: Study, column: str) -> Counter[str]:
 
 
 def groups_in(study: Study, column: str) -> dict[str, int]:
-    """The values that enough samples share, with their counts. A control group comes first."""
+    """Return the size of each group that is large enough to test. A control group comes first."""
     counts = _group_sizes(study, column)
     names = sorted(counts, key=lambda name: (not _BASELINE.fullmatch(name), natural_key(name)))
     return {name: counts[name] for name in names if counts[name] >= LEAST_FOR_TESTS}
 
 
 def group_columns(study: Study) -> list[str]:
-    """The columns that hold two or more groups. Those with only a few come first."""
+    """Return the columns that hold two or more groups, those with few groups first."""
     sizes = {column: len(groups_in(study, column)) for column in study.sample_columns}
     usable = [column for column, size in sizes.items() if size >= 2]
     return sorted(usable, key=lambda column: sizes[column] > _FEW_GROUPS)
 
 
 def small_groups(study: Study) -> str:
-    """For a study without two usable groups: those that are too small, or nothing."""
+    """Name the groups that are too small to test, or return ""."""
     for column in study.sample_columns:
         counts = _group_sizes(study, column)
         if 2 <= len(counts) <= _FEW_GROUPS and max(counts.values()) > 1:
@@ -76,6 +79,7 @@ def small_groups(study: Study) -> str:
 
 
 def why_no_groups(study: Study) -> str:
+    """Explain that the study lacks two usable groups, and what to do about it."""
     advice = (
         "Name the groups in the Samples tab, or open the peak table together with a sample sheet."
     )
@@ -88,7 +92,7 @@ def why_no_groups(study: Study) -> str:
 def choose_contrast(
     study: Study, column: str = "", first: str = "", second: str = "", subject: str = ""
 ) -> Contrast | None:
-    """What was asked for as far as the study has it, and defaults for the rest."""
+    """Return the requested contrast, with defaults for whatever the study does not have."""
     if not (columns := group_columns(study)):
         return None
     column = column if column in columns else columns[0]
@@ -121,6 +125,7 @@ class Design:
 
     @classmethod
     def of(cls, study: Study, contrast: Contrast) -> "Design":
+        """Select the samples of the two groups, and number their subjects."""
         run = study.run
         cells = np.array(study.sample_column(contrast.column) or [""] * len(run.rows), object)
         chosen = (cells == contrast.first) | (cells == contrast.second)
@@ -129,6 +134,7 @@ class Design:
         return cls(contrast, places, cells[places] == contrast.second, subjects)
 
     def take(self, chosen: Mask) -> "Design":
+        """Return the design restricted to the chosen samples."""
         subjects = np.unique(self.subjects[chosen], return_inverse=True)[1]
         return Design(self.contrast, self.places[chosen], self.in_second[chosen], subjects)
 
@@ -140,7 +146,7 @@ class Design:
         return member
 
     def lacks(self, least: int, purpose: str) -> str:
-        """What `purpose` needs, if a group has too few subjects; or nothing."""
+        """Say that a group has too few subjects for `purpose`, or return ""."""
         counts, names = self.membership.sum(axis=0), (self.contrast.first, self.contrast.second)
         if counts.min() >= least:
             return ""
@@ -151,19 +157,20 @@ class Design:
         )
 
     def summary(self) -> str:
+        """Describe the sizes of the groups, as in "12 against 10 subjects"."""
         first, second = self.membership.sum(axis=0).tolist()
         text = f"{second:,} against {counted(first, 'subject')}"
         repeated = len(self.places) > first + second
         return f"{text} in {counted(len(self.places), 'injection')}" if repeated else text
 
     def shuffled_subjects(self, seed: int = 0) -> Ints:
-        """Those of the first group, the second and both, each in random order."""
+        """Return the subjects of the first group, the second and both, each in random order."""
         order = np.random.default_rng(seed).permutation(len(self.membership))
         kinds = self.membership[order] @ np.array([1, 2])
         return order[np.argsort(kinds, kind="stable")]
 
     def folds(self, count: int) -> list[Mask]:
-        """The injections that each fold hides.
+        """Return a mask of the held-out injections for each fold.
 
         Whole subjects are dealt out like cards, so each fold gets its share of both groups.
         """

@@ -1,4 +1,4 @@
-"""PLS-DA, OPLS-DA and their cross-validation, in which nothing is learnt from a hidden subject."""
+"""PLS-DA and OPLS-DA, cross-validated so that nothing is learnt from a held-out subject."""
 
 from dataclasses import dataclass
 
@@ -11,13 +11,13 @@ from driftwell.engine.runtime.task import Task
 
 TOP, COMPONENTS, MOST_COMPONENTS = 30, 2, 5
 Q2_FOLDS, ROC_FOLDS = 7, 5
-#: Subjects in each group: with these, even an inner fold trains on three.
+#: The fewest subjects per group. With these, even an inner fold trains on three.
 LEAST_FOR_MODELS = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Models:
-    """What one table makes of the groups. Scores have a row for each sample of the design.
+    """The models fitted to one table. Scores have a row for each sample of the design.
 
     Attributes
     ----------
@@ -48,7 +48,7 @@ class Models:
 
 
 def fit_models(table: Floats, design: Design, task: Task) -> Models:
-    """`table` has a row for each sample of the design, and NaN where nothing was detected."""
+    """Fit and cross-validate the models on a table of samples by features, with NaN for gaps."""
     from sklearn.metrics import auc, roc_curve
 
     y, x = design.in_second.astype(np.float64), Scaling.learn(table)[1]
@@ -81,7 +81,7 @@ def _predict(table: Floats, y: Floats, hidden: Mask, components: int) -> Floats:
 
 
 def _press(table: Floats, design: Design, folds: int, components: int, task: Task) -> Floats:
-    """The sum of squared held-out errors, for each number of components."""
+    """Return the sum of squared held-out errors (PRESS) for each number of components."""
     y, press = design.in_second.astype(np.float64), np.zeros(components)
     for number, hidden in enumerate(design.folds(folds)):
         task.report(number / folds)
@@ -91,6 +91,7 @@ def _press(table: Floats, design: Design, folds: int, components: int, task: Tas
 
 
 def _q2(table: Floats, design: Design, task: Task) -> float:
+    """Return Q², the cross-validated fraction of the labels' variance that is explained."""
     press = _press(table, design, Q2_FOLDS, COMPONENTS, task)[-1]
     return float(1 - press / (len(table) * design.in_second.var()))
 
@@ -98,6 +99,7 @@ def _q2(table: Floats, design: Design, task: Task) -> float:
 def _double_cross_validate(
     table: Floats, design: Design, task: Task
 ) -> tuple[Floats, tuple[int, ...]]:
+    """Return each sample's held-out score, and the number of components of each outer fold."""
     y, held_out, chosen = design.in_second.astype(np.float64), np.empty(len(table)), []
     for hidden, part in zip(design.folds(ROC_FOLDS), task.parts(ROC_FOLDS), strict=True):
         press = _press(table[~hidden], design.take(~hidden), ROC_FOLDS, MOST_COMPONENTS, part)

@@ -15,7 +15,7 @@ _NEGLIGIBLE = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Scaling:
-    """Gaps take half a feature's lowest value. Then it is centred, and divided by its sd."""
+    """Half-minimum imputation followed by auto-scaling, as learnt from training injections."""
 
     fill: Floats
     centre: Floats
@@ -23,7 +23,7 @@ class Scaling:
 
     @classmethod
     def learn(cls, table: Floats) -> tuple["Scaling", Floats]:
-        """The scaling that these injections call for, and them under it."""
+        """Learn the scaling from a table, and return it with the scaled table."""
         fill = np.nan_to_num(np.fmin.reduce(table, axis=0) / 2)
         x = np.where(np.isnan(table), fill, table)
         centre = x.mean(axis=0)
@@ -35,7 +35,7 @@ class Scaling:
         return cls(fill, centre, spread), x
 
     def apply(self, table: Floats, columns: Ints) -> Floats:
-        """The chosen columns of other injections."""
+        """Scale the chosen columns of other injections."""
         values = table[:, columns]
         filled = np.where(np.isnan(values), self.fill[columns], values)
         scaled: Floats = (filled - self.centre[columns]) / self.spread[columns]
@@ -44,7 +44,7 @@ class Scaling:
 
 @dataclass(frozen=True, eq=False)
 class Pls:
-    """A column per component. One that finds nothing left to explain is all zeros.
+    """A PLS model with one column per component. A component with nothing to explain is zero.
 
     `rotations` turn a scaled table into scores, and `slopes` turn scores into the response.
     """
@@ -57,22 +57,26 @@ class Pls:
 
     @classmethod
     def fit(cls, x: Floats, y: Floats, components: int) -> "Pls":
-        """`x` is scaled already. It is never deflated, which spares a copy for each component."""
+        """Fit to a scaled table. It is never deflated, which saves a copy for each component."""
         weights, rotations, loadings = np.zeros((3, x.shape[1], components))
-        scores, slopes, left = np.zeros((len(x), components)), np.zeros(components), y - y.mean()
+        scores, slopes, residual = (
+            np.zeros((len(x), components)),
+            np.zeros(components),
+            y - y.mean(),
+        )
         for k in range(components):
-            w = left @ x
+            w = residual @ x
             if (length := np.linalg.norm(w)) <= _NEGLIGIBLE:
                 break
             weights[:, k] = w = w / length
             rotations[:, k] = w - rotations @ (w @ loadings)
             scores[:, k] = t = x @ rotations[:, k]
-            loadings[:, k], slopes[k] = t @ x / (t @ t), t @ left / (t @ t)
-            left = left - slopes[k] * t
+            loadings[:, k], slopes[k] = t @ x / (t @ t), t @ residual / (t @ t)
+            residual = residual - slopes[k] * t
         return cls(weights, rotations, loadings, scores, slopes)
 
     def predict(self, x: Floats) -> Floats:
-        """The centred response, with a column for each number of components."""
+        """Predict the centred response, with a column for each number of components."""
         return np.cumsum(x @ self.rotations * self.slopes, axis=1)
 
     @property
@@ -83,11 +87,13 @@ class Pls:
 
     @property
     def explained_y(self) -> Floats:
+        """Each component's sum of squares in the response."""
         squares: Floats = (self.scores**2).sum(axis=0) * self.slopes**2
         return squares
 
     @property
     def vip(self) -> Floats:
+        """Each feature's variable importance in projection (VIP)."""
         shares = self.explained_y / (self.explained_y.sum() or 1)
         vip: Floats = np.sqrt(len(self.weights) * (self.weights**2 @ shares))
         return vip
@@ -95,7 +101,7 @@ class Pls:
 
 @dataclass(frozen=True, eq=False)
 class Opls:
-    """One predictive and one orthogonal component. It predicts as two of PLS do."""
+    """An OPLS model with one predictive and one orthogonal component."""
 
     predictive: Floats
     orthogonal: Floats
@@ -117,4 +123,5 @@ class Opls:
 
 
 def top_features(vip: Floats, count: int) -> Ints:
+    """Return the indices of the `count` features with the highest VIP."""
     return np.argsort(-vip, kind="stable")[:count]

@@ -1,4 +1,4 @@
-"""Which injections come from one subject, as far as names and sample columns tell."""
+"""Work out which injections come from one subject, from their names and sample columns."""
 
 import re
 from collections import Counter
@@ -17,7 +17,7 @@ REPLICATES, STEMS, EACH_INJECTION = " replicates", " stems", " injection"
 
 _SUBJECT = re.compile(r"(subject|patient|participant|donor|animal|individual)([ _-]?id)?", re.I)
 # These may head a column of strains or kinds as well.
-_CREATURE = re.compile(
+_ORGANISM = re.compile(
     r"(subject|patient|participant|donor|animal|individual|volunteer|person|mouse|rat|pig|cow|dog"
     r"|fish|plant)[ _.-]?(id|no|nr|number)?\.?",
     re.I,
@@ -28,14 +28,14 @@ _LEAST_SUBJECTS, _MOST_REPEATS = 3, 6
 
 
 def subject_choices(study: Study, column: str) -> dict[str, str]:
-    """What can mark the injections of one subject, with its words. The default comes first."""
+    """Return the ways to identify subjects, as labels by key. The default comes first."""
     run, samples = study.run, np.flatnonzero(study.run.of_type(InjectionType.SAMPLE))
     others = [c for c in study.sample_columns if c != column and any(study.sample_column(c) or ())]
     choices = {
         heading: heading
         for heading in others
         if _SUBJECT.fullmatch(heading)
-        or (_CREATURE.fullmatch(heading) and _leaves_enough(study, column, heading))
+        or (_ORGANISM.fullmatch(heading) and _leaves_enough(study, column, heading))
     }
     if run.replicates and not run.replicates_are_assumed:
         choices[REPLICATES] = "Same name"
@@ -50,26 +50,27 @@ def subject_choices(study: Study, column: str) -> dict[str, str]:
 
 
 def owners(study: Study, subject: str) -> Ints:
-    """For each injection of the run, the place of its subject's first injection."""
+    """Return, for each injection, the position of its subject's first injection."""
     found = np.arange(len(study.injections))
     if subject == REPLICATES:
         for places in study.run.replicates:
             found[places] = places[0]
     elif subject != EACH_INJECTION:
         firsts: dict[str, int] = {}
-        for place, cell in enumerate(_cells(study, subject)):
+        for place, cell in enumerate(_subject_labels(study, subject)):
             found[place] = firsts.setdefault(cell, place) if cell else place
     return found
 
 
 def subject_sentence(subject: str, study: Study) -> str:
+    """Say which injections are taken for one subject."""
     if subject == EACH_INJECTION:
         return "Each injection is taken for a different subject."
-    return f"Injections that share {_marker(study, subject)} are taken for one subject."
+    return f"Injections that share {_describe_shared(study, subject)} are taken for one subject."
 
 
 def overlooked_repeats(study: Study, column: str, places: Ints) -> str:
-    """For samples that each count as a subject: a warning if many look like repeats, or nothing."""
+    """Warn if samples that count as separate subjects look like repeats, or return ""."""
     groups = np.array(study.sample_column(column), object)[places]
     for subject in subject_choices(study, column):
         owned = owners(study, subject)[places]
@@ -80,19 +81,22 @@ def overlooked_repeats(study: Study, column: str, places: Ints) -> str:
         if nested and len(repeats) >= 2 * _LEAST_SUBJECTS and repeats.sum() > 0.8 * len(places):
             return (
                 f"Each injection counts as a subject, yet these {len(places):,} fall into "
-                f"{counted(len(sizes), 'set')} that share {_marker(study, subject)}. If those are "
-                "repeats, noise can pass for biology: choose the Subject in the Statistics tab."
+                f"{counted(len(sizes), 'set')} that share {_describe_shared(study, subject)}. "
+                "If those are repeats, noise can pass for biology: choose the Subject in the "
+                "Statistics tab."
             )
     return ""
 
 
-def _marker(study: Study, subject: str) -> str:
+def _describe_shared(study: Study, subject: str) -> str:
+    """Describe what the injections of one subject have in common."""
     if subject == REPLICATES:
         return "a group" if study.run.replicates_are_assumed else "a name"
     return "a name but for its ending" if subject == STEMS else f"a value of {quoted(subject)}"
 
 
-def _cells(study: Study, subject: str) -> Sequence[str]:
+def _subject_labels(study: Study, subject: str) -> Sequence[str]:
+    """Return each injection's subject label, from a column or from its name."""
     if subject != STEMS:
         return study.sample_column(subject) or ()
     names = [stem(injection.name) for injection in study.run.injections]

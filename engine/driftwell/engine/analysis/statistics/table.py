@@ -1,4 +1,4 @@
-"""Each feature's statistics, raw beside corrected, for the window and for a file."""
+"""Each feature's statistics, raw beside corrected, for the window and for export."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ CHANGE, P, Q, VIP = "log2_fold_change", "p", "q", "vip"
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """One figure of one side, with a value for each of `Analysis.tested`."""
+    """One statistic of one table, with a value for each tested feature."""
 
     figure: str
     side: str
@@ -20,15 +20,18 @@ class Column:
 
     @property
     def key(self) -> str:
+        """The column's heading in an export, such as "p_raw"."""
         return f"{self.figure}_{self.side.lower()}"
 
 
 def columns_of(analysis: Analysis) -> list[Column]:
-    sides = [(side.title, _figures(analysis, side)) for side in analysis.sides]
+    """Return a column for each statistic and table, with raw beside corrected."""
+    sides = [(side.title, _statistics(analysis, side)) for side in analysis.sides]
     return [Column(name, title, each[name]) for name in sides[0][1] for title, each in sides]
 
 
-def _figures(analysis: Analysis, side: Side) -> dict[str, Floats]:
+def _statistics(analysis: Analysis, side: Side) -> dict[str, Floats]:
+    """Return one table's statistics by name."""
     figures: dict[str, Floats] = {}
     if tests := side.tests:
         figures |= {CHANGE: tests.change, P: tests.p, Q: tests.q}
@@ -39,6 +42,6 @@ def _figures(analysis: Analysis, side: Side) -> dict[str, Floats]:
 
 
 def ranked(column: Column) -> Ints:
-    """The rows with the strongest evidence first, and those without the figure last."""
+    """Return the rows in order, the most significant or largest first and missing values last."""
     values = column.values if column.figure in (P, Q) else -np.abs(column.values)
     return np.argsort(values, kind="stable")

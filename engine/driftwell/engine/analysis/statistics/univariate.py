@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from driftwell.engine.analysis.numeric import compute_in_chunks, mask_non_detects
 from driftwell.engine.analysis.statistics.design import LEAST_FOR_TESTS, Design
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints
 from driftwell.engine.runtime.task import Task
-from driftwell.engine.study.blocks import chunk_features
 from driftwell.engine.study.run import Run
 
 FDR = 0.05
@@ -19,7 +19,7 @@ _NO_SCATTER = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Tests:
-    """A value per feature. All but the counts are NaN where there is no test.
+    """The t-test of each feature. All but the counts are NaN where there is no test.
 
     Attributes
     ----------
@@ -40,11 +40,12 @@ class Tests:
 
     @property
     def discoveries(self) -> int:
+        """The number of features that are significant at the false discovery rate `FDR`."""
         return int(np.count_nonzero(self.q < FDR))
 
 
 def testable(design: Design) -> tuple[Design, bool]:
-    """The subjects that one kind of test can take, and whether it is the paired kind.
+    """Return the subjects that one kind of t-test can use, and whether that test is paired.
 
     A subject in both groups would count twice in an unpaired test, and one in a single group
     has no pair. The kind that keeps more subjects is taken.
@@ -55,23 +56,23 @@ def testable(design: Design) -> tuple[Design, bool]:
 
 
 def compare_features(table: Floats, run: Run, columns: Ints, design: Design, task: Task) -> Tests:
+    """Run a paired or Welch's t-test on each of the columns, and adjust the p-values."""
     from scipy.special import stdtr
     from statsmodels.stats.multitest import multipletests
 
     design, paired = testable(design)
-    rows, figures = run.rows[design.places], np.empty((5, len(columns)))
+    rows = run.rows[design.places]
 
-    def work(part: slice) -> None:
-        values = table.T[columns[part]].take(rows, axis=1)
-        logs = np.log2(np.where((values > 0) & (values < np.inf), values, np.nan))
+    def test_chunk(part: Ints) -> Floats:
+        logs = np.log2(mask_non_detects(table.T[columns[part]].take(rows, axis=1)))
         first, second = (
             _subject_means(logs[:, side], design.subjects[side])
             for side in (~design.in_second, design.in_second)
         )
         test = _paired(first, second) if paired else _welch(first, second)
-        figures[:, part] = [*test, rowstats.count(first), rowstats.count(second)]
+        return np.array([*test, rowstats.count(first), rowstats.count(second)])
 
-    task.in_chunks(len(columns), work, chunk_features(run))
+    figures = compute_in_chunks(test_chunk, (5, len(columns)), run, task)
     change, error, freedom, first_count, second_count = figures
     t = change / np.where(error > _NO_SCATTER, error, np.nan)
     p, q = 2 * stdtr(freedom, -np.abs(t)), np.full(len(columns), np.nan)
@@ -82,6 +83,7 @@ def compare_features(table: Floats, run: Run, columns: Ints, design: Design, tas
 
 @np.errstate(all="ignore")
 def _subject_means(logs: Floats, subjects: Ints) -> Floats:
+    """Average each subject's injections, ignoring gaps."""
     order = np.argsort(subjects, kind="stable")
     logs, starts = logs[:, order], np.unique(subjects[order], return_index=True)[1]
     counts = np.add.reduceat(~np.isnan(logs), starts, axis=1, dtype=np.int64)
@@ -91,19 +93,21 @@ def _subject_means(logs: Floats, subjects: Ints) -> Floats:
 
 @np.errstate(all="ignore")
 def _mean_with_error(rows: Floats) -> tuple[Floats, Floats, Floats]:
-    """Each row's mean, the variance of that mean, and its degrees of freedom."""
+    """Return each row's mean, the variance of that mean, and its degrees of freedom."""
     count = rowstats.count(rows)
     count_or_gap = np.where(count >= LEAST_FOR_TESTS, count, np.nan)
     return rowstats.mean(rows), rowstats.sd(rows) ** 2 / count_or_gap, count_or_gap - 1
 
 
 def _paired(first: Floats, second: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the mean paired difference, its standard error and its degrees of freedom."""
     change, variance, freedom = _mean_with_error(second - first)
     return change, np.sqrt(variance), freedom
 
 
 @np.errstate(all="ignore")
 def _welch(first: Floats, second: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the difference of means, its standard error and Welch's degrees of freedom."""
     (mean_1, variance_1, free_1), (mean_2, variance_2, free_2) = map(
         _mean_with_error, (first, second)
     )

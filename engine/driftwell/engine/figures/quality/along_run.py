@@ -1,11 +1,12 @@
-"""Auto-scaled values in run order: the QCs' box plots, and the heat map."""
+"""Views of auto-scaled values in run order: the QCs' box plots and the heat map."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from driftwell.engine.analysis.multivariate.profiles import deviations, qc_boxes
-from driftwell.engine.analysis.multivariate.scaling import evenly, extract
+from driftwell.engine.analysis.multivariate.scaling import extract
+from driftwell.engine.analysis.numeric import evenly_spaced
 from driftwell.engine.charts.model import (
     Boxes,
     ColourScale,
@@ -24,15 +25,18 @@ from driftwell.engine.runtime.arrays import Floats, Ints
 from driftwell.engine.runtime.text import batch_title, exact
 from driftwell.engine.study.run import Run
 
-_COLOUR_REACH = 2.5
+_COLOUR_LIMIT = 2.5
 
 
 def box_plots(request: Request) -> Shown:
+    """Draw a box for each QC, across the auto-scaled features."""
     study, run = request.evidence.study, request.evidence.study.run
     places, sides = qc_boxes(request.evidence, request.task)
     # Evenly spaced, or the boxes of QCs that follow each other would overlap.
-    x, spare = np.arange(len(places), dtype=np.float64), 0.6 + len(places) / 200
-    ticks = tuple((float(n), exact(run.timeline[places[n]])) for n in evenly(len(places), 12))
+    x, margin = np.arange(len(places), dtype=np.float64), 0.6 + len(places) / 200
+    ticks = tuple(
+        (float(n), exact(run.timeline[places[n]])) for n in evenly_spaced(len(places), 12)
+    )
 
     def panel(title: str, levels: Floats) -> Panel:
         def hover(index: int) -> str:
@@ -41,8 +45,8 @@ def box_plots(request: Request) -> Shown:
 
         boxes = Boxes(ink=Ink.QC, x=x, y=levels, ids=run.ids[places], hover=hover)
         sections = tuple(
-            Section(start, stop, batch_title(label) * (levels is sides[0]))
-            for label, start, stop in _stretches(run, places)
+            Section(start, stop, batch_title(label) if levels is sides[0] else "")
+            for label, start, stop in _batch_extents(run, places)
         )
         return Panel(
             title, "Auto-scaled intensity (sd)", (boxes,), sections, (Guide(y=0),), x_ticks=ticks
@@ -52,7 +56,7 @@ def box_plots(request: Request) -> Shown:
         title="Box plots of the QCs",
         subject="boxes",
         x_label=f"{order_label(run)}, QCs only",
-        x_range=(-spare, x[-1] + spare),
+        x_range=(-margin, x[-1] + margin),
         y_range=span_of(*sides, margin=0.08),
         panels=tuple(map(panel, request.fitted_titles(), sides)),
         picks=Picks.INJECTIONS,
@@ -61,14 +65,14 @@ def box_plots(request: Request) -> Shown:
         figure,
         "Each box is one QC across the features, with whiskers at 5% and 95%. Without drift they "
         "all sit on zero.",
-        "The corrected QCs were fitted, which flatters." * request.evidence.fits_qcs,
+        "The corrected QCs were fitted, which flatters." if request.evidence.fits_qcs else "",
         request.if_corrected("Each table is scaled by its own sd, so boxes do not shrink."),
         extract(request.evidence, request.task).note(len(study.features), filled=False),
     )
 
 
-def _stretches(run: Run, places: Ints) -> Iterator[tuple[str, float, float]]:
-    """Where each batch starts and stops, if these places stand at 0, 1, 2 and so on."""
+def _batch_extents(run: Run, places: Ints) -> Iterator[tuple[str, float, float]]:
+    """Yield each batch's label, start and stop, with these injections at 0, 1, 2 and so on."""
     for batch in run.batches:
         start, stop = np.searchsorted(places, [batch.span.start, batch.span.stop]) - 0.5
         if stop > start:
@@ -76,16 +80,17 @@ def _stretches(run: Run, places: Ints) -> Iterator[tuple[str, float, float]]:
 
 
 def _run_ticks(run: Run, places: Ints) -> Ticks:
-    """Batches at their middles, or in a single batch a few orders."""
+    """Return a tick at the middle of each batch, or a few run orders if there is one batch."""
     if len(run.batches) == 1:
-        return tuple((float(n), exact(run.order[places[n]])) for n in evenly(len(places), 6))
+        return tuple((float(n), exact(run.order[places[n]])) for n in evenly_spaced(len(places), 6))
     return tuple(
         ((start + stop) / 2, batch_title(label) if len(run.batches) < 6 else label)
-        for label, start, stop in _stretches(run, places)
+        for label, start, stop in _batch_extents(run, places)
     )
 
 
 def heat_map(request: Request) -> Shown:
+    """Draw the scaled intensities as a heat map of features by injections."""
     found, study = deviations(request.evidence, request.task), request.evidence.study
     run, places = study.run, found.chosen.places
 
@@ -116,13 +121,13 @@ def heat_map(request: Request) -> Shown:
         columns=len(found.sides),
         picks=Picks.INJECTIONS,
         colours=ColourScale(
-            "Distance from the feature's mean (raw sd)", (-_COLOUR_REACH, _COLOUR_REACH), True
+            "Distance from the feature's mean (raw sd)", (-_COLOUR_LIMIT, _COLOUR_LIMIT), True
         ),
     )
     return shown(
         figure,
         "Blocks and fades from left to right are batch effects and drift. An upright streak is one "
         "odd injection.",
-        "Grey cells were not detected." * found.chosen.has_gaps,
+        "Grey cells were not detected." if found.chosen.has_gaps else "",
         found.chosen.note(len(study.features), filled=False),
     )

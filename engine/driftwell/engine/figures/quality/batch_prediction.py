@@ -1,4 +1,4 @@
-"""How well a forest can tell the batches apart, and by which features."""
+"""A view of how well a random forest can tell the batches apart, and by which features."""
 
 import numpy as np
 
@@ -6,9 +6,8 @@ from driftwell.engine.analysis.evidence import Side
 from driftwell.engine.analysis.headline import change
 from driftwell.engine.analysis.multivariate.forests import FOLDS, BatchGuess, batch_guesses
 from driftwell.engine.charts.bars import grouped, named_ticks
-from driftwell.engine.charts.model import Bars, Figure, Guide, Panel, Picks
+from driftwell.engine.charts.model import SIDE_INKS, Bars, Figure, Guide, Panel, Picks
 from driftwell.engine.figures.quality.request import (
-    SIDE_INKS,
     Request,
     Shown,
     feature_hover,
@@ -21,19 +20,20 @@ from driftwell.engine.runtime.text import batch_title, counted
 from driftwell.engine.steps.filters.figures import batch_share
 from driftwell.engine.study.injection import TYPE_NOUNS
 
-_TELLING = 15
+_FEATURES_SHOWN = 15
 
 
 def batch_prediction(request: Request) -> Shown:
-    test, guesses = batch_guesses(request.evidence, request.task)
+    """Draw the recall of each batch beside the most important features."""
+    test, predictions = batch_guesses(request.evidence, request.task)
     study, titles = request.evidence.study, request.titles()
     batches = np.unique(test.batches)
     labels = [study.run.batches[batch].label for batch in batches]
     one, several = TYPE_NOUNS[test.kind]
     scopes = ["All batches", *map(batch_title, labels)]
 
-    def bars(side: int, guess: BatchGuess) -> Bars:
-        y = np.r_[guess.accuracy, guess.recalled]
+    def bars(side: int, prediction: BatchGuess) -> Bars:
+        y = np.r_[prediction.accuracy, prediction.recalled]
         return Bars(
             ink=SIDE_INKS[side],
             label=titles[side],
@@ -47,11 +47,11 @@ def batch_prediction(request: Request) -> Shown:
             ),
         )
 
-    accuracy = change((guess.accuracy for guess in guesses), 0, "%")
+    accuracy = change((prediction.accuracy for prediction in predictions), 0, "%")
     recognised = Panel(
         f"Batch guessed right: {accuracy}",
         "",
-        grouped(*reversed([bars(side, guess) for side, guess in enumerate(guesses)])),
+        grouped(*reversed([bars(side, prediction) for side, prediction in enumerate(predictions)])),
         guides=(Guide("Chance", x=test.chance),),
         y_ticks=named_ticks(scopes[::-1]),
         picks=Picks.BATCHES,
@@ -62,7 +62,7 @@ def batch_prediction(request: Request) -> Shown:
         x_label=f"{several.capitalize()} placed in their own batch (%)",
         x_range=(0.0, 112.0),
         y_range=(-0.6, len(labels) + 0.45 + 0.06 * len(scopes)),  # Room for the guide's name.
-        panels=(recognised, _telling(request, test.chosen.columns, guesses[-1])),
+        panels=(recognised, _importance_panel(request, test.chosen.columns, predictions[-1])),
         columns=2,
         picks=Picks.FEATURES,
         shared_legend=True,
@@ -73,14 +73,14 @@ def batch_prediction(request: Request) -> Shown:
         f"A random forest guesses the batch of each {one} that it has not seen ({FOLDS} folds). "
         "Near chance, no batch effect is left. It also finds slight traces and real differences.",
         _explained(request),
-        f"Leaves out {counted(left_out, 'small batch', 'small batches')}." * bool(left_out),
-        f"Uses {len(test.batches):,} of {total:,} {several}." * (len(test.batches) < total),
+        f"Leaves out {counted(left_out, 'small batch', 'small batches')}." if left_out else "",
+        f"Uses {len(test.batches):,} of {total:,} {several}." if len(test.batches) < total else "",
         test.chosen.note(len(study.features)),
     )
 
 
 def _explained(request: Request) -> str:
-    """How large the effect is, which a forest that is nearly always right cannot say."""
+    """Say how much variance batch explains, as accuracy does not give the effect's size."""
     run = request.evidence.study.run
 
     def median_share(side: Side, task: Task) -> float:
@@ -93,10 +93,11 @@ def _explained(request: Request) -> str:
     return f"Batch explains {change(shares, 0, '%')} of the median feature's variance in samples."
 
 
-def _telling(request: Request, columns: Ints, guess: BatchGuess) -> Panel:
+def _importance_panel(request: Request, columns: Ints, prediction: BatchGuess) -> Panel:
+    """Return a panel of the features that matter most to the forest."""
     features, side = request.evidence.study.features, len(request.evidence.sides) - 1
-    top = np.argsort(guess.importance, kind="stable")[-_TELLING:]
-    y = guess.importance[top]
+    top = np.argsort(prediction.importance, kind="stable")[-_FEATURES_SHOWN:]
+    y = prediction.importance[top]
     bars = Bars(
         ink=SIDE_INKS[side],
         horizontal=True,

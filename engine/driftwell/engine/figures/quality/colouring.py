@@ -1,4 +1,4 @@
-"""Injections as points, coloured by type, batch, run order or a column of the sample sheet."""
+"""Colour injections by type, batch, run order or a column of the sample sheet."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -24,15 +24,15 @@ _KINDS = InjectionType.SAMPLE, InjectionType.REFERENCE, InjectionType.QC
 
 
 def colourings(study: Study) -> dict[str, str]:
-    """The titles of all that this study can be coloured by, under their keys."""
+    """Return what this study can be coloured by, as titles by key."""
     filled = [name for name in study.sample_columns if any(study.sample_column(name) or ())]
     fixed = {TYPE: "Type", BATCH: "Batch", ORDER: "Run order"}
     return fixed | {COLUMN + name: name[:1].upper() + name[1:] for name in filled}
 
 
 @dataclass(frozen=True, eq=False)
-class _Class:
-    """Injections of the run that look alike."""
+class _Category:
+    """Injections that are drawn with the same marker and colour."""
 
     members: Mask
     ink: Ink
@@ -43,11 +43,13 @@ class _Class:
 
 
 class Colouring:
+    """The markers and colours of a study's injections, for one choice of what to colour by."""
+
     def __init__(self, study: Study, key: str) -> None:
         self._run = run = study.run
         self.scale: ColourScale | None = None
         self._column, self._cells = "", tuple[str, ...]()
-        self._classes = [_Class(run.of_type(k), Ink(k.value), type_title(k)) for k in _KINDS]
+        self._categories = [_Category(run.of_type(k), Ink(k.value), type_title(k)) for k in _KINDS]
         if key == BATCH:
             self._by_batch()
         elif key == ORDER:
@@ -58,30 +60,33 @@ class Colouring:
             self._by_column(study)
 
     def _by_batch(self) -> None:
+        """Give each batch a colour, and outline its QCs."""
         run, places = self._run, np.arange(len(self._run.rows))
         emphasis = Emphasis.QUIET if len(places) > CROWD else Emphasis.PLAIN
         samples, qcs = [], []
         for index, batch in enumerate(run.batches):
             within = (places >= batch.span.start) & (places < batch.span.stop)
             title = batch_title(batch.label)
-            samples.append(_Class(within & run.measured, Ink.SERIES, title, index, emphasis))
+            samples.append(_Category(within & run.measured, Ink.SERIES, title, index, emphasis))
             label = "" if samples[-1].members.any() else title
-            qcs.append(_Class(within & run.qcs, Ink.SERIES, label, index, Emphasis.STRONG))
-        self._classes = [*samples, *qcs]
+            qcs.append(_Category(within & run.qcs, Ink.SERIES, label, index, Emphasis.STRONG))
+        self._categories = [*samples, *qcs]
 
     def _by_number(self, name: str, values: Floats) -> None:
+        """Colour the injections on a continuous scale."""
         known = np.isfinite(values)
         self.scale = ColourScale(name, span_of(values, margin=0))
-        sample, *rarer = self._classes
+        sample, *rarer = self._categories
         coloured = [
             replace(sample, ink=Ink.GROUP),
             *(replace(c, emphasis=Emphasis.STRONG) for c in rarer),
         ]
         self._keep_types(~known)
-        self._classes += [replace(c, members=c.members & known, values=values) for c in coloured]
-        self._classes.sort(key=lambda each: each.ink is Ink.QC)
+        self._categories += [replace(c, members=c.members & known, values=values) for c in coloured]
+        self._categories.sort(key=lambda each: each.ink is Ink.QC)
 
     def _by_column(self, study: Study) -> None:
+        """Colour by a sample column, on a scale if it holds measurements and otherwise by group."""
         cells = np.array(self._cells, object)
         used = self._run.qcs | self._run.measured
         counts = Counter(cell for cell in cells[used] if cell)
@@ -95,35 +100,39 @@ class Colouring:
         ranks = {name: rank for rank, name in enumerate(groups_in(study, self._column))}
         levels.sort(key=lambda level: ranks.get(level, len(ranks)))
         groups = [
-            _Class((cells == level) & self._run.measured, Ink.GROUP, level, series)
+            _Category((cells == level) & self._run.measured, Ink.GROUP, level, series)
             for series, level in enumerate(levels)
         ]
         rest = self._run.measured & ~np.isin(cells, levels)
         name = "Other" if len(counts) > len(levels) else "No value"
-        samples, references, qcs = self._classes
+        samples, references, qcs = self._categories
         samples = replace(samples, members=samples.members & rest, label=name)
         # Outlined, or they would look like the third group.
         references = replace(
             references, members=references.members & rest, emphasis=Emphasis.STRONG
         )
-        self._classes = [samples, *groups, references, qcs]
+        self._categories = [samples, *groups, references, qcs]
 
     def _keep_types(self, where: Mask) -> None:
-        self._classes = [
+        """Keep the colours of the types only for the injections `where` there is no value."""
+        self._categories = [
             replace(
-                c, members=c.members & where, label=c.label + ", no value" * (c.ink is not Ink.QC)
+                c,
+                members=c.members & where,
+                label=c.label + (", no value" if c.ink is not Ink.QC else ""),
             )
-            for c in self._classes
+            for c in self._categories
         ]
 
     def layers(self, places: Ints, xy: Floats) -> tuple[Points, ...]:
-        """`xy` has a row for each of these places in the run."""
-        if self.scale:  # Or the end of the run would lie on top and hide the rest.
+        """Return the point layers for these positions in the run, whose coordinates are in `xy`."""
+        # Shuffle the points, or the end of the run would lie on top and hide the rest.
+        if self.scale:
             mixed = np.random.default_rng(0).permutation(len(places))
             places, xy = places[mixed], xy[mixed]
         layers = [
             self._points(each, places[chosen], xy[chosen])
-            for each in self._classes
+            for each in self._categories
             if (chosen := each.members[places]).any()
         ]
         if any(layer.ink is Ink.SERIES and layer.emphasis is Emphasis.STRONG for layer in layers):
@@ -133,7 +142,7 @@ class Colouring:
             )
         return tuple(layers)
 
-    def _points(self, kind: _Class, places: Ints, xy: Floats) -> Points:
+    def _points(self, kind: _Category, places: Ints, xy: Floats) -> Points:
         def hover(index: int) -> str:
             text = describe_injection(self._run.injections[places[index]])
             cell = self._cells[places[index]] if self._column not in ("", "group") else ""
@@ -153,6 +162,7 @@ class Colouring:
 
 
 def _numbers(cells: Sequence[str]) -> Floats:
+    """Parse cells as numbers, with NaN for those that are not."""
     numbers = np.full(len(cells), np.nan)
     for index, cell in enumerate(cells):
         with suppress(ValueError):

@@ -1,4 +1,4 @@
-"""The headline figures, with the spread of RSDs in the whole run and in each batch."""
+"""The overview: headline metrics, and box plots of the RSDs in the run and in each batch."""
 
 from dataclasses import replace
 
@@ -8,8 +8,8 @@ from driftwell.engine.analysis.headline import Headline, headlines, within_batch
 from driftwell.engine.analysis.multivariate.profiles import PERCENTILES
 from driftwell.engine.analysis.precision import precision
 from driftwell.engine.charts.bars import named_ticks
-from driftwell.engine.charts.model import Boxes, Figure, Group, Panel, Picks
-from driftwell.engine.figures.quality.request import SIDE_INKS, Request, Shown, shown
+from driftwell.engine.charts.model import SIDE_INKS, Boxes, Figure, Group, Panel, Picks
+from driftwell.engine.figures.quality.request import Request, Shown, shown
 from driftwell.engine.figures.quality.rsds import Rsds
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.text import percent
@@ -18,6 +18,7 @@ _MOST_FULL_NAMES = 8
 
 
 def overview(request: Request) -> Shown:
+    """Draw the RSDs' box plots, and attach the table of headline metrics."""
     rsds, evidence = Rsds.of(request), request.evidence
     rows = headlines(evidence, request.task, rsds.basis)
     drawn = [row for row in rows if row.basis is rsds.basis]
@@ -37,26 +38,28 @@ def overview(request: Request) -> Shown:
     layers = [_boxes(n, titles, drawn, boxes[n], groups[n]) for n in range(len(titles))]
     short = len(drawn) > _MOST_FULL_NAMES
     ticks = named_ticks([(row.batch or "All") if short else row.scope for row in drawn])
-    spare = max(0.6, (5 - len(drawn)) / 2)
+    margin = max(0.6, (5 - len(drawn)) / 2)
     figure = Figure(
         title="RSD by batch",
         subject=rsds.basis,
-        x_label="Batch" * short,
-        x_range=(-spare, len(drawn) - 1 + spare),
+        x_label="Batch" if short else "",
+        x_range=(-margin, len(drawn) - 1 + margin),
         # A few wild features must not flatten the boxes.
         y_range=(0.0, 1.05 * max(min(np.nanmax(boxes), 2 * np.nanmax(boxes[..., 3])), 1)),
         panels=(Panel("", f"{rsds.name} (%)", tuple(layers), x_ticks=ticks),),
         picks=Picks.FEATURES,
     )
     reading = "Lower RSDs are better. A box holds half of the features, its whiskers 90%."
-    lone = len(drawn) == 1 and len(evidence.study.run.batches) > 1
-    hint = "These injections give no figures by batch." if lone else within_batches(rows)
+    no_batches = len(drawn) == 1 and len(evidence.study.run.batches) > 1
+    hint = "These injections give no figures by batch." if no_batches else within_batches(rows)
     return replace(shown(figure, reading, rsds.caveats, hint), headlines=tuple(rows))
 
 
 def _boxes(
     side: int, titles: list[str], rows: list[Headline], levels: Floats, groups: list[Group]
 ) -> Boxes:
+    """Return one table's boxes, shifted so that raw and corrected stand side by side."""
+
     def hover(index: int) -> str:
         first, median, third = map(percent, levels[index, 1:4])
         return (

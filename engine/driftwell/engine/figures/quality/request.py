@@ -1,4 +1,4 @@
-"""What a view is asked for, what it answers, and the wording that views share."""
+"""The input and output of a quality view, and helpers that the views share."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,39 +9,42 @@ from driftwell.engine.analysis.evidence import Evidence
 from driftwell.engine.analysis.headline import Headline
 from driftwell.engine.analysis.precision import Basis
 from driftwell.engine.charts.features import feature_title
-from driftwell.engine.charts.model import Figure, Ink, Range
+from driftwell.engine.charts.model import Figure, Range
 from driftwell.engine.charts.run_axis import padded
 from driftwell.engine.runtime.arrays import Floats, Ints
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.study.model import Features
 
-SIDE_INKS = Ink.RAW, Ink.CORRECTED
 #: More points than this are drawn small.
 CROWD = 400
 
 
 @dataclass(frozen=True, eq=False)
 class Request:
+    """The input of a view: the tables, and the user's choice of RSD basis and colouring."""
+
     evidence: Evidence
     task: Task
     basis: Basis | None
     colour: str
 
     def if_corrected(self, sentence: str) -> str:
+        """Return the sentence if there is a corrected table, or else ""."""
         return sentence if self.evidence.result else ""
 
     def titles(self, remark: str = "") -> list[str]:
-        """Of the sides' panels. The remark is on the corrected one."""
+        """Return a panel title for each table, with the remark added to the corrected one."""
         raw, *corrected = (side.title for side in self.evidence.sides)
         return [raw, *(" · ".join(filter(None, [title, remark])) for title in corrected)]
 
     def fitted_titles(self) -> list[str]:
-        return self.titles("QCs are fitted" * self.evidence.fits_qcs)
+        """Return the panel titles, noting if the corrected QCs were fitted."""
+        return self.titles("QCs are fitted" if self.evidence.fits_qcs else "")
 
 
 @dataclass(frozen=True, eq=False)
 class Shown:
-    """A figure and how to read it, or else what it `needs`. The overview has `headlines` too."""
+    """A figure with its caption, or else a message that says what the view needs."""
 
     figure: Figure | None = None
     reading: str = ""
@@ -50,11 +53,12 @@ class Shown:
 
 
 def shown(figure: Figure, *sentences: str) -> Shown:
+    """Return a figure with the non-empty sentences joined as its caption."""
     return Shown(figure, " ".join(filter(None, sentences)))
 
 
 def span_of(*values: Floats, margin: float = 0.06) -> Range:
-    """A range that holds all that is finite, and is never empty."""
+    """Return a padded range that holds every finite value, and is never empty."""
     together = np.concatenate([each.ravel() for each in values])
     together = together[np.isfinite(together)]
     low, high = (together.min(), together.max()) if len(together) else (0.0, 0.0)
@@ -64,5 +68,5 @@ def span_of(*values: Floats, margin: float = 0.06) -> Range:
 def feature_hover(
     features: Features, columns: Ints, facts: Callable[[int], str]
 ) -> Callable[[int], str]:
-    """For a layer of these columns. `facts` describes the one at an index."""
+    """Return a tooltip function that names a point's feature and adds `facts` about it."""
     return lambda index: f"{feature_title(features, columns[index])}\n{facts(index)}"

@@ -1,14 +1,15 @@
-"""How many features have which RSD: cumulatively, in bins, and by abundance."""
+"""Views of the distribution of RSDs: cumulative, in bins, and by abundance."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from driftwell.engine.analysis.evidence import Unavailable
-from driftwell.engine.analysis.headline import LIMITS, change
+from driftwell.engine.analysis.headline import LIMITS, change, percent_below
 from driftwell.engine.analysis.precision import Basis, abundance, precision
 from driftwell.engine.charts.bars import grouped, named_ticks, stacked
 from driftwell.engine.charts.model import (
+    SIDE_INKS,
     Bars,
     Emphasis,
     Figure,
@@ -21,7 +22,7 @@ from driftwell.engine.charts.model import (
     Picks,
     Points,
 )
-from driftwell.engine.figures.quality.request import SIDE_INKS, Request, Shown, shown
+from driftwell.engine.figures.quality.request import Request, Shown, shown
 from driftwell.engine.figures.quality.rsds import Rsds
 from driftwell.engine.runtime.arrays import Floats, Ints
 from driftwell.engine.runtime.text import intensity
@@ -30,28 +31,25 @@ _BIN, _GRADES = 10, 5
 _FIFTHS = "weakest", "second weakest", "middle", "second strongest", "strongest"
 
 
-def _shares_under(rsd: Floats, limits: Floats) -> Floats:
-    return 100 * np.searchsorted(np.sort(rsd), limits) / len(rsd)
-
-
 def cumulative(request: Request) -> Shown:
+    """Draw the percentage of features under each RSD."""
     rsds, limits = Rsds.of(request), np.array(LIMITS, np.float64)
     x = np.linspace(0, rsds.ceiling(0.9), 600)
     layers: list[Layer] = []
     if rsds.basis is Basis.HELD_OUT and request.evidence.fits_qcs:
         fitted = precision(request.evidence, Basis.FITTED, request.task).rsd[1, rsds.columns]
-        y, label = _shares_under(fitted, x), "Fitted QCs, which flatter"
+        y, label = percent_below(fitted, x), "Fitted QCs, which flatter"
         layers.append(
             Line(ink=Ink.CORRECTED, x=x, y=y, label=label, dashed=True, emphasis=Emphasis.QUIET)
         )
     for side, (title, rsd) in enumerate(zip(request.titles(), rsds.sides, strict=True)):
-        ink, shares = SIDE_INKS[side], _shares_under(rsd, limits)
+        style, shares = SIDE_INKS[side], percent_below(rsd, limits)
         groups = [rsds.group(side, rsd < limit, f"under {limit}%") for limit in LIMITS]
         hover, names = [g.description for g in groups], [change([s], 0, "%") for s in shares]
         layers += [
-            Line(ink=ink, x=x, y=_shares_under(rsd, x), label=title, emphasis=Emphasis.STRONG),
+            Line(ink=style, x=x, y=percent_below(rsd, x), label=title, emphasis=Emphasis.STRONG),
             Points(
-                ink=ink,
+                ink=style,
                 x=limits,
                 y=shares,
                 groups=groups,
@@ -74,20 +72,24 @@ def cumulative(request: Request) -> Shown:
 
 
 def _binned(rsd: Floats, count: int) -> Ints:
+    """Return each RSD's bin. The last of the `count` bins has no upper limit."""
     return np.minimum(rsd // _BIN, count - 1).astype(np.int64)
 
 
 def _bin_name(index: int, count: int) -> str:
+    """Return a bin's tick label, such as "10–20"."""
     return f"{_BIN * index}–{_BIN * (index + 1)}" if index < count - 1 else f"≥ {_BIN * index}"
 
 
-def _extent(index: int, count: int) -> str:
+def _bin_phrase(index: int, count: int) -> str:
+    """Describe a bin within a sentence, as in "of 10–20%"."""
     return f"of {_bin_name(index, count)}%" if index < count - 1 else f"of {_BIN * index}% or more"
 
 
-def _bars(ink: Ink, label: str, groups: list[Group]) -> Bars:
+def _bars(style: Ink, label: str, groups: list[Group]) -> Bars:
+    """Return a clickable bar for each set of features, as tall as the set is large."""
     return Bars(
-        ink=ink,
+        ink=style,
         label=label,
         x=np.arange(len(groups), dtype=np.float64),
         y=np.array([len(group.ids) for group in groups], np.float64),
@@ -97,11 +99,12 @@ def _bars(ink: Ink, label: str, groups: list[Group]) -> Bars:
 
 
 def bins(request: Request) -> Shown:
+    """Draw a histogram of the RSDs."""
     rsds = Rsds.of(request)
     count, series = round(rsds.ceiling(0.95) / _BIN) + 1, []
     for side, (title, rsd) in enumerate(zip(request.titles(), rsds.sides, strict=True)):
         groups = [
-            rsds.group(side, _binned(rsd, count) == n, _extent(n, count)) for n in range(count)
+            rsds.group(side, _binned(rsd, count) == n, _bin_phrase(n, count)) for n in range(count)
         ]
         names = [f"{len(group.ids):,}" for group in groups]
         series.append(replace(_bars(SIDE_INKS[side], title, groups), names=names))
@@ -121,6 +124,7 @@ def bins(request: Request) -> Shown:
 
 
 def by_abundance(request: Request) -> Shown:
+    """Draw stacked bars of the RSD bins for each fifth of the features by intensity."""
     rsds = Rsds.of(request)
     levels = abundance(request.evidence, request.task)[rsds.columns]
     ranked = np.argsort(levels, kind="stable")[: np.isfinite(levels).sum()]
@@ -133,12 +137,12 @@ def by_abundance(request: Request) -> Shown:
     for side, (title, rsd) in enumerate(zip(request.titles(), rsds.sides, strict=True)):
         series = []
         for grade in range(_GRADES):
-            within, extent = _binned(rsd, _GRADES) == grade, _extent(grade, _GRADES)
+            within, extent = _binned(rsd, _GRADES) == grade, _bin_phrase(grade, _GRADES)
             groups = [
                 rsds.group(side, within & member, extent, f"in the {name} fifth")
                 for name, member in zip(_FIFTHS, members, strict=True)
             ]
-            label = f"{rsds.name} " * (not grade) + f"{_bin_name(grade, _GRADES)}%"
+            label = (f"{rsds.name} " if not grade else "") + f"{_bin_name(grade, _GRADES)}%"
             bars = _bars(Ink.GRADE, label, groups)
             series.append(replace(bars, series=grade, y=100 * bars.y / sizes))
         panels.append(Panel(title, "Features (%)", stacked(*series), x_ticks=ticks))
@@ -154,7 +158,7 @@ def by_abundance(request: Request) -> Shown:
         picks=Picks.FEATURES,
         shared_legend=True,
     )
-    reading = (
+    caption = (
         "Each bar is a fifth of the features, from weak to strong. Weak ones often stay noisy."
     )
-    return shown(figure, reading, rsds.caveats)
+    return shown(figure, caption, rsds.caveats)

@@ -1,4 +1,4 @@
-"""A point for each feature's RSD: before against after, and over m/z and retention time."""
+"""Views with a point for each feature: RSD before against after, and by m/z and time."""
 
 from dataclasses import replace
 
@@ -32,10 +32,13 @@ from driftwell.engine.runtime.text import counted
 _LEAST_SHOWN = 0.5
 
 
-def _features(rsds: Rsds, ink: Ink, chosen: Ints, x: Floats, y: Floats, label: str = "") -> Points:
+def _feature_points(
+    rsds: Rsds, style: Ink, chosen: Ints, x: Floats, y: Floats, label: str = ""
+) -> Points:
+    """Return clickable points for the chosen features."""
     hover = feature_hover(rsds.evidence.study.features, rsds.columns, rsds.describe)
     return Points(
-        ink=ink,
+        ink=style,
         x=x[chosen],
         y=y[chosen],
         ids=rsds.ids[chosen],
@@ -46,14 +49,15 @@ def _features(rsds: Rsds, ink: Ink, chosen: Ints, x: Floats, y: Floats, label: s
 
 
 def before_and_after(request: Request) -> Shown:
+    """Draw each feature's corrected RSD against its raw RSD."""
     if request.evidence.result is None:
         raise Unavailable("This view needs a corrected table. Press Correct all.")
     rsds = Rsds.of(request)
     x, y = np.maximum(rsds.sides, _LEAST_SHOWN)
     better, worse = np.flatnonzero(~rsds.worse), np.flatnonzero(rsds.worse)
     layers = (
-        _features(rsds, Ink.CORRECTED, better, x, y, f"Better or the same ({len(better):,})"),
-        _features(rsds, Ink.WARNING, worse, x, y, f"Worse ({len(worse):,})"),
+        _feature_points(rsds, Ink.CORRECTED, better, x, y, f"Better or the same ({len(better):,})"),
+        _feature_points(rsds, Ink.WARNING, worse, x, y, f"Worse ({len(worse):,})"),
     )
     low, high = 10 ** np.array(span_of(np.log10(x), np.log10(y), np.log10([10, 40]), margin=0.04))
     guides = Guide("No change"), Guide("30%", y=30, is_limit=True)
@@ -68,14 +72,15 @@ def before_and_after(request: Request) -> Shown:
         log_y=True,
         picks=Picks.FEATURES,
     )
-    reading = (
+    caption = (
         f"Features below the diagonal improved. Worse is a rise of over {WORSE_BY:g} percentage "
         "point."
     )
-    return shown(figure, reading, rsds.caveats)
+    return shown(figure, caption, rsds.caveats)
 
 
 def mz_map(request: Request) -> Shown:
+    """Draw the features by retention time and m/z, coloured by RSD."""
     rsds, features = Rsds.of(request), request.evidence.study.features
     mz, rt = features.mz[rsds.columns], features.rt[rsds.columns]
     placed = np.flatnonzero(np.isfinite(mz + rt))
@@ -84,15 +89,15 @@ def mz_map(request: Request) -> Shown:
             "This view needs each feature's m/z and retention time. Open the study together with "
             "its feature table, or use names such as M623T423."
         )
-    # In no order, since whatever is drawn last would colour a crowd.
+    # Shuffle the points, since those drawn last would set the colour of a dense region.
     chosen, panels = np.random.default_rng(0).permutation(placed), []
     for title, rsd in zip(request.titles(), rsds.sides, strict=True):
-        points = replace(_features(rsds, Ink.CORRECTED, chosen, rt, mz), values=rsd[chosen])
+        points = replace(_feature_points(rsds, Ink.CORRECTED, chosen, rt, mz), values=rsd[chosen])
         panels.append(Panel(title, "m/z", (points,)))
     figure = Figure(
         title="RSD by m/z and retention time",
         subject=rsds.basis,
-        x_label="Retention time" + f" ({features.rt_unit})" * bool(features.rt_unit),
+        x_label="Retention time" + (f" ({features.rt_unit})" if features.rt_unit else ""),
         x_range=span_of(rt[placed], margin=0.03),
         y_range=span_of(mz[placed], margin=0.03),
         panels=tuple(panels),
@@ -100,7 +105,7 @@ def mz_map(request: Request) -> Shown:
         picks=Picks.FEATURES,
         colours=ColourScale(f"{rsds.name} (%)", (0.0, rsds.ceiling(0.85))),
     )
-    reading = "Yellow features are noisy. A band of them points to one stretch of the gradient."
+    caption = "Yellow features are noisy. A band of them points to one stretch of the gradient."
     unplaced = len(rsds.columns) - len(placed)
-    missing = f"Leaves out {counted(unplaced, 'feature')} without m/z or time." * bool(unplaced)
-    return shown(figure, reading, rsds.caveats, missing)
+    missing = f"Leaves out {counted(unplaced, 'feature')} without m/z or time." if unplaced else ""
+    return shown(figure, caption, rsds.caveats, missing)

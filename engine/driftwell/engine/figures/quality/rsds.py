@@ -1,4 +1,4 @@
-"""The RSDs that a view was asked for, with the words for them."""
+"""The RSDs that a view shows, with their labels."""
 
 from dataclasses import dataclass
 
@@ -22,7 +22,7 @@ from driftwell.engine.study.spread import LEAST_FOR_SPREAD
 
 @dataclass(frozen=True, eq=False)
 class Rsds:
-    """`sides` has a row per side, with a value for each of the study's `columns` that has one."""
+    """The RSDs of the features that have one, as an array of tables by `columns`."""
 
     evidence: Evidence
     basis: Basis
@@ -32,6 +32,7 @@ class Rsds:
 
     @classmethod
     def of(cls, request: Request) -> "Rsds":
+        """Compute the RSDs for a request, or raise `Unavailable` if no feature has one."""
         evidence = request.evidence
         found = precision(evidence, request.basis, request.task)
         if not len(columns := np.flatnonzero(found.known)):
@@ -47,12 +48,13 @@ class Rsds:
 
     @property
     def name(self) -> str:
-        """As in "Held-out RSD"."""
+        """The axis label, such as "Held-out RSD"."""
         word = basis_word(self.evidence, self.basis)
         return f"{word[0].upper()}{word[1:]} RSD"
 
     @property
     def caveats(self) -> str:
+        """Sentences on how far to trust these RSDs, and on the features left out."""
         total, meaning = len(self.evidence.study.features), basis_meaning(self.evidence, self.basis)
         if len(self.columns) == total:
             return meaning
@@ -60,15 +62,17 @@ class Rsds:
         return f"{meaning} Leaves out {lacking} with too few values.".strip()
 
     def ceiling(self, share: float) -> float:
-        """A round RSD between 40 and 100 that nearly all features stay under."""
+        """Return a round RSD between 40 and 100 that this fraction of the features stay under."""
         return float(
             np.clip(10 * np.ceil(np.quantile(self.sides, share, axis=1).max() / 10), 40, 100)
         )
 
     def describe(self, index: int) -> str:
+        """Return one feature's RSDs as text."""
         return f"{self.name} {change(self.sides[:, index], unit='%')}"
 
     def group(self, side: int, chosen: Mask, extent: str, among: str = "") -> Group:
+        """Return the chosen features as a set to select, titled by their range of RSDs."""
         when = f"after {self.evidence.method}" if side else "before correction"
         word = basis_word(self.evidence, self.basis)
         word = "QC" if not side and self.basis is Basis.FITTED else word

@@ -1,4 +1,4 @@
-"""Maps of the injections, and what goes with a PCA: its loadings and distances."""
+"""Score plots of the injections, and the loadings and distances that go with a PCA."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -16,10 +16,18 @@ from driftwell.engine.analysis.multivariate.pca import (
 )
 from driftwell.engine.analysis.multivariate.scaling import extract
 from driftwell.engine.charts.bars import grouped, named_ticks
-from driftwell.engine.charts.model import Bars, Emphasis, Figure, Guide, Panel, Picks, Points
+from driftwell.engine.charts.model import (
+    SIDE_INKS,
+    Bars,
+    Emphasis,
+    Figure,
+    Guide,
+    Panel,
+    Picks,
+    Points,
+)
 from driftwell.engine.figures.quality.colouring import Colouring
 from driftwell.engine.figures.quality.request import (
-    SIDE_INKS,
     Request,
     Shown,
     feature_hover,
@@ -35,26 +43,29 @@ _LONGEST_NAME = 18
 
 
 def _axis_names(model: Components, whose: str = "") -> tuple[str, str]:
+    """Return the labels of PC1 and PC2, with the variance that each explains."""
     first, second = (f"{whose}PC{n} ({share:.0f}%)" for n, share in enumerate(model.explained, 1))
     return first, second
 
 
 def _notes(request: Request) -> tuple[str, str]:
+    """Return the caveats about fitted QCs and about the features left out."""
     study = request.evidence.study
-    flattery = "Fitted QCs huddle by design, which flatters."
+    caveat = "Fitted QCs huddle by design, which flatters."
     return (
-        flattery * request.evidence.fits_qcs,
+        caveat * request.evidence.fits_qcs,
         extract(request.evidence, request.task).note(len(study.features)),
     )
 
 
-def _map(
+def _score_figure(
     request: Request,
     title: str,
     places: Ints,
     sides: list[Floats],
     names: Sequence[tuple[str, str]],
 ) -> Figure:
+    """Plot the injections in two dimensions, with a panel for each table."""
     colouring = Colouring(request.evidence.study, request.colour)
     return Figure(
         title=title,
@@ -76,39 +87,49 @@ def _map(
 
 
 def pca(request: Request) -> Shown:
+    """Draw the PCA scores of each table."""
     models = principal_components(request.evidence, request.task)
     scores, names = [model.scores for model in models], list(map(_axis_names, models))
-    reading = "Injections that are alike lie together. Batches and run order should not show."
-    return shown(_map(request, "PCA", models[0].places, scores, names), reading, *_notes(request))
+    caption = "Injections that are alike lie together. Batches and run order should not show."
+    return shown(
+        _score_figure(request, "PCA", models[0].places, scores, names), caption, *_notes(request)
+    )
 
 
 def projection(request: Request) -> Shown:
+    """Draw both tables projected on the PCA of the raw QCs."""
     models = projections(request.evidence, request.task)
     scores, names = [m.scores for m in models], [_axis_names(m, "Raw QCs' ") for m in models]
-    figure = _map(request, "Projection on the raw QCs' model", models[0].places, scores, names)
-    reading = (
+    figure = _score_figure(
+        request, "Projection on the raw QCs' model", models[0].places, scores, names
+    )
+    caption = (
         "The axes are the two main ways in which the raw QCs drifted. Samples that spread along "
         "them drifted too, and should draw together."
     )
-    return shown(figure, reading, *_notes(request))
+    return shown(figure, caption, *_notes(request))
 
 
 def forest_map(request: Request) -> Shown:
+    """Draw the injections by their random-forest proximities."""
     study = request.evidence.study
     chosen, maps = forest_maps(request.evidence, request.task)
     names = [("Dimension 1", "Dimension 2")] * len(maps)
     total = int((study.run.qcs | study.run.measured).sum())
     return shown(
-        _map(request, "Random-forest map", chosen.places, maps, names),
+        _score_figure(request, "Random-forest map", chosen.places, maps, names),
         f"Injections lie together if {MAP_TREES} trees, told nothing about them, often put them in "
         "one leaf. Batches should mix.",
         _notes(request)[0],
-        f"Shows {len(chosen.places):,} of {total:,} injections." * (len(chosen.places) < total),
+        f"Shows {len(chosen.places):,} of {total:,} injections."
+        if len(chosen.places) < total
+        else "",
         chosen.note(len(study.features)),
     )
 
 
 def loadings(request: Request) -> Shown:
+    """Draw the PCA loadings, naming the most extreme features."""
     models = principal_components(request.evidence, request.task)
     features = request.evidence.study.features
 
@@ -118,7 +139,7 @@ def loadings(request: Request) -> Shown:
         names = [""] * len(x)
         for index in (x.argmin(), x.argmax(), y.argmin(), y.argmax()):
             name = features.names[model.columns[index]]
-            names[index] = name * (len(name) <= _LONGEST_NAME)
+            names[index] = name if len(name) <= _LONGEST_NAME else ""
         points = Points(
             ink=SIDE_INKS[side],
             emphasis=Emphasis.QUIET,
@@ -142,17 +163,19 @@ def loadings(request: Request) -> Shown:
         columns=len(models),
         picks=Picks.FEATURES,
     )
-    reading = (
+    caption = (
         "Features far from the origin shape the PCA, and are high in injections on their side."
     )
-    return shown(figure, reading, _notes(request)[1])
+    return shown(figure, caption, _notes(request)[1])
 
 
 def _furthest(scores: Floats) -> int:
+    """Return the index of the point that lies furthest from the median."""
     return int(np.linalg.norm(scores - np.median(scores, axis=0), axis=1).argmax())
 
 
 def distances(request: Request) -> Shown:
+    """Draw the median distance in the PCA between injections of each type."""
     evidence, run = request.evidence, request.evidence.study.run
     models = {"In each table's own PCA": principal_components(evidence, request.task.part(0, 0.7))}
     with suppress(Unavailable):
@@ -161,23 +184,23 @@ def distances(request: Request) -> Shown:
     sizes = {kind: size for kind in kinds if (size := run.of_type(kind).sum()) > 1}
     names = [TYPE_NOUNS[kind][1].removeprefix("pooled ") for kind in sizes]
     names = [name[0].upper() + name[1:] for name in names]
-    names = [name + " (fitted)" * (name == "QCs" and evidence.fits_qcs) for name in names]
+    names = [name + (" (fitted)" if name == "QCs" and evidence.fits_qcs else "") for name in names]
 
     def bars(side: int, model: Components) -> Bars:
         members = [run.of_type(kind)[model.places] for kind in sizes]
         y = np.array([median_distance(model.scores[each]) for each in members])
-        strays = [model.places[each][_furthest(model.scores[each])] for each in members]
+        furthest = [model.places[each][_furthest(model.scores[each])] for each in members]
         title = evidence.sides[side].title
         return Bars(
             ink=SIDE_INKS[side],
             label=title,
             x=np.arange(len(y), dtype=np.float64),
             y=y,
-            ids=run.ids[strays],
+            ids=run.ids[furthest],
             names=[f"{value:.1f}" for value in y],
             hover=lambda n: (
                 f"{names[n]} · {title}\nMedian distance {y[n]:.3g}\n"
-                f"Furthest out: {run.injections[strays[n]].name}"
+                f"Furthest out: {run.injections[furthest[n]].name}"
             ),
         )
 
@@ -202,8 +225,11 @@ def distances(request: Request) -> Shown:
         figure,
         "QCs and references should lie much closer to each other than samples do.",
         request.if_corrected("Only in the raw QCs' model are raw and corrected on one scale."),
-        "That model needs 3 pooled QCs." * (len(models) == 1 and evidence.result is not None),
+        "That model needs 3 pooled QCs."
+        if len(models) == 1 and evidence.result is not None
+        else "",
         f"Uses {MOST_FOR_DISTANCES:,} of each type."
-        * (max(sizes.values()) > MOST_FOR_DISTANCES).item(),
+        if max(sizes.values()) > MOST_FOR_DISTANCES
+        else "",
         _notes(request)[1],
     )

@@ -1,4 +1,4 @@
-"""The list of quality views, and the one call that works any of them out."""
+"""The list of quality views, and the function that computes any of them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from driftwell.engine.runtime.task import Task
 
 @dataclass(frozen=True)
 class View:
-    """A view of RSDs `has_basis`. One with a `colour`, its default, can be coloured otherwise."""
+    """A quality view. `has_basis` marks views of RSDs, and `colour` is a default colouring."""
 
     title: str
     draw: Callable[[Request], Shown]
@@ -44,9 +44,9 @@ VIEWS = {
 def quality_view(
     evidence: Evidence, key: str, task: Task, basis: Basis | None = None, colour: str = ""
 ) -> Shown:
-    """By default, RSDs are on the most telling basis that the evidence offers."""
+    """Compute the view with this key. By default, RSDs use the most trustworthy basis."""
     view = VIEWS[key]
     try:
         return view.draw(Request(evidence, task, basis, colour or view.colour))
-    except Unavailable as lack:
-        return Shown(needs=str(lack))
+    except Unavailable as error:
+        return Shown(needs=str(error))

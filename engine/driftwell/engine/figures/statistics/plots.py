@@ -1,4 +1,4 @@
-"""The figures of an analysis. Raw and corrected stand side by side on the same scales."""
+"""The figures of a comparison of groups, with raw and corrected side by side on one scale."""
 
 from collections.abc import Sequence
 
@@ -10,6 +10,7 @@ from driftwell.engine.analysis.statistics.pls import top_features
 from driftwell.engine.analysis.statistics.univariate import FDR, Tests
 from driftwell.engine.charts.bars import named_ticks
 from driftwell.engine.charts.model import (
+    SIDE_INKS,
     Bars,
     Emphasis,
     Figure,
@@ -27,7 +28,6 @@ from driftwell.engine.runtime.text import counted
 
 VIPS_SHOWN = 20
 
-_INKS = (Ink.RAW, Ink.CORRECTED)
 _NAMED, _CROWD = 5, 300
 _LABEL_ROOM = 32
 
@@ -40,6 +40,7 @@ def _figure(
     panels: Sequence[Panel],
     picks: Picks = Picks.OTHER,
 ) -> Figure:
+    """Assemble panels into a figure whose title names the contrast."""
     contrast = analysis.design.contrast
     return Figure(
         f"{title}: {contrast.title}",
@@ -54,17 +55,22 @@ def _figure(
 
 
 def _models(analysis: Analysis) -> dict[str, Models]:
+    """Return the models by the title of their table."""
     return {side.title: side.models for side in analysis.sides if side.models}
 
 
 def _around_zero(values: Sequence[Floats]) -> Range:
-    reach = 1.08 * (float(np.nanmax(np.abs(values), initial=0)) or 1)
-    return -reach, reach
+    """Return a range that is symmetric about zero and holds all the values."""
+    limit = 1.08 * (float(np.nanmax(np.abs(values), initial=0)) or 1)
+    return -limit, limit
 
 
 def volcano_figure(analysis: Analysis) -> Figure:
+    """Plot each feature's p-value against its fold change."""
     sides = {side.title: side.tests for side in analysis.sides if side.tests}
-    highest = np.nanmax([np.r_[_height(t), _limit(t)] for t in sides.values()], initial=2)
+    highest = np.nanmax(
+        [np.r_[_minus_log_p(t), _fdr_threshold(t)] for t in sides.values()], initial=2
+    )
     return _figure(
         analysis,
         "Volcano plot",
@@ -76,26 +82,31 @@ def volcano_figure(analysis: Analysis) -> Figure:
 
 
 def _change_label(first: str, second: str) -> str:
-    """Short enough for half a page, and without names that shortening would make alike."""
+    """Return the fold-change axis label, shortened to fit half a page.
+
+    The groups' names are left out if shortening makes them the same.
+    """
     room = max(_LABEL_ROOM // 2, _LABEL_ROOM - min(len(first), len(second)))
     first, second = (
         name if len(name) <= room else f"{name[: room - 6]}…{name[-5:]}" for name in (first, second)
     )
-    return "log₂ fold change" + f", {second} / {first}" * (first != second)
+    return "log₂ fold change" + (f", {second} / {first}" if first != second else "")
 
 
-def _limit(tests: Tests) -> float:
-    """The height that the last discovery, or else the first, had to reach."""
+def _fdr_threshold(tests: Tests) -> float:
+    """Return the Benjamini–Hochberg threshold as −log10 p, for at least one discovery."""
     return float(-np.log10(FDR * max(tests.discoveries, 1) / max(np.isfinite(tests.p).sum(), 1)))
 
 
-def _height(tests: Tests) -> Floats:
+def _minus_log_p(tests: Tests) -> Floats:
+    """Return −log10 p, capped so that it stays finite."""
     return -np.log10(np.maximum(tests.p, 1e-300))
 
 
 def _volcano(analysis: Analysis, title: str, tests: Tests) -> Panel:
+    """Return one table's volcano panel, naming the most significant features."""
     features, (first, second) = analysis.study.features, analysis.design.contrast.titles
-    height = _height(tests)
+    height = _minus_log_p(tests)
     strongest = np.argsort(tests.p, kind="stable")[: np.count_nonzero(np.isfinite(tests.p))]
 
     def points(rows: Ints, label: str, series: int | None) -> Points:
@@ -118,7 +129,9 @@ def _volcano(analysis: Analysis, title: str, tests: Tests) -> Panel:
             ids=features.ids[columns],
             hover=hover,
             label=label,
-            names=[features.names[c] * n for c, n in zip(columns, named.tolist(), strict=True)],
+            names=[
+                features.names[c] if n else "" for c, n in zip(columns, named.tolist(), strict=True)
+            ],
         )
 
     found, rising = tests.q[strongest] < FDR, tests.change[strongest] > 0
@@ -130,13 +143,14 @@ def _volcano(analysis: Analysis, title: str, tests: Tests) -> Panel:
     return Panel(
         f"{title}: {counted(tests.discoveries, 'feature')} at FDR {FDR:.0%}",
         "−log₁₀ p",
-        # Also the empty ones, as only the legend has the groups' names in full.
+        # Empty layers stay, as only the legend has the groups' names in full.
         tuple(layers),
-        guides=(Guide(x=0), Guide(f"FDR {FDR:.0%}", y=_limit(tests), is_limit=True)),
+        guides=(Guide(x=0), Guide(f"FDR {FDR:.0%}", y=_fdr_threshold(tests), is_limit=True)),
     )
 
 
 def _scores(analysis: Analysis, x: Floats, y: Floats) -> tuple[Points, ...]:
+    """Return the points of both groups, with the smaller group on top."""
     design, run = analysis.model_design, analysis.study.run
 
     def points(series: int, name: str) -> Points:
@@ -158,6 +172,7 @@ def _scores(analysis: Analysis, x: Floats, y: Floats) -> tuple[Points, ...]:
 
 
 def pls_figure(analysis: Analysis) -> Figure:
+    """Plot the PLS-DA scores."""
     sides = _models(analysis)
     panels = [
         Panel(
@@ -172,18 +187,19 @@ def pls_figure(analysis: Analysis) -> Figure:
 
 
 def vip_figure(analysis: Analysis) -> Figure:
+    """Plot the VIPs of the features that rank highest in the last table."""
     sides, features = _models(analysis), analysis.study.features
     top = top_features([*sides.values()][-1].vip, VIPS_SHOWN)[::-1]
     columns = analysis.modelled[top]
     names = [features.names[column] for column in columns.tolist()]
 
-    def panel(ink: Ink, title: str, vip: Floats) -> Panel:
+    def panel(style: Ink, title: str, vip: Floats) -> Panel:
         def hover(index: int) -> str:
             rank = 1 + np.count_nonzero(vip > vip[top[index]])
             return f"{names[index]}\nVIP {vip[top[index]]:.2f}, rank {rank:,} of {len(vip):,}"
 
         bars = Bars(
-            ink=ink,
+            ink=style,
             x=np.arange(len(top), dtype=np.float64),
             y=vip[top],
             horizontal=True,
@@ -198,12 +214,16 @@ def vip_figure(analysis: Analysis) -> Figure:
         "VIP",
         "Variable importance in projection (VIP)",
         ((0, 1.05 * longest), (-0.7, len(top) - 0.3)),
-        [panel(ink, title, m.vip) for ink, (title, m) in zip(_INKS, sides.items(), strict=False)],
+        [
+            panel(style, title, m.vip)
+            for style, (title, m) in zip(SIDE_INKS, sides.items(), strict=False)
+        ],
         Picks.FEATURES,
     )
 
 
 def opls_figure(analysis: Analysis) -> Figure:
+    """Plot the OPLS-DA scores above bars of Q² and R²."""
     sides = _models(analysis)
     x = _around_zero([m.opls.predictive for m in sides.values()])
     y = _around_zero([m.opls.orthogonal for m in sides.values()])
@@ -222,6 +242,7 @@ def opls_figure(analysis: Analysis) -> Figure:
 
 
 def _opls_bars(models: Models, x_range: Range) -> Panel:
+    """Return a panel with bars for both Q² values, R²Y and R²X."""
     # All grey, as any colour would be taken for a group's.
     figures = (
         ("Inflated Q²", models.inflated_q2, Emphasis.QUIET),
@@ -257,21 +278,25 @@ def _opls_bars(models: Models, x_range: Range) -> Panel:
 
 
 def roc_figure(analysis: Analysis) -> Figure:
+    """Plot the ROC curves from double cross-validation."""
     panels = [
         Panel(
             f"{title}: AUC {m.auc:.2f}",
             "True positive rate",
-            (Line(ink=ink, x=m.false_positives, y=m.true_positives), _cut_offs(analysis, m, ink)),
+            (
+                Line(ink=style, x=m.false_positives, y=m.true_positives),
+                _cut_offs(analysis, m, style),
+            ),
             guides=(Guide(),),
         )
-        for ink, (title, m) in zip(_INKS, _models(analysis).items(), strict=False)
+        for style, (title, m) in zip(SIDE_INKS, _models(analysis).items(), strict=False)
     ]
     whole = padded(0, 1, 0.02)
     return _figure(analysis, "ROC", "False positive rate", (whole, whole), panels, Picks.INJECTIONS)
 
 
-def _cut_offs(analysis: Analysis, models: Models, ink: Ink) -> Points:
-    """Each sample, at the place on the curve where its own score is the cut-off."""
+def _cut_offs(analysis: Analysis, models: Models, style: Ink) -> Points:
+    """Return a point for each sample, where its own score is the ROC curve's cut-off."""
     design, run, scores = analysis.model_design, analysis.study.run, models.held_out
     x, y = (
         1 - np.searchsorted(np.sort(scores[group]), scores) / np.count_nonzero(group)
@@ -286,8 +311,9 @@ def _cut_offs(analysis: Analysis, models: Models, ink: Ink) -> Points:
         )
 
     ids = run.ids[design.places]
-    return Points(ink=ink, emphasis=Emphasis.QUIET, x=x, y=y, ids=ids, hover=hover)
+    return Points(ink=style, emphasis=Emphasis.QUIET, x=x, y=y, ids=ids, hover=hover)
 
 
 def two_places(value: float) -> str:
+    """Format a number with two decimals and a true minus sign."""
     return f"{value:z.2f}".replace("-", "−")

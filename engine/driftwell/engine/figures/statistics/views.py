@@ -1,4 +1,4 @@
-"""The views of an analysis, how to read each, and what they add up to."""
+"""The list of statistics views with their captions, and a one-line summary."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from driftwell.engine.figures.statistics import plots
 
 @dataclass(frozen=True)
 class View:
-    """The one without a figure is the table."""
+    """A statistics view. The one without a figure is the table."""
 
     title: str
     reading: str
@@ -20,9 +20,11 @@ class View:
     of_models: bool = True
 
     def lacks(self, analysis: Analysis) -> str:
+        """Say why this view cannot be shown, or return ""."""
         return analysis.why_no_models if self.of_models else analysis.why_no_tests
 
     def basis(self, analysis: Analysis) -> str:
+        """Say which subjects and features the view rests on."""
         return analysis.models_basis() if self.of_models else analysis.tests_basis()
 
 
@@ -70,7 +72,7 @@ VIEWS = {
 
 
 def verdict(analysis: Analysis) -> str:
-    """The main figures, each as "raw → corrected"."""
+    """Return the main statistics on one line, each as "raw → corrected"."""
     tests = [side.tests for side in analysis.sides if side.tests]
     models = [side.models for side in analysis.sides if side.models]
     parts = {
