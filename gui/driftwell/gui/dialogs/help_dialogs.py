@@ -1,4 +1,4 @@
-"""The Help menu's prompts."""
+"""The Help menu's small dialogs."""
 
 from collections.abc import Sequence
 
@@ -25,6 +25,7 @@ _GESTURES = (
 
 
 def show_controls(parent: QWidget, shortcuts: Sequence[tuple[str, str]]) -> None:
+    """Open the list of keyboard shortcuts and mouse gestures."""
     dialog = QDialog(parent)
     dialog.setWindowTitle("Mouse and keyboard")
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)

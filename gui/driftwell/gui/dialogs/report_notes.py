@@ -1,4 +1,4 @@
-"""The dialog for what only the user can tell a report."""
+"""The dialog for the user's notes in a report, such as the instrument and the QC material."""
 
 from collections.abc import Mapping
 
@@ -42,6 +42,7 @@ class NotesDialog(QDialog):
 
 
 def edit_notes(document: Document, parent: QWidget) -> None:
+    """Open the dialog, and store the notes in the project if the user accepts."""
     dialog = NotesDialog(document.project.notes, parent)
     if dialog.exec():
         document.set_notes(dialog.notes())

@@ -1,4 +1,4 @@
-"""Figures of what the recipe's table-wide steps learnt."""
+"""The Details tab: figures of what the recipe's table-wide steps learnt."""
 
 from PySide6.QtCore import QPoint
 from PySide6.QtGui import QShowEvent
@@ -13,6 +13,8 @@ from driftwell.gui.widgets.labels import label
 
 
 class DetailsPane(QWidget):
+    """Shows one of the preview's detail figures. Its widgets are built when it is first shown."""
+
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
@@ -42,6 +44,7 @@ class DetailsPane(QWidget):
         self._ring()
 
     def _list(self) -> None:
+        """List the preview's figures in the chooser, and keep the chosen one if it remains."""
         preview = self._document.live.preview
         if preview and preview.details is not self._details:
             self._details, chosen = preview.details, self.choice.currentText()
@@ -60,4 +63,5 @@ class DetailsPane(QWidget):
         pick_injection(self._document, injection_id, position, self)
 
     def _ring(self) -> None:
+        """Draw a ring around the selected injection."""
         self.plot.select(self._document.selection.injection)

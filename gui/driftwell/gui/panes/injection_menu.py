@@ -1,4 +1,4 @@
-"""What can be done to injections, wherever they were picked."""
+"""The context menu for injections, which the plots, the tables and the tree share."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -27,7 +27,7 @@ from driftwell.gui.widgets.theme import current_theme
 
 
 def injection_menu(document: Document, ids: Sequence[int], parent: QWidget) -> QMenu:
-    """A menu that deletes itself once it has closed."""
+    """Create the menu for these injections. It deletes itself once it has closed."""
     menu = QMenu(parent)
     fill_injection_menu(menu, document, ids, parent)
     menu.aboutToHide.connect(menu.deleteLater)
@@ -43,6 +43,7 @@ def pick_injection(document: Document, injection_id: int, at: QPoint, parent: QW
 def fill_injection_menu(
     menu: QMenu, document: Document, ids: Sequence[int], parent: QWidget
 ) -> None:
+    """Add the commands that exclude, retype, replace or split at these injections."""
     ids = tuple(ids)
     chosen = [document.study.injection(i) for i in ids]
     first, several = chosen[0], len(chosen) > 1
@@ -68,18 +69,18 @@ def fill_injection_menu(
     for kind in InjectionType:
         action = types.addAction(marker_icon(Ink(kind.value), current_theme()), type_title(kind))
         action.triggered.connect(partial(_set_type, document, ids, kind))
-        set_available(action, "This is its type now." * all(i.type is kind for i in chosen))
+        set_available(action, "This is its type now." if all(i.type is kind for i in chosen) else "")
 
     menu.addSeparator()
-    just_one = "Select a single injection." * several
+    just_one = "Select a single injection." if several else ""
     replace = menu.addAction(
         "Re&place by its re-injection…", lambda: _replace(document, first, parent)
     )
-    set_available(replace, just_one or "There is no other." * (len(document.study.injections) < 2))
+    set_available(replace, just_one or ("There is no other." if len(document.study.injections) < 2 else ""))
     split = menu.addAction("&Split batch here", lambda: document.edit(SplitBatch(first.id)))
     set_available(
         split,
-        just_one or "It already starts its batch." * starts_batch(document.study, first),
+        just_one or ("It already starts its batch." if starts_batch(document.study, first) else ""),
         "Start a new batch with this injection.",
     )
 
@@ -89,6 +90,7 @@ def _set_type(document: Document, ids: tuple[int, ...], kind: InjectionType, *_:
 
 
 def _replace(document: Document, original: Injection, parent: QWidget) -> None:
+    """Ask which injection repeats the original, and use it in the original's place."""
     others = likely_repeats(document.study.run, original)
     choices = [f"{i.name} ({batch_title(i.batch)}, order {exact(i.order)})" for i in others]
     prompt = f"Which injection repeats {original.name}?"
@@ -97,6 +99,7 @@ def _replace(document: Document, original: Injection, parent: QWidget) -> None:
 
 
 def mark_qcs_by_name(document: Document, parent: QWidget) -> None:
+    """Ask for a part of a name, and mark the injections that have it as pooled QCs."""
     prompt = "Mark as pooled QCs all injections whose name contains:"
     if pattern := prompts.ask_text(parent, "Mark QCs by name", prompt, "QC"):
         document.edit(SetType(matching_injections(document.study, pattern), InjectionType.QC))

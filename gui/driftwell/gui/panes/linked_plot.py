@@ -15,13 +15,18 @@ _STEPS: dict[int, int] = {Qt.Key.Key_Left: -1, Qt.Key.Key_Right: 1}
 
 
 def linked_plot(document: Document, name: str) -> FigureView:
-    """Its figures say with `picks` whether their IDs are features or injections."""
+    """Create a plot that marks the document's selection, and changes it when clicked.
+
+    Each figure says with `picks` whether its IDs are features or injections.
+    """
     plot = new_plot(name)
     _Link(document, plot)
     return plot
 
 
 class _Link(QObject):
+    """Keeps a plot and the selection in step, in both directions."""
+
     def __init__(self, document: Document, plot: FigureView) -> None:
         super().__init__(plot)
         self._document, self._selection, self._plot = document, document.selection, plot
@@ -34,10 +39,12 @@ class _Link(QObject):
         self._selection.framing_changed.connect(self._mark)
 
     def _mark(self) -> None:
+        """Highlight the selection in the plot."""
         if self._plot.isVisible():
             self._plot.mark(self._picked(), self._selection.group)
 
     def _picked(self) -> dict[Picks, int | None]:
+        """Return the selected feature, injection and batch."""
         selection, batches = self._selection, enumerate(self._document.study.run.batches)
         return {
             Picks.FEATURES: selection.feature,
@@ -46,6 +53,7 @@ class _Link(QObject):
         }
 
     def _pick(self, hit: Hit, position: QPoint | None = None) -> None:
+        """Select what was clicked. With a position, a lone injection also gets its menu."""
         study = self._document.study
         injection, feature = hit.ids.get(Picks.INJECTIONS), hit.ids.get(Picks.FEATURES)
         # For a moment, a figure can outlive the study that the sandbox has replaced.
@@ -62,6 +70,7 @@ class _Link(QObject):
             self._selection.pick_injection(injection)
 
     def _let_go(self) -> None:
+        """Clear the selection after a click on the plot's background."""
         kinds = {view.picks for view in self._plot.panels}
         if Picks.INJECTIONS in kinds:
             self._selection.pick_injection(None)
@@ -69,7 +78,7 @@ class _Link(QObject):
             self._selection.pick_group(None)
 
     def _walk(self, step: int) -> None:
-        """Select the next thing along the x axis, panel by panel for bars."""
+        """Select the next or previous item along the x axis, one panel after another."""
         figure, selection = self._plot.figure, self._selection
         if figure is None:
             return
@@ -89,7 +98,7 @@ class _Link(QObject):
             )
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        """Left and right walk through the plot, and Enter opens the injection's menu."""
+        """Step through the plot with Left and Right, and open the injection's menu with Enter."""
         if event.type() == QEvent.Type.Show:
             self._mark()
         if not isinstance(event, QKeyEvent) or event.type() != QEvent.Type.KeyPress:

@@ -1,4 +1,4 @@
-"""The merges that alignment proposes, to look at and reject."""
+"""The Merges tab, where the user reviews and rejects the merges that alignment proposes."""
 
 from dataclasses import replace
 
@@ -49,6 +49,7 @@ class MergesPane(QWidget):
         self._refresh()
 
     def _refresh(self) -> None:
+        """Show the merges of the newest preview, if they have changed."""
         document, preview = self._document, self._document.live.preview
         if preview is None or (
             self._review is not None and self._review.aligned is preview.aligned
@@ -82,6 +83,7 @@ class MergesPane(QWidget):
         self.members.show_figure(self._review.members_figure(merge))
 
     def _accept(self, merge: int, accepted: bool) -> None:
+        """Accept or reject a merge by editing the alignment step's settings."""
         assert self._review is not None
         recipe, names = self._document.project.recipe, self._review.names(merge)
         align, *rest = recipe.steps

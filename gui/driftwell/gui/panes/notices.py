@@ -1,4 +1,4 @@
-"""Warnings about the open study, each with its remedy. They clear when their cause does."""
+"""Warnings about the open study. Each offers a remedy, and goes when its cause does."""
 
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QWidget
@@ -15,7 +15,10 @@ from driftwell.gui.widgets.notice import Notice
 
 
 class StudyNotices(QWidget):
-    """What blocks a correction stays. Other findings show until the user has seen them once."""
+    """The notices above the tabs.
+
+    A finding that blocks correction stays. Any other shows until the user has seen it once.
+    """
 
     def __init__(self, document: Document, correct_all: QAction) -> None:
         super().__init__()
@@ -57,7 +60,8 @@ class StudyNotices(QWidget):
             self._stack.addWidget(self._summary(news))
 
     def _summary(self, news: list[Concern]) -> Notice:
-        others = f", and {counted(len(news) - 1, 'more finding')}" * (len(news) > 1)
+        """Create one notice that stands for all the findings that the user has not seen."""
+        others = f", and {counted(len(news) - 1, 'more finding')}" if len(news) > 1 else ""
         show = (
             "Show the run check",
             lambda: self._document.selection.tab_wanted.emit(Tab.RUN_CHECK),

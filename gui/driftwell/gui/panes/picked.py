@@ -1,4 +1,4 @@
-"""A line that names what is selected in a figure, and leads to it."""
+"""The line under a figure that names what is selected, with a link to the Features tab."""
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
@@ -38,6 +38,7 @@ class PickedLine(QWidget):
         selection.framing_changed.connect(self._refresh)
 
     def follow(self, figure: Figure | None) -> None:
+        """Describe the selection within this figure from now on."""
         self._figure = figure
         self._refresh()
 
@@ -50,7 +51,7 @@ class PickedLine(QWidget):
         self.setVisible(bool(picked or hint))
 
     def _picked(self, figure: Figure) -> tuple[str, str]:
-        """What is selected among the figure's things, or else how to select one."""
+        """Return a description of what is selected in the figure, and a hint if nothing is."""
         study, selection = self._document.study, self._document.selection
         feature = feature_title(study.features, study.features.column(selection.feature))
         if figure.picks is Picks.OTHER:

@@ -1,4 +1,4 @@
-"""One of several views at a time, with a sentence on how to read it."""
+"""A widget that shows one of several views at a time, with a sentence on how to read it."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -16,9 +16,10 @@ from driftwell.gui.widgets.labels import label, show_if_any
 
 
 class ViewDeck(QWidget):
-    """Its owner answers `changed`, and its own first showing, with one of the `show_` methods.
+    """A list of views to choose from, above the chosen view.
 
-    `titles` maps the views' keys to their titles. The choice is saved under `option`.
+    The owner calls one of the `show_` methods when it is first shown, and after `changed`. `titles`
+    maps the views' keys to their titles. The project saves the choice under `option`.
     """
 
     changed = Signal()
@@ -57,6 +58,7 @@ class ViewDeck(QWidget):
 
     @property
     def key(self) -> str:
+        """The key of the chosen view."""
         return str(self.choice.currentData())
 
     @cached_property
@@ -70,6 +72,7 @@ class ViewDeck(QWidget):
         self._layout.insertWidget(1, widget)
 
     def show_figure(self, figure: Figure, reading: str) -> None:
+        """Show a figure under `reading`, the sentence that says how to read it."""
         self.show_widget(self.plot, reading)
         before = self.plot.figure
         self.plot.show_figure(figure)
@@ -77,7 +80,7 @@ class ViewDeck(QWidget):
             self.plot.reset_zoom()
 
     def show_message(self, text: str, reading: str = "", again: bool = False) -> None:
-        """What the view needs, or that it is being worked out. `again` offers to restart it."""
+        """Show a message in place of the view. `again` adds a button that restarts the work."""
         self.again.setVisible(again)
         self.message.setText(text)
         self.show_widget(self._notice, reading)
@@ -91,9 +94,11 @@ class ViewDeck(QWidget):
             tool.setVisible(isinstance(page, FigureView))
 
     def _recall(self) -> None:
+        """Choose the view that the selection's options name."""
         saved = self.choice.findData(self._document.selection.options.get(self._option))
         self.choice.setCurrentIndex(max(saved, 0))
 
     def _remember(self) -> None:
+        """Store the chosen view in the selection's options."""
         self._document.selection.options[self._option] = self.key
         self.changed.emit()

@@ -11,7 +11,7 @@ from driftwell.engine.runtime.files import reading
 
 GLOSSARY = "glossary.md"
 
-# In the order of a working day. Any other page follows these, and precedes the last ones.
+# Pages are listed in the order of a working day. Any other page goes between these two lists.
 _FIRST = (
     *("tutorial", "window", "import", "formats", "run-check", "methods", "adaptive", "recipes"),
     *("validation", "quality", "statistics", "files", "report", "learn", "planner"),
@@ -37,10 +37,12 @@ class Section:
         return f"{self.page}#{self.anchor}"
 
     def excerpt(self, words: re.Pattern[str]) -> str:
+        """Return a short passage of the text around the first match of `words`."""
         found = None if words.search(self.title) else words.search(self.text)
         start = self.text.rfind(" ", 0, max(found.start() - _EXCERPT_BEFORE, 0) if found else 0) + 1
         end = self.text.find(" ", start + _EXCERPT_LENGTH)
-        return "… " * (start > 0) + (self.text[start:] if end < 0 else f"{self.text[start:end]} …")
+        passage = self.text[start:] if end < 0 else f"{self.text[start:end]} …"
+        return f"… {passage}" if start > 0 else passage
 
 
 @dataclass(frozen=True)
@@ -54,25 +56,26 @@ class Page:
 
     @property
     def links(self) -> list[str]:
-        """Their targets, and those of the pictures."""
+        """The targets of the page's links and pictures."""
         return [target for _, target in _LINK.findall(self.markdown)]
 
 
 @dataclass(frozen=True)
 class Manual:
-    """Pages and pictures by their file names."""
+    """The manual's pages and pictures, by their file names."""
 
     pages: Mapping[str, Page]
     pictures: Mapping[str, bytes]
 
     def section(self, address: str) -> Section | None:
-        """At an address such as "methods.md#loess", or "methods.md" for its top."""
+        """Find the section at an address such as "methods.md#loess", or "methods.md" for its top.
+        """
         name, _, anchor = address.partition("#")
         sections = self.pages[name].sections if name in self.pages else ()
         return next((each for each in sections if anchor in ("", each.anchor)), None)
 
     def search(self, query: str) -> list[Section]:
-        """The sections that have every word: those with it in their heading first."""
+        """Return the sections that contain every word, starting with matches in headings."""
         words = [words_of(word) for word in query.split()]
         phrase = re.compile(r"\W+".join(word.pattern for word in words), re.IGNORECASE)
 
@@ -96,7 +99,7 @@ class Manual:
 
 
 def words_of(query: str) -> re.Pattern[str]:
-    """Finds any word of a query where a word begins, however it is hyphenated or -ized."""
+    """Compile a pattern for the start of any of the query's words, in any common spelling."""
     spellings = {"s": "[sz]", "z": "[sz]", "2": "[2²]"}
     words = (
         "-?".join(spellings.get(letter, re.escape(letter)) for letter in word.replace("-", ""))
@@ -107,10 +110,12 @@ def words_of(query: str) -> re.Pattern[str]:
 
 
 def _squeezed(text: str) -> str:
+    """Return the text in lower case, without spaces or punctuation."""
     return re.sub(r"\W", "", text.lower())
 
 
 def load_manual(folder: Path) -> Manual:
+    """Read every page and picture in the folder."""
     def place(path: Path) -> tuple[int, str]:
         order = (*_FIRST, "", *_LAST)
         return order.index(path.stem if path.stem in order else ""), path.stem
@@ -129,6 +134,7 @@ def load_manual(folder: Path) -> Manual:
 
 
 def _sections(page: str, markdown: str) -> Iterator[Section]:
+    """Split a page at its headings."""
     parts: list[tuple[int, str, list[str]]] = []
     in_code = False
     for line in markdown.splitlines():
@@ -140,7 +146,7 @@ def _sections(page: str, markdown: str) -> Iterator[Section]:
             parts[-1][2].append(line)
     used: Counter[str] = Counter()
     for level, title, lines in parts:
-        # As GitHub makes anchors, so that one link serves both there and here.
+        # Anchors are made as GitHub makes them, so that one link works both there and here.
         slug = re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-")
         anchor = f"{slug}-{used[slug]}" if used[slug] else slug
         used[slug] += 1
@@ -148,5 +154,6 @@ def _sections(page: str, markdown: str) -> Iterator[Section]:
 
 
 def _plain(markdown: str) -> str:
+    """Strip the Markdown from a text."""
     text = re.sub(r"[*`\\]", "", _LINK.sub(r"\1", markdown))
     return " ".join(re.sub(r"(\s*\|\s*)+", " · ", text).split()).strip("· ")

@@ -33,7 +33,7 @@ class Reader(QTextBrowser):
         self.document().setIndentWidth(24)
 
     def show_section(self, section: Section, query: str) -> None:
-        """Scroll to it on its page, and mark the words of the query."""
+        """Show a section's page, scroll to the section and highlight the query's words."""
         page, document = self._manual.pages[section.page], self.document()
         typeset(document, page.markdown, current_theme())
         place_pictures(document, self._manual.pictures, self.devicePixelRatioF())
@@ -46,13 +46,14 @@ class Reader(QTextBrowser):
         self.verticalScrollBar().setValue(round(layout.blockBoundingRect(heading).top()) - _MARGIN)
 
     def show_results(self, query: str) -> None:
+        """List the sections that match a query, each with an excerpt."""
         found, words, theme = self._manual.search(query), words_of(query), current_theme()
         summary = f"{counted(len(found), 'section')} found" if found else "Nothing found"
         parts = [f"<p style='font-size:13.5pt; font-weight:600'>{summary}</p>"]
         if not found:
             parts.append("<p>Try fewer words, or only the beginning of one.</p>")
         for section in found:
-            page = self._manual.pages[section.page].title * (section.level > 1)
+            page = self._manual.pages[section.page].title if section.level > 1 else ""
             parts.append(
                 f"<p style='margin-top:14px'><a href='{html.escape(section.address)}' style='"
                 f"color:{theme.accent}; font-weight:600; text-decoration:none'>"
@@ -64,6 +65,7 @@ class Reader(QTextBrowser):
         self._mark(words)
 
     def _mark(self, words: re.Pattern[str]) -> None:
+        """Highlight every match in the displayed text."""
         marks = []
         for block in blocks(self.document()):
             for found in words.finditer(block.text()):
@@ -76,7 +78,7 @@ class Reader(QTextBrowser):
         self.setExtraSelections(marks)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        """Lines stay short enough to read, however wide the window is."""
+        """Widen the margins, so that lines stay short enough to read in a wide window."""
         room = self.width() - self.verticalScrollBar().sizeHint().width() - 2 * _MARGIN
         spare = max(room - COLUMN_WIDTH, 0) // 2
         if spare != self.viewportMargins().left():

@@ -1,4 +1,4 @@
-"""Markdown as a well-spaced document. Qt reads it, but style sheets do not reach the result."""
+"""Formatting of the manual's pages. Qt reads Markdown, but applies no style sheet to it."""
 
 from collections.abc import Iterator, Mapping
 
@@ -31,6 +31,7 @@ _FEATURES = QTextDocument.MarkdownFeature
 
 
 def typeset(document: QTextDocument, markdown: str, theme: Theme) -> None:
+    """Load Markdown into a document, and apply the theme's spacing, fonts and table lines."""
     document.setMarkdown(markdown, _FEATURES.MarkdownDialectGitHub | _FEATURES.MarkdownNoHTML)
     editing = QTextCursor(document)
     editing.beginEditBlock()  # One layout at the end, instead of one for each change.
@@ -45,7 +46,7 @@ def typeset(document: QTextDocument, markdown: str, theme: Theme) -> None:
 
 
 def place_pictures(document: QTextDocument, files: Mapping[str, bytes], sharpness: float) -> None:
-    """Shrink each to the column, smoothly. `sharpness` is the screen's device pixel ratio."""
+    """Scale each picture to the text's width. `sharpness` is the device pixel ratio."""
     for block in blocks(document):
         for cursor, look in _runs(block):
             if look.isImageFormat() and (name := look.toImageFormat().name()) in files:
@@ -60,11 +61,12 @@ def place_pictures(document: QTextDocument, files: Mapping[str, bytes], sharpnes
 
 
 def blocks(document: QTextDocument) -> Iterator[QTextBlock]:
+    """Iterate over a document's paragraphs."""
     return map(document.findBlockByNumber, range(document.blockCount()))
 
 
 def _runs(block: QTextBlock) -> Iterator[tuple[QTextCursor, QTextCharFormat]]:
-    """Each stretch of one format, selected."""
+    """Yield a cursor that selects each run of uniformly formatted text, and its format."""
     for run in block.textFormats():
         cursor = QTextCursor(block)
         cursor.setPosition(block.position() + run.start)
@@ -77,6 +79,7 @@ def _is_code(block: QTextBlock) -> bool:
 
 
 def _space(block: QTextBlock, theme: Theme) -> None:
+    """Set a paragraph's margins and line height."""
     look, cursor = block.blockFormat(), QTextCursor(block)
     above, below = 0, 9
     if level := look.headingLevel():
@@ -97,6 +100,7 @@ def _space(block: QTextBlock, theme: Theme) -> None:
 
 
 def _restyled(look: QTextCharFormat, block: QTextBlock, theme: Theme) -> QTextCharFormat:
+    """Return a character format with the theme's look for headings, code and links."""
     if level := block.blockFormat().headingLevel():
         look.clearProperty(QTextFormat.Property.FontSizeAdjustment)
         look.setFontPointSize(_HEADINGS[min(level, 3)][0])
@@ -112,7 +116,7 @@ def _restyled(look: QTextCharFormat, block: QTextBlock, theme: Theme) -> QTextCh
 
 
 def _rule(table: QTextTable, theme: Theme) -> None:
-    """A line under each row, as in the window's own tables."""
+    """Draw a line under each row of a table, as the window's own tables have."""
     look = table.format()
     look.setBorder(0)
     look.setBorderCollapse(True)

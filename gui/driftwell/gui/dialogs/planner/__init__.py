@@ -1,1 +1,1 @@
-"""The QC planner."""
+"""The QC planner, which advises on QC spacing and makes run lists."""

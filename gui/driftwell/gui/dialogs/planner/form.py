@@ -12,6 +12,7 @@ MARGINS = 14, 12, 14, 12
 
 
 def whole_number(value: float, least: int, most: int, unit: str = "") -> QSpinBox:
+    """Create a spin box for an integer between `least` and `most`."""
     box = QSpinBox()
     box.setButtonSymbols(QSpinBox.ButtonSymbols.NoButtons)
     box.setAlignment(Qt.AlignmentFlag.AlignRight)
@@ -25,6 +26,7 @@ def whole_number(value: float, least: int, most: int, unit: str = "") -> QSpinBo
 
 
 def field(name: str, editor: QWidget, explanation: str) -> QHBoxLayout:
+    """Lay out an editor beside its label, with the explanation as the tooltip of both."""
     title = label(name)
     editor.setAccessibleName(name)
     for part in (title, editor):

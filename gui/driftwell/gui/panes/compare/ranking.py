@@ -1,4 +1,4 @@
-"""The ranking of methods, above its two plots."""
+"""The table that ranks the methods, above two plots of their scores."""
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QSplitter
@@ -57,10 +57,12 @@ class RankingView(QSplitter):
         self._pick_row()
 
     def _pick_point(self, place: int) -> None:
+        """Select the row of the method that was clicked in the trade-off plot."""
         if comparison := self._comparison:
             self.table.selectRow(comparison.ranking.index(comparison.scores[place]))
 
     def _pick_row(self) -> None:
+        """Note which method is selected, and redraw both plots for it."""
         comparison, rows = self._comparison, self.table.selectionModel().selectedRows()
         self.picked = picked = comparison.ranking[rows[0].row()] if comparison and rows else None
         for plot, figure in (
@@ -75,10 +77,12 @@ class RankingView(QSplitter):
 
 
 def _cell(comparison: Comparison, score: Score, keys: list[str], column: int) -> Cell:
+    """Return one cell of a method's row: its name, a figure or the closing remark."""
     best, refused = score is comparison.recommended, bool(comparison.objection(score))
     tone = "muted" if refused else "text"
     if column == 0:
-        subset = f" ({score.features} features)" * (score.features < comparison.baseline.features)
+        is_partial = score.features < comparison.baseline.features
+        subset = f" ({score.features} features)" if is_partial else ""
         return Cell(score.name + subset, tone=tone, bold=best)
     if column > len(keys):
         tone = "accent" if best else "warning" if refused else "muted"

@@ -62,6 +62,7 @@ class FeatureBrowser(QWidget):
         self._selection.feature_changed.connect(self._highlight)
 
     def step(self, rows: int) -> None:
+        """Move the selection by this many rows, or to the first row if it is not listed."""
         if count := self.model.rowCount():
             here = self.model.row_of(self._selection.feature)
             there = 0 if here is None else min(max(here + rows, 0), count - 1)
@@ -86,6 +87,7 @@ class FeatureBrowser(QWidget):
         self._highlight()
 
     def _narrow(self) -> None:
+        """Show only the selected group of features, or all of them if there is none."""
         group = self._selection.group
         self._banner.setVisible(group is not None)
         if group:
@@ -102,11 +104,13 @@ class FeatureBrowser(QWidget):
             self.table.setColumnWidth(index, max(self.table.columnWidth(index), needed))
 
     def _search(self) -> None:
+        """Filter the rows, and select the first if the selected feature is no longer listed."""
         self._refresh()
         if self.model.row_of(self._selection.feature) is None:
             self.step(0)
 
     def _show_from_top(self) -> None:
+        """Sort the rows again, and select the first."""
         self._refresh()
         if self.model.rowCount():
             self._selection.pick_feature(self.model.feature_id(0))
@@ -119,10 +123,12 @@ class FeatureBrowser(QWidget):
         )
 
     def _pass_on_row(self, current: QModelIndex) -> None:
+        """Select the feature of the current row."""
         if current.isValid():
             self._selection.pick_feature(self.model.feature_id(current.row()))
 
     def _highlight(self) -> None:
+        """Highlight the selected feature's row, and scroll to it."""
         here = self.model.row_of(self._selection.feature)
         if here is not None and here != self.table.currentIndex().row():
             self.table.selectRow(here)

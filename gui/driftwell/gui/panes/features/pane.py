@@ -1,4 +1,4 @@
-"""The drift plots above the feature browser."""
+"""The Features tab: the drift plots above the feature browser."""
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSplitter

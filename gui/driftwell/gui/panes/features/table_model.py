@@ -1,4 +1,4 @@
-"""A virtual table over the engine's columns: only the visible cells are ever formatted."""
+"""The feature browser's Qt model. It formats only the cells that are visible."""
 
 import numpy as np
 from PySide6.QtCore import QAbstractTableModel, QObject, Qt
@@ -25,6 +25,7 @@ class FeatureModel(QAbstractTableModel):
     def show(
         self, table: FeatureTable, query: str, key: str, descending: bool, among: Ints | None
     ) -> None:
+        """List the features that match `query` and are in `among`, sorted by the column `key`."""
         self.beginResetModel()
         self._table, self.columns = table, table.columns
         self.rows = table.arrange(query, key, descending, among)
@@ -36,6 +37,7 @@ class FeatureModel(QAbstractTableModel):
         return int(self._table.study.features.ids[self.rows[row]])
 
     def row_of(self, feature_id: int) -> int | None:
+        """Return a feature's row, or None if it is not listed."""
         if self._table is None:
             return None
         rows = np.flatnonzero(self._table.study.features.ids[self.rows] == feature_id)
@@ -76,13 +78,14 @@ class FeatureModel(QAbstractTableModel):
         column, (key, descending) = self.columns[section], self._sorted_by
         if role == _DISPLAY:
             two_lines = column.heading.replace(" RSD", "\nRSD").replace(" D-ratio", "\nD-ratio")
-            return two_lines + (" ↓" if descending else " ↑") * (column.key == key)
+            arrow = " ↓" if descending else " ↑"
+            return two_lines + arrow if column.key == key else two_lines
         if role == _ALIGNMENT:
             return _alignment(column)
         return tip(column.help) if role == _TOOLTIP else None
 
 
-# As plain numbers: the view asks about every role of every cell, and Qt's enums are slow.
+# These are plain numbers, since the view asks for every role of every cell and Qt's enums are slow.
 _DISPLAY, _ALIGNMENT, _TOOLTIP, _COLOUR = _ANSWERED = tuple(
     int(role)
     for role in (

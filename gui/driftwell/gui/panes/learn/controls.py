@@ -1,4 +1,4 @@
-"""Controls that follow the sandbox, wherever else the same value is changed."""
+"""Editors for the sandbox's sliders, which stay in step with changes made elsewhere."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -17,6 +17,8 @@ from driftwell.gui.widgets.labels import label
 
 
 class SeedEditor(Editor):
+    """A box for the random seed, with a button that moves on to the next."""
+
     def __init__(self) -> None:
         super().__init__(SEED)
         self.box, self.another = number_box(SEED), button("Another run", "link")
@@ -31,7 +33,7 @@ class SeedEditor(Editor):
 
 
 class Controls(QWidget):
-    """An editor for each name: a slider of the run, or else a setting of `method`."""
+    """An editor for each name, which is a slider of the simulation or a setting of `method`."""
 
     def __init__(self, sandbox: Sandbox, names: Sequence[str], method: str = "none") -> None:
         super().__init__()
@@ -50,7 +52,7 @@ class Controls(QWidget):
 
     @property
     def _step(self) -> Step:
-        """The user may have chosen another method meanwhile. An edit here brings this one back."""
+        """The recipe's step for this method, or its defaults if the user chose another method."""
         chosen = Parts.of(self._document.project.recipe).correction
         return chosen if chosen.method == self._method else Step(self._method)
 

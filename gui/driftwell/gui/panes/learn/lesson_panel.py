@@ -1,4 +1,4 @@
-"""The page of a lesson that the student is on."""
+"""The panel that shows the current page of a lesson."""
 
 import html
 import re
@@ -44,7 +44,7 @@ class ChoiceCard(QFrame):
 
 
 class Remark(QFrame):
-    """How the student is doing."""
+    """A card that tells the student whether a prediction was right or a goal is reached."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -64,7 +64,7 @@ class Remark(QFrame):
 
 
 class LessonPanel(QWidget):
-    #: With the lesson file to go on to, or None to stay in the sandbox.
+    #: Emitted with the next lesson's file, or with None to stay in the sandbox.
     finished = Signal(object)
 
     def __init__(self, player: Player) -> None:
@@ -106,7 +106,7 @@ class LessonPanel(QWidget):
             self._radios.addButton(card.radio, number)
             card.radio.setChecked(player.predictions.get(player.index) == number)
             self._changing.addWidget(card)
-        # A prediction comes before the means to look up its answer.
+        # The controls would give the answer away, so they are hidden until it is predicted.
         names = () if self.choices else step.controls
         self.controls = Controls(player.sandbox, names, player.scene.method.method)
         self._changing.addWidget(self.controls)
@@ -118,6 +118,7 @@ class LessonPanel(QWidget):
         self.setFocus()
 
     def _show_verdict(self) -> None:
+        """Say whether the student's prediction was right."""
         player, step = self._player, self._player.step
         if not player.is_explaining or step.answer is None:
             self.verdict.hide()
@@ -140,11 +141,13 @@ class LessonPanel(QWidget):
         self.goal.say(heading, player.goal.standing(player.sandbox.scores), reached)
 
     def _predict(self, choice: int, is_chosen: bool) -> None:
+        """Record the answer that the student chose."""
         if is_chosen:
             self._player.predictions[self._player.index] = choice
             self._offer_buttons()
 
     def _offer_buttons(self) -> None:
+        """Label and enable the Back and forward buttons for this page."""
         player = self._player
         if player.is_at_end:
             text = "Next lesson" if player.lesson.following else "Finish"
@@ -152,10 +155,11 @@ class LessonPanel(QWidget):
             text = "Next" if player.is_explaining else "Find out" if self.choices else "Explain"
         self.forward.setText(text)
         undecided = bool(self.choices) and player.index not in player.predictions
-        set_available(self.forward, "Make a prediction first." * undecided)
-        set_available(self.back, "This is the first page." * (player.page == 0))
+        set_available(self.forward, "Make a prediction first." if undecided else "")
+        set_available(self.back, "This is the first page." if player.page == 0 else "")
 
     def _go_on(self) -> None:
+        """Turn to the next page, or finish the lesson."""
         if self._player.is_at_end:
             self.finished.emit(self._player.lesson.following)
         else:
@@ -163,7 +167,7 @@ class LessonPanel(QWidget):
 
 
 def rich_text(text: str) -> str:
-    """Paragraphs, **bold** and *italics*. Anything else in a lesson stays text."""
+    """Convert paragraphs, **bold** and *italics* to HTML, and escape everything else."""
     paragraphs = (" ".join(part.split()) for part in re.split(r"\n\s*\n", html.escape(text)))
     marked = "".join(f"<p style='{_PARAGRAPH}'>{part}</p>" for part in paragraphs if part)
     for stars, tag in ((r"\*\*", "b"), (r"\*", "i")):

@@ -1,4 +1,4 @@
-"""All of the sandbox's sliders."""
+"""The panel with all of the sandbox's sliders."""
 
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QWidget

@@ -1,4 +1,4 @@
-"""The strip under the sandbox's plots: what the QCs say, beside what is true."""
+"""The strip under the sandbox's plots, which sets the QC figures beside the true error."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,11 @@ from driftwell.gui.widgets.labels import ElidedLabel, label, restyle
 
 
 class _Column(NamedTuple):
-    """`hidden` and `revealed` each give a heading, the raw table's line and the corrected one's."""
+    """One column of the scoreboard, before and after the truth is revealed.
+
+    `hidden` and `revealed` each hold a heading, a template for the raw table and one for the
+    corrected table.
+    """
 
     help: str
     stretch: int
@@ -86,7 +90,7 @@ class Scoreboard(QFrame):
         with QSignalBlocker(self.reveal), QSignalBlocker(self.groups):
             self.reveal.setChecked(sandbox.shows_truth)
             self.groups.setChecked(sandbox.shows_groups)
-        self._state.setText("Working…" * sandbox.is_stale)
+        self._state.setText("Working…" if sandbox.is_stale else "")
         for cells, described in zip(self.cells, _COLUMNS, strict=True):
             lines = (sandbox.shows_truth and described.revealed) or described.hidden
             if sandbox.is_uncorrected:

@@ -1,4 +1,4 @@
-"""A control for each kind of declared setting."""
+"""An editor widget for each kind of setting that a step can declare."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -25,7 +25,9 @@ from driftwell.gui.widgets.labels import ElidedLabel, label, restyle, set_availa
 
 
 class Editor(QWidget):
-    #: Only for the user's changes, not for `show_value`.
+    """The base class of the widgets that edit one setting."""
+
+    #: Emitted with the new value when the user changes it.
     edited = Signal(object)
 
     def __init__(self, setting: Setting) -> None:
@@ -35,6 +37,7 @@ class Editor(QWidget):
         self.setToolTip(tip(setting.help))
 
     def show_value(self, value: Value) -> None:
+        """Display a value without emitting `edited`."""
         with QSignalBlocker(self):
             self._show(value)
 
@@ -43,6 +46,7 @@ class Editor(QWidget):
 
 
 def number_box(setting: Number | Tuned) -> QDoubleSpinBox:
+    """Create a spin box with the setting's range, step and unit."""
     box = QDoubleSpinBox()
     box.setAccessibleName(setting.label)
     box.setButtonSymbols(QDoubleSpinBox.ButtonSymbols.NoButtons)
@@ -120,6 +124,8 @@ class SwitchEditor(Editor):
 
 
 class ColumnEditor(Editor):
+    """A list of the study's sample columns."""
+
     def __init__(self, setting: SampleColumn, headings: Sequence[str]) -> None:
         super().__init__(setting)
         self.box = QComboBox()
@@ -136,14 +142,14 @@ class ColumnEditor(Editor):
 
     def _show(self, value: Value) -> None:
         place = self.box.findData(value, flags=Qt.MatchFlag.MatchFixedString)
-        if place < 0:  # A recipe from another study.
+        if place < 0:  # The recipe came from another study.
             place = self.box.count()
             self.box.addItem(f"{value} (not in this study)", value)
         self.box.setCurrentIndex(place)
 
 
 class FeaturesEditor(Editor):
-    """A list of features, which grows by the one selected in the browser."""
+    """A list of features, with a button that adds the one selected in the browser."""
 
     def __init__(self, setting: FeatureNames, document: Document) -> None:
         super().__init__(setting)
@@ -161,8 +167,9 @@ class FeaturesEditor(Editor):
         return features.distinct_names[features.column(self._document.selection.feature)]
 
     def _offer(self) -> None:
+        """Enable the Add button, unless the selected feature is already in the list."""
         name = self._selected()
-        why_not = f"{name} is in the list. Select another in the table." * (name in self._names)
+        why_not = f"{name} is in the list. Select another in the table." if name in self._names else ""
         set_available(self.add, why_not, f"Add {name}")
 
     def _remove(self, name: str, *_: bool) -> None:
@@ -181,6 +188,7 @@ class FeaturesEditor(Editor):
 
 
 def editor_for(setting: Setting, document: Document) -> Editor:
+    """Create the editor that suits a setting's kind."""
     if isinstance(setting, Choice):
         return ChoiceEditor(setting)
     if isinstance(setting, Switch):

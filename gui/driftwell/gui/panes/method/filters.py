@@ -1,4 +1,4 @@
-"""The filters, each with its formula, its customary limit and what it removes."""
+"""The list of filters, each with its formula, its customary limit and what it removes."""
 
 from dataclasses import replace
 
@@ -13,6 +13,8 @@ from driftwell.gui.widgets.labels import label, restyle
 
 
 class FilterCard(QFrame):
+    """One filter's switch and limit, with the number of features that it removes."""
+
     def __init__(self, described: Filter, document: Document) -> None:
         super().__init__()
         self.setObjectName("card")
@@ -30,6 +32,7 @@ class FilterCard(QFrame):
         self._refresh()
 
     def _edit(self) -> None:
+        """Put the state of the switch and the limit into the recipe."""
         recipe, name = self._document.project.recipe, self._limit.name
         limits = {other: limit for other, limit in recipe.filters.items() if other != name}
         if self.switch.isChecked():

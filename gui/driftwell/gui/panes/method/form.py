@@ -1,4 +1,4 @@
-"""One method's settings, built from its declaration."""
+"""The form for one method's settings, which is built from the method's declaration."""
 
 from functools import partial
 
@@ -15,7 +15,7 @@ from driftwell.gui.widgets.buttons import button
 
 
 class SettingsForm(QWidget):
-    #: The changed step, and what changed in words.
+    #: Emitted with the changed step and a description for the Undo command.
     edited = Signal(Step, str)
 
     def __init__(self, method: Method, document: Document) -> None:

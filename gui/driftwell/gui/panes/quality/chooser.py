@@ -1,4 +1,4 @@
-"""A labelled choice that the project remembers."""
+"""A labelled drop-down list whose choice the project remembers."""
 
 from collections.abc import Mapping
 
@@ -10,7 +10,7 @@ from driftwell.gui.widgets.labels import label, tip
 
 
 class OptionChooser(QWidget):
-    """Steers the selection's `option`. A choice that is not on offer waits until it is again."""
+    """Sets one of the selection's options. A choice is remembered while it is not offered."""
 
     def __init__(self, selection: Selection, option: str, name: str, purpose: str) -> None:
         super().__init__()
@@ -26,7 +26,7 @@ class OptionChooser(QWidget):
         self.setLayout(row(label(name), box, gap=6, margins=(6, 0, 0, 0)))
 
     def offer(self, choices: Mapping[str, str], default: str = "") -> str:
-        """Return the choice that stands: the user's, the default, or else the first."""
+        """List the choices, and return the one in force: the user's, the default or the first."""
         box = self.box
         if list(choices.items()) != self._choices:
             self._choices = list(choices.items())

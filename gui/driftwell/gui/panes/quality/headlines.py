@@ -15,7 +15,7 @@ _MOST_ROWS, _WIDEST_NAME = 8, 130
 
 
 class HeadlineTable(QWidget):
-    """A click on a count of features picks them. Elsewhere it picks the row's batch."""
+    """A click on a count of features selects them. Any other click selects the row's batch."""
 
     def __init__(self, selection: Selection) -> None:
         super().__init__()
@@ -32,7 +32,7 @@ class HeadlineTable(QWidget):
         self.setLayout(column(self.table, margins=(8, 0, 6, 4)))
 
     def show_rows(self, rows: Sequence[Headline], basis: str) -> None:
-        """The whole run's row on this basis stands out."""
+        """Fill the table, with the whole run's row for this basis in bold."""
         self._rows, texts = rows, [row.cells() for row in rows]
         self.setVisible(bool(rows))
         if not rows:
@@ -53,6 +53,7 @@ class HeadlineTable(QWidget):
         self.updateGeometry()
 
     def _share_width(self) -> None:
+        """Fit the columns to their contents, and share the spare width equally."""
         table, header = self.table, self.table.horizontalHeader()
         table.resizeColumnsToContents()
         header.resizeSection(0, min(header.sectionSize(0), _WIDEST_NAME))
@@ -65,7 +66,7 @@ class HeadlineTable(QWidget):
 
     def sizeHint(self) -> QSize:
         table = self.table
-        # Half a row shows that there are more.
+        # A half-visible row shows that there are more to scroll to.
         shown = len(self._rows) if len(self._rows) <= _MOST_ROWS else _MOST_ROWS - 0.5
         rows = shown * table.verticalHeader().defaultSectionSize()
         bars = table.horizontalHeader(), table.horizontalScrollBar()

@@ -1,4 +1,4 @@
-"""The Run check tab: the verdict and findings, above the run at a glance."""
+"""The Run check tab: the verdict and the findings, above an overview plot of the run."""
 
 from functools import cached_property
 
@@ -67,7 +67,7 @@ class RunCheckPane(QWidget):
         self._checking.watch(True)
 
     def hideEvent(self, event: QHideEvent) -> None:
-        # Not when the window is minimised, or going away with its document.
+        # This event also comes when the window is minimised or closed, which does not count.
         if self.isHidden():
             self._checking.watch(False)
 
@@ -98,6 +98,7 @@ class RunCheckPane(QWidget):
             self.plot.show_figure(overview_figure(check, signals, self._document.selection.batch))
 
     def _fit_lists(self) -> None:
+        """Give the findings the height that they need, up to a share of the pane."""
         needed = self.findings.needed_height(self.width())
         if not self.views.isHidden():
             needed = max(needed, self.reinjections.needed_height(self.width()))

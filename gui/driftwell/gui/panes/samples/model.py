@@ -1,4 +1,4 @@
-"""A study's injections as an editable table."""
+"""The Qt model that presents a study's injections as an editable table."""
 
 from collections.abc import Callable
 
@@ -29,7 +29,7 @@ _HELP = {
 
 
 class SampleModel(QAbstractTableModel):
-    """Rows stay where they are while the user edits, and move only when sorted."""
+    """A row for each injection. Rows stay in place during edits, and move only when sorted."""
 
     def __init__(self, typed: Callable[[SetCells], object], parent: QObject) -> None:
         super().__init__(parent)
@@ -40,7 +40,7 @@ class SampleModel(QAbstractTableModel):
         self._sorting, self._is_reversed = "", False
 
     def show(self, study: Study) -> bool:
-        """Whether the table has another shape now."""
+        """Display a study, and return whether the set of rows or columns has changed."""
         columns, known = sample_table.columns(study), {each.id for each in self.rows}
         is_same = known == {each.id for each in study.injections}
         rows = [study.injection(each.id) for each in self.rows] if is_same else self._sorted(study)
@@ -97,7 +97,7 @@ class SampleModel(QAbstractTableModel):
 
     def setData(self, index: Index, value: object, role: int = _Role.EditRole) -> bool:
         injection, column = self.rows[index.row()], self.columns[index.column()]
-        # The place that the import had to make up may be the right one.
+        # Typing the value that the import assumed confirms it, so that counts as an edit.
         is_news = value != index.data() or sample_table.awaits(injection, column)
         if role == _Role.EditRole and is_news:
             self._typed(SetCells(((injection.id, column, str(value)),)))
@@ -118,6 +118,8 @@ class SampleModel(QAbstractTableModel):
 
 
 class TypeEditor(QStyledItemDelegate):
+    """Edits an injection's type with a drop-down list."""
+
     def createEditor(self, parent: QWidget, option: QStyleOptionViewItem, index: Index) -> QWidget:
         box = QComboBox(parent)
         box.addItems([type_title(kind) for kind in InjectionType])

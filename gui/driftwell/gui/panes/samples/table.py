@@ -1,4 +1,4 @@
-"""The sample table, with paste, fill-down and assignment by name. The import dialog has one too."""
+"""The editable sample table, which the Samples tab and the import dialog share."""
 
 from collections.abc import Callable
 from itertools import chain, product
@@ -29,6 +29,8 @@ _PATTERN_HELP = (
 
 
 class SampleTable(QWidget):
+    """The table with its tools: paste, fill down, set by name and add a column."""
+
     def __init__(self, edit: Callable[[Edit], None]) -> None:
         super().__init__()
         self._edit = edit
@@ -89,6 +91,7 @@ class SampleTable(QWidget):
         return view
 
     def _action(self, text: str, keys: str, run: Callable[[], object]) -> QAction:
+        """Add a command to the table's context menu, with a shortcut."""
         action = QAction(text, self.view)
         action.setShortcut(QKeySequence(keys))
         action.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
@@ -112,7 +115,7 @@ class SampleTable(QWidget):
         self._count_matches()
 
     def _go_to(self, place: int, section: int) -> None:
-        """A table of another shape has lost its current cell."""
+        """Make a cell current again after the model was reset."""
         section = min(section, len(self.model.columns) - 1)
         if (index := self.model.index(place, section)).isValid():
             self.view.setCurrentIndex(index)
@@ -123,6 +126,7 @@ class SampleTable(QWidget):
         return self.model.study
 
     def _attempt(self, make: Callable[[], SetCells]) -> bool:
+        """Build and apply an edit, and return whether that worked. If not, show the reason."""
         self.note.hide()
         try:
             if (edit := make()).cells:
@@ -134,6 +138,7 @@ class SampleTable(QWidget):
         return True
 
     def _corners(self) -> list[tuple[int, int]]:
+        """Return the row and column numbers of all selected cells, in order."""
         cells = (
             product(range(span.top(), span.bottom() + 1), range(span.left(), span.right() + 1))
             for span in selected_ranges(self.view)
@@ -141,9 +146,11 @@ class SampleTable(QWidget):
         return sorted(dict.fromkeys(chain.from_iterable(cells)))
 
     def _selected(self) -> list[sample_editing.Place]:
+        """Return the injection and column name of each selected cell."""
         return [(self.model.rows[r], self.model.columns[c]) for r, c in self._corners()]
 
     def _follow_selection(self) -> None:
+        """Enable Fill down while more than one row is selected."""
         spans = selected_ranges(self.view)
         is_tall = len(spans) > 1 or any(span.height() > 1 for span in spans)
         why_not = "" if is_tall else "Select a cell and those below it first."
@@ -180,12 +187,14 @@ class SampleTable(QWidget):
         self._target = target
 
     def _assign(self) -> None:
+        """Set the chosen column for every injection whose name matches the pattern."""
         rule = self.pattern.text(), self._target, self.value.text()
         done = f"Set {sample_table.column_title(self._target)} for {self._matching.text()}."
         if self._attempt(lambda: sample_editing.assigned(self._study, *rule)):
-            show_if_any(self.note, done)  # They may all be out of sight.
+            show_if_any(self.note, done)  # The changed rows may all be out of sight.
 
     def _count_matches(self) -> None:
+        """Show how many injections match the pattern, or why it is not valid."""
         try:
             count = len(
                 sample_editing.assigned(self._study, self.pattern.text(), "group", "").cells

@@ -1,4 +1,4 @@
-"""Choosing the two groups, and what marks a subject."""
+"""The controls that choose the two groups to compare, and the column that names subjects."""
 
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -49,7 +49,7 @@ class GroupChooser(QWidget):
         return box
 
     def refresh(self) -> Contrast | None:
-        """Offer what the study has now, and return the choice that stands."""
+        """List the study's current columns and groups, and return the contrast in force."""
         study = self._document.study
         wanted = {field: str(self._options.get(f"statistics.{field}") or "") for field in _PURPOSES}
         if self._shown != (study.fingerprint, study.meta_columns, wanted):
@@ -72,6 +72,7 @@ class GroupChooser(QWidget):
         box.view().setMinimumWidth(min(box.view().sizeHintForColumn(0) + 30, 400))
 
     def _choose(self, field: str, value: str) -> None:
+        """Store the user's choice for one field of the contrast."""
         assert self._contrast is not None
         before, chosen = asdict(self._contrast), {field: value}
         if other := {"first": "second", "second": "first"}.get(field):

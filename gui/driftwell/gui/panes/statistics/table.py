@@ -1,4 +1,4 @@
-"""Each feature's tests, raw beside corrected."""
+"""The table of each feature's test results, before and after correction."""
 
 import numpy as np
 from PySide6.QtWidgets import QWidget
@@ -47,6 +47,7 @@ class TestsTable(QWidget):
             self._fill()
 
     def _fill(self) -> None:
+        """Fill the table, sorted by the chosen column or else by the last p-value."""
         assert self._analysis is not None
         features, columns = self._analysis.study.features, self._columns
         by_default = [each for each in columns if each.figure == P][-1]
@@ -69,10 +70,12 @@ class TestsTable(QWidget):
         self.table.scrollToTop()
 
     def _pick(self) -> None:
+        """Select the feature of the highlighted row."""
         if not self._following and (rows := self.table.selectionModel().selectedRows()):
             self._selection.pick_feature(int(self._ids[rows[0].row()]))
 
     def _follow(self) -> None:
+        """Highlight the row of the selected feature."""
         self._following = True
         if len(rows := np.flatnonzero(self._ids == self._selection.feature)):
             self.table.selectRow(int(rows[0]))
@@ -86,7 +89,7 @@ def _heading(column: Column, is_sorted: bool) -> Heading:
     # "p corrected" would read as adjusted for multiple tests.
     when = "before" if column.side == "Raw" else "after"
     explanation += f" {when.capitalize()} the correction of drift and batch effects."
-    return Heading(f"{'▾ ' * is_sorted}{text}\n{when}", explanation, numeric=True)
+    return Heading(f"{'▾ ' if is_sorted else ''}{text}\n{when}", explanation, numeric=True)
 
 
 def _cell(column: Column, row: int) -> Cell:

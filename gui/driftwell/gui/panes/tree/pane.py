@@ -19,7 +19,7 @@ _FEW_BATCHES = 4
 
 
 class ProjectTree(QTreeWidget):
-    """Rows exist only under what is unfolded, so a long run costs nothing until it is opened."""
+    """The tree widget. It creates rows only under expanded nodes, so long runs stay quick."""
 
     def __init__(self, document: Document) -> None:
         super().__init__()
@@ -27,7 +27,7 @@ class ProjectTree(QTreeWidget):
         self._nodes: dict[QTreeWidgetItem, Node] = {}
         self._rows: dict[Key, QTreeWidgetItem] = {}
         self._unfolded: set[Key] = {(Kind.STUDY, None), (Kind.RESULTS, None)}
-        #: Unfolded only to show the picked injection. Left so, they would push the results away.
+        #: Rows expanded only to show the selected injection. They collapse again afterwards.
         self._opened_for_pick: set[Key] = set()
 
         self.setAccessibleName("Project")
@@ -57,7 +57,8 @@ class ProjectTree(QTreeWidget):
             self._fill(self.invisibleRootItem(), top_nodes(self._document.project))
 
     def _show_results(self) -> None:
-        if not self.hasFocus():  # Or scrolling to the result would hide the other tables.
+        """Update the rows, and scroll to the current result."""
+        if not self.hasFocus():  # Collapse them, or scrolling would hide the other tables.
             self._unfolded -= {key for key in self._opened_for_pick if key[0] is Kind.TYPE}
         self._refresh()
         if row := self._rows.get((Kind.RESULT, self._document.project.current)):
@@ -89,6 +90,7 @@ class ProjectTree(QTreeWidget):
         parent.takeChild(index)
 
     def _forget(self, row: QTreeWidgetItem) -> None:
+        """Drop a row and its descendants from the look-up tables."""
         key = self._nodes.pop(row).key
         if self._rows.get(key) is row:
             del self._rows[key]
@@ -96,6 +98,7 @@ class ProjectTree(QTreeWidget):
             self._forget(_child(row, index))
 
     def _dress(self, row: QTreeWidgetItem, node: Node) -> None:
+        """Give a row its node's text, icon, tooltip and font."""
         font = self.font()
         font.setWeight(font.Weight.DemiBold if node.bold else font.Weight.Normal)
         row.setFont(0, font)
@@ -108,16 +111,19 @@ class ProjectTree(QTreeWidget):
             row.setChildIndicatorPolicy(QTreeWidgetItem.ChildIndicatorPolicy.ShowIndicator)
 
     def _unfold(self, row: QTreeWidgetItem) -> None:
+        """Create the children of a row that has just been expanded."""
         node = self._nodes[row]
         self._unfolded.add(node.key)
         with QSignalBlocker(self):
             self._fill(row, node.children() if node.children else ())
 
     def _selected(self, kind: Kind) -> list[int]:
+        """Return the IDs of the selected rows of one kind."""
         nodes = (self._nodes[row] for row in self.selectedItems())
         return [node.item_id for node in nodes if node.key[0] is kind and node.item_id is not None]
 
     def _pass_on_selection(self) -> None:
+        """Make the document's selection follow the selected row."""
         if len(rows := self.selectedItems()) != 1:
             return
         node, selection = self._nodes[rows[0]], self._document.selection
@@ -133,10 +139,12 @@ class ProjectTree(QTreeWidget):
             selection.pick_batch(node.batch)
 
     def _open_table(self) -> None:
+        """Ask to switch to the selected table, if a table is selected."""
         for place in self._selected(Kind.TABLE)[:1]:
             self._document.table_wanted.emit(place)
 
     def _reveal_injection(self) -> None:
+        """Expand the tree down to the selected injection, and collapse the last such path."""
         picked = self._document.selection.injection
         path = [] if picked is None else path_to(self._document.study.injection(picked))
         if self.hasFocus():  # The user is at work here, and rows must not move under the mouse.

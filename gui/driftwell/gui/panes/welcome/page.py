@@ -57,7 +57,7 @@ class WelcomePage(QFrame):
         lists.addLayout(column(label("LEARN", "section"), self._lessons(), STRETCH, gap=4), 1)
         content = holder(column(heading, self._target, lists, gap=26))
         content.setFixedWidth(740)
-        # Or its height would be the window's least, which is too much for a screen at 200%.
+        # Without scrolling, the window's minimum height would be too much for a screen at 200%.
         scroller = QScrollArea(widgetResizable=True)
         scroller.setWidget(holder(column(STRETCH, row(STRETCH, content, STRETCH), STRETCH), "page"))
         self.setLayout(column(scroller))
@@ -65,9 +65,11 @@ class WelcomePage(QFrame):
         self._list_recent()
 
     def invite_drop(self, hovering: bool) -> None:
+        """Highlight the drop target while files are dragged over the window."""
         restyle(self._target, "look", "ready" if hovering else "")
 
     def _lessons(self) -> QLayout:
+        """Create the links to the lessons and the sandbox."""
         links = column(gap=0)
         for number, lesson in enumerate(included_lessons(), 1):
             link = button(f"{number}   {menu_text(lesson.title)}", "link")
