@@ -53,11 +53,11 @@ def _check(window: MainWindow, folder: Path, with_tour: bool) -> None:
 
 
 def _settle(window: MainWindow) -> None:
-    loop, lanes = QEventLoop(), set(Lane) - {Lane.WARM_UP}
+    loop = QEventLoop()
     while True:
         QTimer.singleShot(200, loop.quit)
         loop.exec()
-        if not window.jobs.is_busy(*lanes):
+        if window.jobs.busy_lanes <= {Lane.WARM_UP}:
             return
 
 
@@ -80,11 +80,11 @@ def _tour(window: MainWindow) -> Iterator[tuple[str, QWidget, str]]:
             pane.deck.choice.setCurrentIndex(index)
             _settle(window)
             if pane is quality:
-                shown = quality.evaluating.shown
-                assert shown, f"The view {pane.deck.key} failed."
-                text = shown.needs or shown.reading
+                evaluation = quality.evaluation.value_to_show
+                assert evaluation, f"The view {pane.deck.key} failed."
+                text = evaluation.shown.needs or evaluation.shown.reading
             else:
-                assert statistics.analysing.analysis, "The statistics failed."
+                assert statistics.analysis.value_to_show, "The statistics failed."
                 text = statistics.verdict.text()
             yield f"{workspace.tab.name.lower()}-{pane.deck.key}", window, text
 

@@ -111,11 +111,11 @@ def work_through(user, table, folder):
     with stage("PCA"):
         user.click_tab("Quality")
         user.choose(user.window.workspace.quality.deck.choice, "PCA")
-    assert user.window.workspace.quality.evaluating.shown.figure
+    assert user.window.workspace.quality.evaluation.value_to_show.shown.figure
     with stage("three more results"):
         user.click_tab("Features")
         for method in ("batch-ratio", "linear", "qc-rsc"):
-            user.window.jobs.cancel(Lane.VALIDATE)  # Only the last is validated, to save time.
+            user.document.validation.validated.cancel()  # To save time, only the last is.
             user.choose(user.method.methods, METHODS[method].name)
             user.press("Correct all", wait=False)
             user.settle(Lane.CORRECT)

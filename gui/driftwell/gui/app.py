@@ -1,4 +1,4 @@
-"""Starting the application."""
+"""The application's start: the window, error reporting and garbage collection."""
 
 import gc
 import os
@@ -23,6 +23,7 @@ _DISPLAY_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
 
 
 def open_window(paths: Sequence[Path]) -> int:
+    """Run the application with these files open, and return its exit status."""
     if sys.platform == "linux" and not any(os.environ.get(name) for name in _DISPLAY_VARIABLES):
         raise DriftwellError("There is no display to open the window on. See 'driftwell --help'.")
     signal.signal(signal.SIGINT, signal.SIG_DFL)
@@ -32,7 +33,7 @@ def open_window(paths: Sequence[Path]) -> int:
     window = start(paths)
     status = application.exec()
     if window.has_stuck_job or not window.jobs.close(patient=False):
-        os._exit(status)  # An ordinary exit would wait for it.
+        os._exit(status)  # An ordinary exit would wait for the stuck thread.
     return status
 
 
@@ -42,20 +43,20 @@ def start(paths: Sequence[Path]) -> MainWindow:
     window = MainWindow(preferences)
     report_errors_in(window)
     collect_garbage_on_this_thread(window)
-    gc.freeze()  # All that exists by now stays, and going through it would stall the window.
+    gc.freeze()  # These objects live for good, and scanning them would stall the window.
     QApplication.styleHints().colorSchemeChanged.connect(lambda: apply_theme(preferences.theme))
     window.show()
-    Housekeeping(window)
+    Housekeeping(window.session)
     if paths:
         window.open(paths)
     return window
 
 
 def report_errors_in(window: MainWindow) -> None:
-    """An exception in any slot or thread becomes a notice, and its traceback goes to the log."""
+    """Turn an exception in any slot or thread into a notice, and log its traceback."""
 
     def report(error: BaseException | None) -> None:
-        # A signal, since it takes the message to the GUI thread from any other.
+        # A signal takes the message to the GUI thread from any other.
         if isinstance(error, DriftwellError):
             window.jobs.failed.emit(str(error), False)
         elif error is not None:
@@ -66,7 +67,7 @@ def report_errors_in(window: MainWindow) -> None:
 
 
 def collect_garbage_on_this_thread(owner: QObject) -> None:
-    """Left alone, Python may collect a widget on a worker's thread, which crashes Qt."""
+    """Collect garbage from a timer, since freeing a widget on another thread crashes Qt."""
 
     def collect() -> None:
         for generation in (2, 1, 0):

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QApplication
 from driftwell.gui.dialogs.manual import viewer as viewer_module
 from driftwell.gui.dialogs.manual.pages import GLOSSARY, load_manual
 from driftwell.gui.dialogs.manual.typesetting import COLUMN_WIDTH, blocks, typeset
-from driftwell.gui.dialogs.manual.viewer import TAB_ADDRESSES, ManualViewer
+from driftwell.gui.dialogs.manual.viewer import ManualViewer
 from driftwell.gui.state.selection import Tab
 from driftwell.gui.widgets.theme import LIGHT
 from support.shared import ROOT
@@ -62,8 +62,7 @@ def test_every_link_and_picture_leads_somewhere_and_every_heading_is_found(qapp,
 
 
 def test_every_tab_has_its_page():
-    assert set(TAB_ADDRESSES) == {None, *Tab}
-    assert [each for each in TAB_ADDRESSES.values() if not MANUAL.section(each)] == []
+    assert [tab for tab in Tab if not MANUAL.section(tab.manual_page)] == []
 
 
 def test_f1_opens_the_page_for_the_current_tab(opened):

@@ -7,7 +7,7 @@ import pytest
 from PySide6.QtCore import Qt
 
 from driftwell.engine.pipeline.correction import validated
-from driftwell.gui.state.jobs import Lane
+from driftwell.engine.runtime.errors import DriftwellError
 from support.driver import cells
 from support.studies import drawn, read_plain, simulated, write_study
 
@@ -24,7 +24,7 @@ def gate(opened, monkeypatch):
 
     monkeypatch.setattr("driftwell.gui.state.validation.validated", held_back)
     opened.press("Correct all", wait=False)
-    opened.qtbot.waitUntil(lambda: opened.window.jobs.is_busy(Lane.VALIDATE), timeout=120_000)
+    opened.qtbot.waitUntil(lambda: opened.document.validation.is_running, timeout=120_000)
     yield release
     release.set()
 
@@ -53,6 +53,21 @@ def test_cancelled_validation_keeps_the_result_and_can_be_resumed(opened, gate):
     opened.press("Correct all")
     assert len(opened.document.project.results) == 1
     assert opened.document.current.result.held_out is not None
+
+
+def test_a_failed_validation_is_retried_by_correct_all(opened, monkeypatch):
+    def fail(result, task):
+        raise DriftwellError("There is not enough memory.")
+
+    with monkeypatch.context() as broken:
+        broken.setattr("driftwell.gui.state.validation.validated", fail)
+        opened.press("Correct all")
+    assert opened.notices() == ["There is not enough memory."]
+    assert "has no held-out figures" in opened.method.state.text()
+    opened.press("Correct all")
+    assert opened.notices() == []
+    assert len(opened.document.project.results) == 1
+    assert all(float(text) > 0 for text in opened.column("Held-out RSD %"))
 
 
 def test_a_preview_of_other_settings_does_not_borrow_the_held_out_figure(opened):
@@ -120,7 +135,7 @@ def test_compare_says_where_a_method_only_fell_back(app, tmp_path):
 
 def test_closing_the_project_stops_a_comparison(opened):
     opened.qtbot.keyClick(opened.browser.table, Qt.Key.Key_M, Qt.KeyboardModifier.ControlModifier)
-    assert opened.window.jobs.is_busy(Lane.COMPARE)
+    assert opened.document.comparing.is_running
     opened.menu("File", "Close project")
     assert opened.window.welcome.isVisible()
     assert opened.notices() == []

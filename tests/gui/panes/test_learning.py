@@ -101,11 +101,11 @@ def test_the_truth_stays_while_a_slider_changes_nothing(app, sandbox):
 
 def test_other_tabs_never_see_a_run_without_its_result(app, sandbox):
     app.click_tab("Quality")
-    evaluating, sides = app.window.workspace.quality.evaluating, []
-    evaluating.changed.connect(lambda: sides.append(len(evaluating.evidence.sides)))
+    quality, sides = app.window.workspace.quality, set()
+    quality.evaluation.changed.connect(lambda: sides.add(len(quality.evidence.sides)))
     before = sandbox.scores["raw_rsd"]
     assert slide(app, "drift", 200)["raw_rsd"] > 1.3 * before
-    assert sides == [2]
+    assert sides == {2}
 
 
 def test_without_a_correction_only_the_raw_table_is_shown(app, sandbox):
@@ -175,7 +175,7 @@ def assert_view_is_shown(app, step, examiner):
     else:
         assert workspace.statistics.deck.plot.isVisible()
         assert view.startswith(workspace.statistics.deck.key)
-        side = workspace.statistics.analysing.analysis.sides[-1]
+        side = workspace.statistics.analysis.value.sides[-1]
         quoted = examiner.figures(["found", "q2", "inflated_q2"], step.outcome, step.scene, Task())
         shown = side.tests.discoveries, side.models.q2, side.models.inflated_q2
         assert list(quoted.values()) == pytest.approx(shown)

@@ -6,7 +6,6 @@ from numpy.testing import assert_allclose
 
 from driftwell.engine.figures.statistics.views import VIEWS
 from driftwell.engine.study.edits import Exclude
-from driftwell.gui.state.jobs import Lane
 from support.driver import cells
 from support.studies import read_plain, simulated, write_study
 
@@ -30,7 +29,7 @@ def test_every_view_shows_raw_beside_corrected_and_is_linked(app, tmp_path):
     assert titles(pane) == ["Raw"]
     assert "Correct all" in pane.warnings.text()
     app.press("Correct all")
-    analysis, selection, plot = pane.analysing.analysis, app.document.selection, pane.deck.plot
+    analysis, selection, plot = pane.analysis.value, app.document.selection, pane.deck.plot
     assert f"→ {analysis.sides[1].models.auc:.2f}" in pane.verdict.text()
     for view in VIEWS.values():
         app.choose(pane.deck.choice, view.title)
@@ -67,10 +66,10 @@ def test_groups_and_subjects_come_from_any_column_and_the_table_exports(app, tmp
     pane = statistics_of(app, study, tmp_path)
     boxes = pane.groups.boxes
     app.choose(boxes["column"], "dose")
-    change = pane.analysing.analysis.sides[0].tests.change
+    change = pane.analysis.value.sides[0].tests.change
     app.choose(boxes["second"], "<b>low")
     assert boxes["first"].currentText() == "high"
-    assert_allclose(pane.analysing.analysis.sides[0].tests.change, -change)
+    assert_allclose(pane.analysis.value.sides[0].tests.change, -change)
     assert "injections" not in pane.basis.text()
     app.choose(boxes["subject"], "cage")
     assert "injections" in pane.basis.text()
@@ -79,7 +78,7 @@ def test_groups_and_subjects_come_from_any_column_and_the_table_exports(app, tmp
     app.next_file(tmp_path / "tests.xlsx")
     app.press("Export table…")
     table = read_plain(tmp_path / "tests.xlsx")
-    assert_allclose(table.q_raw, pane.analysing.analysis.sides[0].tests.q)
+    assert_allclose(table.q_raw, pane.analysis.value.sides[0].tests.q)
     app.next_file(tmp_path / "study.csv")
     app.press("Export table…")
     assert any("is an input file" in notice for notice in app.notices())
@@ -91,11 +90,11 @@ def test_the_tab_follows_filters_edits_and_a_cancel(app, tmp_path):
     document.set_recipe(replace(app.recipe, filters={"detection-rate": 99}), "Filter")
     app.settle()
     passing = np.flatnonzero(document.current.result.raw_metrics.detection_rate > 99)
-    assert list(pane.analysing.analysis.tested) == list(passing) != list(range(40))
+    assert list(pane.analysis.value.tested) == list(passing) != list(range(40))
 
     cases = tuple(i.id for i in document.study.injections if i.group == "case")
     document.edit(Exclude(cases[4:]))
-    document.jobs.cancel(Lane.STATISTICS)
+    pane.analysis.cancel()
     app.qtbot.waitUntil(lambda: "stopped" in pane.deck.message.text())
     assert not pane.export.isEnabled()
     app.choose(pane.deck.choice, "ROC curve")

@@ -264,7 +264,7 @@ def test_one_click_saves_the_report_with_the_notes_and_the_chosen_groups(app, fo
     assert source.name in page.sections["Files and software"]
     assert source.origins[0] in page.sections["The run"]
     assert "'control' is compared with 'case'" in page.sections["Differences between groups"]
-    aucs = [f"{side.models.auc:.2f}" for side in statistics.analysing.analysis.sides]
+    aucs = [f"{side.models.auc:.2f}" for side in statistics.analysis.value.sides]
     assert page.row("PLS-DA AUC, double cross-validation")[1:] == aucs
 
     app.next_file(folder / "r.pdf")

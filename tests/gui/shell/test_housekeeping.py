@@ -14,7 +14,7 @@ from support.studies import simulated
 def kept_house(opened, monkeypatch):
     interval = sys.getswitchinterval()
     monkeypatch.setattr(housekeeping, "warm_up", lambda task: None)
-    housekeeping.Housekeeping(opened.window)
+    housekeeping.Housekeeping(opened.window.session)
     yield opened
     sys.setswitchinterval(interval)
 

@@ -69,14 +69,18 @@ def fill_injection_menu(
     for kind in InjectionType:
         action = types.addAction(marker_icon(Ink(kind.value), current_theme()), type_title(kind))
         action.triggered.connect(partial(_set_type, document, ids, kind))
-        set_available(action, "This is its type now." if all(i.type is kind for i in chosen) else "")
+        set_available(
+            action, "This is its type now." if all(i.type is kind for i in chosen) else ""
+        )
 
     menu.addSeparator()
     just_one = "Select a single injection." if several else ""
     replace = menu.addAction(
         "Re&place by its re-injection…", lambda: _replace(document, first, parent)
     )
-    set_available(replace, just_one or ("There is no other." if len(document.study.injections) < 2 else ""))
+    set_available(
+        replace, just_one or ("There is no other." if len(document.study.injections) < 2 else "")
+    )
     split = menu.addAction("&Split batch here", lambda: document.edit(SplitBatch(first.id)))
     set_available(
         split,

@@ -1,12 +1,11 @@
 """Warnings about the open study. Each offers a remedy, and goes when its cause does."""
 
-from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QWidget
 
 from driftwell.engine.analysis.run_check import NO_QCS, ORDER_ASSUMED
 from driftwell.engine.analysis.run_check.concerns import Concern
 from driftwell.engine.runtime.text import counted
-from driftwell.gui.panes.run_check.checking import Checking
+from driftwell.gui.panes.commands import PaneCommands
 from driftwell.gui.panes.run_check.findings import remedies_for
 from driftwell.gui.state.document import Document
 from driftwell.gui.state.selection import Tab
@@ -20,10 +19,10 @@ class StudyNotices(QWidget):
     A finding that blocks correction stays. Any other shows until the user has seen it once.
     """
 
-    def __init__(self, document: Document, correct_all: QAction) -> None:
+    def __init__(self, document: Document, commands: PaneCommands) -> None:
         super().__init__()
-        self._document, self._correct_all = document, correct_all
-        self._checking = Checking.of(document)
+        self._document, self._commands = document, commands
+        self._checking = document.checking
         self._seen: set[Concern] = set()
         self._shown: object = None
         self._stack = column(gap=0)
@@ -48,10 +47,10 @@ class StudyNotices(QWidget):
         clear(self._stack)
         if outdated:
             text = f"The result {outdated} is outdated: the injections have been edited since."
-            remedy = ("Correct again", self._correct_all.trigger)
+            remedy = ("Correct again", self._commands.correct_all.trigger)
             self._stack.addWidget(Notice(text, remedy=remedy, closable=False))
         for concern in blocking:
-            ((name, act),) = remedies_for(concern, document, self)
+            ((name, act),) = remedies_for(concern, document, self._commands, self)
             notice = Notice(
                 concern.message, remedy=(name, lambda *_, act=act: act()), closable=False
             )

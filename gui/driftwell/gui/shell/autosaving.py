@@ -1,7 +1,7 @@
-"""Keeping unsaved work safe from a crash, and offering what an earlier one left."""
+"""Autosaving unsaved work, and offering to recover what a crash left behind."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QTimer
 
@@ -9,24 +9,25 @@ from driftwell.engine.project.autosave import Autosave, Label, abandoned
 from driftwell.engine.project.model import Project
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import quoted
+from driftwell.gui.shell.session import Session
 from driftwell.gui.state.jobs import Job, Lane
 from driftwell.gui.widgets import prompts
 from driftwell.gui.widgets.banners import Topic
 from driftwell.gui.widgets.prompts import Answer
 
-if TYPE_CHECKING:
-    from driftwell.gui.shell.window import MainWindow
-
 _DELAY_MS, _RETRY_MS = 2000, 60_000
 
 
 class Autosaving(QObject):
-    def __init__(self, window: "MainWindow") -> None:
-        super().__init__(window)
-        self._window, self._session, self._jobs = window, window.session, window.jobs
-        self._root = window.preferences.recovery_folder
+    def __init__(
+        self, session: Session, announce: Callable[[str], None], show_error: Callable[[str], None]
+    ) -> None:
+        super().__init__(session)
+        self._session, self._jobs, self._banners = session, session.jobs, session.banners
+        self._announce, self._show_error = announce, show_error
+        self._root = session.preferences.recovery_folder
         self._own = Autosave(self._root)
-        #: To be removed. Every job sees to them, since a job that waits may be dropped.
+        #: Autosaves to remove. Every job removes them all, since a waiting job may be dropped.
         self._spent: list[Autosave] = []
         self._found: list[tuple[Autosave, Label | None]] = []
         self._put_aside: list[Autosave] = []
@@ -39,7 +40,7 @@ class Autosaving(QObject):
         QTimer.singleShot(0, self, self._search)
 
     def close(self) -> None:
-        """Once the jobs have ended, and the user has saved or declined to."""
+        """Remove this window's autosaves. Call it after the jobs have ended."""
         for autosave in (self._own, *self._spent):
             autosave.discard()
         for autosave in (*self._put_aside, *(each for each, _ in self._found)):
@@ -53,9 +54,10 @@ class Autosaving(QObject):
         self._follow_changes()
 
     def _follow_changes(self) -> None:
+        """Schedule an autosave if there is unsaved work, and remove it if there is none."""
         document = self._session.document
         if document and document.is_modified:
-            if not self.timer.isActive():  # Or a slider that keeps moving would put it off.
+            if not self.timer.isActive():  # A moving slider must not keep postponing it.
                 self.timer.start()
             return
         self._note_success(None)
@@ -64,12 +66,13 @@ class Autosaving(QObject):
             self._write()
 
     def _retire(self, successor: Autosave) -> None:
+        """Queue the current autosave for removal, and use `successor` from now on."""
         self._jobs.cancel(Lane.AUTOSAVE)
         self._spent.append(self._own)
         self._own, self._has_work = successor, True
 
     def _write(self) -> None:
-        """Bring the disk up to date, whether that takes writing or removing."""
+        """Write the unsaved work, or remove the autosave if everything is saved."""
         document, own, spent = self._session.document, self._own, self._spent
         project = document.snapshot() if document and document.is_modified else None
         saved, self._has_work = document.path if document else None, project is not None
@@ -87,9 +90,10 @@ class Autosaving(QObject):
 
     def _note_success(self, _: None) -> None:
         self._has_warned = False
-        self._window.banners.drop(Topic.AUTOSAVE)
+        self._banners.drop(Topic.AUTOSAVE)
 
     def _warn(self, problem: str) -> None:
+        """Say once that autosave is failing, and try again later."""
         self._retry.start()
         if not self._has_warned:
             self._has_warned = True
@@ -97,9 +101,11 @@ class Autosaving(QObject):
             text = (
                 f"A crash would lose your latest changes. Autosave cannot use {self._root}: {why}"
             )
-            self._window.banners.post(Topic.AUTOSAVE, text, ("Save", self._session.save))
+            self._banners.post(Topic.AUTOSAVE, text, ("Save", self._session.save))
 
     def _search(self) -> None:
+        """Look for autosaves that a crashed window left behind."""
+
         def keep(found: list[tuple[Autosave, Label | None]]) -> None:
             self._found = found
             self._offer()
@@ -107,7 +113,8 @@ class Autosaving(QObject):
         self._jobs.submit(Lane.RECOVERY, Job(lambda task: abandoned(self._root), keep))
 
     def _offer(self) -> None:
-        self._window.banners.drop(Topic.RECOVERY)
+        """Offer to recover the first autosave that was found."""
+        self._banners.drop(Topic.RECOVERY)
         if not self._found:
             return
         label, discard = self._found[0][1], ("Discard…", self._discard)
@@ -118,16 +125,17 @@ class Autosaving(QObject):
             text = f"Unsaved work on {quoted(label.name)}, from {when}, can be recovered."
             remedies = [("Recover", self._recover), discard]
         text = f"Driftwell did not close properly. {text}"
-        self._window.banners.post(Topic.RECOVERY, text, *remedies).dismissed.connect(self._put_off)
+        self._banners.post(Topic.RECOVERY, text, *remedies).dismissed.connect(self._put_off)
 
     def _put_off(self) -> None:
+        """Leave the offered autosave for the next start."""
         self._put_aside.append(self._found.pop(0)[0])
-        self._window.status.announce("It will be offered again at the next start.")
+        self._announce("It will be offered again at the next start.")
         self._offer()
 
     def _discard(self) -> None:
         question, answers = "Delete this unsaved work for good?", Answer.Yes | Answer.No
-        if prompts.ask(self._window, "Discard", question, answers, Answer.No) == Answer.Yes:
+        if prompts.ask(self._session.window, "Discard", question, answers, Answer.No) == Answer.Yes:
             self._spent.append(self._found.pop(0)[0])
             self._write()
             self._offer()
@@ -143,6 +151,6 @@ class Autosaving(QObject):
             self._offer()
 
         def refuse(problem: str) -> None:
-            self._window.show_error(f"The work cannot be recovered just now. {problem}")
+            self._show_error(f"The work cannot be recovered just now. {problem}")
 
         self._session.open_with(Job(autosave.read, show, "Recovering", refused=refuse))

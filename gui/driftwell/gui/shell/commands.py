@@ -1,93 +1,109 @@
-"""Every command of the window. One action serves its menu, its button and its shortcut."""
+"""Every command of the window, in the order of the menus.
+
+To add a command, add one call of `add` where it belongs in its menu. One action serves the menu,
+the shortcut and any button. Commands import their panes and dialogs only when they run, so that
+the window starts quickly.
+"""
 
 from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QObject
-from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QMenu
 
 from driftwell.engine.analysis.feature_table import WORST
 from driftwell.engine.pipeline.running import why_not_freeze
 from driftwell.engine.project.opening import why_not_add_batch
+from driftwell.engine.runtime.task import available_cores
+from driftwell.engine.runtime.text import counted
 from driftwell.engine.teaching.lesson_file import included_lessons
 from driftwell.engine.writing.export import Arrangement
+from driftwell.gui.dialogs.help_dialogs import show_about, show_controls
 from driftwell.gui.dialogs.manual.pages import GLOSSARY
-from driftwell.gui.shell import exporting
+from driftwell.gui.shell.exporting import LAYOUT_TITLES, export, why_not_in
+from driftwell.gui.shell.learning import Learning
+from driftwell.gui.shell.menus import Menus
+from driftwell.gui.shell.reloading import Reloading
+from driftwell.gui.shell.session import Session
+from driftwell.gui.shell.status_bar import StatusBar
 from driftwell.gui.state.document import Document
 from driftwell.gui.state.jobs import Lane
 from driftwell.gui.state.selection import Tab
-from driftwell.gui.widgets.focus import finish_typing
 from driftwell.gui.widgets.labels import menu_text, set_available
-from driftwell.gui.widgets.theme import icon
+from driftwell.gui.widgets.theme import THEME_NAMES, apply_theme
 
 if TYPE_CHECKING:
-    from driftwell.gui.shell.window import MainWindow
-    from driftwell.gui.shell.workspace import Workspace
-
-_Check = Callable[[], str]
+    from driftwell.gui.panes.features.pane import FeaturesPane
 
 
-class Commands(QObject):
-    """Each command has checks, which give the reason while it is disabled."""
+class Commands:
+    """Fills the menus. The commands that are used elsewhere are kept as attributes."""
 
-    def __init__(self, window: "MainWindow") -> None:
-        super().__init__(window)
-        self._window, self._session = window, window.session
-        self._checks: dict[QAction, tuple[_Check, ...]] = {}
-        session, add = window.session, self._add
-        files, study = session.why_not_use_files, self._why_no_study
+    def __init__(
+        self,
+        menus: Menus,
+        session: Session,
+        status: StatusBar,
+        learning: Learning,
+        reloading: Reloading,
+        features: "Callable[[], FeaturesPane]",
+    ) -> None:
+        self._menus, self._session, self._features = menus, session, features
+        self._file_menu(reloading)
+        self._edit_menu()
+        self._view_menu()
+        self._correct_menu(status)
+        self._learn_menu(learning)
+        self._help_menu()
+        menus.add_buttons(
+            {"open": self.open, "save": self.save},
+            {"undo": self.undo, "redo": self.redo},
+            {"export": self.export, "report": self.report},
+        )
 
+    def refresh(self) -> None:
+        """Bring every command's text and availability up to date."""
+        stack = self._session.document and self._session.document.undo_stack
+        self.undo.setText(f"&Undo {stack.undoText() if stack else ''}".strip())
+        self.redo.setText(f"&Redo {stack.redoText() if stack else ''}".strip())
+        self._menus.refresh()
+
+    def _file_menu(self, reloading: Reloading) -> None:
+        menus, add, session = self._menus, self._menus.add, self._session
+        files = session.why_not_use_files
+        study = files, self._why_no_study
+        result = *study, lambda: self._document.why_not_export()
+        menus.begin("&File")
         self.open = add("&Open…", "Ctrl+O", session.browse, files)
+        menus.add_submenu("Open &recent", self._list_recent)
         self.demo = add("Open the &demo", "", session.open_demo, files)
-        self.save = add("&Save", "Ctrl+S", session.save, files, study)
-        self.save_as = add(
-            "Save &as…", "Ctrl+Shift+S", lambda: session.save(rename=True), files, study
-        )
-        self.export = add(
-            "&Export…",
-            "Ctrl+E",
-            partial(exporting.export, window, Arrangement.PLAIN),
-            files,
-            study,
-            lambda: self._document.why_not_export(),
-        )
-        self.export_as = [
-            add(
-                title,
-                "",
-                partial(exporting.export, window, layout),
-                files,
-                study,
-                lambda: self._document.why_not_export(),
-                partial(self._why_not_in, layout),
-            )
-            for layout, title in exporting.LAYOUT_TITLES.items()
-        ]
-        self.add_batch = add(
+        add(
             "Add a &batch…",
             "",
             session.add_batch,
-            files,
-            study,
+            *study,
             lambda: why_not_add_batch(self._document.project),
         )
-        reloading = window.reloading
-        self.reload = add(
-            "Re&load", "Ctrl+Shift+R", reloading.reload, files, study, reloading.why_not
+        add("Re&load", "Ctrl+Shift+R", reloading.reload, *study, reloading.why_not)
+        menus.add_separator()
+        self.save = add("&Save", "Ctrl+S", session.save, *study)
+        add("Save &as…", "Ctrl+Shift+S", lambda: session.save(rename=True), *study)
+        self.export = add(
+            "&Export…", "Ctrl+E", partial(export, session, Arrangement.PLAIN), *result
         )
-        self.report = add(
-            "Repor&t…",
-            "Ctrl+P",
-            self._report,
-            files,
-            study,
-            lambda: self._document.why_not_export(),
-        )
-        self.notes = add("Report &notes…", "", self._edit_notes, study)
-        self.close = add("&Close project", "Ctrl+W", session.close_project, files, study)
-        self.quit = add("&Quit", "Ctrl+Q", window.close)
+        layouts = menus.add_submenu("E&xport as")
+        for layout, title in LAYOUT_TITLES.items():
+            suits = partial(self._why_not_in, layout)
+            add(title, "", partial(export, session, layout), *result, suits, submenu=layouts)
+        self.report = add("Repor&t…", "Ctrl+P", self._report, *result)
+        add("Report &notes…", "", self._edit_notes, self._why_no_study)
+        menus.add_separator()
+        add("&Close project", "Ctrl+W", session.close_project, *study)
+        add("&Quit", "Ctrl+Q", session.window.close)
 
+    def _edit_menu(self) -> None:
+        menus, add, study = self._menus, self._menus.add, self._why_no_study
+        menus.begin("&Edit")
         self.undo = add(
             "&Undo",
             "Ctrl+Z",
@@ -102,25 +118,27 @@ class Commands(QObject):
             study,
             lambda: "" if self._document.undo_stack.canRedo() else "There is nothing to redo.",
         )
-        self.mark_qcs = add("Mark &QCs by name…", "", self._mark_qcs, study)
+        menus.add_separator()
+        menus.add_submenu("Selected &injection", self._list_injection_commands)
+        add("Mark &QCs by name…", "", self._mark_qcs, study)
 
-        self.find = add("&Find a feature", "Ctrl+F", self._find, study)
-        self.next = add("&Next feature", "Ctrl+Down", lambda: self._step(1), study)
-        self.previous = add("&Previous feature", "Ctrl+Up", lambda: self._step(-1), study)
-        self.worst = add("&Worst first", "", lambda: self._document.selection.sort_by(WORST), study)
-        self.log_scale = add(
-            "Switch &log scale",
-            "Ctrl+L",
-            lambda: self._panes.features.drift.log_scale.toggle(),
-            study,
-        )
-        self.whole_run = add(
-            "Show the whole &run",
-            "Ctrl+0",
-            lambda: self._panes.features.drift.show_whole_run(),
-            study,
-        )
+    def _view_menu(self) -> None:
+        menus, add, study, pane = self._menus, self._menus.add, self._why_no_study, self._features
+        menus.begin("&View")
+        add("&Find a feature", "Ctrl+F", self._find, study)
+        self.next = add("&Next feature", "Ctrl+Down", lambda: pane().browser.step(1), study)
+        self.previous = add("&Previous feature", "Ctrl+Up", lambda: pane().browser.step(-1), study)
+        add("&Worst first", "", lambda: self._document.selection.sort_by(WORST), study)
+        menus.add_separator()
+        add("Switch &log scale", "Ctrl+L", lambda: pane().drift.log_scale.toggle(), study)
+        add("Show the whole &run", "Ctrl+0", lambda: pane().drift.show_whole_run(), study)
+        menus.add_separator()
+        menus.add_choice("&Theme", THEME_NAMES, self._session.preferences.theme, self._set_theme)
 
+    def _correct_menu(self, status: StatusBar) -> None:
+        menus, add, session = self._menus, self._menus.add, self._session
+        files, study = session.why_not_use_files, self._why_no_study
+        menus.begin("&Correct")
         self.correct_all = add(
             "Correct &all",
             "Ctrl+R; F5",
@@ -135,9 +153,11 @@ class Commands(QObject):
             study,
             lambda: self._document.comparing.why_not_start(),
         )
-        self.load_recipe = add("&Load recipe…", "", session.load_recipe, files, study)
-        self.save_recipe = add("&Save recipe…", "", session.save_recipe, files, study)
-        self.freeze = add(
+        add("&Cancel", "Esc", status.cancel, status.why_not_cancel)
+        menus.add_separator()
+        add("&Load recipe…", "", session.load_recipe, files, study)
+        add("&Save recipe…", "", session.save_recipe, files, study)
+        add(
             "Save recipe with &frozen levels…",
             "",
             lambda: session.save_recipe(freeze=True),
@@ -146,133 +166,114 @@ class Commands(QObject):
             lambda: why_not_freeze(self._document.project.recipe),
             lambda: self._document.why_not_correct(),
         )
-        learning = window.learning
+        menus.add_separator()
+        counts = {count: counted(count, "core") for count in range(1, available_cores() + 1)}
+        menus.add_choice("Cores to &use", counts, session.preferences.workers, self._set_workers)
+
+    def _learn_menu(self, learning: Learning) -> None:
+        menus, add, files = self._menus, self._menus.add, self._session.why_not_use_files
+        run = files, learning.why_no_run
+        menus.begin("&Learn")
         self.sandbox = add("&Sandbox", "", learning.open_sandbox, files)
-        self.keep_run = add(
-            "Open its run as a s&tudy", "", learning.keep_run, files, learning.why_no_run
-        )
-        self.export_run = add(
-            "&Export its run with the truth…", "", learning.export_run, files, learning.why_no_run
-        )
-        self.open_lesson = add("&Open a lesson file…", "", learning.browse, files)
-        self.copy_lessons = add("&Copy the lessons to a folder…", "", learning.copy_lessons, files)
-        self.lessons = [
-            add(
-                f"&{number}  {menu_text(each.title)}",
-                "",
-                partial(learning.open_lesson, each.path),
-                files,
-            )
-            for number, each in enumerate(included_lessons(), 1)
-        ]
+        self.keep_run = add("Open its run as a s&tudy", "", learning.keep_run, *run)
+        self.export_run = add("&Export its run with the truth…", "", learning.export_run, *run)
+        menus.add_separator()
+        for number, lesson in enumerate(included_lessons(), 1):
+            title = f"&{number}  {menu_text(lesson.title)}"
+            add(title, "", partial(learning.open_lesson, lesson.path), files)
+        menus.add_separator()
+        add("&Open a lesson file…", "", learning.browse, files)
+        add("&Copy the lessons to a folder…", "", learning.copy_lessons, files)
+        menus.add_separator()
         self.planner = add("QC &planner…", "", self._plan)
+
+    def _help_menu(self) -> None:
+        menus, add, window = self._menus, self._menus.add, self._session.window
+        menus.begin("&Help")
         self.manual = add("&Manual", "F1", self._show_manual)
-        self.glossary = add("&Glossary", "", lambda: self._show_manual(GLOSSARY))
-        self.cancel = add(
-            "&Cancel",
-            "Esc",
-            window.status.cancel,
-            lambda: "" if window.jobs.showing() else "Nothing is running.",
-        )
-
-        for action, picture in (
-            (self.open, "open"),
-            (self.save, "save"),
-            (self.undo, "undo"),
-            (self.redo, "redo"),
-            (self.export, "export"),
-            (self.report, "report"),
-        ):
-            action.setIcon(icon(picture))
-            action.setIconText(picture.capitalize())
-
-    def refresh(self) -> None:
-        stack = self._session.document and self._session.document.undo_stack
-        self.undo.setText(f"&Undo {stack.undoText() if stack else ''}".strip())
-        self.redo.setText(f"&Redo {stack.redoText() if stack else ''}".strip())
-        for action, checks in self._checks.items():
-            why_not = _first_reason(checks)
-            keys = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
-            set_available(action, why_not, f"{plain_name(action)} ({keys})" if keys else "")
-
-    def shortcuts(self) -> list[tuple[str, str]]:
-        return [
-            (QKeySequence.listToString(action.shortcuts()), plain_name(action))
-            for action in self._checks
-            if action.shortcuts()
-        ]
-
-    def _add(self, text: str, keys: str, run: Callable[[], object], *checks: _Check) -> QAction:
-        action = QAction(text, self)
-        action.setShortcuts(QKeySequence.listFromString(keys) if keys else [])
-        action.triggered.connect(lambda: self._run(run, checks))  # Drops Qt's `checked` argument.
-        self._checks[action] = checks
-        return action
-
-    def _run(self, run: Callable[[], object], checks: tuple[_Check, ...]) -> None:
-        finish_typing(self._window)
-        # What was just typed may have outdated the result.
-        if why_not := _first_reason(checks):
-            self._window.status.announce(why_not)
-        else:
-            run()
-
-    def _why_not_in(self, layout: Arrangement) -> str:
-        return exporting.why_not_in(self._document.project, layout)
-
-    def _why_no_study(self) -> str:
-        if self._window.jobs.is_busy(Lane.OPEN):
-            return "Wait until the file is read."
-        return "" if self._session.document else "Open a study first."
+        add("&Glossary", "", lambda: self._show_manual(GLOSSARY))
+        menus.add_separator()
+        add("&Mouse and keyboard", "", lambda: show_controls(window, menus.shortcuts()))
+        add("&About Driftwell", "", lambda: show_about(window))
 
     @property
     def _document(self) -> Document:
+        """The open document, for commands that `_why_no_study` guards."""
         assert self._session.document is not None
         return self._session.document
 
-    @property
-    def _panes(self) -> "Workspace":
-        assert self._window.workspace is not None
-        return self._window.workspace
+    def _why_no_study(self) -> str:
+        if self._session.jobs.is_busy(Lane.OPEN):
+            return "Wait until the file is read."
+        return "" if self._session.document else "Open a study first."
+
+    def _why_not_in(self, layout: Arrangement) -> str:
+        return why_not_in(self._document.project, layout)
+
+    def _set_theme(self, name: str) -> None:
+        self._session.preferences.theme = name
+        apply_theme(name)
+
+    def _set_workers(self, count: int) -> None:
+        self._session.preferences.workers = count
+
+    def _list_recent(self, menu: QMenu) -> None:
+        session = self._session
+        for path in session.preferences.recent:
+            action = menu.addAction(menu_text(path.name), partial(session.open, [path]))
+            set_available(action, session.why_not_use_files(), str(path))
+        if menu.isEmpty():
+            menu.addAction("No files yet").setEnabled(False)
+        else:
+            menu.addSeparator()
+            menu.addAction("Clear this list", session.preferences.clear_recent)
+
+    def _list_injection_commands(self, menu: QMenu) -> None:
+        document = self._session.document
+        if document is None or document.selection.injection is None:
+            menu.addAction("Pick one in the plot or the tree first").setEnabled(False)
+            return
+        from driftwell.gui.panes.injection_menu import fill_injection_menu
+
+        fill_injection_menu(menu, document, [document.selection.injection], self._session.window)
 
     def _mark_qcs(self) -> None:
         from driftwell.gui.panes.injection_menu import mark_qcs_by_name
 
-        mark_qcs_by_name(self._document, self._window)
+        mark_qcs_by_name(self._document, self._session.window)
 
     def _report(self) -> None:
         from driftwell.gui.shell.reporting import save_report
 
-        save_report(self._window)
+        save_report(self._session)
 
     def _edit_notes(self) -> None:
         from driftwell.gui.dialogs.report_notes import edit_notes
 
-        edit_notes(self._document, self._window)
+        edit_notes(self._document, self._session.window)
 
     def _plan(self) -> None:
-        from driftwell.gui.dialogs.planner.dialog import show_planner
+        """Show the planner. There is only one, so closing it loses no sample list."""
+        from driftwell.gui.dialogs.planner.dialog import Planner
 
-        show_planner(self._window)
+        session = self._session
+        if (planner := session.window.findChild(Planner)) is None:
+            planner = Planner(session.window, session.jobs, session.preferences, session.document)
+            session.document_replaced.connect(lambda: planner.set_document(session.document))
+        planner.show()
+        planner.raise_()
+        planner.activateWindow()
 
     def _show_manual(self, address: str = "") -> None:
+        """Open the manual at this address, or else at the page for the current tab."""
         from driftwell.gui.dialogs.manual.viewer import show_manual
 
-        show_manual(self._window, address)
+        session = self._session
+        page = session.document.selection.tab.manual_page if session.document else "window.md"
+        show_manual(session.window, session.jobs, address or page)
 
     def _find(self) -> None:
         self._document.selection.tab_wanted.emit(Tab.FEATURES)
-        search = self._panes.features.browser.search
+        search = self._features().browser.search
         search.setFocus()
         search.selectAll()
-
-    def _step(self, rows: int) -> None:
-        self._panes.features.browser.step(rows)
-
-
-def _first_reason(checks: tuple[_Check, ...]) -> str:
-    return next((reason for check in checks if (reason := check())), "")
-
-
-def plain_name(action: QAction) -> str:
-    return "&".join(part.replace("&", "") for part in action.text().split("&&")).rstrip("…")

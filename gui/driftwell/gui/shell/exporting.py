@@ -2,7 +2,8 @@
 
 import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+from PySide6.QtWidgets import QWidget
 
 from driftwell.engine.project.model import Project
 from driftwell.engine.project.sharing import export_warnings
@@ -10,11 +11,9 @@ from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import listed
 from driftwell.engine.writing.export import Arrangement, write_results
 from driftwell.engine.writing.source_layout import why_no_source_layout
+from driftwell.gui.shell.session import Session
 from driftwell.gui.state.jobs import Job, Lane
 from driftwell.gui.widgets import prompts
-
-if TYPE_CHECKING:
-    from driftwell.gui.shell.window import MainWindow
 
 LAYOUT_TITLES = {
     Arrangement.PLAIN: "A row per &injection…",
@@ -27,11 +26,13 @@ _WHICH_TABLES = "This project has several tables. Export:"
 
 
 def why_not_in(project: Project, layout: Arrangement) -> str:
+    """Say why the project cannot be exported in this layout, or return an empty string."""
     return why_no_source_layout(project.study) if layout is Arrangement.SOURCE else ""
 
 
-def export(window: "MainWindow", layout: Arrangement) -> None:
-    session, document = window.session, window.session.document
+def export(session: Session, layout: Arrangement) -> None:
+    """Ask where to export, and write the result in the background."""
+    window, document = session.window, session.document
     assert document is not None
     project = document.project
     together = False if layout is Arrangement.SOURCE else _ask_together(window, project)
@@ -46,7 +47,7 @@ def export(window: "MainWindow", layout: Arrangement) -> None:
         kinds = {first: "Text table, as the source"} | {
             k: v for k, v in _KINDS.items() if k != first
         }
-    suggestion = session.suggestion(f"{stem} {name}", next(iter(kinds)))
+    suggestion = session.preferences.suggested_path(f"{stem} {name}", next(iter(kinds)))
     path = prompts.choose_target(window, f"Export {name}", suggestion, kinds)
     if path is None:
         return
@@ -56,7 +57,7 @@ def export(window: "MainWindow", layout: Arrangement) -> None:
     chosen = {t.name: t.exportable() for t in (project.tables if together else [project.shown])}
     results = {table: kept.result for table, kept in chosen.items()}
     with_held_out = document.validation.completion()
-    waiting = 0.7 if window.jobs.is_busy(Lane.VALIDATE) else 0.0
+    waiting = 0.7 if document.validation.is_running else 0.0
 
     def write(task: Task) -> list[Path]:
         shown = with_held_out(results[project.table], task.part(0, waiting))
@@ -64,7 +65,7 @@ def export(window: "MainWindow", layout: Arrangement) -> None:
         return write_results(every, path, layout, task.part(waiting, 1), project.raw)
 
     def written(paths: list[Path]) -> None:
-        window.preferences.folder = path.parent
+        session.preferences.folder = path.parent
         names = listed([each.name for each in paths])
         what = listed([f"{kept.name} of {table}" for table, kept in chosen.items()])
         session.announced.emit(
@@ -72,11 +73,11 @@ def export(window: "MainWindow", layout: Arrangement) -> None:
         )
 
     title = f"Exporting {path.name}" + (", once it is validated" if waiting else "")
-    window.jobs.submit(Lane.WRITE, Job(write, written, title))
+    session.jobs.submit(Lane.WRITE, Job(write, written, title))
 
 
-def _ask_together(window: "MainWindow", project: Project) -> bool | None:
-    """Whether to export all tables as one. None if the user cancels."""
+def _ask_together(window: QWidget, project: Project) -> bool | None:
+    """Ask whether to export all tables as one. Return None if the user cancels."""
     if not project.others:
         return False
     if waiting := project.uncorrected_others():

@@ -1,4 +1,4 @@
-"""Opening the sandbox or a lesson, and taking a run or the lessons out of it."""
+"""Opening the sandbox or a lesson, and exporting a simulated run or the lessons."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -21,6 +21,8 @@ from driftwell.engine.teaching.lesson_file import (
     load_lesson,
 )
 from driftwell.engine.teaching.overlay import telling_feature
+from driftwell.gui.panes.commands import PaneCommands
+from driftwell.gui.shell.session import Session
 from driftwell.gui.state.jobs import Job, Lane
 from driftwell.gui.state.sandbox import Sandbox
 from driftwell.gui.widgets import prompts
@@ -28,7 +30,6 @@ from driftwell.gui.widgets import prompts
 if TYPE_CHECKING:
     from driftwell.gui.panes.learn.scoreboard import Scoreboard
     from driftwell.gui.panes.learn.side import LearningSide
-    from driftwell.gui.shell.window import MainWindow
     from driftwell.gui.shell.workspace import Workspace
 
 _EXPORTS = {".csv": "CSV table", ".xlsx": "Excel workbook", ".tsv": "Tab-separated table"}
@@ -42,11 +43,15 @@ class _Opening:
 
 
 class Learning(QObject):
-    """`sandbox` and its widgets are None unless the open document is the sandbox."""
+    """The Learn menu's commands. `sandbox` and its widgets are None outside the sandbox."""
 
-    def __init__(self, window: "MainWindow") -> None:
-        super().__init__(window)
-        self.window, self._session, self._preferences = window, window.session, window.preferences
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._session, self._window, self._preferences = (
+            session,
+            session.window,
+            session.preferences,
+        )
         self.sandbox: Sandbox | None = None
         self.side: LearningSide | None = None
         self.scoreboard: Scoreboard | None = None
@@ -60,11 +65,15 @@ class Learning(QObject):
 
     def browse(self) -> None:
         kinds = [f"Lessons (*{SUFFIX})", "All files (*)"]
-        if path := prompts.choose_file(self.window, "Open lesson", self._preferences.folder, kinds):
+        if path := prompts.choose_file(
+            self._window, "Open lesson", self._preferences.folder, kinds
+        ):
             self._preferences.folder = path.parent
             self.open_lesson(path)
 
     def _open(self, read: Callable[[], Lesson | None], title: str) -> None:
+        """Read the lesson, if any, then simulate its first run and open that as a project."""
+
         def work(task: Task) -> _Opening:
             lesson = read()
             scene = lesson.steps[0].scene if lesson else Scene()
@@ -78,10 +87,10 @@ class Learning(QObject):
             self._session.show(project.changed(recipe=opening.scene.recipe, view=view))
 
         if not self._session.why_not_use_files():
-            self.window.jobs.submit(Lane.OPEN, Job(work, show, title))
+            self._session.jobs.submit(Lane.OPEN, Job(work, show, title))
 
-    def furnish(self, workspace: "Workspace | None") -> None:
-        """For every new document. If it is the one that was opened here, add the sandbox to it."""
+    def furnish(self, workspace: "Workspace | None", commands: PaneCommands) -> None:
+        """Add the sandbox's panels to a new workspace, if its document was opened here."""
         opening, document = self._opening, self._session.document
         self._opening = self.sandbox = self.side = self.scoreboard = None
         if not (workspace and document and opening and document.study is opening.simulation.study):
@@ -92,7 +101,8 @@ class Learning(QObject):
         drift = workspace.features.drift
         sandbox = Sandbox(document, opening.scene.sliders, opening.simulation, drift.isVisible)
         self.sandbox = sandbox
-        self.side = LearningSide(self, sandbox, opening.lesson, workspace.tree)
+        self.side = LearningSide(sandbox, opening.lesson, workspace.tree, commands)
+        self.side.lesson_requested.connect(self.open_lesson)
         self.scoreboard = Scoreboard(sandbox)
         workspace.make_room_for(self.side, self.scoreboard)
         drift.overlay_with(sandbox.overlay)
@@ -104,6 +114,7 @@ class Learning(QObject):
         return "" if self.sandbox else "Open the sandbox first."
 
     def keep_run(self) -> None:
+        """Open the sandbox's current run as an ordinary study."""
         assert self.sandbox is not None
         name = f"Simulated run {self.sandbox.sliders.seed}"
         self._session.show(replace(self.sandbox.document.snapshot(), name=name))
@@ -112,7 +123,7 @@ class Learning(QObject):
         assert self.sandbox is not None
         sliders = self.sandbox.sliders
         suggestion = self._preferences.folder / f"Simulated run {sliders.seed}.csv"
-        path = prompts.choose_target(self.window, "Export with truth", suggestion, _EXPORTS)
+        path = prompts.choose_target(self._window, "Export with truth", suggestion, _EXPORTS)
         if path is None:
             return
         targets = Targets.beside(path)
@@ -123,11 +134,11 @@ class Learning(QObject):
         def written(paths: list[Path]) -> None:
             self._say_written(f"Exported {listed([each.name for each in paths])}", path.parent)
 
-        self.window.jobs.submit(Lane.WRITE, Job(write, written, f"Exporting {path.name}"))
+        self._session.jobs.submit(Lane.WRITE, Job(write, written, f"Exporting {path.name}"))
 
     def copy_lessons(self) -> None:
         start = str(self._preferences.folder)
-        if not (name := QFileDialog.getExistingDirectory(self.window, "Copy lessons to", start)):
+        if not (name := QFileDialog.getExistingDirectory(self._window, "Copy lessons to", start)):
             return
 
         def written(paths: list[Path]) -> None:
@@ -137,7 +148,7 @@ class Learning(QObject):
             self._say_written(news, Path(name))
 
         job = Job(lambda task: copy_included_lessons(Path(name)), written, "Copying the lessons")
-        self.window.jobs.submit(Lane.WRITE, job)
+        self._session.jobs.submit(Lane.WRITE, job)
 
     def _say_written(self, news: str, folder: Path) -> None:
         self._preferences.folder = folder

@@ -1,133 +1,121 @@
-"""The menu bar, with the common commands as buttons at its right."""
+"""A menu bar whose commands are enabled, and say why they are not, by their own checks."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
-from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QAction, QActionGroup
-from PySide6.QtWidgets import QMenu, QToolBar
+from PySide6.QtCore import QObject, QSize, Qt
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtWidgets import QMainWindow, QMenu, QToolBar
 
-from driftwell.engine.runtime.task import available_cores
-from driftwell.engine.runtime.text import counted
-from driftwell.gui.dialogs import help_dialogs
-from driftwell.gui.widgets.labels import menu_text, set_available
-from driftwell.gui.widgets.theme import THEME_NAMES, apply_theme
+from driftwell.gui.widgets.focus import finish_typing
+from driftwell.gui.widgets.labels import set_available
+from driftwell.gui.widgets.theme import icon
 
-if TYPE_CHECKING:
-    from driftwell.gui.shell.window import MainWindow
-
+#: Returns the reason why a command cannot run now, or an empty string if it can.
+Check = Callable[[], str]
 _Option = TypeVar("_Option")
 
 
-def build_menus(window: "MainWindow") -> None:
-    do, preferences, bar = window.commands, window.preferences, window.menuBar()
+class Menus(QObject):
+    """Builds the menu bar in reading order. Each `add` goes to the menu that was begun last."""
 
-    def set_theme(name: str) -> None:
-        preferences.theme = name
-        apply_theme(name)
+    def __init__(self, window: QMainWindow, announce: Callable[[str], None]) -> None:
+        super().__init__(window)
+        self._window, self._announce = window, announce
+        self._checks: dict[QAction, tuple[Check, ...]] = {}
 
-    def set_workers(count: int) -> None:
-        preferences.workers = count
+    def begin(self, title: str) -> None:
+        """Start the next menu of the bar."""
+        self._menu = self._window.menuBar().addMenu(title)
+        self._menu.setToolTipsVisible(True)
 
-    recent = _filled_on_show(window, "Open &recent", _list_recent)
-    layouts = QMenu("E&xport as", window)
-    layouts.setToolTipsVisible(True)
-    layouts.addActions(do.export_as)
-    injection = _filled_on_show(window, "Selected &injection", _list_injection_commands)
-    themes = _one_of(window, "&Theme", THEME_NAMES, preferences.theme, set_theme)
-    counts = {count: counted(count, "core") for count in range(1, available_cores() + 1)}
-    cores = _one_of(window, "Cores to &use", counts, preferences.workers, set_workers)
-    keys, about = QAction("&Mouse and keyboard", window), QAction("&About Driftwell", window)
-    keys.triggered.connect(lambda: help_dialogs.show_controls(window, do.shortcuts()))
-    about.triggered.connect(lambda: help_dialogs.show_about(window))
+    def add(
+        self,
+        text: str,
+        keys: str,
+        run: Callable[[], object],
+        *checks: Check,
+        submenu: QMenu | None = None,
+    ) -> QAction:
+        """Add a command. It is disabled while a check gives a reason, which is its tooltip."""
+        action = QAction(text, self)
+        action.setShortcuts(QKeySequence.listFromString(keys) if keys else [])
+        action.triggered.connect(lambda: self._run(run, checks))  # Drops Qt's `checked` argument.
+        self._checks[action] = checks
+        (submenu or self._menu).addAction(action)
+        return action
 
-    menus: dict[str, list[list[QAction]]] = {
-        "&File": [
-            [do.open, recent, do.demo, do.add_batch, do.reload],
-            [do.save, do.save_as, do.export, layouts.menuAction(), do.report, do.notes],
-            [do.close, do.quit],
-        ],
-        "&Edit": [[do.undo, do.redo], [injection, do.mark_qcs]],
-        "&View": [
-            [do.find, do.next, do.previous, do.worst],
-            [do.log_scale, do.whole_run],
-            [themes],
-        ],
-        "&Correct": [
-            [do.correct_all, do.compare, do.cancel],
-            [do.load_recipe, do.save_recipe, do.freeze],
-            [cores],
-        ],
-        "&Learn": [
-            [do.sandbox, do.keep_run, do.export_run],
-            do.lessons,
-            [do.open_lesson, do.copy_lessons],
-            [do.planner],
-        ],
-        "&Help": [[do.manual, do.glossary], [keys, about]],
-    }
-    for title, groups in menus.items():
-        menu = bar.addMenu(title)
+    def add_separator(self) -> None:
+        self._menu.addSeparator()
+
+    def add_submenu(self, title: str, fill: Callable[[QMenu], None] | None = None) -> QMenu:
+        """Add a submenu. If `fill` is given, it lists the entries each time the submenu opens."""
+        menu = QMenu(title, self._window)
         menu.setToolTipsVisible(True)
-        _add_groups(menu, groups)
+        if fill:
+            menu.aboutToShow.connect(menu.clear)
+            menu.aboutToShow.connect(lambda: fill(menu))
+        self._menu.addAction(menu.menuAction())
+        return menu
 
-    tools = QToolBar(bar)
-    tools.setIconSize(QSize(18, 18))
-    tools.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-    _add_groups(tools, [[do.open, do.save], [do.undo, do.redo], [do.export, do.report]])
-    bar.setCornerWidget(tools)
+    def add_choice(
+        self,
+        title: str,
+        options: Mapping[_Option, str],
+        chosen: _Option,
+        choose: Callable[[_Option], None],
+    ) -> None:
+        """Add a submenu of options, of which exactly one is ticked."""
+        menu = self.add_submenu(title)
+        group = QActionGroup(menu)
+        for option, text in options.items():
+            action = group.addAction(menu.addAction(text, partial(choose, option)))
+            action.setCheckable(True)
+            action.setChecked(option == chosen)
+
+    def add_buttons(self, *groups: Mapping[str, QAction]) -> None:
+        """Repeat commands as buttons at the right of the bar. Each key names an icon and label."""
+        tools = QToolBar(self._window.menuBar())
+        tools.setIconSize(QSize(18, 18))
+        tools.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        for group in groups:
+            if tools.actions():
+                tools.addSeparator()
+            for name, action in group.items():
+                action.setIcon(icon(name))
+                action.setIconText(name.capitalize())
+                tools.addAction(action)
+        self._window.menuBar().setCornerWidget(tools)
+
+    def refresh(self) -> None:
+        """Run every command's checks, and enable or disable it."""
+        for action, checks in self._checks.items():
+            keys = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
+            hint = f"{_plain_name(action)} ({keys})" if keys else ""
+            set_available(action, _first_reason(checks), hint)
+
+    def shortcuts(self) -> list[tuple[str, str]]:
+        """Return the keys and the name of each command that has a shortcut."""
+        return [
+            (QKeySequence.listToString(action.shortcuts()), _plain_name(action))
+            for action in self._checks
+            if action.shortcuts()
+        ]
+
+    def _run(self, run: Callable[[], object], checks: tuple[Check, ...]) -> None:
+        finish_typing(self._window)
+        # What was just typed may have outdated the result.
+        if why_not := _first_reason(checks):
+            self._announce(why_not)
+        else:
+            run()
 
 
-def _add_groups(target: QMenu | QToolBar, groups: list[list[QAction]]) -> None:
-    for group in groups:
-        if target.actions():
-            target.addSeparator()
-        target.addActions(group)
+def _first_reason(checks: tuple[Check, ...]) -> str:
+    return next((reason for check in checks if (reason := check())), "")
 
 
-def _filled_on_show(
-    window: "MainWindow", title: str, fill: Callable[["MainWindow", QMenu], None]
-) -> QAction:
-    menu = QMenu(title, window)
-    menu.setToolTipsVisible(True)
-    menu.aboutToShow.connect(menu.clear)
-    menu.aboutToShow.connect(lambda: fill(window, menu))
-    return menu.menuAction()
-
-
-def _list_recent(window: "MainWindow", menu: QMenu) -> None:
-    for path in window.preferences.recent:
-        action = menu.addAction(menu_text(path.name), partial(window.session.open, [path]))
-        set_available(action, window.session.why_not_use_files(), str(path))
-    if menu.isEmpty():
-        menu.addAction("No files yet").setEnabled(False)
-    else:
-        menu.addSeparator()
-        menu.addAction("Clear this list", window.preferences.clear_recent)
-
-
-def _list_injection_commands(window: "MainWindow", menu: QMenu) -> None:
-    document = window.session.document
-    if document is None or document.selection.injection is None:
-        menu.addAction("Pick one in the plot or the tree first").setEnabled(False)
-        return
-    from driftwell.gui.panes.injection_menu import fill_injection_menu
-
-    fill_injection_menu(menu, document, [document.selection.injection], window)
-
-
-def _one_of(
-    window: "MainWindow",
-    title: str,
-    options: Mapping[_Option, str],
-    chosen: _Option,
-    choose: Callable[[_Option], None],
-) -> QAction:
-    menu = QMenu(title, window)
-    group = QActionGroup(menu)
-    for option, text in options.items():
-        action = group.addAction(menu.addAction(text, partial(choose, option)))
-        action.setCheckable(True)
-        action.setChecked(option == chosen)
-    return menu.menuAction()
+def _plain_name(action: QAction) -> str:
+    """Return a command's text without its mnemonic and ellipsis."""
+    return "&".join(part.replace("&", "") for part in action.text().split("&&")).rstrip("…")

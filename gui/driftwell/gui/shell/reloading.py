@@ -1,11 +1,11 @@
 """Watching the open project's source files, and reading them again."""
 
 import threading
+from collections.abc import Callable
 from functools import partial
 from queue import SimpleQueue
-from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QObject, QTimer
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from driftwell.engine.project.imports import Import
 from driftwell.engine.project.reloading import Reloaded, reload, source_files
@@ -13,21 +13,24 @@ from driftwell.engine.project.whereabouts import Change, Watch
 from driftwell.engine.runtime.priority import lower_thread
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import listed
+from driftwell.gui.shell.session import Session
 from driftwell.gui.state.document import Document
 from driftwell.gui.state.jobs import Job, Lane
 from driftwell.gui.widgets.banners import Topic
 
-if TYPE_CHECKING:
-    from driftwell.gui.shell.window import MainWindow
-
-# Polled, since the system's own notifications do not reliably cross a network.
+# The files are polled, since the system's own notifications do not reliably cross a network.
 _LOOK_EVERY_MS = 2000
 
 
 class Reloading(QObject):
-    def __init__(self, window: "MainWindow") -> None:
-        super().__init__(window)
-        self._window, self._session, self._banners = window, window.session, window.banners
+    """Polls the source files, and offers to reload them when they change."""
+
+    #: Other files are watched now, which may change the answer of `why_not`.
+    watch_changed = Signal()
+
+    def __init__(self, session: Session, announce: Callable[[str], None]) -> None:
+        super().__init__(session)
+        self._session, self._banners, self._announce = session, session.banners, announce
         self._watched: object = None
         self._watch: Watch | None = None
         self._answer: SimpleQueue[list[Change] | None] | None = None
@@ -43,10 +46,13 @@ class Reloading(QObject):
         return "Wait until the correction ends." if document.jobs.is_busy(Lane.CORRECT) else ""
 
     def reload(self, accepted: tuple[Import, ...] = ()) -> None:
-        """`accepted` are the files in a state that looked half written, but that the user wants."""
+        """Read the source files again in the background.
+
+        `accepted` is a state of the files that looked half written, but that the user wants.
+        """
         document, whereabouts = self._session.document, self._session.whereabouts
         if why_not := self._session.why_not_use_files() or self.why_not():
-            self._window.status.announce(why_not)
+            self._announce(why_not)
             return
         assert document is not None
         project = document.project
@@ -60,7 +66,7 @@ class Reloading(QObject):
         document.jobs.submit(Lane.OPEN, job)
 
     def _drop_outcome(self) -> None:
-        """Its button would undo something else."""
+        """Remove the last reload's banner, whose Undo button would now undo something else."""
         self._banners.drop(Topic.RELOADED)
 
     def _follow_document(self) -> None:
@@ -72,6 +78,7 @@ class Reloading(QObject):
         self._follow_imports()
 
     def _follow_imports(self) -> None:
+        """Watch other files if the project's sources or its own path have changed."""
         document = self._session.document
         watched = (document.project.imports, document.path) if document else ()
         if watched == self._watched:
@@ -79,7 +86,7 @@ class Reloading(QObject):
         self._watched, self._offered = watched, []
         self._banners.drop(Topic.SOURCES)
         self._renew_watch()
-        self._window.commands.refresh()
+        self.watch_changed.emit()
 
     def _renew_watch(self) -> None:
         document = self._session.document
@@ -92,7 +99,8 @@ class Reloading(QObject):
             self.timer.stop()
 
     def _look(self) -> None:
-        if self._watch is None or self._window.jobs.is_busy(Lane.OPEN):
+        """Act on the last check of the files, and start the next on a thread of its own."""
+        if self._watch is None or self._session.jobs.is_busy(Lane.OPEN):
             return
         if self._answer is not None:
             if self._answer.empty():
@@ -106,10 +114,11 @@ class Reloading(QObject):
             lower_thread()
             answer.put(watch.look(Task()))
 
-        # Not a job: a look at a lost drive may never return, and nothing must wait for it.
+        # This is not a job, because a lost drive may never answer and nothing must wait for it.
         threading.Thread(target=look, name="driftwell-watch", daemon=True).start()
 
     def _offer(self, changes: list[Change]) -> None:
+        """Show a banner that offers to reload the changed files, or says that they are locked."""
         self._offered = changes
         locked = [change for change in changes if change.is_locked]
         names = listed([change.path.name for change in locked or changes])
@@ -127,7 +136,8 @@ class Reloading(QObject):
             self._banners.drop(Topic.SOURCES)
 
     def _refuse(self, problem: str) -> None:
-        self._renew_watch()  # So that a lock is noticed, and then its end.
+        """Say why nothing was reloaded."""
+        self._renew_watch()  # A new watch notices a lock, and then its end.
         self._banners.post(
             Topic.SOURCES,
             f"Nothing was reloaded, and your work is as it was. {problem} If a file is still "
@@ -138,6 +148,7 @@ class Reloading(QObject):
     def _consider(
         self, document: Document, outcome: Reloaded, accepted: tuple[Import, ...]
     ) -> None:
+        """Take over the reloaded data, unless nothing changed or a file looks half written."""
         if not outcome.changed:
             self._banners.drop(Topic.SOURCES)
             self._session.announced.emit(" ".join(outcome.news))

@@ -1,32 +1,30 @@
 """Saving a report from the window."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from driftwell.engine.report.kinds import HTML, PDF, kind_of
 from driftwell.engine.runtime.files import replacing
 from driftwell.engine.runtime.task import Task
 from driftwell.gui.report.easel import Easel
 from driftwell.gui.report.making import make_report
+from driftwell.gui.shell.session import Session
 from driftwell.gui.state.jobs import Job, Lane
 from driftwell.gui.widgets import prompts
-
-if TYPE_CHECKING:
-    from driftwell.gui.shell.window import MainWindow
 
 _KINDS = {PDF: "PDF document", HTML: "Web page"}
 
 
-def save_report(window: "MainWindow") -> None:
-    session, document = window.session, window.session.document
+def save_report(session: Session) -> None:
+    """Ask where to save the report, and make it in the background."""
+    window, document = session.window, session.document
     assert document is not None
-    suggestion = session.suggestion(f"{document.project.title} report", PDF)
+    suggestion = session.preferences.suggested_path(f"{document.project.title} report", PDF)
     path = prompts.choose_target(window, "Save report", suggestion, _KINDS)
     if path is None:
         return
     project = document.snapshot()
     kept, with_held_out = project.exportable(), document.validation.completion()
-    waiting = 0.6 if window.jobs.is_busy(Lane.VALIDATE) else 0.0
+    waiting = 0.6 if document.validation.is_running else 0.0
     easel = window.findChild(Easel) or Easel(window)
 
     def write(task: Task) -> None:
@@ -41,9 +39,9 @@ def save_report(window: "MainWindow") -> None:
             file.write(content)
 
     def written(_: None) -> None:
-        window.preferences.folder = path.parent
+        session.preferences.folder = path.parent
         hint = "" if project.notes else " File › Report notes adds your instrument and QCs to it."
         session.announced.emit(f"Saved the report as {path}.{hint}")
 
-    job = Job(write, written, f"Writing {path.name}", window.preferences.workers)
-    window.jobs.submit(Lane.WRITE, job)
+    job = Job(write, written, f"Writing {path.name}", session.preferences.workers)
+    session.jobs.submit(Lane.WRITE, job)

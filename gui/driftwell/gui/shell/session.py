@@ -1,4 +1,4 @@
-"""Which project is open, and its way to and from the disk."""
+"""Opening, importing, saving and closing projects."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -17,14 +17,13 @@ from driftwell.engine.project.project_file import SUFFIX, load_project, save_pro
 from driftwell.engine.project.recipe_file import load_recipe, save_recipe
 from driftwell.engine.project.recording import with_import
 from driftwell.engine.project.whereabouts import Whereabouts
-from driftwell.engine.runtime.files import file_stem
 from driftwell.engine.runtime.input_guard import forget_inputs
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import listed
+from driftwell.gui.shell.preloading import load_panes
 from driftwell.gui.state.document import Document
 from driftwell.gui.state.jobs import Job, JobRunner, Lane
 from driftwell.gui.state.preferences import Preferences
-from driftwell.gui.state.preloading import load_panes
 from driftwell.gui.state.selection import Tab
 from driftwell.gui.state.undo import Change
 from driftwell.gui.widgets import prompts
@@ -41,6 +40,11 @@ _OPENABLE = (
 
 
 class Session(QObject):
+    """Holds the open document, and what the shell's other parts need to work on it.
+
+    `window` serves only as the parent of dialogs.
+    """
+
     document_replaced = Signal()
     announced = Signal(str)
     save_failed = Signal()
@@ -49,26 +53,27 @@ class Session(QObject):
         self, window: QWidget, jobs: JobRunner, preferences: Preferences, banners: Banners
     ) -> None:
         super().__init__(window)
-        self._banners = banners
-        self._window, self._jobs, self._preferences = window, jobs, preferences
+        self.banners = banners
+        self.window, self.jobs, self.preferences = window, jobs, preferences
         self.document: Document | None = None
 
     @property
     def whereabouts(self) -> Whereabouts:
+        """Where to look for the project's source files."""
         path = self.document.path if self.document else None
-        return Whereabouts(path.absolute().parent if path else None, self._preferences.shares)
+        return Whereabouts(path.absolute().parent if path else None, self.preferences.shares)
 
     def why_not_use_files(self) -> str:
-        busy = self._jobs.is_busy(Lane.OPEN, Lane.WRITE)
+        busy = self.jobs.is_busy(Lane.OPEN, Lane.WRITE)
         return "Wait until the file is read or written." if busy else ""
 
     def browse(self) -> None:
-        if paths := prompts.choose_files(self._window, "Open", self._preferences.folder, _OPENABLE):
+        if paths := prompts.choose_files(self.window, "Open", self.preferences.folder, _OPENABLE):
             self.open(paths)
 
     def open(self, paths: Sequence[Path]) -> None:
-        """A project opens at once. Tables go through the import dialog, even those added to it."""
-        habits = self._preferences.habits
+        """Open a saved project at once, or pass tables through the import dialog."""
+        habits = self.preferences.habits
 
         def read(task: Task) -> tuple[Project | Draft, Path | None]:
             saved, tables = sorted_files(paths)
@@ -86,7 +91,7 @@ class Session(QObject):
                 self._replace(self._document_of(found, saved), paths)
 
         def refuse(problem: str) -> None:
-            self._banners.post(Topic.ERROR, problem, ("Try again", lambda: self.open(paths)))
+            self.banners.post(Topic.ERROR, problem, ("Try again", lambda: self.open(paths)))
 
         title = f"Reading {listed([path.name for path in paths])}"
         self.open_with(Job(read, show, title, refused=refuse))
@@ -98,7 +103,7 @@ class Session(QObject):
         self.open_with(Job(lambda task: open_demo(), show, "Simulating a study"))
 
     def open_with(self, job: Job[Any]) -> None:
-        """Run a job that ends in another project, once this one is safe."""
+        """Run a job that opens another project, after asking about unsaved work."""
 
         def work(task: Task, read: Callable[[Task], object] = job.work) -> object:
             load_panes()
@@ -106,43 +111,45 @@ class Session(QObject):
 
         def start() -> None:
             if self.document:
-                self._jobs.cancel(Lane.CORRECT)
-                self._jobs.cancel(Lane.COMPARE)
-            job.work, job.workers = work, self._preferences.workers
-            self._jobs.submit(Lane.OPEN, job)
+                self.document.cancel_corrections()
+            job.work, job.workers = work, self.preferences.workers
+            self.jobs.submit(Lane.OPEN, job)
 
         if not self.why_not_use_files():
             self.after_saving(start)
 
     def _document_of(self, project: Project, path: Path | None) -> Document:
-        return Document(project, path, self._jobs, self._preferences)
+        return Document(project, path, self.jobs, self.preferences)
 
     def _look_over(self, first: Draft, accepted: Callable[[Project, Plan], None]) -> None:
+        """Show a draft in the import dialog, and call `accepted` if the user confirms it."""
         from driftwell.gui.dialogs.importer.dialog import ImportDialog
         from driftwell.gui.dialogs.importer.drafting import Drafting
 
-        drafting = Drafting(first, self._jobs, self._preferences)
-        dialog = ImportDialog(drafting, self._window)
+        drafting = Drafting(first, self.jobs, self.preferences)
+        dialog = ImportDialog(drafting, self.window)
         dialog.accepted.connect(drafting.remember)
         dialog.accepted.connect(lambda: self._record(drafting.draft, accepted))
         dialog.finished.connect(dialog.deleteLater)
-        self._preferences.folder = first.plan.paths[0].parent
+        self.preferences.folder = first.plan.paths[0].parent
         paint_next_turn(dialog)
         dialog.open()
 
     def _record(self, accepted: Draft, then: Callable[[Project, Plan], None]) -> None:
+        """Record in the project how its files were read, and pass it to `then`."""
         project, plan = accepted.project, accepted.plan
         assert project is not None
         contents = {part: accepted.contents[part] for part in plan.parts if part.layout}
-        self._preferences.note_shares(plan.paths)
+        self.preferences.note_shares(plan.paths)
 
         def work(task: Task) -> Project:
             recorded = with_import(project, plan.onto, contents, plan.choices, plan.mapped)
             return _fingerprinted(recorded)
 
-        self._jobs.submit(Lane.OPEN, Job(work, lambda recorded: then(recorded, plan), "Importing"))
+        self.jobs.submit(Lane.OPEN, Job(work, lambda recorded: then(recorded, plan), "Importing"))
 
     def _start(self, project: Project, plan: Plan, saved: Path | None) -> None:
+        """Open a newly imported project at its run check."""
         document = self._document_of(project, saved)
         if saved or any(plan.edits.values()):
             document.mark_unsaved()
@@ -150,10 +157,11 @@ class Session(QObject):
         document.selection.tab_wanted.emit(Tab.RUN_CHECK)
 
     def add_batch(self) -> None:
-        document, habits = self.document, self._preferences.habits
+        """Ask for more files, and add their injections to the open study."""
+        document, habits = self.document, self.preferences.habits
         assert document is not None
-        folder, onto = self._preferences.folder, document.project
-        paths = prompts.choose_files(self._window, "Add a batch", folder, prompts.TABLE_KINDS)
+        folder, onto = self.preferences.folder, document.project
+        paths = prompts.choose_files(self.window, "Add a batch", folder, prompts.TABLE_KINDS)
 
         def read(task: Task) -> Draft:
             return draft(Plan.of(paths, habits, onto, task.part(0, 0.1)), {}, task.part(0.1, 1))
@@ -167,19 +175,20 @@ class Session(QObject):
             self.announced.emit(f"Added {names}.")
 
         def refuse(problem: str) -> None:
-            self._banners.post(Topic.ERROR, f"Nothing was added. {problem}")
+            self.banners.post(Topic.ERROR, f"Nothing was added. {problem}")
 
         if paths:
             title = f"Reading {listed([path.name for path in paths])}"
             job = Job(read, lambda first: self._look_over(first, add), title, refused=refuse)
-            self._jobs.submit(Lane.OPEN, job)
+            self.jobs.submit(Lane.OPEN, job)
 
     def _show_table(self, place: int) -> None:
+        """Switch to another of the project's tables, as an undoable step."""
         old = self.document
         assert old is not None
         if place == old.project.place:
             return
-        if self._jobs.is_busy(Lane.CORRECT, Lane.WRITE):
+        if self.jobs.is_busy(Lane.CORRECT, Lane.WRITE):
             self.announced.emit("Wait until this table is corrected or written, or cancel that.")
             return
         # A step of the history, so that undo comes back here before it changes this table.
@@ -187,10 +196,11 @@ class Session(QObject):
         old.undo_stack.push(Change(text, self._put_table, old.project.place, place, text))
 
     def _put_table(self, place: int) -> None:
+        """Replace the document with one for another table, keeping the undo history."""
         old = self.document
         assert old is not None
         project = replace(old.snapshot(), place=place)
-        document = Document(project, old.path, self._jobs, self._preferences, old.undo_stack)
+        document = Document(project, old.path, self.jobs, self.preferences, old.undo_stack)
         if old.is_modified:
             document.mark_unsaved()
         tab = old.selection.tab
@@ -214,6 +224,7 @@ class Session(QObject):
         self.after_saving(lambda: self._replace(None, ()))
 
     def _replace(self, document: Document | None, paths: Sequence[Path]) -> None:
+        """Close the open document, and put this one in its place."""
         old, self.document = self.document, document
         if not (old and document and old.undo_stack is document.undo_stack):  # Another project.
             imports = document.project.imports if document else ()
@@ -222,7 +233,7 @@ class Session(QObject):
             old.close()
             old.deleteLater()
         if len(paths) == 1:
-            self._preferences.remember(paths[0])
+            self.preferences.remember(paths[0])
         self.document_replaced.emit()
         if document:
             document.table_wanted.connect(self._show_table, Qt.ConnectionType.QueuedConnection)
@@ -231,13 +242,13 @@ class Session(QObject):
         self.announced.emit(f"Opened {document.project.name}." if document else "")
 
     def after_saving(self, proceed: Callable[[], object]) -> None:
-        """Go on once no unsaved work is at stake, unless the user cancels or the save fails."""
-        finish_typing(self._window)
+        """Offer to save any changes, then call `proceed` unless the user cancels or it fails."""
+        finish_typing(self.window)
         if self.document is None or not self.document.is_modified:
             proceed()
             return
         answer = prompts.ask(
-            self._window,
+            self.window,
             "Unsaved work",
             f"Save the changes to {self.document.project.name}?",
             Answer.Save | Answer.Discard | Answer.Cancel,
@@ -249,14 +260,15 @@ class Session(QObject):
             proceed()
 
     def save(self, then: Callable[[], None] | None = None, rename: bool = False) -> None:
+        """Save the project and call `then`. Ask for a path if it has none, or if `rename`."""
         document = self.document
         if document is None or self.why_not_use_files():
             return
         path = document.path
         if path is None or rename:
-            suggestion = path or self.suggestion(document.project.name, SUFFIX)
+            suggestion = path or self.preferences.suggested_path(document.project.name, SUFFIX)
             kinds = {SUFFIX: "Driftwell project"}
-            path = prompts.choose_target(self._window, "Save project", suggestion, kinds)
+            path = prompts.choose_target(self.window, "Save project", suggestion, kinds)
         if path is None:
             return
         snapshot, target = document.snapshot(), path
@@ -264,7 +276,7 @@ class Session(QObject):
         def saved(version: FileVersion) -> None:
             if document is self.document:
                 document.mark_saved(snapshot, target, version)
-            self._preferences.remember(target)
+            self.preferences.remember(target)
             self.announced.emit(f"Saved {target}.")
             if then:
                 then()
@@ -273,30 +285,30 @@ class Session(QObject):
             self.save_failed.emit()
             elsewhere = "Save elsewhere…", lambda: self.save(rename=True)
             text = f"{problem} Your work is still open here."
-            self._banners.post(Topic.ERROR, text, elsewhere, look="error")
+            self.banners.post(Topic.ERROR, text, elsewhere, look="error")
 
         job = Job(lambda task: save_project(snapshot, target, task), saved, f"Saving {path.name}")
         job.refused = refuse
-        self._jobs.submit(Lane.WRITE, job)
+        self.jobs.submit(Lane.WRITE, job)
 
     def load_recipe(self) -> None:
-        document, folder = self.document, self._preferences.folder
+        document, folder = self.document, self.preferences.folder
         assert document is not None
         kinds = ["Recipes (*.json)", "All files (*)"]
-        if path := prompts.choose_file(self._window, "Load recipe", folder, kinds):
+        if path := prompts.choose_file(self.window, "Load recipe", folder, kinds):
 
             def use(recipe: Recipe) -> None:
                 document.set_recipe(recipe, f"Load {path.name}")
                 self.announced.emit(f"Loaded the recipe {path.name}: {recipe_title(recipe)}.")
 
             job = Job(lambda task: load_recipe(path), use, f"Reading {path.name}")
-            self._jobs.submit(Lane.OPEN, job)
+            self.jobs.submit(Lane.OPEN, job)
 
     def save_recipe(self, freeze: bool = False) -> None:
         assert self.document is not None
         study, recipe = self.document.study, self.document.project.recipe
-        suggestion = self.suggestion(f"{recipe_title(recipe)} recipe", ".json")
-        path = prompts.choose_target(self._window, "Save recipe", suggestion, {".json": "Recipe"})
+        suggestion = self.preferences.suggested_path(f"{recipe_title(recipe)} recipe", ".json")
+        path = prompts.choose_target(self.window, "Save recipe", suggestion, {".json": "Recipe"})
         if path is None:
             return
 
@@ -304,18 +316,15 @@ class Session(QObject):
             save_recipe(with_frozen_levels(study, recipe, task) if freeze else recipe, path)
 
         def written(_: None) -> None:
-            self._preferences.folder = path.parent
-            self.announced.emit(f"Saved the recipe{' and its levels' * freeze} as {path}.")
+            self.preferences.folder = path.parent
+            self.announced.emit(f"Saved the recipe{' and its levels' if freeze else ''} as {path}.")
 
-        job = Job(write, written, f"Saving {path.name}", self._preferences.workers)
-        self._jobs.submit(Lane.WRITE, job)
-
-    def suggestion(self, name: str, suffix: str) -> Path:
-        return self._preferences.folder / (file_stem(name) + suffix)
+        job = Job(write, written, f"Saving {path.name}", self.preferences.workers)
+        self.jobs.submit(Lane.WRITE, job)
 
 
 def _fingerprinted(project: Project) -> Project:
-    """Fingerprints are kept once worked out, which is too slow for the GUI thread."""
+    """Compute and cache the studies' fingerprints, which is too slow for the GUI thread."""
     for study in (project.raw, project.study, *(kept.result.study for kept in project.results)):
         _ = study.fingerprint
     return project

@@ -30,7 +30,7 @@ class StatusBar(QStatusBar):
         self.setSizeGripEnabled(False)
         self.setFixedHeight(self.fontMetrics().height() + 16)
 
-        # Polled, so that workers never flood the event loop with their progress.
+        # Progress is polled, so that workers never flood the event loop with it.
         self._timer = QTimer(self, interval=100)
         self._timer.timeout.connect(self._refresh)
         jobs.changed.connect(self._refresh)
@@ -40,7 +40,11 @@ class StatusBar(QStatusBar):
         self._last_message = text
         self._refresh()
 
+    def why_not_cancel(self) -> str:
+        return "" if self._jobs.showing() else "Nothing is running."
+
     def cancel(self) -> None:
+        """Cancel the job whose progress is showing."""
         if showing := self._jobs.showing():
             self._jobs.cancel(showing[0])
             self.announce(showing[1].farewell)

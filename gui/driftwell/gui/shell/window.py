@@ -13,7 +13,7 @@ from driftwell.gui.panes.welcome.page import WelcomePage
 from driftwell.gui.shell.autosaving import Autosaving
 from driftwell.gui.shell.commands import Commands
 from driftwell.gui.shell.learning import Learning
-from driftwell.gui.shell.menus import build_menus
+from driftwell.gui.shell.menus import Menus
 from driftwell.gui.shell.reloading import Reloading
 from driftwell.gui.shell.session import Session
 from driftwell.gui.shell.status_bar import StatusBar
@@ -26,10 +26,13 @@ from driftwell.gui.widgets.prompts import dropped_paths
 from driftwell.gui.widgets.theme import apply_theme, icon
 
 if TYPE_CHECKING:
+    from driftwell.gui.panes.features.pane import FeaturesPane
     from driftwell.gui.shell.workspace import Workspace
 
 
 class MainWindow(QMainWindow):
+    """Creates the shell's parts, hands each its collaborators, and shows the open document."""
+
     def __init__(self, preferences: Preferences) -> None:
         super().__init__()
         apply_theme(preferences.theme)
@@ -40,12 +43,15 @@ class MainWindow(QMainWindow):
         self.status = StatusBar(self.jobs)
         self.welcome = WelcomePage(preferences)
         self.workspace: Workspace | None = None
-        self.learning = Learning(self)
-        self.reloading = Reloading(self)
-        self.autosaving = Autosaving(self)
-        self.commands = Commands(self)
+        self.learning = Learning(self.session)
+        self.reloading = Reloading(self.session, self.status.announce)
+        self.autosaving = Autosaving(self.session, self.status.announce, self.show_error)
+        menus = Menus(self, self.status.announce)
+        self.commands = Commands(
+            menus, self.session, self.status, self.learning, self.reloading, self._features_pane
+        )
         self._leaving = self._has_left = self._close_when_written = False
-        #: After closing: whether a thread still waits for a drive, or is deep in a library.
+        #: Set on closing, if a thread still waits for a drive, or is deep in a library.
         self.has_stuck_job = False
 
         self._pages = QStackedWidget()
@@ -54,7 +60,6 @@ class MainWindow(QMainWindow):
         layout.addWidget(self._pages, 1)
         self.setCentralWidget(holder(layout))
         self.setStatusBar(self.status)
-        build_menus(self)
         self.setWindowIcon(icon("driftwell"))
         self.setAcceptDrops(True)
         if not self.restoreGeometry(preferences.geometry):
@@ -70,12 +75,14 @@ class MainWindow(QMainWindow):
         self.session.announced.connect(self._announce)
         for command in (self.commands.correct_all, self.commands.compare):
             command.triggered.connect(lambda: self.banners.drop(Topic.ERROR))
+        self.reloading.watch_changed.connect(self.commands.refresh)
         self.jobs.failed.connect(self.show_error)
         self.jobs.changed.connect(self._follow_jobs)
         self.session.save_failed.connect(self._stay_open)
         self._refresh()
 
     def show_error(self, message: str, unexpected: bool = False) -> None:
+        """Show an error in a banner. An unexpected one also offers to save the work."""
         self._stay_open()
         topic = Topic.FAULT if unexpected else Topic.ERROR
         # An error in painting would otherwise feed on the repainting that its notice causes.
@@ -85,7 +92,12 @@ class MainWindow(QMainWindow):
         self.banners.post(topic, message, *remedies, look="error")
         self.status.announce("")
 
+    def _features_pane(self) -> "FeaturesPane":
+        assert self.workspace is not None
+        return self.workspace.features
+
     def _stay_open(self) -> None:
+        """Call off a close that was waiting for a file to be written."""
         self._close_when_written = False
 
     def _announce(self, message: str) -> None:
@@ -93,12 +105,13 @@ class MainWindow(QMainWindow):
         self.status.announce(message)
 
     def _show_document(self) -> None:
+        """Replace the workspace with one for the session's document, if there is one."""
         if self.workspace:
             self._pages.removeWidget(self.workspace)
             self.workspace.deleteLater()
             self.workspace = None
         if document := self.session.document:
-            # Not at the top, so that the window is up before the plotting library loads.
+            # It is imported here, so that the window is up before the plotting library loads.
             from driftwell.gui.shell.workspace import Workspace
 
             self.workspace = Workspace(document, self.commands, self._pages)
@@ -107,9 +120,10 @@ class MainWindow(QMainWindow):
             self.workspace.features.browser.table.setFocus()
             # Not `_announce`: work that ends in the background must not wipe an unread error.
             document.announced.connect(self.status.announce)
+            document.succeeded.connect(self._announce)
             document.changed.connect(self._refresh)
             document.undo_stack.indexChanged.connect(self._refresh)
-        self.learning.furnish(self.workspace)
+        self.learning.furnish(self.workspace, self.commands)
         self._refresh()
 
     def _refresh(self) -> None:
@@ -123,6 +137,7 @@ class MainWindow(QMainWindow):
         self.commands.refresh()
 
     def _follow_jobs(self) -> None:
+        """Disable the panes while a file is read, and finish a close that waited for a write."""
         # Edits made now would be lost without a question when the other project arrives.
         was_opening = not self._pages.isEnabled()
         self._pages.setEnabled(not self.jobs.is_busy(Lane.OPEN))
@@ -153,6 +168,7 @@ class MainWindow(QMainWindow):
             self.autosaving.close()
 
     def _leave(self) -> None:
+        """Close the window without asking again."""
         self._leaving = True
         # If a save came first, the close event is long over.
         QTimer.singleShot(0, self, self.close)
@@ -168,10 +184,11 @@ class MainWindow(QMainWindow):
     def dropEvent(self, event: QDropEvent) -> None:
         self.welcome.invite_drop(False)
         paths = dropped_paths(event.mimeData())
-        # Later, so that the file manager is not kept waiting on a question about unsaved work.
+        # Deferring this spares the file manager a wait on the question about unsaved work.
         QTimer.singleShot(0, self, lambda: self.open(paths))
 
     def open(self, paths: Sequence[Path]) -> None:
+        """Open a lesson, a project or tables."""
         if len(paths) == 1 and paths[0].suffix.lower() == lesson_file.SUFFIX:
             self.learning.open_lesson(paths[0])
         else:

@@ -1,10 +1,12 @@
 """The panes of one open project, side by side."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TypeVar
 
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
 from driftwell.engine.steps import find_method
+from driftwell.gui.panes.commands import PaneCommands
 from driftwell.gui.panes.compare.pane import ComparePane
 from driftwell.gui.panes.details import DetailsPane
 from driftwell.gui.panes.features.pane import FeaturesPane
@@ -21,31 +23,29 @@ from driftwell.gui.state.selection import Tab
 from driftwell.gui.widgets.boxes import column, holder, row
 from driftwell.gui.widgets.labels import label
 
-if TYPE_CHECKING:
-    from driftwell.gui.shell.commands import Commands
+_Pane = TypeVar("_Pane", bound=QWidget)
 
 
 class Workspace(QSplitter):
-    def __init__(self, document: Document, commands: "Commands", parent: QWidget) -> None:
+    """The project tree, the tabs and the method panel."""
+
+    def __init__(self, document: Document, commands: PaneCommands, parent: QWidget) -> None:
         super().__init__(parent)
         self._document = document
         self.tree = ProjectTree(document)
-        self.notices = StudyNotices(document, commands.correct_all)
+        self.notices = StudyNotices(document, commands)
         self.method = MethodPane(document, commands.correct_all)
-        self.features, self.compare = FeaturesPane(document), ComparePane(document, commands)
-        self.details, self.merges = DetailsPane(document), MergesPane(document)
-        self.run_check, self.samples = RunCheckPane(document), SamplesPane(document)
-        self.quality, self.statistics = QualityPane(document), StatisticsPane(document)
-        self._pages: dict[Tab, QWidget] = {
-            Tab.RUN_CHECK: self.run_check,
-            Tab.SAMPLES: self.samples,
-            Tab.FEATURES: self.features,
-            Tab.QUALITY: self.quality,
-            Tab.COMPARE: self.compare,
-            Tab.STATISTICS: self.statistics,
-            Tab.DETAILS: self.details,
-            Tab.MERGES: self.merges,
-        }
+        self._pages: dict[Tab, QWidget] = {}
+        self._conditions: dict[Tab, Callable[[], bool]] = {}
+        # To add a tab, name it in `Tab` and add a line here.
+        self.run_check = self._add(Tab.RUN_CHECK, RunCheckPane(document, commands))
+        self.samples = self._add(Tab.SAMPLES, SamplesPane(document))
+        self.features = self._add(Tab.FEATURES, FeaturesPane(document))
+        self.quality = self._add(Tab.QUALITY, QualityPane(document))
+        self.compare = self._add(Tab.COMPARE, ComparePane(document, commands))
+        self.statistics = self._add(Tab.STATISTICS, StatisticsPane(document))
+        self.details = self._add(Tab.DETAILS, DetailsPane(document), self._has_details)
+        self.merges = self._add(Tab.MERGES, MergesPane(document), self._has_merges)
         self.tabs = QTabWidget()
         self.tabs.tabBar().setAccessibleName("Views")
 
@@ -55,9 +55,9 @@ class Workspace(QSplitter):
         middle.addWidget(self.tabs, 1)
         for part in (left, holder(middle, "page"), self.method):
             self.addWidget(part)
-        # Last, since every change of parent styles all the widgets below it afresh.
+        # Tabs are added last, since a change of parent restyles all the widgets below it.
         for tab, page in self._pages.items():
-            self.tabs.addTab(page, tab.value)
+            self.tabs.addTab(page, tab.title)
         left.setMinimumWidth(150)
         self.method.setMinimumWidth(280)
         self.setHandleWidth(1)
@@ -77,13 +77,13 @@ class Workspace(QSplitter):
         return next(tab for tab, page in self._pages.items() if page is self.tabs.currentWidget())
 
     def make_room_for(self, side: QWidget, strip: QWidget) -> None:
-        """For the sandbox: `side` has taken in the tree, and `strip` goes under the tabs."""
+        """Lay out the sandbox: `side` replaces the left panel, and `strip` goes under the tabs."""
         self._left.setParent(None)
         self._left.deleteLater()
         self.insertWidget(0, holder(column(side), "side"))
         side.setMinimumWidth(280)
         self._middle.addWidget(holder(column(strip), "side"))
-        # They would come and go as a slider moves, and give a lesson's answer away.
+        # Notices would come and go as a slider moves, and give a lesson's answer away.
         self.notices.hide()
         self.setSizes([304, 600, 280])
         self.features.setSizes([7600, 2400])
@@ -95,13 +95,24 @@ class Workspace(QSplitter):
         self._document.selection.tab = self.tab
         self.method.stand_beside(self.tab)
 
+    def _add(self, tab: Tab, pane: _Pane, only_if: Callable[[], bool] | None = None) -> _Pane:
+        """Register a tab's pane. With `only_if`, the tab is hidden while that returns False."""
+        self._pages[tab] = pane
+        if only_if:
+            self._conditions[tab] = only_if
+        return pane
+
+    def _has_details(self) -> bool:
+        preview = self._document.live.preview
+        return bool(preview and preview.details)
+
+    def _has_merges(self) -> bool:
+        return find_method(self._document.project.recipe.steps[0].method).changes_features
+
     def _offer_tabs(self) -> None:
-        """Two tabs are there only while the recipe has something to show in them."""
-        preview, first = self._document.live.preview, self._document.project.recipe.steps[0]
-        for page, offered in (
-            (self.details, bool(preview and preview.details)),
-            (self.merges, find_method(first.method).changes_features),
-        ):
+        """Show or hide each tab that has a condition."""
+        for tab, condition in self._conditions.items():
+            page, offered = self._pages[tab], condition()
             if not offered and self.tabs.currentWidget() is page:
                 self._show_tab(Tab.FEATURES)
             index = self.tabs.indexOf(page)

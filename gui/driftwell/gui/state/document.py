@@ -1,16 +1,17 @@
-"""The open project with its selection and undo stack: the only thing that panes talk to."""
+"""The open project and the undoable ways to change it. Panes talk only to this."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
-from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtCore import QTimer, Signal
 
+from driftwell.engine.analysis.run_check.concerns import Remedy
 from driftwell.engine.analysis.summary import rsd_sentence
 from driftwell.engine.pipeline.correction import run_recipe
 from driftwell.engine.pipeline.held_out import held_out_caveat
-from driftwell.engine.pipeline.recipe import Recipe, recipe_title
+from driftwell.engine.pipeline.recipe import Recipe, Step, recipe_title, with_correction
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.pipeline.running import obstacle, recipe_warnings
 from driftwell.engine.project.model import FileVersion, KeptResult, Project
@@ -18,29 +19,28 @@ from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.text import counted, listed, unused_name
 from driftwell.engine.study.edits import Edit
 from driftwell.engine.study.model import Study
+from driftwell.gui.state.background import BackgroundValue
+from driftwell.gui.state.checking import Checking
 from driftwell.gui.state.comparing import Comparing
-from driftwell.gui.state.jobs import PROJECT_LANES, Job, JobRunner, Lane
+from driftwell.gui.state.jobs import Job, JobRunner, Lane
 from driftwell.gui.state.live import LiveViews
 from driftwell.gui.state.preferences import Preferences
-from driftwell.gui.state.selection import Selection
+from driftwell.gui.state.project_state import ProjectState
+from driftwell.gui.state.selection import Tab
 from driftwell.gui.state.undo import Change, History
 from driftwell.gui.state.validation import Validation
 
 _DATA = ("raw", "study", "edits", "results", "current")
-#: Of earlier tables, kept for undo. The last one is kept whatever its size.
+#: The memory that earlier tables may take up for undo. The last is kept whatever its size.
 _MOST_UNDO_BYTES = 2**28
 _State = TypeVar("_State")
 
 
-class Document(QObject):
-    """One per table shown. Another table or project gets a new document, and new panes."""
+class Document(ProjectState):
+    """The table being shown. Another table or project gets a new document and new panes."""
 
-    study_changed = Signal()
-    recipe_changed = Signal()
-    results_changed = Signal()
-    #: After any of the above, and after a save.
-    changed = Signal()
-    announced = Signal(str)
+    #: Like `announced`, but for a command that worked, so it also clears earlier errors.
+    succeeded = Signal(str)
     #: The user asks for another of the project's tables, by its place.
     table_wanted = Signal(int)
 
@@ -50,33 +50,26 @@ class Document(QObject):
         path: Path | None,
         jobs: JobRunner,
         preferences: Preferences,
-        history: History | None = None,
+        history: "History[Document] | None" = None,
     ) -> None:
-        super().__init__()
-        self.project, self.path, self.jobs, self.preferences = project, path, jobs, preferences
-        self.undo_stack = History(project) if history is None else history
+        super().__init__(project, jobs, preferences)
+        self.path = path
+        self.undo_stack: History[Document] = History(project) if history is None else history
         self.undo_stack.setParent(self)
         self.undo_stack.document = self
-        self.selection = Selection(project.study, project.view, self)
         self.live = LiveViews(self)
-        self.validation = Validation(self)
+        self.validation = Validation(self, self.keep_validated)
+        self.checking = Checking(self)
         self.comparing = Comparing(self)
         self._saved: object = _content(project)
         self._result_ids = self.undo_stack.result_ids
-
-    @property
-    def study(self) -> Study:
-        return self.project.study
-
-    @property
-    def current(self) -> KeptResult | None:
-        return self.project.kept(self.project.current)
 
     @property
     def is_modified(self) -> bool:
         return _content(self.project) != self._saved
 
     def snapshot(self) -> Project:
+        """Return the project with the current view, ready to be saved."""
         return self.project.changed(view=self.selection.state())
 
     def mark_saved(self, snapshot: Project, path: Path, version: FileVersion) -> None:
@@ -88,16 +81,23 @@ class Document(QObject):
         self._saved = None
 
     def close(self) -> None:
-        for timer in self.findChildren(QTimer):  # Or one might start a job that outlives it.
+        """Stop this document's timers and jobs, and let go of the undo history."""
+        for timer in self.findChildren(QTimer):  # A timer might otherwise start another job.
             timer.stop()
-        for lane in PROJECT_LANES:
-            self.jobs.cancel(lane)
+        for value in self.findChildren(BackgroundValue):
+            value.close()
+        self.jobs.cancel(Lane.CORRECT)
         if self.undo_stack.document is self:
             # It signals once more as it is destroyed, when nothing may ask it anything.
             self.undo_stack.blockSignals(True)
             self.undo_stack.clear()
         else:
             self.undo_stack.indexChanged.disconnect()  # The next document's followers connect anew.
+
+    def cancel_corrections(self) -> None:
+        """Cancel Correct all and the comparison of methods, if they are running."""
+        self.jobs.cancel(Lane.CORRECT)
+        self.comparing.cancel()
 
     def _change(
         self,
@@ -107,6 +107,7 @@ class Document(QObject):
         after: _State,
         merge_key: str = "",
     ) -> None:
+        """Push an undoable change. `put` returns a project with the given state in it."""
         history = self.undo_stack  # By the time of an undo, it may have another document.
 
         def apply(state: _State) -> None:
@@ -115,6 +116,7 @@ class Document(QObject):
         history.push(Change(text, apply, before, after, merge_key))
 
     def edit(self, edit: Edit) -> None:
+        """Apply an undoable edit to the study, unless it changes nothing."""
         before, after = self.project, self.project.edited(edit)
 
         def put(project: Project, state: tuple[Study, tuple[Edit, ...]]) -> Project:
@@ -124,8 +126,19 @@ class Document(QObject):
             states = (before.study, before.edits), (after.study, after.edits)
             self._change(edit.describe(before.study), put, *states)
 
+    def apply_remedy(self, remedy: Remedy) -> None:
+        """Make the edits that the run check suggests, as one step of the undo history."""
+        if not self.checking.is_current:  # A double click must not apply a remedy twice.
+            return
+        if several := len(remedy.edits) > 1:
+            self.undo_stack.beginMacro(remedy.label)
+        for edit in remedy.edits:
+            self.edit(edit)
+        if several:
+            self.undo_stack.endMacro()
+
     def edit_others(self, edits: Mapping[int, Edit], text: str) -> None:
-        """By the tables' places in `project.tables`."""
+        """Edit several of the project's other tables, given by their indices, as one undo step."""
         before = {n: self.project.tables[n] for n in edits}
         after = {n: table.edited(edits[n]) for n, table in before.items()}
         states = [{n: (t.study, t.edits) for n, t in side.items()} for side in (before, after)]
@@ -139,9 +152,9 @@ class Document(QObject):
         self._change(text, put, states[0], states[1])
 
     def take_data_of(self, other: Project, text: str) -> None:
-        """After a batch was added, or the files were read again.
+        """Take over another project's data, after a batch was added or the files were reloaded.
 
-        A result can be saved only with the data that it is of, so undo and redo take it along.
+        A result can be saved only with the data that it came from, so undo and redo swap both.
         """
         sides, history = {False: self.project, True: other}, self.undo_stack
         is_first = True
@@ -171,8 +184,7 @@ class Document(QObject):
 
     def replace_study(self, study: Study) -> None:
         """Start afresh on other raw data, keeping the recipe. There is no undoing this."""
-        for lane in (Lane.CORRECT, Lane.COMPARE):
-            self.jobs.cancel(lane)
+        self.cancel_corrections()
         self.undo_stack.clear()
         project = self.project.changed(raw=study, study=study, edits=(), results=(), current=None)
         self._saved = _content(project)
@@ -186,6 +198,7 @@ class Document(QObject):
         self._become(project)
 
     def set_recipe(self, recipe: Recipe, text: str, merge_key: str = "") -> None:
+        """Change the recipe. `text` names the change in the Undo command."""
         if recipe != (before := self.project.recipe):
             self._change(text, lambda p, state: p.changed(recipe=state), before, recipe, merge_key)
 
@@ -206,6 +219,7 @@ class Document(QObject):
                 self._change(f"Show {kept.name}", put, before, after)
 
     def keep_validated(self, result_id: int, result: Result) -> None:
+        """Replace a result by its validated copy, and announce its figures."""
         if kept := self.project.kept(result_id):
             self._become(self.project.with_kept(result_id, replace(kept, result=result)))
             caveat = held_out_caveat(result.study.run)
@@ -231,7 +245,7 @@ class Document(QObject):
         return recipe_warnings(self.study, self.project.recipe)
 
     def why_raw_only(self) -> str:
-        """For a view that has no corrected table to show."""
+        """Explain why a view shows raw figures only."""
         reason = "The result is outdated, so these" if self.current else "These"
         return f"{reason} are raw figures only. Click Correct all to add the corrected ones."
 
@@ -242,7 +256,15 @@ class Document(QObject):
             return str(error)
         return ""
 
+    def use_method(self, step: Step, name: str) -> None:
+        """Make a method the recipe's correction, and run it."""
+        self.set_recipe(with_correction(self.project.recipe, step), f"Choose {name}")
+        self.selection.tab_wanted.emit(Tab.FEATURES)
+        if not self.why_not_correct():
+            self.correct_all()
+
     def correct_all(self) -> None:
+        """Run the recipe on every feature, or show the result that already has these settings."""
         study, recipe = self.study, self.project.recipe
         if twin := self.project.shown.result_of(recipe):
             self.show_result(twin.id)
@@ -261,6 +283,7 @@ class Document(QObject):
         self.jobs.submit(Lane.CORRECT, job)
 
     def _become(self, project: Project) -> None:
+        """Replace the project, and emit a signal for each part that differs."""
         before, self.project = self.project, project
         if project.study is not before.study:
             self.selection.fit_to(project.study)
@@ -273,7 +296,7 @@ class Document(QObject):
 
 
 def _content(project: Project) -> object:
-    """What would be lost without saving."""
+    """Return the parts of a project whose change counts as unsaved work."""
     results = [(kept.id, kept.name) for kept in project.results]
     data = [(each.raw.fingerprint, each.edits) for each in project.tables]
     return data, project.recipe, results, project.current, project.notes, project.imports

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, Generic, TypeVar
@@ -22,26 +22,15 @@ _PATIENCE_MS = 4000
 
 
 class Lane(Enum):
-    """Each lane runs one job at a time, and of those that wait only the newest is kept."""
+    """The lanes that several parts of the window share. A `BackgroundValue` has one of its own.
+
+    Each lane runs one job at a time, and keeps only the newest of the jobs that wait.
+    """
 
     OPEN = auto()
     DRAFT = auto()
     WRITE = auto()
     CORRECT = auto()
-    VALIDATE = auto()
-    COMPARE = auto()
-    PREVIEW = auto()
-    GALLERY = auto()
-    MEASURE = auto()
-    SCREEN = auto()
-    RUN_CHECK = auto()
-    QUALITY = auto()
-    STATISTICS = auto()
-    LEARN = auto()
-    SCORE = auto()
-    LESSON = auto()
-    PLAN = auto()
-    RUN_LIST = auto()
     MANUAL = auto()
     WARM_UP = auto()
     AUTOSAVE = auto()
@@ -49,20 +38,19 @@ class Lane(Enum):
 
 
 _FILE_LANES = {Lane.OPEN, Lane.DRAFT, Lane.WRITE}
-_WINDOW_LANES = {Lane.PLAN, Lane.RUN_LIST, Lane.MANUAL, Lane.WARM_UP, Lane.AUTOSAVE, Lane.RECOVERY}
-#: The lanes that work on the open project, and end with it.
-PROJECT_LANES = tuple(set(Lane) - _FILE_LANES - _WINDOW_LANES)
+#: Threads start only when needed. There is room for one a lane, so that no lane waits for another.
+_MOST_LANES = 64
 
 
 @dataclass(eq=False)
 class Job(Generic[_Answer]):
-    """Work on frozen inputs. `done` gets the answer on the GUI thread, unless cancelled first.
+    """Work on immutable inputs. Unless it is cancelled, `done` gets the answer on the GUI thread.
 
     A job with a title shows in the status bar, with its progress.
     """
 
     work: Callable[[Task], _Answer]
-    done: Callable[[_Answer], None]
+    done: Callable[[_Answer], None] = lambda answer: None
     title: str = ""
     workers: int = 1
     #: What to tell the user who cancels it.
@@ -71,26 +59,29 @@ class Job(Generic[_Answer]):
     refused: Callable[[str], None] | None = None
     #: Called after any failure.
     failed: Callable[[], None] | None = None
-    share_done: float = 0.0
-    started: float = 0.0
-    cancelled: threading.Event = field(default_factory=threading.Event)
-    ended: threading.Event = field(default_factory=threading.Event)
-    answers: list[_Answer] = field(default_factory=list)
-    _first_report: tuple[float, float] | None = None
+    #: Called last, whether the job answered, failed or was cancelled while it ran.
+    finished: Callable[[], None] | None = None
+    share_done: float = field(init=False, default=0.0)
+    started: float = field(init=False, default=0.0)
+    cancelled: threading.Event = field(init=False, default_factory=threading.Event)
+    ended: threading.Event = field(init=False, default_factory=threading.Event)
+    answers: list[_Answer] = field(init=False, default_factory=list)
+    _first_report: tuple[float, float] | None = field(init=False, default=None)
 
     def wait(self, task: Task) -> _Answer | None:
-        """From another job: this one's answer, or None if it fails or is cancelled."""
+        """Block another job until this one ends. Return None if it fails or is cancelled."""
         while not self.ended.wait(0.05) and not self.cancelled.is_set():
             task.report(self.share_done)
         return self.answers[0] if self.answers else None
 
     def report(self, share: float) -> None:
+        """Record the share of the work that is done, from 0 to 1."""
         self.share_done = share
         if self._first_report is None and share > 0:
             self._first_report = time.monotonic(), share
 
     def seconds_left(self) -> float | None:
-        """From the pace since the first progress, which leaves out one-off costs before it."""
+        """Estimate the time left from the pace since the first progress, to leave out set-up."""
         if self._first_report is None:
             return None
         since, share_then = self._first_report
@@ -99,26 +90,28 @@ class Job(Generic[_Answer]):
 
 
 class JobRunner(QObject):
+    """Runs jobs on a thread pool, one at a time in each lane."""
+
     changed = Signal()
-    #: The message, and whether the error was unexpected.
+    #: Carries the message, and whether the error was unexpected.
     failed = Signal(str, bool)
     _ended = Signal()
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._pool = QThreadPool(self)
-        # A thread for every lane beside the workers, so that no preview queues behind them.
-        self._pool.setMaxThreadCount(available_cores() + len(Lane))
-        self._running: dict[Lane, Job[Any]] = {}
-        self._waiting: dict[Lane, Job[Any]] = {}
+        self._pool.setMaxThreadCount(available_cores() + _MOST_LANES)
+        self._running: dict[Hashable, Job[Any]] = {}
+        self._waiting: dict[Hashable, Job[Any]] = {}
         self._closed = False
-        # One answer in each turn of the event loop, so that several never add up to a stall.
-        self._answered: deque[tuple[Lane, Job[Any], str, bool]] = deque()
+        # One answer is delivered in each turn of the event loop, so that the window never stalls.
+        self._answered: deque[tuple[Hashable, Job[Any], str, bool]] = deque()
         self._turn = QTimer(self, singleShot=True, interval=0)
         self._turn.timeout.connect(self._deliver_next)
         self._ended.connect(self._turn.start, Qt.ConnectionType.QueuedConnection)
 
-    def submit(self, lane: Lane, job: Job[Any]) -> None:
+    def submit(self, lane: Hashable, job: Job[Any]) -> None:
+        """Start a job or, if its lane is busy, queue it in place of any job that waits there."""
         if self._closed:
             return
         if lane in self._running:
@@ -130,33 +123,39 @@ class JobRunner(QObject):
         if job.title:
             self.changed.emit()
 
-    def cancel(self, lane: Lane) -> None:
+    def cancel(self, lane: Hashable) -> None:
+        """Drop the lane's waiting job, and ask its running job to stop."""
         for job in (self._waiting.pop(lane, None), self._running.get(lane)):
             if job:
                 job.cancelled.set()
         if lane in _FILE_LANES and (stuck := self._running.get(lane)):
             QTimer.singleShot(_PATIENCE_MS, self, lambda: self._give_up(lane, stuck))
 
-    def seconds_running(self, lane: Lane) -> float:
+    def seconds_running(self, lane: Hashable) -> float:
         job = self._running.get(lane)
         return time.monotonic() - job.started if job else 0.0
 
+    @property
+    def busy_lanes(self) -> set[Hashable]:
+        return set(self._running)
+
     def is_busy(self, *lanes: Lane) -> bool:
         """Whether any of these lanes has a job; or any lane at all, if none is named."""
-        return any(lane in self._running for lane in lanes or Lane)
+        return any(lane in self._running for lane in lanes) if lanes else bool(self._running)
 
-    def showing(self) -> tuple[Lane, Job[Any]] | None:
-        """The newest job with a title."""
+    def showing(self) -> tuple[Hashable, Job[Any]] | None:
+        """Return the newest job with a title, which the status bar shows, and its lane."""
         return next((item for item in reversed(self._running.items()) if item[1].title), None)
 
     def close(self, patient: bool = True) -> bool:
-        """Cancel everything, and wait for the threads. Gives whether they have all ended."""
+        """Cancel everything, wait for the threads, and return whether they have all ended."""
         self._closed = True
-        for lane in Lane:
+        for lane in self._running:
             self.cancel(lane)
         return self._pool.waitForDone(-1 if patient else _PATIENCE_MS)
 
-    def _run(self, lane: Lane, job: Job[Any]) -> None:
+    def _run(self, lane: Hashable, job: Job[Any]) -> None:
+        """Do a job's work on a pool thread, and queue the outcome for the GUI thread."""
         lower_thread()
         task = Task(job.report, job.cancelled.is_set, job.workers, self._pool.start)
         problem, unexpected = "", False
@@ -172,24 +171,26 @@ class JobRunner(QObject):
         self._answered.append((lane, job, problem, unexpected))
         self._ended.emit()
 
-    def _free(self, lane: Lane, job: Job[Any]) -> None:
+    def _free(self, lane: Hashable, job: Job[Any]) -> None:
+        """Release a job's lane, and start the job that waits for it."""
         if self._running.get(lane) is job:
             del self._running[lane]
             if lane in self._waiting:
                 self.submit(lane, self._waiting.pop(lane))
 
-    def _give_up(self, lane: Lane, job: Job[Any]) -> None:
-        """Its thread cannot be stopped, but the user can now save somewhere else."""
+    def _give_up(self, lane: Hashable, job: Job[Any]) -> None:
+        """Release the lane of a job that hangs, so that the user can save somewhere else."""
         if self._running.get(lane) is job:
             self._free(lane, job)
             self.changed.emit()
 
     def _deliver_next(self) -> None:
         if self._answered:
-            self._turn.start()  # First, as an answer may open a dialog and wait in it.
+            self._turn.start()  # This comes first, as an answer may open a dialog and wait in it.
             self._deliver(*self._answered.popleft())
 
-    def _deliver(self, lane: Lane, job: Job[Any], problem: str, unexpected: bool) -> None:
+    def _deliver(self, lane: Hashable, job: Job[Any], problem: str, unexpected: bool) -> None:
+        """Call a finished job's callbacks."""
         # A file that was written stays written, so that answer counts even after a late cancel.
         counts = lane is Lane.WRITE and bool(job.answers or self._running.get(lane) is job)
         wanted = not self._closed and (counts or not job.cancelled.is_set())
@@ -200,6 +201,8 @@ class JobRunner(QObject):
             elif wanted and job.answers:
                 job.done(job.answers[0])
         finally:
+            if job.finished and not self._closed:
+                job.finished()
             if job.title:
                 self.changed.emit()
 

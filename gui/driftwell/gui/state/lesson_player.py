@@ -1,15 +1,20 @@
 """Where the student is in a lesson. Each step has two pages: its question, then its explanation."""
 
+from functools import partial
+
 from PySide6.QtCore import QObject, Signal
 
 from driftwell.engine.teaching.claims import Claim, quoted_figures, with_figures
 from driftwell.engine.teaching.lesson import Examiner, Lesson, LessonStep, Scene
 from driftwell.engine.teaching.scores import Scores
-from driftwell.gui.state.jobs import Job, Lane
+from driftwell.gui.state.background import BackgroundValue
+from driftwell.gui.state.jobs import Job
 from driftwell.gui.state.sandbox import Sandbox
 
 
 class Player(QObject):
+    """Turns a lesson's pages, and sets up the sandbox for each."""
+
     turned = Signal()
     text_changed = Signal()
 
@@ -17,15 +22,15 @@ class Player(QObject):
         super().__init__(sandbox)
         self.sandbox, self.lesson = sandbox, lesson
         self.page = 0
-        self._jobs, self._examiner = sandbox.document.jobs, Examiner()
-        self._figures: Scores = {}
-        #: About the claims of this page that do not hold.
-        self.complaints: list[str] = []
+        self._examiner = Examiner()
+        self._figures = BackgroundValue[Scores](sandbox.document.jobs, self)
+        self._complaints = BackgroundValue[list[str]](sandbox.document.jobs, self)
         #: The choice made, by the index of its step.
         self.predictions: dict[int, int] = {}
 
     @property
     def index(self) -> int:
+        """The index of the current step."""
         return self.page // 2
 
     @property
@@ -55,28 +60,30 @@ class Player(QObject):
 
     @property
     def text(self) -> str:
-        return with_figures(self._template, self._figures)
+        """The page's text, with the figures that it quotes filled in once they are known."""
+        return with_figures(self._template, self._figures.value or {})
 
     @property
     def _template(self) -> str:
         return self.step.explain if self.is_explaining else self.step.ask
 
+    @property
+    def complaints(self) -> list[str]:
+        """A sentence for each claim on this page that does not hold."""
+        return self._complaints.value or []
+
     def turn_to(self, page: int) -> None:
-        self.page, self._figures, self.complaints = page, {}, []
+        self.page = page
+        self._figures.clear()
+        self._complaints.clear()
         self.sandbox.set_scene(self.scene, self.goal.names if self.goal else ())
         request = quoted_figures(self._template), self.scene, self.step.scene
-        self._jobs.cancel(Lane.LESSON)
-        job = Job(lambda task: self._examiner.figures(*request, task), self._show_figures)
-        self._jobs.submit(Lane.LESSON, job)
+        self._figures.start(Job(partial(self._examiner.figures, *request), self._check_claims))
         self.turned.emit()
 
-    def _show_figures(self, figures: Scores) -> None:
-        self._figures, step = figures, self.step
+    def _check_claims(self, _: Scores) -> None:
+        """Show the quoted figures, then check the claims of an explanation against the run."""
         self.text_changed.emit()
         if self.is_explaining:
-            job = Job(lambda task: self._examiner.complaints(step, task), self._complain)
-            self._jobs.submit(Lane.LESSON, job)
-
-    def _complain(self, complaints: list[str]) -> None:
-        self.complaints = complaints
-        self.text_changed.emit()
+            work = partial(self._examiner.complaints, self.step)
+            self._complaints.start(Job(work, lambda _: self.text_changed.emit()))

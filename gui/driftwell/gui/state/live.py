@@ -1,9 +1,9 @@
-"""What is worked out in the background whenever the document changes."""
+"""The selected feature's preview and the browser's table, which follow every change."""
 
+import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtCore import QObject, Signal
 
 from driftwell.engine.analysis.feature_table import FeatureTable
 from driftwell.engine.analysis.screening import Screening, assess
@@ -14,116 +14,89 @@ from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps.filters import FILTERS
 from driftwell.engine.steps.filters.figures import Assessment
 from driftwell.engine.study.model import Study
-from driftwell.gui.state.jobs import Job, Lane
-
-if TYPE_CHECKING:
-    from driftwell.gui.state.document import Document
+from driftwell.gui.state.background import BackgroundValue
+from driftwell.gui.state.jobs import Job
+from driftwell.gui.state.project_state import ProjectState
 
 _SLOW_SECONDS = 0.25
 
 
 class LiveViews(QObject):
-    """The selected feature's preview and the browser's table. Both are None at first."""
+    """Keeps `preview` and `table` up to date in the background. Both are None at first."""
 
     preview_ready = Signal()
-    #: The preview on screen is stale, and the next is taking a while.
-    preview_delayed = Signal()
     table_ready = Signal()
 
-    def __init__(self, document: "Document") -> None:
-        super().__init__(document)
-        self._document = document
+    def __init__(self, state: ProjectState) -> None:
+        super().__init__(state)
+        self._state = state
         self._previewer = Previewer()
         self._previewed: Recipe | None = None
-        self._measured: tuple[Study, Metrics] | None = None
         self._figures: dict[str, Assessment] = {}
-        self._limits, self._every_filter = document.project.recipe.filters, False
-        self.preview: Preview | None = None
+        self._limits, self._every_filter = state.project.recipe.filters, False
         self.table: FeatureTable | None = None
-        #: From `preview_delayed` until the next preview.
-        self.is_delayed = False
-        #: Whether the last attempt at a preview ended in an error.
-        self.has_failed = False
-        self._delay = QTimer(self, singleShot=True, interval=round(1000 * _SLOW_SECONDS))
-        self._delay.timeout.connect(self._note_delay)
-        document.study_changed.connect(self.start)
-        document.recipe_changed.connect(self._follow_recipe)
-        document.selection.feature_changed.connect(self._refit)
-        document.results_changed.connect(self._make_table)
+        self.fit = BackgroundValue[Preview](state.jobs, self, round(1000 * _SLOW_SECONDS))
+        self._raw_metrics = BackgroundValue[tuple[Study, Metrics]](state.jobs, self)
+        self._assessments = BackgroundValue[dict[str, Assessment]](state.jobs, self)
+        state.study_changed.connect(self.start)
+        state.recipe_changed.connect(self._follow_recipe)
+        state.selection.feature_changed.connect(self._refit)
+        state.results_changed.connect(self._make_table)
+
+    @property
+    def preview(self) -> Preview | None:
+        return self.fit.value
 
     def start(self) -> None:
         self._measure()
-        self._refit_afresh()
+        self._refit(_SLOW_SECONDS)
 
     def assess_every_filter(self) -> None:
-        """From now on also those not in use, so that each can show what it would remove."""
+        """Also assess the unused filters from now on, so each can show what it would remove."""
         self._every_filter = True
         self._screen()
 
     def _follow_recipe(self) -> None:
-        recipe = self._document.project.recipe
+        recipe = self._state.project.recipe
         if self._previewed is None or not same_correction(self._previewed, recipe):
-            self._refit_afresh()
+            self._refit(_SLOW_SECONDS)
         if recipe.filters != self._limits:
             self._screen()
 
-    def _refit_afresh(self) -> None:
-        # A quick fit in flight is still shown, so that the plot keeps moving while a slider does.
-        if self._document.jobs.seconds_running(Lane.PREVIEW) > _SLOW_SECONDS:
-            self._document.jobs.cancel(Lane.PREVIEW)
-        self._refit()
-
-    def _refit(self) -> None:
-        document, previewer = self._document, self._previewer
-        self._previewed = document.project.recipe
-        request = document.study, self._previewed, document.selection.feature
+    def _refit(self, spare_seconds: float = math.inf) -> None:
+        """Preview the selected feature. A fit younger than `spare_seconds` is still shown."""
+        state, previewer = self._state, self._previewer
+        self._previewed = state.project.recipe
+        request = state.study, self._previewed, state.selection.feature
         job = Job(
             lambda task: previewer.preview(*request, task),
-            self._show_preview,
-            workers=document.preferences.workers,
-            failed=lambda: self._show_preview(None),
+            lambda _: self.preview_ready.emit(),
+            workers=state.preferences.workers,
         )
-        document.jobs.submit(Lane.PREVIEW, job)
-        if not self._delay.isActive():
-            self._delay.start()
-
-    def _note_delay(self) -> None:
-        self.is_delayed = True
-        self.preview_delayed.emit()
-
-    def _show_preview(self, preview: Preview | None) -> None:
-        self.preview, self.is_delayed = preview or self.preview, False
-        self.has_failed = preview is None
-        self._delay.stop()
-        if self._document.jobs.is_busy(Lane.PREVIEW):
-            self._delay.start()
-        self.preview_ready.emit()
+        self.fit.start(job, spare_seconds)
 
     def _measure(self) -> None:
-        study, jobs = self._document.study, self._document.jobs
-
-        def keep(raw: Metrics) -> None:
-            self._measured = study, raw
-            self._make_table()
-
-        jobs.cancel(Lane.MEASURE)
-        jobs.submit(
-            Lane.MEASURE, Job(lambda task: measure(study.intensities, study.run, task), keep)
+        """Compute the raw table's metrics."""
+        study = self._state.study
+        job = Job(
+            lambda task: (study, measure(study.intensities, study.run, task)),
+            lambda _: self._make_table(),
         )
+        self._raw_metrics.start(job)
 
     def _make_table(self) -> None:
-        if self._measured:
-            current = self._document.current
-            self.table = FeatureTable.of(*self._measured, current.result if current else None)
+        if measured := self._raw_metrics.value:
+            current = self._state.current
+            self.table = FeatureTable.of(*measured, current.result if current else None)
             self._figures = {}
             self._screen()
 
     def _screen(self) -> None:
-        """Show the table under the filters whose figures are known, and work out the others."""
+        """Apply the filters whose figures are known to the table, and compute the missing ones."""
         if (table := self.table) is None:
             return
-        document, figures = self._document, self._figures
-        limits = self._limits = document.project.recipe.filters
+        state, figures = self._state, self._figures
+        limits = self._limits = state.project.recipe.filters
         known = {name: limit for name, limit in limits.items() if name in figures}
         screening = Screening(len(table.study.features), dict(figures), known, table.result)
         self.table = replace(table, screening=screening)
@@ -137,6 +110,7 @@ class LiveViews(QObject):
             figures.update(found)
             self._screen()
 
-        document.jobs.cancel(Lane.SCREEN)
         if missing:
-            document.jobs.submit(Lane.SCREEN, Job(work, keep))
+            self._assessments.start(Job(work, keep))
+        else:
+            self._assessments.clear()

@@ -1,4 +1,4 @@
-"""What is remembered between launches. A damaged value reads as its default."""
+"""The settings that are remembered between launches. A damaged value reads as its default."""
 
 import os
 from collections.abc import Iterable
@@ -8,6 +8,7 @@ import platformdirs
 from PySide6.QtCore import QByteArray, QObject, QSettings, Signal
 
 from driftwell.engine.reading.assembly.choices import Habits
+from driftwell.engine.runtime.files import file_stem
 from driftwell.engine.runtime.input_guard import share_of
 from driftwell.engine.runtime.task import available_cores, default_workers
 from driftwell.gui.widgets.theme import THEME_NAMES
@@ -30,7 +31,7 @@ class Preferences(QObject):
         return str(value) if isinstance(value, str | int) and "\0" not in str(value) else ""
 
     def store(self) -> None:
-        """Qt does this by itself, but not in a process that ends abruptly."""
+        """Write the settings now. Qt does so by itself, but not if the process ends abruptly."""
         self._store.sync()
 
     @property
@@ -38,6 +39,7 @@ class Preferences(QObject):
         return [Path(line) for line in self._text("recent").splitlines() if line]
 
     def remember(self, path: Path) -> None:
+        """Put a file at the top of the recent files, and start file dialogs in its folder."""
         path = Path(os.path.normpath(path.absolute()))
         self._set_recent([path, *(other for other in self.recent if other != path)])
         self.folder = path.parent
@@ -58,12 +60,17 @@ class Preferences(QObject):
     def folder(self, path: Path) -> None:
         self._store.setValue("folder", str(path))
 
+    def suggested_path(self, name: str, suffix: str) -> Path:
+        """Return the path that a save dialog proposes for something with this name."""
+        return self.folder / (file_stem(name) + suffix)
+
     @property
     def shares(self) -> list[str]:
         """The network shares that the user has opened files on."""
         return self._text("shares").splitlines()
 
     def note_shares(self, paths: Iterable[Path]) -> None:
+        """Remember the network shares that these files are on."""
         if new := {share_of(path.absolute()) for path in paths} - {"", *self.shares}:
             self._store.setValue("shares", "\n".join([*self.shares, *new]))
 
@@ -88,6 +95,7 @@ class Preferences(QObject):
 
     @property
     def habits(self) -> Habits:
+        """The choices of earlier imports, which the next import starts from."""
         return Habits.from_text(self._text("import"))
 
     @habits.setter

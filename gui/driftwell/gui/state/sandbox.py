@@ -1,5 +1,6 @@
-"""A simulated run in the open document, made and corrected again whenever a slider moves."""
+"""The sandbox: a simulated run that is made and corrected again whenever a slider moves."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -16,8 +17,9 @@ from driftwell.engine.teaching.lesson import Scene, View
 from driftwell.engine.teaching.overlay import raw_only, with_groups, with_truth
 from driftwell.engine.teaching.scores import LIVE, Scored, Scores, Scoring
 from driftwell.engine.teaching.sliders import Sliders
+from driftwell.gui.state.background import BackgroundValue
 from driftwell.gui.state.document import Document
-from driftwell.gui.state.jobs import Job, Lane
+from driftwell.gui.state.jobs import Job
 from driftwell.gui.state.selection import Tab
 
 # Correcting everything waits for a slider to rest, so that it does not slow the plot.
@@ -43,8 +45,10 @@ _VIEWS: dict[View, tuple[Tab, dict[str, str]]] = {
 
 
 class Sandbox(QObject):
+    """Keeps the document's study in step with the sliders, and scores it against the truth."""
+
     sliders_changed = Signal()
-    #: Whether the truth or the groups are drawn.
+    #: The truth or the groups have been switched on or off.
     overlay_changed = Signal()
     scores_changed = Signal()
 
@@ -59,13 +63,15 @@ class Sandbox(QObject):
         self.document, self.sliders = document, sliders
         self._shows_drift = shows_drift
         self.shows_truth = self.shows_groups = False
-        #: Of an earlier run or recipe while `is_stale`. NaN if the recipe cannot run.
+        #: While `is_stale`, these are an earlier run's. They are NaN if the recipe cannot run.
         self.scores: Scores = {}
         self.is_stale = True
-        # The newest last. A preview in flight may still be of an earlier one.
+        # The newest run is last. A preview that is being fitted may still be of an earlier one.
         self._runs = deque([simulation], maxlen=_MOST_RUNS_BEHIND)
         self._wanted_feature = ""
         self._wanted_scores = tuple(LIVE)
+        self._simulation = BackgroundValue[tuple[Simulation, Scored | None]](document.jobs, self)
+        self._scored = BackgroundValue[Scored](document.jobs, self)
         self._rest = QTimer(self, singleShot=True, interval=_REST_MILLISECONDS)
         self._rest.timeout.connect(self._score)
         document.study_changed.connect(self._outdate)
@@ -78,6 +84,7 @@ class Sandbox(QObject):
         return _does_nothing(self.document.project.recipe)
 
     def move(self, changes: Mapping[str, object]) -> None:
+        """Set some of the sliders, and simulate the run again if any has changed."""
         if (sliders := self.sliders.moved(changes)) != self.sliders:
             self._simulate(sliders)
 
@@ -90,7 +97,7 @@ class Sandbox(QObject):
         self.overlay_changed.emit()
 
     def set_scene(self, scene: Scene, extra_scores: Sequence[str]) -> None:
-        """Whatever the student has moved or edited goes back to what the lesson describes."""
+        """Set the sliders, recipe and view as a lesson describes, over the student's changes."""
         document, (tab, options) = self.document, _VIEWS[scene.view]
         self.shows_truth, self.shows_groups = scene.truth, scene.groups
         self._wanted_feature, self._wanted_scores = scene.feature, (*LIVE, *extra_scores)
@@ -103,11 +110,12 @@ class Sandbox(QObject):
         document.set_recipe(scene.recipe, "Set up the lesson")
         if scene.sliders != self.sliders or document.project.edits:
             self._simulate(scene.sliders)
-        elif not document.jobs.is_busy(Lane.LEARN):
+        elif not self._simulation.is_running:
             self._pick_wanted_feature()
         self.overlay_changed.emit()
 
     def overlay(self, figure: Figure, preview: Preview) -> Figure:
+        """Add the groups and the true drift to a drift figure, if they are switched on."""
         if _does_nothing(preview.recipe):
             figure = raw_only(figure)
         if self.shows_groups:
@@ -117,6 +125,7 @@ class Sandbox(QObject):
         return figure
 
     def _run_of(self, preview: Preview) -> Simulation | None:
+        """Find the simulation that a preview was made from."""
         table = preview.study.intensities
         return next((run for run in self._runs if run.study.intensities is table), None)
 
@@ -127,7 +136,10 @@ class Sandbox(QObject):
                 self._runs.popleft()
 
     def _simulate(self, sliders: Sliders) -> None:
-        """The drift plots get a run at once. Other views would jump about without its result."""
+        """Simulate a run. Unless the drift plots are showing, correct it before it is shown.
+
+        The other views would jump about if they got a run without its result.
+        """
         self.sliders = sliders
         scoring, at_once = self._scoring, self._shows_drift()
 
@@ -136,22 +148,23 @@ class Sandbox(QObject):
             return run, None if at_once else scoring.of(run, run.study, task)
 
         job = Job(work, lambda made: self._take(*made), workers=self.document.preferences.workers)
-        self.document.jobs.submit(Lane.LEARN, job)
+        self._simulation.start(job, spare_seconds=math.inf)
         self.sliders_changed.emit()
         self._outdate()
 
     def _take(self, simulation: Simulation, scored: Scored | None) -> None:
+        """Put a finished simulation into the document."""
         document = self.document
         # A slider may change nothing, and previews then stay with the table that they know.
         if simulation.study.fingerprint != self._runs[-1].study.fingerprint:
-            while document.live.is_delayed and len(self._runs) > 1:
+            while document.live.fit.is_slow and len(self._runs) > 1:
                 self._runs.pop()  # Runs that are too large to keep up with must not pile up.
             self._runs.append(simulation)
         document.replace_study(self._runs[-1].study)
         self._outdate()
         if scored and scored.scoring == self._scoring:
             self._keep(scored)
-        if not document.jobs.is_busy(Lane.LEARN):
+        if not self._simulation.is_running:
             self._pick_wanted_feature()
 
     def _pick_wanted_feature(self) -> None:
@@ -161,7 +174,8 @@ class Sandbox(QObject):
             self.document.selection.pick_feature(int(features.ids[features.by_name[name]]))
 
     def _outdate(self) -> None:
-        self.document.jobs.cancel(Lane.SCORE)
+        """Mark the scores as stale, and score again once the sliders rest."""
+        self._scored.clear()
         self._rest.start()
         self.is_stale = True
         self.scores_changed.emit()
@@ -172,20 +186,21 @@ class Sandbox(QObject):
 
     def _score(self) -> None:
         document = self.document
-        if not document.jobs.is_busy(Lane.LEARN):
+        if not self._simulation.is_running:
             work = partial(self._scoring.of, self._runs[-1], document.study)
             job = Job(work, self._keep, workers=document.preferences.workers)
-            document.jobs.submit(Lane.SCORE, job)
+            self._scored.start(job)
 
     def _keep(self, scored: Scored) -> None:
+        """Put the corrected result into the document, and publish its scores."""
         document = self.document
         if self.is_uncorrected and not document.project.edits:
             if document.project.results or document.is_modified:
-                document.replace_study(document.study)  # Or tabs would show the raw table twice.
+                document.replace_study(document.study)  # This drops the result, a copy of the raw.
         elif scored.result:
             document.keep_only(scored.result)
         self._rest.stop()
-        self.scores, self.is_stale = scored.scores, document.jobs.is_busy(Lane.LEARN)
+        self.scores, self.is_stale = scored.scores, self._simulation.is_running
         self.scores_changed.emit()
 
 

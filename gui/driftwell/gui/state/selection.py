@@ -11,27 +11,34 @@ from driftwell.engine.study.model import Study
 
 
 class Tab(Enum):
-    RUN_CHECK = "Run check"
-    SAMPLES = "Samples"
-    FEATURES = "Features"
-    MERGES = "Merges"
-    DETAILS = "Details"
-    QUALITY = "Quality"
-    COMPARE = "Compare"
-    STATISTICS = "Statistics"
+    """The tabs of the workspace, each with its title and its address in the manual."""
+
+    RUN_CHECK = "Run check", "run-check.md"
+    SAMPLES = "Samples", "window.md#samples"
+    FEATURES = "Features", "window.md#features"
+    MERGES = "Merges", "recipes.md#alignment"
+    DETAILS = "Details", "window.md#details-and-merges"
+    QUALITY = "Quality", "quality.md"
+    COMPARE = "Compare", "validation.md#compare"
+    STATISTICS = "Statistics", "statistics.md"
+
+    def __init__(self, title: str, manual_page: str) -> None:
+        self.title, self.manual_page = title, manual_page
 
 
 class Selection(QObject):
+    """The selected feature, injection, group and batch, and each pane's view options."""
+
     feature_changed = Signal()
     injection_changed = Signal()
     group_changed = Signal()
-    #: The batch that the plots are zoomed to, or their scale.
+    #: The batch that the plots are zoomed to has changed, or their scale has.
     framing_changed = Signal()
     sorting_changed = Signal()
     #: Something other than a pane has changed `options`.
     options_changed = Signal()
     tab_wanted = Signal(Tab)
-    #: The user is to fill in what the picked injection lacks.
+    #: Asks the Samples tab to go to the cell that the selected injection lacks.
     typing_wanted = Signal()
 
     def __init__(self, study: Study, saved: ViewState, parent: QObject) -> None:
@@ -53,15 +60,17 @@ class Selection(QObject):
         self.fit_to(study)
 
     def state(self) -> ViewState:
+        """Return the part of the selection that the project file saves."""
         names = ("feature", "batch", "log_scale", "sort_key", "descending")
         return {name: getattr(self, name) for name in names} | self.options
 
     def steer(self, options: ViewState) -> None:
+        """Change view options from outside the pane that owns them."""
         self.options.update(options)
         self.options_changed.emit()
 
     def fit_to(self, study: Study) -> None:
-        """Let go of what the study no longer has. The views are about to redraw for it."""
+        """Deselect whatever the study no longer has. The views are about to redraw for it."""
         if self.feature not in study.features:
             self.feature = int(study.features.ids[0])
         if self.injection not in {None, *(each.id for each in study.injections)}:
@@ -81,7 +90,7 @@ class Selection(QObject):
 
     def pick_feature(self, feature_id: int) -> None:
         if self.group and feature_id not in self.group.ids:
-            self.pick_group(None)  # Or the browser could not show it.
+            self.pick_group(None)  # The browser lists only the group's features.
         if feature_id != self.feature:
             self.feature = feature_id
             self.feature_changed.emit()

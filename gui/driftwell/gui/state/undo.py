@@ -2,26 +2,24 @@
 
 from collections.abc import Callable
 from itertools import count
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import Generic, TypeVar
 
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from driftwell.engine.project.model import Project
 
-if TYPE_CHECKING:
-    from driftwell.gui.state.document import Document
-
 _State = TypeVar("_State")
+_Document = TypeVar("_Document")
 
 
-class History(QUndoStack):
-    """One for all of a project's tables. It passes from each table's `document` to the next."""
+class History(QUndoStack, Generic[_Document]):
+    """The undo stack that a project's tables share. `document` is the one being shown."""
 
-    document: "Document"
+    document: _Document
 
     def __init__(self, project: Project) -> None:
         super().__init__()
-        #: Of earlier tables, kept for undo.
+        #: The size of the earlier tables that are kept for undo.
         self.bytes_held = 0
         # An ID is never used twice, since undo can bring a deleted result back.
         ids = (kept.id for table in project.tables for kept in table.results)
@@ -29,7 +27,7 @@ class History(QUndoStack):
 
 
 class Change(QUndoCommand, Generic[_State]):
-    """Swaps one part of the project between two states.
+    """An undoable change that swaps one part of the project between two states.
 
     Changes in a row with the same `merge_key` undo as one, as the steps of a slider should.
     """

@@ -68,8 +68,7 @@ class Manual:
     pictures: Mapping[str, bytes]
 
     def section(self, address: str) -> Section | None:
-        """Find the section at an address such as "methods.md#loess", or "methods.md" for its top.
-        """
+        """Find the section at an address such as methods.md#loess, or a page's first section."""
         name, _, anchor = address.partition("#")
         sections = self.pages[name].sections if name in self.pages else ()
         return next((each for each in sections if anchor in ("", each.anchor)), None)
@@ -116,6 +115,7 @@ def _squeezed(text: str) -> str:
 
 def load_manual(folder: Path) -> Manual:
     """Read every page and picture in the folder."""
+
     def place(path: Path) -> tuple[int, str]:
         order = (*_FIRST, "", *_LAST)
         return order.index(path.stem if path.stem in order else ""), path.stem

@@ -1,7 +1,6 @@
 """The manual's window: contents and search on the left, a page on the right."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QEvent, QSignalBlocker, Qt, QUrl
 from PySide6.QtGui import QDesktopServices, QKeySequence, QShortcut
@@ -9,50 +8,33 @@ from PySide6.QtWidgets import QLineEdit, QTreeWidget, QTreeWidgetItem, QWidget
 
 from driftwell.gui.dialogs.manual.pages import Manual, Section, load_manual
 from driftwell.gui.dialogs.manual.reader import Reader
-from driftwell.gui.state.jobs import Job, Lane
-from driftwell.gui.state.selection import Tab
+from driftwell.gui.state.jobs import Job, JobRunner, Lane
 from driftwell.gui.widgets.boxes import column, holder, row
 from driftwell.gui.widgets.buttons import icon_button
 from driftwell.gui.widgets.labels import set_available
 from driftwell.gui.widgets.theme import icon
 from driftwell.resources import manual_folder
 
-if TYPE_CHECKING:
-    from driftwell.gui.shell.window import MainWindow
-
-#: None stands for the welcome page.
-TAB_ADDRESSES = {
-    None: "window.md",
-    Tab.RUN_CHECK: "run-check.md",
-    Tab.SAMPLES: "window.md#samples",
-    Tab.FEATURES: "window.md#features",
-    Tab.MERGES: "recipes.md#alignment",
-    Tab.DETAILS: "window.md#details-and-merges",
-    Tab.QUALITY: "quality.md",
-    Tab.COMPARE: "validation.md#compare",
-    Tab.STATISTICS: "statistics.md",
-}
 _ADDRESS = Qt.ItemDataRole.UserRole
 
 
-def show_manual(window: "MainWindow", address: str = "") -> None:
-    """At the page for the current tab, unless an address is given."""
-    address = address or TAB_ADDRESSES[window.workspace.tab if window.workspace else None]
+def show_manual(parent: QWidget, jobs: JobRunner, address: str) -> None:
+    """Load the manual in the background, and open it at an address."""
 
     def show(manual: Manual) -> None:
-        viewer = window.findChild(ManualViewer) or ManualViewer(manual, window)
+        viewer = parent.findChild(ManualViewer) or ManualViewer(manual, parent)
         viewer.setWindowState(viewer.windowState() & ~Qt.WindowState.WindowMinimized)
         viewer.show()
         viewer.activateWindow()
         viewer.open(address)
         viewer.reader.setFocus()
 
-    window.jobs.submit(Lane.MANUAL, Job(lambda task: load_manual(manual_folder()), show))
+    jobs.submit(Lane.MANUAL, Job(lambda task: load_manual(manual_folder()), show))
 
 
 @dataclass(frozen=True)
 class _Visit:
-    """To a section with the query's words marked or, without a section, to the query's results."""
+    """An entry of the history: a section with a query highlighted, or the query's results."""
 
     section: Section | None
     query: str = ""
@@ -100,11 +82,11 @@ class ManualViewer(QWidget):
 
     @property
     def section(self) -> Section | None:
-        """None while the results of a search are shown."""
+        """The section being shown, or None while the results of a search are."""
         return self._visits[self._now].section
 
     def open(self, address: str, query: str = "") -> None:
-        """An address that leads nowhere opens its page's top, or else the first page."""
+        """Go to an address. If it does not exist, go to its page's top or the first page."""
         tries = address, address.partition("#")[0], *self._manual.pages
         self._visit(_Visit(next(filter(None, map(self._manual.section, tries))), query))
 
@@ -127,6 +109,7 @@ class ManualViewer(QWidget):
             self.open(item.data(0, _ADDRESS))
 
     def _follow(self, link: QUrl) -> None:
+        """Open a clicked link, in the browser if it leads outside the manual."""
         if link.scheme() in ("http", "https"):
             QDesktopServices.openUrl(link)
         elif self.section:
@@ -152,11 +135,13 @@ class ManualViewer(QWidget):
         self._show()
 
     def _open_best(self) -> None:
+        """Open the best match for the search text."""
         if found := self._manual.search(self.search.text()):
             self._visit(_Visit(found[0], self.search.text()))
             self.reader.setFocus()
 
     def _visit(self, visit: _Visit) -> None:
+        """Add an entry to the history, and show it."""
         if self._visits and visit.section is self.section:
             self._visits[self._now] = visit
         else:
@@ -166,11 +151,13 @@ class ManualViewer(QWidget):
         self._show()
 
     def _step(self, by: int) -> None:
+        """Go back or forward in the history."""
         self._note_scroll()
         self._now += by
         self._show()
 
     def _note_scroll(self) -> None:
+        """Remember the scroll position in the current entry of the history."""
         if self._visits:
             scrolled = self.reader.verticalScrollBar().value()
             self._visits[self._now] = replace(self._visits[self._now], scrolled=scrolled)
@@ -189,9 +176,9 @@ class ManualViewer(QWidget):
                 self.contents.clearSelection()
         if visit.scrolled is not None:
             self.reader.verticalScrollBar().setValue(visit.scrolled)
-        set_available(self.back, "This is where you began." * (self._now == 0), "Back")
+        set_available(self.back, "This is where you began." if self._now == 0 else "", "Back")
         is_last = self._now == len(self._visits) - 1
-        set_available(self.forward, "You have not gone back." * is_last, "Forward")
+        set_available(self.forward, "You have not gone back." if is_last else "", "Forward")
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.PaletteChange and self._visits:

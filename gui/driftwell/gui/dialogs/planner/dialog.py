@@ -1,49 +1,41 @@
-"""The QC planner."""
-
-from typing import TYPE_CHECKING
+"""The QC planner's window, with its two pages."""
 
 from PySide6.QtGui import QHideEvent, QKeySequence, QShowEvent
-from PySide6.QtWidgets import QDialog, QPushButton, QTabWidget
+from PySide6.QtWidgets import QDialog, QPushButton, QTabWidget, QWidget
 
 from driftwell.gui.dialogs.manual.viewer import show_manual
 from driftwell.gui.dialogs.planner.list_page import ListPage
 from driftwell.gui.dialogs.planner.spacing_page import SpacingPage
 from driftwell.gui.dialogs.planner.studying import Studying
+from driftwell.gui.state.document import Document
+from driftwell.gui.state.jobs import JobRunner
+from driftwell.gui.state.preferences import Preferences
 from driftwell.gui.widgets.boxes import STRETCH, clear, column, holder, row
 from driftwell.gui.widgets.buttons import button
 from driftwell.gui.widgets.focus import step_focus
 from driftwell.gui.widgets.labels import ElidedLabel
 from driftwell.gui.widgets.notice import Notice
 
-if TYPE_CHECKING:
-    from driftwell.gui.shell.window import MainWindow
-
-
-def show_planner(window: "MainWindow") -> None:
-    """There is one planner, so closing it loses no list."""
-    planner = window.findChild(Planner) or Planner(window)
-    planner.show()
-    planner.raise_()
-    planner.activateWindow()
-
 
 class Planner(QDialog):
-    def __init__(self, window: "MainWindow") -> None:
-        super().__init__(window)
+    def __init__(
+        self, parent: QWidget, jobs: JobRunner, preferences: Preferences, document: Document | None
+    ) -> None:
+        super().__init__(parent)
         self.setWindowTitle("QC planner")
-        self._session = window.session
-        self._studying = Studying(window.jobs, window.preferences.workers, self)
-        self.spacing, self.run_list = SpacingPage(window.session, self._studying), ListPage(window)
+        self._studying = Studying(jobs, preferences.workers, self)
+        self.spacing = SpacingPage(document, self._studying)
+        self.run_list = ListPage(jobs, preferences)
         self.tabs, self.status = QTabWidget(), ElidedLabel("muted")
         self.tabs.addTab(self.spacing, "QC spacing")
         self.tabs.addTab(self.run_list, "Run list")
         self._errors = column(gap=0)
         manual = button("Help", "link")
         manual.setShortcut(QKeySequence.StandardKey.HelpContents)
-        manual.clicked.connect(lambda: show_manual(window, "planner.md"))
+        manual.clicked.connect(lambda: show_manual(parent, jobs, "planner.md"))
         footer = holder(row(self.status, STRETCH, manual, margins=(14, 2, 8, 2)), "footer")
         self.setLayout(column(self._errors, self.tabs, footer, gap=0))
-        # Or Enter in a field would press one of them.
+        # Enter in a field must not press a button.
         for each in self.findChildren(QPushButton):
             each.setAutoDefault(False)
         room = self.screen().availableSize()
@@ -51,9 +43,8 @@ class Planner(QDialog):
 
         self.spacing.chosen.connect(self._use_spacing)
         self.run_list.announced.connect(self._announce)
-        window.jobs.failed.connect(self._show_error)
-        window.session.document_replaced.connect(self._follow_document)
-        self._follow_document()
+        jobs.failed.connect(self._show_error)
+        self.set_document(document)
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
@@ -65,9 +56,11 @@ class Planner(QDialog):
     def focusNextPrevChild(self, forward: bool) -> bool:
         return step_focus(self, forward) or super().focusNextPrevChild(forward)
 
-    def _follow_document(self) -> None:
-        if self._session.document:
-            self._session.document.study_changed.connect(self._follow_study)
+    def set_document(self, document: Document | None) -> None:
+        """Offer this document's study as evidence, and follow its edits."""
+        self.spacing.document = document
+        if document:
+            document.study_changed.connect(self._follow_study)
         self._follow_study()
 
     def _follow_study(self) -> None:
@@ -75,6 +68,7 @@ class Planner(QDialog):
             self.spacing.start()
 
     def _use_spacing(self, spacing: int) -> None:
+        """Carry the advised spacing over to the run list."""
         self.run_list.numbers["spacing"].setValue(spacing)
         self.tabs.setCurrentWidget(self.run_list)
         self.run_list.text.setFocus()

@@ -1,8 +1,8 @@
-"""The planner's second page: from a list of samples to a run list."""
+"""The planner's second page, which turns a list of samples into a run list."""
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from PySide6.QtCore import QModelIndex, Qt, QTimer, Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QPlainTextEdit, QStackedWidget, QWidget
@@ -18,15 +18,14 @@ from driftwell.engine.study.injection import Injection, InjectionType, type_titl
 from driftwell.gui.dialogs.planner.form import MARGINS, SIDE_WIDTH, field, whole_number
 from driftwell.gui.panes.sheet_saving import saving_job
 from driftwell.gui.plots.images import new_plot
-from driftwell.gui.state.jobs import Job, Lane
+from driftwell.gui.state.background import BackgroundValue
+from driftwell.gui.state.jobs import Job, JobRunner, Lane
+from driftwell.gui.state.preferences import Preferences
 from driftwell.gui.widgets import prompts
 from driftwell.gui.widgets.boxes import STRETCH, column, holder, row
 from driftwell.gui.widgets.buttons import button
 from driftwell.gui.widgets.labels import ElidedLabel, label, set_available, show_if_any
 from driftwell.gui.widgets.tables import Cell, CellModel, Heading, fit_columns, table_view
-
-if TYPE_CHECKING:
-    from driftwell.gui.shell.window import MainWindow
 
 # The design's fields: label, least, most and explanation.
 _SETTINGS = {
@@ -53,10 +52,12 @@ class _Planned(NamedTuple):
 class ListPage(QWidget):
     announced = Signal(str)
 
-    def __init__(self, window: "MainWindow") -> None:
+    def __init__(self, jobs: JobRunner, preferences: Preferences) -> None:
         super().__init__()
-        self._window, self._list, self._problem = window, SampleList(()), ""
+        self._jobs, self._preferences = jobs, preferences
+        self._list, self._problem = SampleList(()), ""
         self._loaded: list[Path] = []
+        self._planned = BackgroundValue[_Planned](jobs, self)
         self.text = QPlainTextEdit()
         self.text.setAccessibleName("Samples")
         self.text.setPlaceholderText("Paste from Excel: names, and groups beside them")
@@ -118,6 +119,7 @@ class ListPage(QWidget):
         self.setLayout(row(side, self._pages, gap=0))
 
     def _read(self) -> None:
+        """Parse the pasted text into a sample list, and plan it."""
         self.typing.stop()
         before, self._problem = self._list, ""
         try:
@@ -131,6 +133,7 @@ class ListPage(QWidget):
             self._offer(self._list.guess())
 
     def _offer(self, reading: Reading) -> None:
+        """List the sample list's columns in the choosers, and preselect this reading of them."""
         titles = self._list.titles(reading.has_headings)
         self.headings.setChecked(reading.has_headings)
         for box, choices, index in (
@@ -144,9 +147,10 @@ class ListPage(QWidget):
         self._plan()
 
     def _plan(self, *_: int, then: Callable[[RunList], None] | None = None) -> None:
-        jobs, listed = self._window.jobs, self._list
-        jobs.cancel(Lane.RUN_LIST)
+        """Make the run list in the background, show it, and pass it to `then`."""
+        listed = self._list
         if not listed.rows:
+            self._planned.clear()
             self._show_problem(self._problem or _INVITATION)
             return
         chosen = (box.currentIndex() for box in (self.groups, self.subjects))
@@ -163,7 +167,7 @@ class ListPage(QWidget):
             if then:
                 then(planned.plan)
 
-        jobs.submit(Lane.RUN_LIST, Job(work, show, refused=self._show_problem))
+        self._planned.start(Job(work, show, refused=self._show_problem))
 
     def _show_problem(self, problem: str) -> None:
         self.message.setText(problem)
@@ -180,11 +184,11 @@ class ListPage(QWidget):
         fit_columns(self.table, 260)
 
     def _mark(self, index: QModelIndex) -> None:
+        """Highlight the current row's injection in the plot."""
         self.plot.select(index.row() if index.isValid() else None)
 
     def _load(self) -> None:
-        window = self._window
-        if path := prompts.choose_file(self, "Load samples", window.preferences.folder, _KINDS):
+        if path := prompts.choose_file(self, "Load samples", self._preferences.folder, _KINDS):
 
             def show(text: str) -> None:
                 self._loaded = [path]
@@ -192,7 +196,7 @@ class ListPage(QWidget):
                 self._read()
                 self.announced.emit(f"Loaded {path.name}.")
 
-            window.jobs.submit(
+            self._jobs.submit(
                 Lane.OPEN, Job(lambda _: list_text(path), show, f"Reading {path.name}")
             )
 
@@ -206,8 +210,9 @@ class ListPage(QWidget):
 
     def _write(self, plan: RunList) -> None:
         name, sheet = f"Seed {plan.design.seed}", plan.sheet()
-        if job := saving_job(self._window, self, sheet, name, self.announced.emit, self._loaded):
-            self._window.jobs.submit(Lane.WRITE, job)
+        announce = self.announced.emit
+        if job := saving_job(self._preferences, self, sheet, name, announce, self._loaded):
+            self._jobs.submit(Lane.WRITE, job)
 
 
 def _cell(i: Injection, place: int) -> Cell:

@@ -1,4 +1,4 @@
-"""The planner's first page: how often to inject a QC."""
+"""The planner's first page, which advises how often to inject a QC."""
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QComboBox, QToolButton, QWidget
@@ -11,7 +11,7 @@ from driftwell.engine.steps import DEFAULT_METHOD, find_method
 from driftwell.gui.dialogs.planner.form import MARGINS, SIDE_WIDTH, field, whole_number
 from driftwell.gui.dialogs.planner.studying import Studying
 from driftwell.gui.plots.images import new_plot
-from driftwell.gui.shell.session import Session
+from driftwell.gui.state.document import Document
 from driftwell.gui.widgets.boxes import STRETCH, column, holder, row
 from driftwell.gui.widgets.buttons import button, icon_button
 from driftwell.gui.widgets.labels import label, set_available, show_if_any
@@ -27,9 +27,9 @@ _RULE = (
 class SpacingPage(QWidget):
     chosen = Signal(int)
 
-    def __init__(self, session: Session, studying: Studying) -> None:
+    def __init__(self, document: Document | None, studying: Studying) -> None:
         super().__init__()
-        self._session, self._studying = session, studying
+        self.document, self._studying = document, studying
         self.advice: Advice | None = None
         self.source, self.method = QComboBox(), QComboBox()
         self.source.setAccessibleName("Evidence")
@@ -93,17 +93,19 @@ class SpacingPage(QWidget):
         self.setLayout(row(side, holder(findings, "page"), gap=0))
 
     def _suggest(self) -> None:
+        """Preselect the open study and its method, where they can be used."""
         method = DEFAULT_METHOD
-        if document := self._session.document:
+        if document := self.document:
             method = Parts.of(document.project.recipe).correction.method
             self.source.setCurrentText(_SIMULATION if why_not_thin(document.study) else _OWN)
         self.method.setCurrentIndex(max(self.method.findData(method), 0))
 
     def start(self) -> None:
-        document, is_own = self._session.document, self.source.currentText() == _OWN
+        """Start the trials for the chosen evidence and method."""
+        document, is_own = self.document, self.source.currentText() == _OWN
         problem = why_not_thin(document.study) if document else "No study is open."
         show_if_any(
-            self._why_not, f"{problem} A simulated run is shown." * bool(is_own and problem)
+            self._why_not, f"{problem} A simulated run is shown." if is_own and problem else ""
         )
         study = document.study if document and is_own and not problem else None
         self._simulation.setVisible(study is None)

@@ -1,4 +1,4 @@
-"""Working out the spacing study in the background, one method after another."""
+"""Trying QC spacings in the background, one method after another."""
 
 from PySide6.QtCore import QObject, Signal
 
@@ -8,22 +8,26 @@ from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps import find_method
 from driftwell.engine.study.model import Study
-from driftwell.gui.state.jobs import Job, JobRunner, Lane
+from driftwell.gui.state.background import BackgroundValue
+from driftwell.gui.state.jobs import Job, JobRunner
 
 
 class Studying(QObject):
-    """`outcomes` has each method's curve, or why there is none. It lasts while the source does."""
+    """Collects in `outcomes` each method's curve, or the reason that it has none.
+
+    The outcomes are kept until the source of the trials changes.
+    """
 
     changed = Signal()
 
     def __init__(self, jobs: JobRunner, workers: int, parent: QObject) -> None:
         super().__init__(parent)
-        self._jobs, self._workers = jobs, workers
+        self._next, self._workers = BackgroundValue[tuple[Trials, Curve | str]](jobs, self), workers
         self._source: Instrument | Study = Instrument()
         self._wanted: list[str] = []
         self.trials: Trials | None = None
         self.outcomes: dict[str, Curve | str] = {}
-        jobs.changed.connect(self.changed)
+        self._next.changed.connect(self.changed)
 
     @property
     def curves(self) -> list[Curve]:
@@ -32,13 +36,15 @@ class Studying(QObject):
 
     @property
     def missing(self) -> list[str]:
+        """The methods that have no outcome yet."""
         return [method for method in self._wanted if method not in self.outcomes]
 
     @property
     def is_running(self) -> bool:
-        return self._jobs.is_busy(Lane.PLAN)
+        return self._next.is_running
 
     def start(self, source: Instrument | Study, first: str) -> None:
+        """Try the method `first` and then the standard ones, skipping those already tried."""
         self.stop()
         if source != self._source:
             self._source, self.trials, self.outcomes = source, None, {}
@@ -46,9 +52,10 @@ class Studying(QObject):
         self._go_on()
 
     def stop(self) -> None:
-        self._jobs.cancel(Lane.PLAN)
+        self._next.cancel()
 
     def _go_on(self) -> None:
+        """Try the next method that has no outcome."""
         if self.missing:
             self._submit(self.missing[0])
         self.changed.emit()
@@ -70,4 +77,4 @@ class Studying(QObject):
             self._go_on()
 
         title = f"Trying QC spacings with {find_method(method).name}"
-        self._jobs.submit(Lane.PLAN, Job(work, keep, title, self._workers))
+        self._next.start(Job(work, keep, title, self._workers))

@@ -1,4 +1,4 @@
-"""The selected feature under each method."""
+"""Drift plots of the selected feature under each method, side by side."""
 
 from PySide6.QtGui import QAction, QShowEvent
 from PySide6.QtWidgets import QWidget
@@ -42,7 +42,7 @@ class GalleryView(QWidget):
 
     def _draw(self) -> None:
         selection = self._document.selection
-        if previews := self._document.comparing.previews:
+        if previews := self._document.comparing.previews.value:
             figure = side_by_side(previews, selection.log_scale, selection.batch)
             self.plot.show_figure(figure)
             self.name.show_text(figure.title)

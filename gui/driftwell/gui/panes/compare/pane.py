@@ -1,11 +1,10 @@
-"""Comparing methods: an invitation at first, then the recommendation above the evidence."""
-
-from typing import TYPE_CHECKING
+"""The Compare tab: an invitation at first, then the recommended method above the ranking."""
 
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QStackedWidget, QTabBar
 
 from driftwell.engine.analysis.ranking import LEAST_KEPT, Score
+from driftwell.gui.panes.commands import PaneCommands
 from driftwell.gui.panes.compare.gallery import GalleryView
 from driftwell.gui.panes.compare.ranking import RankingView
 from driftwell.gui.state.document import Document
@@ -13,9 +12,6 @@ from driftwell.gui.widgets.boxes import STRETCH, column, holder, row
 from driftwell.gui.widgets.buttons import CommandButton, button
 from driftwell.gui.widgets.invitation import invitation
 from driftwell.gui.widgets.labels import label, restyle, set_available, show_if_any
-
-if TYPE_CHECKING:
-    from driftwell.gui.shell.commands import Commands
 
 _INVITATION = (
     "Driftwell tries every method that applies. It hides some QCs among the samples to measure "
@@ -27,7 +23,7 @@ _OUTDATED = "Outdated: the injections or the recipe's other steps have changed. 
 
 
 class ComparePane(QStackedWidget):
-    def __init__(self, document: Document, commands: "Commands") -> None:
+    def __init__(self, document: Document, commands: PaneCommands) -> None:
         super().__init__()
         self._document, self._commands, self._comparing = document, commands, document.comparing
 
@@ -74,12 +70,13 @@ class ComparePane(QStackedWidget):
 
     def _use(self, score: Score | None) -> None:
         if score:
-            self._comparing.use(score)
+            self._document.use_method(score.step, score.name)
 
     def _show_scores(self) -> None:
         self.ranking.show_comparison(self._comparing.comparison)
 
     def _show_verdict(self) -> None:
+        """Update the recommendation, its notes and the buttons that apply a method."""
         comparing, comparison = self._comparing, self._comparing.comparison
         self.setCurrentIndex(int(comparison is not None or comparing.is_running))
         if comparison is None:
@@ -90,14 +87,14 @@ class ComparePane(QStackedWidget):
             count = f"{len(comparison.scores)} of {comparison.expected} methods"
             text = f"Scored {count}…" if comparing.is_running else f"Stopped after {count}."
         self.sentence.setText(text)
-        notes = [_OUTDATED] * comparing.is_outdated + (comparison.notes() if comparison else [])
-        show_if_any(self.notes, " ".join(notes))
+        outdated = _OUTDATED if comparing.is_outdated else ""
+        notes = [outdated, *(comparison.notes() if comparison else [])]
+        show_if_any(self.notes, " ".join(filter(None, notes)))
         restyle(self.notes, "look", "warning" if comparing.is_outdated else "muted")
 
         best, picked = self._recommended(), self.ranking.picked
-        why_not = _OUTDATED * comparing.is_outdated or "No method is recommended yet." * (not best)
-        set_available(self.use_best, why_not, _USING)
-        why_not = _OUTDATED * comparing.is_outdated
-        set_available(self.use_picked, why_not, _USING)
+        no_best = "" if best else "No method is recommended yet."
+        set_available(self.use_best, outdated or no_best, _USING)
+        set_available(self.use_picked, outdated, _USING)
         self.use_picked.setVisible(picked not in (None, best))
         self.use_picked.setText(f"Use {picked.name}" if picked else "")

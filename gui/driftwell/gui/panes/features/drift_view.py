@@ -59,13 +59,13 @@ class DriftView(QWidget):
         self.setLayout(layout)
 
         document.live.preview_ready.connect(self._draw)
-        document.live.preview_delayed.connect(self._show_delay)
+        document.live.fit.changed.connect(self._show_figures)
         document.live.table_ready.connect(self._show_figures)
         self._selection.framing_changed.connect(self._draw)
         self._selection.injection_changed.connect(self._ring_injection)
 
     def overlay_with(self, overlay: Callable[[Figure, Preview], Figure]) -> None:
-        """Let the sandbox add what only it knows to the plots."""
+        """Set a function through which the sandbox adds the true drift to each figure."""
         self._overlay = overlay
         self._draw()
 
@@ -91,10 +91,11 @@ class DriftView(QWidget):
         )
 
     def _show_figures(self) -> None:
+        """Show the feature's RSDs, or say that the preview is late or has failed."""
         preview, table = self._document.live.preview, self._document.live.table
-        if self._document.live.is_delayed:
+        if self._document.live.fit.is_slow:
             self._show_delay()
-        elif self._document.live.has_failed:
+        elif self._document.live.fit.has_failed:
             self.figures.show_text("The preview failed, so the plots are not up to date.")
             restyle(self.figures, "look", "warning")
         elif preview:
@@ -115,7 +116,7 @@ class DriftView(QWidget):
         pick_injection(self._document, injection_id, position, self)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        """On the plot, left and right walk along the run, and Enter opens the injection's menu."""
+        """Step along the run with Left and Right, and open the injection's menu with Enter."""
         if not isinstance(event, QKeyEvent) or event.type() != QEvent.Type.KeyPress:
             return False
         ids, picked = self._document.study.run.ids.tolist(), self._selection.injection
@@ -131,6 +132,7 @@ class DriftView(QWidget):
 
 
 def _place(preview: Preview) -> str:
+    """Describe the feature's m/z and retention time."""
     features = preview.study.features
     at = features.column(preview.feature_id)
     parts = []
@@ -142,6 +144,7 @@ def _place(preview: Preview) -> str:
 
 
 def _figures(preview: Preview, held_out: tuple[float, float] | None) -> str:
+    """Describe the feature's RSDs before and after correction."""
     raw, after = preview.raw_metrics, preview.metrics
     text = f"QC RSD {percent(raw.qc_rsd[0])} raw → {percent(after.qc_rsd[0])} fitted"
     text += f" (n = {raw.qc_count[0]:.0f})"

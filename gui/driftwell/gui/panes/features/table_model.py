@@ -85,7 +85,7 @@ class FeatureModel(QAbstractTableModel):
         return tip(column.help) if role == _TOOLTIP else None
 
 
-# These are plain numbers, since the view asks for every role of every cell and Qt's enums are slow.
+# These are plain numbers, since Qt's enums are too slow for every role of every cell.
 _DISPLAY, _ALIGNMENT, _TOOLTIP, _COLOUR = _ANSWERED = tuple(
     int(role)
     for role in (

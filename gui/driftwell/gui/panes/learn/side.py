@@ -1,27 +1,26 @@
 """The window's left side while the sandbox is open: the lesson, the sliders or the project."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QTabWidget, QWidget
 
 from driftwell.engine.teaching.lesson import Lesson
+from driftwell.gui.panes.commands import PaneCommands
 from driftwell.gui.panes.learn.lesson_panel import LessonPanel
 from driftwell.gui.panes.learn.sandbox_panel import SandboxPanel
 from driftwell.gui.state.lesson_player import Player
 from driftwell.gui.state.sandbox import Sandbox
 from driftwell.gui.widgets.boxes import column, holder
 
-if TYPE_CHECKING:
-    from driftwell.gui.shell.learning import Learning
-
 
 class LearningSide(QTabWidget):
+    lesson_requested = Signal(Path)
+
     def __init__(
-        self, learning: "Learning", sandbox: Sandbox, lesson: Lesson | None, tree: QWidget
+        self, sandbox: Sandbox, lesson: Lesson | None, tree: QWidget, commands: PaneCommands
     ) -> None:
         super().__init__()
-        self._learning, commands = learning, learning.window.commands
         self.player = Player(sandbox, lesson) if lesson else None
         self.lesson = LessonPanel(self.player) if self.player else None
         self.sliders = SandboxPanel(sandbox, commands.keep_run, commands.export_run)
@@ -33,6 +32,6 @@ class LearningSide(QTabWidget):
 
     def _finish(self, following: Path | None) -> None:
         if following:
-            self._learning.open_lesson(following)
+            self.lesson_requested.emit(following)
         else:
             self.setCurrentIndex(1)

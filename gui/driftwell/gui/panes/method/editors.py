@@ -169,7 +169,9 @@ class FeaturesEditor(Editor):
     def _offer(self) -> None:
         """Enable the Add button, unless the selected feature is already in the list."""
         name = self._selected()
-        why_not = f"{name} is in the list. Select another in the table." if name in self._names else ""
+        why_not = (
+            f"{name} is in the list. Select another in the table." if name in self._names else ""
+        )
         set_available(self.add, why_not, f"Add {name}")
 
     def _remove(self, name: str, *_: bool) -> None:

@@ -23,7 +23,6 @@ from driftwell.gui.panes.method.form import SettingsForm
 from driftwell.gui.panes.method.steps import StepList
 from driftwell.gui.plots.images import new_plot
 from driftwell.gui.state.document import Document
-from driftwell.gui.state.jobs import Lane
 from driftwell.gui.state.selection import Tab
 from driftwell.gui.widgets.boxes import STRETCH, Fold, column, holder, row
 from driftwell.gui.widgets.buttons import CommandButton, button
@@ -81,11 +80,12 @@ class MethodPane(QFrame):
         self._show_state()
 
     def stand_beside(self, tab: Tab) -> None:
-        """Beside a tab that a correction does not change, the panel leads on to its outcome."""
+        """Note the current tab. Tabs that do not show the correction get a link to Quality."""
         self._shows_outcome = tab not in (Tab.RUN_CHECK, Tab.SAMPLES)
         self._show_state()
 
     def _folds(self) -> list[Fold]:
+        """Create the collapsible sections for the steps before and after, and the filters."""
         document = self._document
         self.before, self.after = StepList(document, "before"), StepList(document, "after")
         self.filters = FilterList(document)
@@ -104,6 +104,7 @@ class MethodPane(QFrame):
         self._scroll.reveal(fold)
 
     def _form(self, method_id: str) -> SettingsForm:
+        """Return a method's settings form, which is created on first use."""
         if method_id not in self.forms:
             form = self.forms[method_id] = SettingsForm(METHODS[method_id], self._document)
             form.edited.connect(self._set_step)
@@ -140,6 +141,7 @@ class MethodPane(QFrame):
             form.setVisible(form is shown)
 
     def _show_state(self) -> None:
+        """Say how the current result relates to the recipe, or why nothing can run."""
         document, current = self._document, self._document.current
         if why_not := document.why_not_correct():
             text = why_not
@@ -149,7 +151,7 @@ class MethodPane(QFrame):
             text = f"Features previews new settings. Tables and Export use {current.name}."
         elif not current.result.is_current(document.study):
             text = f"Features previews your edits. {current.name} is outdated."
-        elif current.result.held_out is None and not document.jobs.is_busy(Lane.VALIDATE):
+        elif current.result.held_out is None and not document.validation.is_running:
             text = f"{current.name} has no held-out figures. Correct all works them out."
         elif current.result.recipe.steps == UNCORRECTED.steps:
             text = "The table is uncorrected."
@@ -163,6 +165,7 @@ class MethodPane(QFrame):
         restyle(self.state, "look", "warning" if why_not else "muted")
 
     def _draw_search(self) -> None:
+        """Plot the cross-validation error of an automatically tuned setting, if there is one."""
         preview = self._document.live.preview
         figure = preview and search_figure(preview, self._document.selection.batch)
         self._search.setVisible(figure is not None)
@@ -171,6 +174,7 @@ class MethodPane(QFrame):
 
 
 def _method_list() -> QComboBox:
+    """Create the drop-down list of correction methods, under their groups' headings."""
     box = QComboBox()
     box.setAccessibleName("Method")
     model = QStandardItemModel(box)

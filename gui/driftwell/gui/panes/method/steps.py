@@ -1,4 +1,4 @@
-"""The steps on one side of the correction: a card each, and a menu to add one."""
+"""The steps before or after the correction: a card for each, and a menu to add one."""
 
 from dataclasses import replace
 from functools import partial
@@ -81,7 +81,7 @@ class StepList(QWidget):
             self._menu.addSeparator()
             for method in (each for each in METHODS.values() if each.group is group):
                 action = self._menu.addAction(method.name, partial(self._add, method))
-                why_not = "It is in the list already." * (method.id in present)
+                why_not = "It is in the list already." if method.id in present else ""
                 set_available(action, why_not, f"{method.summary} {method.when}")
 
     def _add(self, method: Method) -> None:
@@ -102,6 +102,7 @@ class StepList(QWidget):
         self._put(steps, text, merge_key=f"{self._side} {place} {text}")
 
     def _put(self, steps: list[Step], text: str, merge_key: str = "") -> None:
+        """Replace this side's steps in the recipe."""
         recipe = self._document.project.recipe
         before, correction, after = Parts.of(recipe)
         before, after = (tuple(steps), after) if self._side == "before" else (before, tuple(steps))

@@ -1,21 +1,26 @@
 """The Quality tab: whether the correction worked."""
 
+from typing import NamedTuple
+
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
+from driftwell.engine.analysis.batch_gaps import Widened, widened_gaps
 from driftwell.engine.analysis.evidence import Evidence
+from driftwell.engine.analysis.headline import verdict
 from driftwell.engine.analysis.precision import Basis, bases, basis_title
 from driftwell.engine.figures.quality.colouring import colourings
 from driftwell.engine.figures.quality.request import Shown
-from driftwell.engine.figures.quality.views import VIEWS
+from driftwell.engine.figures.quality.views import VIEWS, quality_view
 from driftwell.engine.pipeline.held_out import why_not_held_out
+from driftwell.engine.runtime.task import Task
 from driftwell.gui.panes.picked import PickedLine
 from driftwell.gui.panes.plot_deck import ViewDeck
 from driftwell.gui.panes.quality.chooser import OptionChooser
-from driftwell.gui.panes.quality.evaluating import Evaluating
 from driftwell.gui.panes.quality.headlines import HeadlineTable
+from driftwell.gui.state.background import BackgroundValue
 from driftwell.gui.state.document import Document
-from driftwell.gui.state.jobs import Lane
+from driftwell.gui.state.jobs import Job
 from driftwell.gui.state.selection import Tab
 from driftwell.gui.widgets.boxes import column, holder, row
 from driftwell.gui.widgets.buttons import button
@@ -23,6 +28,15 @@ from driftwell.gui.widgets.labels import label, show_if_any
 
 _BASIS_HELP = "The injections over which each feature's RSD is taken, both raw and corrected."
 _COLOUR_HELP = "Type, batch, run order or any column of the sample sheet."
+
+
+class Evaluation(NamedTuple):
+    """The verdict and the chosen view, with the evidence and basis that they were computed from."""
+
+    inputs: tuple[Evidence, Basis | None]
+    verdict: str
+    widened: Widened
+    shown: Shown
 
 
 class QualityPane(QWidget):
@@ -38,7 +52,9 @@ class QualityPane(QWidget):
 
     def _build(self) -> None:
         document, selection = self._document, self._document.selection
-        self.evaluating = Evaluating(document, self)
+        self.evaluation = BackgroundValue[Evaluation](document.jobs, document)
+        self.evidence, self._study = Evidence.of(document.study), document.study
+        self._inputs: tuple[Evidence, Basis | None] | None = None
         self.verdict, self.warnings = label("", "verdict", True), label("", "warning", True)
         self.basis = OptionChooser(selection, "quality.basis", "Measured on", _BASIS_HELP)
         self.colour = OptionChooser(selection, "quality.colour", "Colour by", _COLOUR_HELP)
@@ -56,41 +72,64 @@ class QualityPane(QWidget):
 
         self.harmed.clicked.connect(self._show_harmed)
         self.deck.changed.connect(self._start_again)
-        self.evaluating.changed.connect(self._show)
+        self.evaluation.changed.connect(self._show)
         document.jobs.changed.connect(self._show)
         selection.options_changed.connect(self._start_again)
         document.changed.connect(self._refresh)
 
     def _start_again(self) -> None:
-        self.evaluating.forget_failure()
+        """Refresh the view, and retry it if it failed or was cancelled."""
         self._refresh()
+        self.evaluation.retry()
 
     def _refresh(self) -> None:
+        """Offer the choices that suit the study and its result, and request the chosen view."""
         if not self.isVisible():
             return
-        evidence, view = self.evaluating.evidence, VIEWS[self.deck.key]
+        study, result = self._document.study, self._document.up_to_date_result
+        if study is not self._study or result is not self.evidence.result:
+            self.evidence, self._study = Evidence.of(study, result, self.evidence), study
+        evidence, view = self.evidence, VIEWS[self.deck.key]
         basis = self.basis.offer({b.value: basis_title(evidence, b) for b in bases(evidence)})
         colour = self.colour.offer(colourings(evidence.study), view.colour) if view.colour else ""
         self.basis.setVisible(view.has_basis and bool(basis))
         self.colour.setVisible(bool(colour))
-        self.evaluating.request(self.deck.key, Basis(basis) if basis else None, colour)
+        self._request(self.deck.key, Basis(basis) if basis else None, colour)
         self._show()
 
+    def _request(self, key: str, basis: Basis | None, colour: str) -> None:
+        """Compute the verdict and a view in the background, unless that is already done."""
+        evidence, workers = self.evidence, self._document.preferences.workers
+        inputs = self._inputs = evidence, basis
+
+        def work(task: Task) -> Evaluation:
+            summary = verdict(evidence, basis, task.part(0, 0.05))
+            widened = widened_gaps(evidence, task.part(0.05, 0.1))
+            shown = quality_view(evidence, key, task.part(0.1, 1), basis, colour)
+            return Evaluation(inputs, summary, widened, shown)
+
+        job = Job(work, title=VIEWS[key].title, workers=workers, farewell="Cancelled.")
+        self.evaluation.request((inputs, key, colour), job)
+
     def _show(self) -> None:
+        """Draw the evaluation, or say that it is under way or has stopped."""
         if not self.isVisible():
             return
-        evaluating, deck = self.evaluating, self.deck
-        shown, drawn, self._drawn = evaluating.shown, self._drawn, evaluating.shown
-        self.verdict.setText(evaluating.verdict)
-        show_if_any(self.warnings, self._warning(evaluating.evidence))
-        show_if_any(self.harm, evaluating.widened.caution if evaluating.widened else "")
+        last, latest, deck = self.evaluation.value, self.evaluation.value_to_show, self.deck
+        shown = latest.shown if latest else None
+        drawn, self._drawn = self._drawn, shown
+        # The verdict stays while another view of the same evidence is being computed.
+        judged = last if last and last.inputs == self._inputs else latest
+        self.verdict.setText(judged.verdict if judged else "")
+        show_if_any(self.warnings, self._warning(self.evidence))
+        show_if_any(self.harm, judged.widened.caution if judged else "")
         self.harmed.setVisible(bool(self.harm.text()))
         if shown and shown is drawn:
             return
         self.headlines.show_rows(shown.headlines if shown else (), self.basis.box.currentData())
         self.picked.follow(shown.figure if shown else None)
         if shown is None:
-            busy = evaluating.is_running
+            busy = self.evaluation.is_running
             deck.show_message("Working it out…" if busy else "This was stopped.", again=not busy)
         elif shown.figure is None:
             deck.show_message(shown.needs)
@@ -98,16 +137,18 @@ class QualityPane(QWidget):
             deck.show_figure(shown.figure, shown.reading)
 
     def _show_harmed(self) -> None:
-        if widened := self.evaluating.widened:
-            self._document.selection.pick_group(widened.group)
+        """List the features whose batch gaps the correction widened, in the Features tab."""
+        if evaluation := self.evaluation.value:
+            self._document.selection.pick_group(evaluation.widened.group)
             self._document.selection.tab_wanted.emit(Tab.FEATURES)
 
     def _warning(self, evidence: Evidence) -> str:
+        """Say why corrected or held-out figures are missing, if they are."""
         document, run = self._document, evidence.study.run
         if evidence.result is None:
             return document.why_raw_only()
         if evidence.result.held_out or why_not_held_out(run):
             return why_not_held_out(run)
-        if document.jobs.is_busy(Lane.VALIDATE):
+        if document.validation.is_running:
             return "The held-out figures are on their way."
         return "This result has no held-out figures. Correct all works them out."

@@ -1,8 +1,7 @@
-"""The findings as a list, each with its remedies."""
+"""The list of the run check's findings, each with its remedies."""
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, cast
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QScrollArea, QWidget
@@ -10,17 +9,14 @@ from PySide6.QtWidgets import QScrollArea, QWidget
 from driftwell.engine.analysis.run_check import NO_QCS, RunCheck
 from driftwell.engine.analysis.run_check.concerns import STEP, Concern, Severity
 from driftwell.engine.runtime.text import listed
+from driftwell.gui.panes.commands import PaneCommands
 from driftwell.gui.panes.injection_menu import mark_qcs_by_name
-from driftwell.gui.panes.run_check.checking import Checking
 from driftwell.gui.state.document import Document
 from driftwell.gui.state.selection import Tab
 from driftwell.gui.widgets.boxes import STRETCH, clear, column, holder, row
 from driftwell.gui.widgets.buttons import button
 from driftwell.gui.widgets.labels import label
 from driftwell.gui.widgets.theme import icon
-
-if TYPE_CHECKING:
-    from driftwell.gui.shell.window import MainWindow
 
 _CURED_BY_PLANNING = "too-few-qcs", "long-gap", "confounded-groups"
 _CURED_BY_HAND = "missing-order", "unmatched-injections"
@@ -31,33 +27,29 @@ _CHECKED = (
 
 
 def remedies_for(
-    concern: Concern, document: Document, parent: QWidget
+    concern: Concern, document: Document, commands: PaneCommands, parent: QWidget
 ) -> list[tuple[str, Callable[[], None]]]:
+    """Return the label and the action of each button that a finding offers."""
     if concern.code == NO_QCS:
         return [("Mark QCs by name…", lambda: mark_qcs_by_name(document, parent))]
     if concern.code in _CURED_BY_PLANNING:
-        return [
-            (
-                "Plan the next run…",
-                lambda: cast("MainWindow", parent.window()).commands.planner.trigger(),
-            )
-        ]
+        return [("Plan the next run…", commands.planner.trigger)]
     if concern.code in _CURED_BY_HAND:
         return [("Set it in Samples", partial(_show_in_samples, concern, document))]
-    checking = Checking.of(document)
-    return [(remedy.label, partial(checking.apply, remedy)) for remedy in concern.remedies]
+    return [(remedy.label, partial(document.apply_remedy, remedy)) for remedy in concern.remedies]
 
 
 def _show_in_samples(concern: Concern, document: Document) -> None:
+    """Go to the cell of the Samples tab that the finding asks the user to fill in."""
     document.selection.tab_wanted.emit(Tab.SAMPLES)
     document.selection.pick_injection(next(iter(concern.injections), None))
     document.selection.typing_wanted.emit()
 
 
 class FindingList(QScrollArea):
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, commands: PaneCommands) -> None:
         super().__init__()
-        self._document = document
+        self._document, self._commands = document, commands
         self._shown: tuple[Concern, ...] | None = None
         self._cards = column(gap=9)
         self._content = holder(column(self._cards, STRETCH, gap=0, margins=(14, 4, 10, 8)), "page")
@@ -77,9 +69,10 @@ class FindingList(QScrollArea):
         cards = [self._card(check, concern) for concern in check.concerns]
         for card in cards or [label(_CHECKED, "muted", wrap=True)]:
             self._cards.addWidget(card)
-            card.show()  # Now, so that it counts towards the height.
+            card.show()  # Only a shown card counts towards the height.
 
     def _card(self, check: RunCheck, concern: Concern) -> QWidget:
+        """Create one finding's row: an icon, the text and the remedies."""
         sign, is_problem = label(), concern.severity is Severity.PROBLEM
         sign.setPixmap(icon("error" if is_problem else "warning").pixmap(18, 18))
         sign.setAccessibleName(concern.severity.name.capitalize())
@@ -90,7 +83,7 @@ class FindingList(QScrollArea):
         message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         layout = row(column(sign, STRETCH))
         layout.addLayout(column(title, message, gap=1), 1)
-        for name, act in remedies_for(concern, self._document, self):
+        for name, act in remedies_for(concern, self._document, self._commands, self):
             remedy = button(name)
             remedy.clicked.connect(lambda *_, act=act: act())
             layout.addWidget(remedy)

@@ -6,8 +6,8 @@ from PySide6.QtGui import QHideEvent, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QStackedWidget, QTabBar, QToolButton, QWidget
 
 from driftwell.engine.figures.run_overview import overview_figure
+from driftwell.gui.panes.commands import PaneCommands
 from driftwell.gui.panes.linked_plot import linked_plot
-from driftwell.gui.panes.run_check.checking import Checking
 from driftwell.gui.panes.run_check.findings import FindingList
 from driftwell.gui.panes.run_check.reinjections import Reinjections
 from driftwell.gui.plots.view import FigureView
@@ -22,12 +22,12 @@ _CHOOSING = "To choose them, add the step Internal standards before the correcti
 
 
 class RunCheckPane(QWidget):
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, commands: PaneCommands) -> None:
         super().__init__()
-        self._document, self._checking = document, Checking.of(document)
+        self._document, self._checking = document, document.checking
         self.verdict, self.standards = ElidedLabel("verdict"), ElidedLabel("muted")
         self.verdict.show_text("Checking the run…")
-        self.findings, self.reinjections = FindingList(document), Reinjections(document)
+        self.findings, self.reinjections = FindingList(document, commands), Reinjections(document)
         self.views, self._lists = QTabBar(), QStackedWidget()
         self.views.setObjectName("switch")
         self.views.setDrawBase(False)

@@ -1,7 +1,6 @@
-"""The failed injections with their reasons, and their way into a file."""
+"""The table of failed injections and their reasons, which can be exported."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, cast
 
 from PySide6.QtCore import QModelIndex, QPoint, Qt
 from PySide6.QtWidgets import QWidget
@@ -17,9 +16,6 @@ from driftwell.gui.state.document import Document
 from driftwell.gui.state.jobs import Lane
 from driftwell.gui.widgets.boxes import column
 from driftwell.gui.widgets.tables import Cell, CellModel, Heading, fit_columns, table_view
-
-if TYPE_CHECKING:
-    from driftwell.gui.shell.window import MainWindow
 
 _HEADINGS = (
     Heading("Injection"),
@@ -54,13 +50,13 @@ class Reinjections(QWidget):
         fit_columns(self.table, 220)
 
     def export(self) -> None:
-        window = cast("MainWindow", self.window())
-        sheet = reinjection_sheet(self._study, self._failures)
-        name, announce = self._document.project.title, window.session.announced.emit
-        if job := saving_job(window, self, sheet, name, announce):
-            window.jobs.submit(Lane.WRITE, job)
+        document, sheet = self._document, reinjection_sheet(self._study, self._failures)
+        name, announce = document.project.title, document.succeeded.emit
+        if job := saving_job(document.preferences, self, sheet, name, announce):
+            document.jobs.submit(Lane.WRITE, job)
 
     def _id_at(self, index: QModelIndex) -> int | None:
+        """Return the ID of a row's injection, or None if it has no data in the study."""
         own = self._failures[index.row()].injection.id if index.isValid() else NOT_IN_STUDY
         return None if own == NOT_IN_STUDY else own
 

@@ -34,6 +34,7 @@ class SamplesPane(SampleTable):
         self._offer_sharing()
 
     def _offer_sharing(self) -> None:
+        """Offer to copy edited cells to the project's other tables with the same samples."""
         project = self._document.project
         if not self.isVisible() or self._checked == (project.study, project.others):
             return
@@ -46,9 +47,11 @@ class SamplesPane(SampleTable):
         self.sharing.setVisible(bool(cells))
 
     def _lacking(self) -> str:
+        """Name the tables that lack the edited cells."""
         return listed([self._document.project.tables[n].name for n in self._unshared])
 
     def _share(self) -> None:
+        """Copy the edited cells to the other tables."""
         names = self._lacking()
         self._document.edit_others(self._unshared, f"Copy cells to {names}")
         waiting = listed(self._document.project.uncorrected_others())
@@ -68,6 +71,7 @@ class SamplesPane(SampleTable):
             self.view.scrollTo(index)
 
     def _go_to_gap(self) -> None:
+        """Move to the first cell of the current row that still needs a value."""
         if (current := self.view.currentIndex()).isValid():
             injection, columns = self.model.rows[current.row()], self.model.columns
             gaps = (n for n, column in enumerate(columns) if awaits(injection, column))

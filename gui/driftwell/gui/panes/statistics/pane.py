@@ -5,17 +5,17 @@ from functools import cached_property
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
-from driftwell.engine.analysis.statistics.analysis import Analysis
-from driftwell.engine.analysis.statistics.design import small_groups, why_no_groups
+from driftwell.engine.analysis.statistics.analysis import Analysis, analyse
+from driftwell.engine.analysis.statistics.design import Contrast, small_groups, why_no_groups
 from driftwell.engine.figures.statistics.views import VIEWS, verdict
-from driftwell.engine.runtime.files import file_stem
+from driftwell.engine.runtime.arrays import Mask
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.writing.statistics import write_statistics
 from driftwell.gui.panes.picked import PickedLine
 from driftwell.gui.panes.plot_deck import ViewDeck
-from driftwell.gui.panes.statistics.analysing import Analysing
 from driftwell.gui.panes.statistics.groups import GroupChooser
 from driftwell.gui.panes.statistics.table import TestsTable
+from driftwell.gui.state.background import BackgroundValue
 from driftwell.gui.state.document import Document
 from driftwell.gui.state.jobs import Job, Lane
 from driftwell.gui.state.selection import Tab
@@ -44,7 +44,8 @@ class StatisticsPane(QWidget):
 
     def _build(self) -> None:
         document = self._document
-        self.analysing, self.groups = Analysing(document, self), GroupChooser(document)
+        self.analysis = BackgroundValue[Analysis](document.jobs, document)
+        self.groups = GroupChooser(document)
         self.export = button("Export table…", "link")
         self.verdict, self.warnings = ElidedLabel("verdict"), label("", "warning", True)
         self.basis = ElidedLabel("muted")
@@ -66,7 +67,7 @@ class StatisticsPane(QWidget):
         self.export.clicked.connect(self._export)
         self.groups.changed.connect(self._start_again)
         self.deck.changed.connect(self._start_again)
-        self.analysing.changed.connect(self._show)
+        self.analysis.changed.connect(self._show)
         document.jobs.changed.connect(self._show)
         document.selection.options_changed.connect(self._refresh)
         document.changed.connect(self._refresh)
@@ -77,8 +78,9 @@ class StatisticsPane(QWidget):
         return TestsTable(self._document.selection)
 
     def _start_again(self) -> None:
-        self.analysing.forget_failure()
+        """Refresh the analysis, and retry it if it failed or was cancelled."""
         self._refresh()
+        self.analysis.retry()
 
     def _refresh(self) -> None:
         if self.isVisible():
@@ -88,13 +90,40 @@ class StatisticsPane(QWidget):
                 study = self._document.study
                 self.why_no_groups.setText(why_no_groups(study))
                 self._to_groups.setText(f"{'Edit' if small_groups(study) else 'Name'} the groups")
-            self.analysing.request(contrast)
+                self.analysis.clear()
+            else:
+                self._request(contrast)
             self._show()
 
+    def _request(self, contrast: Contrast) -> None:
+        """Compare the groups in the background, unless these inputs are already analysed."""
+        study, result = self._document.study, self._document.up_to_date_result
+        passing = self._passing_features()
+        key = (
+            (study.fingerprint, study.meta_columns, contrast),
+            result and id(result.intensities),  # The job holds the table, so its ID stays unique.
+            None if passing is None else passing.tobytes(),
+        )
+        job = Job(
+            lambda task: analyse(study, result, contrast, task, passing),
+            title="Comparing the groups",
+        )
+        self.analysis.request(key, job)
+
+    def _passing_features(self) -> Mask | None:
+        """Return the features that an export would keep, or None if the filters remove none."""
+        table, result = self._document.live.table, self._document.up_to_date_result
+        if table is None or table.screening is None or table.result is not result:
+            return None
+        if result is None and table.study is not self._document.study:
+            return None
+        return ~table.screening.removed if table.screening.removed.any() else None
+
     def _show(self) -> None:
+        """Draw the chosen view, or say why there is none."""
         if not self.isVisible():
             return
-        analysis, view, deck = self.analysing.analysis, VIEWS[self.deck.key], self.deck
+        analysis, view, deck = self.analysis.value_to_show, VIEWS[self.deck.key], self.deck
         for part in (self._head, deck):
             part.setVisible(self._has_groups)
         self.no_groups.setVisible(not self._has_groups)
@@ -103,7 +132,7 @@ class StatisticsPane(QWidget):
         show_if_any(self.warnings, " ".join(self._warnings(analysis)) if analysis else "")
         drawn, self._drawn = self._drawn, None
         if analysis is None:
-            busy = self.analysing.is_running
+            busy = self.analysis.is_running
             deck.show_message(_WORKING if busy else _STOPPED, view.reading, again=not busy)
         elif problem := view.lacks(analysis):
             deck.show_message(problem, view.reading)
@@ -123,18 +152,18 @@ class StatisticsPane(QWidget):
         return [self._document.why_raw_only(), *analysis.warnings]
 
     def _why_not_export(self) -> str:
-        analysis = self.analysing.analysis
-        if analysis is None or self.analysing.is_stale:
+        analysis = self.analysis.value_to_show
+        if analysis is None or self.analysis.is_stale:
             return "Wait until the groups are compared."
         if self._document.jobs.is_busy(Lane.WRITE):
             return "Wait until the file is written."
         return analysis.why_no_tests
 
     def _export(self) -> None:
-        document, analysis = self._document, self.analysing.analysis
+        document, analysis = self._document, self.analysis.value_to_show
         assert analysis is not None
         name = f"{document.project.title} {analysis.design.contrast.title}"
-        suggestion = document.preferences.folder / f"{file_stem(name)}.xlsx"
+        suggestion = document.preferences.suggested_path(name, ".xlsx")
         path = prompts.choose_target(self, "Export statistics", suggestion, _TABLES)
         if path is None:
             return

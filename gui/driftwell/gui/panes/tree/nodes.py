@@ -36,7 +36,7 @@ Key = tuple[Kind, object]
 
 @dataclass(frozen=True)
 class Node:
-    """`key` is the same after an edit. `children` is called only when the row is unfolded."""
+    """One row of the tree. `key` survives edits. `children` is called only once it is expanded."""
 
     key: Key
     text: str
@@ -50,6 +50,7 @@ class Node:
 
 
 def top_nodes(project: Project) -> list[Node]:
+    """Return the top-level rows: the other tables, the open study and its results."""
     run = project.study.run
     hint = Node((Kind.HINT, None), "None yet", tooltip="Correct all makes one.", dimmed=True)
     others = [_table_node(n, table) for n, table in enumerate(project.tables) if n != project.place]
@@ -80,6 +81,7 @@ def _table_node(place: int, table: Table) -> Node:
 
 
 def path_to(injection: Injection) -> list[Key]:
+    """Return the keys of the rows from the study down to an injection."""
     return [
         (Kind.STUDY, None),
         (Kind.BATCH, injection.batch),

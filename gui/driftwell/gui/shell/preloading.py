@@ -2,7 +2,10 @@
 
 
 def load_panes() -> None:
-    """With the plotting library this takes half a second. It creates no Qt objects."""
+    """Import the panes and the plotting library, which takes half a second.
+
+    This creates no Qt objects, so it is safe on any thread.
+    """
     import numpy.ma  # noqa: F401 (NumPy would load it at the first `unique`.)
 
     import driftwell.gui.dialogs.importer.dialog
