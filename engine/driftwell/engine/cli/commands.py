@@ -1,4 +1,4 @@
-"""What each command does."""
+"""The `correct`, `export`, `compare` and `methods` commands."""
 
 import sys
 from argparse import Namespace
@@ -43,7 +43,8 @@ from driftwell.engine.writing.source_layout import why_no_source_layout
 
 
 def correct(options: Namespace) -> None:
-    recipe, layout = _recipe(options), Arrangement(options.layout)
+    """Correct each table, and write the output with any report, project and recipe."""
+    recipe, layout = _recipe_from_options(options), Arrangement(options.layout)
     outputs = export_paths(options.output, layout)
     if options.freeze and not options.save_recipe:
         raise DriftwellError("--freeze goes with --save-recipe.")
@@ -57,9 +58,9 @@ def correct(options: Namespace) -> None:
         raise DriftwellError("Frozen levels belong to one table. Correct each on its own.")
     _refuse_layout(project, layout)
     for table in project.tables:
-        _refuse_obstacle(table, recipe)
+        _refuse_inapplicable_recipe(table, recipe)
     if options.freeze:
-        # First, so that the table delivered now is the one that the saved recipe repeats.
+        # Freeze before correcting, so that the saved recipe reproduces this output.
         recipe = with_frozen_levels(project.study, recipe, new_task())
     results, tables = {}, []
     for table in project.tables:
@@ -86,6 +87,7 @@ def correct(options: Namespace) -> None:
 
 
 def _print_outcome(table: str, result: Result, screening: Screening) -> None:
+    """Print the warnings and the summary of one table's correction."""
     study, recipe, lead = result.study, result.recipe, f"{table}: " if table else ""
     warnings = [finding.message for finding in check_run(study, recipe)]
     warnings += recipe_warnings(result.aligned, recipe)
@@ -100,6 +102,7 @@ def _print_outcome(table: str, result: Result, screening: Screening) -> None:
 
 
 def _refuse_layout(project: Project, layout: Arrangement) -> None:
+    """Raise if the project cannot be exported in this layout."""
     if layout is Arrangement.SOURCE:
         if project.others:
             raise DriftwellError("Several tables have no one source layout. Choose another.")
@@ -136,7 +139,8 @@ def _check_targets(options: Namespace, outputs: Sequence[Path]) -> None:
         raise DriftwellError("--output, --project and --save-recipe need different names.")
 
 
-def _refuse_obstacle(table: Table, recipe: Recipe) -> None:
+def _refuse_inapplicable_recipe(table: Table, recipe: Recipe) -> None:
+    """Raise if the recipe cannot run on a table, naming the option that would help."""
     study = table.study
     if problem := obstacle(study, recipe):
         if not obstacle(ConfirmOrder().apply(study), recipe):
@@ -146,9 +150,10 @@ def _refuse_obstacle(table: Table, recipe: Recipe) -> None:
         raise DriftwellError(f"{table.name}: {problem}" if table.name else problem)
 
 
-def _recipe(options: Namespace) -> Recipe:
+def _recipe_from_options(options: Namespace) -> Recipe:
+    """Build the recipe from `--method` and `--set`, or `--recipe`, and add each `--filter`."""
     if options.recipe is None:
-        recipe = Recipe([Step(options.method, assignments(options.set))])
+        recipe = Recipe([Step(options.method, parse_settings(options.set))])
     elif options.set:
         raise DriftwellError("--set goes with --method. A recipe holds its own settings.")
     else:
@@ -160,7 +165,8 @@ def _recipe(options: Namespace) -> Recipe:
     return Recipe(recipe.steps, filters=limits, levels=recipe.levels)
 
 
-def assignments(texts: Sequence[str]) -> dict[str, str]:
+def parse_settings(texts: Sequence[str]) -> dict[str, str]:
+    """Parse the NAME=VALUE arguments of `--set`."""
     settings = {}
     for text in texts:
         name, equals, value = text.partition("=")
@@ -171,6 +177,7 @@ def assignments(texts: Sequence[str]) -> dict[str, str]:
 
 
 def export(options: Namespace) -> None:
+    """Write a saved project's current result, its report, or both."""
     layout, output = Arrangement(options.layout), options.output
     if not (output or options.report):
         raise DriftwellError("Say what to write, with --output, --report or both.")
@@ -193,6 +200,7 @@ def export(options: Namespace) -> None:
 
 
 def compare(options: Namespace) -> None:
+    """Rank the methods on a study, and print the ranking."""
     project = open_input(options)
     if project.others:
         _warn([f"Only the table {project.table} is compared."])
@@ -208,4 +216,5 @@ def compare(options: Namespace) -> None:
 
 
 def methods(options: Namespace) -> None:
+    """Print the methods, their settings and the filters."""
     print(catalogue_text())

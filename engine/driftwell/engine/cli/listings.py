@@ -1,4 +1,4 @@
-"""The command line's longer printouts."""
+"""The text that the `methods` and `compare` commands print."""
 
 import json
 import math
@@ -17,6 +17,7 @@ def _paragraph(text: str, indent: int) -> str:
 
 
 def catalogue_text() -> str:
+    """Describe every method with its settings, and every filter."""
     lines = []
     for group in Group:
         lines += [group.value.upper(), ""]
@@ -37,6 +38,7 @@ def catalogue_text() -> str:
 
 
 def ranking_text(comparison: Comparison) -> str:
+    """Format a comparison as an aligned table, followed by its conclusion."""
     keys = comparison.available_figures
     rows = [["Method", *(FIGURES[key][0] for key in keys), ""]]
     for score in comparison.ranking:
@@ -51,6 +53,7 @@ def ranking_text(comparison: Comparison) -> str:
 
 
 def ranking_json(comparison: Comparison) -> str:
+    """Format a comparison as JSON, with null for a figure that is not available."""
     entries = [
         {
             "method": score.step.method,

@@ -25,11 +25,14 @@ _LAYOUTS = [each.value for each in Arrangement]
 
 
 class _Parser(argparse.ArgumentParser):
+    """An argument parser that raises `DriftwellError` instead of exiting."""
+
     def error(self, message: str) -> NoReturn:
         raise DriftwellError(f"{message}. See '{self.prog} --help'.")
 
 
 def _parser(make_report: MakeReport | None) -> tuple[_Parser, Sequence[str]]:
+    """Build the argument parser, and return it with the names of its commands."""
     parser = _Parser(
         prog="driftwell",
         usage="driftwell [FILE... | PROJECT]\n       driftwell COMMAND ...",
@@ -137,6 +140,7 @@ def run(
 def _dispatch(
     arguments: Sequence[str], open_window: OpenWindow, make_report: MakeReport | None
 ) -> int:
+    """Run the command that the arguments name, or else open the window."""
     parser, names = _parser(make_report)
     if arguments and (arguments[0] in names or arguments[0].startswith("-")):
         options = parser.parse_args(arguments)

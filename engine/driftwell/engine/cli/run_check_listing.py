@@ -5,6 +5,7 @@ from driftwell.engine.runtime.text import batch_title, exact, listed
 
 
 def run_check_text(check: RunCheck) -> str:
+    """Format the run check's verdict, its findings and the injections to repeat."""
     lines = [f"Run check: {check.verdict()}"]
     for concern in check.concerns:
         names = listed([check.study.injection(i).name for i in concern.injections], most=8)
@@ -20,6 +21,7 @@ def run_check_text(check: RunCheck) -> str:
 
 
 def run_check_json(check: RunCheck) -> dict[str, object]:
+    """Return the `findings` and `reinject` keys of `inspect --json`."""
     findings = [
         {
             "code": concern.code,

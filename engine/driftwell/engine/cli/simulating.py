@@ -4,7 +4,7 @@ import textwrap
 from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from pathlib import Path
 
-from driftwell.engine.cli.commands import assignments
+from driftwell.engine.cli.commands import parse_settings
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import listed
 from driftwell.engine.steps.settings import spelled
@@ -14,6 +14,7 @@ from driftwell.engine.teaching.sliders import SEED, SLIDERS, Sliders
 
 
 def add_options(parser: ArgumentParser) -> None:
+    """Add the command's options, and list the simulation's settings in its help."""
     add = parser.add_argument
     add("--output", required=True, type=Path, metavar="FILE", help=".csv, .tsv or .xlsx")
     add("--truth", type=Path, metavar="FILE", help="the same table without drift or batch steps")
@@ -30,8 +31,9 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 def simulate(options: Namespace) -> None:
+    """Simulate a study, and write it with any truth and effects tables."""
     seed = {} if options.seed is None else {SEED.name: options.seed}
-    sliders = Sliders(assignments(options.set) | seed)
+    sliders = Sliders(parse_settings(options.set) | seed)
     simulation = simulate_scenario(sliders.scenario)
     targets = Targets(options.output, options.truth, options.effects)
     paths = write_simulation(simulation, targets, Task())

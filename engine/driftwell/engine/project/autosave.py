@@ -1,6 +1,7 @@
-"""Unsaved work, kept in a folder of its own for as long as its window lives.
+"""Autosaving unsaved work, and finding it again after a crash.
 
-The window holds a lock beside the folder. A folder whose lock is free was left by a crash.
+Each window has its own folder and holds a lock file beside it. A folder whose lock is free was left
+by a crash.
 """
 
 import datetime
@@ -23,7 +24,7 @@ from driftwell.engine.project.project_file import (
     read_project,
     write_project,
 )
-from driftwell.engine.project.shelf import Keys, Shelf, ShelvingFolder
+from driftwell.engine.project.shelf import KeyCache, MemberStore, StoreBackedFolder
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.files import cause, replacing, stamp, try_lock
 from driftwell.engine.runtime.task import Task
@@ -32,7 +33,7 @@ _STATE, _LABEL, _PREFIX = "autosave.zip", "label.json", "window-"
 
 
 class Label(msgspec.Struct, frozen=True):
-    """`path` is that of the project's file, if it has one."""
+    """The description of an autosave. `path` is the project's file, or "" if it has none."""
 
     name: str
     path: str
@@ -40,15 +41,16 @@ class Label(msgspec.Struct, frozen=True):
 
 
 class Autosave:
-    """Nothing is on the disk until the first `write`. For one thread at a time."""
+    """One window's autosave folder, created at the first `write`. It is not thread-safe."""
 
     def __init__(self, root: Path, name: str = "") -> None:
         self.folder = root / (name or _PREFIX + secrets.token_hex(6))
         self._state, self._lock_path = self.folder / _STATE, self.folder.with_suffix(".lock")
         self._lock: BinaryIO | None = None
-        self._keys: Keys = {}
+        self._keys: KeyCache = {}
 
     def claim(self) -> bool:
+        """Try to take the folder's lock, and return whether this object holds it."""
         if self._lock is None:
             self.folder.parent.mkdir(parents=True, exist_ok=True)
             lock = self._lock_path.open("ab", buffering=0)
@@ -59,14 +61,15 @@ class Autosave:
         return True
 
     def release(self) -> None:
+        """Give up the lock, and leave the folder as it is."""
         if self._lock:
             self._lock.close()
             self._lock = None
 
     def write(self, project: Project, saved: Path | None, task: Task) -> None:
-        """The last autosave stays whole until this one is."""
+        """Autosave a project. The previous autosave is kept until this one is complete."""
         label = Label(project.name, path_text(saved) if saved else "", datetime.datetime.now())
-        shelf = Shelf(self.folder, saved, self._keys)
+        store = MemberStore(self.folder, saved, self._keys)
         try:
             if not self.claim():
                 raise DriftwellError(f"Cannot lock {self._lock_path}.")
@@ -77,38 +80,41 @@ class Autosave:
         try:
             with replacing(self._state, task) as file, zipfile.ZipFile(file, "w") as archive:
                 Folder(archive, "").write_text(_LABEL, msgspec.json.encode(label))
-                write_project(ShelvingFolder(archive, "", shelf), project, task)
+                write_project(StoreBackedFolder(archive, "", store), project, task)
         except DriftwellError:
-            shelf.take_back()
+            store.roll_back()
             raise
-        shelf.remove_the_rest()
+        store.remove_unused()
 
     def label(self) -> Label:
+        """Read the autosave's description without loading the project."""
         with open_archive(self._state) as archive:
             return msgspec.json.decode(Folder(archive, "").read_text(_LABEL), type=Label)
 
     def read(self, task: Task) -> tuple[Project, Path | None]:
-        """The project, and its file unless saving there would replace something newer."""
+        """Return the project and its file, or None for a file that was saved more recently."""
         label = self.label()
         saved = Path(label.path) if label.path else None
         with open_archive(self._state) as archive:
-            shelf = Shelf(self.folder, saved, {})
-            project = read_project(ShelvingFolder(archive, "", shelf), saved, task)
+            store = MemberStore(self.folder, saved, {})
+            project = read_project(StoreBackedFolder(archive, "", store), saved, task)
         written = stamp(saved) if saved else None
         if saved is None or (written and written[1] > label.time.timestamp() * 1e9):
             return project, None
         return replace(project, file_version=file_version(saved)), saved
 
     def has_work(self) -> bool:
+        """Whether the folder holds work to recover."""
         return self._state.exists()
 
     def withdraw(self, saved: Path | None = None) -> None:
-        """All is saved. What the next autosave would have to write again stays on the shelf."""
+        """Remove the autosave after a save, keeping the arrays that the next one can reuse."""
         with suppress(OSError):
             self._state.unlink()
-            Shelf(self.folder, saved, self._keys).remove_copies()
+            MemberStore(self.folder, saved, self._keys).remove_copies()
 
     def discard(self) -> None:
+        """Delete the folder and its lock file, if this object holds the lock."""
         if self._lock:
             self.withdraw()
             shutil.rmtree(self.folder, ignore_errors=True)
@@ -118,7 +124,7 @@ class Autosave:
 
 
 def abandoned(root: Path) -> list[tuple[Autosave, Label | None]]:
-    """What crashes have left, the newest first, and now ours. A damaged one has no label."""
+    """Lock and list the autosaves left by crashes, newest first. A damaged one has no label."""
     found: list[tuple[Autosave, Label | None]] = []
     folders = []
     with suppress(OSError):

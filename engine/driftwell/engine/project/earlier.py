@@ -1,4 +1,4 @@
-"""Results of a table that has changed since. A project can hold those of a leading part of it."""
+"""Keeping results when their table grows, as long as the data that they used are unchanged."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,7 +15,7 @@ _BLOCK_CELLS = 2**21
 
 
 def leading(raw: Study, injections: int, features: int) -> Study:
-    """The study as it was before it grew."""
+    """Return the first injections and features of a study, as it was before it grew."""
     if (injections, features) == raw.intensities.shape:
         return raw
     if not (0 < injections <= len(raw.injections) and 0 < features <= len(raw.features)):
@@ -32,7 +32,10 @@ def leading(raw: Study, injections: int, features: int) -> Study:
 def carried_results(
     results: Sequence[KeptResult], raw: Study, task: Task
 ) -> tuple[KeptResult, ...]:
-    """Those whose numbers `raw` still starts with. They let go of the old table's memory."""
+    """Keep the results whose data `raw` still starts with, and base them on `raw`.
+
+    This frees the memory of the old table.
+    """
     starts: dict[int, Study | None] = {}
     carried = []
     for kept in results:
@@ -49,6 +52,7 @@ def carried_results(
 
 
 def _starts_with(raw: Study, part: Study, task: Task) -> bool:
+    """Whether `part` equals the first injections and features of `raw`."""
     rows, columns = part.intensities.shape
     if [i.id for i in raw.injections[:rows]] != [i.id for i in part.injections]:
         return False

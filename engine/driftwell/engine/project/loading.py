@@ -1,4 +1,4 @@
-"""A project from records and arrays. What does not add up raises ValueError or KeyError."""
+"""Reading a project's tables from its archive. Inconsistent data raise ValueError or KeyError."""
 
 from dataclasses import replace
 from functools import reduce
@@ -23,6 +23,7 @@ from driftwell.engine.study.run import Run
 
 
 def read_table(folder: Folder, record: TableRecord, task: Task) -> Table:
+    """Read one table and its results, and apply its saved edits."""
     first, *rest = task.parts(1 + len(record.results))
     raw = _read_study(folder.within("study"), record.study, first)
     table = reduce(Table.edited, record.edits, Table(record.name, raw, raw))
@@ -80,6 +81,7 @@ def _read_study(folder: Folder, record: StudyRecord, task: Task) -> Study:
 
 
 def _read_result(folder: Folder, record: ResultRecord, raw: Study, task: Task) -> Result:
+    """Read a result's arrays, check them against the study, and recompute its metrics."""
     changed = {injection.id: injection for injection in record.changed_injections}
     study = replace(
         raw,
@@ -96,7 +98,7 @@ def _read_result(folder: Folder, record: ResultRecord, raw: Study, task: Task) -
         raise ValueError(f"{folder.path} merges an unknown feature")
     aligned, quiet = merged_study(study, record.merges), task.part(0, 0)
     shape = len(aligned.features), len(study.run.batches)
-    places = _batch_places(study.run, record.batches)
+    places = _batch_columns(study.run, record.batches)
     statuses = tuple(
         locked(folder.read_array(f"statuses-{step}", shape, STATUS_DTYPE, quiet)[:, places])
         for step in range(len(recipe.steps))
@@ -124,8 +126,8 @@ def _read_result(folder: Folder, record: ResultRecord, raw: Study, task: Task) -
     )
 
 
-def _batch_places(run: Run, stored: tuple[str, ...]) -> list[int]:
-    """Where each of the run's batches stands in the file. Raises ValueError if one is not there."""
+def _batch_columns(run: Run, stored: tuple[str, ...]) -> list[int]:
+    """Return each batch's column in the saved arrays. Raise ValueError if one is missing."""
     labels = [batch.label for batch in run.batches]
     order = list(stored) or (sorted(labels, key=natural_key) if run.restarts else labels)
     if sorted(order) != sorted(labels):

@@ -1,4 +1,4 @@
-"""Arrays and text as members of a zip file, read without trusting what they claim to be."""
+"""Storing arrays and text in a zip file, and checking their size and type when reading them."""
 
 import io
 import shutil
@@ -17,15 +17,18 @@ from driftwell.engine.runtime.memory import page_out
 from driftwell.engine.runtime.task import Task
 
 _PIECE_BYTES = 2**23
-_MOST_TEXT_BYTES, _MOST_VALUES = 2**29, 10_000_000
+_MAX_TEXT_BYTES, _MAX_VALUES = 2**29, 10_000_000
 
 
 @dataclass(frozen=True)
 class Folder:
+    """A folder inside a zip archive. `path` is empty or ends with a slash."""
+
     archive: zipfile.ZipFile
     path: str
 
     def within(self, name: str) -> "Folder":
+        """Return a subfolder."""
         return replace(self, path=f"{self.path}{name}/")
 
     def write_text(self, name: str, text: bytes) -> None:
@@ -39,11 +42,12 @@ class Folder:
             return text.getvalue()
 
     def write_record(self, name: str, text: bytes) -> None:
+        """Write JSON, refusing any that has too many values to be read back."""
         _check_values(name, text.count(b","))
         self.write_text(name, text)
 
     def read_record(self, name: str) -> bytes:
-        """JSON, each of whose values will take ten times its length in memory."""
+        """Read JSON, limiting its number of values, since parsed ones take much memory."""
         text = self.read_text(name)
         _check_values(name, text.count(b","))
         return text
@@ -83,7 +87,7 @@ class Folder:
 
 
 def array_pieces(array: NDArray[Any], task: Task) -> Iterator[memoryview]:
-    """The content of its `.npy` file."""
+    """Yield the bytes of an array's `.npy` file in pieces."""
     array, header = np.asfortranarray(array), io.BytesIO()
     kind = npy.dtype_to_descr(array.dtype)
     npy.write_array_header_1_0(header, {"descr": kind, "fortran_order": True, "shape": array.shape})
@@ -96,10 +100,10 @@ def array_pieces(array: NDArray[Any], task: Task) -> Iterator[memoryview]:
 
 
 def _check_values(name: str, count: int) -> None:
-    if count > _MOST_VALUES:
-        raise DriftwellError(f"Its {name} holds more than the limit of {_MOST_VALUES:,} values.")
+    if count > _MAX_VALUES:
+        raise DriftwellError(f"Its {name} holds more than the limit of {_MAX_VALUES:,} values.")
 
 
 def _check_text(name: str, size: int) -> None:
-    if size > _MOST_TEXT_BYTES:
+    if size > _MAX_TEXT_BYTES:
         raise DriftwellError(f"Its {name} unpacks to more than the limit of 512 MB.")

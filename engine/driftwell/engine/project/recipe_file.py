@@ -1,12 +1,17 @@
 """Recipes as readable JSON files."""
 
-import codecs
+import json
 import os
+import re
 from pathlib import Path
 
 from driftwell.engine.pipeline.recipe import Recipe
 from driftwell.engine.project.schema import RECIPE_FORMAT, RecipeRecord
+from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.files import reading, replacing
+from driftwell.engine.runtime.text import quoted
+
+_STRING_OR_BRACE = re.compile(r'(?P<string>"(?:[^"\\]|\\.)*")(?P<colon>\s*:)?|[{}]')
 
 
 def save_recipe(recipe: Recipe, path: str | os.PathLike[str]) -> None:
@@ -17,7 +22,7 @@ def save_recipe(recipe: Recipe, path: str | os.PathLike[str]) -> None:
     recipe
         The recipe to save.
     path
-        The file to write. An existing one is replaced.
+        The file to write. An existing one is replaced, unless it is a table that was read.
 
     Examples
     --------
@@ -54,8 +59,30 @@ def load_recipe(path: str | os.PathLike[str]) -> Recipe:
     Recipe([Step('linear')])
     """
     with reading(Path(path)) as file:
-        text = file.read()
-        # Notepad adds a byte-order mark, and PowerShell writes UTF-16.
-        if text.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            text = text.decode("utf-16", "replace").encode()
-        return RECIPE_FORMAT.decode(text.removeprefix(codecs.BOM_UTF8)).recipe()
+        content = file.read()
+        try:
+            text = content.decode(json.detect_encoding(content))
+            json.loads(text)  # Unlike msgspec, it reports the line of a mistake.
+        except json.JSONDecodeError as error:
+            place = f"line {error.lineno}, column {error.colno}"
+            raise DriftwellError(f"The recipe is damaged ({error.msg}: {place}).") from error
+        except (ValueError, RecursionError) as error:
+            raise DriftwellError(f"The recipe is damaged ({error}).") from error
+        _refuse_repeated_keys(text)
+        return RECIPE_FORMAT.decode(text.encode()).recipe()
+
+
+def _refuse_repeated_keys(text: str) -> None:
+    """Raise if an object in valid JSON has a key twice, since parsers keep only the last value."""
+    objects: list[set[str]] = []
+    for token in _STRING_OR_BRACE.finditer(text):
+        if token[0] == "{":
+            objects.append(set())
+        elif token[0] == "}":
+            objects.pop()
+        elif token["colon"]:
+            key = json.loads(token["string"])
+            if key in objects[-1]:
+                line = text.count("\n", 0, token.start()) + 1
+                raise DriftwellError(f"The key {quoted(key)} is repeated on line {line}. Keep one.")
+            objects[-1].add(key)

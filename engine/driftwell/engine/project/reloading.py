@@ -1,4 +1,4 @@
-"""A project on its source files as they are now, with the user's work carried over."""
+"""Reading a project's source files again, and keeping the user's edits and results."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from driftwell.engine.project.carrying import Counterparts, carried_edits, counterparts
+from driftwell.engine.project.carrying import IdMap, carried_edits, counterparts
 from driftwell.engine.project.earlier import carried_results, leading
 from driftwell.engine.project.imports import Extent, Import, SourceFile
 from driftwell.engine.project.model import Project, Table
@@ -24,13 +24,14 @@ from driftwell.engine.study.model import Study
 
 @dataclass
 class Reloaded:
-    """
+    """A reloaded project, with messages about what has changed.
+
     Attributes
     ----------
     changed
         The names of the files that differed. If there are none, `project` is the old one.
     doubts, news, losses
-        Sentences on why a file looks half written, on what came, and on what could not be kept.
+        Sentences that say why a file looks half written, what is new, and what was not kept.
     """
 
     project: Project
@@ -41,7 +42,7 @@ class Reloaded:
 
 
 def source_files(project: Project) -> list[SourceFile]:
-    """Those that can be read again. None, if the project also has rows of unknown origin."""
+    """List the files to reload, or none if the project has rows of unknown origin."""
     files = [file for record in project.imports for file in record.files]
     known, tables = {file.sha256 for file in files}, project.tables
     if not files or any(len(each.onto) != len(tables) for each in project.imports[1:]):
@@ -51,21 +52,24 @@ def source_files(project: Project) -> list[SourceFile]:
     return files if all(source.sha256 in known for source in later) else []
 
 
-def reload(project: Project, whereabouts: Whereabouts, task: Task) -> Reloaded:
-    """Batches from before the first file that changed stay as they are, and need no files."""
+def reload(project: Project, locator: Whereabouts, task: Task) -> Reloaded:
+    """Read the sources again, from the first import that has a changed file.
+
+    Batches imported before that stay as they are, and their files are not needed.
+    """
     changed = [
-        [file.name for file in record.files if _has_changed(file, whereabouts, task)]
+        [file.name for file in record.files if _has_changed(file, locator, task)]
         for record in project.imports
     ]
     first = next((place for place, names in enumerate(changed) if names), None)
     outcome = Reloaded(project, [name for names in changed for name in names])
     if first is None:
-        outcome.news.append(_nothing_new(source_files(project), whereabouts))
+        outcome.news.append(_why_nothing_new(source_files(project), locator))
         return outcome
 
     tables, again = project.tables, project.imports[first:]
-    paths = [_found(record, whereabouts) for record in again]
-    raws = [_before(table.raw, e) for table, e in zip(tables, again[0].onto, strict=False)]
+    paths = [_find_files(record, locator) for record in again]
+    raws = [_study_before(table.raw, e) for table, e in zip(tables, again[0].onto, strict=False)]
     assumed: list[set[int]] = [
         {each.id for each in raw.injections} if table.study.order_assumed else set()
         for table, raw in zip(tables, raws, strict=False)
@@ -75,10 +79,10 @@ def reload(project: Project, whereabouts: Whereabouts, task: Task) -> Reloaded:
         again, paths, task.part(0, 0.9).parts(len(again)), strict=True
     ):
         read = reread(record, places, share)
-        outcome.doubts += _cut_short(record, read.record)
-        onto, extents = _onto(project, raws, record.onto)
+        outcome.doubts += _truncation_warnings(record, read.record)
+        onto, extents = _base_project(project, raws, record.onto)
         made = imported(read.contents, read.choices, Review(), share.part(1, 1), onto)
-        grown = [table.raw for table in _lined_up(made.tables, tables)]
+        grown = [table.raw for table in _in_old_order(made.tables, tables)]
         for place, raw in enumerate(grown):
             known = len(raws[place].injections) if raws else 0
             assumed[place] |= {each.id for each in raw.injections[known:] if raw.order_assumed}
@@ -86,7 +90,7 @@ def reload(project: Project, whereabouts: Whereabouts, task: Task) -> Reloaded:
         records.append(Import(read.record.files, record.choices, extents))
 
     carried = [
-        _carried(table, replace(raw, order_assumed=bool(ids)), ids, outcome, task)
+        _transfer_work(table, replace(raw, order_assumed=bool(ids)), ids, outcome, task)
         for table, raw, ids in zip(tables, raws, assumed, strict=True)
     ]
     imports = (*project.imports[:first], *records)
@@ -94,18 +98,20 @@ def reload(project: Project, whereabouts: Whereabouts, task: Task) -> Reloaded:
     return outcome
 
 
-def _has_changed(file: SourceFile, whereabouts: Whereabouts, task: Task) -> bool:
-    if (path := whereabouts.find(file)) is None:
+def _has_changed(file: SourceFile, locator: Whereabouts, task: Task) -> bool:
+    """Whether a source file is found and differs from what was read."""
+    if (path := locator.find(file)) is None:
         return False
     try:
         return differs(file, path, task)
     except OSError:
-        with reading(path):  # Which words the error.
+        with reading(path):  # This rewords the error for the user.
             raise
 
 
-def _nothing_new(files: Sequence[SourceFile], whereabouts: Whereabouts) -> str:
-    missing = [file.name for file in files if whereabouts.find(file) is None]
+def _why_nothing_new(files: Sequence[SourceFile], locator: Whereabouts) -> str:
+    """Explain why nothing was reloaded."""
+    missing = [file.name for file in files if locator.find(file) is None]
     if not missing:
         return "The source files have not changed."
     return (
@@ -113,16 +119,18 @@ def _nothing_new(files: Sequence[SourceFile], whereabouts: Whereabouts) -> str:
     )
 
 
-def _found(record: Import, whereabouts: Whereabouts) -> list[Path]:
+def _find_files(record: Import, locator: Whereabouts) -> list[Path]:
+    """Find every file of an import, or raise."""
     paths = []
     for file in record.files:
-        if (path := whereabouts.find(file)) is None:
+        if (path := locator.find(file)) is None:
             raise DriftwellError(f"{file.name} is neither where it was nor beside the project.")
         paths.append(path)
     return paths
 
 
-def _cut_short(before: Import, now: Import) -> list[str]:
+def _truncation_warnings(before: Import, now: Import) -> list[str]:
+    """Warn of each file that used to end with a line break and no longer does."""
     return [
         f"The last row of {new.name} looks unfinished."
         for old, new in zip(before.files, now.files, strict=True)
@@ -130,7 +138,8 @@ def _cut_short(before: Import, now: Import) -> list[str]:
     ]
 
 
-def _before(raw: Study, extent: Extent) -> Study:
+def _study_before(raw: Study, extent: Extent) -> Study:
+    """Cut a study back to what it held before a batch was added."""
     start, width = leading(raw, extent.injections, extent.features), extent.meta_columns
     return replace(
         start,
@@ -143,7 +152,10 @@ def _before(raw: Study, extent: Extent) -> Study:
 
 @dataclass(frozen=True, eq=False)
 class _Unedited(Table):
-    """Edits come last in a reload, but added batches must get the labels that they had."""
+    """A table without its edits, which still reserves the batch labels that they used.
+
+    Edits are applied last in a reload, but added batches must get the same labels as before.
+    """
 
     taken: tuple[str, ...] = ()
 
@@ -152,9 +164,10 @@ class _Unedited(Table):
         return sorted({*super().batch_labels, *self.taken})
 
 
-def _onto(
+def _base_project(
     project: Project, raws: Sequence[Study], extents: Sequence[Extent]
 ) -> tuple[Project | None, tuple[Extent, ...]]:
+    """Build the project that an import is added to again, and measure its tables."""
     tables = [
         _Unedited(table.name, raw, raw, taken=extent.batch_labels)
         for table, raw, extent in zip(project.tables, raws, extents, strict=False)
@@ -163,7 +176,8 @@ def _onto(
     return onto, tuple(map(extent_of, tables))
 
 
-def _lined_up(new: Sequence[Table], old: Sequence[Table]) -> list[Table]:
+def _in_old_order(new: Sequence[Table], old: Sequence[Table]) -> list[Table]:
+    """Put the reloaded tables in the order of the old ones."""
     if len(new) != len(old):
         raise DriftwellError(
             f"The files now make {counted(len(new), 'table')}, not {len(old)}. "
@@ -173,10 +187,13 @@ def _lined_up(new: Sequence[Table], old: Sequence[Table]) -> list[Table]:
     return [named[t.name] for t in old] if named.keys() == {t.name for t in old} else list(new)
 
 
-def _carried(old: Table, raw: Study, assumed: set[int], outcome: Reloaded, task: Task) -> Table:
+def _transfer_work(
+    old: Table, raw: Study, assumed: set[int], outcome: Reloaded, task: Task
+) -> Table:
+    """Transfer a table's edits and results to `raw`, and add the messages to `outcome`."""
     ids = counterparts(old.raw, raw)
     new, lost = carried_edits(old, raw, ids, assumed, outcome.project.imports)
-    # A result is of the rows as they stood, so equal numbers under other names will not do.
+    # A result refers to rows by position, so it is kept only if its injections have not moved.
     unmoved = [
         k for k in old.results if all(ids.get(i.id) == i.id for i in k.result.study.injections)
     ]
@@ -185,11 +202,11 @@ def _carried(old: Table, raw: Study, assumed: set[int], outcome: Reloaded, task:
     current = old.current if old.current in kept else next(reversed(kept), None)
 
     lead = f"{old.name}: " if old.name else ""
-    came, went = len(raw.injections) - len(ids), len(old.raw.injections) - len(ids)
+    added, removed = len(raw.injections) - len(ids), len(old.raw.injections) - len(ids)
     more = len(raw.features) - len(old.raw.features)
-    if news := _amounts((came, "new injection"), (more, "more feature")):
+    if news := _amounts((added, "new injection"), (more, "more feature")):
         outcome.news.append(f"{lead}{news}.")
-    if fewer := _amounts((went, "injection"), (-more, "feature")):
+    if fewer := _amounts((removed, "injection"), (-more, "feature")):
         outcome.doubts.append(f"{lead}{fewer} would go.")
     if lost:
         outcome.losses.append(f"{lead}Not carried over: {listed(lost, most=6)}.")
@@ -204,7 +221,8 @@ def _carried(old: Table, raw: Study, assumed: set[int], outcome: Reloaded, task:
     return replace(new, results=results, current=current)
 
 
-def _only_moved(old: Study, new: Study, ids: Counterparts, task: Task) -> bool:
+def _only_moved(old: Study, new: Study, ids: IdMap, task: Task) -> bool:
+    """Whether rows or columns have moved while every old value stayed the same."""
     columns = [new.features.by_name.get(name, -1) for name in old.features.distinct_names]
     if len(ids) < len(old.injections) or -1 in columns:
         return False
@@ -221,4 +239,5 @@ def _only_moved(old: Study, new: Study, ids: Counterparts, task: Task) -> bool:
 
 
 def _amounts(*amounts: tuple[int, str]) -> str:
+    """List the positive counts with their nouns, as in "2 injections and 1 feature"."""
     return listed([counted(count, noun) for count, noun in amounts if count > 0])

@@ -1,4 +1,4 @@
-"""A project as records and arrays."""
+"""Writing a project's tables into its archive, as JSON records and arrays."""
 
 import msgspec
 import numpy as np
@@ -20,6 +20,7 @@ from driftwell.engine.study.model import Study
 
 
 def project_record(project: Project) -> ProjectRecord:
+    """Describe everything in a project except its arrays, for the manifest."""
     tables = [
         TableRecord(
             name=table.name,
@@ -68,6 +69,7 @@ def _result_record(kept: KeptResult, raw: Study) -> ResultRecord:
 
 
 def write_table(folder: Folder, table: Table, task: Task) -> None:
+    """Write the arrays of a table and of its results."""
     first, *rest = task.parts(1 + len(table.results))
     _write_study(folder.within("study"), table.raw, first)
     for kept, part in zip(table.results, rest, strict=True):

@@ -28,7 +28,7 @@ class StepRecord(Struct, forbid_unknown_fields=True):
 
 
 class RecipeRecord(Struct, forbid_unknown_fields=True):
-    """People edit these by hand, and a misspelt "filters" must not pass for no filters."""
+    """A saved recipe. Unknown keys are refused, so that a typing mistake is not ignored."""
 
     steps: list[StepRecord]
     filters: dict[str, float] = {}
@@ -45,6 +45,8 @@ class RecipeRecord(Struct, forbid_unknown_fields=True):
 
 
 class FrameRecord(Struct):
+    """The saved layout of the source file, without its cells."""
+
     value_columns: tuple[int, ...]
     feature_rows: bool
     separator: str
@@ -55,6 +57,8 @@ class FrameRecord(Struct):
 
 
 class StudyRecord(Struct):
+    """A saved study, without its arrays."""
+
     injections: tuple[Injection, ...]
     meta_columns: tuple[str, ...]
     order_assumed: bool
@@ -67,7 +71,8 @@ class StudyRecord(Struct):
 
 
 class ResultRecord(Struct):
-    """
+    """A saved result, without its arrays.
+
     Attributes
     ----------
     extent
@@ -92,6 +97,8 @@ class ResultRecord(Struct):
 
 
 class TableRecord(Struct):
+    """A saved table, with its edits, recipe and results."""
+
     name: str
     study: StudyRecord
     edits: tuple[Edit, ...]
@@ -102,6 +109,8 @@ class TableRecord(Struct):
 
 
 class ProjectRecord(Struct):
+    """The content of `project.json`. `shown` is the index of the table that was shown."""
+
     name: str
     tables: list[TableRecord]
     shown: int
@@ -113,7 +122,9 @@ _Record = TypeVar("_Record", bound=Struct)
 Migration = Callable[[dict[str, Any]], dict[str, Any]]
 
 
-class _Stamp(Struct):
+class _Header(Struct):
+    """The keys that identify a document's format and version."""
+
     format: str = ""
     version: int = 0
     saved_with: str = "?"
@@ -129,31 +140,33 @@ class FileFormat(Generic[_Record]):
     migrations: Mapping[int, Migration]
 
     def encode(self, record: _Record) -> bytes:
-        stamp = _Stamp(f"driftwell-{self.noun}", self.version, __version__)
-        document = msgspec.to_builtins(stamp) | msgspec.to_builtins(record)
+        """Write a record as indented JSON, with its format and version."""
+        header = _Header(f"driftwell-{self.noun}", self.version, __version__)
+        document = msgspec.to_builtins(header) | msgspec.to_builtins(record)
         return msgspec.json.format(msgspec.json.encode(document)) + b"\n"
 
     def decode(self, text: bytes) -> _Record:
+        """Parse a document, and migrate it if it is of an earlier version."""
         try:
             document = msgspec.json.decode(text)
-            stamp = msgspec.convert(document, _Stamp)
-            if stamp.format != f"driftwell-{self.noun}" or stamp.version < 1:
+            header = msgspec.convert(document, _Header)
+            if header.format != f"driftwell-{self.noun}" or header.version < 1:
                 raise DriftwellError(f"It is not a Driftwell {self.noun}.")
-            if stamp.version > self.version:
+            if header.version > self.version:
                 raise DriftwellError(
-                    f"It was saved by a newer Driftwell ({stamp.saved_with}, {self.noun} format "
-                    f"{stamp.version}). This is {__version__}: update it to open the file."
+                    f"It was saved by a newer Driftwell ({header.saved_with}, {self.noun} format "
+                    f"{header.version}). This is {__version__}: update it to open the file."
                 )
-            document = {k: v for k, v in document.items() if k not in _Stamp.__struct_fields__}
-            for version in range(stamp.version, self.version):
+            document = {k: v for k, v in document.items() if k not in _Header.__struct_fields__}
+            for version in range(header.version, self.version):
                 document = self.migrations[version](document)
             return msgspec.convert(document, self.record, str_keys=True)
         except (msgspec.DecodeError, UnicodeError, RecursionError, KeyError, TypeError) as error:
             raise DriftwellError(f"The {self.noun} is damaged ({error}).") from error
 
 
-def _into_tables(old: dict[str, Any]) -> dict[str, Any]:
-    """Version 1 had one table, which never grew, and only the names of its files."""
+def _migrate_project_1(old: dict[str, Any]) -> dict[str, Any]:
+    """Migrate a project from version 1, which had one table and no paths of its files."""
     study = old["study"] | {"annotations": [], "frame": None}
     whole = {
         "extent": [len(study["injections"]), len(study["feature_names"])],
@@ -166,5 +179,5 @@ def _into_tables(old: dict[str, Any]) -> dict[str, Any]:
     return {"name": old["name"], "tables": [table], "shown": 0, "notes": {}, "imports": imports}
 
 
-PROJECT_FORMAT = FileFormat("project", ProjectRecord, version=2, migrations={1: _into_tables})
+PROJECT_FORMAT = FileFormat("project", ProjectRecord, version=2, migrations={1: _migrate_project_1})
 RECIPE_FORMAT = FileFormat("recipe", RecipeRecord, version=1, migrations={})

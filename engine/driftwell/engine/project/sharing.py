@@ -1,4 +1,4 @@
-"""What a project's tables should have in common, since they are of the same samples."""
+"""Comparing a project's tables, which describe the same samples and should agree."""
 
 from driftwell.engine.project.model import Project, Table
 from driftwell.engine.runtime.text import listed
@@ -38,16 +38,17 @@ def unshared_cells(project: Project) -> dict[int, SetCells]:
 
 
 def export_warnings(project: Project) -> list[str]:
-    """On exporting all the tables as one."""
+    """List what the user should know before exporting all the tables as one."""
     tables = project.tables
     warnings = joining_warnings({table.name: table.study for table in tables})
     if any(table.recipe.filters != project.recipe.filters for table in tables):
-        each = "; ".join(f"{table.name} has {_filters(table)}" for table in tables)
+        each = "; ".join(f"{table.name} has {_describe_filters(table)}" for table in tables)
         warnings.append(f"Each table is exported under its own filters: {each}.")
     return warnings
 
 
-def _filters(table: Table) -> str:
+def _describe_filters(table: Table) -> str:
+    """Describe a table's filters for a sentence."""
     limits = table.recipe.filters.items()
     rules = [f"{FILTERS[name].limit.label} {FILTERS[name].rule(limit)}" for name, limit in limits]
     return listed(rules, most=len(FILTERS)) or "none"

@@ -1,4 +1,4 @@
-"""Array types, and arrays that are safe to share or cheap to keep."""
+"""Array types, and helpers that make arrays read-only or move them out of memory."""
 
 import mmap
 import tempfile
@@ -23,7 +23,7 @@ def locked(array: _Array) -> _Array:
 
 
 def parked(table: Floats) -> Floats:
-    """Move a large column-major table to a nameless temporary file, paged in when it is read.
+    """Move a large column-major table to a temporary file, and return a read-only memory map.
 
     A small table, or one that the disk has no room for, stays in memory.
     """

@@ -6,7 +6,7 @@ import os
 import secrets
 import shutil
 import time
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -111,7 +111,6 @@ def replacing(
     path: Path,
     task: Task | None = None,
     *,
-    sources: Collection[str] | None = None,
     check: Callable[[], None] = lambda: None,
 ) -> Iterator[BinaryIO]:
     """Open a temporary file that replaces `path` once it is complete and on disk.
@@ -120,8 +119,6 @@ def replacing(
 
     Parameters
     ----------
-    sources
-        The checksums of the input files to protect. By default, all are protected.
     check
         Called just before the file is replaced. It may raise to prevent that.
     """
@@ -132,7 +129,7 @@ def replacing(
             task.check()  # A drive may answer long after the user gave up and saved again.
 
     with all_or_none() as (drafts, cleanup), _naming_errors(path):
-        refuse_overwriting([path], sources)
+        refuse_overwriting([path])
         target = Path(os.path.realpath(path))
         # A rename would succeed in the first case, and fail only after all the work in the second.
         if target.exists() and (not os.access(target, os.W_OK) or not target.is_file()):
@@ -229,6 +226,11 @@ def _remove_abandoned_drafts(draft: Path) -> None:
                         is_abandoned = try_lock(file)
                     if is_abandoned:
                         other.unlink()
+
+
+def valid_text(name: str) -> str:
+    """Replace the bytes of a file name that are not UTF-8, which JSON and Excel cannot hold."""
+    return name.encode(errors="replace").decode()
 
 
 def file_stem(name: str) -> str:

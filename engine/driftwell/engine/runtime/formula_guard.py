@@ -1,4 +1,4 @@
-"""Keeping text in a CSV file from running as a spreadsheet formula."""
+"""Escaping text in CSV files, so that a spreadsheet does not run it as a formula."""
 
 import re
 
@@ -13,4 +13,5 @@ def guarded(text: str) -> str:
 
 
 def unguarded(text: str) -> str:
+    """Remove the apostrophe that was added to escape a formula."""
     return text[1:] if text.startswith("'") and guarded(text[1:]) == text else text

@@ -6,8 +6,9 @@ which every file is written, checks each target against them. A writer needs to 
 
 import hashlib
 import os
-from collections.abc import Collection, Iterable
-from contextlib import suppress
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
@@ -22,6 +23,7 @@ class _Input:
 
 
 _inputs: set[_Input] = set()
+_only: ContextVar[Collection[str] | None] = ContextVar("only", default=None)
 
 
 def protect(paths: Iterable[Path], sha256: str = "", size: int | None = None) -> None:
@@ -38,8 +40,19 @@ def forget_inputs(keep: Collection[str] = ()) -> None:
     _inputs.difference_update([each for each in _inputs.copy() if each.sha256 not in keep])
 
 
-def refuse_overwriting(outputs: Iterable[Path], only: Collection[str] | None = None) -> None:
-    """Raise if an output is a registered input, or one of those with the checksums in `only`."""
+@contextmanager
+def protecting_only(checksums: Collection[str]) -> Iterator[None]:
+    """In this block and thread, protect only the registered files with these checksums."""
+    token = _only.set(checksums)
+    try:
+        yield
+    finally:
+        _only.reset(token)
+
+
+def refuse_overwriting(outputs: Iterable[Path]) -> None:
+    """Raise if any of the outputs is a registered input file."""
+    only = _only.get()
     inputs = [each for each in _inputs.copy() if only is None or each.sha256 in only]
     for output in filter(os.path.isfile, outputs):
         if _is_input(Path(os.path.realpath(output)), inputs):

@@ -8,7 +8,7 @@ MAX_CELLS = 200_000_000
 
 
 def check_size(injections: int, features: int) -> None:
-    """Refuse a table beyond the limits, naming the one that it passes."""
+    """Raise if a table is too large, naming the limit that it exceeds."""
     for count, limit, things in (
         (injections, MAX_INJECTIONS, "injections"),
         (features, MAX_FEATURES, "features"),

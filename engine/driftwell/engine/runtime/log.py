@@ -1,4 +1,4 @@
-"""Where tracebacks go, since the user never sees one."""
+"""The log file, which takes the tracebacks that the user is never shown."""
 
 import datetime
 import traceback
@@ -9,7 +9,7 @@ import platformdirs
 
 from driftwell.engine.version import __version__
 
-_MOST_BYTES = 2**20
+_MAX_LOG_BYTES = 2**20
 
 
 def log_path() -> Path:
@@ -17,15 +17,15 @@ def log_path() -> Path:
 
 
 def record_exception(error: BaseException) -> str:
-    """Log an error that nobody expected, and return one line to tell the user."""
+    """Log an unexpected error, and return a one-line message for the user."""
     if isinstance(error, MemoryError):
         return "There is not enough memory for this. Close other programs and try again."
     message = f"Something went wrong inside Driftwell ({type(error).__name__})."
     path = log_path()
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        if path.exists() and path.stat().st_size > _MOST_BYTES:
-            with suppress(OSError):  # On Windows, while somebody has it open.
+        if path.exists() and path.stat().st_size > _MAX_LOG_BYTES:
+            with suppress(OSError):  # Windows cannot rename the log while it is open.
                 path.replace(path.with_suffix(".old.log"))
         with path.open("a", encoding="utf-8", errors="replace") as log:
             print(f"{datetime.datetime.now():%Y-%m-%d %H:%M:%S} Driftwell {__version__}", file=log)

@@ -1,4 +1,4 @@
-"""Giving memory back to the system, which matters to the other programs on an instrument's PC."""
+"""Returning memory to the system, to leave room for the other programs on an instrument PC."""
 
 import ctypes
 import mmap
@@ -12,21 +12,21 @@ _M_ARENA_MAX = -8
 
 
 def share_one_heap() -> None:
-    """glibc keeps a heap for each thread, and what one has freed is of no use to the others."""
+    """Make all threads use one glibc heap, so that each can reuse what another has freed."""
     if sys.platform == "linux":
         with suppress(AttributeError):
             ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def trim_heap() -> None:
-    """Return the gaps in glibc's heap. Other systems return large blocks as they are freed."""
+    """Return glibc's free memory to the system. Other platforms do so by themselves."""
     if sys.platform == "linux":
         with suppress(AttributeError):
             ctypes.CDLL(None).malloc_trim(ctypes.c_size_t(0))
 
 
 def page_out(table: NDArray[Any]) -> None:
-    """Drop a parked table from this process's memory, until it is read again."""
+    """Drop a memory-mapped table from this process's memory until it is read again."""
     if not isinstance(table.base, mmap.mmap):
         return
     if sys.platform == "win32":

@@ -1,7 +1,7 @@
-"""Statistics of each row of a table with gaps (NaN).
+"""Statistics of each row of a table with missing values (NaN).
 
-Unlike NumPy's `nan` functions these give NaN for too few values without a warning, are quick on
-short rows, and give a row the same bits whatever rows it comes with.
+Unlike NumPy's `nan` functions, these return NaN without a warning when there are too few values,
+are fast on short rows, and give a row exactly the same result whatever other rows it comes with.
 """
 
 import numpy as np
@@ -10,16 +10,18 @@ from driftwell.engine.runtime.arrays import Floats, Ints, Mask
 
 
 def columns(rows: Floats, chosen: Mask) -> Floats:
-    """The chosen columns, row-major. Plain indexing would return them column-major."""
+    """Select columns as a row-major array. Plain indexing would return them column-major."""
     return np.ascontiguousarray(rows.compress(chosen, axis=1))
 
 
 def count(rows: Floats) -> Ints:
+    """Count the values in each row that are not missing."""
     counts: Ints = np.count_nonzero(~np.isnan(rows), axis=1)
     return counts
 
 
 def total(rows: Floats) -> Floats:
+    """Sum each row, skipping missing values."""
     sums: Floats = np.ascontiguousarray(np.where(np.isnan(rows), 0.0, rows)).sum(axis=1)
     return sums
 
@@ -31,9 +33,9 @@ def mean(rows: Floats) -> Floats:
 
 @np.errstate(all="ignore")
 def sd(rows: Floats) -> Floats:
-    """The sample standard deviation, which divides by n - 1."""
+    """Return each row's sample standard deviation, which divides by n - 1."""
     centre = mean(rows)
-    # Scaled first, so that squares neither overflow nor vanish.
+    # The deviations are scaled first, so that their squares neither overflow nor vanish.
     scale = np.where(centre != 0, np.abs(centre), 1.0)
     squares = total(((rows - centre[:, None]) / scale[:, None]) ** 2)
     n = count(rows)
@@ -46,7 +48,7 @@ def median(rows: Floats) -> Floats:
 
 @np.errstate(all="ignore")
 def hazen_quantile(rows: Floats, share: float) -> Floats:
-    """The quantile that puts the k-th of n values at (k - 1/2) / n, as MATLAB does."""
+    """Return each row's quantile, with the k-th of n values at (k - 1/2) / n as in MATLAB."""
     if rows.shape[1] == 0:
         return np.full(len(rows), np.nan)
     ranked = np.sort(rows, axis=1)
@@ -60,6 +62,7 @@ def hazen_quantile(rows: Floats, share: float) -> Floats:
 
 
 def first(rows: Floats) -> Floats:
+    """Return the first value in each row that is not missing."""
     if rows.shape[1] == 0:
         return np.full(len(rows), np.nan)
     values: Floats = rows[np.arange(len(rows)), np.isnan(rows).argmin(axis=1)]
@@ -68,9 +71,9 @@ def first(rows: Floats) -> Floats:
 
 @np.errstate(all="ignore")
 def line(x: Floats, rows: Floats, at: Floats) -> Floats:
-    """Each row's least-squares line against `x`, evaluated at `at`.
+    """Fit a least-squares line to each row against `x`, and evaluate it at `at`.
 
-    It stays level beyond the row's outermost values, and is NaN for a row with fewer than two.
+    The line is constant beyond the row's outermost values, and NaN if the row has fewer than two.
     """
     xs = np.where(np.isnan(rows), np.nan, x)
     x_mean, y_mean = mean(xs)[:, None], mean(rows)[:, None]

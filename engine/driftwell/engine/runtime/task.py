@@ -1,4 +1,4 @@
-"""Progress, cancelling and spreading work over threads, with plain callbacks."""
+"""Progress reports, cancellation and multithreading for long computations."""
 
 import os
 import threading
@@ -8,22 +8,23 @@ from dataclasses import dataclass, field, replace
 
 from driftwell.engine.runtime.errors import Cancelled
 
-# Long enough to hide the cost of a chunk, short enough for cancelling to feel immediate.
+# A chunk takes long enough to hide its overhead, but lets cancelling feel immediate.
 _CHUNK_SECONDS = 0.1
 # Less work than this is mostly small NumPy calls, which threads slow down by trading the GIL.
 _WORTH_SHARING_SECONDS = 0.05
-# With no more items than this for each worker, one could be long, so none is done alone first.
+# With this few items per worker, each may be slow, so all threads start without a trial chunk.
 _FEW_ITEMS = 16
 
 
 def available_cores() -> int:
+    """Count the cores that this process may run on."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
 
 
 def default_workers() -> int:
-    """Every core, less one for the instrument's software where there are more than two."""
+    """Use every core, but leave one for the instrument if there are more than two."""
     cores = available_cores()
     return cores - 1 if cores > 2 else cores
 
@@ -34,7 +35,7 @@ def _start_thread(work: Callable[[], None]) -> None:
 
 @dataclass(frozen=True)
 class Task:
-    """How a long piece of work talks to whoever started it.
+    """The callbacks and thread count that a caller gives to a long computation.
 
     Attributes
     ----------
@@ -50,18 +51,21 @@ class Task:
     start_worker: Callable[[Callable[[], None]], None] = field(default=_start_thread)
 
     def check(self) -> None:
+        """Raise `Cancelled` if the caller has asked to stop."""
         if self.cancelled():
             raise Cancelled
 
     def report(self, share: float) -> None:
+        """Report the fraction done, after checking for cancellation."""
         self.check()
         self.progress(share)
 
     def part(self, start: float, stop: float) -> "Task":
-        """A task whose whole progress fills the given stretch of this one's."""
+        """Make a subtask whose progress runs from `start` to `stop` of this task's."""
         return replace(self, progress=lambda share: self.progress(start + share * (stop - start)))
 
     def parts(self, count: int) -> list["Task"]:
+        """Split the progress into `count` equal subtasks."""
         return [self.part(index / count, (index + 1) / count) for index in range(count)]
 
     def in_chunks(self, count: int, work: Callable[[slice], None], largest: int) -> None:
@@ -77,7 +81,7 @@ class Task:
 
 
 class _Chunks:
-    """Hands out slices, each sized from how long its worker's last one took."""
+    """A scheduler that gives slices to workers, sizing each by the time of the last."""
 
     def __init__(self, task: Task, count: int, work: Callable[[slice], None], largest: int) -> None:
         self._task, self._count, self._work, self._largest = task, count, work, largest
@@ -87,11 +91,13 @@ class _Chunks:
         self._alone = True
 
     def start_others(self) -> None:
+        """Start the other worker threads."""
         self._alone = False
         for _ in range(min(self._task.workers, self._count) - 1):
             self._task.start_worker(self.work_through)
 
     def work_through(self) -> None:
+        """Process chunks on this thread until none is left or one has failed."""
         size, overhead, spent = 1, 0.0, 0.0
         while chunk := self._take(size):
             started = time.perf_counter()
@@ -118,12 +124,13 @@ class _Chunks:
             size = max(1, min(int(_CHUNK_SECONDS * items / seconds), 8 * size, self._largest))
 
     def _take(self, size: int) -> slice | None:
+        """Reserve the next slice of at most `size` items, or return None if there is none."""
         with self._state:
             left = self._count - self._next
             if left == 0 or self._error:
                 return None
-            # A fair share, so that the workers finish together. Halving what is left down to
-            # single items would cost more in overheads than it saves.
+            # Each worker takes a fair share, so that they finish together. The share has a lower
+            # limit, because very small chunks cost more in overhead than they save.
             workers = 1 if self._alone else self._task.workers
             least = min(size, self._count // workers) // 4
             size = min(size, left, max(-(-left // workers), least))
@@ -132,6 +139,7 @@ class _Chunks:
             return slice(self._next - size, self._next)
 
     def finish(self) -> None:
+        """Wait for the running chunks, then raise the first error if there was one."""
         with self._state:
             self._next = self._count
             self._state.wait_for(lambda: self._busy == 0)
@@ -139,4 +147,4 @@ class _Chunks:
             try:
                 raise self._error
             finally:
-                self._error = None  # Its traceback leads back here, and holds the work's tables.
+                self._error = None  # Break the reference cycle, which holds large arrays.

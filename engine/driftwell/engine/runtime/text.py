@@ -8,6 +8,7 @@ NOT_AVAILABLE = "n/a"
 
 
 def counted(count: int, singular: str, plural: str = "") -> str:
+    """Write a number with its noun, as in "1 batch" or "1,200 features"."""
     return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
 
 
@@ -27,25 +28,28 @@ def quoted(text: object) -> str:
 
 
 def percent(value: float) -> str:
+    """Format a percentage with one decimal, or as "n/a" if it is not finite."""
     return f"{value:.1f}%" if math.isfinite(value) else NOT_AVAILABLE
 
 
 def exact(value: float) -> str:
-    """The shortest text that reads back as the same number."""
+    """Format a number as the shortest text that reads back as the same value."""
     return repr(float(value)).removesuffix(".0")
 
 
 def batch_title(label: str) -> str:
+    """Put "Batch" before a label, unless it already starts with that word."""
     return label if label.lower().startswith("batch") else f"Batch {label}"
 
 
 def natural_key(text: str) -> tuple[list[str | tuple[int, str]], str]:
-    """Sort key that puts "b2" before "b10"."""
+    """Return a sort key that puts "b2" before "b10"."""
     parts = re.split(r"([0-9]+)", text.casefold())
     return [(len(p.lstrip("0")), p.lstrip("0")) if i % 2 else p for i, p in enumerate(parts)], text
 
 
 def unused_name(wanted: str, taken: Container[str]) -> str:
+    """Return `wanted`, with a number such as "(2)" added if the name is taken."""
     name, number = wanted, 1
     while name in taken:
         number += 1
@@ -54,7 +58,7 @@ def unused_name(wanted: str, taken: Container[str]) -> str:
 
 
 def distinct(names: Iterable[str]) -> list[str]:
-    """A name that repeats is numbered: "x", "x (2)"."""
+    """Make names unique by numbering the repeats: "x", "x (2)"."""
     taken: dict[str, None] = {}
     last: dict[str, int] = {}
     for wanted in names:
@@ -67,7 +71,7 @@ def distinct(names: Iterable[str]) -> list[str]:
 
 
 def intensity(value: float) -> str:
-    """Three digits and a suffix, as in 1.25M."""
+    """Format an intensity with three digits and a suffix, as in 1.25M."""
     rounded = float(f"{value:.3g}")
     for size, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
         if size <= abs(rounded) < 1e12:

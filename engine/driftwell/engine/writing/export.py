@@ -1,4 +1,4 @@
-"""Exporting a result."""
+"""Exporting corrected tables, with each feature's figures and a record of the processing."""
 
 import os
 from collections.abc import Iterator, Mapping
@@ -11,6 +11,7 @@ from driftwell.engine.pipeline.correction import validated
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.files import all_or_none, replacing
+from driftwell.engine.runtime.input_guard import protecting_only
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import quoted
 from driftwell.engine.study.model import Study
@@ -21,7 +22,7 @@ from driftwell.engine.writing.sheets import Dialect, Row, Sheet, write_in_dialec
 from driftwell.engine.writing.single_sheet import separator_for
 from driftwell.engine.writing.source_layout import named_as_in_source, source_sheet
 
-#: Results with what their filters remove, by the name of their table.
+#: Maps the name of a table to its result and the outcome of its filters.
 Screened = Mapping[str, tuple[Result, Screening]]
 
 
@@ -35,6 +36,7 @@ class Arrangement(StrEnum):
 
     @property
     def lacks_samples(self) -> bool:
+        """Whether the layout has no room for types, batches and run order."""
         return self in (Arrangement.METABOANALYST, Arrangement.SOURCE)
 
 
@@ -49,26 +51,52 @@ def export_result(
 
     Parameters
     ----------
+    result
+        What `correct` returned.
+    path
+        The file to write the table to.
     layout
         "plain", "features" (a row per feature), "metaboanalyst" or "source".
+
+    Returns
+    -------
+    list of pathlib.Path
+        The table, then the files beside it. Either all are replaced or none is.
+
+    Raises
+    ------
+    DriftwellError
+        If a file cannot be written, or is one that the study was read from.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from driftwell.engine import Recipe, Step, correct
+    >>> from driftwell.engine.study.simulation import DEMO, simulate
+    >>> result = correct(simulate(DEMO).study, Recipe([Step("linear")]))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     [path.name for path in export_result(result, f"{folder}/corrected.csv")]
+    ['corrected.csv', 'corrected.feature-figures.csv']
     """
     if layout not in list(Arrangement):
         raise DriftwellError(
             f"The layout is one of {', '.join(Arrangement)}, not {quoted(layout)}."
         )
-    return write_results({"": result}, Path(path), Arrangement(layout), Task())
+    # A script may have read other studies, such as an earlier export that it now writes again.
+    with protecting_only({source.sha256 for source in result.study.sources}):
+        return write_results({"": result}, Path(path), Arrangement(layout), Task())
 
 
 def export_paths(path: Path, layout: Arrangement = Arrangement.PLAIN) -> list[Path]:
-    """The files that an export to `path` writes."""
+    """List the files that an export to `path` writes, starting with the table."""
     if not separator_for(path):
         return [path]
-    beside = ["feature-figures", *["samples"] * layout.lacks_samples]
+    beside = ["feature-figures", "samples"] if layout.lacks_samples else ["feature-figures"]
     return [path, *(path.with_name(f"{path.stem}.{what}{path.suffix}") for what in beside)]
 
 
 def screened(result: Result, task: Task) -> tuple[Result, Screening]:
-    """The result, validated if its filters need that, and what they remove from it."""
+    """Apply a result's filters, validating it first if they need held-out figures."""
     if needs_held_out(result.recipe.filters):
         result = validated(result, task)
     screening = Screening.of(result, task.part(1, 1))
@@ -83,34 +111,39 @@ def write_results(
     task: Task,
     raw: Study | None = None,
 ) -> list[Path]:
-    export_paths(path)  # Refuses a wrong ending before the work.
-    waits = any(needs_held_out(r.recipe.filters) and not r.held_out for r in results.values())
-    parts = task.part(0, 0.7 * waits).parts(len(results))
+    """Filter the results of one or more tables, and export them as one table."""
+    export_paths(path)  # This refuses a wrong ending before the work.
+    must_validate = any(
+        needs_held_out(r.recipe.filters) and not r.held_out for r in results.values()
+    )
+    validation_share = 0.7 if must_validate else 0.0
+    parts = task.part(0, validation_share).parts(len(results))
     ready = {name: screened(results[name], part) for name, part in zip(results, parts, strict=True)}
-    return write_screened(ready, path, layout, task.part(0.7 * waits, 1), raw)
+    return write_screened(ready, path, layout, task.part(validation_share, 1), raw)
 
 
 def write_screened(
     results: Screened, path: Path, layout: Arrangement, task: Task, raw: Study | None = None
 ) -> list[Path]:
-    """`raw` is the study before its edits, whose names the source's layout still has."""
+    """Export results that are already filtered, and return the files written.
+
+    `raw` is the study before its edits, whose injection names the source layout keeps.
+    """
     paths, suffix = export_paths(path, layout), path.suffix.lower()
-    study, table = _table(results, layout, suffix == ".xlsx")
-    sheets = [table, _figures(results)]
+    study, table = _corrected_sheet(results, layout, suffix == ".xlsx")
+    sheets = [table, _figures_sheet(results)]
     if layout is Arrangement.METABOANALYST:
         sheets.append(tables.samples_sheet(study, tables.distinct_names(study)))
     elif layout is Arrangement.SOURCE:
         sheets.append(tables.samples_sheet(named_as_in_source(study, raw or study)))
-    # A script may have read other studies, such as an earlier export that it now writes again.
-    sources = {source.sha256 for result, _ in results.values() for source in result.study.sources}
     if suffix == ".xlsx":
-        with replacing(path, sources=sources) as file:
-            write_workbook([*sheets, _record(results)], file, task)
+        with replacing(path) as file:
+            write_workbook([*sheets, _record_sheet(results)], file, task)
         return paths
     beside = Dialect(separator_for(path), "utf-8-sig")
     with all_or_none():
         for target, sheet in reversed(list(zip(paths, sheets, strict=True))):
-            with replacing(target, sources=sources) as file:
+            with replacing(target) as file:
                 if sheet is table:
                     write_in_dialect(sheet, file, _dialect(study, layout, path), task.part(0.1, 1))
                 else:
@@ -118,7 +151,10 @@ def write_screened(
     return paths
 
 
-def _table(results: Screened, layout: Arrangement, for_workbook: bool) -> tuple[Study, Sheet]:
+def _corrected_sheet(
+    results: Screened, layout: Arrangement, for_workbook: bool
+) -> tuple[Study, Sheet]:
+    """Arrange the kept features in a layout, joining the tables if there are several."""
     parts = {name: (r.aligned, r.intensities, ~s.removed) for name, (r, s) in results.items()}
     (study, values, kept), *others = parts.values()
     if others:
@@ -137,6 +173,7 @@ def _table(results: Screened, layout: Arrangement, for_workbook: bool) -> tuple[
 
 
 def _dialect(study: Study, layout: Arrangement, path: Path) -> Dialect:
+    """Choose the separator, encoding and number format of an exported text table."""
     separator, suffix, frame = separator_for(path), path.suffix.lower(), study.frame
     if layout is Arrangement.SOURCE and frame and frame.separator:
         if suffix == ".txt" or (suffix == ".csv" and frame.separator != "\t"):
@@ -154,7 +191,8 @@ def _dialect(study: Study, layout: Arrangement, path: Path) -> Dialect:
     return Dialect(separator, "utf-8" if all(text.isascii() for text in texts) else "utf-8-sig")
 
 
-def _figures(results: Screened) -> Sheet:
+def _figures_sheet(results: Screened) -> Sheet:
+    """Stack the feature figures of all the tables in one sheet."""
     sheets = {name: feature_sheet(*pair) for name, pair in results.items()}
     if len(sheets) == 1:
         return next(iter(sheets.values()))
@@ -171,8 +209,11 @@ def _figures(results: Screened) -> Sheet:
     return Sheet("Features", headings, rows(), sum(sheet.height for sheet in sheets.values()))
 
 
-def _record(results: Screened) -> Sheet:
+def _record_sheet(results: Screened) -> Sheet:
+    """Stack the processing records of all the tables in one sheet."""
     rows: list[Row] = []
     for name, pair in results.items():
-        rows += [*[("Table", name)] * (len(results) > 1), *record_sheet(*pair).rows]
+        if len(results) > 1:
+            rows.append(("Table", name))
+        rows += record_sheet(*pair).rows
     return Sheet("Record", ["item", "value"], rows, len(rows))

@@ -1,4 +1,4 @@
-"""What an export says beside its table: each feature's figures, and how it was made."""
+"""The sheets beside an exported table: each feature's figures, and the processing record."""
 
 from collections.abc import Iterator
 
@@ -19,7 +19,7 @@ from driftwell.engine.writing.sheets import Row, Sheet
 
 
 def feature_sheet(result: Result, screening: Screening) -> Sheet:
-    """Each feature's figures, and its status in each batch."""
+    """List each feature's quality figures, and its status in each batch."""
     features, run, held_out = result.aligned.features, result.study.run, result.held_out
     raw, corrected, statuses = result.raw_metrics, result.metrics, result.statuses
     figures = place_columns(features) | {
@@ -46,7 +46,7 @@ def feature_sheet(result: Result, screening: Screening) -> Sheet:
     for name, values in screening.figures.items():
         if not isinstance(values, str):
             figures[f"filter: {name}"] = values
-    texts = _merged_from(result) | _verdicts(screening)
+    texts = _merged_from(result) | _filter_columns(screening)
     per_batch = [f"status: {batch_title(batch.label)}" for batch in run.batches]
 
     def rows() -> Iterator[Row]:
@@ -68,6 +68,7 @@ def feature_sheet(result: Result, screening: Screening) -> Sheet:
 
 
 def _merged_from(result: Result) -> dict[str, list[str]]:
+    """Make the column that names the features merged by alignment, if there are any."""
     before, after = result.study.features, result.aligned.features
     cells = [""] * len(after)
     for merge in result.merges:
@@ -75,21 +76,24 @@ def _merged_from(result: Result) -> dict[str, list[str]]:
     return {"merged_from": cells} if result.merges else {}
 
 
-def _verdicts(screening: Screening) -> dict[str, list[str]]:
+def _filter_columns(screening: Screening) -> dict[str, list[str]]:
+    """Make the columns that say whether each feature passed the filters."""
     if not screening.limits:
         return {}
-    idle = [
+    not_assessed = [
         FILTERS[n].limit.label for n, found in screening.figures.items() if isinstance(found, str)
     ]
     verdicts = {
         "exported": ["no" if removed else "yes" for removed in screening.removed],
         "removed_by": [", ".join(screening.failed_by(n)) for n in range(screening.features)],
     }
-    return verdicts | ({"not_assessed": [", ".join(idle)] * screening.features} if idle else {})
+    return verdicts | (
+        {"not_assessed": [", ".join(not_assessed)] * screening.features} if not_assessed else {}
+    )
 
 
 def record_sheet(result: Result, screening: Screening) -> Sheet:
-    """How the result was made, for whoever meets the workbook later."""
+    """Record how the result was made: software, inputs, steps, filters and warnings."""
     study = result.study
     rows = [("Software", f"Driftwell {result.made_with}"), ("Study", study.summary())]
     rows += [("Input", f"{source.name} (SHA-256 {source.sha256})") for source in study.sources]

@@ -1,4 +1,4 @@
-"""A table of intensities in our own layouts, and in MetaboAnalyst's."""
+"""Arranging a table of intensities in Driftwell's layouts and in MetaboAnalyst's."""
 
 from collections.abc import Iterator, Sequence
 
@@ -16,36 +16,39 @@ _ROWS_AT_ONCE = 32
 
 
 def kept_columns(table: Floats, kept: Mask | None) -> Ints:
+    """Return the indices of the kept features, or of all features if `kept` is None."""
     return np.arange(table.shape[1]) if kept is None else np.flatnonzero(kept)
 
 
 def by_injection(table: Floats, columns: Ints) -> Iterator[Floats]:
-    """A few rows at a time, since one row of a column-major table is scattered all over it."""
+    """Yield the table's rows, copied in blocks because it is stored column-major."""
     for start in range(0, len(table), _ROWS_AT_ONCE):
         yield from np.ascontiguousarray(table[start : start + _ROWS_AT_ONCE, columns])
 
 
 def place_columns(features: Features) -> dict[str, Floats]:
+    """Return the m/z and retention time columns by heading, leaving out an empty one."""
     places = {"mz": features.mz, f"rt_{features.rt_unit}".rstrip("_"): features.rt}
     return {name: values for name, values in places.items() if np.isfinite(values).any()}
 
 
-def _described(study: Study) -> tuple[list[str], list[list[Cell]]]:
-    """The plain layout's headings and cells, up to its intensities."""
+def _injection_columns(study: Study) -> tuple[list[str], list[list[Cell]]]:
+    """Return the headings and cells that describe the injections in the plain layout."""
     any_excluded = not study.run.included.all()
-    further = [*study.meta_columns, *["excluded"] * any_excluded]
+    further = [*study.meta_columns, "excluded"] if any_excluded else study.meta_columns
     rows: list[list[Cell]] = []
     for i in study.injections:
         # An unconfirmed order stays unstated, so that it is not taken as fact when read again.
         order = np.nan if study.order_assumed else i.order
         rows.append([i.name, i.type.value, i.batch, order, i.group, *i.meta])
-        rows[-1] += [i.exclusion] * any_excluded
+        if any_excluded:
+            rows[-1].append(i.exclusion)
     return [*PLAIN_COLUMNS, *(META_PREFIX + heading for heading in further)], rows
 
 
 def plain_sheet(name: str, study: Study, table: Floats, kept: Mask | None = None) -> Sheet:
-    """`table` in the plain layout, with the study's injections and its `kept` features."""
-    columns, (headings, described) = kept_columns(table, kept), _described(study)
+    """Arrange `table` with a row per injection and a column per kept feature."""
+    columns, (headings, described) = kept_columns(table, kept), _injection_columns(study)
     names = [study.features.names[column] for column in columns.tolist()]
     values = by_injection(table, columns)
     rows = ([*cells, row] for cells, row in zip(described, values, strict=True))
@@ -53,11 +56,11 @@ def plain_sheet(name: str, study: Study, table: Floats, kept: Mask | None = None
 
 
 def features_sheet(name: str, study: Study, table: Floats, kept: Mask | None = None) -> Sheet:
-    """The plain layout on its side, with what is known of each feature before its values."""
+    """Arrange `table` with a row per feature, led by its m/z, time and annotations."""
     features, columns = study.features, kept_columns(table, kept).tolist()
     places, notes = place_columns(features), features.annotations
     lead = ["feature", *places, *(META_PREFIX + heading for heading in notes)]
-    (_, *labels), described = _described(study)
+    (_, *labels), described = _injection_columns(study)
     names, *across = zip(*described, strict=True)
 
     def rows() -> Iterator[Row]:
@@ -71,7 +74,7 @@ def features_sheet(name: str, study: Study, table: Floats, kept: Mask | None = N
 
 
 def metaboanalyst_sheet(name: str, study: Study, table: Floats, kept: Mask | None = None) -> Sheet:
-    """A row per injection with one label. MetaboAnalyst wants every name only once."""
+    """Arrange `table` for MetaboAnalyst: a row per injection, with one label and unique names."""
     columns = kept_columns(table, kept)
     names = [study.features.distinct_names[column] for column in columns.tolist()]
     injections = zip(distinct_names(study), study.injections, strict=True)
@@ -83,10 +86,12 @@ def metaboanalyst_sheet(name: str, study: Study, table: Floats, kept: Mask | Non
 
 
 def distinct_names(study: Study) -> list[str]:
+    """Return the injections' names, with repeats numbered."""
     return distinct([each.name for each in study.injections])
 
 
 def _label(injection: Injection) -> str:
+    """Return an injection's class label for MetaboAnalyst."""
     if injection.exclusion:
         return EXCLUDED_LABEL
     if injection.type is InjectionType.SAMPLE:
@@ -95,8 +100,8 @@ def _label(injection: Injection) -> str:
 
 
 def samples_sheet(study: Study, names: Sequence[str] = ()) -> Sheet:
-    """The injections alone, for layouts that have no room for them. It opens as a sample sheet."""
-    headings, rows = _described(study)
+    """Make a sample sheet, to go beside a layout that cannot describe the injections."""
+    headings, rows = _injection_columns(study)
     for row, name in zip(rows, names, strict=False):
         row[0] = name
     return Sheet("Samples", headings, rows, len(rows))

@@ -1,4 +1,4 @@
-"""Several tables of the same samples, such as two ion modes, side by side as one."""
+"""Joining tables of the same samples, such as two ion modes, side by side."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -16,7 +16,7 @@ from driftwell.engine.study.sample_names import sample_keys, stem
 
 
 def export_names(features: Mapping[str, Features]) -> dict[str, tuple[str, ...]]:
-    """By table. If two tables share a feature's name, all names get their table's in front."""
+    """Name each table's features, with the table's name in front if any names clash."""
     uses = Counter(name for each in features.values() for name in set(each.names))
     clash = max(uses.values()) > 1
     return {
@@ -27,9 +27,9 @@ def export_names(features: Mapping[str, Features]) -> dict[str, tuple[str, ...]]
 
 @dataclass(frozen=True)
 class _Pairing:
-    """The joined table's row for each of a study's injections.
+    """The row in the joined table of each of a study's injections.
 
-    `loose` are those that were paired only once a word was left out, each with its partner's name.
+    `loose` lists the names, each with its partner's, that matched only without a prefix or suffix.
     """
 
     rows: list[int]
@@ -37,6 +37,7 @@ class _Pairing:
 
 
 def _pairings(studies: Mapping[str, Study]) -> dict[str, _Pairing]:
+    """Match the injections of all the tables by name, and give each a row in the joined table."""
     theirs: list[str] = []
     pairings = {}
     for table, study in studies.items():
@@ -58,19 +59,19 @@ def _pairings(studies: Mapping[str, Study]) -> dict[str, _Pairing]:
 
 
 def partners(study: Study, other: Study) -> dict[int, Injection]:
-    """The other table's injection of the same sample, by the IDs of those that have one."""
+    """Map each injection's ID to the other table's injection of the same sample, if any."""
     ours, theirs = _pairings({"ours": study, "theirs": other}).values()
     at = dict(zip(theirs.rows, other.injections, strict=True))
     return {i.id: at[row] for i, row in zip(study.injections, ours.rows, strict=True) if row in at}
 
 
 def _sample_names(study: Study) -> list[str]:
-    """A re-injection goes by the name of what it replaced, which in turn stands aside."""
+    """Return the names to match by. A re-injection takes the name of the one it replaced."""
     injections = study.injections
     names = [each.name for each in injections]
     usable = {each.name: row for row, each in enumerate(injections)}
     usable |= {each.name: row for row, each in enumerate(injections) if not each.exclusion}
-    # In run order, since a re-injection may have been replaced in its turn.
+    # Go in run order, since a re-injection may itself have been replaced.
     for row in study.run.rows.tolist():
         reason = injections[row].exclusion
         repeat = usable.get(reason.removeprefix(REPLACED), row)
@@ -80,7 +81,7 @@ def _sample_names(study: Study) -> list[str]:
 
 
 def joining_warnings(studies: Mapping[str, Study]) -> list[str]:
-    """On what `joined` would pair only loosely or not at all, and on partners that disagree."""
+    """Warn of samples that match loosely or not at all, and of partners that disagree."""
     pairings, warnings = _pairings(studies), []
     uses = Counter(row for pairing in pairings.values() for row in pairing.rows)
     for table, pairing in pairings.items():
@@ -104,18 +105,20 @@ def joining_warnings(studies: Mapping[str, Study]) -> list[str]:
 
 
 def _disagreements(studies: Mapping[str, Study], pairings: Mapping[str, _Pairing]) -> list[str]:
+    """Warn of matched injections whose type or group differs between the tables."""
     warnings = []
     for field in ("type", "group"):
         first: dict[int, tuple[str, str]] = {}
         for table, study in studies.items():
-            odd = []
+            differing = []
             for each, row in zip(study.injections, pairings[table].rows, strict=True):
                 own = str(getattr(each, field))
                 if own and own != first.setdefault(row, (table, own))[1]:
-                    odd.append((each.name, own, *first[row]))
-            for name, own, earlier, theirs in odd[:1]:
+                    differing.append((each.name, own, *first[row]))
+            for name, own, earlier, theirs in differing[:1]:
                 warnings.append(
-                    f"The tables disagree on the {field} of {counted(len(odd), 'injection')}: "
+                    f"The tables disagree on the {field} of "
+                    f"{counted(len(differing), 'injection')}: "
                     f"{quoted(name)} is {quoted(own)} in {table}, but {quoted(theirs)} in "
                     f"{earlier}. The joined table goes by {earlier}, and keeps the other in the "
                     f"column {quoted(f'{field} ({table})')}."
@@ -124,17 +127,18 @@ def _disagreements(studies: Mapping[str, Study], pairings: Mapping[str, _Pairing
 
 
 def joined(tables: Mapping[str, tuple[Study, Floats, Mask]]) -> Study:
-    """Each table is a study, its corrected values and the features to keep.
+    """Join tables, each given as a study, its corrected values and the features to keep.
 
-    An injection that one table lacks is empty there. The first table that has it describes it.
+    An injection that a table lacks has empty cells there. The first table that has an injection
+    supplies its description.
     """
     studies = {name: study for name, (study, _, _) in tables.items()}
     injections: list[Injection] = []
     details: dict[str, dict[int, str]] = {}
     rows = {name: np.array(pairing.rows) for name, pairing in _pairings(studies).items()}
     for name, study in studies.items():
-        _merge(injections, details, name, study, rows[name].tolist())
-    features = _features(
+        _merge_injections(injections, details, name, study, rows[name].tolist())
+    features = _joined_features(
         {name: (study.features, kept) for name, (study, _, kept) in tables.items()}
     )
     check_size(len(injections), len(features))
@@ -150,18 +154,18 @@ def joined(tables: Mapping[str, tuple[Study, Floats, Mask]]) -> Study:
     return Study(locked(values), described, features, tuple(details), assumed)
 
 
-def _merge(
+def _merge_injections(
     injections: list[Injection],
     details: dict[str, dict[int, str]],
     table: str,
     study: Study,
     rows: Sequence[int],
 ) -> None:
-    """Add a study's injections to those so far, at these rows."""
+    """Add a study's injections to `injections` at `rows`, noting differences in `details`."""
     earlier = len(injections)
     for each, row in zip(study.injections, rows, strict=True):
         if row >= earlier:
-            # Its order may be one that the first table's batch has already.
+            # It gets a batch of its own, since the first table may already use its order number.
             batch = f"{each.batch} ({table})" if earlier else each.batch
             injections.append(replace(each, id=row, batch=batch, exclusion=""))
         known = injections[row]
@@ -183,7 +187,8 @@ def _merge(
             details.setdefault(f"order ({table})", {})[row] = exact(each.order)
 
 
-def _features(tables: Mapping[str, tuple[Features, Mask]]) -> Features:
+def _joined_features(tables: Mapping[str, tuple[Features, Mask]]) -> Features:
+    """Concatenate the kept features of all the tables, noting which table each is from."""
     names = export_names({table: features for table, (features, _) in tables.items()})
     parts = {
         table: replace(features, names=names[table]).take(np.flatnonzero(kept))
@@ -192,11 +197,13 @@ def _features(tables: Mapping[str, tuple[Features, Mask]]) -> Features:
     every = list(parts.values())
     annotations = {"table": tuple(table for table, part in parts.items() for _ in part.names)}
     for heading in dict.fromkeys(each for part in every for each in part.annotations):
-        annotations[heading] = _chained([p.annotations.get(heading, [""] * len(p)) for p in every])
+        annotations[heading] = _concatenated(
+            [p.annotations.get(heading, [""] * len(p)) for p in every]
+        )
     alike = len({part.rt_in_minutes for part in every}) == 1
     return Features(
         np.arange(sum(map(len, every))),
-        _chained([part.names for part in every]),
+        _concatenated([part.names for part in every]),
         np.concatenate([part.mz for part in every]),
         np.concatenate([part.rt if alike else part.rt_seconds for part in every]),
         every[0].rt_unit if alike else "s",
@@ -204,5 +211,5 @@ def _features(tables: Mapping[str, tuple[Features, Mask]]) -> Features:
     )
 
 
-def _chained(columns: Sequence[Sequence[str]]) -> tuple[str, ...]:
+def _concatenated(columns: Sequence[Sequence[str]]) -> tuple[str, ...]:
     return tuple(cell for cells in columns for cell in cells)

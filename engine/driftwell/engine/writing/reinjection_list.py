@@ -10,6 +10,7 @@ from driftwell.engine.writing.sheets import Sheet
 
 
 def reinjection_sheet(study: Study, failures: Sequence[Failure]) -> Sheet:
+    """List the failed injections that are still to be repeated, with reasons and vials."""
     vial = {n: name for n, name in enumerate(study.meta_columns) if VIAL.fullmatch(key(name))}
     rows: list[Sequence[str | float]] = [
         (i.name, i.type.value, i.batch, i.order, i.group, each.reason, *(i.meta[n] for n in vial))

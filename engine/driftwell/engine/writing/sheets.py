@@ -40,6 +40,8 @@ class Sheet:
 
 @dataclass(frozen=True)
 class Dialect:
+    """The conventions of a text table. `gap` is the text written for a missing value."""
+
     separator: str
     encoding: str
     decimal: str = "."
@@ -47,20 +49,21 @@ class Dialect:
 
 
 def write_text(sheet: Sheet, file: BinaryIO, separator: str, mark: bool, task: Task) -> None:
-    """Write UTF-8. Without the byte-order `mark`, Excel garbles anything that is not ASCII."""
+    """Write a sheet as UTF-8. Excel needs the byte-order `mark` for text that is not ASCII."""
     write_in_dialect(sheet, file, Dialect(separator, "utf-8-sig" if mark else "utf-8"), task)
 
 
 def write_in_dialect(sheet: Sheet, file: BinaryIO, dialect: Dialect, task: Task) -> None:
+    """Write a sheet as delimited text, with every digit and with formulas escaped."""
     separator, gap = dialect.separator, guarded(dialect.gap)
     needs_quotes = re.compile(f'[{re.escape(separator)}"\r\n]').search
     marks = str.maketrans({",": separator, ".": dialect.decimal})
 
-    def spelt(cell: Cell | Floats) -> str:
+    def formatted(cell: Cell | Floats) -> str:
         if isinstance(cell, str):
             text = guarded(cell)
             return '"' + text.replace('"', '""') + '"' if needs_quotes(text) else text
-        # JSON has every digit too, and is written ten times faster than with repr.
+        # The JSON encoder keeps every digit, and is ten times faster than repr.
         numbers = cell.tolist() if isinstance(cell, np.ndarray) else [float(cell)]
         text = f"{msgspec.json.encode(numbers)[1:-1].decode()},".replace(".0,", ",")[:-1]
         return text.translate(marks).replace("null", gap)
@@ -69,17 +72,19 @@ def write_in_dialect(sheet: Sheet, file: BinaryIO, dialect: Dialect, task: Task)
     try:
         for index, row in enumerate(chain(filter(None, [sheet.headings]), sheet.rows)):
             task.report(index / (sheet.height + 1))
-            text.write(separator.join(map(spelt, row)) + "\r\n")
+            text.write(separator.join(map(formatted, row)) + "\r\n")
     finally:
         text.detach()
 
 
 def _cells(row: Row) -> Iterator[Cell]:
+    """Yield a row's cells, expanding each array into its numbers."""
     for cell in row:
         yield from cell.tolist() if isinstance(cell, np.ndarray) else [cell]
 
 
 def write_workbook(sheets: Sequence[Sheet], file: BinaryIO, task: Task) -> None:
+    """Write sheets as an Excel workbook, a row at a time to save memory."""
     import xlsxwriter
 
     widths = [sheet.width or len(sheet.headings) for sheet in sheets]

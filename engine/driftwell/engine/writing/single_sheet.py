@@ -15,7 +15,7 @@ _SEPARATORS = {".csv": ",", **dict.fromkeys((".tsv", ".txt", ".tabular", ".mztab
 
 
 def separator_for(path: Path) -> str:
-    """Empty for a workbook. Raises for an ending that we do not write."""
+    """Return the separator for a file's ending, or "" for a workbook. Raise for others."""
     suffix = path.suffix.lower()
     if suffix != ".xlsx" and suffix not in _SEPARATORS:
         raise DriftwellError(f"Cannot write {path}: end the name with .csv, .tsv or .xlsx.")
@@ -23,7 +23,7 @@ def separator_for(path: Path) -> str:
 
 
 def write_as(path: Path, sheets: Sequence[Sheet], file: BinaryIO, mark: bool, task: Task) -> None:
-    """Only a workbook has room for the sheets after the first."""
+    """Write sheets in the format of `path`. A text file takes only the first sheet."""
     if separator := separator_for(path):
         write_text(sheets[0], file, separator, mark, task)
     else:
@@ -31,7 +31,7 @@ def write_as(path: Path, sheets: Sequence[Sheet], file: BinaryIO, mark: bool, ta
 
 
 def write_sheet(sheet: Sheet, path: Path, task: Task) -> None:
-    """The rows must be a sequence, since they are read twice."""
+    """Save one sheet as a file. Its rows must be a sequence, since they are read twice."""
     # Instrument software can take a byte-order mark for part of the first heading.
     is_ascii = all(str(cell).isascii() for row in sheet.rows for cell in row)
     with replacing(path) as file:

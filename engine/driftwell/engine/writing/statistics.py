@@ -14,11 +14,13 @@ from driftwell.engine.writing.single_sheet import write_as
 
 
 def write_statistics(analysis: Analysis, path: Path, task: Task) -> None:
+    """Save the test results. A workbook also gets a record of how they were computed."""
     with replacing(path) as file:
         write_as(path, [_feature_sheet(analysis), _record_sheet(analysis)], file, True, task)
 
 
 def _feature_sheet(analysis: Analysis) -> Sheet:
+    """List the statistics of each tested feature."""
     features, contrast, tested = analysis.study.features, analysis.design.contrast, analysis.tested
     figures = {name: values[tested] for name, values in place_columns(features).items()}
     if tests := analysis.sides[0].tests:
@@ -39,6 +41,7 @@ def _feature_sheet(analysis: Analysis) -> Sheet:
 
 
 def _record_sheet(analysis: Analysis) -> Sheet:
+    """Record the design, the tests and the models behind the statistics."""
     rows = [
         ("Column", analysis.design.contrast.column),
         ("Correction", analysis.correction or "none"),

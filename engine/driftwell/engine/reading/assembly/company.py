@@ -11,7 +11,7 @@ from driftwell.engine.reading.assembly.saved_layouts import REMEMBERED
 from driftwell.engine.reading.formats.feature_rows import FORMAT as FEATURE_ROWS
 from driftwell.engine.reading.grid import Row
 from driftwell.engine.reading.layout import Layout, Role, Shape, is_data
-from driftwell.engine.runtime.files import reading
+from driftwell.engine.runtime.files import reading, valid_text
 from driftwell.engine.runtime.limits import MAX_INJECTIONS
 from driftwell.engine.runtime.text import listed, quoted
 from driftwell.engine.study.model import Finding
@@ -116,7 +116,8 @@ def _one_table_a_workbook(parts: Sequence[Part]) -> list[Part]:
         elif len(tables) > 1 and part is tables[0]:
             others = listed([quoted(each.grid.name) for each in tables[1:]])
             message = (
-                f"Of {part.path.name}, the sheet {quoted(part.grid.name)} was read, and not "
+                f"Of {valid_text(part.path.name)}, the sheet {quoted(part.grid.name)} "
+                "was read, and not "
                 f"{others}. The import dialog can add further sheets."
             )
             kept.append(replace(part, findings=(Finding("sheets-not-read", message),)))

@@ -12,7 +12,7 @@ from driftwell.engine.reading.formats import recognise
 from driftwell.engine.reading.formats.turned_sheet import upright
 from driftwell.engine.reading.grids import grids
 from driftwell.engine.runtime.errors import DriftwellError
-from driftwell.engine.runtime.files import reading, stamp
+from driftwell.engine.runtime.files import reading, stamp, valid_text
 from driftwell.engine.runtime.input_guard import protect
 from driftwell.engine.runtime.task import Task
 
@@ -27,7 +27,7 @@ def survey(paths: Sequence[Path], task: Task, saved: Sequence[SavedLayout] = ())
         if any(part.name == found[0].name for part in parts):
             found = [replace(part, name=f"{path.parent.name}/{part.name}") for part in found]
         parts += found
-    return reconsidered(parts)
+    return reconsidered([replace(part, name=valid_text(part.name)) for part in parts])
 
 
 def _parts_of(path: Path, saved: Sequence[SavedLayout], task: Task) -> list[Part]:
