@@ -49,6 +49,7 @@ FONT = ("font(dejavusans)", "fonts-dejavu-core", "ttf-dejavu")
 
 
 def missing_system_parts() -> "list[tuple[str, str, str]]":
+    """Return the missing libraries and fonts, each by its RPM, Debian and Arch name."""
     missing = []
     for library, debian, arch in QT_LIBRARIES:
         try:
@@ -61,7 +62,7 @@ def missing_system_parts() -> "list[tuple[str, str, str]]":
 
 
 def install_commands(parts: "list[tuple[str, str, str]]") -> "list[list[str]]":
-    """How this machine's package manager installs them. RPM systems find a library by name."""
+    """Return the commands with which this machine's package manager installs the parts."""
     rpm, debian, arch = (sorted(set(names)) for names in zip(*parts, strict=True))
     managers = {
         "apt-get": [["update"], ["install", "-y", "--no-install-recommends", *debian]],
@@ -76,7 +77,7 @@ def install_commands(parts: "list[tuple[str, str, str]]") -> "list[list[str]]":
 
 
 def root_prefix() -> "list[str] | None":
-    """What to put before a command to run it as root without a password, if that is possible."""
+    """Return the prefix that runs a command as root without a password, or None if none does."""
     if sys.platform != "win32" and os.geteuid() == 0:
         return []
     if shutil.which("sudo") and succeeds(["sudo", "-n", "true"], quiet=True):
@@ -85,6 +86,7 @@ def root_prefix() -> "list[str] | None":
 
 
 def install_system_parts(parts: "list[tuple[str, str, str]]") -> None:
+    """Install system packages, or exit with the command that the user must run."""
     commands, prefix = install_commands(parts), root_prefix()
     if not commands:
         sys.exit("Install these, then run this again: " + ", ".join(part[1] for part in parts))
@@ -98,6 +100,7 @@ def install_system_parts(parts: "list[tuple[str, str, str]]") -> None:
 
 
 def succeeds(command: "list[str]", quiet: bool = False, folder: "Path | None" = None) -> bool:
+    """Run a command, and return whether it exited with status 0."""
     output = subprocess.DEVNULL if quiet else None
     try:
         done = subprocess.run(command, check=False, stdout=output, stderr=output, cwd=folder)

@@ -22,7 +22,7 @@ _UV = "uv==0.13.15"
 
 @dataclass(frozen=True)
 class Target:
-    """What is built, and where. `system` is "linux" or "windows"."""
+    """The system to build for, "linux" or "windows", and the paths of its products."""
 
     system: str
 
@@ -42,6 +42,7 @@ class Target:
 
     @property
     def wine(self) -> Wine | None:
+        """The Wine installation, if this is a Windows build on another system."""
         is_foreign = self.system == "windows" and os.name != "nt"
         return Wine(self.environment / "wine") if is_foreign else None
 
@@ -90,12 +91,18 @@ def prepare(target: Target) -> None:
 
 
 def freeze(target: Target) -> Path:
+    """Run PyInstaller, and return the folder that it made."""
     wine = target.wine
-    spell = windows_path if wine else str
+    to_argument = windows_path if wine else str
     arguments = [
         *("-E", "-s", "-m", "PyInstaller", "--noconfirm", "--log-level=WARN"),
-        *("--workpath", spell(target.work / "pyinstaller"), "--distpath", spell(target.work)),
-        spell(HERE / "driftwell.spec"),
+        *(
+            "--workpath",
+            to_argument(target.work / "pyinstaller"),
+            "--distpath",
+            to_argument(target.work),
+        ),
+        to_argument(HERE / "driftwell.spec"),
     ]
     # PyInstaller's own cache overlooks a file that is new in the resources or the manual.
     shutil.rmtree(target.work / "pyinstaller", ignore_errors=True)
@@ -104,12 +111,13 @@ def freeze(target: Target) -> Path:
     else:
         run(_python_in(target.environment), *arguments)
     bundle = target.work / "Driftwell"
-    if strays := wine_files(bundle.rglob("*")):
-        sys.exit(f"These belong to Wine or to Windows itself: {', '.join(map(str, strays))}")
+    if foreign := wine_files(bundle.rglob("*")):
+        sys.exit(f"These belong to Wine or to Windows itself: {', '.join(map(str, foreign))}")
     return bundle
 
 
 def _anonymous(member: tarfile.TarInfo) -> tarfile.TarInfo:
+    """Remove the builder's user and group from an archive member."""
     return member.replace(uid=0, gid=0, uname="", gname="", deep=False)
 
 
@@ -124,6 +132,7 @@ def make_archive(target: Target, bundle: Path) -> Path:
 
 
 def make_installer(target: Target, bundle: Path) -> Path:
+    """Build the Windows installer with NSIS."""
     definitions = {
         "VERSION": VERSION,
         "BUNDLE": bundle,
@@ -139,13 +148,17 @@ def make_installer(target: Target, bundle: Path) -> Path:
 
 
 def size_of(path: Path) -> int:
+    """Return the size in bytes of a file or of a whole folder."""
     return sum(p.stat().st_size for p in (path, *path.rglob("*")) if not p.is_symlink())
 
 
 def parser(description: str | None) -> argparse.ArgumentParser:
-    made = argparse.ArgumentParser(description=description)
-    made.add_argument("--wine", action="store_true", help="on Linux: the Windows build, under Wine")
-    return made
+    """Return the argument parser that the build and the smoke check share."""
+    result = argparse.ArgumentParser(description=description)
+    result.add_argument(
+        "--wine", action="store_true", help="on Linux: the Windows build, under Wine"
+    )
+    return result
 
 
 def main() -> None:

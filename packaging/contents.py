@@ -1,4 +1,4 @@
-"""What stays out of the frozen build."""
+"""Decide which modules and files stay out of the frozen build."""
 
 import re
 import sys
@@ -38,6 +38,7 @@ _WINE_MARKS = (b"Wine builtin DLL", b"Wine placeholder DLL")
 
 
 def is_needed(entry: Entry) -> bool:
+    """Return whether a file that PyInstaller found belongs in the bundle."""
     path, source = PurePath(entry[0]), entry[1]
     if path.parts[0] == "driftwell":
         return True
@@ -53,14 +54,14 @@ def is_needed(entry: Entry) -> bool:
 
 
 def from_this_python(entry: Entry) -> Entry:
-    """PyInstaller may find the system's older copy of a library that Python brings itself."""
+    """Prefer Python's own copy of a library to an older one that was found on the system."""
     name, _, kind = entry
     own = Path(sys.base_prefix, "lib", name)
     return (name, str(own), kind) if kind == "BINARY" and own.is_file() else entry
 
 
 def wine_files(paths: Iterable[Path]) -> list[Path]:
-    """Those that are Wine's own or stand in for Windows', and would break the real thing."""
+    """Return the files that are Wine's own or stand-ins, which would break on real Windows."""
 
     def is_marked(path: Path) -> bool:
         with path.open("rb") as file:

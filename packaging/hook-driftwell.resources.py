@@ -1,4 +1,4 @@
-"""Tells PyInstaller, given this folder for its hooks, of the files that ship with Driftwell."""
+"""A PyInstaller hook that lists the data files that ship with Driftwell."""
 
 from PyInstaller.utils.hooks import collect_data_files
 

@@ -11,6 +11,7 @@ _SIDES = (16, 20, 24, 32, 40, 48, 64, 256)
 
 
 def png(svg: Path, side: int) -> bytes:
+    """Render an SVG as a square PNG."""
     image, buffer = QImage(side, side, QImage.Format.Format_ARGB32), QBuffer()
     image.fill(Qt.GlobalColor.transparent)
     with QPainter(image) as painter:
@@ -20,7 +21,7 @@ def png(svg: Path, side: int) -> bytes:
 
 
 def ico(svg: Path) -> bytes:
-    """A Windows icon with every size that Explorer asks for. Qt itself writes only one."""
+    """Return a Windows icon with every size that Explorer asks for. Qt itself writes only one."""
     images = [png(svg, side) for side in _SIDES]
     directory, offset = struct.pack("<3H", 0, 1, len(images)), 6 + 16 * len(images)
     for side, image in zip(_SIDES, images, strict=True):

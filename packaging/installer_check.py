@@ -22,6 +22,7 @@ def _files(folder: Path) -> set[str]:
 
 
 def _wait_until(holds: Callable[[], bool], otherwise: str) -> None:
+    """Wait up to two minutes for a condition, and otherwise fail with the message."""
     deadline = time.monotonic() + 120
     while not holds():
         expect(time.monotonic() < deadline, otherwise)
@@ -29,6 +30,7 @@ def _wait_until(holds: Callable[[], bool], otherwise: str) -> None:
 
 
 def check_installer(target: Target, site: Site, project: Path) -> None:
+    """Check that the installer installs, upgrades, opens a project and uninstalls cleanly."""
     assert site.wine
     users, portable = site.wine.drive / "users", site.start_in / "Driftwell"
     setup = shutil.copy(target.installer, site.home)

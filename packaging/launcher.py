@@ -1,4 +1,4 @@
-"""Where the frozen programs start."""
+"""The entry point of the frozen programs."""
 
 import ctypes
 import io
@@ -12,16 +12,17 @@ _ERROR_ICON = 0x10
 
 
 def launch() -> int:
+    """Run Driftwell, and show a fatal error in a message box if there is no console."""
     # A windowed program on Windows has no streams, and whatever writes to one would fail.
-    unseen = io.StringIO()
-    sys.stdout, sys.stderr = sys.stdout or io.StringIO(), sys.stderr or unseen
+    captured = io.StringIO()
+    sys.stdout, sys.stderr = sys.stdout or io.StringIO(), sys.stderr or captured
     if folder := os.environ.get("DRIFTWELL_SELF_CHECK"):
         import self_check
 
         self_check.arrange(Path(folder))
     status = main()
-    if sys.platform == "win32" and status and (complaints := unseen.getvalue().splitlines()):
-        message = complaints[-1].removeprefix("driftwell: ")
+    if sys.platform == "win32" and status and (errors := captured.getvalue().splitlines()):
+        message = errors[-1].removeprefix("driftwell: ")
         ctypes.windll.user32.MessageBoxW(None, message, "Driftwell", _ERROR_ICON)
     return status
 

@@ -39,7 +39,7 @@ class Package:
 
 
 def notices(sources: Iterable[Path]) -> str:
-    """For a bundle made of these files."""
+    """Return the text of the third-party notices for a bundle made of these files."""
     owners = dict(_conda_files()) | dict(_wheel_files())
     packages = {owners.get(path) or _other_owner(path) for path in map(Path.resolve, sources)}
     ordered = sorted(packages | {_python()}, key=lambda package: package.title.lower())
@@ -62,6 +62,7 @@ def notices(sources: Iterable[Path]) -> str:
 
 
 def _wheel_files() -> Iterator[tuple[Path, Package]]:
+    """Yield each file of the installed wheels, with its package."""
     for wheel in metadata.distributions():
         home = Path(str(wheel.locate_file(""))).resolve()
         paths = [home / file for file in wheel.files or ()]
@@ -78,7 +79,7 @@ def _wheel_files() -> Iterator[tuple[Path, Package]]:
 
 
 def _crates(paths: Iterable[Path]) -> str:
-    """The Rust libraries that a wheel says are compiled into it."""
+    """List the Rust libraries that a wheel says are compiled into it."""
     lines = []
     for path in paths:
         if path.name.endswith(".cyclonedx.json"):
@@ -90,6 +91,7 @@ def _crates(paths: Iterable[Path]) -> str:
 
 
 def _conda_files() -> Iterator[tuple[Path, Package]]:
+    """Yield each file of the installed conda packages, with its package."""
     home = Path(sys.base_prefix).resolve()
     for path in (home / "conda-meta").glob("*.json"):
         record = json.loads(path.read_bytes())
@@ -107,6 +109,7 @@ def _python() -> Package:
 
 
 def _other_owner(path: Path) -> Package:
+    """Return the package of a file from Python or the system, or stop the build."""
     if path.is_relative_to(Path(sysconfig.get_path("stdlib")).resolve()):
         return _python()
     if shutil.which("dpkg-query") and (package := _debian_owner(path)):
@@ -117,6 +120,7 @@ def _other_owner(path: Path) -> Package:
 
 
 def _debian_owner(path: Path) -> Package | None:
+    """Return the Debian package that installed a file, if there is one."""
     search = ["dpkg-query", "--search", str(path), str(path).removeprefix("/usr")]
     found = subprocess.run(search, capture_output=True, text=True, check=False).stdout
     if not (name := found.partition(":")[0]):

@@ -18,13 +18,14 @@ _NOBODY = 65534
 
 
 def expect(holds: bool, otherwise: str) -> None:
+    """Exit with a failure message unless the condition holds."""
     if not holds:
         sys.exit(f"FAILED: {otherwise}")
 
 
 @dataclass(frozen=True)
 class Site:
-    """The two programs, and how they are run. They may write only in `home`."""
+    """An installation's two programs, and how to run them. They may write only in `home`."""
 
     command: Sequence[str | Path]
     window: Sequence[str | Path]
@@ -35,6 +36,7 @@ class Site:
     wine: Wine | None = None
 
     def call(self, *command: str | Path, **variables: str) -> subprocess.CompletedProcess[str]:
+        """Run any command in this site's environment, and capture its output."""
         return subprocess.run(
             command,
             cwd=self.start_in,
@@ -50,27 +52,31 @@ class Site:
         )
 
     def spell(self, argument: str | Path) -> str:
+        """Convert an argument to text, as a Windows path under Wine."""
         return windows_path(argument) if self.wine and isinstance(argument, Path) else str(argument)
 
     def attempt(
         self, *arguments: str | Path, windowed: bool = False, **paths: Path
     ) -> subprocess.CompletedProcess[str]:
+        """Run Driftwell with these arguments, whether or not it succeeds."""
         program = self.window if windowed else self.command
         variables = {name: self.spell(path) for name, path in paths.items()}
         return self.call(*program, *map(self.spell, arguments), **variables)
 
     def run(self, *arguments: str | Path, windowed: bool = False, **paths: Path) -> None:
+        """Run Driftwell with these arguments, and fail the check if it fails."""
         done = self.attempt(*arguments, windowed=windowed, **paths)
         expect(not done.returncode, f"{done.args} gave {done.returncode}:\n{done.stderr}")
 
 
 def _settings_in(home: Path) -> dict[str, str]:
-    """Keep a program away from the real user's settings, log and autosaves."""
+    """Return variables that keep a program out of the real user's settings, log and autosaves."""
     names = "XDG_CONFIG_HOME", "XDG_DATA_HOME", "XDG_STATE_HOME", "WIN_PD_OVERRIDE_LOCAL_APPDATA"
     return dict.fromkeys(names, str(home))
 
 
 def checkout(folder: Path) -> Site:
+    """Return a site that runs Driftwell from the source tree."""
     home = folder / "checkout"
     home.mkdir()
     roots = os.pathsep.join(str(ROOT / name) for name in ("engine", "gui", "resources"))
@@ -82,7 +88,7 @@ def checkout(folder: Path) -> Site:
 
 @contextmanager
 def unpacked(target: Target, folder: Path, study: Path) -> Iterator[Site]:
-    """The archive and the study in a read-only folder, for a new user who has no Python."""
+    """Unpack the archive and the study into a read-only folder, for a new user without Python."""
     locked, home = folder / _AWKWARD_FOLDER, folder / "Zoë Müller"
     shutil.unpack_archive(target.archive, locked)
     shutil.copy(study, locked)
@@ -119,6 +125,7 @@ def unpacked(target: Target, folder: Path, study: Path) -> Iterator[Site]:
 
 
 def _display_for(home: Path) -> dict[str, str]:
+    """Give another user access to the current X display."""
     key = Path(os.environ.get("XAUTHORITY") or Path.home() / ".Xauthority")
     if key.exists():
         shutil.copy(key, home / ".Xauthority")
@@ -140,7 +147,7 @@ def _read_only(folder: Path) -> Iterator[None]:
 
 @contextmanager
 def _wine_running(site: Site) -> Iterator[None]:
-    """Otherwise Wine would boot for each command, and that would count as Driftwell's start-up."""
+    """Keep Wine running, so that its boot does not count as Driftwell's start-up time."""
     if not site.wine:
         yield
         return

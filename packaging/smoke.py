@@ -27,7 +27,7 @@ _STARTS = 5
 
 
 def write_study(source: Site, folder: Path) -> None:
-    """A simulated run, with the column of weights that one method needs."""
+    """Write a simulated run, with the column of weights that one method needs."""
     path = folder / _STUDY
     source.run("simulate", "--output", path, *_SIMULATION)
     header, *rows = (line.split(",") for line in path.read_text("utf-8-sig").splitlines())
@@ -37,7 +37,7 @@ def write_study(source: Site, folder: Path) -> None:
 
 
 def difference(one: Path, other: Path) -> float:
-    """The largest relative difference between two tables."""
+    """Return the largest relative difference between two tables, failing if it is too large."""
     first, second = read_study(one).intensities, read_study(other).intensities
     expect(np.array_equal(np.isnan(first), np.isnan(second)), f"{one.name} has other gaps.")
     largest = float(np.nanmax(np.abs(first - second) / np.abs(second)))
@@ -46,6 +46,7 @@ def difference(one: Path, other: Path) -> float:
 
 
 def check_methods(frozen: Site, source: Site) -> None:
+    """Check that every method gives the same table in the build as in the checkout."""
     standard = read_study(frozen.start_in / _STUDY).feature_names[0]
     settings = {"internal-standard": f"standards={standard}", "sample-column": "column=weight"}
     for method in METHODS:
@@ -60,6 +61,7 @@ def check_methods(frozen: Site, source: Site) -> None:
 
 
 def check_files(frozen: Site, source: Site) -> None:
+    """Check that the build writes a workbook, a project and both kinds of report."""
     project, workbook = frozen.home / _PROJECT, frozen.home / "résultat.xlsx"
     page, pages = frozen.home / "rapport.html", frozen.home / "rapport.pdf"
     correct = "correct", _STUDY, "--method=adaptive", "--validate"
@@ -87,6 +89,7 @@ def look(site: Site, *project: Path) -> tuple[float, dict[str, str]]:
 
 
 def check_window(frozen: Site, source: Site) -> None:
+    """Check that the build's window matches the checkout's, even with a damaged kernel cache."""
     damaged = list(frozen.home.rglob("kalman.*"))
     expect(bool(damaged), "No kernel was cached in the user's folder.")
     for path in damaged:

@@ -18,11 +18,14 @@ _COLOUR_CALLS = (
 
 
 def windows_path(path: Path) -> str:
+    """Return a Linux path as Wine spells it."""
     return "Z:" + str(path).replace("/", "\\")
 
 
 @dataclass(frozen=True)
 class Wine:
+    """A Wine prefix and a Windows Python, both inside `folder`."""
+
     folder: Path
 
     @property
@@ -38,6 +41,7 @@ class Wine:
         return self.folder / "prefix" / "drive_c"
 
     def variables(self, with_python: bool = False) -> dict[str, str]:
+        """Return the environment variables that select and configure this prefix."""
         # Wine's wbemprox and C runtime lack calls that Python and NumPy make.
         overrides = "mscoree,mshtml,wbemprox,winedbg.exe,winemenubuilder.exe=;ucrtbase,mscms=n,b"
         path = [self.python_home, self.python_home / "Library" / "bin"] if with_python else []
@@ -51,7 +55,7 @@ class Wine:
         }
 
     def run(self, *command: str | Path) -> None:
-        """Through a pipe, since Python under Wine cannot start with its output in a file."""
+        """Run a command through a pipe, as Python under Wine cannot start with a file as output."""
         environment = os.environ | self.variables(with_python=True)
         with subprocess.Popen(
             command,
@@ -99,11 +103,13 @@ class Wine:
 
 
 def require_tools(*names: str) -> None:
+    """Exit with a message if any of these programs is not on the PATH."""
     if missing := [name for name in names if not shutil.which(name)]:
         sys.exit(f"This needs {', '.join(missing)} on the PATH. See docs/install.md.")
 
 
 def _conda(prefix: Path, *arguments: str) -> None:
+    """Create an environment of Windows packages from conda-forge."""
     create = (
         "micromamba",
         "create",
@@ -116,7 +122,7 @@ def _conda(prefix: Path, *arguments: str) -> None:
 
 
 def _link(library: Path, exports: dict[str, str]) -> Path:
-    """A DLL whose every export is forwarded to another DLL, or to `zero`, which returns 0."""
+    """Build a DLL whose exports are forwarded to another DLL, or to `zero`, which returns 0."""
     code, definition = library.with_suffix(".obj"), library.with_suffix(".def")
     lines = [f"LIBRARY {library.name}", "EXPORTS", *(f"{k} = {v}" for k, v in exports.items())]
     definition.write_text("\n".join(lines) + "\n")

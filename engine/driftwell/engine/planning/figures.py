@@ -1,4 +1,4 @@
-"""The planner's two pictures."""
+"""The planner's figures: features kept against QC spacing, and the run list's layout."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -26,6 +26,7 @@ _MOST_GROUPS, _LONGEST_LABEL = 6, 16
 def spacing_figure(
     curves: Sequence[Curve], chosen: str, limit: float, advised: int | None, present: int | None
 ) -> Figure:
+    """Plot the share of features under the RSD limit against QC spacing, for each method."""
     marks = {present: "now"} | {advised: "now, and advised" if advised == present else "advised"}
     guides = tuple(Guide(text, x=x) for x, text in marks.items() if x)
     ticks = sorted({*curves[0].spacings, *filter(None, marks)})
@@ -51,13 +52,14 @@ def spacing_figure(
 
 
 def _curve(curve: Curve, is_chosen: bool, limit: float) -> Iterator[Layer]:
+    """Yield one method's line and points."""
     name, x, y = (
         find_method(curve.method).name,
         np.array(curve.spacings, float),
         curve.passing(limit),
     )
     is_raw = curve.method == UNCORRECTED
-    ink = Ink.RAW if is_raw else Ink.SERIES
+    style = Ink.RAW if is_raw else Ink.SERIES
     # The one method that joins the usual ones takes the colour that "No correction" leaves free.
     series = ALWAYS_SHOWN.index(curve.method if curve.method in ALWAYS_SHOWN else UNCORRECTED)
     emphasis = Emphasis.STRONG if is_chosen else Emphasis.PLAIN
@@ -65,12 +67,12 @@ def _curve(curve: Curve, is_chosen: bool, limit: float) -> Iterator[Layer]:
     def hover(index: int) -> str:
         return f"{name}, spacing {x[index]:g}\n{y[index]:.0f}% of features under {limit:g}% RSD"
 
-    yield Line(ink=ink, series=series, x=x, y=y, emphasis=emphasis, dashed=is_raw)
-    yield Points(ink=ink, series=series, x=x, y=y, emphasis=emphasis, label=name, hover=hover)
+    yield Line(ink=style, series=series, x=x, y=y, emphasis=emphasis, dashed=is_raw)
+    yield Points(ink=style, series=series, x=x, y=y, emphasis=emphasis, label=name, hover=hover)
 
 
 def layout_figure(plan: RunList) -> Figure:
-    """A row for each type and each group, so that the balance can be seen."""
+    """Plot the run list with a row for each type and group, which shows their balance."""
     run = Run.of(plan.injections)
     samples, groups = run.of_type(InjectionType.SAMPLE), np.array([i.group for i in run.injections])
     names = sorted(Counter(groups[samples].tolist()), key=natural_key)
@@ -82,11 +84,11 @@ def layout_figure(plan: RunList) -> Figure:
             rows.append((type_title(kind), Ink(kind.value), run.of_type(kind)))
 
     def points(row: int) -> Points:
-        _, ink, members = rows[row]
+        _, style, members = rows[row]
         places = np.flatnonzero(members)
         return Points(
-            ink=ink,
-            series=row if ink is Ink.GROUP else 0,
+            ink=style,
+            series=row if style is Ink.GROUP else 0,
             x=run.timeline[places],
             y=np.full(len(places), -float(row)),
             ids=places,

@@ -1,4 +1,4 @@
-"""A randomised run list in which every batch, and every stretch of one, has each group's share."""
+"""Build a randomised run list in which the groups are balanced across and within batches."""
 
 import math
 from collections import Counter, defaultdict
@@ -20,7 +20,7 @@ from driftwell.engine.study.run import Run
 from driftwell.engine.writing.sheets import Sheet
 
 _Item = TypeVar("_Item")
-# One subject's samples, or a sample on its own.
+# A unit is one subject's samples, or a sample on its own.
 _Unit = tuple[Sample, ...]
 _PREFIXES = {
     InjectionType.QC: "QC",
@@ -31,7 +31,7 @@ _PREFIXES = {
 
 @dataclass(frozen=True)
 class Design:
-    """`spacing` and `batch_size` are the most samples between two QCs, and in a batch.
+    """The layout of a run. `spacing` and `batch_size` limit the samples between QCs and per batch.
 
     Every batch opens with `blanks`, `conditioning` and `bracket` QCs, and closes with as many QCs
     and blanks.
@@ -47,19 +47,22 @@ class Design:
 
 @dataclass(frozen=True)
 class RunList:
+    """The planned injections, in run order."""
+
     design: Design
     injections: tuple[Injection, ...]
     samples: frozenset[Sample]
 
     @classmethod
     def of(cls, samples: Sequence[Sample], design: Design) -> "RunList":
+        """Randomise the samples into batches, and add the QCs, blanks and conditioning."""
         _check_names(samples)
         # Python promises the same `random()` for a seed in every version, and NumPy does not.
-        chance, counts = Random(design.seed), Counter[InjectionType]()
+        rng, counts = Random(design.seed), Counter[InjectionType]()
         injections: list[Injection] = []
-        batches = _dealt(_units(samples, chance), design.batch_size, chance)
+        batches = _assign_batches(_units(samples, rng), design.batch_size, rng)
         for number, members in enumerate(batches, 1):
-            for slot in _sequence(_mixed(members, chance), design):
+            for slot in _add_qcs(_order_batch(members, rng), design):
                 if isinstance(slot, Sample):
                     name, kind, group = slot.name, InjectionType.SAMPLE, slot.group
                 else:
@@ -79,6 +82,7 @@ class RunList:
         return cls(design, tuple(injections), frozenset(samples))
 
     def summary(self) -> str:
+        """Say how many injections of each type there are, and in how many batches."""
         counts = Counter(each.type for each in self.injections)
         kinds = sorted(counts, key=lambda kind: kind is not InjectionType.SAMPLE)
         parts = ", ".join(counted(counts[kind], *TYPE_NOUNS[kind]) for kind in kinds)
@@ -86,6 +90,7 @@ class RunList:
         return f"{counted(len(self.injections), 'injection')} in {batches}: {parts}."
 
     def warnings(self) -> list[str]:
+        """Return the weaknesses of this plan."""
         found = []
         qcs = Counter(each.batch for each in self.injections if each.type is InjectionType.QC)
         if (fewest := min(qcs.values())) < QCS_FOR_A_CURVE:
@@ -109,6 +114,7 @@ class RunList:
         return found
 
     def sheet(self) -> Sheet:
+        """Return the run list as a table in the plain layout."""
         headings = [META_PREFIX + bare(heading) for heading, _ in next(iter(self.samples)).details]
         details = {each.name: [cell for _, cell in each.details] for each in self.samples}
         none = [""] * len(headings)
@@ -120,6 +126,7 @@ class RunList:
 
 
 def _check_names(samples: Sequence[Sample]) -> None:
+    """Refuse an empty list, and samples whose names are missing or repeated."""
     if not samples:
         raise DriftwellError("The list has no samples.")
     for number, sample in enumerate(samples, 1):
@@ -130,61 +137,67 @@ def _check_names(samples: Sequence[Sample]) -> None:
 
 
 def _repeated(names: Iterable[str]) -> list[str]:
-    """Whatever their capitals, since the names become files on Windows."""
+    """Return the names that repeat, ignoring case, since they become file names on Windows."""
     spellings = defaultdict(list)
     for name in names:
         spellings[name.casefold()].append(name)
     return [quoted(each[0]) for each in spellings.values() if len(each) > 1]
 
 
-def _shuffled(items: Iterable[_Item], chance: Random) -> list[_Item]:
-    return sorted(items, key=lambda _: chance.random())
+def _shuffled(items: Iterable[_Item], rng: Random) -> list[_Item]:
+    return sorted(items, key=lambda _: rng.random())
 
 
-def _units(samples: Sequence[Sample], chance: Random) -> list[_Unit]:
-    """By name first, so that the order of the user's list plays no part."""
+def _units(samples: Sequence[Sample], rng: Random) -> list[_Unit]:
+    """Group the samples by subject.
+
+    They are sorted first, so that the list's order has no effect.
+    """
     units = defaultdict(list)
     for sample in sorted(samples, key=lambda sample: sample.name):
         units[sample.subject, "" if sample.subject else sample.name].append(sample)
-    return [tuple(_shuffled(members, chance)) for members in units.values()]
+    return [tuple(_shuffled(members, rng)) for members in units.values()]
 
 
-def _strata(units: Sequence[_Unit], chance: Random) -> list[list[_Unit]]:
-    """Units with the same groups in them, in random order within and between."""
+def _strata(units: Sequence[_Unit], rng: Random) -> list[list[_Unit]]:
+    """Group the units that contain the same groups, shuffling within and between strata."""
     strata = defaultdict(list)
     for unit in units:
         strata[tuple(sorted(sample.group for sample in unit))].append(unit)
-    return _shuffled([_shuffled(members, chance) for members in strata.values()], chance)
+    return _shuffled([_shuffled(members, rng) for members in strata.values()], rng)
 
 
-def _dealt(units: Sequence[_Unit], size: int, chance: Random) -> list[list[_Unit]]:
-    """Like cards, so that batches differ by one unit at most, in all and in every stratum."""
+def _assign_batches(units: Sequence[_Unit], size: int, rng: Random) -> list[list[_Unit]]:
+    """Deal units to batches in turn, so that batches differ by at most one unit per stratum."""
     if len(largest := max(units, key=len)) > size:
         raise DriftwellError(
             f"{quoted(largest[0].subject)} has {len(largest):,} samples to keep together, "
             f"and a batch holds only {size:,}."
         )
-    strata = sorted(_strata(units, chance), key=lambda stratum: len(stratum[0]))
+    strata = sorted(_strata(units, rng), key=lambda stratum: len(stratum[0]))
     deck = [unit for stratum in strata for unit in stratum]
     sizes = list(map(len, deck))
     count = math.ceil(sum(sizes) / size)
     while any(sum(sizes[start::count]) > size for start in range(count)):
         count += 1
-    return _shuffled([deck[start::count] for start in range(count)], chance)
+    return _shuffled([deck[start::count] for start in range(count)], rng)
 
 
-def _mixed(units: Sequence[_Unit], chance: Random) -> list[Sample]:
-    """A stratum of n has one unit at a random place in each n-th of the batch."""
+def _order_batch(units: Sequence[_Unit], rng: Random) -> list[Sample]:
+    """Order a batch so that a stratum of n has one unit, placed at random, in each n-th of it."""
     places = {
-        unit: (n + chance.random()) / len(stratum)
-        for stratum in _strata(units, chance)
+        unit: (n + rng.random()) / len(stratum)
+        for stratum in _strata(units, rng)
         for n, unit in enumerate(stratum)
     }
     return [sample for unit in sorted(places, key=places.__getitem__) for sample in unit]
 
 
-def _sequence(samples: Sequence[Sample], design: Design) -> list[Sample | InjectionType]:
-    """Blanks stand outside the QCs, since the injection after a blank is seldom typical."""
+def _add_qcs(samples: Sequence[Sample], design: Design) -> list[Sample | InjectionType]:
+    """Add the QCs, conditioning and blanks to a batch's samples.
+
+    Blanks go outside the QCs, since the injection after a blank is seldom typical.
+    """
     blanks, qc = [InjectionType.BLANK] * design.blanks, [InjectionType.QC]
     slots: list[Sample | InjectionType] = [*blanks]
     slots += [InjectionType.CONDITIONING] * design.conditioning + qc * (design.bracket - 1)

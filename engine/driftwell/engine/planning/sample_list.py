@@ -1,4 +1,4 @@
-"""The samples to be run, from a pasted or loaded list."""
+"""Read the samples to be run from a pasted or loaded list."""
 
 import csv
 import io
@@ -23,7 +23,10 @@ _MOST_COLUMNS = 100
 
 @dataclass(frozen=True)
 class Sample:
-    """Samples of one `subject` are run together. `details` are headings with their cells."""
+    """A sample to run.
+
+    Those of one `subject` stay together. `details` pairs headings with cells.
+    """
 
     name: str
     group: str = ""
@@ -33,7 +36,7 @@ class Sample:
 
 @dataclass(frozen=True)
 class Reading:
-    """Which columns hold what. None stands for no column."""
+    """Which column holds the names, groups and subjects. None means that no column does."""
 
     has_headings: bool
     name: int
@@ -43,12 +46,13 @@ class Reading:
 
 @dataclass(frozen=True)
 class SampleList:
-    """Rows of equal length, none of them empty."""
+    """The cells of a list, in rows of equal length, none of them empty."""
 
     rows: tuple[tuple[str, ...], ...]
 
     @classmethod
     def of(cls, text: str) -> "SampleList":
+        """Split pasted text into cells, at tabs, semicolons or commas."""
         lines = [line for line in text.splitlines() if line.strip()]
         # A comma in only some lines is part of those names.
         usual = (mark for mark in ";," if 2 * sum(mark in line for line in lines) > len(lines))
@@ -65,6 +69,7 @@ class SampleList:
         return cls(tuple(filter(any, padded)))
 
     def guess(self, has_headings: bool | None = None) -> Reading:
+        """Guess the roles of the columns from their headings and values."""
         first = self.rows[0] if self.rows else ()
         names, groups = (
             [n for n, cell in enumerate(first) if words.fullmatch(cell)]
@@ -73,7 +78,7 @@ class SampleList:
         if has_headings is None:
             has_headings = bool(names or groups)
         name = names[0] if names and has_headings else 0
-        # Failing a heading, the first column whose values repeat.
+        # Without a heading for it, the group is the first column whose values repeat.
         repeating = (
             n
             for n, cells in enumerate(zip(*self.rows[has_headings:], strict=True))
@@ -83,22 +88,26 @@ class SampleList:
         return Reading(has_headings, name, next((n for n in candidates if n != name), None))
 
     def titles(self, has_headings: bool) -> list[str]:
+        """Return the columns' headings, or numbered titles where they have none."""
         first = self.rows[0] if self.rows else ()
-        return [cell * has_headings or f"Column {n}" for n, cell in enumerate(first, 1)]
+        return [cell if has_headings and cell else f"Column {n}" for n, cell in enumerate(first, 1)]
 
-    def samples(self, how: Reading) -> list[Sample]:
-        titles = distinct(self.titles(how.has_headings))
-        others = [n for n in range(len(titles)) if n not in (how.name, how.group)]
+    def samples(self, roles: Reading) -> list[Sample]:
+        """Return the samples, read with these column roles."""
+        titles = distinct(self.titles(roles.has_headings))
+        others = [n for n in range(len(titles)) if n not in (roles.name, roles.group)]
 
         def sample(row: tuple[str, ...]) -> Sample:
-            group, subject = ("" if n is None else row[n] for n in (how.group, how.subject))
-            return Sample(row[how.name], group, subject, tuple((titles[n], row[n]) for n in others))
+            group, subject = ("" if n is None else row[n] for n in (roles.group, roles.subject))
+            return Sample(
+                row[roles.name], group, subject, tuple((titles[n], row[n]) for n in others)
+            )
 
-        return list(map(sample, self.rows[how.has_headings :]))
+        return list(map(sample, self.rows[roles.has_headings :]))
 
 
 def list_text(path: Path) -> str:
-    """A text file, or a workbook's first sheet with anything in it, as if pasted from Excel."""
+    """Return a text file, or a workbook's first non-empty sheet, as tab-separated text."""
     with reading(path) as file:
         for grid in grids(path, file, Task()):
             rows: list[Sequence[str]] = [
@@ -107,7 +116,7 @@ def list_text(path: Path) -> str:
             ]
             if any(map(any, rows)):
                 text = io.StringIO()
-                # A tab even after a lone column, or commas in its names would split them.
+                # A single column gets a tab too, or commas in its names would split them.
                 csv.writer(text, delimiter="\t", lineterminator="\n").writerows(
                     row if len(row) > 1 else [*row, ""] for row in rows
                 )

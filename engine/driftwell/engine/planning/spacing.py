@@ -1,4 +1,4 @@
-"""How many features each QC spacing keeps under an RSD limit, and which spacing to choose."""
+"""Find how many features each QC spacing keeps under an RSD limit, and advise a spacing."""
 
 from dataclasses import dataclass
 from itertools import takewhile
@@ -31,21 +31,21 @@ _LEAST_PASSING = 10
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """One method's outcome. `rsd` has a row per spacing, and a column per feature."""
+    """One method's RSDs, with a row per spacing and a column per feature."""
 
     method: str
     spacings: tuple[int, ...]
     rsd: Floats
 
     def passing(self, limit: float) -> Floats:
-        """The percentage of features at each spacing. One without an RSD does not pass."""
+        """Return the percentage of features under the limit at each spacing. NaN does not pass."""
         shares: Floats = 100 * (self.rsd < limit).mean(axis=1)
         return shares
 
 
 @dataclass(frozen=True)
 class Advice:
-    """`spacing` is None if the study gives no ground for any."""
+    """The advised spacing with its reason. `spacing` is None if none is good enough."""
 
     spacing: int | None
     headline: str
@@ -53,7 +53,7 @@ class Advice:
 
 
 def spacing_curve(trials: Trials, method: str, task: Task) -> Curve:
-    """With the method's defaults."""
+    """Compute the RSDs at every spacing, using the method's default settings."""
     recipe, spacings = Recipe([Step(method)]), trials.spacings
     if problem := obstacle(trials.study, recipe):
         raise DriftwellError(problem)
@@ -64,7 +64,7 @@ def spacing_curve(trials: Trials, method: str, task: Task) -> Curve:
 
 
 def advise(curve: Curve, limit: float, trials: Trials) -> Advice:
-    """The widest spacing before the curve falls, and none that the run check would warn of."""
+    """Advise the widest spacing before the curve falls that the run check would accept."""
     name, spacings = find_method(curve.method).name, curve.spacings
     shares = curve.passing(limit).tolist()
     top = shares.index(best := max(shares))
@@ -74,7 +74,8 @@ def advise(curve: Curve, limit: float, trials: Trials) -> Advice:
         return Advice(None, "No spacing is good enough.", reason)
     last = max(takewhile(lambda n: shares[n] >= ENOUGH * best, range(top, len(shares))))
     if trials.present:
-        # Held-out QCs hide the loss from the first thinning, so the next must vouch for each.
+        # Held-out QCs hide the loss from the first thinning, so a spacing counts only if the next
+        # wider one passes too.
         last = max(last - 1, 0)
     spacing, run = spacings[last], trials.study.run
     batch_length = int(np.median([(run.qcs | run.measured)[b.span].sum() for b in run.batches]))

@@ -1,4 +1,4 @@
-"""One run with its QCs at several spacings, judged on the injections that are then not QCs."""
+"""Try one run with its QCs at several spacings, scored on the injections left out as QCs."""
 
 import math
 from dataclasses import dataclass, replace
@@ -29,7 +29,7 @@ _THINNINGS = 2, 3, 4
 
 @dataclass(frozen=True)
 class Instrument:
-    """What a simulation assumes. `drift` is the range within a batch, in percent like `noise`."""
+    """What a simulation assumes. `drift` (the range within a batch) and `noise` are in percent."""
 
     drift: float = 100
     noise: float = 10
@@ -38,7 +38,7 @@ class Instrument:
 
 @dataclass(frozen=True, eq=False)
 class Simulated:
-    """In `study` every injection is a QC. `biology` is the factor that makes one a sample.
+    """A simulated run of QCs only, with the `biology` factors that turn any QC into a sample.
 
     Identical samples would hand the drift to the methods that learn from samples too.
     """
@@ -51,6 +51,7 @@ class Simulated:
 
     @classmethod
     def of(cls, instrument: Instrument) -> "Simulated":
+        """Simulate two batches on this instrument."""
         noise = instrument.noise / 100
         scenario = Scenario(
             features=MOST_FEATURES,
@@ -76,6 +77,7 @@ class Simulated:
         )
 
     def rsd(self, spacing: int, recipe: Recipe, task: Task) -> Floats:
+        """Correct the run with QCs at this spacing, and return the RSDs of the other injections."""
         places, table = _left_out(self.study.run, spacing + 1, 0), self.study.intensities.copy()
         table[places] *= self.biology[places]
         study = replace(as_samples(self.study, places), intensities=table)
@@ -85,7 +87,7 @@ class Simulated:
 
 @dataclass(frozen=True, eq=False)
 class Thinned:
-    """Every second QC of a real study stays, then every third and so on.
+    """A real study in which only every second QC is kept, then every third, and so on.
 
     `period` is the step from one QC to the next, and `total` counts the whole study's features.
     """
@@ -96,6 +98,7 @@ class Thinned:
 
     @classmethod
     def of(cls, study: Study) -> "Thinned":
+        """Measure the study's QC spacing, and take an evenly spaced subset of its features."""
         if problem := why_not_thin(study):
             raise DriftwellError(problem)
         gaps = np.concatenate([np.diff(places) for places in _qcs(study.run)])
@@ -106,12 +109,14 @@ class Thinned:
 
     @property
     def present(self) -> int:
+        """The number of injections between two QCs in the study as it was run."""
         return self.period - 1
 
     @property
     def spacings(self) -> tuple[int, ...]:
+        """The spacings that thinning can produce."""
         strides = {round((spacing + 1) / self.period) for spacing in SPACINGS} | {1, *_THINNINGS}
-        most = _usual_qcs(self.study.run) - 1
+        most = _median_qc_count(self.study.run) - 1
         return tuple(
             n * self.period - 1 for n in sorted(strides) if n * self.period > 1 and n <= most
         )
@@ -125,6 +130,7 @@ class Thinned:
         )
 
     def rsd(self, spacing: int, recipe: Recipe, task: Task) -> Floats:
+        """Return the held-out RSDs with the QCs thinned to this spacing."""
         # Two runs leave every QC out at least once, so all spacings are judged on the same ones.
         stride = (spacing + 1) // self.period
         folds = [_left_out(self.study.run, stride, phase) for phase in (stride // 2, 0)]
@@ -135,21 +141,24 @@ Trials = Simulated | Thinned
 
 
 def why_not_thin(study: Study) -> str:
+    """Say why the study's QCs cannot be thinned, or return ""."""
     if study.order_assumed:
         return "Confirm the study's run order first."
-    if _usual_qcs(study.run) < QCS_FOR_A_CURVE:
+    if _median_qc_count(study.run) < QCS_FOR_A_CURVE:
         return f"The study has too few QCs to leave any out: most batches need {QCS_FOR_A_CURVE}."
     return ""
 
 
 def _qcs(run: Run) -> list[Ints]:
+    """Return the positions of each batch's QCs."""
     return places_by_batch(run, run.qcs)
 
 
-def _usual_qcs(run: Run) -> int:
+def _median_qc_count(run: Run) -> int:
+    """Return the median number of QCs in a batch."""
     return int(np.median([len(places) for places in _qcs(run)]))
 
 
 def _left_out(run: Run, stride: int, phase: int) -> Ints:
-    """All QCs but each batch's first and last, and one in every `stride`."""
+    """Return the QCs to leave out: all but each batch's first, last and every `stride`-th."""
     return np.concatenate([np.setdiff1d(qcs[1:-1], qcs[phase::stride]) for qcs in _qcs(run)])

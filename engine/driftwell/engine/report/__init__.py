@@ -1,1 +1,1 @@
-"""What a report says. The window's renderer draws its figures, and sets its PDF."""
+"""The content of a report. The window's renderer draws its figures and lays out its PDF."""

@@ -1,4 +1,4 @@
-"""The report of a project's current result, section by section."""
+"""Assemble the report of a project's current result from its sections."""
 
 from datetime import date
 
@@ -32,9 +32,9 @@ _SECTIONS = {
 
 
 def compose(project: Project, task: Task) -> Report:
-    """A section with nothing to say is left out."""
-    dossier, today, notes = gather(project, task), date.today(), written(project.notes)
+    """Build the report of a project's current result, leaving out sections that are empty."""
+    data, today, notes = gather(project, task), date.today(), written(project.notes)
     byline = [f"{today.day} {today:%B %Y} · Driftwell {__version__}"]
     byline += [f"{topic}: {notes[topic]}" for topic in ON_THE_COVER if topic in notes]
-    sections = [Section(title, list(blocks(dossier))) for title, blocks in _SECTIONS.items()]
+    sections = [Section(title, list(blocks(data))) for title, blocks in _SECTIONS.items()]
     return Report(project.title, "\n".join(byline), [each for each in sections if each.blocks])

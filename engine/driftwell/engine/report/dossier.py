@@ -1,4 +1,4 @@
-"""Everything that a report's sections draw on, worked out once."""
+"""Compute, once, everything that the sections of a report need."""
 
 from dataclasses import dataclass, replace
 
@@ -32,22 +32,22 @@ _LONGEST_BATCH_NAME = 12
 
 @dataclass(frozen=True, eq=False)
 class Dossier:
-    """A project's current result, validated, and all that is known of it.
+    """A project's current result, validated, with the analyses that a report shows.
 
     Attributes
     ----------
     evidence
-        With the raw side alone, if the recipe changes no value.
+        Holds only the raw table if the recipe changes no value.
     screening
-        With the figures of every filter, also of those that are not in use.
+        Holds the metrics of every filter, including those that are not in use.
     headlines
-        Those that some feature has: of the whole run, the most telling first, then of each batch.
+        The rows that have values: for the whole run, the most trustworthy first, then by batch.
     precision, worst_first
-        On the first headline's basis, and the columns of the features that have its RSD.
+        The RSDs on the first headline's basis, and the features' columns by falling RSD.
     examples
         The median feature and the worst, by their titles.
     analysis
-        Of the groups chosen in the Statistics tab, or else of its default ones.
+        The comparison of the groups chosen in the Statistics tab, or else of its default ones.
     """
 
     project: Project
@@ -67,6 +67,7 @@ class Dossier:
 
     @property
     def kept(self) -> Mask:
+        """A mask of the features that pass the filters."""
         return ~self.screening.removed
 
     @property
@@ -75,23 +76,26 @@ class Dossier:
 
     @property
     def whole_run(self) -> list[Headline]:
+        """The headline rows of the whole run."""
         return [row for row in self.headlines if row.batch is None]
 
     @property
     def short_batch_names(self) -> dict[str, str]:
-        """By label. Where any is too long for a narrow column, all are numbered instead."""
+        """A short name for each batch label. If any label is too long, all become numbers."""
         labels = [batch.label for batch in self.result.study.run.batches]
         if max(map(len, labels)) <= _LONGEST_BATCH_NAME:
             return {label: label for label in labels}
         return {label: f"#{number}" for number, label in enumerate(labels, 1)}
 
     def feature_title(self, column: int) -> str:
+        """Return a feature's unique name, with its compound in brackets if that is different."""
         features = self.result.aligned.features
         name, compound = features.distinct_names[column], features.compounds[column]
         return f"{name} ({compound})" if compound not in ("", name) else name
 
 
 def gather(project: Project, task: Task) -> Dossier:
+    """Validate the project's current result if need be, and run every analysis of a report."""
     kept = project.exportable()
     share = 0.0 if kept.result.held_out else 0.6
     result, rest = validated(kept.result, task.part(0, share)), task.part(share, 1)
@@ -128,10 +132,12 @@ def gather(project: Project, task: Task) -> Dossier:
 
 
 def _changes_values(result: Result) -> bool:
+    """Return whether the recipe has a step that changes intensities."""
     return any(find_method(step.method).changes_values for step in result.recipe.steps)
 
 
 def _screening(result: Result, task: Task) -> Screening:
+    """Assess every filter on the result, whether or not the recipe uses it."""
     figures = {
         name: assess(name, result.aligned, result.raw_metrics, result, part)
         for name, part in zip(FILTERS, task.parts(len(FILTERS)), strict=True)
@@ -140,6 +146,7 @@ def _screening(result: Result, task: Task) -> Screening:
 
 
 def _examples(result: Result, worst_first: Ints, task: Task) -> dict[str, Preview]:
+    """Preview the median and the worst feature, or the first if there are no RSDs."""
     chosen = {0: "The first feature"}
     if len(worst_first):
         chosen = {int(worst_first[len(worst_first) // 2]): "A typical feature"}
@@ -148,13 +155,14 @@ def _examples(result: Result, worst_first: Ints, task: Task) -> dict[str, Previe
     for (column, title), part in zip(chosen.items(), task.parts(len(chosen)), strict=True):
         feature = int(result.aligned.features.ids[column])
         preview = previewer.preview(result.study, result.recipe, feature, part)
-        # The result's own values, as another release may have made it.
+        # Show the result's own values, since another release may have computed them.
         values = detected_rows(result.intensities, result.study.run, slice(column, column + 1))
         examples[title] = replace(preview, corrected=replace(preview.corrected, values=values))
     return examples
 
 
 def _analysis(project: Project, evidence: Evidence, kept: Mask, task: Task) -> Analysis | None:
+    """Compare the groups last chosen in the window, or return None if there are none."""
     fields = "column", "first", "second", "subject"
     wanted = {field: str(project.view.get(f"statistics.{field}") or "") for field in fields}
     contrast = choose_contrast(evidence.study, **wanted)

@@ -1,4 +1,4 @@
-"""The kinds of file that a report can be."""
+"""The file formats of a report."""
 
 from pathlib import Path
 
@@ -10,6 +10,7 @@ _BY_ENDING = {".html": HTML, ".htm": HTML, ".pdf": PDF}
 
 
 def kind_of(path: Path) -> str:
+    """Return `HTML` or `PDF` by a path's extension, and refuse any other."""
     if kind := _BY_ENDING.get(path.suffix.lower()):
         return kind
     raise DriftwellError(f"Cannot write {path}: end a report's name with {HTML} or {PDF}.")

@@ -1,4 +1,4 @@
-"""The sections on quality limits, the features that fail them, and the checks not made."""
+"""The report's sections on quality limits, excluded features and checks that were not made."""
 
 from collections.abc import Iterator
 
@@ -18,27 +18,27 @@ _COLUMNS = (Column("Figure", 1.4), Column("Formula", 3.5), Column("Limit", 1.2))
 _MOST_NAMED = 2000
 
 
-def limits(dossier: Dossier) -> Iterator[Block]:
-    screening = dossier.screening
+def limits(data: Dossier) -> Iterator[Block]:
+    """Yield tables of the limits that were applied and of those that were not."""
+    screening = data.screening
     features = counted(screening.features, "feature")
     left, applied, unused = np.ones(screening.features, bool), [], []
     for name, each in FILTERS.items():
         limit = screening.limits.get(name, each.limit.default)
-        fails, idle = screening.failing(name, limit), isinstance(screening.figures[name], str)
+        fails, unassessed = screening.failing(name, limit), isinstance(screening.figures[name], str)
         row = [each.limit.label, each.limit.help, each.rule(limit)]
         if name in screening.limits:
             left &= ~fails
             applied.append(
-                [*row, "not assessed" if idle else f"{fails.sum():,}", f"{left.sum():,}"]
+                [*row, "not assessed" if unassessed else f"{fails.sum():,}", f"{left.sum():,}"]
             )
-        elif not idle:
+        elif not unassessed:
             unused.append([*row, f"{fails.sum():,}", f"{(~fails).sum():,}"])
     if applied:
         yield Paragraph(
             f"Of {features}, {left.sum():,} pass the limits below and stay in the exported table. "
             "A feature can fail several, and one that lacks a figure fails that limit."
-            + " Those that fail are named under “Excluded features”."
-            * (not left.all())
+            + (" Those that fail are named under “Excluded features”." if not left.all() else "")
         )
         yield Table([*_COLUMNS, Column("Fail", 0.9, True), Column("Left", 0.7, True)], applied)
     else:
@@ -53,8 +53,9 @@ def limits(dossier: Dossier) -> Iterator[Block]:
         yield Table([*_COLUMNS, *counts], unused)
 
 
-def excluded_features(dossier: Dossier) -> Iterator[Block]:
-    screening, removed = dossier.screening, np.flatnonzero(dossier.screening.removed).tolist()
+def excluded_features(data: Dossier) -> Iterator[Block]:
+    """Yield the names of the excluded features, grouped by the limits that they fail."""
+    screening, removed = data.screening, np.flatnonzero(data.screening.removed).tolist()
     if removed:
         yield Paragraph(
             "These are left out of the exported table, under the limits that they fail."
@@ -62,7 +63,7 @@ def excluded_features(dossier: Dossier) -> Iterator[Block]:
     by_reasons: dict[str, list[str]] = {}
     for column in removed:
         reasons = listed(screening.failed_by(column), len(FILTERS))
-        by_reasons.setdefault(reasons, []).append(dossier.feature_title(column))
+        by_reasons.setdefault(reasons, []).append(data.feature_title(column))
     for reasons, names in sorted(by_reasons.items(), key=lambda group: -len(group[1])):
         yield Heading(f"{reasons}: {counted(len(names), 'feature')}")
         yield Paragraph("; ".join(names[:_MOST_NAMED]), "fine")
@@ -71,25 +72,25 @@ def excluded_features(dossier: Dossier) -> Iterator[Block]:
             yield Paragraph(f"The feature figures that go with the exported table name {rest}.")
 
 
-def checks_not_made(dossier: Dossier) -> list[tuple[str, str]]:
-    """Each with a sentence on why not."""
-    missing, study = [*_missing_rsds(dossier)], dossier.result.study
-    if dossier.is_corrected and len(study.run.batches) > 1 and (why := why_no_gaps(study.run)):
+def checks_not_made(data: Dossier) -> list[tuple[str, str]]:
+    """Return the name of each check that the study does not allow, and the reason."""
+    missing, study = [*_missing_rsds(data)], data.result.study
+    if data.is_corrected and len(study.run.batches) > 1 and (why := why_no_gaps(study.run)):
         missing.append(("Batches driven apart", why))
-    for name, figures_or_why in dossier.screening.figures.items():
+    for name, figures_or_why in data.screening.figures.items():
         if isinstance(figures_or_why, str):
             why = f"{figures_or_why[0].upper()}{figures_or_why[1:]}."
             missing.append((f"{FILTERS[name].limit.label} limit", why))
-    if not dossier.check.standards.columns:
-        missing.append(("Internal standards", dossier.check.standards.sentence()))
+    if not data.check.standards.columns:
+        missing.append(("Internal standards", data.check.standards.sentence()))
     if study.order_assumed:
         missing.append(("Steps and trends along the run", "The run order is not confirmed."))
-    for key, shown in dossier.views.items():
+    for key, shown in data.views.items():
         if shown.needs:
             # Any further sentence tells the window's user what to press.
             need = shown.needs.partition(". ")[0].removesuffix(".").replace("This view", "It")
             missing.append((VIEWS[key].title, f"{need}."))
-    if (analysis := dossier.analysis) is None:
+    if (analysis := data.analysis) is None:
         why = f"It needs two groups of at least {LEAST_FOR_TESTS} samples each."
         missing.append(("Differences between groups", f"{why} {small_groups(study)}".strip()))
     elif analysis.why_no_tests:
@@ -99,7 +100,8 @@ def checks_not_made(dossier: Dossier) -> list[tuple[str, str]]:
     return missing
 
 
-def _missing_rsds(dossier: Dossier) -> Iterator[tuple[str, str]]:
+def _missing_rsds(data: Dossier) -> Iterator[tuple[str, str]]:
+    """Yield each kind of RSD that could not be computed, and what it needs."""
     needs = {
         Basis.FITTED: ("QC RSD", f"{LEAST_FOR_SPREAD} pooled QCs"),
         Basis.HELD_OUT: (
@@ -113,16 +115,17 @@ def _missing_rsds(dossier: Dossier) -> Iterator[tuple[str, str]]:
             "Sharing a subject is not enough, as a subject can give several samples",
         ),
     }
-    if not dossier.is_corrected:
+    if not data.is_corrected:
         del needs[Basis.HELD_OUT]
-    measured = {row.basis for row in dossier.whole_run}
+    measured = {row.basis for row in data.whole_run}
     for basis, (check, need) in needs.items():
         if basis not in measured:
             yield check, f"It needs a feature detected in {need}."
 
 
-def not_made(dossier: Dossier) -> Iterator[Block]:
-    if missing := checks_not_made(dossier):
+def not_made(data: Dossier) -> Iterator[Block]:
+    """Yield the table of checks that could not be made."""
+    if missing := checks_not_made(data):
         yield Paragraph("A check that could not be made is not a pass.")
         yield Table([Column("Check"), Column("Why not", 2.2)], missing)
     else:

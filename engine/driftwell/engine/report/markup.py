@@ -1,4 +1,4 @@
-"""A report as HTML: for a browser, or in the narrower dialect that Qt sets in pages."""
+"""Render a report as HTML, for a browser or in the subset that Qt can lay out in pages."""
 
 from base64 import b64encode
 from collections.abc import Iterator, Sequence
@@ -13,19 +13,20 @@ if TYPE_CHECKING:
 
 
 class Piece(NamedTuple):
-    """A block with the headings and words that lead to it. Its picture's source is "picture"."""
+    """A block with the headings and text that introduce it. Its image source is "picture"."""
 
     html: str
     picture: Picture | None = None
 
 
 def web_page(report: Report, images: Sequence[bytes]) -> bytes:
-    """One file that needs no other. `images` holds a PNG for each of the report's pictures."""
+    """Render a self-contained HTML file. `images` holds a PNG for each of the report's pictures."""
     sources = [f"data:image/png;base64,{b64encode(image).decode()}" for image in images]
     return _template("web.html", report).render(sources=sources).encode(errors="replace")
 
 
 def printable(report: Report) -> Iterator[Piece]:
+    """Yield the report's HTML in pieces, each of which should stay together on a page."""
     template = _template("print.html", report)
     yield Piece(template.render(cover=True, title="", blocks=[]))
     for number, section in enumerate(report.sections, 1):
@@ -41,6 +42,7 @@ def printable(report: Report) -> Iterator[Piece]:
 
 
 def _template(name: str, report: Report) -> "Template":
+    """Load a template that escapes all text, with the report as a global variable."""
     from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
     environment = Environment(

@@ -1,4 +1,4 @@
-"""A paragraph for a paper. It follows the result's statuses, so it says what really happened."""
+"""Write a methods paragraph for a paper, from what really happened to each feature."""
 
 from collections.abc import Iterator
 
@@ -30,31 +30,35 @@ _INSTEAD = {
     Outcome.UNCHANGED: "left unchanged",
 }
 _POOLED_QCS = "Dunn et al., Nat Protoc 2011, 6:1060"
-_ALL = 99
+_LIST_ALL = 99
 
 
-def methods(dossier: Dossier) -> Iterator[Block]:
-    result, references = dossier.result, list[str]()
-    sentences = list(_input(dossier, references))
+def methods(data: Dossier) -> Iterator[Block]:
+    """Yield the methods paragraph and its numbered references."""
+    result, references = data.result, list[str]()
+    sentences = list(_input_sentences(data, references))
     for step, statuses in zip(result.recipe.steps, result.step_statuses, strict=True):
         if find_method(step.method).has_effect:
-            sentences += _step(dossier, step, statuses, references)
-    if not dossier.is_corrected:
+            sentences += _step_sentences(data, step, statuses, references)
+    if not data.is_corrected:
         sentences.append("No correction was applied.")
     elif result.recipe.levels:
         sentences.append("Target levels stored in the recipe were used where it had them.")
-    yield Paragraph(" ".join([*sentences, *_precision(dossier), *_filters(dossier)]), "quote")
+    yield Paragraph(
+        " ".join([*sentences, *_precision_sentences(data), *_filter_sentences(data)]), "quote"
+    )
     yield Items([f"{reference}." for reference in references], "numbered")
 
 
 def _cite(reference: str, references: list[str]) -> str:
+    """Add a reference to the list if it is new, and return its number, such as "[1]"."""
     if reference not in references:
         references.append(reference)
     return f"[{references.index(reference) + 1}]"
 
 
 def shown_value(setting: Setting, value: Value) -> str:
-    """A setting's value in the words of the window."""
+    """Return a setting's value as the window words it."""
     if isinstance(setting, Choice):
         return setting.options[str(value)]
     if isinstance(setting, Switch):
@@ -65,23 +69,24 @@ def shown_value(setting: Setting, value: Value) -> str:
 
 
 def lowered(text: str) -> str:
-    """For the middle of a sentence. "QC RSD" and "D-ratio" keep their capitals."""
+    """Lower the first letter for use within a sentence, except in names such as "QC RSD"."""
     return text[0].lower() + text[1:] if text[1:2].islower() or text[1:2] == " " else text
 
 
-def other_words(dossier: Dossier, basis: Basis) -> str:
-    """For injections whose usual name would claim too much, or nothing."""
-    if basis is Basis.REPLICATE and dossier.result.study.run.replicates_are_assumed:
+def other_words(data: Dossier, basis: Basis) -> str:
+    """Describe the injections if their usual name would claim too much, or return ""."""
+    if basis is Basis.REPLICATE and data.result.study.run.replicates_are_assumed:
         return "samples that share a group, which were taken for replicates"
-    if basis is Basis.HELD_OUT and not dossier.evidence.fits_qcs:
+    if basis is Basis.HELD_OUT and not data.evidence.fits_qcs:
         return "the pooled QCs other than the first and last of each batch"
     return ""
 
 
-def _input(dossier: Dossier, references: list[str]) -> Iterator[str]:
-    study = dossier.result.study
+def _input_sentences(data: Dossier, references: list[str]) -> Iterator[str]:
+    """Yield the sentences on the software, the table and the QCs."""
+    study = data.result.study
     run = study.run
-    software = f"Driftwell, version {dossier.result.made_with} (computer software)"
+    software = f"Driftwell, version {data.result.made_with} (computer software)"
     cited = _cite(software, references)
     kinds = [
         counted(count, f"{TYPE_NOUNS[kind][0]} injection")
@@ -91,12 +96,12 @@ def _input(dossier: Dossier, references: list[str]) -> Iterator[str]:
     yield (
         f"A peak table of {counted(len(study.features), 'feature')} from "
         f"{counted(len(run.batches), 'batch', 'batches')} was processed with Driftwell "
-        f"{dossier.result.made_with} {cited}."
+        f"{data.result.made_with} {cited}."
     )
     excluded = int((~run.included).sum())
     after = f"After the exclusion of {counted(excluded, 'injection')}, it" if excluded else "It"
-    yield f"{after} held {listed(kinds, _ALL) or 'no injections'}."
-    if dossier.evidence.fits_qcs:
+    yield f"{after} held {listed(kinds, _LIST_ALL) or 'no injections'}."
+    if data.evidence.fits_qcs:
         yield (
             "Repeated injections of a pooled quality control (QC) sample were used to follow the "
             f"instrument's response {_cite(_POOLED_QCS, references)}."
@@ -108,11 +113,14 @@ def _input(dossier: Dossier, references: list[str]) -> Iterator[str]:
         )
 
 
-def _step(dossier: Dossier, step: Step, statuses: Statuses, references: list[str]) -> Iterator[str]:
+def _step_sentences(
+    data: Dossier, step: Step, statuses: Statuses, references: list[str]
+) -> Iterator[str]:
+    """Yield the sentences on one step of the recipe and its fallbacks."""
     method, outcomes = find_method(step.method), statuses["outcome"]
-    name = _named(step, references)
+    name = _name_with_settings(step, references)
     if method.changes_features:
-        merges, left = len(dossier.result.merges), len(dossier.result.feature_names)
+        merges, left = len(data.result.merges), len(data.result.feature_names)
         yield (
             f"Features split between batches were sought by {name}; it made "
             f"{counted(merges, 'merge')}, which left {counted(left, 'feature')}."
@@ -121,18 +129,18 @@ def _step(dossier: Dossier, step: Step, statuses: Statuses, references: list[str
     if not np.isin(outcomes, _OWN).any():
         yield f"{name[0].upper()}{name[1:]} was selected, but fitted no feature."
     elif method.group is Group.NORMALISE:
-        yield f"Injections were normalised with {name}{_explained(dossier, step)}."
+        yield f"Injections were normalised with {name}{_explanation(data, step)}."
     else:
         what = "Signal drift was" if method.follows_order else "Batch differences were"
         what = "Systematic variation was" if method.group is Group.CORRELATED else what
-        yield f"{what} corrected with {name}{_explained(dossier, step)}."
+        yield f"{what} corrected with {name}{_explanation(data, step)}."
     counts = {words: int((outcomes == each).sum()) for each, words in _INSTEAD.items()}
     if parts := [f"{n:,} {'was' if n == 1 else 'were'} {how}" for how, n in counts.items() if n]:
-        yield f"Of {outcomes.size:,} combinations of feature and batch, {listed(parts, _ALL)}."
+        yield f"Of {outcomes.size:,} combinations of feature and batch, {listed(parts, _LIST_ALL)}."
 
 
-def _named(step: Step, references: list[str]) -> str:
-    """The method's name with its reference, and the settings that differ from its defaults."""
+def _name_with_settings(step: Step, references: list[str]) -> str:
+    """Return the method's name, its citation, and the settings that differ from the defaults."""
     method = find_method(step.method)
     name = method.name if method.citation else f"the {method.name} method"
     if method.citation:
@@ -148,28 +156,29 @@ def _named(step: Step, references: list[str]) -> str:
     return f"{name} ({'; '.join(changed)})" if changed else name
 
 
-def _explained(dossier: Dossier, step: Step) -> str:
-    """What a method does, where no publication says so."""
+def _explanation(data: Dossier, step: Step) -> str:
+    """Return a clause that says what a method does, or "" if it has a publication to cite."""
     method = find_method(step.method)
     if method.citation:
         return ""
     if not isinstance(method, Adaptive):
         return f", which {lowered(method.summary).rstrip('.')}"
-    sources = ["the pooled QCs"] * bool(dossier.result.study.run.qcs.any())
+    sources = ["the pooled QCs"] * bool(data.result.study.run.qcs.any())
     sources += ["the randomised samples"] * RANDOMISED.of(step.settings)
     text = f", which divides each feature by a drift curve estimated from {listed(sources)}"
     # The second stage can be switched on and still find nothing to learn from.
-    if any(each.fit.injection_factor is not None for each in dossier.examples.values()):
+    if any(each.fit.injection_factor is not None for each in data.examples.values()):
         text += " and then removes error that the features of an injection share"
     return text
 
 
-def _precision(dossier: Dossier) -> Iterator[str]:
-    rows = dossier.whole_run
-    if dossier.is_corrected and any(row.basis is Basis.HELD_OUT for row in rows):
+def _precision_sentences(data: Dossier) -> Iterator[str]:
+    """Yield the sentences on validation and on the median RSDs."""
+    rows = data.whole_run
+    if data.is_corrected and any(row.basis is Basis.HELD_OUT for row in rows):
         rows = [row for row in rows if row.basis is not Basis.FITTED]
-    if dossier.evidence.fits_qcs and any(row.basis is Basis.HELD_OUT for row in rows):
-        folds = min(FOLDS, len(interior_qcs(dossier.result.study.run)))
+    if data.evidence.fits_qcs and any(row.basis is Basis.HELD_OUT for row in rows):
+        folds = min(FOLDS, len(interior_qcs(data.result.study.run)))
         yield (
             f"The correction was validated by {folds}-fold cross-validation of the pooled QCs, in "
             "which the first and last QC of each batch were never held out."
@@ -180,20 +189,21 @@ def _precision(dossier: Dossier) -> Iterator[str]:
             subject = "the median relative standard deviation (RSD) of the features"
         figures = " before and ".join(percent(side.median) for side in row.sides)
         where = row.injections.replace("fitted QCs", "QCs that were used for fitting")
-        when = " after correction" * dossier.is_corrected
-        where = other_words(dossier, row.basis) or f"the {where}"
+        when = " after correction" if data.is_corrected else ""
+        where = other_words(data, row.basis) or f"the {where}"
         yield f"In {where}, {subject} was {figures}{when}."
 
 
-def _filters(dossier: Dossier) -> Iterator[str]:
-    screening = dossier.screening
+def _filter_sentences(data: Dossier) -> Iterator[str]:
+    """Yield the sentence on the quality filters."""
+    screening = data.screening
     rules = [
         f"{FILTERS[name].figure_name} {FILTERS[name].rule(limit)}"
         for name, limit in screening.limits.items()
         if not isinstance(screening.figures[name], str)
     ]
     if rules:
-        kept = f"{int(dossier.kept.sum()):,} of {counted(screening.features, 'feature')}"
-        yield f"Features were required to have {listed(rules, _ALL)}, which left {kept}."
+        kept = f"{int(data.kept.sum()):,} of {counted(screening.features, 'feature')}"
+        yield f"Features were required to have {listed(rules, _LIST_ALL)}, which left {kept}."
     else:
         yield "No features were removed by quality filters."

@@ -1,4 +1,4 @@
-"""What a report consists of. All its words are plain text, never markup."""
+"""The parts of a report. All their text is plain, never markup."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,7 +18,10 @@ class Heading:
 
 @dataclass(frozen=True)
 class Paragraph:
-    """`look` is "plain", "lead", "note", "fine" or "quote". Line breaks are kept."""
+    """A paragraph whose `look` is "plain", "lead", "note", "fine" or "quote".
+
+    Line breaks are kept.
+    """
 
     text: str
     look: str = "plain"
@@ -26,13 +29,15 @@ class Paragraph:
 
 @dataclass(frozen=True)
 class Items:
-    """`look` is "plain", "warning" or "numbered"."""
+    """A list whose `look` is "plain", "warning" or "numbered"."""
 
     items: Sequence[str]
     look: str = "plain"
 
 
 class Tile(NamedTuple):
+    """One key number, shown large, with a label above it and a detail below."""
+
     label: str
     value: str
     detail: str
@@ -44,7 +49,7 @@ class Tiles:
 
 
 class Column(NamedTuple):
-    """`share` is its part of the width, relative to the other columns'."""
+    """A table column. `share` is its width relative to the other columns."""
 
     heading: str = ""
     share: float = 1
@@ -53,7 +58,7 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """`look` is "plain", "dense", or "facts": no headings, and a name in each first cell."""
+    """A table whose `look` is "plain", "dense" or "facts". A table of facts has no headings."""
 
     columns: Sequence[Column]
     rows: Sequence[Sequence[str]]
@@ -61,16 +66,20 @@ class Table:
 
     @property
     def percentages(self) -> list[int]:
+        """The columns' widths as whole percentages that add up to 100."""
         edges = [0, *accumulate(column.share for column in self.columns)]
         return [b - a for a, b in pairwise(round(100 * edge / edges[-1]) for edge in edges)]
 
 
 def facts(rows: Sequence[Sequence[str]]) -> Table:
+    """Return a table of names and values, without headings."""
     return Table([Column(share=1), Column(share=3.4)], rows, "facts")
 
 
 @dataclass(frozen=True, eq=False)
 class Picture:
+    """A figure with its title, caption and height in pixels."""
+
     figure: Figure
     title: str
     caption: str

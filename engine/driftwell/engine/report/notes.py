@@ -1,4 +1,4 @@
-"""What only the user can tell a report."""
+"""The notes that the user writes for a report."""
 
 from collections.abc import Mapping
 
@@ -14,5 +14,5 @@ ON_THE_COVER = ("Prepared by", "Prepared for")
 
 
 def written(notes: Mapping[str, str]) -> dict[str, str]:
-    """The notes that say something, the usual topics first."""
+    """Return the notes that are not empty, with the standard topics first."""
     return {t: text for t in [*TOPICS, *notes] if (text := notes.get(t, "").strip())}

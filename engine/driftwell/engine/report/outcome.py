@@ -1,4 +1,4 @@
-"""The sections on how well the correction worked."""
+"""The report's sections on how well the correction worked."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -25,23 +25,24 @@ _SHARES = {"": 1.1, "Measured on": 1.35, "Median RSD %": 1.25, "Quartiles %": 1.
 _HEIGHTS = {"pca": 290, "boxes": 320}
 
 
-def precision(dossier: Dossier) -> Iterator[Block]:
-    meanings = [*dict.fromkeys(row.meaning for row in dossier.whole_run)]
-    if rows := [_cells(dossier, row) for row in dossier.headlines]:
+def precision(data: Dossier) -> Iterator[Block]:
+    """Yield the table of headline metrics and the quality figures."""
+    meanings = [*dict.fromkeys(row.meaning for row in data.whole_run)]
+    if rows := [_cells(data, row) for row in data.headlines]:
         arrows = " Arrows lead from the raw figure to the corrected one, on the same injections."
         yield Paragraph(
             "These figures cover every feature that has them, before any quality limit."
-            + arrows * dossier.is_corrected
+            + (arrows if data.is_corrected else "")
         )
         columns = [Column(name, _SHARES.get(name, 1.1), n > 1) for n, name in enumerate(rows[0])]
         yield Table(columns, [list(row.values()) for row in rows], "dense")
-        if batches := " ".join(filter(None, _on_batches(dossier))):
+        if batches := " ".join(filter(None, _batch_notes(data))):
             yield Paragraph(batches)
         key = [f"{name}: {HEADING_HELP[name]}" for name in list(rows[0])[2:] if "Under" not in name]
         yield Paragraph(f"{' '.join(meanings)}\n{' '.join(key)}".strip(), "note")
     else:
         yield Paragraph("The study allows no RSD. See “Checks that could not be made”.")
-    for name, shown in dossier.views.items():
+    for name, shown in data.views.items():
         if shown.figure:
             # The note under the table has said what the basis means.
             caption = (
@@ -52,29 +53,32 @@ def precision(dossier: Dossier) -> Iterator[Block]:
             )
 
 
-def _cells(dossier: Dossier, row: Headline) -> dict[str, str]:
-    return replace(row, batch=row.batch and dossier.short_batch_names[row.batch]).cells()
+def _cells(data: Dossier, row: Headline) -> dict[str, str]:
+    """Return a headline's cells, using the batch's short name."""
+    return replace(row, batch=row.batch and data.short_batch_names[row.batch]).cells()
 
 
-def _on_batches(dossier: Dossier) -> Iterator[str]:
-    if not (rows := {row.batch: row for row in dossier.headlines if row.batch is not None}):
+def _batch_notes(data: Dossier) -> Iterator[str]:
+    """Yield the sentences that explain the rows of single batches."""
+    if not (rows := {row.batch: row for row in data.headlines if row.batch is not None}):
         return
     yield "The whole run's RSD includes the steps between batches, and a batch's own does not."
-    if dossier.is_corrected:
-        yield within_batches(dossier.headlines)
+    if data.is_corrected:
+        yield within_batches(data.headlines)
         yield "A batch has fewer injections to judge by, so chance alone makes more features worse."
-    names = dossier.short_batch_names
+    names = data.short_batch_names
     if lacking := [batch_title(name) for label, name in names.items() if label not in rows]:
         yield (
             f"There is no row for {listed(lacking, len(lacking))}: an RSD needs a feature "
-            f"detected in {LEAST_FOR_SPREAD} {dossier.whole_run[0].injections} of the batch."
+            f"detected in {LEAST_FOR_SPREAD} {data.whole_run[0].injections} of the batch."
         )
 
 
-def batch_gaps(dossier: Dossier) -> Iterator[Block]:
-    found = dossier.widened
+def batch_gaps(data: Dossier) -> Iterator[Block]:
+    """Yield the table of features whose batches the correction drove apart."""
+    found = data.widened
     rows = [
-        (dossier.feature_title(n), fold(raw), fold(corrected), "yes" if dossier.kept[n] else "no")
+        (data.feature_title(n), fold(raw), fold(corrected), "yes" if data.kept[n] else "no")
         for n, raw, corrected in zip(found.columns, found.raw, found.corrected, strict=True)
     ]
     if rows:
@@ -83,8 +87,7 @@ def batch_gaps(dossier: Dossier) -> Iterator[Block]:
             "The gap is the highest of the batches' sample medians over the lowest. In these "
             "features the correction more than doubled it, as happens where the QCs change between "
             "batches and the samples do not. Look at each before comparing samples across batches."
-            + cut
-            * (len(rows) > _MOST_GAPS_LISTED)
+            + (cut if len(rows) > _MOST_GAPS_LISTED else "")
         )
         gaps = Column("Raw gap", 1, True), Column("Corrected gap", 1, True)
         columns = [Column("Feature", 3), *gaps, Column("Kept", 0.6, True)]
@@ -92,12 +95,14 @@ def batch_gaps(dossier: Dossier) -> Iterator[Block]:
 
 
 def _is_spiky(values: Floats) -> bool:
+    """Return whether some value is so far above the median that a log scale is needed."""
     return bool((values > _SPIKE * rowstats.median(values)).any())
 
 
-def single_features(dossier: Dossier) -> Iterator[Block]:
-    found, features = dossier.precision, dossier.result.aligned.features
-    injections = dossier.whole_run[0].injections if found else ""
+def single_features(data: Dossier) -> Iterator[Block]:
+    """Yield plots of the typical and the worst feature, and a table of the least precise."""
+    found, features = data.precision, data.result.aligned.features
+    injections = data.whole_run[0].injections if found else ""
     if found:
         yield Paragraph(
             f"Features are ranked by their RSD in the {injections}, and the typical one is the "
@@ -105,42 +110,44 @@ def single_features(dossier: Dossier) -> Iterator[Block]:
         )
     else:
         yield Paragraph("Without an RSD the features cannot be ranked, so the first is shown.")
-    for title, preview in dossier.examples.items():
+    for title, preview in data.examples.items():
         column = features.column(preview.feature_id)
         caption = (
             f"RSD in the {injections}: {change(found.rsd[:, column], 1, '%')}." if found else ""
         )
-        if failed := dossier.screening.failed_by(column):
+        if failed := data.screening.failed_by(column):
             caption += f" Excluded by: {', '.join(failed)}."
         figure = drift_figure(preview, log_y=_is_spiky(preview.corrected.values))
-        figure = replace(figure, panels=figure.panels[: len(dossier.evidence.sides)])
+        figure = replace(figure, panels=figure.panels[: len(data.evidence.sides)])
         height = 80 + 120 * len(figure.panels)
-        yield Picture(figure, f"{title}: {dossier.feature_title(column)}", caption, height)
+        yield Picture(figure, f"{title}: {data.feature_title(column)}", caption, height)
     if found:
         yield Heading("The least precise features")
-        yield _least_precise(dossier, found.rsd)
+        yield _least_precise(data, found.rsd)
 
 
-def _least_precise(dossier: Dossier, rsd: Floats) -> Table:
-    statuses, basis = dossier.result.statuses, dossier.whole_run[0].basis
+def _least_precise(data: Dossier, rsd: Floats) -> Table:
+    """Return a table of the features with the highest RSDs."""
+    statuses, basis = data.result.statuses, data.whole_run[0].basis
     sides = ["Raw", basis.capitalize()][: len(rsd)]
     figures = [Column(f"{side} RSD", 1, True) for side in sides]
     return Table(
         [Column("Feature", 2.8), Column("Status", 2.2), *figures, Column("Kept", 0.6, True)],
         [
             (
-                dossier.feature_title(column),
+                data.feature_title(column),
                 headline(statuses[column]),
                 *map(percent, rsd[:, column]),
-                "yes" if dossier.kept[column] else "no",
+                "yes" if data.kept[column] else "no",
             )
-            for column in dossier.worst_first[:_WORST_LISTED].tolist()
+            for column in data.worst_first[:_WORST_LISTED].tolist()
         ],
     )
 
 
-def groups(dossier: Dossier) -> Iterator[Block]:
-    analysis = dossier.analysis
+def groups(data: Dossier) -> Iterator[Block]:
+    """Yield the comparison of two groups before and after correction."""
+    analysis = data.analysis
     if analysis is None or analysis.why_no_tests:
         return
     contrast, sides = analysis.design.contrast, analysis.sides
@@ -157,8 +164,10 @@ def groups(dossier: Dossier) -> Iterator[Block]:
             ["PLS-DA AUC, double cross-validation", *(two_places(m.auc) for m in models)],
         ]
     yield Table([Column("Figure", 4), *(Column(side.title, 1, True) for side in sides)], rows)
-    chance = "A Q² of 0 and an AUC of 0.5 are no better than chance; 1 is perfect." * bool(models)
-    reduced = analysis.models_basis() * (analysis.is_reduced and bool(models))
+    chance = (
+        "A Q² of 0 and an AUC of 0.5 are no better than chance; 1 is perfect." if models else ""
+    )
+    reduced = analysis.models_basis() if analysis.is_reduced and models else ""
     notes = [
         analysis.tests_basis(),
         subject_sentence(contrast.subject, analysis.study),

@@ -1,4 +1,4 @@
-"""The section on what was done to the run, and on where the method did not have its way."""
+"""The report's section on what was done to the run, and where the method fell back."""
 
 from collections.abc import Iterator
 
@@ -20,18 +20,20 @@ _AS_INTENDED = Outcome.FITTED, Outcome.KEPT, Outcome.ABSENT
 _MOST_BATCHES = 8
 
 
-def what_was_done(dossier: Dossier) -> Iterator[Block]:
-    yield from _exclusions(dossier)
-    yield from _recipe(dossier)
-    if dossier.is_corrected:
-        yield from _fallbacks(dossier)
-        yield from _extrapolated(dossier)
+def what_was_done(data: Dossier) -> Iterator[Block]:
+    """Yield the exclusions, the recipe, the fallbacks and the extrapolated injections."""
+    yield from _exclusions(data)
+    yield from _recipe(data)
+    if data.is_corrected:
+        yield from _fallbacks(data)
+        yield from _extrapolated(data)
 
 
-def _exclusions(dossier: Dossier) -> Iterator[Block]:
-    project = dossier.project
+def _exclusions(data: Dossier) -> Iterator[Block]:
+    """Yield the excluded injections and the user's other edits."""
+    project = data.project
     yield Heading("Excluded injections")
-    signs = {each.injection.id: f"\nRun check: {each.reason}" for each in dossier.check.failures}
+    signs = {each.injection.id: f"\nRun check: {each.reason}" for each in data.check.failures}
     rows = [
         (i.name, type_title(i.type), i.batch, exact(i.order), i.exclusion + signs.get(i.id, ""))
         for i in project.study.run.injections
@@ -54,8 +56,9 @@ def _exclusions(dossier: Dossier) -> Iterator[Block]:
         yield Items(changes)
 
 
-def _recipe(dossier: Dossier) -> Iterator[Block]:
-    result, rows = dossier.result, []
+def _recipe(data: Dossier) -> Iterator[Block]:
+    """Yield a table of the recipe's steps and settings."""
+    result, rows = data.result, []
     yield Heading("Recipe")
     for number, step in enumerate(result.recipe.steps, 1):
         method = find_method(step.method)
@@ -71,13 +74,14 @@ def _recipe(dossier: Dossier) -> Iterator[Block]:
 
 
 def _setting(setting: Setting, value: Value) -> str:
+    """Return one setting as "label: value"."""
     # An unticked box does not say that the samples were not randomised.
     label = "Relies on a random run order" if setting is RANDOMISED else setting.label
     return f"{label}: {shown_value(setting, value)}"
 
 
-def _departures(statuses: Statuses) -> Iterator[tuple[str, Mask]]:
-    """Each way in which feature-batches did not go as intended, with those feature-batches."""
+def _deviations(statuses: Statuses) -> Iterator[tuple[str, Mask]]:
+    """Yield a sentence and a mask of feature-batches for each kind of fallback or flag."""
     kinds = statuses.copy()
     kinds["flags"] = 0
     kinds["qcs"][kinds["reason"] != Reason.TOO_FEW_QCS] = 0
@@ -89,15 +93,17 @@ def _departures(statuses: Statuses) -> Iterator[tuple[str, Mask]]:
 
 
 def _flagged(statuses: Statuses, flag: Flag) -> Mask:
+    """Return a mask of the feature-batches that carry a flag."""
     flagged: Mask = statuses["flags"] & np.uint8(flag) > 0
     return flagged
 
 
-def _fallbacks(dossier: Dossier) -> Iterator[Block]:
-    study, statuses = dossier.result.aligned, dossier.result.statuses
+def _fallbacks(data: Dossier) -> Iterator[Block]:
+    """Yield a table of the feature-batches that fell back or were flagged."""
+    study, statuses = data.result.aligned, data.result.statuses
     yield Heading("Fallbacks")
-    rows, labels = [], list(dossier.short_batch_names.values())
-    for sentence, where in _departures(statuses):
+    rows, labels = [], list(data.short_batch_names.values())
+    for sentence, where in _deviations(statuses):
         batches = [labels[n] for n in np.flatnonzero(where.any(axis=0))]
         features = [study.features.distinct_names[n] for n in np.flatnonzero(where.any(axis=1))]
         everywhere = len(batches) == len(study.run.batches) > 1
@@ -115,8 +121,9 @@ def _fallbacks(dossier: Dossier) -> Iterator[Block]:
     yield Table([*columns, Column("Cases", 0.7, True)], rows)
 
 
-def _extrapolated(dossier: Dossier) -> Iterator[Block]:
-    study, statuses = dossier.result.study, dossier.result.statuses
+def _extrapolated(data: Dossier) -> Iterator[Block]:
+    """Yield the injections that lie before their batch's first usable QC or after its last."""
+    study, statuses = data.result.study, data.result.statuses
     yield Heading("Extrapolated injections")
     if not (flagged := int(_flagged(statuses, Flag.OUTSIDE_QCS).any(axis=1).sum())):
         yield Paragraph("No sample or reference was corrected by extending a curve beyond its QCs.")
@@ -127,10 +134,10 @@ def _extrapolated(dossier: Dossier) -> Iterator[Block]:
         "of the curve, so any further drift stays in them. A QC is not usable for a feature that "
         "it did not detect."
     )
-    outside = [i for c in dossier.check.concerns if c.code == "outside-qcs" for i in c.injections]
+    outside = [i for c in data.check.concerns if c.code == "outside-qcs" for i in c.injections]
     by_batch: dict[str, list[str]] = {}
     for injection in map(study.injection, outside):
-        title = batch_title(dossier.short_batch_names[injection.batch])
+        title = batch_title(data.short_batch_names[injection.batch])
         by_batch.setdefault(title, []).append(injection.name)
     if by_batch:
         rows = [(batch, ", ".join(names)) for batch, names in by_batch.items()]

@@ -1,4 +1,4 @@
-"""The section that says which files and which software a result came from."""
+"""The report's section on the files and software that a result came from."""
 
 import platform
 from collections.abc import Iterator
@@ -20,8 +20,9 @@ _LIBRARIES = (
 )
 
 
-def record(dossier: Dossier) -> Iterator[Block]:
-    if sources := dossier.result.study.sources:
+def record(data: Dossier) -> Iterator[Block]:
+    """Yield the input files' checksums and the versions of the software."""
+    if sources := data.result.study.sources:
         rows = [(f"{each.name}\nRead as: {each.format}", each.sha256) for each in sources]
         yield Table([Column("Input file"), Column("SHA-256 checksum", 2.4)], rows)
     else:
@@ -33,8 +34,8 @@ def record(dossier: Dossier) -> Iterator[Block]:
             libraries.append(f"{name} {metadata.version(name)}")
     yield facts(
         [
-            ("Result", dossier.name),
-            ("Corrected with", f"Driftwell {dossier.result.made_with}"),
+            ("Result", data.name),
+            ("Corrected with", f"Driftwell {data.result.made_with}"),
             ("Reported with", f"Driftwell {__version__} on {platform.system()}"),
             ("Libraries", ", ".join(libraries)),
         ]

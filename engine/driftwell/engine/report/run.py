@@ -1,4 +1,4 @@
-"""The section on the run: its layout, the user's notes, and the run check."""
+"""The report's section on the run: its layout, the user's notes and the run check."""
 
 from collections.abc import Iterator, Mapping
 
@@ -14,29 +14,31 @@ from driftwell.engine.study.run import Run
 _NAMES_IN_A_FINDING = 12
 
 
-def the_run(dossier: Dossier) -> Iterator[Block]:
-    study = dossier.result.study
-    yield _layout(study.run, dossier.short_batch_names)
+def the_run(data: Dossier) -> Iterator[Block]:
+    """Yield the run's layout, its overview figure, the notes and the run check's findings."""
+    study = data.result.study
+    yield _layout(study.run, data.short_batch_names)
     if origins := dict.fromkeys(text for source in study.sources for text in source.origins):
         yield Paragraph(" ".join(origins), "note")
-    figure = overview_figure(dossier.check, dossier.signals)
+    figure = overview_figure(data.check, data.signals)
     caption = (
         "Each injection's summed intensity and its number of detected features, before "
         "correction. The strip below shows where each type of injection was run."
     )
-    if dossier.check.standards.columns:
-        caption += f" {dossier.check.standards.sentence()}"
+    if data.check.standards.columns:
+        caption += f" {data.check.standards.sentence()}"
     yield Picture(figure, "The run as measured", caption, 90 + 105 * (len(figure.panels) - 1))
     yield Heading("Instrument and QC materials")
-    notes = written(dossier.project.notes)
+    notes = written(data.project.notes)
     if rows := [(topic, text) for topic, text in notes.items() if topic not in ON_THE_COVER]:
         yield facts(rows)
     else:
         yield Paragraph("No notes were given.")
-    yield from _run_check(dossier)
+    yield from _run_check(data)
 
 
 def _layout(run: Run, short: Mapping[str, str]) -> Table:
+    """Return a table of how many injections of each type each batch has."""
     masks = {TYPE_NOUNS[kind][1]: run.of_type(kind) for kind in InjectionType}
     masks = {n: mask for n, mask in (masks | {"excluded": ~run.included}).items() if mask.any()}
     numbered = list(short) != list(short.values())
@@ -54,19 +56,20 @@ def _layout(run: Run, short: Mapping[str, str]) -> Table:
     return Table([Column("Batch", 5 if numbered else 1.2), Column("Run order", 1.2), *counts], rows)
 
 
-def _run_check(dossier: Dossier) -> Iterator[Block]:
+def _run_check(data: Dossier) -> Iterator[Block]:
+    """Yield the run check's findings, with the injections that they concern."""
     yield Heading("Run check")
-    failures = {failure.injection.id: failure for failure in dossier.check.failures}
+    failures = {failure.injection.id: failure for failure in data.check.failures}
     rows = []
-    for concern in dossier.check.concerns:
-        injections = [dossier.result.study.injection(i) for i in concern.injections]
-        lines = [concern.message]
-        if concern.code == FAILED:
+    for finding in data.check.concerns:
+        injections = [data.result.study.injection(i) for i in finding.injections]
+        lines = [finding.message]
+        if finding.code == FAILED:
             lines = ["Not excluded, and so still part of the results:"]
             lines += [f"{i.name}. {failures[i.id].reason}." for i in injections]
         elif injections:
             lines.append(f"Injections: {listed([i.name for i in injections], _NAMES_IN_A_FINDING)}")
-        rows.append((concern.title, "\n".join(lines)))
+        rows.append((finding.title, "\n".join(lines)))
     if rows:
         yield facts(rows)
     else:

@@ -1,4 +1,4 @@
-"""The first section: what a reader who reads no further should know."""
+"""The report's first section, for the reader who reads no further."""
 
 from collections.abc import Iterator
 
@@ -23,50 +23,53 @@ _WHERE = {
 }
 
 
-def summary(dossier: Dossier) -> Iterator[Block]:
-    yield Paragraph(_what_was_done(dossier), "lead")
-    yield Tiles(list(_tiles(dossier)))
-    if _telling(dossier):
-        yield Paragraph(" ".join(_outcome(dossier)))
-    if cautions := list(_cautions(dossier)):
+def summary(data: Dossier) -> Iterator[Block]:
+    """Yield the lead paragraph, the key numbers, the outcome and the warnings."""
+    yield Paragraph(_what_was_done(data), "lead")
+    yield Tiles(list(_tiles(data)))
+    if _independent_rows(data):
+        yield Paragraph(" ".join(_outcome(data)))
+    if cautions := list(_warnings(data)):
         yield Heading("Bear in mind")
         yield Items(cautions, "warning")
 
 
-def _what_was_done(dossier: Dossier) -> str:
-    study = dossier.result.aligned
+def _what_was_done(data: Dossier) -> str:
+    """Return the lead paragraph, on the study's size and the recipe."""
+    study = data.result.aligned
     text = (
         f"{counted(len(study.features), 'feature')} in "
         f"{counted(len(study.injections), 'injection')}, run in "
         f"{counted(len(study.run.batches), 'batch', 'batches')}."
     )
-    if not dossier.is_corrected:
+    if not data.is_corrected:
         return (
             f"This report describes {text} No correction was applied: every value is as measured."
         )
     return (
         f"This report describes {text} An instrument's response drifts during a run, which can "
         "hide or mimic differences between samples. To counter that, the intensities were "
-        f"corrected with this recipe: {recipe_title(dossier.result.recipe)}."
+        f"corrected with this recipe: {recipe_title(data.result.recipe)}."
     )
 
 
-def _telling(dossier: Dossier) -> list[Headline]:
-    """Fitted figures flatter, so they stand in a summary only for want of any other."""
-    rows = dossier.whole_run
-    return [r for r in rows if r.basis is not Basis.FITTED or not dossier.is_corrected] or rows
+def _independent_rows(data: Dossier) -> list[Headline]:
+    """Return the whole run's rows, leaving out fitted QCs unless there is nothing else."""
+    rows = data.whole_run
+    return [r for r in rows if r.basis is not Basis.FITTED or not data.is_corrected] or rows
 
 
-def _tiles(dossier: Dossier) -> Iterator[Tile]:
-    run, total = dossier.result.study.run, dossier.screening.features
-    for row in dossier.whole_run[:1]:
+def _tiles(data: Dossier) -> Iterator[Tile]:
+    """Yield the key numbers."""
+    run, total = data.result.study.run, data.screening.features
+    for row in data.whole_run[:1]:
         basis = row.injections[0].upper() + row.injections[1:]
         for label, (*raw, last) in {
             "Median RSD": [percent(side.median) for side in row.sides],
             f"Features under {LIMITS[-1]}% RSD": [f"{side.under[-1]:.0f}%" for side in row.sides],
         }.items():
             yield Tile(label, last, ", ".join([basis, *(f"{figure} raw" for figure in raw)]))
-    removed, excluded = int(dossier.screening.removed.sum()), int((~run.included).sum())
+    removed, excluded = int(data.screening.removed.sum()), int((~run.included).sum())
     yield Tile("Features kept", f"{total - removed:,}", _excluded(removed))
     yield Tile("Injections used", f"{len(run.rows) - excluded:,}", _excluded(excluded))
 
@@ -75,40 +78,43 @@ def _excluded(count: int) -> str:
     return f"{count:,} excluded" if count else "None excluded"
 
 
-def _outcome(dossier: Dossier) -> Iterator[str]:
+def _outcome(data: Dossier) -> Iterator[str]:
+    """Yield the sentences on how the RSDs changed."""
     yield (
         "Repeated injections of one material should give one value. Their scatter is stated as "
         "the relative standard deviation (RSD), and lower is better."
     )
-    rows = _telling(dossier)
+    rows = _independent_rows(data)
     for row in rows:
         subject = "the RSD of the median feature" if row is rows[0] else "it"
-        where = other_words(dossier, row.basis) or _WHERE[row.basis]
-        yield f"In {where}, {subject} {_movement(row)}."
-    if dossier.is_corrected:
+        where = other_words(data, row.basis) or _WHERE[row.basis]
+        yield f"In {where}, {subject} {_describe_change(row)}."
+    if data.is_corrected:
         worse = len(rows[0].worse.ids)
-        over = " over the whole run" * (len(dossier.headlines) > len(dossier.whole_run))
+        over = " over the whole run" if len(data.headlines) > len(data.whole_run) else ""
         yield (
             f"Judged on the {rows[0].injections}, {f'{worse:,}' if worse else 'none'} of "
             f"{counted(rows[0].features, 'feature')} became less precise by more than "
             f"{WORSE_BY:g} percentage point{over}."
         )
-        if batches := within_batches(dossier.headlines):
+        if batches := within_batches(data.headlines):
             yield batches
 
 
-def _movement(row: Headline) -> str:
+def _describe_change(row: Headline) -> str:
+    """Describe how the median RSD changed, as in "fell from 20% to 12%"."""
     before, after = row.sides[0].median, row.sides[-1].median
     if percent(before) == percent(after):
         return f"{'stayed at' if len(row.sides) > 1 else 'is'} {percent(after)}"
     return f"{'fell' if after < before else 'rose'} from {percent(before)} to {percent(after)}"
 
 
-def _cautions(dossier: Dossier) -> Iterator[str]:
-    result, rows = dossier.result, _telling(dossier)
+def _warnings(data: Dossier) -> Iterator[str]:
+    """Yield everything that should make the reader cautious about the result."""
+    result, rows = data.result, _independent_rows(data)
     if not rows:
         yield "Precision could not be measured: no material was detected in enough injections."
-    elif dossier.evidence.fits_qcs and rows[0].basis is Basis.FITTED:
+    elif data.evidence.fits_qcs and rows[0].basis is Basis.FITTED:
         yield (
             "These RSDs are of the QCs that the correction was fitted to, so they flatter it. "
             "The study allows no independent figure."
@@ -116,16 +122,16 @@ def _cautions(dossier: Dossier) -> Iterator[str]:
     for row in rows:
         if round(row.sides[-1].median, 1) > round(row.sides[0].median, 1):
             yield f"The correction made the {row.injections} less precise than they were."
-    if caution := dossier.widened.caution:
-        kept = int(dossier.kept[dossier.widened.columns].sum())
+    if caution := data.widened.caution:
+        kept = int(data.kept[data.widened.columns].sum())
         yield f"{caution} The table keeps {kept or 'none'} of these. See “Batches driven apart”."
-    if dossier.analysis and dossier.analysis.lost_biology:
-        yield dossier.analysis.lost_biology
+    if data.analysis and data.analysis.lost_biology:
+        yield data.analysis.lost_biology
     if result.study.run.replicates_are_assumed and Basis.REPLICATE in [row.basis for row in rows]:
         yield REPLICATES_ASSUMED
-    if not dossier.kept.any():
+    if not data.kept.any():
         yield "No feature passes the quality limits."
-    if count := np.count_nonzero(~comparable(result.statuses) & dossier.kept):
+    if count := np.count_nonzero(~comparable(result.statuses) & data.kept):
         yield (
             f"The table keeps {counted(int(count), 'feature')} that could not be corrected in "
             "some batch, and so cannot be compared across batches."
@@ -136,12 +142,12 @@ def _cautions(dossier: Dossier) -> Iterator[str]:
             "See “Fallbacks”."
         )
     yield from recipe_warnings(result.aligned, result.recipe)
-    # A reader's finding has only a code for a title, so it is given in full.
+    # A finding from reading the files has only a code for a title, so its message is given in full.
     on_reading = [finding for source in result.study.sources for finding in source.findings]
     yield from (finding.message for finding in on_reading)
-    if concerns := [each for each in dossier.check.concerns if each.finding not in on_reading]:
-        yield f"The run check found: {'; '.join(lowered(each.title) for each in concerns)}."
-    if missing := checks_not_made(dossier):
+    if findings := [each for each in data.check.concerns if each.finding not in on_reading]:
+        yield f"The run check found: {'; '.join(lowered(each.title) for each in findings)}."
+    if missing := checks_not_made(data):
         yield (
             f"{counted(len(missing), 'check')} could not be made with these data. "
             "See “Checks that could not be made”."

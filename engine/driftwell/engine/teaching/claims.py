@@ -1,4 +1,4 @@
-"""How a lesson's text refers to figures: quoting them, and claiming how they compare."""
+"""Quote scores in a lesson's text, and check claims about how they compare."""
 
 import ast
 import operator
@@ -13,7 +13,7 @@ from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.text import listed, quoted
 from driftwell.engine.teaching.scores import SCORES, written
 
-#: In an explanation, marks a figure as it was when the question was asked.
+#: In an explanation, this prefix marks a score as it was when the question was asked.
 BEFORE = "before."
 
 _QUOTE = re.compile(r"\{([^{}]*)\}")
@@ -34,6 +34,7 @@ _COMPARISONS: dict[type, Callable[[float, float], bool]] = {
 
 
 def refuse_unknown(names: Collection[str], known: Collection[str]) -> None:
+    """Raise an error that lists the known scores if any of the names is not among them."""
     for name in names:
         if name not in known:
             plain = ", ".join(each for each in known if not each.startswith(BEFORE))
@@ -41,21 +42,23 @@ def refuse_unknown(names: Collection[str], known: Collection[str]) -> None:
 
 
 def quoted_figures(text: str) -> list[str]:
+    """Return the names of the `{name}` placeholders in a text."""
     return _QUOTE.findall(text)
 
 
-def with_figures(text: str, figures: Mapping[str, float]) -> str:
-    """Write out each `{name}`. One that is still being worked out becomes an ellipsis."""
-    return _QUOTE.sub(lambda found: _write(found[1], figures), text)
+def with_figures(text: str, scores: Mapping[str, float]) -> str:
+    """Replace each `{name}` with its score, or with an ellipsis while that is being computed."""
+    return _QUOTE.sub(lambda found: _format(found[1], scores), text)
 
 
-def _write(name: str, figures: Mapping[str, float]) -> str:
-    return written(name.removeprefix(BEFORE), figures[name]) if name in figures else "…"
+def _format(name: str, scores: Mapping[str, float]) -> str:
+    """Format a score, or return an ellipsis if it is not known yet."""
+    return written(name.removeprefix(BEFORE), scores[name]) if name in scores else "…"
 
 
 @dataclass(frozen=True)
 class Claim:
-    """A comparison such as "fitted_rsd < 0.5 * before.fitted_rsd". It is read, never run."""
+    """A comparison such as "fitted_rsd < 0.5 * before.fitted_rsd". It is parsed, never executed."""
 
     text: str
     names: tuple[str, ...]
@@ -63,9 +66,10 @@ class Claim:
 
     @classmethod
     def parse(cls, text: str) -> "Claim":
+        """Parse a comparison of numbers and score names, and refuse anything else."""
         names: dict[str, float] = {}
         try:
-            tree = ast.parse(text.strip() * (len(text) <= _LONGEST_CLAIM), mode="eval").body
+            tree = ast.parse(text.strip() if len(text) <= _LONGEST_CLAIM else "", mode="eval").body
             if not isinstance(tree, ast.Compare):
                 raise SyntaxError
             _compare(tree, lambda name: names.setdefault(name, 1.0))
@@ -75,29 +79,32 @@ class Claim:
             ) from None
         return cls(text.strip(), tuple(names), tree)
 
-    def holds(self, figures: Mapping[str, float]) -> bool:
-        """Never, if one of its figures is not available."""
-        return _compare(self._tree, figures.__getitem__)
+    def holds(self, scores: Mapping[str, float]) -> bool:
+        """Return whether the claim is true. It is false if one of its scores is NaN."""
+        return _compare(self._tree, scores.__getitem__)
 
-    def standing(self, figures: Mapping[str, float]) -> str:
-        """Where the figures of a goal stand, a line each."""
-        return "\n".join(f"{SCORES[name].title}: {_write(name, figures)}" for name in self.names)
+    def standing(self, scores: Mapping[str, float]) -> str:
+        """Return the current value of each score in the claim, one per line."""
+        return "\n".join(f"{SCORES[name].title}: {_format(name, scores)}" for name in self.names)
 
-    def complaint(self, figures: Mapping[str, float]) -> str:
-        if self.holds(figures):
+    def complaint(self, scores: Mapping[str, float]) -> str:
+        """Say how the claim fails, or return "" if it holds."""
+        if self.holds(scores):
             return ""
-        found = listed([f"{name} is {_write(name, figures)}" for name in self.names], most=8)
+        found = listed([f"{name} is {_format(name, scores)}" for name in self.names], most=8)
         return f"This step expects {self.text}, but {found or 'that is not so'}."
 
 
 @np.errstate(all="ignore")
 def _compare(tree: ast.Compare, look_up: Callable[[str], float]) -> bool:
+    """Evaluate a chain of comparisons."""
     values = [_value(side, look_up) for side in (tree.left, *tree.comparators)]
     tests = [_COMPARISONS[type(sign)] for sign in tree.ops]
     return all(test(*pair) for test, pair in zip(tests, pairwise(values), strict=True))
 
 
 def _value(node: ast.expr, look_up: Callable[[str], float]) -> float:
+    """Evaluate an arithmetic expression of numbers and names."""
     match node:
         case ast.Constant(int() | float() as number):
             return float(number)

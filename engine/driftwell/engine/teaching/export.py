@@ -1,4 +1,4 @@
-"""Writing a simulated run, and its truth beside it."""
+"""Write a simulated run to a file, with its truth beside it."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from driftwell.engine.writing.single_sheet import separator_for, write_as
 
 
 class Targets(NamedTuple):
-    """Where the measured table, the true one and the list of true effects go."""
+    """The paths of the measured table, the true table and the list of true effects."""
 
     run: Path
     truth: Path | None = None
@@ -23,11 +23,12 @@ class Targets(NamedTuple):
 
     @classmethod
     def beside(cls, path: Path) -> "Targets":
+        """Name the files of the truth and the effects after the run's path."""
         return cls(path, *(path.with_stem(f"{path.stem}.{part}") for part in cls._fields[1:]))
 
 
 def write_simulation(simulation: Simulation, targets: Targets, task: Task) -> list[Path]:
-    """No file is replaced until all are written."""
+    """Write the tables and return their paths. No file is replaced until all are written."""
     study = simulation.study
     folds = list(zip(study.features.names, np.exp(simulation.effects).tolist(), strict=True))
     sheets = (

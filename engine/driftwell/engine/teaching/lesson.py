@@ -32,7 +32,7 @@ class View(StrEnum):
 
 @dataclass(frozen=True)
 class Scene:
-    """The state of the window. `feature` is a name, or empty for whichever is selected."""
+    """The state of the window. `feature` is a name, or "" for whichever is selected."""
 
     sliders: Sliders = field(default_factory=Sliders)
     method: Step = field(default_factory=lambda: Step(DEFAULT_METHOD))
@@ -58,7 +58,7 @@ class Check:
 
 @dataclass(frozen=True)
 class LessonStep:
-    """The window shows `scene` during the question, and `outcome` during the explanation.
+    """One step of a lesson. The window shows `scene` for the question, then `outcome`.
 
     Attributes
     ----------
@@ -86,7 +86,7 @@ class LessonStep:
 
 @dataclass(frozen=True)
 class Lesson:
-    """`following` is the next lesson file in the same folder, if there is one."""
+    """A lesson. `following` is the next lesson file in the same folder, if there is one."""
 
     title: str
     steps: tuple[LessonStep, ...]
@@ -94,22 +94,26 @@ class Lesson:
 
 
 class Examiner:
-    """Works out what lessons quote and claim, and remembers it. For one thread at a time.
+    """Computes and caches the scores that lessons quote and check. It is not thread-safe.
 
     It runs the lesson's own scenes, so the text stays true whatever the student moves.
     """
 
     def __init__(self) -> None:
-        self._known: defaultdict[tuple[Sliders, Step], Scores] = defaultdict(dict)
+        self._cache: defaultdict[tuple[Sliders, Step], Scores] = defaultdict(dict)
 
     def figures(self, names: Sequence[str], scene: Scene, before: Scene, task: Task) -> Scores:
+        """Return the named scores of a scene. Those prefixed with "before." are of `before`."""
         earlier = [name.removeprefix(BEFORE) for name in names if name.startswith(BEFORE)]
         later = [name for name in names if not name.startswith(BEFORE)]
-        found = {BEFORE + name: value for name, value in self._of(before, earlier, task).items()}
-        return found | self._of(scene, later, task)
+        found = {
+            BEFORE + name: value
+            for name, value in self._scene_scores(before, earlier, task).items()
+        }
+        return found | self._scene_scores(scene, later, task)
 
     def complaints(self, step: LessonStep, task: Task) -> list[str]:
-        """A sentence for each of the step's claims that does not hold."""
+        """Return a sentence for each of the step's claims that does not hold."""
         sentences = []
         for check in step.checks:
             names = [name for claim in check.claims for name in claim.names]
@@ -117,8 +121,9 @@ class Examiner:
             sentences += [claim.complaint(figures) for claim in check.claims]
         return list(filter(None, sentences))
 
-    def _of(self, scene: Scene, names: Sequence[str], task: Task) -> Scores:
-        known = self._known[scene.sliders, scene.method]
+    def _scene_scores(self, scene: Scene, names: Sequence[str], task: Task) -> Scores:
+        """Return the named scores of one scene, computing those that are not cached."""
+        known = self._cache[scene.sliders, scene.method]
         if missing := [name for name in names if name not in known]:
             simulation = simulate(scene.sliders.scenario)
             known |= scores_of(Trial(simulation, simulation.study, scene.recipe, task), missing)

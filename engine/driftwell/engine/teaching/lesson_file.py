@@ -1,4 +1,4 @@
-"""Lesson files: TOML that a lecturer can copy and edit. docs/learn.md describes the format."""
+"""Read lesson files, which are TOML that a lecturer can edit. See docs/learn.md."""
 
 import re
 import tomllib
@@ -33,7 +33,7 @@ _Record = TypeVar("_Record", bound=Struct)
 
 
 class _Changes(Struct, kw_only=True, forbid_unknown_fields=True):
-    """Whatever is not stated stays as it was."""
+    """Changes to a scene. Whatever is not stated stays as it was."""
 
     run: dict[str, Any] = {}
     method: str | None = None
@@ -70,6 +70,8 @@ class _LessonRecord(Struct, kw_only=True, forbid_unknown_fields=True):
 
 @dataclass(frozen=True)
 class Listing:
+    """A lesson's entry in the list of lessons."""
+
     path: Path
     title: str
     summary: str
@@ -77,6 +79,7 @@ class Listing:
 
 @cache
 def included_lessons() -> tuple[Listing, ...]:
+    """List the lessons that come with Driftwell."""
     listings = []
     for path in _lesson_files(resource_path("lessons")):
         with reading(path) as file:
@@ -86,7 +89,10 @@ def included_lessons() -> tuple[Listing, ...]:
 
 
 def copy_included_lessons(folder: Path) -> list[Path]:
-    """Return the files written. One that is there already may be the user's work, and stays."""
+    """Copy the included lessons to a folder, and return the files written.
+
+    An existing file may be the user's work, so it is never replaced.
+    """
     sources = [each.path for each in included_lessons() if not (folder / each.path.name).exists()]
     for source in sources:
         with replacing(folder / source.name) as file:
@@ -95,12 +101,13 @@ def copy_included_lessons(folder: Path) -> list[Path]:
 
 
 def load_lesson(path: Path) -> Lesson:
+    """Read and validate a lesson file."""
     with reading(path) as file:
         record = _lesson_record(file.read(_LARGEST_BYTES + 1))
         steps: list[LessonStep] = []
         for number, table in enumerate(record.step, 1):
             title = f" ({quoted(table['title'])})" if "title" in table else ""
-            with _inside(f"Step {number}{title}"):
+            with _error_context(f"Step {number}{title}"):
                 steps.append(_step(table, steps[-1].outcome if steps else Scene()))
         if not steps:
             raise DriftwellError("A lesson needs at least one [[step]].")
@@ -114,7 +121,8 @@ def _lesson_files(folder: Path) -> list[Path]:
 
 
 @contextmanager
-def _inside(place: str) -> Iterator[None]:
+def _error_context(place: str) -> Iterator[None]:
+    """Prefix any error raised in the block with the place in the file where it occurred."""
     try:
         yield
     except DriftwellError as error:
@@ -122,6 +130,7 @@ def _inside(place: str) -> Iterator[None]:
 
 
 def _lesson_record(content: bytes) -> _LessonRecord:
+    """Parse a lesson file's bytes."""
     if len(content) > _LARGEST_BYTES:
         raise DriftwellError("It is larger than 1 MB, so it is not a lesson.")
     try:
@@ -134,6 +143,7 @@ def _lesson_record(content: bytes) -> _LessonRecord:
 
 
 def _convert(table: dict[str, Any], kind: type[_Record]) -> _Record:
+    """Convert a TOML table to a record, with errors that name the key at fault."""
     fields = msgspec.structs.fields(kind)
     names = [field.name for field in fields]
     if unknown := [key for key in table if key not in names]:
@@ -148,10 +158,11 @@ def _convert(table: dict[str, Any], kind: type[_Record]) -> _Record:
 
 
 def _step(table: dict[str, Any], earlier: Scene) -> LessonStep:
+    """Build and validate one step, starting from the scene that the previous one left."""
     record = _convert(table, _StepRecord)
-    scene = _changed(earlier, record)
-    with _inside("Under 'then'"):
-        outcome = _changed(scene, _convert(record.then, _Changes))
+    scene = _apply_changes(earlier, record)
+    with _error_context("Under 'then'"):
+        outcome = _apply_changes(scene, _convert(record.then, _Changes))
 
     controls = {**scene.method.settings, **outcome.method.settings, **SLIDERS}
     if unknown := [name for name in record.controls if name not in controls]:
@@ -164,9 +175,9 @@ def _step(table: dict[str, Any], earlier: Scene) -> LessonStep:
     refuse_unknown(quoted_figures(record.ask), SCORES)
     refuse_unknown(quoted_figures(record.explain), _WITH_EARLIER)
     checks = [Check(outcome, scene, _claims(record.claims))]
-    with _inside("Under 'also'"):
+    with _error_context("Under 'also'"):
         for other in (_convert(each, _CheckRecord) for each in record.also):
-            checks.append(Check(_changed(outcome, other), outcome, _claims(other.claims)))
+            checks.append(Check(_apply_changes(outcome, other), outcome, _claims(other.claims)))
     return LessonStep(
         title=record.title,
         scene=scene,
@@ -182,12 +193,14 @@ def _step(table: dict[str, Any], earlier: Scene) -> LessonStep:
 
 
 def _claims(texts: tuple[str, ...]) -> tuple[Claim, ...]:
+    """Parse claims, and check that the scores they name exist."""
     claims = tuple(map(Claim.parse, texts))
     refuse_unknown([name for claim in claims for name in claim.names], _WITH_EARLIER)
     return claims
 
 
-def _changed(earlier: Scene, changes: _Changes) -> Scene:
+def _apply_changes(earlier: Scene, changes: _Changes) -> Scene:
+    """Return the scene with the changes applied, checking that it can be shown."""
     if changes.view not in (None, *View):
         raise DriftwellError(
             f"There is no view {quoted(changes.view)}. There are {', '.join(View)}."

@@ -1,4 +1,4 @@
-"""What only a simulation can add to the drift plots."""
+"""Add a simulation's truth and groups to the drift plots."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -31,7 +31,10 @@ def with_truth(figure: Figure, preview: Preview, simulation: Simulation) -> Figu
         ("True drift", "Drift left"),
         strict=False,
     ):
-        x, y = (broken_at_batches(run, v) for v in (run.timeline, drift * _bridged(values / raw)))
+        x, y = (
+            broken_at_batches(run, v)
+            for v in (run.timeline, drift * _interpolate_gaps(values / raw))
+        )
         error = true_errors(values[None], amounts[None], run)[0]
         panels.append(
             replace(
@@ -45,14 +48,14 @@ def with_truth(figure: Figure, preview: Preview, simulation: Simulation) -> Figu
     return replace(figure, title=figure.title + note, panels=tuple(panels))
 
 
-def _bridged(factors: Floats) -> Floats:
-    """A missing value has no correction factor, but the line should not break there."""
+def _interpolate_gaps(factors: Floats) -> Floats:
+    """Interpolate the correction factors of missing values, so that the line does not break."""
     known = np.flatnonzero(np.isfinite(factors))
     return np.interp(np.arange(len(factors)), known, factors[known]) if len(known) else factors
 
 
 def with_groups(figure: Figure, study: Study) -> Figure:
-    """The groups' legend goes on the last panel, since the first has little room."""
+    """Colour the samples by group. The legend goes on the last panel, which has more room."""
     panels = []
     for panel in figure.panels:
         named = panel is figure.panels[-1]
@@ -62,6 +65,7 @@ def with_groups(figure: Figure, study: Study) -> Figure:
 
 
 def _by_group(layer: Layer, study: Study, named: bool) -> Iterator[Layer]:
+    """Split a layer of samples into one layer per group, and pass other layers through."""
     if not (isinstance(layer, Points) and layer.ink is Ink.SAMPLE and layer.ids is not None):
         yield layer
         return
@@ -71,16 +75,18 @@ def _by_group(layer: Layer, study: Study, named: bool) -> Iterator[Layer]:
         part = replace(layer, y=np.where(groups == group, layer.y, np.nan), label="")
         if group in GROUPS:
             series = GROUPS.index(group)  # Controls first, as in the other tabs.
-            part = replace(part, ink=Ink.GROUP, series=series, label=group.capitalize() * named)
+            part = replace(
+                part, ink=Ink.GROUP, series=series, label=group.capitalize() if named else ""
+            )
         yield part
 
 
 def raw_only(figure: Figure) -> Figure:
-    """With no correction the second panel would only repeat the first."""
+    """Keep only the first panel, since without a correction the second would repeat it."""
     return replace(figure, panels=(replace(figure.panels[0], title="Uncorrected"),))
 
 
 def telling_feature(simulation: Simulation) -> int:
-    """The ID of one whose drift is plain to see: three in four drift less."""
+    """Return the ID of a feature with clear drift: the one at the 75th percentile."""
     ranked = np.argsort(np.log(simulation.sensitivity).std(axis=0))
     return int(ranked[3 * len(ranked) // 4])

@@ -1,4 +1,4 @@
-"""The figures that the sandbox shows, and that a lesson can quote and make claims about."""
+"""The scores that the sandbox shows, and that a lesson can quote and make claims about."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -26,25 +26,30 @@ Scores = dict[str, float]
 
 @dataclass(frozen=True)
 class Score:
+    """A score's title, the function that reads it from a trial, and its format string."""
+
     title: str
     read: Callable[[Trial], float]
     form: str = "{:.1f}%"
 
 
 def _count(title: str, read: Callable[[Trial], float]) -> Score:
+    """Declare a score that is shown as a whole number."""
     return Score(title, read, "{:,.0f}")
 
 
 def _share(title: str, read: Callable[[Trial], float]) -> Score:
+    """Declare a score that is shown as a whole percentage."""
     return Score(title, read, "{:.0f}%")
 
 
 def _of_models(title: str, read: Callable[[Models], float]) -> Score:
+    """Declare a score that is read from the group models."""
     return Score(title, lambda trial: read(trial.models) if trial.models else math.nan, "{:z.2f}")
 
 
 def _in_pca(title: str, value: Callable[[Injection], object]) -> Score:
-    """The R² with which the samples' first two scores predict something about them."""
+    """Declare a score that is the R² with which PC1 and PC2 predict a property of the samples."""
 
     def read(trial: Trial) -> float:
         run, pca = trial.study.run, trial.pca
@@ -60,22 +65,25 @@ def _in_pca(title: str, value: Callable[[Injection], object]) -> Score:
 
 
 def _qc_spread(trial: Trial) -> float:
+    """Return the QCs' median distance in the PCA, as a percentage of the samples'."""
     run, pca = trial.study.run, trial.pca
     qcs, samples = (median_distance(pca.scores[m[pca.places]]) for m in (run.qcs, run.measured))
     return 100 * qcs / (samples or math.nan)
 
 
 def _support_vectors(trial: Trial) -> float:
+    """Return the median number of support vectors per feature."""
     support = trial.fit.support
     return math.nan if support is None else typical(support.sum(axis=1).astype(np.float64))
 
 
 def _tuned(trial: Trial) -> float:
+    """Return the median value that tuning chose."""
     search = trial.fit.search
     return math.nan if search is None else typical(search.candidates[search.chosen].ravel())
 
 
-#: Those that the sandbox always keeps up to date.
+#: The sandbox always keeps these scores up to date.
 LIVE = {
     "raw_rsd": Score("Median raw RSD", lambda t: typical(t.raw_rsds)),
     "fitted_rsd": Score("Median fitted RSD", lambda t: typical(t.fitted_rsds)),
@@ -115,17 +123,19 @@ SCORES = LIVE | {
 
 
 def scores_of(trial: Trial, names: Iterable[str]) -> Scores:
+    """Compute the named scores of a trial."""
     return {name: float(SCORES[name].read(trial)) for name in names}
 
 
 @dataclass(frozen=True)
 class Scoring:
-    """A recipe to try, and the names of the figures wanted of it."""
+    """A recipe to try, and the names of the scores to compute."""
 
     recipe: Recipe
     names: tuple[str, ...]
 
     def of(self, simulation: Simulation, study: Study, task: Task) -> "Scored":
+        """Run the recipe on a simulated study and compute the scores."""
         if obstacle(study, self.recipe):
             return Scored(self, dict.fromkeys(self.names, math.nan), None)
         trial = Trial(simulation, study, self.recipe, task)
@@ -134,7 +144,7 @@ class Scoring:
 
 @dataclass(frozen=True)
 class Scored:
-    """If the recipe cannot run there is no result, and every figure is NaN."""
+    """The outcome of a request. If the recipe cannot run, there is no result and all is NaN."""
 
     scoring: Scoring
     scores: Scores
@@ -142,5 +152,6 @@ class Scored:
 
 
 def written(name: str, value: float) -> str:
+    """Format a score's value for display."""
     finite = math.isfinite(value)
     return SCORES[name].form.format(value).replace("-", "−") if finite else NOT_AVAILABLE

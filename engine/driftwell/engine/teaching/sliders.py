@@ -1,4 +1,4 @@
-"""The sandbox's sliders. One declaration drives its panel, lesson files and `simulate --set`."""
+"""The sandbox's sliders, whose declarations drive its panel, lessons and `simulate --set`."""
 
 import math
 from collections.abc import Mapping
@@ -18,26 +18,32 @@ class _Seed(Number):
         return f"a whole number from 0 to {self.maximum:,.0f}"
 
 
-def _share(name: str, label: str, help: str, usual: int, most: int, rare: bool = False) -> Number:
+def _percent_slider(
+    name: str, label: str, help: str, default: int, maximum: int, rare: bool = False
+) -> Number:
+    """Declare a slider for a percentage."""
     return Number(
         name=name,
         label=label,
         help=help,
-        default=float(usual),
+        default=float(default),
         minimum=0,
-        maximum=most,
+        maximum=maximum,
         step=1,
         unit="%",
         advanced=rare,
     )
 
 
-def _count(name: str, label: str, help: str, usual: int, allowed: range, rare: bool) -> Number:
+def _count_slider(
+    name: str, label: str, help: str, default: int, allowed: range, rare: bool
+) -> Number:
+    """Declare a slider for a whole number."""
     return Number(
         name=name,
         label=label,
         help=help,
-        default=float(usual),
+        default=float(default),
         minimum=allowed[0],
         maximum=allowed[-1],
         step=allowed.step,
@@ -70,16 +76,16 @@ SHAPE = Choice(
         Shape.STEP.value: "Sudden jump",
     },
 )
-DRIFT = _share(
+DRIFT = _percent_slider(
     "drift", "Drift size", "How far a batch's highest sensitivity lies above its lowest.", 70, 300
 )
-BATCH_STEP = _share(
+BATCH_STEP = _percent_slider(
     "batch_step", "Batch steps", "The typical distance of a batch from the run's level.", 25, 100
 )
-NOISE = _share(
+NOISE = _percent_slider(
     "noise", "Noise", "The RSD of a typical feature on an instrument that does not drift.", 5, 30
 )
-QC_SPACING = _count(
+QC_SPACING = _count_slider(
     "qc_spacing",
     "QC spacing",
     "Samples between two QCs. QCs also open and close each batch.",
@@ -87,34 +93,36 @@ QC_SPACING = _count(
     range(1, 41),
     rare=False,
 )
-BAD_QC = _share(
+BAD_QC = _percent_slider(
     "bad_qc", "One bad QC", "The signal lost by the middle QC of the first batch.", 0, 95
 )
-MISSING = _share(
+MISSING = _percent_slider(
     "missing", "Missing values", "Values that go undetected. Weak signals go first.", 0, 50
 )
-EFFECT = _share(
+EFFECT = _percent_slider(
     "effect", "Group effect", "How far the groups differ in the features where they do.", 25, 200
 )
-CONFOUNDING = _share(
+CONFOUNDING = _percent_slider(
     "confounding",
     "Group follows order",
     "At 0% the run is randomised. At 100% every control is run before the first case.",
     0,
     100,
 )
-BATCHES = _count("batches", "Batches", "Batches in the run.", 2, range(1, 11), rare=True)
-SAMPLES = _count(
+BATCHES = _count_slider("batches", "Batches", "Batches in the run.", 2, range(1, 11), rare=True)
+SAMPLES = _count_slider(
     "samples", "Samples per batch", "Half of the samples are cases.", 50, range(10, 301, 2), True
 )
-FEATURES = _count("features", "Features", "Columns of the table.", 200, range(20, 2001, 10), True)
-AFFECTED = _share(
+FEATURES = _count_slider(
+    "features", "Features", "Columns of the table.", 200, range(20, 2001, 10), True
+)
+AFFECTED = _percent_slider(
     "affected", "Features that differ", "The share with a group effect.", 20, 100, rare=True
 )
-SPREAD = _share(
+SPREAD = _percent_slider(
     "spread", "Biological spread", "The RSD between samples of one group.", 20, 80, rare=True
 )
-INJECTION_ERROR = _share(
+INJECTION_ERROR = _percent_slider(
     "injection_error",
     "Injection error",
     "Scatter that all features of an injection share, as that of its volume.",
@@ -122,7 +130,7 @@ INJECTION_ERROR = _share(
     30,
     rare=True,
 )
-IONS = _count(
+IONS = _count_slider(
     "ions",
     "Ions per compound",
     "Features that share one compound's biology and drift, as adducts and isotopes do.",
@@ -140,7 +148,7 @@ SLIDERS = {each.name: each for each in _DECLARED}
 
 @dataclass(frozen=True, init=False)
 class Sliders:
-    """Where every slider stands. Values are checked and completed at once."""
+    """The value of every slider, validated and completed with defaults."""
 
     values: Settings
 
@@ -159,6 +167,7 @@ class Sliders:
         return hash(tuple(self.values.values()))
 
     def moved(self, changes: Mapping[str, object]) -> "Sliders":
+        """Return a copy with some values changed."""
         return Sliders({**self.values, **changes})
 
     @property
@@ -167,6 +176,8 @@ class Sliders:
 
     @property
     def scenario(self) -> Scenario:
+        """The simulation's parameters for these values."""
+
         def share(slider: Number) -> float:
             return slider.of(self.values) / 100
 
@@ -183,7 +194,7 @@ class Sliders:
             shapes=Scenario().shapes if shape == SHAPE.default else (Shape(shape),),
             drift=math.log1p(share(DRIFT)),
             # One batch has nothing to step from.
-            batch_step=math.log1p(share(BATCH_STEP)) * (count(BATCHES) > 1),
+            batch_step=math.log1p(share(BATCH_STEP)) if count(BATCHES) > 1 else 0.0,
             noise=share(NOISE),
             injection_error=share(INJECTION_ERROR),
             biological_spread=share(SPREAD),

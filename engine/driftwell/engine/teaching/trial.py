@@ -1,4 +1,4 @@
-"""A recipe tried on a simulated run, and judged against the truth."""
+"""Run a recipe on a simulated study, and compare the outcome with the truth."""
 
 import math
 from dataclasses import dataclass
@@ -35,7 +35,7 @@ _CONTRAST = Contrast("group", *GROUPS, EACH_INJECTION)
 
 @np.errstate(all="ignore")
 def true_errors(rows: Floats, amounts: Floats, run: Run) -> Floats:
-    """Per feature, the RSD of the samples' values over what was really in their vials.
+    """Return each feature's RSD of the samples' values divided by their true amounts.
 
     Noise counts, as it does in the QCs, so this is what a QC RSD tries to estimate.
     """
@@ -45,7 +45,7 @@ def true_errors(rows: Floats, amounts: Floats, run: Run) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """One table against the truth. Arrays have a value per feature."""
+    """One table's true errors and t-tests, and which features have a real effect."""
 
     errors: Floats
     tests: Tests
@@ -61,10 +61,10 @@ class Verdict:
 
 
 class Trial:
-    """Works out each part when it is first asked for, so it belongs on a worker's thread."""
+    """A recipe run on a simulation. Its parts are computed lazily, so use it on a worker thread."""
 
     def __init__(self, simulation: Simulation, study: Study, recipe: Recipe, task: Task) -> None:
-        """`study` is the simulation's, with any edits that the user has made."""
+        """Run the recipe on `study`, which is the simulation's with any edits by the user."""
         self.simulation, self._task = simulation, task
         self._unvalidated = run_recipe(study, recipe, task)
         self.study = self._unvalidated.aligned
@@ -99,32 +99,32 @@ class Trial:
 
     @cached_property
     def raw(self) -> Verdict:
-        return self._judge(self.study.intensities)
+        return self._compare_with_truth(self.study.intensities)
 
     @cached_property
     def corrected(self) -> Verdict:
-        return self._judge(self.table)
+        return self._compare_with_truth(self.table)
 
     @cached_property
     def ideal(self) -> Verdict:
-        """What an instrument without drift would have given."""
-        return self._judge(self.simulation.truth[:, self._columns])
+        """The comparison for the table that an instrument without drift would have given."""
+        return self._compare_with_truth(self.simulation.truth[:, self._columns])
 
     @np.errstate(all="ignore")
     def effect_kept(self) -> float:
-        """The corrected table's group effects, as a percentage of those in the ideal one."""
+        """Return the corrected table's group effects as a percentage of the ideal table's."""
         signed = np.sign(self.effects) * [self.corrected.tests.change, self.ideal.tests.change]
         kept, whole = signed[:, np.isfinite(signed).all(axis=0)].sum(axis=1)
         return float(100 * kept / whole)
 
     def planted_kept(self) -> float:
-        """The figure that a comparison of methods gives, which needs no truth."""
+        """Return the biology kept as the comparison of methods measures it, without the truth."""
         kept = Planting.of(self.study).kept(self._unvalidated.recipe, self._task)
         return min(kept.values(), default=math.nan)
 
     @cached_property
     def misses(self) -> Floats:
-        """Features by samples: the percentage by which correction leaves a value too high."""
+        """The percentage by which each corrected value is too high, as features by samples."""
         run, truth = self.study.run, self.simulation.truth[:, self._columns]
         ratios = detected_rows(self.table / truth, run, slice(None))
         ratios = rowstats.columns(ratios, run.of_type(InjectionType.SAMPLE))
@@ -133,6 +133,7 @@ class Trial:
 
     @cached_property
     def fit(self) -> Fit:
+        """The correction step's fit to the raw table."""
         step, study = Parts.of(self._unvalidated.recipe).correction, self.study
         stage = Stage.prepare(step, study, study.intensities, self._task)
         return stage.correct_block(stage.block(slice(0, len(study.features))))[0]
@@ -145,7 +146,8 @@ class Trial:
     def pca(self) -> Components:
         return principal_components(Evidence.of(self.study, self._unvalidated), self._task)[-1]
 
-    def _judge(self, table: Floats) -> Verdict:
+    def _compare_with_truth(self, table: Floats) -> Verdict:
+        """Compute a table's true errors and its t-tests between the groups."""
         run, design = self.study.run, Design.of(self.study, _CONTRAST)
         rows = detected_rows(table, run, slice(None))
         amounts = self.simulation.amounts[np.ix_(run.rows, self._columns)].T

@@ -1,1 +1,1 @@
-"""The one renderer of the engine's figures."""
+"""The renderer that draws the engine's figures with pyqtgraph."""

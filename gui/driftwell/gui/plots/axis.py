@@ -15,7 +15,7 @@ _WIDEST_NAME = 150
 
 
 def round_ticks(low: float, high: float, most: float) -> list[float]:
-    """Multiples of 1, 2 or 5 times a power of ten."""
+    """Return about `most` ticks or fewer, at multiples of 1, 2 or 5 times a power of ten."""
     rough = (high - low) / most
     if not 1e-300 < rough < 1e300:
         return []
@@ -25,7 +25,7 @@ def round_ticks(low: float, high: float, most: float) -> list[float]:
 
 
 def log_ticks(low: float, high: float, most: float) -> list[float]:
-    """Exponents of round numbers between two exponents."""
+    """Return the exponents of round numbers between two exponents of ten."""
     low, high = max(low, -300), min(high, 300)
     if high - low < 0.9:
         return [math.log10(tick) for tick in round_ticks(10**low, 10**high, most) if tick > 0]
@@ -39,7 +39,7 @@ def log_ticks(low: float, high: float, most: float) -> list[float]:
 
 
 class Axis(pg.AxisItem):
-    """On a `logarithmic` axis, positions are exponents of ten."""
+    """A plot axis with numbered or named ticks. If logarithmic, its positions are exponents."""
 
     def __init__(self, side: str, font: QFont) -> None:
         self.logarithmic = False
@@ -52,6 +52,7 @@ class Axis(pg.AxisItem):
         self.label.setFont(font)
 
     def describe(self, name: str, logarithmic: bool, theme: Theme, pen_width: float) -> None:
+        """Set the axis's label, scale and colours, redrawing only if they changed."""
         if (name, theme, pen_width) != self._name:
             self._name = name, theme, pen_width
             self.setPen(theme.border, width=pen_width)
@@ -62,6 +63,7 @@ class Axis(pg.AxisItem):
             self.logarithmic, self.picture = logarithmic, None
 
     def name_ticks(self, ticks: Ticks | None) -> None:
+        """Show these labels instead of numbers, or numbers again if `ticks` is None."""
         elide = self._metrics.elidedText
         names = {
             at: elide(name, Qt.TextElideMode.ElideMiddle, _WIDEST_NAME) for at, name in ticks or ()
@@ -70,24 +72,25 @@ class Axis(pg.AxisItem):
             self._names, self.picture = wanted, None
 
     def text_width(self) -> int:
+        """Return the width in pixels that the tick labels need."""
         texts = ["0.25M"] if self._names is None else self._names.values()
         return max(map(self._metrics.horizontalAdvance, texts), default=0)
 
     def tickValues(self, low: float, high: float, pixels: float) -> list[tuple[float, list[float]]]:
-        upright = self.orientation == "left"
+        vertical = self.orientation == "left"
         if self._names is None:
-            most = min(max(pixels / (26 if upright else 45), 3), 12)
+            most = min(max(pixels / (26 if vertical else 45), 3), 12)
             return [(1.0, (log_ticks if self.logarithmic else round_ticks)(low, high, most))]
         # A name that would run into the one before it is left out.
         ticks, free_from = [], -math.inf
         for at in sorted(at for at in self._names if low <= at <= high):
             width = self._metrics.horizontalAdvance(self._names[at]) + 5
-            reach = (
-                (self._metrics.ascent() if upright else width) / 2 * (high - low) / (pixels or 1)
+            half_extent = (
+                (self._metrics.ascent() if vertical else width) / 2 * (high - low) / (pixels or 1)
             )
-            if at - reach >= free_from:
+            if at - half_extent >= free_from:
                 ticks.append(at)
-                free_from = at + reach
+                free_from = at + half_extent
         return [(1.0, ticks)]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
@@ -95,10 +98,11 @@ class Axis(pg.AxisItem):
             return [self._names[value] for value in values]
         if self.orientation != "left" and not self.logarithmic:
             return [f"{value:.8g}" for value in values]
-        return [_short(10**value if self.logarithmic else value) for value in values]
+        return [_with_si_suffix(10**value if self.logarithmic else value) for value in values]
 
 
-def _short(value: float) -> str:
+def _with_si_suffix(value: float) -> str:
+    """Format a number with k, M or G where that is shorter."""
     for size, suffix in _SUFFIXES:
         if size * (1 - 1e-9) <= abs(value) < 1e12:
             return f"{value / size:.5g}{suffix}"

@@ -1,4 +1,4 @@
-"""Continuous colour scales that colour-blind readers can follow, and the bar that explains one."""
+"""Continuous colour maps that are safe for colour-blind readers, and their colour bar."""
 
 from functools import cache
 
@@ -26,7 +26,7 @@ _BAR_WIDTH, _TALLEST = 10, 240
 
 @cache
 def palette(diverging: bool, theme: Theme) -> NDArray[np.uint32]:
-    """The scale's steps as ARGB, and after them the colour of a gap."""
+    """Return the colour map's steps as ARGB values, followed by the colour for NaN."""
     stops = np.array(
         [QColor(c).getRgb() for c in (_DIVERGING if diverging else _SEQUENTIAL)[theme]]
     )
@@ -37,7 +37,7 @@ def palette(diverging: bool, theme: Theme) -> NDArray[np.uint32]:
 
 
 def steps_of(values: Floats, scale: ColourScale) -> Ints:
-    """Each value's place in the palette."""
+    """Return each value's index in the palette."""
     low, high = scale.range
     steps = values - low  # Worked on in place from here: a heat map has millions of cells.
     steps *= (_STEPS - 1) / ((high - low) or 1)
@@ -47,11 +47,13 @@ def steps_of(values: Floats, scale: ColourScale) -> Ints:
 
 @cache
 def brushes(diverging: bool, theme: Theme) -> list[QBrush]:
-    """The same few objects throughout, so that each marker's picture is made once."""
+    """Return a brush for each step. They are cached, so that each marker is rendered only once."""
     return [QBrush(QColor.fromRgba(rgba)) for rgba in palette(diverging, theme).tolist()]
 
 
 class ColourBar(pg.GraphicsWidget):
+    """A vertical colour bar with ticks and a label."""
+
     def __init__(self, font: QFont) -> None:
         super().__init__()
         self._font, self._metrics = font, QFontMetricsF(font)

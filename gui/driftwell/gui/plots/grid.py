@@ -1,4 +1,4 @@
-"""Where a figure's panels, axes, legend and colour bar stand."""
+"""Lay out a figure's panels, axes, legend and colour bar."""
 
 from collections.abc import Callable
 
@@ -15,16 +15,18 @@ from driftwell.gui.widgets.theme import Theme
 _MARGINS = 6, 2, 14, 4
 
 
-def _numbered(figure: Figure, index: int) -> tuple[bool, bool]:
-    """Whether a panel numbers its x and y axes: at the figure's edge, or where they are its own."""
+def _shows_tick_labels(figure: Figure, index: int) -> tuple[bool, bool]:
+    """Return whether a panel labels its x and y axes: at the edge, or if they are its own."""
     panel, (row, column) = figure.panels[index], divmod(index, figure.columns)
-    at_foot = row == (len(figure.panels) - 1) // figure.columns
+    at_bottom = row == (len(figure.panels) - 1) // figure.columns
     own_x = panel.x_label is not None or panel.x_range is not None
     own_y = panel.y_range is not None or panel.y_label != figure.panels[index - column].y_label
-    return at_foot or own_x, not column or own_y
+    return at_bottom or own_x, not column or own_y
 
 
 class Grid:
+    """The grid of a figure's panels. `moved` is called when the user zooms or pans one."""
+
     def __init__(
         self, layout: pg.GraphicsLayout, font: QFont, moved: Callable[[PanelView], None]
     ) -> None:
@@ -38,26 +40,31 @@ class Grid:
         layout.setSpacing(0)
 
     def show(self, figure: Figure, title: str, theme: Theme, pen_scale: float) -> bool:
-        """Says whether anything has moved."""
+        """Show a figure, and return whether the layout changed."""
         extras = bool(title), figure.shared_legend, figure.colours is not None
         shape = tuple(panel.height for panel in figure.panels), figure.columns, extras
         if shape != self._shape:
             self._shape, self._sizes = shape, None
             self._lay_out(figure, bool(title))
         for index, (view, panel) in enumerate(zip(self.panels, figure.panels, strict=True)):
-            along, up = _numbered(figure, index)
+            labels_x, labels_y = _shows_tick_labels(figure, index)
             x_label = figure.x_label if panel.x_label is None else panel.x_label
             view.pen_scale = pen_scale
-            view.show(panel, figure, (x_label * along, panel.y_label * up), theme)
+            view.show(
+                panel,
+                figure,
+                (x_label if labels_x else "", panel.y_label if labels_y else ""),
+                theme,
+            )
         self._title.show_content(title, (), theme)
         if figure.shared_legend:
             self._legend.show_content((x for panel in figure.panels for x in panel.layers), theme)
         if figure.colours:
             self._colours.show_scale(figure.colours, theme)
-        return self._size(figure)
+        return self._size_axes(figure)
 
     def fit(self, figure: Figure, width: float, height: float) -> None:
-        """Share out the height, which Qt's stretch factors do not do in proportion."""
+        """Divide the height among the rows, which Qt's stretch factors do not do in proportion."""
         self._legend.setFixedHeight(self._legend.height_for(width - _MARGINS[0] - _MARGINS[2]))
         rows = self.panels[:: figure.columns]
         fixed = [self._title, self._legend, *(x for row in rows for x in (row.caption, row.x_axis))]
@@ -68,6 +75,7 @@ class Grid:
             view.box.setFixedHeight(max(room, 1) * shares[index // figure.columns] / sum(shares))
 
     def _lay_out(self, figure: Figure, titled: bool) -> None:
+        """Rebuild the grid for a figure of another shape, reusing the panel views."""
         layout, count, columns = self._layout, len(figure.panels), figure.columns
         for item in list(layout.items):
             layout.removeItem(item)
@@ -98,27 +106,34 @@ class Grid:
         if figure.shared_legend:
             layout.addItem(self._legend, top + 3, 0, colspan=width)
 
-    def _size(self, figure: Figure) -> bool:
+    def _size_axes(self, figure: Figure) -> bool:
+        """Size the captions and axes so that panels line up, and return whether any changed."""
         line, columns = QFontMetrics(self._font).height(), figure.columns
-        numbered = [_numbered(figure, index) for index in range(len(self.panels))]
+        numbered = [_shows_tick_labels(figure, index) for index in range(len(self.panels))]
         widths = [
-            line * view.y_axis.label.isVisible() + view.y_axis.text_width() + 12 if up else 10
-            for view, (_, up) in zip(self.panels, numbered, strict=True)
+            line * view.y_axis.label.isVisible() + view.y_axis.text_width() + 12 if labels_y else 10
+            for view, (_, labels_y) in zip(self.panels, numbered, strict=True)
         ]
         sizes = []
-        for index, (view, (along, up)) in enumerate(zip(self.panels, numbered, strict=True)):
+        for index, (view, (labels_x, labels_y)) in enumerate(
+            zip(self.panels, numbered, strict=True)
+        ):
             first = index - index % columns
             captioned = any(not each.caption.is_empty for each in self.panels[first:][:columns])
             caption = view.caption.full_height if captioned or not first else 4
-            foot = line * (1 + view.x_axis.label.isVisible()) + 10 if along else 6
-            sizes.append((along, up, caption, foot, max(widths[index % columns :: columns])))
+            axis_height = line * (1 + view.x_axis.label.isVisible()) + 10 if labels_x else 6
+            sizes.append(
+                (labels_x, labels_y, caption, axis_height, max(widths[index % columns :: columns]))
+            )
         if sizes == self._sizes and not (figure.shared_legend or figure.colours):
             return False
         self._sizes = sizes
-        for view, (along, up, caption, foot, width) in zip(self.panels, sizes, strict=True):
+        for view, (labels_x, labels_y, caption, axis_height, width) in zip(
+            self.panels, sizes, strict=True
+        ):
             view.caption.setFixedHeight(caption)
-            view.x_axis.setStyle(showValues=along)
-            view.y_axis.setStyle(showValues=up)
-            view.x_axis.setHeight(foot)
+            view.x_axis.setStyle(showValues=labels_x)
+            view.y_axis.setStyle(showValues=labels_y)
+            view.x_axis.setHeight(axis_height)
             view.y_axis.setWidth(width)
         return True

@@ -1,4 +1,4 @@
-"""A plot as an image: on the clipboard, or saved as PNG, SVG or PDF. Always light."""
+"""Copy a plot to the clipboard or save it as PNG, SVG or PDF, always in the light theme."""
 
 import os
 from pathlib import Path
@@ -19,7 +19,7 @@ _PNG_SCALE = 3
 
 
 def new_plot(name: str) -> FigureView:
-    """A plot with the commands that every plot has."""
+    """Return a plot whose menu can reset the zoom, and copy or save the image."""
     view = FigureView(name)
 
     def save() -> None:
@@ -39,13 +39,14 @@ def new_plot(name: str) -> FigureView:
 
 
 def save_image(view: FigureView, path: Path) -> None:
+    """Save a plot in the format that the path's extension names."""
     content = _encoded(view, path.suffix.lower().lstrip("."))
     with replacing(path) as file:
         file.write(content)
 
 
 def figure_image(figure: Figure, width: int, height: int, scale: float) -> QImage:
-    """A picture with `scale` times the pixels, without a window. Only on the main thread."""
+    """Render a figure off screen, with `scale` times the pixels. Call it on the main thread."""
     ensure_application()
     view = FigureView(figure.title)
     try:
@@ -71,6 +72,7 @@ def ensure_application() -> None:
 
 
 def _encoded(view: FigureView, kind: str) -> bytes:
+    """Return the plot as the bytes of an SVG, PDF or PNG file."""
     buffer = QBuffer()
     buffer.open(QBuffer.OpenModeFlag.WriteOnly)
     size, dots_per_inch = view.viewport().size(), view.logicalDpiX()
@@ -93,6 +95,7 @@ def _encoded(view: FigureView, kind: str) -> bytes:
 
 
 def _bitmap(view: FigureView, scale: float, titled: bool = True) -> QImage:
+    """Render the plot to an image with `scale` times its pixels."""
     image = QImage(view.viewport().size() * scale, QImage.Format.Format_RGB32)
     image.setDevicePixelRatio(scale)
     _paint(view, image, titled)
@@ -101,6 +104,7 @@ def _bitmap(view: FigureView, scale: float, titled: bool = True) -> QImage:
 
 
 def _paint(view: FigureView, device: QPaintDevice, titled: bool = True) -> None:
+    """Paint the plot on a device, in its style for export."""
     box = QRectF(view.viewport().rect())
     scale, is_bitmap = device.devicePixelRatioF(), isinstance(device, QImage)
     with view.presentable(scale, titled, is_bitmap), QPainter(device) as painter:

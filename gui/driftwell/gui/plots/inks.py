@@ -1,4 +1,4 @@
-"""How each ink looks. The hues are Okabe and Ito's, which colour-blind readers can tell apart."""
+"""The pens, brushes and markers of each style, in Okabe and Ito's colour-blind-safe hues."""
 
 from dataclasses import dataclass, replace
 from functools import cache
@@ -21,7 +21,7 @@ _DASHES = Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine
 
 @dataclass(frozen=True)
 class Look:
-    """A marker's outline and fill, a line's pen, or a band's fill."""
+    """The pen, brush, symbol and size with which a layer is drawn."""
 
     pen: QPen
     brush: QBrush
@@ -30,23 +30,26 @@ class Look:
 
 
 def _series(index: int, theme: Theme) -> str:
+    """Return the colour of the series with this index."""
     first, fifth = (_SKY, _YELLOW) if theme is DARK else (_BLUE, _SKY)
     return (first, _ORANGE, _GREEN, _PURPLE, fifth, _VERMILION)[index % 6]
 
 
 def _faded(colour: str, alpha: float) -> QColor:
+    """Return a colour with this opacity."""
     faded = QColor(colour)
     faded.setAlphaF(alpha)
     return faded
 
 
-def _pen(colour: str, width: float = 1, style: Qt.PenStyle = Qt.PenStyle.SolidLine) -> QPen:
-    pen: QPen = pg.mkPen(colour, width=width, style=style)
+def _pen(colour: str, width: float = 1, dashes: Qt.PenStyle = Qt.PenStyle.SolidLine) -> QPen:
+    pen: QPen = pg.mkPen(colour, width=width, style=dashes)
     return pen
 
 
 @cache
-def marker_look(ink: Ink, series: int, theme: Theme) -> Look:
+def marker_look(style: Ink, series: int, theme: Theme) -> Look:
+    """Return the marker of a style."""
     qc = "#ff8b3d" if theme is DARK else _VERMILION
     sample = "#aab7c7" if theme is DARK else "#7d8b9c"
     group = _series((0, 3, 2, 4)[series % 4], theme)
@@ -71,17 +74,19 @@ def marker_look(ink: Ink, series: int, theme: Theme) -> Look:
         Ink.RAW: Look(edge, QBrush(QColor(sample))),
         Ink.WARNING: Look(edge, QBrush(QColor(_ORANGE)), "t1", 8),
         Ink.FLAGGED: Look(_pen(theme.warning, 1.6), hollow, "o", 15),
-    }.get(ink, Look(edge, QBrush(QColor(theme.accent))))
+    }.get(style, Look(edge, QBrush(QColor(theme.accent))))
 
 
-def _colour(ink: Ink, series: int, theme: Theme) -> str:
-    look = marker_look(ink, series, theme)
-    hollow = look.brush.style() is Qt.BrushStyle.NoBrush
-    return (look.pen if hollow else look.brush).color().name()
+def _colour(style: Ink, series: int, theme: Theme) -> str:
+    """Return a style's main colour: its fill, or its outline if the marker is hollow."""
+    appearance = marker_look(style, series, theme)
+    hollow = appearance.brush.style() is Qt.BrushStyle.NoBrush
+    return (appearance.pen if hollow else appearance.brush).color().name()
 
 
 @cache
-def line_look(ink: Ink, series: int, theme: Theme) -> Look:
+def line_look(style: Ink, series: int, theme: Theme) -> Look:
+    """Return the line of a style."""
     pen = {
         Ink.CURVE: _pen(theme.accent, 2),
         Ink.TRUTH: _pen(theme.text, 1.6, Qt.PenStyle.DashLine),
@@ -90,61 +95,69 @@ def line_look(ink: Ink, series: int, theme: Theme) -> Look:
         Ink.PROFILE: pg.mkPen(_faded("#7d8b9c", 0.35), width=1),
         Ink.INJECTION_FACTOR: pg.mkPen(_faded(theme.accent, 0.45), width=1),
         Ink.SERIES: _pen(_series(series, theme), 1.6, _DASHES[series // 6 % 3]),
-    }.get(ink, _pen(_colour(ink, series, theme), 1.8))
+    }.get(style, _pen(_colour(style, series, theme), 1.8))
     return Look(pen, QBrush())
 
 
 @cache
 def band_look(theme: Theme) -> Look:
+    """Return the fill of a band."""
     return Look(QPen(Qt.PenStyle.NoPen), QBrush(_faded(theme.accent, 0.17)))
 
 
 def look_of(layer: Layer, theme: Theme) -> Look:
+    """Return how a layer is drawn, given its style, series and emphasis."""
     if isinstance(layer, Band):
         return band_look(theme)
     if isinstance(layer, Points):
         return _emphasised(marker_look(layer.ink, layer.series, theme), layer.emphasis, theme)
     if isinstance(layer, Line):
         factor = {Emphasis.QUIET: 0.65, Emphasis.PLAIN: 1, Emphasis.STRONG: 1.5}[layer.emphasis]
-        look = widened(line_look(layer.ink, layer.series, theme), factor)
+        appearance = widened(line_look(layer.ink, layer.series, theme), factor)
         if layer.dashed:
-            look.pen.setStyle(Qt.PenStyle.DashLine)
-        return look
+            appearance.pen.setStyle(Qt.PenStyle.DashLine)
+        return appearance
     colour = _colour(layer.ink, layer.series, theme)
     alpha = 0.4 if layer.emphasis is Emphasis.QUIET else 1
     return Look(_pen(colour), QBrush(_faded(colour, alpha)))
 
 
-def _emphasised(look: Look, emphasis: Emphasis, theme: Theme) -> Look:
+def _emphasised(appearance: Look, emphasis: Emphasis, theme: Theme) -> Look:
+    """Make a marker stronger or quieter."""
     if emphasis is Emphasis.STRONG:
-        return replace(look, pen=_pen(theme.text, 1.1), size=max(look.size, 9))
-    if emphasis is Emphasis.QUIET and look.brush.style() is not Qt.BrushStyle.NoBrush:
-        brush = QBrush(_faded(look.brush.color().name(), 0.6))
-        return Look(QPen(Qt.PenStyle.NoPen), brush, look.symbol, max(0.72 * look.size, 4.5))
-    return look
+        return replace(appearance, pen=_pen(theme.text, 1.1), size=max(appearance.size, 9))
+    if emphasis is Emphasis.QUIET and appearance.brush.style() is not Qt.BrushStyle.NoBrush:
+        brush = QBrush(_faded(appearance.brush.color().name(), 0.6))
+        return Look(
+            QPen(Qt.PenStyle.NoPen), brush, appearance.symbol, max(0.72 * appearance.size, 4.5)
+        )
+    return appearance
 
 
-def widened(look: Look, factor: float) -> Look:
-    pen = QPen(look.pen)
+def widened(appearance: Look, factor: float) -> Look:
+    """Return a copy whose pen is `factor` times as wide."""
+    pen = QPen(appearance.pen)
     pen.setWidthF(factor * pen.widthF())
-    return replace(look, pen=pen)
+    return replace(appearance, pen=pen)
 
 
-def draw_marker(painter: QPainter, centre: QPointF, look: Look) -> None:
+def draw_marker(painter: QPainter, centre: QPointF, appearance: Look) -> None:
     painter.save()
     painter.translate(centre)
-    drawSymbol(painter, look.symbol, look.size, look.pen, look.brush)
+    drawSymbol(painter, appearance.symbol, appearance.size, appearance.pen, appearance.brush)
     painter.restore()
 
 
 @cache
-def marker_icon(ink: Ink, theme: Theme) -> QIcon:
-    """A plot's marker as an icon, so that a type looks the same in lists and menus."""
-    look = marker_look(ink, 0, theme)
+def marker_icon(style: Ink, theme: Theme) -> QIcon:
+    """Return a style's marker as an icon, so that a type looks the same in lists and menus."""
+    appearance = marker_look(style, 0, theme)
     pixmap = QPixmap(64, 64)
     pixmap.fill(Qt.GlobalColor.transparent)
     with QPainter(pixmap) as painter:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.scale(4, 4)
-        draw_marker(painter, QPointF(8, 8), replace(widened(look, 4), size=max(look.size, 7)))
+        draw_marker(
+            painter, QPointF(8, 8), replace(widened(appearance, 4), size=max(appearance.size, 7))
+        )
     return QIcon(pixmap)

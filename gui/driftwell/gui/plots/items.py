@@ -1,4 +1,4 @@
-"""The parts of a plot that pyqtgraph lacks. Their text is painted, so it is never read as HTML."""
+"""Plot items that pyqtgraph lacks. Their text is painted, so it is never read as HTML."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -14,11 +14,12 @@ from driftwell.engine.charts.model import Guide, Section
 from driftwell.engine.runtime.arrays import Floats, Ints
 from driftwell.gui.widgets.theme import LIGHT
 
-# Characters of a shortened name, below which it tells nothing.
+# A name shortened to this many characters or fewer is not worth showing.
 _SHORTEST_CUT = 6
 
 
 def band_path(x: Floats, low: Floats, high: Floats) -> QPainterPath:
+    """Return the outline of the area between two curves, split wherever either is NaN."""
     path = QPainterPath()
     edges = np.flatnonzero(np.diff(np.isfinite(low + high), prepend=False, append=False))
     for start, stop in zip(edges[::2], edges[1::2], strict=True):
@@ -29,7 +30,7 @@ def band_path(x: Floats, low: Floats, high: Floats) -> QPainterPath:
 
 
 class Markers(pg.ScatterPlotItem):
-    """Points that all look alike, so that one look-up of their picture serves them all."""
+    """A scatter plot whose points share one style, so that their symbol is looked up once."""
 
     def updateSpots(self, dataSet: Any = None) -> None:
         spots = self.data if dataSet is None else dataSet
@@ -39,13 +40,15 @@ class Markers(pg.ScatterPlotItem):
 
 
 class ColouredMarkers(pg.ScatterPlotItem):
-    """Points in a few colours. Each colour's picture is looked up once, not once for each point."""
+    """A scatter plot in a few colours, whose symbols are looked up once per colour."""
 
     _steps: Ints | None = None
 
     def show_points(self, x: Floats, y: Floats, brushes: Sequence[QBrush], steps: Ints) -> None:
+        """Show points whose colours are `brushes[steps]`."""
         self._steps = None
-        self.fragmentAtlas.clear()  # Or pyqtgraph would, in the middle of the look-up.
+        # Clear the atlas now, or pyqtgraph would do so in the middle of the look-up.
+        self.fragmentAtlas.clear()
         self.setData(x=x, y=y)
         self.data["brush"], self._steps = np.array(brushes, object)[steps], steps
         self.updateSpots()
@@ -58,12 +61,12 @@ class ColouredMarkers(pg.ScatterPlotItem):
 
 
 def position(values: Floats, logarithmic: bool) -> Floats:
-    """Values as positions along an axis."""
+    """Convert values to positions on an axis, which are exponents if it is logarithmic."""
     return np.log10(np.where(values > 0, values, np.nan)) if logarithmic else values
 
 
 class InPixels(QGraphicsItem):
-    """Covers a plot, and paints in pixels whatever the zoom."""
+    """An item that covers a plot and paints in pixels, whatever the zoom."""
 
     theme = LIGHT
     log_x = log_y = False
@@ -78,12 +81,15 @@ class InPixels(QGraphicsItem):
         return QRectF(self._view_box.rect())
 
     def across(self, x: Floats) -> Floats:
-        return self._shares(x, 0, self.log_x) * self.boundingRect().width()
+        """Convert x values to pixels from the left."""
+        return self._fractions(x, 0, self.log_x) * self.boundingRect().width()
 
     def down(self, y: Floats) -> Floats:
-        return (1 - self._shares(y, 1, self.log_y)) * self.boundingRect().height()
+        """Convert y values to pixels from the top."""
+        return (1 - self._fractions(y, 1, self.log_y)) * self.boundingRect().height()
 
-    def _shares(self, values: Floats, axis: int, logarithmic: bool) -> Floats:
+    def _fractions(self, values: Floats, axis: int, logarithmic: bool) -> Floats:
+        """Convert values to fractions of an axis's visible range."""
         low, high = self._view_box.viewRange()[axis]
         # On a log scale, zero lies far off the plot.
         places = np.log10(np.maximum(values, 1e-300)) if logarithmic else values
@@ -92,7 +98,7 @@ class InPixels(QGraphicsItem):
 
 
 class Names(InPixels):
-    """Names beside points, moved aside where they would overlap. The first get the best places."""
+    """Labels beside points, moved to avoid overlap. The first get the best positions."""
 
     named: Sequence[tuple[str, QPointF, bool]] = ()
 
@@ -107,7 +113,7 @@ class Names(InPixels):
         backing.setAlphaF(0.7)
         painter.setFont(self._font)
         for name, at, below in places:
-            for spot in _spots(at, width(name), height, below):
+            for spot in _label_positions(at, width(name), height, below):
                 if box.contains(spot) and not any(map(spot.intersects, taken)):
                     taken.append(spot)
                     if abs(spot.center().y() - at.y()) > height / 2 + 3:
@@ -120,7 +126,8 @@ class Names(InPixels):
                     break
 
 
-def _spots(at: QPointF, width: float, height: float, below: bool) -> Iterator[QRectF]:
+def _label_positions(at: QPointF, width: float, height: float, below: bool) -> Iterator[QRectF]:
+    """Yield the rectangles in which a point's label could go, the best first."""
     if below:
         yield QRectF(at.x() + 6, at.y() + 2, width, height)
         yield QRectF(at.x() - 6 - width, at.y() - 2 - height, width, height)
@@ -151,15 +158,16 @@ class Sections(InPixels):
             if index and 0 < left < box.right():
                 painter.setPen(QPen(QColor(theme.faint), 1, Qt.PenStyle.DotLine))
                 painter.drawLine(QLineF(round(left), box.top(), round(left), box.bottom()))
-            named = replace(section, label=section.label.removeprefix("Batch " * is_tight))
+            named = replace(section, label=section.label.removeprefix("Batch " if is_tight else ""))
             self._paint_name(painter, named, max(left, 0) + 5, min(right, box.right()))
 
     def _paint_name(self, painter: QPainter, section: Section, left: float, right: float) -> None:
+        """Paint the longest form of a section's label that fits."""
         theme, metrics = self.theme, QFontMetricsF(self._font)
         short = section.label.removeprefix("Batch ")
         wordings = [f"{name} · {section.note}" for name in (section.label, short) if section.note]
         cut = metrics.elidedText(short, Qt.TextElideMode.ElideMiddle, right - left - 4)
-        for text in (*wordings, section.label, short, *[cut] * (len(cut) > _SHORTEST_CUT)):
+        for text in (*wordings, section.label, short, *([cut] if len(cut) > _SHORTEST_CUT else [])):
             if metrics.horizontalAdvance(text) < right - left:
                 painter.setPen(QColor(theme.warning if section.note else theme.muted))
                 painter.drawText(QPointF(left, metrics.ascent() + 1), text)
@@ -167,7 +175,7 @@ class Sections(InPixels):
 
 
 class Guides(InPixels):
-    """Labelled limits and lines of reference."""
+    """Labelled reference lines and limits."""
 
     guides: Sequence[Guide] = ()
 
@@ -192,6 +200,7 @@ class Guides(InPixels):
                 painter.drawText(at, guide.label)
 
     def _line(self, guide: Guide, box: QRectF) -> QLineF:
+        """Return a guide's line in pixels."""
         if guide.x is not None:
             x = float(self.across(np.array(guide.x)))
             return QLineF(x, box.bottom(), x, box.top())

@@ -16,14 +16,17 @@ _KEY_WIDTH, _KEY_GAP, _ABOVE = 20, 12, 6
 _MOST_LINES, _WIDEST_LABEL = 3, 260
 
 
-class _Keys(pg.GraphicsWidget):
+class _LegendBase(pg.GraphicsWidget):
+    """The base of widgets that paint legend entries, each a symbol and a label."""
+
     def __init__(self, font: QFont) -> None:
         super().__init__()
         self._font, self._metrics = font, QFontMetricsF(font)
         self._entries: Sequence[Layer] = ()
         self._theme = LIGHT
 
-    def _list(self, layers: Iterable[Layer], theme: Theme) -> None:
+    def _set_entries(self, layers: Iterable[Layer], theme: Theme) -> None:
+        """Keep one entry per label, in the order of the styles."""
         named = {layer.label: layer for layer in layers if layer.label}
         self._entries = sorted(named.values(), key=lambda entry: list(Ink).index(entry.ink))
         self._theme = theme
@@ -36,6 +39,7 @@ class _Keys(pg.GraphicsWidget):
         return _KEY_WIDTH + self._metrics.horizontalAdvance(self._text(entry)) + _KEY_GAP
 
     def _paint_line(self, painter: QPainter, entries: Sequence[Layer], box: QRectF) -> None:
+        """Paint entries in a row."""
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setFont(self._font)
         left = box.left()
@@ -47,6 +51,7 @@ class _Keys(pg.GraphicsWidget):
             left += self._width(entry)
 
     def _paint_key(self, painter: QPainter, layer: Layer, centre: QPointF) -> None:
+        """Paint the marker, line or patch that stands for a layer."""
         look = widened(look_of(layer, self._theme), painter.device().devicePixelRatioF())
         if isinstance(layer, Points):
             if layer.values is not None:  # Only the shape is this layer's own.
@@ -59,7 +64,7 @@ class _Keys(pg.GraphicsWidget):
             painter.fillRect(QRectF(centre.x() - 7, centre.y() - 5, 14, 10), look.brush)
 
 
-class Caption(_Keys):
+class Caption(_LegendBase):
     """A panel's title on the left, and as much of its legend as fits on the right."""
 
     def __init__(self, font: QFont) -> None:
@@ -77,7 +82,7 @@ class Caption(_Keys):
 
     def show_content(self, title: str, layers: Sequence[Layer], theme: Theme) -> None:
         self._title = title
-        self._list(layers, theme)
+        self._set_entries(layers, theme)
 
     def paint(self, painter: QPainter, *_: object) -> None:
         box, metrics = self.rect().adjusted(8, 0, 0, 0), QFontMetricsF(self._bold)
@@ -96,16 +101,18 @@ class Caption(_Keys):
         self._paint_line(painter, self._entries[:fitting], box)
 
 
-class Legend(_Keys):
+class Legend(_LegendBase):
     """One legend for a whole figure, on as many lines as it needs."""
 
     def show_content(self, layers: Iterable[Layer], theme: Theme) -> None:
-        self._list(layers, theme)
+        self._set_entries(layers, theme)
 
     def height_for(self, width: float) -> float:
+        """Return the height that the legend needs at this width."""
         return len(self._lines(width)) * (self._metrics.height() + 4) + _ABOVE
 
     def _lines(self, width: float) -> list[list[Layer]]:
+        """Wrap the entries into lines, leaving out those beyond the last line."""
         lines: list[list[Layer]] = []
         room = 0.0
         for entry in self._entries:

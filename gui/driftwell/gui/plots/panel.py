@@ -40,10 +40,12 @@ from driftwell.gui.widgets.theme import Theme
 
 _PICK_PIXELS = 8
 # Layers with more points are stamped into a bitmap, and drawn smaller.
-_CROWD, _DENSE = 1500, 4000
+_MANY_POINTS, _DENSE = 1500, 4000
 
 
 class PanelView:
+    """The axes, caption and plot items that draw one panel."""
+
     def __init__(self, font: QFont) -> None:
         self.caption = Caption(font)
         self.x_axis, self.y_axis = Axis("bottom", font), Axis("left", font)
@@ -71,6 +73,7 @@ class PanelView:
             box.addItem(rings, ignoreBounds=True)
 
     def show(self, panel: Panel, figure: Figure, labels: tuple[str, str], theme: Theme) -> None:
+        """Draw a panel, with these labels on its x and y axes."""
         self._log_x, self._log_y = (
             figure.log_x,
             figure.log_y if panel.log_y is None else panel.log_y,
@@ -100,23 +103,27 @@ class PanelView:
         self.box.update()
 
     def _show_items(self, panel: Panel, figure: Figure, theme: Theme) -> None:
+        """Draw the points, lines and bands, reusing items and hiding those left over."""
         used: Counter[type] = Counter()
         shown: set[object] = set()
         for depth, layer in enumerate(panel.layers):
             if isinstance(layer, Bars | Boxes):
                 continue
-            kind = _kind_of_item(layer)
+            kind = _item_class(layer)
             key, used[kind] = (kind, used[kind]), used[kind] + 1
             if key not in self._items:
                 self._items[key] = kind(antialias=True) if isinstance(layer, Line) else kind()
                 self.box.addItem(self._items[key], ignoreBounds=True)
-            self._fill(self._items[key], layer, figure, theme)
+            self._update_item(self._items[key], layer, figure, theme)
             self._items[key].setZValue(depth)
             shown.add(key)
         for known, item in self._items.items():
             item.setVisible(known in shown)
 
-    def _fill(self, item: Any, layer: Points | Line | Band, figure: Figure, theme: Theme) -> None:
+    def _update_item(
+        self, item: Any, layer: Points | Line | Band, figure: Figure, theme: Theme
+    ) -> None:
+        """Give a plot item a layer's data and appearance."""
         look = widened(look_of(layer, theme), self.pen_scale)
         if isinstance(layer, Band):
             # On a log scale, a band that reaches zero runs off the foot of the plot.
@@ -155,12 +162,13 @@ class PanelView:
             (self._group_rings, group.ids if group else [], 0.7),
         ):
             if len(ids) or len(rings.data):
-                x, y = self._places(ids)
+                x, y = self._point_positions(ids)
                 rings.opts["pen"] = pg.mkPen(theme.text, width=width * self.pen_scale)
                 rings.setData(x=x, y=y)
         self.box.update()
 
-    def _places(self, ids: Any) -> tuple[Floats, Floats]:
+    def _point_positions(self, ids: Any) -> tuple[Floats, Floats]:
+        """Return the axis positions of the points with these IDs."""
         places = [np.empty((2, 0))]
         for layer in self._points:
             if layer.ids is not None:
@@ -169,30 +177,34 @@ class PanelView:
         return self._positions(*np.concatenate(places, axis=1))
 
     def place_of(self, picked: int | Group) -> QPointF | None:
-        """Where a point, or else a bar or box, lies in the plot's coordinates."""
-        x, y = self._places([] if isinstance(picked, Group) else [picked])
+        """Return where a point, or else a bar or box, lies in the plot's coordinates."""
+        x, y = self._point_positions([] if isinstance(picked, Group) else [picked])
         if len(x):
             return QPointF(x[0], y[0])
         centre = self._shapes.centre_of(picked)
         return None if centre is None else self.box.mapToView(centre)
 
     def hit(self, scene_position: QPointF) -> Hit | None:
+        """Return the point, bar, box or cell at a position in the scene, if there is one."""
         if not self.box.sceneBoundingRect().contains(scene_position):
             return None
         at = self.box.mapFromScene(scene_position)
         return self._point_at(at) or self._shapes.hit(at, self.picks) or self._cells.hit(at)
 
     def _point_at(self, pixel: QPointF) -> Hit | None:
-        """The nearest point within reach. An upper layer wins unless another is clearly nearer."""
+        """Return the nearest point in reach.
+
+        An upper layer wins unless another is clearly nearer.
+        """
         at, (width, height) = self.box.mapToView(pixel), self.box.viewPixelSize()
         hit, reach = None, float(_PICK_PIXELS)
         for layer in reversed(self._points):
             if layer.hover is not None and len(layer.x):
                 x, y = self._positions(layer.x, layer.y)
-                away = np.hypot((x - at.x()) / width, (y - at.y()) / height)
-                nearest = int(np.nan_to_num(away, nan=np.inf).argmin())
-                if away[nearest] < reach:
-                    hit, reach = hit_on(layer, nearest, self.picks), away[nearest] - 2
+                distances = np.hypot((x - at.x()) / width, (y - at.y()) / height)
+                nearest = int(np.nan_to_num(distances, nan=np.inf).argmin())
+                if distances[nearest] < reach:
+                    hit, reach = hit_on(layer, nearest, self.picks), distances[nearest] - 2
         return hit
 
     def set_vector_mode(self, on: bool, is_bitmap: bool = False) -> None:
@@ -201,7 +213,7 @@ class PanelView:
         That takes seconds for a crowd, which a bitmap gets stamped at its own resolution.
         """
         for item in self._items.values():
-            if is_bitmap and isinstance(item, pg.ScatterPlotItem) and len(item.data) > _CROWD:
+            if is_bitmap and isinstance(item, pg.ScatterPlotItem) and len(item.data) > _MANY_POINTS:
                 item.fragmentAtlas.setDevicePixelRatio(self.pen_scale)
                 item.fragmentAtlas.clear()
                 item.data["sourceRect"] = 0
@@ -212,7 +224,8 @@ class PanelView:
             axis.picture = None
 
 
-def _kind_of_item(layer: Points | Line | Band) -> Any:
+def _item_class(layer: Points | Line | Band) -> Any:
+    """Return the class of plot item that draws a layer."""
     if isinstance(layer, Points):
         return Markers if layer.values is None else ColouredMarkers
     return pg.PlotCurveItem if isinstance(layer, Line) else QGraphicsPathItem

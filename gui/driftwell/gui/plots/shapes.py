@@ -1,4 +1,4 @@
-"""Bars, box plots and heat maps: painting them, and finding what lies under the mouse."""
+"""Paint bars, box plots and heat maps, and find which part lies under the mouse."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -13,7 +13,7 @@ from driftwell.gui.plots.colours import palette, steps_of
 from driftwell.gui.plots.inks import look_of
 from driftwell.gui.plots.items import InPixels
 
-#: How far beside a thin bar the mouse still finds it.
+#: The mouse still hits a thin bar from this many pixels away.
 _SLACK = 3
 
 
@@ -31,24 +31,26 @@ class Hit:
 
 
 def hit_on(layer: Points | Bars | Boxes, index: int, picks: Picks) -> Hit:
+    """Return the hit for one element of a layer."""
     ids = {} if layer.ids is None else {picks: int(layer.ids[index])}
     group = groups[index] if (groups := layer.groups) and len(groups[index].ids) else None
     return Hit(layer.hover(index) if layer.hover else "", ids, group)
 
 
 def _same(group: Group, other: Group | None) -> bool:
+    """Return whether two sets of features have the same title and members."""
     return other is not None and group.title == other.title and np.array_equal(group.ids, other.ids)
 
 
 class Shapes(InPixels):
-    """A panel's bars and boxes."""
+    """The overlay that paints a panel's bars and boxes."""
 
     layers: Sequence[Bars | Boxes] = ()
     picked: int | None = None
     picked_group: Group | None = None
 
     def _edges(self, layer: Bars | Boxes) -> Floats:
-        """A row of left, top, right and bottom for each shape."""
+        """Return the left, top, right and bottom of each shape, in pixels."""
         sides = np.array([layer.x - layer.width / 2, layer.x + layer.width / 2])
         if isinstance(layer, Boxes):
             ends = layer.y[:, [0, 4]].T
@@ -60,6 +62,7 @@ class Shapes(InPixels):
         return np.array([x[0], y[0], x[1], y[1]]).T
 
     def _rectangles(self, layer: Bars | Boxes) -> dict[int, QRectF]:
+        """Return the rectangle of each shape that can be drawn, by its index."""
         edges = self._edges(layer)
         drawn = np.flatnonzero(np.isfinite(edges).all(axis=1)).tolist()
         return {n: QRectF(QPointF(*edges[n, :2]), QPointF(*edges[n, 2:])) for n in drawn}
@@ -73,13 +76,14 @@ class Shapes(InPixels):
                 self._paint_bars(painter, layer, rectangles)
             else:
                 self._paint_boxes(painter, layer, rectangles)
-            outlined += [rectangles[n] for n in self._chosen(layer) if n in rectangles]
+            outlined += [rectangles[n] for n in self._selected_indices(layer) if n in rectangles]
         painter.setPen(QPen(QColor(self.theme.text), 1.6))
         painter.setBrush(Qt.BrushStyle.NoBrush)
         for rectangle in outlined:
             painter.drawRect(rectangle.adjusted(-1, -1, 1, 1))
 
-    def _chosen(self, layer: Bars | Boxes) -> list[int]:
+    def _selected_indices(self, layer: Bars | Boxes) -> list[int]:
+        """Return the indices of a layer's selected shapes."""
         if layer.ids is not None:
             return list(np.flatnonzero(layer.ids == self.picked).tolist())
         return [
@@ -114,18 +118,20 @@ class Shapes(InPixels):
             )
 
     def hit(self, at: QPointF, picks: Picks) -> Hit | None:
+        """Return the bar or box at this pixel, if there is one."""
         found, reach = None, float(_SLACK)
         for layer in self.layers:
             if layer.hover is None or not len(layer.x):
                 continue
             edges, point = self._edges(layer), np.array([at.x(), at.y()])
-            away = np.maximum(edges[:, :2] - point, point - edges[:, 2:]).max(axis=1)
-            index = int(np.nan_to_num(away, nan=np.inf).argmin())
-            if away[index] < reach:
-                found, reach = hit_on(layer, index, picks), away[index]
+            distances = np.maximum(edges[:, :2] - point, point - edges[:, 2:]).max(axis=1)
+            index = int(np.nan_to_num(distances, nan=np.inf).argmin())
+            if distances[index] < reach:
+                found, reach = hit_on(layer, index, picks), distances[index]
         return found
 
     def centre_of(self, picked: int | Group) -> QPointF | None:
+        """Return the centre, in pixels, of the shape with this ID or set of features."""
         for layer in self.layers:
             members = layer.groups if layer.ids is None else layer.ids.tolist()
             if picked in members:
@@ -150,6 +156,7 @@ class Cells(InPixels):
             self._image = QImage(pixels.data, columns, rows, QImage.Format.Format_RGB32).copy()
 
     def _box(self, columns: tuple[int, int], rows: tuple[int, int]) -> QRectF:
+        """Return the rectangle, in pixels, of a range of columns and rows."""
         x, y = self.across(np.array(columns) - 0.5), self.down(np.array(rows) - 0.5)
         return QRectF(QPointF(x[0], y[1]), QPointF(x[1], y[0]))
 
@@ -163,12 +170,13 @@ class Cells(InPixels):
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, crowded)
         painter.drawImage(whole, self._image)
         painter.setPen(QPen(QColor(self.theme.text), 0.8))
-        for row in _places(self.heat_map.feature_ids, self.feature):
+        for row in _indices_of(self.heat_map.feature_ids, self.feature):
             painter.drawRect(self._box((0, columns), (row, row + 1)).adjusted(-2, -1, 2, 1))
-        for column in _places(self.heat_map.injection_ids, self.injection):
+        for column in _indices_of(self.heat_map.injection_ids, self.injection):
             painter.drawRect(self._box((column, column + 1), (0, rows)).adjusted(-1, -2, 1, 2))
 
     def hit(self, at: QPointF) -> Hit | None:
+        """Return the cell at this pixel, if there is one."""
         cells, place = self.heat_map, self._view_box.mapToView(at)
         row, column = round(place.y()), round(place.x())
         if cells is None or cells.hover is None:
@@ -183,5 +191,6 @@ class Cells(InPixels):
         return Hit(cells.hover(row, column), ids)
 
 
-def _places(ids: Ints | None, picked: int | None) -> list[int]:
+def _indices_of(ids: Ints | None, picked: int | None) -> list[int]:
+    """Return the indices at which `ids` holds the selected ID."""
     return [] if ids is None else list(np.flatnonzero(ids == picked).tolist())

@@ -1,4 +1,4 @@
-"""A figure on screen, with hover, picking and zoom."""
+"""A figure on screen, with tooltips, selection and zoom."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,7 +17,7 @@ from driftwell.gui.widgets.theme import LIGHT, current_theme
 
 
 class FigureView(pg.GraphicsLayoutWidget):
-    """The wheel zooms, dragging pans, and a double click resets."""
+    """A widget that shows a figure. The wheel zooms, dragging pans, and a double click resets."""
 
     #: The ID of a clicked point, and where on the screen it was clicked.
     picked = Signal(int, QPoint)
@@ -41,26 +41,28 @@ class FigureView(pg.GraphicsLayoutWidget):
         self._zoomed = False
         font = QFont(self.font())
         font.setPointSizeF(max(font.pointSizeF() - 1, 8))
-        self._grid = Grid(self.ci, font, self._follow)
+        self._grid = Grid(self.ci, font, self._sync_zoom)
 
     @property
     def panels(self) -> list[PanelView]:
         return self._grid.panels
 
     def show_figure(self, figure: Figure) -> None:
+        """Show a figure, keeping the user's zoom if its x ranges are unchanged."""
         before, spans = self.figure, [view.whole[0] for view in self.panels]
         self.figure = figure
         self._draw(figure)
         if not self._zoomed or before is None or spans != [view.whole[0] for view in self.panels]:
             self.reset_zoom()
         elif before.subject != figure.subject:
-            # The stretch of the run stays, to compare it from feature to feature.
+            # Keep the x zoom, so that one part of the run can be compared between features.
             for view in self.panels:
                 view.box.setRange(yRange=view.whole[1], padding=0)
-        # Left until the paint, the new scales would ask for a second one.
+        # Apply the new scales now, or they would cause a second paint.
         self.scene().prepareForPaint()
 
     def _draw(self, figure: Figure, title: str = "", image_scale: float = 0) -> None:
+        """Draw the figure for the screen, or for an image if `image_scale` is given."""
         theme = LIGHT if image_scale else current_theme()
         if self._grid.show(figure, title, theme, image_scale or self.devicePixelRatioF()):
             self.resizeEvent(None)  # An empty layout has shrunk to nothing.
@@ -69,10 +71,11 @@ class FigureView(pg.GraphicsLayoutWidget):
             view.mark(*(({}, None) if image_scale else (self._selected, self._group)), theme)
 
     def select(self, picked: int | None) -> None:
-        """Mark this ID, whatever it stands for."""
+        """Highlight this ID, whatever kind of thing it refers to."""
         self.mark(dict.fromkeys(Picks, picked), None)
 
     def mark(self, picked: dict[Picks, int | None], group: Group | None) -> None:
+        """Highlight the selected ID of each kind, and the selected set of features."""
         self._selected, self._group = picked, group
         for view in self.panels:
             view.mark(picked, group, current_theme())
@@ -83,17 +86,17 @@ class FigureView(pg.GraphicsLayoutWidget):
             view.box.setRange(xRange=view.whole[0], yRange=view.whole[1], padding=0)
 
     def point_position(self, picked: int | Group, panel: int = 0) -> QPoint | None:
-        """Where in the viewport a point, bar or box is drawn."""
+        """Return where in the viewport a point, bar or box is drawn."""
         view = self.panels[panel]
         place = view.place_of(picked)
         return None if place is None else self.mapFromScene(view.box.mapViewToScene(place))
 
     @contextmanager
     def presentable(self, scale: float, titled: bool, is_bitmap: bool) -> Iterator[None]:
-        """For an image: the light theme, shapes as vectors, and no selection."""
+        """Draw for export within the block: light theme, vector shapes and no selection."""
         figure = self.figure
         assert figure is not None
-        self._draw(figure, figure.title * (titled and len(figure.panels) > 1), scale)
+        self._draw(figure, figure.title if titled and len(figure.panels) > 1 else "", scale)
         for view in self.panels:
             view.set_vector_mode(True, is_bitmap)
         try:
@@ -103,7 +106,8 @@ class FigureView(pg.GraphicsLayoutWidget):
                 view.set_vector_mode(False)
             self._draw(figure)
 
-    def _follow(self, moved: PanelView) -> None:
+    def _sync_zoom(self, moved: PanelView) -> None:
+        """Copy a panel's zoom to the panels that share its ranges."""
         self._zoomed = True
         x_range, y_range = moved.box.viewRange()
         for view in self.panels:
@@ -117,6 +121,7 @@ class FigureView(pg.GraphicsLayoutWidget):
         return next((hit for view in self.panels if (hit := view.hit(at))), None)
 
     def _pick(self, position: QPoint) -> bool:
+        """Emit the signals for a click, and return whether it hit something selectable."""
         hit, on_screen = self._hit(position), self.viewport().mapToGlobal(position)
         if hit is None or not hit.is_pickable:
             return False

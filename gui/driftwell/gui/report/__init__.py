@@ -1,1 +1,1 @@
-"""Saving a report from the window."""
+"""Render a report's figures, and save it as HTML or PDF."""

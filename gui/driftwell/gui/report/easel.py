@@ -1,4 +1,4 @@
-"""Lets a worker have pictures drawn by the GUI thread, one in each turn of its event loop."""
+"""Let a worker thread have pictures drawn by the GUI thread, one per event-loop turn."""
 
 from concurrent.futures import Future, wait
 
@@ -11,16 +11,21 @@ from driftwell.gui.report.making import draw
 
 
 class Easel(QObject):
-    _wanted = Signal(object, object)
+    """Draws a report's pictures on the GUI thread, at a worker's request."""
+
+    _requested = Signal(object, object)
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self._wanted.connect(self._draw, Qt.ConnectionType.QueuedConnection)
+        self._requested.connect(self._draw, Qt.ConnectionType.QueuedConnection)
 
     def order(self, picture: Picture, task: Task) -> QImage:
-        """From a worker. It keeps looking for a cancel, as a closing window draws no more."""
+        """Ask for a picture from a worker thread, and wait for it.
+
+        The wait can be cancelled, since a closing window draws nothing more.
+        """
         image: Future[QImage] = Future()
-        self._wanted.emit(picture, image)
+        self._requested.emit(picture, image)
         while not wait([image], 0.05).done:
             task.check()
         return image.result()

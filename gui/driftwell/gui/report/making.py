@@ -1,4 +1,4 @@
-"""From a project to the bytes of its report."""
+"""Turn a project into the bytes of its report."""
 
 from collections.abc import Callable
 
@@ -15,12 +15,13 @@ from driftwell.engine.runtime.task import Task
 from driftwell.gui.plots.images import ensure_application, figure_image
 from driftwell.gui.report.pdf import pdf_pages
 
-# Drawn a little wider than they are printed, so that their lettering matches the text's.
+# Pictures are drawn a little larger than they are printed, so that their lettering matches the
+# text's.
 _SHRINK = 1.2
 
 
 def draw(picture: Picture) -> QImage:
-    """At about 230 dots per inch. This needs the main thread."""
+    """Render a picture at about 230 dots per inch. Call it on the main thread."""
     width, height = (round(_SHRINK * side) for side in (WIDTH, picture.height))
     return figure_image(picture.figure, width, height, scale=2)
 
@@ -34,6 +35,7 @@ def _png(image: QImage) -> bytes:
 def make_report(
     project: Project, kind: str, task: Task, drawer: Callable[[Picture], QImage]
 ) -> bytes:
+    """Return the report as HTML or PDF, using `drawer` to render its pictures."""
     report, images = compose(project, task.part(0, 0.7)), []
     for number, picture in enumerate(report.pictures):
         task.report(0.7 + 0.2 * number / len(report.pictures))
@@ -44,6 +46,7 @@ def make_report(
 
 
 def make_without_window(project: Project, kind: str, task: Task) -> bytes:
+    """Return the report when no window is open, as on the command line."""
     ensure_application()
     if not QFontDatabase.families():
         raise DriftwellError("A report needs a font, and this computer has none installed.")

@@ -1,4 +1,4 @@
-"""Setting a report in pages. This uses no widget, so it can run on any thread."""
+"""Lay out a report as a PDF. This uses no widget, so it can run on any thread."""
 
 from collections.abc import Sequence
 
@@ -28,11 +28,12 @@ _TOP, _FOOT, _GAP, _SHORT = 56, 76, 10, 340
 # A picture gives up this much of its size, rather than leave part of a page empty.
 _MOST_SHRINK = 0.22
 
-#: Texts, each with where its top lies on this page.
+#: A page is a list of documents, each with the y position of its top.
 _Page = list[tuple[QTextDocument, float]]
 
 
 def pdf_pages(report: Report, images: Sequence[QImage], task: Task) -> bytes:
+    """Return the report as an A4 PDF. `images` has an image for each of its pictures."""
     buffer = QBuffer()
     buffer.open(QBuffer.OpenModeFlag.WriteOnly)
     writer = QPdfWriter(buffer)
@@ -62,7 +63,11 @@ def pdf_pages(report: Report, images: Sequence[QImage], task: Task) -> bytes:
 def _paginated(
     report: Report, images: Sequence[QImage], writer: QPdfWriter, height: int, task: Task
 ) -> list[_Page]:
-    """Piece by piece, since Qt cannot keep a heading with its text or a caption with its figure."""
+    """Distribute the report's pieces over pages.
+
+    Qt cannot keep a heading with its text or a caption with its figure, so each piece is a
+    document.
+    """
     pieces, pages, used = list(printable(report)), [_Page()], 0.0
     for piece, part in zip(pieces, task.parts(len(pieces)), strict=True):
         part.report(0)
@@ -111,6 +116,7 @@ def _font(pixels: int) -> QFont:
 
 
 def _laid_out(html: str, writer: QPdfWriter, image: QImage | None) -> QTextDocument:
+    """Lay out HTML, with its picture if it has one, at the page's text width."""
     text, option = QTextDocument(), QTextOption()
     option.setWrapMode(QTextOption.WrapMode.WrapAtWordBoundaryOrAnywhere)
     option.setUseDesignMetrics(True)
@@ -127,6 +133,7 @@ def _laid_out(html: str, writer: QPdfWriter, image: QImage | None) -> QTextDocum
 
 
 def _footer(painter: QPainter, height: int, title: str, number: str) -> None:
+    """Paint the title and the page number at the bottom of a page."""
     box = QRectF(0, height + 26, WIDTH, 20)
     painter.setPen(QColor(LIGHT.border))
     painter.drawLine(box.topLeft(), box.topRight())

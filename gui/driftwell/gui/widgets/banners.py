@@ -18,6 +18,8 @@ class Topic(Enum):
 
 
 class Banners(QWidget):
+    """A stack of notices, with at most one for each topic."""
+
     def __init__(self) -> None:
         super().__init__()
         self._notices: dict[Topic, Notice] = {}
@@ -25,6 +27,7 @@ class Banners(QWidget):
         self.setLayout(self._stack)
 
     def post(self, topic: Topic, text: str, *remedies: Remedy, look: str = "warning") -> Notice:
+        """Show a notice with a button for each remedy, replacing any on the same topic."""
         self.drop(topic)
         notice = self._notices[topic] = Notice(text, look)
         line = notice.layout()
@@ -41,6 +44,7 @@ class Banners(QWidget):
         return notice is not None and not notice.isHidden() and notice.message.text() == text
 
     def drop(self, *topics: Topic) -> None:
+        """Remove the notices on these topics."""
         for topic in topics:
             if notice := self._notices.pop(topic, None):
                 notice.hide()

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QBoxLayout, QHBoxLayout, QLayout, QToolButton, QVB
 from driftwell.gui.widgets.theme import icon
 
 GAP = 8
-#: In a row or column, the place that takes up the spare room.
+#: In a row or column, this part takes up the spare room.
 STRETCH = None
 
 Part = QWidget | QLayout | None
@@ -17,14 +17,17 @@ _Box = TypeVar("_Box", bound=QBoxLayout)
 
 
 def row(*parts: Part, gap: int = GAP, margins: Margins = (0, 0, 0, 0)) -> QHBoxLayout:
-    return _filled(QHBoxLayout(), parts, gap, margins)
+    """Return a horizontal layout of the parts."""
+    return _populate(QHBoxLayout(), parts, gap, margins)
 
 
 def column(*parts: Part, gap: int = GAP, margins: Margins = (0, 0, 0, 0)) -> QVBoxLayout:
-    return _filled(QVBoxLayout(), parts, gap, margins)
+    """Return a vertical layout of the parts."""
+    return _populate(QVBoxLayout(), parts, gap, margins)
 
 
-def _filled(box: _Box, parts: tuple[Part, ...], gap: int, margins: Margins) -> _Box:
+def _populate(box: _Box, parts: tuple[Part, ...], gap: int, margins: Margins) -> _Box:
+    """Add the parts to a layout, and set its spacing and margins."""
     box.setSpacing(gap)
     box.setContentsMargins(*margins)
     for part in parts:
@@ -38,7 +41,7 @@ def _filled(box: _Box, parts: tuple[Part, ...], gap: int, margins: Margins) -> _
 
 
 def holder(layout: QLayout, name: str = "") -> QWidget:
-    """A widget around a layout. `name` selects its background in the style sheet."""
+    """Wrap a layout in a widget. `name` selects its background in the style sheet."""
     widget = QWidget()
     widget.setObjectName(name)
     widget.setLayout(layout)
@@ -46,6 +49,7 @@ def holder(layout: QLayout, name: str = "") -> QWidget:
 
 
 def clear(layout: QLayout) -> None:
+    """Empty a layout, and delete its widgets."""
     while item := layout.takeAt(0):
         if widget := item.widget():
             widget.hide()
@@ -53,7 +57,7 @@ def clear(layout: QLayout) -> None:
 
 
 class Fold(QWidget):
-    """A heading that shows or hides what is under it."""
+    """A heading that expands or collapses the content under it."""
 
     opened = Signal()
 
@@ -70,6 +74,7 @@ class Fold(QWidget):
         self._show(False)
 
     def show_count(self, count: int) -> None:
+        """Show a count after the title, unless it is zero."""
         self.button.setText(f"{self._title} ({count})" if count else self._title)
 
     def _show(self, unfolded: bool) -> None:
@@ -80,6 +85,6 @@ class Fold(QWidget):
 
 
 def paint_next_turn(widget: QWidget) -> None:
-    """Building many widgets and first painting them would stall the window if done in one go."""
+    """Delay a widget's painting briefly, so that building and painting it do not stall together."""
     widget.setUpdatesEnabled(False)
     QTimer.singleShot(1, widget, lambda: widget.setUpdatesEnabled(True))

@@ -1,4 +1,4 @@
-"""Buttons in the theme's looks."""
+"""Buttons in the theme's styles."""
 
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QPushButton, QToolButton
@@ -8,32 +8,36 @@ from driftwell.gui.widgets.theme import icon
 
 
 def button(text: str, look: str = "") -> QPushButton:
-    made = QPushButton(text)
-    made.setProperty("look", look)
-    return made
+    """Return a push button. `look` selects its style in the style sheet."""
+    widget = QPushButton(text)
+    widget.setProperty("look", look)
+    return widget
 
 
-def icon_button(picture: str, purpose: str) -> QToolButton:
-    made = QToolButton()
-    made.setIcon(icon(picture))
-    made.setToolTip(tip(purpose))
-    made.setAccessibleName(purpose)
-    return made
+def icon_button(icon_name: str, purpose: str) -> QToolButton:
+    """Return a button with only an icon, and `purpose` as its tooltip and accessible name."""
+    widget = QToolButton()
+    widget.setIcon(icon(icon_name))
+    widget.setToolTip(tip(purpose))
+    widget.setAccessibleName(purpose)
+    return widget
 
 
 class CommandButton(QPushButton):
-    """Runs a command, and is disabled with it and for the same reason."""
+    """A button that triggers an action, and shares its enabled state and tooltip."""
 
     def __init__(self, text: str, command: QAction, look: str = "") -> None:
         super().__init__(text)
         self.setProperty("look", look)
         self._command = command
         self.clicked.connect(command.trigger)
-        command.changed.connect(self._follow)
-        self._follow()
+        command.changed.connect(self._sync_with_command)
+        self._sync_with_command()
 
-    def _follow(self) -> None:
+    def _sync_with_command(self) -> None:
+        """Copy the action's enabled state and tooltip."""
         if not self._command.isEnabled():
-            self.clearFocus()  # Or Qt hands it to a neighbour, which the next key would trigger.
+            # Otherwise Qt passes the focus to a neighbour, which the next key would trigger.
+            self.clearFocus()
         self.setEnabled(self._command.isEnabled())
         self.setToolTip(self._command.toolTip())

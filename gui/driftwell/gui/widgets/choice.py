@@ -14,7 +14,7 @@ _ARROW_AND_PADDING = 44
 
 
 class Choice(QComboBox, Generic[_Value]):
-    """Calls `chosen` only for what the user picks. Long titles do not widen it."""
+    """A combo box that calls `chosen` only for the user's own picks, and elides long titles."""
 
     def __init__(self, name: str, chosen: Callable[[_Value], object]) -> None:
         super().__init__()
@@ -41,6 +41,7 @@ class Choice(QComboBox, Generic[_Value]):
             painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
 
     def offer(self, options: Mapping[_Value, str], current: _Value) -> None:
+        """Show these titles by value, and select the current one."""
         if list(options.items()) != list(self._options.items()):
             self._options = dict(options)
             self.clear()

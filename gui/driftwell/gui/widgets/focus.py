@@ -1,4 +1,4 @@
-"""Where the keyboard and the wheel go."""
+"""Control where keyboard focus and mouse-wheel events go."""
 
 from collections.abc import Iterator
 
@@ -14,6 +14,8 @@ from PySide6.QtWidgets import (
 
 
 class _WheelGuard(QObject):
+    """An event filter that ignores the wheel unless its control has the focus."""
+
     def __init__(self, control: QWidget) -> None:
         super().__init__(control)
         self._control = control
@@ -26,14 +28,17 @@ class _WheelGuard(QObject):
 
 
 def wheel_only_with_focus(control: QWidget) -> None:
-    """Or scrolling the panel would change whatever passes under the mouse."""
+    """Make a control ignore the wheel unless focused, so that scrolling cannot change it."""
     control.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
     target = control.viewport() if isinstance(control, QAbstractScrollArea) else control
     target.installEventFilter(_WheelGuard(control))
 
 
 def finish_typing(window: QWidget) -> None:
-    """A shortcut or a tool button leaves the focus in a box or a cell, which would await Enter."""
+    """Commit what is being typed in a spin box or table cell.
+
+    A shortcut or a tool button leaves the focus there, and the editor would wait for Enter.
+    """
     focus = window.focusWidget()
     if isinstance(focus, QAbstractSpinBox):
         focus.interpretText()
@@ -45,7 +50,7 @@ def finish_typing(window: QWidget) -> None:
 
 
 def step_focus(window: QWidget, forward: bool) -> bool:
-    """Tab through the controls as they stand. Gives False if none of them has the focus.
+    """Move the focus to the next or previous control. Return False if none has the focus.
 
     Qt goes by the order in which they were made, and panes are made when they are first shown.
     """
@@ -60,6 +65,7 @@ def step_focus(window: QWidget, forward: bool) -> bool:
 
 
 def _controls(part: QWidget) -> Iterator[QWidget]:
+    """Yield the controls that take tab focus, in reading order."""
     for child in _in_reading_order(part):
         takes_focus = child.focusPolicy() & Qt.FocusPolicy.TabFocus and not child.focusProxy()
         if takes_focus:
@@ -69,7 +75,10 @@ def _controls(part: QWidget) -> Iterator[QWidget]:
 
 
 def _in_reading_order(part: QWidget) -> list[QWidget]:
-    """By where they lie, since PySide can crash on the items of a layout that has changed."""
+    """Sort visible, enabled children by position, line by line.
+
+    The layout is not used, since PySide can crash on the items of one that has changed.
+    """
     children = part.findChildren(QWidget, options=Qt.FindChildOption.FindDirectChildrenOnly)
     shown = [each for each in children if each.isVisible() and each.isEnabled()]
     lines: list[list[QWidget]] = []

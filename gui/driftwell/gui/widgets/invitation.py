@@ -1,4 +1,4 @@
-"""What a tab shows before it has anything to show."""
+"""The placeholder that a tab shows while it is empty."""
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QWidget
@@ -8,6 +8,7 @@ from driftwell.gui.widgets.labels import label
 
 
 def invitation(question: str, explanation: str | QLabel, start: QWidget) -> QWidget:
+    """Return a centred heading and explanation, above the button that starts the work."""
     heading = label(question, "heading")
     text = label(explanation, "muted", wrap=True) if isinstance(explanation, str) else explanation
     for each in (heading, text):

@@ -1,4 +1,4 @@
-"""Showing text as text. Left to itself, Qt renders anything that looks like HTML."""
+"""Labels and tooltips that show text literally. By default Qt renders what looks like HTML."""
 
 import html
 
@@ -8,21 +8,23 @@ from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
 
 
 def label(text: str = "", look: str = "", wrap: bool = False) -> QLabel:
-    made = QLabel()
-    made.setTextFormat(Qt.TextFormat.PlainText)
-    made.setText(text)
-    made.setProperty("look", look)
-    made.setWordWrap(wrap)
-    return made
+    """Return a plain-text label. `look` selects its style in the style sheet."""
+    result = QLabel()
+    result.setTextFormat(Qt.TextFormat.PlainText)
+    result.setText(text)
+    result.setProperty("look", look)
+    result.setWordWrap(wrap)
+    return result
 
 
 def show_if_any(target: QLabel, text: str) -> None:
+    """Set a label's text, and hide the label if the text is empty."""
     target.setText(text)
     target.setVisible(bool(text))
 
 
 def tip(text: str) -> str:
-    """Plain text as a tooltip."""
+    """Escape plain text for a tooltip, letting it wrap if its lines are long."""
     if not text:
         return ""
     short = max(map(len, text.splitlines())) < 70
@@ -30,6 +32,7 @@ def tip(text: str) -> str:
 
 
 def menu_text(text: str) -> str:
+    """Put text on one line, and escape the ampersands that a menu would take for shortcuts."""
     return " ".join(text.split()).replace("&", "&&")
 
 
@@ -48,7 +51,7 @@ def restyle(widget: QWidget, name: str, value: object) -> None:
 
 
 class ElidedLabel(QLabel):
-    """One line that shortens itself rather than widen the window. Its tooltip has it all."""
+    """A one-line label that shortens its text to fit, and has the full text as its tooltip."""
 
     def __init__(self, look: str = "") -> None:
         super().__init__()

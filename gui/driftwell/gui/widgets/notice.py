@@ -14,6 +14,8 @@ Remedy = tuple[str, Callable[[], None]]
 
 
 class Notice(QFrame):
+    """A bar with an icon and a message, and optionally a remedy and a close button."""
+
     dismissed = Signal()
 
     def __init__(

@@ -1,4 +1,4 @@
-"""Every question that stops to wait for the user."""
+"""The modal dialogs that ask the user something."""
 
 import html
 from collections.abc import Mapping, Sequence
@@ -14,15 +14,18 @@ TABLE_KINDS = (f"Tables ({TABLES})", "All files (*)")
 
 
 def dropped_paths(data: QMimeData) -> list[Path]:
+    """Return the local files in drag-and-drop data."""
     return [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()]
 
 
 def choose_files(parent: QWidget, title: str, folder: Path, kinds: Sequence[str]) -> list[Path]:
+    """Ask for files to open. Return [] if the user cancels."""
     names, _ = QFileDialog.getOpenFileNames(parent, title, str(folder), ";;".join(kinds))
     return [Path(name) for name in names]
 
 
 def choose_file(parent: QWidget, title: str, folder: Path, kinds: Sequence[str]) -> Path | None:
+    """Ask for one file to open. Return None if the user cancels."""
     name, _ = QFileDialog.getOpenFileName(parent, title, str(folder), ";;".join(kinds))
     return Path(name) if name else None
 
@@ -48,6 +51,7 @@ def choose_target(
 
 
 def ask(parent: QWidget, title: str, text: str, answers: Answer, default: Answer) -> Answer:
+    """Ask a question in plain text, and return the button that was pressed."""
     box = QMessageBox(QMessageBox.Icon.NoIcon, title, "", answers, parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setText(text)
@@ -61,6 +65,7 @@ def ask(parent: QWidget, title: str, text: str, answers: Answer, default: Answer
 
 
 def ask_text(parent: QWidget, title: str, prompt: str, text: str = "") -> str | None:
+    """Ask for a line of text. Return None if the user cancels."""
     answer, accepted = QInputDialog.getText(
         parent, title, _as_text(prompt), QLineEdit.EchoMode.Normal, text
     )
@@ -68,9 +73,11 @@ def ask_text(parent: QWidget, title: str, prompt: str, text: str = "") -> str | 
 
 
 def ask_choice(parent: QWidget, title: str, prompt: str, choices: Sequence[str]) -> int | None:
+    """Ask for one of the choices, and return its index, or None if the user cancels."""
     answer, accepted = QInputDialog.getItem(parent, title, _as_text(prompt), choices, 0, False)
     return choices.index(answer) if accepted else None
 
 
 def _as_text(prompt: str) -> str:
+    """Escape a prompt, so that Qt shows it literally."""
     return f"<p style='white-space:pre'>{html.escape(prompt)}</p>"

@@ -7,6 +7,8 @@ from driftwell.gui.widgets.boxes import STRETCH, Fold, Part, column, holder
 
 
 class Scroller(QScrollArea):
+    """A column of widgets that scrolls vertically."""
+
     def __init__(self, *parts: Part) -> None:
         super().__init__()
         self.setWidgetResizable(True)

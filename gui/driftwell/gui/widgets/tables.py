@@ -1,4 +1,4 @@
-"""Tables that select whole rows."""
+"""Table views that select whole rows, and a model that computes its cells on demand."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -26,6 +26,7 @@ _Role = Qt.ItemDataRole
 
 
 def table_view(model: QAbstractTableModel, name: str) -> QTableView:
+    """Return a view of the model in the application's style, with `name` as its accessible name."""
     table = QTableView()
     table.setAccessibleName(name)
     table.setModel(model)
@@ -46,6 +47,7 @@ def table_view(model: QAbstractTableModel, name: str) -> QTableView:
 
 
 def fit_columns(table: QTableView, widest: int) -> None:
+    """Size all columns but the last to their content, up to `widest` pixels."""
     header = table.horizontalHeader()
     for index in range(header.count() - 1):
         width = max(header.sectionSizeHint(index), min(table.sizeHintForColumn(index) + 6, widest))
@@ -61,7 +63,7 @@ class Heading:
 
 @dataclass(frozen=True)
 class Cell:
-    """`tone` names one of the theme's colours. `ticked` is None without a tick box."""
+    """One cell. `tone` names a colour of the theme, and `ticked` is None without a tick box."""
 
     text: str
     help: str = ""
@@ -71,7 +73,7 @@ class Cell:
 
 
 class CellModel(QAbstractTableModel):
-    """Asks for a cell only when it is on screen."""
+    """A table model that calls a function for a cell only when that is on screen."""
 
     ticked = Signal(int, bool)
 
@@ -84,7 +86,10 @@ class CellModel(QAbstractTableModel):
     def show(
         self, headings: Sequence[Heading], rows: int, cell: Callable[[int, int], Cell]
     ) -> None:
-        """A table of the same shape keeps its selection and scrolling."""
+        """Replace the content.
+
+        A table of the same shape keeps its selection and scroll position.
+        """
         if rows and (headings, rows) == (self.headings, self._rows):
             self._cell = cell
             self.dataChanged.emit(self.index(0, 0), self.index(rows - 1, len(headings) - 1))
@@ -107,8 +112,8 @@ class CellModel(QAbstractTableModel):
     def data(self, index: Index, role: int = _Role.DisplayRole) -> object:
         if role == _Role.TextAlignmentRole:
             return RIGHT if self.headings[index.column()].numeric else LEFT
-        if answer := _ANSWERS.get(role):
-            return answer(self._cell(index.row(), index.column()))
+        if getter := _ROLE_GETTERS.get(role):
+            return getter(self._cell(index.row(), index.column()))
         return None
 
     def setData(self, index: Index, value: object, role: int = _Role.EditRole) -> bool:
@@ -122,12 +127,12 @@ class CellModel(QAbstractTableModel):
         if orientation is not Qt.Orientation.Horizontal or section >= len(self.headings):
             return None
         heading = self.headings[section]
-        answers: dict[int, object] = {
+        by_role: dict[int, object] = {
             _Role.DisplayRole: heading.text,
             _Role.ToolTipRole: tip(heading.help),
             _Role.TextAlignmentRole: RIGHT if heading.numeric else LEFT,
         }
-        return answers.get(role)
+        return by_role.get(role)
 
 
 def _font(cell: Cell) -> QFont:
@@ -137,7 +142,7 @@ def _font(cell: Cell) -> QFont:
 
 
 _TICKS = {True: Qt.CheckState.Checked, False: Qt.CheckState.Unchecked, None: None}
-_ANSWERS: dict[int, Callable[[Cell], object]] = {
+_ROLE_GETTERS: dict[int, Callable[[Cell], object]] = {
     _Role.DisplayRole: lambda cell: cell.text,
     _Role.ToolTipRole: lambda cell: tip(cell.help or cell.text),
     _Role.ForegroundRole: lambda cell: QColor(getattr(current_theme(), cell.tone)),

@@ -1,4 +1,4 @@
-"""One calm theme, in light and dark."""
+"""The application's colours and icons, in a light and a dark theme."""
 
 from dataclasses import asdict, dataclass
 from functools import cache
@@ -15,6 +15,8 @@ THEME_NAMES = {"system": "Follow the system", "light": "Light", "dark": "Dark"}
 
 @dataclass(frozen=True)
 class Theme:
+    """The colours of a theme, by role. A "wash" is the pale background of a notice."""
+
     window: str
     surface: str
     hover: str
@@ -69,10 +71,12 @@ DARK = Theme(
 
 
 def current_theme() -> Theme:
+    """Return the theme that matches the application's palette."""
     return DARK if QGuiApplication.palette().base().color().lightness() < 128 else LIGHT
 
 
 def apply_theme(name: str) -> None:
+    """Apply the "light", "dark" or "system" theme to the whole application."""
     application = QApplication.instance()
     assert isinstance(application, QApplication)
     system_is_dark = application.styleHints().colorScheme() is Qt.ColorScheme.Dark
@@ -107,5 +111,5 @@ def _palette(theme: Theme) -> QPalette:
 
 @cache
 def icon(name: str) -> QIcon:
-    """Icons are drawn in mid tones, which read on both themes."""
+    """Return the named icon. Icons use mid tones, which are legible in both themes."""
     return QIcon(str(resource_path(f"icons/{name}.svg")))
