@@ -68,12 +68,12 @@ def why_no_gaps(run: Run) -> str:
     return ""
 
 
-def widened_gaps(evidence: Evidence, task: Task) -> Widened:
+def widened_gaps(data: Evidence, task: Task) -> Widened:
     """Return the features whose gap between batches the correction widened.
 
     The result is cached.
     """
-    return evidence.sides[-1].remembered("widened gaps", lambda: _find_widened_gaps(evidence, task))
+    return data.sides[-1].remembered("widened gaps", lambda: _find_widened_gaps(data, task))
 
 
 def fold(gap: float) -> str:
@@ -96,9 +96,9 @@ def _groups_in_batches(run: Run) -> list[list[Ints]]:
     return [batches for group in large if (batches := _usable_batches(run, group))]
 
 
-def _find_widened_gaps(evidence: Evidence, task: Task) -> Widened:
+def _find_widened_gaps(data: Evidence, task: Task) -> Widened:
     """Compare each feature's gap between batches before and after correction."""
-    run, count, side = evidence.study.run, len(evidence.study.features), evidence.sides[-1]
+    run, count, side = data.study.run, len(data.study.features), data.sides[-1]
     batches = _usable_batches(run, run.of_type(InjectionType.SAMPLE))
     # Unevenly spread groups also make batches differ, so the gap must show within a group too.
     strata = _groups_in_batches(run) or [batches]
@@ -108,17 +108,15 @@ def _find_widened_gaps(evidence: Evidence, task: Task) -> Widened:
         columns = np.arange(part.start, part.stop)
         after = _gap(_log_batch_medians(side, columns, batches))
         columns, after = columns[after > _LOG_TWOFOLD], after[after > _LOG_TWOFOLD]
-        before = _gap(_log_batch_medians(evidence.raw, columns, batches))
+        before = _gap(_log_batch_medians(data.raw, columns, batches))
         found = np.any([_clearly_apart(side, columns, each) for each in strata], axis=0)
         found &= after - before > _LOG_TWOFOLD
         raw[columns[found]], corrected[columns[found]] = before[found], after[found]
 
-    if evidence.result and not why_no_gaps(run):
+    if data.result and not why_no_gaps(run):
         task.in_chunks(count, work, chunk_features(run))
     columns = np.argsort(raw - corrected, kind="stable")[: np.count_nonzero(corrected)]
-    return Widened(
-        evidence.study.features, columns, np.exp(raw[columns]), np.exp(corrected[columns])
-    )
+    return Widened(data.study.features, columns, np.exp(raw[columns]), np.exp(corrected[columns]))
 
 
 def _log_batch_medians(side: Side, columns: Ints, batches: list[Ints]) -> Floats:

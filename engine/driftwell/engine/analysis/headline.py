@@ -100,11 +100,9 @@ def change(values: Iterable[float], decimals: int = 1, unit: str = "") -> str:
     return " → ".join(f"{value:.{decimals}f}" for value in values) + unit
 
 
-def headline(
-    evidence: Evidence, basis: Basis | None, task: Task, batch: int | None = None
-) -> Headline:
+def headline(data: Evidence, basis: Basis | None, task: Task, batch: int | None = None) -> Headline:
     """Compute the headline metrics for the whole run, or for the batch with this index."""
-    found, study = precision(evidence, basis, task, batch), evidence.study
+    found, study = precision(data, basis, task, batch), data.study
     sides = []
     for rsd, d_ratio in zip(found.rsd[:, found.known], found.d_ratio, strict=True):
         quartiles = np.percentile(rsd, [25, 50, 75]).tolist() if len(rsd) else [np.nan] * 3
@@ -112,38 +110,38 @@ def headline(
         sides.append(Summary(tuple(quartiles), tuple(under), typical(d_ratio)))
     label = None if batch is None else study.run.batches[batch].label
     where = "" if label is None else f" in {batch_title(label)}"
-    rose = f"with a {basis_word(evidence, found.basis)} RSD{where} made worse by {evidence.method}"
+    rose = f"with a {basis_word(data, found.basis)} RSD{where} made worse by {data.method}"
     return Headline(
         batch=label,
         basis=found.basis,
-        injections=basis_noun(evidence, found.basis),
-        meaning=basis_meaning(evidence, found.basis),
+        injections=basis_noun(data, found.basis),
+        meaning=basis_meaning(data, found.basis),
         features=int(found.known.sum()),
         sides=tuple(sides),
         worse=Group(study.features.ids[found.worse], rose),
     )
 
 
-def verdict(evidence: Evidence, basis: Basis | None, task: Task) -> str:
+def verdict(data: Evidence, basis: Basis | None, task: Task) -> str:
     """Return the main metrics as one line of text."""
-    sides = " → ".join(filter(None, ["Raw", evidence.method]))
-    if not bases(evidence) or not (row := headline(evidence, basis, task)).features:
+    sides = " → ".join(filter(None, ["Raw", data.method]))
+    if not bases(data) or not (row := headline(data, basis, task)).features:
         return f"{sides}: there is no RSD to judge by"
     medians = change((side.median for side in row.sides), unit="%")
     shares = change((side.under[-1] for side in row.sides), 0, "%")
-    parts = [f"median {basis_word(evidence, row.basis)} RSD {medians}"]
+    parts = [f"median {basis_word(data, row.basis)} RSD {medians}"]
     parts.append(f"features under {LIMITS[-1]}%: {shares}")
-    if evidence.result:
+    if data.result:
         parts.append(f"{len(row.worse.ids):,} made worse")
     return f"{sides}: {' · '.join(parts)}"
 
 
-def headlines(evidence: Evidence, task: Task, basis: Basis | None = None) -> list[Headline]:
+def headlines(data: Evidence, task: Task, basis: Basis | None = None) -> list[Headline]:
     """Return rows for the whole run on every basis, then for each batch on the given basis."""
-    offered, count = bases(evidence), len(evidence.study.run.batches)
-    rows = list(map(headline, [evidence] * len(offered), offered, task.parts(len(offered))))
+    offered, count = bases(data), len(data.study.run.batches)
+    rows = list(map(headline, [data] * len(offered), offered, task.parts(len(offered))))
     if offered and count > 1:
-        batches = [headline(evidence, basis, task.part(1, 1), batch) for batch in range(count)]
+        batches = [headline(data, basis, task.part(1, 1), batch) for batch in range(count)]
         rows += batches if any(row.features for row in batches) else []
     return rows
 

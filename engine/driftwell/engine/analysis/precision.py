@@ -57,9 +57,9 @@ REPLICATES_ASSUMED = (
 )
 
 
-def bases(evidence: Evidence) -> list[Basis]:
+def bases(data: Evidence) -> list[Basis]:
     """Return the bases for which the study has enough injections, the preferred one first."""
-    run, result = evidence.study.run, evidence.result
+    run, result = data.study.run, data.result
     offered = {
         Basis.HELD_OUT: bool(result and result.held_out and not why_not_held_out(run)),
         Basis.REFERENCE: run.of_type(InjectionType.REFERENCE).sum() >= LEAST_FOR_SPREAD,
@@ -71,33 +71,33 @@ def bases(evidence: Evidence) -> list[Basis]:
     return found if result else sorted(found, key=lambda basis: basis is not Basis.FITTED)
 
 
-def basis_word(evidence: Evidence, basis: Basis) -> str:
+def basis_word(data: Evidence, basis: Basis) -> str:
     """Return the word that goes before "RSD", such as "held-out"."""
-    return "QC" if basis is Basis.FITTED and not evidence.fits_qcs else basis.value
+    return "QC" if basis is Basis.FITTED and not data.fits_qcs else basis.value
 
 
-def basis_noun(evidence: Evidence, basis: Basis) -> str:
+def basis_noun(data: Evidence, basis: Basis) -> str:
     """Return the name of the injections, such as "held-out QCs"."""
-    return "pooled QCs" if basis is Basis.FITTED and not evidence.fits_qcs else _NOUNS[basis]
+    return "pooled QCs" if basis is Basis.FITTED and not data.fits_qcs else _NOUNS[basis]
 
 
-def basis_title(evidence: Evidence, basis: Basis) -> str:
+def basis_title(data: Evidence, basis: Basis) -> str:
     """Return the name of the injections with a capital letter."""
-    noun = basis_noun(evidence, basis)
+    noun = basis_noun(data, basis)
     return noun[0].upper() + noun[1:]
 
 
-def basis_meaning(evidence: Evidence, basis: Basis) -> str:
+def basis_meaning(data: Evidence, basis: Basis) -> str:
     """Say how far RSDs on this basis can be trusted. For raw data this is usually ""."""
-    if basis is Basis.REPLICATE and evidence.study.run.replicates_are_assumed:
+    if basis is Basis.REPLICATE and data.study.run.replicates_are_assumed:
         return REPLICATES_ASSUMED
-    if evidence.result is None:
+    if data.result is None:
         return ""
-    if basis in (Basis.HELD_OUT, Basis.FITTED) and not evidence.fits_qcs:
+    if basis in (Basis.HELD_OUT, Basis.FITTED) and not data.fits_qcs:
         return _QCS_NOT_FITTED
     if basis is Basis.HELD_OUT:
-        return f"{_MEANINGS[basis]} {held_out_caveat(evidence.study.run)}".strip()
-    steps = evidence.result.recipe.steps
+        return f"{_MEANINGS[basis]} {held_out_caveat(data.study.run)}".strip()
+    steps = data.result.recipe.steps
     used = any(find_method(step.method).uses_references(step.settings) for step in steps)
     return _REFERENCES_USED if basis is Basis.REFERENCE and used else _MEANINGS[basis]
 
@@ -124,13 +124,13 @@ class Precision:
 
 
 def precision(
-    evidence: Evidence, basis: Basis | None, task: Task, batch: int | None = None
+    data: Evidence, basis: Basis | None, task: Task, batch: int | None = None
 ) -> Precision:
     """Measure precision over the whole run, or within the batch with this index.
 
     If `basis` is not available, the preferred one is used. Raises `Unavailable` if there is none.
     """
-    if not (offered := bases(evidence)):
+    if not (offered := bases(data)):
         raise Unavailable(
             f"An RSD needs at least {LEAST_FOR_SPREAD} pooled QCs or references, or samples that "
             "were injected more than once."
@@ -138,29 +138,29 @@ def precision(
     basis = basis if basis in offered else offered[0]
     assert basis is not None
     if basis is Basis.REPLICATE:
-        rsd = np.array(evidence.each(basis, _replicate_rsd, task))
+        rsd = np.array(data.each(basis, _replicate_rsd, task))
         rsd = rsd if batch is None else np.full_like(rsd, np.nan)
         figures = np.array([rsd, np.full_like(rsd, np.nan)])
     else:
         scope = 0 if batch is None else 1 + batch
-        measured = Evidence(evidence.sides[:1]) if basis is Basis.HELD_OUT else evidence
+        measured = Evidence(data.sides[:1]) if basis is Basis.HELD_OUT else data
         found = measured.each(basis, lambda side, part: _measure(side, basis, part), task)
         sides = [each[:, scope] for each in found]
         if basis is Basis.HELD_OUT:
-            sides.append(_held_out(evidence, batch))
+            sides.append(_held_out(data, batch))
         figures = np.stack(sides, axis=1)
     return Precision(
         basis, *np.where(np.isnan(figures).any(axis=1, keepdims=True), np.nan, figures)
     )
 
 
-def _held_out(evidence: Evidence, batch: int | None) -> Floats:
+def _held_out(data: Evidence, batch: int | None) -> Floats:
     """Return the held-out RSDs and D-ratios that the result stores for the run or a batch."""
-    assert evidence.result is not None
-    held_out = evidence.result.held_out
+    assert data.result is not None
+    held_out = data.result.held_out
     assert held_out is not None
     whole = np.array([held_out.rsd, held_out.d_ratio])
-    if batch is None or len(evidence.study.run.batches) == 1:
+    if batch is None or len(data.study.run.batches) == 1:
         return whole
     by_batch = held_out.by_batch
     return np.full_like(whole, np.nan) if by_batch is None else by_batch[:, batch]
@@ -205,14 +205,14 @@ def _sample_sd(side: Side, task: Task) -> Floats:
     return compute_in_chunks(sds, (len(scopes(run)), side.table.shape[1]), run, task)
 
 
-def abundance(evidence: Evidence, task: Task) -> Floats:
+def abundance(data: Evidence, task: Task) -> Floats:
     """Return each feature's raw median in the QCs, or in the samples and references if none."""
-    study, run = evidence.study, evidence.study.run
+    study, run = data.study, data.study.run
     places = np.flatnonzero(run.qcs if run.qcs.any() else run.measured)
 
     def medians(columns: Ints) -> Floats:
-        return rowstats.median(evidence.raw.rows(columns, places))
+        return rowstats.median(data.raw.rows(columns, places))
 
-    return evidence.raw.remembered(
+    return data.raw.remembered(
         "abundance", lambda: compute_in_chunks(medians, (len(study.features),), run, task)
     )

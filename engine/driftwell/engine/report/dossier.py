@@ -101,33 +101,33 @@ def gather(project: Project, task: Task) -> Dossier:
     result, rest = validated(kept.result, task.part(0, share)), task.part(share, 1)
     screening, checking, measuring, viewing, previewing, analysing = rest.parts(6)
     study = result.aligned
-    evidence = Evidence.of(study, result if _changes_values(result) else None)
+    before_after = Evidence.of(study, result if _changes_values(result) else None)
     limits = _screening(result, screening)
-    rows = [row for row in headlines(evidence, measuring) if row.features]
+    rows = [row for row in headlines(before_after, measuring) if row.features]
     basis = rows[0].basis if rows else None
-    found = precision(evidence, basis, measuring.part(1, 1)) if basis else None
+    found = precision(before_after, basis, measuring.part(1, 1)) if basis else None
     rsd = found.rsd[-1] if found else np.empty(0)
     worst_first = np.argsort(-rsd, kind="stable")[: np.count_nonzero(np.isfinite(rsd))]
     colour = BATCH if len(study.run.batches) > 1 else ORDER
-    views = [key for key in _VIEWS if evidence.result or key != "change"]
+    views = [key for key in _VIEWS if before_after.result or key != "change"]
     return Dossier(
         project=project,
         name=kept.name,
         result=result,
-        evidence=evidence,
+        evidence=before_after,
         screening=limits,
         check=RunCheck.of(result.study, result.recipe, checking.part(0, 0.5)),
         signals=Signals.of(result.study, checking.part(0.5, 1)),
         headlines=rows,
         precision=found,
         worst_first=worst_first,
-        widened=widened_gaps(evidence, measuring.part(1, 1)),
+        widened=widened_gaps(before_after, measuring.part(1, 1)),
         views={
-            key: quality_view(evidence, key, part, basis, colour)
+            key: quality_view(before_after, key, part, basis, colour)
             for key, part in zip(views, viewing.parts(len(views)), strict=True)
         },
         examples=_examples(result, worst_first, previewing),
-        analysis=_analysis(project, evidence, ~limits.removed, analysing),
+        analysis=_analysis(project, before_after, ~limits.removed, analysing),
     )
 
 
@@ -161,9 +161,11 @@ def _examples(result: Result, worst_first: Ints, task: Task) -> dict[str, Previe
     return examples
 
 
-def _analysis(project: Project, evidence: Evidence, kept: Mask, task: Task) -> Analysis | None:
+def _analysis(project: Project, before_after: Evidence, kept: Mask, task: Task) -> Analysis | None:
     """Compare the groups last chosen in the window, or return None if there are none."""
     fields = "column", "first", "second", "subject"
     wanted = {field: str(project.view.get(f"statistics.{field}") or "") for field in fields}
-    contrast = choose_contrast(evidence.study, **wanted)
-    return analyse(evidence.study, evidence.result, contrast, task, kept) if contrast else None
+    contrast = choose_contrast(before_after.study, **wanted)
+    return (
+        analyse(before_after.study, before_after.result, contrast, task, kept) if contrast else None
+    )

@@ -63,11 +63,11 @@ def proximities(table: Floats, task: Task) -> Floats:
     return together / MAP_TREES
 
 
-def forest_maps(evidence: Evidence, task: Task) -> tuple[Extract, list[Floats]]:
+def forest_maps(data: Evidence, task: Task) -> tuple[Extract, list[Floats]]:
     """Return two coordinates per injection for each table, by classical MDS of 1 − proximity."""
     from sklearn.manifold import ClassicalMDS
 
-    run, chosen = evidence.study.run, extract(evidence, task).thinned(MOST_FEATURES)
+    run, chosen = data.study.run, extract(data, task).thinned(MOST_FEATURES)
     kinds = (run.qcs + 2 * run.of_type(InjectionType.REFERENCE))[chosen.places]
     chosen = replace(chosen, places=chosen.places[_stratified_subset(kinds)])
 
@@ -77,7 +77,7 @@ def forest_maps(evidence: Evidence, task: Task) -> tuple[Extract, list[Floats]]:
             xy: Floats = ClassicalMDS(2, metric="precomputed").fit_transform(distances)
         return np.nan_to_num(xy)
 
-    maps = evidence.each("forest map", place, task)
+    maps = data.each("forest map", place, task)
     return chosen, [each * facing(maps[0], each) for each in maps]
 
 
@@ -109,12 +109,12 @@ class BatchGuess:
         return float(self.recalled.mean())
 
 
-def batch_guesses(evidence: Evidence, task: Task) -> tuple[BatchTest, list[BatchGuess]]:
+def batch_guesses(data: Evidence, task: Task) -> tuple[BatchTest, list[BatchGuess]]:
     """Cross-validate a forest that predicts each injection's batch, for each table."""
-    if len(evidence.study.run.batches) < 2:
+    if len(data.study.run.batches) < 2:
         raise Unavailable("This view needs at least 2 batches. The study has one.")
-    test = _batch_test(evidence.study, extract(evidence, task).thinned(MOST_FEATURES))
-    return test, evidence.each("batch", lambda side, part: _cross_validate(test, side, part), task)
+    test = _batch_test(data.study, extract(data, task).thinned(MOST_FEATURES))
+    return test, data.each("batch", lambda side, part: _cross_validate(test, side, part), task)
 
 
 def _batch_test(study: Study, chosen: Extract) -> BatchTest:

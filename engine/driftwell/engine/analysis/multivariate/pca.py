@@ -61,15 +61,15 @@ def facing(reference: Floats, other: Floats) -> Floats:
     return np.where((reference * other).sum(axis=0) < 0, -1.0, 1.0)
 
 
-def principal_components(evidence: Evidence, task: Task) -> list[Components]:
+def principal_components(data: Evidence, task: Task) -> list[Components]:
     """Fit a PCA to each auto-scaled table, with the signs of the axes matched."""
-    chosen = extract(evidence, task)
+    chosen = extract(data, task)
 
     def fit(side: Side, part: Task) -> Components:
         part.report(0)
         return _fit(chosen.for_model(side), chosen.places, chosen.columns)
 
-    models = evidence.each("pca", fit, task)
+    models = data.each("pca", fit, task)
     signs = [facing(models[0].loadings, model.loadings) for model in models]
     return [
         replace(model, scores=model.scores * sign, loadings=model.loadings * sign)
@@ -77,26 +77,26 @@ def principal_components(evidence: Evidence, task: Task) -> list[Components]:
     ]
 
 
-def projections(evidence: Evidence, task: Task) -> list[Components]:
+def projections(data: Evidence, task: Task) -> list[Components]:
     """Project each table on the raw QCs' model, using their scaling and loadings."""
-    chosen = extract(evidence, task)
-    is_qc = qcs_among(evidence, chosen)
+    chosen = extract(data, task)
+    is_qc = qcs_among(data, chosen)
 
     def fit() -> tuple[tuple[Floats, Floats], Components]:
-        qcs = chosen.rows(evidence.raw)[:, is_qc]
+        qcs = chosen.rows(data.raw)[:, is_qc]
         scaling = centre_and_scale(qcs)
         if np.isfinite(scaling[1]).sum() < LEAST_FEATURES:
             raise Unavailable(f"This view needs {LEAST_FEATURES} features that vary in the QCs.")
         return scaling, _fit(filled(scaled(qcs, scaling)), chosen.places[is_qc], chosen.columns)
 
-    scaling, model = evidence.raw.remembered("qc model", fit)
+    scaling, model = data.raw.remembered("qc model", fit)
 
     def project(side: Side, part: Task) -> Components:
         part.report(0)
         scores = chosen.for_model(side, scaling) @ model.loadings
         return replace(model, places=chosen.places, scores=scores)
 
-    return evidence.each("projection", project, task)
+    return data.each("projection", project, task)
 
 
 def median_distance(scores: Floats) -> float:

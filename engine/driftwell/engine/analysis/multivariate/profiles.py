@@ -21,10 +21,10 @@ PERCENTILES = 5, 25, 50, 75, 95
 MOST_ROWS = 400
 
 
-def qc_boxes(evidence: Evidence, task: Task) -> tuple[Ints, list[Floats]]:
+def qc_boxes(data: Evidence, task: Task) -> tuple[Ints, list[Floats]]:
     """Return the QCs' positions and, for each table, their percentiles over scaled features."""
-    chosen = extract(evidence, task)
-    is_qc = qcs_among(evidence, chosen)
+    chosen = extract(data, task)
+    is_qc = qcs_among(data, chosen)
 
     def boxes(side: Side, part: Task) -> Floats:
         part.report(0)
@@ -34,7 +34,7 @@ def qc_boxes(evidence: Evidence, task: Task) -> tuple[Ints, list[Floats]]:
             found[seen] = np.nanpercentile(qcs[seen], PERCENTILES, axis=1).T
         return found
 
-    sides = evidence.each("boxes", boxes, task)
+    sides = data.each("boxes", boxes, task)
     if np.isnan(sides[0]).all():
         raise Unavailable("This view needs features that vary in the QCs.")
     return chosen.places[is_qc], sides
@@ -54,16 +54,16 @@ class Deviations:
     sides: list[Floats]
 
 
-def deviations(evidence: Evidence, task: Task) -> Deviations:
+def deviations(data: Evidence, task: Task) -> Deviations:
     """Compute the heat map's values, for at most `MOST_ROWS` features."""
     from scipy.cluster.hierarchy import leaves_list, linkage
 
-    chosen = extract(evidence, task).thinned(MOST_ROWS)
-    raw = chosen.rows(evidence.raw)
+    chosen = extract(data, task).thinned(MOST_ROWS)
+    raw = chosen.rows(data.raw)
     sd = centre_and_scale(raw)[1]
-    order = evidence.raw.remembered(
+    order = data.raw.remembered(
         "alike", lambda: leaves_list(linkage(filled(scaled(raw)).T, "ward"))
     )
     task.report(0.5)
-    sides = [scaled(rows, (rowstats.mean(rows), sd)) for rows in map(chosen.rows, evidence.sides)]
+    sides = [scaled(rows, (rowstats.mean(rows), sd)) for rows in map(chosen.rows, data.sides)]
     return Deviations(chosen, chosen.columns[order], [side[order] for side in sides])

@@ -72,9 +72,9 @@ class Extract:
         return "; ".join(parts) + ("." if parts else "")
 
 
-def extract(evidence: Evidence, task: Task) -> Extract:
+def extract(data: Evidence, task: Task) -> Extract:
     """Return the injections and features to analyse. The choice is cached."""
-    return evidence.raw.remembered("extract", lambda: _choose(evidence.raw, task))
+    return data.raw.remembered("extract", lambda: _choose(data.raw, task))
 
 
 def _choose(raw: Side, task: Task) -> Extract:
@@ -126,9 +126,9 @@ def filled(rows: Floats) -> Floats:
     return np.where(np.isfinite(rows), rows, 0.0).T
 
 
-def qcs_among(evidence: Evidence, chosen: Extract) -> Mask:
+def qcs_among(data: Evidence, chosen: Extract) -> Mask:
     """Return a mask of the QCs in the subset, or raise `Unavailable` if there are too few."""
-    is_qc: Mask = evidence.study.run.qcs[chosen.places]
+    is_qc: Mask = data.study.run.qcs[chosen.places]
     if is_qc.sum() < LEAST_FOR_SPREAD:
         raise Unavailable(f"This view needs at least {LEAST_FOR_SPREAD} pooled QCs.")
     return is_qc

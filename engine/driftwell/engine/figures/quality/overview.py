@@ -19,14 +19,14 @@ _MOST_FULL_NAMES = 8
 
 def overview(request: Request) -> Shown:
     """Draw the RSDs' box plots, and attach the table of headline metrics."""
-    rsds, evidence = Rsds.of(request), request.evidence
-    rows = headlines(evidence, request.task, rsds.basis)
+    rsds, data = Rsds.of(request), request.evidence
+    rows = headlines(data, request.task, rsds.basis)
     drawn = [row for row in rows if row.basis is rsds.basis]
-    boxes = np.full((len(evidence.sides), len(drawn), len(PERCENTILES)), np.nan)
-    titles, ids = request.titles(), evidence.study.features.ids
+    boxes = np.full((len(data.sides), len(drawn), len(PERCENTILES)), np.nan)
+    titles, ids = request.titles(), data.study.features.ids
     groups: list[list[Group]] = [[] for _ in titles]
     for index, row in enumerate(drawn):
-        found = precision(evidence, rsds.basis, request.task, index - 1 if index else None)
+        found = precision(data, rsds.basis, request.task, index - 1 if index else None)
         if row.features:
             boxes[:, index] = np.percentile(found.rsd[:, found.known], PERCENTILES, axis=1).T
         for side, (rsd, (_, low, _, high, _)) in enumerate(
@@ -50,7 +50,7 @@ def overview(request: Request) -> Shown:
         picks=Picks.FEATURES,
     )
     reading = "Lower RSDs are better. A box holds half of the features, its whiskers 90%."
-    no_batches = len(drawn) == 1 and len(evidence.study.run.batches) > 1
+    no_batches = len(drawn) == 1 and len(data.study.run.batches) > 1
     hint = "These injections give no figures by batch." if no_batches else within_batches(rows)
     return replace(shown(figure, reading, rsds.caveats, hint), headlines=tuple(rows))
 

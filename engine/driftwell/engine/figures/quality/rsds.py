@@ -33,14 +33,14 @@ class Rsds:
     @classmethod
     def of(cls, request: Request) -> "Rsds":
         """Compute the RSDs for a request, or raise `Unavailable` if no feature has one."""
-        evidence = request.evidence
-        found = precision(evidence, request.basis, request.task)
+        data = request.evidence
+        found = precision(data, request.basis, request.task)
         if not len(columns := np.flatnonzero(found.known)):
             raise Unavailable(
                 f"An RSD needs a feature that was detected in at least {LEAST_FOR_SPREAD} "
-                f"{basis_noun(evidence, found.basis)}."
+                f"{basis_noun(data, found.basis)}."
             )
-        return cls(evidence, found.basis, columns, found.rsd[:, columns], found.worse[columns])
+        return cls(data, found.basis, columns, found.rsd[:, columns], found.worse[columns])
 
     @property
     def ids(self) -> Ints:

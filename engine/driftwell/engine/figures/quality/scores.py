@@ -176,21 +176,21 @@ def _furthest(scores: Floats) -> int:
 
 def distances(request: Request) -> Shown:
     """Draw the median distance in the PCA between injections of each type."""
-    evidence, run = request.evidence, request.evidence.study.run
-    models = {"In each table's own PCA": principal_components(evidence, request.task.part(0, 0.7))}
+    data, run = request.evidence, request.evidence.study.run
+    models = {"In each table's own PCA": principal_components(data, request.task.part(0, 0.7))}
     with suppress(Unavailable):
-        models["In the raw QCs' model"] = projections(evidence, request.task.part(0.7, 1))
+        models["In the raw QCs' model"] = projections(data, request.task.part(0.7, 1))
     kinds = InjectionType.QC, InjectionType.REFERENCE, InjectionType.SAMPLE
     sizes = {kind: size for kind in kinds if (size := run.of_type(kind).sum()) > 1}
     names = [TYPE_NOUNS[kind][1].removeprefix("pooled ") for kind in sizes]
     names = [name[0].upper() + name[1:] for name in names]
-    names = [name + (" (fitted)" if name == "QCs" and evidence.fits_qcs else "") for name in names]
+    names = [name + (" (fitted)" if name == "QCs" and data.fits_qcs else "") for name in names]
 
     def bars(side: int, model: Components) -> Bars:
         members = [run.of_type(kind)[model.places] for kind in sizes]
         y = np.array([median_distance(model.scores[each]) for each in members])
         furthest = [model.places[each][_furthest(model.scores[each])] for each in members]
-        title = evidence.sides[side].title
+        title = data.sides[side].title
         return Bars(
             ink=SIDE_INKS[side],
             label=title,
@@ -225,9 +225,7 @@ def distances(request: Request) -> Shown:
         figure,
         "QCs and references should lie much closer to each other than samples do.",
         request.if_corrected("Only in the raw QCs' model are raw and corrected on one scale."),
-        "That model needs 3 pooled QCs."
-        if len(models) == 1 and evidence.result is not None
-        else "",
+        "That model needs 3 pooled QCs." if len(models) == 1 and data.result is not None else "",
         f"Uses {MOST_FOR_DISTANCES:,} of each type."
         if max(sizes.values()) > MOST_FOR_DISTANCES
         else "",

@@ -42,11 +42,11 @@ VIEWS = {
 
 
 def quality_view(
-    evidence: Evidence, key: str, task: Task, basis: Basis | None = None, colour: str = ""
+    data: Evidence, key: str, task: Task, basis: Basis | None = None, colour: str = ""
 ) -> Shown:
     """Compute the view with this key. By default, RSDs use the most trustworthy basis."""
     view = VIEWS[key]
     try:
-        return view.draw(Request(evidence, task, basis, colour or view.colour))
+        return view.draw(Request(data, task, basis, colour or view.colour))
     except Unavailable as error:
         return Shown(needs=str(error))

@@ -1,0 +1,1 @@
+"""Score every applicable method on a study, and recommend one."""
