@@ -10,7 +10,7 @@ from support.studies import simulated, write_study
 PUBLIC = {name: getattr(engine, name) for name in engine.__all__ if name != "__version__"}
 
 
-@pytest.mark.parametrize("name", [name for name in PUBLIC if name != "export_result"])
+@pytest.mark.parametrize("name", PUBLIC)
 def test_the_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_study(simulated(), tmp_path / "peaks.csv")
