@@ -23,7 +23,7 @@ from driftwell.gui.state.jobs import Lane
 
 
 def arrange(folder: Path) -> None:
-    """Once the window is up, write `window.json` and a picture of each view there, and quit."""
+    """Make the program tour its window, save `window.json` and screenshots, and quit."""
     start = app.start
 
     def start_and_check(paths: Sequence[Path]) -> MainWindow:
@@ -35,6 +35,7 @@ def arrange(folder: Path) -> None:
 
 
 def _check(window: MainWindow, folder: Path, with_tour: bool) -> None:
+    """Tour the window, record what it showed and any error, and quit."""
     window.repaint()
     seen: dict[str, str] = {}
     record = {"shown_at": time.time(), "platform": QApplication.platformName(), "seen": seen}
@@ -52,7 +53,8 @@ def _check(window: MainWindow, folder: Path, with_tour: bool) -> None:
     QApplication.exit()
 
 
-def _settle(window: MainWindow) -> None:
+def _wait_until_idle(window: MainWindow) -> None:
+    """Run the event loop until the background jobs have finished."""
     loop = QEventLoop()
     while True:
         QTimer.singleShot(200, loop.quit)
@@ -62,15 +64,15 @@ def _settle(window: MainWindow) -> None:
 
 
 def _tour(window: MainWindow) -> Iterator[tuple[str, QWidget, str]]:
-    """Each place's name, its window, and what it says that must be the same in every build."""
+    """Visit each view, and yield its name, its window, and text that every build must match."""
     from driftwell.gui.dialogs.manual.viewer import ManualViewer
 
-    _settle(window)
+    _wait_until_idle(window)
     workspace = window.workspace
     assert workspace, "The project did not open."
     for index in filter(workspace.tabs.isTabVisible, range(workspace.tabs.count())):
         workspace.tabs.setCurrentIndex(index)
-        _settle(window)
+        _wait_until_idle(window)
         yield workspace.tab.name.lower(), window, window.status.study_summary.text()
 
     quality, statistics = workspace.quality, workspace.statistics
@@ -78,7 +80,7 @@ def _tour(window: MainWindow) -> Iterator[tuple[str, QWidget, str]]:
         workspace.tabs.setCurrentWidget(pane)
         for index in range(pane.deck.choice.count()):
             pane.deck.choice.setCurrentIndex(index)
-            _settle(window)
+            _wait_until_idle(window)
             if pane is quality:
                 evaluation = quality.evaluation.value_to_show
                 assert evaluation, f"The view {pane.deck.key} failed."
@@ -89,14 +91,14 @@ def _tour(window: MainWindow) -> Iterator[tuple[str, QWidget, str]]:
             yield f"{workspace.tab.name.lower()}-{pane.deck.key}", window, text
 
     window.commands.manual.trigger()
-    _settle(window)
+    _wait_until_idle(window)
     viewer = window.findChild(ManualViewer)
     assert viewer, "The manual did not open."
     yield "manual", viewer, viewer.reader.toPlainText()[:200]
     viewer.close()
 
     window.open([included_lessons()[0].path])
-    _settle(window)
+    _wait_until_idle(window)
     assert window.learning.side, "The lesson did not open."
     yield "lesson", window, ", ".join(lesson.title for lesson in included_lessons())
     _import_everything()
