@@ -33,17 +33,17 @@ class DetailsPane(QWidget):
         layout = column(head, self.plot, gap=0, margins=(0, 0, 0, 6))
         layout.setStretchFactor(self.plot, 1)
         self.setLayout(layout)
-        document.live.preview_ready.connect(self._list)
-        document.selection.injection_changed.connect(self._ring)
-        self._list()
+        document.live.preview_ready.connect(self._list_figures)
+        document.selection.injection_changed.connect(self._mark_injection)
+        self._list_figures()
 
     def showEvent(self, event: QShowEvent) -> None:
         if self.layout() is None:
             self._build()
         self._draw()
-        self._ring()
+        self._mark_injection()
 
-    def _list(self) -> None:
+    def _list_figures(self) -> None:
         """List the preview's figures in the chooser, and keep the chosen one if it remains."""
         preview = self._document.live.preview
         if preview and preview.details is not self._details:
@@ -62,6 +62,6 @@ class DetailsPane(QWidget):
     def _pick(self, injection_id: int, position: QPoint) -> None:
         pick_injection(self._document, injection_id, position, self)
 
-    def _ring(self) -> None:
+    def _mark_injection(self) -> None:
         """Draw a ring around the selected injection."""
         self.plot.select(self._document.selection.injection)

@@ -31,7 +31,7 @@ class _Link(QObject):
         super().__init__(plot)
         self._document, self._selection, self._plot = document, document.selection, plot
         plot.hit.connect(self._pick)
-        plot.missed.connect(self._let_go)
+        plot.missed.connect(self._clear_selection)
         plot.installEventFilter(self)
         self._selection.feature_changed.connect(self._mark)
         self._selection.injection_changed.connect(self._mark)
@@ -69,7 +69,7 @@ class _Link(QObject):
         elif injection is not None:
             self._selection.pick_injection(injection)
 
-    def _let_go(self) -> None:
+    def _clear_selection(self) -> None:
         """Clear the selection after a click on the plot's background."""
         kinds = {view.picks for view in self._plot.panels}
         if Picks.INJECTIONS in kinds:
@@ -77,7 +77,7 @@ class _Link(QObject):
         if Picks.FEATURES in kinds:
             self._selection.pick_group(None)
 
-    def _walk(self, step: int) -> None:
+    def _select_neighbour(self, step: int) -> None:
         """Select the next or previous item along the x axis, one panel after another."""
         figure, selection = self._plot.figure, self._selection
         if figure is None:
@@ -105,7 +105,7 @@ class _Link(QObject):
             return False
         plot, injection = self._plot, self._selection.injection
         if event.key() in _STEPS:
-            self._walk(_STEPS[event.key()])
+            self._select_neighbour(_STEPS[event.key()])
             return True
         enter = event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)
         if (

@@ -28,9 +28,9 @@ class Autosaving(QObject):
         self._root = session.preferences.recovery_folder
         self._own = Autosave(self._root)
         #: Autosaves to remove. Every job removes them all, since a waiting job may be dropped.
-        self._spent: list[Autosave] = []
+        self._to_remove: list[Autosave] = []
         self._found: list[tuple[Autosave, Label | None]] = []
-        self._put_aside: list[Autosave] = []
+        self._postponed: list[Autosave] = []
         self._has_work = self._has_warned = False
         self.timer = QTimer(self, singleShot=True, interval=_DELAY_MS)
         self._retry = QTimer(self, singleShot=True, interval=_RETRY_MS)
@@ -41,9 +41,9 @@ class Autosaving(QObject):
 
     def close(self) -> None:
         """Remove this window's autosaves. Call it after the jobs have ended."""
-        for autosave in (self._own, *self._spent):
+        for autosave in (self._own, *self._to_remove):
             autosave.discard()
-        for autosave in (*self._put_aside, *(each for each, _ in self._found)):
+        for autosave in (*self._postponed, *(each for each, _ in self._found)):
             autosave.release()
 
     def _follow_document(self) -> None:
@@ -68,12 +68,12 @@ class Autosaving(QObject):
     def _retire(self, successor: Autosave) -> None:
         """Queue the current autosave for removal, and use `successor` from now on."""
         self._jobs.cancel(Lane.AUTOSAVE)
-        self._spent.append(self._own)
+        self._to_remove.append(self._own)
         self._own, self._has_work = successor, True
 
     def _write(self) -> None:
         """Write the unsaved work, or remove the autosave if everything is saved."""
-        document, own, spent = self._session.document, self._own, self._spent
+        document, own, spent = self._session.document, self._own, self._to_remove
         project = document.snapshot() if document and document.is_modified else None
         saved, self._has_work = document.path if document else None, project is not None
 
@@ -125,18 +125,18 @@ class Autosaving(QObject):
             text = f"Unsaved work on {quoted(label.name)}, from {when}, can be recovered."
             remedies = [("Recover", self._recover), discard]
         text = f"Driftwell did not close properly. {text}"
-        self._banners.post(Topic.RECOVERY, text, *remedies).dismissed.connect(self._put_off)
+        self._banners.post(Topic.RECOVERY, text, *remedies).dismissed.connect(self._postpone)
 
-    def _put_off(self) -> None:
+    def _postpone(self) -> None:
         """Leave the offered autosave for the next start."""
-        self._put_aside.append(self._found.pop(0)[0])
+        self._postponed.append(self._found.pop(0)[0])
         self._announce("It will be offered again at the next start.")
         self._offer()
 
     def _discard(self) -> None:
         question, answers = "Delete this unsaved work for good?", Answer.Yes | Answer.No
         if prompts.ask(self._session.window, "Discard", question, answers, Answer.No) == Answer.Yes:
-            self._spent.append(self._found.pop(0)[0])
+            self._to_remove.append(self._found.pop(0)[0])
             self._write()
             self._offer()
 

@@ -32,7 +32,7 @@ class Housekeeping(QObject):
         share_one_heap()
         session.document_replaced.connect(self._follow_document)
         timer = QTimer(self, interval=500)
-        timer.timeout.connect(self._tidy)
+        timer.timeout.connect(self._release_memory)
         timer.start()
         QTimer.singleShot(100, self, self._warm_up)
 
@@ -67,7 +67,7 @@ class Housekeeping(QObject):
             for kept in document.project.results:
                 page_out(kept.result.intensities)
 
-    def _tidy(self) -> None:
+    def _release_memory(self) -> None:
         """Free closed documents, and return spare memory to the system once work has ended."""
         is_busy = self._session.jobs.is_busy()
         if self._collections_due > is_busy:

@@ -19,7 +19,7 @@ from driftwell.gui.state.jobs import Job, Lane
 from driftwell.gui.widgets.banners import Topic
 
 # The files are polled, since the system's own notifications do not reliably cross a network.
-_LOOK_EVERY_MS = 2000
+_POLL_MS = 2000
 
 
 class Reloading(QObject):
@@ -35,8 +35,8 @@ class Reloading(QObject):
         self._watch: Watch | None = None
         self._answer: SimpleQueue[list[Change] | None] | None = None
         self._offered: list[Change] = []
-        self.timer = QTimer(self, interval=_LOOK_EVERY_MS)
-        self.timer.timeout.connect(self._look)
+        self.timer = QTimer(self, interval=_POLL_MS)
+        self.timer.timeout.connect(self._poll)
         self._session.document_replaced.connect(self._follow_document)
 
     def why_not(self) -> str:
@@ -58,7 +58,7 @@ class Reloading(QObject):
         project = document.project
         job = Job(
             lambda task: reload(project, whereabouts, task),
-            lambda outcome: self._consider(document, outcome, accepted),
+            lambda outcome: self._apply_reload(document, outcome, accepted),
             "Reading the source files again",
             document.preferences.workers,
             refused=self._refuse,
@@ -98,7 +98,7 @@ class Reloading(QObject):
         else:
             self.timer.stop()
 
-    def _look(self) -> None:
+    def _poll(self) -> None:
         """Act on the last check of the files, and start the next on a thread of its own."""
         if self._watch is None or self._session.jobs.is_busy(Lane.OPEN):
             return
@@ -145,7 +145,7 @@ class Reloading(QObject):
             ("Try again", self.reload),
         )
 
-    def _consider(
+    def _apply_reload(
         self, document: Document, outcome: Reloaded, accepted: tuple[Import, ...]
     ) -> None:
         """Take over the reloaded data, unless nothing changed or a file looks half written."""

@@ -86,7 +86,7 @@ class Session(QObject):
         def show(opened: tuple[Project | Draft, Path | None]) -> None:
             found, saved = opened
             if isinstance(found, Draft):
-                self._look_over(found, lambda project, plan: self._start(project, plan, saved))
+                self._review_import(found, lambda project, plan: self._start(project, plan, saved))
             else:
                 self._replace(self._document_of(found, saved), paths)
 
@@ -121,7 +121,7 @@ class Session(QObject):
     def _document_of(self, project: Project, path: Path | None) -> Document:
         return Document(project, path, self.jobs, self.preferences)
 
-    def _look_over(self, first: Draft, accepted: Callable[[Project, Plan], None]) -> None:
+    def _review_import(self, first: Draft, accepted: Callable[[Project, Plan], None]) -> None:
         """Show a draft in the import dialog, and call `accepted` if the user confirms it."""
         from driftwell.gui.dialogs.importer.dialog import ImportDialog
         from driftwell.gui.dialogs.importer.drafting import Drafting
@@ -179,7 +179,7 @@ class Session(QObject):
 
         if paths:
             title = f"Reading {listed([path.name for path in paths])}"
-            job = Job(read, lambda first: self._look_over(first, add), title, refused=refuse)
+            job = Job(read, lambda first: self._review_import(first, add), title, refused=refuse)
             self.jobs.submit(Lane.OPEN, job)
 
     def _show_table(self, place: int) -> None:

@@ -111,7 +111,7 @@ class Document(ProjectState):
         history = self.undo_stack  # By the time of an undo, it may have another document.
 
         def apply(state: _State) -> None:
-            history.document._become(put(history.document.project, state))
+            history.document._set_project(put(history.document.project, state))
 
         history.push(Change(text, apply, before, after, merge_key))
 
@@ -167,7 +167,7 @@ class Document(ProjectState):
             is_first, sides[not side] = False, now.project
             data = sides[side]
             shown = replace(now.project.shown, **{n: getattr(data.shown, n) for n in _DATA})
-            now._become(
+            now._set_project(
                 replace(now.project, tables=data.tables, imports=data.imports).with_shown(shown)
             )
             tables = zip(sides[not side].tables, now.project.tables, strict=True)
@@ -189,13 +189,13 @@ class Document(ProjectState):
         project = self.project.changed(raw=study, study=study, edits=(), results=(), current=None)
         self._saved = _content(project)
         self.selection.pick_injection(None)
-        self._become(project)
+        self._set_project(project)
 
     def keep_only(self, result: Result) -> None:
         """Make this the one result, as the sandbox does. Nothing then counts as unsaved."""
         project = self.project.changed(results=()).with_result(result, next(self._result_ids))
         self._saved = _content(project)
-        self._become(project)
+        self._set_project(project)
 
     def set_recipe(self, recipe: Recipe, text: str, merge_key: str = "") -> None:
         """Change the recipe. `text` names the change in the Undo command."""
@@ -221,7 +221,7 @@ class Document(ProjectState):
     def keep_validated(self, result_id: int, result: Result) -> None:
         """Replace a result by its validated copy, and announce its figures."""
         if kept := self.project.kept(result_id):
-            self._become(self.project.with_kept(result_id, replace(kept, result=result)))
+            self._set_project(self.project.with_kept(result_id, replace(kept, result=result)))
             caveat = held_out_caveat(result.study.run)
             self.announced.emit(f"{kept.name} finished. {rsd_sentence(result)} {caveat}".strip())
 
@@ -266,14 +266,14 @@ class Document(ProjectState):
     def correct_all(self) -> None:
         """Run the recipe on every feature, or show the result that already has these settings."""
         study, recipe = self.study, self.project.recipe
-        if twin := self.project.shown.result_of(recipe):
-            self.show_result(twin.id)
+        if existing := self.project.shown.result_of(recipe):
+            self.show_result(existing.id)
             self.validation.start()
-            self.announced.emit(f"{twin.name} already has these settings, and is up to date.")
+            self.announced.emit(f"{existing.name} already has these settings, and is up to date.")
             return
 
         def keep(result: Result) -> None:
-            self._become(self.project.with_result(result, next(self._result_ids)))
+            self._set_project(self.project.with_result(result, next(self._result_ids)))
             self.announced.emit(f"{recipe_title(recipe)} finished. {rsd_sentence(result)}")
 
         title = f"Correcting {counted(len(study.features), 'feature')}"
@@ -282,7 +282,7 @@ class Document(ProjectState):
         )
         self.jobs.submit(Lane.CORRECT, job)
 
-    def _become(self, project: Project) -> None:
+    def _set_project(self, project: Project) -> None:
         """Replace the project, and emit a signal for each part that differs."""
         before, self.project = self.project, project
         if project.study is not before.study:

@@ -74,8 +74,8 @@ class Sandbox(QObject):
         self._scored = BackgroundValue[Scored](document.jobs, self)
         self._rest = QTimer(self, singleShot=True, interval=_REST_MILLISECONDS)
         self._rest.timeout.connect(self._score)
-        document.study_changed.connect(self._outdate)
-        document.recipe_changed.connect(self._outdate)
+        document.study_changed.connect(self._mark_stale)
+        document.recipe_changed.connect(self._mark_stale)
         document.live.preview_ready.connect(self._forget_old_runs)
         self._score()
 
@@ -102,7 +102,7 @@ class Sandbox(QObject):
         self.shows_truth, self.shows_groups = scene.truth, scene.groups
         self._wanted_feature, self._wanted_scores = scene.feature, (*LIVE, *extra_scores)
         if any(name not in self.scores for name in extra_scores):
-            self._outdate()
+            self._mark_stale()
         document.selection.pick_batch(None)
         document.selection.set_log_scale(scene.log_scale)
         document.selection.steer(options)
@@ -147,12 +147,16 @@ class Sandbox(QObject):
             run = simulate(sliders.scenario)
             return run, None if at_once else scoring.of(run, run.study, task)
 
-        job = Job(work, lambda made: self._take(*made), workers=self.document.preferences.workers)
+        job = Job(
+            work,
+            lambda made: self._use_simulation(*made),
+            workers=self.document.preferences.workers,
+        )
         self._simulation.start(job, spare_seconds=math.inf)
         self.sliders_changed.emit()
-        self._outdate()
+        self._mark_stale()
 
-    def _take(self, simulation: Simulation, scored: Scored | None) -> None:
+    def _use_simulation(self, simulation: Simulation, scored: Scored | None) -> None:
         """Put a finished simulation into the document."""
         document = self.document
         # A slider may change nothing, and previews then stay with the table that they know.
@@ -161,7 +165,7 @@ class Sandbox(QObject):
                 self._runs.pop()  # Runs that are too large to keep up with must not pile up.
             self._runs.append(simulation)
         document.replace_study(self._runs[-1].study)
-        self._outdate()
+        self._mark_stale()
         if scored and scored.scoring == self._scoring:
             self._keep(scored)
         if not self._simulation.is_running:
@@ -173,7 +177,7 @@ class Sandbox(QObject):
         if name in features.by_name:
             self.document.selection.pick_feature(int(features.ids[features.by_name[name]]))
 
-    def _outdate(self) -> None:
+    def _mark_stale(self) -> None:
         """Mark the scores as stale, and score again once the sliders rest."""
         self._scored.clear()
         self._rest.start()

@@ -81,7 +81,7 @@ class Manual:
         def rank(section: Section) -> tuple[bool, int, bool, int, int]:
             in_title = sum(bool(word.search(section.title)) for word in words)
             return (
-                _squeezed(section.title) != _squeezed(query),
+                _letters_only(section.title) != _letters_only(query),
                 -in_title,
                 not (in_title and section.page == GLOSSARY),
                 -len(phrase.findall(section.text)),
@@ -108,7 +108,7 @@ def words_of(query: str) -> re.Pattern[str]:
     return re.compile(rf"(?<![^\W_])(?:{choices})", re.IGNORECASE)
 
 
-def _squeezed(text: str) -> str:
+def _letters_only(text: str) -> str:
     """Return the text in lower case, without spaces or punctuation."""
     return re.sub(r"\W", "", text.lower())
 

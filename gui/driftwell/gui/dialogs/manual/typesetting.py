@@ -36,24 +36,24 @@ def typeset(document: QTextDocument, markdown: str, theme: Theme) -> None:
     editing = QTextCursor(document)
     editing.beginEditBlock()  # One layout at the end, instead of one for each change.
     for block in blocks(document):
-        _space(block, theme)
+        _set_spacing(block, theme)
         for cursor, look in _runs(block):
             cursor.setCharFormat(_restyled(look, block, theme))
     for frame in document.rootFrame().childFrames():
         if isinstance(frame, QTextTable):
-            _rule(frame, theme)
+            _underline_rows(frame, theme)
     editing.endEditBlock()
 
 
-def place_pictures(document: QTextDocument, files: Mapping[str, bytes], sharpness: float) -> None:
-    """Scale each picture to the text's width. `sharpness` is the device pixel ratio."""
+def place_pictures(document: QTextDocument, files: Mapping[str, bytes], pixel_ratio: float) -> None:
+    """Scale each picture to the text's width. `pixel_ratio` is the device pixel ratio."""
     for block in blocks(document):
         for cursor, look in _runs(block):
             if look.isImageFormat() and (name := look.toImageFormat().name()) in files:
                 image, placed = QImage.fromData(files[name]), look.toImageFormat()
                 width = min(image.width(), COLUMN_WIDTH)
                 smooth = Qt.TransformationMode.SmoothTransformation
-                image = image.scaledToWidth(round(width * sharpness), smooth)
+                image = image.scaledToWidth(round(width * pixel_ratio), smooth)
                 document.addResource(QTextDocument.ResourceType.ImageResource, QUrl(name), image)
                 placed.setWidth(width)
                 placed.setMaximumWidth(_WHOLE_WIDTH)
@@ -78,7 +78,7 @@ def _is_code(block: QTextBlock) -> bool:
     return block.isValid() and block.blockFormat().hasProperty(QTextFormat.Property.BlockCodeFence)
 
 
-def _space(block: QTextBlock, theme: Theme) -> None:
+def _set_spacing(block: QTextBlock, theme: Theme) -> None:
     """Set a paragraph's margins and line height."""
     look, cursor = block.blockFormat(), QTextCursor(block)
     above, below = 0, 9
@@ -115,7 +115,7 @@ def _restyled(look: QTextCharFormat, block: QTextBlock, theme: Theme) -> QTextCh
     return look
 
 
-def _rule(table: QTextTable, theme: Theme) -> None:
+def _underline_rows(table: QTextTable, theme: Theme) -> None:
     """Draw a line under each row of a table, as the window's own tables have."""
     look = table.format()
     look.setBorder(0)

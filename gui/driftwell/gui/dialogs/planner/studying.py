@@ -49,12 +49,12 @@ class Studying(QObject):
         if source != self._source:
             self._source, self.trials, self.outcomes = source, None, {}
         self._wanted = list(dict.fromkeys([first, *ALWAYS_SHOWN]))
-        self._go_on()
+        self._try_next_method()
 
     def stop(self) -> None:
         self._next.cancel()
 
-    def _go_on(self) -> None:
+    def _try_next_method(self) -> None:
         """Try the next method that has no outcome."""
         if self.missing:
             self._submit(self.missing[0])
@@ -74,7 +74,7 @@ class Studying(QObject):
 
         def keep(answer: tuple[Trials, Curve | str]) -> None:
             self.trials, self.outcomes[method] = answer
-            self._go_on()
+            self._try_next_method()
 
         title = f"Trying QC spacings with {find_method(method).name}"
         self._next.start(Job(work, keep, title, self._workers))

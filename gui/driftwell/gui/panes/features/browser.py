@@ -45,7 +45,7 @@ class FeatureBrowser(QWidget):
 
         self.model = FeatureModel(self)
         self.table = table_view(self.model, "Features")
-        self.table.selectionModel().currentRowChanged.connect(self._pass_on_row)
+        self.table.selectionModel().currentRowChanged.connect(self._select_row_feature)
         self.table.horizontalHeader().sectionClicked.connect(self._sort_by_column)
 
         tools = row(self.search, self.order, STRETCH, self.summary, margins=(12, 8, 14, 2))
@@ -56,7 +56,7 @@ class FeatureBrowser(QWidget):
         )
         self._banner.hide()
         self.setLayout(column(self._banner, tools, self.table, gap=0))
-        self._selection.group_changed.connect(self._narrow)
+        self._selection.group_changed.connect(self._filter_by_group)
         document.live.table_ready.connect(self._refresh)
         self._selection.sorting_changed.connect(self._show_from_top)
         self._selection.feature_changed.connect(self._highlight)
@@ -86,7 +86,7 @@ class FeatureBrowser(QWidget):
             )
         self._highlight()
 
-    def _narrow(self) -> None:
+    def _filter_by_group(self) -> None:
         """Show only the selected group of features, or all of them if there is none."""
         group = self._selection.group
         self._banner.setVisible(group is not None)
@@ -122,7 +122,7 @@ class FeatureBrowser(QWidget):
             key, not (selection.descending if key == selection.sort_key else rising_first)
         )
 
-    def _pass_on_row(self, current: QModelIndex) -> None:
+    def _select_row_feature(self, current: QModelIndex) -> None:
         """Select the feature of the current row."""
         if current.isValid():
             self._selection.pick_feature(self.model.feature_id(current.row()))

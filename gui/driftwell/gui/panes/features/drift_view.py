@@ -62,7 +62,7 @@ class DriftView(QWidget):
         document.live.fit.changed.connect(self._show_figures)
         document.live.table_ready.connect(self._show_figures)
         self._selection.framing_changed.connect(self._draw)
-        self._selection.injection_changed.connect(self._ring_injection)
+        self._selection.injection_changed.connect(self._mark_injection)
 
     def overlay_with(self, overlay: Callable[[Figure, Preview], Figure]) -> None:
         """Set a function through which the sandbox adds the true drift to each figure."""
@@ -83,7 +83,7 @@ class DriftView(QWidget):
         self.plot.show_figure(figure)
         features = preview.study.features
         self.name.show_text(feature_title(features, features.column(preview.feature_id)))
-        self.place.show_text(_place(preview))
+        self.place.show_text(_mz_and_rt(preview))
         self._show_figures()
         notes = explain_batches(preview.study, preview.corrected.statuses[0], plain_too=False)
         self.statuses.show_text(
@@ -100,7 +100,7 @@ class DriftView(QWidget):
             restyle(self.figures, "look", "warning")
         elif preview:
             held_out = table.held_out(preview.feature_id, preview.recipe) if table else None
-            self.figures.show_text(_figures(preview, held_out), _RSD_HELP)
+            self.figures.show_text(_rsd_summary(preview, held_out), _RSD_HELP)
             restyle(self.figures, "look", "")
 
     def _show_delay(self) -> None:
@@ -109,7 +109,7 @@ class DriftView(QWidget):
         self.figures.show_text(f"Preparing {title}…{stale}")
         restyle(self.figures, "look", "warning")
 
-    def _ring_injection(self) -> None:
+    def _mark_injection(self) -> None:
         self.plot.select(self._selection.injection)
 
     def _pick(self, injection_id: int, position: QPoint) -> None:
@@ -131,7 +131,7 @@ class DriftView(QWidget):
         return False
 
 
-def _place(preview: Preview) -> str:
+def _mz_and_rt(preview: Preview) -> str:
     """Describe the feature's m/z and retention time."""
     features = preview.study.features
     at = features.column(preview.feature_id)
@@ -143,7 +143,7 @@ def _place(preview: Preview) -> str:
     return " · ".join(parts)
 
 
-def _figures(preview: Preview, held_out: tuple[float, float] | None) -> str:
+def _rsd_summary(preview: Preview, held_out: tuple[float, float] | None) -> str:
     """Describe the feature's RSDs before and after correction."""
     raw, after = preview.raw_metrics, preview.metrics
     text = f"QC RSD {percent(raw.qc_rsd[0])} raw → {percent(after.qc_rsd[0])} fitted"

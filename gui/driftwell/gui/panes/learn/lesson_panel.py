@@ -43,7 +43,7 @@ class ChoiceCard(QFrame):
         self.radio.click()
 
 
-class Remark(QFrame):
+class FeedbackCard(QFrame):
     """A card that tells the student whether a prediction was right or a goal is reached."""
 
     def __init__(self) -> None:
@@ -70,7 +70,11 @@ class LessonPanel(QWidget):
     def __init__(self, player: Player) -> None:
         super().__init__()
         self._player = player
-        self.title, self.verdict, self.goal = label(look="heading", wrap=True), Remark(), Remark()
+        self.title, self.verdict, self.goal = (
+            label(look="heading", wrap=True),
+            FeedbackCard(),
+            FeedbackCard(),
+        )
         self.text = label(wrap=True)
         self.text.setTextFormat(Qt.TextFormat.RichText)
         self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -84,7 +88,7 @@ class LessonPanel(QWidget):
 
         self.back, self.forward = button("Back"), button("", "primary")
         self.back.clicked.connect(lambda: player.turn_to(player.page - 1))
-        self.forward.clicked.connect(self._go_on)
+        self.forward.clicked.connect(self._next_page)
         self.forward.setMinimumWidth(112)
         self._place = label(look="muted")
         foot = row(self.back, STRETCH, self._place, STRETCH, self.forward, margins=(14, 0, 14, 12))
@@ -158,7 +162,7 @@ class LessonPanel(QWidget):
         set_available(self.forward, "Make a prediction first." if undecided else "")
         set_available(self.back, "This is the first page." if player.page == 0 else "")
 
-    def _go_on(self) -> None:
+    def _next_page(self) -> None:
         """Turn to the next page, or finish the lesson."""
         if self._player.is_at_end:
             self.finished.emit(self._player.lesson.following)

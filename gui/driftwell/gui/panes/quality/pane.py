@@ -48,7 +48,7 @@ class QualityPane(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         if self.layout() is None:
             self._build()
-        self._start_again()
+        self._refresh_and_retry()
 
     def _build(self) -> None:
         document, selection = self._document, self._document.selection
@@ -71,13 +71,13 @@ class QualityPane(QWidget):
         self.setLayout(layout)
 
         self.harmed.clicked.connect(self._show_harmed)
-        self.deck.changed.connect(self._start_again)
+        self.deck.changed.connect(self._refresh_and_retry)
         self.evaluation.changed.connect(self._show)
         document.jobs.changed.connect(self._show)
-        selection.options_changed.connect(self._start_again)
+        selection.options_changed.connect(self._refresh_and_retry)
         document.changed.connect(self._refresh)
 
-    def _start_again(self) -> None:
+    def _refresh_and_retry(self) -> None:
         """Refresh the view, and retry it if it failed or was cancelled."""
         self._refresh()
         self.evaluation.retry()

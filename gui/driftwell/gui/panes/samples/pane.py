@@ -26,7 +26,7 @@ class SamplesPane(SampleTable):
         document.study_changed.connect(self.note.hide)
         document.study_changed.connect(self._refresh)
         document.selection.injection_changed.connect(self._refresh)
-        document.selection.typing_wanted.connect(self._go_to_gap)
+        document.selection.typing_wanted.connect(self._go_to_missing_cell)
         self.view.selectionModel().currentRowChanged.connect(self._pick)
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -41,18 +41,19 @@ class SamplesPane(SampleTable):
         self._checked, self._unshared = (project.study, project.others), unshared_cells(project)
         cells = [cell for edit in self._unshared.values() for cell in edit.cells]
         titles = listed(list(dict.fromkeys(column_title(column) for _, column, _ in cells)))
+        lacking = self._lacking_tables()
         self.sharing.message.setText(
-            f"Your changes to {titles} are not in {self._lacking()}, which has the same samples."
+            f"Your changes to {titles} are not in {lacking}, which has the same samples."
         )
         self.sharing.setVisible(bool(cells))
 
-    def _lacking(self) -> str:
+    def _lacking_tables(self) -> str:
         """Name the tables that lack the edited cells."""
         return listed([self._document.project.tables[n].name for n in self._unshared])
 
     def _share(self) -> None:
         """Copy the edited cells to the other tables."""
-        names = self._lacking()
+        names = self._lacking_tables()
         self._document.edit_others(self._unshared, f"Copy cells to {names}")
         waiting = listed(self._document.project.uncorrected_others())
         self._document.announced.emit(f"Copied the cells to {names}. Still to correct: {waiting}.")
@@ -70,7 +71,7 @@ class SamplesPane(SampleTable):
             self.view.selectionModel().setCurrentIndex(index, how)
             self.view.scrollTo(index)
 
-    def _go_to_gap(self) -> None:
+    def _go_to_missing_cell(self) -> None:
         """Move to the first cell of the current row that still needs a value."""
         if (current := self.view.currentIndex()).isValid():
             injection, columns = self.model.rows[current.row()], self.model.columns

@@ -34,7 +34,7 @@ class SampleTable(QWidget):
     def __init__(self, edit: Callable[[Edit], None]) -> None:
         super().__init__()
         self._edit = edit
-        self.model = SampleModel(lambda cells: self._attempt(lambda: cells), self)
+        self.model = SampleModel(lambda cells: self._try_edit(lambda: cells), self)
         self.view = self._make_view()
         self.problem = label(look="boxed-warning", wrap=True)
         self.note = label(look="muted", wrap=True)
@@ -42,8 +42,8 @@ class SampleTable(QWidget):
         self.note.hide()
         self._action("Copy", "Ctrl+C", self._copy)
         paste = self._action("Paste", "Ctrl+V", self._paste)
-        self._fill = self._action("Fill down", "Ctrl+D", lambda: self._attempt(self._filled))
-        self._action("Clear", "Del", lambda: self._attempt(self._cleared))
+        self._fill = self._action("Fill down", "Ctrl+D", lambda: self._try_edit(self._filled))
+        self._action("Clear", "Del", lambda: self._try_edit(self._cleared))
         paste.setToolTip(
             tip("Cells from Excel go in at the selection, or by name if they have headings.")
         )
@@ -125,7 +125,7 @@ class SampleTable(QWidget):
         assert self.model.study is not None
         return self.model.study
 
-    def _attempt(self, make: Callable[[], SetCells]) -> bool:
+    def _try_edit(self, make: Callable[[], SetCells]) -> bool:
         """Build and apply an edit, and return whether that worked. If not, show the reason."""
         self.note.hide()
         try:
@@ -137,7 +137,7 @@ class SampleTable(QWidget):
         self.problem.hide()
         return True
 
-    def _corners(self) -> list[tuple[int, int]]:
+    def _selected_indices(self) -> list[tuple[int, int]]:
         """Return the row and column numbers of all selected cells, in order."""
         cells = (
             product(range(span.top(), span.bottom() + 1), range(span.left(), span.right() + 1))
@@ -147,7 +147,7 @@ class SampleTable(QWidget):
 
     def _selected(self) -> list[sample_editing.Place]:
         """Return the injection and column name of each selected cell."""
-        return [(self.model.rows[r], self.model.columns[c]) for r, c in self._corners()]
+        return [(self.model.rows[r], self.model.columns[c]) for r, c in self._selected_indices()]
 
     def _follow_selection(self) -> None:
         """Enable Fill down while more than one row is selected."""
@@ -157,13 +157,13 @@ class SampleTable(QWidget):
         set_available(self._fill, why_not, "Copy the top cell down. Orders count on. (Ctrl+D)")
 
     def _copy(self) -> None:
-        selected = self._corners()
+        selected = self._selected_indices()
         rows = [self.model.rows[n] for n in sorted({r for r, _ in selected})]
         columns = [self.model.columns[n] for n in sorted({c for _, c in selected})]
         QGuiApplication.clipboard().setText(sample_editing.copied(self._study, rows, columns))
 
     def _paste(self) -> None:
-        top, left = next(iter(self._corners()), (0, 0))
+        top, left = next(iter(self._selected_indices()), (0, 0))
         rows, columns = self.model.rows[top:], self.model.columns[left:]
         text = QGuiApplication.clipboard().text()
         note = ""
@@ -174,7 +174,7 @@ class SampleTable(QWidget):
             note = found.note
             return found.edit
 
-        if self._attempt(make):
+        if self._try_edit(make):
             show_if_any(self.note, note)
 
     def _filled(self) -> SetCells:
@@ -190,7 +190,7 @@ class SampleTable(QWidget):
         """Set the chosen column for every injection whose name matches the pattern."""
         rule = self.pattern.text(), self._target, self.value.text()
         done = f"Set {sample_table.column_title(self._target)} for {self._matching.text()}."
-        if self._attempt(lambda: sample_editing.assigned(self._study, *rule)):
+        if self._try_edit(lambda: sample_editing.assigned(self._study, *rule)):
             show_if_any(self.note, done)  # The changed rows may all be out of sight.
 
     def _count_matches(self) -> None:
@@ -208,6 +208,6 @@ class SampleTable(QWidget):
 
     def _add_column(self) -> None:
         title = prompts.ask_text(self, "Add a column", "Heading, such as Subject or Weight:")
-        if title and self._attempt(lambda: sample_editing.with_column(self._study, title)):
+        if title and self._try_edit(lambda: sample_editing.with_column(self._study, title)):
             self._go_to(0, len(self.model.columns) - 1)
             self.view.setFocus()

@@ -40,7 +40,7 @@ class StatisticsPane(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         if self.layout() is None:
             self._build()
-        self._start_again()
+        self._refresh_and_retry()
 
     def _build(self) -> None:
         document = self._document
@@ -65,8 +65,8 @@ class StatisticsPane(QWidget):
         layout.activate()  # Qt does not, for a layout that is set while the pane is being shown.
 
         self.export.clicked.connect(self._export)
-        self.groups.changed.connect(self._start_again)
-        self.deck.changed.connect(self._start_again)
+        self.groups.changed.connect(self._refresh_and_retry)
+        self.deck.changed.connect(self._refresh_and_retry)
         self.analysis.changed.connect(self._show)
         document.jobs.changed.connect(self._show)
         document.selection.options_changed.connect(self._refresh)
@@ -77,7 +77,7 @@ class StatisticsPane(QWidget):
     def tests(self) -> TestsTable:
         return TestsTable(self._document.selection)
 
-    def _start_again(self) -> None:
+    def _refresh_and_retry(self) -> None:
         """Refresh the analysis, and retry it if it failed or was cancelled."""
         self._refresh()
         self.analysis.retry()

@@ -26,7 +26,7 @@ class ProjectTree(QTreeWidget):
         self._document = document
         self._nodes: dict[QTreeWidgetItem, Node] = {}
         self._rows: dict[Key, QTreeWidgetItem] = {}
-        self._unfolded: set[Key] = {(Kind.STUDY, None), (Kind.RESULTS, None)}
+        self._expanded: set[Key] = {(Kind.STUDY, None), (Kind.RESULTS, None)}
         #: Rows expanded only to show the selected injection. They collapse again afterwards.
         self._opened_for_pick: set[Key] = set()
 
@@ -38,10 +38,10 @@ class ProjectTree(QTreeWidget):
         self.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         self.customContextMenuRequested.connect(self._show_menu)
-        self.itemExpanded.connect(self._unfold)
-        self.itemCollapsed.connect(lambda row: self._unfolded.discard(self._nodes[row].key))
-        self.itemSelectionChanged.connect(self._pass_on_selection)
-        self.itemClicked.connect(self._pass_on_selection)  # A second click selects nothing new.
+        self.itemExpanded.connect(self._expand)
+        self.itemCollapsed.connect(lambda row: self._expanded.discard(self._nodes[row].key))
+        self.itemSelectionChanged.connect(self._update_selection)
+        self.itemClicked.connect(self._update_selection)  # A second click selects nothing new.
         self.itemClicked.connect(self._open_table)
         document.study_changed.connect(self._refresh)
         document.results_changed.connect(self._show_results)
@@ -52,14 +52,14 @@ class ProjectTree(QTreeWidget):
         self._theme = current_theme()
         batches = {(Kind.BATCH, batch.label) for batch in self._document.study.run.batches}
         if len(batches) <= _FEW_BATCHES:
-            self._unfolded |= batches - self._rows.keys()
+            self._expanded |= batches - self._rows.keys()
         with QSignalBlocker(self):
             self._fill(self.invisibleRootItem(), top_nodes(self._document.project))
 
     def _show_results(self) -> None:
         """Update the rows, and scroll to the current result."""
         if not self.hasFocus():  # Collapse them, or scrolling would hide the other tables.
-            self._unfolded -= {key for key in self._opened_for_pick if key[0] is Kind.TYPE}
+            self._expanded -= {key for key in self._opened_for_pick if key[0] is Kind.TYPE}
         self._refresh()
         if row := self._rows.get((Kind.RESULT, self._document.project.current)):
             self.scrollToItem(row)
@@ -78,10 +78,10 @@ class ProjectTree(QTreeWidget):
                 parent.insertChild(index, QTreeWidgetItem())
             row = _child(parent, index)
             self._nodes[row], self._rows[node.key] = node, row
-            self._dress(row, node)
+            self._style_row(row, node)
             if node.children:
-                self._fill(row, node.children() if node.key in self._unfolded else ())
-                row.setExpanded(node.key in self._unfolded)
+                self._fill(row, node.children() if node.key in self._expanded else ())
+                row.setExpanded(node.key in self._expanded)
         while parent.childCount() > len(nodes):
             self._remove(parent, len(nodes))
 
@@ -97,7 +97,7 @@ class ProjectTree(QTreeWidget):
         for index in range(row.childCount()):
             self._forget(_child(row, index))
 
-    def _dress(self, row: QTreeWidgetItem, node: Node) -> None:
+    def _style_row(self, row: QTreeWidgetItem, node: Node) -> None:
         """Give a row its node's text, icon, tooltip and font."""
         font = self.font()
         font.setWeight(font.Weight.DemiBold if node.bold else font.Weight.Normal)
@@ -110,10 +110,10 @@ class ProjectTree(QTreeWidget):
         if node.children:
             row.setChildIndicatorPolicy(QTreeWidgetItem.ChildIndicatorPolicy.ShowIndicator)
 
-    def _unfold(self, row: QTreeWidgetItem) -> None:
+    def _expand(self, row: QTreeWidgetItem) -> None:
         """Create the children of a row that has just been expanded."""
         node = self._nodes[row]
-        self._unfolded.add(node.key)
+        self._expanded.add(node.key)
         with QSignalBlocker(self):
             self._fill(row, node.children() if node.children else ())
 
@@ -122,7 +122,7 @@ class ProjectTree(QTreeWidget):
         nodes = (self._nodes[row] for row in self.selectedItems())
         return [node.item_id for node in nodes if node.key[0] is kind and node.item_id is not None]
 
-    def _pass_on_selection(self) -> None:
+    def _update_selection(self) -> None:
         """Make the document's selection follow the selected row."""
         if len(rows := self.selectedItems()) != 1:
             return
@@ -157,7 +157,7 @@ class ProjectTree(QTreeWidget):
                 self.clearSelection()
             return
         *branches, leaf = path
-        self._opened_for_pick |= set(branches) - self._unfolded
+        self._opened_for_pick |= set(branches) - self._expanded
         for key in branches:
             self._rows[key].setExpanded(True)
         if not self._rows[leaf].isSelected():
