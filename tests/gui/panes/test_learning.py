@@ -101,11 +101,12 @@ def test_the_truth_stays_while_a_slider_changes_nothing(app, sandbox):
 
 def test_other_tabs_never_see_a_run_without_its_result(app, sandbox):
     app.click_tab("Quality")
-    quality, sides = app.window.workspace.quality, set()
-    quality.evaluation.changed.connect(lambda: sides.add(len(quality.evidence.sides)))
+    evaluation, answers = app.window.workspace.quality.evaluation, set()
+    first, _ = evaluation.value.inputs
+    evaluation.changed.connect(lambda: answers.add(evaluation.value.inputs[0]))
     before = sandbox.scores["raw_rsd"]
     assert slide(app, "drift", 200)["raw_rsd"] > 1.3 * before
-    assert sides == {2}
+    assert [len(evidence.sides) for evidence in answers - {first}] == [2]
 
 
 def test_without_a_correction_only_the_raw_table_is_shown(app, sandbox):
