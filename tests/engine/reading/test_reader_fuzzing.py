@@ -44,7 +44,7 @@ _NAMES = ["a", '"b"', '"c, d; e"', 'five" vial', '"say ""hi"""', '"two\nlines"',
 
 @settings(max_examples=150)
 @given(data=st.data(), shape=st.sampled_from(["features", "injections", "long"]))
-def test_reading_in_bulk_gives_what_reading_row_by_row_does(tmp_path_factory, data, shape):
+def test_the_size_of_the_chunks_changes_nothing(tmp_path_factory, data, shape):
     separator, end = data.draw(st.sampled_from([(",", "\n"), (";", "\r\n"), ("\t", "\r")]))
     odd_cells, odd_names = (
         data.draw(st.sets(st.sampled_from(s), max_size=3)) for s in (_CELLS, _NAMES)
@@ -61,10 +61,9 @@ def test_reading_in_bulk_gives_what_reading_row_by_row_does(tmp_path_factory, da
     path = tmp_path_factory.getbasetemp() / "bulk.csv"
     path.write_bytes((re.sub(r"(?<=\d)\.", ",", text) if separator == ";" else text).encode())
 
-    def outcome(stretch):
+    def outcome(chunk):
         with pytest.MonkeyPatch.context() as patch:
-            for size in ("_FIRST_STRETCH", "_STRETCH"):
-                patch.setattr(f"driftwell.engine.reading.text_grid.{size}", stretch)
+            patch.setattr("driftwell.engine.reading.text_grid._CHUNK_CHARACTERS", chunk)
             try:
                 study = read_study(path)
             except DriftwellError as error:

@@ -5,30 +5,40 @@ import csv
 import io
 import locale
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
-from typing import BinaryIO, TextIO
+from typing import TYPE_CHECKING, Any, BinaryIO, TextIO
 
-from driftwell.engine.reading.grid import HEAD_ROWS, Bulk, Grid, Row, cell_text
-from driftwell.engine.reading.stretch import Stretch
+from driftwell.engine.reading.grid import (
+    HEAD_ROWS,
+    Block,
+    Grid,
+    Row,
+    cell_text,
+    column_getters,
+    padded,
+)
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.limits import MAX_FEATURES, check_size
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 _SEPARATORS = ",\t;|"
-# In characters. The first has the headings, so it is read row by row; the others fit the cache.
-_FIRST_STRETCH, _STRETCH = 2**12, 2**18
-# With room for the columns that describe an injection, and for long headings.
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+_CHUNK_CHARACTERS = 2**20
+# These leave room for the columns that describe an injection, and for long headings.
 _MOST_COLUMNS, _LONGEST_LINE = MAX_FEATURES + 1000, 100 * MAX_FEATURES
 _GLIMPSE, _GOLDEN_RATIO = 2048, (1 + 5**0.5) / 2
 _MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table|mzml)", re.IGNORECASE)
-
 # A cell can hold a whole spectrum.
 csv.field_size_limit(2**24)
 
 
 class TextGrid(Grid):
-    """Opens its file only for a pass, so that no other program finds it locked."""
+    """A text table. Its file is open only during a pass, so no other program finds it locked."""
 
     def __init__(self, path: Path, file: BinaryIO) -> None:
         self._path, self.size = path, file.seek(0, io.SEEK_END)
@@ -41,38 +51,136 @@ class TextGrid(Grid):
         self._has_row_names = False
         self._has_row_names = self._header_is_one_short(sample)
 
-    def _open(self) -> io.TextIOWrapper:
-        return io.TextIOWrapper(self._path.open("rb"), self.encoding, "replace", newline="")
+    def _open(self) -> TextIO:
+        return self._path.open(encoding=self.encoding, errors="replace")
 
     def _header_is_one_short(self, sample: str) -> bool:
-        """R writes no heading over its row names."""
+        """Return whether the first column has no heading at all, as when R writes row names."""
         if self.separator == "," and not sample.startswith('"'):
             return False
         rows = [row.cells for row in islice(self.rows(), 6)]
         return len(rows) > 2 and all(len(r) == len(rows[0]) + 1 and r[-1] for r in rows[1:])
 
-    def rows(self, bulk: Bulk | None = None) -> Iterator[Row]:
-        number = read = 0
-        size, shift = _FIRST_STRETCH, self._has_row_names
+    def rows(self) -> Iterator[Row]:
+        shift = self._has_row_names
         with self._open() as file:
-            while text := file.read(size) + _line(file):
-                read, size = read + len(text), _STRETCH
-                share = min(read / self.size, 1)
-                stretch = Stretch.of(text, self.separator, number + 1) if bulk and number else None
-                if bulk and stretch and bulk(stretch, share):
-                    number += stretch.height
+            for number, record in enumerate(self._records(_lines(file)), 1):
+                if any(map(cell_text, cells := self._cells(record))):
+                    yield Row(number, ["", *cells] if shift else cells)
+                    shift = False
+
+    def blocks(self, after: int, at: Sequence[int], width: int) -> Iterator[Block]:
+        separator, (get_values, get_others) = self.separator, column_getters(at, width)
+        # Intensities that stand side by side are cut out in one piece, and never split here.
+        is_one_piece = bool(at) and at[-1] - at[0] + 1 == len(at) and separator != " "
+        before, behind = (at[0], width - 1 - at[-1]) if at else (0, 0)
+        leading = re.compile(rf'(?:(?:"[^"]*")*+[^"{separator}]*+[{separator}]){{{before}}}').match
+        for text, share in self._chunks(after):
+            lines = text.removesuffix("\n").split("\n")
+            records = list(self._records(iter(lines))) if '"' in text else lines
+            others, values, uneven = [], [], []
+            for place, record in enumerate(records):
+                start = leading(record) if is_one_piece else None
+                rest = record[start.end() :] if start else ""
+                if start and '"' not in rest and rest.count(separator) == width - before - 1:
+                    piece, *last = rest.rsplit(separator, behind)
+                    others.append(self._cells(start[0])[:-1] + last)
+                    values.append(piece.replace(separator, "\n"))
                     continue
-                lines = io.StringIO(text, newline="")
-                for line in lines:
-                    number += 1
-                    # A quoted cell can go on past the end of the stretch.
-                    cells = self._cells(number, line, chain(lines, file))
-                    if any(map(cell_text, cells)):
-                        yield Row(number, ["", *cells] if shift else cells, share)
-                        shift = False
+                cells = self._cells(record)
+                uneven += [place] if len(cells) != width else []
+                others.append(get_others(cells := padded(cells, width)))
+                own = get_values(cells)
+                values.append(
+                    "\n".join([e.replace("\n", " ") for e in own] if "\n" in record else own)
+                )
+            numbers = range(after + 1, (after := after + len(records)) + 1)
+            whole_row = partial(self._cells_at, records)
+            yield Block(numbers, others, "\n".join(values), uneven, whole_row, share)
+
+    def frames(self, after: int, width: int) -> Iterator[tuple["DataFrame", float]]:
+        import pandas as pd
+
+        text = ""
+        for text, share in self._chunks(after):
+            try:
+                # The added first line fixes the number of columns, and numbers the others from 1.
+                frame = pd.read_csv(
+                    io.BytesIO(("x" + f"{self.separator}x" * width + "\n" + text).encode()),
+                    sep=self.separator,
+                    header=None,
+                    dtype=object,
+                    na_filter=False,
+                    skip_blank_lines=False,
+                    skipinitialspace=True,
+                    low_memory=False,
+                ).iloc[1:]
+            except pd.errors.ParserError as error:
+                raise DriftwellError(
+                    f"A row below row {after} has more cells than the headings, or opens a quote "
+                    "that is never closed."
+                ) from error
+            frame.index += after
+            after += len(frame)
+            if len(overlong := frame.index[frame.pop(width).to_numpy() != ""]):
+                raise DriftwellError(f"Row {overlong[0]} has more cells than the headings.")
+            yield frame, share
+        last = self._cells(text.rpartition("\n")[2])
+        if 1 < len(last) < min(len(row.cells) for row in self.head[-3:]):
+            raise DriftwellError(
+                f"Row {after} has {len(last):,} cells where the headings have {width:,}. "
+                "Is the file cut short, or still being written?"
+            )
+
+    def _chunks(self, after: int) -> Iterator[tuple[str, float]]:
+        """Yield the text below row `after` in whole rows, and the share of the file read."""
+        with self._open() as file:
+            lines, read = _lines(file), 0
+            for _ in islice(self._records(lines), after):
+                pass
+            while text := file.read(_CHUNK_CHARACTERS) + next(lines, ""):
+                if '"' in text:
+                    # A quoted cell can go on past the end of the chunk.
+                    own, whole = io.StringIO(text), []
+                    records = self._records(chain(own, lines))
+                    while own.tell() < len(text):
+                        whole.append(next(records))
+                    text = "\n".join(whole) + ("\n" if text.endswith("\n") else "")
+                read += len(text)
+                yield text, min(read / self.size, 1)
+
+    def _records(self, lines: Iterator[str]) -> Iterator[str]:
+        """Yield each row's text. A row goes on over several lines where a quoted cell does."""
+
+        def following(taken: list[str]) -> Iterator[str]:
+            for line in lines:
+                taken.append(line.rstrip("\n"))
+                yield line
+
+        for line in lines:
+            taken = [line.rstrip("\n")]
+            if '"' in line and line.count('"') % 2:
+                self._parsed(chain([line], following(taken)))
+            yield "\n".join(taken)
+
+    def _cells(self, record: str) -> list[Any]:
+        if len(record) > _MOST_COLUMNS and record.count(self.separator) > _MOST_COLUMNS:
+            check_size(1, _MOST_COLUMNS)
+        if '"' not in record and self.separator != " ":
+            return record.split(self.separator)
+        return self._parsed(iter([record])) or [""]
+
+    def _cells_at(self, records: Sequence[str], place: int) -> list[Any]:
+        return self._cells(records[place])
+
+    def _parsed(self, lines: Iterator[str]) -> list[str]:
+        try:
+            return next(csv.reader(lines, delimiter=self.separator, skipinitialspace=True), [])
+        except csv.Error as error:
+            raise DriftwellError("A row opens a quote that is never closed.") from error
 
     def line_starts(self) -> Iterator[str]:
-        """The start of each line, as far as lines are plainly rows. Far quicker than `rows`."""
+        """Yield the start of each line, as long as lines are rows. It is quicker than `rows`."""
         with self._path.open("rb", buffering=2**20) as file:
             while self._has_byte_lines and (line := file.readline(_LONGEST_LINE)):
                 if len(line) == _LONGEST_LINE or (b'"' in line and line.count(b'"') % 2):
@@ -80,75 +188,45 @@ class TextGrid(Grid):
                 yield line[:_GLIMPSE].decode(self.encoding, "replace")
 
     def sample(self, count: int) -> Iterator[list[object]]:
-        """The cells of up to so many lines. The first few already come from all over the file."""
+        """Yield the cells of up to `count` lines, taken from all over the file."""
         with self._path.open("rb", buffering=0) as file:
             for number in range(count * self._has_byte_lines):
                 file.seek(int(number * _GOLDEN_RATIO % 1 * self.size))
                 if len(lines := file.read(_GLIMPSE).split(b"\n", 2)) > 2:
-                    line = lines[1].decode(self.encoding, "replace").partition("\r")[0]
-                    yield self._cells(0, line, iter(()))
+                    yield self._cells(lines[1].decode(self.encoding, "replace").partition("\r")[0])
 
     @property
     def _has_byte_lines(self) -> bool:
         return not self.encoding.startswith(("utf-16", "utf-32"))
 
-    def _cells(self, number: int, line: str, more: Iterator[str]) -> list[object]:
-        if len(line) > _MOST_COLUMNS and line.count(self.separator) > _MOST_COLUMNS:
-            check_size(1, _MOST_COLUMNS)
-        if '"' not in line and self.separator != " ":
-            return [*line.rstrip("\r\n").split(self.separator)]
-        reader = csv.reader(chain([line], more), delimiter=self.separator, skipinitialspace=True)
-        try:
-            return [*next(reader, ())]
-        except csv.Error as error:
-            raise DriftwellError(
-                f"Row {number} cannot be read. Does it open a quote that is never closed?"
-            ) from error
 
-
-def _line(file: TextIO) -> str:
-    if len(line := file.readline(_LONGEST_LINE)) == _LONGEST_LINE:
-        raise DriftwellError(f"A row is longer than the limit of {_LONGEST_LINE:,} characters.")
-    return line
+def _lines(file: TextIO) -> Iterator[str]:
+    while line := file.readline(_LONGEST_LINE):
+        if len(line) == _LONGEST_LINE:
+            raise DriftwellError(f"A row is longer than the limit of {_LONGEST_LINE:,} characters.")
+        yield line
 
 
 def _encoding(file: BinaryIO) -> str:
+    """Return the file's encoding, as chardet finds it in the first part that is not plain ASCII."""
+    import chardet
+
     file.seek(0)
-    start = file.read(4096)
-    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if b"\0" in start:
-        for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
-            if high_bytes.count(0) > 0.8 * len(high_bytes):
-                return encoding
+    parts = iter(lambda: file.read(2**16) + file.readline(2**16), b"")
+    sample = next((part for part in parts if not part.isascii() or b"\0" in part), b"")
+    found = chardet.detect(sample, include_encodings=(*_ENCODINGS, locale.getencoding()))
+    if found["encoding"] is None:
         raise DriftwellError("It is neither a text table (CSV, TSV) nor an Excel workbook.")
-    file.seek(0)
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    try:
-        while block := file.read(2**20):
-            decoder.decode(block)
-    except UnicodeDecodeError:
-        # Such a file was most likely saved on a PC like this one.
-        page = locale.getencoding().lower()
-        return page if re.fullmatch(r"cp(125\d|9\d\d|874)", page) else "cp1252"
-    return "utf-8-sig" if start.startswith(codecs.BOM_UTF8) else "utf-8"
+    return codecs.lookup(found["encoding"]).name
 
 
 def _separator(sample: str) -> str:
-    """The separator that cuts the most lines into equally many cells; then the most cells."""
-    if stated := re.match(r'"?sep=([^"\r\n])"?\s', sample):
-        return stated[1]
-    lines = [line for line in re.split(r"[\r\n]+", re.sub(r'"[^"]*"', "q", sample)) if line]
-    lines = lines[:HEAD_ROWS]
+    """Return the column separator, as CleverCSV finds it in the start of the first lines."""
+    from clevercsv import Detector
 
-    def agreement(separator: str) -> tuple[int, int]:
-        counts = [line.count(separator) for line in lines]
-        scores = [(counts.count(count), count) for count in set(counts) if count]
-        return max(scores, default=(0, 0))
-
-    best = max(_SEPARATORS, key=agreement)
-    # Names have spaces, so these separate only where nothing else does.
-    spaced, spaces = agreement(" ")
-    return " " if 2 * agreement(best)[0] < len(lines) <= spaced + 1 and spaces > 1 else best
+    lines = filter(None, re.sub(r'"[^"]*"', "q", sample).split("\n"))
+    start = "\n".join(line[:300] for line in islice(lines, HEAD_ROWS)).replace("\0", "")
+    # Names contain spaces, so a space is a candidate only where there is no other.
+    candidates = [each for each in _SEPARATORS if each in start] or [" "]
+    dialect = Detector().detect(start, delimiters=candidates)
+    return (dialect and dialect.delimiter) or ","

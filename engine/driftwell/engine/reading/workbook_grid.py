@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, BinaryIO
 
-from driftwell.engine.reading.grid import Bulk, Grid, Row, cell_text
+from driftwell.engine.reading.grid import Grid, Row, cell_text
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.limits import MAX_CELLS
 from driftwell.engine.runtime.task import Task
@@ -29,15 +29,15 @@ def is_workbook(start: bytes) -> bool:
 class SheetGrid(Grid):
     def __init__(self, name: str, sheet: "CalamineSheet") -> None:
         self.name, self._sheet = name, sheet
+        self.height = sheet.end[0] + 1 if sheet.end else 1
 
-    def rows(self, bulk: Bulk | None = None) -> Iterator[Row]:
+    def rows(self) -> Iterator[Row]:
         if self._sheet.end is None:
             return
-        height = self._sheet.end[0] + 1
         with _workbook_errors():
             for number, cells in enumerate(self._sheet.iter_rows(), 1):
                 if any(map(cell_text, cells)):
-                    yield Row(number, list(cells), min(number / height, 1))
+                    yield Row(number, list(cells))
 
 
 def sheet_grids(file: BinaryIO, task: Task) -> list[Grid]:

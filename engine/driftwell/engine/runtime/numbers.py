@@ -3,15 +3,10 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
-
-import numpy as np
-
-from driftwell.engine.runtime.arrays import Floats
 
 _NOT_DETECTED = re.compile(
     r"|n[./]?[adfq]\.?|nan|null|none|missing|not (found|detected)|[-\u2013\u2014.?]+"
@@ -54,12 +49,6 @@ def is_number(cell: object) -> bool:
     if isinstance(cell, str):
         return any(pattern.fullmatch(cell.strip()) for pattern in _PATTERNS.values())
     return isinstance(cell, int | float) and not isinstance(cell, bool)
-
-
-class NotANumber(ValueError):
-    def __init__(self, position: int) -> None:
-        super().__init__(position)
-        self.position = position
 
 
 @dataclass(frozen=True)
@@ -119,27 +108,3 @@ class NumberStyle:
             raise ValueError(cell)
         kept = "".join(c for c in text if c not in _SPACERS + ".," or c == self.decimal)
         return float(kept.replace(",", ".").replace("\u2212", "-"))
-
-    def parse_row(self, cells: Sequence[object]) -> Floats:
-        with suppress(ValueError, TypeError):
-            return self._parse_plain(cells)
-        values = np.empty(len(cells))
-        for position, cell in enumerate(cells):
-            try:
-                values[position] = self.parse(cell)
-            except ValueError:
-                raise NotANumber(position) from None
-        return values
-
-    def _parse_plain(self, cells: Sequence[Any]) -> Floats:
-        """Quickly, or raise if any cell needs a closer look."""
-        count = len(cells)
-        if self.decimal == ",":
-            if "." in (text := "\n".join(cells)) or text.count("\n") >= count:
-                raise ValueError(text)
-            cells = text.replace(",", ".").split("\n")
-        elif bool in map(type, cells):
-            raise TypeError(cells)
-        if "" in cells:
-            cells = [math.nan if cell == "" else cell for cell in cells]
-        return np.fromiter(map(float, cells), np.float64, count)

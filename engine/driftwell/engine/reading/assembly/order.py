@@ -15,7 +15,7 @@ from driftwell.engine.reading.formats.injection_rows import RUN_LIST
 from driftwell.engine.reading.layout import PLAIN_FORMAT, Role
 from driftwell.engine.runtime.numbers import NumberStyle
 from driftwell.engine.runtime.text import exact, quoted
-from driftwell.engine.runtime.timestamps import seconds
+from driftwell.engine.runtime.timestamps import time_readings
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.model import Finding
 from driftwell.engine.study.sample_names import stem
@@ -181,7 +181,8 @@ def _tie(evidence: Evidence, column: Column, batches: Sequence[str], values: lis
 
 
 def _timed(evidence: Evidence, column: Column) -> Order:
-    times, doubtful = seconds(column.cells)
+    times, *rivals = time_readings(column.cells).values()
+    doubtful = next(filter(None, column.cells)).split()[0] if rivals else ""
     rows = sorted(
         (n for n, time in enumerate(times) if not math.isnan(time)), key=times.__getitem__
     )

@@ -5,7 +5,7 @@ from itertools import zip_longest
 
 from driftwell.engine.reading.formats.head import Head, Line
 from driftwell.engine.reading.formats.vocabulary import SAMPLE_FIGURES, TIME, is_meta, role_of_label
-from driftwell.engine.reading.grid import HEAD_ROWS, Bulk, Grid, Row
+from driftwell.engine.reading.grid import HEAD_ROWS, Grid, Row
 from driftwell.engine.reading.layout import Role
 from driftwell.engine.runtime.numbers import is_number
 
@@ -15,10 +15,10 @@ class _Turned(Grid):
         self.separator, self.encoding, self.name = grid.separator, grid.encoding, grid.name
         self._columns = list(zip_longest(*(row.cells for row in grid.head), fillvalue=""))
 
-    def rows(self, bulk: Bulk | None = None) -> Iterator[Row]:
+    def rows(self) -> Iterator[Row]:
         for number, cells in enumerate(self._columns, 1):
             if any(map(self.text, cells)):
-                yield Row(number, list(cells), number / len(self._columns))
+                yield Row(number, list(cells))
 
 
 def upright(grid: Grid) -> Grid:

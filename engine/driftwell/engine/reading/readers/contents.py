@@ -28,7 +28,7 @@ from driftwell.engine.runtime.limits import check_size
 from driftwell.engine.runtime.memory import trim_heap
 from driftwell.engine.runtime.numbers import NumberStyle
 from driftwell.engine.runtime.task import Task
-from driftwell.engine.runtime.text import counted, exact, listed
+from driftwell.engine.runtime.text import counted, exact, listed, quoted
 from driftwell.engine.study.model import Finding, Source
 from driftwell.engine.study.sample_names import short_names
 
@@ -48,7 +48,7 @@ def read_content(grid: Grid, layout: Layout, source: Source, task: Task) -> Cont
     if not table.numbers:
         things = "features" if by_feature else "injections"
         raise DriftwellError(f"It has column headings but no {things}.")
-    source = source.noting(*_skipped(table.skipped))
+    source = source.noting(*_skipped(list(table.skipped)))
     if layout.shape is Shape.FEATURE_LIST:
         return FeatureList(source, make_features(table.along(), table.numbers, layout.rt_unit))
     if layout.shape.has_intensities:
@@ -107,7 +107,7 @@ def _stacked(blocks: list[Floats], feature_rows: bool) -> Floats:
 def _long_table(table: LongTable, layout: Layout, source: Source) -> PeakTable:
     described = _with_transitions(table.fields(table.features, FEATURE_ROLES))
     features = make_features(described, table.features.numbers, layout.rt_unit)
-    source = source.noting(*_skipped(table.skipped), *_tidy(table.values, table, layout))
+    source = source.noting(*_skipped(list(table.skipped)), *_tidy(table.values, table, layout))
     fields = table.fields(table.injections, INJECTION_ROLES)
     roster = _roster(source, fields, table.injections.numbers)
     return PeakTable(locked(table.values), roster, features, layout.labels)
@@ -172,6 +172,13 @@ def _twice(headings: Sequence[str]) -> list[Finding]:
 
 
 def _tidy(values: Floats, table: WideTable | LongTable, layout: Layout) -> list[Finding]:
+    if word := min(table.words.values(), default=None):
+        hint = " If that column describes the samples, start its heading with meta:"
+        raise DriftwellError(
+            f"Row {word.row}{f' ({quoted(word.name)})' if word.name else ''} has "
+            f"{quoted(word.text)} under {quoted(layout.labels[word.column])}, which is not a "
+            f"number.{hint if layout.shape is Shape.INJECTION_ROWS else ''}"
+        )
     findings = [_either_way(table.style)] if table.style.doubtful else []
     if table.too_high:
         message = (

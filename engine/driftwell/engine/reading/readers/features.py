@@ -8,10 +8,11 @@ import numpy as np
 
 from driftwell.engine.reading.feature_names import features_named
 from driftwell.engine.reading.layout import Role
+from driftwell.engine.reading.readers.cell_values import Flag, ValueParser
 from driftwell.engine.reading.readers.tables import Field
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.errors import DriftwellError
-from driftwell.engine.runtime.numbers import NotANumber, NumberStyle, is_blank, is_number
+from driftwell.engine.runtime.numbers import NumberStyle, is_blank
 from driftwell.engine.runtime.text import exact, quoted, unused_name
 from driftwell.engine.study.model import Features
 
@@ -67,18 +68,9 @@ def place_numbers(cells: Sequence[str]) -> Floats | None:
     style = NumberStyle.detect(cells, "")
     if style.doubtful:
         style = NumberStyle("," if "," in style.doubtful else ".")
-    try:
-        values = style.parse_row(cells)
-    except NotANumber:
-        if not any(map(is_number, cells)):
-            return None
-        # A range or a remark leaves one feature without a place, and is no reason to stop.
-        values = np.array([_number_or_nan(style, cell) for cell in cells])
+    text = "\n".join(cells)
+    values, flags = ValueParser(style).parse(text if text.count("\n") + 1 == len(cells) else cells)
+    # A range or a remark leaves one feature without a place, and is no reason to stop.
+    if (flags == Flag.WORD).any() and np.isnan(values).all():
+        return None
     return np.where(np.isinf(values), np.nan, values)
-
-
-def _number_or_nan(style: NumberStyle, cell: str) -> float:
-    try:
-        return style.parse(cell)
-    except ValueError:
-        return math.nan

@@ -2,30 +2,36 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from itertools import islice, takewhile
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from driftwell.engine.reading.formats.vocabulary import is_ion_detail
-from driftwell.engine.reading.grid import Bulk, Grid, cell_text
+from driftwell.engine.reading.grid import Grid, cell_text, padded
 from driftwell.engine.reading.layout import Layout, Role
+from driftwell.engine.reading.readers.cell_values import Flag, ValueParser
 from driftwell.engine.reading.readers.features import place_numbers
-from driftwell.engine.reading.readers.tables import Field
-from driftwell.engine.reading.stretch import Stretch
+from driftwell.engine.reading.readers.tables import Field, Word
 from driftwell.engine.runtime.arrays import Floats, Ints
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.limits import check_size
-from driftwell.engine.runtime.numbers import NotANumber, NumberStyle, is_number, is_too_high
+from driftwell.engine.runtime.numbers import NumberStyle
 from driftwell.engine.runtime.task import Task
-from driftwell.engine.runtime.text import exact, quoted
+from driftwell.engine.runtime.text import exact
 
-_ROWS_AT_ONCE = 2000
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 _SAME_ION_DA = 0.05
+#: Rows that agree in the columns with these roles are of one injection, or of one feature.
 SAME_INJECTION = (Role.NAME, Role.ALIAS, Role.ORDER, Role.TIME, Role.BATCH)
 SAME_FEATURE = (Role.FEATURE, Role.MZ, Role.PRODUCT)
 
 
 def names_ion(role: Role, heading: str) -> bool:
+    """Return whether a column tells the ions of one compound apart."""
     return role is Role.ANNOTATION and is_ion_detail(heading)
 
 
@@ -41,34 +47,28 @@ class _Places(dict[tuple[object, ...], int]):
 
 
 class _Axis:
-    """The distinct injections, or features, with the first row of each."""
+    """The distinct injections or features, with the cells and number of each one's first row."""
 
-    def __init__(self, columns: Sequence[int]) -> None:
+    def __init__(self, columns: list[int]) -> None:
         self.columns, self._places = columns, _Places()
-        self._by_text: dict[str, int] = {}
-        self.firsts: list[list[object]] = []
+        self.firsts: list[list[Any]] = []
         self.numbers: list[int] = []
         self._found: list[Ints] = []
 
-    def _place(self, number: int, row: list[object]) -> int:
-        place = self._places[tuple(row[column] for column in self.columns)]
-        if place == len(self.firsts):
-            self.firsts.append(row)
-            self.numbers.append(number)
-        return place
-
-    def add(self, numbers: Sequence[int], rows: Sequence[list[object]]) -> None:
-        self._found.append(np.array(list(map(self._place, numbers, rows)), np.int64))
-
-    def add_stretch(self, stretch: Stretch, keys: list[str]) -> None:
-        known = self._by_text
-        if fresh := [key for key in dict.fromkeys(keys) if key not in known]:
-            firsts = dict(zip(reversed(keys), reversed(range(len(keys))), strict=True))
-            for key in fresh:
-                known[key] = self._place(stretch.number + firsts[key], stretch.row(firsts[key]))
-        self._found.append(np.fromiter(map(known.__getitem__, keys), np.int64, len(keys)))
+    def add(self, frame: "DataFrame") -> None:
+        """Note which injection or feature each of these rows is of."""
+        groups = frame.groupby(self.columns, sort=False).ngroup().to_numpy()
+        firsts = frame.iloc[np.flatnonzero(np.diff(np.maximum.accumulate(groups), prepend=-1))]
+        keys = map(tuple, firsts[self.columns].to_numpy().tolist())
+        places = np.array([self._places[key] for key in keys], np.int64)
+        distinct, rows = np.unique(places, return_index=True)
+        new = firsts.iloc[rows[distinct >= len(self.firsts)]]
+        self.firsts += new.to_numpy().tolist()
+        self.numbers += new.index.tolist()
+        self._found.append(places[groups])
 
     def of_rows(self) -> Ints:
+        """Return the injection or feature of every row so far."""
         return np.concatenate(self._found)
 
     def repeat(self, places: Ints, copies: Ints) -> Ints:
@@ -82,73 +82,100 @@ class _Axis:
 
 
 class LongTable:
-    """One pass through a grid. A block's title counts as a column after the last."""
+    """A long table, read in one pass. A block's title counts as a column after the last.
+
+    `skipped`, `too_high` and `words` are as in a `WideTable`.
+    """
 
     def __init__(self, grid: Grid, layout: Layout, task: Task) -> None:
-        self._grid, self._layout = grid, layout
+        self._grid, self._layout, self._at = grid, layout, layout.having(Role.VALUE)[0]
         self._roles = (*layout.columns, *filter(None, [layout.block_role]))
         self._labels = (*layout.labels, "Compound")
-        at, timed = layout.having(Role.VALUE)[0], layout.having(Role.RT)[:1]
+        self._named_by = (layout.having(Role.NAME) or layout.having(Role.FEATURE))[0]
         roles = list(enumerate(self._roles))
         self.injections = _Axis([n for n, role in roles if role in SAME_INJECTION])
         self.features = _Axis(
             [n for n, role in roles if role in SAME_FEATURE or names_ion(role, self._labels[n])]
         )
         self.too_high = 0
-        self.skipped: list[int] = []
-        self._at, self._timed = at, timed
-        self._values: list[Floats] = []
-        self._times: list[Floats] = []
-        self._waiting: list[tuple[int, list[object]]] = []
-        style = NumberStyle.detect((row[at] for _, row in self._body(task)), grid.separator)
-        self.style = style.settled(layout.decimal)
-        self.skipped.clear()
-
-        def bulk(stretch: Stretch, share: float) -> bool:
-            task.report(share)
-            self._settle()
-            return self._add_stretch(stretch)
-
-        for numbered in self._body(task, None if layout.block_title else bulk):
-            self._waiting.append(numbered)
-            if len(self._waiting) == _ROWS_AT_ONCE:
-                self._settle()
-        self._settle()
-        if not self._values:
+        self.skipped: dict[int, str] = {}
+        self.words: dict[int, Word] = {}
+        # The columns that have a number for each injection and feature.
+        measures = {n: list[Floats]() for n in (self._at, *layout.having(Role.RT)[:1])}
+        self._read(measures, task)
+        if not self.injections.firsts:
             raise DriftwellError("It has column headings but no rows of data.")
         cells = self._cells()
         shape = len(self.injections.firsts), len(self.features.firsts)
         check_size(*shape)
-        self.values, self._rt = np.full(shape, np.nan, order="F"), np.full(shape[1], np.nan)
-        self.values[cells] = np.concatenate(self._values)
-        if timed:
-            self._rt = _means(cells[1], np.concatenate(self._times), shape[1])
+        self.values = np.full(shape, np.nan, order="F")
+        self.values[cells] = np.concatenate(measures[self._at])
+        for column in layout.having(Role.RT)[:1]:
+            self._rt = _means(cells[1], np.concatenate(measures[column]), shape[1])
 
-    def _settle(self) -> None:
-        check_size(len(self.injections.firsts), len(self.features.firsts))
-        if self._waiting:
-            numbers, rows = zip(*self._waiting, strict=True)
-            self._waiting.clear()
+    def _read(self, measures: dict[int, list[Floats]], task: Task) -> None:
+        grid, layout = self._grid, self._layout
+        top = list(takewhile(lambda row: row.number <= layout.header_row, grid.rows()))
+        self._header = padded(top[-1].cells, len(layout.columns))
+        titles = (self._title_in(row.cells[0]) for row in reversed(top))
+        self._title = next((title for title in titles if title is not None), "")
+        parsers = {n: ValueParser(self._number_style(n)) for n in measures}
+        self.style = parsers[self._at].style
+        width = max(len(layout.columns), *(len(e.cells) for e in grid.rows_near(layout.header_row)))
+        for rows, share in grid.frames(layout.header_row, width):
+            task.report(share)
+            if not len(frame := self._data_rows(rows.iloc[:, : len(layout.columns)])):
+                continue
             for axis in (self.injections, self.features):
-                axis.add(numbers, rows)
-            self._values.append(self._parse(numbers, [row[self._at] for row in rows]))
-            self._times += [self._parse_places([row[n] for row in rows]) for n in self._timed]
+                axis.add(frame)
+            check_size(len(self.injections.firsts), len(self.features.firsts))
+            for column, parser in parsers.items():
+                cells = frame[column].tolist()
+                text = "\n".join(cells) if grid.separator else ""
+                values, flags = parser.parse(
+                    text if text.count("\n") + 1 == len(cells) > 1 else cells
+                )
+                measures[column].append(values)
+                if column == self._at:
+                    self.too_high += int(np.count_nonzero(flags == Flag.TOO_HIGH))
+                    for n in np.flatnonzero(flags == Flag.WORD)[:1].tolist():
+                        word = Word(int(frame.index[n]), column, cell_text(cells[n]), "")
+                        self.words.setdefault(column, word)
 
-    def _add_stretch(self, stretch: Stretch) -> bool:
-        """Take it whole, unless anything in it needs a closer look."""
-        if stretch.width != len(self._roles) or stretch.number <= self._layout.header_row:
-            return False
-        columns = sorted([self._at, *self._timed])
-        numbers = stretch.numbers(columns, self.style.decimal)
-        if numbers is None or stretch.has_empty(self._layout.having(Role.NAME)[0]):
-            return False
-        for axis in (self.injections, self.features):
-            axis.add_stretch(stretch, stretch.texts(axis.columns, joined=True))
-        self._values.append(numbers[:, columns.index(self._at)])
-        self._times += [numbers[:, columns.index(column)] for column in self._timed]
-        return True
+    def _number_style(self, column: int) -> NumberStyle:
+        """Return a column's decimal mark. In a retention time, a lone mark is the decimal one."""
+        rows = (row for row in self._grid.rows() if row.number > self._layout.header_row)
+        cells = (row.cells[column] for row in rows if column < len(row.cells))
+        if column == self._at:
+            return NumberStyle.detect(cells, self._grid.separator).settled(self._layout.decimal)
+        marked = (cell for cell in islice(cells, 5000) if re.search(r"\d[.,]\d", str(cell)))
+        return NumberStyle("," if "," in str(next(marked, "")) else ".")
+
+    def _title_in(self, cell: object) -> str | None:
+        pattern = self._layout.block_title
+        match = re.fullmatch(pattern, cell_text(cell)) if pattern else None
+        return match[1] if match else None
+
+    def _data_rows(self, frame: "DataFrame") -> "DataFrame":
+        """Return the rows without titles, notes and repeated headings, and with their titles."""
+        names, values = frame[self._named_by].to_numpy(), frame[self._at].to_numpy()
+        is_data = (names != self._header[self._named_by]) | (values != self._header[self._at])
+        titles = np.full(len(frame), self._title, object) if self._layout.block_title else None
+        doubtful = np.flatnonzero((names == "") | (values == ""))
+        for place, cells in zip(doubtful, frame.iloc[doubtful].to_numpy().tolist(), strict=True):
+            if titles is not None and (title := self._title_in(cells[0])) is not None:
+                titles[place:], self._title, is_data[place] = title, title, False
+            elif not cell_text(cells[self._named_by]) or not any(map(cell_text, cells[1:])):
+                is_data[place] = False
+                if text := next(filter(None, map(cell_text, cells)), ""):
+                    self.skipped[int(frame.index[place])] = text
+        if titles is not None:
+            frame = frame.copy()
+            frame[len(self._layout.columns)] = titles
+        return frame if is_data.all() else frame[is_data]
 
     def fields(self, axis: _Axis, roles: Sequence[Role]) -> list[Field]:
+        """Return what the columns with these roles say of each injection, or of each feature."""
         fields = []
         for column, role in enumerate(self._roles):
             if role in roles:
@@ -158,51 +185,8 @@ class LongTable:
                 fields.append(Field(role, self._labels[column], cells))
         return fields
 
-    def _body(self, task: Task, bulk: Bulk | None = None) -> Iterator[tuple[int, list[object]]]:
-        layout, header, title = self._layout, None, list[object]()
-        width, (at, *_) = len(layout.columns), layout.having(Role.VALUE)
-        named_by = (layout.having(Role.NAME) or layout.having(Role.FEATURE))[0]
-        for row in self._grid.rows(bulk):
-            cells, number = row.cells, row.number
-            if number % _ROWS_AT_ONCE == 0:
-                task.report(row.share_read)
-            if layout.block_title and (
-                match := re.fullmatch(layout.block_title, cell_text(cells[0]))
-            ):
-                title = [match[1]]
-            elif number <= layout.header_row or cells == header:
-                header = cells
-            elif len(cells) == width and cells[named_by] != "" and cells[1:] != [""] * (width - 1):
-                yield number, cells + title
-            elif not any(map(cell_text, cells[1:])) or not cell_text(
-                [*cells, *[""] * width][named_by]
-            ):
-                self.skipped.append(number)
-            elif (len(cells) > at or not any(map(is_number, cells))) and not any(cells[width:]):
-                yield number, [*cells, *[""] * width][:width] + title
-            else:
-                raise DriftwellError(
-                    f"Row {number} has {len(cells):,} cells where the headings have {width:,}. "
-                    "Is the file cut short, or still being written?"
-                )
-
-    def _parse(self, numbers: Sequence[int], cells: list[object]) -> Floats:
-        try:
-            values = self.style.parse_row(cells)
-        except NotANumber as error:
-            raise DriftwellError(
-                f"Row {numbers[error.position]} has {quoted(cells[error.position])} under "
-                f"{quoted(self._labels[self._at])}, which is not a number."
-            ) from None
-        self.too_high += sum(is_too_high(cells[n]) for n in np.flatnonzero(np.isnan(values)))
-        return values
-
-    def _parse_places(self, cells: list[object]) -> Floats:
-        times = place_numbers(self._grid.texts(cells))
-        return np.full(len(cells), np.nan) if times is None else times
-
-    def _whatever_the_mass(self, rows: Ints, columns: Ints) -> Ints:
-        """An m/z that is measured anew in each injection, or left empty, makes no new feature."""
+    def _without_mass_jitter(self, rows: Ints, columns: Ints) -> Ints:
+        """Join features that differ only in an m/z that was measured anew, or left empty."""
         axis, names = self.features, _Places()
         others = [n for n in axis.columns if self._roles[n] is not Role.MZ]
         compound = np.array([names[tuple(row[n] for n in others)] for row in axis.firsts])
@@ -210,7 +194,9 @@ class LongTable:
         if count == len(compound):
             return columns
         at = self._roles.index(Role.MZ)
-        mz = self._parse_places([row[at] for row in axis.firsts])
+        mz = place_numbers(self._grid.texts([row[at] for row in axis.firsts]))
+        if mz is None:
+            return columns
         low, high = np.full((2, count), np.nan)
         np.fmin.at(low, compound, mz)
         np.fmax.at(high, compound, mz)
@@ -224,9 +210,9 @@ class LongTable:
         return axis.repeat(places, np.zeros_like(places))
 
     def _cells(self) -> tuple[Ints, Ints]:
-        """Each row's cell. Rows that claim one cell repeat an injection, or a feature."""
+        """Return each row's cell. Rows that claim one cell repeat an injection or a feature."""
         rows = self.injections.of_rows()
-        columns = self._whatever_the_mass(rows, self.features.of_rows())
+        columns = self._without_mass_jitter(rows, self.features.of_rows())
         cells = rows * len(self.features.firsts) + columns
         claims = np.bincount(cells)
         if claims.max() == 1:
@@ -244,7 +230,7 @@ class LongTable:
 
 
 def _means(groups: Ints, times: Floats, size: int) -> Floats:
-    """Of the times at which a peak was found, to the precision that programs give."""
+    """Return each feature's mean retention time, over the injections in which it was found."""
     is_found = times > 0
     with np.errstate(all="ignore"):
         totals = np.bincount(groups, np.where(is_found, times, 0), size)

@@ -47,7 +47,7 @@ def _count_wide(grid: TextGrid, layout: Layout, task: Task) -> None:
         task.check()
         header = line if number == layout.header_row else header
         cells = line.split(grid.separator, least)
-        if len(cells) >= least and line != header and is_data(layout, Row(number, [*cells], 0)):
+        if len(cells) >= least and line != header and is_data(layout, Row(number, [*cells])):
             is_total = cells[0].strip('": ').casefold() in TOTALS
             rows += not is_total and any(map(_DIGIT.search, cells[at[0] :]))
             if rows > most:

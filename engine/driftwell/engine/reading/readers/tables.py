@@ -19,6 +19,15 @@ class Field(NamedTuple):
     cells: Sequence[str]
 
 
+class Word(NamedTuple):
+    """A cell among the intensities that is neither a number nor a gap, and its row's name."""
+
+    row: int
+    column: int
+    text: str
+    name: str
+
+
 @dataclass(frozen=True, eq=False)
 class Roster:
     """Injections as one file describes them.

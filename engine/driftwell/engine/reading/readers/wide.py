@@ -1,55 +1,56 @@
 """The reader for tables whose rows are injections, or features."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from enum import Enum, auto
 from functools import partial
-from itertools import chain, islice, repeat
-from operator import itemgetter
-from typing import Any
+from itertools import chain, compress, pairwise, takewhile
 
 import msgspec
 import numpy as np
 
 from driftwell.engine.reading.formats.vocabulary import bare
-from driftwell.engine.reading.grid import Grid, Row, cell_text, filled_rightwards
+from driftwell.engine.reading.grid import Block, Grid, Row, cell_text, filled_rightwards, padded
 from driftwell.engine.reading.layout import Layout, Role, Shape, is_data
-from driftwell.engine.reading.readers.tables import Field
-from driftwell.engine.reading.stretch import Stretch
-from driftwell.engine.runtime.arrays import Floats
+from driftwell.engine.reading.readers.cell_values import Flag, ValueParser
+from driftwell.engine.reading.readers.tables import Field, Word
+from driftwell.engine.runtime.arrays import Floats, Mask
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.limits import check_size
-from driftwell.engine.runtime.numbers import (
-    NotANumber,
-    NumberStyle,
-    is_blank,
-    is_number,
-    is_too_high,
-)
+from driftwell.engine.runtime.numbers import NumberStyle, is_blank, is_number
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import counted, quoted
 from driftwell.engine.study.model import Frame
 
 TOTALS = {"total", "totals", "grand total", "sum", "mean", "average"}
-_TOTAL_SPELLINGS = {
-    spell(word) + end
-    for word in TOTALS
-    for spell in (str, str.upper, str.title, str.capitalize)
-    for end in ("", ":", " ")
-}
-_CELLS_AT_ONCE = 2**17
+_ENCODER = msgspec.json.Encoder(enc_hook=str)
+
+
+class _Kind(Enum):
+    """What a row below the headings is."""
+
+    DATA = auto()
+    EMPTY = auto()
+    #: A row that the layout does not count as data, or the headings again.
+    HEADING = auto()
+    NOTE = auto()
+    #: A name without values is a feature that was never found, unless it ends the table.
+    NAME_ONLY = auto()
 
 
 class WideTable:
-    """One pass through a grid.
+    """The rows of a wide table or of a list, read in one pass.
 
     Attributes
     ----------
     numbers, values
-        Of each row of data. The values come in blocks of rows.
+        The number and the intensities of each row of data. The values come in blocks of rows.
     skipped
-        The numbers of rows that are notes or totals.
+        The first text of each row that is a note or a total, by the row's number.
     too_high
         How many cells say that their value was above the range.
+    words
+        For each column of intensities that has a cell that is no number, the first such cell.
     """
 
     def __init__(self, grid: Grid, layout: Layout, task: Task) -> None:
@@ -57,31 +58,38 @@ class WideTable:
         self._grid, self._layout = grid, (layout := _with_trailing_cells(grid, layout))
         self._at = layout.having(Role.VALUE)
         self._others = [n for n, role in enumerate(layout.columns) if role is not Role.VALUE]
-        self._get_values, self._get_others = _getter(self._at), _getter(self._others)
         self._named_by = next(iter(layout.having(Role.NAME, Role.FEATURE)), None)
-        self._beside: dict[int, list[object]] = {}
         self._kept = {n: list[str]() for n in self._others if layout.columns[n] is not Role.IGNORED}
-        self._frame: list[bytes] = []
-        self._waiting: list[tuple[int, bool, Sequence[object]]] = []
         self.numbers: list[int] = []
         self.values: list[Floats] = []
-        self.skipped: list[int] = []
+        self.skipped: dict[int, str] = {}
+        self.words: dict[int, Word] = {}
         self.too_high = 0
         self.style = self._number_style(task).settled(layout.decimal) if self._at else NumberStyle()
+        self._parser = ValueParser(self.style)
         self._gap: str | None = None
-        self._read(task)
+        top = takewhile(lambda row: row.number <= layout.header_row, grid.rows())
+        self._headings = {row.number: row.cells for row in top}
+        self._header = self._headings.get(layout.header_row, [])
+        self._frame = [_ENCODER.encode_lines((n, False, c) for n, c in self._headings.items())]
+        blocks = grid.blocks(layout.header_row, self._at, len(layout.columns))
+        for block, following in pairwise(chain(blocks, [None])):
+            assert block is not None
+            task.report(block.share_read)
+            self._add(block, is_last=following is None)
+            sizes = len(self.numbers), len(self._at)
+            check_size(*(sizes if layout.shape is Shape.INJECTION_ROWS else sizes[::-1]))
 
     def along(self) -> list[Field]:
-        """What the columns say of each row."""
+        """Return what the columns say of each row."""
         columns, labels = self._layout.columns, self._layout.labels
         return [Field(columns[n], labels[n], cells) for n, cells in self._kept.items()]
 
     def across(self) -> list[Field]:
-        """What the headings, and the rows beside them, say of each column of intensities."""
+        """Return what the headings, and the rows beside them, say of each column of intensities."""
         layout, fields = self._layout, []
         for number, role in sorted(layout.rows.items()):
-            texts = self._grid.texts(self._beside.get(number, ()))
-            texts += [""] * (len(layout.columns) - len(texts))
+            texts = self._grid.texts(padded(self._headings.get(number, []), len(layout.columns)))
             heading = next(filter(None, reversed(texts[: self._at[0]])), f"Row {number}")
             cells = [texts[n] for n in self._at]
             if layout.merged_cells:
@@ -93,6 +101,7 @@ class WideTable:
         return [*fields, Field(role, "heading", [layout.labels[n] for n in self._at])]
 
     def frame(self) -> Frame:
+        """Return everything but the intensities, for an export in the source's layout."""
         grid = self._grid
         return Frame(
             rows=b"".join(self._frame),
@@ -117,121 +126,100 @@ class WideTable:
             return NumberStyle.detect(chain([style.doubtful], cells(places)), self._grid.separator)
         return style
 
-    def _read(self, task: Task) -> None:
-        header: list[object] = []
-        # A name without values is a feature that was never found, unless it ends the table.
-        undecided: list[Row] = []
-
-        def bulk(stretch: Stretch, share: float) -> bool:
-            is_taken = not undecided and self._add_stretch(stretch)
-            self._flush(task, share)
-            return is_taken
-
-        for row in self._grid.rows(bulk if self._at and not self._layout.only_rows else None):
-            if len(self._waiting) * len(self._layout.columns) > _CELLS_AT_ONCE:
-                self._flush(task, row.share_read)
-            if not is_data(self._layout, row) or row.cells == header:
-                if row.number == self._layout.header_row:
-                    header = row.cells
-                if row.number in self._layout.rows:
-                    self._beside[row.number] = row.cells
-                self._waiting.append((row.number, False, row.cells))
-            elif self._is_bare_feature(row):
-                undecided.append(row)
-            elif self._is_note(row):
-                self._skip([*undecided, row])
-                undecided.clear()
-            else:
-                for each in (*undecided, row):
-                    self._add_row(each)
-                undecided.clear()
-        self._skip(undecided)
-        self._flush(task, 1)
-
-    def _add_stretch(self, stretch: Stretch) -> bool:
-        """Take it whole, unless anything in it needs a closer look."""
-        layout, count = self._layout, len(self._others)
-        last_label = max([layout.header_row, *layout.rows])
-        if stretch.width != len(layout.columns) or stretch.number <= last_label or not count:
-            return False
-        values = stretch.numbers(self._at, self.style.decimal)
-        if values is None:
-            return False
-        cells = stretch.texts(self._others)
-        columns = [cells[place::count] for place in range(count)]
-        unheaded = columns[count + self._headed - stretch.width :]
-        names = {*columns[0], *columns[self._others.index(self._named_by or self._others[0])]}
-        if any(map(any, unheaded)) or not _TOTAL_SPELLINGS.isdisjoint(names):
-            return False
-        for row in np.flatnonzero(np.isnan(values).all(axis=1)).tolist():
-            if not any(is_number(column[row]) for column in columns[1:]):
-                return False
-        self._settle()
-        numbers = range(stretch.number, stretch.number + stretch.height)
-        self.numbers += numbers
-        self.values.append(values)
-        self._gap = stretch.gap if self._gap is None else self._gap
-        self._keep(columns)
-        rows = zip(numbers, repeat(True), zip(*columns, strict=True), strict=False)
-        self._frame.append(_ENCODER.encode_lines(rows))
-        return True
-
-    def _add_row(self, row: Row) -> None:
-        cells = self._checked(row)
-        try:
-            values = self.style.parse_row(own := self._get_values(cells))
-        except NotANumber as error:
-            column = self._at[error.position]
-            name = "" if self._named_by is None else cell_text(cells[self._named_by])
-            hint = ""
-            if self._layout.shape is Shape.INJECTION_ROWS:
-                hint = " If that column describes the samples, start its heading with meta:"
-            raise DriftwellError(
-                f"Row {row.number}{f' ({quoted(name)})' if name else ''} has "
-                f"{quoted(cells[column])} under {quoted(self._layout.labels[column])}, "
-                f"which is not a number.{hint}"
-            ) from None
-        if gaps := [own[n] for n in np.flatnonzero(np.isnan(values)).tolist()]:
-            self._gap = cell_text(gaps[0]) if self._gap is None else self._gap
-            self.too_high += sum(gaps.count(word) for word in set(gaps) if is_too_high(word))
-        self.numbers.append(row.number)
-        self.values.append(values[None])
-        self._waiting.append((row.number, True, self._get_others(cells)))
-
-    def _skip(self, rows: Sequence[Row]) -> None:
-        self.skipped += [row.number for row in rows]
-        self._waiting += [(row.number, False, row.cells) for row in rows]
-
-    def _flush(self, task: Task, share: float) -> None:
-        task.report(share)
-        if self._layout.shape is Shape.INJECTION_ROWS:
-            check_size(len(self.numbers), len(self._at))
-        else:
-            check_size(len(self._at), len(self.numbers))
-        self._settle()
-
-    def _settle(self) -> None:
-        data = [cells for _, has_values, cells in self._waiting if has_values]
-        self._keep(list(zip(*data, strict=True)))
-        if self._at:
-            self._frame.append(_ENCODER.encode_lines(self._waiting))
-        self._waiting.clear()
-
-    def _keep(self, columns: Sequence[Sequence[object]]) -> None:
+    def _add(self, block: Block, is_last: bool) -> None:
+        """Add a block's rows of data to the table, and all its rows to the frame."""
+        count = len(block.numbers)
+        parsed = self._parser.parse(block.values if self._at else [])
+        values, flags = parsed[0].reshape(count, -1), parsed[1].reshape(count, -1)
+        is_unusual = np.isnan(values).all(axis=1) | (flags == Flag.WORD).any(axis=1)
+        is_kept, lines = (
+            np.ones(count, bool),
+            [*zip(block.numbers, [True] * count, block.others, strict=True)],
+        )
+        for place, (kind, row) in self._other_rows(block, is_unusual, is_last).items():
+            is_kept[place], lines[place] = False, (row.number, False, row.cells)
+            if kind is _Kind.NOTE:
+                self.skipped[row.number] = next(filter(None, map(cell_text, row.cells)))
+            elif row.number in self._layout.rows:
+                self._headings[row.number] = row.cells
+        self._frame.append(
+            _ENCODER.encode_lines([e for e in lines if e[1] or any(map(cell_text, e[2]))])
+        )
+        self.numbers += compress(block.numbers, is_kept.tolist())
+        self.values.append(values if is_kept.all() else values[is_kept])
+        columns = zip(*compress(block.others, is_kept.tolist()), strict=True)
         for column, cells in zip(self._others, columns, strict=False):
             if column in self._kept:
                 self._kept[column] += self._grid.texts(cells)
+        flags[~is_kept] = 0
+        self.too_high += int(np.count_nonzero(flags == Flag.TOO_HIGH))
+        if self._gap is None and len(gaps := np.argwhere(np.isnan(values) & is_kept[:, None])):
+            self._gap = self._word(block, *gaps[0].tolist()).text
+        is_word = flags == Flag.WORD
+        for column in np.flatnonzero(is_word.any(axis=0)).tolist():
+            word = self._word(block, int(is_word[:, column].argmax()), column)
+            self.words.setdefault(word.column, word)
 
-    def _is_bare_feature(self, row: Row) -> bool:
-        return (
-            self._layout.shape is Shape.FEATURE_ROWS
-            and len(row.cells) >= self._headed
-            and not any(map(cell_text, islice(row.cells, 1, None)))
+    def _word(self, block: Block, place: int, position: int) -> Word:
+        cells, column = (
+            padded(block.whole_row(place), len(self._layout.columns)),
+            self._at[position],
         )
+        name = "" if self._named_by is None else cell_text(cells[self._named_by])
+        return Word(block.numbers[place], column, cell_text(cells[column]), name)
 
-    def _is_note(self, row: Row) -> bool:
-        """A footer, a row of units or a row of totals."""
-        cells, at = row.cells, self._named_by
+    def _other_rows(
+        self, block: Block, is_unusual: Mask, is_last: bool
+    ) -> dict[int, tuple[_Kind, Row]]:
+        """Return the rows of a block that are not data, by their positions in it."""
+        found: dict[int, tuple[_Kind, Row]] = {}
+        for place in self._rows_to_examine(block, is_unusual):
+            row = Row(block.numbers[place], block.whole_row(place))
+            kind = self._kind(row, is_first=not self.numbers and len(found) == place)
+            if kind is _Kind.DATA:
+                self._check_width(row)
+            else:
+                found[place] = kind, row
+        ends_table, below = is_last, len(block.numbers)
+        for place in reversed(list(found)):
+            kind, row = found[place]
+            ends_table = kind is _Kind.NOTE or (ends_table and place + 1 == below)
+            if kind is _Kind.NAME_ONLY and ends_table:
+                found[place] = _Kind.NOTE, row
+            elif kind is _Kind.NAME_ONLY:
+                del found[place]
+            below = place
+        return found
+
+    def _rows_to_examine(self, block: Block, is_unusual: Mask) -> Sequence[int]:
+        """Return the positions of the rows that may be something other than data."""
+        layout = self._layout
+        if layout.only_rows or not self._others:
+            return range(len(block.numbers))
+        places = {*np.flatnonzero(is_unusual).tolist(), *block.uneven}
+        places.update(block.numbers.index(n) for n in layout.rows if n in block.numbers)
+        for column in {self._others[0], self._named_by or self._others[0]}:
+            at, heading = self._others.index(column), padded(self._header, column + 1)[column]
+            telling = {"", str(heading).strip(": ").casefold(), *TOTALS}
+            names = (str(cells[at]).strip(": ").casefold() for cells in block.others)
+            places.update(n for n, name in enumerate(names) if name in telling)
+        if unheaded := len(layout.columns) - self._headed:
+            places.update(n for n, cells in enumerate(block.others) if any(cells[-unheaded:]))
+        return sorted(places)
+
+    def _kind(self, row: Row, is_first: bool) -> _Kind:
+        if not any(map(cell_text, row.cells)):
+            return _Kind.EMPTY
+        if not is_data(self._layout, row) or row.cells == self._header:
+            return _Kind.HEADING
+        is_whole = self._layout.shape is Shape.FEATURE_ROWS and len(row.cells) >= self._headed
+        if is_whole and not any(map(cell_text, row.cells[1:])):
+            return _Kind.NAME_ONLY
+        return _Kind.NOTE if self._is_note(row.cells, is_first) else _Kind.DATA
+
+    def _is_note(self, cells: list[object], is_first: bool) -> bool:
+        """Return whether a row is a footer, a row of units or a row of totals."""
+        at = self._named_by
         first = next(filter(None, map(cell_text, cells)), "")
         if first.casefold().rstrip(":") in TOTALS:
             return True
@@ -240,46 +228,34 @@ class WideTable:
             is_name = not self._at and at == 0 and len(cells) >= len(self._layout.columns)
             return not (is_name and " " not in first) and self._headed > 1
         if any(map(is_number, cells)):
-            # Such as limits of detection, set in from the left between headings and injections.
-            is_above = self._layout.shape is Shape.INJECTION_ROWS and not self.numbers
+            # Limits of detection stand between the headings and the injections, and are indented.
+            is_above = self._layout.shape is Shape.INJECTION_ROWS and is_first
             return bool(is_above and at and not any(map(cell_text, cells[: at + 1])))
         if at is None or at >= len(cells) or not cell_text(cells[at]):
             return True
         words = [cell_text(cells[n]) for n in self._at if n < len(cells)]
         are_units = not any(map(is_blank, words)) or is_blank(cell_text(cells[at]))
-        return not self.numbers and bool(words) and are_units
+        return is_first and bool(words) and are_units
 
-    def _checked(self, row: Row) -> list[object]:
-        cells, layout = row.cells, self._layout
-        width = len(layout.columns)
-        if self._at and len(cells) <= self._at[-1]:
+    def _check_width(self, row: Row) -> None:
+        """Refuse a row of data that lacks intensities, or has a cell under no heading."""
+        if self._at and len(row.cells) <= self._at[-1]:
             raise DriftwellError(
-                f"Row {row.number} has {counted(len(cells), 'cell')} where the headings have "
+                f"Row {row.number} has {counted(len(row.cells), 'cell')} where the headings have "
                 f"{self._at[-1] + 1:,}. Is the file cut short, or still being written?"
             )
-        for position in range(self._headed, len(cells)):
-            if text := cell_text(cells[position]):
-                comma = self._grid.separator == ","
+        for position in range(self._headed, len(row.cells)):
+            if text := cell_text(row.cells[position]):
+                hint = " Does a name or number contain a comma?"
                 raise DriftwellError(
                     f"Row {row.number} has {quoted(text)} in column {position + 1}, which has no "
-                    f"heading.{' Does a name or number contain a comma?' * comma}"
+                    f"heading.{hint if self._grid.separator == ',' else ''}"
                 )
-        return [*cells, *[""] * (width - len(cells))]
 
 
 def _with_trailing_cells(grid: Grid, layout: Layout) -> Layout:
-    """Some programs end every row with a separator, and such rows should be read quickly too."""
+    """Add ignored columns for the separators with which some programs end every row."""
     first = next(filter(partial(is_data, layout), grid.rows_near(layout.header_row)), None)
     extra = max(len(first.cells) - len(layout.columns), 0) if first else 0
     columns, labels = layout.columns + (Role.IGNORED,) * extra, layout.labels + ("",) * extra
     return replace(layout, columns=columns, labels=labels)
-
-
-_ENCODER = msgspec.json.Encoder(enc_hook=str)
-
-
-def _getter(columns: Sequence[int]) -> Callable[[Sequence[object]], list[Any]]:
-    if len(columns) < 2:
-        return lambda cells: [cells[column] for column in columns]
-    get = itemgetter(*columns)
-    return lambda cells: list(get(cells))
