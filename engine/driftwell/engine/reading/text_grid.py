@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 _SEPARATORS = ",\t;|"
 _ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
-_CHUNK_CHARACTERS = 2**20
+_CHUNK_CHARACTERS = 2**21
 # These leave room for the columns that describe an injection, and for long headings.
 _MOST_COLUMNS, _LONGEST_LINE = MAX_FEATURES + 1000, 100 * MAX_FEATURES
 _GLIMPSE, _GOLDEN_RATIO = 2048, (1 + 5**0.5) / 2
@@ -76,17 +76,23 @@ class TextGrid(Grid):
         before, behind = (at[0], width - 1 - at[-1]) if at else (0, 0)
         leading = re.compile(rf'(?:(?:"[^"]*")*+[^"{separator}]*+[{separator}]){{{before}}}').match
         for text, share in self._chunks(after):
-            lines = text.removesuffix("\n").split("\n")
-            records = list(self._records(iter(lines))) if '"' in text else lines
+            lines, has_quotes = text.removesuffix("\n").split("\n"), '"' in text
+            records = list(self._records(iter(lines))) if has_quotes else lines
             others, values, uneven = [], [], []
             for place, record in enumerate(records):
-                start = leading(record) if is_one_piece else None
-                rest = record[start.end() :] if start else ""
-                if start and '"' not in rest and rest.count(separator) == width - before - 1:
-                    piece, *last = rest.rsplit(separator, behind)
-                    others.append(self._cells(start[0])[:-1] + last)
-                    values.append(piece.replace(separator, "\n"))
-                    continue
+                if is_one_piece:
+                    start = leading(record) if has_quotes else None
+                    cells = self._cells(start[0]) if start else record.split(separator, before)
+                    rest = cells.pop() + record[start.end() :] if start else cells.pop()
+                    piece = rest.replace(separator, "\n")
+                    is_plain = not has_quotes or (start and '"' not in rest and "\n" not in rest)
+                    if is_plain and len(cells) + piece.count("\n") + 1 == width:
+                        if behind:
+                            piece, *last = piece.rsplit("\n", behind)
+                            cells += last
+                        others.append(cells)
+                        values.append(piece)
+                        continue
                 cells = self._cells(record)
                 uneven += [place] if len(cells) != width else []
                 others.append(get_others(cells := padded(cells, width)))

@@ -6,7 +6,6 @@ import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
 
 _NOT_DETECTED = re.compile(
     r"|n[./]?[adfq]\.?|nan|null|none|missing|not (found|detected)|[-\u2013\u2014.?]+"
@@ -20,7 +19,6 @@ _NOT_DETECTED = re.compile(
 _TOO_HIGH = re.compile(r"(>\s*|above |a)?(ulo[qd]|ulq)|(>\s*|above )loq|alq|aql", re.IGNORECASE)
 # Only among intensities: elsewhere these may be an age or a diet.
 _ABOVE = re.compile(r">\s*[0-9][0-9.,]*|saturated|overflow|over ?range", re.IGNORECASE)
-_CELLS_TO_DECIDE = 200_000
 _SPACERS = " '\u2019\u00a0\u202f\u2009"
 
 
@@ -57,13 +55,15 @@ class NumberStyle:
 
     decimal: str = "."
     doubtful: str = ""
+    #: False if no number had a mark at all.
+    is_shown: bool = True
 
     @classmethod
     def detect(cls, cells: Iterable[object], separator: str) -> "NumberStyle":
         """Decide by the first cell that can be read in only one way."""
         either = ""
         ungrouped = has_bare = has_padded = False
-        for cell in islice(cells, _CELLS_TO_DECIDE):
+        for cell in cells:
             if not isinstance(cell, str):
                 continue
             text = cell.strip()
@@ -78,7 +78,7 @@ class NumberStyle:
                 either = either or text
                 has_padded = has_padded or text.endswith("0")
         if not either:
-            return cls()
+            return cls(is_shown=False)
         if ungrouped:
             return cls("," if "," in either else ".")
         if has_bare and has_padded and "." in either and separator == "\t":

@@ -3,17 +3,22 @@
 import csv
 import io
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from enum import IntEnum
+from functools import partial
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 
+from driftwell.engine.reading.grid import HEAD_ROWS, Grid
+from driftwell.engine.reading.layout import Layout, Role, is_data
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.numbers import NumberStyle, is_too_high
 
 _MOST_GAP_WORDS = 50
+_CELLS_TO_DECIDE = 200_000
 
 
 class Flag(IntEnum):
@@ -21,6 +26,33 @@ class Flag(IntEnum):
 
     TOO_HIGH = 1
     WORD = 2
+
+
+def number_style(grid: Grid, layout: Layout) -> NumberStyle:
+    """Return how a table writes its numbers. Where intensities leave that open, m/z may show it."""
+
+    def cells(columns: Sequence[int]) -> Iterator[object]:
+        rows = filter(partial(is_data, layout), grid.rows() if columns else ())
+        for count, row in enumerate(islice(rows, _CELLS_TO_DECIDE // len(layout.columns) + 9)):
+            own = [row.cells[n] for n in columns if n < len(row.cells)]
+            text = "".join(map(str, own))
+            if count * len(own) < HEAD_ROWS**2 or "." in text or "," in text:
+                yield from own
+
+    style = NumberStyle.detect(cells(layout.having(Role.VALUE)), grid.separator)
+    if (style.doubtful or not style.is_shown) and (places := layout.having(Role.MZ, Role.RT)):
+        shown = NumberStyle.detect(cells(places), grid.separator)
+        if shown.doubtful and not style.is_shown:
+            # A mark in an m/z or a time never sets off thousands.
+            return NumberStyle("," if "," in shown.doubtful else ".")
+        style = shown if shown.is_shown and not shown.doubtful else style
+    return style.settled(layout.decimal)
+
+
+def as_lines(cells: Sequence[str]) -> str | Sequence[str]:
+    """Return text cells as the lines of one text, which parses faster, unless one has a break."""
+    text = "\n".join(cells)
+    return text if text.count("\n") + 1 == len(cells) else cells
 
 
 class ValueParser:

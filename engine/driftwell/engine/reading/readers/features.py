@@ -8,7 +8,7 @@ import numpy as np
 
 from driftwell.engine.reading.feature_names import features_named
 from driftwell.engine.reading.layout import Role
-from driftwell.engine.reading.readers.cell_values import Flag, ValueParser
+from driftwell.engine.reading.readers.cell_values import Flag, ValueParser, as_lines
 from driftwell.engine.reading.readers.tables import Field
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.errors import DriftwellError
@@ -68,8 +68,7 @@ def place_numbers(cells: Sequence[str]) -> Floats | None:
     style = NumberStyle.detect(cells, "")
     if style.doubtful:
         style = NumberStyle("," if "," in style.doubtful else ".")
-    text = "\n".join(cells)
-    values, flags = ValueParser(style).parse(text if text.count("\n") + 1 == len(cells) else cells)
+    values, flags = ValueParser(style).parse(as_lines(cells))
     # A range or a remark leaves one feature without a place, and is no reason to stop.
     if (flags == Flag.WORD).any() and np.isnan(values).all():
         return None

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from itertools import islice, takewhile
+from itertools import takewhile
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,13 +11,12 @@ import numpy as np
 from driftwell.engine.reading.formats.vocabulary import is_ion_detail
 from driftwell.engine.reading.grid import Grid, cell_text, padded
 from driftwell.engine.reading.layout import Layout, Role
-from driftwell.engine.reading.readers.cell_values import Flag, ValueParser
+from driftwell.engine.reading.readers.cell_values import Flag, ValueParser, as_lines, number_style
 from driftwell.engine.reading.readers.features import place_numbers
 from driftwell.engine.reading.readers.tables import Field, Word
 from driftwell.engine.runtime.arrays import Floats, Ints
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.limits import check_size
-from driftwell.engine.runtime.numbers import NumberStyle
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import exact
 
@@ -119,8 +118,8 @@ class LongTable:
         self._header = padded(top[-1].cells, len(layout.columns))
         titles = (self._title_in(row.cells[0]) for row in reversed(top))
         self._title = next((title for title in titles if title is not None), "")
-        parsers = {n: ValueParser(self._number_style(n)) for n in measures}
-        self.style = parsers[self._at].style
+        self.style = number_style(grid, layout)
+        parsers = {n: ValueParser(self.style) for n in measures}
         width = max(len(layout.columns), *(len(e.cells) for e in grid.rows_near(layout.header_row)))
         for rows, share in grid.frames(layout.header_row, width):
             task.report(share)
@@ -131,25 +130,13 @@ class LongTable:
             check_size(len(self.injections.firsts), len(self.features.firsts))
             for column, parser in parsers.items():
                 cells = frame[column].tolist()
-                text = "\n".join(cells) if grid.separator else ""
-                values, flags = parser.parse(
-                    text if text.count("\n") + 1 == len(cells) > 1 else cells
-                )
+                values, flags = parser.parse(as_lines(cells) if grid.separator else cells)
                 measures[column].append(values)
                 if column == self._at:
                     self.too_high += int(np.count_nonzero(flags == Flag.TOO_HIGH))
                     for n in np.flatnonzero(flags == Flag.WORD)[:1].tolist():
                         word = Word(int(frame.index[n]), column, cell_text(cells[n]), "")
                         self.words.setdefault(column, word)
-
-    def _number_style(self, column: int) -> NumberStyle:
-        """Return a column's decimal mark. In a retention time, a lone mark is the decimal one."""
-        rows = (row for row in self._grid.rows() if row.number > self._layout.header_row)
-        cells = (row.cells[column] for row in rows if column < len(row.cells))
-        if column == self._at:
-            return NumberStyle.detect(cells, self._grid.separator).settled(self._layout.decimal)
-        marked = (cell for cell in islice(cells, 5000) if re.search(r"\d[.,]\d", str(cell)))
-        return NumberStyle("," if "," in str(next(marked, "")) else ".")
 
     def _title_in(self, cell: object) -> str | None:
         pattern = self._layout.block_title

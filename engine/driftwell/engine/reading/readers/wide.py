@@ -1,10 +1,11 @@
 """The reader for tables whose rows are injections, or features."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from enum import Enum, auto
 from functools import partial
 from itertools import chain, compress, pairwise, takewhile
+from operator import itemgetter
 
 import msgspec
 import numpy as np
@@ -12,12 +13,12 @@ import numpy as np
 from driftwell.engine.reading.formats.vocabulary import bare
 from driftwell.engine.reading.grid import Block, Grid, Row, cell_text, filled_rightwards, padded
 from driftwell.engine.reading.layout import Layout, Role, Shape, is_data
-from driftwell.engine.reading.readers.cell_values import Flag, ValueParser
+from driftwell.engine.reading.readers.cell_values import Flag, ValueParser, number_style
 from driftwell.engine.reading.readers.tables import Field, Word
 from driftwell.engine.runtime.arrays import Floats, Mask
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.limits import check_size
-from driftwell.engine.runtime.numbers import NumberStyle, is_blank, is_number
+from driftwell.engine.runtime.numbers import is_blank, is_number
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import counted, quoted
 from driftwell.engine.study.model import Frame
@@ -65,7 +66,7 @@ class WideTable:
         self.skipped: dict[int, str] = {}
         self.words: dict[int, Word] = {}
         self.too_high = 0
-        self.style = self._number_style(task).settled(layout.decimal) if self._at else NumberStyle()
+        self.style = number_style(grid, layout)
         self._parser = ValueParser(self.style)
         self._gap: str | None = None
         top = takewhile(lambda row: row.number <= layout.header_row, grid.rows())
@@ -114,17 +115,6 @@ class WideTable:
             gap="" if self.too_high else self._gap or "",
             sheet=grid.name,
         )
-
-    def _number_style(self, task: Task) -> NumberStyle:
-        def cells(columns: Sequence[int]) -> Iterator[object]:
-            for row in filter(partial(is_data, self._layout), self._grid.rows()):
-                task.check()
-                yield from (row.cells[n] for n in columns if n < len(row.cells))
-
-        style = NumberStyle.detect(cells(self._at), self._grid.separator)
-        if style.doubtful and (places := self._layout.having(Role.MZ, Role.RT)):
-            return NumberStyle.detect(chain([style.doubtful], cells(places)), self._grid.separator)
-        return style
 
     def _add(self, block: Block, is_last: bool) -> None:
         """Add a block's rows of data to the table, and all its rows to the frame."""
@@ -200,11 +190,12 @@ class WideTable:
         places.update(block.numbers.index(n) for n in layout.rows if n in block.numbers)
         for column in {self._others[0], self._named_by or self._others[0]}:
             at, heading = self._others.index(column), padded(self._header, column + 1)[column]
-            telling = {"", str(heading).strip(": ").casefold(), *TOTALS}
-            names = (str(cells[at]).strip(": ").casefold() for cells in block.others)
-            places.update(n for n, name in enumerate(names) if name in telling)
+            telling = {"", str(heading).strip().casefold(), *TOTALS, *(f"{e}:" for e in TOTALS)}
+            names = map(str.casefold, map(str.strip, map(str, map(itemgetter(at), block.others))))
+            places.update(compress(range(len(block.others)), map(telling.__contains__, names)))
         if unheaded := len(layout.columns) - self._headed:
-            places.update(n for n, cells in enumerate(block.others) if any(cells[-unheaded:]))
+            ends = map(itemgetter(slice(-unheaded, None)), block.others)
+            places.update(compress(range(len(block.others)), map(any, ends)))
         return sorted(places)
 
     def _kind(self, row: Row, is_first: bool) -> _Kind:
