@@ -84,7 +84,7 @@ def _tour(window: MainWindow) -> Iterator[tuple[str, QWidget, str]]:
             if pane is quality:
                 evaluation = quality.evaluation.value_to_show
                 assert evaluation, f"The view {pane.deck.key} failed."
-                text = evaluation.shown.needs or evaluation.shown.reading
+                text = evaluation.shown.why_unavailable or evaluation.shown.caption
             else:
                 assert statistics.analysis.value_to_show, "The statistics failed."
                 text = statistics.verdict.text()

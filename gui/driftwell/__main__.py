@@ -19,7 +19,7 @@ def _open_window(paths: Sequence[Path]) -> int:
 
 def _make_report(project: Project, kind: str, task: Task) -> bytes:
     try:
-        from driftwell.gui.report.making import make_without_window
+        from driftwell.gui.report.rendering import make_without_window
     except ImportError as error:
         raise DriftwellError(f"A report needs Qt, which cannot be loaded: {error}") from error
     return make_without_window(project, kind, task)

@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.timing import Figure, fastest
 from driftwell.engine import Recipe, Step, correct
-from driftwell.engine.pipeline.stage import Stage
+from driftwell.engine.pipeline.step_runner import PreparedStep
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.study.simulation import Scenario, simulate
 
@@ -39,7 +39,7 @@ def seconds(study, step, rounds=2):
 def responsiveness(label, study, step):
     asked = [time.perf_counter()]
     task = Task(cancelled=lambda: bool(asked.append(time.perf_counter())))
-    stage = Stage.prepare(step, study, study.intensities, task)
+    stage = PreparedStep.prepare(step, study, study.intensities, task)
     longest = max(later - earlier for earlier, later in pairwise([*asked, time.perf_counter()]))
     yield Figure(f"{label}: longest wait for a cancel", longest, 1, "s", "while preparing")
     (preview,) = fastest(partial(stage.correct_block, stage.block(slice(7, 8))), rounds=10)

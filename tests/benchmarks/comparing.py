@@ -4,7 +4,7 @@ import time
 
 from benchmarks.timing import Figure
 from driftwell.engine import Recipe, Step, read_study
-from driftwell.engine.analysis.comparison import compare
+from driftwell.engine.analysis.method_comparison.scoring import compare
 from driftwell.engine.pipeline.preview import warm_up
 from driftwell.engine.runtime.task import Task
 from support.shared import SHARED

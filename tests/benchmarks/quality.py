@@ -13,8 +13,8 @@ from PySide6.QtWidgets import QApplication
 
 from benchmarks.timing import Figure
 from driftwell.engine import Recipe, Step, correct
-from driftwell.engine.analysis.feature_table import NAME, STATUS, WORST
-from driftwell.engine.charts.model import Group
+from driftwell.engine.analysis.quality.feature_table import NAME, STATUS, WORST
+from driftwell.engine.charts.model import FeatureSet
 from driftwell.engine.figures.quality.views import VIEWS
 from driftwell.engine.project.model import Project
 from driftwell.engine.project.project_file import save_project
@@ -51,7 +51,7 @@ def run(scenario=LARGE):
 
 def _corrected(scenario, path):
     study, recipe = simulate(scenario).study, Recipe([Step("linear")])
-    project = Project.start("Large", study).changed(recipe=recipe)
+    project = Project.start("Large", study).with_table_fields(recipe=recipe)
     save_project(project.with_result(correct(study, recipe, validate=True)), path, Task())
     return path
 
@@ -59,7 +59,7 @@ def _corrected(scenario, path):
 def _actions(window):
     document, browser = window.session.document, window.workspace.features.browser
     selection = document.selection
-    half = Group(document.study.features.ids[::2], "of every two")
+    half = FeatureSet(document.study.features.ids[::2], "of every two")
     yield "next feature", lambda: QTest.keyClick(browser.table, Qt.Key.Key_Down)
     yield "search", lambda: browser.search.setText("m5")
     yield "clear the search", browser.search.clear
@@ -71,12 +71,12 @@ def _actions(window):
     yield "show all", browser.search.clear
     yield "open Quality", lambda: selection.tab_wanted.emit(Tab.QUALITY)
     for key, view in list(VIEWS.items())[1:]:
-        yield view.title, lambda key=key: selection.steer({"quality.view": key})
+        yield view.title, lambda key=key: selection.set_options({"quality.view": key})
         if key == "map":
             yield "select half of the features", lambda: selection.pick_group(half)
             yield "select all again", lambda: selection.pick_group(None)
         if key == "pca":
-            yield "PCA by run order", lambda: selection.steer({"quality.colour": "order"})
+            yield "PCA by run order", lambda: selection.set_options({"quality.colour": "order"})
 
 
 def _watch(window, act):

@@ -7,8 +7,8 @@ import time
 
 from benchmarks.timing import Figure, fastest
 from driftwell.engine import Recipe, Step, correct
-from driftwell.engine.analysis.statistics.analysis import analyse
 from driftwell.engine.analysis.statistics.design import choose_contrast
+from driftwell.engine.analysis.statistics.group_comparison import compare_groups
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.study.simulation import Scenario, simulate
 from support.shared import SHARED
@@ -42,6 +42,6 @@ def statistics():
     for samples, features, target in ((50, 1000, 3), (250, 5000, 15)):
         study = simulate(Scenario(batches=4, samples=samples, features=features)).study
         given = study, correct(study, Recipe([Step("linear")])), choose_contrast(study), Task()
-        (taken,) = fastest(lambda given=given: analyse(*given), rounds=2)
+        (taken,) = fastest(lambda given=given: compare_groups(*given), rounds=2)
         name = f"Statistics, {4 * samples:,} samples × {features:,} features"
         yield Figure(name, taken, target, "s", "tests and models, raw and corrected")

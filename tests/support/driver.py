@@ -201,7 +201,7 @@ class Driver:
 
     def layer(self, ink, panel=0):
         layers = self.drift.plot.figure.panels[panel].layers
-        return next((layer for layer in layers if layer.ink == ink), None)
+        return next((layer for layer in layers if layer.style == ink), None)
 
 
 def cells(table, column):

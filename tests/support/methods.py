@@ -45,7 +45,7 @@ def modes():
         for setting in (each for each in method.settings if isinstance(each, Choice)):
             for option in setting.options:
                 other = {**usual, setting.name: option}
-                if any(ask(other) != ask(usual) for ask in (method.scope_with, method.is_slow)):
+                if any(ask(other) != ask(usual) for ask in (method.scope_for, method.is_slow)):
                     found[f"{method.id} {setting.name}={option}"] = (
                         method.id,
                         {setting.name: option},

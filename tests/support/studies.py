@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from driftwell.engine import Recipe, Step, Study, correct
-from driftwell.engine.pipeline.stage import Stage
+from driftwell.engine.pipeline.step_runner import PreparedStep
 from driftwell.engine.reading.feature_names import features_named
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps.status import Outcome, Status
@@ -77,7 +77,7 @@ def read_plain(path, sheet=0):
 
 
 def fit_of(study, method, **settings):
-    stage = Stage.prepare(Step(method, settings), study, study.intensities, Task())
+    stage = PreparedStep.prepare(Step(method, settings), study, study.intensities, Task())
     return stage.correct_block(stage.block(slice(0, len(study.features))))[0]
 
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from driftwell.engine import Cancelled, Recipe, Step, correct, save_recipe
-from driftwell.engine.analysis.biology import Planting
-from driftwell.engine.analysis.comparison import SLOW_FEATURES, compare
+from driftwell.engine.analysis.method_comparison.planted_effect import PlantedEffect
+from driftwell.engine.analysis.method_comparison.scoring import SLOW_FEATURES, compare
 from driftwell.engine.reading.feature_names import features_named
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps import METHODS
@@ -38,7 +38,7 @@ class Shrinking(Linear):
     def fit(self, block, settings):
         fit = METHODS["qc-rsc"].fit(block, Step("qc-rsc").settings)
         curve = block.values / (block.values / fit.curve) ** self.left
-        return Fit(curve, fit.level, fit.used, held=False)
+        return Fit(curve, fit.level, fit.used_qcs, clamp_to_qc_range=False)
 
 
 class HarmingReferences(Linear):
@@ -59,7 +59,7 @@ def among(monkeypatch):
         for method in entrants:
             monkeypatch.setitem(METHODS, method.id, method)
         listed = {method.id: method for method in entrants}
-        monkeypatch.setattr("driftwell.engine.analysis.comparison.METHODS", listed)
+        monkeypatch.setattr("driftwell.engine.analysis.method_comparison.scoring.METHODS", listed)
         comparison = compare(study, recipe, options.pop("task", Task()), **options)
         return comparison, {score.step.method: score for score in comparison.scores}
 
@@ -68,7 +68,7 @@ def among(monkeypatch):
 
 def test_a_curve_through_every_qc_does_not_win(among):
     comparison, scores = among(simulated(features=30, noise=0.1), Interpolating(), "qc-rsc")
-    assert scores["interpolating"].figures["fitted_rsd"] < 1e-9
+    assert scores["interpolating"].medians["fitted_rsd"] < 1e-9
     assert comparison.recommended is scores["qc-rsc"]
 
 
@@ -78,8 +78,8 @@ def test_shrinking_everything_towards_the_mean_does_not_win(among, left):
     cheat.left = left
     comparison, scores = among(STUDY, cheat, "qc-rsc")
     shrunk, honest = scores["shrinking"], scores["qc-rsc"]
-    assert shrunk.figures["held_out_rsd"] < honest.figures["held_out_rsd"]
-    assert shrunk.least_kept == pytest.approx(100 * left)
+    assert shrunk.medians["held_out_rsd"] < honest.medians["held_out_rsd"]
+    assert shrunk.min_kept == pytest.approx(100 * left)
     assert comparison.ranking == (honest, scores["none"], shrunk)
     assert comparison.remark(shrunk).startswith("Keeps only")
 
@@ -88,13 +88,13 @@ def test_shrinking_too_little_to_be_barred_gains_nothing(among):
     cheat = Shrinking()
     cheat.left, cheat.complexity = 0.96, 4
     comparison, scores = among(STUDY, cheat, "qc-rsc")
-    assert not comparison.objection(scores["shrinking"])
+    assert not comparison.why_disqualified(scores["shrinking"])
     assert comparison.recommended is scores["qc-rsc"]
 
 
 def test_a_method_that_worsens_the_references_is_never_recommended(among):
     comparison, scores = among(STUDY, HarmingReferences())
-    assert scores["harming"].figures["held_out_rsd"] < scores["none"].figures["held_out_rsd"] / 2
+    assert scores["harming"].medians["held_out_rsd"] < scores["none"].medians["held_out_rsd"] / 2
     assert comparison.recommended is scores["none"]
     assert comparison.remark(scores["harming"]) == "Makes the references worse"
 
@@ -103,7 +103,7 @@ def test_a_method_that_worsens_the_references_is_never_recommended(among):
 def test_no_correction_wins_without_drift(among, seed):
     study = simulated(features=60, drift=0, batch_step=0, seed=seed)
     comparison, _ = among(study, "batch-ratio", "linear", "qc-rsc", "loess", "svr", "combat")
-    assert comparison.sentence().startswith("Use no correction")
+    assert comparison.recommendation().startswith("Use no correction")
 
 
 @pytest.mark.parametrize(
@@ -125,8 +125,10 @@ def test_a_tie_goes_to_the_simpler_method(among, gain, winner):
     line = scores["linear"]
     rival = replace(scores["qc-rsc"], held_out=replace(line.held_out, rsd=line.held_out.rsd * gain))
     comparison = replace(comparison, scores=(scores["none"], line, rival))
-    assert comparison.sentence().startswith(f"Use {winner}: it lowers the median held-out RSD")
-    assert ("QC-RSC is about as good" in comparison.sentence()) == (winner == "Linear")
+    assert comparison.recommendation().startswith(
+        f"Use {winner}: it lowers the median held-out RSD"
+    )
+    assert ("QC-RSC is about as good" in comparison.recommendation()) == (winner == "Linear")
 
 
 @pytest.mark.parametrize("half", ["random", "ordered", "batch"])
@@ -139,7 +141,10 @@ def test_the_worst_half_decides(among, half, share, winner):
 
 def test_a_close_call_on_biology_is_the_mean_of_four_plantings(among):
     study = simulated(features=50, drift=0.9, biological_spread=0.5)
-    draws = [Planting.of(study, seed=n).kept(Recipe([Step("qc-svrc")]), Task()) for n in range(4)]
+    draws = [
+        PlantedEffect.of(study, seed=n).percent_kept(Recipe([Step("qc-svrc")]), Task())
+        for n in range(4)
+    ]
     assert 91 < min(draws[0].values()) < 99
     means = {half: np.mean([draw[half] for draw in draws]) for half in draws[0]}
     assert among(study, "qc-svrc")[1]["qc-svrc"].kept == pytest.approx(means)
@@ -152,7 +157,7 @@ def test_a_slow_method_is_scored_on_a_stated_subset(among):
     comparison, scores = among(simulated(features=3 * SLOW_FEATURES), slow, "batch-ratio")
     assert scores["interpolating"].features == SLOW_FEATURES
     assert comparison.remark(scores["interpolating"]) == "Recommended; scored on 40 features"
-    assert "on 40 features" in comparison.sentence()
+    assert "on 40 features" in comparison.recommendation()
 
 
 def test_a_quiet_subset_gives_a_slow_method_no_advantage(among):
@@ -168,7 +173,7 @@ def test_a_quiet_subset_gives_a_slow_method_no_advantage(among):
 
 def test_with_too_few_qcs_the_references_judge_or_nothing_does(among):
     comparison, _ = among(simulated(qc_spacing=99, references=4), "linear")
-    assert comparison.sentence().startswith("Use Linear: it lowers the median reference RSD")
+    assert comparison.recommendation().startswith("Use Linear: it lowers the median reference RSD")
     comparison, _ = among(simulated(qc_spacing=99), "linear")
     assert comparison.recommended is None
     assert "not available" in comparison.notes()[0]
@@ -176,7 +181,7 @@ def test_with_too_few_qcs_the_references_judge_or_nothing_does(among):
 
 def test_without_samples_a_table_wide_method_is_not_trusted(among):
     comparison, scores = among(with_rows(STUDY, rows_of(STUDY, "qc")), "svr", "batch-ratio")
-    assert "cannot be shown to keep biology" in comparison.objection(scores["svr"])
+    assert "cannot be shown to keep biology" in comparison.why_disqualified(scores["svr"])
     assert comparison.recommended is scores["batch-ratio"]
 
 
@@ -186,17 +191,17 @@ def test_methods_are_tried_inside_the_recipe_beside_the_user_s_own_settings(amon
     names = [score.name for score in comparison.scores]
     assert names == ["No correction", "QC-RSC", "QC-RSC, your settings"]
     expected = np.median(correct(STUDY, recipe, validate=True).held_out.rsd)
-    assert comparison.scores[2].figures["held_out_rsd"] == pytest.approx(expected)
+    assert comparison.scores[2].medians["held_out_rsd"] == pytest.approx(expected)
 
 
 def test_an_internal_standard_gets_no_planted_effect_and_keeps_its_name(among):
     study = replace(STUDY, features=features_named(["x"] * 30))
-    standard = study.features.distinct_names[Planting.of(study).study.features.ids[0]]
+    standard = study.features.distinct_names[PlantedEffect.of(study).study.features.ids[0]]
     recipe = Recipe([Step("internal-standard", {"standards": [standard]})])
     _, scores = among(study, "linear", recipe=recipe)
-    assert scores["linear"].least_kept == pytest.approx(100)
+    assert scores["linear"].min_kept == pytest.approx(100)
     expected = np.median(correct(study, recipe).metrics.qc_rsd)
-    assert scores["none"].figures["fitted_rsd"] == pytest.approx(expected)
+    assert scores["none"].medians["fitted_rsd"] == pytest.approx(expected)
 
 
 def test_biology_lost_by_the_recipe_s_other_steps_is_laid_at_their_door(among):

@@ -30,7 +30,7 @@ def checked(study, recipe=None):
 
 
 def remedied(study):
-    for edit in checked(study).concerns[0].remedies[0].edits:
+    for edit in checked(study).findings[0].remedies[0].edits:
         study = edit.apply(study)
     return study
 
@@ -83,7 +83,7 @@ def test_an_excluded_failure_is_still_to_be_run_again_until_it_has_been():
     name = study.injections[rows[5]].name
     for excluded in (remedied(study), Exclude((int(rows[5]),), "Bubble").apply(study)):
         check = checked(excluded)
-        assert not check.concerns
+        assert not check.findings
         assert [each.injection.name for each in check.to_reinject] == [name]
 
     repeated = renamed(study, rows[-1], f"{name}_reinj")
@@ -146,7 +146,7 @@ def test_the_layout_alone(layout, codes):
 
 @pytest.mark.parametrize(("batches", "words"), [(1, "run order"), (2, "batch")])
 def test_groups_that_follow_the_run(batches, words):
-    (concern,) = checked(run_of(0, batches=batches, confounding=1, group_effect=1)).concerns
+    (concern,) = checked(run_of(0, batches=batches, confounding=1, group_effect=1)).findings
     assert (concern.code, concern.title) == ("confounded-groups", f"Groups follow {words}")
 
 
@@ -175,7 +175,7 @@ def test_any_table_is_checked_and_drawn(batches, data):
     study = drawn(" ".join(batches), *table)
     check = checked(study)
     assert len(overview_figure(check, Signals.of(study, Task())).panels) == 3
-    for remedy in (remedy for concern in check.concerns for remedy in concern.remedies):
+    for remedy in (remedy for concern in check.findings for remedy in concern.remedies):
         assert remedy.edits[0].apply(study).fingerprint != study.fingerprint
 
 

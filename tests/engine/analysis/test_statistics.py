@@ -11,9 +11,9 @@ from sklearn.cross_decomposition import PLSRegression
 from sklearn.metrics import r2_score, roc_auc_score
 
 from driftwell.engine import Study
-from driftwell.engine.analysis.statistics import analysis as analysing
-from driftwell.engine.analysis.statistics.analysis import analyse
+from driftwell.engine.analysis.statistics import group_comparison as analysing
 from driftwell.engine.analysis.statistics.design import Contrast, Design, choose_contrast
+from driftwell.engine.analysis.statistics.group_comparison import compare_groups
 from driftwell.engine.analysis.statistics.subjects import EACH_INJECTION, REPLICATES, STEMS
 from driftwell.engine.reading.feature_names import features_named
 from driftwell.engine.runtime.task import Task
@@ -39,7 +39,7 @@ def cohort(groups, subjects=None, features=60, effect=0.0, seed=0):
 
 
 def analysed(study, subject="", result=None, **more):
-    return analyse(study, result, choose_contrast(study, subject=subject), Task(), **more)
+    return compare_groups(study, result, choose_contrast(study, subject=subject), Task(), **more)
 
 
 def with_gaps(study):
@@ -68,7 +68,7 @@ def library_held_out(table, design, folds, components):
 def test_the_models_are_those_of_scikit_learn():
     study = with_gaps(cohort("aab" * 14, effect=0.4))
     found = analysed(study)
-    models, design, y = found.sides[0].models, found.design, found.design.in_second * 1.0
+    models, design, y = found.tables[0].models, found.design, found.design.in_second * 1.0
     table = pd.DataFrame(study.intensities).replace(0, np.nan)
     filled = table.fillna(table.min() / 2).to_numpy()
 
@@ -107,7 +107,7 @@ def shuffled(seed, repeats):
 
 @pytest.mark.parametrize("repeats", [1, 3])
 def test_shuffled_labels_give_an_auc_near_a_half(repeats):
-    sides = [analysed(shuffled(seed, repeats)).sides[0] for seed in range(15)]
+    sides = [analysed(shuffled(seed, repeats)).tables[0] for seed in range(15)]
     assert np.mean([side.models.auc for side in sides]) == pytest.approx(0.5, abs=0.07)
     assert np.mean([side.models.q2 for side in sides]) < 0
     assert np.mean([side.models.inflated_q2 for side in sides]) > 0.4
@@ -115,7 +115,7 @@ def test_shuffled_labels_give_an_auc_near_a_half(repeats):
 
 
 def test_replicates_taken_for_subjects_would_turn_noise_into_biology():
-    side = analysed(shuffled(0, 3), EACH_INJECTION).sides[0]
+    side = analysed(shuffled(0, 3), EACH_INJECTION).tables[0]
     assert side.models.auc > 0.9
     assert side.tests.discoveries > 5
 
@@ -129,8 +129,8 @@ def test_folds_hide_each_subject_once_and_whole(samples):
     for hidden in folds:
         assert hidden.any()
         assert not set(design.subjects[hidden]) & set(design.subjects[~hidden])
-        if not design.lacks(5, ""):
-            assert not design.take(~hidden).lacks(3, "")
+        if not design.why_too_small(5, ""):
+            assert not design.take(~hidden).why_too_small(3, "")
 
 
 def subject_means(study):
@@ -142,7 +142,7 @@ def subject_means(study):
 def test_the_tests_are_scipy_s_on_one_value_per_subject():
     subjects = np.r_[np.arange(24), np.arange(10)]
     study = with_gaps(cohort(np.array(list("aab" * 8))[subjects], subjects, effect=0.5))
-    tests, means = analysed(study).sides[0].tests, subject_means(study)
+    tests, means = analysed(study).tables[0].tests, subject_means(study)
     expected = stats.ttest_ind(means.loc["b"], means.loc["a"], equal_var=False, nan_policy="omit")
     assert_allclose(tests.t, expected.statistic)
     assert_allclose(tests.p, expected.pvalue)
@@ -155,22 +155,22 @@ def test_subjects_in_both_groups_get_paired_tests():
     study = with_gaps(cohort("a" * 12 + "b" * 11, [*range(12), *range(10, -1, -1)], effect=0.1))
     found, means = analysed(study), subject_means(study)
     expected = stats.ttest_rel(means.loc["b"], means.loc["a"].drop("p11"), nan_policy="omit")
-    assert_allclose(found.sides[0].tests.p, expected.pvalue)
-    assert found.tests_basis().startswith("Paired t-tests: 11 against 11 subjects")
-    assert "Left out: 1 subject " in found.tests_basis()
+    assert_allclose(found.tables[0].tests.p, expected.pvalue)
+    assert found.describe_tests().startswith("Paired t-tests: 11 against 11 subjects")
+    assert "Left out: 1 subject " in found.describe_tests()
 
 
 def test_correction_uncovers_biology_that_drift_hides():
     study = simulated(features=80, drift=1.5, batch_step=0.8, biological_spread=0.15)
     result = run_method(study, "qc-rsc")
     found = analysed(study, result=result)
-    raw, corrected = found.sides
+    raw, corrected = found.tables
     assert found.design.contrast == Contrast("group", "control", "case", EACH_INJECTION)
     assert corrected.models.q2 > raw.models.q2 + 0.2
     assert corrected.tests.discoveries > raw.tests.discoveries
     assert not found.warnings
 
-    turned = analysed(with_rows(study, slice(None, None, -1))).sides[0]
+    turned = analysed(with_rows(study, slice(None, None, -1))).tables[0]
     assert_array_equal(turned.models.held_out, raw.models.held_out)
 
 
@@ -209,10 +209,10 @@ def test_repeat_injections_are_found_or_warned_of(heading, cell, name, subject, 
 def test_small_groups_get_what_they_can_bear():
     assert choose_contrast(cohort("aaaabb")) is None
     study = cohort("ab" * 5)
-    assert analysed(study).sides[0].models
+    assert analysed(study).tables[0].models
     few = analysed(Exclude((1,)).apply(study))
-    assert few.sides[0].tests
-    assert few.sides[0].models is None
+    assert few.tables[0].tests
+    assert few.tables[0].models is None
     assert "5 subjects in each group, and 'b' has 4" in few.why_no_models
     assert "'b' has 1" in analysed(cohort("aaabbb", [0, 1, 2, 3, 3, 3])).why_no_tests
     assert "No feature passes" in analysed(study, kept=np.zeros(60, bool)).why_no_tests
@@ -224,12 +224,12 @@ def test_awkward_features_spoil_nothing(scale):
     table = study.intensities * scale
     table[:, 20], table[:, 21], table[::2, 22], table[0, 23] = scale, np.nan, 0, np.inf
     found = analysed(replace(study, intensities=table))
-    side = found.sides[0]
+    side = found.tables[0]
     assert_array_equal(np.flatnonzero(np.isnan(side.tests.q)), [20, 21, 22])
     assert 21 not in found.modelled
     assert side.models.vip[20] == 0
     assert side.models.auc == 1
-    flat = analysed(with_values(study, slice(None), 7)).sides[0]
+    flat = analysed(with_values(study, slice(None), 7)).tables[0]
     assert (flat.models.auc, flat.tests.discoveries) == (0.5, 0)
 
 
@@ -237,8 +237,8 @@ def test_a_large_study_is_modelled_in_part_and_says_so(monkeypatch):
     monkeypatch.setattr(analysing, "_MOST_CELLS", 1500)
     monkeypatch.setattr(analysing, "_LEAST_SAMPLES_KEPT", 30)
     found = analysed(cohort("aaaaaaab" * 10))
-    assert found.models_basis().endswith("large study: 10 against 20 subjects, 50 features.")
-    assert "10 against 70 subjects, 60 features" in found.tests_basis()
+    assert found.describe_models().endswith("large study: 10 against 20 subjects, 50 features.")
+    assert "10 against 70 subjects, 60 features" in found.describe_tests()
 
 
 def test_labels_that_leak_are_warned_of():
@@ -257,6 +257,6 @@ def test_the_table_holds_the_chosen_features_of_both_sides(tmp_path, name):
     table = read_plain(tmp_path / name)
     assert list(table.feature) == [n for n in study.feature_names if n != study.feature_names[3]]
     assert "".join(table.compound) == "abcefghijkl"
-    assert_allclose(table.q_raw, found.sides[0].tests.q)
-    assert_allclose(table.vip_corrected, found.sides[1].models.vip)
+    assert_allclose(table.q_raw, found.tables[0].tests.q)
+    assert_allclose(table.vip_corrected, found.tables[1].models.vip)
     assert set(table.comparison) == {"case against control"}

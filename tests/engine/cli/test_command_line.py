@@ -100,7 +100,7 @@ def test_bad_input_gets_one_line_and_harms_no_file(cli, folder, arguments, cause
 
 
 def test_an_unexpected_error_goes_to_the_log(cli, monkeypatch, log_file):
-    monkeypatch.setattr("driftwell.engine.cli.inspecting.measure", lambda *_: 1 / 0)
+    monkeypatch.setattr("driftwell.engine.cli.inspecting.compute_metrics", lambda *_: 1 / 0)
     status, _, err = cli("inspect", "in.csv")
     assert (status, err.count("\n")) == (1, 1)
     assert "Traceback" in log_file.read_text()

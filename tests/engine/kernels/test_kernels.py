@@ -95,4 +95,4 @@ def test_row_statistics_agree_with_numpy(seed, count, share):
     quantile = np.quantile(values, share, method="hazen")
     assert rowstats.hazen_quantile(rows, share)[0] == pytest.approx(quantile)
     line = np.polyval(np.polyfit(x[seen], values, 1), np.clip(x, *x[seen][[0, -1]]))
-    assert_allclose(rowstats.line(x, rows, x)[0], line)
+    assert_allclose(rowstats.fit_line(x, rows, x)[0], line)

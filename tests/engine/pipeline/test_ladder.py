@@ -40,7 +40,7 @@ def test_a_line_that_is_not_positive_falls_to_the_qc_level():
 
 def test_a_curve_for_the_whole_run_is_not_blamed_on_a_batch_s_few_qcs(monkeypatch):
     class Sinking(Linear):
-        least_qcs = 5
+        min_qcs = 5
 
         def fit(self, block, settings):
             return replace(super().fit(block, settings), curve=-block.values)

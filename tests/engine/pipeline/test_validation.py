@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from driftwell.engine import Cancelled, Recipe, Step, correct
-from driftwell.engine.analysis.biology import Planting
+from driftwell.engine.analysis.method_comparison.planted_effect import PlantedEffect
 from driftwell.engine.pipeline import held_out
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.study.edits import Exclude
@@ -172,7 +172,7 @@ def test_replicates_share_a_name_or_a_small_group(attribute, labels, found):
 
 
 def kept(study, *methods):
-    return Planting.of(study).kept(recipe(*methods), Task())
+    return PlantedEffect.of(study).percent_kept(recipe(*methods), Task())
 
 
 def test_a_qc_curve_keeps_all_biology_and_combat_loses_what_follows_batch():
@@ -187,7 +187,7 @@ def test_the_effect_goes_to_half_the_samples_in_correlated_families():
     rng = np.random.default_rng(0)
     compounds = np.exp(rng.normal(0, 0.5, (20, 24)))
     table = compounds.repeat(5, axis=0) * rng.uniform(0.95, 1.05, (100, 24))
-    planting = Planting.of(drawn("qssssssssssq qssssssssssq", *table))
+    planting = PlantedEffect.of(drawn("qssssssssssq qssssssssssq", *table))
     families = planting.study.features.ids[: len(planting.signs)].reshape(2, 5) // 5
     assert np.all(families == families[:, :1])
     assert planting.signs.tolist() == [1] * 5 + [-1] * 5

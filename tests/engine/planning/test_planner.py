@@ -13,7 +13,7 @@ from driftwell.engine import DriftwellError, Recipe, Step, correct, read_study
 from driftwell.engine.planning.run_list import Design, RunList
 from driftwell.engine.planning.sample_list import Sample, SampleList, list_text
 from driftwell.engine.planning.spacing import Curve, advise, spacing_curve
-from driftwell.engine.planning.trials import SPACINGS, Instrument, Simulated, Thinned
+from driftwell.engine.planning.trials import SPACINGS, Instrument, SimulatedTrials, ThinnedTrials
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.writing.single_sheet import write_sheet
@@ -36,7 +36,9 @@ def test_one_material_is_judged_as_published():
     """Against straight lines fitted here: every fifth injection and both ends are the QCs."""
     time = np.arange(43)
     values = (100 + time) * np.random.default_rng(0).lognormal(0, 0.05, (3, 43))
-    curve = spacing_curve(Simulated(drawn("q" * 43, *values), np.ones((43, 3))), "linear", Task())
+    curve = spacing_curve(
+        SimulatedTrials(drawn("q" * 43, *values), np.ones((43, 3))), "linear", Task()
+    )
     qcs = (time % 5 == 0) | (time == 42)
     lines = np.array([np.polyval(np.polyfit(time[qcs], row[qcs], 1), time) for row in values])
     rest = (values / lines)[:, ~qcs]
@@ -45,7 +47,7 @@ def test_one_material_is_judged_as_published():
 
 
 def test_more_drift_asks_for_more_qcs_and_without_any_the_noise_is_left():
-    calm, wild = (Simulated.of(Instrument(drift, 8, 80)) for drift in (0, 400))
+    calm, wild = (SimulatedTrials.of(Instrument(drift, 8, 80)) for drift in (0, 400))
     curves = [spacing_curve(trials, "qc-rsc", Task()) for trials in (calm, wild)]
     assert np.median(curves[0].rsd) == pytest.approx(8, rel=0.15)
     assert advise(curves[1], 15, wild).spacing < advise(curves[0], 15, calm).spacing == 16
@@ -53,7 +55,7 @@ def test_more_drift_asks_for_more_qcs_and_without_any_the_noise_is_left():
 
 def test_thinning_judges_every_spacing_on_the_same_qcs():
     study = simulated(batches=2, samples=64, drift=1.2)
-    trials = Thinned.of(study)
+    trials = ThinnedTrials.of(study)
     assert trials.spacings == (4, 9, 14, 19)
     raw, fitted = (spacing_curve(trials, method, Task()).rsd for method in ("none", "qc-rsc"))
     assert_allclose(raw, np.tile(raw[0], (4, 1)))
@@ -63,9 +65,9 @@ def test_thinning_judges_every_spacing_on_the_same_qcs():
 
 def test_what_cannot_be_thinned_says_why():
     with pytest.raises(DriftwellError, match="too few QCs"):
-        Thinned.of(simulated(samples=12))
+        ThinnedTrials.of(simulated(samples=12))
     with pytest.raises(DriftwellError, match="run order"):
-        Thinned.of(replace(simulated(), order_assumed=True))
+        ThinnedTrials.of(replace(simulated(), order_assumed=True))
 
 
 @pytest.mark.parametrize(
@@ -83,7 +85,7 @@ def test_what_cannot_be_thinned_says_why():
 )
 def test_the_advice(shares, length, own, spacing):
     study = drawn("q" * length, np.ones(length))
-    trials = Thinned(study, 10, 1) if own else Simulated(study, study.intensities)
+    trials = ThinnedTrials(study, 10, 1) if own else SimulatedTrials(study, study.intensities)
     rsd = np.where(np.arange(100) < np.array(shares)[:, None], 5.0, np.nan)
     curve = Curve("linear", (9, 19, 29, 39) if own else SPACINGS, rsd)
     assert advise(curve, 15, trials).spacing == spacing

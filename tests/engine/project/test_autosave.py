@@ -10,8 +10,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from driftwell.engine import DriftwellError, Recipe, Step, correct
-from driftwell.engine.project import shelf
-from driftwell.engine.project.autosave import Autosave, abandoned
+from driftwell.engine.project import member_store as shelf
+from driftwell.engine.project.autosave import Autosave, find_abandoned_autosaves
 from driftwell.engine.project.model import Project
 from driftwell.engine.project.project_file import save_project
 from driftwell.engine.runtime.files import replacing
@@ -56,14 +56,14 @@ def test_an_edit_rewrites_no_table_and_a_deleted_result_frees_its_room(project, 
     table = project.raw.intensities.nbytes
     assert bytes_written(autosave, project) > 2 * table
     assert bytes_written(autosave, project.edited(Exclude((1,)))) < table / 10
-    autosave.withdraw()
+    autosave.clear_after_save()
     assert bytes_written(autosave, project.edited(Exclude((2,)))) < table / 10
     recovered, _ = autosave.read(Task())
     assert recovered.edits == (Exclude((2,)),)
     assert_array_equal(
         recovered.results[0].result.intensities, project.results[0].result.intensities
     )
-    autosave.write(project.with_kept(1, None), None, Task())
+    autosave.write(project.with_result_replaced(1, None), None, Task())
     assert sum(each.stat().st_size for each in autosave.folder.iterdir()) < 1.2 * table
 
 
@@ -84,7 +84,7 @@ def test_large_tables_are_copied_only_if_the_project_s_file_is_out_of_reach(
 def test_saving_frees_the_room_of_large_tables_that_the_file_now_has(project, autosave, saved):
     table = project.raw.intensities.nbytes
     assert bytes_written(autosave, project) > 2 * table
-    autosave.withdraw(saved)
+    autosave.clear_after_save(saved)
     assert sum(each.stat().st_size for each in autosave.folder.iterdir()) < table / 5
     edited = project.edited(Exclude((1,)))
     assert bytes_written(autosave, edited, saved) < table / 10
@@ -106,9 +106,13 @@ def test_room_is_left_for_the_instrument(project, autosave, saved, monkeypatch):
 
 def test_a_folder_with_no_work_in_it_is_cleared_away(project, autosave):
     autosave.write(project, None, Task())
-    autosave.withdraw()
+    autosave.clear_after_save()
     autosave.release()
-    assert abandoned(autosave.folder.parent) == list(autosave.folder.parent.iterdir()) == []
+    assert (
+        find_abandoned_autosaves(autosave.folder.parent)
+        == list(autosave.folder.parent.iterdir())
+        == []
+    )
 
 
 def test_only_abandoned_drafts_are_removed(tmp_path):

@@ -68,7 +68,7 @@ def worked_project():
     recipe = with_frozen_levels(project.study, recipe, Task())
     project = project.with_result(correct(project.study, recipe, validate=True))
     view = {"feature": 2, "search": "M1", "log": True, "split": 0.5, "batch": None}
-    return project.changed(recipe=recipe, view=view)
+    return project.with_table_fields(recipe=recipe, view=view)
 
 
 def assert_same_project(loaded, project):

@@ -15,7 +15,7 @@ from driftwell.engine.project.imports import SourceFile
 from driftwell.engine.project.project_file import load_project, save_project
 from driftwell.engine.project.recording import with_import
 from driftwell.engine.project.reloading import reload, source_files
-from driftwell.engine.project.whereabouts import Watch, Whereabouts
+from driftwell.engine.project.source_paths import SourceLocator, SourceWatcher
 from driftwell.engine.reading.assembly.choices import Habits
 from driftwell.engine.reading.layout import Role
 from driftwell.engine.runtime.task import Task
@@ -70,14 +70,14 @@ def again(tmp_path):
     """Reload by way of a project file, and see that the outcome can be saved and reopened."""
 
     def call(project):
-        outcome = reload(reopened(project, tmp_path), Whereabouts(), Task())
+        outcome = reload(reopened(project, tmp_path), SourceLocator(), Task())
         later = reopened(outcome.project, tmp_path)
         for this, that in zip(outcome.project.tables, later.tables, strict=True):
             assert this.study.fingerprint == that.study.fingerprint
             assert [k.result.study.fingerprint for k in this.results] == [
                 k.result.study.fingerprint for k in that.results
             ]
-        assert not reload(later, Whereabouts(), Task()).changed
+        assert not reload(later, SourceLocator(), Task()).changed
         return outcome
 
     return call
@@ -89,11 +89,11 @@ def excluded(study):
 
 def test_a_table_that_grew_keeps_edits_recipe_and_results(tmp_path, again):
     project = accepted(plain(tmp_path / "t.csv", RUN))
-    project = corrected(edited(project, Exclude((1,)))).changed(recipe=LINEAR)
+    project = corrected(edited(project, Exclude((1,)))).with_table_fields(recipe=LINEAR)
     plain(tmp_path / "t.csv", [*RUN, "S5", "QC_d"])
     outcome = again(project)
     now = outcome.project
-    assert (outcome.news, outcome.doubts, outcome.losses) == (["2 new injections."], [], [])
+    assert (outcome.messages, outcome.warnings, outcome.losses) == (["2 new injections."], [], [])
     assert (excluded(now.study), now.recipe) == ([("S1", "1")], LINEAR)
     (kept,) = now.results
     assert kept.result.is_current(project.study)
@@ -128,7 +128,7 @@ def test_edits_follow_names_and_repeats_go_in_order(tmp_path, again):
         "Not carried over: part of “Exclude 2 injections” ('B' is no longer there) and "
         "“Replace B by C” ('B' is no longer there)."
     ]
-    assert outcome.doubts == ["1 injection would go."]
+    assert outcome.warnings == ["1 injection would go."]
 
 
 def test_an_edit_that_now_clashes_is_named(tmp_path, again):
@@ -145,7 +145,7 @@ def test_a_confirmed_order_vouches_only_for_what_was_seen(tmp_path, again, names
     peak_table(tmp_path / "t.csv", names, seed=1)
     outcome = again(project)
     assert outcome.project.study.order_assumed == asks
-    assert any("confirming again" in each for each in outcome.news) == asks
+    assert any("confirming again" in each for each in outcome.messages) == asks
 
 
 def test_nor_does_a_later_batch_vouch_for_an_earlier_one(tmp_path, again):
@@ -220,15 +220,15 @@ def test_of_two_ion_modes_only_the_one_that_changed_is_outdated(tmp_path, again)
     names = {mode: [f"{n}_{mode}" for n in [*RUN, "S5"]] for mode in ("pos", "neg")}
     files = [peak_table(tmp_path / f"t_{mode}.csv", names[mode][:-1]) for mode in names]
     project = accepted(*files, run_list(tmp_path / "l.csv", names["pos"] + names["neg"]))
-    project = replace(project, place=1).with_tables(
+    project = replace(project, shown_index=1).with_tables(
         corrected(edited(t, Exclude((2,)))) for t in project.tables
     )
     peak_table(files[0], names["pos"])
     outcome = again(project)
     positive, negative = outcome.project.tables
-    assert (outcome.project.table, outcome.news) == ("t_neg", ["t_pos: 1 new injection."])
+    assert (outcome.project.table_name, outcome.messages) == ("t_neg", ["t_pos: 1 new injection."])
     assert len(excluded(positive.study)) == len(excluded(negative.study)) == 1
-    assert negative.exportable().id == 1
+    assert negative.exportable_result().id == 1
 
 
 def test_a_file_cut_anywhere_is_refused_or_doubted(tmp_path):
@@ -238,10 +238,10 @@ def test_a_file_cut_anywhere_is_refused_or_doubted(tmp_path):
     for size in set(range(len(whole))) - {len(before)}:
         path.write_bytes(whole[:size])
         try:
-            outcome = reload(project, Whereabouts(), Task())
+            outcome = reload(project, SourceLocator(), Task())
         except DriftwellError:
             continue
-        assert outcome.doubts or whole[:size].endswith(b"\r"), whole[:size]
+        assert outcome.warnings or whole[:size].endswith(b"\r"), whole[:size]
 
 
 def test_rows_of_unknown_origin_are_never_dropped_by_a_reload(tmp_path):
@@ -253,12 +253,12 @@ def test_rows_of_unknown_origin_are_never_dropped_by_a_reload(tmp_path):
 
 def test_a_change_is_reported_once_it_has_settled_and_a_touch_is_not(tmp_path):
     path = plain(tmp_path / "t.csv", RUN)
-    watch = Watch(source_files(accepted(path)), Whereabouts())
+    watch = SourceWatcher(source_files(accepted(path)), SourceLocator())
     os.utime(path, (1, 1))
-    assert [watch.look(Task()), watch.look(Task())] == [None, []]
+    assert [watch.poll(Task()), watch.poll(Task())] == [None, []]
     plain(path, RUN, level=101)
-    assert watch.look(Task()) is None
-    assert [change.path for change in watch.look(Task())] == [path]
+    assert watch.poll(Task()) is None
+    assert [change.path for change in watch.poll(Task())] == [path]
 
 
 def test_files_are_also_found_beside_a_project_that_has_moved(tmp_path):
@@ -266,14 +266,18 @@ def test_files_are_also_found_beside_a_project_that_has_moved(tmp_path):
     project = accepted(plain(tmp_path / "there" / "t.csv", RUN))
     plain(tmp_path / "there" / "t.csv", [*RUN, "S5"])
     (tmp_path / "there").rename(tmp_path / "here")
-    assert reload(project, Whereabouts(), Task()).news[0].endswith("beside the project: t.csv.")
-    assert reload(project, Whereabouts(tmp_path / "here"), Task()).news == ["1 new injection."]
+    assert (
+        reload(project, SourceLocator(), Task()).messages[0].endswith("beside the project: t.csv.")
+    )
+    assert reload(project, SourceLocator(tmp_path / "here"), Task()).messages == [
+        "1 new injection."
+    ]
 
 
 def test_a_server_that_only_the_project_names_is_left_alone():
     file = SourceFile("//lab/data/t.csv", "")
-    assert Whereabouts().places(file) == []
-    assert Whereabouts(shares=["\\\\lab\\data"]).places(file) == [Path(file.path)]
+    assert SourceLocator().candidate_paths(file) == []
+    assert SourceLocator(shares=["\\\\lab\\data"]).candidate_paths(file) == [Path(file.path)]
 
 
 def test_a_project_from_the_command_line_can_be_reloaded(cli, tmp_path, again):
@@ -281,7 +285,7 @@ def test_a_project_from_the_command_line_can_be_reloaded(cli, tmp_path, again):
     outputs = "--output", tmp_path / "out.csv", "--project", saved
     assert cli("correct", path, "--method", "linear", *outputs)[0] == 0
     plain(path, [*RUN, "S5"])
-    assert again(load_project(saved, Task())).news == ["1 new injection."]
+    assert again(load_project(saved, Task())).messages == ["1 new injection."]
 
 
 def test_saved_samples_still_know_their_files(tmp_path):
@@ -292,8 +296,8 @@ def test_saved_samples_still_know_their_files(tmp_path):
     late = [f"QC{n}_late" if n % 2 else f"S{n}_late" for n in range(1, 14)]
     peak_table(tmp_path / "late_pos.csv", late, SHIFTED, 3)
     run_list(tmp_path / "late.csv", late)
-    outcome = reload(second, Whereabouts(tmp_path), Task())
-    assert outcome.news == ["plasma_pos: 2 new injections."]
+    outcome = reload(second, SourceLocator(tmp_path), Task())
+    assert outcome.messages == ["plasma_pos: 2 new injections."]
     assert outcome.project.tables[0].study.sample_column("weight")[1] == "7.5"
 
 

@@ -145,14 +145,14 @@ def test_the_api_still_takes_its_released_arguments(name, positional, named):
 def test_version_2_s_tables_edits_and_earlier_results(tmp_path):
     project = load_project(SECOND / "project.driftwell", Task())
     positive, negative = project.tables
-    assert (project.name, project.table) == ("plasma", "plasma_neg")
+    assert (project.name, project.table_name) == ("plasma", "plasma_neg")
     assert (project.notes, project.view) == ({"instrument": "Orbitrap"}, {"quality.view": "pca"})
     assert positive.edits == (SetCells(((1, "group", "case"), (1, "meta:weight", "7.5"))),)
     assert [kept.result.intensities.shape for kept in positive.results] == [(11, 3), (22, 4)]
     assert positive.results[0].result.study.sample_column("weight")[1] == "7.5"
     assert negative.raw.features.compounds == ("Serine", "", "β-Alanine")
     assert negative.raw.sources[0].origins[1] == "Order from the rows of list.csv, top to bottom."
-    export_result(negative.exportable().result, tmp_path / "out.csv", layout="source")
+    export_result(negative.exportable_result().result, tmp_path / "out.csv", layout="source")
     assert read_plain(tmp_path / "out.csv").columns[-2:].tolist() == [
         "QC11_neg.mzML Peak area",
         "Metabolite name",

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from driftwell.engine.runtime import task as task_module
-from driftwell.engine.runtime.arrays import parked
+from driftwell.engine.runtime.arrays import to_memmap
 from driftwell.engine.runtime.memory import page_out
 from driftwell.engine.runtime.task import Task
 
@@ -62,7 +62,7 @@ def test_a_core_stays_free_where_there_are_more_than_two(monkeypatch, cores, wor
 
 def test_a_large_table_is_kept_on_disk_unchanged():
     table = np.asfortranarray(np.random.default_rng(0).random((1100, 1000)))
-    kept = parked(table)
+    kept = to_memmap(table)
     assert isinstance(kept.base, mmap.mmap)
     assert not kept.flags.writeable
     assert_array_equal(kept, table)

@@ -279,7 +279,7 @@ def test_details_show_the_injection_that_was_short():
     study = with_values(study, row, study.intensities[row] * 0.7)
     common, size = Previewer().preview(study, Recipe([Step("adaptive")]), 0, Task()).details
     for detail, pick in ((common, np.argmin), (size, np.argmax)):
-        (samples,) = (x for x in detail.figure().panels[0].layers if x.ink == "sample")
+        (samples,) = (x for x in detail.figure().panels[0].layers if x.style == "sample")
         assert samples.ids[pick(samples.y)] == study.injections[row].id
 
 

@@ -8,8 +8,8 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.mixture import GaussianMixture
 
 from driftwell.engine import Step
-from driftwell.engine.charts.model import Ink
-from driftwell.engine.pipeline.stage import Stage
+from driftwell.engine.charts.model import Style
+from driftwell.engine.pipeline.step_runner import PreparedStep
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps import METHODS
 from driftwell.engine.steps.cluster import mixture, spline
@@ -35,7 +35,7 @@ def reference_profiles(batch):
 
 
 def details(study, **settings):
-    stage = Stage.prepare(Step("cluster", settings), study, study.intensities, Task())
+    stage = PreparedStep.prepare(Step("cluster", settings), study, study.intensities, Task())
     return CLUSTER.details(stage.prepared, study)
 
 
@@ -168,6 +168,6 @@ def test_each_cluster_has_a_figure_of_a_limited_number_of_profiles():
     assert (first.title, second.title) == ("Batch 1, cluster 1", "Batch 2, cluster 1")
     assert first.note.startswith("400 features (134 drawn). Corrected")
     (before, curve), (after,) = (panel.layers for panel in first.figure().panels)
-    assert (before.ink, curve.ink, after.ink) == (Ink.PROFILE, Ink.CURVE, Ink.PROFILE)
+    assert (before.style, curve.style, after.style) == (Style.PROFILE, Style.CURVE, Style.PROFILE)
     assert np.isnan(before.y).sum() == 134
     assert np.nanstd(after.y) < 0.6 * np.nanstd(before.y)

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from driftwell.engine import Step
-from driftwell.engine.pipeline.stage import Stage
+from driftwell.engine.pipeline.step_runner import PreparedStep
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps import METHODS
@@ -60,7 +60,7 @@ def test_a_covariate_keeps_the_effect_of_unbalanced_groups():
 def test_with_gaps_it_regresses_on_what_was_detected():
     study = simulated(missing=0.1)
     step = Step("combat", {"covariate": "group"})
-    model = Stage.prepare(step, study, study.intensities, Task()).prepared
+    model = PreparedStep.prepare(step, study, study.intensities, Task()).prepared
     design = np.hstack([np.eye(3)[model.design.batches], np.eye(3)[model.design.levels][:, 1:]])
     assert np.isnan(study.intensities).any()
     for logs, expected in zip(np.log2(study.intensities).T, model.expected, strict=True):
@@ -103,7 +103,9 @@ def test_batches_may_be_linked_through_a_third():
 
 def test_fitting_a_confounded_design_falls_back_and_says_why():
     study = grouped(lambda i: i.batch)
-    stage = Stage.prepare(Step("combat", {"covariate": "group"}), study, study.intensities, Task())
+    stage = PreparedStep.prepare(
+        Step("combat", {"covariate": "group"}), study, study.intensities, Task()
+    )
     statuses = stage.correct_table(Task()).statuses
     assert np.all(statuses["outcome"] == Outcome.LEVEL)
     assert np.all(statuses["reason"] == Reason.CONFOUNDED)

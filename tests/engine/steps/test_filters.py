@@ -162,8 +162,11 @@ def test_the_live_count_follows_the_limit():
     screening = Screening.of(
         correct(study, Recipe([Step("none")], filters={"blank-ratio": 20})), Task()
     )
-    assert screening.tally() == "Filters keep 2 of 4 features"
-    assert screening.effect("blank-ratio", 5) == "Removes 3 features, 1 of them without the figure"
+    assert screening.kept_summary() == "Filters keep 2 of 4 features"
+    assert (
+        screening.describe_effect("blank-ratio", 5)
+        == "Removes 3 features, 1 of them without the figure"
+    )
 
 
 def test_a_project_keeps_what_the_export_drops(cli, tmp_path, monkeypatch):

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from driftwell.engine import Step
-from driftwell.engine.pipeline.stage import Stage
+from driftwell.engine.pipeline.step_runner import PreparedStep
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps import METHODS
@@ -71,7 +71,7 @@ def test_using_the_references_costs_their_independence():
 
 def test_the_details_show_which_was_used():
     study = drawn("qsq qsq", [10, 7, 10, 20, 30, 20], [10, 7, 10, 10, 40, 90])
-    stage = Stage.prepare(Step(JOIN.id), study, study.intensities, Task())
+    stage = PreparedStep.prepare(Step(JOIN.id), study, study.intensities, Task())
     detail = JOIN.details(stage.prepared, study)[1]
     assert detail.note == "1 feature joined by the pooled QCs, and 1 by the population median."
     _, by_qcs, by_median = detail.figure().panels[0].layers

@@ -13,11 +13,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from driftwell.engine import Cancelled, DriftwellError, Recipe, Step, correct
 from driftwell.engine.pipeline.preview import Previewer
-from driftwell.engine.pipeline.running import obstacle
+from driftwell.engine.pipeline.running import why_not_runnable
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps import METHODS
 from driftwell.engine.steps.contract import Group, Scope
-from driftwell.engine.steps.settings import Choice, Number, Switch, Tuned
+from driftwell.engine.steps.settings import Choice, Number, Switch, TunableNumber
 from driftwell.engine.steps.status import Flag, Outcome, Reason, comparable, is_valid
 from driftwell.engine.study.edits import Exclude, SetType
 from driftwell.engine.study.injection import InjectionType
@@ -42,7 +42,7 @@ class Mode:
 
     @property
     def scope(self):
-        return self.declared.scope_with(Step(self.id, self.settings).settings)
+        return self.declared.scope_for(Step(self.id, self.settings).settings)
 
     def recipe(self, study):
         return Recipe([step_for(study, self.id, **self.settings)])
@@ -52,7 +52,7 @@ class Mode:
 
     def refuses(self, study):
         """A refusal counts only if it is known beforehand, and running then says the same."""
-        if problem := obstacle(study, self.recipe(study)):
+        if problem := why_not_runnable(study, self.recipe(study)):
             with pytest.raises(DriftwellError) as refusal:
                 self.run(study)
             assert str(refusal.value) == problem
@@ -184,7 +184,7 @@ def test_the_rules_hold_for_any_small_study(method):
 
 def extremes(setting):
     match setting:
-        case Number() | Tuned():
+        case Number() | TunableNumber():
             return [setting.minimum, setting.maximum]
         case Choice():
             return list(setting.options)
@@ -285,12 +285,12 @@ def test_constant_qcs_change_nothing(method):
     assert_allclose(method.run(study).intensities, study.intensities, rtol=1e-9)
 
 
-@methods(lambda m: m.declared.least_qcs)
+@methods(lambda m: m.declared.min_qcs)
 @pytest.mark.parametrize("qcs", range(4))
 def test_a_batch_with_few_qcs_steps_down_the_ladder(method, qcs):
     statuses = method.run(HARD_STUDIES[f"batch with {qcs} QCs"]).statuses
     # A method that sees other batches may borrow from them, given one QC to show this one's level.
-    if qcs < (method.declared.least_qcs if method.scope is Scope.FEATURE_BATCH else 1):
+    if qcs < (method.declared.min_qcs if method.scope is Scope.FEATURE_BATCH else 1):
         expected = {0: Outcome.UNCHANGED, 1: Outcome.LEVEL}.get(qcs, Outcome.LINE)
         assert np.all(statuses["outcome"][:, 1] == expected)
         assert np.all(statuses["reason"][:, 1] == Reason.TOO_FEW_QCS)
@@ -300,7 +300,7 @@ def test_a_batch_with_few_qcs_steps_down_the_ladder(method, qcs):
     assert np.all(comparable(statuses) == (qcs > 0))
 
 
-@methods(lambda m: m.scope is not Scope.TABLE and m.declared.follows_order)
+@methods(lambda m: m.scope is not Scope.TABLE and m.declared.uses_run_order)
 def test_injections_outside_the_qcs_take_the_nearest_value_and_are_flagged(method):
     study = as_samples([*MIDDLE_QCS[:2], *MIDDLE_QCS[-2:]])
     preview = Previewer().preview(study, method.recipe(study), 0, Task())
@@ -311,7 +311,7 @@ def test_injections_outside_the_qcs_take_the_nearest_value_and_are_flagged(metho
     assert flagged.tolist() == [False, True, False]
 
 
-@methods(lambda m: m.declared.follows_order)
+@methods(lambda m: m.declared.uses_run_order)
 def test_it_removes_drift(method):
     run = simulate(Scenario(features=30, families=2, batches=1, samples=80, qc_spacing=4, drift=1))
     samples = rows_of(run.study, "sample")

@@ -10,7 +10,7 @@ from sklearn.tree import DecisionTreeRegressor
 
 from driftwell.engine import Step
 from driftwell.engine.kernels.boosting import boost
-from driftwell.engine.kernels.forest import LEAST_TO_SPLIT, predict_forests, streams
+from driftwell.engine.kernels.forest import LEAST_TO_SPLIT, predict_forests, random_states
 from driftwell.engine.steps import METHODS
 from driftwell.engine.steps.status import Outcome, Reason
 from driftwell.engine.study.simulation import Scenario, Shape, simulate
@@ -44,14 +44,14 @@ def test_the_forest_agrees_with_scikit_learn_s_trees(width, points):
     # scikit-learn's own forest counts distinct rows against a node's size, and R's counts draws.
     for seed, drawn in enumerate(rng.integers(points, size=(1000, points))):
         theirs.append(tree.set_params(random_state=seed).fit(x[drawn], y[drawn]).predict(x))
-    states = streams(1, np.arange(1))
+    states = random_states(1, np.arange(1))
     ours = predict_forests(x.T[None], np.arange(points), y[None], 20_000, states)[0]
     standard_errors = np.std(theirs, axis=0) / np.sqrt(len(theirs))
     assert np.max(np.abs(ours - np.mean(theirs, axis=0)) / standard_errors) < 4.5
 
 
 def test_the_forest_skips_gaps():
-    rng, states = np.random.default_rng(0), streams(1, np.arange(1))
+    rng, states = np.random.default_rng(0), random_states(1, np.arange(1))
     x, y = rng.normal(size=(1, 5, 40)), rng.normal(size=(1, 20))
     expected = predict_forests(x[:, 1:], np.arange(1, 20), y[:, 1:], 50, states)
     x[0, 0, 30] = y[0, 0] = np.nan

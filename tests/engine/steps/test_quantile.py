@@ -99,4 +99,4 @@ def test_per_batch_a_curve_ignores_other_batches():
     first = study.run.batches[0].span
     before, after = (fit_of(s, "quantile", per="batch").curve[:, first] for s in (study, other))
     assert_array_equal(before, after)
-    assert METHODS["quantile"].scope_with(step.settings) is Scope.FEATURE_BATCH
+    assert METHODS["quantile"].scope_for(step.settings) is Scope.FEATURE_BATCH

@@ -29,7 +29,7 @@ def test_qc_svrc_matches_in_every_cell_before_the_ladder(data):
     study = reference_input(data)
     fit = fit_of(study, "qc-svrc", keep_low=True)
     raw = study.intensities[study.run.rows].T
-    passed = fit.left_alone | np.isnan(fit.curve)
+    passed = fit.left_unchanged | np.isnan(fit.curve)
     values = np.where(passed, raw, raw - fit.curve + fit.level[:, None]).T
     reference = reference_table(f"{data}_qcsvrc").to_numpy()[study.run.rows]
     assert_array_equal(np.isnan(values), np.isnan(reference))
@@ -42,7 +42,7 @@ def test_qc_svrc_finds_the_same_errors_and_gamma():
     for _, row in pd.read_csv(shared_file("reference/amide_qcsvrc_fits.csv")).iterrows():
         feature, batch = study.features.names.index(row["feature"]), row["batch"] - 1
         span = study.run.batches[batch].span
-        assert fit.used[feature, span].sum() == row["n_qc"]
+        assert fit.used_qcs[feature, span].sum() == row["n_qc"]
         assert fit.tube[feature, span.start] == pytest.approx(row["epsilon"])
         assert 2 ** fit.search.candidates[fit.search.chosen[feature, batch]] == row["gamma"]
         errors = row.filter(like="rmsecv").to_numpy(float)

@@ -9,8 +9,8 @@ import pytest
 from driftwell.engine import DriftwellError, Step
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.study.simulation import simulate
-from driftwell.engine.teaching.claims import Claim, with_figures
-from driftwell.engine.teaching.lesson import Examiner, View
+from driftwell.engine.teaching.claims import Claim, fill_placeholders
+from driftwell.engine.teaching.lesson import LessonScorer, View
 from driftwell.engine.teaching.lesson_file import included_lessons, load_lesson
 from driftwell.engine.teaching.scores import SCORES
 from driftwell.engine.teaching.sliders import SLIDERS
@@ -39,7 +39,7 @@ def lesson_from(text, folder, encoding="utf-8"):
 
 def reseeded(step, seed):
     def moved(scene):
-        return replace(scene, sliders=scene.sliders.moved({"seed": seed}))
+        return replace(scene, sliders=scene.sliders.with_values({"seed": seed}))
 
     checks = [replace(c, scene=moved(c.scene), before=moved(c.before)) for c in step.checks]
     return replace(step, checks=checks)
@@ -47,10 +47,10 @@ def reseeded(step, seed):
 
 @pytest.mark.parametrize("listing", included_lessons(), ids=lambda each: each.path.stem)
 def test_no_claim_rests_on_a_lucky_seed(listing):
-    examiner = Examiner()
+    examiner = LessonScorer()
     for step in load_lesson(listing.path).steps:
         assert step.checks[0].claims, step.title
-        assert examiner.complaints(reseeded(step, 2), Task()) == [], step.title
+        assert examiner.failed_claims(reseeded(step, 2), Task()) == [], step.title
 
 
 @pytest.mark.parametrize("listing", included_lessons(), ids=lambda each: each.path.stem)
@@ -135,7 +135,7 @@ def test_claims(text, holds):
 
 def test_figures_are_quoted_in_their_own_form():
     figures = {"raw_rsd": 4.26, "before.qcs": 12.0, "q2": -0.251, "effect_kept": math.nan}
-    text = with_figures("{raw_rsd} {before.qcs} {q2} {effect_kept} {found}", figures)
+    text = fill_placeholders("{raw_rsd} {before.qcs} {q2} {effect_kept} {found}", figures)
     assert text == "4.3% 12 −0.25 n/a …"
 
 
@@ -144,4 +144,4 @@ def test_the_manual_lists_every_name_and_its_example_is_a_true_lesson(tmp_path):
     assert [name for name in (*SLIDERS, *SCORES) if f"`{name}`" not in page] == []
     (step,) = lesson_from(page.split("```toml")[1].split("```")[0], tmp_path).steps
     assert step.checks[0].claims
-    assert Examiner().complaints(step, Task()) == []
+    assert LessonScorer().failed_claims(step, Task()) == []

@@ -18,7 +18,7 @@ from driftwell.engine import (
 from driftwell.engine.reading.feature_names import features_named
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.study.edits import Exclude
-from driftwell.engine.writing.export import Arrangement, write_results
+from driftwell.engine.writing.export import ExportLayout, write_results
 from support.files import write
 from support.studies import drawn, read_plain, run_method, simulated, with_rows, with_values
 
@@ -99,7 +99,7 @@ def test_a_cancelled_export_leaves_the_old_file_and_nothing_else(tmp_path, suffi
         write_results(
             {"": run_method(simulated(), "none")},
             path,
-            Arrangement.PLAIN,
+            ExportLayout.PLAIN,
             Task(seen.append, lambda: len(seen) > 9),
         )
     assert list(tmp_path.iterdir()) == [path]

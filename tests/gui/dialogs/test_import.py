@@ -6,7 +6,7 @@ from PySide6.QtGui import QGuiApplication
 
 from driftwell.engine import read_study
 from driftwell.engine.project.reloading import reload
-from driftwell.engine.project.whereabouts import Whereabouts
+from driftwell.engine.project.source_paths import SourceLocator
 from driftwell.engine.runtime.task import Task
 from support.driver import cells
 from support.files import RUN, column, peak_table, run_list, write
@@ -161,7 +161,7 @@ def test_the_decimal_mark_is_chosen_for_one_file_and_survives_a_reload(app, tmp_
     app.finish_import()
     assert app.document.study.intensities.tolist() == [[5515], [4967]]
     table("a.txt", ["f", "5.515", "4.967"], ["g", "1.200", "3.400"])
-    again = reload(app.document.project, Whereabouts(), Task()).project.study
+    again = reload(app.document.project, SourceLocator(), Task()).project.study
     assert again.intensities.tolist() == [[5515, 1200], [4967, 3400]]
     dialog = app.start_import(table("b.txt", ["f", "1.515", "2.967"]))
     assert "1,000 times larger" in app.notices()[0]
@@ -202,7 +202,7 @@ def test_a_batch_is_added_after_a_review_and_can_be_undone(app, tmp_path):
     app.press("Undo")
     for tab in app.tabs():
         app.click_tab(tab)
-    assert app.document.project.exportable().result.intensities.shape == (7, 3)
+    assert app.document.project.exportable_result().result.intensities.shape == (7, 3)
 
 
 def test_two_modes_share_a_project_and_an_export(app, tmp_path):

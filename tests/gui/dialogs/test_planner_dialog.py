@@ -13,7 +13,7 @@ SAMPLES = "Vial\tArm\tSex\n" + "".join(f"v{n}\t{'ab'[n % 2]}\t{'FM'[n < 9]}\n" f
 
 @pytest.fixture(autouse=True)
 def few_features(monkeypatch):
-    monkeypatch.setattr("driftwell.engine.planning.trials.MOST_FEATURES", 20)
+    monkeypatch.setattr("driftwell.engine.planning.trials.MAX_FEATURES", 20)
 
 
 def planner_of(app):

@@ -107,7 +107,7 @@ def test_fixing_gamma_moves_the_mark_on_the_error_curve(opened):
 def test_log_scale_moves_the_points(opened):
     samples = opened.layer("sample")
     opened.click(opened.drift.log_scale, QPoint(8, 8))
-    place = opened.drift.plot.panels[0].place_of(samples.ids[0])
+    place = opened.drift.plot.panels[0].position_of(samples.ids[0])
     assert place.y() == pytest.approx(np.log10(samples.y[0]))
 
 

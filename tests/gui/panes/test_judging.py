@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 
-from driftwell.engine.pipeline.correction import validated
+from driftwell.engine.pipeline.correction import ensure_held_out
 from driftwell.engine.runtime.errors import DriftwellError
 from support.driver import cells
 from support.studies import drawn, read_plain, simulated, write_study
@@ -20,9 +20,9 @@ def gate(opened, monkeypatch):
     def held_back(result, task):
         while not release.wait(0.01):
             task.check()
-        return validated(result, task)
+        return ensure_held_out(result, task)
 
-    monkeypatch.setattr("driftwell.gui.state.validation.validated", held_back)
+    monkeypatch.setattr("driftwell.gui.state.validation.ensure_held_out", held_back)
     opened.press("Correct all", wait=False)
     opened.qtbot.waitUntil(lambda: opened.document.validation.is_running, timeout=120_000)
     yield release
@@ -60,7 +60,7 @@ def test_a_failed_validation_is_retried_by_correct_all(opened, monkeypatch):
         raise DriftwellError("There is not enough memory.")
 
     with monkeypatch.context() as broken:
-        broken.setattr("driftwell.gui.state.validation.validated", fail)
+        broken.setattr("driftwell.gui.state.validation.ensure_held_out", fail)
         opened.press("Correct all")
     assert opened.notices() == ["There is not enough memory."]
     assert "has no held-out figures" in opened.method.state.text()
@@ -91,7 +91,7 @@ def test_compare_ranks_plots_and_hands_over_its_recommendation(app, tmp_path):
     app.open(write_study(simulated(features=16, batches=2, samples=30), tmp_path / "a.csv"))
     app.click_tab("Compare")
     app.press("Compare methods")
-    pane, comparison = app.window.workspace.compare, app.document.comparing.comparison
+    pane, comparison = app.window.workspace.compare, app.document.method_comparison.comparison
     best, ranking = comparison.recommended, pane.ranking
     assert cells(ranking.table, 0) == [score.name for score in comparison.ranking]
     assert pane.sentence.text().startswith(f"Use {best.name}:")
@@ -135,7 +135,7 @@ def test_compare_says_where_a_method_only_fell_back(app, tmp_path):
 
 def test_closing_the_project_stops_a_comparison(opened):
     opened.qtbot.keyClick(opened.browser.table, Qt.Key.Key_M, Qt.KeyboardModifier.ControlModifier)
-    assert opened.document.comparing.is_running
+    assert opened.document.method_comparison.is_running
     opened.menu("File", "Close project")
     assert opened.window.welcome.isVisible()
     assert opened.notices() == []

@@ -5,11 +5,11 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog
 
-from driftwell.engine.charts.model import Ink
+from driftwell.engine.charts.model import Style
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import percent
 from driftwell.engine.study.simulation import simulate
-from driftwell.engine.teaching.lesson import Examiner, View
+from driftwell.engine.teaching.lesson import LessonScorer, View
 from driftwell.engine.teaching.lesson_file import included_lessons
 from driftwell.engine.teaching.scores import LIVE
 from driftwell.gui.panes.learn.lesson_panel import rich_text
@@ -56,7 +56,7 @@ def sandbox(app):
 
 
 def test_plots_and_scores_follow_the_sliders_and_the_truth(app, sandbox):
-    assert app.layer(Ink.TRUTH) is None
+    assert app.layer(Style.TRUTH) is None
     assert scoreboard(app)["True error"] == ["?", "?"]
     app.tick(app.window.learning.scoreboard.reveal)
     slide(app, "noise", 0)
@@ -69,7 +69,7 @@ def test_plots_and_scores_follow_the_sliders_and_the_truth(app, sandbox):
 
     # Without noise the QCs lie exactly on the true drift, before and after correction.
     for panel in (0, 1):
-        qcs, truth = app.layer(Ink.QC, panel), app.layer(Ink.TRUTH, panel)
+        qcs, truth = app.layer(Style.QC, panel), app.layer(Style.TRUTH, panel)
         np.testing.assert_allclose(truth.y[np.isin(truth.x, qcs.x)], qcs.y)
     assert scores["true_error"] < scores["raw_error"] / 5
     assert scoreboard(app)["True error"] == [
@@ -96,7 +96,7 @@ def test_the_truth_stays_while_a_slider_changes_nothing(app, sandbox):
         app.settle()
     slide(app, "affected", 50)
     app.key(app.browser.table, Qt.Key.Key_Down)
-    assert app.layer(Ink.TRUTH) is not None
+    assert app.layer(Style.TRUTH) is not None
 
 
 def test_other_tabs_never_see_a_run_without_its_result(app, sandbox):
@@ -106,7 +106,7 @@ def test_other_tabs_never_see_a_run_without_its_result(app, sandbox):
     evaluation.changed.connect(lambda: answers.add(evaluation.value.inputs[0]))
     before = sandbox.scores["raw_rsd"]
     assert slide(app, "drift", 200)["raw_rsd"] > 1.3 * before
-    assert [len(evidence.sides) for evidence in answers - {first}] == [2]
+    assert [len(evidence.tables) for evidence in answers - {first}] == [2]
 
 
 def test_without_a_correction_only_the_raw_table_is_shown(app, sandbox):
@@ -176,8 +176,8 @@ def assert_view_is_shown(app, step, examiner):
     else:
         assert workspace.statistics.deck.plot.isVisible()
         assert view.startswith(workspace.statistics.deck.key)
-        side = workspace.statistics.analysis.value.sides[-1]
-        quoted = examiner.figures(["found", "q2", "inflated_q2"], step.outcome, step.scene, Task())
+        side = workspace.statistics.analysis.value.tables[-1]
+        quoted = examiner.scores(["found", "q2", "inflated_q2"], step.outcome, step.scene, Task())
         shown = side.tests.discoveries, side.models.q2, side.models.inflated_q2
         assert list(quoted.values()) == pytest.approx(shown)
 
@@ -185,7 +185,7 @@ def assert_view_is_shown(app, step, examiner):
 @pytest.mark.parametrize("number", range(1, len(included_lessons()) + 1))
 def test_a_lesson_does_what_it_says(app, number):
     panel, player = open_lesson(app, number)
-    examiner = Examiner()
+    examiner = LessonScorer()
     for index, step in enumerate(player.lesson.steps):
         if index:
             turn_page(app, panel)
@@ -201,9 +201,9 @@ def test_a_lesson_does_what_it_says(app, number):
             assert panel.verdict.heading.text().startswith("You were right") == (step.answer == 0)
         assert not any(gap in question + panel.text.text() for gap in ("…", "n/a", "{", "*"))
         # The claims were checked on the very run and method that the window shows.
-        expected = examiner.figures(list(LIVE), step.outcome, step.scene, Task())
+        expected = examiner.scores(list(LIVE), step.outcome, step.scene, Task())
         assert {name: scores[name] for name in LIVE} == pytest.approx(expected, nan_ok=True)
-        assert (app.layer(Ink.TRUTH) is not None) == step.outcome.truth
+        assert (app.layer(Style.TRUTH) is not None) == step.outcome.truth
         assert_view_is_shown(app, step, examiner)
     assert player.is_at_end
     assert app.notices() == []

@@ -8,10 +8,10 @@ from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication
 
 from driftwell.engine import Recipe, Step
-from driftwell.engine.analysis.evidence import Evidence
 from driftwell.engine.analysis.multivariate import forests
+from driftwell.engine.analysis.quality.before_after import BeforeAfter
 from driftwell.engine.figures.quality.views import VIEWS, quality_view
-from driftwell.engine.pipeline.metrics import typical
+from driftwell.engine.pipeline.metrics import finite_median
 from driftwell.engine.project.model import Project
 from driftwell.engine.runtime.task import Task
 from driftwell.gui.plots.images import figure_image
@@ -55,7 +55,7 @@ def test_every_view_is_drawn_with_its_reading_before_and_after_correction(app, t
     assert "needs a corrected table" in pane.deck.message.text()
 
     app.press("Correct all")
-    held_out = typical(app.document.current.result.held_out.rsd)
+    held_out = finite_median(app.document.current.result.held_out.rsd)
     assert "median held-out RSD" in pane.verdict.text()
     assert f"→ {held_out:.1f}%" in pane.verdict.text()
     assert not pane.warnings.isVisible()
@@ -164,7 +164,7 @@ def test_pca_is_coloured_by_any_column_and_can_be_steered(app, tmp_path):
     app.choose(pane.colour.box, "Site")
     labels = [layer.label for layer in pane.deck.plot.figure.panels[1].layers]
     assert labels == ["<b>a", "<b>b", "Pooled QC"]
-    app.document.selection.steer({"quality.view": "projection", "quality.colour": "order"})
+    app.document.selection.set_options({"quality.view": "projection", "quality.colour": "order"})
     app.settle()
     assert pane.colour.box.currentText() == "Run order"
     assert pane.deck.plot.figure.title == VIEWS["projection"].title
@@ -202,7 +202,7 @@ def test_a_slow_view_leaves_the_window_free_and_can_be_cancelled_and_restarted(
 
 
 def test_a_crowd_that_is_stamped_into_an_image_looks_as_if_drawn(qapp, monkeypatch):
-    figure = quality_view(Evidence.of(STUDY), "map", Task()).figure
+    figure = quality_view(BeforeAfter.of(STUDY), "map", Task()).figure
 
     def pixels():
         image = figure_image(figure, 400, 300, 3).scaledToWidth(

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QLabel, QPushButton
 
-from driftwell.engine.charts.model import Ink
+from driftwell.engine.charts.model import Style
 from driftwell.gui.dialogs.planner.dialog import Planner
 from support import faults
 from support.driver import cells
@@ -37,7 +37,7 @@ def test_a_clean_run_says_so_over_its_plots(app, tmp_path):
         "Internal standards",
         "",
     ]
-    (qcs,) = (layer for layer in panels[0].layers if layer.ink is Ink.QC)
+    (qcs,) = (layer for layer in panels[0].layers if layer.style is Style.QC)
     assert_allclose(qcs.y, CLEAN.intensities[CLEAN.run.qcs].sum(axis=1))
     app.click(pane.plot.viewport(), pane.plot.point_position(int(qcs.ids[3])))
     app.pick_from_menu("Exclude")

@@ -123,9 +123,9 @@ def test_undo_goes_back_through_both_modes(two):
     two.click_in_tree("x_neg")
     paste(two, "b")
     two.press("Undo")
-    assert (two.document.project.table, groups(two)) == ("x_neg", NO_GROUPS)
+    assert (two.document.project.table_name, groups(two)) == ("x_neg", NO_GROUPS)
     two.press("Undo")
-    assert (two.document.project.table, groups(two)[0]) == ("x_pos", "a")
+    assert (two.document.project.table_name, groups(two)[0]) == ("x_pos", "a")
     two.press("Undo")
     assert groups(two) == NO_GROUPS
     for _ in range(3):

@@ -30,14 +30,14 @@ def test_every_view_shows_raw_beside_corrected_and_is_linked(app, tmp_path):
     assert "Correct all" in pane.warnings.text()
     app.press("Correct all")
     analysis, selection, plot = pane.analysis.value, app.document.selection, pane.deck.plot
-    assert f"→ {analysis.sides[1].models.auc:.2f}" in pane.verdict.text()
+    assert f"→ {analysis.tables[1].models.auc:.2f}" in pane.verdict.text()
     for view in VIEWS.values():
         app.choose(pane.deck.choice, view.title)
-        assert pane.deck.reading.text() == view.reading
+        assert pane.deck.reading.text() == view.caption
         assert view.figure is None or titles(pane) == ["Raw", "Corrected"]
 
     app.choose(pane.deck.choice, "Table of tests")
-    by_p = np.argsort(analysis.sides[1].tests.p)
+    by_p = np.argsort(analysis.tables[1].tests.p)
     assert cells(pane.tests.table, 0) == [STUDY.feature_names[column] for column in by_p]
     app.click_cell(pane.tests.table, 2)
     assert selection.feature == by_p[2]
@@ -46,12 +46,12 @@ def test_every_view_shows_raw_beside_corrected_and_is_linked(app, tmp_path):
     assert selection.feature == by_p[0]
     assert pane.picked.text.text().startswith(f"Selected: {STUDY.feature_names[by_p[0]]}")
 
-    selection.steer({"statistics.view": "opls"})
+    selection.set_options({"statistics.view": "opls"})
     bars = plot.figure.panels[3]
     figures = {name: bar.y[0] for (_, name), bar in zip(bars.y_ticks, bars.layers, strict=True)}
-    assert figures["Honest Q²"] == analysis.sides[1].models.q2
-    assert figures["Inflated Q²"] == analysis.sides[1].models.inflated_q2
-    outermost = analysis.design.places[analysis.sides[1].models.opls.predictive.argmax()]
+    assert figures["Honest Q²"] == analysis.tables[1].models.q2
+    assert figures["Inflated Q²"] == analysis.tables[1].models.inflated_q2
+    outermost = analysis.design.places[analysis.tables[1].models.opls.predictive.argmax()]
     injection = int(analysis.study.run.ids[outermost])
     app.click(plot.viewport(), plot.point_position(injection, 1))
     assert selection.injection == injection
@@ -66,10 +66,10 @@ def test_groups_and_subjects_come_from_any_column_and_the_table_exports(app, tmp
     pane = statistics_of(app, study, tmp_path)
     boxes = pane.groups.boxes
     app.choose(boxes["column"], "dose")
-    change = pane.analysis.value.sides[0].tests.change
+    change = pane.analysis.value.tables[0].tests.change
     app.choose(boxes["second"], "<b>low")
     assert boxes["first"].currentText() == "high"
-    assert_allclose(pane.analysis.value.sides[0].tests.change, -change)
+    assert_allclose(pane.analysis.value.tables[0].tests.change, -change)
     assert "injections" not in pane.basis.text()
     app.choose(boxes["subject"], "cage")
     assert "injections" in pane.basis.text()
@@ -78,7 +78,7 @@ def test_groups_and_subjects_come_from_any_column_and_the_table_exports(app, tmp
     app.next_file(tmp_path / "tests.xlsx")
     app.press("Export table…")
     table = read_plain(tmp_path / "tests.xlsx")
-    assert_allclose(table.q_raw, pane.analysis.value.sides[0].tests.q)
+    assert_allclose(table.q_raw, pane.analysis.value.tables[0].tests.q)
     app.next_file(tmp_path / "study.csv")
     app.press("Export table…")
     assert any("is an input file" in notice for notice in app.notices())

@@ -17,7 +17,7 @@ from driftwell.engine import Recipe, Step, correct
 from driftwell.engine.project.model import Project
 from driftwell.engine.project.project_file import save_project
 from driftwell.engine.reading.feature_names import features_named
-from driftwell.engine.report.content import compose
+from driftwell.engine.report.content import build_report
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.study.edits import Exclude
 from driftwell.gui.plots.images import new_plot, save_image
@@ -200,10 +200,12 @@ def test_the_user_s_words_stay_text_in_the_page_and_its_figures(marked_up, folde
     for i in marked_up.study.injections:
         if i.exclusion:
             assert page.row(i.name)[2::2] == [i.batch, i.exclusion]
-    worst = marked_up.exportable().result.held_out.rsd.argmax()
+    worst = marked_up.exportable_result().result.held_out.rsd.argmax()
     assert f"feature: <script>{worst} ({MARKUP})" in page.sections["Typical and worst features"]
 
-    pictures = {picture.title: picture.figure for picture in compose(marked_up, Task()).pictures}
+    pictures = {
+        picture.title: picture.figure for picture in build_report(marked_up, Task()).pictures
+    }
     for title, words in (("PCA", f"Batch 1{MARKUP}"), ("Volcano plot", f"case{MARKUP}")):
         plot = new_plot(title)
         plot.resize(1400, 400)
@@ -226,7 +228,7 @@ def test_a_pdf_is_made_without_a_display_and_loses_no_row_between_pages(marked_u
     assert f"Orbitrap{MARKUP}" in text
     assert text.count(f"Because{MARKUP}") == 20
     assert text.count("InjectionTypeBatchOrderReason") > 1
-    for section in compose(marked_up, Task()).sections:
+    for section in build_report(marked_up, Task()).sections:
         assert section.title.replace(" ", "") in text
 
 
@@ -264,7 +266,7 @@ def test_one_click_saves_the_report_with_the_notes_and_the_chosen_groups(app, fo
     assert source.name in page.sections["Files and software"]
     assert source.origins[0] in page.sections["The run"]
     assert "'control' is compared with 'case'" in page.sections["Differences between groups"]
-    aucs = [f"{side.models.auc:.2f}" for side in statistics.analysis.value.sides]
+    aucs = [f"{side.models.auc:.2f}" for side in statistics.analysis.value.tables]
     assert page.row("PLS-DA AUC, double cross-validation")[1:] == aucs
 
     app.next_file(folder / "r.pdf")
@@ -355,7 +357,7 @@ def test_long_names_are_shortened_where_there_is_no_room(report):
     assert page.row(f"#2: 2{long}")
     assert page.row("Batch #2")[1] == "Held-out QCs"
     project = Project.start("", study).with_result(correct(study, Recipe([Step("linear")])))
-    volcano = compose(project, Task()).pictures[-1].figure
+    volcano = build_report(project, Task()).pictures[-1].figure
     assert len(volcano.x_label) < 55
     for panel in volcano.panels:
         assert ": 0 features" in panel.title

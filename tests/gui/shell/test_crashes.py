@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import pytest
 
 from driftwell.engine import Recipe, Step, correct
-from driftwell.engine.project.autosave import Autosave, abandoned
+from driftwell.engine.project.autosave import Autosave, find_abandoned_autosaves
 from driftwell.engine.project.model import Project
 from driftwell.engine.project.project_file import load_project, save_project
 from driftwell.engine.runtime.task import Task
@@ -57,7 +57,7 @@ def test_work_survives_a_kill_in_the_middle_of_writing(request, tmp_path, moment
     save_project(started(), path, Task())
     before = path.read_bytes()
     with doomed(path, moment, tmp_path) as process:
-        assert abandoned(root) == []  # It is alive, so this is no crash.
+        assert find_abandoned_autosaves(root) == []  # It is alive, so this is no crash.
         if moment == "save":
             save_project(started(), tmp_path / "other.driftwell", Task())
         if sys.platform == "linux":
@@ -70,7 +70,7 @@ def test_work_survives_a_kill_in_the_middle_of_writing(request, tmp_path, moment
 
     app = restarted(request)
     assert "Unsaved work on 'plasma'" in app.notices()[0]
-    assert abandoned(root) == []  # Nor would a second window offer it.
+    assert find_abandoned_autosaves(root) == []  # Nor would a second window offer it.
     app.press("Recover")
     assert app.window.isWindowModified()
     app.press("Save")
@@ -97,7 +97,7 @@ def test_an_offer_that_is_not_answered_is_made_again(request, crashed):
     app.answer("No")
     app.press("Discard…")
     assert app.window.close()
-    ((again, label),) = abandoned(crashed.folder.parent)
+    ((again, label),) = find_abandoned_autosaves(crashed.folder.parent)
     again.release()
     assert label.name == "plasma"
 

@@ -5,7 +5,7 @@ import weakref
 import pytest
 
 from driftwell.engine import Recipe, Step, correct
-from driftwell.engine.pipeline import stage
+from driftwell.engine.pipeline import step_runner as stage
 from driftwell.gui.shell import housekeeping
 from support.studies import simulated
 
@@ -32,7 +32,7 @@ def test_a_closed_project_gives_its_tables_back(kept_house, qtbot):
 
 
 def test_validation_leaves_no_table_to_the_garbage_collector(monkeypatch):
-    made, correct_table = [], stage.Stage.correct_table
+    made, correct_table = [], stage.PreparedStep.correct_table
 
     def noting(*arguments):
         output = correct_table(*arguments)
@@ -41,7 +41,7 @@ def test_validation_leaves_no_table_to_the_garbage_collector(monkeypatch):
         return output
 
     study, recipe = simulated(), Recipe([Step("linear")])
-    monkeypatch.setattr(stage.Stage, "correct_table", noting)
+    monkeypatch.setattr(stage.PreparedStep, "correct_table", noting)
     gc.disable()
     try:
         result = correct(study, recipe, validate=True, workers=1)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints, Mask
 from driftwell.engine.runtime.task import Task
-from driftwell.engine.study.blocks import chunk_features
+from driftwell.engine.study.blocks import features_per_chunk
 from driftwell.engine.study.run import Run
 
 #: For normal data, the standard deviation is this multiple of the median absolute deviation (MAD).
@@ -50,5 +50,5 @@ def compute_in_chunks(
     def fill(part: slice) -> None:
         result[..., part] = compute(np.arange(part.start, part.stop))
 
-    task.in_chunks(shape[-1], fill, chunk_features(run))
+    task.in_chunks(shape[-1], fill, features_per_chunk(run))
     return result

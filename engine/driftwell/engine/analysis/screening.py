@@ -31,7 +31,9 @@ def needs_held_out(limits: Collection[str]) -> bool:
     return any(FILTERS[name].held_out for name in limits)
 
 
-def assess(name: str, study: Study, raw: Metrics, result: Result | None, task: Task) -> Assessment:
+def compute_filter_figure(
+    name: str, study: Study, raw: Metrics, result: Result | None, task: Task
+) -> Assessment:
     """Compute one filter's figure, or return why it cannot be computed.
 
     If there is a result, `study` and `raw` must be its aligned study and its raw metrics.
@@ -72,7 +74,10 @@ class Screening:
     def of(cls, result: Result, task: Task) -> "Screening":
         """Assess the filters of a result's recipe."""
         limits, study = result.recipe.filters, result.aligned
-        figures = {name: assess(name, study, result.raw_metrics, result, task) for name in limits}
+        figures = {
+            name: compute_filter_figure(name, study, result.raw_metrics, result, task)
+            for name in limits
+        }
         return cls(len(study.features), figures, limits, result)
 
     def failing(self, name: str, limit: float) -> Mask:
@@ -98,7 +103,7 @@ class Screening:
         """Return the labels of the filters that the feature in this column fails."""
         return [FILTERS[name].limit.label for name, each in self.failures.items() if each[feature]]
 
-    def effect(self, name: str, limit: float) -> str:
+    def describe_effect(self, name: str, limit: float) -> str:
         """Describe a limit's effect, as in "Removes 12 features, 3 of them without the figure"."""
         figures = self.figures[name]
         if isinstance(figures, str):
@@ -115,16 +120,17 @@ class Screening:
     def sentences(self) -> list[str]:
         """Return a line on each filter's effect, and one on how many features are kept."""
         lines = [
-            f"{FILTERS[name].limit.label} {FILTERS[name].rule(limit)}. {self.effect(name, limit)}."
+            f"{FILTERS[name].limit.label} {FILTERS[name].rule(limit)}. "
+            f"{self.describe_effect(name, limit)}."
             for name, limit in self.limits.items()
         ]
-        return [*lines, f"{self.tally()}."] if lines else []
+        return [*lines, f"{self.kept_summary()}."] if lines else []
 
-    def refuse_emptiness(self) -> None:
+    def check_any_kept(self) -> None:
         """Raise an error if the filters remove every feature."""
         if self.removed.all():
             raise DriftwellError(f"Nothing is left to export. {' '.join(self.sentences())}")
 
-    def tally(self) -> str:
+    def kept_summary(self) -> str:
         """Say how many features the filters keep."""
         return f"Filters keep {int((~self.removed).sum()):,} of {counted(self.features, 'feature')}"

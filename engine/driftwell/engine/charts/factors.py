@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from driftwell.engine.charts.model import Figure, Ink, Line, Panel, Points
+from driftwell.engine.charts.model import Figure, Line, Panel, Points, Style
 from driftwell.engine.charts.run_axis import (
     batch_sections,
     describe_injection,
@@ -26,11 +26,11 @@ def factor_figure(title: str, run: Run, factors: Floats) -> Figure:
 
         x, y = run.timeline[places], factors[places]
         ids, label = run.ids[places], type_title(kind)
-        return Points(ink=Ink(kind.value), x=x, y=y, ids=ids, hover=hover, label=label)
+        return Points(style=Style(kind.value), x=x, y=y, ids=ids, hover=hover, label=label)
 
     chosen = {kind: np.flatnonzero(shown & run.of_type(kind)) for kind in reversed(InjectionType)}
     layers = [points(kind, places) for kind, places in chosen.items() if len(places)]
-    one = Line(ink=Ink.LEVEL, x=np.array(order_range(run)), y=np.ones(2))
+    one = Line(style=Style.LEVEL, x=np.array(order_range(run)), y=np.ones(2))
     logs = np.log(np.r_[factors[shown], 0.97, 1.03])
     low, high = np.exp(padded(logs.min(), logs.max(), 0.1))
     return Figure(

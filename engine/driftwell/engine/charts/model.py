@@ -14,7 +14,7 @@ Range = tuple[float, float]
 Ticks = tuple[tuple[float, str], ...]
 
 
-class Ink(StrEnum):
+class Style(StrEnum):
     """What a layer shows, which sets its colour and marker.
 
     The members are in the order of a legend. The first ones have the values of the injection types.
@@ -53,7 +53,7 @@ class Ink(StrEnum):
 
 
 #: The styles of the raw table and of the corrected one.
-SIDE_INKS = Ink.RAW, Ink.CORRECTED
+TABLE_STYLES = Style.RAW, Style.CORRECTED
 
 
 class Emphasis(Enum):
@@ -64,7 +64,7 @@ class Emphasis(Enum):
     STRONG = auto()
 
 
-class Picks(Enum):
+class IdKind(Enum):
     """What the IDs in a figure refer to, and therefore what a click selects."""
 
     FEATURES = auto()
@@ -75,7 +75,7 @@ class Picks(Enum):
 
 
 @dataclass(frozen=True, eq=False)
-class Group:
+class FeatureSet:
     """Features that are selected together. `title` completes the phrase "12 features …"."""
 
     ids: Ints
@@ -90,7 +90,7 @@ class Group:
 class _Layer:
     """The fields of every layer. A `label` puts it in the legend, and `series` picks a colour."""
 
-    ink: Ink
+    style: Style
     x: Floats
     label: str = ""
     series: int = 0
@@ -112,7 +112,7 @@ class Points(_Layer):
     names: Sequence[str] = ()
     below: bool = False
     values: Floats | None = None
-    groups: Sequence[Group] = ()
+    groups: Sequence[FeatureSet] = ()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -123,10 +123,12 @@ class Line(_Layer):
     dashed: bool = False
 
 
-def strands(x: Floats, profiles: Floats, label: str = "") -> Line:
+def multi_line(x: Floats, profiles: Floats, label: str = "") -> Line:
     """Join many profiles into one line with breaks, which draws far faster than a line each."""
     y = np.pad(profiles, ((0, 0), (0, 1)), constant_values=np.nan).ravel()
-    return Line(ink=Ink.PROFILE, x=np.tile(np.append(x, np.nan), len(profiles)), y=y, label=label)
+    return Line(
+        style=Style.PROFILE, x=np.tile(np.append(x, np.nan), len(profiles)), y=y, label=label
+    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -149,7 +151,7 @@ class Bars(_Layer):
     width: Floats | float = 0.8
     horizontal: bool = False
     ids: Ints | None = None
-    groups: Sequence[Group] = ()
+    groups: Sequence[FeatureSet] = ()
     hover: Callable[[int], str] | None = None
     names: Sequence[str] = ()
 
@@ -161,7 +163,7 @@ class Boxes(_Layer):
     y: Floats
     width: float = 0.7
     ids: Ints | None = None
-    groups: Sequence[Group] = ()
+    groups: Sequence[FeatureSet] = ()
     hover: Callable[[int], str] | None = None
 
 
@@ -229,7 +231,7 @@ class Panel:
     log_y: bool | None = None
     x_ticks: Ticks | None = None
     y_ticks: Ticks | None = None
-    picks: Picks | None = None
+    id_kind: IdKind | None = None
     #: The height is relative to that of the other rows.
     height: float = 1.0
 
@@ -251,6 +253,6 @@ class Figure:
     log_y: bool = False
     columns: int = 1
     log_x: bool = False
-    picks: Picks = Picks.OTHER
+    id_kind: IdKind = IdKind.OTHER
     colours: ColourScale | None = None
     shared_legend: bool = False

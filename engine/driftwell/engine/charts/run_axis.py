@@ -6,7 +6,7 @@ import numpy as np
 
 from driftwell.engine.charts.model import Range, Section
 from driftwell.engine.runtime.arrays import Floats
-from driftwell.engine.runtime.text import batch_title, exact
+from driftwell.engine.runtime.text import batch_title, format_exact
 from driftwell.engine.study.injection import Injection, type_title
 from driftwell.engine.study.run import Run
 
@@ -57,7 +57,7 @@ def broken_at_batches(run: Run, values: Floats) -> Floats:
 def describe_injection(injection: Injection) -> str:
     """Return an injection's tooltip: its name, type, batch, order, group and exclusion."""
     facts = [type_title(injection.type), batch_title(injection.batch)]
-    facts.append(f"order {exact(injection.order)}")
+    facts.append(f"order {format_exact(injection.order)}")
     if injection.group:
         facts.append(f"group {injection.group}")
     lines = [injection.name, " · ".join(facts)]

@@ -7,30 +7,30 @@ from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
-from driftwell.engine.analysis.batch_gaps import widened_gaps
-from driftwell.engine.analysis.comparison import compare as compare_methods
-from driftwell.engine.analysis.evidence import Evidence
+from driftwell.engine.analysis.method_comparison.scoring import compare as compare_methods
+from driftwell.engine.analysis.quality.batch_gaps import widened_gaps
+from driftwell.engine.analysis.quality.before_after import BeforeAfter
+from driftwell.engine.analysis.quality.summary import fallback_sentences, rsd_sentence
 from driftwell.engine.analysis.run_check import check_run
 from driftwell.engine.analysis.screening import Screening
-from driftwell.engine.analysis.summary import fallback_sentences, rsd_sentence
 from driftwell.engine.cli import reporting
 from driftwell.engine.cli.inputs import new_task, open_input
 from driftwell.engine.cli.listings import catalogue_text, ranking_json, ranking_text
-from driftwell.engine.pipeline.correction import run_recipe, validated
+from driftwell.engine.pipeline.correction import ensure_held_out, run_recipe
 from driftwell.engine.pipeline.held_out import held_out_caveat
 from driftwell.engine.pipeline.recipe import Recipe, Step, recipe_title
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.pipeline.running import (
-    obstacle,
     recipe_warnings,
     why_not_freeze,
+    why_not_runnable,
     with_frozen_levels,
 )
 from driftwell.engine.project.model import Project, Table
 from driftwell.engine.project.project_file import is_project, load_project, save_project
 from driftwell.engine.project.recipe_file import load_recipe, save_recipe
-from driftwell.engine.project.sharing import export_warnings
-from driftwell.engine.report.kinds import kind_of
+from driftwell.engine.project.table_agreement import export_warnings
+from driftwell.engine.report.kinds import report_format
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.files import all_or_none
 from driftwell.engine.runtime.input_guard import overwrite_error, refuse_overwriting, same_file
@@ -38,13 +38,18 @@ from driftwell.engine.runtime.text import counted, listed, quoted
 from driftwell.engine.steps import find_method
 from driftwell.engine.steps.filters import find_filter
 from driftwell.engine.study.edits import ConfirmOrder
-from driftwell.engine.writing.export import Arrangement, export_paths, screened, write_screened
+from driftwell.engine.writing.export import (
+    ExportLayout,
+    apply_filters,
+    export_paths,
+    write_filtered,
+)
 from driftwell.engine.writing.source_layout import why_no_source_layout
 
 
 def correct(options: Namespace) -> None:
     """Correct each table, and write the output with any report, project and recipe."""
-    recipe, layout = _recipe_from_options(options), Arrangement(options.layout)
+    recipe, layout = _recipe_from_options(options), ExportLayout(options.layout)
     outputs = export_paths(options.output, layout)
     if options.freeze and not options.save_recipe:
         raise DriftwellError("--freeze goes with --save-recipe.")
@@ -54,7 +59,7 @@ def correct(options: Namespace) -> None:
     project = open_input(options)
     # Writing would refuse these too, but only after the correction.
     refuse_overwriting(filter(None, [*outputs, options.project, options.save_recipe]))
-    if project.others and (options.freeze or recipe.levels):
+    if project.other_tables and (options.freeze or recipe.levels):
         raise DriftwellError("Frozen levels belong to one table. Correct each on its own.")
     _refuse_layout(project, layout)
     for table in project.tables:
@@ -66,8 +71,8 @@ def correct(options: Namespace) -> None:
     for table in project.tables:
         result = run_recipe(table.study, recipe, new_task())
         if options.validate or options.report:
-            result = validated(result, new_task())
-        results[table.name] = screened(result, new_task())
+            result = ensure_held_out(result, new_task())
+        results[table.name] = apply_filters(result, new_task())
         tables.append(replace(table, recipe=recipe).with_result(results[table.name][0]))
 
     project = project.with_tables(tables)
@@ -77,7 +82,7 @@ def correct(options: Namespace) -> None:
             save_project(project, options.project, new_task())
         if options.save_recipe:
             save_recipe(recipe, options.save_recipe)
-        write_screened(results, options.output, layout, new_task(), project.raw)
+        write_filtered(results, options.output, layout, new_task(), project.raw)
 
     for name, (result, screening) in results.items():
         _print_outcome(name, result, screening)
@@ -92,7 +97,7 @@ def _print_outcome(table: str, result: Result, screening: Screening) -> None:
     warnings = [finding.message for finding in check_run(study, recipe)]
     warnings += recipe_warnings(result.aligned, recipe)
     warnings.append(held_out_caveat(study.run) if result.held_out else "")
-    warnings.append(widened_gaps(Evidence.of(study, result), new_task()).caution)
+    warnings.append(widened_gaps(BeforeAfter.of(study, result), new_task()).warning)
     _warn([lead + warning for warning in warnings if warning])
     print(f"{lead}{recipe_title(recipe)}: {study.summary()}.")
     if find_method(recipe.steps[0].method).changes_features:
@@ -101,10 +106,10 @@ def _print_outcome(table: str, result: Result, screening: Screening) -> None:
     print(rsd_sentence(result), *fallback_sentences(result), *screening.sentences(), sep="\n")
 
 
-def _refuse_layout(project: Project, layout: Arrangement) -> None:
+def _refuse_layout(project: Project, layout: ExportLayout) -> None:
     """Raise if the project cannot be exported in this layout."""
-    if layout is Arrangement.SOURCE:
-        if project.others:
+    if layout is ExportLayout.SOURCE:
+        if project.other_tables:
             raise DriftwellError("Several tables have no one source layout. Choose another.")
         if why_not := why_no_source_layout(project.study):
             raise DriftwellError(why_not)
@@ -118,7 +123,7 @@ def _warn(warnings: Sequence[str]) -> None:
 def _check_targets(options: Namespace, outputs: Sequence[Path]) -> None:
     """Before any work, refuse a file to write that the command also names for another purpose."""
     if options.report:
-        kind_of(options.report)
+        report_format(options.report)
     if "files" in options:
         project, recipe = options.project, options.save_recipe
         inputs = [*options.files, *filter(None, [options.recipe])]
@@ -142,8 +147,8 @@ def _check_targets(options: Namespace, outputs: Sequence[Path]) -> None:
 def _refuse_inapplicable_recipe(table: Table, recipe: Recipe) -> None:
     """Raise if the recipe cannot run on a table, naming the option that would help."""
     study = table.study
-    if problem := obstacle(study, recipe):
-        if not obstacle(ConfirmOrder().apply(study), recipe):
+    if problem := why_not_runnable(study, recipe):
+        if not why_not_runnable(ConfirmOrder().apply(study), recipe):
             problem += " Confirm it with --assume-order."
         elif "QCs" in problem and not study.run.qcs.any():
             problem += " Name them with --qc."
@@ -178,18 +183,18 @@ def parse_settings(texts: Sequence[str]) -> dict[str, str]:
 
 def export(options: Namespace) -> None:
     """Write a saved project's current result, its report, or both."""
-    layout, output = Arrangement(options.layout), options.output
+    layout, output = ExportLayout(options.layout), options.output
     if not (output or options.report):
         raise DriftwellError("Say what to write, with --output, --report or both.")
     _check_targets(options, export_paths(output, layout) if output else [])
     project = load_project(options.project, new_task())
     if output:
         _refuse_layout(project, layout)
-    kept = {table.name: table.exportable() for table in project.tables}
-    results = {name: screened(each.result, new_task()) for name, each in kept.items()}
+    kept = {table.name: table.exportable_result() for table in project.tables}
+    results = {name: apply_filters(each.result, new_task()) for name, each in kept.items()}
     with all_or_none():
         reports = reporting.write_reports(options, project, new_task())
-        paths = write_screened(results, output, layout, new_task(), project.raw) if output else []
+        paths = write_filtered(results, output, layout, new_task(), project.raw) if output else []
     paths += reports
     for _, screening in results.values():
         for sentence in screening.sentences():
@@ -202,8 +207,8 @@ def export(options: Namespace) -> None:
 def compare(options: Namespace) -> None:
     """Rank the methods on a study, and print the ranking."""
     project = open_input(options)
-    if project.others:
-        _warn([f"Only the table {project.table} is compared."])
+    if project.other_tables:
+        _warn([f"Only the table {project.table_name} is compared."])
     recipe = load_recipe(options.recipe) if options.recipe else project.recipe
     if project.study.order_assumed:
         raise DriftwellError(

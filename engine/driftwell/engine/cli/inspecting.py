@@ -11,7 +11,7 @@ import numpy as np
 from driftwell.engine.analysis.run_check import RunCheck
 from driftwell.engine.cli.inputs import as_instructed, choices_in, new_task, open_input
 from driftwell.engine.cli.run_check_listing import run_check_json, run_check_text
-from driftwell.engine.pipeline.metrics import measure, typical
+from driftwell.engine.pipeline.metrics import compute_metrics, finite_median
 from driftwell.engine.project.model import Table
 from driftwell.engine.project.opening import imported, sorted_files
 from driftwell.engine.reading.assembly.draft import listed_run
@@ -76,7 +76,7 @@ def _print_table(table: Table) -> None:
     _print_sources(study.sources)
     print(study.summary())
     _print_batches(study.run)
-    raw_rsd = typical(measure(study.intensities, study.run, new_task()).qc_rsd)
+    raw_rsd = finite_median(compute_metrics(study.intensities, study.run, new_task()).qc_rsd)
     print(f"Median QC RSD {percent(raw_rsd)} raw.")
     print(run_check_text(RunCheck.of(study, table.recipe, new_task())))
 

@@ -4,12 +4,12 @@ import json
 import math
 import textwrap
 
-from driftwell.engine.analysis.ranking import FIGURES, Comparison
+from driftwell.engine.analysis.method_comparison.ranking import METRICS, Comparison
 from driftwell.engine.runtime.text import percent
 from driftwell.engine.steps import METHODS
 from driftwell.engine.steps.contract import Group
 from driftwell.engine.steps.filters import FILTERS
-from driftwell.engine.steps.settings import spelled
+from driftwell.engine.steps.settings import format_value
 
 
 def _paragraph(text: str, indent: int) -> str:
@@ -26,30 +26,30 @@ def catalogue_text() -> str:
             about = f"{method.summary} {method.when}", f"Caution: {method.caution}", method.citation
             lines += [_paragraph(text, 4) for text in about if text]
             for setting in method.settings:
-                default = spelled(setting.default)
+                default = format_value(setting.default)
                 lines.append(_paragraph(f"{setting.name}={default}  ({setting.allowed})", 4))
                 lines.append(_paragraph(setting.help, 8))
             lines.append("")
     lines += ["FILTERS, for --filter ID[=LIMIT]", ""]
     for name, each in FILTERS.items():
-        lines.append(f"  {name}={spelled(each.limit.default)}  (customary: {each.customary})")
+        lines.append(f"  {name}={format_value(each.limit.default)}  (customary: {each.customary})")
         lines.append(_paragraph(f"{each.limit.help}.", 6))
     return "\n".join(lines)
 
 
 def ranking_text(comparison: Comparison) -> str:
     """Format a comparison as an aligned table, followed by its conclusion."""
-    keys = comparison.available_figures
-    rows = [["Method", *(FIGURES[key][0] for key in keys), ""]]
+    keys = comparison.available_metrics
+    rows = [["Method", *(METRICS[key][0] for key in keys), ""]]
     for score in comparison.ranking:
-        figures = [percent(score.figures[key]) for key in keys]
+        figures = [percent(score.medians[key]) for key in keys]
         rows.append([score.name, *figures, comparison.remark(score)])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = [
         "  ".join([name.ljust(widths[0]), *map(str.rjust, figures, widths[1:]), remark]).rstrip()
         for name, *figures, remark in rows
     ]
-    return "\n".join([*lines, "", comparison.sentence()])
+    return "\n".join([*lines, "", comparison.recommendation()])
 
 
 def ranking_json(comparison: Comparison) -> str:
@@ -58,7 +58,7 @@ def ranking_json(comparison: Comparison) -> str:
         {
             "method": score.step.method,
             **{
-                key: value if math.isfinite(value) else None for key, value in score.figures.items()
+                key: value if math.isfinite(value) else None for key, value in score.medians.items()
             },
             "kept_by_half": score.kept,
             "recommended": score is comparison.recommended,

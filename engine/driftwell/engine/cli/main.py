@@ -16,12 +16,12 @@ from driftwell.engine.runtime.log import record_exception
 from driftwell.engine.runtime.priority import lower_process
 from driftwell.engine.runtime.text import quoted
 from driftwell.engine.version import __version__
-from driftwell.engine.writing.export import Arrangement
+from driftwell.engine.writing.export import ExportLayout
 
 OpenWindow = Callable[[Sequence[Path]], int]
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
-_LAYOUTS = [each.value for each in Arrangement]
+_LAYOUTS = [each.value for each in ExportLayout]
 
 
 class _Parser(argparse.ArgumentParser):

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from driftwell.engine.project.model import Project
-from driftwell.engine.report.kinds import kind_of
+from driftwell.engine.report.kinds import report_format
 from driftwell.engine.runtime.files import file_stem, replacing
 from driftwell.engine.runtime.task import Task
 
@@ -31,6 +31,10 @@ def write_reports(options: Namespace, project: Project, task: Task) -> list[Path
     for place, table in enumerate(project.tables if report else ()):
         path = report.with_stem(f"{report.stem} {file_stem(table.name)}") if table.name else report
         with replacing(path) as file:
-            file.write(options.make_report(replace(project, place=place), kind_of(report), task))
+            file.write(
+                options.make_report(
+                    replace(project, shown_index=place), report_format(report), task
+                )
+            )
         paths.append(path)
     return paths

@@ -7,7 +7,7 @@ from pathlib import Path
 from driftwell.engine.cli.commands import parse_settings
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import listed
-from driftwell.engine.steps.settings import spelled
+from driftwell.engine.steps.settings import format_value
 from driftwell.engine.study.simulation import simulate as simulate_scenario
 from driftwell.engine.teaching.export import Targets, write_simulation
 from driftwell.engine.teaching.sliders import SEED, SLIDERS, Sliders
@@ -23,7 +23,7 @@ def add_options(parser: ArgumentParser) -> None:
     add("--set", action="append", default=[], metavar="NAME=VALUE", help="a setting listed below")
     parser.formatter_class = RawDescriptionHelpFormatter
     parser.epilog = "settings, as the sandbox's sliders:\n" + "\n".join(
-        f"  {name}={spelled(slider.default)}  ({slider.allowed})\n"
+        f"  {name}={format_value(slider.default)}  ({slider.allowed})\n"
         + textwrap.indent(textwrap.fill(slider.help, 72), " " * 6)
         for name, slider in SLIDERS.items()
         if slider is not SEED

@@ -5,11 +5,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from driftwell.engine.analysis.headline import percent_below
-from driftwell.engine.analysis.ranking import LEAST_KEPT, Comparison, Score
-from driftwell.engine.charts.model import Figure, Ink, Layer, Line, Panel, Points, Section, strands
+from driftwell.engine.analysis.method_comparison.ranking import MIN_KEPT, Comparison, Score
+from driftwell.engine.analysis.quality.headline import percent_below
+from driftwell.engine.charts.model import (
+    Figure,
+    Layer,
+    Line,
+    Panel,
+    Points,
+    Section,
+    Style,
+    multi_line,
+)
 from driftwell.engine.charts.run_axis import padded
-from driftwell.engine.pipeline.metrics import typical
+from driftwell.engine.pipeline.metrics import finite_median
 from driftwell.engine.pipeline.preview import Preview, Previewer
 from driftwell.engine.pipeline.recipe import Step, with_correction
 from driftwell.engine.runtime.arrays import Floats
@@ -23,9 +32,9 @@ _KEPT_SHOWN = 80, 105
 
 def _name_on_plot(score: Score) -> str:
     """Return a method's label, with its biology kept if that lies beyond the axis."""
-    if _KEPT_SHOWN[0] <= score.least_kept <= _KEPT_SHOWN[1]:
+    if _KEPT_SHOWN[0] <= score.min_kept <= _KEPT_SHOWN[1]:
         return score.name
-    return f"{score.name} ({max(score.least_kept, 0):.0f}%)"
+    return f"{score.name} ({max(score.min_kept, 0):.0f}%)"
 
 
 def trade_off_figure(comparison: Comparison) -> Figure | None:
@@ -34,20 +43,20 @@ def trade_off_figure(comparison: Comparison) -> Figure | None:
     A point's ID is its index in the comparison's scores.
     """
     kind = f"{comparison.basis.capitalize()} RSD"
-    noise = {score: typical(comparison.judged(score)) for score in comparison.scores}
-    shown = [s for s in comparison.ranking if math.isfinite(noise[s] + s.least_kept)]
+    noise = {score: finite_median(comparison.ranking_rsd(score)) for score in comparison.scores}
+    shown = [s for s in comparison.ranking if math.isfinite(noise[s] + s.min_kept)]
     if not shown:
         return None
 
-    def points(style: Ink, scores: Sequence[Score]) -> Points:
+    def points(style: Style, scores: Sequence[Score]) -> Points:
         def hover(index: int) -> str:
             score = scores[index]
-            figures = f"{kind} {percent(noise[score])}, keeps {percent(score.least_kept)}"
+            figures = f"{kind} {percent(noise[score])}, keeps {percent(score.min_kept)}"
             return "\n".join(filter(None, [score.name, figures, comparison.remark(score)]))
 
         return Points(
-            ink=style,
-            x=np.clip([score.least_kept for score in scores], *_KEPT_SHOWN),
+            style=style,
+            x=np.clip([score.min_kept for score in scores], *_KEPT_SHOWN),
             y=np.array([noise[score] for score in scores]),
             ids=np.array([comparison.scores.index(score) for score in scores]),
             names=list(map(_name_on_plot, scores)),
@@ -56,13 +65,13 @@ def trade_off_figure(comparison: Comparison) -> Figure | None:
 
     others = [score for score in shown if score is not comparison.recommended]
     groups = {
-        Ink.REJECTED: [score for score in others if comparison.objection(score)],
-        Ink.ACCEPTED: [score for score in others if not comparison.objection(score)],
-        Ink.BEST: [score for score in shown if score is comparison.recommended],
+        Style.REJECTED: [score for score in others if comparison.why_disqualified(score)],
+        Style.ACCEPTED: [score for score in others if not comparison.why_disqualified(score)],
+        Style.BEST: [score for score in shown if score is comparison.recommended],
     }
     logs = np.log([max(noise[score], 0.01) for score in shown])
     low, high = np.exp(padded(logs.min() - 0.05, logs.max() + 0.1, 0.1))
-    sections = Section(-1e6, LEAST_KEPT, "Loses biology"), Section(LEAST_KEPT, 1e6)
+    sections = Section(-1e6, MIN_KEPT, "Loses biology"), Section(MIN_KEPT, 1e6)
     layers = tuple(points(style, scores) for style, scores in groups.items() if scores)
     return Figure(
         title="Noise against biology kept",
@@ -78,13 +87,13 @@ def trade_off_figure(comparison: Comparison) -> Figure | None:
 
 def cumulative_figure(comparison: Comparison, picked: Score | None) -> Figure | None:
     """Plot the share of features under each RSD, highlighting the baseline, best and `picked`."""
-    kind, raw = f"{comparison.basis.capitalize()} RSD", comparison.judged(comparison.baseline)
+    kind, raw = f"{comparison.basis.capitalize()} RSD", comparison.ranking_rsd(comparison.baseline)
     if not np.isfinite(raw).any():
         return None
     x = np.linspace(0, np.clip(np.nanquantile(raw, 0.85), 35, 100), _CURVE_POINTS)
 
     def shares(score: Score) -> Floats:
-        return percent_below(comparison.judged(score), x)
+        return percent_below(comparison.ranking_rsd(score), x)
 
     named: dict[Score, int] = {}
     for score, series in ((comparison.baseline, 1), (comparison.recommended, 0), (picked, 2)):
@@ -92,10 +101,10 @@ def cumulative_figure(comparison: Comparison, picked: Score | None) -> Figure | 
             named.setdefault(score, series)
     layers: list[Layer] = []
     if rest := [shares(score) for score in comparison.scores if score not in named]:
-        layers.append(strands(x, np.array(rest)))
+        layers.append(multi_line(x, np.array(rest)))
     for score, series in named.items():
         y = shares(score)
-        layers.append(Line(ink=Ink.SERIES, series=series, x=x, y=y, label=score.name))
+        layers.append(Line(style=Style.SERIES, series=series, x=x, y=y, label=score.name))
         layers.append(_customary_limits(score.name, series, x, y))
     return Figure(
         title=f"Cumulative {kind}",
@@ -115,10 +124,10 @@ def _customary_limits(name: str, series: int, x: Floats, y: Floats) -> Points:
     def hover(index: int) -> str:
         return f"{name}\n{shares[index]:.0f}% of the features are under {limits[index]:g}%"
 
-    return Points(ink=Ink.SERIES, series=series, x=limits, y=shares, hover=hover)
+    return Points(style=Style.SERIES, series=series, x=limits, y=shares, hover=hover)
 
 
-class Gallery:
+class MethodPreviews:
     """Previews of one feature under every compared method. It is not thread-safe."""
 
     def __init__(self) -> None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from driftwell.engine.charts.model import Band, Figure, Ink, Layer, Line, Panel, Points, Range
+from driftwell.engine.charts.model import Band, Figure, Layer, Line, Panel, Points, Range, Style
 from driftwell.engine.charts.run_axis import (
     batch_sections,
     batch_span,
@@ -17,7 +17,7 @@ from driftwell.engine.charts.run_axis import (
 from driftwell.engine.pipeline.preview import Preview
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Mask
-from driftwell.engine.runtime.text import intensity
+from driftwell.engine.runtime.text import format_intensity
 from driftwell.engine.steps.status import Outcome, Status
 from driftwell.engine.study.injection import InjectionType, type_title
 from driftwell.engine.study.run import Run
@@ -55,7 +55,7 @@ def drift_figure(preview: Preview, log_y: bool, batch: str | None = None) -> Fig
     ]
     after_layers = [
         *_other_injections(preview, after, floor, legend=False),
-        Line(ink=Ink.LEVEL, x=run.timeline, y=level, label="QC level"),
+        Line(style=Style.LEVEL, x=run.timeline, y=level, label="QC level"),
         *_qcs(preview, after, legend=False),
     ]
     return Figure(
@@ -136,11 +136,11 @@ def _with_outcome(run: Run, statuses: list[Status], outcomes: tuple[Outcome, ...
     return np.repeat([status.outcome in outcomes for status in statuses], sizes)
 
 
-def _line(preview: Preview, style: Ink, y: Floats, where: Mask, label: str) -> Line:
+def _line(preview: Preview, style: Style, y: Floats, where: Mask, label: str) -> Line:
     """Return a line through the values `where` chosen, broken between batches."""
     run = preview.study.run
     x, y = (broken_at_batches(run, each) for each in (run.timeline, np.where(where, y, np.nan)))
-    return Line(ink=style, x=x, y=y, label=label)
+    return Line(style=style, x=x, y=y, label=label)
 
 
 def _smooth_curve(preview: Preview) -> Floats:
@@ -154,8 +154,8 @@ def _curves(preview: Preview, statuses: list[Status]) -> list[Layer]:
     """Return the method's curve, and the fallback in the batches that it could not fit."""
     own = _with_outcome(preview.study.run, statuses, _OWN_CURVE)
     return [
-        _line(preview, Ink.CURVE, _smooth_curve(preview), own & preview.is_smooth, "Curve"),
-        _line(preview, Ink.FALLBACK, preview.corrected.curve[0], ~own, "Fallback"),
+        _line(preview, Style.CURVE, _smooth_curve(preview), own & preview.is_smooth, "Curve"),
+        _line(preview, Style.FALLBACK, preview.corrected.curve[0], ~own, "Fallback"),
     ]
 
 
@@ -167,7 +167,7 @@ def _per_injection(preview: Preview, statuses: list[Status]) -> list[Layer]:
     run = preview.study.run
     where = _with_outcome(run, statuses, _OWN_CURVE) & (run.qcs | run.measured)
     label = "Second stage" if preview.is_smooth else "Predicted"
-    return [_line(preview, Ink.INJECTION_FACTOR, preview.corrected.curve[0], where, label)]
+    return [_line(preview, Style.INJECTION_FACTOR, preview.corrected.curve[0], where, label)]
 
 
 def _tube(preview: Preview, statuses: list[Status]) -> list[Layer]:
@@ -180,17 +180,17 @@ def _tube(preview: Preview, statuses: list[Status]) -> list[Layer]:
         broken_at_batches(run, values)
         for values in (run.timeline, curve - half_width, curve + half_width)
     )
-    return [Band(ink=Ink.TUBE, x=x, low=low, high=high, label=preview.fit.tube_label)]
+    return [Band(style=Style.TUBE, x=x, low=low, high=high, label=preview.fit.tube_label)]
 
 
 def _support(preview: Preview, statuses: list[Status]) -> list[Layer]:
     """Return markers on the support vectors, if the method has any."""
-    if preview.fit.support is None:
+    if preview.fit.support_vectors is None:
         return []
     run = preview.study.run
-    chosen = preview.fit.support[0] & _with_outcome(run, statuses, _OWN_CURVE)
+    chosen = preview.fit.support_vectors[0] & _with_outcome(run, statuses, _OWN_CURVE)
     x, y = run.timeline[chosen], preview.before[0][chosen]
-    return [Points(ink=Ink.SUPPORT, x=x, y=y, label="Support vector")]
+    return [Points(style=Style.SUPPORT, x=x, y=y, label="Support vector")]
 
 
 def _other_injections(preview: Preview, y: Floats, floor: float, legend: bool) -> list[Layer]:
@@ -198,27 +198,28 @@ def _other_injections(preview: Preview, y: Floats, floor: float, legend: bool) -
     run, detected = preview.study.run, ~np.isnan(y)
     y = np.where(detected, y, floor)
     groups = [
-        (Ink(kind.value), run.of_type(kind) & detected, type_title(kind)) for kind in _DRAWING_ORDER
+        (Style(kind.value), run.of_type(kind) & detected, type_title(kind))
+        for kind in _DRAWING_ORDER
     ]
-    groups.append((Ink.NOT_DETECTED, run.included & ~detected, "Not detected"))
-    groups.append((Ink.EXCLUDED, ~run.included, "Excluded"))
+    groups.append((Style.NOT_DETECTED, run.included & ~detected, "Not detected"))
+    groups.append((Style.EXCLUDED, ~run.included, "Excluded"))
     # The commonest markers are named above the first panel, and the rest above the second.
     return [
-        _points(preview, style, chosen, y, label if legend == (style is Ink.SAMPLE) else "")
+        _points(preview, style, chosen, y, label if legend == (style is Style.SAMPLE) else "")
         for style, chosen, label in groups
     ]
 
 
 def _qcs(preview: Preview, y: Floats, legend: bool) -> list[Layer]:
     """Return the points for the QCs that were fitted and for those that were not."""
-    qcs, used = preview.study.run.qcs & ~np.isnan(y), preview.fit.used[0]
+    qcs, used = preview.study.run.qcs & ~np.isnan(y), preview.fit.used_qcs[0]
     return [
-        _points(preview, Ink.QC_NOT_FITTED, qcs & ~used, y, "QC not fitted" if legend else ""),
-        _points(preview, Ink.QC, qcs & used, y, type_title(InjectionType.QC) * legend),
+        _points(preview, Style.QC_NOT_FITTED, qcs & ~used, y, "QC not fitted" if legend else ""),
+        _points(preview, Style.QC, qcs & used, y, type_title(InjectionType.QC) * legend),
     ]
 
 
-def _points(preview: Preview, style: Ink, chosen: Mask, y: Floats, label: str) -> Points:
+def _points(preview: Preview, style: Style, chosen: Mask, y: Floats, label: str) -> Points:
     """Return clickable points whose tooltips give the value before and after correction."""
     run, places = preview.study.run, np.flatnonzero(chosen)
 
@@ -226,12 +227,14 @@ def _points(preview: Preview, style: Ink, chosen: Mask, y: Floats, label: str) -
         place = places[index]
         before, after = preview.before[0, place], preview.corrected.values[0, place]
         reading = (
-            "Not detected" if np.isnan(before) else f"{intensity(before)} → {intensity(after)}"
+            "Not detected"
+            if np.isnan(before)
+            else f"{format_intensity(before)} → {format_intensity(after)}"
         )
         return f"{describe_injection(run.injections[place])}\n{reading}"
 
     return Points(
-        ink=style,
+        style=style,
         x=run.timeline[places],
         y=y[places],
         ids=run.ids[places],

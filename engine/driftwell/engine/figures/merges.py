@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from driftwell.engine.charts.model import Figure, Ink, Layer, Panel, Points
+from driftwell.engine.charts.model import Figure, Layer, Panel, Points, Style
 from driftwell.engine.charts.run_axis import (
     batch_sections,
     describe_injection,
@@ -15,7 +15,7 @@ from driftwell.engine.charts.run_axis import (
     padded,
 )
 from driftwell.engine.runtime.arrays import Floats
-from driftwell.engine.runtime.text import counted, intensity
+from driftwell.engine.runtime.text import counted, format_intensity
 from driftwell.engine.steps.feature_changes import Aligned
 from driftwell.engine.study.model import Study
 
@@ -77,16 +77,16 @@ class MergeReview:
         firsts = [proposal.columns[0] for proposal in self.aligned.proposals]
         rt, mz = features.rt_seconds[firsts], features.mz[firsts]
 
-        def points(style: Ink, accepted: bool, label: str) -> Points:
+        def points(style: Style, accepted: bool, label: str) -> Points:
             ids = np.flatnonzero(np.array(self.accepted) == accepted)
 
             def hover(index: int) -> str:
                 cells = zip(HEADINGS, self.cells(ids[index]), strict=True)
                 return "\n".join(f"{heading}: {cell}" for heading, cell in cells)
 
-            return Points(ink=style, x=rt[ids], y=mz[ids], ids=ids, hover=hover, label=label)
+            return Points(style=style, x=rt[ids], y=mz[ids], ids=ids, hover=hover, label=label)
 
-        layers = points(Ink.ACCEPTED, True, "Accepted"), points(Ink.REJECTED, False, "Rejected")
+        layers = points(Style.ACCEPTED, True, "Accepted"), points(Style.REJECTED, False, "Rejected")
         return Figure(
             title="Proposed merges",
             subject=len(self),
@@ -107,7 +107,7 @@ class MergeReview:
                 x, y = run.timeline[places], values[places]
                 hover = self._hover(name, places.tolist(), y)
                 layers.append(
-                    Points(ink=Ink.SERIES, series=series, x=x, y=y, label=name, hover=hover)
+                    Points(style=Style.SERIES, series=series, x=x, y=y, label=name, hover=hover)
                 )
                 highest = max(highest, float(y.max()))
         return Figure(
@@ -122,7 +122,7 @@ class MergeReview:
     def _hover(self, name: str, places: list[int], values: Floats) -> Callable[[int], str]:
         injections = self.study.run.injections
         return lambda n: (
-            f"{describe_injection(injections[places[n]])}\n{name}: {intensity(values[n])}"
+            f"{describe_injection(injections[places[n]])}\n{name}: {format_intensity(values[n])}"
         )
 
     def _columns(self, merge: int) -> list[int]:

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from driftwell.engine.analysis.run_check import RunCheck
-from driftwell.engine.analysis.run_check.concerns import STEP, UNCONDITIONED
+from driftwell.engine.analysis.run_check.findings import STEP, UNCONDITIONED
 from driftwell.engine.analysis.run_check.signals import Signals, standard_recovery
-from driftwell.engine.charts.model import Bars, Figure, Guide, Ink, Layer, Panel, Picks, Points
+from driftwell.engine.charts.model import Bars, Figure, Guide, IdKind, Layer, Panel, Points, Style
 from driftwell.engine.charts.run_axis import (
     batch_sections,
     batch_span,
@@ -16,7 +16,7 @@ from driftwell.engine.charts.run_axis import (
     order_range,
 )
 from driftwell.engine.runtime.arrays import Floats, Ints
-from driftwell.engine.runtime.text import intensity
+from driftwell.engine.runtime.text import format_intensity
 from driftwell.engine.study.injection import InjectionType, type_title
 from driftwell.engine.study.run import Run
 
@@ -27,13 +27,13 @@ def overview_figure(check: RunCheck, signals: Signals, batch: str | None = None)
     span = batch_span(run, batch)
     detected = "Detected features" + (", before gap filling" if study.found is not None else "")
     series: list[tuple[str, str, Floats, Callable[[float], str]]] = [
-        ("Total signal", "Sum (a.u.)", signals.total[run.rows], intensity),
+        ("Total signal", "Sum (a.u.)", signals.total[run.rows], format_intensity),
         (detected, "Count", signals.detected[run.rows], "{:,.0f}".format),
     ]
     if check.standards.columns:
         recovery = standard_recovery(study, check.standards)
         series.append(("Internal standards", "% of median", recovery, "{:.0f}%".format))
-    steps = np.isin(run.ids, [c.injections[0] for c in check.concerns if c.code == STEP])
+    steps = np.isin(run.ids, [c.injections[0] for c in check.findings if c.code == STEP])
     panels = []
     for index, (title, unit, values, formatter) in enumerate(series):
         shown = values[span][np.isfinite(values[span])]
@@ -57,16 +57,16 @@ def overview_figure(check: RunCheck, signals: Signals, batch: str | None = None)
         x_range=order_range(run, span),
         y_range=(0, 1),
         panels=(*panels, _layout_panel(run)),
-        picks=Picks.INJECTIONS,
+        id_kind=IdKind.INJECTIONS,
         shared_legend=True,
     )
 
 
-def _places_by_type(run: Run) -> Iterator[tuple[Ink, str, Ints]]:
+def _places_by_type(run: Run) -> Iterator[tuple[Style, str, Ints]]:
     """Yield each type's style, label and positions, in an order that draws rare types on top."""
     kinds = [*list(InjectionType)[1:], InjectionType.QC]
-    masks = [(Ink(kind.value), type_title(kind), run.of_type(kind)) for kind in kinds]
-    for style, label, mask in [*masks, (Ink.EXCLUDED, "Excluded", ~run.included)]:
+    masks = [(Style(kind.value), type_title(kind), run.of_type(kind)) for kind in kinds]
+    for style, label, mask in [*masks, (Style.EXCLUDED, "Excluded", ~run.included)]:
         if mask.any():
             yield style, label, np.flatnonzero(mask)
 
@@ -76,7 +76,7 @@ def _injection_layers(
 ) -> Iterator[Layer]:
     """Yield points for each type of injection, and rings around the flagged ones."""
     run = check.study.run
-    notes = {i: c.title for c in check.concerns if c.code == UNCONDITIONED for i in c.injections}
+    notes = {i: c.title for c in check.findings if c.code == UNCONDITIONED for i in c.injections}
     notes |= {each.injection.id: each.reason for each in check.failures}
 
     def hover_over(places: Ints) -> Callable[[int], str]:
@@ -89,20 +89,22 @@ def _injection_layers(
 
     for style, label, places in _places_by_type(run):
         x, y, ids = run.timeline[places], values[places], run.ids[places]
-        yield Points(ink=style, x=x, y=y, ids=ids, label=label, hover=hover_over(places))
+        yield Points(style=style, x=x, y=y, ids=ids, label=label, hover=hover_over(places))
     if (flagged := np.isin(run.ids, list(notes)) & run.included).any():
-        yield Points(ink=Ink.FLAGGED, x=run.timeline[flagged], y=values[flagged], label="Flagged")
+        yield Points(
+            style=Style.FLAGGED, x=run.timeline[flagged], y=values[flagged], label="Flagged"
+        )
 
 
 def _layout_panel(run: Run) -> Panel:
     """Return a thin panel that shows each injection's type as a bar."""
 
-    def bars(style: Ink, places: Ints) -> Bars:
+    def bars(style: Style, places: Ints) -> Bars:
         return Bars(
-            ink=style,
+            style=style,
             x=run.timeline[places],
             # The heights differ too, so that colour is not the only cue.
-            y=np.full(len(places), {Ink.QC: 1.0, Ink.SAMPLE: 0.45}.get(style, 0.75)),
+            y=np.full(len(places), {Style.QC: 1.0, Style.SAMPLE: 0.45}.get(style, 0.75)),
             width=width,
             ids=run.ids[places],
             hover=lambda index: describe_injection(run.injections[places[index]]),

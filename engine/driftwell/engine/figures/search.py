@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from driftwell.engine.charts.model import Figure, Ink, Layer, Line, Panel, Points
+from driftwell.engine.charts.model import Figure, Layer, Line, Panel, Points, Style
 from driftwell.engine.pipeline.preview import Preview
 from driftwell.engine.runtime.arrays import Floats
-from driftwell.engine.runtime.text import batch_title, intensity
+from driftwell.engine.runtime.text import batch_title, format_intensity
 
 # The plot is narrow. Hovering over a dot names its batch.
 _MOST_NAMED = 3
@@ -25,10 +25,10 @@ def search_figure(preview: Preview, batch: str | None = None) -> Figure | None:
         if batch not in (None, each.label) or not np.isfinite(errors).all():
             continue
         best, title = search.chosen[0, index], batch_title(each.label)
-        text = f"{title}\n{search.label} = {x[best]:g}\nRMSECV {intensity(errors[best])}"
+        text = f"{title}\n{search.label} = {x[best]:g}\nRMSECV {format_intensity(errors[best])}"
         label = title if batch else each.label if has_legend else ""
         layers += [
-            Line(ink=Ink.SERIES, series=index, x=x, y=errors, label=label),
+            Line(style=Style.SERIES, series=index, x=x, y=errors, label=label),
             _choice(index, x[best], errors[best], text),
         ]
         shown.append(errors)
@@ -50,5 +50,5 @@ def search_figure(preview: Preview, batch: str | None = None) -> Figure | None:
 def _choice(series: int, x: float, y: float, text: str) -> Points:
     """Return the dot that marks a batch's chosen value."""
     return Points(
-        ink=Ink.SERIES, series=series, x=np.array([x]), y=np.array([y]), hover=lambda _: text
+        style=Style.SERIES, series=series, x=np.array([x]), y=np.array([y]), hover=lambda _: text
     )

@@ -48,7 +48,7 @@ class _Tree(NamedTuple):
     rank_bits: Words
 
 
-def streams(seed: int, ids: Ints) -> Words:
+def random_states(seed: int, ids: Ints) -> Words:
     """Return a random state for each feature, which depends only on the seed and its ID."""
     sequences = (np.random.SeedSequence([seed, int(id_)]) for id_ in ids)
     return np.array([sequence.generate_state(1, np.uint64)[0] for sequence in sequences])

@@ -7,7 +7,7 @@ from driftwell.engine.runtime.arrays import Floats
 
 
 @kernel
-def gather(x: Floats, row: Floats, xs: Floats, ys: Floats) -> tuple[int, float]:
+def drop_missing_and_scale(x: Floats, row: Floats, xs: Floats, ys: Floats) -> tuple[int, float]:
     """Fill `xs` and `ys` with the points that are not NaN, with y divided by its maximum.
 
     Returns their number and that value. Sums of squares of `ys` neither overflow nor vanish.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from driftwell.engine.kernels.compiler import kernel
-from driftwell.engine.kernels.gaps import gather
+from driftwell.engine.kernels.gaps import drop_missing_and_scale
 from driftwell.engine.runtime.arrays import Floats, Ints
 
 
@@ -24,7 +24,7 @@ def fit_loess(
     xs, ys = np.empty(len(x)), np.empty(len(x))
     tried = np.empty((len(degrees), len(spans)))
     for row in range(len(rows)):
-        n, scale = gather(x, rows[row], xs, ys)
+        n, scale = drop_missing_and_scale(x, rows[row], xs, ys)
         if n < least:
             continue
         # Ties go to the lowest degree and the widest span.

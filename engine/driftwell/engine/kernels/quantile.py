@@ -11,7 +11,7 @@ raising the curve at the j-th of those points by 1 while it stays put at the oth
 import numpy as np
 
 from driftwell.engine.kernels.compiler import kernel
-from driftwell.engine.kernels.gaps import gather
+from driftwell.engine.kernels.gaps import drop_missing_and_scale
 from driftwell.engine.runtime.arrays import Floats, Ints
 
 # Values are perturbed by this share while points are chosen, so that ties cannot cause cycling.
@@ -31,7 +31,7 @@ def fit_quantile_splines(
     curves = np.full((len(rows), len(at)), np.nan)
     xs, ys, splines = np.empty(len(x)), np.empty(len(x)), np.empty(4)
     for row in range(len(rows)):
-        n, scale = gather(x, rows[row], xs, ys)
+        n, scale = drop_missing_and_scale(x, rows[row], xs, ys)
         if n < least:
             continue
         terms = min(df + 1, n - 2)

@@ -8,7 +8,7 @@ That matrix has five bands, and the leverages need only the same five bands of i
 import numpy as np
 
 from driftwell.engine.kernels.compiler import kernel
-from driftwell.engine.kernels.gaps import gather
+from driftwell.engine.kernels.gaps import drop_missing_and_scale
 from driftwell.engine.runtime.arrays import Floats, Ints
 
 
@@ -31,7 +31,7 @@ def fit_splines(
     scratch = np.empty((8, len(x) + 2))
     powers = 10.0**exponents
     for row in range(len(rows)):
-        n, scale = gather(x, rows[row], knots, y)
+        n, scale = drop_missing_and_scale(x, rows[row], knots, y)
         if n < least:
             continue
         unit = _median_spacing(knots, n) ** 3 / 16

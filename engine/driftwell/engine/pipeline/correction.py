@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from driftwell.engine.pipeline.held_out import hold_out
-from driftwell.engine.pipeline.metrics import measure
+from driftwell.engine.pipeline.held_out import cross_validate
+from driftwell.engine.pipeline.metrics import compute_metrics
 from driftwell.engine.pipeline.recipe import Recipe
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.pipeline.running import align_study, run_steps
-from driftwell.engine.runtime.arrays import parked
+from driftwell.engine.runtime.arrays import to_memmap
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.task import Task, default_workers
 from driftwell.engine.study.model import Study
@@ -69,7 +69,7 @@ def correct(
     )
     if not validate:
         return run_recipe(study, recipe, task)
-    return validated(run_recipe(study, recipe, task.part(0, 1 / 6)), task.part(1 / 6, 1))
+    return ensure_held_out(run_recipe(study, recipe, task.part(0, 1 / 6)), task.part(1 / 6, 1))
 
 
 def run_recipe(study: Study, recipe: Recipe, task: Task) -> Result:
@@ -80,18 +80,18 @@ def run_recipe(study: Study, recipe: Recipe, task: Task) -> Result:
     return Result(
         study=study,
         recipe=recipe,
-        intensities=parked(output.table),
+        intensities=to_memmap(output.table),
         aligned=aligned.study,
         merges=aligned.merges,
         step_statuses=tuple(statuses),
-        raw_metrics=measure(aligned.study.intensities, study.run, task.part(0.96, 0.98)),
-        metrics=measure(output.table, study.run, task.part(0.98, 1)),
+        raw_metrics=compute_metrics(aligned.study.intensities, study.run, task.part(0.96, 0.98)),
+        metrics=compute_metrics(output.table, study.run, task.part(0.98, 1)),
         made_with=__version__,
     )
 
 
-def validated(result: Result, task: Task) -> Result:
+def ensure_held_out(result: Result, task: Task) -> Result:
     """Return the result with its held-out figures, computing them if it has none."""
     if result.held_out is not None:
         return result
-    return replace(result, held_out=hold_out(result.aligned, result.recipe, task))
+    return replace(result, held_out=cross_validate(result.aligned, result.recipe, task))

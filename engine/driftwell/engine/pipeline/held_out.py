@@ -9,20 +9,20 @@ from driftwell.engine.pipeline.metrics import (
     HeldOut,
     interior_qcs,
     rsd_and_d_ratio,
-    sample_spreads,
-    scopes,
+    run_and_batch_slices,
+    sample_sds,
 )
 from driftwell.engine.pipeline.recipe import Recipe
 from driftwell.engine.pipeline.running import corrected_table
 from driftwell.engine.runtime import rowstats
-from driftwell.engine.runtime.arrays import Floats, Ints, locked, parked
+from driftwell.engine.runtime.arrays import Floats, Ints, read_only, to_memmap
 from driftwell.engine.runtime.memory import page_out
 from driftwell.engine.runtime.task import Task
-from driftwell.engine.study.blocks import chunk_features, detected_rows
+from driftwell.engine.study.blocks import detected_rows, features_per_chunk
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.model import Study
 from driftwell.engine.study.run import Run
-from driftwell.engine.study.spread import LEAST_FOR_SPREAD
+from driftwell.engine.study.spread import MIN_VALUES_FOR_SD
 
 FOLDS = 5
 # With fewer QCs in a batch, hiding one noticeably weakens its curve.
@@ -32,10 +32,10 @@ _CHUNKS_PER_PAGE_OUT = 4
 
 def why_not_held_out(run: Run) -> str:
     """Return why this run has no held-out figures, or "" if it can have them."""
-    if len(interior_qcs(run)) >= LEAST_FOR_SPREAD:
+    if len(interior_qcs(run)) >= MIN_VALUES_FOR_SD:
         return ""
     return (
-        f"Held-out figures are not available: they need {LEAST_FOR_SPREAD} QCs besides the first "
+        f"Held-out figures are not available: they need {MIN_VALUES_FOR_SD} QCs besides the first "
         "and last of each batch."
     )
 
@@ -49,7 +49,7 @@ def held_out_caveat(run: Run) -> str:
     return ""
 
 
-def hold_out(
+def cross_validate(
     aligned: Study, recipe: Recipe, task: Task, first: int | None = None, folds: Sequence[Ints] = ()
 ) -> HeldOut:
     """Cross-validate the recipe on every feature, or only on the `first` so many.
@@ -59,37 +59,39 @@ def hold_out(
     """
     run, features = aligned.run, first or len(aligned.features)
     if why_not_held_out(run):
-        unknown = locked(np.full(features, np.nan))
-        return HeldOut(unknown, unknown, locked(np.zeros(features)))
+        unknown = read_only(np.full(features, np.nan))
+        return HeldOut(unknown, unknown, read_only(np.zeros(features)))
     interior = interior_qcs(run)
     folds = folds or [interior[fold::FOLDS] for fold in range(min(FOLDS, len(interior)))]
     hidden = np.empty((features, len(interior)))
-    sample_sd = np.empty((len(scopes(run)), features))
+    sample_sd = np.empty((len(run_and_batch_slices(run)), features))
     first_fold: Floats | None = None
     for places, part in zip(folds, task.parts(len(folds)), strict=True):
         slots = np.searchsorted(interior, places)
-        table = corrected_table(as_samples(aligned, places), recipe, part, first)
+        table = corrected_table(relabel_as_samples(aligned, places), recipe, part, first)
         if first_fold is None:  # Kept on disk, since each later fold holds a table of its own.
-            first_fold = table = parked(np.asfortranarray(table))
-        for start in range(0, features, size := chunk_features(run)):
+            first_fold = table = to_memmap(np.asfortranarray(table))
+        for start in range(0, features, size := features_per_chunk(run)):
             part.check()
             columns = slice(start, start + size)
             rows, first_rows = (detected_rows(each, run, columns) for each in (table, first_fold))
             hidden[columns, slots] = rows[:, places] * _level_ratio(first_rows, rows, run)[:, None]
             if table is first_fold:
-                sample_sd[:, columns] = sample_spreads(rows, run)
+                sample_sd[:, columns] = sample_sds(rows, run)
             if start % (_CHUNKS_PER_PAGE_OUT * size) == 0:
                 page_out(first_fold)
         del table  # Before the next fold makes its own.
     figures = np.empty((2, *sample_sd.shape))
-    for scope, span in enumerate(scopes(run)):
+    for scope, span in enumerate(run_and_batch_slices(run)):
         first_qc, last_qc = np.searchsorted(interior, [span.start, span.stop])
         figures[:, scope] = rsd_and_d_ratio(hidden[:, first_qc:last_qc], sample_sd[scope])
-    rsd, d_ratio = locked(figures)[:, 0]
-    return HeldOut(rsd, d_ratio, locked(rowstats.count(hidden).astype(np.float64)), figures[:, 1:])
+    rsd, d_ratio = read_only(figures)[:, 0]
+    return HeldOut(
+        rsd, d_ratio, read_only(rowstats.count(hidden).astype(np.float64)), figures[:, 1:]
+    )
 
 
-def as_samples(study: Study, places: Ints) -> Study:
+def relabel_as_samples(study: Study, places: Ints) -> Study:
     """Return the study with the injections at these positions in the run marked as samples."""
     return study.with_injections(
         replace(study.run.injections[place], type=InjectionType.SAMPLE, group="")
@@ -104,5 +106,7 @@ def _level_ratio(first_fold: Floats, rows: Floats, run: Run) -> Floats:
     Each fold finds its own target level, and that difference must not count as noise.
     """
     ratios = first_fold / rows
-    scale = rowstats.median(rowstats.columns(ratios, run.measured))
-    return np.where(np.isnan(scale), rowstats.median(rowstats.columns(ratios, run.qcs)), scale)
+    scale = rowstats.median(rowstats.select_columns(ratios, run.measured))
+    return np.where(
+        np.isnan(scale), rowstats.median(rowstats.select_columns(ratios, run.qcs)), scale
+    )

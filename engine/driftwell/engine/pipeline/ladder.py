@@ -58,16 +58,18 @@ class _Ladder:
 
     def __init__(self, method: Method, block: Block, fit: Fit, span: slice) -> None:
         self._method, self._fit, self._span = method, fit, span
-        self._held = method.follows_order and fit.held
+        self._held = method.uses_run_order and fit.clamp_to_qc_range
         run = block.run
         self._order, self._is_qc = run.order[span], run.qcs[span]
         self._is_blank = run.of_type(InjectionType.BLANK)[span]
         self._included, self._measured = run.included[span], run.measured[span]
-        self._raw, self._used = block.values[:, span], fit.used[:, span]
+        self._raw, self._used = block.values[:, span], fit.used_qcs[:, span]
         self._level = fit.level[:, None]
 
         self._detected = detected = ~np.isnan(self._raw)
-        self._wanted = detected if fit.left_alone is None else detected & ~fit.left_alone[:, span]
+        self._wanted = (
+            detected if fit.left_unchanged is None else detected & ~fit.left_unchanged[:, span]
+        )
         # An excluded injection is corrected too, but never decides the rung.
         self._ignored = ~(self._wanted & self._included)
 
@@ -88,8 +90,8 @@ class _Ladder:
             self._try(Outcome.DIVIDED, curve[self._waiting()])
         if self._waiting().any():
             self._explain(curve)
-        if self._method.follows_order and self._waiting().any():
-            line = rowstats.line(self._order[self._is_qc], self._waiting_qcs(), self._order)
+        if self._method.uses_run_order and self._waiting().any():
+            line = rowstats.fit_line(self._order[self._is_qc], self._waiting_qcs(), self._order)
             self._try(Outcome.LINE, line)
         if self._waiting().any():
             level = rowstats.median(self._waiting_qcs())
@@ -102,7 +104,9 @@ class _Ladder:
 
     def _waiting_qcs(self) -> Floats:
         rows = self._waiting()
-        return rowstats.columns(np.where(self._used[rows], self._raw[rows], np.nan), self._is_qc)
+        return rowstats.select_columns(
+            np.where(self._used[rows], self._raw[rows], np.nan), self._is_qc
+        )
 
     def _method_curve(self) -> Floats:
         curve = self._fit.curve[:, self._span]
@@ -132,7 +136,7 @@ class _Ladder:
     def _explain(self, curve: Floats) -> None:
         # A curve for the whole run exists even where the batch alone has too few QCs.
         reasons = np.select(
-            [(curve <= 0).any(axis=1), self.statuses["qcs"] < self._method.least_qcs],
+            [(curve <= 0).any(axis=1), self.statuses["qcs"] < self._method.min_qcs],
             [Reason.NOT_POSITIVE, Reason.TOO_FEW_QCS],
             Reason.FIT_FAILED,
         )

@@ -5,13 +5,13 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from driftwell.engine.runtime import rowstats
-from driftwell.engine.runtime.arrays import Floats, Ints, locked
+from driftwell.engine.runtime.arrays import Floats, Ints, read_only
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import counted, percent
-from driftwell.engine.study.blocks import chunk_features, detected_rows
+from driftwell.engine.study.blocks import detected_rows, features_per_chunk
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.run import Run
-from driftwell.engine.study.spread import LEAST_FOR_SPREAD, percentage
+from driftwell.engine.study.spread import MIN_VALUES_FOR_SD, percentage
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class Metrics:
 
     def __repr__(self) -> str:
         features = counted(len(self.qc_rsd), "feature")
-        return f"<Metrics: {features}, median QC RSD {percent(typical(self.qc_rsd))}>"
+        return f"<Metrics: {features}, median QC RSD {percent(finite_median(self.qc_rsd))}>"
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,7 @@ class HeldOut:
 
     def __repr__(self) -> str:
         features = counted(len(self.rsd), "feature")
-        return f"<HeldOut: {features}, median RSD {percent(typical(self.rsd))}>"
+        return f"<HeldOut: {features}, median RSD {percent(finite_median(self.rsd))}>"
 
 
 def interior_qcs(run: Run) -> Ints:
@@ -75,66 +75,71 @@ def interior_qcs(run: Run) -> Ints:
     return np.concatenate(places)
 
 
-def measure(table: Floats, run: Run, task: Task) -> Metrics:
+def compute_metrics(table: Floats, run: Run, task: Task) -> Metrics:
     """Compute the quality figures of a table that has a column per feature."""
     names = [field.name for field in fields(Metrics)]
     figures = np.empty((len(names), table.shape[1]))
 
     def work(columns: slice) -> None:
-        part = measure_rows(detected_rows(table, run, columns), run)
+        part = compute_row_metrics(detected_rows(table, run, columns), run)
         figures[:, columns] = [getattr(part, name) for name in names]
 
-    task.in_chunks(table.shape[1], work, chunk_features(run))
-    return Metrics(*locked(figures))
+    task.in_chunks(table.shape[1], work, features_per_chunk(run))
+    return Metrics(*read_only(figures))
 
 
 @np.errstate(all="ignore")
-def measure_rows(rows: Floats, run: Run) -> Metrics:
+def compute_row_metrics(rows: Floats, run: Run) -> Metrics:
     """Measure features given as rows in run order, with NaN where not detected."""
     qcs, samples, references = (
-        rowstats.columns(rows, run.of_type(kind))
+        rowstats.select_columns(rows, run.of_type(kind))
         for kind in (InjectionType.QC, InjectionType.SAMPLE, InjectionType.REFERENCE)
     )
-    qc_count, qc_spread = rowstats.count(qcs).astype(np.float64), spread(qcs)
+    qc_count, qc_spread = rowstats.count(qcs).astype(np.float64), row_sd(qcs)
     interior = rows.take(interior_qcs(run), axis=1)
     return Metrics(
         qc_rsd=percentage(qc_spread, rowstats.mean(qcs)),
-        reference_rsd=percentage(spread(references), rowstats.mean(references)),
+        reference_rsd=percentage(row_sd(references), rowstats.mean(references)),
         replicate_rsd=_replicate_rsd(rows, run),
-        d_ratio=percentage(qc_spread, spread(samples)),
+        d_ratio=percentage(qc_spread, row_sd(samples)),
         detection_rate=100 * qc_count / qcs.shape[1],
         qc_count=qc_count,
-        interior_rsd=percentage(spread(interior), rowstats.mean(interior)),
+        interior_rsd=percentage(row_sd(interior), rowstats.mean(interior)),
     )
 
 
 @np.errstate(all="ignore")
 def rsd_and_d_ratio(rows: Floats, sample_sd: Floats) -> tuple[Floats, Floats]:
     """Return each row's sd as a percentage of its mean, and of the samples' sd."""
-    sd = spread(rows)
+    sd = row_sd(rows)
     return percentage(sd, rowstats.mean(rows)), percentage(sd, sample_sd)
 
 
-def sample_spreads(rows: Floats, run: Run) -> Floats:
+def sample_sds(rows: Floats, run: Run) -> Floats:
     """Return the samples' sd over the whole run, and then in each batch."""
     is_sample = run.of_type(InjectionType.SAMPLE)
-    return np.array([spread(rowstats.columns(rows[:, s], is_sample[s])) for s in scopes(run)])
+    return np.array(
+        [
+            row_sd(rowstats.select_columns(rows[:, s], is_sample[s]))
+            for s in run_and_batch_slices(run)
+        ]
+    )
 
 
-def scopes(run: Run) -> list[slice]:
+def run_and_batch_slices(run: Run) -> list[slice]:
     """Return a slice for the whole run, and then one for each batch."""
     return [slice(0, len(run.rows)), *(batch.span for batch in run.batches)]
 
 
-def typical(figures: Floats) -> float:
+def finite_median(figures: Floats) -> float:
     """Return the median over the features that have the figure."""
     return float(rowstats.median(figures[None])[0])
 
 
-def typical_pair(before: Floats, after: Floats) -> tuple[float, float]:
+def paired_medians(before: Floats, after: Floats) -> tuple[float, float]:
     """Return the two medians over the features that have both figures."""
     known = np.isfinite(before + after)
-    return typical(before[known]), typical(after[known])
+    return finite_median(before[known]), finite_median(after[known])
 
 
 def _replicate_rsd(rows: Floats, run: Run) -> Floats:
@@ -148,12 +153,12 @@ def _replicate_rsd(rows: Floats, run: Run) -> Floats:
     squares = rowstats.total((values / means.repeat(sizes, axis=1) - 1) ** 2)
     degrees_of_freedom = np.maximum(counts - 1, 0).sum(axis=1)
     return np.where(
-        degrees_of_freedom >= LEAST_FOR_SPREAD - 1,
+        degrees_of_freedom >= MIN_VALUES_FOR_SD - 1,
         100 * np.sqrt(squares / degrees_of_freedom),
         np.nan,
     )
 
 
-def spread(rows: Floats) -> Floats:
+def row_sd(rows: Floats) -> Floats:
     """Return each row's sd, or NaN if it has too few values."""
-    return np.where(rowstats.count(rows) >= LEAST_FOR_SPREAD, rowstats.sd(rows), np.nan)
+    return np.where(rowstats.count(rows) >= MIN_VALUES_FOR_SD, rowstats.sd(rows), np.nan)

@@ -6,14 +6,18 @@ from functools import reduce
 import numpy as np
 
 from driftwell.engine.pipeline.ladder import Corrected
-from driftwell.engine.pipeline.metrics import Metrics, measure_rows
+from driftwell.engine.pipeline.metrics import Metrics, compute_row_metrics
 from driftwell.engine.pipeline.recipe import UNCORRECTED, Recipe, Step, recipe_title
-from driftwell.engine.pipeline.running import apply_feature_changes, last_table_step, obstacle
-from driftwell.engine.pipeline.stage import Output, Stage
+from driftwell.engine.pipeline.running import (
+    apply_feature_changes,
+    last_table_step,
+    why_not_runnable,
+)
+from driftwell.engine.pipeline.step_runner import PreparedStep, StepOutput
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps import DEFAULT_METHOD, METHODS
-from driftwell.engine.steps.contract import Block, Detail, Fit, Operation
+from driftwell.engine.steps.contract import Block, DiagnosticFigure, Fit, Operation
 from driftwell.engine.steps.feature_changes import Aligned
 from driftwell.engine.steps.status import gravest
 from driftwell.engine.study.blocks import detected_rows
@@ -51,7 +55,7 @@ class Preview:
     is_smooth: bool
     raw_metrics: Metrics
     metrics: Metrics
-    details: tuple[Detail, ...]
+    details: tuple[DiagnosticFigure, ...]
 
     @property
     def study(self) -> Study:
@@ -62,8 +66,8 @@ class Preview:
 class _CachedStep:
     """A prepared step, and its whole output once a later step has needed that."""
 
-    stage: Stage
-    output: Output | None = None
+    stage: PreparedStep
+    output: StepOutput | None = None
 
 
 class Previewer:
@@ -72,8 +76,8 @@ class Previewer:
     def __init__(self) -> None:
         self._alignment: tuple[object, Aligned] | None = None
         self._cache: list[_CachedStep] = []
-        self._details: tuple[Detail, ...] = ()
-        self._details_source: list[Stage] = []
+        self._details: tuple[DiagnosticFigure, ...] = ()
+        self._details_source: list[PreparedStep] = []
 
     def preview(self, study: Study, recipe: Recipe, feature_id: int, task: Task) -> Preview:
         """Correct one feature. `feature_id` is its ID before any alignment."""
@@ -107,9 +111,9 @@ class Previewer:
             corrected=Corrected(values, corrected.curve, statuses),
             level=float(fit.level[0]) if sets_level else np.nan,
             # Only a smooth curve has a band around it.
-            is_smooth=fit.held or fit.tube is not None,
-            raw_metrics=measure_rows(raw, study.run),
-            metrics=measure_rows(values, study.run),
+            is_smooth=fit.clamp_to_qc_range or fit.tube is not None,
+            raw_metrics=compute_row_metrics(raw, study.run),
+            metrics=compute_row_metrics(values, study.run),
             details=self._details,
         )
 
@@ -120,9 +124,9 @@ class Previewer:
         if self._alignment is None or self._alignment[0] != key:
             self._alignment, self._cache = (key, apply_feature_changes(study, first, task)), []
         aligned = self._alignment[1]
-        return aligned, UNCORRECTED if obstacle(aligned.study, recipe) else recipe
+        return aligned, UNCORRECTED if why_not_runnable(aligned.study, recipe) else recipe
 
-    def _stages(self, study: Study, recipe: Recipe, task: Task) -> list[Stage]:
+    def _stages(self, study: Study, recipe: Recipe, task: Task) -> list[PreparedStep]:
         """Return the prepared steps. Only a changed step and those after it are prepared again."""
         cache, table, independent = self._cache, study.intensities, last_table_step(recipe)
         for index, (step, part) in enumerate(
@@ -130,7 +134,9 @@ class Previewer:
         ):
             if index >= len(cache) or not _is_reusable(cache[index].stage, step, table, recipe):
                 del cache[index:]
-                cache.append(_CachedStep(Stage.prepare(step, study, table, part, recipe.levels)))
+                cache.append(
+                    _CachedStep(PreparedStep.prepare(step, study, table, part, recipe.levels))
+                )
             if index < independent:
                 cached = cache[index]
                 cached.output = cached.output or cached.stage.correct_table(part)
@@ -148,7 +154,7 @@ class Previewer:
         return stages
 
 
-def _is_reusable(stage: Stage, step: Step, table: Floats, recipe: Recipe) -> bool:
+def _is_reusable(stage: PreparedStep, step: Step, table: Floats, recipe: Recipe) -> bool:
     """Return whether a cached step was prepared with these settings, table and frozen levels."""
     return stage.step == step and stage.table is table and stage.frozen in (None, recipe.levels)
 

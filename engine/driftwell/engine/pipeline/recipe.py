@@ -10,7 +10,7 @@ from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.text import counted, quoted
 from driftwell.engine.steps import NO_CORRECTION, find_method
 from driftwell.engine.steps.filters import FILTERS, find_filter
-from driftwell.engine.steps.settings import Settings, spelled
+from driftwell.engine.steps.settings import Settings, format_value
 
 
 @dataclass(frozen=True, init=False)
@@ -121,7 +121,7 @@ def same_correction(first: Recipe, second: Recipe) -> bool:
     return first.steps == second.steps and first.levels == second.levels
 
 
-class Parts(NamedTuple):
+class RecipeParts(NamedTuple):
     """A recipe's steps, split into its first correction and those before and after it."""
 
     before: tuple[Step, ...]
@@ -129,7 +129,7 @@ class Parts(NamedTuple):
     after: tuple[Step, ...]
 
     @classmethod
-    def of(cls, recipe: Recipe) -> "Parts":
+    def of(cls, recipe: Recipe) -> "RecipeParts":
         """Split a recipe. If it has no correction, "No correction" is put in its place."""
         steps = recipe.steps
         groups = [find_method(step.method).group for step in steps]
@@ -146,7 +146,7 @@ class Parts(NamedTuple):
 
 def with_correction(recipe: Recipe, step: Step) -> Recipe:
     """Return the recipe with its correction replaced by this step."""
-    return replace(recipe, steps=Parts.of(recipe)._replace(correction=step).steps)
+    return replace(recipe, steps=RecipeParts.of(recipe)._replace(correction=step).steps)
 
 
 def recipe_title(recipe: Recipe) -> str:
@@ -157,7 +157,7 @@ def recipe_title(recipe: Recipe) -> str:
 
 def describe_step(step: Step) -> str:
     """Return the method's name, followed by its settings in brackets."""
-    given = {name: spelled(value) for name, value in step.settings.items()}
+    given = {name: format_value(value) for name, value in step.settings.items()}
     settings = ", ".join(f"{name}={value}" for name, value in given.items() if value)
     name = find_method(step.method).name
     return f"{name} ({settings})" if settings else name

@@ -6,7 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from driftwell.engine.pipeline.recipe import Recipe, Step
-from driftwell.engine.pipeline.stage import Output, Stage, scope_of, takes_frozen_levels
+from driftwell.engine.pipeline.step_runner import (
+    PreparedStep,
+    StepOutput,
+    scope_of,
+    takes_frozen_levels,
+)
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.task import Task
@@ -17,13 +22,13 @@ from driftwell.engine.steps.feature_changes import Aligned
 from driftwell.engine.study.model import Study
 
 
-def obstacle(study: Study, recipe: Recipe) -> str:
+def why_not_runnable(study: Study, recipe: Recipe) -> str:
     """Return why the recipe cannot run on this study, or "" if it can."""
     for step in recipe.steps:
         method = find_method(step.method)
-        if problem := method.obstacle(study, step.settings):
+        if problem := method.why_not_applicable(study, step.settings):
             return problem
-        if method.follows_order and study.order_assumed:
+        if method.uses_run_order and study.order_assumed:
             return f"{method.name} needs the run order, which is only assumed from the file's rows."
     return ""
 
@@ -33,7 +38,7 @@ def recipe_warnings(study: Study, recipe: Recipe) -> list[str]:
     warnings: list[str] = []
     for step in recipe.steps:
         method = find_method(step.method)
-        if not method.obstacle(study, step.settings):
+        if not method.why_not_applicable(study, step.settings):
             warnings += method.warnings(study, step.settings)
         if recipe.levels and scope_of(step) is not Scope.FEATURE_BATCH:
             warnings.append(
@@ -48,7 +53,7 @@ def recipe_warnings(study: Study, recipe: Recipe) -> list[str]:
 def apply_feature_changes(study: Study, step: Step, task: Task) -> Aligned:
     """Return the study with the features that a step leaves, or unchanged if it cannot run."""
     method = find_method(step.method)
-    if method.changes_features and not obstacle(study, Recipe([step])):
+    if method.changes_features and not why_not_runnable(study, Recipe([step])):
         return method.change_features(study, step.settings, task)
     return Aligned(study)
 
@@ -56,7 +61,7 @@ def apply_feature_changes(study: Study, step: Step, task: Task) -> Aligned:
 def align_study(study: Study, recipe: Recipe, task: Task) -> Aligned:
     """Make the merges that a recipe starts with. Raise an error if the recipe cannot run."""
     aligned = apply_feature_changes(study, recipe.steps[0], task)
-    if problem := obstacle(aligned.study, recipe):
+    if problem := why_not_runnable(aligned.study, recipe):
         raise DriftwellError(problem)
     return aligned
 
@@ -71,15 +76,17 @@ def last_table_step(recipe: Recipe) -> int:
 
 def run_steps(
     aligned: Study, recipe: Recipe, task: Task, first: int | None = None
-) -> Iterator[Output]:
+) -> Iterator[StepOutput]:
     """Yield each step's output. With `first`, the last one holds only that many features."""
     table, independent = aligned.intensities, last_table_step(recipe)
     weights = np.array([20 if find_method(s.method).group.corrects else 1 for s in recipe.steps])
     edges = np.r_[0, weights.cumsum() / weights.sum()].tolist()
     for index, step in enumerate(recipe.steps):
         part = task.part(edges[index], edges[index + 1])
-        share = find_method(step.method).preparing_share if scope_of(step) is Scope.TABLE else 0.0
-        stage = Stage.prepare(step, aligned, table, part.part(0, share), recipe.levels)
+        share = (
+            find_method(step.method).prepare_time_share if scope_of(step) is Scope.TABLE else 0.0
+        )
+        stage = PreparedStep.prepare(step, aligned, table, part.part(0, share), recipe.levels)
         output = stage.correct_table(part.part(share, 1), first if index >= independent else None)
         table = output.table
         yield output
@@ -111,7 +118,7 @@ def with_frozen_levels(study: Study, recipe: Recipe, task: Task) -> Recipe:
     return replace(recipe, levels={**recipe.levels, **{n: v for n, v in found if 0 < v < np.inf}})
 
 
-def standards_of(aligned: Study, recipe: Recipe) -> list[int]:
+def internal_standard_columns(aligned: Study, recipe: Recipe) -> list[int]:
     """Return the columns of the recipe's internal standards."""
     steps, columns = recipe.steps, aligned.features.by_name
     names = [n for s in steps for n in find_method(s.method).internal_standards(s.settings)]

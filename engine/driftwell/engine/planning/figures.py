@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from driftwell.engine.charts.model import Emphasis, Figure, Guide, Ink, Layer, Line, Panel, Points
+from driftwell.engine.charts.model import Emphasis, Figure, Guide, Layer, Line, Panel, Points, Style
 from driftwell.engine.charts.run_axis import (
     batch_sections,
     describe_injection,
@@ -59,7 +59,7 @@ def _curve(curve: Curve, is_chosen: bool, limit: float) -> Iterator[Layer]:
         curve.passing(limit),
     )
     is_raw = curve.method == UNCORRECTED
-    style = Ink.RAW if is_raw else Ink.SERIES
+    style = Style.RAW if is_raw else Style.SERIES
     # The one method that joins the usual ones takes the colour that "No correction" leaves free.
     series = ALWAYS_SHOWN.index(curve.method if curve.method in ALWAYS_SHOWN else UNCORRECTED)
     emphasis = Emphasis.STRONG if is_chosen else Emphasis.PLAIN
@@ -67,8 +67,8 @@ def _curve(curve: Curve, is_chosen: bool, limit: float) -> Iterator[Layer]:
     def hover(index: int) -> str:
         return f"{name}, spacing {x[index]:g}\n{y[index]:.0f}% of features under {limit:g}% RSD"
 
-    yield Line(ink=style, series=series, x=x, y=y, emphasis=emphasis, dashed=is_raw)
-    yield Points(ink=style, series=series, x=x, y=y, emphasis=emphasis, label=name, hover=hover)
+    yield Line(style=style, series=series, x=x, y=y, emphasis=emphasis, dashed=is_raw)
+    yield Points(style=style, series=series, x=x, y=y, emphasis=emphasis, label=name, hover=hover)
 
 
 def layout_figure(plan: RunList) -> Figure:
@@ -76,19 +76,19 @@ def layout_figure(plan: RunList) -> Figure:
     run = Run.of(plan.injections)
     samples, groups = run.of_type(InjectionType.SAMPLE), np.array([i.group for i in run.injections])
     names = sorted(Counter(groups[samples].tolist()), key=natural_key)
-    rows = [(name or "No group", Ink.GROUP, samples & (groups == name)) for name in names]
+    rows = [(name or "No group", Style.GROUP, samples & (groups == name)) for name in names]
     if names == [""] or len(names) > _MOST_GROUPS:
-        rows = [(type_title(InjectionType.SAMPLE), Ink.GROUP, samples)]
+        rows = [(type_title(InjectionType.SAMPLE), Style.GROUP, samples)]
     for kind in (InjectionType.QC, InjectionType.CONDITIONING, InjectionType.BLANK):
         if run.of_type(kind).any():
-            rows.append((type_title(kind), Ink(kind.value), run.of_type(kind)))
+            rows.append((type_title(kind), Style(kind.value), run.of_type(kind)))
 
     def points(row: int) -> Points:
         _, style, members = rows[row]
         places = np.flatnonzero(members)
         return Points(
-            ink=style,
-            series=row if style is Ink.GROUP else 0,
+            style=style,
+            series=row if style is Style.GROUP else 0,
             x=run.timeline[places],
             y=np.full(len(places), -float(row)),
             ids=places,

@@ -14,7 +14,7 @@ from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.files import reading
 from driftwell.engine.runtime.limits import MAX_INJECTIONS
 from driftwell.engine.runtime.task import Task
-from driftwell.engine.runtime.text import distinct
+from driftwell.engine.runtime.text import make_unique
 
 _NAME = re.compile(r"(?i)(sample|file|vial)?[ _.]?(name|id|label)s?|samples?|vials?")
 _GROUP = re.compile(r"(?i)(sample|study)?[ _.]?(group|class|treatment|condition|arm)s?")
@@ -35,7 +35,7 @@ class Sample:
 
 
 @dataclass(frozen=True)
-class Reading:
+class ColumnRoles:
     """Which column holds the names, groups and subjects. None means that no column does."""
 
     has_headings: bool
@@ -68,7 +68,7 @@ class SampleList:
         padded = (tuple(row[n] if n < len(row) else "" for n in used) for row in rows)
         return cls(tuple(filter(any, padded)))
 
-    def guess(self, has_headings: bool | None = None) -> Reading:
+    def guess(self, has_headings: bool | None = None) -> ColumnRoles:
         """Guess the roles of the columns from their headings and values."""
         first = self.rows[0] if self.rows else ()
         names, groups = (
@@ -85,16 +85,16 @@ class SampleList:
             if len(set(cells)) < len(cells)
         )
         candidates = [*(groups if has_headings else ()), *repeating]
-        return Reading(has_headings, name, next((n for n in candidates if n != name), None))
+        return ColumnRoles(has_headings, name, next((n for n in candidates if n != name), None))
 
     def titles(self, has_headings: bool) -> list[str]:
         """Return the columns' headings, or numbered titles where they have none."""
         first = self.rows[0] if self.rows else ()
         return [cell if has_headings and cell else f"Column {n}" for n, cell in enumerate(first, 1)]
 
-    def samples(self, roles: Reading) -> list[Sample]:
+    def samples(self, roles: ColumnRoles) -> list[Sample]:
         """Return the samples, read with these column roles."""
-        titles = distinct(self.titles(roles.has_headings))
+        titles = make_unique(self.titles(roles.has_headings))
         others = [n for n in range(len(titles)) if n not in (roles.name, roles.group)]
 
         def sample(row: tuple[str, ...]) -> Sample:

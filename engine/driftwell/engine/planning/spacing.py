@@ -7,7 +7,7 @@ import numpy as np
 
 from driftwell.engine.analysis.run_check.layout import LONGEST_GAP, QCS_FOR_A_CURVE
 from driftwell.engine.pipeline.recipe import Recipe, Step
-from driftwell.engine.pipeline.running import obstacle
+from driftwell.engine.pipeline.running import why_not_runnable
 from driftwell.engine.planning.trials import Trials
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.errors import DriftwellError
@@ -55,7 +55,7 @@ class Advice:
 def spacing_curve(trials: Trials, method: str, task: Task) -> Curve:
     """Compute the RSDs at every spacing, using the method's default settings."""
     recipe, spacings = Recipe([Step(method)]), trials.spacings
-    if problem := obstacle(trials.study, recipe):
+    if problem := why_not_runnable(trials.study, recipe):
         raise DriftwellError(problem)
     parts = zip(spacings, task.parts(len(spacings)), strict=True)
     return Curve(

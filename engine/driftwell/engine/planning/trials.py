@@ -7,8 +7,8 @@ import numpy as np
 
 from driftwell.engine.analysis.numeric import evenly_spaced, places_by_batch
 from driftwell.engine.analysis.run_check.layout import QCS_FOR_A_CURVE
-from driftwell.engine.pipeline.held_out import as_samples, hold_out
-from driftwell.engine.pipeline.metrics import spread
+from driftwell.engine.pipeline.held_out import cross_validate, relabel_as_samples
+from driftwell.engine.pipeline.metrics import row_sd
 from driftwell.engine.pipeline.recipe import Recipe
 from driftwell.engine.pipeline.running import corrected_table
 from driftwell.engine.runtime import rowstats
@@ -23,7 +23,7 @@ from driftwell.engine.study.spread import percentage
 
 #: Injections between two QCs.
 SPACINGS = 4, 6, 8, 10, 12, 16
-MOST_FEATURES = 300
+MAX_FEATURES = 300
 _THINNINGS = 2, 3, 4
 
 
@@ -37,7 +37,7 @@ class Instrument:
 
 
 @dataclass(frozen=True, eq=False)
-class Simulated:
+class SimulatedTrials:
     """A simulated run of QCs only, with the `biology` factors that turn any QC into a sample.
 
     Identical samples would hand the drift to the methods that learn from samples too.
@@ -50,11 +50,11 @@ class Simulated:
     present = None
 
     @classmethod
-    def of(cls, instrument: Instrument) -> "Simulated":
+    def of(cls, instrument: Instrument) -> "SimulatedTrials":
         """Simulate two batches on this instrument."""
         noise = instrument.noise / 100
         scenario = Scenario(
-            features=MOST_FEATURES,
+            features=MAX_FEATURES,
             batches=2,
             samples=instrument.injections - 2,
             qc_spacing=instrument.injections,
@@ -71,7 +71,7 @@ class Simulated:
 
     def description(self) -> str:
         return (
-            f"Two simulated batches with {MOST_FEATURES} features, judged on the samples once "
+            f"Two simulated batches with {MAX_FEATURES} features, judged on the samples once "
             "their known biology is divided out. Real drift is seldom as smooth, so prefer a "
             "study of your own."
         )
@@ -80,13 +80,13 @@ class Simulated:
         """Correct the run with QCs at this spacing, and return the RSDs of the other injections."""
         places, table = _left_out(self.study.run, spacing + 1, 0), self.study.intensities.copy()
         table[places] *= self.biology[places]
-        study = replace(as_samples(self.study, places), intensities=table)
+        study = replace(relabel_as_samples(self.study, places), intensities=table)
         rest = (corrected_table(study, recipe, task) / self.biology)[places].T
-        return percentage(spread(rest), rowstats.mean(rest))
+        return percentage(row_sd(rest), rowstats.mean(rest))
 
 
 @dataclass(frozen=True, eq=False)
-class Thinned:
+class ThinnedTrials:
     """A real study in which only every second QC is kept, then every third, and so on.
 
     `period` is the step from one QC to the next, and `total` counts the whole study's features.
@@ -97,14 +97,14 @@ class Thinned:
     total: int
 
     @classmethod
-    def of(cls, study: Study) -> "Thinned":
+    def of(cls, study: Study) -> "ThinnedTrials":
         """Measure the study's QC spacing, and take an evenly spaced subset of its features."""
         if problem := why_not_thin(study):
             raise DriftwellError(problem)
         gaps = np.concatenate([np.diff(places) for places in _qcs(study.run)])
         # QCs injected back to back set the pace only where there is little else.
         period = round(np.median(gaps[gaps > 1])) if (gaps > 1).mean() > 0.25 else 1
-        subset = study.with_features(evenly_spaced(len(study.features), MOST_FEATURES))
+        subset = study.with_features(evenly_spaced(len(study.features), MAX_FEATURES))
         return cls(subset, period, len(study.features))
 
     @property
@@ -134,10 +134,10 @@ class Thinned:
         # Two runs leave every QC out at least once, so all spacings are judged on the same ones.
         stride = (spacing + 1) // self.period
         folds = [_left_out(self.study.run, stride, phase) for phase in (stride // 2, 0)]
-        return hold_out(self.study, recipe, task, folds=folds if stride > 1 else ()).rsd
+        return cross_validate(self.study, recipe, task, folds=folds if stride > 1 else ()).rsd
 
 
-Trials = Simulated | Thinned
+Trials = SimulatedTrials | ThinnedTrials
 
 
 def why_not_thin(study: Study) -> str:

@@ -115,7 +115,7 @@ class Draft:
     def detail(self) -> str:
         if self.project is None:
             return "See the message below. The roles of rows and columns can be changed here."
-        if self.project.others:
+        if self.project.other_tables:
             return "  ·  ".join(f"{t.name}: {t.study.summary()}" for t in self.project.tables)
         if onto := self.plan.onto:
             return f"Before: {onto.study.summary()}."

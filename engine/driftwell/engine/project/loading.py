@@ -6,33 +6,35 @@ from functools import reduce
 import msgspec
 import numpy as np
 
-from driftwell.engine.pipeline.metrics import HeldOut, measure
+from driftwell.engine.pipeline.metrics import HeldOut, compute_metrics
 from driftwell.engine.pipeline.result import Result
-from driftwell.engine.project.earlier import leading
-from driftwell.engine.project.members import Folder
-from driftwell.engine.project.model import KeptResult, Table
+from driftwell.engine.project.archive import ArchiveFolder
+from driftwell.engine.project.model import NamedResult, Table
+from driftwell.engine.project.result_transfer import leading_part
 from driftwell.engine.project.schema import ResultRecord, StudyRecord, TableRecord
-from driftwell.engine.runtime.arrays import locked, parked
+from driftwell.engine.runtime.arrays import read_only, to_memmap
 from driftwell.engine.runtime.limits import check_size
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import natural_key
 from driftwell.engine.steps.align.merges import merged_study
 from driftwell.engine.steps.status import STATUS_DTYPE, is_valid
-from driftwell.engine.study.model import Features, Frame, Study
+from driftwell.engine.study.model import Features, SourceTemplate, Study
 from driftwell.engine.study.run import Run
 
 
-def read_table(folder: Folder, record: TableRecord, task: Task) -> Table:
+def read_table(folder: ArchiveFolder, record: TableRecord, task: Task) -> Table:
     """Read one table and its results, and apply its saved edits."""
     first, *rest = task.parts(1 + len(record.results))
-    raw = _read_study(folder.within("study"), record.study, first)
+    raw = _read_study(folder.subfolder("study"), record.study, first)
     table = reduce(Table.edited, record.edits, Table(record.name, raw, raw))
-    earlier = {extent: leading(raw, *extent) for extent in {r.extent for r in record.results}}
+    earlier = {extent: leading_part(raw, *extent) for extent in {r.extent for r in record.results}}
     results = tuple(
-        KeptResult(
+        NamedResult(
             saved.id,
             saved.name,
-            _read_result(folder.within(f"results/{saved.id}"), saved, earlier[saved.extent], part),
+            _read_result(
+                folder.subfolder(f"results/{saved.id}"), saved, earlier[saved.extent], part
+            ),
         )
         for saved, part in zip(record.results, rest, strict=True)
     )
@@ -45,7 +47,7 @@ def read_table(folder: Folder, record: TableRecord, task: Task) -> Table:
     )
 
 
-def _read_study(folder: Folder, record: StudyRecord, task: Task) -> Study:
+def _read_study(folder: ArchiveFolder, record: StudyRecord, task: Task) -> Study:
     shape = len(record.injections), len(record.feature_names)
     check_size(*shape)
     quiet = task.part(0, 0)
@@ -64,7 +66,9 @@ def _read_study(folder: Folder, record: StudyRecord, task: Task) -> Study:
     )
     frame = None
     if record.frame:
-        frame = Frame(folder.read_text("frame.jsonl"), **msgspec.structs.asdict(record.frame))
+        frame = SourceTemplate(
+            folder.read_text("frame.jsonl"), **msgspec.structs.asdict(record.frame)
+        )
     known = {injection.id for injection in record.injections}
     if not all(known.issuperset(f.injections) for s in record.sources for f in s.findings):
         raise ValueError("a finding names an unknown injection")
@@ -80,7 +84,7 @@ def _read_study(folder: Folder, record: StudyRecord, task: Task) -> Study:
     )
 
 
-def _read_result(folder: Folder, record: ResultRecord, raw: Study, task: Task) -> Result:
+def _read_result(folder: ArchiveFolder, record: ResultRecord, raw: Study, task: Task) -> Result:
     """Read a result's arrays, check them against the study, and recompute its metrics."""
     changed = {injection.id: injection for injection in record.changed_injections}
     study = replace(
@@ -100,7 +104,7 @@ def _read_result(folder: Folder, record: ResultRecord, raw: Study, task: Task) -
     shape = len(aligned.features), len(study.run.batches)
     places = _batch_columns(study.run, record.batches)
     statuses = tuple(
-        locked(folder.read_array(f"statuses-{step}", shape, STATUS_DTYPE, quiet)[:, places])
+        read_only(folder.read_array(f"statuses-{step}", shape, STATUS_DTYPE, quiet)[:, places])
         for step in range(len(recipe.steps))
     )
     if not all(map(is_valid, statuses)):
@@ -111,16 +115,16 @@ def _read_result(folder: Folder, record: ResultRecord, raw: Study, task: Task) -
         held_out = HeldOut(*folder.read_array("held-out", (3, shape[0]), np.float64, quiet))
         if record.validated_by_batch:
             by_batch = folder.read_array("held-out-by-batch", (2, *shape[::-1]), np.float64, quiet)
-            held_out = replace(held_out, by_batch=locked(by_batch[:, places]))
+            held_out = replace(held_out, by_batch=read_only(by_batch[:, places]))
     return Result(
         study=study,
         recipe=recipe,
-        intensities=parked(table),
+        intensities=to_memmap(table),
         aligned=aligned,
         merges=record.merges,
         step_statuses=statuses,
-        raw_metrics=measure(aligned.intensities, study.run, raw_part),
-        metrics=measure(table, study.run, corrected_part),
+        raw_metrics=compute_metrics(aligned.intensities, study.run, raw_part),
+        metrics=compute_metrics(table, study.run, corrected_part),
         made_with=record.made_with,
         held_out=held_out,
     )

@@ -20,7 +20,7 @@ ViewState = Mapping[str, bool | int | float | str | None]
 
 
 @dataclass(frozen=True)
-class KeptResult:
+class NamedResult:
     """A result with the ID and name that it has in its table."""
 
     id: int
@@ -51,7 +51,7 @@ class Table:
     study: Study
     edits: tuple[Edit, ...] = ()
     recipe: Recipe = field(default_factory=lambda: Recipe([Step(DEFAULT_METHOD)]))
-    results: tuple[KeptResult, ...] = ()
+    results: tuple[NamedResult, ...] = ()
     current: int | None = None
     view: ViewState = field(default_factory=dict)
 
@@ -73,21 +73,21 @@ class Table:
         if result_id is None:
             result_id = max((kept.id for kept in self.results), default=0) + 1
         name = unused_name(recipe_title(result.recipe), {kept.name for kept in self.results})
-        kept = KeptResult(result_id, name, result)
+        kept = NamedResult(result_id, name, result)
         return replace(self, results=(*self.results, kept), current=result_id)
 
-    def with_kept(self, result_id: int, kept: KeptResult | None) -> "Table":
+    def with_result_replaced(self, result_id: int, kept: NamedResult | None) -> "Table":
         """Replace, restore or (given None) remove a result. A restored one becomes current."""
         results = [other for other in self.results if other.id != result_id]
         results = sorted([*results, kept] if kept else results, key=lambda each: each.id)
         current = self.current
-        if kept and not self.kept(result_id):
+        if kept and not self.result_by_id(result_id):
             current = result_id
         elif not kept and current == result_id:
             current = results[-1].id if results else None
         return replace(self, results=tuple(results), current=current)
 
-    def result_of(self, recipe: Recipe) -> KeptResult | None:
+    def result_of(self, recipe: Recipe) -> NamedResult | None:
         """Find a result that running this recipe now would only repeat."""
         for kept in self.results:
             result = kept.result
@@ -96,19 +96,19 @@ class Table:
                 return kept
         return None
 
-    def kept(self, result_id: int | None) -> KeptResult | None:
+    def result_by_id(self, result_id: int | None) -> NamedResult | None:
         """Find a result by its ID."""
         return next((kept for kept in self.results if kept.id == result_id), None)
 
     @property
     def is_corrected(self) -> bool:
         """Whether there is a current result that no edit has outdated."""
-        kept = self.kept(self.current)
+        kept = self.result_by_id(self.current)
         return kept is not None and kept.result.is_current(self.study)
 
-    def exportable(self) -> KeptResult:
+    def exportable_result(self) -> NamedResult:
         """Return the current result with the present filters. Raise if none is up to date."""
-        kept = self.kept(self.current)
+        kept = self.result_by_id(self.current)
         if kept is None:
             which = f"{self.name} has" if self.name else "There is"
             raise DriftwellError(f"{which} no result to export yet. Run Correct all first.")
@@ -136,7 +136,7 @@ class Project:
 
     Attributes
     ----------
-    place
+    shown_index
         The index of the table that is shown.
     notes
         The user's own words for the report, by topic.
@@ -148,7 +148,7 @@ class Project:
 
     name: str
     tables: tuple[Table, ...]
-    place: int = 0
+    shown_index: int = 0
     notes: Mapping[str, str] = field(default_factory=dict)
     imports: tuple[Import, ...] = ()
     file_version: FileVersion | None = None
@@ -160,34 +160,36 @@ class Project:
 
     @property
     def shown(self) -> Table:
-        return self.tables[self.place]
+        return self.tables[self.shown_index]
 
     @property
-    def others(self) -> tuple[Table, ...]:
+    def other_tables(self) -> tuple[Table, ...]:
         """The tables that are not shown."""
-        return self.tables[: self.place] + self.tables[self.place + 1 :]
+        return self.tables[: self.shown_index] + self.tables[self.shown_index + 1 :]
 
     @property
     def title(self) -> str:
         """The project's name with that of the shown table, for output that covers only it."""
-        if self.name in self.table:
-            return self.table
-        return f"{self.name} ({self.table})" if self.table else self.name
+        if self.name in self.table_name:
+            return self.table_name
+        return f"{self.name} ({self.table_name})" if self.table_name else self.name
 
-    def uncorrected_others(self) -> list[str]:
+    def uncorrected_table_names(self) -> list[str]:
         """Name the other tables that have no result, or an outdated one."""
-        return [table.name for table in self.others if not table.is_corrected]
+        return [table.name for table in self.other_tables if not table.is_corrected]
 
     def with_tables(self, tables: Iterable[Table]) -> "Project":
         return replace(self, tables=tuple(tables))
 
     def with_shown(self, table: Table) -> "Project":
         """Replace the table that is shown."""
-        return self.with_tables(table if n == self.place else t for n, t in enumerate(self.tables))
+        return self.with_tables(
+            table if n == self.shown_index else t for n, t in enumerate(self.tables)
+        )
 
     # The rest are shortcuts to the shown table, which is all that most of the program works on.
 
-    def changed(self, **fields: Any) -> "Project":
+    def with_table_fields(self, **fields: Any) -> "Project":
         """Replace fields of the shown table."""
         return self.with_shown(replace(self.shown, **fields))
 
@@ -197,17 +199,17 @@ class Project:
     def with_result(self, result: Result, result_id: int | None = None) -> "Project":
         return self.with_shown(self.shown.with_result(result, result_id))
 
-    def with_kept(self, result_id: int, kept: KeptResult | None) -> "Project":
-        return self.with_shown(self.shown.with_kept(result_id, kept))
+    def with_result_replaced(self, result_id: int, kept: NamedResult | None) -> "Project":
+        return self.with_shown(self.shown.with_result_replaced(result_id, kept))
 
-    def kept(self, result_id: int | None) -> KeptResult | None:
-        return self.shown.kept(result_id)
+    def result_by_id(self, result_id: int | None) -> NamedResult | None:
+        return self.shown.result_by_id(result_id)
 
-    def exportable(self) -> KeptResult:
-        return self.shown.exportable()
+    def exportable_result(self) -> NamedResult:
+        return self.shown.exportable_result()
 
     @property
-    def table(self) -> str:
+    def table_name(self) -> str:
         """The name of the shown table."""
         return self.shown.name
 
@@ -228,7 +230,7 @@ class Project:
         return self.shown.recipe
 
     @property
-    def results(self) -> tuple[KeptResult, ...]:
+    def results(self) -> tuple[NamedResult, ...]:
         return self.shown.results
 
     @property

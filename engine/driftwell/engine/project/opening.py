@@ -47,8 +47,10 @@ def imported(
         return _start(assemble(contents, choices, review, task))
     tables = list(onto.tables)
     peaks = [each for each in contents if isinstance(each, PeakTable)]
-    homes = {each: _home(each, tables, choices, task) for each in peaks} if onto.others else {}
-    for place in sorted(set(homes.values())) or [onto.place]:
+    homes = (
+        {each: _home(each, tables, choices, task) for each in peaks} if onto.other_tables else {}
+    )
+    for place in sorted(set(homes.values())) or [onto.shown_index]:
         own = [c for c in contents if not isinstance(c, PeakTable) or homes.get(c, place) == place]
         tables[place] = _grown(tables[place], own, choices, review, task)
     return onto.with_tables(tables)

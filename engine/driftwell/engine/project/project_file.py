@@ -9,13 +9,13 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from driftwell.engine.project.archive import ArchiveFolder
 from driftwell.engine.project.loading import read_table
-from driftwell.engine.project.members import Folder
 from driftwell.engine.project.model import FileVersion, Project
 from driftwell.engine.project.saving import project_record, write_table
 from driftwell.engine.project.schema import PROJECT_FORMAT
 from driftwell.engine.runtime.errors import DriftwellError
-from driftwell.engine.runtime.files import reading, replacing, stamp
+from driftwell.engine.runtime.files import reading, replacing, size_and_mtime
 from driftwell.engine.runtime.input_guard import protect
 from driftwell.engine.runtime.task import Task
 
@@ -54,7 +54,7 @@ def save_project(project: Project, path: Path, task: Task) -> FileVersion:
     known, target = project.file_version, Path(os.path.realpath(path))
 
     def refuse_losing_data() -> None:
-        size, _ = stamp(target) or (0, 0)
+        size, _ = size_and_mtime(target) or (0, 0)
         if size and not is_project(target):
             raise DriftwellError(f"{path.name} is not a project. Choose another name to write.")
         if known and known.path == target and file_version(target) not in (known, None):
@@ -67,14 +67,14 @@ def save_project(project: Project, path: Path, task: Task) -> FileVersion:
         replacing(path, task, check=refuse_losing_data) as file,
         zipfile.ZipFile(file, "w") as archive,
     ):
-        write_project(Folder(archive, ""), project, task)
+        write_project(ArchiveFolder(archive, ""), project, task)
     return _version(path, archive)
 
 
 def load_project(path: Path, task: Task) -> Project:
     """Open a project, and protect its source files from being overwritten."""
     with open_archive(path) as archive:
-        project = read_project(Folder(archive, ""), path, task)
+        project = read_project(ArchiveFolder(archive, ""), path, task)
         return replace(project, file_version=_version(path, archive))
 
 
@@ -91,12 +91,12 @@ def _version(path: Path, archive: zipfile.ZipFile) -> FileVersion:
     return FileVersion(Path(os.path.realpath(path)), tuple(each.CRC for each in archive.infolist()))
 
 
-def _folder(root: Folder, place: int) -> Folder:
+def _folder(root: ArchiveFolder, place: int) -> ArchiveFolder:
     """Return a table's folder in the archive. The first table is at the root."""
-    return root.within(f"tables/{place}") if place else root
+    return root.subfolder(f"tables/{place}") if place else root
 
 
-def write_project(root: Folder, project: Project, task: Task) -> None:
+def write_project(root: ArchiveFolder, project: Project, task: Task) -> None:
     """Write the manifest and every table into an archive."""
     tables = project.tables
     root.write_record(_MANIFEST, PROJECT_FORMAT.encode(project_record(project)))
@@ -104,7 +104,7 @@ def write_project(root: Folder, project: Project, task: Task) -> None:
         write_table(_folder(root, place), tables[place], part)
 
 
-def read_project(root: Folder, path: Path | None, task: Task) -> Project:
+def read_project(root: ArchiveFolder, path: Path | None, task: Task) -> Project:
     """Read a project from an archive. Its source files may lie beside `path`."""
     record = PROJECT_FORMAT.decode(root.read_record(_MANIFEST))
     if not 0 <= record.shown < len(record.tables):

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from driftwell.engine.project.carrying import IdMap, carried_edits, counterparts
-from driftwell.engine.project.earlier import carried_results, leading
+from driftwell.engine.project.edit_transfer import IdMap, match_injection_ids, transfer_edits
 from driftwell.engine.project.imports import Extent, Import, SourceFile
 from driftwell.engine.project.model import Project, Table
 from driftwell.engine.project.opening import imported
 from driftwell.engine.project.recording import extent_of
 from driftwell.engine.project.rereading import reread
-from driftwell.engine.project.whereabouts import Whereabouts, differs
+from driftwell.engine.project.result_transfer import leading_part, transfer_results
+from driftwell.engine.project.source_paths import SourceLocator, content_changed
 from driftwell.engine.reading.assembly.review import Review
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.files import reading
@@ -30,14 +30,14 @@ class Reloaded:
     ----------
     changed
         The names of the files that differed. If there are none, `project` is the old one.
-    doubts, news, losses
+    warnings, messages, losses
         Sentences that say why a file looks half written, what is new, and what was not kept.
     """
 
     project: Project
     changed: list[str]
-    doubts: list[str] = field(default_factory=list)
-    news: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    messages: list[str] = field(default_factory=list)
     losses: list[str] = field(default_factory=list)
 
 
@@ -52,7 +52,7 @@ def source_files(project: Project) -> list[SourceFile]:
     return files if all(source.sha256 in known for source in later) else []
 
 
-def reload(project: Project, locator: Whereabouts, task: Task) -> Reloaded:
+def reload(project: Project, locator: SourceLocator, task: Task) -> Reloaded:
     """Read the sources again, from the first import that has a changed file.
 
     Batches imported before that stay as they are, and their files are not needed.
@@ -64,7 +64,7 @@ def reload(project: Project, locator: Whereabouts, task: Task) -> Reloaded:
     first = next((place for place, names in enumerate(changed) if names), None)
     outcome = Reloaded(project, [name for names in changed for name in names])
     if first is None:
-        outcome.news.append(_why_nothing_new(source_files(project), locator))
+        outcome.messages.append(_why_nothing_new(source_files(project), locator))
         return outcome
 
     tables, again = project.tables, project.imports[first:]
@@ -79,7 +79,7 @@ def reload(project: Project, locator: Whereabouts, task: Task) -> Reloaded:
         again, paths, task.part(0, 0.9).parts(len(again)), strict=True
     ):
         read = reread(record, places, share)
-        outcome.doubts += _truncation_warnings(record, read.record)
+        outcome.warnings += _truncation_warnings(record, read.record)
         onto, extents = _base_project(project, raws, record.onto)
         made = imported(read.contents, read.choices, Review(), share.part(1, 1), onto)
         grown = [table.raw for table in _in_old_order(made.tables, tables)]
@@ -98,18 +98,18 @@ def reload(project: Project, locator: Whereabouts, task: Task) -> Reloaded:
     return outcome
 
 
-def _has_changed(file: SourceFile, locator: Whereabouts, task: Task) -> bool:
+def _has_changed(file: SourceFile, locator: SourceLocator, task: Task) -> bool:
     """Whether a source file is found and differs from what was read."""
     if (path := locator.find(file)) is None:
         return False
     try:
-        return differs(file, path, task)
+        return content_changed(file, path, task)
     except OSError:
         with reading(path):  # This rewords the error for the user.
             raise
 
 
-def _why_nothing_new(files: Sequence[SourceFile], locator: Whereabouts) -> str:
+def _why_nothing_new(files: Sequence[SourceFile], locator: SourceLocator) -> str:
     """Explain why nothing was reloaded."""
     missing = [file.name for file in files if locator.find(file) is None]
     if not missing:
@@ -119,7 +119,7 @@ def _why_nothing_new(files: Sequence[SourceFile], locator: Whereabouts) -> str:
     )
 
 
-def _find_files(record: Import, locator: Whereabouts) -> list[Path]:
+def _find_files(record: Import, locator: SourceLocator) -> list[Path]:
     """Find every file of an import, or raise."""
     paths = []
     for file in record.files:
@@ -140,7 +140,7 @@ def _truncation_warnings(before: Import, now: Import) -> list[str]:
 
 def _study_before(raw: Study, extent: Extent) -> Study:
     """Cut a study back to what it held before a batch was added."""
-    start, width = leading(raw, extent.injections, extent.features), extent.meta_columns
+    start, width = leading_part(raw, extent.injections, extent.features), extent.meta_columns
     return replace(
         start,
         injections=tuple(replace(each, meta=each.meta[:width]) for each in start.injections),
@@ -191,13 +191,13 @@ def _transfer_work(
     old: Table, raw: Study, assumed: set[int], outcome: Reloaded, task: Task
 ) -> Table:
     """Transfer a table's edits and results to `raw`, and add the messages to `outcome`."""
-    ids = counterparts(old.raw, raw)
-    new, lost = carried_edits(old, raw, ids, assumed, outcome.project.imports)
+    ids = match_injection_ids(old.raw, raw)
+    new, lost = transfer_edits(old, raw, ids, assumed, outcome.project.imports)
     # A result refers to rows by position, so it is kept only if its injections have not moved.
     unmoved = [
         k for k in old.results if all(ids.get(i.id) == i.id for i in k.result.study.injections)
     ]
-    results = carried_results(unmoved, raw, task)
+    results = transfer_results(unmoved, raw, task)
     kept = [each.id for each in results]
     current = old.current if old.current in kept else next(reversed(kept), None)
 
@@ -205,9 +205,9 @@ def _transfer_work(
     added, removed = len(raw.injections) - len(ids), len(old.raw.injections) - len(ids)
     more = len(raw.features) - len(old.raw.features)
     if news := _amounts((added, "new injection"), (more, "more feature")):
-        outcome.news.append(f"{lead}{news}.")
+        outcome.messages.append(f"{lead}{news}.")
     if fewer := _amounts((removed, "injection"), (-more, "feature")):
-        outcome.doubts.append(f"{lead}{fewer} would go.")
+        outcome.warnings.append(f"{lead}{fewer} would go.")
     if lost:
         outcome.losses.append(f"{lead}Not carried over: {listed(lost, most=6)}.")
     if gone := [quoted(each.name) for each in old.results if each.id not in kept]:
@@ -217,7 +217,7 @@ def _transfer_work(
             why = "the table's rows or columns now stand in other places. No earlier value changed"
         outcome.losses.append(f"{lead}The {what.format(listed(gone))} removed, since {why}.")
     if new.study.order_assumed and not old.study.order_assumed:
-        outcome.news.append(f"{lead}The run order needs confirming again.")
+        outcome.messages.append(f"{lead}The run order needs confirming again.")
     return replace(new, results=results, current=current)
 
 

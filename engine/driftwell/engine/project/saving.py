@@ -4,8 +4,8 @@ import msgspec
 import numpy as np
 
 from driftwell.engine.pipeline.result import Result
-from driftwell.engine.project.members import Folder
-from driftwell.engine.project.model import KeptResult, Project, Table
+from driftwell.engine.project.archive import ArchiveFolder
+from driftwell.engine.project.model import NamedResult, Project, Table
 from driftwell.engine.project.schema import (
     FrameRecord,
     ProjectRecord,
@@ -33,7 +33,9 @@ def project_record(project: Project) -> ProjectRecord:
         )
         for table in project.tables
     ]
-    return ProjectRecord(project.name, tables, project.place, dict(project.notes), project.imports)
+    return ProjectRecord(
+        project.name, tables, project.shown_index, dict(project.notes), project.imports
+    )
 
 
 def _study_record(raw: Study) -> StudyRecord:
@@ -50,7 +52,7 @@ def _study_record(raw: Study) -> StudyRecord:
     )
 
 
-def _result_record(kept: KeptResult, raw: Study) -> ResultRecord:
+def _result_record(kept: NamedResult, raw: Study) -> ResultRecord:
     result, study = kept.result, kept.result.study
     return ResultRecord(
         id=kept.id,
@@ -68,15 +70,15 @@ def _result_record(kept: KeptResult, raw: Study) -> ResultRecord:
     )
 
 
-def write_table(folder: Folder, table: Table, task: Task) -> None:
+def write_table(folder: ArchiveFolder, table: Table, task: Task) -> None:
     """Write the arrays of a table and of its results."""
     first, *rest = task.parts(1 + len(table.results))
-    _write_study(folder.within("study"), table.raw, first)
+    _write_study(folder.subfolder("study"), table.raw, first)
     for kept, part in zip(table.results, rest, strict=True):
-        _write_result(folder.within(f"results/{kept.id}"), kept.result, part)
+        _write_result(folder.subfolder(f"results/{kept.id}"), kept.result, part)
 
 
-def _write_study(folder: Folder, raw: Study, task: Task) -> None:
+def _write_study(folder: ArchiveFolder, raw: Study, task: Task) -> None:
     features, quiet = raw.features, task.part(0, 0)
     for name, array in (("feature_ids", features.ids), ("mz", features.mz), ("rt", features.rt)):
         folder.write_array(name, array, quiet)
@@ -89,7 +91,7 @@ def _write_study(folder: Folder, raw: Study, task: Task) -> None:
     folder.write_array("intensities", raw.intensities, task)
 
 
-def _write_result(folder: Folder, result: Result, task: Task) -> None:
+def _write_result(folder: ArchiveFolder, result: Result, task: Task) -> None:
     quiet = task.part(0, 0)
     if held_out := result.held_out:
         figures = np.array([held_out.rsd, held_out.d_ratio, held_out.count])

@@ -10,8 +10,8 @@ from itertools import dropwhile, islice
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
-from driftwell.engine.runtime.formula_guard import unguarded
-from driftwell.engine.runtime.text import exact
+from driftwell.engine.runtime.formula_guard import unescape_formula
+from driftwell.engine.runtime.text import format_exact
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -62,7 +62,7 @@ def cell_text(cell: object) -> str:
             cell = unicodedata.normalize("NFC", cell).translate(_INVISIBLE)
         return cell.strip()
     if isinstance(cell, float):
-        return exact(cell)
+        return format_exact(cell)
     if isinstance(cell, datetime.date | datetime.time):
         return cell.isoformat()
     return str(cell)
@@ -111,7 +111,7 @@ class Grid(ABC):
     def text(self, cell: object) -> str:
         """Return a name or label, without the apostrophe that kept it from being a formula."""
         text = cell_text(cell)
-        return unguarded(text) if self.separator and text[:1] == "'" else text
+        return unescape_formula(text) if self.separator and text[:1] == "'" else text
 
     def texts(self, cells: Sequence[Any]) -> list[str]:
         """Return `text` of each cell."""

@@ -14,10 +14,10 @@ from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.text import counted, listed, quoted, unused_name
 from driftwell.engine.study import sample_table
 from driftwell.engine.study.edits import SetCells
-from driftwell.engine.study.injection import Injection, InjectionType, exclusion_in
+from driftwell.engine.study.injection import Injection, InjectionType, parse_exclusion
 from driftwell.engine.study.model import Study
 from driftwell.engine.study.sample_editing import Place
-from driftwell.engine.study.sample_table import META, TITLES, column_title, column_titled
+from driftwell.engine.study.sample_table import META, TITLES, column_key, column_title
 
 #: Rows of equal length.
 _Block = list[list[str]]
@@ -104,8 +104,8 @@ def _targets(study: Study, headings: dict[int, str]) -> dict[int, str]:
     """A column for each heading. No two share one, and a column's own title comes first."""
     known, has_groups = sample_table.columns(study), any(each.group for each in study.injections)
     targets: dict[int, str] = {}
-    for at in sorted(headings, key=lambda at: column_titled(study, headings[at]) not in known):
-        column, role = column_titled(study, headings[at]), role_of_label(headings[at])
+    for at in sorted(headings, key=lambda at: column_key(study, headings[at]) not in known):
+        column, role = column_key(study, headings[at]), role_of_label(headings[at])
         taken = {"name", *targets.values()}
         # "Genotype" may be the group, but must not replace groups that are there.
         is_loose = role is Role.GROUP and has_groups and key(headings[at]) not in PLAIN[role]
@@ -180,7 +180,7 @@ def _by_position(
     for column, cells in zip(columns, zip(*block, strict=True), strict=False):
         if column == "name" or (width > 1 and _are_names(study, cells)):
             _refuse_other_order(study, cells, rows)
-        if column == "exclusion" != columns[0] != "name" and all(map(exclusion_in, cells)):
+        if column == "exclusion" != columns[0] != "name" and all(map(parse_exclusion, cells)):
             raise DriftwellError(
                 f"Nothing was pasted: {quoted(cells[0])} would land under Excluded, and exclude "
                 f"{quoted(rows[0].name)}. {_WITH_HEADINGS}"
@@ -197,7 +197,7 @@ def _heads(study: Study, block: _Block, columns: Sequence[str]) -> bool:
     """Whether the block starts with the heading of the column that it goes into."""
     (first, *rest), column = next(zip(*block, strict=True)), columns[0]
     role = role_of_label(first)
-    is_title = column_titled(study, first) == column or (role is not None and role.value == column)
+    is_title = column_key(study, first) == column or (role is not None and role.value == column)
     return is_title and first not in rest
 
 

@@ -4,36 +4,40 @@ from datetime import date
 
 from driftwell.engine.project.model import Project
 from driftwell.engine.report import limits, outcome
-from driftwell.engine.report.dossier import gather
-from driftwell.engine.report.methods_text import methods
+from driftwell.engine.report.methods_text import methods_section
 from driftwell.engine.report.model import Report, Section
-from driftwell.engine.report.notes import ON_THE_COVER, written
-from driftwell.engine.report.processing import what_was_done
-from driftwell.engine.report.record import record
-from driftwell.engine.report.run import the_run
-from driftwell.engine.report.summary import summary
+from driftwell.engine.report.notes import ON_THE_COVER, filled_notes
+from driftwell.engine.report.processing import processing_section
+from driftwell.engine.report.record import provenance_section
+from driftwell.engine.report.report_data import gather_report_data
+from driftwell.engine.report.run import run_section
+from driftwell.engine.report.summary import summary_section
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.version import __version__
 
 _SECTIONS = {
-    "Summary": summary,
-    "The run": the_run,
-    "What was done": what_was_done,
-    "Precision": outcome.precision,
-    "Batches driven apart": outcome.batch_gaps,
-    "Typical and worst features": outcome.single_features,
-    "Differences between groups": outcome.groups,
-    "Quality limits": limits.limits,
-    "Checks that could not be made": limits.not_made,
-    "Methods paragraph": methods,
-    "Files and software": record,
-    "Excluded features": limits.excluded_features,
+    "Summary": summary_section,
+    "The run": run_section,
+    "What was done": processing_section,
+    "Precision": outcome.precision_section,
+    "Batches driven apart": outcome.batch_gaps_section,
+    "Typical and worst features": outcome.example_features_section,
+    "Differences between groups": outcome.groups_section,
+    "Quality limits": limits.limits_section,
+    "Checks that could not be made": limits.checks_not_made_section,
+    "Methods paragraph": methods_section,
+    "Files and software": provenance_section,
+    "Excluded features": limits.excluded_features_section,
 }
 
 
-def compose(project: Project, task: Task) -> Report:
+def build_report(project: Project, task: Task) -> Report:
     """Build the report of a project's current result, leaving out sections that are empty."""
-    data, today, notes = gather(project, task), date.today(), written(project.notes)
+    data, today, notes = (
+        gather_report_data(project, task),
+        date.today(),
+        filled_notes(project.notes),
+    )
     byline = [f"{today.day} {today:%B %Y} · Driftwell {__version__}"]
     byline += [f"{topic}: {notes[topic]}" for topic in ON_THE_COVER if topic in notes]
     sections = [Section(title, list(blocks(data))) for title, blocks in _SECTIONS.items()]

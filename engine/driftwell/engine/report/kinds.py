@@ -9,7 +9,7 @@ HTML, PDF = ".html", ".pdf"
 _BY_ENDING = {".html": HTML, ".htm": HTML, ".pdf": PDF}
 
 
-def kind_of(path: Path) -> str:
+def report_format(path: Path) -> str:
     """Return `HTML` or `PDF` by a path's extension, and refuse any other."""
     if kind := _BY_ENDING.get(path.suffix.lower()):
         return kind

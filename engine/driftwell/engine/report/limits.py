@@ -4,21 +4,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from driftwell.engine.analysis.batch_gaps import why_no_gaps
-from driftwell.engine.analysis.precision import Basis
-from driftwell.engine.analysis.statistics.design import LEAST_FOR_TESTS, small_groups
+from driftwell.engine.analysis.quality.batch_gaps import why_gaps_not_assessed
+from driftwell.engine.analysis.quality.precision import RsdBasis
+from driftwell.engine.analysis.statistics.design import MIN_FOR_TESTS, describe_small_groups
 from driftwell.engine.figures.quality.views import VIEWS
-from driftwell.engine.report.dossier import Dossier
 from driftwell.engine.report.model import Block, Column, Heading, Paragraph, Table
+from driftwell.engine.report.report_data import ReportData
 from driftwell.engine.runtime.text import counted, listed
 from driftwell.engine.steps.filters import FILTERS
-from driftwell.engine.study.spread import LEAST_FOR_SPREAD
+from driftwell.engine.study.spread import MIN_VALUES_FOR_SD
 
 _COLUMNS = (Column("Figure", 1.4), Column("Formula", 3.5), Column("Limit", 1.2))
 _MOST_NAMED = 2000
 
 
-def limits(data: Dossier) -> Iterator[Block]:
+def limits_section(data: ReportData) -> Iterator[Block]:
     """Yield tables of the limits that were applied and of those that were not."""
     screening = data.screening
     features = counted(screening.features, "feature")
@@ -53,7 +53,7 @@ def limits(data: Dossier) -> Iterator[Block]:
         yield Table([*_COLUMNS, *counts], unused)
 
 
-def excluded_features(data: Dossier) -> Iterator[Block]:
+def excluded_features_section(data: ReportData) -> Iterator[Block]:
     """Yield the names of the excluded features, grouped by the limits that they fail."""
     screening, removed = data.screening, np.flatnonzero(data.screening.removed).tolist()
     if removed:
@@ -72,10 +72,14 @@ def excluded_features(data: Dossier) -> Iterator[Block]:
             yield Paragraph(f"The feature figures that go with the exported table name {rest}.")
 
 
-def checks_not_made(data: Dossier) -> list[tuple[str, str]]:
+def checks_not_made(data: ReportData) -> list[tuple[str, str]]:
     """Return the name of each check that the study does not allow, and the reason."""
     missing, study = [*_missing_rsds(data)], data.result.study
-    if data.is_corrected and len(study.run.batches) > 1 and (why := why_no_gaps(study.run)):
+    if (
+        data.is_corrected
+        and len(study.run.batches) > 1
+        and (why := why_gaps_not_assessed(study.run))
+    ):
         missing.append(("Batches driven apart", why))
     for name, figures_or_why in data.screening.figures.items():
         if isinstance(figures_or_why, str):
@@ -86,13 +90,19 @@ def checks_not_made(data: Dossier) -> list[tuple[str, str]]:
     if study.order_assumed:
         missing.append(("Steps and trends along the run", "The run order is not confirmed."))
     for key, shown in data.views.items():
-        if shown.needs:
+        if shown.why_unavailable:
             # Any further sentence tells the window's user what to press.
-            need = shown.needs.partition(". ")[0].removesuffix(".").replace("This view", "It")
+            need = (
+                shown.why_unavailable.partition(". ")[0]
+                .removesuffix(".")
+                .replace("This view", "It")
+            )
             missing.append((VIEWS[key].title, f"{need}."))
     if (analysis := data.analysis) is None:
-        why = f"It needs two groups of at least {LEAST_FOR_TESTS} samples each."
-        missing.append(("Differences between groups", f"{why} {small_groups(study)}".strip()))
+        why = f"It needs two groups of at least {MIN_FOR_TESTS} samples each."
+        missing.append(
+            ("Differences between groups", f"{why} {describe_small_groups(study)}".strip())
+        )
     elif analysis.why_no_tests:
         missing.append(("Differences between groups", analysis.why_no_tests))
     elif analysis.why_no_models:
@@ -100,30 +110,33 @@ def checks_not_made(data: Dossier) -> list[tuple[str, str]]:
     return missing
 
 
-def _missing_rsds(data: Dossier) -> Iterator[tuple[str, str]]:
+def _missing_rsds(data: ReportData) -> Iterator[tuple[str, str]]:
     """Yield each kind of RSD that could not be computed, and what it needs."""
     needs = {
-        Basis.FITTED: ("QC RSD", f"{LEAST_FOR_SPREAD} pooled QCs"),
-        Basis.HELD_OUT: (
+        RsdBasis.FITTED: ("QC RSD", f"{MIN_VALUES_FOR_SD} pooled QCs"),
+        RsdBasis.HELD_OUT: (
             "Held-out QC RSD",
-            f"{LEAST_FOR_SPREAD} pooled QCs besides the first and last of each batch",
+            f"{MIN_VALUES_FOR_SD} pooled QCs besides the first and last of each batch",
         ),
-        Basis.REFERENCE: ("Reference RSD", f"{LEAST_FOR_SPREAD} injections of a second material"),
-        Basis.REPLICATE: (
+        RsdBasis.REFERENCE: (
+            "Reference RSD",
+            f"{MIN_VALUES_FOR_SD} injections of a second material",
+        ),
+        RsdBasis.REPLICATE: (
             "Replicate RSD",
             "repeat injections that are marked by one name, or by a small group of their own. "
             "Sharing a subject is not enough, as a subject can give several samples",
         ),
     }
     if not data.is_corrected:
-        del needs[Basis.HELD_OUT]
+        del needs[RsdBasis.HELD_OUT]
     measured = {row.basis for row in data.whole_run}
     for basis, (check, need) in needs.items():
         if basis not in measured:
             yield check, f"It needs a feature detected in {need}."
 
 
-def not_made(data: Dossier) -> Iterator[Block]:
+def checks_not_made_section(data: ReportData) -> Iterator[Block]:
     """Yield the table of checks that could not be made."""
     if missing := checks_not_made(data):
         yield Paragraph("A check that could not be made is not a pass.")

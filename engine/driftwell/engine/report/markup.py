@@ -25,7 +25,7 @@ def web_page(report: Report, images: Sequence[bytes]) -> bytes:
     return _template("web.html", report).render(sources=sources).encode(errors="replace")
 
 
-def printable(report: Report) -> Iterator[Piece]:
+def print_pieces(report: Report) -> Iterator[Piece]:
     """Yield the report's HTML in pieces, each of which should stay together on a page."""
     template = _template("print.html", report)
     yield Piece(template.render(cover=True, title="", blocks=[]))

@@ -4,21 +4,29 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from driftwell.engine.analysis.precision import Basis
+from driftwell.engine.analysis.quality.precision import RsdBasis
 from driftwell.engine.pipeline.held_out import FOLDS
 from driftwell.engine.pipeline.metrics import interior_qcs
 from driftwell.engine.pipeline.recipe import Step
-from driftwell.engine.report.dossier import Dossier
 from driftwell.engine.report.model import Block, Items, Paragraph
+from driftwell.engine.report.report_data import ReportData
 from driftwell.engine.runtime.text import counted, listed, percent
 from driftwell.engine.steps import find_method
 from driftwell.engine.steps.adaptive import RANDOMISED, Adaptive
 from driftwell.engine.steps.contract import Group
 from driftwell.engine.steps.filters import FILTERS
-from driftwell.engine.steps.settings import Choice, Number, Setting, Switch, Tuned, Value, spelled
+from driftwell.engine.steps.settings import (
+    Choice,
+    Number,
+    Setting,
+    Switch,
+    TunableNumber,
+    Value,
+    format_value,
+)
 from driftwell.engine.steps.status import Outcome, Statuses
 from driftwell.engine.study.injection import TYPE_NOUNS, InjectionType
-from driftwell.engine.study.spread import LEAST_FOR_SPREAD
+from driftwell.engine.study.spread import MIN_VALUES_FOR_SD
 
 _OWN = (Outcome.FITTED, Outcome.DIVIDED, Outcome.BY_MEDIAN)
 _INSTEAD = {
@@ -33,7 +41,7 @@ _POOLED_QCS = "Dunn et al., Nat Protoc 2011, 6:1060"
 _LIST_ALL = 99
 
 
-def methods(data: Dossier) -> Iterator[Block]:
+def methods_section(data: ReportData) -> Iterator[Block]:
     """Yield the methods paragraph and its numbered references."""
     result, references = data.result, list[str]()
     sentences = list(_input_sentences(data, references))
@@ -57,32 +65,32 @@ def _cite(reference: str, references: list[str]) -> str:
     return f"[{references.index(reference) + 1}]"
 
 
-def shown_value(setting: Setting, value: Value) -> str:
+def format_setting(setting: Setting, value: Value) -> str:
     """Return a setting's value as the window words it."""
     if isinstance(setting, Choice):
         return setting.options[str(value)]
     if isinstance(setting, Switch):
         return "yes" if value else "no"
-    if isinstance(setting, Number | Tuned):
+    if isinstance(setting, Number | TunableNumber):
         return f"{value:g}{setting.unit}" if isinstance(value, float) else "automatic"
-    return (", ".join(value) if isinstance(value, tuple) else spelled(value)) or "none"
+    return (", ".join(value) if isinstance(value, tuple) else format_value(value)) or "none"
 
 
-def lowered(text: str) -> str:
+def lower_first(text: str) -> str:
     """Lower the first letter for use within a sentence, except in names such as "QC RSD"."""
     return text[0].lower() + text[1:] if text[1:2].islower() or text[1:2] == " " else text
 
 
-def other_words(data: Dossier, basis: Basis) -> str:
+def cautious_name(data: ReportData, basis: RsdBasis) -> str:
     """Describe the injections if their usual name would claim too much, or return ""."""
-    if basis is Basis.REPLICATE and data.result.study.run.replicates_are_assumed:
+    if basis is RsdBasis.REPLICATE and data.result.study.run.replicates_are_assumed:
         return "samples that share a group, which were taken for replicates"
-    if basis is Basis.HELD_OUT and not data.evidence.fits_qcs:
+    if basis is RsdBasis.HELD_OUT and not data.before_after.fits_qcs:
         return "the pooled QCs other than the first and last of each batch"
     return ""
 
 
-def _input_sentences(data: Dossier, references: list[str]) -> Iterator[str]:
+def _input_sentences(data: ReportData, references: list[str]) -> Iterator[str]:
     """Yield the sentences on the software, the table and the QCs."""
     study = data.result.study
     run = study.run
@@ -101,12 +109,12 @@ def _input_sentences(data: Dossier, references: list[str]) -> Iterator[str]:
     excluded = int((~run.included).sum())
     after = f"After the exclusion of {counted(excluded, 'injection')}, it" if excluded else "It"
     yield f"{after} held {listed(kinds, _LIST_ALL) or 'no injections'}."
-    if data.evidence.fits_qcs:
+    if data.before_after.fits_qcs:
         yield (
             "Repeated injections of a pooled quality control (QC) sample were used to follow the "
             f"instrument's response {_cite(_POOLED_QCS, references)}."
         )
-    elif run.qcs.sum() >= LEAST_FOR_SPREAD:
+    elif run.qcs.sum() >= MIN_VALUES_FOR_SD:
         yield (
             "Repeated injections of a pooled quality control (QC) sample were used to assess "
             f"precision {_cite(_POOLED_QCS, references)}."
@@ -114,7 +122,7 @@ def _input_sentences(data: Dossier, references: list[str]) -> Iterator[str]:
 
 
 def _step_sentences(
-    data: Dossier, step: Step, statuses: Statuses, references: list[str]
+    data: ReportData, step: Step, statuses: Statuses, references: list[str]
 ) -> Iterator[str]:
     """Yield the sentences on one step of the recipe and its fallbacks."""
     method, outcomes = find_method(step.method), statuses["outcome"]
@@ -131,7 +139,7 @@ def _step_sentences(
     elif method.group is Group.NORMALISE:
         yield f"Injections were normalised with {name}{_explanation(data, step)}."
     else:
-        what = "Signal drift was" if method.follows_order else "Batch differences were"
+        what = "Signal drift was" if method.uses_run_order else "Batch differences were"
         what = "Systematic variation was" if method.group is Group.CORRELATED else what
         yield f"{what} corrected with {name}{_explanation(data, step)}."
     counts = {words: int((outcomes == each).sum()) for each, words in _INSTEAD.items()}
@@ -147,7 +155,7 @@ def _name_with_settings(step: Step, references: list[str]) -> str:
         name += f" {_cite(method.citation, references)}"
     defaults = Step(step.method).settings
     changed = [
-        f"{lowered(setting.label)}: {shown_value(setting, step.settings[setting.name])}"
+        f"{lower_first(setting.label)}: {format_setting(setting, step.settings[setting.name])}"
         for setting in method.settings
         if step.settings[setting.name] != defaults[setting.name]
     ]
@@ -156,13 +164,13 @@ def _name_with_settings(step: Step, references: list[str]) -> str:
     return f"{name} ({'; '.join(changed)})" if changed else name
 
 
-def _explanation(data: Dossier, step: Step) -> str:
+def _explanation(data: ReportData, step: Step) -> str:
     """Return a clause that says what a method does, or "" if it has a publication to cite."""
     method = find_method(step.method)
     if method.citation:
         return ""
     if not isinstance(method, Adaptive):
-        return f", which {lowered(method.summary).rstrip('.')}"
+        return f", which {lower_first(method.summary).rstrip('.')}"
     sources = ["the pooled QCs"] * bool(data.result.study.run.qcs.any())
     sources += ["the randomised samples"] * RANDOMISED.of(step.settings)
     text = f", which divides each feature by a drift curve estimated from {listed(sources)}"
@@ -172,12 +180,12 @@ def _explanation(data: Dossier, step: Step) -> str:
     return text
 
 
-def _precision_sentences(data: Dossier) -> Iterator[str]:
+def _precision_sentences(data: ReportData) -> Iterator[str]:
     """Yield the sentences on validation and on the median RSDs."""
     rows = data.whole_run
-    if data.is_corrected and any(row.basis is Basis.HELD_OUT for row in rows):
-        rows = [row for row in rows if row.basis is not Basis.FITTED]
-    if data.evidence.fits_qcs and any(row.basis is Basis.HELD_OUT for row in rows):
+    if data.is_corrected and any(row.basis is RsdBasis.HELD_OUT for row in rows):
+        rows = [row for row in rows if row.basis is not RsdBasis.FITTED]
+    if data.before_after.fits_qcs and any(row.basis is RsdBasis.HELD_OUT for row in rows):
         folds = min(FOLDS, len(interior_qcs(data.result.study.run)))
         yield (
             f"The correction was validated by {folds}-fold cross-validation of the pooled QCs, in "
@@ -190,11 +198,11 @@ def _precision_sentences(data: Dossier) -> Iterator[str]:
         figures = " before and ".join(percent(side.median) for side in row.sides)
         where = row.injections.replace("fitted QCs", "QCs that were used for fitting")
         when = " after correction" if data.is_corrected else ""
-        where = other_words(data, row.basis) or f"the {where}"
+        where = cautious_name(data, row.basis) or f"the {where}"
         yield f"In {where}, {subject} was {figures}{when}."
 
 
-def _filter_sentences(data: Dossier) -> Iterator[str]:
+def _filter_sentences(data: ReportData) -> Iterator[str]:
     """Yield the sentence on the quality filters."""
     screening = data.screening
     rules = [

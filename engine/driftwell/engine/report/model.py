@@ -71,7 +71,7 @@ class Table:
         return [b - a for a, b in pairwise(round(100 * edge / edges[-1]) for edge in edges)]
 
 
-def facts(rows: Sequence[Sequence[str]]) -> Table:
+def facts_table(rows: Sequence[Sequence[str]]) -> Table:
     """Return a table of names and values, without headings."""
     return Table([Column(share=1), Column(share=3.4)], rows, "facts")
 

@@ -13,6 +13,6 @@ TOPICS = {
 ON_THE_COVER = ("Prepared by", "Prepared for")
 
 
-def written(notes: Mapping[str, str]) -> dict[str, str]:
+def filled_notes(notes: Mapping[str, str]) -> dict[str, str]:
     """Return the notes that are not empty, with the standard topics first."""
     return {t: text for t in [*TOPICS, *notes] if (text := notes.get(t, "").strip())}

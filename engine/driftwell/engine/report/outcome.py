@@ -3,20 +3,25 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from driftwell.engine.analysis.batch_gaps import fold
-from driftwell.engine.analysis.headline import HEADING_HELP, Headline, change, within_batches
+from driftwell.engine.analysis.quality.batch_gaps import format_fold
+from driftwell.engine.analysis.quality.headline import (
+    HEADING_HELP,
+    Headline,
+    format_change,
+    within_batch_note,
+)
 from driftwell.engine.analysis.statistics.subjects import subject_sentence
 from driftwell.engine.analysis.statistics.univariate import FDR
 from driftwell.engine.figures.drift import drift_figure
 from driftwell.engine.figures.statistics import views as statistics
-from driftwell.engine.figures.statistics.plots import two_places
-from driftwell.engine.report.dossier import Dossier
+from driftwell.engine.figures.statistics.plots import format_two_decimals
 from driftwell.engine.report.model import Block, Column, Heading, Items, Paragraph, Picture, Table
+from driftwell.engine.report.report_data import ReportData
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.text import batch_title, listed, percent, quoted
 from driftwell.engine.steps.status import headline
-from driftwell.engine.study.spread import LEAST_FOR_SPREAD
+from driftwell.engine.study.spread import MIN_VALUES_FOR_SD
 
 _WORST_LISTED, _MOST_GAPS_LISTED = 10, 50
 # A value this many times the median would flatten the QCs on a linear scale.
@@ -25,7 +30,7 @@ _SHARES = {"": 1.1, "Measured on": 1.35, "Median RSD %": 1.25, "Quartiles %": 1.
 _HEIGHTS = {"pca": 290, "boxes": 320}
 
 
-def precision(data: Dossier) -> Iterator[Block]:
+def precision_section(data: ReportData) -> Iterator[Block]:
     """Yield the table of headline metrics and the quality figures."""
     meanings = [*dict.fromkeys(row.meaning for row in data.whole_run)]
     if rows := [_cells(data, row) for row in data.headlines]:
@@ -46,39 +51,44 @@ def precision(data: Dossier) -> Iterator[Block]:
         if shown.figure:
             # The note under the table has said what the basis means.
             caption = (
-                shown.reading.replace(f" {meanings[0]}", "") if any(meanings) else shown.reading
+                shown.caption.replace(f" {meanings[0]}", "") if any(meanings) else shown.caption
             )
             yield Picture(
                 shown.figure, shown.figure.title, caption, _HEIGHTS.get(name, Picture.height)
             )
 
 
-def _cells(data: Dossier, row: Headline) -> dict[str, str]:
+def _cells(data: ReportData, row: Headline) -> dict[str, str]:
     """Return a headline's cells, using the batch's short name."""
     return replace(row, batch=row.batch and data.short_batch_names[row.batch]).cells()
 
 
-def _batch_notes(data: Dossier) -> Iterator[str]:
+def _batch_notes(data: ReportData) -> Iterator[str]:
     """Yield the sentences that explain the rows of single batches."""
     if not (rows := {row.batch: row for row in data.headlines if row.batch is not None}):
         return
     yield "The whole run's RSD includes the steps between batches, and a batch's own does not."
     if data.is_corrected:
-        yield within_batches(data.headlines)
+        yield within_batch_note(data.headlines)
         yield "A batch has fewer injections to judge by, so chance alone makes more features worse."
     names = data.short_batch_names
     if lacking := [batch_title(name) for label, name in names.items() if label not in rows]:
         yield (
             f"There is no row for {listed(lacking, len(lacking))}: an RSD needs a feature "
-            f"detected in {LEAST_FOR_SPREAD} {data.whole_run[0].injections} of the batch."
+            f"detected in {MIN_VALUES_FOR_SD} {data.whole_run[0].injections} of the batch."
         )
 
 
-def batch_gaps(data: Dossier) -> Iterator[Block]:
+def batch_gaps_section(data: ReportData) -> Iterator[Block]:
     """Yield the table of features whose batches the correction drove apart."""
-    found = data.widened
+    found = data.widened_gaps
     rows = [
-        (data.feature_title(n), fold(raw), fold(corrected), "yes" if data.kept[n] else "no")
+        (
+            data.feature_title(n),
+            format_fold(raw),
+            format_fold(corrected),
+            "yes" if data.kept[n] else "no",
+        )
         for n, raw, corrected in zip(found.columns, found.raw, found.corrected, strict=True)
     ]
     if rows:
@@ -99,7 +109,7 @@ def _is_spiky(values: Floats) -> bool:
     return bool((values > _SPIKE * rowstats.median(values)).any())
 
 
-def single_features(data: Dossier) -> Iterator[Block]:
+def example_features_section(data: ReportData) -> Iterator[Block]:
     """Yield plots of the typical and the worst feature, and a table of the least precise."""
     found, features = data.precision, data.result.aligned.features
     injections = data.whole_run[0].injections if found else ""
@@ -113,12 +123,14 @@ def single_features(data: Dossier) -> Iterator[Block]:
     for title, preview in data.examples.items():
         column = features.column(preview.feature_id)
         caption = (
-            f"RSD in the {injections}: {change(found.rsd[:, column], 1, '%')}." if found else ""
+            f"RSD in the {injections}: {format_change(found.rsd[:, column], 1, '%')}."
+            if found
+            else ""
         )
         if failed := data.screening.failed_by(column):
             caption += f" Excluded by: {', '.join(failed)}."
         figure = drift_figure(preview, log_y=_is_spiky(preview.corrected.values))
-        figure = replace(figure, panels=figure.panels[: len(data.evidence.sides)])
+        figure = replace(figure, panels=figure.panels[: len(data.before_after.tables)])
         height = 80 + 120 * len(figure.panels)
         yield Picture(figure, f"{title}: {data.feature_title(column)}", caption, height)
     if found:
@@ -126,7 +138,7 @@ def single_features(data: Dossier) -> Iterator[Block]:
         yield _least_precise(data, found.rsd)
 
 
-def _least_precise(data: Dossier, rsd: Floats) -> Table:
+def _least_precise(data: ReportData, rsd: Floats) -> Table:
     """Return a table of the features with the highest RSDs."""
     statuses, basis = data.result.statuses, data.whole_run[0].basis
     sides = ["Raw", basis.capitalize()][: len(rsd)]
@@ -145,12 +157,12 @@ def _least_precise(data: Dossier, rsd: Floats) -> Table:
     )
 
 
-def groups(data: Dossier) -> Iterator[Block]:
+def groups_section(data: ReportData) -> Iterator[Block]:
     """Yield the comparison of two groups before and after correction."""
     analysis = data.analysis
     if analysis is None or analysis.why_no_tests:
         return
-    contrast, sides = analysis.design.contrast, analysis.sides
+    contrast, sides = analysis.design.contrast, analysis.tables
     yield Paragraph(
         f"As a check on the processing, {quoted(contrast.second)} is compared with "
         f"{quoted(contrast.first)} (sample column {quoted(contrast.column)}). This takes no "
@@ -160,16 +172,19 @@ def groups(data: Dossier) -> Iterator[Block]:
     rows = [[f"Features that differ, at a false discovery rate of {FDR:.0%}", *found]]
     if models := [side.models for side in sides if side.models]:
         rows += [
-            ["OPLS-DA Q², features chosen inside each fold", *(two_places(m.q2) for m in models)],
-            ["PLS-DA AUC, double cross-validation", *(two_places(m.auc) for m in models)],
+            [
+                "OPLS-DA Q², features chosen inside each fold",
+                *(format_two_decimals(m.q2) for m in models),
+            ],
+            ["PLS-DA AUC, double cross-validation", *(format_two_decimals(m.auc) for m in models)],
         ]
     yield Table([Column("Figure", 4), *(Column(side.title, 1, True) for side in sides)], rows)
     chance = (
         "A Q² of 0 and an AUC of 0.5 are no better than chance; 1 is perfect." if models else ""
     )
-    reduced = analysis.models_basis() if analysis.is_reduced and models else ""
+    reduced = analysis.describe_models() if analysis.is_reduced and models else ""
     notes = [
-        analysis.tests_basis(),
+        analysis.describe_tests(),
         subject_sentence(contrast.subject, analysis.study),
         reduced,
         chance,
@@ -179,4 +194,4 @@ def groups(data: Dossier) -> Iterator[Block]:
         yield Items(analysis.warnings, "warning")
     view = statistics.VIEWS["volcano"]
     assert view.figure is not None
-    yield Picture(view.figure(analysis), view.title, view.reading)
+    yield Picture(view.figure(analysis), view.title, view.caption)

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from driftwell.engine.report.dossier import Dossier
-from driftwell.engine.report.methods_text import shown_value
+from driftwell.engine.report.methods_text import format_setting
 from driftwell.engine.report.model import Block, Column, Heading, Items, Paragraph, Table
+from driftwell.engine.report.report_data import ReportData
 from driftwell.engine.runtime.arrays import Mask
-from driftwell.engine.runtime.text import batch_title, counted, exact, listed
+from driftwell.engine.runtime.text import batch_title, counted, format_exact, listed
 from driftwell.engine.steps import find_method
 from driftwell.engine.steps.adaptive import RANDOMISED
 from driftwell.engine.steps.settings import Setting, Value
@@ -20,7 +20,7 @@ _AS_INTENDED = Outcome.FITTED, Outcome.KEPT, Outcome.ABSENT
 _MOST_BATCHES = 8
 
 
-def what_was_done(data: Dossier) -> Iterator[Block]:
+def processing_section(data: ReportData) -> Iterator[Block]:
     """Yield the exclusions, the recipe, the fallbacks and the extrapolated injections."""
     yield from _exclusions(data)
     yield from _recipe(data)
@@ -29,13 +29,19 @@ def what_was_done(data: Dossier) -> Iterator[Block]:
         yield from _extrapolated(data)
 
 
-def _exclusions(data: Dossier) -> Iterator[Block]:
+def _exclusions(data: ReportData) -> Iterator[Block]:
     """Yield the excluded injections and the user's other edits."""
     project = data.project
     yield Heading("Excluded injections")
     signs = {each.injection.id: f"\nRun check: {each.reason}" for each in data.check.failures}
     rows = [
-        (i.name, type_title(i.type), i.batch, exact(i.order), i.exclusion + signs.get(i.id, ""))
+        (
+            i.name,
+            type_title(i.type),
+            i.batch,
+            format_exact(i.order),
+            i.exclusion + signs.get(i.id, ""),
+        )
         for i in project.study.run.injections
         if i.exclusion
     ]
@@ -56,7 +62,7 @@ def _exclusions(data: Dossier) -> Iterator[Block]:
         yield Items(changes)
 
 
-def _recipe(data: Dossier) -> Iterator[Block]:
+def _recipe(data: ReportData) -> Iterator[Block]:
     """Yield a table of the recipe's steps and settings."""
     result, rows = data.result, []
     yield Heading("Recipe")
@@ -77,7 +83,7 @@ def _setting(setting: Setting, value: Value) -> str:
     """Return one setting as "label: value"."""
     # An unticked box does not say that the samples were not randomised.
     label = "Relies on a random run order" if setting is RANDOMISED else setting.label
-    return f"{label}: {shown_value(setting, value)}"
+    return f"{label}: {format_setting(setting, value)}"
 
 
 def _deviations(statuses: Statuses) -> Iterator[tuple[str, Mask]]:
@@ -98,7 +104,7 @@ def _flagged(statuses: Statuses, flag: Flag) -> Mask:
     return flagged
 
 
-def _fallbacks(data: Dossier) -> Iterator[Block]:
+def _fallbacks(data: ReportData) -> Iterator[Block]:
     """Yield a table of the feature-batches that fell back or were flagged."""
     study, statuses = data.result.aligned, data.result.statuses
     yield Heading("Fallbacks")
@@ -121,7 +127,7 @@ def _fallbacks(data: Dossier) -> Iterator[Block]:
     yield Table([*columns, Column("Cases", 0.7, True)], rows)
 
 
-def _extrapolated(data: Dossier) -> Iterator[Block]:
+def _extrapolated(data: ReportData) -> Iterator[Block]:
     """Yield the injections that lie before their batch's first usable QC or after its last."""
     study, statuses = data.result.study, data.result.statuses
     yield Heading("Extrapolated injections")
@@ -134,7 +140,7 @@ def _extrapolated(data: Dossier) -> Iterator[Block]:
         "of the curve, so any further drift stays in them. A QC is not usable for a feature that "
         "it did not detect."
     )
-    outside = [i for c in data.check.concerns if c.code == "outside-qcs" for i in c.injections]
+    outside = [i for c in data.check.findings if c.code == "outside-qcs" for i in c.injections]
     by_batch: dict[str, list[str]] = {}
     for injection in map(study.injection, outside):
         title = batch_title(data.short_batch_names[injection.batch])

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from importlib import metadata
 
-from driftwell.engine.report.dossier import Dossier
-from driftwell.engine.report.model import Block, Column, Paragraph, Table, facts
+from driftwell.engine.report.model import Block, Column, Paragraph, Table, facts_table
+from driftwell.engine.report.report_data import ReportData
 from driftwell.engine.version import __version__
 
 _LIBRARIES = (
@@ -20,7 +20,7 @@ _LIBRARIES = (
 )
 
 
-def record(data: Dossier) -> Iterator[Block]:
+def provenance_section(data: ReportData) -> Iterator[Block]:
     """Yield the input files' checksums and the versions of the software."""
     if sources := data.result.study.sources:
         rows = [(f"{each.name}\nRead as: {each.format}", each.sha256) for each in sources]
@@ -32,7 +32,7 @@ def record(data: Dossier) -> Iterator[Block]:
         # A frozen build may leave a library's metadata out.
         with suppress(metadata.PackageNotFoundError):
             libraries.append(f"{name} {metadata.version(name)}")
-    yield facts(
+    yield facts_table(
         [
             ("Result", data.name),
             ("Corrected with", f"Driftwell {data.result.made_with}"),

@@ -4,17 +4,25 @@ from collections.abc import Iterator, Mapping
 
 from driftwell.engine.analysis.run_check import FAILED
 from driftwell.engine.figures.run_overview import overview_figure
-from driftwell.engine.report.dossier import Dossier
-from driftwell.engine.report.model import Block, Column, Heading, Paragraph, Picture, Table, facts
-from driftwell.engine.report.notes import ON_THE_COVER, written
-from driftwell.engine.runtime.text import batch_title, exact, listed
+from driftwell.engine.report.model import (
+    Block,
+    Column,
+    Heading,
+    Paragraph,
+    Picture,
+    Table,
+    facts_table,
+)
+from driftwell.engine.report.notes import ON_THE_COVER, filled_notes
+from driftwell.engine.report.report_data import ReportData
+from driftwell.engine.runtime.text import batch_title, format_exact, listed
 from driftwell.engine.study.injection import TYPE_NOUNS, InjectionType
 from driftwell.engine.study.run import Run
 
 _NAMES_IN_A_FINDING = 12
 
 
-def the_run(data: Dossier) -> Iterator[Block]:
+def run_section(data: ReportData) -> Iterator[Block]:
     """Yield the run's layout, its overview figure, the notes and the run check's findings."""
     study = data.result.study
     yield _layout(study.run, data.short_batch_names)
@@ -29,9 +37,9 @@ def the_run(data: Dossier) -> Iterator[Block]:
         caption += f" {data.check.standards.sentence()}"
     yield Picture(figure, "The run as measured", caption, 90 + 105 * (len(figure.panels) - 1))
     yield Heading("Instrument and QC materials")
-    notes = written(data.project.notes)
+    notes = filled_notes(data.project.notes)
     if rows := [(topic, text) for topic, text in notes.items() if topic not in ON_THE_COVER]:
-        yield facts(rows)
+        yield facts_table(rows)
     else:
         yield Paragraph("No notes were given.")
     yield from _run_check(data)
@@ -45,7 +53,7 @@ def _layout(run: Run, short: Mapping[str, str]) -> Table:
     rows = [
         [
             f"{short[batch.label]}: {batch.label}" if numbered else batch_title(batch.label),
-            f"{exact(run.order[batch.span][0])} to {exact(run.order[batch.span][-1])}",
+            " to ".join(map(format_exact, run.order[batch.span][[0, -1]])),
             *(f"{int(mask[batch.span].sum()):,}" for mask in masks.values()),
         ]
         for batch in run.batches
@@ -56,12 +64,12 @@ def _layout(run: Run, short: Mapping[str, str]) -> Table:
     return Table([Column("Batch", 5 if numbered else 1.2), Column("Run order", 1.2), *counts], rows)
 
 
-def _run_check(data: Dossier) -> Iterator[Block]:
+def _run_check(data: ReportData) -> Iterator[Block]:
     """Yield the run check's findings, with the injections that they concern."""
     yield Heading("Run check")
     failures = {failure.injection.id: failure for failure in data.check.failures}
     rows = []
-    for finding in data.check.concerns:
+    for finding in data.check.findings:
         injections = [data.result.study.injection(i) for i in finding.injections]
         lines = [finding.message]
         if finding.code == FAILED:
@@ -71,6 +79,6 @@ def _run_check(data: Dossier) -> Iterator[Block]:
             lines.append(f"Injections: {listed([i.name for i in injections], _NAMES_IN_A_FINDING)}")
         rows.append((finding.title, "\n".join(lines)))
     if rows:
-        yield facts(rows)
+        yield facts_table(rows)
     else:
         yield Paragraph("The run check found nothing to report.")

@@ -4,26 +4,26 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from driftwell.engine.analysis.headline import LIMITS, Headline, within_batches
-from driftwell.engine.analysis.precision import REPLICATES_ASSUMED, WORSE_BY, Basis
+from driftwell.engine.analysis.quality.headline import RSD_LIMITS, Headline, within_batch_note
+from driftwell.engine.analysis.quality.precision import REPLICATES_ASSUMED, WORSE_BY, RsdBasis
 from driftwell.engine.pipeline.recipe import recipe_title
 from driftwell.engine.pipeline.running import recipe_warnings
-from driftwell.engine.report.dossier import Dossier
 from driftwell.engine.report.limits import checks_not_made
-from driftwell.engine.report.methods_text import lowered, other_words
+from driftwell.engine.report.methods_text import cautious_name, lower_first
 from driftwell.engine.report.model import Block, Heading, Items, Paragraph, Tile, Tiles
+from driftwell.engine.report.report_data import ReportData
 from driftwell.engine.runtime.text import counted, percent
 from driftwell.engine.steps.status import comparable, fell_back
 
 _WHERE = {
-    Basis.HELD_OUT: "pooled QCs that were hidden from the correction (held-out)",
-    Basis.FITTED: "the pooled QCs",
-    Basis.REFERENCE: "the reference injections",
-    Basis.REPLICATE: "samples that were injected more than once",
+    RsdBasis.HELD_OUT: "pooled QCs that were hidden from the correction (held-out)",
+    RsdBasis.FITTED: "the pooled QCs",
+    RsdBasis.REFERENCE: "the reference injections",
+    RsdBasis.REPLICATE: "samples that were injected more than once",
 }
 
 
-def summary(data: Dossier) -> Iterator[Block]:
+def summary_section(data: ReportData) -> Iterator[Block]:
     """Yield the lead paragraph, the key numbers, the outcome and the warnings."""
     yield Paragraph(_what_was_done(data), "lead")
     yield Tiles(list(_tiles(data)))
@@ -34,7 +34,7 @@ def summary(data: Dossier) -> Iterator[Block]:
         yield Items(cautions, "warning")
 
 
-def _what_was_done(data: Dossier) -> str:
+def _what_was_done(data: ReportData) -> str:
     """Return the lead paragraph, on the study's size and the recipe."""
     study = data.result.aligned
     text = (
@@ -53,20 +53,22 @@ def _what_was_done(data: Dossier) -> str:
     )
 
 
-def _independent_rows(data: Dossier) -> list[Headline]:
+def _independent_rows(data: ReportData) -> list[Headline]:
     """Return the whole run's rows, leaving out fitted QCs unless there is nothing else."""
     rows = data.whole_run
-    return [r for r in rows if r.basis is not Basis.FITTED or not data.is_corrected] or rows
+    return [r for r in rows if r.basis is not RsdBasis.FITTED or not data.is_corrected] or rows
 
 
-def _tiles(data: Dossier) -> Iterator[Tile]:
+def _tiles(data: ReportData) -> Iterator[Tile]:
     """Yield the key numbers."""
     run, total = data.result.study.run, data.screening.features
     for row in data.whole_run[:1]:
         basis = row.injections[0].upper() + row.injections[1:]
         for label, (*raw, last) in {
             "Median RSD": [percent(side.median) for side in row.sides],
-            f"Features under {LIMITS[-1]}% RSD": [f"{side.under[-1]:.0f}%" for side in row.sides],
+            f"Features under {RSD_LIMITS[-1]}% RSD": [
+                f"{side.under[-1]:.0f}%" for side in row.sides
+            ],
         }.items():
             yield Tile(label, last, ", ".join([basis, *(f"{figure} raw" for figure in raw)]))
     removed, excluded = int(data.screening.removed.sum()), int((~run.included).sum())
@@ -78,7 +80,7 @@ def _excluded(count: int) -> str:
     return f"{count:,} excluded" if count else "None excluded"
 
 
-def _outcome(data: Dossier) -> Iterator[str]:
+def _outcome(data: ReportData) -> Iterator[str]:
     """Yield the sentences on how the RSDs changed."""
     yield (
         "Repeated injections of one material should give one value. Their scatter is stated as "
@@ -87,7 +89,7 @@ def _outcome(data: Dossier) -> Iterator[str]:
     rows = _independent_rows(data)
     for row in rows:
         subject = "the RSD of the median feature" if row is rows[0] else "it"
-        where = other_words(data, row.basis) or _WHERE[row.basis]
+        where = cautious_name(data, row.basis) or _WHERE[row.basis]
         yield f"In {where}, {subject} {_describe_change(row)}."
     if data.is_corrected:
         worse = len(rows[0].worse.ids)
@@ -97,7 +99,7 @@ def _outcome(data: Dossier) -> Iterator[str]:
             f"{counted(rows[0].features, 'feature')} became less precise by more than "
             f"{WORSE_BY:g} percentage point{over}."
         )
-        if batches := within_batches(data.headlines):
+        if batches := within_batch_note(data.headlines):
             yield batches
 
 
@@ -109,12 +111,12 @@ def _describe_change(row: Headline) -> str:
     return f"{'fell' if after < before else 'rose'} from {percent(before)} to {percent(after)}"
 
 
-def _warnings(data: Dossier) -> Iterator[str]:
+def _warnings(data: ReportData) -> Iterator[str]:
     """Yield everything that should make the reader cautious about the result."""
     result, rows = data.result, _independent_rows(data)
     if not rows:
         yield "Precision could not be measured: no material was detected in enough injections."
-    elif data.evidence.fits_qcs and rows[0].basis is Basis.FITTED:
+    elif data.before_after.fits_qcs and rows[0].basis is RsdBasis.FITTED:
         yield (
             "These RSDs are of the QCs that the correction was fitted to, so they flatter it. "
             "The study allows no independent figure."
@@ -122,12 +124,14 @@ def _warnings(data: Dossier) -> Iterator[str]:
     for row in rows:
         if round(row.sides[-1].median, 1) > round(row.sides[0].median, 1):
             yield f"The correction made the {row.injections} less precise than they were."
-    if caution := data.widened.caution:
-        kept = int(data.kept[data.widened.columns].sum())
+    if caution := data.widened_gaps.warning:
+        kept = int(data.kept[data.widened_gaps.columns].sum())
         yield f"{caution} The table keeps {kept or 'none'} of these. See “Batches driven apart”."
     if data.analysis and data.analysis.lost_biology:
         yield data.analysis.lost_biology
-    if result.study.run.replicates_are_assumed and Basis.REPLICATE in [row.basis for row in rows]:
+    if result.study.run.replicates_are_assumed and RsdBasis.REPLICATE in [
+        row.basis for row in rows
+    ]:
         yield REPLICATES_ASSUMED
     if not data.kept.any():
         yield "No feature passes the quality limits."
@@ -145,8 +149,8 @@ def _warnings(data: Dossier) -> Iterator[str]:
     # A finding from reading the files has only a code for a title, so its message is given in full.
     on_reading = [finding for source in result.study.sources for finding in source.findings]
     yield from (finding.message for finding in on_reading)
-    if findings := [each for each in data.check.concerns if each.finding not in on_reading]:
-        yield f"The run check found: {'; '.join(lowered(each.title) for each in findings)}."
+    if findings := [each for each in data.check.findings if each.finding not in on_reading]:
+        yield f"The run check found: {'; '.join(lower_first(each.title) for each in findings)}."
     if missing := checks_not_made(data):
         yield (
             f"{counted(len(missing), 'check')} could not be made with these data. "

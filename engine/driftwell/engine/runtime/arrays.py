@@ -16,19 +16,19 @@ _Array = TypeVar("_Array", bound=NDArray[Any])
 _SMALL_BYTES = 8 * 2**20
 
 
-def locked(array: _Array) -> _Array:
+def read_only(array: _Array) -> _Array:
     """Make `array` read-only, so that threads and edited studies can share it."""
     array.flags.writeable = False
     return array
 
 
-def parked(table: Floats) -> Floats:
+def to_memmap(table: Floats) -> Floats:
     """Move a large column-major table to a temporary file, and return a read-only memory map.
 
     A small table, or one that the disk has no room for, stays in memory.
     """
     if table.nbytes < _SMALL_BYTES:
-        return locked(table)
+        return read_only(table)
     try:
         with tempfile.TemporaryFile() as file:
             file.write(table.T.data)
@@ -36,5 +36,5 @@ def parked(table: Floats) -> Floats:
             # The mapping keeps the file alive after it is closed.
             mapping = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
     except OSError:
-        return locked(table)
+        return read_only(table)
     return np.ndarray(table.shape, table.dtype, mapping, order="F")

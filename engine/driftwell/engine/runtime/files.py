@@ -26,7 +26,7 @@ _NETWORK = (errno.ESTALE, errno.EHOSTDOWN, errno.EHOSTUNREACH, errno.ENETDOWN, e
 _WINDOWS_NETWORK = (51, 53, 55, 59, 64, 67, 121, 1231)
 
 
-def cause(error: OSError, path: Path, writing: bool = True) -> str:
+def explain_os_error(error: OSError, path: Path, writing: bool = True) -> str:
     """Explain a system error in a clause, such as "the disk is full"."""
     if error.errno in _NETWORK or getattr(error, "winerror", None) in _WINDOWS_NETWORK:
         return "the network drive cannot be reached"
@@ -54,13 +54,13 @@ def reading(path: Path) -> Iterator[io.BufferedReader]:
         with path.open("rb") as file:
             yield file
     except OSError as error:
-        why = cause(error, path, writing=False)
+        why = explain_os_error(error, path, writing=False)
         raise DriftwellError(f"Cannot read {path.name or path}: {why}.") from error
     except DriftwellError as error:
         raise DriftwellError(f"{path.name}: {error}") from error
 
 
-def stamp(path: Path) -> tuple[int, int] | None:
+def size_and_mtime(path: Path) -> tuple[int, int] | None:
     """Return a file's size and modification time, or None if it cannot be reached."""
     try:
         status = path.stat()
@@ -151,7 +151,7 @@ def replacing(
 def _put_in_place(drafts: Sequence[_Draft], cleanup: ExitStack) -> None:
     """Rename each draft to its target. If one fails, restore the targets replaced before it."""
     # The last file needs no backup, so the largest goes last.
-    drafts = sorted(drafts, key=lambda draft: stamp(draft.target) or (0, 0))
+    drafts = sorted(drafts, key=lambda draft: size_and_mtime(draft.target) or (0, 0))
     backups = {}
     for draft in drafts:
         with _naming_errors(draft.name):
@@ -180,7 +180,7 @@ def _restore(target: Path, backup: Path | None) -> None:
     except OSError as error:
         raise DriftwellError(
             f"Not all the files could be written, and {target} could not be put back as it was: "
-            f"{cause(error, target)}. Write them again."
+            f"{explain_os_error(error, target)}. Write them again."
         ) from error
 
 
@@ -211,7 +211,7 @@ def _naming_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise DriftwellError(f"Cannot write {path}: {cause(error, path)}.") from error
+        raise DriftwellError(f"Cannot write {path}: {explain_os_error(error, path)}.") from error
 
 
 def _remove_abandoned_drafts(draft: Path) -> None:

@@ -63,7 +63,7 @@ def overwrite_error(path: Path) -> DriftwellError:
     return DriftwellError(f"{path.name} is an input file. Choose another name to write.")
 
 
-def share_of(path: str | Path) -> str:
+def network_share(path: str | Path) -> str:
     """Return the server and share of a Windows network path, or "" for any other path."""
     drive = PureWindowsPath(path).drive
     return drive.casefold() if drive.startswith("\\") else ""
@@ -72,8 +72,8 @@ def share_of(path: str | Path) -> str:
 def _is_input(target: Path, inputs: Collection[_Input]) -> bool:
     """Whether `target` is at an input's path, or has the content of an input that has moved."""
     # A project from somebody else can name any server, and Windows logs on at the first access.
-    shares = ("", share_of(target))
-    paths = [path for each in inputs for path in each.paths if share_of(path) in shares]
+    shares = ("", network_share(target))
+    paths = [path for each in inputs for path in each.paths if network_share(path) in shares]
     # Only files of the target's kind are looked up, so that a source on a drive that does not
     # answer cannot hold up saving the project.
     if any(same_file(target, p) for p in paths if p.suffix.lower() == target.suffix.lower()):

@@ -9,7 +9,7 @@ import numpy as np
 from driftwell.engine.runtime.arrays import Floats, Ints, Mask
 
 
-def columns(rows: Floats, chosen: Mask) -> Floats:
+def select_columns(rows: Floats, chosen: Mask) -> Floats:
     """Select columns as a row-major array. Plain indexing would return them column-major."""
     return np.ascontiguousarray(rows.compress(chosen, axis=1))
 
@@ -61,7 +61,7 @@ def hazen_quantile(rows: Floats, share: float) -> Floats:
     return quantile
 
 
-def first(rows: Floats) -> Floats:
+def first_valid(rows: Floats) -> Floats:
     """Return the first value in each row that is not missing."""
     if rows.shape[1] == 0:
         return np.full(len(rows), np.nan)
@@ -70,7 +70,7 @@ def first(rows: Floats) -> Floats:
 
 
 @np.errstate(all="ignore")
-def line(x: Floats, rows: Floats, at: Floats) -> Floats:
+def fit_line(x: Floats, rows: Floats, at: Floats) -> Floats:
     """Fit a least-squares line to each row against `x`, and evaluate it at `at`.
 
     The line is constant beyond the row's outermost values, and NaN if the row has fewer than two.
@@ -79,6 +79,6 @@ def line(x: Floats, rows: Floats, at: Floats) -> Floats:
     x_mean, y_mean = mean(xs)[:, None], mean(rows)[:, None]
     offsets = xs - x_mean
     slope = total(offsets * (rows - y_mean)) / total(offsets**2)
-    held = np.clip(at, first(xs)[:, None], first(xs[:, ::-1])[:, None])
+    held = np.clip(at, first_valid(xs)[:, None], first_valid(xs[:, ::-1])[:, None])
     lines: Floats = y_mean + slope[:, None] * (held - x_mean)
     return lines

@@ -32,7 +32,7 @@ def percent(value: float) -> str:
     return f"{value:.1f}%" if math.isfinite(value) else NOT_AVAILABLE
 
 
-def exact(value: float) -> str:
+def format_exact(value: float) -> str:
     """Format a number as the shortest text that reads back as the same value."""
     return repr(float(value)).removesuffix(".0")
 
@@ -57,7 +57,7 @@ def unused_name(wanted: str, taken: Container[str]) -> str:
     return name
 
 
-def distinct(names: Iterable[str]) -> list[str]:
+def make_unique(names: Iterable[str]) -> list[str]:
     """Make names unique by numbering the repeats: "x", "x (2)"."""
     taken: dict[str, None] = {}
     last: dict[str, int] = {}
@@ -70,7 +70,7 @@ def distinct(names: Iterable[str]) -> list[str]:
     return list(taken)
 
 
-def intensity(value: float) -> str:
+def format_intensity(value: float) -> str:
     """Format an intensity with three digits and a suffix, as in 1.25M."""
     rounded = float(f"{value:.3g}")
     for size, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):

@@ -1,8 +1,8 @@
 """Batch ratio: Kamleh et al., Anal Chem 2012, 84:2670."""
 
 from driftwell.engine.runtime import rowstats
+from driftwell.engine.steps.batch_levels import expand_to_injections, per_batch
 from driftwell.engine.steps.contract import Block, Fit, Method
-from driftwell.engine.steps.levels import over_batches, per_batch
 from driftwell.engine.steps.qc_curves import detected_qcs
 from driftwell.engine.steps.settings import Choice, Settings
 
@@ -25,12 +25,14 @@ class BatchRatio(Method):
     caution = "It leaves drift inside a batch alone."
     citation = "Kamleh et al., Anal Chem 2012, 84:2670"
     settings = (STATISTIC,)
-    least_qcs = 1
-    follows_order = False
+    min_qcs = 1
+    uses_run_order = False
     complexity = 1
 
     def fit(self, block: Block, settings: Settings) -> Fit:
         average = rowstats.mean if STATISTIC.of(settings) == "mean" else rowstats.median
         run = block.run
-        curve = over_batches(per_batch(average, block.values, run, run.qcs), run)
-        return Fit(curve, average(rowstats.columns(block.values, run.qcs)), detected_qcs(block))
+        curve = expand_to_injections(per_batch(average, block.values, run, run.qcs), run)
+        return Fit(
+            curve, average(rowstats.select_columns(block.values, run.qcs)), detected_qcs(block)
+        )

@@ -119,7 +119,7 @@ class Table:
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
+class ParameterSearch:
     """The result of choosing a setting by cross-validation, kept so that it can be plotted.
 
     `errors` is features x batches x candidates, in intensity units. `chosen` is features x
@@ -142,9 +142,9 @@ class Fit:
         What a QC would have read at each injection. NaN where the method has no answer.
     level
         Per feature: what a QC reads after correction.
-    used
+    used_qcs
         The QC values that the method accepted. Fallbacks use the same ones.
-    held
+    clamp_to_qc_range
         Whether the curve is held constant beyond a batch's outer QCs, and values there are flagged.
         False for a curve that rests on each injection's own values.
     injection_factor
@@ -153,11 +153,11 @@ class Fit:
         Features x batches: the `Outcome` to report where the curve is used, if not FITTED.
     reasons
         Features x batches: the `Reason` to report where the method has no answer, if not NONE.
-    left_alone
+    left_unchanged
         Values that pass through unchanged, and are flagged for it.
     tube
         Half the width of a band around the curve, which `tube_label` names.
-    support
+    support_vectors
         The QCs that are support vectors.
     search
         The cross-validation that chose a setting, if there was one.
@@ -165,21 +165,21 @@ class Fit:
 
     curve: Floats
     level: Floats
-    used: Mask
+    used_qcs: Mask
     operation: Operation = Operation.DIVIDE
-    held: bool = True
+    clamp_to_qc_range: bool = True
     injection_factor: Floats | None = None
     outcomes: Ints | None = None
     reasons: Ints | None = None
-    left_alone: Mask | None = None
+    left_unchanged: Mask | None = None
     tube: Floats | None = None
     tube_label: str = "ε tube"
-    support: Mask | None = None
-    search: Search | None = None
+    support_vectors: Mask | None = None
+    search: ParameterSearch | None = None
 
 
 @dataclass(frozen=True, eq=False)
-class Detail:
+class DiagnosticFigure:
     """A figure of something that a method learnt from the table, drawn only when it is chosen."""
 
     title: str
@@ -202,16 +202,16 @@ class Method(ABC):
         Whether `fit` can change an intensity.
     changes_features
         Whether it changes the set of features, in `change_features`. Such a step must come first.
-    least_qcs
+    min_qcs
         The number of usable QCs that a feature needs in a batch. Zero if the method needs none.
-    follows_order
+    uses_run_order
         Whether it corrects drift. It then needs a confirmed run order, and falls back to a line.
     complexity
         Breaks a tie in a comparison: 0 does nothing, 1 is a level, 2 a line, 3 a curve, and 4
         learns from the whole table.
     slow
         Whether a comparison may score it on only some of the features.
-    preparing_share
+    prepare_time_share
         Roughly how much of its time `prepare` takes, for the progress bar.
     """
 
@@ -225,11 +225,11 @@ class Method(ABC):
     citation: ClassVar[str] = ""
     scope: ClassVar[Scope] = Scope.FEATURE_BATCH
     settings: ClassVar[tuple[Setting, ...]] = ()
-    least_qcs: ClassVar[int]
-    follows_order: ClassVar[bool] = True
+    min_qcs: ClassVar[int]
+    uses_run_order: ClassVar[bool] = True
     complexity: ClassVar[int] = 3
     slow: ClassVar[bool] = False
-    preparing_share: ClassVar[float] = 0.0
+    prepare_time_share: ClassVar[float] = 0.0
     changes_values: ClassVar[bool] = True
     changes_features: ClassVar[bool] = False
 
@@ -238,7 +238,7 @@ class Method(ABC):
         """Whether the step can change the table at all."""
         return self.changes_values or self.changes_features
 
-    def scope_with(self, settings: Settings) -> Scope:
+    def scope_for(self, settings: Settings) -> Scope:
         """Return the scope under these settings, which may be narrower than `scope`."""
         return self.scope
 
@@ -248,7 +248,7 @@ class Method(ABC):
 
     def fits_qcs(self, settings: Settings) -> bool:
         """Return whether it is fitted to the QCs, so that they look better than they are."""
-        return self.least_qcs > 0
+        return self.min_qcs > 0
 
     def uses_references(self, settings: Settings) -> bool:
         """Return whether it is set to use the references, which then are no independent check."""
@@ -258,16 +258,16 @@ class Method(ABC):
         """Return the names of the features that it treats as internal standards."""
         return ()
 
-    def levels_samples(self, settings: Settings) -> Sequence[str]:
+    def removes_from_samples(self, settings: Settings) -> Sequence[str]:
         """Return which of "batch" and "run order" it removes from the samples themselves.
 
         Real differences between samples are lost if they follow one of these.
         """
         return ()
 
-    def obstacle(self, study: Study, settings: Settings) -> str:
+    def why_not_applicable(self, study: Study, settings: Settings) -> str:
         """Return why the method cannot run on this study, or "" if it can."""
-        if self.least_qcs and not study.run.qcs.any():
+        if self.min_qcs and not study.run.qcs.any():
             return f"{self.name} needs pooled QCs, and the study has none."
         return ""
 
@@ -283,7 +283,7 @@ class Method(ABC):
         """Learn from the whole table, once for all blocks. It is called for `Scope.TABLE` only."""
         return None
 
-    def details(self, prepared: object, study: Study) -> Sequence[Detail]:
+    def details(self, prepared: object, study: Study) -> Sequence[DiagnosticFigure]:
         """Return figures of what `prepare` learnt."""
         return ()
 
@@ -297,6 +297,6 @@ def no_change(block: Block) -> Fit:
     return Fit(
         curve=np.full(block.values.shape, np.nan),
         level=np.full(len(block.values), np.nan),
-        used=~np.isnan(block.qc_values()),
+        used_qcs=~np.isnan(block.qc_values()),
         operation=Operation.KEEP,
     )

@@ -13,8 +13,8 @@ class NoCorrection(Method):
     summary = "Leaves every value as it was measured."
     when = "Use it as a baseline, or when the run shows no drift."
     caution = "Drift and batch effects stay in the table."
-    least_qcs = 0
-    follows_order = False
+    min_qcs = 0
+    uses_run_order = False
     complexity = 0
     changes_values = False
 

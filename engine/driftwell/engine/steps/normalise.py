@@ -13,10 +13,18 @@ from driftwell.engine.runtime.arrays import Floats, Ints, Mask
 from driftwell.engine.runtime.numbers import NumberStyle, is_blank
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import counted, listed, quoted
-from driftwell.engine.steps.contract import Block, Detail, Fit, Group, Method, Scope, Table
+from driftwell.engine.steps.contract import (
+    Block,
+    DiagnosticFigure,
+    Fit,
+    Group,
+    Method,
+    Scope,
+    Table,
+)
 from driftwell.engine.steps.qc_curves import detected_qcs
 from driftwell.engine.steps.settings import Choice, FeatureNames, SampleColumn, Settings
-from driftwell.engine.study.blocks import chunk_features
+from driftwell.engine.study.blocks import features_per_chunk
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.model import Study
 from driftwell.engine.study.run import Run
@@ -49,9 +57,9 @@ class _Normalisation(Method):
 
     group = Group.NORMALISE
     scope = Scope.TABLE
-    least_qcs = 0
-    follows_order = False
-    preparing_share = 0.4
+    min_qcs = 0
+    uses_run_order = False
+    prepare_time_share = 0.4
 
     @abstractmethod
     def prepare(self, table: Table, settings: Settings, task: Task) -> Floats:
@@ -61,20 +69,24 @@ class _Normalisation(Method):
         factors = cast(Floats, block.prepared)
         known = (factors > 0) & (factors < np.inf)
         # The level cancels out. It only puts the plotted curve among the points.
-        level = rowstats.median(rowstats.columns(block.values, _baseline_injections(block.run)))
+        level = rowstats.median(
+            rowstats.select_columns(block.values, _baseline_injections(block.run))
+        )
         level[np.isnan(level)] = 1.0
         return Fit(
             np.outer(level, np.where(known, factors, 1.0)),
             level,
-            used=detected_qcs(block),
-            held=False,
-            left_alone=np.broadcast_to(~known, block.values.shape),
+            used_qcs=detected_qcs(block),
+            clamp_to_qc_range=False,
+            left_unchanged=np.broadcast_to(~known, block.values.shape),
         )
 
-    def details(self, prepared: object, study: Study) -> Sequence[Detail]:
+    def details(self, prepared: object, study: Study) -> Sequence[DiagnosticFigure]:
         title, note = f"{self.name}: factors", "Each injection is divided by its factor."
         return [
-            Detail(title, note, lambda: factor_figure(title, study.run, cast(Floats, prepared)))
+            DiagnosticFigure(
+                title, note, lambda: factor_figure(title, study.run, cast(Floats, prepared))
+            )
         ]
 
 
@@ -93,12 +105,12 @@ class Sum(_Normalisation):
     caution = "A change in one strong feature shifts every other."
 
     def prepare(self, table: Table, settings: Settings, task: Task) -> Floats:
-        run, size = table.run, chunk_features(table.run)
+        run, size = table.run, features_per_chunk(table.run)
         chunks = [slice(start, start + size) for start in range(0, len(table.values), size)]
         medians, highest = np.empty((2, len(table.values)))
         for chunk in chunks:
             task.check()
-            included = rowstats.columns(table.values[chunk], run.included)
+            included = rowstats.select_columns(table.values[chunk], run.included)
             medians[chunk] = np.nan_to_num(rowstats.median(included))
             highest[chunk] = np.fmax.reduce(included, axis=1, initial=0.0)
         others = np.cumsum(np.r_[0, medians[:-1]]) + np.cumsum(np.r_[0, medians[:0:-1]])[::-1]
@@ -127,7 +139,7 @@ class Pqn(_Normalisation):
 
     def prepare(self, table: Table, settings: Settings, task: Task) -> Floats:
         average = rowstats.mean if STATISTIC.of(settings) == "mean" else rowstats.median
-        profile = average(rowstats.columns(table.values, _baseline_injections(table.run)))
+        profile = average(rowstats.select_columns(table.values, _baseline_injections(table.run)))
         factors = np.empty(table.values.shape[1])
 
         def work(injections: slice) -> None:
@@ -152,7 +164,7 @@ class InternalStandard(_Normalisation):
     def internal_standards(self, settings: Settings) -> Sequence[str]:
         return STANDARDS.of(settings)
 
-    def obstacle(self, study: Study, settings: Settings) -> str:
+    def why_not_applicable(self, study: Study, settings: Settings) -> str:
         names = STANDARDS.of(settings)
         if unknown := [quoted(name) for name in names if name not in study.features.by_name]:
             return f"The study lacks the internal standard {listed(unknown)}."
@@ -176,7 +188,9 @@ class InternalStandard(_Normalisation):
         standards = table[
             np.array([table.study.features.by_name[n] for n in STANDARDS.of(settings)])
         ]
-        medians = rowstats.median(rowstats.columns(standards, _baseline_injections(table.run)))
+        medians = rowstats.median(
+            rowstats.select_columns(standards, _baseline_injections(table.run))
+        )
         return np.exp(rowstats.mean(np.log(standards / medians[:, None]).T))
 
 
@@ -190,7 +204,7 @@ class ByColumn(_Normalisation):
     caution = "It adds the error of the weighing to every feature."
     settings = (COLUMN,)
 
-    def obstacle(self, study: Study, settings: Settings) -> str:
+    def why_not_applicable(self, study: Study, settings: Settings) -> str:
         heading = COLUMN.of(settings)
         if not heading:
             return "Choose the sample column to divide by first (setting: column)."

@@ -6,7 +6,7 @@ import numpy as np
 
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints, Mask
-from driftwell.engine.steps.contract import Block, Fit, Scope, Search
+from driftwell.engine.steps.contract import Block, Fit, ParameterSearch, Scope
 from driftwell.engine.steps.status import Reason
 
 #: Takes the QCs' times, their values (a row per feature) and all times, and returns the curves.
@@ -22,7 +22,7 @@ def detected_qcs(block: Block) -> Mask:
 
 def qc_median(block: Block) -> Floats:
     """Return each feature's median over the included QCs."""
-    return rowstats.median(rowstats.columns(block.values, block.run.qcs))
+    return rowstats.median(rowstats.select_columns(block.values, block.run.qcs))
 
 
 def curves_through_qcs(block: Block, fitter: Fitter, scope: Scope = Scope.FEATURE_BATCH) -> Floats:
@@ -31,7 +31,7 @@ def curves_through_qcs(block: Block, fitter: Fitter, scope: Scope = Scope.FEATUR
     per_batch = scope is Scope.FEATURE_BATCH
     for span in [batch.span for batch in run.batches] if per_batch else [slice(None)]:
         time, is_qc = run.order[span] if per_batch else run.timeline, run.qcs[span]
-        qcs = rowstats.columns(block.values[:, span], is_qc)
+        qcs = rowstats.select_columns(block.values[:, span], is_qc)
         curve[:, span] = fitter(time[is_qc], qcs, time.copy())
     return curve
 
@@ -47,11 +47,11 @@ def cross_validated_fit(block: Block, searcher: Searcher, label: str, candidates
         return curves
 
     curve = curves_through_qcs(block, fitter)
-    search = Search(label, candidates, np.stack(errors, axis=1), np.stack(chosen, axis=1))
+    search = ParameterSearch(label, candidates, np.stack(errors, axis=1), np.stack(chosen, axis=1))
     return Fit(curve, qc_median(block), detected_qcs(block), search=search)
 
 
-def withhold_unsupported(curve: Floats, block: Block, least: int, scope: Scope) -> Ints:
+def mask_unsupported_curves(curve: Floats, block: Block, least: int, scope: Scope) -> Ints:
     """Set each curve that rests on fewer than `least` QCs to NaN, and return the reasons.
 
     A curve for the whole run is also blanked in a batch that gave it no QC, since nothing shows

@@ -78,7 +78,7 @@ class Number(_Ranged[float]):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Tuned(_Ranged[float | None]):
+class TunableNumber(_Ranged[float | None]):
     """A number that cross-validation chooses unless the user fixes it. Auto reads as None."""
 
     default: float | str = AUTO
@@ -184,10 +184,10 @@ class FeatureNames(_Declared[tuple[str, ...]]):
         return tuple(dict.fromkeys(name for name in value if name))
 
 
-Setting = Number | Tuned | Choice | Switch | SampleColumn | FeatureNames
+Setting = Number | TunableNumber | Choice | Switch | SampleColumn | FeatureNames
 
 
-def spelled(value: Value) -> str:
+def format_value(value: Value) -> str:
     """Format a value as it is typed after `--set NAME=`."""
     if isinstance(value, tuple):
         return ",".join(f'"{name}"' if "," in name else name for name in value)

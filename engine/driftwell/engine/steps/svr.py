@@ -9,9 +9,9 @@ from driftwell.engine.runtime.arrays import Floats, Ints
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps.contract import Block, Fit, Group, Method, Scope, Table
 from driftwell.engine.steps.correlations import Correlations, in_blocks, standardised
-from driftwell.engine.steps.qc_curves import detected_qcs, qc_median, withhold_unsupported
+from driftwell.engine.steps.qc_curves import detected_qcs, mask_unsupported_curves, qc_median
 from driftwell.engine.steps.settings import Choice, Number, Settings
-from driftwell.engine.study.blocks import chunk_features
+from driftwell.engine.study.blocks import features_per_chunk
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.run import Run
 
@@ -67,11 +67,11 @@ class Svr(Method):
     scope = Scope.TABLE
     settings = (PREDICTORS, COUNT, CORRELATE)
     # The whole run needs this many. A batch needs only one QC.
-    least_qcs = 5
+    min_qcs = 5
     complexity = 4
-    preparing_share = 0.1
+    prepare_time_share = 0.1
 
-    def scope_with(self, settings: Settings) -> Scope:
+    def scope_for(self, settings: Settings) -> Scope:
         return Scope.FEATURE if PREDICTORS.of(settings) == "order" else Scope.TABLE
 
     def prepare(self, table: Table, settings: Settings, task: Task) -> _Predictors:
@@ -87,16 +87,16 @@ class Svr(Method):
                 values[features] = _as_predictors(rows, run)
                 # A feature that is constant in the QCs predicts nothing, whatever its samples do.
                 varies = values[features].any(axis=1, where=run.qcs, keepdims=True)
-                rows = np.where(varies, rowstats.columns(rows, among), np.nan)
+                rows = np.where(varies, rowstats.select_columns(rows, among), np.nan)
                 correlations.set_values(features, rows)
 
-        task.in_chunks(len(values), work, chunk_features(run))
+        task.in_chunks(len(values), work, features_per_chunk(run))
         return _Predictors(values, correlations)
 
     def fit(self, block: Block, settings: Settings) -> Fit:
         from driftwell.engine.kernels.svr_predictors import predict_svrs
 
-        run, qcs = block.run, rowstats.columns(block.values, block.run.qcs)
+        run, qcs = block.run, rowstats.select_columns(block.values, block.run.qcs)
         if isinstance(block.prepared, _Predictors):
             predictors = block.prepared.values
             picks = _most_correlated(
@@ -114,17 +114,19 @@ class Svr(Method):
         curve = centre + spread * predicted
         # A prediction below zero at a blank or the like must not make its whole batch fall back.
         curve = np.where((curve <= 0) & ~(run.qcs | run.measured), centre, curve)
-        reasons = withhold_unsupported(curve, block, self.least_qcs, Scope.FEATURE)
+        reasons = mask_unsupported_curves(curve, block, self.min_qcs, Scope.FEATURE)
         held = PREDICTORS.of(settings) == "order"
-        return Fit(curve, qc_median(block), detected_qcs(block), held=held, reasons=reasons)
+        return Fit(
+            curve, qc_median(block), detected_qcs(block), clamp_to_qc_range=held, reasons=reasons
+        )
 
 
 def _as_predictors(rows: Floats, run: Run) -> Floats:
     """Standardise by the QCs. A gap takes the mean of its batch's QCs, or else of all QCs."""
-    scores = standardised(rows, rowstats.columns(rows, run.qcs))
+    scores = standardised(rows, rowstats.select_columns(rows, run.qcs))
     for batch in run.batches:
         part = scores[:, batch.span]
-        qc_mean = rowstats.mean(rowstats.columns(part, run.qcs[batch.span]))
+        qc_mean = rowstats.mean(rowstats.select_columns(part, run.qcs[batch.span]))
         np.copyto(part, np.nan_to_num(qc_mean)[:, None], where=np.isnan(part))
     return scores
 

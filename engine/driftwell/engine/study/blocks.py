@@ -8,7 +8,7 @@ from driftwell.engine.study.run import Run
 _CHUNK_CELLS = 2**19
 
 
-def chunk_features(run: Run) -> int:
+def features_per_chunk(run: Run) -> int:
     """Return how many features to take at once, so that temporary arrays stay small."""
     return max(1, _CHUNK_CELLS // len(run.rows))
 

@@ -11,7 +11,7 @@ from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.text import counted, quoted, unused_name
 from driftwell.engine.study.injection import (
     DEFAULT_REASON,
-    REPLACED,
+    REPLACED_PREFIX,
     TYPE_NOUNS,
     Injection,
     InjectionType,
@@ -83,7 +83,7 @@ class Reinject(_Edit, frozen=True, tag="reinject"):
             raise DriftwellError(f"{quoted(original.name)} cannot replace itself.")
         return study.with_injections(
             [
-                replace(original, exclusion=REPLACED + repeat.name),
+                replace(original, exclusion=REPLACED_PREFIX + repeat.name),
                 replace(
                     repeat, type=original.type, group=original.group or repeat.group, exclusion=""
                 ),

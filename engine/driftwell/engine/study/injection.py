@@ -27,9 +27,9 @@ TYPE_NOUNS = {
 }
 DEFAULT_REASON = "Excluded by the user"
 #: The start of the reason for excluding a re-injected sample. The new injection's name follows.
-REPLACED = "Replaced by "
+REPLACED_PREFIX = "Replaced by "
 #: The reason for excluding an injection that the files give no order or no batch.
-UNPLACED = {"order": "No run order", "batch": "No batch"}
+MISSING_FIELD_REASONS = {"order": "No run order", "batch": "No batch"}
 # These are yes and no as people and spreadsheets write them, in the languages of western Europe.
 _YES = re.compile(r"yes|y|true|t|1(\.0)?|x|ja?|wahr|waar|oui|vrai|s[iíì]|sim|vero|verdadero")
 _NO = re.compile(r"no?|false|f|0(\.0)?|nein?|falsch|nee|onwaar|nej|non|faux|não|falso")
@@ -46,7 +46,7 @@ def says_no(cell: str) -> bool:
     return _NO.fullmatch(cell.casefold()) is not None
 
 
-def exclusion_in(cell: str) -> str:
+def parse_exclusion(cell: str) -> str:
     """Return the reason for an exclusion, or "", from a cell that may just say yes or no."""
     if says_no(cell) or _NO_REASON.fullmatch(cell.casefold()):
         return ""

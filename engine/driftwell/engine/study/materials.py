@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from driftwell.engine.runtime.arrays import Ints, locked
+from driftwell.engine.runtime.arrays import Ints, read_only
 from driftwell.engine.study.injection import Injection, InjectionType
 
 #: The heading of the sample column that names each injection's material.
@@ -54,7 +54,7 @@ def find_materials(injections: Sequence[Injection], names: Sequence[str]) -> tup
     for (name, _), places in members.items():
         kind = min((injections[place].type for place in places), key=_TYPES.index)
         if kind is not InjectionType.SAMPLE or len(places) > 1:
-            materials.append(Material(name, kind, locked(np.array(places, np.int64))))
+            materials.append(Material(name, kind, read_only(np.array(places, np.int64))))
     return tuple(materials)
 
 

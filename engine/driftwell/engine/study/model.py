@@ -9,10 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from driftwell.engine.runtime.arrays import Floats, Ints, Mask, locked
+from driftwell.engine.runtime.arrays import Floats, Ints, Mask, read_only
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.limits import check_size
-from driftwell.engine.runtime.text import counted, distinct, exact, quoted
+from driftwell.engine.runtime.text import counted, format_exact, make_unique, quoted
 from driftwell.engine.study.design import Design
 from driftwell.engine.study.injection import Injection, InjectionType
 from driftwell.engine.study.materials import MATERIAL_COLUMN, Material, find_materials
@@ -42,7 +42,7 @@ class Features:
 
     def __post_init__(self) -> None:
         for column in (self.ids, self.mz, self.rt):
-            if locked(column).shape != (len(self.names),):
+            if read_only(column).shape != (len(self.names),):
                 raise ValueError("every feature needs one ID, m/z and retention time")
         if not (np.diff(self.ids) > 0).all() and len(self._columns) != len(self.names):
             raise ValueError("feature IDs repeat")
@@ -65,7 +65,7 @@ class Features:
     @cached_property
     def by_name(self) -> dict[str, int]:
         """Each feature's column, in order. A name that repeats is numbered: "x", "x (2)"."""
-        return {name: column for column, name in enumerate(distinct(self.names))}
+        return {name: column for column, name in enumerate(make_unique(self.names))}
 
     @cached_property
     def distinct_names(self) -> tuple[str, ...]:
@@ -122,7 +122,7 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class Skipped:
+class SkippedInjection:
     """A row of a run list that has no data, though later rows have.
 
     `vial` holds the cells that locate its vial, each with its heading.
@@ -146,15 +146,15 @@ class Source:
     sha256: str
     findings: tuple[Finding, ...] = ()
     origins: tuple[str, ...] = ()
-    skipped: tuple[Skipped, ...] = ()
+    skipped: tuple[SkippedInjection, ...] = ()
 
-    def noting(self, *findings: Finding) -> "Source":
+    def with_findings(self, *findings: Finding) -> "Source":
         """Return the source with these findings added."""
         return replace(self, findings=(*self.findings, *findings))
 
 
 @dataclass(frozen=True)
-class Frame:
+class SourceTemplate:
     """A wide table with its intensities cut out, so that corrected ones can be put back.
 
     Attributes
@@ -185,7 +185,7 @@ Digest = tuple[Floats, Mask | None, str]
 def table_digest(table: Floats, found: Mask | None) -> Digest:
     """Return the table and its found peaks together with their checksum."""
     digest = hashlib.sha256(table.T.data)
-    digest.update(b"" if found is None else np.packbits(locked(found).T).tobytes())
+    digest.update(b"" if found is None else np.packbits(read_only(found).T).tobytes())
     return table, found, digest.hexdigest()
 
 
@@ -226,7 +226,7 @@ class Study:
     order_assumed: bool = False
     sources: tuple[Source, ...] = ()
     found: Mask | None = None
-    frame: Frame | None = None
+    frame: SourceTemplate | None = None
     design: Design = field(default_factory=Design)
     # Edits hand this on, so that the table is hashed once.
     _digest: Digest | None = field(default=None, repr=False)
@@ -238,7 +238,7 @@ class Study:
             raise ValueError("the intensities need a row per injection and a column per feature")
         if table.flags.writeable or not table.flags.f_contiguous or table.dtype != np.float64:
             # Column-major, because all work goes feature by feature.
-            table = locked(np.array(table, np.float64, order="F"))
+            table = read_only(np.array(table, np.float64, order="F"))
             object.__setattr__(self, "intensities", table)
         known, found = self._digest, self.found
         if known is None or known[0] is not table or known[1] is not found:
@@ -319,7 +319,7 @@ class Study:
         """Return a study of only these columns, in this order."""
         return replace(
             self,
-            intensities=locked(self.intensities.T[columns].T),
+            intensities=read_only(self.intensities.T[columns].T),
             features=self.features.take(columns),
             found=None if self.found is None else self.found.T[columns].T,
         )
@@ -342,6 +342,7 @@ class TiedOrder(DriftwellError):
     def __init__(self, first: Injection, second: Injection) -> None:
         self.first, self.second = first, second
         super().__init__(
-            f"{quoted(first.name)} and {quoted(second.name)} both have order {exact(first.order)} "
-            f"in batch {quoted(first.batch)}. Each injection of a batch needs its own order."
+            f"{quoted(first.name)} and {quoted(second.name)} both have order "
+            f"{format_exact(first.order)} in batch {quoted(first.batch)}. "
+            "Each injection of a batch needs its own order."
         )

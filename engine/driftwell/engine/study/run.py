@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from driftwell.engine.runtime.arrays import Floats, Ints, Mask, locked
+from driftwell.engine.runtime.arrays import Floats, Ints, Mask, read_only
 from driftwell.engine.runtime.text import counted, natural_key
 from driftwell.engine.runtime.timestamps import calendar_order
 from driftwell.engine.study.injection import Injection, InjectionType
@@ -69,20 +69,20 @@ class Run:
             batches.append(Batch(label, slice(len(rows), len(rows) + len(members[label]))))
             rows += members[label]
         in_order = tuple(injections[row] for row in rows)
-        return cls(in_order, locked(np.array(rows, np.int64)), tuple(batches), restarts)
+        return cls(in_order, read_only(np.array(rows, np.int64)), tuple(batches), restarts)
 
     @cached_property
     def ids(self) -> Ints:
-        return locked(np.array([injection.id for injection in self.injections], np.int64))
+        return read_only(np.array([injection.id for injection in self.injections], np.int64))
 
     @cached_property
     def order(self) -> Floats:
-        return locked(np.array([injection.order for injection in self.injections], np.float64))
+        return read_only(np.array([injection.order for injection in self.injections], np.float64))
 
     @cached_property
     def included(self) -> Mask:
         """A mask of the injections that are not excluded."""
-        return locked(np.array([not injection.exclusion for injection in self.injections]))
+        return read_only(np.array([not injection.exclusion for injection in self.injections]))
 
     @cached_property
     def timeline(self) -> Floats:
@@ -93,7 +93,7 @@ class Run:
                 timeline[later.span] += (
                     timeline[earlier.span.stop - 1] + 1 - timeline[later.span.start]
                 )
-        return locked(timeline)
+        return read_only(timeline)
 
     @property
     def qcs(self) -> Mask:
@@ -103,7 +103,7 @@ class Run:
     @cached_property
     def measured(self) -> Mask:
         """A mask of the included samples and references, whose values the user is after."""
-        return locked(self.of_type(InjectionType.SAMPLE) | self.of_type(InjectionType.REFERENCE))
+        return read_only(self.of_type(InjectionType.SAMPLE) | self.of_type(InjectionType.REFERENCE))
 
     @cached_property
     def replicates(self) -> tuple[Ints, ...]:
@@ -134,4 +134,4 @@ class Run:
     @cached_property
     def _type_masks(self) -> dict[InjectionType, Mask]:
         types = np.array([injection.type.value for injection in self.injections])
-        return {kind: locked((types == kind.value) & self.included) for kind in InjectionType}
+        return {kind: read_only((types == kind.value) & self.included) for kind in InjectionType}

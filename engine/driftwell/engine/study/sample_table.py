@@ -5,12 +5,12 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from driftwell.engine.runtime.errors import DriftwellError
-from driftwell.engine.runtime.text import exact, natural_key, quoted
+from driftwell.engine.runtime.text import format_exact, natural_key, quoted
 from driftwell.engine.study.injection import (
-    UNPLACED,
+    MISSING_FIELD_REASONS,
     Injection,
     InjectionType,
-    exclusion_in,
+    parse_exclusion,
     type_title,
 )
 from driftwell.engine.study.model import Study
@@ -38,7 +38,7 @@ def column_title(column: str) -> str:
     return TITLES.get(column) or column.removeprefix(META)
 
 
-def column_titled(study: Study, title: str) -> str:
+def column_key(study: Study, title: str) -> str:
     """Return the key of the column with this heading, or else the key for a new one."""
     title = title.strip().removeprefix(META)
     known = (each for each in columns(study) if column_title(each).casefold() == title.casefold())
@@ -50,15 +50,15 @@ def cell(study: Study, injection: Injection, column: str) -> str:
     if column == "type":
         return type_title(injection.type)
     if column == "order":
-        return exact(injection.order)
+        return format_exact(injection.order)
     if column in TITLES:
         return str(getattr(injection, column))
     return injection.meta[study.meta_columns.index(column.removeprefix(META))]
 
 
-def awaits(injection: Injection, column: str) -> bool:
+def is_excluded_until_set(injection: Injection, column: str) -> bool:
     """Return whether the injection is excluded only because this cell is not set."""
-    return injection.exclusion == UNPLACED.get(column)
+    return injection.exclusion == MISSING_FIELD_REASONS.get(column)
 
 
 def sorted_by(study: Study, column: str) -> list[Injection]:
@@ -106,7 +106,7 @@ def _with_field(injection: Injection, column: str, text: str) -> Injection:
     if column == "group":
         return replace(injection, group=text)
     if column == "exclusion":
-        return replace(injection, exclusion=exclusion_in(text))
+        return replace(injection, exclusion=parse_exclusion(text))
     if not text:
         raise DriftwellError(f"The {column} of {quoted(injection.name)} cannot be empty.")
     if column == "type":
@@ -115,7 +115,7 @@ def _with_field(injection: Injection, column: str, text: str) -> Injection:
                 f"{quoted(text)} is not a type. Use one of {', '.join(InjectionType)}."
             )
         return replace(injection, type=kind)
-    if awaits(injection, column):
+    if is_excluded_until_set(injection, column):
         injection = replace(injection, exclusion="")
     if column == "order":
         return replace(injection, order=_parse_order(text, injection))

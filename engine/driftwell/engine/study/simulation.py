@@ -5,7 +5,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from driftwell.engine.runtime.arrays import Floats, Ints, locked
+from driftwell.engine.runtime.arrays import Floats, Ints, read_only
 from driftwell.engine.study.injection import Injection, InjectionType
 from driftwell.engine.study.model import Features, Study
 from driftwell.engine.study.run import Run
@@ -137,11 +137,11 @@ def simulate(scenario: Scenario) -> Simulation:
         limit = np.quantile(seen[~run.of_type(InjectionType.BLANK)], scenario.missing)
         log_truth[seen < limit] = np.nan
     truth, sensitivity, amounts, pool, injected = (
-        locked(np.exp(logs, out=logs))
+        read_only(np.exp(logs, out=logs))
         for logs in (log_truth, log_sensitivity, log_amounts, abundance, log_injected)
     )
     study = Study(truth * sensitivity, injections, _features(scenario.features, chemistry))
-    return Simulation(study, truth, sensitivity, locked(effects), amounts, pool, injected)
+    return Simulation(study, truth, sensitivity, read_only(effects), amounts, pool, injected)
 
 
 def _run_list(scenario: Scenario, rng: np.random.Generator) -> tuple[Injection, ...]:

@@ -5,7 +5,7 @@ import numpy as np
 from driftwell.engine.runtime.arrays import Floats
 
 #: The fewest values that give a spread. A line through two leaves none, which would look perfect.
-LEAST_FOR_SPREAD = 3
+MIN_VALUES_FOR_SD = 3
 
 
 def percentage(part: Floats, whole: Floats) -> Floats:

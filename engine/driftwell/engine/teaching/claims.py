@@ -11,7 +11,7 @@ import numpy as np
 
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.text import listed, quoted
-from driftwell.engine.teaching.scores import SCORES, written
+from driftwell.engine.teaching.scores import SCORES, format_score
 
 #: In an explanation, this prefix marks a score as it was when the question was asked.
 BEFORE = "before."
@@ -41,19 +41,19 @@ def refuse_unknown(names: Collection[str], known: Collection[str]) -> None:
             raise DriftwellError(f"There is no figure {quoted(name)} here. There are {plain}.")
 
 
-def quoted_figures(text: str) -> list[str]:
+def placeholders(text: str) -> list[str]:
     """Return the names of the `{name}` placeholders in a text."""
     return _QUOTE.findall(text)
 
 
-def with_figures(text: str, scores: Mapping[str, float]) -> str:
+def fill_placeholders(text: str, scores: Mapping[str, float]) -> str:
     """Replace each `{name}` with its score, or with an ellipsis while that is being computed."""
     return _QUOTE.sub(lambda found: _format(found[1], scores), text)
 
 
 def _format(name: str, scores: Mapping[str, float]) -> str:
     """Format a score, or return an ellipsis if it is not known yet."""
-    return written(name.removeprefix(BEFORE), scores[name]) if name in scores else "…"
+    return format_score(name.removeprefix(BEFORE), scores[name]) if name in scores else "…"
 
 
 @dataclass(frozen=True)
@@ -83,11 +83,11 @@ class Claim:
         """Return whether the claim is true. It is false if one of its scores is NaN."""
         return _compare(self._tree, scores.__getitem__)
 
-    def standing(self, scores: Mapping[str, float]) -> str:
+    def describe_scores(self, scores: Mapping[str, float]) -> str:
         """Return the current value of each score in the claim, one per line."""
         return "\n".join(f"{SCORES[name].title}: {_format(name, scores)}" for name in self.names)
 
-    def complaint(self, scores: Mapping[str, float]) -> str:
+    def why_false(self, scores: Mapping[str, float]) -> str:
         """Say how the claim fails, or return "" if it holds."""
         if self.holds(scores):
             return ""

@@ -11,7 +11,7 @@ from driftwell.engine.runtime.task import Task
 from driftwell.engine.study.simulation import Simulation
 from driftwell.engine.writing.export_tables import plain_sheet
 from driftwell.engine.writing.sheets import Sheet
-from driftwell.engine.writing.single_sheet import separator_for, write_as
+from driftwell.engine.writing.single_sheet import separator_for, write_in_format
 
 
 class Targets(NamedTuple):
@@ -45,5 +45,5 @@ def write_simulation(simulation: Simulation, targets: Targets, task: Task) -> li
     with all_or_none():
         for (path, sheet), part in zip(wanted, task.parts(len(wanted)), strict=True):
             with replacing(path) as file:
-                write_as(path, [sheet], file, False, part)
+                write_in_format(path, [sheet], file, False, part)
     return paths

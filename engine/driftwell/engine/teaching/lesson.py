@@ -93,7 +93,7 @@ class Lesson:
     following: Path | None
 
 
-class Examiner:
+class LessonScorer:
     """Computes and caches the scores that lessons quote and check. It is not thread-safe.
 
     It runs the lesson's own scenes, so the text stays true whatever the student moves.
@@ -102,7 +102,7 @@ class Examiner:
     def __init__(self) -> None:
         self._cache: defaultdict[tuple[Sliders, Step], Scores] = defaultdict(dict)
 
-    def figures(self, names: Sequence[str], scene: Scene, before: Scene, task: Task) -> Scores:
+    def scores(self, names: Sequence[str], scene: Scene, before: Scene, task: Task) -> Scores:
         """Return the named scores of a scene. Those prefixed with "before." are of `before`."""
         earlier = [name.removeprefix(BEFORE) for name in names if name.startswith(BEFORE)]
         later = [name for name in names if not name.startswith(BEFORE)]
@@ -112,13 +112,13 @@ class Examiner:
         }
         return found | self._scene_scores(scene, later, task)
 
-    def complaints(self, step: LessonStep, task: Task) -> list[str]:
+    def failed_claims(self, step: LessonStep, task: Task) -> list[str]:
         """Return a sentence for each of the step's claims that does not hold."""
         sentences = []
         for check in step.checks:
             names = [name for claim in check.claims for name in claim.names]
-            figures = self.figures(names, check.scene, check.before, task)
-            sentences += [claim.complaint(figures) for claim in check.claims]
+            figures = self.scores(names, check.scene, check.before, task)
+            sentences += [claim.why_false(figures) for claim in check.claims]
         return list(filter(None, sentences))
 
     def _scene_scores(self, scene: Scene, names: Sequence[str], task: Task) -> Scores:

@@ -13,13 +13,13 @@ import msgspec
 from msgspec import Struct
 
 from driftwell.engine.pipeline.recipe import Step, with_settings
-from driftwell.engine.pipeline.running import obstacle
+from driftwell.engine.pipeline.running import why_not_runnable
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.files import reading, replacing
 from driftwell.engine.runtime.text import natural_key, quoted
 from driftwell.engine.steps import METHODS
 from driftwell.engine.study.simulation import simulate
-from driftwell.engine.teaching.claims import BEFORE, Claim, quoted_figures, refuse_unknown
+from driftwell.engine.teaching.claims import BEFORE, Claim, placeholders, refuse_unknown
 from driftwell.engine.teaching.lesson import Check, Lesson, LessonStep, Scene, View
 from driftwell.engine.teaching.scores import SCORES
 from driftwell.engine.teaching.sliders import SLIDERS
@@ -172,8 +172,8 @@ def _step(table: dict[str, Any], earlier: Scene) -> LessonStep:
         raise DriftwellError("'answer' must be the number of one of the 'choices', counted from 1.")
     goal = None if record.goal is None else Claim.parse(record.goal)
     refuse_unknown(goal.names if goal else (), SCORES)
-    refuse_unknown(quoted_figures(record.ask), SCORES)
-    refuse_unknown(quoted_figures(record.explain), _WITH_EARLIER)
+    refuse_unknown(placeholders(record.ask), SCORES)
+    refuse_unknown(placeholders(record.explain), _WITH_EARLIER)
     checks = [Check(outcome, scene, _claims(record.claims))]
     with _error_context("Under 'also'"):
         for other in (_convert(each, _CheckRecord) for each in record.also):
@@ -209,7 +209,7 @@ def _apply_changes(earlier: Scene, changes: _Changes) -> Scene:
     if not METHODS[method.method].group.corrects:
         raise DriftwellError(f"{method.method} is not a correction, but a step to go with one.")
     scene = Scene(
-        earlier.sliders.moved(changes.run),
+        earlier.sliders.with_values(changes.run),
         with_settings(method, **changes.settings),
         View(changes.view or earlier.view),
         earlier.feature if changes.feature is None else changes.feature,
@@ -220,7 +220,7 @@ def _apply_changes(earlier: Scene, changes: _Changes) -> Scene:
     if scene == earlier:
         return scene
     study = simulate(scene.sliders.scenario).study
-    if problem := obstacle(study, scene.recipe):
+    if problem := why_not_runnable(study, scene.recipe):
         raise DriftwellError(problem)
     if not scene.feature or scene.feature in study.features.by_name:
         return scene

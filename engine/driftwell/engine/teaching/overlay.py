@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from driftwell.engine.charts.model import Figure, Ink, Layer, Line, Points
+from driftwell.engine.charts.model import Figure, Layer, Line, Points, Style
 from driftwell.engine.charts.run_axis import broken_at_batches
 from driftwell.engine.pipeline.preview import Preview
 from driftwell.engine.runtime.arrays import Floats
@@ -40,7 +40,7 @@ def with_truth(figure: Figure, preview: Preview, simulation: Simulation) -> Figu
             replace(
                 panel,
                 title=f"{panel.title}: true error {percent(error)}",
-                layers=(*panel.layers, Line(ink=Ink.TRUTH, x=x, y=y, label=name)),
+                layers=(*panel.layers, Line(style=Style.TRUTH, x=x, y=y, label=name)),
             )
         )
     effect = simulation.effects[column]
@@ -66,7 +66,7 @@ def with_groups(figure: Figure, study: Study) -> Figure:
 
 def _by_group(layer: Layer, study: Study, named: bool) -> Iterator[Layer]:
     """Split a layer of samples into one layer per group, and pass other layers through."""
-    if not (isinstance(layer, Points) and layer.ink is Ink.SAMPLE and layer.ids is not None):
+    if not (isinstance(layer, Points) and layer.style is Style.SAMPLE and layer.ids is not None):
         yield layer
         return
     groups = np.array([study.injection(each).group for each in layer.ids.tolist()])
@@ -76,7 +76,7 @@ def _by_group(layer: Layer, study: Study, named: bool) -> Iterator[Layer]:
         if group in GROUPS:
             series = GROUPS.index(group)  # Controls first, as in the other tabs.
             part = replace(
-                part, ink=Ink.GROUP, series=series, label=group.capitalize() if named else ""
+                part, style=Style.GROUP, series=series, label=group.capitalize() if named else ""
             )
         yield part
 
@@ -86,7 +86,7 @@ def raw_only(figure: Figure) -> Figure:
     return replace(figure, panels=(replace(figure.panels[0], title="Uncorrected"),))
 
 
-def telling_feature(simulation: Simulation) -> int:
+def example_feature(simulation: Simulation) -> int:
     """Return the ID of a feature with clear drift: the one at the 75th percentile."""
     ranked = np.argsort(np.log(simulation.sensitivity).std(axis=0))
     return int(ranked[3 * len(ranked) // 4])

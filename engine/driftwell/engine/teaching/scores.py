@@ -8,10 +8,10 @@ import numpy as np
 
 from driftwell.engine.analysis.multivariate.pca import median_distance
 from driftwell.engine.analysis.statistics.models import Models
-from driftwell.engine.pipeline.metrics import typical
+from driftwell.engine.pipeline.metrics import finite_median
 from driftwell.engine.pipeline.recipe import Recipe
 from driftwell.engine.pipeline.result import Result
-from driftwell.engine.pipeline.running import obstacle
+from driftwell.engine.pipeline.running import why_not_runnable
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.task import Task
@@ -73,25 +73,27 @@ def _qc_spread(trial: Trial) -> float:
 
 def _support_vectors(trial: Trial) -> float:
     """Return the median number of support vectors per feature."""
-    support = trial.fit.support
-    return math.nan if support is None else typical(support.sum(axis=1).astype(np.float64))
+    support = trial.fit.support_vectors
+    return math.nan if support is None else finite_median(support.sum(axis=1).astype(np.float64))
 
 
 def _tuned(trial: Trial) -> float:
     """Return the median value that tuning chose."""
     search = trial.fit.search
-    return math.nan if search is None else typical(search.candidates[search.chosen].ravel())
+    return math.nan if search is None else finite_median(search.candidates[search.chosen].ravel())
 
 
 #: The sandbox always keeps these scores up to date.
 LIVE = {
-    "raw_rsd": Score("Median raw RSD", lambda t: typical(t.raw_rsds)),
-    "fitted_rsd": Score("Median fitted RSD", lambda t: typical(t.fitted_rsds)),
-    "held_out_rsd": Score("Median held-out RSD", lambda t: typical(t.held_out_rsds)),
-    "raw_held_out_rsd": Score("Raw RSD of the same QCs", lambda t: typical(t.raw_held_out_rsds)),
-    "true_error": Score("True error", lambda t: typical(t.corrected.errors)),
-    "raw_error": Score("Raw true error", lambda t: typical(t.raw.errors)),
-    "noise_floor": Score("Floor", lambda t: typical(t.ideal.errors)),
+    "raw_rsd": Score("Median raw RSD", lambda t: finite_median(t.raw_rsds)),
+    "fitted_rsd": Score("Median fitted RSD", lambda t: finite_median(t.fitted_rsds)),
+    "held_out_rsd": Score("Median held-out RSD", lambda t: finite_median(t.held_out_rsds)),
+    "raw_held_out_rsd": Score(
+        "Raw RSD of the same QCs", lambda t: finite_median(t.raw_held_out_rsds)
+    ),
+    "true_error": Score("True error", lambda t: finite_median(t.corrected.errors)),
+    "raw_error": Score("Raw true error", lambda t: finite_median(t.raw.errors)),
+    "noise_floor": Score("Floor", lambda t: finite_median(t.ideal.errors)),
     "effect_kept": _share("Effect kept", Trial.effect_kept),
     "real_effects": _count("Real effects", lambda t: int(np.count_nonzero(t.effects))),
     "true_found": _count("True discoveries", lambda t: t.corrected.true_discoveries),
@@ -105,9 +107,15 @@ SCORES = LIVE | {
     "qcs": _count("QCs", lambda t: t.study.run.qcs.sum()),
     "injections": _count("Injections", lambda t: len(t.study.injections)),
     "features": _count("Features", lambda t: len(t.study.features)),
-    "usual_miss": Score("Usual miss", lambda t: typical(rowstats.median(np.abs(t.misses)))),
-    "worst_miss": _share("Worst miss", lambda t: typical(np.fmax.reduce(np.abs(t.misses), 1))),
-    "highest_miss": _share("Highest miss", lambda t: typical(np.fmax.reduce(t.misses, 1))),
+    "usual_miss": Score(
+        "Usual miss", lambda t: finite_median(rowstats.median(np.abs(t.relative_errors)))
+    ),
+    "worst_miss": _share(
+        "Worst miss", lambda t: finite_median(np.fmax.reduce(np.abs(t.relative_errors), 1))
+    ),
+    "highest_miss": _share(
+        "Highest miss", lambda t: finite_median(np.fmax.reduce(t.relative_errors, 1))
+    ),
     "planted_kept": _share("Planted effect kept", Trial.planted_kept),
     "support_vectors": _count("Support vectors", _support_vectors),
     "tuned": Score("Typical choice", _tuned, "{:g}"),
@@ -128,30 +136,30 @@ def scores_of(trial: Trial, names: Iterable[str]) -> Scores:
 
 
 @dataclass(frozen=True)
-class Scoring:
+class ScoreRequest:
     """A recipe to try, and the names of the scores to compute."""
 
     recipe: Recipe
     names: tuple[str, ...]
 
-    def of(self, simulation: Simulation, study: Study, task: Task) -> "Scored":
+    def run(self, simulation: Simulation, study: Study, task: Task) -> "ScoreResult":
         """Run the recipe on a simulated study and compute the scores."""
-        if obstacle(study, self.recipe):
-            return Scored(self, dict.fromkeys(self.names, math.nan), None)
+        if why_not_runnable(study, self.recipe):
+            return ScoreResult(self, dict.fromkeys(self.names, math.nan), None)
         trial = Trial(simulation, study, self.recipe, task)
-        return Scored(self, scores_of(trial, self.names), trial.result)
+        return ScoreResult(self, scores_of(trial, self.names), trial.result)
 
 
 @dataclass(frozen=True)
-class Scored:
+class ScoreResult:
     """The outcome of a request. If the recipe cannot run, there is no result and all is NaN."""
 
-    scoring: Scoring
+    scoring: ScoreRequest
     scores: Scores
     result: Result | None
 
 
-def written(name: str, value: float) -> str:
+def format_score(name: str, value: float) -> str:
     """Format a score's value for display."""
     finite = math.isfinite(value)
     return SCORES[name].form.format(value).replace("-", "−") if finite else NOT_AVAILABLE

@@ -166,7 +166,7 @@ class Sliders:
     def __hash__(self) -> int:
         return hash(tuple(self.values.values()))
 
-    def moved(self, changes: Mapping[str, object]) -> "Sliders":
+    def with_values(self, changes: Mapping[str, object]) -> "Sliders":
         """Return a copy with some values changed."""
         return Sliders({**self.values, **changes})
 

@@ -6,19 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
-from driftwell.engine.analysis.biology import Planting
-from driftwell.engine.analysis.evidence import Evidence
+from driftwell.engine.analysis.method_comparison.planted_effect import PlantedEffect
 from driftwell.engine.analysis.multivariate.pca import Components, principal_components
-from driftwell.engine.analysis.statistics.analysis import analyse
+from driftwell.engine.analysis.quality.before_after import BeforeAfter
 from driftwell.engine.analysis.statistics.design import Contrast, Design
+from driftwell.engine.analysis.statistics.group_comparison import compare_groups
 from driftwell.engine.analysis.statistics.models import Models
 from driftwell.engine.analysis.statistics.subjects import EACH_INJECTION
 from driftwell.engine.analysis.statistics.univariate import FDR, Tests, compare_features
-from driftwell.engine.pipeline.correction import run_recipe, validated
-from driftwell.engine.pipeline.metrics import spread
-from driftwell.engine.pipeline.recipe import Parts, Recipe
+from driftwell.engine.pipeline.correction import ensure_held_out, run_recipe
+from driftwell.engine.pipeline.metrics import row_sd
+from driftwell.engine.pipeline.recipe import Recipe, RecipeParts
 from driftwell.engine.pipeline.result import Result
-from driftwell.engine.pipeline.stage import Stage
+from driftwell.engine.pipeline.step_runner import PreparedStep
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Mask
 from driftwell.engine.runtime.task import Task
@@ -39,12 +39,12 @@ def true_errors(rows: Floats, amounts: Floats, run: Run) -> Floats:
 
     Noise counts, as it does in the QCs, so this is what a QC RSD tries to estimate.
     """
-    ratios = rowstats.columns(rows / amounts, run.of_type(InjectionType.SAMPLE))
-    return percentage(spread(ratios), rowstats.mean(ratios))
+    ratios = rowstats.select_columns(rows / amounts, run.of_type(InjectionType.SAMPLE))
+    return percentage(row_sd(ratios), rowstats.mean(ratios))
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
+class TruthComparison:
     """One table's true errors and t-tests, and which features have a real effect."""
 
     errors: Floats
@@ -74,7 +74,7 @@ class Trial:
 
     @cached_property
     def result(self) -> Result:
-        return validated(self._unvalidated, self._task)
+        return ensure_held_out(self._unvalidated, self._task)
 
     @property
     def table(self) -> Floats:
@@ -98,15 +98,15 @@ class Trial:
         return self.result.held_out.rsd
 
     @cached_property
-    def raw(self) -> Verdict:
+    def raw(self) -> TruthComparison:
         return self._compare_with_truth(self.study.intensities)
 
     @cached_property
-    def corrected(self) -> Verdict:
+    def corrected(self) -> TruthComparison:
         return self._compare_with_truth(self.table)
 
     @cached_property
-    def ideal(self) -> Verdict:
+    def ideal(self) -> TruthComparison:
         """The comparison for the table that an instrument without drift would have given."""
         return self._compare_with_truth(self.simulation.truth[:, self._columns])
 
@@ -119,37 +119,39 @@ class Trial:
 
     def planted_kept(self) -> float:
         """Return the biology kept as the comparison of methods measures it, without the truth."""
-        kept = Planting.of(self.study).kept(self._unvalidated.recipe, self._task)
+        kept = PlantedEffect.of(self.study).percent_kept(self._unvalidated.recipe, self._task)
         return min(kept.values(), default=math.nan)
 
     @cached_property
-    def misses(self) -> Floats:
+    def relative_errors(self) -> Floats:
         """The percentage by which each corrected value is too high, as features by samples."""
         run, truth = self.study.run, self.simulation.truth[:, self._columns]
         ratios = detected_rows(self.table / truth, run, slice(None))
-        ratios = rowstats.columns(ratios, run.of_type(InjectionType.SAMPLE))
+        ratios = rowstats.select_columns(ratios, run.of_type(InjectionType.SAMPLE))
         misses: Floats = 100 * (ratios / rowstats.median(ratios)[:, None] - 1)
         return misses
 
     @cached_property
     def fit(self) -> Fit:
         """The correction step's fit to the raw table."""
-        step, study = Parts.of(self._unvalidated.recipe).correction, self.study
-        stage = Stage.prepare(step, study, study.intensities, self._task)
+        step, study = RecipeParts.of(self._unvalidated.recipe).correction, self.study
+        stage = PreparedStep.prepare(step, study, study.intensities, self._task)
         return stage.correct_block(stage.block(slice(0, len(study.features))))[0]
 
     @cached_property
     def models(self) -> Models | None:
-        return analyse(self.study, self._unvalidated, _CONTRAST, self._task).sides[-1].models
+        return (
+            compare_groups(self.study, self._unvalidated, _CONTRAST, self._task).tables[-1].models
+        )
 
     @cached_property
     def pca(self) -> Components:
-        return principal_components(Evidence.of(self.study, self._unvalidated), self._task)[-1]
+        return principal_components(BeforeAfter.of(self.study, self._unvalidated), self._task)[-1]
 
-    def _compare_with_truth(self, table: Floats) -> Verdict:
+    def _compare_with_truth(self, table: Floats) -> TruthComparison:
         """Compute a table's true errors and its t-tests between the groups."""
         run, design = self.study.run, Design.of(self.study, _CONTRAST)
         rows = detected_rows(table, run, slice(None))
         amounts = self.simulation.amounts[np.ix_(run.rows, self._columns)].T
         tests = compare_features(table, run, np.arange(len(rows)), design, self._task)
-        return Verdict(true_errors(rows, amounts, run), tests, self.effects != 0)
+        return TruthComparison(true_errors(rows, amounts, run), tests, self.effects != 0)

@@ -7,7 +7,7 @@ from enum import StrEnum
 from pathlib import Path
 
 from driftwell.engine.analysis.screening import Screening, needs_held_out
-from driftwell.engine.pipeline.correction import validated
+from driftwell.engine.pipeline.correction import ensure_held_out
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.files import all_or_none, replacing
@@ -17,16 +17,16 @@ from driftwell.engine.runtime.text import quoted
 from driftwell.engine.study.model import Study
 from driftwell.engine.writing import export_tables as tables
 from driftwell.engine.writing.export_figures import feature_sheet, record_sheet
-from driftwell.engine.writing.joined_modes import export_names, joined
+from driftwell.engine.writing.joined_tables import export_names, join_tables
 from driftwell.engine.writing.sheets import Dialect, Row, Sheet, write_in_dialect, write_workbook
 from driftwell.engine.writing.single_sheet import separator_for
 from driftwell.engine.writing.source_layout import named_as_in_source, source_sheet
 
 #: Maps the name of a table to its result and the outcome of its filters.
-Screened = Mapping[str, tuple[Result, Screening]]
+FilteredResults = Mapping[str, tuple[Result, Screening]]
 
 
-class Arrangement(StrEnum):
+class ExportLayout(StrEnum):
     """The layout of an exported table. The values are the command line's."""
 
     PLAIN = "plain"
@@ -37,7 +37,7 @@ class Arrangement(StrEnum):
     @property
     def lacks_samples(self) -> bool:
         """Whether the layout has no room for types, batches and run order."""
-        return self in (Arrangement.METABOANALYST, Arrangement.SOURCE)
+        return self in (ExportLayout.METABOANALYST, ExportLayout.SOURCE)
 
 
 def export_result(
@@ -78,16 +78,16 @@ def export_result(
     ...     [path.name for path in export_result(result, f"{folder}/corrected.csv")]
     ['corrected.csv', 'corrected.feature-figures.csv']
     """
-    if layout not in list(Arrangement):
+    if layout not in list(ExportLayout):
         raise DriftwellError(
-            f"The layout is one of {', '.join(Arrangement)}, not {quoted(layout)}."
+            f"The layout is one of {', '.join(ExportLayout)}, not {quoted(layout)}."
         )
     # A script may have read other studies, such as an earlier export that it now writes again.
     with protecting_only({source.sha256 for source in result.study.sources}):
-        return write_results({"": result}, Path(path), Arrangement(layout), Task())
+        return write_results({"": result}, Path(path), ExportLayout(layout), Task())
 
 
-def export_paths(path: Path, layout: Arrangement = Arrangement.PLAIN) -> list[Path]:
+def export_paths(path: Path, layout: ExportLayout = ExportLayout.PLAIN) -> list[Path]:
     """List the files that an export to `path` writes, starting with the table."""
     if not separator_for(path):
         return [path]
@@ -95,19 +95,19 @@ def export_paths(path: Path, layout: Arrangement = Arrangement.PLAIN) -> list[Pa
     return [path, *(path.with_name(f"{path.stem}.{what}{path.suffix}") for what in beside)]
 
 
-def screened(result: Result, task: Task) -> tuple[Result, Screening]:
+def apply_filters(result: Result, task: Task) -> tuple[Result, Screening]:
     """Apply a result's filters, validating it first if they need held-out figures."""
     if needs_held_out(result.recipe.filters):
-        result = validated(result, task)
+        result = ensure_held_out(result, task)
     screening = Screening.of(result, task.part(1, 1))
-    screening.refuse_emptiness()
+    screening.check_any_kept()
     return result, screening
 
 
 def write_results(
     results: Mapping[str, Result],
     path: Path,
-    layout: Arrangement,
+    layout: ExportLayout,
     task: Task,
     raw: Study | None = None,
 ) -> list[Path]:
@@ -118,12 +118,14 @@ def write_results(
     )
     validation_share = 0.7 if must_validate else 0.0
     parts = task.part(0, validation_share).parts(len(results))
-    ready = {name: screened(results[name], part) for name, part in zip(results, parts, strict=True)}
-    return write_screened(ready, path, layout, task.part(validation_share, 1), raw)
+    ready = {
+        name: apply_filters(results[name], part) for name, part in zip(results, parts, strict=True)
+    }
+    return write_filtered(ready, path, layout, task.part(validation_share, 1), raw)
 
 
-def write_screened(
-    results: Screened, path: Path, layout: Arrangement, task: Task, raw: Study | None = None
+def write_filtered(
+    results: FilteredResults, path: Path, layout: ExportLayout, task: Task, raw: Study | None = None
 ) -> list[Path]:
     """Export results that are already filtered, and return the files written.
 
@@ -132,9 +134,9 @@ def write_screened(
     paths, suffix = export_paths(path, layout), path.suffix.lower()
     study, table = _corrected_sheet(results, layout, suffix == ".xlsx")
     sheets = [table, _figures_sheet(results)]
-    if layout is Arrangement.METABOANALYST:
+    if layout is ExportLayout.METABOANALYST:
         sheets.append(tables.samples_sheet(study, tables.distinct_names(study)))
-    elif layout is Arrangement.SOURCE:
+    elif layout is ExportLayout.SOURCE:
         sheets.append(tables.samples_sheet(named_as_in_source(study, raw or study)))
     if suffix == ".xlsx":
         with replacing(path) as file:
@@ -152,30 +154,30 @@ def write_screened(
 
 
 def _corrected_sheet(
-    results: Screened, layout: Arrangement, for_workbook: bool
+    results: FilteredResults, layout: ExportLayout, for_workbook: bool
 ) -> tuple[Study, Sheet]:
     """Arrange the kept features in a layout, joining the tables if there are several."""
     parts = {name: (r.aligned, r.intensities, ~s.removed) for name, (r, s) in results.items()}
     (study, values, kept), *others = parts.values()
     if others:
-        study = joined(parts)
+        study = join_tables(parts)
         values, kept = study.intensities, study.features.ids >= 0
-    if layout is Arrangement.SOURCE:
+    if layout is ExportLayout.SOURCE:
         sheet = source_sheet(study, values, kept, for_workbook)
         taken = sheet.name.casefold() in ("features", "samples", "record")
         return study, replace(sheet, name="Corrected") if taken else sheet
     arrange = {
-        Arrangement.PLAIN: tables.plain_sheet,
-        Arrangement.FEATURES: tables.features_sheet,
-        Arrangement.METABOANALYST: tables.metaboanalyst_sheet,
+        ExportLayout.PLAIN: tables.plain_sheet,
+        ExportLayout.FEATURES: tables.features_sheet,
+        ExportLayout.METABOANALYST: tables.metaboanalyst_sheet,
     }[layout]
     return study, arrange("Corrected", study, values, kept)
 
 
-def _dialect(study: Study, layout: Arrangement, path: Path) -> Dialect:
+def _dialect(study: Study, layout: ExportLayout, path: Path) -> Dialect:
     """Choose the separator, encoding and number format of an exported text table."""
     separator, suffix, frame = separator_for(path), path.suffix.lower(), study.frame
-    if layout is Arrangement.SOURCE and frame and frame.separator:
+    if layout is ExportLayout.SOURCE and frame and frame.separator:
         if suffix == ".txt" or (suffix == ".csv" and frame.separator != "\t"):
             separator = frame.separator
         decimal = "." if separator == "," else frame.decimal
@@ -183,7 +185,7 @@ def _dialect(study: Study, layout: Arrangement, path: Path) -> Dialect:
     texts = [*study.features.names, *study.meta_columns]
     for i in study.injections:
         texts += [i.name, i.batch, i.group, i.exclusion, *i.meta]
-    if layout in (Arrangement.FEATURES, Arrangement.SOURCE):
+    if layout in (ExportLayout.FEATURES, ExportLayout.SOURCE):
         texts += [
             "".join([heading, *cells]) for heading, cells in study.features.annotations.items()
         ]
@@ -191,7 +193,7 @@ def _dialect(study: Study, layout: Arrangement, path: Path) -> Dialect:
     return Dialect(separator, "utf-8" if all(text.isascii() for text in texts) else "utf-8-sig")
 
 
-def _figures_sheet(results: Screened) -> Sheet:
+def _figures_sheet(results: FilteredResults) -> Sheet:
     """Stack the feature figures of all the tables in one sheet."""
     sheets = {name: feature_sheet(*pair) for name, pair in results.items()}
     if len(sheets) == 1:
@@ -209,7 +211,7 @@ def _figures_sheet(results: Screened) -> Sheet:
     return Sheet("Features", headings, rows(), sum(sheet.height for sheet in sheets.values()))
 
 
-def _record_sheet(results: Screened) -> Sheet:
+def _record_sheet(results: FilteredResults) -> Sheet:
     """Stack the processing records of all the tables in one sheet."""
     rows: list[Row] = []
     for name, pair in results.items():

@@ -14,7 +14,7 @@ from driftwell.engine.steps import find_method
 from driftwell.engine.steps.filters import FILTERS
 from driftwell.engine.steps.status import Status, comparable, headline
 from driftwell.engine.study.injection import InjectionType
-from driftwell.engine.writing.export_tables import place_columns
+from driftwell.engine.writing.export_tables import mz_rt_columns
 from driftwell.engine.writing.sheets import Row, Sheet
 
 
@@ -22,7 +22,7 @@ def feature_sheet(result: Result, screening: Screening) -> Sheet:
     """List each feature's quality figures, and its status in each batch."""
     features, run, held_out = result.aligned.features, result.study.run, result.held_out
     raw, corrected, statuses = result.raw_metrics, result.metrics, result.statuses
-    figures = place_columns(features) | {
+    figures = mz_rt_columns(features) | {
         "qcs_detected": raw.qc_count,
         "detection_rate": raw.detection_rate,
         "rsd_raw": raw.qc_rsd,

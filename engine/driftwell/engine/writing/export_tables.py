@@ -7,7 +7,7 @@ import numpy as np
 from driftwell.engine.reading.formats.injection_rows import PLAIN_COLUMNS
 from driftwell.engine.reading.formats.vocabulary import EXCLUDED_LABEL, META_PREFIX
 from driftwell.engine.runtime.arrays import Floats, Ints, Mask
-from driftwell.engine.runtime.text import distinct
+from driftwell.engine.runtime.text import make_unique
 from driftwell.engine.study.injection import Injection, InjectionType
 from driftwell.engine.study.model import Features, Study
 from driftwell.engine.writing.sheets import Cell, Row, Sheet
@@ -20,13 +20,13 @@ def kept_columns(table: Floats, kept: Mask | None) -> Ints:
     return np.arange(table.shape[1]) if kept is None else np.flatnonzero(kept)
 
 
-def by_injection(table: Floats, columns: Ints) -> Iterator[Floats]:
+def iter_rows(table: Floats, columns: Ints) -> Iterator[Floats]:
     """Yield the table's rows, copied in blocks because it is stored column-major."""
     for start in range(0, len(table), _ROWS_AT_ONCE):
         yield from np.ascontiguousarray(table[start : start + _ROWS_AT_ONCE, columns])
 
 
-def place_columns(features: Features) -> dict[str, Floats]:
+def mz_rt_columns(features: Features) -> dict[str, Floats]:
     """Return the m/z and retention time columns by heading, leaving out an empty one."""
     places = {"mz": features.mz, f"rt_{features.rt_unit}".rstrip("_"): features.rt}
     return {name: values for name, values in places.items() if np.isfinite(values).any()}
@@ -50,7 +50,7 @@ def plain_sheet(name: str, study: Study, table: Floats, kept: Mask | None = None
     """Arrange `table` with a row per injection and a column per kept feature."""
     columns, (headings, described) = kept_columns(table, kept), _injection_columns(study)
     names = [study.features.names[column] for column in columns.tolist()]
-    values = by_injection(table, columns)
+    values = iter_rows(table, columns)
     rows = ([*cells, row] for cells, row in zip(described, values, strict=True))
     return Sheet(name, [*headings, *names], rows, len(described))
 
@@ -58,7 +58,7 @@ def plain_sheet(name: str, study: Study, table: Floats, kept: Mask | None = None
 def features_sheet(name: str, study: Study, table: Floats, kept: Mask | None = None) -> Sheet:
     """Arrange `table` with a row per feature, led by its m/z, time and annotations."""
     features, columns = study.features, kept_columns(table, kept).tolist()
-    places, notes = place_columns(features), features.annotations
+    places, notes = mz_rt_columns(features), features.annotations
     lead = ["feature", *places, *(META_PREFIX + heading for heading in notes)]
     (_, *labels), described = _injection_columns(study)
     names, *across = zip(*described, strict=True)
@@ -78,7 +78,7 @@ def metaboanalyst_sheet(name: str, study: Study, table: Floats, kept: Mask | Non
     columns = kept_columns(table, kept)
     names = [study.features.distinct_names[column] for column in columns.tolist()]
     injections = zip(distinct_names(study), study.injections, strict=True)
-    values = by_injection(table, columns)
+    values = iter_rows(table, columns)
     rows: Iterator[Row] = (
         [n, _label(each), row] for (n, each), row in zip(injections, values, strict=True)
     )
@@ -87,7 +87,7 @@ def metaboanalyst_sheet(name: str, study: Study, table: Floats, kept: Mask | Non
 
 def distinct_names(study: Study) -> list[str]:
     """Return the injections' names, with repeats numbered."""
-    return distinct([each.name for each in study.injections])
+    return make_unique([each.name for each in study.injections])
 
 
 def _label(injection: Injection) -> str:

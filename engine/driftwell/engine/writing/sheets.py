@@ -14,7 +14,7 @@ import numpy as np
 
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.errors import DriftwellError
-from driftwell.engine.runtime.formula_guard import guarded
+from driftwell.engine.runtime.formula_guard import escape_formula
 from driftwell.engine.runtime.task import Task
 
 Cell = str | float
@@ -55,13 +55,13 @@ def write_text(sheet: Sheet, file: BinaryIO, separator: str, mark: bool, task: T
 
 def write_in_dialect(sheet: Sheet, file: BinaryIO, dialect: Dialect, task: Task) -> None:
     """Write a sheet as delimited text, with every digit and with formulas escaped."""
-    separator, gap = dialect.separator, guarded(dialect.gap)
+    separator, gap = dialect.separator, escape_formula(dialect.gap)
     needs_quotes = re.compile(f'[{re.escape(separator)}"\r\n]').search
     marks = str.maketrans({",": separator, ".": dialect.decimal})
 
     def formatted(cell: Cell | Floats) -> str:
         if isinstance(cell, str):
-            text = guarded(cell)
+            text = escape_formula(cell)
             return '"' + text.replace('"', '""') + '"' if needs_quotes(text) else text
         # The JSON encoder keeps every digit, and is ten times faster than repr.
         numbers = cell.tolist() if isinstance(cell, np.ndarray) else [float(cell)]

@@ -22,7 +22,9 @@ def separator_for(path: Path) -> str:
     return _SEPARATORS.get(suffix, "")
 
 
-def write_as(path: Path, sheets: Sequence[Sheet], file: BinaryIO, mark: bool, task: Task) -> None:
+def write_in_format(
+    path: Path, sheets: Sequence[Sheet], file: BinaryIO, mark: bool, task: Task
+) -> None:
     """Write sheets in the format of `path`. A text file takes only the first sheet."""
     if separator := separator_for(path):
         write_text(sheets[0], file, separator, mark, task)
@@ -35,4 +37,4 @@ def write_sheet(sheet: Sheet, path: Path, task: Task) -> None:
     # Instrument software can take a byte-order mark for part of the first heading.
     is_ascii = all(str(cell).isascii() for row in sheet.rows for cell in row)
     with replacing(path) as file:
-        write_as(path, [sheet], file, not is_ascii, task)
+        write_in_format(path, [sheet], file, not is_ascii, task)

@@ -9,10 +9,10 @@ import numpy as np
 
 from driftwell.engine.runtime.arrays import Floats, Mask
 from driftwell.engine.runtime.errors import DriftwellError
-from driftwell.engine.runtime.text import exact, unused_name
-from driftwell.engine.study.model import Frame, Study
+from driftwell.engine.runtime.text import format_exact, unused_name
+from driftwell.engine.study.model import SourceTemplate, Study
 from driftwell.engine.study.sample_table import META, with_cells
-from driftwell.engine.writing.export_tables import by_injection, kept_columns
+from driftwell.engine.writing.export_tables import iter_rows, kept_columns
 from driftwell.engine.writing.sheets import Cell, Row, Sheet
 
 _Line = tuple[int, bool, list[str | float | bool]]
@@ -55,14 +55,14 @@ def source_sheet(study: Study, table: Floats, kept: Mask, for_workbook: bool) ->
         values = (table[:, places[n]] if n in places else None for n in range(count))
     else:
         dropped = {at for n, at in enumerate(frame.value_columns) if n not in places}
-        values = (row for row in by_injection(table, columns))
+        values = (row for row in iter_rows(table, columns))
     width = max(len(cells) + is_data * len(frame.value_columns) for _, is_data, cells in lines)
     rows = _rows(frame, lines, values, dropped, for_workbook)
     return Sheet(frame.sheet or "Corrected", (), rows, lines[-1][0], width - len(dropped))
 
 
 def _rows(
-    frame: Frame,
+    frame: SourceTemplate,
     lines: list[_Line],
     values: Iterator[Floats | None],
     dropped: set[int],
@@ -93,11 +93,11 @@ def _rows(
             yield row
 
 
-def _cell(cell: str | float | bool, frame: Frame, for_workbook: bool) -> Cell:
+def _cell(cell: str | float | bool, frame: SourceTemplate, for_workbook: bool) -> Cell:
     if isinstance(cell, bool):
         return str(cell).upper()
     if for_workbook and frame.separator and isinstance(cell, str) and _PLAIN_NUMBER.fullmatch(cell):
         number = float(text) if "," not in (text := cell.replace(frame.decimal, ".")) else math.nan
         # "007" and "1.10" may be names, which a number would not give back.
-        return number if exact(number) == text else cell
+        return number if format_exact(number) == text else cell
     return cell

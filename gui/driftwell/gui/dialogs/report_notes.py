@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from PySide6.QtWidgets import QDialog, QFormLayout, QPlainTextEdit, QWidget
 
-from driftwell.engine.report.notes import ON_THE_COVER, TOPICS, written
+from driftwell.engine.report.notes import ON_THE_COVER, TOPICS, filled_notes
 from driftwell.gui.state.document import Document
 from driftwell.gui.widgets.boxes import STRETCH, column, row
 from driftwell.gui.widgets.buttons import button
@@ -38,7 +38,7 @@ class NotesDialog(QDialog):
         self.setMinimumWidth(600)
 
     def notes(self) -> dict[str, str]:
-        return written({topic: field.toPlainText() for topic, field in self.fields.items()})
+        return filled_notes({topic: field.toPlainText() for topic, field in self.fields.items()})
 
 
 def edit_notes(document: Document, parent: QWidget) -> None:

@@ -4,7 +4,7 @@ from PySide6.QtCore import QPoint
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QComboBox, QWidget
 
-from driftwell.engine.steps.contract import Detail
+from driftwell.engine.steps.contract import DiagnosticFigure
 from driftwell.gui.panes.injection_menu import pick_injection
 from driftwell.gui.plots.images import new_plot
 from driftwell.gui.state.document import Document
@@ -18,7 +18,7 @@ class DetailsPane(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
-        self._details: tuple[Detail, ...] = ()
+        self._details: tuple[DiagnosticFigure, ...] = ()
 
     def _build(self) -> None:
         document = self._document

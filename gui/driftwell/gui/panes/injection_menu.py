@@ -7,8 +7,8 @@ from PySide6.QtCore import QPoint
 from PySide6.QtWidgets import QMenu, QWidget
 
 from driftwell.engine.analysis.run_check.reinjection import likely_repeats
-from driftwell.engine.charts.model import Ink
-from driftwell.engine.runtime.text import batch_title, counted, exact, quoted
+from driftwell.engine.charts.model import Style
+from driftwell.engine.runtime.text import batch_title, counted, format_exact, quoted
 from driftwell.engine.study.edits import (
     Exclude,
     Include,
@@ -19,7 +19,7 @@ from driftwell.engine.study.edits import (
 )
 from driftwell.engine.study.injection import DEFAULT_REASON, Injection, InjectionType, type_title
 from driftwell.engine.study.name_patterns import matching_injections
-from driftwell.gui.plots.inks import marker_icon
+from driftwell.gui.plots.styles import marker_icon
 from driftwell.gui.state.document import Document
 from driftwell.gui.widgets import prompts
 from driftwell.gui.widgets.labels import menu_text, set_available
@@ -67,7 +67,7 @@ def fill_injection_menu(
     types = menu.addMenu("Change &type")
     types.setToolTipsVisible(True)
     for kind in InjectionType:
-        action = types.addAction(marker_icon(Ink(kind.value), current_theme()), type_title(kind))
+        action = types.addAction(marker_icon(Style(kind.value), current_theme()), type_title(kind))
         action.triggered.connect(partial(_set_type, document, ids, kind))
         set_available(
             action, "This is its type now." if all(i.type is kind for i in chosen) else ""
@@ -96,7 +96,7 @@ def _set_type(document: Document, ids: tuple[int, ...], kind: InjectionType, *_:
 def _replace(document: Document, original: Injection, parent: QWidget) -> None:
     """Ask which injection repeats the original, and use it in the original's place."""
     others = likely_repeats(document.study.run, original)
-    choices = [f"{i.name} ({batch_title(i.batch)}, order {exact(i.order)})" for i in others]
+    choices = [f"{i.name} ({batch_title(i.batch)}, order {format_exact(i.order)})" for i in others]
     prompt = f"Which injection repeats {original.name}?"
     if (choice := prompts.ask_choice(parent, "Replace", prompt, choices)) is not None:
         document.edit(Reinject(original.id, others[choice].id))

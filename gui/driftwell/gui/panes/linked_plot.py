@@ -4,7 +4,7 @@ import numpy as np
 from PySide6.QtCore import QEvent, QObject, QPoint, Qt
 from PySide6.QtGui import QKeyEvent
 
-from driftwell.engine.charts.model import Band, Group, Line, Picks
+from driftwell.engine.charts.model import Band, FeatureSet, IdKind, Line
 from driftwell.gui.panes.injection_menu import pick_injection
 from driftwell.gui.plots.images import new_plot
 from driftwell.gui.plots.shapes import Hit
@@ -43,22 +43,22 @@ class _Link(QObject):
         if self._plot.isVisible():
             self._plot.mark(self._picked(), self._selection.group)
 
-    def _picked(self) -> dict[Picks, int | None]:
+    def _picked(self) -> dict[IdKind, int | None]:
         """Return the selected feature, injection and batch."""
         selection, batches = self._selection, enumerate(self._document.study.run.batches)
         return {
-            Picks.FEATURES: selection.feature,
-            Picks.INJECTIONS: selection.injection,
-            Picks.BATCHES: next((n for n, b in batches if b.label == selection.batch), None),
+            IdKind.FEATURES: selection.feature,
+            IdKind.INJECTIONS: selection.injection,
+            IdKind.BATCHES: next((n for n, b in batches if b.label == selection.batch), None),
         }
 
     def _pick(self, hit: Hit, position: QPoint | None = None) -> None:
         """Select what was clicked. With a position, a lone injection also gets its menu."""
         study = self._document.study
-        injection, feature = hit.ids.get(Picks.INJECTIONS), hit.ids.get(Picks.FEATURES)
+        injection, feature = hit.ids.get(IdKind.INJECTIONS), hit.ids.get(IdKind.FEATURES)
         # For a moment, a figure can outlive the study that the sandbox has replaced.
         injection = injection if injection in study.run.ids else None
-        if (batch := hit.ids.get(Picks.BATCHES)) is not None and batch < len(study.run.batches):
+        if (batch := hit.ids.get(IdKind.BATCHES)) is not None and batch < len(study.run.batches):
             self._selection.pick_batch(None if batch < 0 else study.run.batches[batch].label)
         if hit.group:
             self._selection.pick_group(hit.group)
@@ -72,9 +72,9 @@ class _Link(QObject):
     def _clear_selection(self) -> None:
         """Clear the selection after a click on the plot's background."""
         kinds = {view.picks for view in self._plot.panels}
-        if Picks.INJECTIONS in kinds:
+        if IdKind.INJECTIONS in kinds:
             self._selection.pick_injection(None)
-        if Picks.FEATURES in kinds:
+        if IdKind.FEATURES in kinds:
             self._selection.pick_group(None)
 
     def _select_neighbour(self, step: int) -> None:
@@ -82,19 +82,19 @@ class _Link(QObject):
         figure, selection = self._plot.figure, self._selection
         if figure is None:
             return
-        picks, stops = figure.picks, dict[int | Group, tuple[int, float]]()
+        picks, stops = figure.id_kind, dict[int | FeatureSet, tuple[int, float]]()
         for index, (view, panel) in enumerate(zip(self._plot.panels, figure.panels, strict=True)):
             for layer in panel.layers:
                 if view.picks is picks and not isinstance(layer, Line | Band):
                     members = layer.groups if layer.ids is None else layer.ids.tolist()
                     for member, x in zip(members, np.nan_to_num(layer.x), strict=False):
-                        if not isinstance(member, Group) or len(member.ids):
+                        if not isinstance(member, FeatureSet) or len(member.ids):
                             stops.setdefault(member, (index, x))
         if route := sorted(stops, key=stops.__getitem__):
             here = selection.group if selection.group in stops else self._picked().get(picks)
             there = route[(route.index(here) + step) % len(route) if here in route else 0]
             self._pick(
-                Hit("", group=there) if isinstance(there, Group) else Hit("", {picks: there})
+                Hit("", group=there) if isinstance(there, FeatureSet) else Hit("", {picks: there})
             )
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
@@ -112,7 +112,7 @@ class _Link(QObject):
             enter
             and injection is not None
             and plot.panels
-            and plot.panels[0].picks is Picks.INJECTIONS
+            and plot.panels[0].picks is IdKind.INJECTIONS
         ):
             position = plot.viewport().mapToGlobal(plot.point_position(injection) or QPoint())
             pick_injection(self._document, injection, position, plot)

@@ -8,11 +8,11 @@ from PySide6.QtWidgets import QSplitter, QWidget
 
 from driftwell.engine.figures.merges import HEADINGS, MergeReview
 from driftwell.engine.pipeline.recipe import Recipe, with_settings
-from driftwell.engine.pipeline.running import obstacle
+from driftwell.engine.pipeline.running import why_not_runnable
 from driftwell.engine.steps.align.method import REJECTED
 from driftwell.gui.plots.images import new_plot
 from driftwell.gui.state.document import Document
-from driftwell.gui.widgets.boxes import STRETCH, column, holder, row
+from driftwell.gui.widgets.boxes import STRETCH, column, container, row
 from driftwell.gui.widgets.labels import label
 from driftwell.gui.widgets.tables import Cell, CellModel, Heading, fit_columns, table_view
 
@@ -33,7 +33,7 @@ class MergesPane(QWidget):
         self.model = CellModel(self)
         self.table = table_view(self.model, "Proposed merges")
         self._body = QSplitter(Qt.Orientation.Vertical)
-        self._body.addWidget(holder(row(self.map, self.members, gap=0)))
+        self._body.addWidget(container(row(self.map, self.members, gap=0)))
         self._body.addWidget(self.table)
         self._body.setHandleWidth(1)
         self._body.setChildrenCollapsible(False)
@@ -57,7 +57,7 @@ class MergesPane(QWidget):
             return
         review = self._review = MergeReview(document.study, preview.aligned)
         self.summary.setText(
-            obstacle(document.study, Recipe(preview.recipe.steps[:1])) or review.summary()
+            why_not_runnable(document.study, Recipe(preview.recipe.steps[:1])) or review.summary()
         )
         self._body.setVisible(bool(review))
 

@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QWidget
 
 from driftwell.engine.analysis.run_check import NO_QCS, ORDER_ASSUMED
-from driftwell.engine.analysis.run_check.concerns import Concern
+from driftwell.engine.analysis.run_check.findings import RunFinding
 from driftwell.engine.runtime.text import counted
 from driftwell.gui.panes.commands import PaneCommands
 from driftwell.gui.panes.run_check.findings import remedies_for
@@ -22,8 +22,8 @@ class StudyNotices(QWidget):
     def __init__(self, document: Document, commands: PaneCommands) -> None:
         super().__init__()
         self._document, self._commands = document, commands
-        self._checking = document.checking
-        self._seen: set[Concern] = set()
+        self._checking = document.run_check
+        self._seen: set[RunFinding] = set()
         self._shown: object = None
         self._stack = column(gap=0)
         self.setLayout(self._stack)
@@ -34,12 +34,12 @@ class StudyNotices(QWidget):
 
     def _refresh(self) -> None:
         document, current, check = self._document, self._document.current, self._checking.check
-        concerns = check.concerns if check else ()
+        findings = check.findings if check else ()
         if self._checking.is_watched:
-            self._seen.update(concerns)
-            concerns = ()
-        blocking = [each for each in concerns if each.code in (ORDER_ASSUMED, NO_QCS)]
-        news = [each for each in concerns if each not in blocking and each not in self._seen]
+            self._seen.update(findings)
+            findings = ()
+        blocking = [each for each in findings if each.code in (ORDER_ASSUMED, NO_QCS)]
+        news = [each for each in findings if each not in blocking and each not in self._seen]
         outdated = current.name if current and not current.result.is_current(document.study) else ""
         if (outdated, blocking, news) == self._shown:
             return
@@ -49,16 +49,16 @@ class StudyNotices(QWidget):
             text = f"The result {outdated} is outdated: the injections have been edited since."
             remedy = ("Correct again", self._commands.correct_all.trigger)
             self._stack.addWidget(Notice(text, remedy=remedy, closable=False))
-        for concern in blocking:
-            ((name, act),) = remedies_for(concern, document, self._commands, self)
+        for finding in blocking:
+            ((name, act),) = remedies_for(finding, document, self._commands, self)
             notice = Notice(
-                concern.message, remedy=(name, lambda *_, act=act: act()), closable=False
+                finding.message, remedy=(name, lambda *_, act=act: act()), closable=False
             )
             self._stack.addWidget(notice)
         if news:
             self._stack.addWidget(self._summary(news))
 
-    def _summary(self, news: list[Concern]) -> Notice:
+    def _summary(self, news: list[RunFinding]) -> Notice:
         """Create one notice that stands for all the findings that the user has not seen."""
         others = f", and {counted(len(news) - 1, 'more finding')}" if len(news) > 1 else ""
         show = (

@@ -51,7 +51,7 @@ class Axis(pg.AxisItem):
         self.setStyle(tickFont=font, tickTextOffset=4, tickAlpha=255, hideOverlappingLabels=False)
         self.label.setFont(font)
 
-    def describe(self, name: str, logarithmic: bool, theme: Theme, pen_width: float) -> None:
+    def configure(self, name: str, logarithmic: bool, theme: Theme, pen_width: float) -> None:
         """Set the axis's label, scale and colours, redrawing only if they changed."""
         if (name, theme, pen_width) != self._name:
             self._name = name, theme, pen_width
@@ -62,7 +62,7 @@ class Axis(pg.AxisItem):
         if logarithmic != self.logarithmic:
             self.logarithmic, self.picture = logarithmic, None
 
-    def name_ticks(self, ticks: Ticks | None) -> None:
+    def set_tick_labels(self, ticks: Ticks | None) -> None:
         """Show these labels instead of numbers, or numbers again if `ticks` is None."""
         elide = self._metrics.elidedText
         names = {

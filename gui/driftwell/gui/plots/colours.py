@@ -36,7 +36,7 @@ def palette(diverging: bool, theme: Theme) -> NDArray[np.uint32]:
     return np.array([colour.rgba() for colour in colours], np.uint32)
 
 
-def steps_of(values: Floats, scale: ColourScale) -> Ints:
+def palette_indices(values: Floats, scale: ColourScale) -> Ints:
     """Return each value's index in the palette."""
     low, high = scale.range
     steps = values - low  # Worked on in place from here: a heat map has millions of cells.

@@ -107,7 +107,7 @@ def _paint(view: FigureView, device: QPaintDevice, titled: bool = True) -> None:
     """Paint the plot on a device, in its style for export."""
     box = QRectF(view.viewport().rect())
     scale, is_bitmap = device.devicePixelRatioF(), isinstance(device, QImage)
-    with view.presentable(scale, titled, is_bitmap), QPainter(device) as painter:
+    with view.export_style(scale, titled, is_bitmap), QPainter(device) as painter:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.fillRect(box, QColor(LIGHT.surface))
         view.scene().prepareForPaint()

@@ -60,12 +60,12 @@ class ColouredMarkers(pg.ScatterPlotItem):
             self.data["sourceRect"] = examples["sourceRect"][kinds]
 
 
-def position(values: Floats, logarithmic: bool) -> Floats:
+def axis_positions(values: Floats, logarithmic: bool) -> Floats:
     """Convert values to positions on an axis, which are exponents if it is logarithmic."""
     return np.log10(np.where(values > 0, values, np.nan)) if logarithmic else values
 
 
-class InPixels(QGraphicsItem):
+class PixelOverlay(QGraphicsItem):
     """An item that covers a plot and paints in pixels, whatever the zoom."""
 
     theme = LIGHT
@@ -80,11 +80,11 @@ class InPixels(QGraphicsItem):
     def boundingRect(self) -> QRectF:
         return QRectF(self._view_box.rect())
 
-    def across(self, x: Floats) -> Floats:
+    def x_to_pixels(self, x: Floats) -> Floats:
         """Convert x values to pixels from the left."""
         return self._fractions(x, 0, self.log_x) * self.boundingRect().width()
 
-    def down(self, y: Floats) -> Floats:
+    def y_to_pixels(self, y: Floats) -> Floats:
         """Convert y values to pixels from the top."""
         return (1 - self._fractions(y, 1, self.log_y)) * self.boundingRect().height()
 
@@ -97,7 +97,7 @@ class InPixels(QGraphicsItem):
         return shares
 
 
-class Names(InPixels):
+class PointLabels(PixelOverlay):
     """Labels beside points, moved to avoid overlap. The first get the best positions."""
 
     named: Sequence[tuple[str, QPointF, bool]] = ()
@@ -137,7 +137,7 @@ def _label_positions(at: QPointF, width: float, height: float, below: bool) -> I
             yield QRectF(at.x() + (gap if to_the_right else -gap - width), top, width, height)
 
 
-class Sections(InPixels):
+class Sections(PixelOverlay):
     """Boundaries and names of stretches of the x axis."""
 
     sections: Sequence[Section] = ()
@@ -174,7 +174,7 @@ class Sections(InPixels):
                 return
 
 
-class Guides(InPixels):
+class Guides(PixelOverlay):
     """Labelled reference lines and limits."""
 
     guides: Sequence[Guide] = ()
@@ -202,10 +202,10 @@ class Guides(InPixels):
     def _line(self, guide: Guide, box: QRectF) -> QLineF:
         """Return a guide's line in pixels."""
         if guide.x is not None:
-            x = float(self.across(np.array(guide.x)))
+            x = float(self.x_to_pixels(np.array(guide.x)))
             return QLineF(x, box.bottom(), x, box.top())
         if guide.y is not None:
-            y = float(self.down(np.array(guide.y)))
+            y = float(self.y_to_pixels(np.array(guide.y)))
             return QLineF(box.left(), y, box.right(), y)
         shown = [
             10 ** np.clip(limits, -300, 300) if logarithmic else limits
@@ -214,5 +214,5 @@ class Guides(InPixels):
             )
         ]
         ends = np.array([max(low for low, _ in shown), min(high for _, high in shown)])
-        x_ends, y_ends = self.across(ends), self.down(ends)
+        x_ends, y_ends = self.x_to_pixels(ends), self.y_to_pixels(ends)
         return QLineF(x_ends[0], y_ends[0], x_ends[1], y_ends[1])

@@ -7,8 +7,8 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter
 
-from driftwell.engine.charts.model import Ink, Layer, Line, Points
-from driftwell.gui.plots.inks import draw_marker, look_of, widened
+from driftwell.engine.charts.model import Layer, Line, Points, Style
+from driftwell.gui.plots.styles import appearance_of, draw_marker, with_scaled_pen
 from driftwell.gui.widgets.theme import LIGHT, Theme
 
 _MIDDLE_LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
@@ -28,7 +28,7 @@ class _LegendBase(pg.GraphicsWidget):
     def _set_entries(self, layers: Iterable[Layer], theme: Theme) -> None:
         """Keep one entry per label, in the order of the styles."""
         named = {layer.label: layer for layer in layers if layer.label}
-        self._entries = sorted(named.values(), key=lambda entry: list(Ink).index(entry.ink))
+        self._entries = sorted(named.values(), key=lambda entry: list(Style).index(entry.style))
         self._theme = theme
         self.update()
 
@@ -52,7 +52,9 @@ class _LegendBase(pg.GraphicsWidget):
 
     def _paint_key(self, painter: QPainter, layer: Layer, centre: QPointF) -> None:
         """Paint the marker, line or patch that stands for a layer."""
-        look = widened(look_of(layer, self._theme), painter.device().devicePixelRatioF())
+        look = with_scaled_pen(
+            appearance_of(layer, self._theme), painter.device().devicePixelRatioF()
+        )
         if isinstance(layer, Points):
             if layer.values is not None:  # Only the shape is this layer's own.
                 look = type(look)(look.pen, pg.mkBrush(self._theme.faint), look.symbol, look.size)
@@ -95,7 +97,7 @@ class Caption(_LegendBase):
 
         widths = list(map(self._width, self._entries))
         fitting = int(np.searchsorted(np.cumsum(widths), room + _KEY_GAP * (not title), "right"))
-        if fitting < len(widths) and self._entries[0].ink is Ink.SERIES:
+        if fitting < len(widths) and self._entries[0].style is Style.SERIES:
             return  # Part of a list of batches would mislead. Hovering names them.
         box.setLeft(box.right() - sum(widths[:fitting]) + _KEY_GAP)
         self._paint_line(painter, self._entries[:fitting], box)

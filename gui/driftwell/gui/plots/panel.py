@@ -14,28 +14,28 @@ from driftwell.engine.charts.model import (
     Band,
     Bars,
     Boxes,
+    FeatureSet,
     Figure,
-    Group,
+    IdKind,
     Line,
     Panel,
-    Picks,
     Points,
 )
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.gui.plots.axis import Axis
-from driftwell.gui.plots.colours import brushes, steps_of
-from driftwell.gui.plots.inks import look_of, widened
+from driftwell.gui.plots.colours import brushes, palette_indices
 from driftwell.gui.plots.items import (
     ColouredMarkers,
     Guides,
     Markers,
-    Names,
+    PointLabels,
     Sections,
+    axis_positions,
     band_path,
-    position,
 )
 from driftwell.gui.plots.legend import Caption
-from driftwell.gui.plots.shapes import Cells, Hit, Shapes, hit_on
+from driftwell.gui.plots.shapes import HeatMapItem, Hit, Shapes, hit_on
+from driftwell.gui.plots.styles import appearance_of, with_scaled_pen
 from driftwell.gui.widgets.theme import Theme
 
 _PICK_PIXELS = 8
@@ -53,16 +53,16 @@ class PanelView:
         box.disableAutoRange()
         self.x_axis.linkToView(box)
         self.y_axis.linkToView(box)
-        self._cells, self._shapes = Cells(box, font, -700), Shapes(box, font, -400)
-        self._sections, self._names = Sections(box, font), Names(box, font, 400)
+        self._cells, self._shapes = HeatMapItem(box, font, -700), Shapes(box, font, -400)
+        self._sections, self._names = Sections(box, font), PointLabels(box, font, 400)
         self._guides = Guides(box, font, 300)
         self.parts = self.caption, self.y_axis, box, self.x_axis
         self._items: dict[object, Any] = {}
         self._points: list[Points] = []
         self._log_x = self._log_y = False
-        self.picks = Picks.OTHER
+        self.picks = IdKind.OTHER
         #: The ranges along x and y that show everything, as positions.
-        self.whole: list[list[float]] = [[0, 1], [0, 1]]
+        self.full_ranges: list[list[float]] = [[0, 1], [0, 1]]
         #: Markers shrink in a small panel.
         self.marker_scale = 1.0
         #: A plot's pens count device pixels, so they widen on a dense screen or image.
@@ -78,14 +78,14 @@ class PanelView:
             figure.log_x,
             figure.log_y if panel.log_y is None else panel.log_y,
         )
-        self.picks = panel.picks or figure.picks
+        self.picks = panel.id_kind or figure.id_kind
         ranges = np.array([panel.x_range or figure.x_range, panel.y_range or figure.y_range])
-        self.whole = [each.tolist() for each in self._positions(*ranges)]
+        self.full_ranges = [each.tolist() for each in self._positions(*ranges)]
         self.caption.show_content(panel.title, () if figure.shared_legend else panel.layers, theme)
-        self.x_axis.describe(labels[0], self._log_x, theme, self.pen_scale)
-        self.y_axis.describe(labels[1], self._log_y, theme, self.pen_scale)
-        self.x_axis.name_ticks(panel.x_ticks)
-        self.y_axis.name_ticks(panel.y_ticks)
+        self.x_axis.configure(labels[0], self._log_x, theme, self.pen_scale)
+        self.y_axis.configure(labels[1], self._log_y, theme, self.pen_scale)
+        self.x_axis.set_tick_labels(panel.x_ticks)
+        self.y_axis.set_tick_labels(panel.y_ticks)
         for part in (self._cells, self._shapes, self._sections, self._names, self._guides):
             part.theme, part.log_x, part.log_y = theme, self._log_x, self._log_y
         self._cells.show_map(panel.heat_map, figure.colours)
@@ -124,12 +124,12 @@ class PanelView:
         self, item: Any, layer: Points | Line | Band, figure: Figure, theme: Theme
     ) -> None:
         """Give a plot item a layer's data and appearance."""
-        look = widened(look_of(layer, theme), self.pen_scale)
+        look = with_scaled_pen(appearance_of(layer, theme), self.pen_scale)
         if isinstance(layer, Band):
             # On a log scale, a band that reaches zero runs off the foot of the plot.
             low = np.where(self._log_y & (layer.low <= 0), layer.high / 1e6, layer.low)
             item.setPath(
-                band_path(*self._positions(layer.x, low), position(layer.high, self._log_y))
+                band_path(*self._positions(layer.x, low), axis_positions(layer.high, self._log_y))
             )
             item.setPen(look.pen)
             item.setBrush(look.brush)
@@ -142,21 +142,23 @@ class PanelView:
             x, y = self._positions(layer.x, layer.y)
             if layer.values is not None:
                 assert figure.colours is not None
-                steps = steps_of(layer.values, figure.colours)
+                steps = palette_indices(layer.values, figure.colours)
                 item.show_points(x, y, brushes(figure.colours.diverging, theme), steps)
             else:
                 item.setData(x=x, y=y)
 
     def _positions(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        return position(x, self._log_x), position(y, self._log_y)
+        return axis_positions(x, self._log_x), axis_positions(y, self._log_y)
 
-    def mark(self, picked: Mapping[Picks, int | None], group: Group | None, theme: Theme) -> None:
+    def mark(
+        self, picked: Mapping[IdKind, int | None], group: FeatureSet | None, theme: Theme
+    ) -> None:
         """Circle or outline whatever is selected."""
         one = picked.get(self.picks)
-        group = group if self.picks is Picks.FEATURES else None
+        group = group if self.picks is IdKind.FEATURES else None
         self._shapes.picked, self._shapes.picked_group = one, group
-        self._cells.feature = picked.get(Picks.FEATURES)
-        self._cells.injection = picked.get(Picks.INJECTIONS)
+        self._cells.feature = picked.get(IdKind.FEATURES)
+        self._cells.injection = picked.get(IdKind.INJECTIONS)
         for rings, ids, width in (
             (self._ring, [] if one is None else [one], 1.6),
             (self._group_rings, group.ids if group else [], 0.7),
@@ -176,9 +178,9 @@ class PanelView:
                 places.append(np.array([layer.x[found], layer.y[found]]))
         return self._positions(*np.concatenate(places, axis=1))
 
-    def place_of(self, picked: int | Group) -> QPointF | None:
+    def position_of(self, picked: int | FeatureSet) -> QPointF | None:
         """Return where a point, or else a bar or box, lies in the plot's coordinates."""
-        x, y = self._point_positions([] if isinstance(picked, Group) else [picked])
+        x, y = self._point_positions([] if isinstance(picked, FeatureSet) else [picked])
         if len(x):
             return QPointF(x[0], y[0])
         centre = self._shapes.centre_of(picked)

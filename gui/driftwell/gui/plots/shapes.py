@@ -7,11 +7,19 @@ import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QImage, QPainter, QPen
 
-from driftwell.engine.charts.model import Bars, Boxes, ColourScale, Group, HeatMap, Picks, Points
+from driftwell.engine.charts.model import (
+    Bars,
+    Boxes,
+    ColourScale,
+    FeatureSet,
+    HeatMap,
+    IdKind,
+    Points,
+)
 from driftwell.engine.runtime.arrays import Floats, Ints
-from driftwell.gui.plots.colours import palette, steps_of
-from driftwell.gui.plots.inks import look_of
-from driftwell.gui.plots.items import InPixels
+from driftwell.gui.plots.colours import palette, palette_indices
+from driftwell.gui.plots.items import PixelOverlay
+from driftwell.gui.plots.styles import appearance_of
 
 #: The mouse still hits a thin bar from this many pixels away.
 _SLACK = 3
@@ -22,32 +30,32 @@ class Hit:
     """What lies under the mouse: its description, and what a click on it picks."""
 
     text: str
-    ids: dict[Picks, int] = field(default_factory=dict)
-    group: Group | None = None
+    ids: dict[IdKind, int] = field(default_factory=dict)
+    group: FeatureSet | None = None
 
     @property
     def is_pickable(self) -> bool:
         return bool(self.ids or self.group)
 
 
-def hit_on(layer: Points | Bars | Boxes, index: int, picks: Picks) -> Hit:
+def hit_on(layer: Points | Bars | Boxes, index: int, picks: IdKind) -> Hit:
     """Return the hit for one element of a layer."""
     ids = {} if layer.ids is None else {picks: int(layer.ids[index])}
     group = groups[index] if (groups := layer.groups) and len(groups[index].ids) else None
     return Hit(layer.hover(index) if layer.hover else "", ids, group)
 
 
-def _same(group: Group, other: Group | None) -> bool:
+def _same(group: FeatureSet, other: FeatureSet | None) -> bool:
     """Return whether two sets of features have the same title and members."""
     return other is not None and group.title == other.title and np.array_equal(group.ids, other.ids)
 
 
-class Shapes(InPixels):
+class Shapes(PixelOverlay):
     """The overlay that paints a panel's bars and boxes."""
 
     layers: Sequence[Bars | Boxes] = ()
     picked: int | None = None
-    picked_group: Group | None = None
+    picked_group: FeatureSet | None = None
 
     def _edges(self, layer: Bars | Boxes) -> Floats:
         """Return the left, top, right and bottom of each shape, in pixels."""
@@ -58,7 +66,7 @@ class Shapes(InPixels):
             ends = np.array(np.broadcast_arrays(layer.base, layer.y), np.float64)
             if layer.horizontal:
                 sides, ends = ends, sides
-        x, y = np.sort(self.across(sides), axis=0), np.sort(self.down(ends), axis=0)
+        x, y = np.sort(self.x_to_pixels(sides), axis=0), np.sort(self.y_to_pixels(ends), axis=0)
         return np.array([x[0], y[0], x[1], y[1]]).T
 
     def _rectangles(self, layer: Bars | Boxes) -> dict[int, QRectF]:
@@ -91,7 +99,7 @@ class Shapes(InPixels):
         ]
 
     def _paint_bars(self, painter: QPainter, bars: Bars, rectangles: dict[int, QRectF]) -> None:
-        brush, metrics = look_of(bars, self.theme).brush, QFontMetricsF(self._font)
+        brush, metrics = appearance_of(bars, self.theme).brush, QFontMetricsF(self._font)
         painter.setPen(QColor(self.theme.muted))
         for index, box in rectangles.items():
             painter.fillRect(box, brush)
@@ -103,7 +111,7 @@ class Shapes(InPixels):
                     painter.drawText(QPointF(box.center().x() - width / 2, box.top() - 4), name)
 
     def _paint_boxes(self, painter: QPainter, boxes: Boxes, rectangles: dict[int, QRectF]) -> None:
-        colour, levels = look_of(boxes, self.theme).pen.color(), self.down(boxes.y)
+        colour, levels = appearance_of(boxes, self.theme).pen.color(), self.y_to_pixels(boxes.y)
         pale = QColor(colour)
         pale.setAlphaF(0.55)
         for index, box in rectangles.items():
@@ -117,7 +125,7 @@ class Shapes(InPixels):
                 QRectF(middle - width / 2, median - 1, width, 2), QColor(self.theme.text)
             )
 
-    def hit(self, at: QPointF, picks: Picks) -> Hit | None:
+    def hit(self, at: QPointF, picks: IdKind) -> Hit | None:
         """Return the bar or box at this pixel, if there is one."""
         found, reach = None, float(_SLACK)
         for layer in self.layers:
@@ -130,7 +138,7 @@ class Shapes(InPixels):
                 found, reach = hit_on(layer, index, picks), distances[index]
         return found
 
-    def centre_of(self, picked: int | Group) -> QPointF | None:
+    def centre_of(self, picked: int | FeatureSet) -> QPointF | None:
         """Return the centre, in pixels, of the shape with this ID or set of features."""
         for layer in self.layers:
             members = layer.groups if layer.ids is None else layer.ids.tolist()
@@ -139,7 +147,7 @@ class Shapes(InPixels):
         return None
 
 
-class Cells(InPixels):
+class HeatMapItem(PixelOverlay):
     """A heat map, with the selected feature's row and injection's column outlined."""
 
     heat_map: HeatMap | None = None
@@ -150,14 +158,14 @@ class Cells(InPixels):
     def show_map(self, heat_map: HeatMap | None, scale: ColourScale | None) -> None:
         self.heat_map = heat_map
         if heat_map and scale:
-            steps = steps_of(heat_map.values[::-1], scale)
+            steps = palette_indices(heat_map.values[::-1], scale)
             pixels = np.ascontiguousarray(palette(scale.diverging, self.theme)[steps])
             rows, columns = pixels.shape
             self._image = QImage(pixels.data, columns, rows, QImage.Format.Format_RGB32).copy()
 
     def _box(self, columns: tuple[int, int], rows: tuple[int, int]) -> QRectF:
         """Return the rectangle, in pixels, of a range of columns and rows."""
-        x, y = self.across(np.array(columns) - 0.5), self.down(np.array(rows) - 0.5)
+        x, y = self.x_to_pixels(np.array(columns) - 0.5), self.y_to_pixels(np.array(rows) - 0.5)
         return QRectF(QPointF(x[0], y[1]), QPointF(x[1], y[0]))
 
     def paint(self, painter: QPainter, *_: object) -> None:
@@ -185,9 +193,9 @@ class Cells(InPixels):
             return None
         ids = {}
         if cells.feature_ids is not None:
-            ids[Picks.FEATURES] = int(cells.feature_ids[row])
+            ids[IdKind.FEATURES] = int(cells.feature_ids[row])
         if cells.injection_ids is not None:
-            ids[Picks.INJECTIONS] = int(cells.injection_ids[column])
+            ids[IdKind.INJECTIONS] = int(cells.injection_ids[column])
         return Hit(cells.hover(row, column), ids)
 
 

@@ -8,11 +8,11 @@ from PySide6.QtCore import QEvent, QPoint, Qt, Signal
 from PySide6.QtGui import QContextMenuEvent, QFont, QMouseEvent, QPainter, QResizeEvent
 from PySide6.QtWidgets import QApplication, QGraphicsView, QMenu, QToolTip
 
-from driftwell.engine.charts.model import Figure, Group, Picks
+from driftwell.engine.charts.model import FeatureSet, Figure, IdKind
 from driftwell.gui.plots.grid import Grid
 from driftwell.gui.plots.panel import PanelView
 from driftwell.gui.plots.shapes import Hit
-from driftwell.gui.widgets.labels import tip
+from driftwell.gui.widgets.labels import plain_tooltip
 from driftwell.gui.widgets.theme import LIGHT, current_theme
 
 
@@ -35,8 +35,8 @@ class FigureView(pg.GraphicsLayoutWidget):
         self.setViewportUpdateMode(QGraphicsView.ViewportUpdateMode.FullViewportUpdate)
         self.setBackground(current_theme().surface)
         self.menu = QMenu(self)
-        self._selected: dict[Picks, int | None] = {}
-        self._group: Group | None = None
+        self._selected: dict[IdKind, int | None] = {}
+        self._group: FeatureSet | None = None
         self._pressed_at = QPoint()
         self._zoomed = False
         font = QFont(self.font())
@@ -49,15 +49,19 @@ class FigureView(pg.GraphicsLayoutWidget):
 
     def show_figure(self, figure: Figure) -> None:
         """Show a figure, keeping the user's zoom if its x ranges are unchanged."""
-        before, spans = self.figure, [view.whole[0] for view in self.panels]
+        before, spans = self.figure, [view.full_ranges[0] for view in self.panels]
         self.figure = figure
         self._draw(figure)
-        if not self._zoomed or before is None or spans != [view.whole[0] for view in self.panels]:
+        if (
+            not self._zoomed
+            or before is None
+            or spans != [view.full_ranges[0] for view in self.panels]
+        ):
             self.reset_zoom()
         elif before.subject != figure.subject:
             # Keep the x zoom, so that one part of the run can be compared between features.
             for view in self.panels:
-                view.box.setRange(yRange=view.whole[1], padding=0)
+                view.box.setRange(yRange=view.full_ranges[1], padding=0)
         # Apply the new scales now, or they would cause a second paint.
         self.scene().prepareForPaint()
 
@@ -72,9 +76,9 @@ class FigureView(pg.GraphicsLayoutWidget):
 
     def select(self, picked: int | None) -> None:
         """Highlight this ID, whatever kind of thing it refers to."""
-        self.mark(dict.fromkeys(Picks, picked), None)
+        self.mark(dict.fromkeys(IdKind, picked), None)
 
-    def mark(self, picked: dict[Picks, int | None], group: Group | None) -> None:
+    def mark(self, picked: dict[IdKind, int | None], group: FeatureSet | None) -> None:
         """Highlight the selected ID of each kind, and the selected set of features."""
         self._selected, self._group = picked, group
         for view in self.panels:
@@ -83,16 +87,16 @@ class FigureView(pg.GraphicsLayoutWidget):
     def reset_zoom(self) -> None:
         self._zoomed = False
         for view in self.panels:
-            view.box.setRange(xRange=view.whole[0], yRange=view.whole[1], padding=0)
+            view.box.setRange(xRange=view.full_ranges[0], yRange=view.full_ranges[1], padding=0)
 
-    def point_position(self, picked: int | Group, panel: int = 0) -> QPoint | None:
+    def point_position(self, picked: int | FeatureSet, panel: int = 0) -> QPoint | None:
         """Return where in the viewport a point, bar or box is drawn."""
         view = self.panels[panel]
-        place = view.place_of(picked)
+        place = view.position_of(picked)
         return None if place is None else self.mapFromScene(view.box.mapViewToScene(place))
 
     @contextmanager
-    def presentable(self, scale: float, titled: bool, is_bitmap: bool) -> Iterator[None]:
+    def export_style(self, scale: float, titled: bool, is_bitmap: bool) -> Iterator[None]:
         """Draw for export within the block: light theme, vector shapes and no selection."""
         figure = self.figure
         assert figure is not None
@@ -111,9 +115,9 @@ class FigureView(pg.GraphicsLayoutWidget):
         self._zoomed = True
         x_range, y_range = moved.box.viewRange()
         for view in self.panels:
-            if view.whole[0] == moved.whole[0]:
+            if view.full_ranges[0] == moved.full_ranges[0]:
                 view.box.setRange(xRange=x_range, padding=0)
-            if view.whole[1] == moved.whole[1]:
+            if view.full_ranges[1] == moved.full_ranges[1]:
                 view.box.setRange(yRange=y_range, padding=0)
 
     def _hit(self, position: QPoint) -> Hit | None:
@@ -139,7 +143,9 @@ class FigureView(pg.GraphicsLayoutWidget):
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         super().mouseMoveEvent(event)
         hit = None if event.buttons() else self._hit(event.position().toPoint())
-        QToolTip.showText(event.globalPosition().toPoint(), tip(hit.text if hit else ""), self)
+        QToolTip.showText(
+            event.globalPosition().toPoint(), plain_tooltip(hit.text if hit else ""), self
+        )
         if hit and hit.is_pickable:
             self.viewport().setCursor(Qt.CursorShape.PointingHandCursor)
         else:

@@ -16,7 +16,7 @@ from PySide6.QtGui import (
     QTextOption,
 )
 
-from driftwell.engine.report.markup import printable
+from driftwell.engine.report.markup import print_pieces
 from driftwell.engine.report.model import WIDTH, Report
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import quoted
@@ -68,7 +68,7 @@ def _paginated(
     Qt cannot keep a heading with its text or a caption with its figure, so each piece is a
     document.
     """
-    pieces, pages, used = list(printable(report)), [_Page()], 0.0
+    pieces, pages, used = list(print_pieces(report)), [_Page()], 0.0
     for piece, part in zip(pieces, task.parts(len(pieces)), strict=True):
         part.report(0)
         image = images[report.pictures.index(piece.picture)] if piece.picture else None

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, QTimer
 
-from driftwell.engine.project.autosave import Autosave, Label, abandoned
+from driftwell.engine.project.autosave import Autosave, AutosaveInfo, find_abandoned_autosaves
 from driftwell.engine.project.model import Project
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import quoted
@@ -18,7 +18,7 @@ from driftwell.gui.widgets.prompts import Answer
 _DELAY_MS, _RETRY_MS = 2000, 60_000
 
 
-class Autosaving(QObject):
+class Autosaver(QObject):
     def __init__(
         self, session: Session, announce: Callable[[str], None], show_error: Callable[[str], None]
     ) -> None:
@@ -29,7 +29,7 @@ class Autosaving(QObject):
         self._own = Autosave(self._root)
         #: Autosaves to remove. Every job removes them all, since a waiting job may be dropped.
         self._to_remove: list[Autosave] = []
-        self._found: list[tuple[Autosave, Label | None]] = []
+        self._found: list[tuple[Autosave, AutosaveInfo | None]] = []
         self._postponed: list[Autosave] = []
         self._has_work = self._has_warned = False
         self.timer = QTimer(self, singleShot=True, interval=_DELAY_MS)
@@ -84,13 +84,13 @@ class Autosaving(QObject):
             if project:
                 own.write(project, saved, task)
             else:
-                own.withdraw(saved)
+                own.clear_after_save(saved)
 
         self._jobs.submit(Lane.AUTOSAVE, Job(work, self._note_success, refused=self._warn))
 
     def _note_success(self, _: None) -> None:
         self._has_warned = False
-        self._banners.drop(Topic.AUTOSAVE)
+        self._banners.remove(Topic.AUTOSAVE)
 
     def _warn(self, problem: str) -> None:
         """Say once that autosave is failing, and try again later."""
@@ -106,15 +106,17 @@ class Autosaving(QObject):
     def _search(self) -> None:
         """Look for autosaves that a crashed window left behind."""
 
-        def keep(found: list[tuple[Autosave, Label | None]]) -> None:
+        def keep(found: list[tuple[Autosave, AutosaveInfo | None]]) -> None:
             self._found = found
             self._offer()
 
-        self._jobs.submit(Lane.RECOVERY, Job(lambda task: abandoned(self._root), keep))
+        self._jobs.submit(
+            Lane.RECOVERY, Job(lambda task: find_abandoned_autosaves(self._root), keep)
+        )
 
     def _offer(self) -> None:
         """Offer to recover the first autosave that was found."""
-        self._banners.drop(Topic.RECOVERY)
+        self._banners.remove(Topic.RECOVERY)
         if not self._found:
             return
         label, discard = self._found[0][1], ("Discard…", self._discard)

@@ -11,19 +11,19 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QMenu
 
-from driftwell.engine.analysis.feature_table import WORST
+from driftwell.engine.analysis.quality.feature_table import WORST
 from driftwell.engine.pipeline.running import why_not_freeze
 from driftwell.engine.project.opening import why_not_add_batch
 from driftwell.engine.runtime.task import available_cores
 from driftwell.engine.runtime.text import counted
 from driftwell.engine.teaching.lesson_file import included_lessons
-from driftwell.engine.writing.export import Arrangement
+from driftwell.engine.writing.export import ExportLayout
 from driftwell.gui.dialogs.help_dialogs import show_about, show_controls
 from driftwell.gui.dialogs.manual.pages import GLOSSARY
 from driftwell.gui.shell.exporting import LAYOUT_TITLES, export, why_not_in
 from driftwell.gui.shell.learning import Learning
 from driftwell.gui.shell.menus import Menus
-from driftwell.gui.shell.reloading import Reloading
+from driftwell.gui.shell.reloading import Reloader
 from driftwell.gui.shell.session import Session
 from driftwell.gui.shell.status_bar import StatusBar
 from driftwell.gui.state.document import Document
@@ -45,7 +45,7 @@ class Commands:
         session: Session,
         status: StatusBar,
         learning: Learning,
-        reloading: Reloading,
+        reloading: Reloader,
         features: "Callable[[], FeaturesPane]",
     ) -> None:
         self._menus, self._session, self._features = menus, session, features
@@ -68,7 +68,7 @@ class Commands:
         self.redo.setText(f"&Redo {stack.redoText() if stack else ''}".strip())
         self._menus.refresh()
 
-    def _file_menu(self, reloading: Reloading) -> None:
+    def _file_menu(self, reloading: Reloader) -> None:
         menus, add, session = self._menus, self._menus.add, self._session
         files = session.why_not_use_files
         study = files, self._why_no_study
@@ -89,7 +89,7 @@ class Commands:
         self.save = add("&Save", "Ctrl+S", session.save, *study)
         add("Save &as…", "Ctrl+Shift+S", lambda: session.save(rename=True), *study)
         self.export = add(
-            "&Export…", "Ctrl+E", partial(export, session, Arrangement.PLAIN), *result
+            "&Export…", "Ctrl+E", partial(export, session, ExportLayout.PLAIN), *result
         )
         layouts = menus.add_submenu("E&xport as")
         for layout, title in LAYOUT_TITLES.items():
@@ -149,9 +149,9 @@ class Commands:
         self.compare = add(
             "Compare &methods",
             "Ctrl+M",
-            lambda: self._document.comparing.start(),
+            lambda: self._document.method_comparison.start(),
             study,
-            lambda: self._document.comparing.why_not_start(),
+            lambda: self._document.method_comparison.why_not_start(),
         )
         add("&Cancel", "Esc", status.cancel, status.why_not_cancel)
         menus.add_separator()
@@ -207,7 +207,7 @@ class Commands:
             return "Wait until the file is read."
         return "" if self._session.document else "Open a study first."
 
-    def _why_not_in(self, layout: Arrangement) -> str:
+    def _why_not_in(self, layout: ExportLayout) -> str:
         return why_not_in(self._document.project, layout)
 
     def _set_theme(self, name: str) -> None:

@@ -20,7 +20,7 @@ from driftwell.engine.teaching.lesson_file import (
     included_lessons,
     load_lesson,
 )
-from driftwell.engine.teaching.overlay import telling_feature
+from driftwell.engine.teaching.overlay import example_feature
 from driftwell.gui.panes.commands import PaneCommands
 from driftwell.gui.shell.session import Session
 from driftwell.gui.state.jobs import Job, Lane
@@ -83,13 +83,13 @@ class Learning(QObject):
             self._opening = opening
             name = f"Lesson “{opening.lesson.title}”" if opening.lesson else "Sandbox"
             project = Project.start(name, opening.simulation.study)
-            view = {"feature": telling_feature(opening.simulation)}
-            self._session.show(project.changed(recipe=opening.scene.recipe, view=view))
+            view = {"feature": example_feature(opening.simulation)}
+            self._session.show(project.with_table_fields(recipe=opening.scene.recipe, view=view))
 
         if not self._session.why_not_use_files():
             self._session.jobs.submit(Lane.OPEN, Job(work, show, title))
 
-    def furnish(self, workspace: "Workspace | None", commands: PaneCommands) -> None:
+    def add_sandbox_panels(self, workspace: "Workspace | None", commands: PaneCommands) -> None:
         """Add the sandbox's panels to a new workspace, if its document was opened here."""
         opening, document = self._opening, self._session.document
         self._opening = self.sandbox = self.side = self.scoreboard = None
@@ -104,7 +104,7 @@ class Learning(QObject):
         self.side = LearningSide(sandbox, opening.lesson, workspace.tree, commands)
         self.side.lesson_requested.connect(self.open_lesson)
         self.scoreboard = Scoreboard(sandbox)
-        workspace.make_room_for(self.side, self.scoreboard)
+        workspace.add_sandbox_widgets(self.side, self.scoreboard)
         drift.overlay_with(sandbox.overlay)
         sandbox.overlay_changed.connect(lambda: drift.overlay_with(sandbox.overlay))
         if self.side.player:

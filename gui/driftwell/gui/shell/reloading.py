@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from driftwell.engine.project.imports import Import
 from driftwell.engine.project.reloading import Reloaded, reload, source_files
-from driftwell.engine.project.whereabouts import Change, Watch
+from driftwell.engine.project.source_paths import FileChange, SourceWatcher
 from driftwell.engine.runtime.priority import lower_thread
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import listed
@@ -22,7 +22,7 @@ from driftwell.gui.widgets.banners import Topic
 _POLL_MS = 2000
 
 
-class Reloading(QObject):
+class Reloader(QObject):
     """Polls the source files, and offers to reload them when they change."""
 
     #: Other files are watched now, which may change the answer of `why_not`.
@@ -32,9 +32,9 @@ class Reloading(QObject):
         super().__init__(session)
         self._session, self._banners, self._announce = session, session.banners, announce
         self._watched: object = None
-        self._watch: Watch | None = None
-        self._answer: SimpleQueue[list[Change] | None] | None = None
-        self._offered: list[Change] = []
+        self._watch: SourceWatcher | None = None
+        self._answer: SimpleQueue[list[FileChange] | None] | None = None
+        self._offered: list[FileChange] = []
         self.timer = QTimer(self, interval=_POLL_MS)
         self.timer.timeout.connect(self._poll)
         self._session.document_replaced.connect(self._follow_document)
@@ -67,7 +67,7 @@ class Reloading(QObject):
 
     def _drop_outcome(self) -> None:
         """Remove the last reload's banner, whose Undo button would now undo something else."""
-        self._banners.drop(Topic.RELOADED)
+        self._banners.remove(Topic.RELOADED)
 
     def _follow_document(self) -> None:
         self._drop_outcome()
@@ -84,14 +84,14 @@ class Reloading(QObject):
         if watched == self._watched:
             return
         self._watched, self._offered = watched, []
-        self._banners.drop(Topic.SOURCES)
+        self._banners.remove(Topic.SOURCES)
         self._renew_watch()
         self.watch_changed.emit()
 
     def _renew_watch(self) -> None:
         document = self._session.document
         files = source_files(document.project) if document else []
-        self._watch = Watch(files, self._session.whereabouts) if files else None
+        self._watch = SourceWatcher(files, self._session.whereabouts) if files else None
         self._answer = None
         if files:
             self.timer.start()
@@ -107,17 +107,17 @@ class Reloading(QObject):
                 return
             if (changes := self._answer.get()) is not None and changes != self._offered:
                 self._offer(changes)
-        watch, answer = self._watch, SimpleQueue[list[Change] | None]()
+        watch, answer = self._watch, SimpleQueue[list[FileChange] | None]()
         self._answer = answer
 
         def look() -> None:
             lower_thread()
-            answer.put(watch.look(Task()))
+            answer.put(watch.poll(Task()))
 
         # This is not a job, because a lost drive may never answer and nothing must wait for it.
         threading.Thread(target=look, name="driftwell-watch", daemon=True).start()
 
-    def _offer(self, changes: list[Change]) -> None:
+    def _offer(self, changes: list[FileChange]) -> None:
         """Show a banner that offers to reload the changed files, or says that they are locked."""
         self._offered = changes
         locked = [change for change in changes if change.is_locked]
@@ -133,7 +133,7 @@ class Reloading(QObject):
             text = f"{names} {has} changed. Reloading keeps your edits and recipe."
             self._banners.post(Topic.SOURCES, text, ("Reload", self.reload))
         else:
-            self._banners.drop(Topic.SOURCES)
+            self._banners.remove(Topic.SOURCES)
 
     def _refuse(self, problem: str) -> None:
         """Say why nothing was reloaded."""
@@ -150,20 +150,20 @@ class Reloading(QObject):
     ) -> None:
         """Take over the reloaded data, unless nothing changed or a file looks half written."""
         if not outcome.changed:
-            self._banners.drop(Topic.SOURCES)
-            self._session.announced.emit(" ".join(outcome.news))
-        elif outcome.doubts and outcome.project.imports != accepted:
+            self._banners.remove(Topic.SOURCES)
+            self._session.announced.emit(" ".join(outcome.messages))
+        elif outcome.warnings and outcome.project.imports != accepted:
             # The user may edit before answering, so the answer reads the files once more.
             self._banners.post(
                 Topic.SOURCES,
                 f"{listed(outcome.changed)} may be only half written, so nothing was reloaded. "
-                f"{' '.join(outcome.doubts)} Driftwell will offer again when it changes.",
+                f"{' '.join(outcome.warnings)} Driftwell will offer again when it changes.",
                 ("Reload anyway", partial(self.reload, outcome.project.imports)),
             )
         else:
             done = f"Reloaded {listed(outcome.changed)}."
             document.take_data_of(outcome.project, f"Reload {listed(outcome.changed)}")
-            self._session.announced.emit(" ".join([done, *outcome.news]))
+            self._session.announced.emit(" ".join([done, *outcome.messages]))
             if outcome.losses:
                 undo = "Undo the reload", document.undo_stack.undo
                 self._banners.post(Topic.RELOADED, " ".join([done, *outcome.losses]), undo)

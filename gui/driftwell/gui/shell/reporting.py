@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from driftwell.engine.report.kinds import HTML, PDF, kind_of
+from driftwell.engine.report.kinds import HTML, PDF, report_format
 from driftwell.engine.runtime.files import replacing
 from driftwell.engine.runtime.task import Task
-from driftwell.gui.report.easel import Easel
-from driftwell.gui.report.making import make_report
+from driftwell.gui.report.picture_renderer import PictureRenderer
+from driftwell.gui.report.rendering import make_report
 from driftwell.gui.shell.session import Session
 from driftwell.gui.state.jobs import Job, Lane
 from driftwell.gui.widgets import prompts
@@ -23,17 +23,17 @@ def save_report(session: Session) -> None:
     if path is None:
         return
     project = document.snapshot()
-    kept, with_held_out = project.exportable(), document.validation.completion()
+    kept, with_held_out = project.exportable_result(), document.validation.completion()
     waiting = 0.6 if document.validation.is_running else 0.0
-    easel = window.findChild(Easel) or Easel(window)
+    renderer = window.findChild(PictureRenderer) or PictureRenderer(window)
 
     def write(task: Task) -> None:
         result = with_held_out(kept.result, task.part(0, waiting))
         content = make_report(
-            project.with_kept(kept.id, replace(kept, result=result)),
-            kind_of(path),
+            project.with_result_replaced(kept.id, replace(kept, result=result)),
+            report_format(path),
             task.part(waiting, 1),
-            lambda picture: easel.order(picture, task),
+            lambda picture: renderer.render(picture, task),
         )
         with replacing(path) as file:
             file.write(content)

@@ -16,7 +16,7 @@ from driftwell.engine.project.opening import open_demo, sorted_files
 from driftwell.engine.project.project_file import SUFFIX, load_project, save_project
 from driftwell.engine.project.recipe_file import load_recipe, save_recipe
 from driftwell.engine.project.recording import with_import
-from driftwell.engine.project.whereabouts import Whereabouts
+from driftwell.engine.project.source_paths import SourceLocator
 from driftwell.engine.runtime.input_guard import forget_inputs
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import listed
@@ -28,7 +28,7 @@ from driftwell.gui.state.selection import Tab
 from driftwell.gui.state.undo import Change
 from driftwell.gui.widgets import prompts
 from driftwell.gui.widgets.banners import Banners, Topic
-from driftwell.gui.widgets.boxes import paint_next_turn
+from driftwell.gui.widgets.boxes import defer_painting
 from driftwell.gui.widgets.focus import finish_typing
 from driftwell.gui.widgets.prompts import Answer
 
@@ -58,10 +58,10 @@ class Session(QObject):
         self.document: Document | None = None
 
     @property
-    def whereabouts(self) -> Whereabouts:
+    def whereabouts(self) -> SourceLocator:
         """Where to look for the project's source files."""
         path = self.document.path if self.document else None
-        return Whereabouts(path.absolute().parent if path else None, self.preferences.shares)
+        return SourceLocator(path.absolute().parent if path else None, self.preferences.shares)
 
     def why_not_use_files(self) -> str:
         busy = self.jobs.is_busy(Lane.OPEN, Lane.WRITE)
@@ -132,7 +132,7 @@ class Session(QObject):
         dialog.accepted.connect(lambda: self._record(drafting.draft, accepted))
         dialog.finished.connect(dialog.deleteLater)
         self.preferences.folder = first.plan.paths[0].parent
-        paint_next_turn(dialog)
+        defer_painting(dialog)
         dialog.open()
 
     def _record(self, accepted: Draft, then: Callable[[Project, Plan], None]) -> None:
@@ -169,7 +169,7 @@ class Session(QObject):
         def add(grown: Project, plan: Plan) -> None:
             names, now = listed([path.name for path in plan.paths]), document.project
             # A correction may have ended while the dialog was open.
-            grown = grown.changed(results=now.results, current=now.current)
+            grown = grown.with_table_fields(results=now.results, current=now.current)
             document.take_data_of(grown, f"Add {names}")
             document.selection.tab_wanted.emit(Tab.RUN_CHECK)
             self.announced.emit(f"Added {names}.")
@@ -186,20 +186,20 @@ class Session(QObject):
         """Switch to another of the project's tables, as an undoable step."""
         old = self.document
         assert old is not None
-        if place == old.project.place:
+        if place == old.project.shown_index:
             return
         if self.jobs.is_busy(Lane.CORRECT, Lane.WRITE):
             self.announced.emit("Wait until this table is corrected or written, or cancel that.")
             return
         # A step of the history, so that undo comes back here before it changes this table.
         text = "Switch tables"
-        old.undo_stack.push(Change(text, self._put_table, old.project.place, place, text))
+        old.undo_stack.push(Change(text, self._put_table, old.project.shown_index, place, text))
 
     def _put_table(self, place: int) -> None:
         """Replace the document with one for another table, keeping the undo history."""
         old = self.document
         assert old is not None
-        project = replace(old.snapshot(), place=place)
+        project = replace(old.snapshot(), shown_index=place)
         document = Document(project, old.path, self.jobs, self.preferences, old.undo_stack)
         if old.is_modified:
             document.mark_unsaved()
@@ -207,7 +207,7 @@ class Session(QObject):
         self._replace(document, ())
         if tab not in (Tab.DETAILS, Tab.MERGES):  # This table's recipe may not have them.
             document.selection.tab_wanted.emit(tab)
-        self.announced.emit(f"Showing {document.project.table}.")
+        self.announced.emit(f"Showing {document.project.table_name}.")
 
     def show(self, project: Project) -> None:
         """Open a project that was made here, not read from a file."""

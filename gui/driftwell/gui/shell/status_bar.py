@@ -6,7 +6,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QProgressBar, QStatusBar
 
 from driftwell.gui.state.jobs import JobRunner
-from driftwell.gui.widgets.boxes import STRETCH, holder, row
+from driftwell.gui.widgets.boxes import STRETCH, container, row
 from driftwell.gui.widgets.buttons import button
 from driftwell.gui.widgets.labels import ElidedLabel, label
 
@@ -24,9 +24,9 @@ class StatusBar(QStatusBar):
         self.time_left.setMinimumWidth(70)
         self.cancel_button = button("Cancel", "link")
         self.cancel_button.clicked.connect(self.cancel)
-        self._progress = holder(row(self.bar, self.time_left, self.cancel_button, gap=10))
+        self._progress = container(row(self.bar, self.time_left, self.cancel_button, gap=10))
         parts = self.message, self._progress, STRETCH, self.study_summary
-        self.addPermanentWidget(holder(row(*parts, gap=12, margins=(12, 0, 12, 0))), 1)
+        self.addPermanentWidget(container(row(*parts, gap=12, margins=(12, 0, 12, 0))), 1)
         self.setSizeGripEnabled(False)
         self.setFixedHeight(self.fontMetrics().height() + 16)
 
@@ -41,16 +41,16 @@ class StatusBar(QStatusBar):
         self._refresh()
 
     def why_not_cancel(self) -> str:
-        return "" if self._jobs.showing() else "Nothing is running."
+        return "" if self._jobs.newest_titled_job() else "Nothing is running."
 
     def cancel(self) -> None:
         """Cancel the job whose progress is showing."""
-        if showing := self._jobs.showing():
+        if showing := self._jobs.newest_titled_job():
             self._jobs.cancel(showing[0])
-            self.announce(showing[1].farewell)
+            self.announce(showing[1].cancel_message)
 
     def _refresh(self) -> None:
-        showing = self._jobs.showing()
+        showing = self._jobs.newest_titled_job()
         self._progress.setVisible(showing is not None)
         if showing is None:
             self._timer.stop()

@@ -10,17 +10,17 @@ from PySide6.QtWidgets import QMainWindow, QStackedWidget
 
 from driftwell.engine.teaching import lesson_file
 from driftwell.gui.panes.welcome.page import WelcomePage
-from driftwell.gui.shell.autosaving import Autosaving
+from driftwell.gui.shell.autosaving import Autosaver
 from driftwell.gui.shell.commands import Commands
 from driftwell.gui.shell.learning import Learning
 from driftwell.gui.shell.menus import Menus
-from driftwell.gui.shell.reloading import Reloading
+from driftwell.gui.shell.reloading import Reloader
 from driftwell.gui.shell.session import Session
 from driftwell.gui.shell.status_bar import StatusBar
 from driftwell.gui.state.jobs import JobRunner, Lane
 from driftwell.gui.state.preferences import Preferences
 from driftwell.gui.widgets.banners import Banners, Topic
-from driftwell.gui.widgets.boxes import column, holder, paint_next_turn
+from driftwell.gui.widgets.boxes import column, container, defer_painting
 from driftwell.gui.widgets.focus import step_focus
 from driftwell.gui.widgets.prompts import dropped_paths
 from driftwell.gui.widgets.theme import apply_theme, icon
@@ -44,8 +44,8 @@ class MainWindow(QMainWindow):
         self.welcome = WelcomePage(preferences)
         self.workspace: Workspace | None = None
         self.learning = Learning(self.session)
-        self.reloading = Reloading(self.session, self.status.announce)
-        self.autosaving = Autosaving(self.session, self.status.announce, self.show_error)
+        self.reloading = Reloader(self.session, self.status.announce)
+        self.autosaving = Autosaver(self.session, self.status.announce, self.show_error)
         menus = Menus(self, self.status.announce)
         self.commands = Commands(
             menus, self.session, self.status, self.learning, self.reloading, self._features_pane
@@ -58,7 +58,7 @@ class MainWindow(QMainWindow):
         self._pages.addWidget(self.welcome)
         layout = column(self.banners, gap=0)
         layout.addWidget(self._pages, 1)
-        self.setCentralWidget(holder(layout))
+        self.setCentralWidget(container(layout))
         self.setStatusBar(self.status)
         self.setWindowIcon(icon("driftwell"))
         self.setAcceptDrops(True)
@@ -74,7 +74,7 @@ class MainWindow(QMainWindow):
         self.session.document_replaced.connect(self._show_document)
         self.session.announced.connect(self._announce)
         for command in (self.commands.correct_all, self.commands.compare):
-            command.triggered.connect(lambda: self.banners.drop(Topic.ERROR))
+            command.triggered.connect(lambda: self.banners.remove(Topic.ERROR))
         self.reloading.watch_changed.connect(self.commands.refresh)
         self.jobs.failed.connect(self.show_error)
         self.jobs.changed.connect(self._follow_jobs)
@@ -101,7 +101,7 @@ class MainWindow(QMainWindow):
         self._close_when_written = False
 
     def _announce(self, message: str) -> None:
-        self.banners.drop(Topic.ERROR, Topic.FAULT)
+        self.banners.remove(Topic.ERROR, Topic.FAULT)
         self.status.announce(message)
 
     def _show_document(self) -> None:
@@ -116,14 +116,14 @@ class MainWindow(QMainWindow):
 
             self.workspace = Workspace(document, self.commands, self._pages)
             self._pages.setCurrentIndex(self._pages.addWidget(self.workspace))
-            paint_next_turn(self.workspace)
+            defer_painting(self.workspace)
             self.workspace.features.browser.table.setFocus()
             # Not `_announce`: work that ends in the background must not wipe an unread error.
             document.announced.connect(self.status.announce)
             document.succeeded.connect(self._announce)
             document.changed.connect(self._refresh)
             document.undo_stack.indexChanged.connect(self._refresh)
-        self.learning.furnish(self.workspace, self.commands)
+        self.learning.add_sandbox_panels(self.workspace, self.commands)
         self._refresh()
 
     def _refresh(self) -> None:

@@ -20,7 +20,7 @@ from driftwell.gui.panes.statistics.pane import StatisticsPane
 from driftwell.gui.panes.tree.pane import ProjectTree
 from driftwell.gui.state.document import Document
 from driftwell.gui.state.selection import Tab
-from driftwell.gui.widgets.boxes import column, holder, row
+from driftwell.gui.widgets.boxes import column, container, row
 from driftwell.gui.widgets.labels import label
 
 _Pane = TypeVar("_Pane", bound=QWidget)
@@ -50,10 +50,10 @@ class Workspace(QSplitter):
         self.tabs.tabBar().setAccessibleName("Views")
 
         heading = row(label("PROJECT", "section"), margins=(14, 12, 14, 0))
-        left = self._left = holder(column(heading, row(self.tree, margins=(6, 0, 0, 0))), "side")
+        left = self._left = container(column(heading, row(self.tree, margins=(6, 0, 0, 0))), "side")
         middle = self._middle = column(self.notices, gap=0)
         middle.addWidget(self.tabs, 1)
-        for part in (left, holder(middle, "page"), self.method):
+        for part in (left, container(middle, "page"), self.method):
             self.addWidget(part)
         # Tabs are added last, since a change of parent restyles all the widgets below it.
         for tab, page in self._pages.items():
@@ -76,13 +76,13 @@ class Workspace(QSplitter):
     def tab(self) -> Tab:
         return next(tab for tab, page in self._pages.items() if page is self.tabs.currentWidget())
 
-    def make_room_for(self, side: QWidget, strip: QWidget) -> None:
+    def add_sandbox_widgets(self, side: QWidget, strip: QWidget) -> None:
         """Lay out the sandbox: `side` replaces the left panel, and `strip` goes under the tabs."""
         self._left.setParent(None)
         self._left.deleteLater()
-        self.insertWidget(0, holder(column(side), "side"))
+        self.insertWidget(0, container(column(side), "side"))
         side.setMinimumWidth(280)
-        self._middle.addWidget(holder(column(strip), "side"))
+        self._middle.addWidget(container(column(strip), "side"))
         # Notices would come and go as a slider moves, and give a lesson's answer away.
         self.notices.hide()
         self.setSizes([304, 600, 280])
@@ -93,7 +93,7 @@ class Workspace(QSplitter):
 
     def _follow_tab(self) -> None:
         self._document.selection.tab = self.tab
-        self.method.stand_beside(self.tab)
+        self.method.set_current_tab(self.tab)
 
     def _add(self, tab: Tab, pane: _Pane, only_if: Callable[[], bool] | None = None) -> _Pane:
         """Register a tab's pane. With `only_if`, the tab is hidden while that returns False."""

@@ -7,23 +7,23 @@ from typing import TypeVar
 
 from PySide6.QtCore import QTimer, Signal
 
-from driftwell.engine.analysis.run_check.concerns import Remedy
-from driftwell.engine.analysis.summary import rsd_sentence
+from driftwell.engine.analysis.quality.summary import rsd_sentence
+from driftwell.engine.analysis.run_check.findings import Remedy
 from driftwell.engine.pipeline.correction import run_recipe
 from driftwell.engine.pipeline.held_out import held_out_caveat
 from driftwell.engine.pipeline.recipe import Recipe, Step, recipe_title, with_correction
 from driftwell.engine.pipeline.result import Result
-from driftwell.engine.pipeline.running import obstacle, recipe_warnings
-from driftwell.engine.project.model import FileVersion, KeptResult, Project
+from driftwell.engine.pipeline.running import recipe_warnings, why_not_runnable
+from driftwell.engine.project.model import FileVersion, NamedResult, Project
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.text import counted, listed, unused_name
 from driftwell.engine.study.edits import Edit
 from driftwell.engine.study.model import Study
 from driftwell.gui.state.background import BackgroundValue
-from driftwell.gui.state.checking import Checking
-from driftwell.gui.state.comparing import Comparing
 from driftwell.gui.state.jobs import Job, JobRunner, Lane
 from driftwell.gui.state.live import LiveViews
+from driftwell.gui.state.live_run_check import LiveRunCheck
+from driftwell.gui.state.method_comparison import MethodComparison
 from driftwell.gui.state.preferences import Preferences
 from driftwell.gui.state.project_state import ProjectState
 from driftwell.gui.state.selection import Tab
@@ -59,8 +59,8 @@ class Document(ProjectState):
         self.undo_stack.document = self
         self.live = LiveViews(self)
         self.validation = Validation(self, self.keep_validated)
-        self.checking = Checking(self)
-        self.comparing = Comparing(self)
+        self.run_check = LiveRunCheck(self)
+        self.method_comparison = MethodComparison(self)
         self._saved: object = _content(project)
         self._result_ids = self.undo_stack.result_ids
 
@@ -70,7 +70,7 @@ class Document(ProjectState):
 
     def snapshot(self) -> Project:
         """Return the project with the current view, ready to be saved."""
-        return self.project.changed(view=self.selection.state())
+        return self.project.with_table_fields(view=self.selection.state())
 
     def mark_saved(self, snapshot: Project, path: Path, version: FileVersion) -> None:
         self.project = replace(self.project, file_version=version)
@@ -97,7 +97,7 @@ class Document(ProjectState):
     def cancel_corrections(self) -> None:
         """Cancel Correct all and the comparison of methods, if they are running."""
         self.jobs.cancel(Lane.CORRECT)
-        self.comparing.cancel()
+        self.method_comparison.cancel()
 
     def _change(
         self,
@@ -120,7 +120,7 @@ class Document(ProjectState):
         before, after = self.project, self.project.edited(edit)
 
         def put(project: Project, state: tuple[Study, tuple[Edit, ...]]) -> Project:
-            return project.changed(study=state[0], edits=state[1])
+            return project.with_table_fields(study=state[0], edits=state[1])
 
         if after.study.fingerprint != before.study.fingerprint:
             states = (before.study, before.edits), (after.study, after.edits)
@@ -128,7 +128,7 @@ class Document(ProjectState):
 
     def apply_remedy(self, remedy: Remedy) -> None:
         """Make the edits that the run check suggests, as one step of the undo history."""
-        if not self.checking.is_current:  # A double click must not apply a remedy twice.
+        if not self.run_check.is_current:  # A double click must not apply a remedy twice.
             return
         if several := len(remedy.edits) > 1:
             self.undo_stack.beginMacro(remedy.label)
@@ -171,7 +171,9 @@ class Document(ProjectState):
                 replace(now.project, tables=data.tables, imports=data.imports).with_shown(shown)
             )
             tables = zip(sides[not side].tables, now.project.tables, strict=True)
-            if gone := [k.name for was, t in tables for k in was.results if not t.kept(k.id)]:
+            if gone := [
+                k.name for was, t in tables for k in was.results if not t.result_by_id(k.id)
+            ]:
                 back = "Undo" if side else "Redo"
                 now.announced.emit(f"{listed(gone)} went with the data. {back} brings both back.")
 
@@ -186,21 +188,27 @@ class Document(ProjectState):
         """Start afresh on other raw data, keeping the recipe. There is no undoing this."""
         self.cancel_corrections()
         self.undo_stack.clear()
-        project = self.project.changed(raw=study, study=study, edits=(), results=(), current=None)
+        project = self.project.with_table_fields(
+            raw=study, study=study, edits=(), results=(), current=None
+        )
         self._saved = _content(project)
         self.selection.pick_injection(None)
         self._set_project(project)
 
     def keep_only(self, result: Result) -> None:
         """Make this the one result, as the sandbox does. Nothing then counts as unsaved."""
-        project = self.project.changed(results=()).with_result(result, next(self._result_ids))
+        project = self.project.with_table_fields(results=()).with_result(
+            result, next(self._result_ids)
+        )
         self._saved = _content(project)
         self._set_project(project)
 
     def set_recipe(self, recipe: Recipe, text: str, merge_key: str = "") -> None:
         """Change the recipe. `text` names the change in the Undo command."""
         if recipe != (before := self.project.recipe):
-            self._change(text, lambda p, state: p.changed(recipe=state), before, recipe, merge_key)
+            self._change(
+                text, lambda p, state: p.with_table_fields(recipe=state), before, recipe, merge_key
+            )
 
     def set_notes(self, notes: Mapping[str, str]) -> None:
         if notes != (before := self.project.notes):
@@ -210,9 +218,9 @@ class Document(ProjectState):
         """Make a result current, and bring its settings back so that the plots show it too."""
 
         def put(project: Project, state: tuple[int | None, Recipe]) -> Project:
-            return project.changed(current=state[0], recipe=state[1])
+            return project.with_table_fields(current=state[0], recipe=state[1])
 
-        if kept := self.project.kept(result_id):
+        if kept := self.project.result_by_id(result_id):
             before = self.project.current, self.project.recipe
             after = result_id, replace(kept.result.recipe, filters=self.project.recipe.filters)
             if after != before:
@@ -220,26 +228,28 @@ class Document(ProjectState):
 
     def keep_validated(self, result_id: int, result: Result) -> None:
         """Replace a result by its validated copy, and announce its figures."""
-        if kept := self.project.kept(result_id):
-            self._set_project(self.project.with_kept(result_id, replace(kept, result=result)))
+        if kept := self.project.result_by_id(result_id):
+            self._set_project(
+                self.project.with_result_replaced(result_id, replace(kept, result=result))
+            )
             caveat = held_out_caveat(result.study.run)
             self.announced.emit(f"{kept.name} finished. {rsd_sentence(result)} {caveat}".strip())
 
-    def rename_result(self, kept: KeptResult, name: str) -> None:
+    def rename_result(self, kept: NamedResult, name: str) -> None:
         others = {other.name for other in self.project.results if other.id != kept.id}
         renamed = replace(kept, name=unused_name(name, others))
         self._change_result(f"Rename {kept.name}", kept, renamed)
 
-    def delete_result(self, kept: KeptResult) -> None:
+    def delete_result(self, kept: NamedResult) -> None:
         self._change_result(f"Delete {kept.name}", kept, None)
 
-    def _change_result(self, text: str, before: KeptResult, after: KeptResult | None) -> None:
-        self._change(text, lambda p, state: p.with_kept(before.id, state), before, after)
+    def _change_result(self, text: str, before: NamedResult, after: NamedResult | None) -> None:
+        self._change(text, lambda p, state: p.with_result_replaced(before.id, state), before, after)
 
     def why_not_correct(self) -> str:
         if self.jobs.is_busy(Lane.CORRECT):
             return "A correction is already running."
-        return obstacle(self.study, self.project.recipe)
+        return why_not_runnable(self.study, self.project.recipe)
 
     def warnings(self) -> list[str]:
         return recipe_warnings(self.study, self.project.recipe)
@@ -251,7 +261,7 @@ class Document(ProjectState):
 
     def why_not_export(self) -> str:
         try:
-            self.project.exportable()
+            self.project.exportable_result()
         except DriftwellError as error:
             return str(error)
         return ""
@@ -286,11 +296,14 @@ class Document(ProjectState):
         """Replace the project, and emit a signal for each part that differs."""
         before, self.project = self.project, project
         if project.study is not before.study:
-            self.selection.fit_to(project.study)
+            self.selection.drop_missing(project.study)
             self.study_changed.emit()
         if project.recipe != before.recipe:
             self.recipe_changed.emit()
-        if any(getattr(project, n) != getattr(before, n) for n in ("results", "current", "others")):
+        if any(
+            getattr(project, n) != getattr(before, n)
+            for n in ("results", "current", "other_tables")
+        ):
             self.results_changed.emit()
         self.changed.emit()
 

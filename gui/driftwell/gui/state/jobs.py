@@ -54,7 +54,7 @@ class Job(Generic[_Answer]):
     title: str = ""
     workers: int = 1
     #: What to tell the user who cancels it.
-    farewell: str = "Cancelled. Nothing was changed."
+    cancel_message: str = "Cancelled. Nothing was changed."
     #: Gets the message of a `DriftwellError`, which then has no notice of its own.
     refused: Callable[[str], None] | None = None
     #: Called after any failure.
@@ -143,7 +143,7 @@ class JobRunner(QObject):
         """Whether any of these lanes has a job; or any lane at all, if none is named."""
         return any(lane in self._running for lane in lanes) if lanes else bool(self._running)
 
-    def showing(self) -> tuple[Hashable, Job[Any]] | None:
+    def newest_titled_job(self) -> tuple[Hashable, Job[Any]] | None:
         """Return the newest job with a title, which the status bar shows, and its lane."""
         return next((item for item in reversed(self._running.items()) if item[1].title), None)
 

@@ -4,15 +4,15 @@ from functools import partial
 
 from PySide6.QtCore import QObject, Signal
 
-from driftwell.engine.teaching.claims import Claim, quoted_figures, with_figures
-from driftwell.engine.teaching.lesson import Examiner, Lesson, LessonStep, Scene
+from driftwell.engine.teaching.claims import Claim, fill_placeholders, placeholders
+from driftwell.engine.teaching.lesson import Lesson, LessonScorer, LessonStep, Scene
 from driftwell.engine.teaching.scores import Scores
 from driftwell.gui.state.background import BackgroundValue
 from driftwell.gui.state.jobs import Job
 from driftwell.gui.state.sandbox import Sandbox
 
 
-class Player(QObject):
+class LessonPlayer(QObject):
     """Turns a lesson's pages, and sets up the sandbox for each."""
 
     turned = Signal()
@@ -22,7 +22,7 @@ class Player(QObject):
         super().__init__(sandbox)
         self.sandbox, self.lesson = sandbox, lesson
         self.page = 0
-        self._examiner = Examiner()
+        self._examiner = LessonScorer()
         self._figures = BackgroundValue[Scores](sandbox.document.jobs, self)
         self._complaints = BackgroundValue[list[str]](sandbox.document.jobs, self)
         #: The choice made, by the index of its step.
@@ -61,7 +61,7 @@ class Player(QObject):
     @property
     def text(self) -> str:
         """The page's text, with the figures that it quotes filled in once they are known."""
-        return with_figures(self._template, self._figures.value or {})
+        return fill_placeholders(self._template, self._figures.value or {})
 
     @property
     def _template(self) -> str:
@@ -77,13 +77,13 @@ class Player(QObject):
         self._figures.clear()
         self._complaints.clear()
         self.sandbox.set_scene(self.scene, self.goal.names if self.goal else ())
-        request = quoted_figures(self._template), self.scene, self.step.scene
-        self._figures.start(Job(partial(self._examiner.figures, *request), self._check_claims))
+        request = placeholders(self._template), self.scene, self.step.scene
+        self._figures.start(Job(partial(self._examiner.scores, *request), self._check_claims))
         self.turned.emit()
 
     def _check_claims(self, _: Scores) -> None:
         """Show the quoted figures, then check the claims of an explanation against the run."""
         self.text_changed.emit()
         if self.is_explaining:
-            work = partial(self._examiner.complaints, self.step)
+            work = partial(self._examiner.failed_claims, self.step)
             self._complaints.start(Job(work, lambda _: self.text_changed.emit()))

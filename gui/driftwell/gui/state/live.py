@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from PySide6.QtCore import QObject, Signal
 
-from driftwell.engine.analysis.feature_table import FeatureTable
-from driftwell.engine.analysis.screening import Screening, assess
-from driftwell.engine.pipeline.metrics import Metrics, measure
+from driftwell.engine.analysis.quality.feature_table import FeatureTable
+from driftwell.engine.analysis.screening import Screening, compute_filter_figure
+from driftwell.engine.pipeline.metrics import Metrics, compute_metrics
 from driftwell.engine.pipeline.preview import Preview, Previewer
 from driftwell.engine.pipeline.recipe import Recipe, same_correction
 from driftwell.engine.runtime.task import Task
@@ -79,7 +79,7 @@ class LiveViews(QObject):
         """Compute the raw table's metrics."""
         study = self._state.study
         job = Job(
-            lambda task: (study, measure(study.intensities, study.run, task)),
+            lambda task: (study, compute_metrics(study.intensities, study.run, task)),
             lambda _: self._make_table(),
         )
         self._raw_metrics.start(job)
@@ -104,7 +104,10 @@ class LiveViews(QObject):
         missing = [n for n in (FILTERS if self._every_filter else limits) if n not in figures]
 
         def work(task: Task) -> dict[str, Assessment]:
-            return {n: assess(n, table.study, table.raw, table.result, task) for n in missing}
+            return {
+                n: compute_filter_figure(n, table.study, table.raw, table.result, task)
+                for n in missing
+            }
 
         def keep(found: dict[str, Assessment]) -> None:
             figures.update(found)

@@ -9,7 +9,7 @@ from PySide6.QtCore import QByteArray, QObject, QSettings, Signal
 
 from driftwell.engine.reading.assembly.choices import Habits
 from driftwell.engine.runtime.files import file_stem
-from driftwell.engine.runtime.input_guard import share_of
+from driftwell.engine.runtime.input_guard import network_share
 from driftwell.engine.runtime.task import available_cores, default_workers
 from driftwell.gui.widgets.theme import THEME_NAMES
 
@@ -71,7 +71,7 @@ class Preferences(QObject):
 
     def note_shares(self, paths: Iterable[Path]) -> None:
         """Remember the network shares that these files are on."""
-        if new := {share_of(path.absolute()) for path in paths} - {"", *self.shares}:
+        if new := {network_share(path.absolute()) for path in paths} - {"", *self.shares}:
             self._store.setValue("shares", "\n".join([*self.shares, *new]))
 
     @property

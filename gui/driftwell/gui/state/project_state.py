@@ -3,7 +3,7 @@
 from PySide6.QtCore import QObject, Signal
 
 from driftwell.engine.pipeline.result import Result
-from driftwell.engine.project.model import KeptResult, Project
+from driftwell.engine.project.model import NamedResult, Project
 from driftwell.engine.study.model import Study
 from driftwell.gui.state.jobs import JobRunner
 from driftwell.gui.state.preferences import Preferences
@@ -31,9 +31,9 @@ class ProjectState(QObject):
         return self.project.study
 
     @property
-    def current(self) -> KeptResult | None:
+    def current(self) -> NamedResult | None:
         """The result that is chosen in the project tree, even if edits have outdated it."""
-        return self.project.kept(self.project.current)
+        return self.project.result_by_id(self.project.current)
 
     @property
     def up_to_date_result(self) -> Result | None:

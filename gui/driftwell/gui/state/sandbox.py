@@ -15,7 +15,7 @@ from driftwell.engine.runtime.task import Task
 from driftwell.engine.study.simulation import Simulation, simulate
 from driftwell.engine.teaching.lesson import Scene, View
 from driftwell.engine.teaching.overlay import raw_only, with_groups, with_truth
-from driftwell.engine.teaching.scores import LIVE, Scored, Scores, Scoring
+from driftwell.engine.teaching.scores import LIVE, ScoreRequest, ScoreResult, Scores
 from driftwell.engine.teaching.sliders import Sliders
 from driftwell.gui.state.background import BackgroundValue
 from driftwell.gui.state.document import Document
@@ -70,8 +70,10 @@ class Sandbox(QObject):
         self._runs = deque([simulation], maxlen=_MOST_RUNS_BEHIND)
         self._wanted_feature = ""
         self._wanted_scores = tuple(LIVE)
-        self._simulation = BackgroundValue[tuple[Simulation, Scored | None]](document.jobs, self)
-        self._scored = BackgroundValue[Scored](document.jobs, self)
+        self._simulation = BackgroundValue[tuple[Simulation, ScoreResult | None]](
+            document.jobs, self
+        )
+        self._scored = BackgroundValue[ScoreResult](document.jobs, self)
         self._rest = QTimer(self, singleShot=True, interval=_REST_MILLISECONDS)
         self._rest.timeout.connect(self._score)
         document.study_changed.connect(self._mark_stale)
@@ -85,7 +87,7 @@ class Sandbox(QObject):
 
     def move(self, changes: Mapping[str, object]) -> None:
         """Set some of the sliders, and simulate the run again if any has changed."""
-        if (sliders := self.sliders.moved(changes)) != self.sliders:
+        if (sliders := self.sliders.with_values(changes)) != self.sliders:
             self._simulate(sliders)
 
     def show_truth(self, on: bool) -> None:
@@ -105,7 +107,7 @@ class Sandbox(QObject):
             self._mark_stale()
         document.selection.pick_batch(None)
         document.selection.set_log_scale(scene.log_scale)
-        document.selection.steer(options)
+        document.selection.set_options(options)
         document.selection.tab_wanted.emit(tab)
         document.set_recipe(scene.recipe, "Set up the lesson")
         if scene.sliders != self.sliders or document.project.edits:
@@ -143,9 +145,9 @@ class Sandbox(QObject):
         self.sliders = sliders
         scoring, at_once = self._scoring, self._shows_drift()
 
-        def work(task: Task) -> tuple[Simulation, Scored | None]:
+        def work(task: Task) -> tuple[Simulation, ScoreResult | None]:
             run = simulate(sliders.scenario)
-            return run, None if at_once else scoring.of(run, run.study, task)
+            return run, None if at_once else scoring.run(run, run.study, task)
 
         job = Job(
             work,
@@ -156,7 +158,7 @@ class Sandbox(QObject):
         self.sliders_changed.emit()
         self._mark_stale()
 
-    def _use_simulation(self, simulation: Simulation, scored: Scored | None) -> None:
+    def _use_simulation(self, simulation: Simulation, scored: ScoreResult | None) -> None:
         """Put a finished simulation into the document."""
         document = self.document
         # A slider may change nothing, and previews then stay with the table that they know.
@@ -185,17 +187,17 @@ class Sandbox(QObject):
         self.scores_changed.emit()
 
     @property
-    def _scoring(self) -> Scoring:
-        return Scoring(self.document.project.recipe, self._wanted_scores)
+    def _scoring(self) -> ScoreRequest:
+        return ScoreRequest(self.document.project.recipe, self._wanted_scores)
 
     def _score(self) -> None:
         document = self.document
         if not self._simulation.is_running:
-            work = partial(self._scoring.of, self._runs[-1], document.study)
+            work = partial(self._scoring.run, self._runs[-1], document.study)
             job = Job(work, self._keep, workers=document.preferences.workers)
             self._scored.start(job)
 
-    def _keep(self, scored: Scored) -> None:
+    def _keep(self, scored: ScoreResult) -> None:
         """Put the corrected result into the document, and publish its scores."""
         document = self.document
         if self.is_uncorrected and not document.project.edits:

@@ -4,8 +4,8 @@ from enum import Enum
 
 from PySide6.QtCore import QObject, Signal
 
-from driftwell.engine.analysis.feature_table import FILE_ORDER
-from driftwell.engine.charts.model import Group
+from driftwell.engine.analysis.quality.feature_table import FILE_ORDER
+from driftwell.engine.charts.model import FeatureSet
 from driftwell.engine.project.model import ViewState
 from driftwell.engine.study.model import Study
 
@@ -49,7 +49,7 @@ class Selection(QObject):
         self.injection: int | None = None
         self.tab = Tab.FEATURES
         #: Features that were picked together, to which the browser is narrowed.
-        self.group: Group | None = None
+        self.group: FeatureSet | None = None
         self.batch = batch if isinstance(batch, str) else None
         self.log_scale = bool(saved.get("log_scale"))
         self.sort_key = str(saved.get("sort_key", FILE_ORDER))
@@ -57,19 +57,19 @@ class Selection(QObject):
         #: What each pane was showing, under keys of its own such as "quality.view".
         self.options = {key: value for key, value in saved.items() if "." in key}
         self._features = study.features.digest
-        self.fit_to(study)
+        self.drop_missing(study)
 
     def state(self) -> ViewState:
         """Return the part of the selection that the project file saves."""
         names = ("feature", "batch", "log_scale", "sort_key", "descending")
         return {name: getattr(self, name) for name in names} | self.options
 
-    def steer(self, options: ViewState) -> None:
+    def set_options(self, options: ViewState) -> None:
         """Change view options from outside the pane that owns them."""
         self.options.update(options)
         self.options_changed.emit()
 
-    def fit_to(self, study: Study) -> None:
+    def drop_missing(self, study: Study) -> None:
         """Deselect whatever the study no longer has. The views are about to redraw for it."""
         if self.feature not in study.features:
             self.feature = int(study.features.ids[0])
@@ -81,7 +81,7 @@ class Selection(QObject):
         if self.batch not in [batch.label for batch in study.run.batches]:
             self.pick_batch(None)
 
-    def pick_group(self, group: Group | None) -> None:
+    def pick_group(self, group: FeatureSet | None) -> None:
         if group is not self.group:
             self.group = group
             if group and len(group.ids) and self.feature not in group.ids:

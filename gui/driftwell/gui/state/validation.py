@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from PySide6.QtCore import QObject
 
-from driftwell.engine.pipeline.correction import validated
+from driftwell.engine.pipeline.correction import ensure_held_out
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.runtime.task import Task
 from driftwell.gui.state.background import BackgroundValue
@@ -34,7 +34,7 @@ class Validation(QObject):
             self.validated.clear()
             return
         job = Job(
-            lambda task: validated(result, task),
+            lambda task: ensure_held_out(result, task),
             lambda answer: self._keep(kept.id, answer),
             f"{kept.name} is ready. Validating it on held-out QCs",
             self._state.preferences.workers,

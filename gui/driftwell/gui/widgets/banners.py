@@ -28,7 +28,7 @@ class Banners(QWidget):
 
     def post(self, topic: Topic, text: str, *remedies: Remedy, look: str = "warning") -> Notice:
         """Show a notice with a button for each remedy, replacing any on the same topic."""
-        self.drop(topic)
+        self.remove(topic)
         notice = self._notices[topic] = Notice(text, look)
         line = notice.layout()
         assert isinstance(line, QBoxLayout)
@@ -43,7 +43,7 @@ class Banners(QWidget):
         notice = self._notices.get(topic)
         return notice is not None and not notice.isHidden() and notice.message.text() == text
 
-    def drop(self, *topics: Topic) -> None:
+    def remove(self, *topics: Topic) -> None:
         """Remove the notices on these topics."""
         for topic in topics:
             if notice := self._notices.pop(topic, None):

@@ -40,7 +40,7 @@ def _populate(box: _Box, parts: tuple[Part, ...], gap: int, margins: Margins) ->
     return box
 
 
-def holder(layout: QLayout, name: str = "") -> QWidget:
+def container(layout: QLayout, name: str = "") -> QWidget:
     """Wrap a layout in a widget. `name` selects its background in the style sheet."""
     widget = QWidget()
     widget.setObjectName(name)
@@ -56,7 +56,7 @@ def clear(layout: QLayout) -> None:
             widget.deleteLater()
 
 
-class Fold(QWidget):
+class Collapsible(QWidget):
     """A heading that expands or collapses the content under it."""
 
     opened = Signal()
@@ -84,7 +84,7 @@ class Fold(QWidget):
             self.opened.emit()
 
 
-def paint_next_turn(widget: QWidget) -> None:
+def defer_painting(widget: QWidget) -> None:
     """Delay a widget's painting briefly, so that building and painting it do not stall together."""
     widget.setUpdatesEnabled(False)
     QTimer.singleShot(1, widget, lambda: widget.setUpdatesEnabled(True))

@@ -3,7 +3,7 @@
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QPushButton, QToolButton
 
-from driftwell.gui.widgets.labels import tip
+from driftwell.gui.widgets.labels import plain_tooltip
 from driftwell.gui.widgets.theme import icon
 
 
@@ -18,7 +18,7 @@ def icon_button(icon_name: str, purpose: str) -> QToolButton:
     """Return a button with only an icon, and `purpose` as its tooltip and accessible name."""
     widget = QToolButton()
     widget.setIcon(icon(icon_name))
-    widget.setToolTip(tip(purpose))
+    widget.setToolTip(plain_tooltip(purpose))
     widget.setAccessibleName(purpose)
     return widget
 

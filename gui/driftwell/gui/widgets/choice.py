@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QPaintEvent
 from PySide6.QtWidgets import QComboBox, QListView, QStyle, QStyleOptionComboBox, QStylePainter
 
-from driftwell.gui.widgets.labels import tip
+from driftwell.gui.widgets.labels import plain_tooltip
 
 _Value = TypeVar("_Value")
 _ARROW_AND_PADDING = 44
@@ -40,14 +40,14 @@ class Choice(QComboBox, Generic[_Value]):
             painter.drawComplexControl(QStyle.ComplexControl.CC_ComboBox, option)
             painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
 
-    def offer(self, options: Mapping[_Value, str], current: _Value) -> None:
+    def set_options(self, options: Mapping[_Value, str], current: _Value) -> None:
         """Show these titles by value, and select the current one."""
         if list(options.items()) != list(self._options.items()):
             self._options = dict(options)
             self.clear()
             for index, title in enumerate(options.values()):
                 self.addItem(title)
-                self.setItemData(index, tip(title), Qt.ItemDataRole.ToolTipRole)
+                self.setItemData(index, plain_tooltip(title), Qt.ItemDataRole.ToolTipRole)
             self.view().setMinimumWidth(min(self.view().sizeHintForColumn(0) + 30, 640))
         self.setCurrentIndex(list(options).index(current) if current in options else -1)
-        self.setToolTip(tip(self.currentText()))
+        self.setToolTip(plain_tooltip(self.currentText()))

@@ -23,7 +23,7 @@ def show_if_any(target: QLabel, text: str) -> None:
     target.setVisible(bool(text))
 
 
-def tip(text: str) -> str:
+def plain_tooltip(text: str) -> str:
     """Escape plain text for a tooltip, letting it wrap if its lines are long."""
     if not text:
         return ""
@@ -39,7 +39,7 @@ def menu_text(text: str) -> str:
 def set_available(control: QAction | QWidget, why_not: str, otherwise: str = "") -> None:
     """Enable a control, or disable it with the reason as its tooltip."""
     control.setEnabled(not why_not)
-    control.setToolTip(tip(why_not or otherwise))
+    control.setToolTip(plain_tooltip(why_not or otherwise))
 
 
 def restyle(widget: QWidget, name: str, value: object) -> None:
@@ -61,7 +61,7 @@ class ElidedLabel(QLabel):
 
     def show_text(self, text: str, tooltip: str = "") -> None:
         self.setText(" ".join(text.splitlines()))
-        self.setToolTip(tip(tooltip or text))
+        self.setToolTip(plain_tooltip(tooltip or text))
 
     def minimumSizeHint(self) -> QSize:
         return QSize(0, super().minimumSizeHint().height())

@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QScrollArea
 
-from driftwell.gui.widgets.boxes import STRETCH, Fold, Part, column, holder
+from driftwell.gui.widgets.boxes import STRETCH, Collapsible, Part, column, container
 
 
 class Scroller(QScrollArea):
@@ -14,9 +14,9 @@ class Scroller(QScrollArea):
         self.setWidgetResizable(True)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.setWidget(holder(column(*parts, STRETCH, margins=(14, 0, 14, 0)), "side"))
+        self.setWidget(container(column(*parts, STRETCH, margins=(14, 0, 14, 0)), "side"))
 
-    def reveal(self, fold: Fold) -> None:
+    def reveal(self, fold: Collapsible) -> None:
         """Scroll as much of an open fold into view as fits, once the layout has made room."""
 
         def scroll() -> None:

@@ -15,7 +15,7 @@ from PySide6.QtCore import (
 from PySide6.QtGui import QColor, QFont
 from PySide6.QtWidgets import QHeaderView, QTableView
 
-from driftwell.gui.widgets.labels import tip
+from driftwell.gui.widgets.labels import plain_tooltip
 from driftwell.gui.widgets.theme import current_theme
 
 Index = QModelIndex | QPersistentModelIndex
@@ -129,7 +129,7 @@ class CellModel(QAbstractTableModel):
         heading = self.headings[section]
         by_role: dict[int, object] = {
             _Role.DisplayRole: heading.text,
-            _Role.ToolTipRole: tip(heading.help),
+            _Role.ToolTipRole: plain_tooltip(heading.help),
             _Role.TextAlignmentRole: RIGHT if heading.numeric else LEFT,
         }
         return by_role.get(role)
@@ -144,7 +144,7 @@ def _font(cell: Cell) -> QFont:
 _TICKS = {True: Qt.CheckState.Checked, False: Qt.CheckState.Unchecked, None: None}
 _ROLE_GETTERS: dict[int, Callable[[Cell], object]] = {
     _Role.DisplayRole: lambda cell: cell.text,
-    _Role.ToolTipRole: lambda cell: tip(cell.help or cell.text),
+    _Role.ToolTipRole: lambda cell: plain_tooltip(cell.help or cell.text),
     _Role.ForegroundRole: lambda cell: QColor(getattr(current_theme(), cell.tone)),
     _Role.FontRole: _font,
     _Role.CheckStateRole: lambda cell: _TICKS[cell.ticked],

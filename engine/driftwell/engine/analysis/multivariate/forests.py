@@ -6,18 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from driftwell.engine.analysis.evidence import Evidence, Side, Unavailable
-from driftwell.engine.analysis.multivariate.pca import facing
-from driftwell.engine.analysis.multivariate.scaling import Extract, extract, filled, scaled
+from driftwell.engine.analysis.multivariate.pca import matching_signs
+from driftwell.engine.analysis.multivariate.scaling import (
+    Subset,
+    autoscale,
+    choose_subset,
+    to_model_matrix,
+)
 from driftwell.engine.analysis.numeric import evenly_spaced
-from driftwell.engine.analysis.statistics.subjects import REPLICATES, owners
+from driftwell.engine.analysis.quality.before_after import BeforeAfter, CachedTable, Unavailable
+from driftwell.engine.analysis.statistics.subjects import REPLICATES, subject_indices
 from driftwell.engine.runtime.arrays import Floats, Ints
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.model import Study
 
 MAP_TREES, BATCH_TREES, FOLDS = 500, 100, 5
-MOST_INJECTIONS, MOST_FEATURES = 700, 1000
+MAX_INJECTIONS, MAX_FEATURES = 700, 1000
 _TREES_AT_ONCE = 25
 
 
@@ -38,9 +43,9 @@ def _fit_forest(table: Floats, labels: Ints, trees: int, task: Task, **settings:
 
 
 def _stratified_subset(groups: Ints) -> Ints:
-    """Return about `MOST_INJECTIONS` indices at most, from every group. Small groups stay whole."""
+    """Return about `MAX_INJECTIONS` indices at most, from every group. Small groups stay whole."""
     members = [np.flatnonzero(groups == group) for group in np.unique(groups)]
-    kept, room = [], MOST_INJECTIONS
+    kept, room = [], MAX_INJECTIONS
     for index, places in enumerate(sorted(members, key=len)):
         kept.append(places[evenly_spaced(len(places), max(room // (len(members) - index), FOLDS))])
         room -= len(kept[-1])
@@ -63,29 +68,29 @@ def proximities(table: Floats, task: Task) -> Floats:
     return together / MAP_TREES
 
 
-def forest_maps(data: Evidence, task: Task) -> tuple[Extract, list[Floats]]:
+def forest_maps(data: BeforeAfter, task: Task) -> tuple[Subset, list[Floats]]:
     """Return two coordinates per injection for each table, by classical MDS of 1 − proximity."""
     from sklearn.manifold import ClassicalMDS
 
-    run, chosen = data.study.run, extract(data, task).thinned(MOST_FEATURES)
+    run, chosen = data.study.run, choose_subset(data, task).limited_to(MAX_FEATURES)
     kinds = (run.qcs + 2 * run.of_type(InjectionType.REFERENCE))[chosen.places]
     chosen = replace(chosen, places=chosen.places[_stratified_subset(kinds)])
 
-    def place(side: Side, part: Task) -> Floats:
-        distances = 1 - proximities(filled(scaled(chosen.rows(side))), part)
+    def place(side: CachedTable, part: Task) -> Floats:
+        distances = 1 - proximities(to_model_matrix(autoscale(chosen.rows(side))), part)
         with np.errstate(invalid="ignore"):  # Identical injections leave no second dimension.
             xy: Floats = ClassicalMDS(2, metric="precomputed").fit_transform(distances)
         return np.nan_to_num(xy)
 
-    maps = data.each("forest map", place, task)
-    return chosen, [each * facing(maps[0], each) for each in maps]
+    maps = data.map_cached("forest map", place, task)
+    return chosen, [each * matching_signs(maps[0], each) for each in maps]
 
 
 @dataclass(frozen=True, eq=False)
 class BatchTest:
     """The injections whose batch is to be predicted, with their batch indices and folds."""
 
-    chosen: Extract
+    subset: Subset
     kind: InjectionType
     batches: Ints
     folds: Ints
@@ -97,27 +102,29 @@ class BatchTest:
 
 
 @dataclass(frozen=True, eq=False)
-class BatchGuess:
+class BatchPrediction:
     """The recall of each batch, and each feature's share of the Gini importance, in percent."""
 
-    recalled: Floats
+    recall: Floats
     importance: Floats
 
     @property
     def accuracy(self) -> float:
         """The balanced accuracy, in which every batch has the same weight."""
-        return float(self.recalled.mean())
+        return float(self.recall.mean())
 
 
-def batch_guesses(data: Evidence, task: Task) -> tuple[BatchTest, list[BatchGuess]]:
+def predict_batches(data: BeforeAfter, task: Task) -> tuple[BatchTest, list[BatchPrediction]]:
     """Cross-validate a forest that predicts each injection's batch, for each table."""
     if len(data.study.run.batches) < 2:
         raise Unavailable("This view needs at least 2 batches. The study has one.")
-    test = _batch_test(data.study, extract(data, task).thinned(MOST_FEATURES))
-    return test, data.each("batch", lambda side, part: _cross_validate(test, side, part), task)
+    test = _batch_test(data.study, choose_subset(data, task).limited_to(MAX_FEATURES))
+    return test, data.map_cached(
+        "batch", lambda side, part: _cross_validate(test, side, part), task
+    )
 
 
-def _batch_test(study: Study, chosen: Extract) -> BatchTest:
+def _batch_test(study: Study, chosen: Subset) -> BatchTest:
     """Choose the samples, or else the references, to test on, and assign their folds.
 
     QCs are no fair test, since correction puts them on one level by design. Replicates share a
@@ -125,7 +132,10 @@ def _batch_test(study: Study, chosen: Extract) -> BatchTest:
     """
     run = study.run
     sizes = [batch.span.stop - batch.span.start for batch in run.batches]
-    batch_of, subject_of = np.repeat(np.arange(len(sizes)), sizes), owners(study, REPLICATES)
+    batch_of, subject_of = (
+        np.repeat(np.arange(len(sizes)), sizes),
+        subject_indices(study, REPLICATES),
+    )
     for kind in (InjectionType.SAMPLE, InjectionType.REFERENCE):
         places = np.flatnonzero(run.of_type(kind))
         pairs = np.unique(np.c_[batch_of[places], subject_of[places]], axis=0)
@@ -152,10 +162,10 @@ def _folds(batches: Ints, subjects: Ints) -> Ints:
     return folds
 
 
-def _cross_validate(test: BatchTest, side: Side, task: Task) -> BatchGuess:
+def _cross_validate(test: BatchTest, side: CachedTable, task: Task) -> BatchPrediction:
     """Predict the batches of each fold with a forest trained on the other folds."""
     # Scaling cannot leak here: trees see only the order of a feature's values.
-    table = filled(scaled(test.chosen.rows(side)))
+    table = to_model_matrix(autoscale(test.subset.rows(side)))
     predicted, importance = np.empty_like(test.batches), np.zeros(table.shape[1])
     folds = np.unique(test.folds)
     for fold, part in zip(folds, task.parts(len(folds)), strict=True):
@@ -168,4 +178,4 @@ def _cross_validate(test: BatchTest, side: Side, task: Task) -> BatchGuess:
         predicted[held_out] = forest.predict(table[held_out])
         importance += 100 * forest.feature_importances_ / len(folds)
     recalled = [np.mean(predicted[test.batches == b] == b) for b in np.unique(test.batches)]
-    return BatchGuess(100 * np.array(recalled), importance)
+    return BatchPrediction(100 * np.array(recalled), importance)

@@ -4,20 +4,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from driftwell.engine.analysis.evidence import Evidence, Side, Unavailable
 from driftwell.engine.analysis.multivariate.scaling import (
-    LEAST_FEATURES,
-    centre_and_scale,
-    extract,
-    filled,
+    MIN_FEATURES,
+    autoscale,
+    choose_subset,
+    mean_and_sd,
     qcs_among,
-    scaled,
+    to_model_matrix,
 )
 from driftwell.engine.analysis.numeric import evenly_spaced
+from driftwell.engine.analysis.quality.before_after import BeforeAfter, CachedTable, Unavailable
 from driftwell.engine.runtime.arrays import Floats, Ints
 from driftwell.engine.runtime.task import Task
 
-MOST_FOR_DISTANCES = 2000
+MAX_FOR_DISTANCES = 2000
 # A full decomposition holds the interpreter's lock throughout, so it is only for small tables.
 _SMALL_CELLS = 10_000
 
@@ -56,47 +56,49 @@ def _fit(table: Floats, places: Ints, columns: Ints) -> Components:
     )
 
 
-def facing(reference: Floats, other: Floats) -> Floats:
+def matching_signs(reference: Floats, other: Floats) -> Floats:
     """Return +1 or -1 for each column of `other`, so that it points the way of `reference`."""
     return np.where((reference * other).sum(axis=0) < 0, -1.0, 1.0)
 
 
-def principal_components(data: Evidence, task: Task) -> list[Components]:
+def principal_components(data: BeforeAfter, task: Task) -> list[Components]:
     """Fit a PCA to each auto-scaled table, with the signs of the axes matched."""
-    chosen = extract(data, task)
+    chosen = choose_subset(data, task)
 
-    def fit(side: Side, part: Task) -> Components:
+    def fit(side: CachedTable, part: Task) -> Components:
         part.report(0)
-        return _fit(chosen.for_model(side), chosen.places, chosen.columns)
+        return _fit(chosen.model_matrix(side), chosen.places, chosen.columns)
 
-    models = data.each("pca", fit, task)
-    signs = [facing(models[0].loadings, model.loadings) for model in models]
+    models = data.map_cached("pca", fit, task)
+    signs = [matching_signs(models[0].loadings, model.loadings) for model in models]
     return [
         replace(model, scores=model.scores * sign, loadings=model.loadings * sign)
         for model, sign in zip(models, signs, strict=True)
     ]
 
 
-def projections(data: Evidence, task: Task) -> list[Components]:
+def projections(data: BeforeAfter, task: Task) -> list[Components]:
     """Project each table on the raw QCs' model, using their scaling and loadings."""
-    chosen = extract(data, task)
+    chosen = choose_subset(data, task)
     is_qc = qcs_among(data, chosen)
 
     def fit() -> tuple[tuple[Floats, Floats], Components]:
         qcs = chosen.rows(data.raw)[:, is_qc]
-        scaling = centre_and_scale(qcs)
-        if np.isfinite(scaling[1]).sum() < LEAST_FEATURES:
-            raise Unavailable(f"This view needs {LEAST_FEATURES} features that vary in the QCs.")
-        return scaling, _fit(filled(scaled(qcs, scaling)), chosen.places[is_qc], chosen.columns)
+        scaling = mean_and_sd(qcs)
+        if np.isfinite(scaling[1]).sum() < MIN_FEATURES:
+            raise Unavailable(f"This view needs {MIN_FEATURES} features that vary in the QCs.")
+        return scaling, _fit(
+            to_model_matrix(autoscale(qcs, scaling)), chosen.places[is_qc], chosen.columns
+        )
 
-    scaling, model = data.raw.remembered("qc model", fit)
+    scaling, model = data.raw.cached("qc model", fit)
 
-    def project(side: Side, part: Task) -> Components:
+    def project(side: CachedTable, part: Task) -> Components:
         part.report(0)
-        scores = chosen.for_model(side, scaling) @ model.loadings
+        scores = chosen.model_matrix(side, scaling) @ model.loadings
         return replace(model, places=chosen.places, scores=scores)
 
-    return data.each("projection", project, task)
+    return data.map_cached("projection", project, task)
 
 
 def median_distance(scores: Floats) -> float:
@@ -105,4 +107,4 @@ def median_distance(scores: Floats) -> float:
 
     if len(scores) < 2:
         return np.nan
-    return float(np.median(pdist(scores[evenly_spaced(len(scores), MOST_FOR_DISTANCES)])))
+    return float(np.median(pdist(scores[evenly_spaced(len(scores), MAX_FOR_DISTANCES)])))

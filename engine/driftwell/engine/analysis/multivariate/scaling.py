@@ -4,23 +4,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from driftwell.engine.analysis.evidence import Evidence, Side, Unavailable
-from driftwell.engine.pipeline.metrics import spread
+from driftwell.engine.analysis.quality.before_after import BeforeAfter, CachedTable, Unavailable
+from driftwell.engine.pipeline.metrics import row_sd
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints, Mask
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import counted
-from driftwell.engine.study.blocks import chunk_features
-from driftwell.engine.study.spread import LEAST_FOR_SPREAD
+from driftwell.engine.study.blocks import features_per_chunk
+from driftwell.engine.study.spread import MIN_VALUES_FOR_SD
 
-LEAST_INJECTIONS, LEAST_FEATURES = 4, 3
-MOST_CELLS = 10_000_000
+MIN_INJECTIONS, MIN_FEATURES = 4, 3
+MAX_CELLS = 10_000_000
 # Relative scatter below this is rounding error, as in a standard divided by itself.
 _FLAT = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Extract:
+class Subset:
     """The injections and features that are analysed, the same for both tables.
 
     Attributes
@@ -33,32 +33,34 @@ class Extract:
 
     places: Ints
     columns: Ints
-    is_drawn: bool
+    is_random_subset: bool
     has_gaps: bool
 
-    def rows(self, side: Side) -> Floats:
+    def rows(self, side: CachedTable) -> Floats:
         return side.rows(self.columns, self.places)
 
-    def for_model(self, side: Side, by: tuple[Floats, Floats] | None = None) -> Floats:
+    def model_matrix(self, side: CachedTable, by: tuple[Floats, Floats] | None = None) -> Floats:
         """Return the auto-scaled, gap-filled table of injections by features, built in chunks."""
         table = np.empty((len(self.places), len(self.columns)), order="F")
-        for start in range(0, len(self.columns), size := chunk_features(side.study.run)):
+        for start in range(0, len(self.columns), size := features_per_chunk(side.study.run)):
             part = slice(start, start + size)
             scaling = (by[0][part], by[1][part]) if by else None
-            table[:, part] = filled(scaled(side.rows(self.columns[part], self.places), scaling))
+            table[:, part] = to_model_matrix(
+                autoscale(side.rows(self.columns[part], self.places), scaling)
+            )
         return table
 
-    def thinned(self, most: int) -> "Extract":
+    def limited_to(self, most: int) -> "Subset":
         """Return the subset with at most `most` features, drawn at random with a fixed seed."""
         if len(self.columns) <= most:
             return self
         columns = np.sort(np.random.default_rng(0).choice(self.columns, most, replace=False))
-        return Extract(self.places, columns, True, self.has_gaps)
+        return Subset(self.places, columns, True, self.has_gaps)
 
     def note(self, total: int, filled: bool = True) -> str:
         """Describe what was left out or filled in, or return ""."""
         count, parts = len(self.columns), []
-        if self.is_drawn:
+        if self.is_random_subset:
             parts.append(
                 f"A random {count:,} of the {total:,} features are used, none of them mostly "
                 "missing or constant"
@@ -72,20 +74,18 @@ class Extract:
         return "; ".join(parts) + ("." if parts else "")
 
 
-def extract(data: Evidence, task: Task) -> Extract:
+def choose_subset(data: BeforeAfter, task: Task) -> Subset:
     """Return the injections and features to analyse. The choice is cached."""
-    return data.raw.remembered("extract", lambda: _choose(data.raw, task))
+    return data.raw.cached("extract", lambda: _choose(data.raw, task))
 
 
-def _choose(raw: Side, task: Task) -> Extract:
+def _choose(raw: CachedTable, task: Task) -> Subset:
     """Choose features that vary and are mostly detected, up to the limit on the table's size."""
-    run, count = raw.study.run, raw.table.shape[1]
+    run, count = raw.study.run, raw.intensities.shape[1]
     places = np.flatnonzero(run.qcs | run.measured)
-    if len(places) < LEAST_INJECTIONS:
-        raise Unavailable(
-            f"This view needs at least {LEAST_INJECTIONS} QCs, samples or references."
-        )
-    most, size = MOST_CELLS // len(places), chunk_features(run)
+    if len(places) < MIN_INJECTIONS:
+        raise Unavailable(f"This view needs at least {MIN_INJECTIONS} QCs, samples or references.")
+    most, size = MAX_CELLS // len(places), features_per_chunk(run)
     shuffled = np.random.default_rng(0).permutation(count)
     chosen: list[int] = []
     has_gaps = False
@@ -94,41 +94,41 @@ def _choose(raw: Side, task: Task) -> Extract:
         columns = shuffled[start : start + size]
         rows = raw.rows(columns, places)
         detected = rowstats.count(rows)
-        usable = (2 * detected >= len(places)) & np.isfinite(centre_and_scale(rows)[1])
+        usable = (2 * detected >= len(places)) & np.isfinite(mean_and_sd(rows)[1])
         has_gaps |= bool(np.any(detected[usable] < len(places)))
         chosen += columns[usable].tolist()
         if len(chosen) > most:
             break
-    if len(chosen) < LEAST_FEATURES:
+    if len(chosen) < MIN_FEATURES:
         raise Unavailable(
-            f"This view needs at least {LEAST_FEATURES} features that vary, and that were "
+            f"This view needs at least {MIN_FEATURES} features that vary, and that were "
             "detected in half of the injections or more."
         )
-    return Extract(places, np.sort(chosen[:most]), len(chosen) > most, has_gaps)
+    return Subset(places, np.sort(chosen[:most]), len(chosen) > most, has_gaps)
 
 
 @np.errstate(all="ignore")
-def centre_and_scale(rows: Floats) -> tuple[Floats, Floats]:
+def mean_and_sd(rows: Floats) -> tuple[Floats, Floats]:
     """Return each row's mean and sd. The sd is NaN for a constant or nearly empty row."""
-    centre, sd = rowstats.mean(rows), spread(rows)
+    centre, sd = rowstats.mean(rows), row_sd(rows)
     return centre, np.where((sd > _FLAT * centre) & (sd < np.inf), sd, np.nan)
 
 
 @np.errstate(all="ignore")
-def scaled(rows: Floats, by: tuple[Floats, Floats] | None = None) -> Floats:
+def autoscale(rows: Floats, by: tuple[Floats, Floats] | None = None) -> Floats:
     """Auto-scale rows by their own means and sds, or by those given. Gaps stay NaN."""
-    centre, sd = by or centre_and_scale(rows)
+    centre, sd = by or mean_and_sd(rows)
     return (rows - centre[:, None]) / sd[:, None]
 
 
-def filled(rows: Floats) -> Floats:
+def to_model_matrix(rows: Floats) -> Floats:
     """Transpose scaled rows to injections by features, and fill gaps with the mean of zero."""
     return np.where(np.isfinite(rows), rows, 0.0).T
 
 
-def qcs_among(data: Evidence, chosen: Extract) -> Mask:
+def qcs_among(data: BeforeAfter, chosen: Subset) -> Mask:
     """Return a mask of the QCs in the subset, or raise `Unavailable` if there are too few."""
     is_qc: Mask = data.study.run.qcs[chosen.places]
-    if is_qc.sum() < LEAST_FOR_SPREAD:
-        raise Unavailable(f"This view needs at least {LEAST_FOR_SPREAD} pooled QCs.")
+    if is_qc.sum() < MIN_VALUES_FOR_SD:
+        raise Unavailable(f"This view needs at least {MIN_VALUES_FOR_SD} pooled QCs.")
     return is_qc

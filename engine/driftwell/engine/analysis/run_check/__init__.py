@@ -8,37 +8,41 @@ from functools import cached_property
 import numpy as np
 
 from driftwell.engine.analysis.numeric import evenly_spaced
-from driftwell.engine.analysis.run_check.concerns import (
+from driftwell.engine.analysis.run_check.failures import failed_signals
+from driftwell.engine.analysis.run_check.findings import (
     FAILED,
     NO_QCS,
     ORDER_ASSUMED,
     UNCONDITIONED,
-    Concern,
     Remedy,
+    RunFinding,
     Severity,
 )
-from driftwell.engine.analysis.run_check.failures import failed_signals
-from driftwell.engine.analysis.run_check.layout import batch_warning, layout_concerns, obstacles
-from driftwell.engine.analysis.run_check.profiles import MOST_FEATURES, Profiles
-from driftwell.engine.analysis.run_check.qc_profiles import alien_qcs, unsettled_qcs
+from driftwell.engine.analysis.run_check.layout import (
+    batch_warning,
+    blocking_findings,
+    layout_findings,
+)
+from driftwell.engine.analysis.run_check.profiles import MAX_FEATURES, Profiles
+from driftwell.engine.analysis.run_check.qc_neighbours import neighbour_outliers, unconditioned_qcs
+from driftwell.engine.analysis.run_check.qc_regression import regression_outliers
 from driftwell.engine.analysis.run_check.reinjection import (
     EXCLUSION,
     NO_SIGNAL,
     Failure,
-    failure_concerns,
+    failure_findings,
     failures_of,
     skipped_failures,
 )
 from driftwell.engine.analysis.run_check.standards import Standards
-from driftwell.engine.analysis.run_check.steps import step_concerns
-from driftwell.engine.analysis.run_check.strangers import strange_qcs
-from driftwell.engine.analysis.run_check.tracking import tracking_concerns
+from driftwell.engine.analysis.run_check.step_changes import step_findings
+from driftwell.engine.analysis.run_check.tracking import tracking_findings
 from driftwell.engine.pipeline.recipe import Recipe
 from driftwell.engine.runtime.arrays import Mask
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import counted
 from driftwell.engine.study.edits import SetType
-from driftwell.engine.study.injection import UNPLACED, InjectionType
+from driftwell.engine.study.injection import MISSING_FIELD_REASONS, InjectionType
 from driftwell.engine.study.model import Finding, Study
 from driftwell.engine.study.run import Run
 
@@ -55,7 +59,7 @@ class RunCheck:
     """The findings of a run check, worst first, and its failures, including excluded ones."""
 
     study: Study
-    concerns: tuple[Concern, ...]
+    findings: tuple[RunFinding, ...]
     failures: tuple[Failure, ...]
     standards: Standards
 
@@ -63,35 +67,35 @@ class RunCheck:
     def of(cls, study: Study, recipe: Recipe | None, task: Task) -> "RunCheck":
         """Check a study. The recipe, if given, says which features are internal standards."""
         run, standards = study.run, Standards.of(study, recipe)
-        profiles = Profiles.of(study, evenly_spaced(len(study.features), MOST_FEATURES))
+        profiles = Profiles.of(study, evenly_spaced(len(study.features), MAX_FEATURES))
         task.report(0.4)
         reasons, unsettled = _judge_injections(study, profiles, standards)
         task.report(0.8)
         failures = failures_of(run, reasons)
-        concerns = [
-            *obstacles(study),
-            *failure_concerns(failures),
+        findings = [
+            *blocking_findings(study),
+            *failure_findings(failures),
             *_unconditioned_finding(run, unsettled),
         ]
         # A file sorted by name or group has steps and trends that the run never had.
         if not study.order_assumed:
             sound = run.included & ~_mask(run, [*reasons, *unsettled])
-            concerns += [*step_concerns(profiles, sound), *tracking_concerns(profiles, sound)]
-        concerns += [*layout_concerns(study), *_import_findings(study)]
-        concerns.sort(key=lambda concern: concern.severity)
-        return cls(study, tuple(concerns), failures, standards)
+            findings += [*step_findings(profiles, sound), *tracking_findings(profiles, sound)]
+        findings += [*layout_findings(study), *_import_findings(study)]
+        findings.sort(key=lambda finding: finding.severity)
+        return cls(study, tuple(findings), failures, standards)
 
     @cached_property
     def to_reinject(self) -> list[Failure]:
         """The failed or missing injections that have not been repeated yet."""
         return [*(each for each in self.failures if each.is_open), *skipped_failures(self.study)]
 
-    def verdict(self) -> str:
+    def summary(self) -> str:
         """Return one line with the numbers of findings and of injections to repeat."""
         vials = len(self.to_reinject)
-        if not vials and not self.concerns:
+        if not vials and not self.findings:
             return "The run looks sound: nothing to re-inject."
-        found = counted(len(self.concerns), "finding") if self.concerns else "No open findings"
+        found = counted(len(self.findings), "finding") if self.findings else "No open findings"
         return f"{found}. {counted(vials, 'injection') if vials else 'Nothing'} to re-inject."
 
 
@@ -100,7 +104,7 @@ def check_run(study: Study, recipe: Recipe | None = None) -> list[Finding]:
 
     The recipe, if given, says which features are internal standards.
     """
-    return [concern.finding for concern in RunCheck.of(study, recipe, Task()).concerns]
+    return [each.finding for each in RunCheck.of(study, recipe, Task()).findings]
 
 
 def _judge_injections(
@@ -114,7 +118,7 @@ def _judge_injections(
     usable = run.included | np.array([each.exclusion == EXCLUSION for each in run.injections])
     reasons = failed_signals(profiles, standard_profiles, usable)
     passed = usable & ~_mask(run, list(reasons))
-    outliers = strange_qcs(profiles, passed) | alien_qcs(profiles, passed)
+    outliers = regression_outliers(profiles, passed) | neighbour_outliers(profiles, passed)
     for place, distance in outliers.items():
         reasons[place] = f"Unlike the other QCs, by {math.expm1(distance):.0%} in a typical feature"
     unsettled = (
@@ -139,10 +143,10 @@ def _unconditioned_places(
 
     Settling is gradual, or differs between features. A single QC that is merely weak has failed.
     """
-    mild = profiles.opening & (profiles.levels > _UNSETTLED_AT_WORST)
+    mild = profiles.opening_qcs & (profiles.levels > _UNSETTLED_AT_WORST)
     chosen = usable & (mild | ~_mask(profiles.run, failed))
-    found = unsettled_qcs(profiles, profiles.residuals, chosen)
-    reshaped = unsettled_qcs(profiles, profiles.shapes, chosen)
+    found = unconditioned_qcs(profiles, profiles.residuals, chosen)
+    reshaped = unconditioned_qcs(profiles, profiles.centred, chosen)
     unsettled = []
     for qcs in filter(len, profiles.by_batch(profiles.qcs & chosen)):
         own, first = [place for place in qcs.tolist() if place in found + reshaped], int(qcs[0])
@@ -158,11 +162,11 @@ def _mask(run: Run, places: list[int]) -> Mask:
     return np.isin(np.arange(len(run.rows)), places)
 
 
-def _unconditioned_finding(run: Run, places: list[int]) -> Iterator[Concern]:
+def _unconditioned_finding(run: Run, places: list[int]) -> Iterator[RunFinding]:
     """Yield a finding about the unconditioned QCs, if there are any."""
     if ids := tuple(run.ids[places].tolist()):
         count = counted(len(ids), "QC")
-        yield Concern(
+        yield RunFinding(
             UNCONDITIONED,
             Severity.WARNING,
             f"{count} before the system had settled",
@@ -180,14 +184,14 @@ def _still_open(study: Study, finding: Finding) -> Finding | None:
     lost = [study.injection(each) for each in finding.injections]
     if all(each.exclusion or each.type is InjectionType.BLANK for each in lost):
         return finding
-    ids = tuple(each.id for each in lost if each.exclusion in UNPLACED.values())
+    ids = tuple(each.id for each in lost if each.exclusion in MISSING_FIELD_REASONS.values())
     message = f"Still excluded for want of a run order or batch: {counted(len(ids), 'injection')}."
     return Finding(finding.code, message, ids) if ids else None
 
 
-def _import_findings(study: Study) -> Iterator[Concern]:
+def _import_findings(study: Study) -> Iterator[RunFinding]:
     """Yield the findings from reading the files that still apply."""
     for source in study.sources:
         for each in filter(None, (_still_open(study, each) for each in source.findings)):
             title = each.code.replace("-", " ").capitalize().replace("qc", "QC")
-            yield Concern(each.code, Severity.WARNING, title, each.message, each.injections)
+            yield RunFinding(each.code, Severity.WARNING, title, each.message, each.injections)

@@ -6,8 +6,8 @@ from collections import defaultdict
 import numpy as np
 
 from driftwell.engine.analysis.numeric import nanmedian
-from driftwell.engine.analysis.run_check import dips
-from driftwell.engine.analysis.run_check.profiles import Profiles, strictness
+from driftwell.engine.analysis.run_check import series_outliers
+from driftwell.engine.analysis.run_check.profiles import Profiles, z_threshold
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints, Mask
 from driftwell.engine.study.injection import InjectionType
@@ -34,7 +34,7 @@ def failed_signals(profiles: Profiles, standards: Profiles | None, usable: Mask)
     for place, share in _lost_features(profiles, usable).items():
         reasons[place].append(f"{share:.0%} of features lost")
     if standards is not None:
-        absent = standards.usual.any(axis=0) & np.isnan(standards.levels) & usable
+        absent = standards.expected.any(axis=0) & np.isnan(standards.levels) & usable
         for place in np.flatnonzero(absent).tolist():
             reasons[place].append("no internal standard detected")
         spiked = _level_outliers(standards, standards.levels, usable, 0)
@@ -55,16 +55,20 @@ def _level_outliers(profiles: Profiles, levels: Floats, usable: Mask, allowance:
     """Return the log deviation of each injection whose level is an outlier, and else 0."""
     samples, qcs = (profiles.by_batch(each & usable) for each in (profiles.measured, profiles.qcs))
     # QCs lie far apart, so drift inflates their scatter. It is never truly above the samples'.
-    among_qcs = min(dips.tolerance(levels, each, _MIN_QC) for each in (qcs, samples))
-    among_samples = dips.tolerance(levels, samples, _MIN_SAMPLE + allowance)
+    among_qcs = min(
+        series_outliers.outlier_threshold(levels, each, _MIN_QC) for each in (qcs, samples)
+    )
+    among_samples = series_outliers.outlier_threshold(levels, samples, _MIN_SAMPLE + allowance)
     # In a short run the failures themselves inflate the scatter.
     limits = np.minimum(np.where(profiles.qcs, among_qcs, among_samples), _EMPTY + 4 * allowance)
     for places in filter(len, qcs):
         # Drift is often steepest at the ends, where a QC has one neighbour only.
         limits[places[[0, -1]]] += 0.1 + np.nan_to_num(nanmedian(np.abs(np.diff(levels[places]))))
-    found = dips.departures(levels, limits, samples, dips.AMONG_SAMPLES)
+    found = series_outliers.outlier_deviations(
+        levels, limits, samples, series_outliers.AMONG_SAMPLES
+    )
     _clear_group_effects(profiles, levels, found, samples)
-    qc_outliers = dips.departures(levels, limits, qcs, dips.AMONG_QCS)
+    qc_outliers = series_outliers.outlier_deviations(levels, limits, qcs, series_outliers.AMONG_QCS)
     sound = [places[(found[places] == 0) & ~np.isnan(levels[places])] for places in samples]
     _clear_shared_with_samples(levels, qc_outliers, qcs, sound)
     return found + qc_outliers
@@ -74,7 +78,7 @@ def _local_residuals(series: Floats, batches: list[Ints]) -> Floats:
     """Subtract from each value the level of its neighbours in the batch."""
     offsets = np.full(len(series), np.nan)
     for places in filter(len, batches):
-        sides = dips.shoulders(series[places], _NEARBY)
+        sides = series_outliers.flanking_medians(series[places], _NEARBY)
         around = np.column_stack([sides[0][:-1], sides[1][1:]])
         offsets[places] = series[places] - rowstats.mean(around)
     return offsets
@@ -106,11 +110,13 @@ def _clear_shared_with_samples(
     levels: Floats, found: Floats, qcs: list[Ints], samples: list[Ints]
 ) -> None:
     """Zero the QC deviations that nearby samples share, as they come from the instrument."""
-    sd, _ = dips.scatter(levels, samples)
+    sd, _ = series_outliers.noise_sd(levels, samples)
     for own, others in zip(qcs, samples, strict=True):
         if found[own].any() and len(others):
             cuts = np.searchsorted(others, own)
-            sides = np.vstack([dips.shoulders(levels[others], width) for width in (1, 3)])
+            sides = np.vstack(
+                [series_outliers.flanking_medians(levels[others], width) for width in (1, 3)]
+            )
             gaps = levels[own] - sides[:, cuts]
             gaps -= nanmedian(gaps[:, found[own] == 0])
             # The nearest sample follows steep drift best, if it is quiet enough to go by.
@@ -122,13 +128,13 @@ def _clear_shared_with_samples(
 
 def _lost_features(profiles: Profiles, usable: Mask) -> dict[int, float]:
     """Return the fraction of features lost, for injections with fewer than their neighbours."""
-    present = ((profiles.shapes > -_VANISHED) & ~profiles.filled).sum(axis=0)
-    expected = profiles.usual.sum(axis=0)
+    present = ((profiles.centred > -_VANISHED) & ~profiles.filled).sum(axis=0)
+    expected = profiles.expected.sum(axis=0)
     series = np.where(expected > 0, np.log((present + 0.5) / (expected + 0.5)), np.nan)
     lost: dict[int, float] = {}
     for members, window in (
-        (profiles.measured, dips.AMONG_SAMPLES),
-        (profiles.qcs, dips.AMONG_QCS),
+        (profiles.measured, series_outliers.AMONG_SAMPLES),
+        (profiles.qcs, series_outliers.AMONG_QCS),
     ):
         chosen = members & usable & (expected > 0)
         if not chosen.any():
@@ -136,15 +142,18 @@ def _lost_features(profiles: Profiles, usable: Mask) -> dict[int, float]:
         batches, typical = profiles.by_batch(chosen), max(nanmedian(present[chosen] * 1.0), 1)
         # Counting has a scatter of its own, which few features hide from a median.
         missing = (expected - present)[chosen]
-        chance = strictness(len(missing)) * math.sqrt(
+        chance = z_threshold(len(missing)) * math.sqrt(
             np.minimum(missing, np.quantile(missing, 0.9)).mean() + 0.3
         )
         least = max(_MIN_LOST, -math.log(max(1 - chance / typical, 1e-3)))
         dilution = np.fmax(-_local_residuals(profiles.levels, batches), 0)
-        limits = dips.tolerance(series, batches, least) + _LOSS_PER_DILUTION * dilution
-        found = dips.departures(series, limits, batches, window, peaks=False)
-        if window is dips.AMONG_SAMPLES:
-            _clear_group_effects(profiles, series, found, batches, dips.COLLAPSE)
+        limits = (
+            series_outliers.outlier_threshold(series, batches, least)
+            + _LOSS_PER_DILUTION * dilution
+        )
+        found = series_outliers.outlier_deviations(series, limits, batches, window, peaks=False)
+        if window is series_outliers.AMONG_SAMPLES:
+            _clear_group_effects(profiles, series, found, batches, series_outliers.LOG_COLLAPSE)
         lost |= {p: -math.expm1(found[p]) for p in np.flatnonzero(found).tolist()}
         if typical > 0.9 * chance:
             lost |= dict.fromkeys(np.flatnonzero(chosen & (present == 0)).tolist(), 1.0)

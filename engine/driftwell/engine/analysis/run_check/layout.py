@@ -6,11 +6,11 @@ from itertools import pairwise
 import numpy as np
 
 from driftwell.engine.analysis.numeric import places_by_batch
-from driftwell.engine.analysis.run_check.concerns import (
+from driftwell.engine.analysis.run_check.findings import (
     NO_QCS,
     ORDER_ASSUMED,
-    Concern,
     Remedy,
+    RunFinding,
     Severity,
 )
 from driftwell.engine.runtime.text import batch_title, counted, listed
@@ -27,10 +27,10 @@ LONGEST_GAP = 20
 _ODD_GAP, _ODD_RATIO = 12, 2.5
 
 
-def obstacles(study: Study) -> Iterator[Concern]:
+def blocking_findings(study: Study) -> Iterator[RunFinding]:
     """Yield the findings that stop most methods from running."""
     if study.order_assumed:
-        yield Concern(
+        yield RunFinding(
             ORDER_ASSUMED,
             Severity.PROBLEM,
             "Run order not confirmed",
@@ -41,10 +41,10 @@ def obstacles(study: Study) -> Iterator[Concern]:
         has_any = any(each.type is InjectionType.QC for each in study.injections)
         lack = "Every pooled QC is excluded" if has_any else "No injection is a pooled QC"
         message = f"{lack}, and most methods need them."
-        yield Concern(NO_QCS, Severity.PROBLEM, "No pooled QCs", message)
+        yield RunFinding(NO_QCS, Severity.PROBLEM, "No pooled QCs", message)
 
 
-def layout_concerns(study: Study) -> Iterator[Concern]:
+def layout_findings(study: Study) -> Iterator[RunFinding]:
     """Yield the findings about the placing of QCs and groups."""
     run = study.run
     if run.qcs.any():
@@ -65,18 +65,18 @@ def batch_warning(run: Run, span: slice) -> str:
     return ""
 
 
-def _sparse_batches(run: Run) -> Iterator[Concern]:
+def _sparse_batches(run: Run) -> Iterator[RunFinding]:
     """Yield findings about batches with no QCs or too few."""
     counts = {batch_title(batch.label): int(run.qcs[batch.span].sum()) for batch in run.batches}
     if empty := [title for title, count in counts.items() if count == 0]:
-        yield Concern(
+        yield RunFinding(
             "batch-without-qcs",
             Severity.PROBLEM,
             f"{counted(len(empty), 'batch', 'batches')} without QCs",
             f"No QCs in {listed(empty)}: left unchanged, and not comparable with the rest.",
         )
     if sparse := [title for title, count in counts.items() if 0 < count < QCS_FOR_A_CURVE]:
-        yield Concern(
+        yield RunFinding(
             "too-few-qcs",
             Severity.WARNING,
             "Too few QCs",
@@ -85,7 +85,7 @@ def _sparse_batches(run: Run) -> Iterator[Concern]:
         )
 
 
-def _long_gaps(run: Run) -> Iterator[Concern]:
+def _long_gaps(run: Run) -> Iterator[RunFinding]:
     """Yield a finding if long stretches of injections have no QC."""
     gaps = [
         range(before + 1, after)
@@ -99,7 +99,7 @@ def _long_gaps(run: Run) -> Iterator[Concern]:
     limit = min(LONGEST_GAP, max(_ODD_GAP, _ODD_RATIO * usual))
     if long := [gap for gap in gaps if len(gap) > limit]:
         longest = max(long, key=len)
-        yield Concern(
+        yield RunFinding(
             "long-gap",
             Severity.WARNING,
             f"{counted(len(long), 'long gap')} between QCs",
@@ -109,7 +109,7 @@ def _long_gaps(run: Run) -> Iterator[Concern]:
         )
 
 
-def _outside_qcs(run: Run) -> Iterator[Concern]:
+def _outside_qcs(run: Run) -> Iterator[RunFinding]:
     """Yield a finding if samples lie before their batch's first QC or after its last."""
     outside = np.zeros(len(run.rows), bool)
     for batch in run.batches:
@@ -119,7 +119,7 @@ def _outside_qcs(run: Run) -> Iterator[Concern]:
     if outside.any():
         count = counted(int(outside.sum()), "injection")
         open_ended = outside[np.flatnonzero(run.qcs)[-1] :].any()
-        yield Concern(
+        yield RunFinding(
             "outside-qcs",
             Severity.WARNING,
             f"{count} outside the QCs",
@@ -130,13 +130,13 @@ def _outside_qcs(run: Run) -> Iterator[Concern]:
         )
 
 
-def _confounding(study: Study) -> Iterator[Concern]:
+def _confounding(study: Study) -> Iterator[RunFinding]:
     """Yield a finding if the groups are confounded with batch or run order."""
     # Tables are often sorted by group, which says nothing of the run.
     followed = [x for x in followed_by_groups(study.run) if x == "batch" or not study.order_assumed]
     if followed:
         causes = " and ".join("batch effects" if x == "batch" else "drift" for x in followed)
-        yield Concern(
+        yield RunFinding(
             "confounded-groups",
             Severity.WARNING,
             f"Groups follow {listed(followed)}",

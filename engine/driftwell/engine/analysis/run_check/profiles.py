@@ -14,8 +14,8 @@ from driftwell.engine.study.model import Study
 from driftwell.engine.study.run import Run
 
 #: A larger table is judged on so many features, spread evenly over it.
-MOST_FEATURES = 1000
-JUDGED = (InjectionType.QC, InjectionType.SAMPLE, InjectionType.REFERENCE)
+MAX_FEATURES = 1000
+CHECKED_TYPES = (InjectionType.QC, InjectionType.SAMPLE, InjectionType.REFERENCE)
 # A level is read from the stronger features, which a weak injection does not lose.
 _WEAK_SHARE, _FEW_FEATURES = 1 / 3, 30
 
@@ -28,7 +28,7 @@ class Profiles:
     ----------
     residuals
         NaN for a non-detect, for blanks and the like, and where a type mostly lacks a feature.
-    usual
+    expected
         Whether most injections of this one's type have the feature.
     filled
         Whether only gap filling supplied the value.
@@ -38,7 +38,7 @@ class Profiles:
 
     run: Run
     residuals: Floats
-    usual: Mask
+    expected: Mask
     filled: Mask
     levels: Floats
 
@@ -53,10 +53,10 @@ class Profiles:
         logs = np.log(detected_rows(study.intensities[:, columns], run, slice(None)))
         residuals, usual = np.full(logs.shape, np.nan), np.zeros(logs.shape, bool)
         levelling = usual.copy()
-        for members in (of_type(run, kind) for kind in JUDGED):
+        for members in (of_type(run, kind) for kind in CHECKED_TYPES):
             if not members.any():
                 continue
-            own = rowstats.columns(logs, members)
+            own = rowstats.select_columns(logs, members)
             typical = rowstats.median(own)
             common = rowstats.count(own) >= least_detected * members.sum()
             residuals[:, members] = own - np.where(common, typical, np.nan)[:, None]
@@ -83,12 +83,12 @@ class Profiles:
         return of_type(self.run, InjectionType.SAMPLE) | of_type(self.run, InjectionType.REFERENCE)
 
     @cached_property
-    def shapes(self) -> Floats:
+    def centred(self) -> Floats:
         """The residuals with each injection's level subtracted."""
         return self.residuals - np.nan_to_num(self.levels)
 
     @cached_property
-    def opening(self) -> Mask:
+    def opening_qcs(self) -> Mask:
         """A mask of the QCs before a batch's first sample, or in its first third if it has none."""
         opening = self.qcs.copy()
         for batch, samples in zip(self.run.batches, self.by_batch(self.measured), strict=True):
@@ -99,7 +99,7 @@ class Profiles:
     @cached_property
     def feature_count(self) -> int:
         """The number of usable features, and at least 1."""
-        return max(int(self.usual.any(axis=1).sum()), 1)
+        return max(int(self.expected.any(axis=1).sum()), 1)
 
     def by_batch(self, chosen: Mask) -> list[Ints]:
         """Return the positions of the chosen injections, as one array per batch."""
@@ -121,6 +121,6 @@ def along_direction(values: Floats, direction: Floats) -> tuple[Floats, float]:
     return positions, robust_sd(np.diff(positions)) / 2**0.5
 
 
-def strictness(count: int) -> float:
+def z_threshold(count: int) -> float:
     """Return the outlier threshold in sds. It is higher when the sd rests on few values."""
     return 5 * (1 + 6 / max(count, 1))

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from driftwell.engine.analysis.run_check.concerns import FAILED, Concern, Remedy, Severity
+from driftwell.engine.analysis.run_check.findings import FAILED, Remedy, RunFinding, Severity
 from driftwell.engine.runtime.text import counted
 from driftwell.engine.study.edits import Exclude, Reinject
-from driftwell.engine.study.injection import REPLACED, Injection, InjectionType
+from driftwell.engine.study.injection import REPLACED_PREFIX, Injection, InjectionType
 from driftwell.engine.study.model import Study
 from driftwell.engine.study.run import Run
 from driftwell.engine.study.sample_names import stem
@@ -33,7 +33,7 @@ class Failure:
     @property
     def is_open(self) -> bool:
         """Whether the study still lacks a good injection of this vial."""
-        return self.repeat is None and not self.injection.exclusion.startswith(REPLACED)
+        return self.repeat is None and not self.injection.exclusion.startswith(REPLACED_PREFIX)
 
 
 def _normalised_name(name: str) -> str:
@@ -91,7 +91,7 @@ def failures_of(run: Run, reasons: dict[int, str]) -> tuple[Failure, ...]:
     return tuple(failures)
 
 
-def failure_concerns(failures: Sequence[Failure]) -> Iterator[Concern]:
+def failure_findings(failures: Sequence[Failure]) -> Iterator[RunFinding]:
     """Yield one finding for the failures that are not yet excluded."""
     failures = [each for each in failures if not each.injection.exclusion]
     if not failures:
@@ -113,4 +113,4 @@ def failure_concerns(failures: Sequence[Failure]) -> Iterator[Concern]:
     if InjectionType.QC in kinds:
         message += " A failed QC bends the curve for the samples around it."
     title = counted(len(ids), "failed or outlying injection")
-    yield Concern(FAILED, Severity.PROBLEM, title, message, ids, tuple(remedies))
+    yield RunFinding(FAILED, Severity.PROBLEM, title, message, ids, tuple(remedies))

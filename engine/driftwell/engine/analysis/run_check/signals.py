@@ -8,7 +8,7 @@ from driftwell.engine.analysis.run_check.standards import Standards
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.task import Task
-from driftwell.engine.study.blocks import chunk_features, detected_rows
+from driftwell.engine.study.blocks import detected_rows, features_per_chunk
 from driftwell.engine.study.model import Study
 
 
@@ -26,7 +26,7 @@ class Signals:
     @classmethod
     @np.errstate(over="ignore")
     def of(cls, study: Study, task: Task) -> "Signals":
-        table, size = study.intensities, chunk_features(study.run)
+        table, size = study.intensities, features_per_chunk(study.run)
         total, detected = np.zeros((2, len(table)))
         for start in range(0, table.shape[1], size):
             task.report(start / table.shape[1])
@@ -47,7 +47,7 @@ def standard_recovery(study: Study, standards: Standards) -> Floats:
     """
     run = study.run
     rows = detected_rows(study.intensities[:, list(standards.columns)], run, slice(None))
-    usual = rowstats.median(rowstats.columns(rows, run.qcs | run.measured))
+    usual = rowstats.median(rowstats.select_columns(rows, run.qcs | run.measured))
     logs = rowstats.mean((np.log(rows) - np.log(usual)[:, None]).T)
     recovery: Floats = np.nan_to_num(100 * np.exp(logs))
     return recovery

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from driftwell.engine.pipeline.recipe import Recipe
-from driftwell.engine.pipeline.running import standards_of
+from driftwell.engine.pipeline.running import internal_standard_columns
 from driftwell.engine.runtime.text import counted, listed
 from driftwell.engine.study.model import Study
 
@@ -41,7 +41,7 @@ class Standards:
     def of(cls, study: Study, recipe: Recipe | None) -> "Standards":
         """Take the standards from the recipe, or else recognise them by name."""
         names = study.features.names
-        columns = chosen = standards_of(study, recipe) if recipe else []
+        columns = chosen = internal_standard_columns(study, recipe) if recipe else []
         if not chosen:
             columns = list(_named_as_standards(names))
             if len(columns) > max(_MOST_SHARE * len(names), _ALWAYS_PLAUSIBLE):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from driftwell.engine.analysis.run_check.concerns import Concern, Severity
+from driftwell.engine.analysis.run_check.findings import RunFinding, Severity
 from driftwell.engine.analysis.run_check.profiles import Profiles
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints, Mask
@@ -19,7 +19,7 @@ _MIN_TREND, _MIN_Z = math.log(1.25), 3
 _LEVEL_Z, _MIN_SHARE = 5, 0.3
 
 
-def tracking_concerns(profiles: Profiles, usable: Mask) -> Iterator[Concern]:
+def tracking_findings(profiles: Profiles, usable: Mask) -> Iterator[RunFinding]:
     """Yield a finding if QCs and samples drift apart in many features of a batch."""
     run, shares = profiles.run, {}
     for batch, qcs, samples in zip(
@@ -33,7 +33,7 @@ def tracking_concerns(profiles: Profiles, usable: Mask) -> Iterator[Concern]:
             if len(between) >= _MIN_SAMPLES:
                 shares[batch_title(batch.label)] = _diverging_share(profiles, qcs, between)
     if diverged := {title: share for title, share in shares.items() if share > _MIN_SHARE}:
-        yield Concern(
+        yield RunFinding(
             "qcs-unlike-samples",
             Severity.WARNING,
             "QCs do not drift as the samples do",

@@ -7,13 +7,17 @@ from functools import cached_property
 
 import numpy as np
 
-from driftwell.engine.analysis.statistics.subjects import REPLICATES, owners, subject_choices
+from driftwell.engine.analysis.statistics.subjects import (
+    REPLICATES,
+    subject_choices,
+    subject_indices,
+)
 from driftwell.engine.runtime.arrays import Ints, Mask
 from driftwell.engine.runtime.text import counted, listed, natural_key, quoted
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.model import Study
 
-LEAST_FOR_TESTS = 3
+MIN_FOR_TESTS = 3
 
 # A column with more values than this is more likely to name subjects than groups.
 _FEW_GROUPS = 8
@@ -56,7 +60,7 @@ def groups_in(study: Study, column: str) -> dict[str, int]:
     """Return the size of each group that is large enough to test. A control group comes first."""
     counts = _group_sizes(study, column)
     names = sorted(counts, key=lambda name: (not _BASELINE.fullmatch(name), natural_key(name)))
-    return {name: counts[name] for name in names if counts[name] >= LEAST_FOR_TESTS}
+    return {name: counts[name] for name in names if counts[name] >= MIN_FOR_TESTS}
 
 
 def group_columns(study: Study) -> list[str]:
@@ -66,13 +70,13 @@ def group_columns(study: Study) -> list[str]:
     return sorted(usable, key=lambda column: sizes[column] > _FEW_GROUPS)
 
 
-def small_groups(study: Study) -> str:
+def describe_small_groups(study: Study) -> str:
     """Name the groups that are too small to test, or return ""."""
     for column in study.sample_columns:
         counts = _group_sizes(study, column)
         if 2 <= len(counts) <= _FEW_GROUPS and max(counts.values()) > 1:
             small = [
-                f"{quoted(name)} has only {n}" for name, n in counts.items() if n < LEAST_FOR_TESTS
+                f"{quoted(name)} has only {n}" for name, n in counts.items() if n < MIN_FOR_TESTS
             ]
             return f"In the column {quoted(column)}, {listed(small)}."
     return ""
@@ -84,8 +88,8 @@ def why_no_groups(study: Study) -> str:
         "Name the groups in the Samples tab, or open the peak table together with a sample sheet."
     )
     return (
-        f"Statistics need two groups of at least {LEAST_FOR_TESTS} samples each. "
-        f"{small_groups(study) or advice}"
+        f"Statistics need two groups of at least {MIN_FOR_TESTS} samples each. "
+        f"{describe_small_groups(study) or advice}"
     )
 
 
@@ -130,7 +134,9 @@ class Design:
         cells = np.array(study.sample_column(contrast.column) or [""] * len(run.rows), object)
         chosen = (cells == contrast.first) | (cells == contrast.second)
         places = np.flatnonzero(chosen & run.of_type(InjectionType.SAMPLE))
-        subjects = np.unique(owners(study, contrast.subject)[places], return_inverse=True)[1]
+        subjects = np.unique(subject_indices(study, contrast.subject)[places], return_inverse=True)[
+            1
+        ]
         return cls(contrast, places, cells[places] == contrast.second, subjects)
 
     def take(self, chosen: Mask) -> "Design":
@@ -145,7 +151,7 @@ class Design:
         member[self.subjects, self.in_second.astype(np.int64)] = True
         return member
 
-    def lacks(self, least: int, purpose: str) -> str:
+    def why_too_small(self, least: int, purpose: str) -> str:
         """Say that a group has too few subjects for `purpose`, or return ""."""
         counts, names = self.membership.sum(axis=0), (self.contrast.first, self.contrast.second)
         if counts.min() >= least:

@@ -9,10 +9,10 @@ from driftwell.engine.analysis.statistics.pls import Opls, Pls, Scaling, top_fea
 from driftwell.engine.runtime.arrays import Floats, Ints, Mask
 from driftwell.engine.runtime.task import Task
 
-TOP, COMPONENTS, MOST_COMPONENTS = 30, 2, 5
+TOP_FEATURES, COMPONENTS, MAX_COMPONENTS = 30, 2, 5
 Q2_FOLDS, ROC_FOLDS = 7, 5
 #: The fewest subjects per group. With these, even an inner fold trains on three.
-LEAST_FOR_MODELS = 5
+MIN_FOR_MODELS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +51,9 @@ def fit_models(table: Floats, design: Design, task: Task) -> Models:
     """Fit and cross-validate the models on a table of samples by features, with NaN for gaps."""
     from sklearn.metrics import auc, roc_curve
 
-    y, x = design.in_second.astype(np.float64), Scaling.learn(table)[1]
+    y, x = design.in_second.astype(np.float64), Scaling.fit_transform(table)[1]
     pls = Pls.fit(x, y, COMPONENTS)
-    top = top_features(pls.vip, TOP)
+    top = top_features(pls.vip, TOP_FEATURES)
     q2 = _q2(table, design, task.part(0, 0.25))
     held_out, components = _double_cross_validate(table, design, task.part(0.25, 1))
     false_positives, true_positives, _ = roc_curve(design.in_second, held_out)
@@ -75,9 +75,9 @@ def fit_models(table: Floats, design: Design, task: Task) -> Models:
 
 def _predict(table: Floats, y: Floats, hidden: Mask, components: int) -> Floats:
     """Fill, scale, select and fit without the hidden rows, then predict their centred labels."""
-    scaling, x = Scaling.learn(table[~hidden])
-    top = top_features(Pls.fit(x, y[~hidden], COMPONENTS).vip, TOP)
-    return Pls.fit(x[:, top], y[~hidden], components).predict(scaling.apply(table[hidden], top))
+    scaling, x = Scaling.fit_transform(table[~hidden])
+    top = top_features(Pls.fit(x, y[~hidden], COMPONENTS).vip, TOP_FEATURES)
+    return Pls.fit(x[:, top], y[~hidden], components).predict(scaling.transform(table[hidden], top))
 
 
 def _press(table: Floats, design: Design, folds: int, components: int, task: Task) -> Floats:
@@ -102,7 +102,7 @@ def _double_cross_validate(
     """Return each sample's held-out score, and the number of components of each outer fold."""
     y, held_out, chosen = design.in_second.astype(np.float64), np.empty(len(table)), []
     for hidden, part in zip(design.folds(ROC_FOLDS), task.parts(ROC_FOLDS), strict=True):
-        press = _press(table[~hidden], design.take(~hidden), ROC_FOLDS, MOST_COMPONENTS, part)
+        press = _press(table[~hidden], design.take(~hidden), ROC_FOLDS, MAX_COMPONENTS, part)
         chosen.append(int(press.argmin()) + 1)
         # Without the intercept: a fold that hides more of one group would lower that group's
         # scores, and pooling the folds would then push the AUC of noise below a half.

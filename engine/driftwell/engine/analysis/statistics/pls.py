@@ -22,7 +22,7 @@ class Scaling:
     spread: Floats
 
     @classmethod
-    def learn(cls, table: Floats) -> tuple["Scaling", Floats]:
+    def fit_transform(cls, table: Floats) -> tuple["Scaling", Floats]:
         """Learn the scaling from a table, and return it with the scaled table."""
         fill = np.nan_to_num(np.fmin.reduce(table, axis=0) / 2)
         x = np.where(np.isnan(table), fill, table)
@@ -34,7 +34,7 @@ class Scaling:
         x /= spread
         return cls(fill, centre, spread), x
 
-    def apply(self, table: Floats, columns: Ints) -> Floats:
+    def transform(self, table: Floats, columns: Ints) -> Floats:
         """Scale the chosen columns of other injections."""
         values = table[:, columns]
         filled = np.where(np.isnan(values), self.fill[columns], values)

@@ -40,7 +40,9 @@ def subject_choices(study: Study, column: str) -> dict[str, str]:
     if run.replicates and not run.replicates_are_assumed:
         choices[REPLICATES] = "Same name"
     stems = {}
-    if len(set(owners(study, STEMS)[samples])) < len({run.injections[n].name for n in samples}):
+    if len(set(subject_indices(study, STEMS)[samples])) < len(
+        {run.injections[n].name for n in samples}
+    ):
         stems = {STEMS: "Same name stem"}
         marked = any(_REPEAT.search(stem(run.injections[place].name)) for place in samples)
         choices |= stems if marked and _leaves_enough(study, column, STEMS) else {}
@@ -49,7 +51,7 @@ def subject_choices(study: Study, column: str) -> dict[str, str]:
     return choices | {EACH_INJECTION: "Each injection"} | stems | {each: each for each in others}
 
 
-def owners(study: Study, subject: str) -> Ints:
+def subject_indices(study: Study, subject: str) -> Ints:
     """Return, for each injection, the position of its subject's first injection."""
     found = np.arange(len(study.injections))
     if subject == REPLICATES:
@@ -73,7 +75,7 @@ def overlooked_repeats(study: Study, column: str, places: Ints) -> str:
     """Warn if samples that count as separate subjects look like repeats, or return ""."""
     groups = np.array(study.sample_column(column), object)[places]
     for subject in subject_choices(study, column):
-        owned = owners(study, subject)[places]
+        owned = subject_indices(study, subject)[places]
         sizes = np.array([*Counter(zip(owned.tolist(), groups, strict=True)).values()])
         # A column such as age repeats too, but its values cross the groups.
         nested = subject == STEMS or len(sizes) == len(set(owned))
@@ -109,6 +111,6 @@ def _leaves_enough(study: Study, column: str, subject: str) -> bool:
     """Whether two groups still have several subjects. "WT_rep1" to "WT_rep3" are three animals."""
     samples = study.run.of_type(InjectionType.SAMPLE)
     groups = np.array(study.sample_column(column), object)[samples]
-    pairs = set(zip(groups, owners(study, subject)[samples].tolist(), strict=True))
+    pairs = set(zip(groups, subject_indices(study, subject)[samples].tolist(), strict=True))
     counts = Counter(group for group, _ in pairs if group)
     return sum(count >= _LEAST_SUBJECTS for count in counts.values()) >= 2

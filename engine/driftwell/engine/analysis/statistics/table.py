@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from driftwell.engine.analysis.statistics.analysis import Analysis, Side
+from driftwell.engine.analysis.statistics.group_comparison import GroupComparison, TableStatistics
 from driftwell.engine.runtime.arrays import Floats, Ints
 
 CHANGE, P, Q, VIP = "log2_fold_change", "p", "q", "vip"
@@ -14,23 +14,23 @@ CHANGE, P, Q, VIP = "log2_fold_change", "p", "q", "vip"
 class Column:
     """One statistic of one table, with a value for each tested feature."""
 
-    figure: str
+    statistic: str
     side: str
     values: Floats
 
     @property
     def key(self) -> str:
         """The column's heading in an export, such as "p_raw"."""
-        return f"{self.figure}_{self.side.lower()}"
+        return f"{self.statistic}_{self.side.lower()}"
 
 
-def columns_of(analysis: Analysis) -> list[Column]:
+def columns_of(analysis: GroupComparison) -> list[Column]:
     """Return a column for each statistic and table, with raw beside corrected."""
-    sides = [(side.title, _statistics(analysis, side)) for side in analysis.sides]
+    sides = [(side.title, _statistics(analysis, side)) for side in analysis.tables]
     return [Column(name, title, each[name]) for name in sides[0][1] for title, each in sides]
 
 
-def _statistics(analysis: Analysis, side: Side) -> dict[str, Floats]:
+def _statistics(analysis: GroupComparison, side: TableStatistics) -> dict[str, Floats]:
     """Return one table's statistics by name."""
     figures: dict[str, Floats] = {}
     if tests := side.tests:
@@ -43,5 +43,5 @@ def _statistics(analysis: Analysis, side: Side) -> dict[str, Floats]:
 
 def ranked(column: Column) -> Ints:
     """Return the rows in order, the most significant or largest first and missing values last."""
-    values = column.values if column.figure in (P, Q) else -np.abs(column.values)
+    values = column.values if column.statistic in (P, Q) else -np.abs(column.values)
     return np.argsort(values, kind="stable")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from driftwell.engine.analysis.numeric import compute_in_chunks, mask_non_detects
-from driftwell.engine.analysis.statistics.design import LEAST_FOR_TESTS, Design
+from driftwell.engine.analysis.statistics.design import MIN_FOR_TESTS, Design
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints
 from driftwell.engine.runtime.task import Task
@@ -44,7 +44,7 @@ class Tests:
         return int(np.count_nonzero(self.q < FDR))
 
 
-def testable(design: Design) -> tuple[Design, bool]:
+def testable_design(design: Design) -> tuple[Design, bool]:
     """Return the subjects that one kind of t-test can use, and whether that test is paired.
 
     A subject in both groups would count twice in an unpaired test, and one in a single group
@@ -60,7 +60,7 @@ def compare_features(table: Floats, run: Run, columns: Ints, design: Design, tas
     from scipy.special import stdtr
     from statsmodels.stats.multitest import multipletests
 
-    design, paired = testable(design)
+    design, paired = testable_design(design)
     rows = run.rows[design.places]
 
     def test_chunk(part: Ints) -> Floats:
@@ -95,7 +95,7 @@ def _subject_means(logs: Floats, subjects: Ints) -> Floats:
 def _mean_with_error(rows: Floats) -> tuple[Floats, Floats, Floats]:
     """Return each row's mean, the variance of that mean, and its degrees of freedom."""
     count = rowstats.count(rows)
-    count_or_gap = np.where(count >= LEAST_FOR_TESTS, count, np.nan)
+    count_or_gap = np.where(count >= MIN_FOR_TESTS, count, np.nan)
     return rowstats.mean(rows), rowstats.sd(rows) ** 2 / count_or_gap, count_or_gap - 1
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from driftwell.engine.analysis.multivariate.profiles import deviations, qc_boxes
-from driftwell.engine.analysis.multivariate.scaling import extract
+from driftwell.engine.analysis.multivariate.scaling import choose_subset
 from driftwell.engine.analysis.numeric import evenly_spaced
 from driftwell.engine.charts.model import (
     Boxes,
@@ -13,29 +13,34 @@ from driftwell.engine.charts.model import (
     Figure,
     Guide,
     HeatMap,
-    Ink,
+    IdKind,
     Panel,
-    Picks,
     Section,
+    Style,
     Ticks,
 )
 from driftwell.engine.charts.run_axis import describe_injection, order_label
-from driftwell.engine.figures.quality.request import Request, Shown, shown, span_of
+from driftwell.engine.figures.quality.request import (
+    ViewContent,
+    ViewRequest,
+    data_range,
+    with_caption,
+)
 from driftwell.engine.runtime.arrays import Floats, Ints
-from driftwell.engine.runtime.text import batch_title, exact
+from driftwell.engine.runtime.text import batch_title, format_exact
 from driftwell.engine.study.run import Run
 
 _COLOUR_LIMIT = 2.5
 
 
-def box_plots(request: Request) -> Shown:
+def box_plots(request: ViewRequest) -> ViewContent:
     """Draw a box for each QC, across the auto-scaled features."""
-    study, run = request.evidence.study, request.evidence.study.run
-    places, sides = qc_boxes(request.evidence, request.task)
+    study, run = request.before_after.study, request.before_after.study.run
+    places, sides = qc_boxes(request.before_after, request.task)
     # Evenly spaced, or the boxes of QCs that follow each other would overlap.
     x, margin = np.arange(len(places), dtype=np.float64), 0.6 + len(places) / 200
     ticks = tuple(
-        (float(n), exact(run.timeline[places[n]])) for n in evenly_spaced(len(places), 12)
+        (float(n), format_exact(run.timeline[places[n]])) for n in evenly_spaced(len(places), 12)
     )
 
     def panel(title: str, levels: Floats) -> Panel:
@@ -43,7 +48,7 @@ def box_plots(request: Request) -> Shown:
             injection = describe_injection(run.injections[places[index]])
             return f"{injection}\nMedian feature {levels[index, 2]:+.2f} sd"
 
-        boxes = Boxes(ink=Ink.QC, x=x, y=levels, ids=run.ids[places], hover=hover)
+        boxes = Boxes(style=Style.QC, x=x, y=levels, ids=run.ids[places], hover=hover)
         sections = tuple(
             Section(start, stop, batch_title(label) if levels is sides[0] else "")
             for label, start, stop in _batch_extents(run, places)
@@ -57,17 +62,17 @@ def box_plots(request: Request) -> Shown:
         subject="boxes",
         x_label=f"{order_label(run)}, QCs only",
         x_range=(-margin, x[-1] + margin),
-        y_range=span_of(*sides, margin=0.08),
+        y_range=data_range(*sides, margin=0.08),
         panels=tuple(map(panel, request.fitted_titles(), sides)),
-        picks=Picks.INJECTIONS,
+        id_kind=IdKind.INJECTIONS,
     )
-    return shown(
+    return with_caption(
         figure,
         "Each box is one QC across the features, with whiskers at 5% and 95%. Without drift they "
         "all sit on zero.",
-        "The corrected QCs were fitted, which flatters." if request.evidence.fits_qcs else "",
+        "The corrected QCs were fitted, which flatters." if request.before_after.fits_qcs else "",
         request.if_corrected("Each table is scaled by its own sd, so boxes do not shrink."),
-        extract(request.evidence, request.task).note(len(study.features), filled=False),
+        choose_subset(request.before_after, request.task).note(len(study.features), filled=False),
     )
 
 
@@ -82,17 +87,19 @@ def _batch_extents(run: Run, places: Ints) -> Iterator[tuple[str, float, float]]
 def _run_ticks(run: Run, places: Ints) -> Ticks:
     """Return a tick at the middle of each batch, or a few run orders if there is one batch."""
     if len(run.batches) == 1:
-        return tuple((float(n), exact(run.order[places[n]])) for n in evenly_spaced(len(places), 6))
+        return tuple(
+            (float(n), format_exact(run.order[places[n]])) for n in evenly_spaced(len(places), 6)
+        )
     return tuple(
         ((start + stop) / 2, batch_title(label) if len(run.batches) < 6 else label)
         for label, start, stop in _batch_extents(run, places)
     )
 
 
-def heat_map(request: Request) -> Shown:
+def heat_map(request: ViewRequest) -> ViewContent:
     """Draw the scaled intensities as a heat map of features by injections."""
-    found, study = deviations(request.evidence, request.task), request.evidence.study
-    run, places = study.run, found.chosen.places
+    found, study = deviations(request.before_after, request.task), request.before_after.study
+    run, places = study.run, found.subset.places
 
     def panel(title: str, values: Floats) -> Panel:
         def hover(row: int, column: int) -> str:
@@ -117,17 +124,17 @@ def heat_map(request: Request) -> Shown:
         x_label="Injections in run order",
         x_range=(-0.5, len(places) - 0.5),
         y_range=(-0.5, len(found.columns) - 0.5),
-        panels=tuple(map(panel, request.fitted_titles(), found.sides)),
-        columns=len(found.sides),
-        picks=Picks.INJECTIONS,
+        panels=tuple(map(panel, request.fitted_titles(), found.tables)),
+        columns=len(found.tables),
+        id_kind=IdKind.INJECTIONS,
         colours=ColourScale(
             "Distance from the feature's mean (raw sd)", (-_COLOUR_LIMIT, _COLOUR_LIMIT), True
         ),
     )
-    return shown(
+    return with_caption(
         figure,
         "Blocks and fades from left to right are batch effects and drift. An upright streak is one "
         "odd injection.",
-        "Grey cells were not detected." if found.chosen.has_gaps else "",
-        found.chosen.note(len(study.features), filled=False),
+        "Grey cells were not detected." if found.subset.has_gaps else "",
+        found.subset.note(len(study.features), filled=False),
     )

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from driftwell.engine.analysis.statistics.design import groups_in
-from driftwell.engine.charts.model import ColourScale, Emphasis, Ink, Points
+from driftwell.engine.charts.model import ColourScale, Emphasis, Points, Style
 from driftwell.engine.charts.run_axis import describe_injection, order_label
-from driftwell.engine.figures.quality.request import CROWD, span_of
+from driftwell.engine.figures.quality.request import MANY_POINTS, data_range
 from driftwell.engine.runtime.arrays import Floats, Ints, Mask
 from driftwell.engine.runtime.text import batch_title, natural_key
 from driftwell.engine.study.injection import InjectionType, type_title
@@ -23,7 +23,7 @@ _MOST_CODES = 8
 _KINDS = InjectionType.SAMPLE, InjectionType.REFERENCE, InjectionType.QC
 
 
-def colourings(study: Study) -> dict[str, str]:
+def colouring_choices(study: Study) -> dict[str, str]:
     """Return what this study can be coloured by, as titles by key."""
     filled = [name for name in study.sample_columns if any(study.sample_column(name) or ())]
     fixed = {TYPE: "Type", BATCH: "Batch", ORDER: "Run order"}
@@ -35,7 +35,7 @@ class _Category:
     """Injections that are drawn with the same marker and colour."""
 
     members: Mask
-    ink: Ink
+    style: Style
     label: str
     series: int = 0
     emphasis: Emphasis = Emphasis.PLAIN
@@ -49,12 +49,14 @@ class Colouring:
         self._run = run = study.run
         self.scale: ColourScale | None = None
         self._column, self._cells = "", tuple[str, ...]()
-        self._categories = [_Category(run.of_type(k), Ink(k.value), type_title(k)) for k in _KINDS]
+        self._categories = [
+            _Category(run.of_type(k), Style(k.value), type_title(k)) for k in _KINDS
+        ]
         if key == BATCH:
             self._by_batch()
         elif key == ORDER:
             self._by_number(order_label(run), run.timeline)
-        elif key.startswith(COLUMN) and key in colourings(study):
+        elif key.startswith(COLUMN) and key in colouring_choices(study):
             self._column = key.removeprefix(COLUMN)
             self._cells = study.sample_column(self._column) or ()
             self._by_column(study)
@@ -62,28 +64,28 @@ class Colouring:
     def _by_batch(self) -> None:
         """Give each batch a colour, and outline its QCs."""
         run, places = self._run, np.arange(len(self._run.rows))
-        emphasis = Emphasis.QUIET if len(places) > CROWD else Emphasis.PLAIN
+        emphasis = Emphasis.QUIET if len(places) > MANY_POINTS else Emphasis.PLAIN
         samples, qcs = [], []
         for index, batch in enumerate(run.batches):
             within = (places >= batch.span.start) & (places < batch.span.stop)
             title = batch_title(batch.label)
-            samples.append(_Category(within & run.measured, Ink.SERIES, title, index, emphasis))
+            samples.append(_Category(within & run.measured, Style.SERIES, title, index, emphasis))
             label = "" if samples[-1].members.any() else title
-            qcs.append(_Category(within & run.qcs, Ink.SERIES, label, index, Emphasis.STRONG))
+            qcs.append(_Category(within & run.qcs, Style.SERIES, label, index, Emphasis.STRONG))
         self._categories = [*samples, *qcs]
 
     def _by_number(self, name: str, values: Floats) -> None:
         """Colour the injections on a continuous scale."""
         known = np.isfinite(values)
-        self.scale = ColourScale(name, span_of(values, margin=0))
+        self.scale = ColourScale(name, data_range(values, margin=0))
         sample, *rarer = self._categories
         coloured = [
-            replace(sample, ink=Ink.GROUP),
+            replace(sample, style=Style.GROUP),
             *(replace(c, emphasis=Emphasis.STRONG) for c in rarer),
         ]
         self._keep_types(~known)
         self._categories += [replace(c, members=c.members & known, values=values) for c in coloured]
-        self._categories.sort(key=lambda each: each.ink is Ink.QC)
+        self._categories.sort(key=lambda each: each.style is Style.QC)
 
     def _by_column(self, study: Study) -> None:
         """Colour by a sample column, on a scale if it holds measurements and otherwise by group."""
@@ -100,7 +102,7 @@ class Colouring:
         ranks = {name: rank for rank, name in enumerate(groups_in(study, self._column))}
         levels.sort(key=lambda level: ranks.get(level, len(ranks)))
         groups = [
-            _Category((cells == level) & self._run.measured, Ink.GROUP, level, series)
+            _Category((cells == level) & self._run.measured, Style.GROUP, level, series)
             for series, level in enumerate(levels)
         ]
         rest = self._run.measured & ~np.isin(cells, levels)
@@ -119,7 +121,7 @@ class Colouring:
             replace(
                 c,
                 members=c.members & where,
-                label=c.label + (", no value" if c.ink is not Ink.QC else ""),
+                label=c.label + (", no value" if c.style is not Style.QC else ""),
             )
             for c in self._categories
         ]
@@ -135,10 +137,12 @@ class Colouring:
             for each in self._categories
             if (chosen := each.members[places]).any()
         ]
-        if any(layer.ink is Ink.SERIES and layer.emphasis is Emphasis.STRONG for layer in layers):
+        if any(
+            layer.style is Style.SERIES and layer.emphasis is Emphasis.STRONG for layer in layers
+        ):
             nowhere, label = np.empty(0), "Outlined: pooled QC"
             layers.append(
-                Points(ink=Ink.RAW, x=nowhere, y=nowhere, label=label, emphasis=Emphasis.STRONG)
+                Points(style=Style.RAW, x=nowhere, y=nowhere, label=label, emphasis=Emphasis.STRONG)
             )
         return tuple(layers)
 
@@ -149,7 +153,7 @@ class Colouring:
             return f"{text}\n{self._column}: {cell}" if cell else text
 
         return Points(
-            ink=kind.ink,
+            style=kind.style,
             series=kind.series,
             emphasis=kind.emphasis,
             label=kind.label,

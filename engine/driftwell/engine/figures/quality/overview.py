@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from driftwell.engine.analysis.headline import Headline, headlines, within_batches
 from driftwell.engine.analysis.multivariate.profiles import PERCENTILES
-from driftwell.engine.analysis.precision import precision
+from driftwell.engine.analysis.quality.headline import Headline, headlines, within_batch_note
+from driftwell.engine.analysis.quality.precision import precision
 from driftwell.engine.charts.bars import named_ticks
-from driftwell.engine.charts.model import SIDE_INKS, Boxes, Figure, Group, Panel, Picks
-from driftwell.engine.figures.quality.request import Request, Shown, shown
+from driftwell.engine.charts.model import TABLE_STYLES, Boxes, FeatureSet, Figure, IdKind, Panel
+from driftwell.engine.figures.quality.request import ViewContent, ViewRequest, with_caption
 from driftwell.engine.figures.quality.rsds import Rsds
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.text import percent
@@ -17,14 +17,14 @@ from driftwell.engine.runtime.text import percent
 _MOST_FULL_NAMES = 8
 
 
-def overview(request: Request) -> Shown:
+def overview(request: ViewRequest) -> ViewContent:
     """Draw the RSDs' box plots, and attach the table of headline metrics."""
-    rsds, data = Rsds.of(request), request.evidence
+    rsds, data = Rsds.of(request), request.before_after
     rows = headlines(data, request.task, rsds.basis)
     drawn = [row for row in rows if row.basis is rsds.basis]
-    boxes = np.full((len(data.sides), len(drawn), len(PERCENTILES)), np.nan)
+    boxes = np.full((len(data.tables), len(drawn), len(PERCENTILES)), np.nan)
     titles, ids = request.titles(), data.study.features.ids
-    groups: list[list[Group]] = [[] for _ in titles]
+    groups: list[list[FeatureSet]] = [[] for _ in titles]
     for index, row in enumerate(drawn):
         found = precision(data, rsds.basis, request.task, index - 1 if index else None)
         if row.features:
@@ -34,7 +34,7 @@ def overview(request: Request) -> Shown:
         ):
             where = f"{row.scope} · {titles[side]}"
             title = f"with an RSD of {percent(low)} to {percent(high)} ({where})"
-            groups[side].append(Group(ids[(low <= rsd) & (rsd <= high)], title))
+            groups[side].append(FeatureSet(ids[(low <= rsd) & (rsd <= high)], title))
     layers = [_boxes(n, titles, drawn, boxes[n], groups[n]) for n in range(len(titles))]
     short = len(drawn) > _MOST_FULL_NAMES
     ticks = named_ticks([(row.batch or "All") if short else row.scope for row in drawn])
@@ -47,16 +47,16 @@ def overview(request: Request) -> Shown:
         # A few wild features must not flatten the boxes.
         y_range=(0.0, 1.05 * max(min(np.nanmax(boxes), 2 * np.nanmax(boxes[..., 3])), 1)),
         panels=(Panel("", f"{rsds.name} (%)", tuple(layers), x_ticks=ticks),),
-        picks=Picks.FEATURES,
+        id_kind=IdKind.FEATURES,
     )
     reading = "Lower RSDs are better. A box holds half of the features, its whiskers 90%."
     no_batches = len(drawn) == 1 and len(data.study.run.batches) > 1
-    hint = "These injections give no figures by batch." if no_batches else within_batches(rows)
-    return replace(shown(figure, reading, rsds.caveats, hint), headlines=tuple(rows))
+    hint = "These injections give no figures by batch." if no_batches else within_batch_note(rows)
+    return replace(with_caption(figure, reading, rsds.caveats, hint), headlines=tuple(rows))
 
 
 def _boxes(
-    side: int, titles: list[str], rows: list[Headline], levels: Floats, groups: list[Group]
+    side: int, titles: list[str], rows: list[Headline], levels: Floats, groups: list[FeatureSet]
 ) -> Boxes:
     """Return one table's boxes, shifted so that raw and corrected stand side by side."""
 
@@ -68,7 +68,7 @@ def _boxes(
 
     x = np.arange(len(rows), dtype=np.float64) + 0.3 * (side - (len(titles) - 1) / 2)
     return Boxes(
-        ink=SIDE_INKS[side],
+        style=TABLE_STYLES[side],
         x=x,
         y=levels,
         width=0.25,

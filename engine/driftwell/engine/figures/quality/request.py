@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from driftwell.engine.analysis.evidence import Evidence
-from driftwell.engine.analysis.headline import Headline
-from driftwell.engine.analysis.precision import Basis
+from driftwell.engine.analysis.quality.before_after import BeforeAfter
+from driftwell.engine.analysis.quality.headline import Headline
+from driftwell.engine.analysis.quality.precision import RsdBasis
 from driftwell.engine.charts.features import feature_title
 from driftwell.engine.charts.model import Figure, Range
 from driftwell.engine.charts.run_axis import padded
@@ -16,48 +16,48 @@ from driftwell.engine.runtime.task import Task
 from driftwell.engine.study.model import Features
 
 #: More points than this are drawn small.
-CROWD = 400
+MANY_POINTS = 400
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class ViewRequest:
     """The input of a view: the tables, and the user's choice of RSD basis and colouring."""
 
-    evidence: Evidence
+    before_after: BeforeAfter
     task: Task
-    basis: Basis | None
+    basis: RsdBasis | None
     colour: str
 
     def if_corrected(self, sentence: str) -> str:
         """Return the sentence if there is a corrected table, or else ""."""
-        return sentence if self.evidence.result else ""
+        return sentence if self.before_after.result else ""
 
     def titles(self, remark: str = "") -> list[str]:
         """Return a panel title for each table, with the remark added to the corrected one."""
-        raw, *corrected = (side.title for side in self.evidence.sides)
+        raw, *corrected = (side.title for side in self.before_after.tables)
         return [raw, *(" · ".join(filter(None, [title, remark])) for title in corrected)]
 
     def fitted_titles(self) -> list[str]:
         """Return the panel titles, noting if the corrected QCs were fitted."""
-        return self.titles("QCs are fitted" if self.evidence.fits_qcs else "")
+        return self.titles("QCs are fitted" if self.before_after.fits_qcs else "")
 
 
 @dataclass(frozen=True, eq=False)
-class Shown:
+class ViewContent:
     """A figure with its caption, or else a message that says what the view needs."""
 
     figure: Figure | None = None
-    reading: str = ""
-    needs: str = ""
+    caption: str = ""
+    why_unavailable: str = ""
     headlines: tuple[Headline, ...] = ()
 
 
-def shown(figure: Figure, *sentences: str) -> Shown:
+def with_caption(figure: Figure, *sentences: str) -> ViewContent:
     """Return a figure with the non-empty sentences joined as its caption."""
-    return Shown(figure, " ".join(filter(None, sentences)))
+    return ViewContent(figure, " ".join(filter(None, sentences)))
 
 
-def span_of(*values: Floats, margin: float = 0.06) -> Range:
+def data_range(*values: Floats, margin: float = 0.06) -> Range:
     """Return a padded range that holds every finite value, and is never empty."""
     together = np.concatenate([each.ravel() for each in values])
     together = together[np.isfinite(together)]

@@ -4,52 +4,52 @@ from dataclasses import replace
 
 import numpy as np
 
-from driftwell.engine.analysis.evidence import Unavailable
-from driftwell.engine.analysis.headline import LIMITS, change, percent_below
-from driftwell.engine.analysis.precision import Basis, abundance, precision
+from driftwell.engine.analysis.quality.before_after import Unavailable
+from driftwell.engine.analysis.quality.headline import RSD_LIMITS, format_change, percent_below
+from driftwell.engine.analysis.quality.precision import RsdBasis, abundance, precision
 from driftwell.engine.charts.bars import grouped, named_ticks, stacked
 from driftwell.engine.charts.model import (
-    SIDE_INKS,
+    TABLE_STYLES,
     Bars,
     Emphasis,
+    FeatureSet,
     Figure,
-    Group,
     Guide,
-    Ink,
+    IdKind,
     Layer,
     Line,
     Panel,
-    Picks,
     Points,
+    Style,
 )
-from driftwell.engine.figures.quality.request import Request, Shown, shown
+from driftwell.engine.figures.quality.request import ViewContent, ViewRequest, with_caption
 from driftwell.engine.figures.quality.rsds import Rsds
 from driftwell.engine.runtime.arrays import Floats, Ints
-from driftwell.engine.runtime.text import intensity
+from driftwell.engine.runtime.text import format_intensity
 
 _BIN, _GRADES = 10, 5
 _FIFTHS = "weakest", "second weakest", "middle", "second strongest", "strongest"
 
 
-def cumulative(request: Request) -> Shown:
+def cumulative(request: ViewRequest) -> ViewContent:
     """Draw the percentage of features under each RSD."""
-    rsds, limits = Rsds.of(request), np.array(LIMITS, np.float64)
-    x = np.linspace(0, rsds.ceiling(0.9), 600)
+    rsds, limits = Rsds.of(request), np.array(RSD_LIMITS, np.float64)
+    x = np.linspace(0, rsds.axis_limit(0.9), 600)
     layers: list[Layer] = []
-    if rsds.basis is Basis.HELD_OUT and request.evidence.fits_qcs:
-        fitted = precision(request.evidence, Basis.FITTED, request.task).rsd[1, rsds.columns]
+    if rsds.basis is RsdBasis.HELD_OUT and request.before_after.fits_qcs:
+        fitted = precision(request.before_after, RsdBasis.FITTED, request.task).rsd[1, rsds.columns]
         y, label = percent_below(fitted, x), "Fitted QCs, which flatter"
         layers.append(
-            Line(ink=Ink.CORRECTED, x=x, y=y, label=label, dashed=True, emphasis=Emphasis.QUIET)
+            Line(style=Style.CORRECTED, x=x, y=y, label=label, dashed=True, emphasis=Emphasis.QUIET)
         )
-    for side, (title, rsd) in enumerate(zip(request.titles(), rsds.sides, strict=True)):
-        style, shares = SIDE_INKS[side], percent_below(rsd, limits)
-        groups = [rsds.group(side, rsd < limit, f"under {limit}%") for limit in LIMITS]
-        hover, names = [g.description for g in groups], [change([s], 0, "%") for s in shares]
+    for side, (title, rsd) in enumerate(zip(request.titles(), rsds.values, strict=True)):
+        style, shares = TABLE_STYLES[side], percent_below(rsd, limits)
+        groups = [rsds.group(side, rsd < limit, f"under {limit}%") for limit in RSD_LIMITS]
+        hover, names = [g.description for g in groups], [format_change([s], 0, "%") for s in shares]
         layers += [
-            Line(ink=style, x=x, y=percent_below(rsd, x), label=title, emphasis=Emphasis.STRONG),
+            Line(style=style, x=x, y=percent_below(rsd, x), label=title, emphasis=Emphasis.STRONG),
             Points(
-                ink=style,
+                style=style,
                 x=limits,
                 y=shares,
                 groups=groups,
@@ -58,7 +58,7 @@ def cumulative(request: Request) -> Shown:
                 hover=hover.__getitem__,
             ),
         ]
-    guides = tuple(Guide(f"{limit}%", x=limit) for limit in LIMITS)
+    guides = tuple(Guide(f"{limit}%", x=limit) for limit in RSD_LIMITS)
     figure = Figure(
         title="Cumulative RSD",
         subject=rsds.basis,
@@ -66,9 +66,11 @@ def cumulative(request: Request) -> Shown:
         x_range=(0.0, float(x[-1])),
         y_range=(0.0, 106.0),
         panels=(Panel("", "Features under this RSD (%)", tuple(layers), guides=guides),),
-        picks=Picks.FEATURES,
+        id_kind=IdKind.FEATURES,
     )
-    return shown(figure, "The sooner a curve rises, the more features are precise.", rsds.caveats)
+    return with_caption(
+        figure, "The sooner a curve rises, the more features are precise.", rsds.caveats
+    )
 
 
 def _binned(rsd: Floats, count: int) -> Ints:
@@ -86,10 +88,10 @@ def _bin_phrase(index: int, count: int) -> str:
     return f"of {_bin_name(index, count)}%" if index < count - 1 else f"of {_BIN * index}% or more"
 
 
-def _bars(style: Ink, label: str, groups: list[Group]) -> Bars:
+def _bars(style: Style, label: str, groups: list[FeatureSet]) -> Bars:
     """Return a clickable bar for each set of features, as tall as the set is large."""
     return Bars(
-        ink=style,
+        style=style,
         label=label,
         x=np.arange(len(groups), dtype=np.float64),
         y=np.array([len(group.ids) for group in groups], np.float64),
@@ -98,16 +100,16 @@ def _bars(style: Ink, label: str, groups: list[Group]) -> Bars:
     )
 
 
-def bins(request: Request) -> Shown:
+def bins(request: ViewRequest) -> ViewContent:
     """Draw a histogram of the RSDs."""
     rsds = Rsds.of(request)
-    count, series = round(rsds.ceiling(0.95) / _BIN) + 1, []
-    for side, (title, rsd) in enumerate(zip(request.titles(), rsds.sides, strict=True)):
+    count, series = round(rsds.axis_limit(0.95) / _BIN) + 1, []
+    for side, (title, rsd) in enumerate(zip(request.titles(), rsds.values, strict=True)):
         groups = [
             rsds.group(side, _binned(rsd, count) == n, _bin_phrase(n, count)) for n in range(count)
         ]
         names = [f"{len(group.ids):,}" for group in groups]
-        series.append(replace(_bars(SIDE_INKS[side], title, groups), names=names))
+        series.append(replace(_bars(TABLE_STYLES[side], title, groups), names=names))
     ticks = named_ticks([_bin_name(index, count) for index in range(count)])
     figure = Figure(
         title="RSD bins",
@@ -116,25 +118,25 @@ def bins(request: Request) -> Shown:
         x_range=(-0.6, count - 0.4),
         y_range=(0.0, 1.1 * max(bars.y.max() for bars in series)),
         panels=(Panel("", "Features", grouped(*series), x_ticks=ticks),),
-        picks=Picks.FEATURES,
+        id_kind=IdKind.FEATURES,
     )
-    return shown(
+    return with_caption(
         figure, "A good correction moves features into the bins on the left.", rsds.caveats
     )
 
 
-def by_abundance(request: Request) -> Shown:
+def by_abundance(request: ViewRequest) -> ViewContent:
     """Draw stacked bars of the RSD bins for each fifth of the features by intensity."""
     rsds = Rsds.of(request)
-    levels = abundance(request.evidence, request.task)[rsds.columns]
+    levels = abundance(request.before_after, request.task)[rsds.columns]
     ranked = np.argsort(levels, kind="stable")[: np.isfinite(levels).sum()]
     if len(ranked) < len(_FIFTHS):
         raise Unavailable(f"This view needs at least {len(_FIFTHS)} features with an RSD.")
     fifths = np.array_split(ranked, len(_FIFTHS))
     members = [np.isin(np.arange(len(levels)), fifth) for fifth in fifths]
-    ticks = named_ticks([intensity(np.median(levels[fifth])) for fifth in fifths])
+    ticks = named_ticks([format_intensity(np.median(levels[fifth])) for fifth in fifths])
     sizes, panels = np.array(list(map(len, fifths))), []
-    for side, (title, rsd) in enumerate(zip(request.titles(), rsds.sides, strict=True)):
+    for side, (title, rsd) in enumerate(zip(request.titles(), rsds.values, strict=True)):
         series = []
         for grade in range(_GRADES):
             within, extent = _binned(rsd, _GRADES) == grade, _bin_phrase(grade, _GRADES)
@@ -143,10 +145,10 @@ def by_abundance(request: Request) -> Shown:
                 for name, member in zip(_FIFTHS, members, strict=True)
             ]
             label = (f"{rsds.name} " if not grade else "") + f"{_bin_name(grade, _GRADES)}%"
-            bars = _bars(Ink.GRADE, label, groups)
+            bars = _bars(Style.GRADE, label, groups)
             series.append(replace(bars, series=grade, y=100 * bars.y / sizes))
         panels.append(Panel(title, "Features (%)", stacked(*series), x_ticks=ticks))
-    source = "QC intensity" if request.evidence.study.run.qcs.any() else "intensity"
+    source = "QC intensity" if request.before_after.study.run.qcs.any() else "intensity"
     figure = Figure(
         title="RSD by abundance",
         subject=rsds.basis,
@@ -155,10 +157,10 @@ def by_abundance(request: Request) -> Shown:
         y_range=(0.0, 101.0),
         panels=tuple(panels),
         columns=len(panels),
-        picks=Picks.FEATURES,
+        id_kind=IdKind.FEATURES,
         shared_legend=True,
     )
     caption = (
         "Each bar is a fifth of the features, from weak to strong. Weak ones often stay noisy."
     )
-    return shown(figure, caption, rsds.caveats)
+    return with_caption(figure, caption, rsds.caveats)

@@ -5,34 +5,34 @@ from contextlib import suppress
 
 import numpy as np
 
-from driftwell.engine.analysis.evidence import Unavailable
 from driftwell.engine.analysis.multivariate.forests import MAP_TREES, forest_maps
 from driftwell.engine.analysis.multivariate.pca import (
-    MOST_FOR_DISTANCES,
+    MAX_FOR_DISTANCES,
     Components,
     median_distance,
     principal_components,
     projections,
 )
-from driftwell.engine.analysis.multivariate.scaling import extract
+from driftwell.engine.analysis.multivariate.scaling import choose_subset
+from driftwell.engine.analysis.quality.before_after import Unavailable
 from driftwell.engine.charts.bars import grouped, named_ticks
 from driftwell.engine.charts.model import (
-    SIDE_INKS,
+    TABLE_STYLES,
     Bars,
     Emphasis,
     Figure,
     Guide,
+    IdKind,
     Panel,
-    Picks,
     Points,
 )
 from driftwell.engine.figures.quality.colouring import Colouring
 from driftwell.engine.figures.quality.request import (
-    Request,
-    Shown,
+    ViewContent,
+    ViewRequest,
+    data_range,
     feature_hover,
-    shown,
-    span_of,
+    with_caption,
 )
 from driftwell.engine.runtime.arrays import Floats, Ints
 from driftwell.engine.study.injection import TYPE_NOUNS, InjectionType
@@ -48,31 +48,31 @@ def _axis_names(model: Components, whose: str = "") -> tuple[str, str]:
     return first, second
 
 
-def _notes(request: Request) -> tuple[str, str]:
+def _notes(request: ViewRequest) -> tuple[str, str]:
     """Return the caveats about fitted QCs and about the features left out."""
-    study = request.evidence.study
+    study = request.before_after.study
     caveat = "Fitted QCs huddle by design, which flatters."
     return (
-        caveat * request.evidence.fits_qcs,
-        extract(request.evidence, request.task).note(len(study.features)),
+        caveat * request.before_after.fits_qcs,
+        choose_subset(request.before_after, request.task).note(len(study.features)),
     )
 
 
 def _score_figure(
-    request: Request,
+    request: ViewRequest,
     title: str,
     places: Ints,
     sides: list[Floats],
     names: Sequence[tuple[str, str]],
 ) -> Figure:
     """Plot the injections in two dimensions, with a panel for each table."""
-    colouring = Colouring(request.evidence.study, request.colour)
+    colouring = Colouring(request.before_after.study, request.colour)
     return Figure(
         title=title,
         subject=title,
         x_label="",
-        x_range=span_of(*(xy[:, 0] for xy in sides)),
-        y_range=span_of(*(xy[:, 1] for xy in sides)),
+        x_range=data_range(*(xy[:, 0] for xy in sides)),
+        y_range=data_range(*(xy[:, 1] for xy in sides)),
         panels=tuple(
             Panel(heading, y_name, colouring.layers(places, xy), x_label=x_name)
             for heading, xy, (x_name, y_name) in zip(
@@ -80,25 +80,25 @@ def _score_figure(
             )
         ),
         columns=len(sides),
-        picks=Picks.INJECTIONS,
+        id_kind=IdKind.INJECTIONS,
         colours=colouring.scale,
         shared_legend=True,
     )
 
 
-def pca(request: Request) -> Shown:
+def pca(request: ViewRequest) -> ViewContent:
     """Draw the PCA scores of each table."""
-    models = principal_components(request.evidence, request.task)
+    models = principal_components(request.before_after, request.task)
     scores, names = [model.scores for model in models], list(map(_axis_names, models))
     caption = "Injections that are alike lie together. Batches and run order should not show."
-    return shown(
+    return with_caption(
         _score_figure(request, "PCA", models[0].places, scores, names), caption, *_notes(request)
     )
 
 
-def projection(request: Request) -> Shown:
+def projection(request: ViewRequest) -> ViewContent:
     """Draw both tables projected on the PCA of the raw QCs."""
-    models = projections(request.evidence, request.task)
+    models = projections(request.before_after, request.task)
     scores, names = [m.scores for m in models], [_axis_names(m, "Raw QCs' ") for m in models]
     figure = _score_figure(
         request, "Projection on the raw QCs' model", models[0].places, scores, names
@@ -107,16 +107,16 @@ def projection(request: Request) -> Shown:
         "The axes are the two main ways in which the raw QCs drifted. Samples that spread along "
         "them drifted too, and should draw together."
     )
-    return shown(figure, caption, *_notes(request))
+    return with_caption(figure, caption, *_notes(request))
 
 
-def forest_map(request: Request) -> Shown:
+def forest_map(request: ViewRequest) -> ViewContent:
     """Draw the injections by their random-forest proximities."""
-    study = request.evidence.study
-    chosen, maps = forest_maps(request.evidence, request.task)
+    study = request.before_after.study
+    chosen, maps = forest_maps(request.before_after, request.task)
     names = [("Dimension 1", "Dimension 2")] * len(maps)
     total = int((study.run.qcs | study.run.measured).sum())
-    return shown(
+    return with_caption(
         _score_figure(request, "Random-forest map", chosen.places, maps, names),
         f"Injections lie together if {MAP_TREES} trees, told nothing about them, often put them in "
         "one leaf. Batches should mix.",
@@ -128,10 +128,10 @@ def forest_map(request: Request) -> Shown:
     )
 
 
-def loadings(request: Request) -> Shown:
+def loadings(request: ViewRequest) -> ViewContent:
     """Draw the PCA loadings, naming the most extreme features."""
-    models = principal_components(request.evidence, request.task)
-    features = request.evidence.study.features
+    models = principal_components(request.before_after, request.task)
+    features = request.before_after.study.features
 
     def panel(side: int, title: str) -> Panel:
         model, (x_name, y_name) = models[side], _axis_names(models[side], "Loading on ")
@@ -141,7 +141,7 @@ def loadings(request: Request) -> Shown:
             name = features.names[model.columns[index]]
             names[index] = name if len(name) <= _LONGEST_NAME else ""
         points = Points(
-            ink=SIDE_INKS[side],
+            style=TABLE_STYLES[side],
             emphasis=Emphasis.QUIET,
             x=x,
             y=y,
@@ -157,16 +157,16 @@ def loadings(request: Request) -> Shown:
         title="PCA loadings",
         subject="loadings",
         x_label="",
-        x_range=span_of(np.zeros(1), *(model.loadings[:, 0] for model in models)),
-        y_range=span_of(np.zeros(1), *(model.loadings[:, 1] for model in models)),
+        x_range=data_range(np.zeros(1), *(model.loadings[:, 0] for model in models)),
+        y_range=data_range(np.zeros(1), *(model.loadings[:, 1] for model in models)),
         panels=tuple(panel(side, title) for side, title in enumerate(request.titles())),
         columns=len(models),
-        picks=Picks.FEATURES,
+        id_kind=IdKind.FEATURES,
     )
     caption = (
         "Features far from the origin shape the PCA, and are high in injections on their side."
     )
-    return shown(figure, caption, _notes(request)[1])
+    return with_caption(figure, caption, _notes(request)[1])
 
 
 def _furthest(scores: Floats) -> int:
@@ -174,9 +174,9 @@ def _furthest(scores: Floats) -> int:
     return int(np.linalg.norm(scores - np.median(scores, axis=0), axis=1).argmax())
 
 
-def distances(request: Request) -> Shown:
+def distances(request: ViewRequest) -> ViewContent:
     """Draw the median distance in the PCA between injections of each type."""
-    data, run = request.evidence, request.evidence.study.run
+    data, run = request.before_after, request.before_after.study.run
     models = {"In each table's own PCA": principal_components(data, request.task.part(0, 0.7))}
     with suppress(Unavailable):
         models["In the raw QCs' model"] = projections(data, request.task.part(0.7, 1))
@@ -190,9 +190,9 @@ def distances(request: Request) -> Shown:
         members = [run.of_type(kind)[model.places] for kind in sizes]
         y = np.array([median_distance(model.scores[each]) for each in members])
         furthest = [model.places[each][_furthest(model.scores[each])] for each in members]
-        title = data.sides[side].title
+        title = data.tables[side].title
         return Bars(
-            ink=SIDE_INKS[side],
+            style=TABLE_STYLES[side],
             label=title,
             x=np.arange(len(y), dtype=np.float64),
             y=y,
@@ -218,16 +218,16 @@ def distances(request: Request) -> Shown:
         y_range=(0.0, 1.0),
         panels=tuple(panels),
         columns=len(panels),
-        picks=Picks.INJECTIONS,
+        id_kind=IdKind.INJECTIONS,
         shared_legend=True,
     )
-    return shown(
+    return with_caption(
         figure,
         "QCs and references should lie much closer to each other than samples do.",
         request.if_corrected("Only in the raw QCs' model are raw and corrected on one scale."),
         "That model needs 3 pooled QCs." if len(models) == 1 and data.result is not None else "",
-        f"Uses {MOST_FOR_DISTANCES:,} of each type."
-        if max(sizes.values()) > MOST_FOR_DISTANCES
+        f"Uses {MAX_FOR_DISTANCES:,} of each type."
+        if max(sizes.values()) > MAX_FOR_DISTANCES
         else "",
         _notes(request)[1],
     )

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from driftwell.engine.analysis.evidence import Evidence, Unavailable
-from driftwell.engine.analysis.precision import Basis
+from driftwell.engine.analysis.quality.before_after import BeforeAfter, Unavailable
+from driftwell.engine.analysis.quality.precision import RsdBasis
 from driftwell.engine.figures.quality import along_run, rsd_counts, rsd_points, scores
 from driftwell.engine.figures.quality.batch_prediction import batch_prediction
 from driftwell.engine.figures.quality.colouring import BATCH, TYPE
 from driftwell.engine.figures.quality.overview import overview
-from driftwell.engine.figures.quality.request import Request, Shown
+from driftwell.engine.figures.quality.request import ViewContent, ViewRequest
 from driftwell.engine.runtime.task import Task
 
 
@@ -18,7 +18,7 @@ class View:
     """A quality view. `has_basis` marks views of RSDs, and `colour` is a default colouring."""
 
     title: str
-    draw: Callable[[Request], Shown]
+    draw: Callable[[ViewRequest], ViewContent]
     has_basis: bool = False
     colour: str = ""
 
@@ -42,11 +42,11 @@ VIEWS = {
 
 
 def quality_view(
-    data: Evidence, key: str, task: Task, basis: Basis | None = None, colour: str = ""
-) -> Shown:
+    data: BeforeAfter, key: str, task: Task, basis: RsdBasis | None = None, colour: str = ""
+) -> ViewContent:
     """Compute the view with this key. By default, RSDs use the most trustworthy basis."""
     view = VIEWS[key]
     try:
-        return view.draw(Request(data, task, basis, colour or view.colour))
+        return view.draw(ViewRequest(data, task, basis, colour or view.colour))
     except Unavailable as error:
-        return Shown(needs=str(error))
+        return ViewContent(why_unavailable=str(error))

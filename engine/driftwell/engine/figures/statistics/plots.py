@@ -4,23 +4,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from driftwell.engine.analysis.statistics.analysis import Analysis
+from driftwell.engine.analysis.statistics.group_comparison import GroupComparison
 from driftwell.engine.analysis.statistics.models import Models
 from driftwell.engine.analysis.statistics.pls import top_features
 from driftwell.engine.analysis.statistics.univariate import FDR, Tests
 from driftwell.engine.charts.bars import named_ticks
 from driftwell.engine.charts.model import (
-    SIDE_INKS,
+    TABLE_STYLES,
     Bars,
     Emphasis,
     Figure,
     Guide,
-    Ink,
+    IdKind,
     Line,
     Panel,
-    Picks,
     Points,
     Range,
+    Style,
 )
 from driftwell.engine.charts.run_axis import describe_injection, padded
 from driftwell.engine.runtime.arrays import Floats, Ints
@@ -33,12 +33,12 @@ _LABEL_ROOM = 32
 
 
 def _figure(
-    analysis: Analysis,
+    analysis: GroupComparison,
     title: str,
     x_label: str,
     ranges: tuple[Range, Range],
     panels: Sequence[Panel],
-    picks: Picks = Picks.OTHER,
+    picks: IdKind = IdKind.OTHER,
 ) -> Figure:
     """Assemble panels into a figure whose title names the contrast."""
     contrast = analysis.design.contrast
@@ -48,15 +48,15 @@ def _figure(
         x_label,
         *ranges,
         tuple(panels),
-        columns=min(len(analysis.sides), len(panels)),
-        picks=picks,
+        columns=min(len(analysis.tables), len(panels)),
+        id_kind=picks,
         shared_legend=any(layer.label for panel in panels for layer in panel.layers),
     )
 
 
-def _models(analysis: Analysis) -> dict[str, Models]:
+def _models(analysis: GroupComparison) -> dict[str, Models]:
     """Return the models by the title of their table."""
-    return {side.title: side.models for side in analysis.sides if side.models}
+    return {side.title: side.models for side in analysis.tables if side.models}
 
 
 def _around_zero(values: Sequence[Floats]) -> Range:
@@ -65,9 +65,9 @@ def _around_zero(values: Sequence[Floats]) -> Range:
     return -limit, limit
 
 
-def volcano_figure(analysis: Analysis) -> Figure:
+def volcano_figure(analysis: GroupComparison) -> Figure:
     """Plot each feature's p-value against its fold change."""
-    sides = {side.title: side.tests for side in analysis.sides if side.tests}
+    sides = {side.title: side.tests for side in analysis.tables if side.tests}
     highest = np.nanmax(
         [np.r_[_minus_log_p(t), _fdr_threshold(t)] for t in sides.values()], initial=2
     )
@@ -77,7 +77,7 @@ def volcano_figure(analysis: Analysis) -> Figure:
         _change_label(*analysis.design.contrast.titles),
         (_around_zero([t.change for t in sides.values()]), (-0.02 * highest, 1.08 * highest)),
         [_volcano(analysis, title, tests) for title, tests in sides.items()],
-        Picks.FEATURES,
+        IdKind.FEATURES,
     )
 
 
@@ -103,7 +103,7 @@ def _minus_log_p(tests: Tests) -> Floats:
     return -np.log10(np.maximum(tests.p, 1e-300))
 
 
-def _volcano(analysis: Analysis, title: str, tests: Tests) -> Panel:
+def _volcano(analysis: GroupComparison, title: str, tests: Tests) -> Panel:
     """Return one table's volcano panel, naming the most significant features."""
     features, (first, second) = analysis.study.features, analysis.design.contrast.titles
     height = _minus_log_p(tests)
@@ -121,7 +121,7 @@ def _volcano(analysis: Analysis, title: str, tests: Tests) -> Panel:
 
         named = np.isin(rows, strongest[:_NAMED]) & (series is not None)
         return Points(
-            ink=Ink.RAW if series is None else Ink.SERIES,
+            style=Style.RAW if series is None else Style.SERIES,
             series=series or 0,
             emphasis=Emphasis.QUIET if series is None else Emphasis.PLAIN,
             x=tests.change[rows],
@@ -149,7 +149,7 @@ def _volcano(analysis: Analysis, title: str, tests: Tests) -> Panel:
     )
 
 
-def _scores(analysis: Analysis, x: Floats, y: Floats) -> tuple[Points, ...]:
+def _scores(analysis: GroupComparison, x: Floats, y: Floats) -> tuple[Points, ...]:
     """Return the points of both groups, with the smaller group on top."""
     design, run = analysis.model_design, analysis.study.run
 
@@ -157,7 +157,7 @@ def _scores(analysis: Analysis, x: Floats, y: Floats) -> tuple[Points, ...]:
         chosen = design.in_second == series
         places = design.places[chosen]
         return Points(
-            ink=Ink.SERIES,
+            style=Style.SERIES,
             series=series,
             emphasis=Emphasis.QUIET if len(places) > _CROWD else Emphasis.PLAIN,
             x=x[chosen],
@@ -171,7 +171,7 @@ def _scores(analysis: Analysis, x: Floats, y: Floats) -> tuple[Points, ...]:
     return tuple(sorted(groups, key=lambda layer: -len(layer.x)))
 
 
-def pls_figure(analysis: Analysis) -> Figure:
+def pls_figure(analysis: GroupComparison) -> Figure:
     """Plot the PLS-DA scores."""
     sides = _models(analysis)
     panels = [
@@ -183,23 +183,23 @@ def pls_figure(analysis: Analysis) -> Figure:
         for title, m in sides.items()
     ]
     x, y = (_around_zero([m.scores[:, n] for m in sides.values()]) for n in (0, 1))
-    return _figure(analysis, "PLS-DA", "Component 1", (x, y), panels, Picks.INJECTIONS)
+    return _figure(analysis, "PLS-DA", "Component 1", (x, y), panels, IdKind.INJECTIONS)
 
 
-def vip_figure(analysis: Analysis) -> Figure:
+def vip_figure(analysis: GroupComparison) -> Figure:
     """Plot the VIPs of the features that rank highest in the last table."""
     sides, features = _models(analysis), analysis.study.features
     top = top_features([*sides.values()][-1].vip, VIPS_SHOWN)[::-1]
     columns = analysis.modelled[top]
     names = [features.names[column] for column in columns.tolist()]
 
-    def panel(style: Ink, title: str, vip: Floats) -> Panel:
+    def panel(style: Style, title: str, vip: Floats) -> Panel:
         def hover(index: int) -> str:
             rank = 1 + np.count_nonzero(vip > vip[top[index]])
             return f"{names[index]}\nVIP {vip[top[index]]:.2f}, rank {rank:,} of {len(vip):,}"
 
         bars = Bars(
-            ink=style,
+            style=style,
             x=np.arange(len(top), dtype=np.float64),
             y=vip[top],
             horizontal=True,
@@ -216,13 +216,13 @@ def vip_figure(analysis: Analysis) -> Figure:
         ((0, 1.05 * longest), (-0.7, len(top) - 0.3)),
         [
             panel(style, title, m.vip)
-            for style, (title, m) in zip(SIDE_INKS, sides.items(), strict=False)
+            for style, (title, m) in zip(TABLE_STYLES, sides.items(), strict=False)
         ],
-        Picks.FEATURES,
+        IdKind.FEATURES,
     )
 
 
-def opls_figure(analysis: Analysis) -> Figure:
+def opls_figure(analysis: GroupComparison) -> Figure:
     """Plot the OPLS-DA scores above bars of Q² and R²."""
     sides = _models(analysis)
     x = _around_zero([m.opls.predictive for m in sides.values()])
@@ -238,7 +238,7 @@ def opls_figure(analysis: Analysis) -> Figure:
     ]
     lowest = min(0, *(min(m.q2, m.inflated_q2) for m in sides.values()))
     panels += [_opls_bars(m, padded(max(lowest, -1), 1, 0.14)) for m in sides.values()]
-    return _figure(analysis, "OPLS-DA", "", (x, y), panels, Picks.INJECTIONS)
+    return _figure(analysis, "OPLS-DA", "", (x, y), panels, IdKind.INJECTIONS)
 
 
 def _opls_bars(models: Models, x_range: Range) -> Panel:
@@ -252,13 +252,13 @@ def _opls_bars(models: Models, x_range: Range) -> Panel:
     )
     bars = tuple(
         Bars(
-            ink=Ink.RAW,
+            style=Style.RAW,
             emphasis=emphasis,
             series=place,
             x=np.array([float(place)]),
             y=np.array([max(value, -1)]),
             horizontal=True,
-            names=[two_places(value)],
+            names=[format_two_decimals(value)],
         )
         for place, (_, value, emphasis) in enumerate(figures)
     )
@@ -272,30 +272,32 @@ def _opls_bars(models: Models, x_range: Range) -> Panel:
         y_range=(-0.6, len(bars) - 0.4),
         x_ticks=(),
         y_ticks=named_ticks([name for name, _, _ in figures]),
-        picks=Picks.OTHER,
+        id_kind=IdKind.OTHER,
         height=0.36,
     )
 
 
-def roc_figure(analysis: Analysis) -> Figure:
+def roc_figure(analysis: GroupComparison) -> Figure:
     """Plot the ROC curves from double cross-validation."""
     panels = [
         Panel(
             f"{title}: AUC {m.auc:.2f}",
             "True positive rate",
             (
-                Line(ink=style, x=m.false_positives, y=m.true_positives),
+                Line(style=style, x=m.false_positives, y=m.true_positives),
                 _cut_offs(analysis, m, style),
             ),
             guides=(Guide(),),
         )
-        for style, (title, m) in zip(SIDE_INKS, _models(analysis).items(), strict=False)
+        for style, (title, m) in zip(TABLE_STYLES, _models(analysis).items(), strict=False)
     ]
     whole = padded(0, 1, 0.02)
-    return _figure(analysis, "ROC", "False positive rate", (whole, whole), panels, Picks.INJECTIONS)
+    return _figure(
+        analysis, "ROC", "False positive rate", (whole, whole), panels, IdKind.INJECTIONS
+    )
 
 
-def _cut_offs(analysis: Analysis, models: Models, style: Ink) -> Points:
+def _cut_offs(analysis: GroupComparison, models: Models, style: Style) -> Points:
     """Return a point for each sample, where its own score is the ROC curve's cut-off."""
     design, run, scores = analysis.model_design, analysis.study.run, models.held_out
     x, y = (
@@ -311,9 +313,9 @@ def _cut_offs(analysis: Analysis, models: Models, style: Ink) -> Points:
         )
 
     ids = run.ids[design.places]
-    return Points(ink=style, emphasis=Emphasis.QUIET, x=x, y=y, ids=ids, hover=hover)
+    return Points(style=style, emphasis=Emphasis.QUIET, x=x, y=y, ids=ids, hover=hover)
 
 
-def two_places(value: float) -> str:
+def format_two_decimals(value: float) -> str:
     """Format a number with two decimals and a true minus sign."""
     return f"{value:z.2f}".replace("-", "−")

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from driftwell.engine.analysis.statistics.analysis import Analysis
-from driftwell.engine.analysis.statistics.models import TOP
+from driftwell.engine.analysis.statistics.group_comparison import GroupComparison
+from driftwell.engine.analysis.statistics.models import TOP_FEATURES
 from driftwell.engine.analysis.statistics.univariate import FDR
 from driftwell.engine.charts.model import Figure
 from driftwell.engine.figures.statistics import plots
@@ -15,17 +15,17 @@ class View:
     """A statistics view. The one without a figure is the table."""
 
     title: str
-    reading: str
-    figure: Callable[[Analysis], Figure] | None
+    caption: str
+    figure: Callable[[GroupComparison], Figure] | None
     of_models: bool = True
 
-    def lacks(self, analysis: Analysis) -> str:
+    def why_unavailable(self, analysis: GroupComparison) -> str:
         """Say why this view cannot be shown, or return ""."""
         return analysis.why_no_models if self.of_models else analysis.why_no_tests
 
-    def basis(self, analysis: Analysis) -> str:
+    def describe_data(self, analysis: GroupComparison) -> str:
         """Say which subjects and features the view rests on."""
-        return analysis.models_basis() if self.of_models else analysis.tests_basis()
+        return analysis.describe_models() if self.of_models else analysis.describe_tests()
 
 
 VIEWS = {
@@ -57,8 +57,9 @@ VIEWS = {
     ),
     "opls": View(
         "OPLS-DA",
-        f"Fitted on the top {TOP} features, so the scores and R² flatter. Quote the honest Q², "
-        "which picks features inside each fold: 1 is perfect, 0 or less is nothing. The inflated "
+        f"Fitted on the top {TOP_FEATURES} features, so the scores and R² flatter. Quote the "
+        "honest Q², which picks features inside each fold: 1 is perfect, 0 or less is nothing. "
+        "The inflated "
         "Q² picks them first, from all samples, and can be high for pure noise.",
         plots.opls_figure,
     ),
@@ -71,14 +72,14 @@ VIEWS = {
 }
 
 
-def verdict(analysis: Analysis) -> str:
+def statistics_sentence(analysis: GroupComparison) -> str:
     """Return the main statistics on one line, each as "raw → corrected"."""
-    tests = [side.tests for side in analysis.sides if side.tests]
-    models = [side.models for side in analysis.sides if side.models]
+    tests = [side.tests for side in analysis.tables if side.tests]
+    models = [side.models for side in analysis.tables if side.models]
     parts = {
         "significant features": [f"{each.discoveries:,}" for each in tests],
-        "honest Q²": [plots.two_places(each.q2) for each in models],
-        "AUC": [plots.two_places(each.auc) for each in models],
+        "honest Q²": [plots.format_two_decimals(each.q2) for each in models],
+        "AUC": [plots.format_two_decimals(each.auc) for each in models],
     }
     text = " · ".join(f"{name} {' → '.join(values)}" for name, values in parts.items() if values)
     sides = " → ".join(filter(None, ["Raw", analysis.correction]))

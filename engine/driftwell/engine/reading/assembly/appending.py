@@ -12,11 +12,11 @@ from driftwell.engine.reading.assembly.batch_checks import (
 from driftwell.engine.reading.assembly.choices import Choices
 from driftwell.engine.reading.assembly.feature_matching import match_features, moved_names
 from driftwell.engine.reading.assembly.review import Review
-from driftwell.engine.runtime.arrays import Ints, locked
+from driftwell.engine.runtime.arrays import Ints, read_only
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.limits import check_size
 from driftwell.engine.runtime.task import Task
-from driftwell.engine.runtime.text import counted, distinct, listed
+from driftwell.engine.runtime.text import counted, listed, make_unique
 from driftwell.engine.study.injection import Injection
 from driftwell.engine.study.model import Features, Finding, Source, Study
 
@@ -70,7 +70,7 @@ def appended(studies: Sequence[Study], choices: Choices, review: Review, task: T
             replace(s, findings=tuple(f for f in s.findings if f.code != _MATCHED))
             for s in joined.sources
         )
-        noted = last.noting(Finding(_MATCHED, summary))
+        noted = last.with_findings(Finding(_MATCHED, summary))
         joined = replace(joined, sources=(*earlier, noted))
     if choices.only_shared and not len(shared):
         raise DriftwellError("No feature is in every file.")
@@ -78,7 +78,7 @@ def appended(studies: Sequence[Study], choices: Choices, review: Review, task: T
 
 
 def _extended(known: Features, new: Features) -> Features:
-    names = distinct([*known.names, *new.names])[len(known) :]
+    names = make_unique([*known.names, *new.names])[len(known) :]
     rt = new.rt_seconds / 60 if known.rt_in_minutes else new.rt_seconds
     same_unit = new.rt_in_minutes == known.rt_in_minutes
     annotations = {
@@ -116,7 +116,7 @@ def _stacked(studies: Sequence[Study], features: Features, places: Sequence[Ints
         sources += [_shifted(source, shift) for source in study.sources]
     assumed = any(study.order_assumed for study in studies)
     return Study(
-        locked(table), tuple(injections), features, headings, assumed, tuple(sources), found
+        read_only(table), tuple(injections), features, headings, assumed, tuple(sources), found
     )
 
 

@@ -134,4 +134,4 @@ def _spread(places: Ints, most: int = _MOST_FEATURES) -> Ints:
 
 def _noting(study: Study, finding: Finding) -> Study:
     first, *others = study.sources
-    return replace(study, sources=(first.noting(finding), *others))
+    return replace(study, sources=(first.with_findings(finding), *others))

@@ -119,7 +119,7 @@ def _no_table(content: Content) -> str:
 
 
 def _table(peaks: PeakTable, described: Described, findings: list[Finding], mode: str) -> Table:
-    source = described.source.noting(*findings)
+    source = described.source.with_findings(*findings)
     study = Study(
         peaks.intensities,
         described.injections,

@@ -34,7 +34,7 @@ def described_by(study: Study, listing: FeatureList, rows: list[int | None]) -> 
         )
     if unknown:
         message = f"{source.name} lacks {counted(len(unknown), 'feature')}: {listed(unknown)}."
-        source = source.noting(Finding("features-not-listed", message))
+        source = source.with_findings(Finding("features-not-listed", message))
     at = np.array([-1 if row is None else row for row in rows])
     mz, rt = (np.append(values, np.nan)[at] for values in (known.mz, known.rt))
     annotations = dict(features.annotations)

@@ -23,10 +23,10 @@ from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.text import counted, listed, quoted
 from driftwell.engine.study.injection import (
-    UNPLACED,
+    MISSING_FIELD_REASONS,
     Injection,
     InjectionType,
-    exclusion_in,
+    parse_exclusion,
     says_no,
 )
 from driftwell.engine.study.model import Finding, Source
@@ -140,7 +140,7 @@ def _exclusions(evidence: Evidence) -> list[str]:
     left_out = (says_no(cell) or cell.casefold().startswith("exclu") for cell in cells)
     rows = zip(evidence.cells(Role.EXCLUSION), left_out, _labels(evidence), strict=True)
     return [
-        exclusion_in(cell)
+        parse_exclusion(cell)
         or "Not included, says the sample sheet" * is_out
         or "Labelled as excluded" * (label == EXCLUDED_LABEL)
         for cell, is_out, label in rows
@@ -149,7 +149,7 @@ def _exclusions(evidence: Evidence) -> list[str]:
 
 def _all_excluded(evidence: Evidence) -> Finding | None:
     column = evidence.column(Role.EXCLUSION)
-    if column is None or not all(map(exclusion_in, column.cells)):
+    if column is None or not all(map(parse_exclusion, column.cells)):
         return None
     cells = listed([quoted(cell) for cell in dict.fromkeys(column.cells)])
     message = (
@@ -170,7 +170,7 @@ def _placed(injections: list[Injection]) -> tuple[tuple[Injection, ...], Finding
             ends[each.batch] = max(ends[each.batch], each.order)
     end, last = max(ends.values(), default=0.0), last_batch([each.batch for each in injections])
     for step, each in enumerate(lost, 1):
-        reason = UNPLACED["order" if math.isnan(each.order) else "batch"]
+        reason = MISSING_FIELD_REASONS["order" if math.isnan(each.order) else "batch"]
         exclusion = each.exclusion or reason * (each.type is not InjectionType.BLANK)
         place = min(end, 2.0**52) + step
         injections[each.id] = replace(

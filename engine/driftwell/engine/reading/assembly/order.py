@@ -14,7 +14,7 @@ from driftwell.engine.reading.formats.head import key
 from driftwell.engine.reading.formats.injection_rows import RUN_LIST
 from driftwell.engine.reading.layout import PLAIN_FORMAT, Role
 from driftwell.engine.runtime.numbers import NumberStyle
-from driftwell.engine.runtime.text import exact, quoted
+from driftwell.engine.runtime.text import format_exact, quoted
 from driftwell.engine.runtime.timestamps import time_readings
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.model import Finding
@@ -174,7 +174,7 @@ def _tie(evidence: Evidence, column: Column, batches: Sequence[str], values: lis
             (file, word, one), (_, _, other) = (evidence.place(n, column) for n in (first, row))
             return (
                 f"{file}: {word}s {one} and {other} clash: {quoted(evidence.names[first])} and "
-                f"{quoted(evidence.names[row])} both have order {exact(place[1])} in batch "
+                f"{quoted(evidence.names[row])} both have order {format_exact(place[1])} in batch "
                 f"{quoted(place[0])}. Each injection of a batch needs its own order."
             )
     return ""

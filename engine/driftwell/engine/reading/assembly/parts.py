@@ -10,7 +10,7 @@ from driftwell.engine.reading.layout import PLAIN_FORMAT, Layout, Role, Shape
 from driftwell.engine.reading.readers.contents import read_content
 from driftwell.engine.reading.readers.tables import Content
 from driftwell.engine.runtime.errors import DriftwellError
-from driftwell.engine.runtime.files import reading, stamp
+from driftwell.engine.runtime.files import reading, size_and_mtime
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import listed, quoted
 from driftwell.engine.study.model import Finding, Source
@@ -65,7 +65,7 @@ class Part:
             try:
                 return read_content(self.grid, self.layout, source, task)
             finally:
-                if self.grid.separator and stamp(self.path) != self.stamp:
+                if self.grid.separator and size_and_mtime(self.path) != self.stamp:
                     raise DriftwellError(
                         "It changed while it was read. Try again once it is fully written."
                     )

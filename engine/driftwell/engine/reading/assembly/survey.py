@@ -12,7 +12,7 @@ from driftwell.engine.reading.formats import recognise
 from driftwell.engine.reading.formats.turned_sheet import upright
 from driftwell.engine.reading.grids import grids
 from driftwell.engine.runtime.errors import DriftwellError
-from driftwell.engine.runtime.files import reading, stamp, valid_text
+from driftwell.engine.runtime.files import reading, size_and_mtime, valid_text
 from driftwell.engine.runtime.input_guard import protect
 from driftwell.engine.runtime.task import Task
 
@@ -32,7 +32,7 @@ def survey(paths: Sequence[Path], task: Task, saved: Sequence[SavedLayout] = ())
 
 def _parts_of(path: Path, saved: Sequence[SavedLayout], task: Task) -> list[Part]:
     with reading(path) as file:
-        before, digest = stamp(path), hashlib.sha256()
+        before, digest = size_and_mtime(path), hashlib.sha256()
         while block := file.read(2**22):
             task.check()
             digest.update(block)

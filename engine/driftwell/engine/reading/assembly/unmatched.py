@@ -14,7 +14,7 @@ from driftwell.engine.reading.formats.vocabulary import VIAL
 from driftwell.engine.reading.readers.tables import Roster
 from driftwell.engine.runtime.text import counted, listed, quoted
 from driftwell.engine.study.injection import InjectionType
-from driftwell.engine.study.model import Finding, Skipped, Source
+from driftwell.engine.study.model import Finding, SkippedInjection, Source
 
 # A table that lacks more of its stretch of the list was meant to be a selection.
 _MOST_SKIPPED = 0.2
@@ -52,7 +52,7 @@ def unmatched_injections(
 
 def skipped_injections(
     links: Sequence[Link], every_link: Sequence[Link], choices: Choices, review: Review
-) -> tuple[Skipped, ...]:
+) -> tuple[SkippedInjection, ...]:
     """The samples and QCs that a run list has between this table's, and that no table has."""
     skipped, doubtful = [], {"", *(each.suggestion for each in review.unmatched)}
     for link in (link for link in links if link.sheet.roster.is_run_list and link.files):
@@ -68,7 +68,9 @@ def skipped_injections(
         if len(rows) <= _MOST_SKIPPED * len(used):
             vials = [(h, cells) for h, cells in roster.details.items() if VIAL.fullmatch(key(h))]
             skipped += [
-                Skipped(roster.names[n], types[n], n + 1, tuple((h, c[n]) for h, c in vials))
+                SkippedInjection(
+                    roster.names[n], types[n], n + 1, tuple((h, c[n]) for h, c in vials)
+                )
                 for n in rows
             ]
     return tuple(skipped)

@@ -22,13 +22,13 @@ from driftwell.engine.reading.readers.oversize import refuse_oversized
 from driftwell.engine.reading.readers.tables import Content, FeatureList, Field, PeakTable, Roster
 from driftwell.engine.reading.readers.value_checks import check_values
 from driftwell.engine.reading.readers.wide import WideTable
-from driftwell.engine.runtime.arrays import Floats, locked
+from driftwell.engine.runtime.arrays import Floats, read_only
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.limits import check_size
 from driftwell.engine.runtime.memory import trim_heap
 from driftwell.engine.runtime.numbers import NumberStyle
 from driftwell.engine.runtime.task import Task
-from driftwell.engine.runtime.text import counted, exact, listed, quoted
+from driftwell.engine.runtime.text import counted, format_exact, listed, quoted
 from driftwell.engine.study.model import Finding, Source
 from driftwell.engine.study.sample_names import short_names
 
@@ -48,7 +48,7 @@ def read_content(grid: Grid, layout: Layout, source: Source, task: Task) -> Cont
     if not table.numbers:
         things = "features" if by_feature else "injections"
         raise DriftwellError(f"It has column headings but no {things}.")
-    source = source.noting(*_skipped(list(table.skipped)))
+    source = source.with_findings(*_skipped(list(table.skipped)))
     if layout.shape is Shape.FEATURE_LIST:
         return FeatureList(source, make_features(table.along(), table.numbers, layout.rt_unit))
     if layout.shape.has_intensities:
@@ -78,12 +78,12 @@ def _wide_table(table: WideTable, layout: Layout, source: Source) -> PeakTable:
     if layout.places and not feature_rows:
         places = zip(*(layout.places.get(n, (np.nan, np.nan)) for n in at), strict=True)
         for role, figures in zip((Role.MZ, Role.RT), places, strict=True):
-            across[0].append(Field(role, role.value, list(map(exact, figures))))
+            across[0].append(Field(role, role.value, list(map(format_exact, figures))))
     features = make_features(*(along if feature_rows else across), layout.rt_unit)
     values = _stacked(table.values, feature_rows)
-    source = source.noting(*_tidy(values, table, layout), *_rearranged(layout, at))
+    source = source.with_findings(*_tidy(values, table, layout), *_rearranged(layout, at))
     roster = replace(_roster(source, *(across if feature_rows else along)), across=feature_rows)
-    peaks = PeakTable(locked(values), roster, features, layout.labels, table.frame())
+    peaks = PeakTable(read_only(values), roster, features, layout.labels, table.frame())
     return with_labels_as_features(peaks) if feature_rows else peaks
 
 
@@ -107,10 +107,12 @@ def _stacked(blocks: list[Floats], feature_rows: bool) -> Floats:
 def _long_table(table: LongTable, layout: Layout, source: Source) -> PeakTable:
     described = _with_transitions(table.fields(table.features, FEATURE_ROLES))
     features = make_features(described, table.features.numbers, layout.rt_unit)
-    source = source.noting(*_skipped(list(table.skipped)), *_tidy(table.values, table, layout))
+    source = source.with_findings(
+        *_skipped(list(table.skipped)), *_tidy(table.values, table, layout)
+    )
     fields = table.fields(table.injections, INJECTION_ROLES)
     roster = _roster(source, fields, table.injections.numbers)
-    return PeakTable(locked(table.values), roster, features, layout.labels)
+    return PeakTable(read_only(table.values), roster, features, layout.labels)
 
 
 def _with_transitions(fields: list[Field]) -> list[Field]:
@@ -120,7 +122,7 @@ def _with_transitions(fields: list[Field]) -> list[Field]:
     masses = [
         place_numbers(f.cells) for role in (Role.MZ, Role.PRODUCT) for f in fields if f.role is role
     ]
-    ions = [list(map(exact, each)) for each in masses if each is not None]
+    ions = [list(map(format_exact, each)) for each in masses if each is not None]
     details = [f.cells for f in fields if names_ion(f.role, f.heading) and len(set(f.cells)) > 1]
     marks = [
         ">".join(ion[row] for ion in ions) or " ".join(each[row] for each in details).strip()

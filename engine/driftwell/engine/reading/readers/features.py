@@ -13,7 +13,7 @@ from driftwell.engine.reading.readers.tables import Field
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.numbers import NumberStyle, is_blank
-from driftwell.engine.runtime.text import exact, quoted, unused_name
+from driftwell.engine.runtime.text import format_exact, quoted, unused_name
 from driftwell.engine.study.model import Features
 
 _UNIT = re.compile(r"(?<=\d)\s*(min|s|sec|m/z)$")
@@ -43,7 +43,7 @@ def make_features(fields: Sequence[Field], numbers: Sequence[int], rt_unit: str)
 
 
 def _name_by_place(mz: float, rt: float) -> str:
-    known = [exact(round(value, 4)) for value in (mz, rt) if math.isfinite(value)]
+    known = [format_exact(round(value, 4)) for value in (mz, rt) if math.isfinite(value)]
     return "@".join(known) if len(known) == 2 else f"mz{known[0]}" if math.isfinite(mz) else ""
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from driftwell.engine.reading.layout import Role
 from driftwell.engine.reading.readers.tables import PeakTable
-from driftwell.engine.runtime.arrays import locked
+from driftwell.engine.runtime.arrays import read_only
 
 _LABELLED = re.compile(r"(light|medium|heavy) (.+)|(.+) (light|medium|heavy)")
 
@@ -49,4 +49,6 @@ def with_labels_as_features(peaks: PeakTable) -> PeakTable:
     )
     numbers = [peaks.roster.numbers[n] for n in rows[first]]
     roster = replace(peaks.roster, fields=fields, numbers=numbers)
-    return PeakTable(locked(np.asfortranarray(values[:, kept])), roster, features, peaks.headings)
+    return PeakTable(
+        read_only(np.asfortranarray(values[:, kept])), roster, features, peaks.headings
+    )

@@ -18,7 +18,7 @@ from driftwell.engine.runtime.arrays import Floats, Ints
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.limits import check_size
 from driftwell.engine.runtime.task import Task
-from driftwell.engine.runtime.text import exact
+from driftwell.engine.runtime.text import format_exact
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -168,7 +168,7 @@ class LongTable:
             if role in roles:
                 cells = self._grid.texts([row[column] for row in axis.firsts])
                 if role is Role.RT:
-                    cells = [exact(time) if time == time else "" for time in self._rt]
+                    cells = [format_exact(time) if time == time else "" for time in self._rt]
                 fields.append(Field(role, self._labels[column], cells))
         return fields
 

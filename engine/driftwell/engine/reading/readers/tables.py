@@ -8,7 +8,7 @@ from typing import NamedTuple
 from driftwell.engine.reading.layout import Role
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.text import unused_name
-from driftwell.engine.study.model import Digest, Features, Frame, Source, table_digest
+from driftwell.engine.study.model import Digest, Features, Source, SourceTemplate, table_digest
 
 
 class Field(NamedTuple):
@@ -79,7 +79,7 @@ class PeakTable:
     roster: Roster
     features: Features
     headings: Sequence[str]
-    frame: Frame | None = None
+    frame: SourceTemplate | None = None
 
     @property
     def source(self) -> Source:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from driftwell.engine.runtime.arrays import Floats
-from driftwell.engine.runtime.text import counted, exact
+from driftwell.engine.runtime.text import counted, format_exact
 from driftwell.engine.study.model import Finding
 
 _FEATURES_SAMPLED = 300
@@ -57,7 +57,7 @@ def _filled(features: list[Floats]) -> list[Finding]:
                 fills.append(distinct[0])
     if len(fills) < max(3, 0.05 * len(features)):
         return []
-    what = exact(fills[0]) if len(set(fills)) == 1 else "a constant for each feature"
+    what = format_exact(fills[0]) if len(set(fills)) == 1 else "a constant for each feature"
     message = (
         f"Gaps seem to be filled with {what}, in about {100 * len(fills) / len(features):.0f}% of "
         "the features. These would be fitted as if measured, so leave the gaps empty instead."

@@ -21,7 +21,7 @@ from driftwell.engine.runtime.limits import check_size
 from driftwell.engine.runtime.numbers import is_blank, is_number
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import counted, quoted
-from driftwell.engine.study.model import Frame
+from driftwell.engine.study.model import SourceTemplate
 
 TOTALS = {"total", "totals", "grand total", "sum", "mean", "average"}
 _ENCODER = msgspec.json.Encoder(enc_hook=str)
@@ -101,10 +101,10 @@ class WideTable:
             role = Role.ALIAS
         return [*fields, Field(role, "heading", [layout.labels[n] for n in self._at])]
 
-    def frame(self) -> Frame:
+    def frame(self) -> SourceTemplate:
         """Return everything but the intensities, for an export in the source's layout."""
         grid = self._grid
-        return Frame(
+        return SourceTemplate(
             rows=b"".join(self._frame),
             value_columns=tuple(self._at),
             feature_rows=self._layout.shape is Shape.FEATURE_ROWS,

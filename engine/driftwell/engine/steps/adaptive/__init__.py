@@ -11,7 +11,15 @@ from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import percent
 from driftwell.engine.steps.adaptive import needs
-from driftwell.engine.steps.contract import Block, Detail, Fit, Group, Method, Scope, Table
+from driftwell.engine.steps.contract import (
+    Block,
+    DiagnosticFigure,
+    Fit,
+    Group,
+    Method,
+    Scope,
+    Table,
+)
 from driftwell.engine.steps.qc_curves import detected_qcs, qc_median
 from driftwell.engine.steps.settings import Settings, Switch
 from driftwell.engine.study.confounding import followed_by_groups
@@ -46,14 +54,14 @@ class Adaptive(Method):
     caution = "It learns from the samples as well as the QCs, so a new batch changes old numbers."
     scope = Scope.TABLE
     settings = (RANDOMISED, SECOND_STAGE)
-    least_qcs = 1
+    min_qcs = 1
     complexity = 4
-    preparing_share = 0.5
+    prepare_time_share = 0.5
 
-    def levels_samples(self, settings: Settings) -> Sequence[str]:
+    def removes_from_samples(self, settings: Settings) -> Sequence[str]:
         return ("batch", "run order") if RANDOMISED.of(settings) else ()
 
-    def obstacle(self, study: Study, settings: Settings) -> str:
+    def why_not_applicable(self, study: Study, settings: Settings) -> str:
         if study.run.qcs.any():
             return ""
         if not RANDOMISED.of(settings):
@@ -99,18 +107,18 @@ class Adaptive(Method):
         curve = np.exp(drift.curve)
         level = qc_median(block)
         no_qcs = np.isnan(level)
-        level[no_qcs] = rowstats.median(rowstats.columns(curve[no_qcs], run.measured))
+        level[no_qcs] = rowstats.median(rowstats.select_columns(curve[no_qcs], run.measured))
         return Fit(
             curve,
             level,
-            used=detected_qcs(block),
-            held=model.curves.of_all is None,
+            used_qcs=detected_qcs(block),
+            clamp_to_qc_range=model.curves.of_all is None,
             injection_factor=None if errors is None else np.exp(errors),
             tube=curve * _SDS_IN_BAND * np.sqrt(drift.variance),
             tube_label="95% band",
         )
 
-    def details(self, prepared: object, study: Study) -> Sequence[Detail]:
+    def details(self, prepared: object, study: Study) -> Sequence[DiagnosticFigure]:
         removed = cast("Model", prepared).removed
         if removed is None:
             return ()
@@ -127,7 +135,7 @@ class Adaptive(Method):
             ),
         }
         return [
-            Detail(
+            DiagnosticFigure(
                 title, f"{note} {typical}", partial(factor_figure, title, study.run, np.exp(logs))
             )
             for title, (logs, note) in figures.items()

@@ -10,7 +10,7 @@ from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps.adaptive.drift import LEAST_SD, MAD_TO_SD, Drift, Smoother
 from driftwell.engine.steps.adaptive.needs import SAMPLES_FOR_CURVE
 from driftwell.engine.steps.adaptive.track import Track
-from driftwell.engine.steps.levels import over_batches, per_batch
+from driftwell.engine.steps.batch_levels import expand_to_injections, per_batch
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.run import Run
 
@@ -74,7 +74,7 @@ class CurveFitter:
             drift = self._with_samples(logs, self.of_all.fit(logs))
             if self.of_qcs:
                 drift = self._blended(logs, self._from_qcs(logs), drift, in_qcs)
-        unknown = over_batches(np.where(known, 0.0, np.nan), run)
+        unknown = expand_to_injections(np.where(known, 0.0, np.nan), run)
         held_out = np.where(run.qcs, drift.held_out, drift.curve)
         return Drift(drift.curve + unknown, held_out + unknown, drift.variance)
 
@@ -103,7 +103,7 @@ class CurveFitter:
         best, doubt = _best_shares(logs, of_qcs, of_all, self.run.qcs)
         trust = _SHARE_VARIANCE / (_SHARE_VARIANCE + doubt)
         share = np.clip(self.usual_share + trust * (best - self.usual_share), 0, 1)
-        shares = over_batches(np.where(in_qcs, share[:, None], 1.0), self.run)
+        shares = expand_to_injections(np.where(in_qcs, share[:, None], 1.0), self.run)
 
         def blend(first: Floats, second: Floats) -> Floats:
             return np.where(np.isnan(first), second, first + shares * (second - first))
@@ -121,7 +121,9 @@ def _detected(logs: Floats, run: Run, chosen: Mask) -> Floats:
 
 def _best_shares(logs: Floats, of_qcs: Drift, of_all: Drift, qcs: Mask) -> tuple[Floats, Floats]:
     """Per feature: the share of `of_all` that best predicts held-out QCs, and its variance."""
-    alone, helped = (rowstats.columns(logs - drift.held_out, qcs) for drift in (of_qcs, of_all))
+    alone, helped = (
+        rowstats.select_columns(logs - drift.held_out, qcs) for drift in (of_qcs, of_all)
+    )
     limit = _CLIP * MAD_TO_SD * rowstats.median(np.abs(alone))[:, None]
     alone, helped = np.clip(alone, -limit, limit), np.clip(helped, -limit, limit)
     apart = rowstats.total((alone - helped) ** 2)

@@ -97,7 +97,7 @@ class Smoother:
         observed, dense = np.logical_or.reduce(kinds), samples is not None
         among = tuple(kind[observed] for kind in kinds if kind.any())
         smoother = cls(track, observed, among, Prior.vague(dense), np.ones(len(among[0])), dense)
-        varying = logs[rowstats.sd(rowstats.columns(logs, observed)) > LEAST_SD]
+        varying = logs[rowstats.sd(rowstats.select_columns(logs, observed)) > LEAST_SD]
         guess, _ = smoother._first_guess(varying)
         for part in task.parts(_LEARNING_ROUNDS if len(varying) else 0):
             smoother = smoother._improved(guess, part)
@@ -117,8 +117,8 @@ class Smoother:
         values, all_noise = np.full(logs.shape, np.nan), np.ones(logs.shape)
         values[:, self.observed], all_noise[:, self.observed] = rows, noise
         held_out, variance = _smooth(values, all_noise, self.track, models)
-        curve, doubt = held_out.copy(), rowstats.columns(variance, self.observed)
-        misses = rows - rowstats.columns(held_out, self.observed)
+        curve, doubt = held_out.copy(), rowstats.select_columns(variance, self.observed)
+        misses = rows - rowstats.select_columns(held_out, self.observed)
         pull = np.where(np.isnan(rows), 0.0, doubt / (doubt + noise))
         curve[:, self.observed] += pull * np.nan_to_num(misses)
         variance[:, self.observed] *= 1 - pull
@@ -138,13 +138,15 @@ class Smoother:
         return self.prior.posterior(guess.rows, guess.noise, self._own_track, self._decays)
 
     def _medians(self, rows: Floats) -> list[Floats]:
-        return [rowstats.median(rowstats.columns(rows, kind))[:, None] for kind in self.kinds]
+        return [
+            rowstats.median(rowstats.select_columns(rows, kind))[:, None] for kind in self.kinds
+        ]
 
     def _of_kind(self, figures: list[Floats]) -> Floats:
         return np.where(self.kinds[0], figures[0], figures[-1])
 
     def _first_guess(self, logs: Floats) -> tuple[_Guess, Floats]:
-        rows = rowstats.columns(logs, self.observed)
+        rows = rowstats.select_columns(logs, self.observed)
         centres = self._medians(rows)
         rows = rows - self._of_kind(centres)
         guess = _Guess(rows, np.ones(rows.shape), np.tile(self.distrust, (len(rows), 1)))

@@ -12,7 +12,7 @@ from driftwell.engine.steps.adaptive.drift import Drift
 from driftwell.engine.steps.adaptive.needs import allows_second_stage
 from driftwell.engine.steps.adaptive.shared_error import SharedError
 from driftwell.engine.steps.contract import Table
-from driftwell.engine.study.blocks import chunk_features
+from driftwell.engine.study.blocks import features_per_chunk
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.run import Run
 
@@ -75,7 +75,7 @@ def learn(table: Table, randomised: bool, second_stage: bool, task: Task) -> Mod
     def work(chunk: slice) -> None:
         residuals[chunk] = logs[chunk] - fitter.fit(logs[chunk]).held_out
 
-    task.part(0.25, 0.55).in_chunks(len(logs), work, chunk_features(run))
+    task.part(0.25, 0.55).in_chunks(len(logs), work, features_per_chunk(run))
     distrust = fitter.of_qcs.distrust
     shared = SharedError.learn(residuals, witnesses, run, distrust, task.part(0.55, 1))
     if shared is None:
@@ -86,7 +86,7 @@ def learn(table: Table, randomised: bool, second_stage: bool, task: Task) -> Mod
 
 
 def _removed(errors: Floats, run: Run) -> Removed:
-    in_samples = rowstats.columns(errors, run.of_type(InjectionType.SAMPLE))
+    in_samples = rowstats.select_columns(errors, run.of_type(InjectionType.SAMPLE))
     scatter = rowstats.median(np.sqrt(rowstats.mean(in_samples**2))[None])[0]
     return Removed(rowstats.mean(errors.T), np.sqrt(rowstats.mean(errors.T**2)), float(scatter))
 
@@ -95,7 +95,7 @@ def _witnesses(table: Table, task: Task) -> Ints:
     """Features from all over the table that most QCs and most samples detect."""
     run = table.run
     kinds = [kind for kind in (run.qcs, run.of_type(InjectionType.SAMPLE)) if kind.any()]
-    detected, step = np.ones(len(table)), chunk_features(run)
+    detected, step = np.ones(len(table)), features_per_chunk(run)
     for start in range(0, len(table), step):
         task.check()
         chunk = slice(start, start + step)
@@ -114,7 +114,7 @@ def _affordable(run: Run, cells: int, least: int, most: int) -> int:
 
 
 def _detected(values: Floats, kind: Mask) -> Floats:
-    return rowstats.count(rowstats.columns(values, kind)) / np.count_nonzero(kind)
+    return rowstats.count(rowstats.select_columns(values, kind)) / np.count_nonzero(kind)
 
 
 def _evenly(count: int, most: int) -> Ints:

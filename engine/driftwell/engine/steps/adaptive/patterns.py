@@ -29,12 +29,14 @@ def tamed(residuals: Floats, run: Run) -> Floats:
     rows = np.where(run.qcs, residuals, np.nan)
     for kind in (samples, references):
         if np.count_nonzero(kind) >= _LEAST_REFERENCES:
-            part = rowstats.columns(residuals, kind)
+            part = rowstats.select_columns(residuals, kind)
             rows[:, kind] = part - rowstats.median(part)[:, None]
-    spreads = [rowstats.median(np.abs(rowstats.columns(rows, kind))) for kind in (samples, run.qcs)]
+    spreads = [
+        rowstats.median(np.abs(rowstats.select_columns(rows, kind))) for kind in (samples, run.qcs)
+    ]
     limit = _CLIP * MAD_TO_SD * np.fmax(*spreads)[:, None]
     rows = np.clip(rows, -limit, limit)
-    rows -= rowstats.mean(rowstats.columns(rows, samples))[:, None] * samples
+    rows -= rowstats.mean(rowstats.select_columns(rows, samples))[:, None] * samples
     return rows
 
 
@@ -66,12 +68,12 @@ class Patterns:
 
 def find_patterns(rows: Floats, samples: Mask, qcs: Mask, task: Task) -> Patterns | None:
     """Factor analysis of tamed residuals, with gaps filled from the patterns themselves."""
-    given = rowstats.columns(rows, samples)
+    given = rowstats.select_columns(rows, samples)
     features, count = given.shape
     most = min(_MOST_PATTERNS, features // _FEATURES_PER_PATTERN, count // _SAMPLES_PER_PATTERN)
     if most < 1:
         return None
-    total, in_qcs = rowstats.mean(given**2), rowstats.mean(rowstats.columns(rows, qcs) ** 2)
+    total, in_qcs = rowstats.mean(given**2), rowstats.mean(rowstats.select_columns(rows, qcs) ** 2)
     own, explained = total, np.zeros_like(given)
     basis = np.random.default_rng(0).normal(size=(count, 2 * most))
     for part in task.parts(_ROUNDS):

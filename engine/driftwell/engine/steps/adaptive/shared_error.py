@@ -85,7 +85,7 @@ class SharedError:
         cls, residuals: Floats, witnesses: Ints, run: Run, distrust: Floats, task: Task
     ) -> "SharedError | None":
         samples, rows = run.of_type(InjectionType.SAMPLE), tamed(residuals, run)
-        spreads = [rowstats.sd(rowstats.columns(rows, kind)) for kind in (samples, run.qcs)]
+        spreads = [rowstats.sd(rowstats.select_columns(rows, kind)) for kind in (samples, run.qcs)]
         varying = np.minimum(*spreads) > LEAST_SD
         rows, witnesses = rows[varying], witnesses[varying]
         patterns = find_patterns(rows, samples, run.qcs, task)
@@ -154,7 +154,10 @@ class SharedError:
 
     def _evidence(self, rows: Floats) -> _Evidence:
         qcs, patterns = self.run.qcs, self.patterns
-        in_samples, in_qcs = rowstats.columns(rows, self._samples), rowstats.columns(rows, qcs)
+        in_samples, in_qcs = (
+            rowstats.select_columns(rows, self._samples),
+            rowstats.select_columns(rows, qcs),
+        )
         samples_seen, qcs_seen = (rowstats.count(part)[:, None] for part in (in_samples, in_qcs))
         scores = patterns.scores[self._samples]
         on_patterns = row_products(in_samples, scores / patterns.variances) / samples_seen
@@ -199,7 +202,7 @@ def _technical(
     Returns their shares, and what turns the patterns' scores into their scores and their duals.
     """
     directions, scores = patterns.directions, patterns.scores[qcs]
-    rest = rowstats.columns(rows, qcs) / patterns.scales[:, None] - directions @ scores.T
+    rest = rowstats.select_columns(rows, qcs) / patterns.scales[:, None] - directions @ scores.T
     # Each feature's own noise shows in the QCs' scores too, but is not shared.
     by_chance = (directions.T * rowstats.mean(rest**2 * weights)) @ directions
     covariance = (scores.T * weights) @ scores / len(scores) - by_chance

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from driftwell.engine.runtime import rowstats
-from driftwell.engine.runtime.arrays import Floats, Ints, Mask, locked
+from driftwell.engine.runtime.arrays import Floats, Ints, Mask, read_only
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps.feature_changes import Merge, Proposal
 from driftwell.engine.study.injection import InjectionType
@@ -124,4 +124,6 @@ def merged_study(study: Study, merges: Sequence[Merge]) -> Study:
             rows = run.rows[run.batches[batch].span]
             values[rows] = members[rows, member]
         table[:, np.searchsorted(kept, merge[0])] = values
-    return replace(study, intensities=locked(table), features=study.features.take(kept), found=None)
+    return replace(
+        study, intensities=read_only(table), features=study.features.take(kept), found=None
+    )

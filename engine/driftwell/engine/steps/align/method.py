@@ -60,12 +60,12 @@ class Align(Method):
     citation = "Brunius et al., Metabolomics 2016, 12:173"
     scope = Scope.TABLE
     settings = (MZ, RT, USING, REJECTED)
-    least_qcs = 0
-    follows_order = False
+    min_qcs = 0
+    uses_run_order = False
     changes_values = False
     changes_features = True
 
-    def obstacle(self, study: Study, settings: Settings) -> str:
+    def why_not_applicable(self, study: Study, settings: Settings) -> str:
         if not np.isfinite(study.features.mz + study.features.rt).any():
             return (
                 "Alignment needs each feature's m/z and retention time. Open the peak table "

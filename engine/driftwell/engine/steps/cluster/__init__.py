@@ -13,9 +13,9 @@ from driftwell.engine.runtime.text import batch_title, counted, listed
 from driftwell.engine.steps.cluster.drift import LEAST_QCS, Drift, Profiles, cluster_drifts
 from driftwell.engine.steps.cluster.figure import cluster_figure
 from driftwell.engine.steps.cluster.mixture import cluster
-from driftwell.engine.steps.contract import Block, Detail, Fit, Method, Scope, Table
+from driftwell.engine.steps.contract import Block, DiagnosticFigure, Fit, Method, Scope, Table
 from driftwell.engine.steps.qc_curves import detected_qcs, qc_median
-from driftwell.engine.steps.settings import Choice, Number, Settings, Switch, Tuned
+from driftwell.engine.steps.settings import Choice, Number, Settings, Switch, TunableNumber
 from driftwell.engine.steps.shared_settings import SEED
 from driftwell.engine.steps.status import Outcome, Reason
 from driftwell.engine.study.injection import InjectionType
@@ -38,7 +38,7 @@ LEVEL_BATCHES = Switch(
     help="Bring each batch's QCs to one level. The paper leaves this to joining batches.",
     default=False,
 )
-CLUSTERS = Tuned(
+CLUSTERS = TunableNumber(
     name="clusters",
     label="Clusters",
     help="The most clusters in a batch. Auto compares 5, 15 and 25 by BIC; small tables get fewer.",
@@ -77,9 +77,9 @@ class Cluster(Method):
     citation = "Brunius et al., Metabolomics 2016, 12:173"
     scope = Scope.TABLE
     settings = (GATE, LEVEL_BATCHES, CLUSTERS, SMOOTHING, SEED)
-    least_qcs = LEAST_QCS
+    min_qcs = LEAST_QCS
     complexity = 4
-    preparing_share = 0.7
+    prepare_time_share = 0.7
 
     def uses_references(self, settings: Settings) -> bool:
         return GATE.of(settings) == "reference"
@@ -124,12 +124,12 @@ class Cluster(Method):
             start = level
             if LEVEL_BATCHES.of(settings):
                 flattened = qc_values[:, span] / shapes[labels]
-                start = rowstats.median(rowstats.columns(flattened, run.qcs[span]))
+                start = rowstats.median(rowstats.select_columns(flattened, run.qcs[span]))
             curve[:, span] = start[:, None] * shapes[labels]
             outcomes[:, index], reasons[:, index] = batch_outcomes[labels], batch_reasons[labels]
         return Fit(curve, level, detected_qcs(block), outcomes=outcomes, reasons=reasons)
 
-    def details(self, prepared: object, study: Study) -> Sequence[Detail]:
+    def details(self, prepared: object, study: Study) -> Sequence[DiagnosticFigure]:
         assert isinstance(prepared, tuple)
         run, details = study.run, []
         for batch, clusters in zip(run.batches, prepared, strict=True):
@@ -139,7 +139,7 @@ class Cluster(Method):
                 figure = partial(
                     cluster_figure, title, order, is_qc, drift.examples, drift.curve, drift.accepted
                 )
-                details.append(Detail(title, _note(drift), figure))
+                details.append(DiagnosticFigure(title, _note(drift), figure))
         return details
 
 
@@ -159,7 +159,7 @@ def _gate(run: Run, batch: Batch, settings: Settings) -> Mask | None:
 def _learn(table: Table, batch: Batch, settings: Settings, task: Task) -> Clusters:
     run, values = table.run, table.values[:, batch.span]
     order, is_qc = run.order[batch.span], run.qcs[batch.span]
-    profiles = Profiles.of(rowstats.columns(values, is_qc), order[is_qc], task)
+    profiles = Profiles.of(rowstats.select_columns(values, is_qc), order[is_qc], task)
     labels = np.full(len(values), -1, np.int64)
     if not len(profiles.rows):
         return Clusters(labels, ())
@@ -168,7 +168,7 @@ def _learn(table: Table, batch: Batch, settings: Settings, task: Task) -> Cluste
     rng = np.random.default_rng(int(SEED.of(settings)))
     labels[profiles.rows] = found = cluster(profiles.filled, sizes, rng, task)
     gate = _gate(run, batch, settings)
-    references = None if gate is None else (rowstats.columns(values, gate), gate)
+    references = None if gate is None else (rowstats.select_columns(values, gate), gate)
     drifts = cluster_drifts(profiles, found, order, is_qc, references, SMOOTHING.of(settings))
     return Clusters(labels, drifts)
 

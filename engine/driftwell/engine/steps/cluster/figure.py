@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from driftwell.engine.charts.model import Figure, Ink, Line, Panel, strands
+from driftwell.engine.charts.model import Figure, Line, Panel, Style, multi_line
 from driftwell.engine.runtime.arrays import Floats, Mask
 
 _Y_LABEL = "Scaled QC intensity"
@@ -17,7 +17,7 @@ def cluster_figure(
     shown = np.concatenate([profiles.ravel(), after.ravel(), curve])
     low, high = float(np.nanmin(shown)), float(np.nanmax(shown))
     margin, width = max(0.08 * (high - low), 0.01), 0.012 * (order[-1] - order[0])
-    fitted = Line(ink=Ink.CURVE, x=order, y=curve, label="Cluster's curve")
+    fitted = Line(style=Style.CURVE, x=order, y=curve, label="Cluster's curve")
     return Figure(
         title=title,
         subject=("cluster", title),
@@ -25,7 +25,7 @@ def cluster_figure(
         x_range=(order[0] - width, order[-1] + width),
         y_range=(low - margin, high + margin),
         panels=(
-            Panel("Before", _Y_LABEL, (strands(x, profiles, "Features"), fitted)),
-            Panel("After" if corrected else "Not corrected", _Y_LABEL, (strands(x, after),)),
+            Panel("Before", _Y_LABEL, (multi_line(x, profiles, "Features"), fitted)),
+            Panel("After" if corrected else "Not corrected", _Y_LABEL, (multi_line(x, after),)),
         ),
     )

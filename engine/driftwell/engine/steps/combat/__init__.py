@@ -6,10 +6,14 @@ import numpy as np
 
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import listed, quoted
+from driftwell.engine.steps.batch_levels import (
+    corrected_level,
+    expand_to_injections,
+    single_batch_fit,
+)
 from driftwell.engine.steps.combat.design import Design, has_sparse_levels, is_confounded
 from driftwell.engine.steps.combat.model import Model, estimate
 from driftwell.engine.steps.contract import Block, Fit, Group, Method, Scope, Table
-from driftwell.engine.steps.levels import corrected_level, only_batch, over_batches
 from driftwell.engine.steps.qc_curves import detected_qcs
 from driftwell.engine.steps.settings import SampleColumn, Settings
 from driftwell.engine.steps.status import Outcome, Reason
@@ -35,15 +39,15 @@ class Combat(Method):
     citation = "Johnson et al., Biostatistics 2007, 8:118"
     scope = Scope.TABLE
     settings = (COVARIATE,)
-    least_qcs = 0
-    follows_order = False
+    min_qcs = 0
+    uses_run_order = False
     complexity = 4
-    preparing_share = 0.4
+    prepare_time_share = 0.4
 
-    def levels_samples(self, settings: Settings) -> Sequence[str]:
+    def removes_from_samples(self, settings: Settings) -> Sequence[str]:
         return ("batch",)
 
-    def obstacle(self, study: Study, settings: Settings) -> str:
+    def why_not_applicable(self, study: Study, settings: Settings) -> str:
         covariate = COVARIATE.of(settings)
         if not covariate:
             return ""
@@ -84,10 +88,10 @@ class Combat(Method):
         assert isinstance(model, Model)
         design = model.design
         if np.count_nonzero(design.sizes) < 2:
-            return only_batch(block)
+            return single_batch_fit(block)
         shift, spread = (
-            over_batches(model.shifts[rows], run),
-            over_batches(model.spreads[rows], run),
+            expand_to_injections(model.shifts[rows], run),
+            expand_to_injections(model.spreads[rows], run),
         )
         residuals = np.log2(block.values) - model.expected[rows].take(design.levels, axis=1) - shift
         # Rescaling about the samples' mean would distort blanks and dilutions, so they only shift.
@@ -97,8 +101,8 @@ class Combat(Method):
         return Fit(
             level[:, None] * np.exp2(shift),
             level,
-            used=detected_qcs(block),
-            held=False,
+            used_qcs=detected_qcs(block),
+            clamp_to_qc_range=False,
             injection_factor=np.exp2(rescaled),
             outcomes=np.where(reasons == Reason.ONLY_BATCH, Outcome.KEPT, Outcome.FITTED),
             reasons=reasons,

@@ -14,8 +14,10 @@ class Linear(Method):
     summary = "Divides by a straight line through each batch's QCs."
     when = "Use it for steady drift, or when a batch has only a few QCs."
     caution = "It leaves curved drift in, and a wild QC tilts the line."
-    least_qcs = 2
+    min_qcs = 2
     complexity = 2
 
     def fit(self, block: Block, settings: Settings) -> Fit:
-        return Fit(curves_through_qcs(block, rowstats.line), qc_median(block), detected_qcs(block))
+        return Fit(
+            curves_through_qcs(block, rowstats.fit_line), qc_median(block), detected_qcs(block)
+        )

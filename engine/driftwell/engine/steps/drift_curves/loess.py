@@ -6,12 +6,12 @@ import numpy as np
 
 from driftwell.engine.steps.contract import Block, Fit, Method
 from driftwell.engine.steps.qc_curves import cross_validated_fit
-from driftwell.engine.steps.settings import Settings, Tuned
+from driftwell.engine.steps.settings import Settings, TunableNumber
 
 #: What Auto tries. Narrower spans are left to the user, as they tend to follow the QCs' noise.
 AUTO_SPANS = (0.5, 0.7, 0.9)
 
-SPAN = Tuned(
+SPAN = TunableNumber(
     name="span",
     label="Span",
     help="The share of a batch's QCs that shape the curve at each point. Auto tries 0.5, 0.7, 0.9.",
@@ -19,7 +19,7 @@ SPAN = Tuned(
     maximum=1,
     step=0.05,
 )
-DEGREE = Tuned(
+DEGREE = TunableNumber(
     name="degree",
     label="Degree",
     help="1 fits local lines, and 2 local parabolas. Auto takes the lower leave-one-out error.",
@@ -41,7 +41,7 @@ class Loess(Method):
     citation = "Dunn et al., Nat Protoc 2011, 6:1060"
     settings = (SPAN, DEGREE)
     # A local parabola needs four QCs, and cross-validation holds out a fifth.
-    least_qcs = 5
+    min_qcs = 5
 
     def fit(self, block: Block, settings: Settings) -> Fit:
         from driftwell.engine.kernels.loess import fit_loess
@@ -49,7 +49,5 @@ class Loess(Method):
         degree = DEGREE.of(settings)
         degrees = np.array([1, 2] if degree is None else [degree], np.int64)
         spans, fixed = SPAN.candidates(settings, AUTO_SPANS)
-        searcher = partial(
-            fit_loess, degrees=degrees, spans=spans, fixed=fixed, least=self.least_qcs
-        )
+        searcher = partial(fit_loess, degrees=degrees, spans=spans, fixed=fixed, least=self.min_qcs)
         return cross_validated_fit(block, searcher, "Span", spans)

@@ -4,9 +4,9 @@ from functools import partial
 
 from driftwell.engine.steps.contract import Block, Fit, Group, Method
 from driftwell.engine.steps.qc_curves import cross_validated_fit
-from driftwell.engine.steps.settings import Settings, Tuned
+from driftwell.engine.steps.settings import Settings, TunableNumber
 
-SMOOTHING = Tuned(
+SMOOTHING = TunableNumber(
     name="smoothing",
     label="Smoothing",
     help="The exponent k of the spline's penalty: 0 follows the QCs closely, 7 is nearly a line.",
@@ -28,11 +28,11 @@ class QcRsc(Method):
     citation = "Kirwan et al., Anal Bioanal Chem 2013, 405:5147"
     settings = (SMOOTHING,)
     # The paper fits a line to 3 or 4 QCs. Here the first fallback does that, and reports it.
-    least_qcs = 5
+    min_qcs = 5
 
     def fit(self, block: Block, settings: Settings) -> Fit:
         from driftwell.engine.kernels.spline import fit_splines
 
         exponents, fixed = SMOOTHING.candidates(settings)
-        searcher = partial(fit_splines, exponents=exponents, fixed=fixed, least=self.least_qcs)
+        searcher = partial(fit_splines, exponents=exponents, fixed=fixed, least=self.min_qcs)
         return cross_validated_fit(block, searcher, "Smoothing k", exponents)

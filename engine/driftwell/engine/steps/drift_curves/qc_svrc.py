@@ -7,9 +7,9 @@ import numpy as np
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Mask
 from driftwell.engine.steps import shared_settings
-from driftwell.engine.steps.contract import Block, Fit, Method, Search
-from driftwell.engine.steps.levels import over_batches, per_batch
-from driftwell.engine.steps.settings import Choice, Number, Settings, Switch, Tuned
+from driftwell.engine.steps.batch_levels import expand_to_injections, per_batch
+from driftwell.engine.steps.contract import Block, Fit, Method, ParameterSearch
+from driftwell.engine.steps.settings import Choice, Number, Settings, Switch, TunableNumber
 
 #: The solver's tolerance, on intensities divided by their QC median. At libsvm's usual 1e-3 the
 #: choice of gamma can flip.
@@ -26,7 +26,7 @@ PRECISION = Number(
     unit="%",
 )
 CORRECTION = replace(shared_settings.CORRECTION, default="difference")
-LOG2_GAMMA = Tuned(
+LOG2_GAMMA = TunableNumber(
     name="log2_gamma",
     label="Flexibility (log₂ γ)",
     help="How sharply the curve may bend. Auto takes the lowest leave-one-out error.",
@@ -83,7 +83,7 @@ class QcSvrc(Method):
     caution = "Subtracting the curve can shrink real differences between batches."
     citation = "Kuligowski et al., Analyst 2015, 140:7810"
     settings = (PRECISION, CORRECTION, LOG2_GAMMA, LOG2_COST, EPSILON_FROM, LOW_LIMIT, KEEP_LOW)
-    least_qcs = 5
+    min_qcs = 5
 
     def fit(self, block: Block, settings: Settings) -> Fit:
         from driftwell.engine.kernels.svr import fit_svrs
@@ -100,13 +100,13 @@ class QcSvrc(Method):
         for index, batch in enumerate(run.batches):
             span, is_qc = batch.span, run.qcs[batch.span]
             position = _unit_interval(run.order[span], run.included[span])
-            qcs = rowstats.columns(retained[:, span], is_qc)
+            qcs = rowstats.select_columns(retained[:, span], is_qc)
             scale = rowstats.median(qcs)[:, None]
             qcs = qcs / scale
             cost = rowstats.hazen_quantile(qcs, 0.9) - rowstats.hazen_quantile(qcs, 0.1)
             cost *= 2 ** LOG2_COST.of(settings)
             epsilon_basis = (
-                rowstats.first if EPSILON_FROM.of(settings) == "first" else rowstats.median
+                rowstats.first_valid if EPSILON_FROM.of(settings) == "first" else rowstats.median
             )
             epsilon = epsilon_basis(qcs) * PRECISION.of(settings) / 200
             fitted, weights, error, chosen[:, index] = fit_svrs(
@@ -117,7 +117,7 @@ class QcSvrc(Method):
                 epsilon,
                 2.0**log2_gammas,
                 fixed,
-                self.least_qcs,
+                self.min_qcs,
                 TOLERANCE,
             )
             curve[:, span] = fitted * scale
@@ -127,20 +127,20 @@ class QcSvrc(Method):
 
         return Fit(
             curve,
-            level=rowstats.median(rowstats.columns(retained, run.qcs)),
-            used=~np.isnan(retained),
+            level=rowstats.median(rowstats.select_columns(retained, run.qcs)),
+            used_qcs=~np.isnan(retained),
             operation=shared_settings.chosen_operation(settings),
-            left_alone=low if KEEP_LOW.of(settings) else None,
+            left_unchanged=low if KEEP_LOW.of(settings) else None,
             tube=tube,
-            support=support,
-            search=Search("log₂ γ", log2_gammas, errors, chosen),
+            support_vectors=support,
+            search=ParameterSearch("log₂ γ", log2_gammas, errors, chosen),
         )
 
 
 def _low_values(block: Block, share: float) -> Mask:
     """Return a mask of the values below this share of their batch's QC median."""
     medians = per_batch(rowstats.median, block.values, block.run, block.run.qcs)
-    return block.values < share * over_batches(medians, block.run)
+    return block.values < share * expand_to_injections(medians, block.run)
 
 
 def _unit_interval(order: Floats, included: Mask) -> Floats:

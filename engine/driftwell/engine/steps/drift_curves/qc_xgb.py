@@ -7,7 +7,11 @@ import numpy as np
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints
 from driftwell.engine.steps.contract import Block, Fit, Method, Scope
-from driftwell.engine.steps.qc_curves import curves_through_qcs, detected_qcs, withhold_unsupported
+from driftwell.engine.steps.qc_curves import (
+    curves_through_qcs,
+    detected_qcs,
+    mask_unsupported_curves,
+)
 from driftwell.engine.steps.settings import Choice, Number, Settings
 from driftwell.engine.steps.shared_settings import (
     CORRECTION,
@@ -78,9 +82,9 @@ class QcXgb(Method):
     scope = Scope.FEATURE
     settings = (LEARNER, PER, CORRECTION, ROUNDS, RATE, DEPTH, TREES, SEED)
     # Each model needs this many. With one model for the whole run, a batch needs only one QC.
-    least_qcs = 5
+    min_qcs = 5
 
-    def scope_with(self, settings: Settings) -> Scope:
+    def scope_for(self, settings: Settings) -> Scope:
         return chosen_scope(settings)
 
     def is_slow(self, settings: Settings) -> bool:
@@ -93,8 +97,8 @@ class QcXgb(Method):
             fitter = partial(_fit_boosted_trees, settings)
         scope = chosen_scope(settings)
         curve = curves_through_qcs(block, fitter, scope)
-        reasons = withhold_unsupported(curve, block, self.least_qcs, scope)
-        level = rowstats.mean(rowstats.columns(block.values, block.run.qcs))
+        reasons = mask_unsupported_curves(curve, block, self.min_qcs, scope)
+        level = rowstats.mean(rowstats.select_columns(block.values, block.run.qcs))
         return Fit(curve, level, detected_qcs(block), chosen_operation(settings), reasons=reasons)
 
 
@@ -112,9 +116,9 @@ def _fit_boosted_trees(settings: Settings, x: Floats, qcs: Floats, at: Floats) -
 
 def _fit_forest(settings: Settings, ids: Ints, x: Floats, qcs: Floats, at: Floats) -> Floats:
     """Fit a random forest to each row of `qcs`, and predict at the times `at`."""
-    from driftwell.engine.kernels.forest import predict_forests, streams
+    from driftwell.engine.kernels.forest import predict_forests, random_states
 
-    scale, states = rowstats.mean(qcs)[:, None], streams(int(SEED.of(settings)), ids)
+    scale, states = rowstats.mean(qcs)[:, None], random_states(int(SEED.of(settings)), ids)
     # Times start from zero, because the forest holds predictors in single precision.
     predictors = np.broadcast_to(at - at[0], (len(qcs), 1, len(at)))
     train, trees = at.searchsorted(x), int(TREES.of(settings))

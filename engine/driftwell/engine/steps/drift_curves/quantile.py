@@ -8,8 +8,8 @@ from driftwell.engine.steps.contract import Block, Fit, Method, Scope
 from driftwell.engine.steps.qc_curves import (
     curves_through_qcs,
     detected_qcs,
+    mask_unsupported_curves,
     qc_median,
-    withhold_unsupported,
 )
 from driftwell.engine.steps.settings import Number, Settings
 from driftwell.engine.steps.shared_settings import PER, chosen_scope
@@ -50,9 +50,9 @@ class Quantile(Method):
     scope = Scope.FEATURE
     settings = (DF, TAU, PER)
     # With one curve for the whole run, the rest of its `QCS_PER_CURVE` may be in other batches.
-    least_qcs = 1
+    min_qcs = 1
 
-    def scope_with(self, settings: Settings) -> Scope:
+    def scope_for(self, settings: Settings) -> Scope:
         return chosen_scope(settings)
 
     def warnings(self, study: Study, settings: Settings) -> Sequence[str]:
@@ -73,5 +73,5 @@ class Quantile(Method):
         df, tau, scope = int(DF.of(settings)), TAU.of(settings), chosen_scope(settings)
         fitter = partial(fit_quantile_splines, df=df, tau=tau, least=QCS_PER_CURVE)
         curve = curves_through_qcs(block, fitter, scope)
-        reasons = withhold_unsupported(curve, block, QCS_PER_CURVE, scope)
+        reasons = mask_unsupported_curves(curve, block, QCS_PER_CURVE, scope)
         return Fit(curve, qc_median(block), detected_qcs(block), reasons=reasons)

@@ -138,7 +138,9 @@ _LISTED = (
             help="Share of the corrected samples' variance that lies between batches",
             default=50,
         ),
-        figure=lambda data, task: figures.batch_share(data.corrected, data.study.run, task),
+        figure=lambda data, task: figures.between_batch_variance(
+            data.corrected, data.study.run, task
+        ),
         figure_name="between-batch share of variance",
         passing="at most",
         customary="at most 50%",

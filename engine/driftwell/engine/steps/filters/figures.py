@@ -9,11 +9,11 @@ import numpy as np
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints
 from driftwell.engine.runtime.task import Task
-from driftwell.engine.study.blocks import chunk_features, detected_rows
+from driftwell.engine.study.blocks import detected_rows, features_per_chunk
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.model import Study
 from driftwell.engine.study.run import Run
-from driftwell.engine.study.spread import LEAST_FOR_SPREAD, percentage
+from driftwell.engine.study.spread import MIN_VALUES_FOR_SD, percentage
 
 #: A figure for each feature, or the reason why it cannot be computed.
 Assessment = Floats | str
@@ -68,7 +68,7 @@ def _per_feature(table: Floats, run: Run, figure: Callable[[Floats], Floats], ta
         with np.errstate(all="ignore"):
             figures[columns] = figure(detected_rows(table, run, columns))
 
-    task.in_chunks(len(figures), work, chunk_features(run))
+    task.in_chunks(len(figures), work, features_per_chunk(run))
     return figures
 
 
@@ -81,7 +81,9 @@ def blank_ratio(data: FilterInput, task: Task) -> Assessment:
 
     def figure(rows: Floats) -> Floats:
         rows = np.nan_to_num(rows)
-        return percentage(*(rowstats.median(rowstats.columns(rows, k)) for k in (blanks, samples)))
+        return percentage(
+            *(rowstats.median(rowstats.select_columns(rows, k)) for k in (blanks, samples))
+        )
 
     return _per_feature(study.intensities, run, figure, task)
 
@@ -97,11 +99,11 @@ def dilution_linearity(data: FilterInput, task: Task) -> Assessment:
         return "a sample column called concentration must give three or more levels of dilution"
 
     def figure(rows: Floats) -> Floats:
-        values = rowstats.columns(rows, chosen)
+        values = rowstats.select_columns(rows, chosen)
         x = np.where(np.isnan(values), np.nan, concentrations)
         x, y = x - rowstats.mean(x)[:, None], values / rowstats.mean(values)[:, None] - 1
         r = rowstats.total(x * y) / np.sqrt(rowstats.total(x**2) * rowstats.total(y**2))
-        return np.where(rowstats.count(values) >= LEAST_FOR_SPREAD, r, np.nan)
+        return np.where(rowstats.count(values) >= MIN_VALUES_FOR_SD, r, np.nan)
 
     return _per_feature(study.intensities, run, figure, task)
 
@@ -111,7 +113,7 @@ def _concentrations(study: Study, places: Ints) -> Floats | None:
     for heading in [*filter(_CONCENTRATION.search, study.meta_columns), "group"]:
         cells = study.sample_column(heading) or ()
         numbers = np.array([_parse_concentration(cells[place]) for place in places])
-        if np.all(numbers > 0) and len(set(numbers)) >= LEAST_FOR_SPREAD:
+        if np.all(numbers > 0) and len(set(numbers)) >= MIN_VALUES_FOR_SD:
             # A dilution of 4 may mean four times or a quarter. The overall signal tells which.
             signal = np.nansum(study.intensities[study.run.rows[places]], axis=1)
             rising = np.cov(np.log(numbers), signal)[0, 1] >= 0
@@ -127,7 +129,7 @@ def _parse_concentration(cell: str) -> float:
     return numbers[0] if len(numbers) == 1 else np.nan
 
 
-def batch_share(table: Floats, run: Run, task: Task) -> Assessment:
+def between_batch_variance(table: Floats, run: Run, task: Task) -> Assessment:
     """Return the percentage of the samples' variance that lies between batches."""
     samples = run.of_type(InjectionType.SAMPLE)
     spans = [batch.span for batch in run.batches if samples[batch.span].any()]
@@ -139,7 +141,7 @@ def batch_share(table: Floats, run: Run, task: Task) -> Assessment:
         rows = rows / rowstats.mean(rows)[:, None] - 1
         between = [rowstats.total(rows[:, s]) * rowstats.mean(rows[:, s]) for s in spans]
         share = percentage(rowstats.total(np.column_stack(between)), rowstats.total(rows**2))
-        return np.where(rowstats.count(rows) >= LEAST_FOR_SPREAD, share, np.nan)
+        return np.where(rowstats.count(rows) >= MIN_VALUES_FOR_SD, share, np.nan)
 
     return _per_feature(table, run, figure, task)
 

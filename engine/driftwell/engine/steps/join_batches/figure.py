@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from driftwell.engine.charts.model import Figure, Ink, Line, Panel, Points
+from driftwell.engine.charts.model import Figure, Line, Panel, Points, Style
 from driftwell.engine.runtime.arrays import Floats, Ints, Mask
 from driftwell.engine.study.model import Features
 
@@ -23,10 +23,10 @@ def joining_figure(
             return f"{features.names[columns[index]]}\n× {factors[columns[index]]:.3g}\n{label}"
 
         x, y = columns.astype(np.float64) + 1, factors[columns]
-        return Points(ink=Ink.SERIES, series=series, x=x, y=y, label=label, hover=hover)
+        return Points(style=Style.SERIES, series=series, x=x, y=y, label=label, hover=hover)
 
     layers = (
-        Line(ink=Ink.LEVEL, x=ends, y=np.ones(2), label="No change"),
+        Line(style=Style.LEVEL, x=ends, y=np.ones(2), label="No change"),
         points(0, shown[by_standard[shown]], f"By the {standards}"),
         points(1, shown[~by_standard[shown]], "By the population median"),
     )

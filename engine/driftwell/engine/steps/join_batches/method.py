@@ -10,13 +10,26 @@ from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Mask
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import batch_title, counted, listed
-from driftwell.engine.steps.contract import Block, Detail, Fit, Group, Method, Scope, Table
+from driftwell.engine.steps.batch_levels import (
+    corrected_level,
+    expand_to_injections,
+    per_batch,
+    single_batch_fit,
+)
+from driftwell.engine.steps.contract import (
+    Block,
+    DiagnosticFigure,
+    Fit,
+    Group,
+    Method,
+    Scope,
+    Table,
+)
 from driftwell.engine.steps.join_batches.figure import joining_figure
-from driftwell.engine.steps.levels import corrected_level, only_batch, over_batches, per_batch
 from driftwell.engine.steps.qc_curves import detected_qcs
 from driftwell.engine.steps.settings import Choice, Number, Settings
 from driftwell.engine.steps.status import Outcome, Reason
-from driftwell.engine.study.blocks import chunk_features
+from driftwell.engine.study.blocks import features_per_chunk
 from driftwell.engine.study.injection import TYPE_NOUNS, InjectionType
 from driftwell.engine.study.model import Study
 from driftwell.engine.study.run import Run
@@ -81,10 +94,10 @@ class JoinBatches(Method):
     citation = "Brunius et al., Metabolomics 2016, 12:173"
     scope = Scope.TABLE
     settings = (USING, RSD_LIMIT, FOLD_LIMIT, POPULATION)
-    least_qcs = 0
-    follows_order = False
+    min_qcs = 0
+    uses_run_order = False
     complexity = 1
-    preparing_share = 0.4
+    prepare_time_share = 0.4
 
     def fits_qcs(self, settings: Settings) -> bool:
         return USING.of(settings) == "qc"
@@ -92,7 +105,7 @@ class JoinBatches(Method):
     def uses_references(self, settings: Settings) -> bool:
         return USING.of(settings) == "reference"
 
-    def obstacle(self, study: Study, settings: Settings) -> str:
+    def why_not_applicable(self, study: Study, settings: Settings) -> str:
         standard = InjectionType(USING.of(settings))
         if not study.run.of_type(standard).any():
             return f"{self.name} is set to use {TYPE_NOUNS[standard][1]}, and the study has none."
@@ -130,7 +143,7 @@ class JoinBatches(Method):
             means[rows] = per_batch(rowstats.mean, values, run, run.of_type(standard))
             spreads[rows] = per_batch(rowstats.sd, values, run, run.of_type(standard))
 
-        task.part(0, 0.3).in_chunks(len(means), summarise, chunk_features(run))
+        task.part(0, 0.3).in_chunks(len(means), summarise, features_per_chunk(run))
         is_precise = spreads / means <= RSD_LIMIT.of(settings) / 100
         log_ratios = np.where(is_precise, np.log(means) - np.log(_table_means(means)), np.nan)
 
@@ -140,26 +153,26 @@ class JoinBatches(Method):
                 table[rows], run, population, means[rows], log_ratios[rows], settings
             )
 
-        task.part(0.3, 1).in_chunks(len(means), join, chunk_features(run))
+        task.part(0.3, 1).in_chunks(len(means), join, features_per_chunk(run))
         return joins
 
     def fit(self, block: Block, settings: Settings) -> Fit:
         if len(block.run.batches) == 1:
-            return only_batch(block)
+            return single_batch_fit(block)
         joins = block.prepared
         assert isinstance(joins, Joins)
         factors = joins.factors[block.columns]
-        each = over_batches(factors, block.run)
+        each = expand_to_injections(factors, block.run)
         level = corrected_level(block, block.values * each)
         return Fit(
             level[:, None] / each,
             level,
-            used=detected_qcs(block),
+            used_qcs=detected_qcs(block),
             outcomes=np.where(joins.by_standard[block.columns], Outcome.FITTED, Outcome.BY_MEDIAN),
             reasons=np.where(np.isnan(factors), Reason.TOO_FEW_VALUES, Reason.NONE),
         )
 
-    def details(self, prepared: object, study: Study) -> Sequence[Detail]:
+    def details(self, prepared: object, study: Study) -> Sequence[DiagnosticFigure]:
         assert isinstance(prepared, Joins)
         if len(study.run.batches) == 1:
             return ()
@@ -173,7 +186,7 @@ class JoinBatches(Method):
                 f"{int(by_median.sum()):,} by the population median."
             )
             figure = partial(joining_figure, title, study.features, factors, by_standard, noun)
-            details.append(Detail(title, note, figure))
+            details.append(DiagnosticFigure(title, note, figure))
         return details
 
 
@@ -209,6 +222,8 @@ def _joining_factors(
     compatible = np.abs(log_ratios - log_ratios[each, anchor][:, None]) <= limit
     factors = np.where(compatible, means[each, anchor][:, None] / means, np.nan)
     factors[each, anchor] = 1.0
-    target = rowstats.median(rowstats.columns(values * over_batches(factors, run), population))
+    target = rowstats.median(
+        rowstats.select_columns(values * expand_to_injections(factors, run), population)
+    )
     factors = np.where(compatible, factors, target[:, None] / medians)
     return factors, compatible

@@ -9,16 +9,16 @@ from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints, Mask
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import batch_title, listed
+from driftwell.engine.steps.batch_levels import per_batch
 from driftwell.engine.steps.contract import Block, Fit, Group, Method, Scope, Table
 from driftwell.engine.steps.correlations import in_blocks
-from driftwell.engine.steps.levels import per_batch
 from driftwell.engine.steps.qc_curves import detected_qcs
 from driftwell.engine.steps.serrf.predictors import Cohort, shared_top_features
 from driftwell.engine.steps.serrf.scaling import Levels, training_response
 from driftwell.engine.steps.settings import Number, Settings
 from driftwell.engine.steps.shared_settings import SEED, TREES
 from driftwell.engine.steps.status import Reason
-from driftwell.engine.study.blocks import chunk_features
+from driftwell.engine.study.blocks import features_per_chunk
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.model import Study
 from driftwell.engine.study.run import Run
@@ -69,20 +69,20 @@ class Serrf(Method):
     citation = "Fan et al., Anal Chem 2019, 91:3590"
     scope = Scope.TABLE
     settings = (COUNT, TREES, SEED)
-    least_qcs = 6
+    min_qcs = 6
     complexity = 4
     slow = True
-    preparing_share = 0.02
+    prepare_time_share = 0.02
 
-    def levels_samples(self, settings: Settings) -> Sequence[str]:
+    def removes_from_samples(self, settings: Settings) -> Sequence[str]:
         return ("batch",)
 
     def warnings(self, study: Study, settings: Settings) -> Sequence[str]:
         run, warnings = study.run, []
-        fitted = [b for b in run.batches if run.qcs[b.span].sum() >= self.least_qcs]
+        fitted = [b for b in run.batches if run.qcs[b.span].sum() >= self.min_qcs]
         if short := [batch_title(b.label) for b in run.batches if b not in fitted]:
             warnings.append(
-                f"A forest needs {self.least_qcs} QCs, so a line or a level stands in for it in "
+                f"A forest needs {self.min_qcs} QCs, so a line or a level stands in for it in "
                 f"{listed(short)}."
             )
         references = run.of_type(InjectionType.REFERENCE)
@@ -108,7 +108,7 @@ class Serrf(Method):
                 rows = table.values[features].take(cohort.places, axis=1)
                 cohort.correlations.set_ranks(features, rows)
 
-        task.in_chunks(count, work, chunk_features(run))
+        task.in_chunks(count, work, features_per_chunk(run))
         return _Ranked(table.values, tuple(batches))
 
     def fit(self, block: Block, settings: Settings) -> Fit:
@@ -123,12 +123,12 @@ class Serrf(Method):
             per_batch(rowstats.count, block.values, run, chosen)
             for chosen in (run.qcs, run.of_type(InjectionType.SAMPLE))
         )
-        sparse = (qcs >= self.least_qcs) & _too_few(samples)
+        sparse = (qcs >= self.min_qcs) & _too_few(samples)
         return Fit(
             np.concatenate(curves),
             np.concatenate(levels),
             detected_qcs(block),
-            held=False,
+            clamp_to_qc_range=False,
             reasons=np.where(sparse, Reason.TOO_FEW_VALUES, Reason.NONE),
         )
 
@@ -144,10 +144,10 @@ class _Corrector:
     def __init__(
         self, ranked: _Ranked, run: Run, features: Ints, ids: Ints, settings: Settings
     ) -> None:
-        from driftwell.engine.kernels.forest import streams
+        from driftwell.engine.kernels.forest import random_states
 
         self._ranked, self._run, self._features, self._settings = ranked, run, features, settings
-        self._states = streams(int(SEED.of(settings)), ids)
+        self._states = random_states(int(SEED.of(settings)), ids)
         self._raw = ranked.table[features]
         self._is_sample = run.of_type(InjectionType.SAMPLE)
         self._sample_levels = self._levels(self._is_sample)
@@ -169,9 +169,9 @@ class _Corrector:
     def _qc_factor(self, corrected: Floats) -> Floats:
         """Return the QCs' final factor. It is 1 if a batch falls back, so samples stay put."""
         qcs, samples, raw_samples = (
-            rowstats.columns(corrected, self._run.qcs),
-            rowstats.columns(corrected, self._is_sample),
-            rowstats.columns(self._raw, self._is_sample),
+            rowstats.select_columns(corrected, self._run.qcs),
+            rowstats.select_columns(corrected, self._is_sample),
+            rowstats.select_columns(self._raw, self._is_sample),
         )
         complete = rowstats.count(samples) == rowstats.count(raw_samples)
         factor = self._sample_levels.qc_factor(qcs, samples, raw_samples)
@@ -179,7 +179,7 @@ class _Corrector:
 
     def _correct_batch(self, batch: _Batch, corrected: Floats) -> Mask:
         """Fill in the batch's corrected values. Return which features have them."""
-        if len(batch.qcs.places) < Serrf.least_qcs:
+        if len(batch.qcs.places) < Serrf.min_qcs:
             return np.zeros(len(corrected), bool)
         positions = batch.qcs.positions(self._features)
         qcs, samples = self._correct_cohort(
@@ -212,7 +212,7 @@ class _Corrector:
 
         responses = training_response(raw_qcs, raw_samples)
         too_few_samples = _too_few(rowstats.count(raw_samples))
-        responses[too_few_samples | (rowstats.count(raw_qcs) < Serrf.least_qcs)] = np.nan
+        responses[too_few_samples | (rowstats.count(raw_qcs) < Serrf.min_qcs)] = np.nan
         trees = int(TREES.of(self._settings))
         predicted = predict_forests(predictors, np.arange(n), responses, trees, self._states)
 
@@ -223,10 +223,12 @@ class _Corrector:
     def _levels(self, in_role: Mask) -> Levels:
         """Return the raw medians of the QCs and of the injections in `in_role`."""
         raw = self._raw
-        return Levels.of(rowstats.columns(raw, self._run.qcs), rowstats.columns(raw, in_role))
+        return Levels.of(
+            rowstats.select_columns(raw, self._run.qcs), rowstats.select_columns(raw, in_role)
+        )
 
     def _qc_line(self, batch: _Batch) -> Floats:
         """Return a line through the QCs, for blanks, lone references and excluded injections."""
         order, qcs = self._run.order, self._raw.take(batch.qcs.places, axis=1)
-        line = rowstats.line(order[batch.qcs.places], qcs, order[batch.span])
+        line = rowstats.fit_line(order[batch.qcs.places], qcs, order[batch.span])
         return np.where(line > 0, line, rowstats.median(qcs)[:, None])

@@ -12,7 +12,7 @@ from driftwell.gui.dialogs.importer.origins import Origins
 from driftwell.gui.dialogs.importer.reviews import FeatureReview, NameReview
 from driftwell.gui.panes.samples.table import SampleTable
 from driftwell.gui.widgets import prompts
-from driftwell.gui.widgets.boxes import STRETCH, clear, column, holder, row
+from driftwell.gui.widgets.boxes import STRETCH, clear, column, container, row
 from driftwell.gui.widgets.buttons import button
 from driftwell.gui.widgets.choice import Choice
 from driftwell.gui.widgets.labels import ElidedLabel, set_available
@@ -40,7 +40,7 @@ class ImportDialog(QDialog):
         self.tabs.setMinimumWidth(520)  # Less than it asks for, to fit a screen at 200%.
 
         self._notices, self._notice_area = column(gap=0), QScrollArea()
-        self._notice_area.setWidget(holder(column(self._notices, STRETCH, gap=0)))
+        self._notice_area.setWidget(container(column(self._notices, STRETCH, gap=0)))
         self._notice_area.setWidgetResizable(True)
         self._progress = QProgressBar(maximum=1000, textVisible=False)
         self._progress.setFixedWidth(200)
@@ -55,10 +55,10 @@ class ImportDialog(QDialog):
         head = column(self.summary, self.detail, gap=2, margins=(16, 12, 16, 4))
         page = column(head, self.tabs, self._notice_area, gap=0)
         page.setStretch(1, 1)
-        body = row(holder(page, "page"), self.origins, gap=0)
+        body = row(container(page, "page"), self.origins, gap=0)
         buttons = more, self._progress, STRETCH, cancel, self.confirm
         self.setLayout(
-            column(body, holder(row(*buttons, margins=(16, 10, 16, 10)), "footer"), gap=0)
+            column(body, container(row(*buttons, margins=(16, 10, 16, 10)), "footer"), gap=0)
         )
         # Last, since every change of parent styles all the widgets below it afresh.
         for tab, title in ((self.files, "Files"), (self.samples, "Samples")):
@@ -126,7 +126,9 @@ class ImportDialog(QDialog):
         if project := self.drafting.draft.project:
             tables = project.tables
             self._shown_table = min(place, len(tables) - 1)
-            self.table_choice.offer({n: t.name for n, t in enumerate(tables)}, self._shown_table)
+            self.table_choice.set_options(
+                {n: t.name for n, t in enumerate(tables)}, self._shown_table
+            )
             self.table_choice.setVisible(len(tables) > 1)
             if self.tabs.currentWidget() is self.samples:
                 self.samples.show_study(self._table.study)

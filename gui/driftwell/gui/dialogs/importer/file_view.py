@@ -90,11 +90,11 @@ class FileView(QWidget):
         parts = self._drafting.draft.plan.parts
         self._place = min(self._place, len(parts) - 1)
         part, layout = self._part, self._part.layout
-        self.files.offer({n: each.title for n, each in enumerate(parts)}, self._place)
-        self.shape.offer(_SHAPES, layout.shape if layout else None)
-        self.unit.offer(_UNITS, layout.rt_unit if layout else "")
+        self.files.set_options({n: each.title for n, each in enumerate(parts)}, self._place)
+        self.shape.set_options(_SHAPES, layout.shape if layout else None)
+        self.unit.set_options(_UNITS, layout.rt_unit if layout else "")
         self.unit.setVisible(bool(layout and layout.states(Role.RT)))
-        self.decimal.offer(_MARKS, layout.decimal if layout else "")
+        self.decimal.set_options(_MARKS, layout.decimal if layout else "")
         self.decimal.setVisible(self._drafting.draft.reads_either_way(part))
         self.format.show_text(part.description)
         if self._drafting.draft.first_rows[part] is not self.model.rows:

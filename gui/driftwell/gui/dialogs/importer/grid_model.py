@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QHeaderView, QStyledItemDelegate, QStyleOptionView
 from driftwell.engine.reading.grid import Row, cell_text
 from driftwell.engine.reading.layout import Layout, Role
 from driftwell.engine.reading.layout_editing import ROLE_TITLES, role_at
-from driftwell.gui.widgets.labels import tip
+from driftwell.gui.widgets.labels import plain_tooltip
 from driftwell.gui.widgets.tables import LEFT, RIGHT, ROOT, Index
 from driftwell.gui.widgets.theme import current_theme
 
@@ -73,7 +73,7 @@ class GridModel(QAbstractTableModel):
             text = cell_text(row.cells[column])[:_LONGEST_TEXT] if column < len(row.cells) else ""
             # Without "Peak area" and the like, which would leave no room for the name.
             name = layout.labels[column] if layout and is_heading and meaning is Role.NAME else text
-            return " ".join(name.split()) if role == _Data.DisplayRole else tip(text)
+            return " ".join(name.split()) if role == _Data.DisplayRole else plain_tooltip(text)
         if role == _Data.BackgroundRole:
             return hue(meaning, 0.1 if meaning is Role.VALUE else 0.2)
         if role == _Data.ForegroundRole:

@@ -9,7 +9,7 @@ from driftwell.engine.runtime.text import listed
 from driftwell.engine.study.injection import InjectionType, type_title
 from driftwell.engine.study.sample_names import NEGATIVE, POSITIVE
 from driftwell.gui.dialogs.importer.drafting import Drafting
-from driftwell.gui.widgets.boxes import STRETCH, clear, column, holder
+from driftwell.gui.widgets.boxes import STRETCH, clear, column, container
 from driftwell.gui.widgets.choice import Choice
 from driftwell.gui.widgets.labels import ElidedLabel, label
 
@@ -35,7 +35,7 @@ class Origins(QScrollArea):
         self.combination = Choice[Combination](
             "The peak tables are", lambda value: drafting.choose(combination=value)
         )
-        self._several = holder(
+        self._several = container(
             column(label("THE PEAK TABLES ARE", "section"), self.combination, gap=4)
         )
         self.materials: dict[str, Choice[InjectionType | None]] = {}
@@ -46,7 +46,7 @@ class Origins(QScrollArea):
         self._hint = label("Curves are fitted on the pooled QCs.", "muted", wrap=True)
 
         def section(title: str, *parts: QWidget) -> QWidget:
-            return holder(column(label(title, "section"), *parts, gap=4))
+            return container(column(label(title, "section"), *parts, gap=4))
 
         body = column(
             self._several,
@@ -54,13 +54,13 @@ class Origins(QScrollArea):
             section("RUN ORDER FROM", self.sources["order"], self._caution, self.confirm),
             section("BATCHES FROM", self.sources["batches"]),
             section("TYPES FROM", self.sources["types"]),
-            section("WHAT WAS INJECTED", holder(self._materials), self._hint),
+            section("WHAT WAS INJECTED", container(self._materials), self._hint),
             STRETCH,
             gap=12,
             margins=(14, 12, 14, 8),
         )
         self._materials.setContentsMargins(0, 0, 0, 0)
-        self.setWidget(holder(body, "side"))
+        self.setWidget(container(body, "side"))
         self.setWidgetResizable(True)
         self.setFixedWidth(350)
         drafting.changed.connect(self._refresh)
@@ -77,7 +77,7 @@ class Origins(QScrollArea):
             options = {
                 o: title[0].upper() + title[1:] for o, title in review.options.get(what, {}).items()
             }
-            box.offer(options, review.origins.get(what, Origin.BEST))
+            box.set_options(options, review.origins.get(what, Origin.BEST))
             box.setEnabled(bool(options))
         self.confirm.setVisible(draft.order_is_assumed)
         which = listed(review.assumed)
@@ -88,7 +88,7 @@ class Origins(QScrollArea):
         self._several.setVisible(tables > 1 and draft.plan.onto is None)
         twins = {Combination.BEST: "One table, before and after gap filling"}
         is_twin = review.combination is Combination.BEST and draft.project is not None
-        self.combination.offer(
+        self.combination.set_options(
             twins | _COMBINATIONS if is_twin else _COMBINATIONS, review.combination
         )
         self._list_polarities()
@@ -102,7 +102,9 @@ class Origins(QScrollArea):
             **draft.plan.choices.polarities,
         }.items():
             box = Choice[str](f"Ion mode of {table}", partial(self._set_polarity, table))
-            box.offer({each: f"{table} is {each} mode" for each in (POSITIVE, NEGATIVE)}, mode)
+            box.set_options(
+                {each: f"{table} is {each} mode" for each in (POSITIVE, NEGATIVE)}, mode
+            )
             self._polarities.addWidget(box)
 
     def _set_polarity(self, table: str, mode: str) -> None:
@@ -128,7 +130,7 @@ class Origins(QScrollArea):
                 for place, part in enumerate((title, label(f"{counts[name]:,}", "muted"), box)):
                     self._materials.addWidget(part, line, place)
         for name, box in self.materials.items():
-            box.offer(_TYPES, found[name].type)
+            box.set_options(_TYPES, found[name].type)
         self._hint.setVisible(bool(ranked))
 
     def _set_material(self, name: str, kind: InjectionType | None) -> None:

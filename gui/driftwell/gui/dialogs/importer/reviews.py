@@ -77,7 +77,9 @@ class NameReview(QWidget):
 
     def _offer_partners(self) -> None:
         selected = self._selected()
-        self.partner.offer({each.name: each.name for each in self._rows if not each.in_table}, "")
+        self.partner.set_options(
+            {each.name: each.name for each in self._rows if not each.in_table}, ""
+        )
         usable = selected and selected.in_table and self.partner.count()
         set_available(self.partner, "" if usable else "Select a name that the peak table has.")
 

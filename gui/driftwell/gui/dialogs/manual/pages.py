@@ -75,7 +75,7 @@ class Manual:
 
     def search(self, query: str) -> list[Section]:
         """Return the sections that contain every word, starting with matches in headings."""
-        words = [words_of(word) for word in query.split()]
+        words = [query_pattern(word) for word in query.split()]
         phrase = re.compile(r"\W+".join(word.pattern for word in words), re.IGNORECASE)
 
         def rank(section: Section) -> tuple[bool, int, bool, int, int]:
@@ -97,7 +97,7 @@ class Manual:
         return sorted(found, key=rank)
 
 
-def words_of(query: str) -> re.Pattern[str]:
+def query_pattern(query: str) -> re.Pattern[str]:
     """Compile a pattern for the start of any of the query's words, in any common spelling."""
     spellings = {"s": "[sz]", "z": "[sz]", "2": "[2²]"}
     words = (

@@ -7,7 +7,7 @@ from PySide6.QtGui import QColor, QResizeEvent, QTextCursor
 from PySide6.QtWidgets import QFrame, QTextBrowser, QTextEdit
 
 from driftwell.engine.runtime.text import counted
-from driftwell.gui.dialogs.manual.pages import Manual, Section, words_of
+from driftwell.gui.dialogs.manual.pages import Manual, Section, query_pattern
 from driftwell.gui.dialogs.manual.typesetting import (
     COLUMN_WIDTH,
     POINTS,
@@ -37,7 +37,7 @@ class Reader(QTextBrowser):
         page, document = self._manual.pages[section.page], self.document()
         typeset(document, page.markdown, current_theme())
         place_pictures(document, self._manual.pictures, self.devicePixelRatioF())
-        self._mark(words_of(query))
+        self._mark(query_pattern(query))
         headings = [block for block in blocks(document) if block.blockFormat().headingLevel()]
         heading, layout = headings[page.sections.index(section)], document.documentLayout()
         # The cursor goes too, so that Tab reaches this section's links first.
@@ -47,7 +47,7 @@ class Reader(QTextBrowser):
 
     def show_results(self, query: str) -> None:
         """List the sections that match a query, each with an excerpt."""
-        found, words, theme = self._manual.search(query), words_of(query), current_theme()
+        found, words, theme = self._manual.search(query), query_pattern(query), current_theme()
         summary = f"{counted(len(found), 'section')} found" if found else "Nothing found"
         parts = [f"<p style='font-size:13.5pt; font-weight:600'>{summary}</p>"]
         if not found:

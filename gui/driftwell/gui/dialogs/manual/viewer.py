@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QLineEdit, QTreeWidget, QTreeWidgetItem, QWidget
 from driftwell.gui.dialogs.manual.pages import Manual, Section, load_manual
 from driftwell.gui.dialogs.manual.reader import Reader
 from driftwell.gui.state.jobs import Job, JobRunner, Lane
-from driftwell.gui.widgets.boxes import column, holder, row
+from driftwell.gui.widgets.boxes import column, container, row
 from driftwell.gui.widgets.buttons import icon_button
 from driftwell.gui.widgets.labels import set_available
 from driftwell.gui.widgets.theme import icon
@@ -60,7 +60,7 @@ class ManualViewer(QWidget):
         self._list_contents()
 
         tools = row(row(self.back, self.forward, gap=0), self.search, margins=(8, 10, 10, 2))
-        side = holder(column(tools, row(self.contents, margins=(4, 0, 0, 0))), "side")
+        side = container(column(tools, row(self.contents, margins=(4, 0, 0, 0))), "side")
         side.setFixedWidth(280)
         self.setLayout(row(side, self.reader, gap=0))
         self.setObjectName("page")

@@ -6,11 +6,11 @@ from PySide6.QtWidgets import QDialog, QPushButton, QTabWidget, QWidget
 from driftwell.gui.dialogs.manual.viewer import show_manual
 from driftwell.gui.dialogs.planner.list_page import ListPage
 from driftwell.gui.dialogs.planner.spacing_page import SpacingPage
-from driftwell.gui.dialogs.planner.studying import Studying
+from driftwell.gui.dialogs.planner.spacing_trials import SpacingTrials
 from driftwell.gui.state.document import Document
 from driftwell.gui.state.jobs import JobRunner
 from driftwell.gui.state.preferences import Preferences
-from driftwell.gui.widgets.boxes import STRETCH, clear, column, holder, row
+from driftwell.gui.widgets.boxes import STRETCH, clear, column, container, row
 from driftwell.gui.widgets.buttons import button
 from driftwell.gui.widgets.focus import step_focus
 from driftwell.gui.widgets.labels import ElidedLabel
@@ -23,7 +23,7 @@ class Planner(QDialog):
     ) -> None:
         super().__init__(parent)
         self.setWindowTitle("QC planner")
-        self._studying = Studying(jobs, preferences.workers, self)
+        self._studying = SpacingTrials(jobs, preferences.workers, self)
         self.spacing = SpacingPage(document, self._studying)
         self.run_list = ListPage(jobs, preferences)
         self.tabs, self.status = QTabWidget(), ElidedLabel("muted")
@@ -33,7 +33,7 @@ class Planner(QDialog):
         manual = button("Help", "link")
         manual.setShortcut(QKeySequence.StandardKey.HelpContents)
         manual.clicked.connect(lambda: show_manual(parent, jobs, "planner.md"))
-        footer = holder(row(self.status, STRETCH, manual, margins=(14, 2, 8, 2)), "footer")
+        footer = container(row(self.status, STRETCH, manual, margins=(14, 2, 8, 2)), "footer")
         self.setLayout(column(self._errors, self.tabs, footer, gap=0))
         # Enter in a field must not press a button.
         for each in self.findChildren(QPushButton):

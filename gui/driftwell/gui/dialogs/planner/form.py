@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QHBoxLayout, QSpinBox, QWidget
 
 from driftwell.gui.widgets.boxes import STRETCH, row
 from driftwell.gui.widgets.focus import wheel_only_with_focus
-from driftwell.gui.widgets.labels import label, tip
+from driftwell.gui.widgets.labels import label, plain_tooltip
 
 SIDE_WIDTH = 300
 MARGINS = 14, 12, 14, 12
@@ -30,5 +30,5 @@ def field(name: str, editor: QWidget, explanation: str) -> QHBoxLayout:
     title = label(name)
     editor.setAccessibleName(name)
     for part in (title, editor):
-        part.setToolTip(tip(explanation))
+        part.setToolTip(plain_tooltip(explanation))
     return row(title, STRETCH, editor)

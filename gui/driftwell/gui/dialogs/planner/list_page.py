@@ -10,10 +10,10 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QPlainTextEdit, QStackedWidg
 from driftwell.engine.charts.model import Figure
 from driftwell.engine.planning.figures import layout_figure
 from driftwell.engine.planning.run_list import Design, RunList
-from driftwell.engine.planning.sample_list import Reading, SampleList, list_text
+from driftwell.engine.planning.sample_list import ColumnRoles, SampleList, list_text
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.task import Task
-from driftwell.engine.runtime.text import exact
+from driftwell.engine.runtime.text import format_exact
 from driftwell.engine.study.injection import Injection, InjectionType, type_title
 from driftwell.gui.dialogs.planner.form import MARGINS, SIDE_WIDTH, field, whole_number
 from driftwell.gui.panes.sheet_saving import saving_job
@@ -22,7 +22,7 @@ from driftwell.gui.state.background import BackgroundValue
 from driftwell.gui.state.jobs import Job, JobRunner, Lane
 from driftwell.gui.state.preferences import Preferences
 from driftwell.gui.widgets import prompts
-from driftwell.gui.widgets.boxes import STRETCH, column, holder, row
+from driftwell.gui.widgets.boxes import STRETCH, column, container, row
 from driftwell.gui.widgets.buttons import button
 from driftwell.gui.widgets.labels import ElidedLabel, label, set_available, show_if_any
 from driftwell.gui.widgets.tables import Cell, CellModel, Heading, fit_columns, table_view
@@ -109,13 +109,13 @@ class ListPage(QWidget):
         for name, (title, _, _, explanation) in _SETTINGS.items():
             settings.addLayout(field(title, self.numbers[name], explanation))
         settings.addLayout(column(self.save, margins=(0, 6, 0, 0)))
-        side = holder(settings, "side")
+        side = container(settings, "side")
         side.setFixedWidth(SIDE_WIDTH)
         shown = column(self.summary, self.warnings, gap=4, margins=MARGINS)
         shown.addWidget(self.plot, 2)
         shown.addWidget(self.table, 3)
         for layout in (column(self.message, margins=(80, 0, 80, 40)), shown):
-            self._pages.addWidget(holder(layout, "page"))
+            self._pages.addWidget(container(layout, "page"))
         self.setLayout(row(side, self._pages, gap=0))
 
     def _read(self) -> None:
@@ -132,7 +132,7 @@ class ListPage(QWidget):
         else:
             self._offer(self._list.guess())
 
-    def _offer(self, reading: Reading) -> None:
+    def _offer(self, reading: ColumnRoles) -> None:
         """List the sample list's columns in the choosers, and preselect this reading of them."""
         titles = self._list.titles(reading.has_headings)
         self.headings.setChecked(reading.has_headings)
@@ -155,7 +155,7 @@ class ListPage(QWidget):
             return
         chosen = (box.currentIndex() for box in (self.groups, self.subjects))
         columns = (index - 1 if index else None for index in chosen)
-        how = Reading(self.headings.isChecked(), self.names.currentIndex(), *columns)
+        how = ColumnRoles(self.headings.isChecked(), self.names.currentIndex(), *columns)
         design = Design(**{name: box.value() for name, box in self.numbers.items()})
 
         def work(_: Task) -> _Planned:
@@ -216,5 +216,5 @@ class ListPage(QWidget):
 
 
 def _cell(i: Injection, place: int) -> Cell:
-    texts = exact(i.order), i.name, type_title(i.type), i.batch, i.group
+    texts = format_exact(i.order), i.name, type_title(i.type), i.batch, i.group
     return Cell(texts[place], tone="text" if i.type is InjectionType.SAMPLE else "muted")

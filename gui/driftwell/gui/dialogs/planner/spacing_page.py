@@ -3,16 +3,16 @@
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QComboBox, QToolButton, QWidget
 
-from driftwell.engine.pipeline.recipe import Parts
+from driftwell.engine.pipeline.recipe import RecipeParts
 from driftwell.engine.planning.figures import spacing_figure
 from driftwell.engine.planning.spacing import DEFAULT_LIMIT, ENOUGH, PLANNED, Advice, Curve, advise
 from driftwell.engine.planning.trials import Instrument, why_not_thin
 from driftwell.engine.steps import DEFAULT_METHOD, find_method
 from driftwell.gui.dialogs.planner.form import MARGINS, SIDE_WIDTH, field, whole_number
-from driftwell.gui.dialogs.planner.studying import Studying
+from driftwell.gui.dialogs.planner.spacing_trials import SpacingTrials
 from driftwell.gui.plots.images import new_plot
 from driftwell.gui.state.document import Document
-from driftwell.gui.widgets.boxes import STRETCH, column, holder, row
+from driftwell.gui.widgets.boxes import STRETCH, column, container, row
 from driftwell.gui.widgets.buttons import button, icon_button
 from driftwell.gui.widgets.labels import label, set_available, show_if_any
 
@@ -27,7 +27,7 @@ _RULE = (
 class SpacingPage(QWidget):
     chosen = Signal(int)
 
-    def __init__(self, document: Document | None, studying: Studying) -> None:
+    def __init__(self, document: Document | None, studying: SpacingTrials) -> None:
         super().__init__()
         self.document, self._studying = document, studying
         self.advice: Advice | None = None
@@ -48,7 +48,7 @@ class SpacingPage(QWidget):
         self.reason.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.basis = label("", "muted", True)
         self.plot = new_plot("Features kept against QC spacing")
-        self._simulation = holder(
+        self._simulation = container(
             column(
                 field("Drift", self.drift, "How far a typical feature moves within a batch."),
                 field("Noise", self.noise, "The RSD of a typical feature without any drift."),
@@ -81,7 +81,7 @@ class SpacingPage(QWidget):
             self.use,
             margins=MARGINS,
         )
-        side = holder(settings, "side")
+        side = container(settings, "side")
         side.setFixedWidth(SIDE_WIDTH)
         image = icon_button("image", "Copy or save the plot")
         image.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
@@ -90,13 +90,13 @@ class SpacingPage(QWidget):
         findings = column(head, self.reason, gap=4, margins=MARGINS)
         findings.addWidget(self.plot, 1)
         findings.addWidget(self.basis)
-        self.setLayout(row(side, holder(findings, "page"), gap=0))
+        self.setLayout(row(side, container(findings, "page"), gap=0))
 
     def _suggest(self) -> None:
         """Preselect the open study and its method, where they can be used."""
         method = DEFAULT_METHOD
         if document := self.document:
-            method = Parts.of(document.project.recipe).correction.method
+            method = RecipeParts.of(document.project.recipe).correction.method
             self.source.setCurrentText(_SIMULATION if why_not_thin(document.study) else _OWN)
         self.method.setCurrentIndex(max(self.method.findData(method), 0))
 

@@ -29,8 +29,8 @@ class GalleryView(QWidget):
         self.setLayout(layout)
         document.selection.feature_changed.connect(self._refit)
         document.selection.framing_changed.connect(self._draw)
-        document.comparing.changed.connect(self._refit)
-        document.comparing.gallery_ready.connect(self._draw)
+        document.method_comparison.changed.connect(self._refit)
+        document.method_comparison.gallery_ready.connect(self._draw)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._refit()
@@ -38,11 +38,11 @@ class GalleryView(QWidget):
     def _refit(self) -> None:
         if self.isVisible():
             self._note.show_text("Fitting…")
-            self._document.comparing.preview_methods()
+            self._document.method_comparison.preview_methods()
 
     def _draw(self) -> None:
         selection = self._document.selection
-        if previews := self._document.comparing.previews.value:
+        if previews := self._document.method_comparison.previews.value:
             figure = side_by_side(previews, selection.log_scale, selection.batch)
             self.plot.show_figure(figure)
             self.name.show_text(figure.title)

@@ -3,20 +3,20 @@
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QStackedWidget, QTabBar
 
-from driftwell.engine.analysis.ranking import LEAST_KEPT, Score
+from driftwell.engine.analysis.method_comparison.ranking import MIN_KEPT, Score
 from driftwell.gui.panes.commands import PaneCommands
 from driftwell.gui.panes.compare.gallery import GalleryView
 from driftwell.gui.panes.compare.ranking import RankingView
 from driftwell.gui.state.document import Document
-from driftwell.gui.widgets.boxes import STRETCH, column, holder, row
+from driftwell.gui.widgets.boxes import STRETCH, column, container, row
 from driftwell.gui.widgets.buttons import CommandButton, button
-from driftwell.gui.widgets.invitation import invitation
+from driftwell.gui.widgets.empty_state import empty_state
 from driftwell.gui.widgets.labels import label, restyle, set_available, show_if_any
 
 _INVITATION = (
     "Driftwell tries every method that applies. It hides some QCs among the samples to measure "
     "the noise that each leaves, and plants an effect in the samples to measure how much biology "
-    f"each keeps. One that keeps under {LEAST_KEPT}% is never recommended."
+    f"each keeps. One that keeps under {MIN_KEPT}% is never recommended."
 )
 _USING = "Make it the method, and correct all features."
 _OUTDATED = "Outdated: the injections or the recipe's other steps have changed. Compare again."
@@ -25,7 +25,11 @@ _OUTDATED = "Outdated: the injections or the recipe's other steps have changed. 
 class ComparePane(QStackedWidget):
     def __init__(self, document: Document, commands: PaneCommands) -> None:
         super().__init__()
-        self._document, self._commands, self._comparing = document, commands, document.comparing
+        self._document, self._commands, self._comparing = (
+            document,
+            commands,
+            document.method_comparison,
+        )
 
     def showEvent(self, event: QShowEvent) -> None:
         if not self.count():
@@ -54,8 +58,8 @@ class ComparePane(QStackedWidget):
         layout = column(column(verdict, tools, margins=(14, 10, 14, 2)), stack, gap=0)
         layout.setStretchFactor(stack, 1)
         start = CommandButton("Compare methods", commands.compare, "primary")
-        self.addWidget(invitation("Which method suits this study?", _INVITATION, start))
-        self.addWidget(holder(layout))
+        self.addWidget(empty_state("Which method suits this study?", _INVITATION, start))
+        self.addWidget(container(layout))
 
         self._comparing.changed.connect(self._show_scores)
         self.ranking.picked_changed.connect(self._show_verdict)
@@ -82,7 +86,7 @@ class ComparePane(QStackedWidget):
         if comparison is None:
             text = "Comparing methods…"
         elif comparison.is_complete:
-            text = comparison.sentence()
+            text = comparison.recommendation()
         else:
             count = f"{len(comparison.scores)} of {comparison.expected} methods"
             text = f"Scored {count}…" if comparing.is_running else f"Stopped after {count}."

@@ -3,12 +3,12 @@
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QSplitter
 
-from driftwell.engine.analysis.biology import HALVES
-from driftwell.engine.analysis.ranking import FIGURES, Comparison, Score
+from driftwell.engine.analysis.method_comparison.planted_effect import HALVES
+from driftwell.engine.analysis.method_comparison.ranking import METRICS, Comparison, Score
 from driftwell.engine.figures.comparison import cumulative_figure, trade_off_figure
 from driftwell.engine.runtime.text import percent
 from driftwell.gui.plots.images import new_plot
-from driftwell.gui.widgets.boxes import holder, row
+from driftwell.gui.widgets.boxes import container, row
 from driftwell.gui.widgets.tables import Cell, CellModel, Heading, fit_columns, table_view
 
 _SHORT = {"kept": "Kept"}
@@ -32,7 +32,7 @@ class RankingView(QSplitter):
             plots.setStretchFactor(plot, 1)
             plot.setMinimumHeight(170)
         self.addWidget(self.table)
-        self.addWidget(holder(plots))
+        self.addWidget(container(plots))
         self.setHandleWidth(1)
         self.setChildrenCollapsible(False)
         self.setSizes([5400, 4600])
@@ -44,8 +44,8 @@ class RankingView(QSplitter):
         if comparison is None:
             self.model.show((), 0, lambda *_: Cell(""))
         else:
-            keys = comparison.available_figures
-            headings = [Heading(_SHORT.get(k, FIGURES[k][0]), FIGURES[k][1], True) for k in keys]
+            keys = comparison.available_metrics
+            headings = [Heading(_SHORT.get(k, METRICS[k][0]), METRICS[k][1], True) for k in keys]
             self.model.show(
                 [Heading("Method"), *headings, Heading("")],
                 len(comparison.scores),
@@ -78,7 +78,7 @@ class RankingView(QSplitter):
 
 def _cell(comparison: Comparison, score: Score, keys: list[str], column: int) -> Cell:
     """Return one cell of a method's row: its name, a figure or the closing remark."""
-    best, refused = score is comparison.recommended, bool(comparison.objection(score))
+    best, refused = score is comparison.recommended, bool(comparison.why_disqualified(score))
     tone = "muted" if refused else "text"
     if column == 0:
         is_partial = score.features < comparison.baseline.features
@@ -87,9 +87,9 @@ def _cell(comparison: Comparison, score: Score, keys: list[str], column: int) ->
     if column > len(keys):
         tone = "accent" if best else "warning" if refused else "muted"
         return Cell(comparison.remark(score, brief=True), comparison.remark(score), tone, best)
-    key, text = keys[column - 1], FIGURES[keys[column - 1]][1]
+    key, text = keys[column - 1], METRICS[keys[column - 1]][1]
     if key == "kept":
         text = "\n".join(f"{percent(v)} in {HALVES[half]}" for half, v in score.kept.items())
     return Cell(
-        percent(max(score.figures[key], 0)), text, "muted" if key == "fitted_rsd" else tone, best
+        percent(max(score.medians[key], 0)), text, "muted" if key == "fitted_rsd" else tone, best
     )

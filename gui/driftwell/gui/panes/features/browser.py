@@ -4,10 +4,10 @@ from PySide6.QtCore import QEvent, QModelIndex, QObject, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
 
-from driftwell.engine.analysis.feature_table import COMPOUND, FILE_ORDER, NAME, WORST
+from driftwell.engine.analysis.quality.feature_table import COMPOUND, FILE_ORDER, NAME, WORST
 from driftwell.gui.panes.features.table_model import FeatureModel
 from driftwell.gui.state.document import Document
-from driftwell.gui.widgets.boxes import STRETCH, column, holder, row
+from driftwell.gui.widgets.boxes import STRETCH, column, container, row
 from driftwell.gui.widgets.buttons import button
 from driftwell.gui.widgets.labels import ElidedLabel
 from driftwell.gui.widgets.tables import fit_columns, table_view
@@ -51,7 +51,7 @@ class FeatureBrowser(QWidget):
         tools = row(self.search, self.order, STRETCH, self.summary, margins=(12, 8, 14, 2))
         self.narrowed, show_all = ElidedLabel("strong"), button("Show all features", "link")
         show_all.clicked.connect(lambda: self._selection.pick_group(None))
-        self._banner = holder(
+        self._banner = container(
             row(self.narrowed, STRETCH, show_all, margins=(14, 1, 8, 1)), "picked"
         )
         self._banner.hide()

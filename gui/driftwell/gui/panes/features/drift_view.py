@@ -7,7 +7,11 @@ from PySide6.QtCore import QEvent, QObject, QPoint, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QCheckBox, QToolButton, QWidget
 
-from driftwell.engine.analysis.feature_table import FITTED_HELP, HELD_OUT_HELP, explain_batches
+from driftwell.engine.analysis.quality.feature_table import (
+    FITTED_HELP,
+    HELD_OUT_HELP,
+    explain_batches,
+)
 from driftwell.engine.charts.features import feature_title
 from driftwell.engine.charts.model import Figure
 from driftwell.engine.figures.drift import drift_figure

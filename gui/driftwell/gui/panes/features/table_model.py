@@ -4,9 +4,15 @@ import numpy as np
 from PySide6.QtCore import QAbstractTableModel, QObject, Qt
 from PySide6.QtGui import QColor
 
-from driftwell.engine.analysis.feature_table import COMPOUND, NAME, STATUS, Column, FeatureTable
+from driftwell.engine.analysis.quality.feature_table import (
+    COMPOUND,
+    NAME,
+    STATUS,
+    Column,
+    FeatureTable,
+)
 from driftwell.engine.runtime.arrays import Ints
-from driftwell.gui.widgets.labels import tip
+from driftwell.gui.widgets.labels import plain_tooltip
 from driftwell.gui.widgets.tables import LEFT, RIGHT, ROOT, Index
 from driftwell.gui.widgets.theme import current_theme
 
@@ -28,7 +34,7 @@ class FeatureModel(QAbstractTableModel):
         """List the features that match `query` and are in `among`, sorted by the column `key`."""
         self.beginResetModel()
         self._table, self.columns = table, table.columns
-        self.rows = table.arrange(query, key, descending, among)
+        self.rows = table.search_and_sort(query, key, descending, among)
         self._sorted_by = key, descending
         self.endResetModel()
 
@@ -60,7 +66,9 @@ class FeatureModel(QAbstractTableModel):
             return _alignment(column)
         if role == _TOOLTIP:
             is_name = column.key in (NAME, COMPOUND)
-            return tip(table.text(feature, column) if is_name else table.explanation(feature))
+            return plain_tooltip(
+                table.text(feature, column) if is_name else table.explanation(feature)
+            )
         if table.is_filtered(feature):
             return QColor(current_theme().faint)
         if column.of_result and (table.outdated or table.result is None):
@@ -82,7 +90,7 @@ class FeatureModel(QAbstractTableModel):
             return two_lines + arrow if column.key == key else two_lines
         if role == _ALIGNMENT:
             return _alignment(column)
-        return tip(column.help) if role == _TOOLTIP else None
+        return plain_tooltip(column.help) if role == _TOOLTIP else None
 
 
 # These are plain numbers, since Qt's enums are too slow for every role of every cell.

@@ -5,7 +5,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from driftwell.engine.pipeline.recipe import Parts, Step, with_correction, with_settings
+from driftwell.engine.pipeline.recipe import RecipeParts, Step, with_correction, with_settings
 from driftwell.engine.steps import METHODS
 from driftwell.engine.steps.settings import Setting, Value
 from driftwell.engine.teaching.sliders import SEED, SLIDERS
@@ -53,7 +53,7 @@ class Controls(QWidget):
     @property
     def _step(self) -> Step:
         """The recipe's step for this method, or its defaults if the user chose another method."""
-        chosen = Parts.of(self._document.project.recipe).correction
+        chosen = RecipeParts.of(self._document.project.recipe).correction
         return chosen if chosen.method == self._method else Step(self._method)
 
     def _edit(self, setting: Setting, value: Value) -> None:

@@ -8,7 +8,7 @@ from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QButtonGroup, QFrame, QRadioButton, QWidget
 
 from driftwell.gui.panes.learn.controls import Controls
-from driftwell.gui.state.lesson_player import Player
+from driftwell.gui.state.lesson_player import LessonPlayer
 from driftwell.gui.widgets.boxes import STRETCH, clear, column, row
 from driftwell.gui.widgets.buttons import button
 from driftwell.gui.widgets.labels import label, set_available, show_if_any
@@ -67,7 +67,7 @@ class LessonPanel(QWidget):
     #: Emitted with the next lesson's file, or with None to stay in the sandbox.
     finished = Signal(object)
 
-    def __init__(self, player: Player) -> None:
+    def __init__(self, player: LessonPlayer) -> None:
         super().__init__()
         self._player = player
         self.title, self.verdict, self.goal = (
@@ -142,7 +142,7 @@ class LessonPanel(QWidget):
             return
         heading = "You have reached the goal." if reached else "Not there yet."
         heading = "Working…" if player.sandbox.is_stale else heading
-        self.goal.say(heading, player.goal.standing(player.sandbox.scores), reached)
+        self.goal.say(heading, player.goal.describe_scores(player.sandbox.scores), reached)
 
     def _predict(self, choice: int, is_chosen: bool) -> None:
         """Record the answer that the student chose."""

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QWidget
 from driftwell.engine.teaching.sliders import SLIDERS, Sliders
 from driftwell.gui.panes.learn.controls import Controls
 from driftwell.gui.state.sandbox import Sandbox
-from driftwell.gui.widgets.boxes import STRETCH, Fold, column, holder, row
+from driftwell.gui.widgets.boxes import STRETCH, Collapsible, column, container, row
 from driftwell.gui.widgets.buttons import CommandButton, button
 from driftwell.gui.widgets.scroller import Scroller
 
@@ -21,7 +21,7 @@ class SandboxPanel(QWidget):
         self.editors = usual.editors | rare.editors
         reset = button("Reset all sliders", "link")
         reset.clicked.connect(lambda: sandbox.move(Sliders().values))
-        more = Fold("Size and biology", holder(column(rare, row(reset, STRETCH))))
+        more = Collapsible("Size and biology", container(column(rare, row(reset, STRETCH))))
         scroller = Scroller(usual, more)
         more.opened.connect(lambda: scroller.reveal(more))
         buttons = (

@@ -5,10 +5,10 @@ from typing import NamedTuple
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QCheckBox, QFrame, QGridLayout, QLabel
 
-from driftwell.engine.analysis.feature_table import FITTED_HELP, HELD_OUT_HELP
-from driftwell.engine.teaching.claims import with_figures
+from driftwell.engine.analysis.quality.feature_table import FITTED_HELP, HELD_OUT_HELP
+from driftwell.engine.teaching.claims import fill_placeholders
 from driftwell.gui.state.sandbox import Sandbox
-from driftwell.gui.widgets.boxes import column, holder
+from driftwell.gui.widgets.boxes import column, container
 from driftwell.gui.widgets.labels import ElidedLabel, label, restyle
 
 
@@ -71,7 +71,7 @@ class Scoreboard(QFrame):
         grid.setContentsMargins(14, 6, 8, 7)
         grid.setHorizontalSpacing(12)
         grid.setVerticalSpacing(2)
-        grid.addWidget(holder(column(self.reveal, self.groups, gap=5)), 0, 0, 3, 1)
+        grid.addWidget(container(column(self.reveal, self.groups, gap=5)), 0, 0, 3, 1)
         grid.setColumnMinimumWidth(0, self.reveal.sizeHint().width() + 12)
         names: list[QLabel] = [self._state, label("Raw", "muted"), label("Corrected", "muted")]
         for line, name in enumerate(names):
@@ -96,6 +96,6 @@ class Scoreboard(QFrame):
             if sandbox.is_uncorrected:
                 lines = lines[0], lines[1], "–"
             for cell, line in zip(cells, lines, strict=True):
-                cell.show_text(with_figures(line, sandbox.scores), described.help)
+                cell.show_text(fill_placeholders(line, sandbox.scores), described.help)
             for cell, look in zip(cells[1:], ("", "strong"), strict=True):
                 restyle(cell, "look", "muted" if sandbox.is_stale else look)

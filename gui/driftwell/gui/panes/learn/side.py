@@ -9,9 +9,9 @@ from driftwell.engine.teaching.lesson import Lesson
 from driftwell.gui.panes.commands import PaneCommands
 from driftwell.gui.panes.learn.lesson_panel import LessonPanel
 from driftwell.gui.panes.learn.sandbox_panel import SandboxPanel
-from driftwell.gui.state.lesson_player import Player
+from driftwell.gui.state.lesson_player import LessonPlayer
 from driftwell.gui.state.sandbox import Sandbox
-from driftwell.gui.widgets.boxes import column, holder
+from driftwell.gui.widgets.boxes import column, container
 
 
 class LearningSide(QTabWidget):
@@ -21,12 +21,12 @@ class LearningSide(QTabWidget):
         self, sandbox: Sandbox, lesson: Lesson | None, tree: QWidget, commands: PaneCommands
     ) -> None:
         super().__init__()
-        self.player = Player(sandbox, lesson) if lesson else None
+        self.player = LessonPlayer(sandbox, lesson) if lesson else None
         self.lesson = LessonPanel(self.player) if self.player else None
         self.sliders = SandboxPanel(sandbox, commands.keep_run, commands.export_run)
         for title, page in (("Lesson", self.lesson), ("Sandbox", self.sliders), ("Project", tree)):
             if page:
-                self.addTab(holder(column(page, margins=(0, 10, 0, 0)), "side"), title)
+                self.addTab(container(column(page, margins=(0, 10, 0, 0)), "side"), title)
         if self.lesson:
             self.lesson.finished.connect(self._finish)
 

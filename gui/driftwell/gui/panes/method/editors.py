@@ -14,14 +14,14 @@ from driftwell.engine.steps.settings import (
     SampleColumn,
     Setting,
     Switch,
-    Tuned,
+    TunableNumber,
     Value,
 )
 from driftwell.gui.state.document import Document
-from driftwell.gui.widgets.boxes import STRETCH, clear, column, holder, row
+from driftwell.gui.widgets.boxes import STRETCH, clear, column, container, row
 from driftwell.gui.widgets.buttons import button, icon_button
 from driftwell.gui.widgets.focus import wheel_only_with_focus
-from driftwell.gui.widgets.labels import ElidedLabel, label, restyle, set_available, tip
+from driftwell.gui.widgets.labels import ElidedLabel, label, plain_tooltip, restyle, set_available
 
 
 class Editor(QWidget):
@@ -34,7 +34,7 @@ class Editor(QWidget):
         super().__init__()
         self.setObjectName(setting.name)
         self.setAccessibleName(setting.label)
-        self.setToolTip(tip(setting.help))
+        self.setToolTip(plain_tooltip(setting.help))
 
     def show_value(self, value: Value) -> None:
         """Display a value without emitting `edited`."""
@@ -45,7 +45,7 @@ class Editor(QWidget):
         raise NotImplementedError
 
 
-def number_box(setting: Number | Tuned) -> QDoubleSpinBox:
+def number_box(setting: Number | TunableNumber) -> QDoubleSpinBox:
     """Create a spin box with the setting's range, step and unit."""
     box = QDoubleSpinBox()
     box.setAccessibleName(setting.label)
@@ -64,7 +64,7 @@ def number_box(setting: Number | Tuned) -> QDoubleSpinBox:
 class NumberEditor(Editor):
     """A slider with a box for an exact value, and an Auto switch if the method can tune it."""
 
-    def __init__(self, setting: Number | Tuned) -> None:
+    def __init__(self, setting: Number | TunableNumber) -> None:
         super().__init__(setting)
         self._setting = setting
         self.slider = QSlider(Qt.Orientation.Horizontal)
@@ -80,7 +80,7 @@ class NumberEditor(Editor):
         self.setLayout(
             column(row(label(setting.label), STRETCH, self.auto), row(self.slider, self.box), gap=2)
         )
-        self.auto.setVisible(isinstance(setting, Tuned))
+        self.auto.setVisible(isinstance(setting, TunableNumber))
         self.slider.valueChanged.connect(lambda: self.edited.emit(self._slider_value()))
         self.box.valueChanged.connect(lambda value: self.edited.emit(value))
         self.auto.toggled.connect(lambda on: self.edited.emit(AUTO if on else self.box.value()))
@@ -185,7 +185,7 @@ class FeaturesEditor(Editor):
                 text, remove = ElidedLabel(), icon_button("close", f"Remove {name}")
                 text.show_text(name)
                 remove.clicked.connect(partial(self._remove, name))
-                self._list.addWidget(holder(row(text, STRETCH, remove, margins=(7, 0, 0, 0))))
+                self._list.addWidget(container(row(text, STRETCH, remove, margins=(7, 0, 0, 0))))
             self._offer()
 
 

@@ -50,7 +50,9 @@ class FilterCard(QFrame):
                 self.box.setValue(limit)
         text, look = "Counting…", "muted"
         if table and table.screening and name in table.screening.figures:
-            text = table.screening.effect(name, self.box.value() if limit is None else limit)
+            text = table.screening.describe_effect(
+                name, self.box.value() if limit is None else limit
+            )
             if limit is None:
                 text = text.replace("Removes", "Would remove")
             else:

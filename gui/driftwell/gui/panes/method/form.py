@@ -10,7 +10,7 @@ from driftwell.engine.steps.contract import Method
 from driftwell.engine.steps.settings import FeatureNames, Setting, Value
 from driftwell.gui.panes.method.editors import editor_for
 from driftwell.gui.state.document import Document
-from driftwell.gui.widgets.boxes import STRETCH, Fold, column, holder, row
+from driftwell.gui.widgets.boxes import STRETCH, Collapsible, column, container, row
 from driftwell.gui.widgets.buttons import button
 
 
@@ -34,7 +34,7 @@ class SettingsForm(QWidget):
             defaults = button("Restore defaults", "link")
             defaults.clicked.connect(lambda: self.edited.emit(Step(method.id), "Restore defaults"))
             advanced.addLayout(row(defaults, STRETCH))
-            basic.addWidget(Fold("Advanced", holder(advanced)))
+            basic.addWidget(Collapsible("Advanced", container(advanced)))
 
     def show_step(self, step: Step) -> None:
         self.step = step

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QComboBox, QFrame, QStyledItemDelegate
 from driftwell.engine.figures.search import search_figure
 from driftwell.engine.pipeline.recipe import (
     UNCORRECTED,
-    Parts,
+    RecipeParts,
     Step,
     same_correction,
     with_correction,
@@ -24,10 +24,10 @@ from driftwell.gui.panes.method.steps import StepList
 from driftwell.gui.plots.images import new_plot
 from driftwell.gui.state.document import Document
 from driftwell.gui.state.selection import Tab
-from driftwell.gui.widgets.boxes import STRETCH, Fold, column, holder, row
+from driftwell.gui.widgets.boxes import STRETCH, Collapsible, column, container, row
 from driftwell.gui.widgets.buttons import CommandButton, button
 from driftwell.gui.widgets.focus import wheel_only_with_focus
-from driftwell.gui.widgets.labels import label, restyle, show_if_any, tip
+from driftwell.gui.widgets.labels import label, plain_tooltip, restyle, show_if_any
 from driftwell.gui.widgets.scroller import Scroller
 
 
@@ -45,12 +45,12 @@ class MethodPane(QFrame):
         self.search_plot = new_plot("Cross-validation error")
         self.search_plot.setFixedHeight(180)
         wheel_only_with_focus(self.search_plot)
-        self._search = holder(
+        self._search = container(
             column(label("LEAVE-ONE-OUT ERROR", "section"), self.search_plot, gap=6)
         )
         self._levels, unfreeze = label(wrap=True), button("Unfreeze", "link")
         unfreeze.clicked.connect(self._unfreeze)
-        self._frozen = holder(row(self._levels, unfreeze))
+        self._frozen = container(row(self._levels, unfreeze))
 
         texts = self.warnings, self._about, self.caution, self._citation
         parts = *texts, self._forms, self._frozen, self._search, column(*self._folds(), gap=2)
@@ -79,19 +79,22 @@ class MethodPane(QFrame):
         self._show_recipe()
         self._show_state()
 
-    def stand_beside(self, tab: Tab) -> None:
+    def set_current_tab(self, tab: Tab) -> None:
         """Note the current tab. Tabs that do not show the correction get a link to Quality."""
         self._shows_outcome = tab not in (Tab.RUN_CHECK, Tab.SAMPLES)
         self._show_state()
 
-    def _folds(self) -> list[Fold]:
+    def _folds(self) -> list[Collapsible]:
         """Create the collapsible sections for the steps before and after, and the filters."""
         document = self._document
         self.before, self.after = StepList(document, "before"), StepList(document, "after")
         self.filters = FilterList(document)
-        self._filter_fold = Fold("Filters", self.filters)
+        self._filter_fold = Collapsible("Filters", self.filters)
         self._filter_fold.opened.connect(document.live.assess_every_filter)
-        folds = [Fold("Before correction", self.before), Fold("After correction", self.after)]
+        folds = [
+            Collapsible("Before correction", self.before),
+            Collapsible("After correction", self.after),
+        ]
         for fold, steps in zip(folds, (self.before, self.after), strict=True):
             steps.count_changed.connect(fold.show_count)
             steps.refresh()
@@ -100,7 +103,7 @@ class MethodPane(QFrame):
             fold.opened.connect(partial(self._reveal, fold))
         return [*folds, self._filter_fold]
 
-    def _reveal(self, fold: Fold, *_: int) -> None:
+    def _reveal(self, fold: Collapsible, *_: int) -> None:
         self._scroll.reveal(fold)
 
     def _form(self, method_id: str) -> SettingsForm:
@@ -126,7 +129,7 @@ class MethodPane(QFrame):
 
     def _show_recipe(self) -> None:
         recipe = self._document.project.recipe
-        step = Parts.of(recipe).correction
+        step = RecipeParts.of(recipe).correction
         method, shown = METHODS[step.method], self._form(step.method)
         self.methods.setCurrentIndex(self.methods.findData(method.id))
         self._about.setText(f"{method.summary} {method.when}")
@@ -157,7 +160,7 @@ class MethodPane(QFrame):
             text = "The table is uncorrected."
         else:
             text = f"{current.name} is up to date."
-        if current and (waiting := document.project.uncorrected_others()):
+        if current and (waiting := document.project.uncorrected_table_names()):
             text += f" Still to correct: {listed(waiting)}. Select it in the project tree."
         self.state.setText(text)
         is_done = current is not None and current.result.is_current(document.study)
@@ -189,7 +192,7 @@ def _method_list() -> QComboBox:
         for method in (each for each in METHODS.values() if each.group is group):
             item = QStandardItem(method.name)
             item.setData(method.id, Qt.ItemDataRole.UserRole)
-            item.setToolTip(tip(method.when))
+            item.setToolTip(plain_tooltip(method.when))
             model.appendRow(item)
     box.setModel(model)
     box.setItemDelegate(QStyledItemDelegate(box))  # The box's own ignores the style sheet.

@@ -7,7 +7,7 @@ from typing import Literal
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFrame, QMenu, QWidget
 
-from driftwell.engine.pipeline.recipe import Parts, Step
+from driftwell.engine.pipeline.recipe import RecipeParts, Step
 from driftwell.engine.steps import METHODS
 from driftwell.engine.steps.contract import Group, Method
 from driftwell.gui.panes.method.form import SettingsForm
@@ -15,7 +15,7 @@ from driftwell.gui.state.document import Document
 from driftwell.gui.state.selection import Tab
 from driftwell.gui.widgets.boxes import STRETCH, clear, column, row
 from driftwell.gui.widgets.buttons import button, icon_button
-from driftwell.gui.widgets.labels import label, set_available, tip
+from driftwell.gui.widgets.labels import label, plain_tooltip, set_available
 
 Side = Literal["before", "after"]
 _OFFERED = {"before": (Group.ALIGN, Group.NORMALISE), "after": (Group.NORMALISE, Group.JOIN)}
@@ -28,7 +28,7 @@ class StepCard(QFrame):
         self.form = SettingsForm(method, document)
         self.remove = icon_button("close", f"Remove {method.name}")
         name = label(method.name, "strong")
-        name.setToolTip(tip(method.when))
+        name.setToolTip(plain_tooltip(method.when))
         notes = [label(method.summary, wrap=True)]
         notes += [label(method.caution, "warning", wrap=True)] if method.caution else []
         notes += [label(method.citation, "small", wrap=True)] if method.citation else []
@@ -57,7 +57,7 @@ class StepList(QWidget):
 
     @property
     def _steps(self) -> tuple[Step, ...]:
-        parts = Parts.of(self._document.project.recipe)
+        parts = RecipeParts.of(self._document.project.recipe)
         return parts.before if self._side == "before" else parts.after
 
     def refresh(self) -> None:
@@ -104,7 +104,7 @@ class StepList(QWidget):
     def _put(self, steps: list[Step], text: str, merge_key: str = "") -> None:
         """Replace this side's steps in the recipe."""
         recipe = self._document.project.recipe
-        before, correction, after = Parts.of(recipe)
+        before, correction, after = RecipeParts.of(recipe)
         before, after = (tuple(steps), after) if self._side == "before" else (before, tuple(steps))
-        changed = replace(recipe, steps=Parts(before, correction, after).steps)
+        changed = replace(recipe, steps=RecipeParts(before, correction, after).steps)
         self._document.set_recipe(changed, text, merge_key)

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QComboBox, QWidget
 
 from driftwell.gui.state.selection import Selection
 from driftwell.gui.widgets.boxes import row
-from driftwell.gui.widgets.labels import label, tip
+from driftwell.gui.widgets.labels import label, plain_tooltip
 
 
 class OptionChooser(QWidget):
@@ -18,11 +18,11 @@ class OptionChooser(QWidget):
         self._choices: list[tuple[str, str]] = []
         self.box = box = QComboBox()
         box.setAccessibleName(name)
-        box.setToolTip(tip(purpose))
+        box.setToolTip(plain_tooltip(purpose))
         box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         box.setMinimumWidth(60)
         box.setMaximumWidth(180)
-        box.activated.connect(lambda: selection.steer({option: box.currentData()}))
+        box.activated.connect(lambda: selection.set_options({option: box.currentData()}))
         self.setLayout(row(label(name), box, gap=6, margins=(6, 0, 0, 0)))
 
     def offer(self, choices: Mapping[str, str], default: str = "") -> str:

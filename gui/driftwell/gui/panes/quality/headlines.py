@@ -6,7 +6,7 @@ from PySide6.QtCore import QModelIndex, QSize, Qt
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from driftwell.engine.analysis.headline import HEADING_HELP, WORSE, Headline
+from driftwell.engine.analysis.quality.headline import HEADING_HELP, WORSE, Headline
 from driftwell.gui.state.selection import Selection
 from driftwell.gui.widgets.boxes import column
 from driftwell.gui.widgets.tables import Cell, CellModel, Heading, table_view

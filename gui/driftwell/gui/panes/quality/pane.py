@@ -5,24 +5,24 @@ from typing import NamedTuple
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
-from driftwell.engine.analysis.batch_gaps import Widened, widened_gaps
-from driftwell.engine.analysis.evidence import Evidence
-from driftwell.engine.analysis.headline import verdict
-from driftwell.engine.analysis.precision import Basis, bases, basis_title
-from driftwell.engine.figures.quality.colouring import colourings
-from driftwell.engine.figures.quality.request import Shown
+from driftwell.engine.analysis.quality.batch_gaps import WidenedGaps, widened_gaps
+from driftwell.engine.analysis.quality.before_after import BeforeAfter
+from driftwell.engine.analysis.quality.headline import headline_sentence
+from driftwell.engine.analysis.quality.precision import RsdBasis, available_bases, basis_title
+from driftwell.engine.figures.quality.colouring import colouring_choices
+from driftwell.engine.figures.quality.request import ViewContent
 from driftwell.engine.figures.quality.views import VIEWS, quality_view
 from driftwell.engine.pipeline.held_out import why_not_held_out
 from driftwell.engine.runtime.task import Task
-from driftwell.gui.panes.picked import PickedLine
-from driftwell.gui.panes.plot_deck import ViewDeck
 from driftwell.gui.panes.quality.chooser import OptionChooser
 from driftwell.gui.panes.quality.headlines import HeadlineTable
+from driftwell.gui.panes.selection_line import SelectionLine
+from driftwell.gui.panes.view_deck import ViewDeck
 from driftwell.gui.state.background import BackgroundValue
 from driftwell.gui.state.document import Document
 from driftwell.gui.state.jobs import Job
 from driftwell.gui.state.selection import Tab
-from driftwell.gui.widgets.boxes import column, holder, row
+from driftwell.gui.widgets.boxes import column, container, row
 from driftwell.gui.widgets.buttons import button
 from driftwell.gui.widgets.labels import label, show_if_any
 
@@ -33,17 +33,17 @@ _COLOUR_HELP = "Type, batch, run order or any column of the sample sheet."
 class Evaluation(NamedTuple):
     """The verdict and the chosen view, with the evidence and basis that they were computed from."""
 
-    inputs: tuple[Evidence, Basis | None]
+    inputs: tuple[BeforeAfter, RsdBasis | None]
     verdict: str
-    widened: Widened
-    shown: Shown
+    widened: WidenedGaps
+    shown: ViewContent
 
 
 class QualityPane(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
-        self._drawn: Shown | None = None
+        self._drawn: ViewContent | None = None
 
     def showEvent(self, event: QShowEvent) -> None:
         if self.layout() is None:
@@ -53,19 +53,19 @@ class QualityPane(QWidget):
     def _build(self) -> None:
         document, selection = self._document, self._document.selection
         self.evaluation = BackgroundValue[Evaluation](document.jobs, document)
-        self.evidence, self._study = Evidence.of(document.study), document.study
-        self._inputs: tuple[Evidence, Basis | None] | None = None
+        self.before_after, self._study = BeforeAfter.of(document.study), document.study
+        self._inputs: tuple[BeforeAfter, RsdBasis | None] | None = None
         self.verdict, self.warnings = label("", "verdict", True), label("", "warning", True)
         self.basis = OptionChooser(selection, "quality.basis", "Measured on", _BASIS_HELP)
         self.colour = OptionChooser(selection, "quality.colour", "Colour by", _COLOUR_HELP)
-        self.headlines, self.picked = HeadlineTable(selection), PickedLine(document)
+        self.headlines, self.picked = HeadlineTable(selection), SelectionLine(document)
         titles = {key: view.title for key, view in VIEWS.items()}
         self.deck = ViewDeck(document, "quality.view", titles, self.basis, self.colour)
         self.deck.put_above_the_view(self.headlines)
         self.harm, self.harmed = label("", "warning", True), button("Show these features", "link")
         harm = row(self.harm, self.harmed)
         harm.setStretchFactor(self.harm, 1)
-        head = holder(column(self.verdict, self.warnings, harm, gap=4, margins=(14, 10, 8, 0)))
+        head = container(column(self.verdict, self.warnings, harm, gap=4, margins=(14, 10, 8, 0)))
         layout = column(head, self.deck, self.picked, gap=0)
         layout.setStretchFactor(self.deck, 1)
         self.setLayout(layout)
@@ -87,28 +87,34 @@ class QualityPane(QWidget):
         if not self.isVisible():
             return
         study, result = self._document.study, self._document.up_to_date_result
-        if study is not self._study or result is not self.evidence.result:
-            self.evidence, self._study = Evidence.of(study, result, self.evidence), study
-        evidence, view = self.evidence, VIEWS[self.deck.key]
-        basis = self.basis.offer({b.value: basis_title(evidence, b) for b in bases(evidence)})
-        colour = self.colour.offer(colourings(evidence.study), view.colour) if view.colour else ""
+        if study is not self._study or result is not self.before_after.result:
+            self.before_after, self._study = BeforeAfter.of(study, result, self.before_after), study
+        before_after, view = self.before_after, VIEWS[self.deck.key]
+        basis = self.basis.offer(
+            {b.value: basis_title(before_after, b) for b in available_bases(before_after)}
+        )
+        colour = (
+            self.colour.offer(colouring_choices(before_after.study), view.colour)
+            if view.colour
+            else ""
+        )
         self.basis.setVisible(view.has_basis and bool(basis))
         self.colour.setVisible(bool(colour))
-        self._request(self.deck.key, Basis(basis) if basis else None, colour)
+        self._request(self.deck.key, RsdBasis(basis) if basis else None, colour)
         self._show()
 
-    def _request(self, key: str, basis: Basis | None, colour: str) -> None:
+    def _request(self, key: str, basis: RsdBasis | None, colour: str) -> None:
         """Compute the verdict and a view in the background, unless that is already done."""
-        evidence, workers = self.evidence, self._document.preferences.workers
-        inputs = self._inputs = evidence, basis
+        before_after, workers = self.before_after, self._document.preferences.workers
+        inputs = self._inputs = before_after, basis
 
         def work(task: Task) -> Evaluation:
-            summary = verdict(evidence, basis, task.part(0, 0.05))
-            widened = widened_gaps(evidence, task.part(0.05, 0.1))
-            shown = quality_view(evidence, key, task.part(0.1, 1), basis, colour)
+            summary = headline_sentence(before_after, basis, task.part(0, 0.05))
+            widened = widened_gaps(before_after, task.part(0.05, 0.1))
+            shown = quality_view(before_after, key, task.part(0.1, 1), basis, colour)
             return Evaluation(inputs, summary, widened, shown)
 
-        job = Job(work, title=VIEWS[key].title, workers=workers, farewell="Cancelled.")
+        job = Job(work, title=VIEWS[key].title, workers=workers, cancel_message="Cancelled.")
         self.evaluation.request((inputs, key, colour), job)
 
     def _show(self) -> None:
@@ -121,8 +127,8 @@ class QualityPane(QWidget):
         # The verdict stays while another view of the same evidence is being computed.
         judged = last if last and last.inputs == self._inputs else latest
         self.verdict.setText(judged.verdict if judged else "")
-        show_if_any(self.warnings, self._warning(self.evidence))
-        show_if_any(self.harm, judged.widened.caution if judged else "")
+        show_if_any(self.warnings, self._warning(self.before_after))
+        show_if_any(self.harm, judged.widened.warning if judged else "")
         self.harmed.setVisible(bool(self.harm.text()))
         if shown and shown is drawn:
             return
@@ -132,9 +138,9 @@ class QualityPane(QWidget):
             busy = self.evaluation.is_running
             deck.show_message("Working it out…" if busy else "This was stopped.", again=not busy)
         elif shown.figure is None:
-            deck.show_message(shown.needs)
+            deck.show_message(shown.why_unavailable)
         else:
-            deck.show_figure(shown.figure, shown.reading)
+            deck.show_figure(shown.figure, shown.caption)
 
     def _show_harmed(self) -> None:
         """List the features whose batch gaps the correction widened, in the Features tab."""
@@ -142,12 +148,12 @@ class QualityPane(QWidget):
             self._document.selection.pick_group(evaluation.widened.group)
             self._document.selection.tab_wanted.emit(Tab.FEATURES)
 
-    def _warning(self, evidence: Evidence) -> str:
+    def _warning(self, before_after: BeforeAfter) -> str:
         """Say why corrected or held-out figures are missing, if they are."""
-        document, run = self._document, evidence.study.run
-        if evidence.result is None:
+        document, run = self._document, before_after.study.run
+        if before_after.result is None:
             return document.why_raw_only()
-        if evidence.result.held_out or why_not_held_out(run):
+        if before_after.result.held_out or why_not_held_out(run):
             return why_not_held_out(run)
         if document.validation.is_running:
             return "The held-out figures are on their way."

@@ -7,13 +7,13 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QScrollArea, QWidget
 
 from driftwell.engine.analysis.run_check import NO_QCS, RunCheck
-from driftwell.engine.analysis.run_check.concerns import STEP, Concern, Severity
+from driftwell.engine.analysis.run_check.findings import STEP, RunFinding, Severity
 from driftwell.engine.runtime.text import listed
 from driftwell.gui.panes.commands import PaneCommands
 from driftwell.gui.panes.injection_menu import mark_qcs_by_name
 from driftwell.gui.state.document import Document
 from driftwell.gui.state.selection import Tab
-from driftwell.gui.widgets.boxes import STRETCH, clear, column, holder, row
+from driftwell.gui.widgets.boxes import STRETCH, clear, column, container, row
 from driftwell.gui.widgets.buttons import button
 from driftwell.gui.widgets.labels import label
 from driftwell.gui.widgets.theme import icon
@@ -27,22 +27,22 @@ _CHECKED = (
 
 
 def remedies_for(
-    concern: Concern, document: Document, commands: PaneCommands, parent: QWidget
+    finding: RunFinding, document: Document, commands: PaneCommands, parent: QWidget
 ) -> list[tuple[str, Callable[[], None]]]:
     """Return the label and the action of each button that a finding offers."""
-    if concern.code == NO_QCS:
+    if finding.code == NO_QCS:
         return [("Mark QCs by name…", lambda: mark_qcs_by_name(document, parent))]
-    if concern.code in _CURED_BY_PLANNING:
+    if finding.code in _CURED_BY_PLANNING:
         return [("Plan the next run…", commands.planner.trigger)]
-    if concern.code in _CURED_BY_HAND:
-        return [("Set it in Samples", partial(_show_in_samples, concern, document))]
-    return [(remedy.label, partial(document.apply_remedy, remedy)) for remedy in concern.remedies]
+    if finding.code in _CURED_BY_HAND:
+        return [("Set it in Samples", partial(_show_in_samples, finding, document))]
+    return [(remedy.label, partial(document.apply_remedy, remedy)) for remedy in finding.remedies]
 
 
-def _show_in_samples(concern: Concern, document: Document) -> None:
+def _show_in_samples(finding: RunFinding, document: Document) -> None:
     """Go to the cell of the Samples tab that the finding asks the user to fill in."""
     document.selection.tab_wanted.emit(Tab.SAMPLES)
-    document.selection.pick_injection(next(iter(concern.injections), None))
+    document.selection.pick_injection(next(iter(finding.injections), None))
     document.selection.typing_wanted.emit()
 
 
@@ -50,9 +50,11 @@ class FindingList(QScrollArea):
     def __init__(self, document: Document, commands: PaneCommands) -> None:
         super().__init__()
         self._document, self._commands = document, commands
-        self._shown: tuple[Concern, ...] | None = None
+        self._shown: tuple[RunFinding, ...] | None = None
         self._cards = column(gap=9)
-        self._content = holder(column(self._cards, STRETCH, gap=0, margins=(14, 4, 10, 8)), "page")
+        self._content = container(
+            column(self._cards, STRETCH, gap=0, margins=(14, 4, 10, 8)), "page"
+        )
         self.setWidget(self._content)
         self.setWidgetResizable(True)
         self.setAccessibleName("Findings")
@@ -62,29 +64,29 @@ class FindingList(QScrollArea):
         return self._content.heightForWidth(width)
 
     def show_check(self, check: RunCheck) -> None:
-        if check.concerns == self._shown:
+        if check.findings == self._shown:
             return
-        self._shown = check.concerns
+        self._shown = check.findings
         clear(self._cards)
-        cards = [self._card(check, concern) for concern in check.concerns]
+        cards = [self._card(check, finding) for finding in check.findings]
         for card in cards or [label(_CHECKED, "muted", wrap=True)]:
             self._cards.addWidget(card)
             card.show()  # Only a shown card counts towards the height.
 
-    def _card(self, check: RunCheck, concern: Concern) -> QWidget:
+    def _card(self, check: RunCheck, finding: RunFinding) -> QWidget:
         """Create one finding's row: an icon, the text and the remedies."""
-        sign, is_problem = label(), concern.severity is Severity.PROBLEM
+        sign, is_problem = label(), finding.severity is Severity.PROBLEM
         sign.setPixmap(icon("error" if is_problem else "warning").pixmap(18, 18))
-        sign.setAccessibleName(concern.severity.name.capitalize())
-        text = concern.message
-        if concern.injections and concern.code != STEP:
-            text += f" ({listed([check.study.injection(i).name for i in concern.injections], 5)})"
-        title, message = label(concern.title, "strong", True), label(text, "muted", True)
+        sign.setAccessibleName(finding.severity.name.capitalize())
+        text = finding.message
+        if finding.injections and finding.code != STEP:
+            text += f" ({listed([check.study.injection(i).name for i in finding.injections], 5)})"
+        title, message = label(finding.title, "strong", True), label(text, "muted", True)
         message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         layout = row(column(sign, STRETCH))
         layout.addLayout(column(title, message, gap=1), 1)
-        for name, act in remedies_for(concern, self._document, self._commands, self):
+        for name, act in remedies_for(finding, self._document, self._commands, self):
             remedy = button(name)
             remedy.clicked.connect(lambda *_, act=act: act())
             layout.addWidget(remedy)
-        return holder(layout)
+        return container(layout)

@@ -14,7 +14,7 @@ from driftwell.gui.plots.view import FigureView
 from driftwell.gui.state.document import Document
 from driftwell.gui.widgets.boxes import STRETCH, column, row
 from driftwell.gui.widgets.buttons import button, icon_button
-from driftwell.gui.widgets.labels import ElidedLabel, tip
+from driftwell.gui.widgets.labels import ElidedLabel, plain_tooltip
 
 # The findings take what they need up to this share of the height, and then scroll.
 _MOST_HEIGHT = 0.3
@@ -24,7 +24,7 @@ _CHOOSING = "To choose them, add the step Internal standards before the correcti
 class RunCheckPane(QWidget):
     def __init__(self, document: Document, commands: PaneCommands) -> None:
         super().__init__()
-        self._document, self._checking = document, document.checking
+        self._document, self._checking = document, document.run_check
         self.verdict, self.standards = ElidedLabel("verdict"), ElidedLabel("muted")
         self.verdict.show_text("Checking the run…")
         self.findings, self.reinjections = FindingList(document, commands), Reinjections(document)
@@ -36,7 +36,7 @@ class RunCheckPane(QWidget):
             self._lists.addWidget(view)
         self.views.currentChanged.connect(self._lists.setCurrentIndex)
         self.export = button("Export list…")
-        self.export.setToolTip(tip("Save the injections to repeat, with the reasons."))
+        self.export.setToolTip(plain_tooltip("Save the injections to repeat, with the reasons."))
         self.export.clicked.connect(self.reinjections.export)
         for part in (self.views, self.export):
             part.hide()
@@ -83,7 +83,7 @@ class RunCheckPane(QWidget):
         if not self._checking.is_watched or check is None:
             return
         vials = check.to_reinject
-        self.verdict.show_text(check.verdict())
+        self.verdict.show_text(check.summary())
         sentence, names = check.standards.sentence(), ", ".join(check.standards.names[:50])
         self.standards.show_text(sentence, f"{names}\n{_CHOOSING}".strip())
         self.findings.show_check(check)

@@ -6,7 +6,7 @@ from PySide6.QtCore import QModelIndex, QPoint, Qt
 from PySide6.QtWidgets import QWidget
 
 from driftwell.engine.analysis.run_check.reinjection import NOT_IN_STUDY, Failure
-from driftwell.engine.runtime.text import exact
+from driftwell.engine.runtime.text import format_exact
 from driftwell.engine.study.injection import type_title
 from driftwell.engine.study.model import Study
 from driftwell.engine.writing.reinjection_list import reinjection_sheet
@@ -72,5 +72,5 @@ class Reinjections(QWidget):
 def _cell(failure: Failure, place: int) -> Cell:
     i = failure.injection
     state = "No data" if i.id == NOT_IN_STUDY else "Excluded" if i.exclusion else "In use"
-    texts = i.name, type_title(i.type), i.batch, exact(i.order), state, failure.reason
+    texts = i.name, type_title(i.type), i.batch, format_exact(i.order), state, failure.reason
     return Cell(texts[place], tone="muted" if i.exclusion and place == 4 else "text")

@@ -6,13 +6,13 @@ from PySide6.QtCore import QAbstractItemModel, QAbstractTableModel, QObject, Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QComboBox, QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
-from driftwell.engine.charts.model import Ink
+from driftwell.engine.charts.model import Style
 from driftwell.engine.study import sample_table
 from driftwell.engine.study.edits import SetCells
 from driftwell.engine.study.injection import Injection, InjectionType, type_title
 from driftwell.engine.study.model import Study
-from driftwell.gui.plots.inks import marker_icon
-from driftwell.gui.widgets.labels import tip
+from driftwell.gui.plots.styles import marker_icon
+from driftwell.gui.widgets.labels import plain_tooltip
 from driftwell.gui.widgets.tables import LEFT, RIGHT, ROOT, Index
 from driftwell.gui.widgets.theme import current_theme
 
@@ -81,10 +81,10 @@ class SampleModel(QAbstractTableModel):
         injection, column = self.rows[index.row()], self.columns[index.column()]
         if role in _TEXTS or role == _TOOLTIP:
             text = sample_table.cell(self.study, injection, column)
-            return tip(text) if role == _TOOLTIP else text
+            return plain_tooltip(text) if role == _TOOLTIP else text
         if role == _PICTURE and column == "type":
-            ink = Ink.EXCLUDED if injection.exclusion else Ink(injection.type.value)
-            return marker_icon(ink, current_theme())
+            style = Style.EXCLUDED if injection.exclusion else Style(injection.type.value)
+            return marker_icon(style, current_theme())
         if role == _COLOUR:
             is_assumed = column == "order" and self.study.order_assumed
             theme = current_theme()
@@ -98,7 +98,7 @@ class SampleModel(QAbstractTableModel):
     def setData(self, index: Index, value: object, role: int = _Role.EditRole) -> bool:
         injection, column = self.rows[index.row()], self.columns[index.column()]
         # Typing the value that the import assumed confirms it, so that counts as an edit.
-        is_news = value != index.data() or sample_table.awaits(injection, column)
+        is_news = value != index.data() or sample_table.is_excluded_until_set(injection, column)
         if role == _Role.EditRole and is_news:
             self._typed(SetCells(((injection.id, column, str(value)),)))
         return role == _Role.EditRole
@@ -111,7 +111,7 @@ class SampleModel(QAbstractTableModel):
         column = self.columns[section]
         answers: dict[int, object] = {
             _Role.DisplayRole: sample_table.column_title(column),
-            _Role.ToolTipRole: tip(_HELP.get(column, "")),
+            _Role.ToolTipRole: plain_tooltip(_HELP.get(column, "")),
             _Role.TextAlignmentRole: RIGHT if column == "order" else LEFT,
         }
         return answers.get(role)

@@ -3,10 +3,10 @@
 from PySide6.QtCore import QItemSelectionModel
 from PySide6.QtGui import QShowEvent
 
-from driftwell.engine.project.sharing import unshared_cells
+from driftwell.engine.project.table_agreement import unshared_cells
 from driftwell.engine.runtime.text import listed
 from driftwell.engine.study.edits import SetCells
-from driftwell.engine.study.sample_table import awaits, column_title
+from driftwell.engine.study.sample_table import column_title, is_excluded_until_set
 from driftwell.gui.panes.samples.table import SampleTable
 from driftwell.gui.state.document import Document
 from driftwell.gui.widgets.notice import Notice
@@ -36,9 +36,12 @@ class SamplesPane(SampleTable):
     def _offer_sharing(self) -> None:
         """Offer to copy edited cells to the project's other tables with the same samples."""
         project = self._document.project
-        if not self.isVisible() or self._checked == (project.study, project.others):
+        if not self.isVisible() or self._checked == (project.study, project.other_tables):
             return
-        self._checked, self._unshared = (project.study, project.others), unshared_cells(project)
+        self._checked, self._unshared = (
+            (project.study, project.other_tables),
+            unshared_cells(project),
+        )
         cells = [cell for edit in self._unshared.values() for cell in edit.cells]
         titles = listed(list(dict.fromkeys(column_title(column) for _, column, _ in cells)))
         lacking = self._lacking_tables()
@@ -55,7 +58,7 @@ class SamplesPane(SampleTable):
         """Copy the edited cells to the other tables."""
         names = self._lacking_tables()
         self._document.edit_others(self._unshared, f"Copy cells to {names}")
-        waiting = listed(self._document.project.uncorrected_others())
+        waiting = listed(self._document.project.uncorrected_table_names())
         self._document.announced.emit(f"Copied the cells to {names}. Still to correct: {waiting}.")
 
     def _refresh(self) -> None:
@@ -75,7 +78,9 @@ class SamplesPane(SampleTable):
         """Move to the first cell of the current row that still needs a value."""
         if (current := self.view.currentIndex()).isValid():
             injection, columns = self.model.rows[current.row()], self.model.columns
-            gaps = (n for n, column in enumerate(columns) if awaits(injection, column))
+            gaps = (
+                n for n, column in enumerate(columns) if is_excluded_until_set(injection, column)
+            )
             self.view.setCurrentIndex(current.siblingAtColumn(next(gaps, columns.index("order"))))
         self.view.setFocus()
 

@@ -15,10 +15,16 @@ from driftwell.engine.study.edits import Edit, SetCells
 from driftwell.engine.study.model import Study
 from driftwell.gui.panes.samples.model import SampleModel, TypeEditor
 from driftwell.gui.widgets import prompts
-from driftwell.gui.widgets.boxes import STRETCH, column, holder, row
+from driftwell.gui.widgets.boxes import STRETCH, column, container, row
 from driftwell.gui.widgets.buttons import CommandButton, button
 from driftwell.gui.widgets.choice import Choice
-from driftwell.gui.widgets.labels import ElidedLabel, label, set_available, show_if_any, tip
+from driftwell.gui.widgets.labels import (
+    ElidedLabel,
+    label,
+    plain_tooltip,
+    set_available,
+    show_if_any,
+)
 from driftwell.gui.widgets.tables import fit_columns, selected_ranges, table_view
 
 _PATTERN_HELP = (
@@ -45,7 +51,9 @@ class SampleTable(QWidget):
         self._fill = self._action("Fill down", "Ctrl+D", lambda: self._try_edit(self._filled))
         self._action("Clear", "Del", lambda: self._try_edit(self._cleared))
         paste.setToolTip(
-            tip("Cells from Excel go in at the selection, or by name if they have headings.")
+            plain_tooltip(
+                "Cells from Excel go in at the selection, or by name if they have headings."
+            )
         )
         self.by_name, new_column = button("Set by name…"), button("Add a column…")
         self.by_name.setCheckable(True)
@@ -55,7 +63,7 @@ class SampleTable(QWidget):
 
         self.pattern, self.value = QLineEdit(), QLineEdit()
         self.pattern.setPlaceholderText("such as QC or *_ctrl*")
-        self.pattern.setToolTip(tip(_PATTERN_HELP))
+        self.pattern.setToolTip(plain_tooltip(_PATTERN_HELP))
         self.pattern.setAccessibleName("Name pattern")
         self.value.setAccessibleName("Value")
         self._target = "group"
@@ -66,7 +74,7 @@ class SampleTable(QWidget):
         for signal in (self.apply.clicked, self.value.returnPressed):
             signal.connect(self._assign)
         parts = label("Where the name has"), self.pattern, label("set"), self.target, label("to")
-        rule = holder(row(*parts, self.value, self.apply, self._matching))
+        rule = container(row(*parts, self.value, self.apply, self._matching))
         rule.hide()
         self.by_name.toggled.connect(rule.setVisible)
         self.by_name.toggled.connect(lambda: self.pattern.setFocus())
@@ -111,7 +119,7 @@ class SampleTable(QWidget):
                 header.resizeSection(section, max(header.sectionSize(section), 96))
         titles = {each: sample_table.column_title(each) for each in self.model.columns}
         self._target = self._target if self._target in titles else "group"
-        self.target.offer(titles, self._target)
+        self.target.set_options(titles, self._target)
         self._count_matches()
 
     def _go_to(self, place: int, section: int) -> None:
@@ -160,7 +168,9 @@ class SampleTable(QWidget):
         selected = self._selected_indices()
         rows = [self.model.rows[n] for n in sorted({r for r, _ in selected})]
         columns = [self.model.columns[n] for n in sorted({c for _, c in selected})]
-        QGuiApplication.clipboard().setText(sample_editing.copied(self._study, rows, columns))
+        QGuiApplication.clipboard().setText(
+            sample_editing.cells_as_text(self._study, rows, columns)
+        )
 
     def _paste(self) -> None:
         top, left = next(iter(self._selected_indices()), (0, 0))
@@ -178,7 +188,7 @@ class SampleTable(QWidget):
             show_if_any(self.note, note)
 
     def _filled(self) -> SetCells:
-        return sample_editing.filled_down(self._study, self._selected())
+        return sample_editing.fill_down_edit(self._study, self._selected())
 
     def _cleared(self) -> SetCells:
         return SetCells(tuple((injection.id, own, "") for injection, own in self._selected()))
@@ -190,14 +200,16 @@ class SampleTable(QWidget):
         """Set the chosen column for every injection whose name matches the pattern."""
         rule = self.pattern.text(), self._target, self.value.text()
         done = f"Set {sample_table.column_title(self._target)} for {self._matching.text()}."
-        if self._try_edit(lambda: sample_editing.assigned(self._study, *rule)):
+        if self._try_edit(lambda: sample_editing.assign_by_name_edit(self._study, *rule)):
             show_if_any(self.note, done)  # The changed rows may all be out of sight.
 
     def _count_matches(self) -> None:
         """Show how many injections match the pattern, or why it is not valid."""
         try:
             count = len(
-                sample_editing.assigned(self._study, self.pattern.text(), "group", "").cells
+                sample_editing.assign_by_name_edit(
+                    self._study, self.pattern.text(), "group", ""
+                ).cells
             )
         except DriftwellError as error:
             self._matching.show_text("")
@@ -208,6 +220,6 @@ class SampleTable(QWidget):
 
     def _add_column(self) -> None:
         title = prompts.ask_text(self, "Add a column", "Heading, such as Subject or Weight:")
-        if title and self._try_edit(lambda: sample_editing.with_column(self._study, title)):
+        if title and self._try_edit(lambda: sample_editing.add_column_edit(self._study, title)):
             self._go_to(0, len(self.model.columns) - 1)
             self.view.setFocus()

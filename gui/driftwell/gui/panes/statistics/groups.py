@@ -15,7 +15,7 @@ from driftwell.engine.analysis.statistics.design import (
 from driftwell.engine.analysis.statistics.subjects import subject_choices
 from driftwell.gui.state.document import Document
 from driftwell.gui.widgets.boxes import row
-from driftwell.gui.widgets.labels import label, tip
+from driftwell.gui.widgets.labels import label, plain_tooltip
 
 _PURPOSES = {
     "column": "The sample column that holds the groups",
@@ -41,7 +41,7 @@ class GroupChooser(QWidget):
     def _box(self, field: str) -> QComboBox:
         box = QComboBox()
         box.setAccessibleName(_PURPOSES[field])
-        box.setToolTip(tip(f"{_PURPOSES[field]}."))
+        box.setToolTip(plain_tooltip(f"{_PURPOSES[field]}."))
         box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         box.setMinimumWidth(60)
         box.setMaximumWidth(150)

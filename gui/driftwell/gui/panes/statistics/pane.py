@@ -5,24 +5,28 @@ from functools import cached_property
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
-from driftwell.engine.analysis.statistics.analysis import Analysis, analyse
-from driftwell.engine.analysis.statistics.design import Contrast, small_groups, why_no_groups
-from driftwell.engine.figures.statistics.views import VIEWS, verdict
+from driftwell.engine.analysis.statistics.design import (
+    Contrast,
+    describe_small_groups,
+    why_no_groups,
+)
+from driftwell.engine.analysis.statistics.group_comparison import GroupComparison, compare_groups
+from driftwell.engine.figures.statistics.views import VIEWS, statistics_sentence
 from driftwell.engine.runtime.arrays import Mask
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.writing.statistics import write_statistics
-from driftwell.gui.panes.picked import PickedLine
-from driftwell.gui.panes.plot_deck import ViewDeck
+from driftwell.gui.panes.selection_line import SelectionLine
 from driftwell.gui.panes.statistics.groups import GroupChooser
 from driftwell.gui.panes.statistics.table import TestsTable
+from driftwell.gui.panes.view_deck import ViewDeck
 from driftwell.gui.state.background import BackgroundValue
 from driftwell.gui.state.document import Document
 from driftwell.gui.state.jobs import Job, Lane
 from driftwell.gui.state.selection import Tab
 from driftwell.gui.widgets import prompts
-from driftwell.gui.widgets.boxes import STRETCH, column, holder, row
+from driftwell.gui.widgets.boxes import STRETCH, column, container, row
 from driftwell.gui.widgets.buttons import button
-from driftwell.gui.widgets.invitation import invitation
+from driftwell.gui.widgets.empty_state import empty_state
 from driftwell.gui.widgets.labels import ElidedLabel, label, set_available, show_if_any
 
 _TABLES = {".xlsx": "Excel workbook", ".csv": "CSV table", ".tsv": "Tab-separated table"}
@@ -34,7 +38,7 @@ class StatisticsPane(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
-        self._drawn: tuple[Analysis, str] | None = None
+        self._drawn: tuple[GroupComparison, str] | None = None
         self._has_groups = False
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -44,7 +48,7 @@ class StatisticsPane(QWidget):
 
     def _build(self) -> None:
         document = self._document
-        self.analysis = BackgroundValue[Analysis](document.jobs, document)
+        self.analysis = BackgroundValue[GroupComparison](document.jobs, document)
         self.groups = GroupChooser(document)
         self.export = button("Export table…", "link")
         self.verdict, self.warnings = ElidedLabel("verdict"), label("", "warning", True)
@@ -52,11 +56,11 @@ class StatisticsPane(QWidget):
         titles = {key: view.title for key, view in VIEWS.items()}
         self.deck = ViewDeck(document, "statistics.view", titles, self.basis)
         choices = row(self.groups, STRETCH, self.export)
-        self._head = holder(column(choices, self.verdict, self.warnings, margins=(14, 10, 8, 0)))
-        self.picked, self._to_groups = PickedLine(document), button("Name the groups", "primary")
+        self._head = container(column(choices, self.verdict, self.warnings, margins=(14, 10, 8, 0)))
+        self.picked, self._to_groups = SelectionLine(document), button("Name the groups", "primary")
         self._to_groups.clicked.connect(lambda: document.selection.tab_wanted.emit(Tab.SAMPLES))
         self.why_no_groups = label("", "muted", wrap=True)
-        self.no_groups = invitation(
+        self.no_groups = empty_state(
             "Did correction help to see the biology?", self.why_no_groups, self._to_groups
         )
         layout = column(self._head, self.deck, self.picked, self.no_groups, gap=0)
@@ -89,7 +93,9 @@ class StatisticsPane(QWidget):
             if contrast is None:
                 study = self._document.study
                 self.why_no_groups.setText(why_no_groups(study))
-                self._to_groups.setText(f"{'Edit' if small_groups(study) else 'Name'} the groups")
+                self._to_groups.setText(
+                    f"{'Edit' if describe_small_groups(study) else 'Name'} the groups"
+                )
                 self.analysis.clear()
             else:
                 self._request(contrast)
@@ -105,7 +111,7 @@ class StatisticsPane(QWidget):
             None if passing is None else passing.tobytes(),
         )
         job = Job(
-            lambda task: analyse(study, result, contrast, task, passing),
+            lambda task: compare_groups(study, result, contrast, task, passing),
             title="Comparing the groups",
         )
         self.analysis.request(key, job)
@@ -128,25 +134,25 @@ class StatisticsPane(QWidget):
             part.setVisible(self._has_groups)
         self.no_groups.setVisible(not self._has_groups)
         set_available(self.export, self._why_not_export(), "Save every feature's statistics.")
-        self.verdict.show_text(verdict(analysis) if analysis else "")
+        self.verdict.show_text(statistics_sentence(analysis) if analysis else "")
         show_if_any(self.warnings, " ".join(self._warnings(analysis)) if analysis else "")
         drawn, self._drawn = self._drawn, None
         if analysis is None:
             busy = self.analysis.is_running
-            deck.show_message(_WORKING if busy else _STOPPED, view.reading, again=not busy)
-        elif problem := view.lacks(analysis):
-            deck.show_message(problem, view.reading)
+            deck.show_message(_WORKING if busy else _STOPPED, view.caption, again=not busy)
+        elif problem := view.why_unavailable(analysis):
+            deck.show_message(problem, view.caption)
         else:
             self._drawn = analysis, deck.key
             if view.figure is None:
                 self.tests.show_analysis(analysis)
-                deck.show_widget(self.tests, view.reading)
+                deck.show_widget(self.tests, view.caption)
             elif drawn != self._drawn:
-                deck.show_figure(view.figure(analysis), view.reading)
+                deck.show_figure(view.figure(analysis), view.caption)
         self.picked.follow(deck.plot.figure if self._drawn and view.figure else None)
-        self.basis.show_text(view.basis(analysis) if analysis and self._drawn else "")
+        self.basis.show_text(view.describe_data(analysis) if analysis and self._drawn else "")
 
-    def _warnings(self, analysis: Analysis) -> list[str]:
+    def _warnings(self, analysis: GroupComparison) -> list[str]:
         if analysis.correction:
             return list(analysis.warnings)
         return [self._document.why_raw_only(), *analysis.warnings]

@@ -3,10 +3,10 @@
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
-from driftwell.engine.analysis.statistics.analysis import Analysis
+from driftwell.engine.analysis.statistics.group_comparison import GroupComparison
 from driftwell.engine.analysis.statistics.table import CHANGE, VIP, Column, P, Q, columns_of, ranked
 from driftwell.engine.analysis.statistics.univariate import FDR
-from driftwell.engine.figures.statistics.plots import two_places
+from driftwell.engine.figures.statistics.plots import format_two_decimals
 from driftwell.engine.runtime.arrays import Ints
 from driftwell.engine.runtime.text import NOT_AVAILABLE
 from driftwell.gui.state.selection import Selection
@@ -25,7 +25,7 @@ class TestsTable(QWidget):
     def __init__(self, selection: Selection) -> None:
         super().__init__()
         self._selection = selection
-        self._analysis: Analysis | None = None
+        self._analysis: GroupComparison | None = None
         self._columns: list[Column] = []
         self._ids: Ints = np.empty(0, np.int64)
         self._sort_key, self._following = "", False
@@ -36,7 +36,7 @@ class TestsTable(QWidget):
         selection.feature_changed.connect(self._follow)
         self.setLayout(stack(self.table))
 
-    def show_analysis(self, analysis: Analysis) -> None:
+    def show_analysis(self, analysis: GroupComparison) -> None:
         if analysis is not self._analysis:
             self._analysis, self._columns = analysis, columns_of(analysis)
             self._fill()
@@ -50,7 +50,7 @@ class TestsTable(QWidget):
         """Fill the table, sorted by the chosen column or else by the last p-value."""
         assert self._analysis is not None
         features, columns = self._analysis.study.features, self._columns
-        by_default = [each for each in columns if each.figure == P][-1]
+        by_default = [each for each in columns if each.statistic == P][-1]
         by = next((each for each in columns if each.key == self._sort_key), by_default)
         rows = ranked(by)
         places = self._analysis.tested[rows]
@@ -85,7 +85,7 @@ class TestsTable(QWidget):
 
 
 def _heading(column: Column, is_sorted: bool) -> Heading:
-    text, explanation = _HEADINGS[column.figure]
+    text, explanation = _HEADINGS[column.statistic]
     # "p corrected" would read as adjusted for multiple tests.
     when = "before" if column.side == "Raw" else "after"
     explanation += f" {when.capitalize()} the correction of drift and batch effects."
@@ -95,9 +95,9 @@ def _heading(column: Column, is_sorted: bool) -> Heading:
 def _cell(column: Column, row: int) -> Cell:
     value = column.values[row]
     if np.isnan(value):
-        return Cell(NOT_AVAILABLE, _HEADINGS[column.figure][1], "muted")
-    if column.figure not in (P, Q):
-        return Cell(two_places(value))
-    found = column.figure == Q and value < FDR
+        return Cell(NOT_AVAILABLE, _HEADINGS[column.statistic][1], "muted")
+    if column.statistic not in (P, Q):
+        return Cell(format_two_decimals(value))
+    found = column.statistic == Q and value < FDR
     text = f"{value:.3f}" if value >= 0.001 else f"{value:.1e}"
     return Cell(text, tone="accent" if found else "text", bold=found)

@@ -7,16 +7,16 @@ from functools import partial
 
 from PySide6.QtGui import QIcon
 
+from driftwell.engine.analysis.quality.summary import fallback_sentences, rsd_sentence
 from driftwell.engine.analysis.run_check import batch_warning
-from driftwell.engine.analysis.summary import fallback_sentences, rsd_sentence
-from driftwell.engine.charts.model import Ink
+from driftwell.engine.charts.model import Style
 from driftwell.engine.charts.run_axis import describe_injection
 from driftwell.engine.pipeline.recipe import describe_step
-from driftwell.engine.project.model import KeptResult, Project, Table
+from driftwell.engine.project.model import NamedResult, Project, Table
 from driftwell.engine.runtime.text import batch_title, counted
 from driftwell.engine.study.injection import TYPE_NOUNS, Injection, InjectionType
 from driftwell.engine.study.run import Batch, Run
-from driftwell.gui.plots.inks import marker_icon
+from driftwell.gui.plots.styles import marker_icon
 from driftwell.gui.widgets.theme import current_theme, icon
 
 
@@ -53,12 +53,14 @@ def top_nodes(project: Project) -> list[Node]:
     """Return the top-level rows: the other tables, the open study and its results."""
     run = project.study.run
     hint = Node((Kind.HINT, None), "None yet", tooltip="Correct all makes one.", dimmed=True)
-    others = [_table_node(n, table) for n, table in enumerate(project.tables) if n != project.place]
+    others = [
+        _table_node(n, table) for n, table in enumerate(project.tables) if n != project.shown_index
+    ]
     return [
         *others,
         Node(
             (Kind.STUDY, None),
-            project.table or project.name,
+            project.table_name or project.name,
             icon("table"),
             f"{project.name}\n{project.study.summary()}",
             bold=True,
@@ -112,7 +114,7 @@ def _type_nodes(members: Sequence[Injection]) -> list[Node]:
                 Node(
                     (Kind.TYPE, (group[0].batch, kind)),
                     f"{len(group) - excluded:,} of {count}" if excluded else count,
-                    marker_icon(Ink(kind.value), current_theme()),
+                    marker_icon(Style(kind.value), current_theme()),
                     f"{count}, {excluded:,} of them excluded" if excluded else count,
                     group[0].batch,
                     children=partial(_injection_nodes, group),
@@ -127,7 +129,9 @@ def _injection_nodes(group: Sequence[Injection]) -> list[Node]:
         Node(
             (Kind.INJECTION, injection.id),
             injection.name,
-            marker_icon(Ink.EXCLUDED if injection.exclusion else Ink(injection.type.value), theme),
+            marker_icon(
+                Style.EXCLUDED if injection.exclusion else Style(injection.type.value), theme
+            ),
             describe_injection(injection),
             injection.batch,
             injection.id,
@@ -137,7 +141,7 @@ def _injection_nodes(group: Sequence[Injection]) -> list[Node]:
     ]
 
 
-def _result_node(project: Project, kept: KeptResult) -> Node:
+def _result_node(project: Project, kept: NamedResult) -> Node:
     result, is_shown = kept.result, kept.id == project.current
     outdated = not result.is_current(project.study)
     lines = [*map(describe_step, result.recipe.steps), rsd_sentence(result)]

@@ -6,13 +6,13 @@ from PySide6.QtCore import QEvent, QPoint, QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QBrush, QColor, QIcon, QKeyEvent
 from PySide6.QtWidgets import QMenu, QTreeWidget, QTreeWidgetItem
 
-from driftwell.engine.project.model import KeptResult
+from driftwell.engine.project.model import NamedResult
 from driftwell.engine.study.edits import Exclude
 from driftwell.gui.panes.injection_menu import injection_menu
 from driftwell.gui.panes.tree.nodes import Key, Kind, Node, path_to, top_nodes
 from driftwell.gui.state.document import Document
 from driftwell.gui.widgets import prompts
-from driftwell.gui.widgets.labels import tip
+from driftwell.gui.widgets.labels import plain_tooltip
 from driftwell.gui.widgets.theme import current_theme
 
 _FEW_BATCHES = 4
@@ -105,7 +105,7 @@ class ProjectTree(QTreeWidget):
         row.setSizeHint(0, QSize(0, self.fontMetrics().height() + 8))
         row.setText(0, " ".join(node.text.split()))
         row.setIcon(0, node.picture or QIcon())
-        row.setToolTip(0, tip(node.tooltip))
+        row.setToolTip(0, plain_tooltip(node.tooltip))
         row.setForeground(0, QColor(current_theme().muted) if node.dimmed else QBrush())
         if node.children:
             row.setChildIndicatorPolicy(QTreeWidgetItem.ChildIndicatorPolicy.ShowIndicator)
@@ -165,9 +165,9 @@ class ProjectTree(QTreeWidget):
                 self.clearSelection()
                 self.setCurrentItem(self._rows[leaf])
 
-    def _selected_result(self) -> KeptResult | None:
+    def _selected_result(self) -> NamedResult | None:
         ids = self._selected(Kind.RESULT)
-        return self._document.project.kept(ids[0]) if len(ids) == 1 else None
+        return self._document.project.result_by_id(ids[0]) if len(ids) == 1 else None
 
     def _show_menu(self, position: QPoint) -> None:
         if injections := self._selected(Kind.INJECTION):
@@ -181,7 +181,7 @@ class ProjectTree(QTreeWidget):
             return
         menu.popup(self.viewport().mapToGlobal(position))
 
-    def _rename(self, kept: KeptResult) -> None:
+    def _rename(self, kept: NamedResult) -> None:
         name = prompts.ask_text(self, "Rename result", "Name:", kept.name)
         if name and name != kept.name:
             self._document.rename_result(kept, name)

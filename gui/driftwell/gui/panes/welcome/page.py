@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QFrame, QLayout, QPushButton, QScrollArea, QWidget
 
 from driftwell.engine.teaching.lesson_file import included_lessons
 from driftwell.gui.state.preferences import Preferences
-from driftwell.gui.widgets.boxes import STRETCH, clear, column, holder, row
+from driftwell.gui.widgets.boxes import STRETCH, clear, column, container, row
 from driftwell.gui.widgets.buttons import button
-from driftwell.gui.widgets.labels import ElidedLabel, label, menu_text, restyle, tip
+from driftwell.gui.widgets.labels import ElidedLabel, label, menu_text, plain_tooltip, restyle
 from driftwell.gui.widgets.theme import icon
 
 _RECENT_SHOWN = 8
@@ -55,11 +55,13 @@ class WelcomePage(QFrame):
         lists = row(gap=28)
         lists.addLayout(recent, 1)
         lists.addLayout(column(label("LEARN", "section"), self._lessons(), STRETCH, gap=4), 1)
-        content = holder(column(heading, self._target, lists, gap=26))
+        content = container(column(heading, self._target, lists, gap=26))
         content.setFixedWidth(740)
         # Without scrolling, the window's minimum height would be too much for a screen at 200%.
         scroller = QScrollArea(widgetResizable=True)
-        scroller.setWidget(holder(column(STRETCH, row(STRETCH, content, STRETCH), STRETCH), "page"))
+        scroller.setWidget(
+            container(column(STRETCH, row(STRETCH, content, STRETCH), STRETCH), "page")
+        )
         self.setLayout(column(scroller))
         preferences.recent_changed.connect(self._list_recent)
         self._list_recent()
@@ -73,7 +75,7 @@ class WelcomePage(QFrame):
         links = column(gap=0)
         for number, lesson in enumerate(included_lessons(), 1):
             link = button(f"{number}   {menu_text(lesson.title)}", "link")
-            link.setToolTip(tip(lesson.summary))
+            link.setToolTip(plain_tooltip(lesson.summary))
             link.clicked.connect(partial(self.lesson_requested.emit, lesson.path))
             links.addWidget(link)
         sandbox = button("Sandbox: a run whose truth is known", "link")
@@ -93,8 +95,8 @@ class WelcomePage(QFrame):
     def _recent_row(self, path: Path) -> QWidget:
         name = self.fontMetrics().elidedText(path.name, Qt.TextElideMode.ElideMiddle, 220)
         link = button(menu_text(name), "link")
-        link.setToolTip(tip(str(path)))
+        link.setToolTip(plain_tooltip(str(path)))
         link.clicked.connect(partial(self.recent_requested.emit, path))
         folder = ElidedLabel("muted")
         folder.show_text(str(path.parent))
-        return holder(row(link, folder, STRETCH))
+        return container(row(link, folder, STRETCH))
