@@ -83,7 +83,7 @@ def test_a_recipe_written_by_hand_gets_the_defaults(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"version": 2, "saved_with": "3.0", "new": 1}, r"newer Driftwell \(3\.0.*update it"),
+        ({"version": 99, "saved_with": "3.0", "new": 1}, r"newer Driftwell \(3\.0.*update it"),
         ({"format": "driftwell-project"}, "not a Driftwell recipe"),
         ({"filter": {"qc-rsd": 20}}, "unknown field `filter`"),
         ({"filters": {"rsd": 20}}, "no filter 'rsd'. Choose from"),

@@ -20,6 +20,7 @@ from driftwell.engine.pipeline.correction import ensure_held_out, run_recipe
 from driftwell.engine.pipeline.held_out import held_out_caveat
 from driftwell.engine.pipeline.recipe import Recipe, Step, recipe_title
 from driftwell.engine.pipeline.result import Result
+from driftwell.engine.pipeline.revisions import revision_notices, with_present_revisions
 from driftwell.engine.pipeline.running import (
     recipe_warnings,
     why_not_freeze,
@@ -64,6 +65,8 @@ def correct(options: Namespace) -> None:
     _refuse_layout(project, layout)
     for table in project.tables:
         _refuse_inapplicable_recipe(table, recipe)
+    _warn(revision_notices(recipe))
+    recipe = with_present_revisions(recipe)
     if options.freeze:
         # Freeze before correcting, so that the saved recipe reproduces this output.
         recipe = with_frozen_levels(project.study, recipe, new_task())

@@ -1,5 +1,6 @@
 """Correcting a study with a recipe, and validating the result."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -7,6 +8,7 @@ from driftwell.engine.pipeline.held_out import cross_validate
 from driftwell.engine.pipeline.metrics import compute_metrics
 from driftwell.engine.pipeline.recipe import Recipe
 from driftwell.engine.pipeline.result import Result
+from driftwell.engine.pipeline.revisions import revision_notices, with_present_revisions
 from driftwell.engine.pipeline.running import align_study, run_steps
 from driftwell.engine.runtime.arrays import to_memmap
 from driftwell.engine.runtime.errors import DriftwellError
@@ -53,6 +55,11 @@ def correct(
     Cancelled
         If `cancelled` returned True.
 
+    Warns
+    -----
+    UserWarning
+        If a method has been revised since the recipe was saved.
+
     Examples
     --------
     >>> result = correct(read_study("peaks.csv"), Recipe([Step("linear")]), validate=True)
@@ -63,6 +70,8 @@ def correct(
     """
     if workers is not None and workers < 1:
         raise DriftwellError(f"workers must be 1 or more, not {workers}.")
+    for notice in revision_notices(recipe):
+        warnings.warn(notice, stacklevel=2)
     defaults = Task()
     task = Task(
         progress or defaults.progress, cancelled or defaults.cancelled, workers or default_workers()
@@ -79,7 +88,7 @@ def run_recipe(study: Study, recipe: Recipe, task: Task) -> Result:
         statuses.append(output.statuses)
     return Result(
         study=study,
-        recipe=recipe,
+        recipe=with_present_revisions(recipe),
         intensities=to_memmap(output.table),
         aligned=aligned.study,
         merges=aligned.merges,

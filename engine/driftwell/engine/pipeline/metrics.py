@@ -1,6 +1,7 @@
 """Per-feature figures of merit. Excluded injections and non-detects take no part."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 
@@ -57,12 +58,16 @@ class HeldOut:
 
     `by_batch` has the RSD and the D-ratio, each as a table of batches by features. A project that
     was saved without it has None.
+
+    `kept` is the percentage of a planted effect that the recipe keeps, by the half of the samples
+    that received it. It is empty if that was not measured.
     """
 
     rsd: Floats
     d_ratio: Floats
     count: Floats
     by_batch: Floats | None = None
+    kept: Mapping[str, float] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         features = counted(len(self.rsd), "feature")
@@ -77,7 +82,7 @@ def interior_qcs(run: Run) -> Ints:
 
 def compute_metrics(table: Floats, run: Run, task: Task) -> Metrics:
     """Compute the quality figures of a table that has a column per feature."""
-    names = [field.name for field in fields(Metrics)]
+    names = [each.name for each in fields(Metrics)]
     figures = np.empty((len(names), table.shape[1]))
 
     def work(columns: slice) -> None:

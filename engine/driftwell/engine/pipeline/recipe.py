@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -25,6 +25,9 @@ class Step:
         The method's ID, as `driftwell methods` lists it.
     settings
         Values by name. Those left out take their defaults.
+    revision
+        The revision of the method that the step was saved with, by default the present one. It is
+        a record only: the present revision is what runs, and steps are equal whatever it is.
 
     Raises
     ------
@@ -39,8 +42,11 @@ class Step:
 
     method: str
     settings: Settings
+    revision: int = field(compare=False)
 
-    def __init__(self, method: str, settings: Mapping[str, object] | None = None) -> None:
+    def __init__(
+        self, method: str, settings: Mapping[str, object] | None = None, revision: int | None = None
+    ) -> None:
         given = settings or {}
         declared = {setting.name: setting for setting in find_method(method).settings}
         for name in given:
@@ -50,6 +56,7 @@ class Step:
         values = {name: s.parse(given.get(name, s.default)) for name, s in declared.items()}
         object.__setattr__(self, "method", method)
         object.__setattr__(self, "settings", MappingProxyType(values))
+        object.__setattr__(self, "revision", revision or find_method(method).revision)
 
     def __hash__(self) -> int:
         return hash((self.method, tuple(self.settings.items())))

@@ -19,6 +19,8 @@ class Result:
     ----------
     study
         The study as it was when it was corrected.
+    recipe
+        What was run. Each step's `revision` is that of the method which made these numbers.
     intensities
         Read-only, with the rows of `study.intensities` and a column for each of `feature_names`.
         A large table is read from disk as it is needed, so results that are kept cost no memory.

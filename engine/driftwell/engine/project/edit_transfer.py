@@ -10,7 +10,15 @@ from driftwell.engine.project.imports import Import
 from driftwell.engine.project.model import Table
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.text import listed, quoted
-from driftwell.engine.study.edits import ConfirmOrder, Edit, Reinject, SetCells, SetType, SplitBatch
+from driftwell.engine.study.edits import (
+    ConfirmOrder,
+    Edit,
+    Reinject,
+    SetCells,
+    SetDesign,
+    SetType,
+    SplitBatch,
+)
 from driftwell.engine.study.injection import Injection, InjectionType
 from driftwell.engine.study.model import Study
 from driftwell.engine.study.name_patterns import name_search
@@ -92,7 +100,7 @@ def _translate_edit(edit: Edit, ids: IdMap) -> tuple[Edit | None, list[int]]:
     """Translate an edit to the new IDs. Return what still applies, and the IDs that are gone."""
     translated: Edit | None = None
     match edit:
-        case ConfirmOrder():
+        case ConfirmOrder() | SetDesign():
             return edit, []
         case Reinject(original, repeat):
             used = [original, repeat]

@@ -81,6 +81,7 @@ def _read_study(folder: ArchiveFolder, record: StudyRecord, task: Task) -> Study
         record.sources,
         folder.read_array("found", shape, bool, quiet) if record.gap_filled else None,
         frame,
+        record.design,
     )
 
 
@@ -92,6 +93,7 @@ def _read_result(folder: ArchiveFolder, record: ResultRecord, raw: Study, task: 
         injections=tuple(changed.get(each.id, each) for each in raw.injections),
         meta_columns=record.meta_columns,
         order_assumed=record.order_assumed,
+        design=record.design,
     )
     recipe = record.recipe.recipe()
     reading_part, raw_part, corrected_part = task.parts(3)
@@ -112,7 +114,8 @@ def _read_result(folder: ArchiveFolder, record: ResultRecord, raw: Study, task: 
     table = folder.read_array("intensities", aligned.intensities.shape, np.float64, reading_part)
     held_out = None
     if record.validated:
-        held_out = HeldOut(*folder.read_array("held-out", (3, shape[0]), np.float64, quiet))
+        rsd, d_ratio, count = folder.read_array("held-out", (3, shape[0]), np.float64, quiet)
+        held_out = HeldOut(rsd, d_ratio, count, kept=record.kept)
         if record.validated_by_batch:
             by_batch = folder.read_array("held-out-by-batch", (2, *shape[::-1]), np.float64, quiet)
             held_out = replace(held_out, by_batch=read_only(by_batch[:, places]))

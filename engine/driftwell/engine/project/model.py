@@ -8,6 +8,7 @@ from typing import Any
 
 from driftwell.engine.pipeline.recipe import Recipe, Step, recipe_title, same_correction
 from driftwell.engine.pipeline.result import Result
+from driftwell.engine.pipeline.revisions import revision_notices
 from driftwell.engine.project.imports import Import
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.text import quoted, unused_name
@@ -92,7 +93,7 @@ class Table:
         for kept in self.results:
             result = kept.result
             same = same_correction(result.recipe, recipe) and result.made_with == __version__
-            if same and result.is_current(self.study):
+            if same and result.is_current(self.study) and not revision_notices(result.recipe):
                 return kept
         return None
 

@@ -12,6 +12,8 @@ from driftwell.engine.steps.align.merges import merged_study
 from driftwell.engine.study.model import Study
 
 _BLOCK_CELLS = 2**21
+#: The parts of a study that edits can change.
+_EDITED = "injections", "meta_columns", "order_assumed", "design"
 
 
 def leading_part(raw: Study, injections: int, features: int) -> Study:
@@ -44,7 +46,7 @@ def transfer_results(
             fits = _starts_with(raw, was, task)
             starts[table] = leading_part(raw, *was.intensities.shape) if fits else None
         if start := starts[table]:
-            edited = {n: getattr(was, n) for n in ("injections", "meta_columns", "order_assumed")}
+            edited = {name: getattr(was, name) for name in _EDITED}
             study = replace(start, **edited)
             aligned = merged_study(study, kept.result.merges)
             carried.append(replace(kept, result=replace(kept.result, study=study, aligned=aligned)))

@@ -49,6 +49,7 @@ def _study_record(raw: Study) -> StudyRecord:
         gap_filled=raw.found is not None,
         annotations=tuple(raw.features.annotations),
         frame=msgspec.convert(raw.frame, FrameRecord | None, from_attributes=True),
+        design=raw.design,
     )
 
 
@@ -67,6 +68,8 @@ def _result_record(kept: NamedResult, raw: Study) -> ResultRecord:
         validated=result.held_out is not None,
         validated_by_batch=bool(result.held_out and result.held_out.by_batch is not None),
         batches=tuple(batch.label for batch in study.run.batches),
+        design=study.design,
+        kept=dict(result.held_out.kept) if result.held_out else {},
     )
 
 

@@ -7,7 +7,7 @@ that is added to a method must default to what the method did without it.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Annotated, Any, Generic, TypeVar
 
 import msgspec
 from msgspec import Struct
@@ -16,6 +16,7 @@ from driftwell.engine.pipeline.recipe import Recipe, Step
 from driftwell.engine.project.imports import Import
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.steps.settings import Value
+from driftwell.engine.study.design import Design
 from driftwell.engine.study.edits import Edit
 from driftwell.engine.study.injection import Injection
 from driftwell.engine.study.model import Source
@@ -23,8 +24,11 @@ from driftwell.engine.version import __version__
 
 
 class StepRecord(Struct, forbid_unknown_fields=True):
+    """A saved step. Recipes of format 1 state no revision, and were all made with the first."""
+
     method: str
     settings: dict[str, Value] = {}
+    revision: Annotated[int, msgspec.Meta(ge=1)] = 1
 
 
 class RecipeRecord(Struct, forbid_unknown_fields=True):
@@ -36,11 +40,13 @@ class RecipeRecord(Struct, forbid_unknown_fields=True):
 
     @classmethod
     def of(cls, recipe: Recipe) -> "RecipeRecord":
-        steps = [StepRecord(step.method, dict(step.settings)) for step in recipe.steps]
+        steps = [
+            StepRecord(step.method, dict(step.settings), step.revision) for step in recipe.steps
+        ]
         return cls(steps, dict(recipe.filters), dict(recipe.levels))
 
     def recipe(self) -> Recipe:
-        steps = (Step(step.method, step.settings) for step in self.steps)
+        steps = (Step(step.method, step.settings, step.revision) for step in self.steps)
         return Recipe(steps, filters=self.filters, levels=self.levels)
 
 
@@ -68,6 +74,7 @@ class StudyRecord(Struct):
     gap_filled: bool
     annotations: tuple[str, ...]
     frame: FrameRecord | None
+    design: Design = Design()
 
 
 class ResultRecord(Struct):
@@ -94,6 +101,9 @@ class ResultRecord(Struct):
     validated_by_batch: bool
     #: The order of the figures per batch. Without it, batches that restart their order go by name.
     batches: tuple[str, ...] = ()
+    design: Design = Design()
+    #: The percentage of a planted effect that was kept, by the half of the samples that had it.
+    kept: dict[str, float] = {}
 
 
 class TableRecord(Struct):
@@ -179,5 +189,12 @@ def _migrate_project_1(old: dict[str, Any]) -> dict[str, Any]:
     return {"name": old["name"], "tables": [table], "shown": 0, "notes": {}, "imports": imports}
 
 
-PROJECT_FORMAT = FileFormat("project", ProjectRecord, version=2, migrations={1: _migrate_project_1})
-RECIPE_FORMAT = FileFormat("recipe", RecipeRecord, version=1, migrations={})
+def _unchanged(old: dict[str, Any]) -> dict[str, Any]:
+    """Migrate to a version that only adds fields, whose defaults mean what was meant before."""
+    return old
+
+
+PROJECT_FORMAT = FileFormat(
+    "project", ProjectRecord, version=3, migrations={1: _migrate_project_1, 2: _unchanged}
+)
+RECIPE_FORMAT = FileFormat("recipe", RecipeRecord, version=2, migrations={1: _unchanged})

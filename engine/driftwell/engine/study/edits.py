@@ -9,6 +9,7 @@ from msgspec import Struct
 
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.text import counted, quoted, unused_name
+from driftwell.engine.study.design import Design
 from driftwell.engine.study.injection import (
     DEFAULT_REASON,
     REPLACED_PREFIX,
@@ -140,7 +141,19 @@ class SetCells(_Edit, frozen=True, tag="set-cells"):
         return f"Set the {what.lower()} of {_describe(study, tuple(set(ids)))}"
 
 
-Edit = Exclude | Include | SetType | Reinject | SplitBatch | ConfirmOrder | SetCells
+class SetDesign(_Edit, frozen=True, tag="set-design"):
+    """State how the samples were randomised, and which of their columns are biology."""
+
+    design: Design
+
+    def apply(self, study: Study) -> Study:
+        return replace(study, design=self.design)
+
+    def describe(self, study: Study) -> str:
+        return "Describe the study's design"
+
+
+Edit = Exclude | Include | SetType | Reinject | SplitBatch | ConfirmOrder | SetCells | SetDesign
 
 
 def starts_batch(study: Study, injection: Injection) -> bool:

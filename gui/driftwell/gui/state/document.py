@@ -13,11 +13,13 @@ from driftwell.engine.pipeline.correction import run_recipe
 from driftwell.engine.pipeline.held_out import held_out_caveat
 from driftwell.engine.pipeline.recipe import Recipe, Step, recipe_title, with_correction
 from driftwell.engine.pipeline.result import Result
+from driftwell.engine.pipeline.revisions import revision_notices
 from driftwell.engine.pipeline.running import recipe_warnings, why_not_runnable
 from driftwell.engine.project.model import FileVersion, NamedResult, Project
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.text import counted, listed, unused_name
-from driftwell.engine.study.edits import Edit
+from driftwell.engine.study.design import Design
+from driftwell.engine.study.edits import Edit, SetDesign
 from driftwell.engine.study.model import Study
 from driftwell.gui.state.background import BackgroundValue
 from driftwell.gui.state.jobs import Job, JobRunner, Lane
@@ -138,7 +140,7 @@ class Document(ProjectState):
             self.undo_stack.endMacro()
 
     def edit_others(self, edits: Mapping[int, Edit], text: str) -> None:
-        """Edit several of the project's other tables, given by their indices, as one undo step."""
+        """Edit several of the project's tables, given by their indices, as one undo step."""
         before = {n: self.project.tables[n] for n in edits}
         after = {n: table.edited(edits[n]) for n, table in before.items()}
         states = [{n: (t.study, t.edits) for n, t in side.items()} for side in (before, after)]
@@ -150,6 +152,12 @@ class Document(ProjectState):
             return project.with_tables(tables)
 
         self._change(text, put, states[0], states[1])
+
+    def set_design(self, design: Design) -> None:
+        """State the study's design for all of the project's tables, as one undo step."""
+        edit, tables = SetDesign(design), enumerate(self.project.tables)
+        if edits := {place: edit for place, table in tables if table.study.design != design}:
+            self.edit_others(edits, edit.describe(self.study))
 
     def take_data_of(self, other: Project, text: str) -> None:
         """Take over another project's data, after a batch was added or the files were reloaded.
@@ -205,7 +213,7 @@ class Document(ProjectState):
 
     def set_recipe(self, recipe: Recipe, text: str, merge_key: str = "") -> None:
         """Change the recipe. `text` names the change in the Undo command."""
-        if recipe != (before := self.project.recipe):
+        if _differ(recipe, before := self.project.recipe):
             self._change(
                 text, lambda p, state: p.with_table_fields(recipe=state), before, recipe, merge_key
             )
@@ -252,7 +260,8 @@ class Document(ProjectState):
         return why_not_runnable(self.study, self.project.recipe)
 
     def warnings(self) -> list[str]:
-        return recipe_warnings(self.study, self.project.recipe)
+        recipe = self.project.recipe
+        return [*revision_notices(recipe), *recipe_warnings(self.study, recipe)]
 
     def why_raw_only(self) -> str:
         """Explain why a view shows raw figures only."""
@@ -284,7 +293,10 @@ class Document(ProjectState):
 
         def keep(result: Result) -> None:
             self._set_project(self.project.with_result(result, next(self._result_ids)))
-            self.announced.emit(f"{recipe_title(recipe)} finished. {rsd_sentence(result)}")
+            finished = f"{recipe_title(recipe)} finished."
+            self.announced.emit(
+                " ".join([finished, *revision_notices(recipe), rsd_sentence(result)])
+            )
 
         title = f"Correcting {counted(len(study.features), 'feature')}"
         job = Job(
@@ -298,7 +310,7 @@ class Document(ProjectState):
         if project.study is not before.study:
             self.selection.drop_missing(project.study)
             self.study_changed.emit()
-        if project.recipe != before.recipe:
+        if _differ(project.recipe, before.recipe):
             self.recipe_changed.emit()
         if any(
             getattr(project, n) != getattr(before, n)
@@ -306,6 +318,11 @@ class Document(ProjectState):
         ):
             self.results_changed.emit()
         self.changed.emit()
+
+
+def _differ(first: Recipe, second: Recipe) -> bool:
+    """Return whether two recipes differ, if only in the revisions that they record."""
+    return first != second or revision_notices(first) != revision_notices(second)
 
 
 def _content(project: Project) -> object:
