@@ -105,3 +105,13 @@ def test_what_a_step_lacks_is_named(method, settings, cell, message):
     study = replace(drawn("qs", [1, 2]), features=features_named(["volume"]))
     with pytest.raises(DriftwellError, match=message):
         run_method(with_column(study, "mg", ["", cell]), method, **settings)
+
+
+@pytest.mark.parametrize("method", ["pqn", "sum", "internal-standard"])
+def test_a_blank_with_traces_of_the_standard_is_not_inflated(method):
+    study = drawn("qsbsq", [5e5, 4e5, 1e3, 6e5, 5e5], [9e4, 7e4, 12_000, 8e4, 9e4])
+    settings = {"standards": ["f0"]} if method == "internal-standard" else {}
+    result = run_method(study, method, **settings)
+    assert_array_equal(result.intensities[2], [1e3, 12_000])
+    assert result.intensities[1, 1] > 7e4
+    assert not status_of(result, 1).flags

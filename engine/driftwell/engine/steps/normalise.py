@@ -55,6 +55,7 @@ COLUMN = SampleColumn(
 class _Normalisation(Method):
     """A step that divides every feature of an injection by that injection's factor."""
 
+    revision = 2
     group = Group.NORMALISE
     scope = Scope.TABLE
     min_qcs = 0
@@ -62,8 +63,11 @@ class _Normalisation(Method):
     prepare_time_share = 0.4
 
     @abstractmethod
-    def prepare(self, table: Table, settings: Settings, task: Task) -> Floats:
+    def factors(self, table: Table, settings: Settings, task: Task) -> Floats:
         """Return each injection's factor. An injection with NaN is left as it is, and flagged."""
+
+    def prepare(self, table: Table, settings: Settings, task: Task) -> Floats:
+        return sparing_blanks(self.factors(table, settings, task), table.run)
 
     def fit(self, block: Block, settings: Settings) -> Fit:
         factors = cast(Floats, block.prepared)
@@ -90,6 +94,15 @@ class _Normalisation(Method):
         ]
 
 
+def sparing_blanks(factors: Floats, run: Run) -> Floats:
+    """Give every blank a factor of one. The last axis of `factors` follows the run.
+
+    A blank holds next to nothing. Scaling it up to a sample's total, or to a sample's standards,
+    would turn its background into a strong signal.
+    """
+    return np.where([each.type is InjectionType.BLANK for each in run.injections], 1.0, factors)
+
+
 def _baseline_injections(run: Run) -> Mask:
     """Return the injections that define a factor of one: the QCs, or else the samples."""
     return next((each for each in (run.qcs, run.measured) if each.any()), run.included)
@@ -104,7 +117,7 @@ class Sum(_Normalisation):
     when = "Use it when injections differ in amount and no few features dominate."
     caution = "A change in one strong feature shifts every other."
 
-    def prepare(self, table: Table, settings: Settings, task: Task) -> Floats:
+    def factors(self, table: Table, settings: Settings, task: Task) -> Floats:
         run, size = table.run, features_per_chunk(table.run)
         chunks = [slice(start, start + size) for start in range(0, len(table.values), size)]
         medians, highest = np.empty((2, len(table.values)))
@@ -137,7 +150,7 @@ class Pqn(_Normalisation):
             [] if study.run.qcs.any() else ["Without QCs, PQN takes its profile from the samples."]
         )
 
-    def prepare(self, table: Table, settings: Settings, task: Task) -> Floats:
+    def factors(self, table: Table, settings: Settings, task: Task) -> Floats:
         average = rowstats.mean if STATISTIC.of(settings) == "mean" else rowstats.median
         profile = average(rowstats.select_columns(table.values, _baseline_injections(table.run)))
         factors = np.empty(table.values.shape[1])
@@ -184,7 +197,7 @@ class InternalStandard(_Normalisation):
             )
         return warnings
 
-    def prepare(self, table: Table, settings: Settings, task: Task) -> Floats:
+    def factors(self, table: Table, settings: Settings, task: Task) -> Floats:
         standards = table[
             np.array([table.study.features.by_name[n] for n in STANDARDS.of(settings)])
         ]
@@ -236,7 +249,7 @@ class ByColumn(_Normalisation):
             warnings.append(f"Under {quoted(heading)}, {style.doubtful} is read as {number:g}.")
         return warnings
 
-    def prepare(self, table: Table, settings: Settings, task: Task) -> Floats:
+    def factors(self, table: Table, settings: Settings, task: Task) -> Floats:
         run, amounts = table.run, _amounts(table.study, settings)
         factors = amounts / rowstats.median(amounts[None, run.included])
         # A pool or a blank has no weight of its own, which is no cause for a flag.
