@@ -88,3 +88,18 @@ def fitted_cells(result):
             result.statuses["outcome"][:, index] == Outcome.FITTED
         )
     return cells & ~np.isnan(result.study.intensities)
+
+
+def cohort(groups, subjects=None, features=60, effect=0.0, seed=0):
+    """Injections of one subject differ by little. `effect` moves ten features in group b."""
+    random = np.random.default_rng(seed)
+    subjects = np.arange(len(groups)) if subjects is None else np.asarray(subjects)
+    logs = random.normal(10, 0.3, (subjects.max() + 1, features))[subjects]
+    logs += random.normal(0, 0.03, logs.shape)
+    logs[:, :10] += effect * (np.array(list(groups)) == "b")[:, None]
+    injections = tuple(
+        Injection(n, f"i{n}", InjectionType.SAMPLE, "1", n, group, meta=(f"p{subject}",))
+        for n, (group, subject) in enumerate(zip(groups, subjects, strict=True))
+    )
+    names = features_named([f"f{n}" for n in range(features)])
+    return Study(np.exp(logs), injections, names, ("subject",))

@@ -10,32 +10,14 @@ from scipy import stats
 from sklearn.cross_decomposition import PLSRegression
 from sklearn.metrics import r2_score, roc_auc_score
 
-from driftwell.engine import Study
 from driftwell.engine.analysis.statistics import group_comparison as analysing
 from driftwell.engine.analysis.statistics.design import Contrast, Design, choose_contrast
 from driftwell.engine.analysis.statistics.group_comparison import compare_groups
 from driftwell.engine.analysis.statistics.subjects import EACH_INJECTION, REPLICATES, STEMS
-from driftwell.engine.reading.feature_names import features_named
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.study.edits import Exclude
-from driftwell.engine.study.injection import Injection, InjectionType
 from driftwell.engine.writing.statistics import write_statistics
-from support.studies import read_plain, run_method, simulated, with_rows, with_values
-
-
-def cohort(groups, subjects=None, features=60, effect=0.0, seed=0):
-    """Injections of one subject differ by little. `effect` moves ten features in group b."""
-    random = np.random.default_rng(seed)
-    subjects = np.arange(len(groups)) if subjects is None else np.asarray(subjects)
-    logs = random.normal(10, 0.3, (subjects.max() + 1, features))[subjects]
-    logs += random.normal(0, 0.03, logs.shape)
-    logs[:, :10] += effect * (np.array(list(groups)) == "b")[:, None]
-    injections = tuple(
-        Injection(n, f"i{n}", InjectionType.SAMPLE, "1", n, group, meta=(f"p{subject}",))
-        for n, (group, subject) in enumerate(zip(groups, subjects, strict=True))
-    )
-    names = features_named([f"f{n}" for n in range(features)])
-    return Study(np.exp(logs), injections, names, ("subject",))
+from support.studies import cohort, read_plain, run_method, simulated, with_rows, with_values
 
 
 def analysed(study, subject="", result=None, **more):

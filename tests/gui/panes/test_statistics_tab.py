@@ -31,10 +31,13 @@ def test_every_view_shows_raw_beside_corrected_and_is_linked(app, tmp_path):
     app.press("Correct all")
     analysis, selection, plot = pane.analysis.value, app.document.selection, pane.deck.plot
     assert f"→ {analysis.tables[1].models.auc:.2f}" in pane.verdict.text()
-    for view in VIEWS.values():
+    for key, view in VIEWS.items():
         app.choose(pane.deck.choice, view.title)
         assert pane.deck.reading.text() == view.caption
-        assert view.figure is None or titles(pane) == ["Raw", "Corrected"]
+        if needs := {"anova": "3 to 30 groups", "permutations": "Tick Permutation"}.get(key):
+            assert needs in pane.deck.message.text()
+        else:
+            assert view.figure is None or titles(pane) == ["Raw", "Corrected"]
 
     app.choose(pane.deck.choice, "Table of tests")
     by_p = np.argsort(analysis.tables[1].tests.p)
@@ -82,6 +85,39 @@ def test_groups_and_subjects_come_from_any_column_and_the_table_exports(app, tmp
     app.next_file(tmp_path / "study.csv")
     app.press("Export table…")
     assert any("is an input file" in notice for notice in app.notices())
+
+
+def test_three_groups_covariates_and_the_permutation_test(app, tmp_path):
+    small = simulated(features=8, batches=2, samples=12)
+    injections = tuple(
+        replace(i, group="abc"[n % 3], meta=(str(20 + n), "R&D" if n % 3 == 1 else "clinic"))
+        for n, i in enumerate(small.injections)
+    )
+    study = replace(small, injections=injections, meta_columns=("age", "site"))
+    pane = statistics_of(app, study, tmp_path)
+
+    def toggle(title):
+        next(a for a in pane.groups.adjust.menu().actions() if a.text() == title).trigger()
+        app.settle()
+
+    app.choose(pane.deck.choice, "All groups (ANOVA)")
+    assert pane.basis.text().startswith("ANOVA: 3 groups")
+    toggle("batch")
+    toggle("age")
+    assert pane.basis.text().startswith("ANOVA, adjusted for batch and age:")
+    toggle("site")
+    assert "cannot be told apart" in pane.deck.message.text()
+    toggle("site")
+
+    app.choose(pane.deck.choice, "Permutation test")
+    app.tick(pane.permute)
+    test = pane.analysis.value.tables[0].permutations
+    assert pane.deck.plot.figure.panels[1].title.endswith(f"p = {test.auc_p:.2f}")
+    app.next_file(tmp_path / "tests.xlsx")
+    app.press("Export table…")
+    table, anova = read_plain(tmp_path / "tests.xlsx"), pane.analysis.value.tables[0].anova
+    assert_allclose(table.all_groups_q_raw, anova.q)
+    assert_allclose(table["all_groups_log2_fold_change_raw: c / a"], anova.changes[2])
 
 
 def test_the_tab_follows_filters_edits_and_a_cancel(app, tmp_path):

@@ -3,7 +3,7 @@
 from datetime import date
 
 from driftwell.engine.project.model import Project
-from driftwell.engine.report import limits, outcome
+from driftwell.engine.report import groups, limits, outcome
 from driftwell.engine.report.methods_text import methods_section
 from driftwell.engine.report.model import Report, Section
 from driftwell.engine.report.notes import ON_THE_COVER, filled_notes
@@ -22,7 +22,7 @@ _SECTIONS = {
     "Precision": outcome.precision_section,
     "Batches driven apart": outcome.batch_gaps_section,
     "Typical and worst features": outcome.example_features_section,
-    "Differences between groups": outcome.groups_section,
+    "Differences between groups": groups.groups_section,
     "Quality limits": limits.limits_section,
     "Checks that could not be made": limits.checks_not_made_section,
     "Methods paragraph": methods_section,

@@ -10,16 +10,12 @@ from driftwell.engine.analysis.quality.headline import (
     format_change,
     within_batch_note,
 )
-from driftwell.engine.analysis.statistics.subjects import subject_sentence
-from driftwell.engine.analysis.statistics.univariate import FDR
 from driftwell.engine.figures.drift import drift_figure
-from driftwell.engine.figures.statistics import views as statistics
-from driftwell.engine.figures.statistics.plots import format_two_decimals
-from driftwell.engine.report.model import Block, Column, Heading, Items, Paragraph, Picture, Table
+from driftwell.engine.report.model import Block, Column, Heading, Paragraph, Picture, Table
 from driftwell.engine.report.report_data import ReportData
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats
-from driftwell.engine.runtime.text import batch_title, listed, percent, quoted
+from driftwell.engine.runtime.text import batch_title, listed, percent
 from driftwell.engine.steps.status import headline
 from driftwell.engine.study.spread import MIN_VALUES_FOR_SD
 
@@ -155,43 +151,3 @@ def _least_precise(data: ReportData, rsd: Floats) -> Table:
             for column in data.worst_first[:_WORST_LISTED].tolist()
         ],
     )
-
-
-def groups_section(data: ReportData) -> Iterator[Block]:
-    """Yield the comparison of two groups before and after correction."""
-    analysis = data.analysis
-    if analysis is None or analysis.why_no_tests:
-        return
-    contrast, sides = analysis.design.contrast, analysis.tables
-    yield Paragraph(
-        f"As a check on the processing, {quoted(contrast.second)} is compared with "
-        f"{quoted(contrast.first)} (sample column {quoted(contrast.column)}). This takes no "
-        "account of covariates, and does not replace the study's own analysis."
-    )
-    found = [f"{side.tests.discoveries:,}" for side in sides if side.tests]
-    rows = [[f"Features that differ, at a false discovery rate of {FDR:.0%}", *found]]
-    if models := [side.models for side in sides if side.models]:
-        rows += [
-            [
-                "OPLS-DA Q², features chosen inside each fold",
-                *(format_two_decimals(m.q2) for m in models),
-            ],
-            ["PLS-DA AUC, double cross-validation", *(format_two_decimals(m.auc) for m in models)],
-        ]
-    yield Table([Column("Figure", 4), *(Column(side.title, 1, True) for side in sides)], rows)
-    chance = (
-        "A Q² of 0 and an AUC of 0.5 are no better than chance; 1 is perfect." if models else ""
-    )
-    reduced = analysis.describe_models() if analysis.is_reduced and models else ""
-    notes = [
-        analysis.describe_tests(),
-        subject_sentence(contrast.subject, analysis.study),
-        reduced,
-        chance,
-    ]
-    yield Paragraph(" ".join(filter(None, notes)), "note")
-    if analysis.warnings:
-        yield Items(analysis.warnings, "warning")
-    view = statistics.VIEWS["volcano"]
-    assert view.figure is not None
-    yield Picture(view.figure(analysis), view.title, view.caption)

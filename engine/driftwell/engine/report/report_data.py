@@ -11,7 +11,7 @@ from driftwell.engine.analysis.quality.precision import Precision, precision
 from driftwell.engine.analysis.run_check import RunCheck
 from driftwell.engine.analysis.run_check.signals import Signals
 from driftwell.engine.analysis.screening import Screening, compute_filter_figure
-from driftwell.engine.analysis.statistics.design import choose_contrast
+from driftwell.engine.analysis.statistics.design import contrast_in_view
 from driftwell.engine.analysis.statistics.group_comparison import GroupComparison, compare_groups
 from driftwell.engine.figures.quality.colouring import BATCH, ORDER
 from driftwell.engine.figures.quality.request import ViewContent
@@ -165,11 +165,8 @@ def _analysis(
     project: Project, before_after: BeforeAfter, kept: Mask, task: Task
 ) -> GroupComparison | None:
     """Compare the groups last chosen in the window, or return None if there are none."""
-    fields = "column", "first", "second", "subject"
-    wanted = {field: str(project.view.get(f"statistics.{field}") or "") for field in fields}
-    contrast = choose_contrast(before_after.study, **wanted)
-    return (
-        compare_groups(before_after.study, before_after.result, contrast, task, kept)
-        if contrast
-        else None
-    )
+    study, result = before_after.study, before_after.result
+    if (contrast := contrast_in_view(study, project.view)) is None:
+        return None
+    permute = bool(project.view.get("statistics.permute"))
+    return compare_groups(study, result, contrast, task, kept, permute=permute)

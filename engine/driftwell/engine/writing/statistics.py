@@ -5,7 +5,7 @@ from pathlib import Path
 
 from driftwell.engine.analysis.statistics.group_comparison import GroupComparison
 from driftwell.engine.analysis.statistics.subjects import subject_sentence
-from driftwell.engine.analysis.statistics.table import columns_of
+from driftwell.engine.analysis.statistics.table import CHANGE, columns_of
 from driftwell.engine.runtime.files import replacing
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.writing.export_tables import mz_rt_columns
@@ -27,6 +27,11 @@ def _feature_sheet(analysis: GroupComparison) -> Sheet:
         figures[f"subjects: {contrast.first}"] = tests.first_count
         figures[f"subjects: {contrast.second}"] = tests.second_count
     figures |= {column.key: column.values for column in columns_of(analysis)}
+    first, *others = analysis.anova_design.names
+    for side in analysis.tables:
+        if anova := side.anova:
+            for name, change in zip(others, anova.changes[1:] - anova.changes[0], strict=True):
+                figures[f"all_groups_{CHANGE}_{side.title.lower()}: {name} / {first}"] = change
 
     names = {"feature": features.names} | (
         {"compound": features.compounds} if any(features.compounds) else {}
@@ -51,9 +56,17 @@ def _record_sheet(analysis: GroupComparison) -> Sheet:
         ("q", "p adjusted for the false discovery rate, after Benjamini and Hochberg."),
         ("VIP", analysis.why_no_models or f"PLS-DA, two components: {analysis.describe_models()}"),
     ]
+    if not analysis.why_no_anova:
+        rows.append(("All groups", analysis.describe_anova()))
     for side in analysis.tables:
         if models := side.models:
-            figures = f"Q² {models.q2:.2f}, double-cross-validated AUC {models.auc:.2f}"
+            low, high = analysis.auc_interval(models)
+            figures = (
+                f"Q² {models.q2:.2f}, double-cross-validated AUC {models.auc:.2f} "
+                f"(95% interval {low:.2f} to {high:.2f})"
+            )
+            if test := side.permutations:
+                figures += f"; permutation p {test.q2_p:.2f} for Q², {test.auc_p:.2f} for the AUC"
             rows.append((side.title, figures))
     rows += [("Warning", text) for text in analysis.warnings]
     return Sheet("Record", ["item", "value"], rows, len(rows))

@@ -2,17 +2,23 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from driftwell.engine.analysis.statistics.covariates import (
+    Covariate,
+    covariate_choices,
+    covariate_matrix,
+)
 from driftwell.engine.analysis.statistics.subjects import (
     REPLICATES,
     subject_choices,
     subject_indices,
 )
-from driftwell.engine.runtime.arrays import Ints, Mask
+from driftwell.engine.runtime.arrays import Floats, Ints, Mask
 from driftwell.engine.runtime.text import counted, listed, natural_key, quoted
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.model import Study
@@ -29,12 +35,14 @@ class Contrast:
     """Two values of a sample column. Changes are those of `second` against `first`.
 
     `subject` is the heading of a sample column, `REPLICATES`, `STEMS` or `EACH_INJECTION`.
+    `covariates` are what the tests are adjusted for.
     """
 
     column: str
     first: str
     second: str
     subject: str = REPLICATES
+    covariates: tuple[Covariate, ...] = ()
 
     @property
     def titles(self) -> tuple[str, str]:
@@ -108,52 +116,85 @@ def choose_contrast(
     return Contrast(column, first, second, subject if subject in subjects else next(iter(subjects)))
 
 
+def contrast_in_view(study: Study, view: Mapping[str, object]) -> Contrast | None:
+    """Return the contrast that the Statistics tab's saved options ask for."""
+    column, first, second, subject, covariates = (
+        str(view.get(f"statistics.{field}") or "")
+        for field in ("column", "first", "second", "subject", "covariates")
+    )
+    if (contrast := choose_contrast(study, column, first, second, subject)) is None:
+        return None
+    choices = covariate_choices(study, contrast.column) if covariates else []
+    return replace(
+        contrast, covariates=tuple(c for c in choices if c.key in covariates.split("\n"))
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Design:
     """The samples of a contrast, in run order.
 
     Attributes
     ----------
+    names
+        The groups: the contrast's two, or all of its column.
     places
-        Where each stands in `study.run`.
-    in_second
-        Whether it belongs to the second group.
+        Where each sample stands in `study.run`.
+    groups
+        Its group, as an index into `names`.
     subjects
         Its subject's number. The numbers have no gaps.
+    covariates
+        Its row of the linear model, without the groups. The first column is the intercept.
     """
 
     contrast: Contrast
+    names: tuple[str, ...]
     places: Ints
-    in_second: Mask
+    groups: Ints
     subjects: Ints
+    covariates: Floats
 
     @classmethod
-    def of(cls, study: Study, contrast: Contrast) -> "Design":
-        """Select the samples of the two groups, and number their subjects."""
-        run = study.run
-        cells = np.array(study.sample_column(contrast.column) or [""] * len(run.rows), object)
-        chosen = (cells == contrast.first) | (cells == contrast.second)
-        places = np.flatnonzero(chosen & run.of_type(InjectionType.SAMPLE))
-        subjects = np.unique(subject_indices(study, contrast.subject)[places], return_inverse=True)[
-            1
-        ]
-        return cls(contrast, places, cells[places] == contrast.second, subjects)
+    def of(cls, study: Study, contrast: Contrast, names: Sequence[str] = ()) -> "Design":
+        """Select the samples of the contrast's groups, or of the named ones.
+
+        A sample that lacks a covariate's value is left out.
+        """
+        run, names = study.run, tuple(names) or (contrast.first, contrast.second)
+        cells = study.sample_column(contrast.column) or [""] * len(run.rows)
+        groups = np.array([names.index(cell) if cell in names else -1 for cell in cells], np.int64)
+        places = np.flatnonzero((groups >= 0) & run.of_type(InjectionType.SAMPLE))
+        subjects = subject_indices(study, contrast.subject)[places]
+        covariates = covariate_matrix(study, contrast.covariates, places)
+        design = cls(contrast, names, places, groups[places], subjects, covariates)
+        return design.take(np.isfinite(covariates.sum(axis=1)))
 
     def take(self, chosen: Mask) -> "Design":
         """Return the design restricted to the chosen samples."""
-        subjects = np.unique(self.subjects[chosen], return_inverse=True)[1]
-        return Design(self.contrast, self.places[chosen], self.in_second[chosen], subjects)
+        return replace(
+            self,
+            places=self.places[chosen],
+            groups=self.groups[chosen],
+            subjects=np.unique(self.subjects[chosen], return_inverse=True)[1],
+            covariates=self.covariates[chosen],
+        )
+
+    @property
+    def in_second(self) -> Mask:
+        """Whether each sample belongs to the second group."""
+        return np.equal(self.groups, 1)
 
     @cached_property
     def membership(self) -> Mask:
-        """A row per subject: whether it has samples in the first group, and in the second."""
-        member = np.zeros((self.subjects.max(initial=-1) + 1, 2), bool)
-        member[self.subjects, self.in_second.astype(np.int64)] = True
+        """A row per subject: whether it has samples in each group."""
+        member = np.zeros((self.subjects.max(initial=-1) + 1, len(self.names)), bool)
+        member[self.subjects, self.groups] = True
         return member
 
     def why_too_small(self, least: int, purpose: str) -> str:
         """Say that a group has too few subjects for `purpose`, or return ""."""
-        counts, names = self.membership.sum(axis=0), (self.contrast.first, self.contrast.second)
+        counts, names = self.membership.sum(axis=0), self.names
         if counts.min() >= least:
             return ""
         small = int(counts.argmin())
@@ -164,9 +205,12 @@ class Design:
 
     def summary(self) -> str:
         """Describe the sizes of the groups, as in "12 against 10 subjects"."""
-        first, second = self.membership.sum(axis=0).tolist()
-        text = f"{second:,} against {counted(first, 'subject')}"
-        repeated = len(self.places) > first + second
+        sizes = self.membership.sum(axis=0).tolist()
+        if len(sizes) == 2:
+            text = f"{sizes[1]:,} against {counted(sizes[0], 'subject')}"
+        else:
+            text = f"{len(sizes)} groups, {counted(len(self.membership), 'subject')}"
+        repeated = len(self.places) > sum(sizes)
         return f"{text} in {counted(len(self.places), 'injection')}" if repeated else text
 
     def shuffled_subjects(self, seed: int = 0) -> Ints:
@@ -174,6 +218,14 @@ class Design:
         order = np.random.default_rng(seed).permutation(len(self.membership))
         kinds = self.membership[order] @ np.array([1, 2])
         return order[np.argsort(kinds, kind="stable")]
+
+    def permuted(self, seed: int) -> "Design":
+        """Deal the two groups out to the subjects afresh. One in both may swap its two labels."""
+        random, in_both = np.random.default_rng(seed), self.membership[:, 0] & self.membership[:, 1]
+        swap = random.random(len(in_both)) < 0.5
+        labels = self.membership[~in_both, 1]
+        swap[~in_both] = labels != random.permutation(labels)
+        return replace(self, groups=self.groups ^ swap[self.subjects])
 
     def folds(self, count: int) -> list[Mask]:
         """Return a mask of the held-out injections for each fold.

@@ -73,6 +73,14 @@ def fit_models(table: Floats, design: Design, task: Task) -> Models:
     )
 
 
+def cross_validated_scores(table: Floats, design: Design, task: Task) -> tuple[float, float]:
+    """Return only the honest Q² and the AUC of `fit_models`."""
+    from sklearn.metrics import roc_auc_score
+
+    held_out, _ = _double_cross_validate(table, design, task)
+    return _q2(table, design, task), float(roc_auc_score(design.in_second, held_out))
+
+
 def _predict(table: Floats, y: Floats, hidden: Mask, components: int) -> Floats:
     """Fill, scale, select and fit without the hidden rows, then predict their centred labels."""
     scaling, x = Scaling.fit_transform(table[~hidden])

@@ -8,6 +8,8 @@ from driftwell.engine.analysis.statistics.group_comparison import GroupCompariso
 from driftwell.engine.runtime.arrays import Floats, Ints
 
 CHANGE, P, Q, VIP = "log2_fold_change", "p", "q", "vip"
+ANOVA_P, ANOVA_Q = "all_groups_p", "all_groups_q"
+P_VALUES = (P, Q, ANOVA_P, ANOVA_Q)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,8 @@ def _statistics(analysis: GroupComparison, side: TableStatistics) -> dict[str, F
     figures: dict[str, Floats] = {}
     if tests := side.tests:
         figures |= {CHANGE: tests.change, P: tests.p, Q: tests.q}
+    if anova := side.anova:
+        figures |= {ANOVA_P: anova.p, ANOVA_Q: anova.q}
     if side.models:
         figures[VIP] = np.full(len(analysis.tested), np.nan)
         figures[VIP][np.searchsorted(analysis.tested, analysis.modelled)] = side.models.vip
@@ -43,5 +47,5 @@ def _statistics(analysis: GroupComparison, side: TableStatistics) -> dict[str, F
 
 def ranked(column: Column) -> Ints:
     """Return the rows in order, the most significant or largest first and missing values last."""
-    values = column.values if column.statistic in (P, Q) else -np.abs(column.values)
+    values = column.values if column.statistic in P_VALUES else -np.abs(column.values)
     return np.argsort(values, kind="stable")

@@ -13,8 +13,8 @@ from driftwell.engine.study.run import Run
 
 FDR = 0.05
 
-# Two logarithms this close differ only by rounding.
-_NO_SCATTER = 1e-12
+#: Two logarithms this close differ only by rounding.
+NO_SCATTER = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ def testable_design(design: Design) -> tuple[Design, bool]:
     A subject in both groups would count twice in an unpaired test, and one in a single group
     has no pair. The kind that keeps more subjects is taken.
     """
-    in_both = design.membership[:, 0] & design.membership[:, 1]
+    in_both = design.membership.sum(axis=1) > 1
     paired = bool(2 * in_both.sum() >= len(in_both) > 0)
     return design.take((in_both == paired)[design.subjects]), paired
 
@@ -58,7 +58,6 @@ def testable_design(design: Design) -> tuple[Design, bool]:
 def compare_features(table: Floats, run: Run, columns: Ints, design: Design, task: Task) -> Tests:
     """Run a paired or Welch's t-test on each of the columns, and adjust the p-values."""
     from scipy.special import stdtr
-    from statsmodels.stats.multitest import multipletests
 
     design, paired = testable_design(design)
     rows = run.rows[design.places]
@@ -66,7 +65,7 @@ def compare_features(table: Floats, run: Run, columns: Ints, design: Design, tas
     def test_chunk(part: Ints) -> Floats:
         logs = np.log2(mask_non_detects(table.T[columns[part]].take(rows, axis=1)))
         first, second = (
-            _subject_means(logs[:, side], design.subjects[side])
+            subject_means(logs[:, side], design.subjects[side])
             for side in (~design.in_second, design.in_second)
         )
         test = _paired(first, second) if paired else _welch(first, second)
@@ -74,15 +73,24 @@ def compare_features(table: Floats, run: Run, columns: Ints, design: Design, tas
 
     figures = compute_in_chunks(test_chunk, (5, len(columns)), run, task)
     change, error, freedom, first_count, second_count = figures
-    t = change / np.where(error > _NO_SCATTER, error, np.nan)
-    p, q = 2 * stdtr(freedom, -np.abs(t)), np.full(len(columns), np.nan)
+    t = change / np.where(error > NO_SCATTER, error, np.nan)
+    p = 2 * stdtr(freedom, -np.abs(t))
+    change = np.where(np.isfinite(p), change, np.nan)
+    return Tests(change, t, p, adjust_for_fdr(p), first_count, second_count)
+
+
+def adjust_for_fdr(p: Floats) -> Floats:
+    """Apply Benjamini and Hochberg's adjustment over the features that have a test."""
+    from statsmodels.stats.multitest import multipletests
+
+    q = np.full(len(p), np.nan)
     if (tested := np.isfinite(p)).any():
         q[tested] = multipletests(p[tested], method="fdr_bh")[1]
-    return Tests(np.where(tested, change, np.nan), t, p, q, first_count, second_count)
+    return q
 
 
 @np.errstate(all="ignore")
-def _subject_means(logs: Floats, subjects: Ints) -> Floats:
+def subject_means(logs: Floats, subjects: Ints) -> Floats:
     """Average each subject's injections, ignoring gaps."""
     order = np.argsort(subjects, kind="stable")
     logs, starts = logs[:, order], np.unique(subjects[order], return_index=True)[1]

@@ -1,13 +1,10 @@
-"""The figures of a comparison of groups, with raw and corrected side by side on one scale."""
-
-from collections.abc import Sequence
+"""The figures of the multivariate models, with raw beside corrected."""
 
 import numpy as np
 
 from driftwell.engine.analysis.statistics.group_comparison import GroupComparison
 from driftwell.engine.analysis.statistics.models import Models
 from driftwell.engine.analysis.statistics.pls import top_features
-from driftwell.engine.analysis.statistics.univariate import FDR, Tests
 from driftwell.engine.charts.bars import named_ticks
 from driftwell.engine.charts.model import (
     TABLE_STYLES,
@@ -23,130 +20,19 @@ from driftwell.engine.charts.model import (
     Style,
 )
 from driftwell.engine.charts.run_axis import describe_injection, padded
-from driftwell.engine.runtime.arrays import Floats, Ints
+from driftwell.engine.figures.statistics.layout import around_zero, comparison_figure
+from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.text import counted
 
 VIPS_SHOWN = 20
 
-_NAMED, _CROWD = 5, 300
-_LABEL_ROOM = 32
-
-
-def _figure(
-    analysis: GroupComparison,
-    title: str,
-    x_label: str,
-    ranges: tuple[Range, Range],
-    panels: Sequence[Panel],
-    picks: IdKind = IdKind.OTHER,
-) -> Figure:
-    """Assemble panels into a figure whose title names the contrast."""
-    contrast = analysis.design.contrast
-    return Figure(
-        f"{title}: {contrast.title}",
-        (title, contrast),
-        x_label,
-        *ranges,
-        tuple(panels),
-        columns=min(len(analysis.tables), len(panels)),
-        id_kind=picks,
-        shared_legend=any(layer.label for panel in panels for layer in panel.layers),
-    )
+_CROWD = 300
+_HISTOGRAM_BINS = 40
 
 
 def _models(analysis: GroupComparison) -> dict[str, Models]:
     """Return the models by the title of their table."""
     return {side.title: side.models for side in analysis.tables if side.models}
-
-
-def _around_zero(values: Sequence[Floats]) -> Range:
-    """Return a range that is symmetric about zero and holds all the values."""
-    limit = 1.08 * (float(np.nanmax(np.abs(values), initial=0)) or 1)
-    return -limit, limit
-
-
-def volcano_figure(analysis: GroupComparison) -> Figure:
-    """Plot each feature's p-value against its fold change."""
-    sides = {side.title: side.tests for side in analysis.tables if side.tests}
-    highest = np.nanmax(
-        [np.r_[_minus_log_p(t), _fdr_threshold(t)] for t in sides.values()], initial=2
-    )
-    return _figure(
-        analysis,
-        "Volcano plot",
-        _change_label(*analysis.design.contrast.titles),
-        (_around_zero([t.change for t in sides.values()]), (-0.02 * highest, 1.08 * highest)),
-        [_volcano(analysis, title, tests) for title, tests in sides.items()],
-        IdKind.FEATURES,
-    )
-
-
-def _change_label(first: str, second: str) -> str:
-    """Return the fold-change axis label, shortened to fit half a page.
-
-    The groups' names are left out if shortening makes them the same.
-    """
-    room = max(_LABEL_ROOM // 2, _LABEL_ROOM - min(len(first), len(second)))
-    first, second = (
-        name if len(name) <= room else f"{name[: room - 6]}…{name[-5:]}" for name in (first, second)
-    )
-    return "log₂ fold change" + (f", {second} / {first}" if first != second else "")
-
-
-def _fdr_threshold(tests: Tests) -> float:
-    """Return the Benjamini–Hochberg threshold as −log10 p, for at least one discovery."""
-    return float(-np.log10(FDR * max(tests.discoveries, 1) / max(np.isfinite(tests.p).sum(), 1)))
-
-
-def _minus_log_p(tests: Tests) -> Floats:
-    """Return −log10 p, capped so that it stays finite."""
-    return -np.log10(np.maximum(tests.p, 1e-300))
-
-
-def _volcano(analysis: GroupComparison, title: str, tests: Tests) -> Panel:
-    """Return one table's volcano panel, naming the most significant features."""
-    features, (first, second) = analysis.study.features, analysis.design.contrast.titles
-    height = _minus_log_p(tests)
-    strongest = np.argsort(tests.p, kind="stable")[: np.count_nonzero(np.isfinite(tests.p))]
-
-    def points(rows: Ints, label: str, series: int | None) -> Points:
-        columns = analysis.tested[rows]
-
-        def hover(index: int) -> str:
-            row = rows[index]
-            return (
-                f"{features.names[columns[index]]}\nlog₂ fold change {tests.change[row]:.2f}\n"
-                f"p {tests.p[row]:.2g} · q {tests.q[row]:.2g}"
-            )
-
-        named = np.isin(rows, strongest[:_NAMED]) & (series is not None)
-        return Points(
-            style=Style.RAW if series is None else Style.SERIES,
-            series=series or 0,
-            emphasis=Emphasis.QUIET if series is None else Emphasis.PLAIN,
-            x=tests.change[rows],
-            y=height[rows],
-            ids=features.ids[columns],
-            hover=hover,
-            label=label,
-            names=[
-                features.names[c] if n else "" for c, n in zip(columns, named.tolist(), strict=True)
-            ],
-        )
-
-    found, rising = tests.q[strongest] < FDR, tests.change[strongest] > 0
-    layers = [
-        points(strongest[~found], "Not significant", None),
-        points(strongest[found & ~rising], f"Higher in {first}", 0),
-        points(strongest[found & rising], f"Higher in {second}", 1),
-    ]
-    return Panel(
-        f"{title}: {counted(tests.discoveries, 'feature')} at FDR {FDR:.0%}",
-        "−log₁₀ p",
-        # Empty layers stay, as only the legend has the groups' names in full.
-        tuple(layers),
-        guides=(Guide(x=0), Guide(f"FDR {FDR:.0%}", y=_fdr_threshold(tests), is_limit=True)),
-    )
 
 
 def _scores(analysis: GroupComparison, x: Floats, y: Floats) -> tuple[Points, ...]:
@@ -182,8 +68,8 @@ def pls_figure(analysis: GroupComparison) -> Figure:
         )
         for title, m in sides.items()
     ]
-    x, y = (_around_zero([m.scores[:, n] for m in sides.values()]) for n in (0, 1))
-    return _figure(analysis, "PLS-DA", "Component 1", (x, y), panels, IdKind.INJECTIONS)
+    x, y = (around_zero([m.scores[:, n] for m in sides.values()]) for n in (0, 1))
+    return comparison_figure(analysis, "PLS-DA", "Component 1", (x, y), panels, IdKind.INJECTIONS)
 
 
 def vip_figure(analysis: GroupComparison) -> Figure:
@@ -209,7 +95,7 @@ def vip_figure(analysis: GroupComparison) -> Figure:
         return Panel(title, "", (bars,), guides=(Guide(x=1),), y_ticks=named_ticks(names))
 
     longest = max(1, *(m.vip[top].max() for m in sides.values()))
-    return _figure(
+    return comparison_figure(
         analysis,
         "VIP",
         "Variable importance in projection (VIP)",
@@ -225,8 +111,8 @@ def vip_figure(analysis: GroupComparison) -> Figure:
 def opls_figure(analysis: GroupComparison) -> Figure:
     """Plot the OPLS-DA scores above bars of Q² and R²."""
     sides = _models(analysis)
-    x = _around_zero([m.opls.predictive for m in sides.values()])
-    y = _around_zero([m.opls.orthogonal for m in sides.values()])
+    x = around_zero([m.opls.predictive for m in sides.values()])
+    y = around_zero([m.opls.orthogonal for m in sides.values()])
     panels = [
         Panel(
             title,
@@ -238,7 +124,7 @@ def opls_figure(analysis: GroupComparison) -> Figure:
     ]
     lowest = min(0, *(min(m.q2, m.inflated_q2) for m in sides.values()))
     panels += [_opls_bars(m, padded(max(lowest, -1), 1, 0.14)) for m in sides.values()]
-    return _figure(analysis, "OPLS-DA", "", (x, y), panels, IdKind.INJECTIONS)
+    return comparison_figure(analysis, "OPLS-DA", "", (x, y), panels, IdKind.INJECTIONS)
 
 
 def _opls_bars(models: Models, x_range: Range) -> Panel:
@@ -281,7 +167,7 @@ def roc_figure(analysis: GroupComparison) -> Figure:
     """Plot the ROC curves from double cross-validation."""
     panels = [
         Panel(
-            f"{title}: AUC {m.auc:.2f}",
+            f"{title}: AUC {format_auc(analysis, m)}",
             "True positive rate",
             (
                 Line(style=style, x=m.false_positives, y=m.true_positives),
@@ -292,7 +178,7 @@ def roc_figure(analysis: GroupComparison) -> Figure:
         for style, (title, m) in zip(TABLE_STYLES, _models(analysis).items(), strict=False)
     ]
     whole = padded(0, 1, 0.02)
-    return _figure(
+    return comparison_figure(
         analysis, "ROC", "False positive rate", (whole, whole), panels, IdKind.INJECTIONS
     )
 
@@ -314,6 +200,56 @@ def _cut_offs(analysis: GroupComparison, models: Models, style: Style) -> Points
 
     ids = run.ids[design.places]
     return Points(style=style, emphasis=Emphasis.QUIET, x=x, y=y, ids=ids, hover=hover)
+
+
+def permutation_figure(analysis: GroupComparison) -> Figure:
+    """Plot Q² and the AUC under shuffled labels, with a line at those of the true labels."""
+    sides = [
+        (s.title, s.models, s.permutations) for s in analysis.tables if s.models and s.permutations
+    ]
+    lowest = min(min(m.q2, test.q2.min(), 0) for _, m, test in sides)
+    panels = [
+        _null_histogram(title, "Honest Q²", test.q2, m.q2, test.q2_p, lowest)
+        for title, m, test in sides
+    ]
+    panels += [
+        _null_histogram(title, "AUC", test.auc, m.auc, test.auc_p, 0) for title, m, test in sides
+    ]
+    tallest = max(
+        bars.y.max() for panel in panels for bars in panel.layers if isinstance(bars, Bars)
+    )
+    return comparison_figure(
+        analysis, "Permutation test", "", ((0, 1), (0, 1.25 * tallest)), panels
+    )
+
+
+def _null_histogram(
+    title: str, name: str, shuffled: Floats, true: float, p: float, lowest: float
+) -> Panel:
+    """Return a panel that counts the shuffles by one statistic, from `lowest` up to 1."""
+    counts, edges = np.histogram(shuffled, _HISTOGRAM_BINS, (lowest, 1))
+    width = float(edges[1] - edges[0])
+    bars = Bars(
+        style=Style.RAW,
+        x=edges[:-1] + width / 2,
+        y=counts.astype(np.float64),
+        width=0.9 * width,
+        hover=lambda index: counted(int(counts[index]), "shuffle"),
+    )
+    return Panel(
+        f"{title}: {name} {format_two_decimals(true)}, p = {p:.2f}",
+        "Shuffles",
+        (bars,),
+        guides=(Guide("True groups", x=true, is_limit=True),),
+        x_label=name,
+        x_range=padded(lowest, 1, 0.03),
+    )
+
+
+def format_auc(analysis: GroupComparison, models: Models) -> str:
+    """Format an AUC with its 95% interval."""
+    low, high = analysis.auc_interval(models)
+    return f"{models.auc:.2f} ({low:.2f} to {high:.2f})"
 
 
 def format_two_decimals(value: float) -> str:

@@ -1,21 +1,22 @@
-"""The controls that choose the two groups to compare, and the column that names subjects."""
+"""The controls that choose the groups to compare, the subjects and the covariates."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QComboBox, QWidget
+from PySide6.QtWidgets import QComboBox, QMenu, QWidget
 
+from driftwell.engine.analysis.statistics.covariates import covariate_choices
 from driftwell.engine.analysis.statistics.design import (
     Contrast,
-    choose_contrast,
+    contrast_in_view,
     group_columns,
     groups_in,
 )
 from driftwell.engine.analysis.statistics.subjects import subject_choices
 from driftwell.gui.state.document import Document
 from driftwell.gui.widgets.boxes import row
-from driftwell.gui.widgets.labels import label, plain_tooltip
+from driftwell.gui.widgets.buttons import button
+from driftwell.gui.widgets.labels import label, plain_tooltip, set_available
 
 _PURPOSES = {
     "column": "The sample column that holds the groups",
@@ -37,6 +38,10 @@ class GroupChooser(QWidget):
         column, second, first, subject = self.boxes.values()
         groups = row(label("Groups"), column, second, label("against"), first, gap=6)
         self.setLayout(row(groups, row(label("Subject"), subject, gap=6), gap=14))
+        #: The pane lays this out, on a row of its own.
+        self.adjust = button("Adjust for")
+        self.adjust.setMenu(menu := QMenu(self.adjust))
+        menu.triggered.connect(self._choose_covariates)
 
     def _box(self, field: str) -> QComboBox:
         box = QComboBox()
@@ -51,17 +56,38 @@ class GroupChooser(QWidget):
     def refresh(self) -> Contrast | None:
         """List the study's current columns and groups, and return the contrast in force."""
         study = self._document.study
-        wanted = {field: str(self._options.get(f"statistics.{field}") or "") for field in _PURPOSES}
+        wanted = [self._options.get(f"statistics.{field}") for field in (*_PURPOSES, "covariates")]
         if self._shown != (study.fingerprint, study.meta_columns, wanted):
             self._shown = study.fingerprint, study.meta_columns, wanted
-            self._contrast = contrast = choose_contrast(study, **wanted)
+            self._contrast = contrast = contrast_in_view(study, self._options)
             if contrast:
                 groups = {name: name for name in groups_in(study, contrast.column)}
                 self._fill("column", {name: name for name in group_columns(study)})
                 self._fill("first", groups)
                 self._fill("second", groups)
                 self._fill("subject", subject_choices(study, contrast.column))
+                self._list_covariates(contrast)
         return self._contrast
+
+    def _list_covariates(self, contrast: Contrast) -> None:
+        menu, count = self.adjust.menu(), len(contrast.covariates)
+        menu.clear()
+        for covariate in covariate_choices(self._document.study, contrast.column):
+            action = menu.addAction(covariate.title.replace("&", "&&"))
+            action.setData(covariate.key)
+            action.setCheckable(True)
+            action.setChecked(covariate in contrast.covariates)
+        self.adjust.setText(f"Adjust for ({count})" if count else "Adjust for")
+        set_available(
+            self.adjust,
+            "The study has one batch, and no other sample column." if menu.isEmpty() else "",
+            "Allow for the batch, or for a sample column such as age, in each feature's test.",
+        )
+
+    def _choose_covariates(self) -> None:
+        ticked = [action.data() for action in self.adjust.menu().actions() if action.isChecked()]
+        self._options["statistics.covariates"] = "\n".join(ticked)
+        self.changed.emit()
 
     def _fill(self, field: str, choices: Mapping[str, str]) -> None:
         box = self.boxes[field]
@@ -74,7 +100,8 @@ class GroupChooser(QWidget):
     def _choose(self, field: str, value: str) -> None:
         """Store the user's choice for one field of the contrast."""
         assert self._contrast is not None
-        before, chosen = asdict(self._contrast), {field: value}
+        before = {name: getattr(self._contrast, name) for name in _PURPOSES}
+        chosen = {field: value}
         if other := {"first": "second", "second": "first"}.get(field):
             # Picking the other box's group swaps the two.
             chosen[other] = before[field] if before[other] == value else before[other]

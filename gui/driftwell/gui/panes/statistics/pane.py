@@ -1,9 +1,9 @@
-"""The Statistics tab: whether correction helped to tell two groups apart."""
+"""The Statistics tab: whether correction helped to tell groups apart."""
 
 from functools import cached_property
 
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QCheckBox, QWidget
 
 from driftwell.engine.analysis.statistics.design import (
     Contrast,
@@ -32,6 +32,7 @@ from driftwell.gui.widgets.labels import ElidedLabel, label, set_available, show
 _TABLES = {".xlsx": "Excel workbook", ".csv": "CSV table", ".tsv": "Tab-separated table"}
 _WORKING = "Comparing the groups…"
 _STOPPED = "This was stopped."
+_PERMUTE = "statistics.permute"
 
 
 class StatisticsPane(QWidget):
@@ -55,8 +56,13 @@ class StatisticsPane(QWidget):
         self.basis = ElidedLabel("muted")
         titles = {key: view.title for key, view in VIEWS.items()}
         self.deck = ViewDeck(document, "statistics.view", titles, self.basis)
-        choices = row(self.groups, STRETCH, self.export)
-        self._head = container(column(choices, self.verdict, self.warnings, margins=(14, 10, 8, 0)))
+        self.permute = QCheckBox("Permutation test")
+        self.permute.setToolTip("Check Q² and the AUC against shuffled groups. This is slow.")
+        choices = row(self.groups, STRETCH)
+        extras = row(self.groups.adjust, self.permute, STRETCH, self.export, gap=14)
+        self._head = container(
+            column(choices, extras, self.verdict, self.warnings, margins=(14, 10, 8, 0))
+        )
         self.picked, self._to_groups = SelectionLine(document), button("Name the groups", "primary")
         self._to_groups.clicked.connect(lambda: document.selection.tab_wanted.emit(Tab.SAMPLES))
         self.why_no_groups = label("", "muted", wrap=True)
@@ -68,6 +74,7 @@ class StatisticsPane(QWidget):
         self.setLayout(layout)
         layout.activate()  # Qt does not, for a layout that is set while the pane is being shown.
 
+        self.permute.clicked.connect(lambda on: document.selection.set_options({_PERMUTE: on}))
         self.export.clicked.connect(self._export)
         self.groups.changed.connect(self._refresh_and_retry)
         self.deck.changed.connect(self._refresh_and_retry)
@@ -105,13 +112,15 @@ class StatisticsPane(QWidget):
         """Compare the groups in the background, unless these inputs are already analysed."""
         study, result = self._document.study, self._document.up_to_date_result
         passing = self._passing_features()
+        permute = bool(self._document.selection.options.get(_PERMUTE))
+        self.permute.setChecked(permute)
         key = (
-            (study.fingerprint, study.meta_columns, contrast),
+            (study.fingerprint, study.meta_columns, contrast, permute),
             result and id(result.intensities),  # The job holds the table, so its ID stays unique.
             None if passing is None else passing.tobytes(),
         )
         job = Job(
-            lambda task: compare_groups(study, result, contrast, task, passing),
+            lambda task: compare_groups(study, result, contrast, task, passing, permute=permute),
             title="Comparing the groups",
         )
         self.analysis.request(key, job)

@@ -4,7 +4,18 @@ import numpy as np
 from PySide6.QtWidgets import QWidget
 
 from driftwell.engine.analysis.statistics.group_comparison import GroupComparison
-from driftwell.engine.analysis.statistics.table import CHANGE, VIP, Column, P, Q, columns_of, ranked
+from driftwell.engine.analysis.statistics.table import (
+    ANOVA_P,
+    ANOVA_Q,
+    CHANGE,
+    P_VALUES,
+    VIP,
+    Column,
+    P,
+    Q,
+    columns_of,
+    ranked,
+)
 from driftwell.engine.analysis.statistics.univariate import FDR
 from driftwell.engine.figures.statistics.plots import format_two_decimals
 from driftwell.engine.runtime.arrays import Ints
@@ -15,8 +26,10 @@ from driftwell.gui.widgets.tables import Cell, CellModel, Heading, fit_columns, 
 
 _HEADINGS = {
     CHANGE: ("log₂ FC", "log₂ of the ratio of the groups' geometric means."),
-    P: ("p", "Of a t-test on log intensities. It needs three detected values in each group."),
+    P: ("p", "Of the two groups' log intensities. It needs three detected values in each."),
     Q: ("q", "p adjusted for the false discovery rate, after Benjamini and Hochberg."),
+    ANOVA_P: ("p, all", "Of an ANOVA over all the groups of the column."),
+    ANOVA_Q: ("q, all", "The ANOVA's p, adjusted for the false discovery rate."),
     VIP: ("VIP", "Importance to PLS-DA, for features detected in half the samples. 1 is average."),
 }
 
@@ -96,8 +109,8 @@ def _cell(column: Column, row: int) -> Cell:
     value = column.values[row]
     if np.isnan(value):
         return Cell(NOT_AVAILABLE, _HEADINGS[column.statistic][1], "muted")
-    if column.statistic not in (P, Q):
+    if column.statistic not in P_VALUES:
         return Cell(format_two_decimals(value))
-    found = column.statistic == Q and value < FDR
+    found = column.statistic in (Q, ANOVA_Q) and value < FDR
     text = f"{value:.3f}" if value >= 0.001 else f"{value:.1e}"
     return Cell(text, tone="accent" if found else "text", bold=found)
