@@ -8,6 +8,7 @@ python packaging/bootstrap.py bench     run the benchmarks
 import ctypes
 import hashlib
 import os
+import platform
 import shlex
 import shutil
 import subprocess
@@ -18,6 +19,8 @@ ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 OLDEST_PYTHON = (3, 11)
+# Qt's wheels need this version.
+OLDEST_MACOS = 14
 
 # What Qt's wheels load but do not bring: the library, its Debian package, its Arch package.
 QT_LIBRARIES = (
@@ -46,6 +49,31 @@ QT_LIBRARIES = (
     ("libxcb-xkb.so.1", "libxcb-xkb1", "libxcb"),
 )
 FONT = ("font(dejavusans)", "fonts-dejavu-core", "ttf-dejavu")
+
+
+def system_value(name: str) -> str:
+    """Return one of the values of macOS's `sysctl`, or "" if it has none of this name."""
+    command = ["/usr/sbin/sysctl", "-n", name]
+    return subprocess.run(command, check=False, capture_output=True, text=True).stdout.strip()
+
+
+def why_not_this_mac() -> str:
+    """Say why the libraries cannot be installed on this Mac, or return "" if they can."""
+    if platform.machine() != "arm64":
+        # An Intel Python reports an Intel processor even on Apple silicon.
+        if system_value("hw.optional.arm64") == "1":
+            return (
+                "This Mac has Apple silicon, but this Python runs as an Intel program. Install "
+                "Python from python.org, and run this again in a Terminal without Rosetta."
+            )
+        return (
+            "Driftwell cannot be installed on a Mac with an Intel processor, because its compiler, "
+            "numba, is no longer built for one. Use Windows, Linux or a Mac with Apple silicon."
+        )
+    version = system_value("kern.osproductversion")
+    if version and int(version.split(".")[0]) < OLDEST_MACOS:
+        return f"Driftwell needs macOS {OLDEST_MACOS} or newer, and this is {version}."
+    return ""
 
 
 def missing_system_parts() -> "list[tuple[str, str, str]]":
@@ -133,7 +161,10 @@ def prepare(with_tools: bool) -> None:
         create_environment()
     print("Installing Driftwell and its libraries. This takes a few minutes, once...", flush=True)
     if not succeeds([str(PYTHON), "-m", "pip", "install", "--quiet", "-e", target], folder=ROOT):
-        sys.exit("pip could not install the libraries. This step needs a network: see above.")
+        sys.exit(
+            "pip could not install the libraries: see above. This step needs a network, and a "
+            "version of Python for which they have all been built."
+        )
     stamp.write_text(f"{project} {target}")
 
 
@@ -156,8 +187,14 @@ def check(pytest_arguments: "list[str]") -> int:
 
 
 def main(arguments: "list[str]") -> int:
+    # This comes first, so that nobody installs a newer Python in vain.
+    if platform.system() == "Darwin" and (problem := why_not_this_mac()):
+        sys.exit(problem)
     if sys.version_info < OLDEST_PYTHON:
-        sys.exit(f"Driftwell needs Python 3.11 or newer, and this is {sys.version.split()[0]}.")
+        sys.exit(
+            f"Driftwell needs Python 3.11 or newer, and this is {sys.version.split()[0]}. "
+            "You can get it from python.org."
+        )
     command = arguments[0] if arguments else ""
     if command in ("-h", "--help"):
         print(__doc__)

@@ -103,6 +103,27 @@ def test_with_sudo_the_libraries_are_installed(bootstrap, monkeypatch):
     assert ran[-1][:4] + ran[-1][-1:] == ["sudo", "-n", "apt-get", "install", "libegl1"]
 
 
+@pytest.mark.parametrize(
+    ("python_for", "is_apple_silicon", "macos", "message"),
+    [
+        ("x86_64", "", "15.1", "cannot be installed on a Mac with an Intel processor"),
+        ("x86_64", "1", "15.1", "has Apple silicon, but this Python runs as an Intel program"),
+        ("arm64", "1", "13.6.1", "needs macOS 14 or newer, and this is 13.6.1"),
+        ("arm64", "1", "26.0", "went on to install"),
+    ],
+)
+def test_a_mac_is_told_what_it_lacks_before_anything_is_installed(
+    bootstrap, monkeypatch, python_for, is_apple_silicon, macos, message
+):
+    values = {"hw.optional.arm64": is_apple_silicon, "kern.osproductversion": macos}
+    monkeypatch.setattr(bootstrap.platform, "system", lambda: "Darwin")
+    monkeypatch.setattr(bootstrap.platform, "machine", lambda: python_for)
+    monkeypatch.setattr(bootstrap, "system_value", values.get)
+    monkeypatch.setattr(bootstrap, "prepare", lambda with_tools: sys.exit("went on to install"))
+    with pytest.raises(SystemExit, match=message):
+        bootstrap.main([])
+
+
 def test_one_failing_check_fails_the_command(bootstrap, monkeypatch):
     monkeypatch.setattr(bootstrap, "succeeds", lambda command, folder: "mypy" not in command[0])
     assert bootstrap.check([]) == 1

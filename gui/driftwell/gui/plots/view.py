@@ -15,6 +15,8 @@ from driftwell.gui.plots.shapes import Hit
 from driftwell.gui.widgets.labels import plain_tooltip
 from driftwell.gui.widgets.theme import LIGHT, current_theme
 
+_RESTYLING = (QEvent.Type.StyleChange, QEvent.Type.FontChange)
+
 
 class FigureView(pg.GraphicsLayoutWidget):
     """A widget that shows a figure. The wheel zooms, dragging pans, and a double click resets."""
@@ -39,8 +41,14 @@ class FigureView(pg.GraphicsLayoutWidget):
         self._group: FeatureSet | None = None
         self._pressed_at = QPoint()
         self._zoomed = False
+        self._build_grid()
+
+    def _build_grid(self) -> None:
+        """Start an empty grid, whose text is a little smaller than the widget's."""
+        self._points = self.font().pointSizeF()
         font = QFont(self.font())
-        font.setPointSizeF(max(font.pointSizeF() - 1, 8))
+        font.setPointSizeF(max(self._points - 1, 8))
+        self.ci.clear()
         self._grid = Grid(self.ci, font, self._sync_zoom)
 
     @property
@@ -172,7 +180,9 @@ class FigureView(pg.GraphicsLayoutWidget):
 
     def changeEvent(self, event: QEvent) -> None:
         super().changeEvent(event)
-        if event.type() == QEvent.Type.StyleChange and hasattr(self, "_grid"):
+        if event.type() in _RESTYLING and hasattr(self, "_grid"):
+            if self.font().pointSizeF() != self._points:
+                self._build_grid()
             self.setBackground(current_theme().surface)
             if self.figure:
                 self.show_figure(self.figure)

@@ -24,6 +24,8 @@ class Menus(QObject):
         super().__init__(window)
         self._window, self._announce = window, announce
         self._checks: dict[QAction, tuple[Check, ...]] = {}
+        # The menu bar of macOS would drop the buttons in the corner, and the entries' tooltips.
+        window.menuBar().setNativeMenuBar(False)
 
     def begin(self, title: str) -> None:
         """Start the next menu of the bar."""

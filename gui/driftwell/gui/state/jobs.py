@@ -40,6 +40,8 @@ class Lane(Enum):
 _FILE_LANES = {Lane.OPEN, Lane.DRAFT, Lane.WRITE}
 #: Threads start only when needed. There is room for one a lane, so that no lane waits for another.
 _MOST_LANES = 64
+#: macOS gives a thread only 512 kB by default, which numba's compiler and LAPACK can overflow.
+STACK_BYTES = 16 * 2**20
 
 
 @dataclass(eq=False)
@@ -100,6 +102,7 @@ class JobRunner(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._pool = QThreadPool(self)
+        self._pool.setStackSize(STACK_BYTES)
         self._pool.setMaxThreadCount(available_cores() + _MOST_LANES)
         self._running: dict[Hashable, Job[Any]] = {}
         self._waiting: dict[Hashable, Job[Any]] = {}

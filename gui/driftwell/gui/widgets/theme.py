@@ -1,5 +1,7 @@
 """The application's colours and icons, in a light and a dark theme."""
 
+import re
+import sys
 from dataclasses import asdict, dataclass
 from functools import cache
 from string import Template
@@ -11,6 +13,8 @@ from PySide6.QtWidgets import QApplication
 from driftwell.resources import resource_path
 
 THEME_NAMES = {"system": "Follow the system", "light": "Light", "dark": "Dark"}
+#: macOS draws 72 points to the inch where other systems draw 96, so its text needs more points.
+POINT_SCALE = 96 / 72 if sys.platform == "darwin" else 1.0
 
 
 @dataclass(frozen=True)
@@ -84,11 +88,17 @@ def apply_theme(name: str) -> None:
     sheet = Template(resource_path("theme.qss").read_text(encoding="utf-8")).substitute(
         asdict(theme), icons=resource_path("icons").as_posix()
     )
+    sheet = scale_fonts(sheet, POINT_SCALE)
     if sheet != application.styleSheet():
         if not application.styleSheet():
             application.setStyle("Fusion")
         application.setPalette(_palette(theme))
         application.setStyleSheet(sheet)
+
+
+def scale_fonts(sheet: str, factor: float) -> str:
+    """Multiply every size in points in a style sheet by `factor`."""
+    return re.sub(r"([\d.]+)pt\b", lambda size: f"{factor * float(size[1]):.3g}pt", sheet)
 
 
 def _palette(theme: Theme) -> QPalette:
