@@ -36,9 +36,12 @@ def judged(tmp_path):
 def test_the_default_limits_are_the_customary_ones():
     assert {name: each.rule(each.limit.default) for name, each in FILTERS.items()} == {
         "detection-rate": "over 70%",
+        "sample-detection": "at least 80%",
         "blank-ratio": "under 20%",
         "qc-rsd": "under 30%",
         "d-ratio": "under 50%",
+        "raw-qc-rsd": "under 30%",
+        "raw-d-ratio": "under 50%",
         "dilution": "at least 0.7",
         "redundant": "at most 0.95",
         "batch-separating": "at most 50%",
@@ -190,3 +193,35 @@ def test_the_workbook_records_each_filter_s_formula_and_effect(tmp_path):
     record = " ".join(read_plain(path, "Record")["value"])
     assert "median of the blanks / median of the samples" in record
     assert "Dilution linearity at least 0.7. Cannot be assessed" in record
+
+
+def grouped(study, groups):
+    pairs = zip(study.injections, groups, strict=True)
+    return study.with_injections(replace(each, group=group.strip()) for each, group in pairs)
+
+
+def test_one_group_that_detects_a_feature_is_enough_to_keep_it(judged):
+    only_in_a, patchy = [0, 1, 1, 1, 1, GAP, 0, 0, 0, 0, 0, 0], [1, 1, 1, 1, 0, 0, 1, 1, 0, 0, 0, 1]
+    study = grouped(drawn("q" + "s" * 11, only_in_a, patchy), " aaaaabbbbb ")
+    figures, kept = judged(study, "sample-detection")
+    assert (figures.tolist(), kept) == ([80, 60], [True, False])
+
+
+def test_groups_that_are_pairs_of_repeats_count_together(judged):
+    study = grouped(drawn("ssssssss", [1, 1, 0, 0, 0, 0, 0, 0], [1] * 7 + [0]), "aabbccdd")
+    figures, kept = judged(study, "sample-detection")
+    assert (figures.tolist(), kept) == ([25, 87.5], [False, True])
+
+
+def test_with_too_few_qcs_to_hold_out_the_uncorrected_figures_are_offered(judged):
+    steady, noisy = [9, 5, 15, 11, 90, 50, 150, 110], [5, 5, 15, 15, 50, 50, 150, 150]
+    study = drawn("qssq qssq", steady, noisy)
+    result = correct(study, Recipe([Step("linear")], filters={"qc-rsd": 30, "d-ratio": 50}))
+    screening = Screening.of(result, Task())
+    assert not screening.removed.any()
+    assert "“Uncorrected QC RSD” can stand in" in screening.sentences()[0]
+    assert "“Uncorrected D-ratio” can stand in" in screening.sentences()[1]
+    figures, kept = judged(study, "raw-qc-rsd", method="linear")
+    assert_allclose(figures, [10 * 2**0.5, 50 * 2**0.5])
+    assert kept == [True, False]
+    assert_allclose(judged(study, "raw-d-ratio", method="linear")[0], [20, 100])

@@ -1,22 +1,25 @@
-"""Which features a recipe's filters remove."""
+"""Which features are exported: what the filters remove, and what the user has decided."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from driftwell.engine.pipeline.decisions import decided_columns
 from driftwell.engine.pipeline.held_out import why_not_held_out
 from driftwell.engine.pipeline.metrics import Metrics
+from driftwell.engine.pipeline.recipe import Action, Decision, Recipe
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.runtime.arrays import Mask
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import counted
-from driftwell.engine.steps.filters import FILTERS
+from driftwell.engine.steps.filters import FALLBACKS, FILTERS
 from driftwell.engine.steps.filters.figures import Assessment, FilterInput
 from driftwell.engine.steps.status import comparable
-from driftwell.engine.study.model import Study
+from driftwell.engine.study.model import Features, Study
+from driftwell.engine.study.run import Run
 
 _PASSES = {
     "under": np.less,
@@ -31,6 +34,18 @@ def needs_held_out(limits: Collection[str]) -> bool:
     return any(FILTERS[name].held_out for name in limits)
 
 
+def offered_filters(run: Run, in_use: Collection[str]) -> list[str]:
+    """Return the filters worth showing. A fallback is, only where no QC can be held out."""
+    unneeded = () if why_not_held_out(run) and run.qcs.any() else FALLBACKS.values()
+    return [name for name in FILTERS if name in in_use or name not in unneeded]
+
+
+def verdicts_of(recipe: Recipe, features: Features) -> dict[int, Decision]:
+    """Return the decisions to keep or drop a feature, by its column."""
+    verdicts = (each for each in recipe.decisions if not each.action.changes_values)
+    return {n: each for each in verdicts for n in decided_columns(each, features).tolist()}
+
+
 def compute_filter_figure(
     name: str, study: Study, raw: Metrics, result: Result | None, task: Task
 ) -> Assessment:
@@ -40,7 +55,12 @@ def compute_filter_figure(
     """
     declared = FILTERS[name]
     if declared.held_out and why_not_held_out(study.run):
-        return "there are too few QCs to hold any out"
+        why, fallback = "there are too few QCs to hold any out", FALLBACKS.get(name)
+        if fallback and not isinstance(
+            compute_filter_figure(fallback, study, raw, None, task), str
+        ):
+            why += f". The filter “{FILTERS[fallback].limit.label}” can stand in"
+        return why
     if declared.needs_result and result is None:
         return "it needs a corrected table"
     held_out, pending = result.held_out if result else None, "the held-out figures are not ready"
@@ -62,13 +82,14 @@ class Screening:
     """The filters' figures compared with their limits.
 
     A feature that lacks a figure fails that filter. A filter that cannot be assessed removes
-    nothing.
+    nothing. The user's `verdicts`, by column, overrule the filters.
     """
 
     features: int
     figures: Mapping[str, Assessment]
     limits: Mapping[str, float]
     result: Result | None = None
+    verdicts: Mapping[int, Decision] = field(default_factory=dict)
 
     @classmethod
     def of(cls, result: Result, task: Task) -> "Screening":
@@ -78,7 +99,19 @@ class Screening:
             name: compute_filter_figure(name, study, result.raw_metrics, result, task)
             for name in limits
         }
-        return cls(len(study.features), figures, limits, result)
+        verdicts = verdicts_of(result.recipe, study.features)
+        return cls(len(study.features), figures, limits, result, verdicts)
+
+    @property
+    def selects(self) -> bool:
+        """Whether any filter or decision has a say in what is exported."""
+        return bool(self.limits or self.verdicts)
+
+    def decided(self, action: Action) -> Mask:
+        """Return a mask of the features that the user has decided to keep, or to drop."""
+        mask = np.zeros(self.features, bool)
+        mask[[n for n, each in self.verdicts.items() if each.action is action]] = True
+        return mask
 
     def failing(self, name: str, limit: float) -> Mask:
         """Return a mask of the features that fail one filter at this limit."""
@@ -94,10 +127,21 @@ class Screening:
         return {name: self.failing(name, limit) for name, limit in self.limits.items()}
 
     @cached_property
-    def removed(self) -> Mask:
+    def fails_any(self) -> Mask:
         """A mask of the features that fail any filter."""
-        removed: Mask = np.any([np.zeros(self.features, bool), *self.failures.values()], axis=0)
-        return removed
+        fails: Mask = np.any([np.zeros(self.features, bool), *self.failures.values()], axis=0)
+        return fails
+
+    @cached_property
+    def removed(self) -> Mask:
+        """A mask of the features that an export leaves out."""
+        return (self.fails_any & ~self.decided(Action.KEEP)) | self.decided(Action.DROP)
+
+    def removed_by(self, feature: int) -> list[str]:
+        """Return the labels of whatever leaves the feature in this column out of an export."""
+        if not self.removed[feature]:
+            return []
+        return [*self.failed_by(feature), *(["Decision"] if feature in self.verdicts else [])]
 
     def failed_by(self, feature: int) -> list[str]:
         """Return the labels of the filters that the feature in this column fails."""
@@ -124,6 +168,12 @@ class Screening:
             f"{self.describe_effect(name, limit)}."
             for name, limit in self.limits.items()
         ]
+        if dropped := int(self.decided(Action.DROP).sum()):
+            lines.append(f"Decisions drop {counted(dropped, 'feature')}.")
+        if rescued := int((self.fails_any & ~self.removed).sum()):
+            lines.append(
+                f"Decisions keep {counted(rescued, 'feature')} that a filter would remove."
+            )
         return [*lines, f"{self.kept_summary()}."] if lines else []
 
     def check_any_kept(self) -> None:
@@ -133,4 +183,5 @@ class Screening:
 
     def kept_summary(self) -> str:
         """Say how many features the filters keep."""
-        return f"Filters keep {int((~self.removed).sum()):,} of {counted(self.features, 'feature')}"
+        who = "Filters and decisions" if self.verdicts else "Filters"
+        return f"{who} keep {int((~self.removed).sum()):,} of {counted(self.features, 'feature')}"

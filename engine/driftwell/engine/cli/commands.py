@@ -170,7 +170,7 @@ def _recipe_from_options(options: Namespace) -> Recipe:
     for text in options.filter:
         name, equals, limit = (part.strip() for part in text.partition("="))
         limits[name] = limit if equals else find_filter(name).limit.default
-    return Recipe(recipe.steps, filters=limits, levels=recipe.levels)
+    return Recipe(recipe.steps, filters=limits, levels=recipe.levels, decisions=recipe.decisions)
 
 
 def parse_settings(texts: Sequence[str]) -> dict[str, str]:

@@ -5,6 +5,7 @@ from functools import reduce
 
 import numpy as np
 
+from driftwell.engine.pipeline.decisions import recipe_of_feature
 from driftwell.engine.pipeline.ladder import Corrected
 from driftwell.engine.pipeline.metrics import Metrics, compute_row_metrics
 from driftwell.engine.pipeline.recipe import UNCORRECTED, Recipe, Step, recipe_title
@@ -13,11 +14,12 @@ from driftwell.engine.pipeline.running import (
     last_table_step,
     why_not_runnable,
 )
+from driftwell.engine.pipeline.stage import Stage
 from driftwell.engine.pipeline.step_runner import PreparedStep, StepOutput
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps import DEFAULT_METHOD, METHODS
-from driftwell.engine.steps.contract import Block, DiagnosticFigure, Fit, Operation
+from driftwell.engine.steps.contract import DiagnosticFigure, Fit, Operation
 from driftwell.engine.steps.feature_changes import Aligned
 from driftwell.engine.steps.status import gravest
 from driftwell.engine.study.blocks import detected_rows
@@ -66,7 +68,7 @@ class Preview:
 class _CachedStep:
     """A prepared step, and its whole output once a later step has needed that."""
 
-    stage: PreparedStep
+    stage: Stage
     output: StepOutput | None = None
 
 
@@ -89,10 +91,11 @@ class Previewer:
         raw = values = detected_rows(study.intensities, study.run, columns)
         trace: list[tuple[Floats, Fit, Corrected]] = []
         for stage in self._stages(study, runnable, task):
-            fit, corrected = stage.correct_block(Block(values, study, columns, stage.prepared))
+            fit, corrected = stage.correct_rows(values, columns)
             trace.append((values, fit, corrected))
             values = corrected.values
 
+        runnable = recipe_of_feature(runnable, study.features.distinct_names[column])
         groups = [METHODS[step.method].group for step in runnable.steps]
         effective = [n for n, each in enumerate(trace) if each[1].operation is not Operation.KEEP]
         main = next((n for n in effective if groups[n].corrects), effective[-1] if effective else 0)
@@ -126,37 +129,29 @@ class Previewer:
         aligned = self._alignment[1]
         return aligned, UNCORRECTED if why_not_runnable(aligned.study, recipe) else recipe
 
-    def _stages(self, study: Study, recipe: Recipe, task: Task) -> list[PreparedStep]:
+    def _stages(self, study: Study, recipe: Recipe, task: Task) -> list[Stage]:
         """Return the prepared steps. Only a changed step and those after it are prepared again."""
         cache, table, independent = self._cache, study.intensities, last_table_step(recipe)
-        for index, (step, part) in enumerate(
-            zip(recipe.steps, task.parts(len(recipe.steps)), strict=True)
-        ):
-            if index >= len(cache) or not _is_reusable(cache[index].stage, step, table, recipe):
-                del cache[index:]
-                cache.append(
-                    _CachedStep(PreparedStep.prepare(step, study, table, part, recipe.levels))
-                )
+        for index, part in enumerate(task.parts(len(recipe.steps))):
+            earlier = cache[index].stage if index < len(cache) else None
+            stage = Stage.prepare(recipe, index, study, table, part, earlier)
+            if stage is not earlier:
+                cache[index:] = [_CachedStep(stage)]
             if index < independent:
                 cached = cache[index]
                 cached.output = cached.output or cached.stage.correct_table(part)
                 table = cached.output.table
         del cache[len(recipe.steps) :]
         stages = [cached.stage for cached in cache]
-        if stages != self._details_source:
-            self._details_source = stages
+        if (steps := [stage.main for stage in stages]) != self._details_source:
+            self._details_source = steps
             self._details = tuple(
                 detail
-                for stage in stages
-                if stage.prepared is not None
-                for detail in METHODS[stage.step.method].details(stage.prepared, study)
+                for each in steps
+                if each.prepared is not None
+                for detail in METHODS[each.step.method].details(each.prepared, study)
             )
         return stages
-
-
-def _is_reusable(stage: PreparedStep, step: Step, table: Floats, recipe: Recipe) -> bool:
-    """Return whether a cached step was prepared with these settings, table and frozen levels."""
-    return stage.step == step and stage.table is table and stage.frozen in (None, recipe.levels)
 
 
 def warm_up(task: Task) -> None:

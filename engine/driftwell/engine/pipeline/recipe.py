@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from enum import StrEnum
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -66,6 +67,63 @@ class Step:
         return f"Step({self.method!r}{settings})"
 
 
+class Action(StrEnum):
+    """What a decision does with its features. The values are saved in recipes."""
+
+    KEEP = "keep"
+    DROP = "drop"
+    USE_METHOD = "use-method"
+    IGNORE_QC = "ignore-qc"
+
+    @property
+    def changes_values(self) -> bool:
+        """Whether it takes a new correction, as opposed to only choosing what is exported."""
+        return self in (Action.USE_METHOD, Action.IGNORE_QC)
+
+
+@dataclass(frozen=True)
+class QcName:
+    """A QC injection by its name. Batch and order only tell apart injections of one name."""
+
+    name: str
+    batch: str = ""
+    order: float = 0
+
+
+@dataclass(frozen=True)
+class Decision:
+    """What the user has decided for some features, which are named as in `Features.by_name`.
+
+    `step` is the correction for `USE_METHOD`, and `qc` the injection for `IGNORE_QC`.
+    """
+
+    action: Action
+    features: tuple[str, ...]
+    reason: str = ""
+    step: Step | None = None
+    qc: QcName | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "features", tuple(dict.fromkeys(self.features)))
+        if not self.features:
+            raise DriftwellError(f"The decision {self.action} names no feature.")
+        for key, owner in {"step": Action.USE_METHOD, "qc": Action.IGNORE_QC}.items():
+            if (getattr(self, key) is None) == (self.action is owner):
+                verb = "needs a" if self.action is owner else "takes no"
+                raise DriftwellError(f"The decision {self.action} {verb} {key}.")
+        if self.step and not (method := find_method(self.step.method)).group.corrects:
+            raise DriftwellError(f"{method.name} is no correction, so it cannot replace one.")
+
+    @property
+    def question(self) -> tuple[bool, QcName | None]:
+        """What it settles. A feature can have only one decision on each question."""
+        return self.action.changes_values, self.qc
+
+    @property
+    def leaves_uncorrected(self) -> bool:
+        return self.step is not None and not find_method(self.step.method).has_effect
+
+
 @dataclass(frozen=True, init=False)
 class Recipe:
     """Steps that run one after another, each on the table that the last one left.
@@ -79,6 +137,8 @@ class Recipe:
         left out of an exported table.
     levels
         Frozen target levels by feature name, which per-batch methods use instead of their own.
+    decisions
+        Exceptions for single features, as the window and recipe files record them.
 
     Examples
     --------
@@ -89,6 +149,7 @@ class Recipe:
     steps: tuple[Step, ...]
     filters: Mapping[str, float]
     levels: Mapping[str, float]
+    decisions: tuple[Decision, ...]
 
     def __init__(
         self,
@@ -96,14 +157,19 @@ class Recipe:
         *,
         filters: Mapping[str, object] | None = None,
         levels: Mapping[str, float] | None = None,
+        decisions: Iterable[Decision] = (),
     ) -> None:
         limits = {name: find_filter(name).limit.parse(v) for name, v in (filters or {}).items()}
         in_order = {name: limits[name] for name in FILTERS if name in limits}
         object.__setattr__(self, "steps", tuple(steps))
         object.__setattr__(self, "filters", MappingProxyType(in_order))
         object.__setattr__(self, "levels", MappingProxyType(dict(levels or {})))
+        object.__setattr__(self, "decisions", tuple(decisions))
         if not self.steps:
             raise DriftwellError("A recipe needs at least one step.")
+        if any(each.step for each in self.decisions):  # It needs a correction to stand in for.
+            object.__setattr__(self, "steps", RecipeParts.of(self).steps)
+        _refuse_contradictions(self.decisions)
         if any(find_method(step.method).changes_features for step in self.steps[1:]):
             raise DriftwellError("Alignment can only be a recipe's first step.")
         for name, level in self.levels.items():
@@ -116,7 +182,18 @@ class Recipe:
     def __repr__(self) -> str:
         filters = f", filters={dict(self.filters)}" if self.filters else ""
         levels = f", levels=<{counted(len(self.levels), 'feature')}>" if self.levels else ""
-        return f"Recipe({list(self.steps)}{filters}{levels})"
+        decided = f", decisions=<{len(self.decisions)}>" if self.decisions else ""
+        return f"Recipe({list(self.steps)}{filters}{levels}{decided})"
+
+
+def _refuse_contradictions(decisions: Iterable[Decision]) -> None:
+    """Raise an error if a feature has two decisions on the same question."""
+    settled: dict[object, set[str]] = {}
+    for decision in decisions:
+        names = settled.setdefault(decision.question, set())
+        if twice := names.intersection(decision.features):
+            raise DriftwellError(f"{quoted(min(twice))} has two decisions of one kind. Keep one.")
+        names.update(decision.features)
 
 
 #: The recipe that leaves every value as it was measured.
@@ -124,8 +201,15 @@ UNCORRECTED = Recipe([Step(NO_CORRECTION)])
 
 
 def same_correction(first: Recipe, second: Recipe) -> bool:
-    """Return whether two recipes give the same table, whatever they filter."""
-    return first.steps == second.steps and first.levels == second.levels
+    """Return whether two recipes give the same table, whatever they filter, keep or drop."""
+    same_steps = first.steps == second.steps and first.levels == second.levels
+    return same_steps and _decided_values(first) == _decided_values(second)
+
+
+def _decided_values(recipe: Recipe) -> set[tuple[str, Step | None, QcName | None]]:
+    """Return what the recipe's decisions do to values, whatever their order and reasons."""
+    changing = (each for each in recipe.decisions if each.action.changes_values)
+    return {(name, each.step, each.qc) for each in changing for name in each.features}
 
 
 class RecipeParts(NamedTuple):

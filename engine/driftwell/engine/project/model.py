@@ -6,6 +6,7 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
+from driftwell.engine.pipeline.decisions import same_decided_values, with_present_decisions
 from driftwell.engine.pipeline.recipe import Recipe, Step, recipe_title, same_correction
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.pipeline.revisions import revision_notices
@@ -119,7 +120,13 @@ class Table:
                 f"The result {quoted(kept.name)}{of_table} is "
                 "outdated: the injections were edited after it was made. Run Correct all again."
             )
+        if not same_decided_values(kept.result.recipe, self.recipe):
+            raise DriftwellError(
+                f"The result {quoted(kept.name)} does not follow your latest decisions on how to "
+                "correct single features. Run Correct all again."
+            )
         recipe = replace(kept.result.recipe, filters=self.recipe.filters)
+        recipe = with_present_decisions(recipe, self.recipe)
         return replace(kept, result=replace(kept.result, recipe=recipe))
 
 

@@ -12,7 +12,7 @@ from typing import Annotated, Any, Generic, TypeVar
 import msgspec
 from msgspec import Struct
 
-from driftwell.engine.pipeline.recipe import Recipe, Step
+from driftwell.engine.pipeline.recipe import Action, Decision, QcName, Recipe, Step
 from driftwell.engine.project.imports import Import
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.steps.settings import Value
@@ -30,6 +30,32 @@ class StepRecord(Struct, forbid_unknown_fields=True):
     settings: dict[str, Value] = {}
     revision: Annotated[int, msgspec.Meta(ge=1)] = 1
 
+    @classmethod
+    def of(cls, step: Step) -> "StepRecord":
+        return cls(step.method, dict(step.settings), step.revision)
+
+    def step(self) -> Step:
+        return Step(self.method, self.settings, self.revision)
+
+
+class DecisionRecord(Struct, forbid_unknown_fields=True, omit_defaults=True):
+    """A saved decision on some features."""
+
+    action: Action
+    features: tuple[str, ...]
+    reason: str = ""
+    step: StepRecord | None = None
+    qc: QcName | None = None
+
+    @classmethod
+    def of(cls, made: Decision) -> "DecisionRecord":
+        step = StepRecord.of(made.step) if made.step else None
+        return cls(made.action, made.features, made.reason, step, made.qc)
+
+    def decision(self) -> Decision:
+        step = self.step.step() if self.step else None
+        return Decision(self.action, self.features, self.reason, step, self.qc)
+
 
 class RecipeRecord(Struct, forbid_unknown_fields=True):
     """A saved recipe. Unknown keys are refused, so that a typing mistake is not ignored."""
@@ -37,17 +63,18 @@ class RecipeRecord(Struct, forbid_unknown_fields=True):
     steps: list[StepRecord]
     filters: dict[str, float] = {}
     levels: dict[str, float] = {}
+    decisions: list[DecisionRecord] = []
 
     @classmethod
     def of(cls, recipe: Recipe) -> "RecipeRecord":
-        steps = [
-            StepRecord(step.method, dict(step.settings), step.revision) for step in recipe.steps
-        ]
-        return cls(steps, dict(recipe.filters), dict(recipe.levels))
+        steps = [StepRecord.of(step) for step in recipe.steps]
+        decisions = [DecisionRecord.of(each) for each in recipe.decisions]
+        return cls(steps, dict(recipe.filters), dict(recipe.levels), decisions)
 
     def recipe(self) -> Recipe:
-        steps = (Step(step.method, step.settings, step.revision) for step in self.steps)
-        return Recipe(steps, filters=self.filters, levels=self.levels)
+        steps = (each.step() for each in self.steps)
+        decisions = (each.decision() for each in self.decisions)
+        return Recipe(steps, filters=self.filters, levels=self.levels, decisions=decisions)
 
 
 class FrameRecord(Struct):

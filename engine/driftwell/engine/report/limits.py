@@ -23,7 +23,8 @@ def limits_section(data: ReportData) -> Iterator[Block]:
     screening = data.screening
     features = counted(screening.features, "feature")
     left, applied, unused = np.ones(screening.features, bool), [], []
-    for name, each in FILTERS.items():
+    for name in screening.figures:
+        each = FILTERS[name]
         limit = screening.limits.get(name, each.limit.default)
         fails, unassessed = screening.failing(name, limit), isinstance(screening.figures[name], str)
         row = [each.limit.label, each.limit.help, each.rule(limit)]
@@ -62,7 +63,7 @@ def excluded_features_section(data: ReportData) -> Iterator[Block]:
         )
     by_reasons: dict[str, list[str]] = {}
     for column in removed:
-        reasons = listed(screening.failed_by(column), len(FILTERS))
+        reasons = listed(screening.removed_by(column), len(FILTERS))
         by_reasons.setdefault(reasons, []).append(data.feature_title(column))
     for reasons, names in sorted(by_reasons.items(), key=lambda group: -len(group[1])):
         yield Heading(f"{reasons}: {counted(len(names), 'feature')}")

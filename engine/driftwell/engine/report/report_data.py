@@ -10,7 +10,12 @@ from driftwell.engine.analysis.quality.headline import Headline, headlines
 from driftwell.engine.analysis.quality.precision import Precision, precision
 from driftwell.engine.analysis.run_check import RunCheck
 from driftwell.engine.analysis.run_check.signals import Signals
-from driftwell.engine.analysis.screening import Screening, compute_filter_figure
+from driftwell.engine.analysis.screening import (
+    Screening,
+    compute_filter_figure,
+    offered_filters,
+    verdicts_of,
+)
 from driftwell.engine.analysis.statistics.design import contrast_in_view
 from driftwell.engine.analysis.statistics.group_comparison import GroupComparison, compare_groups
 from driftwell.engine.figures.quality.colouring import BATCH, ORDER
@@ -23,7 +28,6 @@ from driftwell.engine.project.model import Project
 from driftwell.engine.runtime.arrays import Ints, Mask
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps import find_method
-from driftwell.engine.steps.filters import FILTERS
 from driftwell.engine.study.blocks import detected_rows
 
 _VIEWS = "cumulative", "change", "map", "pca", "boxes"
@@ -138,11 +142,13 @@ def _changes_values(result: Result) -> bool:
 
 def _screening(result: Result, task: Task) -> Screening:
     """Assess every filter on the result, whether or not the recipe uses it."""
+    features, limits = result.aligned.features, result.recipe.filters
+    names = offered_filters(result.study.run, limits)
     figures = {
         name: compute_filter_figure(name, result.aligned, result.raw_metrics, result, part)
-        for name, part in zip(FILTERS, task.parts(len(FILTERS)), strict=True)
+        for name, part in zip(names, task.parts(len(names)), strict=True)
     }
-    return Screening(len(result.aligned.features), figures, result.recipe.filters)
+    return Screening(len(features), figures, limits, result, verdicts_of(result.recipe, features))
 
 
 def _examples(result: Result, worst_first: Ints, task: Task) -> dict[str, Preview]:

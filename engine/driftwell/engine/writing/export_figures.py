@@ -4,6 +4,11 @@ from collections.abc import Iterator
 
 from driftwell.engine.analysis.run_check import check_run
 from driftwell.engine.analysis.screening import Screening
+from driftwell.engine.pipeline.decisions import (
+    decision_sentences,
+    decisions_by_column,
+    describe_decision,
+)
 from driftwell.engine.pipeline.held_out import held_out_caveat
 from driftwell.engine.pipeline.recipe import describe_step
 from driftwell.engine.pipeline.result import Result
@@ -46,7 +51,7 @@ def feature_sheet(result: Result, screening: Screening) -> Sheet:
     for name, values in screening.figures.items():
         if not isinstance(values, str):
             figures[f"filter: {name}"] = values
-    texts = _merged_from(result) | _filter_columns(screening)
+    texts = _merged_from(result) | _filter_columns(screening) | _decision_column(result)
     per_batch = [f"status: {batch_title(batch.label)}" for batch in run.batches]
 
     def rows() -> Iterator[Row]:
@@ -76,16 +81,24 @@ def _merged_from(result: Result) -> dict[str, list[str]]:
     return {"merged_from": cells} if result.merges else {}
 
 
+def _decision_column(result: Result) -> dict[str, list[str]]:
+    """Make the column that says what the user decided for each feature and why, if anything."""
+    features = result.aligned.features
+    decided = decisions_by_column(result.recipe, features)
+    cells = ["; ".join(map(describe_decision, decided.get(n, ()))) for n in range(len(features))]
+    return {"decision": cells} if decided else {}
+
+
 def _filter_columns(screening: Screening) -> dict[str, list[str]]:
     """Make the columns that say whether each feature passed the filters."""
-    if not screening.limits:
+    if not screening.selects:
         return {}
     not_assessed = [
         FILTERS[n].limit.label for n, found in screening.figures.items() if isinstance(found, str)
     ]
     verdicts = {
         "exported": ["no" if removed else "yes" for removed in screening.removed],
-        "removed_by": [", ".join(screening.failed_by(n)) for n in range(screening.features)],
+        "removed_by": [", ".join(screening.removed_by(n)) for n in range(screening.features)],
     }
     return verdicts | (
         {"not_assessed": [", ".join(not_assessed)] * screening.features} if not_assessed else {}
@@ -104,6 +117,7 @@ def record_sheet(result: Result, screening: Screening) -> Sheet:
             rows.append(("Citation", citation))
     if result.recipe.levels:
         rows.append(("Levels", "Frozen: the target levels are those of the recipe."))
+    rows += [("Decision", t) for t in decision_sentences(result.recipe, result.aligned.features)]
     rows += [("Warning", text) for text in recipe_warnings(result.aligned, result.recipe)]
     rows += [("Filter", text) for text in screening.sentences()]
     rows += [

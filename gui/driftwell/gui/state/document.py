@@ -10,6 +10,7 @@ from PySide6.QtCore import QTimer, Signal
 from driftwell.engine.analysis.quality.summary import rsd_sentence
 from driftwell.engine.analysis.run_check.findings import Remedy
 from driftwell.engine.pipeline.correction import run_recipe
+from driftwell.engine.pipeline.decisions import with_present_decisions
 from driftwell.engine.pipeline.held_out import held_out_caveat
 from driftwell.engine.pipeline.recipe import Recipe, Step, recipe_title, with_correction
 from driftwell.engine.pipeline.result import Result
@@ -230,7 +231,8 @@ class Document(ProjectState):
 
         if kept := self.project.result_by_id(result_id):
             before = self.project.current, self.project.recipe
-            after = result_id, replace(kept.result.recipe, filters=self.project.recipe.filters)
+            recipe = replace(kept.result.recipe, filters=self.project.recipe.filters)
+            after = result_id, with_present_decisions(recipe, self.project.recipe)
             if after != before:
                 self._change(f"Show {kept.name}", put, before, after)
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from PySide6.QtCore import QObject, Signal
 
 from driftwell.engine.analysis.quality.feature_table import FeatureTable
-from driftwell.engine.analysis.screening import Screening, compute_filter_figure
+from driftwell.engine.analysis.screening import Screening, compute_filter_figure, verdicts_of
 from driftwell.engine.pipeline.metrics import Metrics, compute_metrics
 from driftwell.engine.pipeline.preview import Preview, Previewer
 from driftwell.engine.pipeline.recipe import Recipe, same_correction
@@ -33,7 +33,7 @@ class LiveViews(QObject):
         self._previewer = Previewer()
         self._previewed: Recipe | None = None
         self._figures: dict[str, Assessment] = {}
-        self._limits, self._every_filter = state.project.recipe.filters, False
+        self._screened, self._every_filter = state.project.recipe, False
         self.table: FeatureTable | None = None
         self.fit = BackgroundValue[Preview](state.jobs, self, round(1000 * _SLOW_SECONDS))
         self._raw_metrics = BackgroundValue[tuple[Study, Metrics]](state.jobs, self)
@@ -60,7 +60,7 @@ class LiveViews(QObject):
         recipe = self._state.project.recipe
         if self._previewed is None or not same_correction(self._previewed, recipe):
             self._refit(_SLOW_SECONDS)
-        if recipe.filters != self._limits:
+        if (recipe.filters, recipe.decisions) != (self._screened.filters, self._screened.decisions):
             self._screen()
 
     def _refit(self, spare_seconds: float = math.inf) -> None:
@@ -96,9 +96,12 @@ class LiveViews(QObject):
         if (table := self.table) is None:
             return
         state, figures = self._state, self._figures
-        limits = self._limits = state.project.recipe.filters
+        recipe = self._screened = state.project.recipe
+        limits, features = recipe.filters, table.study.features
         known = {name: limit for name, limit in limits.items() if name in figures}
-        screening = Screening(len(table.study.features), dict(figures), known, table.result)
+        screening = Screening(
+            len(features), dict(figures), known, table.result, verdicts_of(recipe, features)
+        )
         self.table = replace(table, screening=screening)
         self.table_ready.emit()
         missing = [n for n in (FILTERS if self._every_filter else limits) if n not in figures]

@@ -33,6 +33,8 @@ class Filter:
         Whether the figure needs a corrected table, and whether it also needs held-out QCs.
     fails_unchanged
         Whether a feature fails if the correction left it unchanged in some batch.
+    fallback_for
+        The filter that this one stands in for, in a study with too few QCs to hold any out.
     """
 
     limit: Number
@@ -43,6 +45,7 @@ class Filter:
     needs_result: bool = False
     held_out: bool = False
     fails_unchanged: bool = False
+    fallback_for: str = ""
 
     def rule(self, limit: float) -> str:
         """Return the condition for keeping a feature, such as "under 30%"."""
@@ -64,6 +67,18 @@ _LISTED = (
         figure_name="detection rate",
         passing="over",
         customary="over 70%",
+    ),
+    Filter(
+        limit=_percent(
+            name="sample-detection",
+            label="Detection in samples",
+            help="Share of the samples with a positive value, in the group where it is highest",
+            default=80,
+        ),
+        figure=figures.sample_detection,
+        figure_name="detection rate in at least one group of samples",
+        passing="at least",
+        customary="80% or more",
     ),
     Filter(
         limit=_percent(
@@ -107,6 +122,33 @@ _LISTED = (
         held_out=True,
     ),
     Filter(
+        limit=_percent(
+            name="raw-qc-rsd",
+            label="Uncorrected QC RSD",
+            help="100 × sd / mean of the raw QCs within batches. Any drift counts, so it is strict",
+            default=30,
+        ),
+        figure=figures.raw_qc_rsd,
+        figure_name="uncorrected QC RSD within batches",
+        passing="under",
+        customary="under 20% or 30%",
+        fails_unchanged=True,
+        fallback_for="qc-rsd",
+    ),
+    Filter(
+        limit=_percent(
+            name="raw-d-ratio",
+            label="Uncorrected D-ratio",
+            help="100 × sd of the raw QCs / sd of the raw samples, both within batches",
+            default=50,
+        ),
+        figure=figures.raw_d_ratio,
+        figure_name="uncorrected D-ratio within batches",
+        passing="under",
+        customary="under 50%",
+        fallback_for="d-ratio",
+    ),
+    Filter(
         limit=_correlation(
             name="dilution",
             label="Dilution linearity",
@@ -148,6 +190,8 @@ _LISTED = (
     ),
 )
 FILTERS = {each.limit.name: each for each in _LISTED}
+#: The ID of the filter that can stand in for each one that needs held-out QCs.
+FALLBACKS = {each.fallback_for: name for name, each in FILTERS.items() if each.fallback_for}
 
 
 def find_filter(filter_id: str) -> Filter:

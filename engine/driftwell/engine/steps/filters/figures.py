@@ -7,12 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from driftwell.engine.runtime import rowstats
-from driftwell.engine.runtime.arrays import Floats, Ints
+from driftwell.engine.runtime.arrays import Floats, Ints, Mask
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.study.blocks import detected_rows, features_per_chunk
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.model import Study
 from driftwell.engine.study.run import Run
+from driftwell.engine.study.sample_groups import sample_groups
 from driftwell.engine.study.spread import MIN_VALUES_FOR_SD, percentage
 
 #: A figure for each feature, or the reason why it cannot be computed.
@@ -70,6 +71,64 @@ def _per_feature(table: Floats, run: Run, figure: Callable[[Floats], Floats], ta
 
     task.in_chunks(len(figures), work, features_per_chunk(run))
     return figures
+
+
+def sample_detection(data: FilterInput, task: Task) -> Assessment:
+    """Return the percentage of the samples that detect each feature, in its best group."""
+    study = data.study
+    if not (groups := sample_groups(study.run).values()):
+        return "the study has no samples"
+
+    def figure(rows: Floats) -> Floats:
+        shares = [100 * rowstats.count(rowstats.select_columns(rows, g)) / g.sum() for g in groups]
+        highest: Floats = np.max(shares, axis=0)
+        return highest
+
+    return _per_feature(study.intensities, study.run, figure, task)
+
+
+def raw_qc_rsd(data: FilterInput, task: Task) -> Assessment:
+    """Return the RSD of the raw QCs, pooled within batches.
+
+    A curve through very few QCs passes through nearly all of them, so their fitted RSD would let
+    every feature pass. No correction has touched this figure.
+    """
+    study, run = data.study, data.study.run
+    if sum(max(run.qcs[b.span].sum() - 1, 0) for b in run.batches) < MIN_VALUES_FOR_SD - 1:
+        return f"it needs {MIN_VALUES_FOR_SD} QCs in one batch, or pairs of QCs in several"
+    return _per_feature(
+        study.intensities, run, lambda rows: 100 * _sd_within_batches(rows, run, run.qcs), task
+    )
+
+
+def raw_d_ratio(data: FilterInput, task: Task) -> Assessment:
+    """Return the sd of the raw QCs as a percentage of the raw samples', both within batches."""
+    study, run = data.study, data.study.run
+    samples = run.of_type(InjectionType.SAMPLE)
+    if isinstance(rsd := raw_qc_rsd(data, task.part(0, 0.5)), str):
+        return rsd
+    if not samples.any():
+        return "it needs samples"
+    sd = _per_feature(
+        study.intensities,
+        run,
+        lambda rows: _sd_within_batches(rows, run, samples),
+        task.part(0.5, 1),
+    )
+    return percentage(rsd / 100, sd)
+
+
+def _sd_within_batches(rows: Floats, run: Run, chosen: Mask) -> Floats:
+    """Return the pooled sd of the chosen injections, in units of each batch's QC mean."""
+    squares, degrees_of_freedom = np.zeros((2, len(rows)))
+    for span in (batch.span for batch in run.batches):
+        if run.qcs[span].any() and chosen[span].any():
+            level = rowstats.mean(rowstats.select_columns(rows[:, span], run.qcs[span]))
+            values = rowstats.select_columns(rows[:, span], chosen[span]) / level[:, None]
+            squares += np.nansum((values - rowstats.mean(values)[:, None]) ** 2, axis=1)
+            degrees_of_freedom += np.maximum(rowstats.count(values) - 1, 0)
+    enough = degrees_of_freedom >= MIN_VALUES_FOR_SD - 1
+    return np.where(enough, np.sqrt(squares / degrees_of_freedom), np.nan)
 
 
 def blank_ratio(data: FilterInput, task: Task) -> Assessment:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QCheckBox, QFrame, QWidget
 
+from driftwell.engine.analysis.screening import offered_filters
 from driftwell.engine.steps.filters import FILTERS, Filter
 from driftwell.gui.panes.method.editors import number_box
 from driftwell.gui.state.document import Document
@@ -69,3 +70,13 @@ class FilterList(QWidget):
             "Filters flag features in the table. Only the export drops them.", "muted", True
         )
         self.setLayout(column(note, *self.cards.values()))
+        self._document = document
+        document.study_changed.connect(self._offer)
+        document.recipe_changed.connect(self._offer)
+        self._offer()
+
+    def _offer(self) -> None:
+        """Show the fallback filters only in a study that needs them."""
+        offered = offered_filters(self._document.study.run, self._document.project.recipe.filters)
+        for name, card in self.cards.items():
+            card.setVisible(name in offered)
