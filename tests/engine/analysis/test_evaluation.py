@@ -78,7 +78,7 @@ def test_headline_figures_match_scipy_for_the_run_and_each_batch(basis, kind):
         tables = [pd.DataFrame(side.intensities) for side in evidence.tables]
         known = tables[0].iloc[chosen].count() >= 3
         rsds = [rsd(table.loc[chosen, known]) for table in tables]
-        for summary, table, expected in zip(row.tables, tables, rsds, strict=True):
+        for summary, table, expected in zip(row.sides, tables, rsds, strict=True):
             assert_allclose(summary.quartiles, np.percentile(expected, [25, 50, 75]))
             assert_allclose(summary.under, [100 * np.mean(expected < n) for n in (15, 20, 30)])
             ratios = 100 * table.loc[chosen, known].std() / table.loc[samples, known].std()

@@ -5,6 +5,12 @@ from dataclasses import dataclass, field, fields
 
 import numpy as np
 
+from driftwell.engine.pipeline.sample_metrics import (
+    SampleLayout,
+    batch_gaps,
+    log_sd_and_batch_share,
+    repeat_rsd,
+)
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints, read_only
 from driftwell.engine.runtime.task import Task
@@ -19,22 +25,32 @@ from driftwell.engine.study.spread import MIN_VALUES_FOR_SD, percentage
 class Metrics:
     """Quality figures with a value per feature, which is NaN where it is not available.
 
-    All but the count are percentages.
+    RSDs, ratios, rates and shares are percentages. Where a study has several pools or several
+    reference materials, each one's scatter is taken about its own mean, and then pooled.
 
     Attributes
     ----------
     qc_rsd
         sd / mean of the QCs. A correction is fitted to them, so they look better than they are.
     reference_rsd
-        The same for the reference injections, which no curve has seen.
+        The same for the reference injections.
     replicate_rsd
-        The pooled RSD within sets of replicate samples, which no curve has seen either.
+        The pooled RSD within sets of replicate samples.
     d_ratio
         sd of the QCs / sd of the samples.
     detection_rate
         The share of QCs with a positive value; `qc_count` is their number.
     interior_rsd
         The RSD of the QCs that validation hides. Compare a held-out RSD with its raw value.
+    sample_rsd, sample_log_sd
+        sd / mean of the study samples, and the sd of their logarithms. Both include biology.
+    batch_share
+        The share of the samples' log variance that lies between batches. Chance gives 0.
+    repeat_rsd
+        100 times the log sd between repeats of one specimen in different batches.
+    batch_gap, clear_batch_gap
+        The highest batch median of the samples over the lowest. The second is NaN unless the gap
+        is more than twofold, and beyond chance.
     """
 
     qc_rsd: Floats
@@ -44,6 +60,12 @@ class Metrics:
     detection_rate: Floats
     qc_count: Floats
     interior_rsd: Floats
+    sample_rsd: Floats
+    sample_log_sd: Floats
+    batch_share: Floats
+    repeat_rsd: Floats
+    batch_gap: Floats
+    clear_batch_gap: Floats
 
     def __repr__(self) -> str:
         features = counted(len(self.qc_rsd), "feature")
@@ -97,27 +119,59 @@ def compute_metrics(table: Floats, run: Run, task: Task) -> Metrics:
 def compute_row_metrics(rows: Floats, run: Run) -> Metrics:
     """Measure features given as rows in run order, with NaN where not detected."""
     qcs, samples, references = (
-        rowstats.select_columns(rows, run.of_type(kind))
+        np.flatnonzero(run.of_type(kind))
         for kind in (InjectionType.QC, InjectionType.SAMPLE, InjectionType.REFERENCE)
     )
-    qc_count, qc_spread = rowstats.count(qcs).astype(np.float64), row_sd(qcs)
-    interior = rows.take(interior_qcs(run), axis=1)
+    sample_values = rows.take(samples, axis=1)
+    sample_sd = row_sd(sample_values)
+
+    def precision(places: Ints) -> tuple[Floats, Floats]:
+        return rsd_and_d_ratio(rows.take(places, axis=1), sample_sd, run.material_index[places])
+
+    qc_rsd, d_ratio = precision(qcs)
+    qc_count = rowstats.count(rows.take(qcs, axis=1)).astype(np.float64)
+    logs, layout = np.log(rows), SampleLayout.of(run)
+    log_sd, batch_share = log_sd_and_batch_share(logs, layout)
+    gap, clear_gap = batch_gaps(logs, layout)
     return Metrics(
-        qc_rsd=percentage(qc_spread, rowstats.mean(qcs)),
-        reference_rsd=percentage(row_sd(references), rowstats.mean(references)),
+        qc_rsd=qc_rsd,
+        reference_rsd=precision(references)[0],
         replicate_rsd=_replicate_rsd(rows, run),
-        d_ratio=percentage(qc_spread, row_sd(samples)),
-        detection_rate=100 * qc_count / qcs.shape[1],
+        d_ratio=d_ratio,
+        detection_rate=100 * qc_count / len(qcs),
         qc_count=qc_count,
-        interior_rsd=percentage(row_sd(interior), rowstats.mean(interior)),
+        interior_rsd=precision(interior_qcs(run))[0],
+        sample_rsd=percentage(sample_sd, rowstats.mean(sample_values)),
+        sample_log_sd=log_sd,
+        batch_share=batch_share,
+        repeat_rsd=repeat_rsd(logs, layout),
+        batch_gap=gap,
+        clear_batch_gap=clear_gap,
     )
 
 
 @np.errstate(all="ignore")
-def rsd_and_d_ratio(rows: Floats, sample_sd: Floats) -> tuple[Floats, Floats]:
-    """Return each row's sd as a percentage of its mean, and of the samples' sd."""
-    sd = row_sd(rows)
-    return percentage(sd, rowstats.mean(rows)), percentage(sd, sample_sd)
+def rsd_and_d_ratio(
+    rows: Floats, sample_sd: Floats, materials: Ints | None = None
+) -> tuple[Floats, Floats]:
+    """Return each row's sd as a percentage of its mean, and of the samples' sd.
+
+    `materials` labels the columns. The difference between two materials is no noise, so with
+    several, each one's variance is taken about its own mean and weighted by its degrees of freedom.
+    """
+    if materials is None or not len(materials) or not np.ptp(materials):
+        sd = row_sd(rows)
+        return percentage(sd, rowstats.mean(rows)), percentage(sd, sample_sd)
+    freedom, squares = np.zeros(len(rows)), np.zeros((2, len(rows)))
+    for material in np.unique(materials):
+        own = rowstats.select_columns(rows, materials == material)
+        weight = np.maximum(rowstats.count(own) - 1, 0)
+        ratios = rowstats.sd(own) / np.array([rowstats.mean(own), sample_sd])
+        freedom += weight
+        squares += np.where(weight > 0, weight * ratios**2, 0)
+    enough = np.where(freedom >= MIN_VALUES_FOR_SD - 1, freedom, np.nan)
+    rsd, d_ratio = percentage(np.sqrt(squares), np.sqrt(enough))
+    return rsd, d_ratio
 
 
 def sample_sds(rows: Floats, run: Run) -> Floats:

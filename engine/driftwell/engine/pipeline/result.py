@@ -3,11 +3,26 @@
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
+from driftwell.engine.pipeline.concerns import (
+    CONCERNS,
+    NOT_COMPARABLE,
+    Concern,
+    Concerns,
+    describe_concern,
+    find_concerns,
+)
 from driftwell.engine.pipeline.metrics import HeldOut, Metrics
 from driftwell.engine.pipeline.recipe import Recipe, recipe_title
-from driftwell.engine.runtime.arrays import Floats
+from driftwell.engine.runtime.arrays import Floats, Mask
 from driftwell.engine.steps.feature_changes import Merge
-from driftwell.engine.steps.status import Statuses, gravest
+from driftwell.engine.steps.status import (
+    OUTCOME_WORDS,
+    Outcome,
+    Statuses,
+    comparable,
+    gravest,
+    headline,
+)
 from driftwell.engine.study.model import Study
 
 
@@ -67,6 +82,31 @@ class Result:
     def statuses(self) -> Statuses:
         """The most serious status that any step gave each feature-batch."""
         return reduce(gravest, self.step_statuses)
+
+    @cached_property
+    def concerns(self) -> Concerns:
+        """What the figures show to be wrong with each feature, as the bits of `Concern`."""
+        return find_concerns(self.study, self.raw_metrics, self.metrics, self.held_out)
+
+    @cached_property
+    def comparable(self) -> Mask:
+        """A mask of the features that can be compared across batches, as far as is known."""
+        sound: Mask = comparable(self.statuses) & (self.concerns & int(NOT_COMPARABLE) == 0)
+        return sound
+
+    def status(self, column: int) -> str:
+        """Return a feature's status in a few words. It is "ok" only if nothing is known wrong."""
+        words = [CONCERNS[concern].word for concern in Concern(int(self.concerns[column]))]
+        done = headline(self.statuses[column]).split(", ")
+        if words and done[0].startswith(OUTCOME_WORDS[Outcome.FITTED]):
+            del done[0]
+        return ", ".join([*words, *done])
+
+    def explain_concerns(self, column: int) -> list[str]:
+        """Describe each of a feature's concerns, with its figures and its remedy."""
+        figures = self.raw_metrics, self.metrics, self.held_out
+        found = Concern(int(self.concerns[column]))
+        return [describe_concern(concern, column, *figures) for concern in found]
 
     def is_current(self, study: Study) -> bool:
         """Return whether `study` is still what was corrected."""

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from driftwell.engine.analysis.quality.batch_gaps import why_gaps_not_assessed
 from driftwell.engine.analysis.quality.precision import RsdBasis
 from driftwell.engine.analysis.statistics.design import MIN_FOR_TESTS, describe_small_groups
 from driftwell.engine.figures.quality.views import VIEWS
+from driftwell.engine.pipeline.concerns import why_gaps_not_assessed
 from driftwell.engine.report.model import Block, Column, Heading, Paragraph, Table
 from driftwell.engine.report.report_data import ReportData
 from driftwell.engine.runtime.text import counted, listed
@@ -76,11 +76,7 @@ def excluded_features_section(data: ReportData) -> Iterator[Block]:
 def checks_not_made(data: ReportData) -> list[tuple[str, str]]:
     """Return the name of each check that the study does not allow, and the reason."""
     missing, study = [*_missing_rsds(data)], data.result.study
-    if (
-        data.is_corrected
-        and len(study.run.batches) > 1
-        and (why := why_gaps_not_assessed(study.run))
-    ):
+    if data.is_corrected and len(study.run.batches) > 1 and (why := why_gaps_not_assessed(study)):
         missing.append(("Batches driven apart", why))
     for name, figures_or_why in data.screening.figures.items():
         if isinstance(figures_or_why, str):

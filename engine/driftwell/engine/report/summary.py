@@ -13,7 +13,7 @@ from driftwell.engine.report.methods_text import cautious_name, lower_first
 from driftwell.engine.report.model import Block, Heading, Items, Paragraph, Tile, Tiles
 from driftwell.engine.report.report_data import ReportData
 from driftwell.engine.runtime.text import counted, percent
-from driftwell.engine.steps.status import comparable, fell_back
+from driftwell.engine.steps.status import fell_back
 
 _WHERE = {
     RsdBasis.HELD_OUT: "pooled QCs that were hidden from the correction (held-out)",
@@ -135,10 +135,10 @@ def _warnings(data: ReportData) -> Iterator[str]:
         yield REPLICATES_ASSUMED
     if not data.kept.any():
         yield "No feature passes the quality limits."
-    if count := np.count_nonzero(~comparable(result.statuses) & data.kept):
+    if count := np.count_nonzero(~result.comparable & data.kept):
         yield (
-            f"The table keeps {counted(int(count), 'feature')} that could not be corrected in "
-            "some batch, and so cannot be compared across batches."
+            f"The table keeps {counted(int(count), 'feature')} that cannot be compared across "
+            "batches. The feature figures that go with the table give each one's reason."
         )
     if count := np.count_nonzero(fell_back(result.statuses).any(axis=1)):
         yield (

@@ -15,7 +15,7 @@ from driftwell.engine.runtime.limits import check_size
 from driftwell.engine.runtime.text import counted, format_exact, make_unique, quoted
 from driftwell.engine.study.design import Design
 from driftwell.engine.study.injection import Injection, InjectionType
-from driftwell.engine.study.materials import MATERIAL_COLUMN, Material, find_materials
+from driftwell.engine.study.materials import MATERIAL_COLUMN, Material
 from driftwell.engine.study.run import Run
 
 _COMPOUND_HEADING = re.compile(
@@ -268,13 +268,12 @@ class Study:
     @cached_property
     def run(self) -> Run:
         """The injections in run order, with their batches."""
-        return Run.of(self.injections)
+        return Run.of(self.injections, self._cells(MATERIAL_COLUMN) or ())
 
-    @cached_property
+    @property
     def materials(self) -> tuple[Material, ...]:
         """The study's pools, reference materials and repeated specimens."""
-        names = self.sample_column(MATERIAL_COLUMN) or ("",) * len(self.injections)
-        return find_materials(self.run.injections, names)
+        return self.run.materials
 
     @cached_property
     def fingerprint(self) -> str:
@@ -302,11 +301,16 @@ class Study:
 
     def sample_column(self, heading: str) -> tuple[str, ...] | None:
         """Return a column's cells in the order of `run`, or None if there is no such column."""
+        cells = self._cells(heading)
+        return cells and tuple(cells[row] for row in self.run.rows.tolist())
+
+    def _cells(self, heading: str) -> tuple[str, ...] | None:
+        """Return a sample column's cells in the order of the rows, if there is such a column."""
         headings = [each.casefold() for each in self.sample_columns]
         if heading.casefold() not in headings:
             return None
         place = headings.index(heading.casefold())
-        return tuple((i.group, *i.meta)[place] for i in self.run.injections)
+        return tuple((i.group, *i.meta)[place] for i in self.injections)
 
     def with_injections(self, changed: Iterable[Injection]) -> "Study":
         """Return a study in which these injections replace those with the same IDs."""

@@ -24,7 +24,7 @@ from driftwell.engine.runtime.text import (
     natural_key,
     percent,
 )
-from driftwell.engine.steps.status import Outcome, Status, Statuses, fell_back, gravity, headline
+from driftwell.engine.steps.status import Outcome, Status, Statuses, fell_back, gravity
 from driftwell.engine.study.model import Study
 
 NAME, COMPOUND, STATUS, WORST, FILE_ORDER = "name", "compound", "status", "worst", "file"
@@ -118,7 +118,12 @@ class FeatureTable:
             *filter(_has_values, places),
             *qcs,
             *filter(_has_values, self._optional_metrics()),
-            Column(STATUS, "Status", "What the correction did in each batch", of_result=True),
+            Column(
+                STATUS,
+                "Status",
+                "What the correction did, and anything that is wrong",
+                of_result=True,
+            ),
         )
 
     def _optional_metrics(self) -> list[Column]:
@@ -174,9 +179,7 @@ class FeatureTable:
         parts = self._roles.get(feature, [])
         if filtered := self._filtered_by(feature):
             parts = [filtered, *parts]
-        status = (
-            "not corrected yet" if self._statuses is None else headline(self._statuses[feature])
-        )
+        status = self.result.status(feature) if self.result else "not corrected yet"
         return "; ".join(parts if parts and status == "ok" else [*parts, status])
 
     def _filtered_by(self, feature: int) -> str:
@@ -207,6 +210,7 @@ class FeatureTable:
         if self.screening and (failed := self.screening.failed_by(feature)):
             lines.append(f"Left out of the export by: {', '.join(failed)}.")
         if self.result and self._statuses is not None:
+            lines += self.result.explain_concerns(feature)
             lines += explain_batches(self.result.study, self._statuses[feature])
         return "\n".join(lines)
 
@@ -264,10 +268,11 @@ class FeatureTable:
             return _ranks(self.study.features.compounds)
         if key == STATUS:
             ranks = np.zeros(len(self.study.features))
-            if self._statuses is not None:
-                flagged = self._statuses["flags"].any(axis=1)
-                ranks += gravity(self._statuses).max(axis=1) + 0.5 * flagged
-            return ranks + len(Outcome) * self.screening.removed if self.screening else ranks
+            if result := self.result:
+                flagged = result.statuses["flags"].any(axis=1)
+                ranks += gravity(result.statuses).max(axis=1) + 0.5 * flagged
+                ranks += len(Outcome) * (result.concerns > 0)
+            return ranks + 2 * len(Outcome) * self.screening.removed if self.screening else ranks
         return next((column.values for column in self.columns if column.key == key), None)
 
     @cached_property
@@ -281,12 +286,12 @@ class FeatureTable:
         for row, mz in enumerate(features.mz.tolist()):
             if math.isfinite(mz):
                 texts[row] += f"\n{mz:.4f}"
-        if (statuses := self._statuses) is not None:
-            ranks = gravity(statuses)
+        if result := self.result:
+            statuses, ranks = result.statuses, gravity(result.statuses)
             worst_rank = ranks.max(axis=1)
             batches = (ranks == worst_rank[:, None]).sum(axis=1)
             kinds = [worst_rank, batches, np.bitwise_or.reduce(statuses["flags"], axis=1)]
-            _add_words(texts, kinds, lambda row: headline(statuses[row]))
+            _add_words(texts, [*kinds, result.concerns], result.status)
         for row, roles in self._roles.items():
             texts[row] += "\n" + "\n".join(roles).casefold()
         if self.screening and self.screening.limits:
