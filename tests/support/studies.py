@@ -15,7 +15,7 @@ from driftwell.engine.study.simulation import Scenario, simulate
 from driftwell.engine.writing.export_tables import plain_sheet
 from driftwell.engine.writing.sheets import write_text
 
-LETTERS = {kind.value[0]: kind for kind in InjectionType}
+LETTERS = {kind.value[0]: kind for kind in reversed(InjectionType)}
 
 
 def simulated(**changes):

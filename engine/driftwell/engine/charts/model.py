@@ -26,6 +26,8 @@ class Style(StrEnum):
     BLANK = "blank"
     CONDITIONING = "conditioning"
     DILUTION = "dilution"
+    CALIBRATOR = "calibrator"
+    CONTROL = "control"
     EXCLUDED = "excluded"
     NOT_DETECTED = "not-detected"
     QC_NOT_FITTED = "qc-not-fitted"

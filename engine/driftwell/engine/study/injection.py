@@ -14,6 +14,8 @@ class InjectionType(StrEnum):
     BLANK = "blank"
     CONDITIONING = "conditioning"
     DILUTION = "dilution"
+    CALIBRATOR = "calibrator"
+    CONTROL = "control"
 
 
 #: The user's words for each type: singular, plural.
@@ -24,6 +26,8 @@ TYPE_NOUNS = {
     InjectionType.BLANK: ("blank", "blanks"),
     InjectionType.CONDITIONING: ("conditioning", "conditioning"),
     InjectionType.DILUTION: ("dilution", "dilutions"),
+    InjectionType.CALIBRATOR: ("calibrator", "calibrators"),
+    InjectionType.CONTROL: ("control", "controls"),
 }
 DEFAULT_REASON = "Excluded by the user"
 #: The start of the reason for excluding a re-injected sample. The new injection's name follows.
@@ -71,6 +75,8 @@ class Injection:
         Why the injection takes no part in fits and figures; empty if it does take part.
     meta
         Its cell in each of the study's `meta_columns`.
+    excluded_for
+        The names of the analytes whose calibration leaves this injection out.
     """
 
     id: int
@@ -81,3 +87,4 @@ class Injection:
     group: str = ""
     exclusion: str = ""
     meta: tuple[str, ...] = ()
+    excluded_for: tuple[str, ...] = ()

@@ -62,6 +62,8 @@ def marker_appearance(style: Style, series: int, theme: Theme) -> Appearance:
         Style.BLANK: Appearance(_pen(_SKY, 1.4), hollow, "s", 6),
         Style.CONDITIONING: Appearance(edge, QBrush(QColor(_PURPLE)), "t", 8),
         Style.DILUTION: Appearance(edge, QBrush(QColor(_ORANGE)), "star", 11),
+        Style.CALIBRATOR: Appearance(edge, QBrush(QColor(_series(0, theme))), "p", 10),
+        Style.CONTROL: Appearance(_pen(_PURPLE, 1.8), hollow, "h", 10),
         Style.EXCLUDED: Appearance(no_edge, QBrush(QColor(theme.text)), "x", 10),
         Style.NOT_DETECTED: Appearance(no_edge, QBrush(QColor(theme.muted)), "|", 8),
         Style.SUPPORT: Appearance(pg.mkPen(_faded(theme.accent, 0.6)), hollow, "o", 12),
