@@ -6,6 +6,7 @@ from driftwell.engine.analysis.run_check import NO_QCS, ORDER_ASSUMED
 from driftwell.engine.analysis.run_check.findings import RunFinding
 from driftwell.engine.runtime.text import counted
 from driftwell.gui.panes.commands import PaneCommands
+from driftwell.gui.panes.design.prompt import DesignPrompt
 from driftwell.gui.panes.run_check.findings import remedies_for
 from driftwell.gui.state.document import Document
 from driftwell.gui.state.selection import Tab
@@ -26,7 +27,8 @@ class StudyNotices(QWidget):
         self._seen: set[RunFinding] = set()
         self._shown: object = None
         self._stack = column(gap=0)
-        self.setLayout(self._stack)
+        self.design = DesignPrompt(document, self)
+        self.setLayout(column(self._stack, self.design, gap=0))
         document.study_changed.connect(self._refresh)
         document.results_changed.connect(self._refresh)
         self._checking.changed.connect(self._refresh)
@@ -46,7 +48,9 @@ class StudyNotices(QWidget):
         self._shown = outdated, blocking, news
         clear(self._stack)
         if outdated:
-            text = f"The result {outdated} is outdated: the injections have been edited since."
+            redesigned = current and current.result.study.design != document.study.design
+            cause = "the study's design has" if redesigned else "the injections have"
+            text = f"The result {outdated} is outdated: {cause} been edited since."
             remedy = ("Correct again", self._commands.correct_all.trigger)
             self._stack.addWidget(Notice(text, remedy=remedy, closable=False))
         for finding in blocking:

@@ -7,8 +7,12 @@ from driftwell.engine.project.table_agreement import unshared_cells
 from driftwell.engine.runtime.text import listed
 from driftwell.engine.study.edits import SetCells
 from driftwell.engine.study.sample_table import column_title, is_excluded_until_set
+from driftwell.gui.panes.design.dialog import edit_design
+from driftwell.gui.panes.samples.materials import MaterialsButton
 from driftwell.gui.panes.samples.table import SampleTable
 from driftwell.gui.state.document import Document
+from driftwell.gui.widgets.buttons import button
+from driftwell.gui.widgets.labels import show_if_any
 from driftwell.gui.widgets.notice import Notice
 from driftwell.gui.widgets.tables import Index
 
@@ -19,6 +23,15 @@ class SamplesPane(SampleTable):
         self._document = document
         self._unshared: dict[int, SetCells] = {}
         self._checked: object = None
+        self.materials = MaterialsButton(
+            document,
+            lambda: list(dict.fromkeys(injection for injection, _ in self._selected())),
+            lambda text: show_if_any(self.note, text),
+        )
+        design = button("Study design…")
+        design.clicked.connect(lambda: edit_design(document, self))
+        self.tools.addWidget(self.materials)
+        self.tools.addWidget(design)
         self.sharing = Notice("", remedy=("Copy them over", self._share), closable=False)
         self.sharing.hide()
         self.lines.addWidget(self.sharing)

@@ -1,0 +1,1 @@
+"""Asking how the study was designed."""
