@@ -33,7 +33,7 @@ from driftwell.gui.widgets.focus import finish_typing
 from driftwell.gui.widgets.prompts import Answer
 
 _OPENABLE = (
-    f"Tables and projects ({prompts.TABLES} *{SUFFIX})",
+    f"Tables and projects ({prompts.TABLES} *{SUFFIX} *.assignment)",
     f"Driftwell projects (*{SUFFIX})",
     "All files (*)",
 )
@@ -56,6 +56,8 @@ class Session(QObject):
         self.banners = banners
         self.window, self.jobs, self.preferences = window, jobs, preferences
         self.document: Document | None = None
+        #: What opens a file that is neither a table nor a project, by the file's ending.
+        self.openers: dict[str, Callable[[Path], None]] = {}
 
     @property
     def whereabouts(self) -> SourceLocator:
@@ -73,6 +75,9 @@ class Session(QObject):
 
     def open(self, paths: Sequence[Path]) -> None:
         """Open a saved project at once, or pass tables through the import dialog."""
+        if len(paths) == 1 and (opener := self.openers.get(paths[0].suffix.lower())):
+            opener(paths[0])
+            return
         habits = self.preferences.habits
 
         def read(task: Task) -> tuple[Project | Draft, Path | None]:

@@ -14,6 +14,8 @@ from driftwell.engine.runtime.task import available_cores, default_workers
 from driftwell.gui.widgets.theme import THEME_NAMES
 
 _MOST_RECENT = 8
+#: The sizes of a lesson's text, in percent.
+TEXT_SIZES = (100, 125, 150, 175)
 
 
 class Preferences(QObject):
@@ -101,6 +103,23 @@ class Preferences(QObject):
     @habits.setter
     def habits(self, habits: Habits) -> None:
         self._store.setValue("import", habits.text())
+
+    @property
+    def text_size(self) -> int:
+        return next((n for n in TEXT_SIZES if str(n) == self._text("text-size")), TEXT_SIZES[0])
+
+    @text_size.setter
+    def text_size(self, size: int) -> None:
+        self._store.setValue("text-size", size)
+
+    @property
+    def lessons(self) -> str:
+        """The progress in each lesson, as JSON. See `lesson_progress`."""
+        return self._text("lessons")
+
+    @lessons.setter
+    def lessons(self, text: str) -> None:
+        self._store.setValue("lessons", text)
 
     @property
     def geometry(self) -> QByteArray:
