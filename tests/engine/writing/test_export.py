@@ -18,7 +18,9 @@ from driftwell.engine import (
 from driftwell.engine.reading.feature_names import features_named
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.study.edits import Exclude
-from driftwell.engine.writing.export import ExportLayout, write_results
+from driftwell.engine.writing.export import apply_filters, write_plan
+from driftwell.engine.writing.export_plan import plan_export
+from driftwell.engine.writing.layouts import ExportLayout
 from support.files import write
 from support.studies import drawn, read_plain, run_method, simulated, with_rows, with_values
 
@@ -95,13 +97,10 @@ def test_figures_and_statuses_go_with_the_table(tmp_path, suffix):
 def test_a_cancelled_export_leaves_the_old_file_and_nothing_else(tmp_path, suffix):
     path, seen = tmp_path / f"out{suffix}", []
     path.write_text("old")
+    filtered = {"": apply_filters(run_method(simulated(), "none"), Task())}
+    plan = plan_export(filtered, ExportLayout.PLAIN)
     with pytest.raises(Cancelled):
-        write_results(
-            {"": run_method(simulated(), "none")},
-            path,
-            ExportLayout.PLAIN,
-            Task(seen.append, lambda: len(seen) > 9),
-        )
+        write_plan(plan, path, Task(seen.append, lambda: len(seen) > 9))
     assert list(tmp_path.iterdir()) == [path]
     assert path.read_text() == "old"
 
@@ -139,19 +138,32 @@ def test_the_source_s_layout_keeps_names_as_text_and_loses_filtered_features(tmp
         assert {cell.data_type for row in sheet for cell in row} == {"s", "n"}
 
 
-def test_metaboanalyst_gets_distinct_names_and_one_label(tmp_path):
-    study = drawn("qssbq", [1, 2, 3, 4, 5])
-    study = study.with_injections(replace(i, name="x", group="case") for i in study.injections)
+def test_metaboanalyst_gets_distinct_names_and_only_labels_that_it_accepts(tmp_path):
+    study = drawn("qssssbsrq", range(1, 10))
+    groups = ["", *["case"] * 4, "", "odd", "", ""]
+    study = study.with_injections(replace(i, name="x", group=groups[i.id]) for i in study.injections)
     result = run_method(Exclude((2,)).apply(study), "none")
-    table = read_plain(export_result(result, tmp_path / "o.csv", layout="metaboanalyst")[0])
+    with pytest.warns(UserWarning, match="MetaboAnalyst") as said:
+        files = export_result(result, tmp_path / "o.csv", layout="metaboanalyst")
+    table = read_plain(files[0])
     assert table["Sample"].is_unique
-    assert table["Label"].tolist() == ["QC", "case", "Excluded", "Blank", "QC"]
+    assert table["Label"].tolist() == ["QC", "case", "case", "case", "Blank", "QC"]
+    assert table["f0"].tolist() == read_plain(files[2])["order"].tolist() == [1, 2, 4, 5, 6, 9]
+    assert "excluded, so 1 injection" in str(said[0].message)
+    assert "labelled 'odd' and 'Reference'" in str(said[1].message)
 
 
-def test_metaboanalyst_s_labels_give_back_exclusions_and_invent_no_groups(tmp_path):
-    study = Exclude((2,)).apply(drawn("qssbq", [1, 2, 3, 4, 5]))
+def test_metaboanalyst_keeps_samples_whose_groups_are_only_their_repeats(tmp_path):
+    study = drawn("ssssss", range(1, 7))
+    study = study.with_injections(replace(i, group=f"g{i.id // 2}") for i in study.injections)
+    with pytest.warns(UserWarning, match="every sample is labelled Sample"):
+        files = export_result(run_method(study, "none"), tmp_path / "o.csv", layout="metaboanalyst")
+    assert read_plain(files[0])["Label"].tolist() == ["Sample"] * 6
+
+
+def test_metaboanalyst_s_labels_invent_no_groups(tmp_path):
+    study = drawn("qsssbq", range(1, 7))
     files = export_result(run_method(study, "none"), tmp_path / "o.csv", layout="metaboanalyst")
-    assert read_study(files[0]).run.included.tolist() == [True, True, False, True, True]
     assert read_study(*files).injections == study.injections
 
 

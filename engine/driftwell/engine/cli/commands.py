@@ -2,7 +2,8 @@
 
 import sys
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import cast
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -39,19 +40,18 @@ from driftwell.engine.runtime.text import counted, listed, quoted
 from driftwell.engine.steps import find_method
 from driftwell.engine.steps.filters import find_filter
 from driftwell.engine.study.edits import ConfirmOrder
-from driftwell.engine.writing.export import (
-    ExportLayout,
-    apply_filters,
-    export_paths,
-    write_filtered,
-)
+from driftwell.engine.writing.export import apply_filters, filter_results, write_plan
+from driftwell.engine.writing.export_plan import ExportPlan, plan_export
+from driftwell.engine.writing.layouts import ExportLayout, export_paths
+from driftwell.engine.cli.finishing import with_flags
+from driftwell.engine.cli.progress import progress
 from driftwell.engine.writing.source_layout import why_no_source_layout
 
 
 def correct(options: Namespace) -> None:
     """Correct each table, and write the output with any report, project and recipe."""
     recipe, layout = _recipe_from_options(options), ExportLayout(options.layout)
-    outputs = export_paths(options.output, layout)
+    outputs = export_paths(options.output, layout, recipe.finishing)
     if options.freeze and not options.save_recipe:
         raise DriftwellError("--freeze goes with --save-recipe.")
     _check_targets(options, outputs)
@@ -72,23 +72,29 @@ def correct(options: Namespace) -> None:
         recipe = with_frozen_levels(project.study, recipe, new_task())
     results, tables = {}, []
     for table in project.tables:
-        result = run_recipe(table.study, recipe, new_task())
-        if options.validate or options.report:
-            result = ensure_held_out(result, new_task())
-        results[table.name] = apply_filters(result, new_task())
+        with progress(f"Correcting {table.name}".strip()) as task:
+            result = run_recipe(table.study, recipe, task)
+        with progress(f"Validating {table.name}".strip()) as task:
+            if options.validate or options.report:
+                result = ensure_held_out(result, task)
+            results[table.name] = apply_filters(result, task)
         tables.append(replace(table, recipe=recipe).with_result(results[table.name][0]))
 
     project = project.with_tables(tables)
+    plan = plan_export(results, layout, options.batch, options.polarity)
     with all_or_none():
-        reports = reporting.write_reports(options, project, new_task())
+        with progress("Making the report") as task:
+            reports = reporting.write_reports(options, project, task)
         if options.project:
             save_project(project, options.project, new_task())
         if options.save_recipe:
             save_recipe(recipe, options.save_recipe)
-        write_filtered(results, options.output, layout, new_task(), project.raw)
+        with progress("Writing") as task:
+            write_plan(plan, options.output, task, project.raw)
 
     for name, (result, screening) in results.items():
         _print_outcome(name, result, screening)
+    _print_finishing(plan)
     _warn(export_warnings(project))
     written = [*outputs, options.project, options.save_recipe, *reports]
     print(f"Wrote {listed([str(path) for path in written if path], most=8)}.")
@@ -107,6 +113,13 @@ def _print_outcome(table: str, result: Result, screening: Screening) -> None:
         merges, left = counted(len(result.merges), "merge"), len(result.feature_names)
         print(f"Alignment made {merges}, which leaves {counted(left, 'feature')}.")
     print(rsd_sentence(result), *fallback_sentences(result), *screening.sentences(), sep="\n")
+
+
+def _print_finishing(plan: ExportPlan) -> None:
+    """Print what the finishing steps and the layout did to the table."""
+    if sentences := plan.finished.sentences():
+        print(*sentences, plan.finished.summary(), sep="\n")
+    _warn(plan.warnings())
 
 
 def _refuse_layout(project: Project, layout: ExportLayout) -> None:
@@ -170,7 +183,7 @@ def _recipe_from_options(options: Namespace) -> Recipe:
     for text in options.filter:
         name, equals, limit = (part.strip() for part in text.partition("="))
         limits[name] = limit if equals else find_filter(name).limit.default
-    return Recipe(recipe.steps, filters=limits, levels=recipe.levels, decisions=recipe.decisions)
+    return with_flags(replace(recipe, filters=cast(Mapping[str, float], limits)), options)
 
 
 def parse_settings(texts: Sequence[str]) -> dict[str, str]:
@@ -190,18 +203,30 @@ def export(options: Namespace) -> None:
     if not (output or options.report):
         raise DriftwellError("Say what to write, with --output, --report or both.")
     _check_targets(options, export_paths(output, layout) if output else [])
-    project = load_project(options.project, new_task())
+    with progress("Opening") as task:
+        project = load_project(options.project, task)
+    finishing = with_flags(project.recipe, options).finishing
+    project = project.with_tables(
+        replace(table, recipe=replace(table.recipe, finishing=finishing)) for table in project.tables
+    )
     if output:
+        _check_targets(options, export_paths(output, layout, finishing))
         _refuse_layout(project, layout)
     kept = {table.name: table.exportable_result() for table in project.tables}
-    results = {name: apply_filters(each.result, new_task()) for name, each in kept.items()}
+    with progress("Validating") as task:
+        results = filter_results({name: each.result for name, each in kept.items()}, task)
+    plan = plan_export(results, layout, options.batch, options.polarity) if output else None
     with all_or_none():
-        reports = reporting.write_reports(options, project, new_task())
-        paths = write_filtered(results, output, layout, new_task(), project.raw) if output else []
+        with progress("Making the report") as task:
+            reports = reporting.write_reports(options, project, task)
+        with progress("Writing") as task:
+            paths = write_plan(plan, output, task, project.raw) if plan else []
     paths += reports
     for _, screening in results.values():
         for sentence in screening.sentences():
             print(sentence)
+    if plan:
+        _print_finishing(plan)
     _warn(export_warnings(project))
     names = listed([quoted(each.name) for each in kept.values()])
     print(f"Wrote the result {names} to {listed([str(path) for path in paths], most=8)}.")
@@ -218,7 +243,8 @@ def compare(options: Namespace) -> None:
             "A comparison needs the run order, which is only assumed from the file's rows. "
             "Confirm it with --assume-order."
         )
-    comparison = compare_methods(project.study, recipe, new_task())
+    with progress("Comparing") as task:
+        comparison = compare_methods(project.study, recipe, task)
     _warn(comparison.notes())
     print(ranking_json(comparison) if options.json else ranking_text(comparison))
 

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 
+from driftwell.engine.cli.progress import progress
 from driftwell.engine.project.model import Project
 from driftwell.engine.project.opening import open_files
 from driftwell.engine.reading.assembly.choices import Choices
@@ -20,7 +21,8 @@ def choices_in(options: Namespace) -> Choices:
 
 
 def open_input(options: Namespace) -> Project:
-    return as_instructed(open_files(options.files, choices_in(options), new_task()), options)
+    with progress("Reading") as task:
+        return as_instructed(open_files(options.files, choices_in(options), task), options)
 
 
 def as_instructed(project: Project, options: Namespace) -> Project:

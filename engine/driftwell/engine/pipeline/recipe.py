@@ -11,6 +11,7 @@ from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.text import counted, quoted
 from driftwell.engine.steps import NO_CORRECTION, find_method
 from driftwell.engine.steps.filters import FILTERS, find_filter
+from driftwell.engine.steps.finishing import parse_finishing
 from driftwell.engine.steps.settings import Settings, format_value
 
 
@@ -139,6 +140,9 @@ class Recipe:
         Frozen target levels by feature name, which per-batch methods use instead of their own.
     decisions
         Exceptions for single features, as the window and recipe files record them.
+    finishing
+        What is done to an exported table, after the figures and filters: `injections` (such as
+        "samples"), `features`, `average`, `repeats`, `impute` and `transform`.
 
     Examples
     --------
@@ -150,6 +154,7 @@ class Recipe:
     filters: Mapping[str, float]
     levels: Mapping[str, float]
     decisions: tuple[Decision, ...]
+    finishing: Settings
 
     def __init__(
         self,
@@ -158,6 +163,7 @@ class Recipe:
         filters: Mapping[str, object] | None = None,
         levels: Mapping[str, float] | None = None,
         decisions: Iterable[Decision] = (),
+        finishing: Mapping[str, object] | None = None,
     ) -> None:
         limits = {name: find_filter(name).limit.parse(v) for name, v in (filters or {}).items()}
         in_order = {name: limits[name] for name in FILTERS if name in limits}
@@ -165,6 +171,7 @@ class Recipe:
         object.__setattr__(self, "filters", MappingProxyType(in_order))
         object.__setattr__(self, "levels", MappingProxyType(dict(levels or {})))
         object.__setattr__(self, "decisions", tuple(decisions))
+        object.__setattr__(self, "finishing", parse_finishing(finishing or {}))
         if not self.steps:
             raise DriftwellError("A recipe needs at least one step.")
         if any(each.step for each in self.decisions):  # It needs a correction to stand in for.
@@ -183,7 +190,8 @@ class Recipe:
         filters = f", filters={dict(self.filters)}" if self.filters else ""
         levels = f", levels=<{counted(len(self.levels), 'feature')}>" if self.levels else ""
         decided = f", decisions=<{len(self.decisions)}>" if self.decisions else ""
-        return f"Recipe({list(self.steps)}{filters}{levels}{decided})"
+        finishing = f", finishing={dict(self.finishing)}" if self.finishing else ""
+        return f"Recipe({list(self.steps)}{filters}{levels}{decided}{finishing})"
 
 
 def _refuse_contradictions(decisions: Iterable[Decision]) -> None:

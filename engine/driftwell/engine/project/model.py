@@ -109,7 +109,7 @@ class Table:
         return kept is not None and kept.result.is_current(self.study)
 
     def exportable_result(self) -> NamedResult:
-        """Return the current result with the present filters. Raise if none is up to date."""
+        """Return the current result with the present filters and finishing, if it is current."""
         kept = self.result_by_id(self.current)
         if kept is None:
             which = f"{self.name} has" if self.name else "There is"
@@ -125,7 +125,7 @@ class Table:
                 f"The result {quoted(kept.name)} does not follow your latest decisions on how to "
                 "correct single features. Run Correct all again."
             )
-        recipe = replace(kept.result.recipe, filters=self.recipe.filters)
+        recipe = replace(kept.result.recipe, filters=self.recipe.filters, finishing=self.recipe.finishing)
         recipe = with_present_decisions(recipe, self.recipe)
         return replace(kept, result=replace(kept.result, recipe=recipe))
 

@@ -64,17 +64,18 @@ class RecipeRecord(Struct, forbid_unknown_fields=True):
     filters: dict[str, float] = {}
     levels: dict[str, float] = {}
     decisions: list[DecisionRecord] = []
+    finishing: dict[str, Value] = {}
 
     @classmethod
     def of(cls, recipe: Recipe) -> "RecipeRecord":
         steps = [StepRecord.of(step) for step in recipe.steps]
         decisions = [DecisionRecord.of(each) for each in recipe.decisions]
-        return cls(steps, dict(recipe.filters), dict(recipe.levels), decisions)
+        return cls(steps, dict(recipe.filters), dict(recipe.levels), decisions, dict(recipe.finishing))
 
     def recipe(self) -> Recipe:
         steps = (each.step() for each in self.steps)
         decisions = (each.decision() for each in self.decisions)
-        return Recipe(steps, filters=self.filters, levels=self.levels, decisions=decisions)
+        return Recipe(steps, filters=self.filters, levels=self.levels, decisions=decisions, finishing=self.finishing)
 
 
 class FrameRecord(Struct):

@@ -1,11 +1,18 @@
 """Exporting corrected tables, with each feature's figures and a record of the processing."""
 
 import os
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 
+import numpy as np
+
+from driftwell.engine.runtime.arrays import Floats
+from driftwell.engine.writing.export_plan import ExportPlan, FilteredResults, plan_export
+from driftwell.engine.writing.layouts import FIGURES, FILLED, RECORD, SAMPLES, ExportLayout, export_paths, side_files
+from driftwell.engine.writing.mztab import MZTAB_DIALECT, POLARITIES
 from driftwell.engine.analysis.screening import Screening, needs_held_out
 from driftwell.engine.pipeline.correction import ensure_held_out
 from driftwell.engine.pipeline.result import Result
@@ -18,36 +25,20 @@ from driftwell.engine.study.model import Study
 from driftwell.engine.writing import export_tables as tables
 from driftwell.engine.writing.export_figures import feature_sheet, record_sheet
 from driftwell.engine.writing.joined_tables import export_names, join_tables
-from driftwell.engine.writing.sheets import Dialect, Row, Sheet, write_in_dialect, write_workbook
+from driftwell.engine.writing.sheets import Cell, Dialect, Row, Sheet, write_in_dialect, write_workbook
 from driftwell.engine.writing.single_sheet import separator_for
 from driftwell.engine.writing.source_layout import named_as_in_source, source_sheet
 
-#: Maps the name of a table to its result and the outcome of its filters.
-FilteredResults = Mapping[str, tuple[Result, Screening]]
-
-
-class ExportLayout(StrEnum):
-    """The layout of an exported table. The values are the command line's."""
-
-    PLAIN = "plain"
-    FEATURES = "features"
-    METABOANALYST = "metaboanalyst"
-    SOURCE = "source"
-
-    @property
-    def lacks_samples(self) -> bool:
-        """Whether the layout has no room for types, batches and run order."""
-        return self in (ExportLayout.METABOANALYST, ExportLayout.SOURCE)
-
-
 def export_result(
-    result: Result, path: str | os.PathLike[str], *, layout: str = "plain"
+    result: Result, path: str | os.PathLike[str], *, layout: str = "plain", polarity: str = ""
 ) -> list[Path]:
     """Write the corrected table, and return the files written.
 
     The name's ending chooses the format. A workbook (`.xlsx`) also holds each feature's figures
     and statuses. For `.csv` and `.tsv` those go beside it, in `NAME.feature-figures.csv`.
     Features that fail the recipe's filters are left out of the table, but not of the figures.
+    The recipe's finishing steps are then applied. Cells that they fill are highlighted in a
+    workbook, and otherwise listed in `NAME.filled-cells.csv`.
 
     Parameters
     ----------
@@ -56,12 +47,19 @@ def export_result(
     path
         The file to write the table to.
     layout
-        "plain", "features" (a row per feature), "metaboanalyst" or "source".
+        "plain", "features" (a row per feature), "metaboanalyst", "source", "mztab" or "maf".
+    polarity
+        For "mztab", the ion mode if the files do not state it: "positive", "negative" or "both".
 
     Returns
     -------
     list of pathlib.Path
         The table, then the files beside it. Either all are replaced or none is.
+
+    Warns
+    -----
+    UserWarning
+        If the finishing rests on a guess, or the layout's rules left injections out.
 
     Raises
     ------
@@ -82,17 +80,15 @@ def export_result(
         raise DriftwellError(
             f"The layout is one of {', '.join(ExportLayout)}, not {quoted(layout)}."
         )
+    if polarity and polarity not in POLARITIES:
+        raise DriftwellError(f"The polarity is one of {', '.join(POLARITIES)}, not {quoted(polarity)}.")
+    export_paths(Path(path), ExportLayout(layout))  # This refuses a wrong ending before the work.
+    plan = plan_export({"": apply_filters(result, Task())}, ExportLayout(layout), (), polarity)
+    for warning in plan.warnings():
+        warnings.warn(warning, stacklevel=2)
     # A script may have read other studies, such as an earlier export that it now writes again.
     with protecting_only({source.sha256 for source in result.study.sources}):
-        return write_results({"": result}, Path(path), ExportLayout(layout), Task())
-
-
-def export_paths(path: Path, layout: ExportLayout = ExportLayout.PLAIN) -> list[Path]:
-    """List the files that an export to `path` writes, starting with the table."""
-    if not separator_for(path):
-        return [path]
-    beside = ["feature-figures", "samples"] if layout.lacks_samples else ["feature-figures"]
-    return [path, *(path.with_name(f"{path.stem}.{what}{path.suffix}") for what in beside)]
+        return write_plan(plan, Path(path), Task())
 
 
 def apply_filters(result: Result, task: Task) -> tuple[Result, Screening]:
@@ -104,74 +100,46 @@ def apply_filters(result: Result, task: Task) -> tuple[Result, Screening]:
     return result, screening
 
 
-def write_results(
-    results: Mapping[str, Result],
-    path: Path,
-    layout: ExportLayout,
-    task: Task,
-    raw: Study | None = None,
-) -> list[Path]:
-    """Filter the results of one or more tables, and export them as one table."""
-    export_paths(path)  # This refuses a wrong ending before the work.
-    must_validate = any(
-        needs_held_out(r.recipe.filters) and not r.held_out for r in results.values()
-    )
-    validation_share = 0.7 if must_validate else 0.0
-    parts = task.part(0, validation_share).parts(len(results))
-    ready = {
-        name: apply_filters(results[name], part) for name, part in zip(results, parts, strict=True)
-    }
-    return write_filtered(ready, path, layout, task.part(validation_share, 1), raw)
+def filter_results(results: Mapping[str, Result], task: Task) -> FilteredResults:
+    """Apply the filters of each table's result."""
+    parts = zip(results.items(), task.parts(len(results)), strict=True)
+    return {name: apply_filters(result, part) for (name, result), part in parts}
 
 
-def write_filtered(
-    results: FilteredResults, path: Path, layout: ExportLayout, task: Task, raw: Study | None = None
-) -> list[Path]:
-    """Export results that are already filtered, and return the files written.
+def write_plan(plan: ExportPlan, path: Path, task: Task, raw: Study | None = None) -> list[Path]:
+    """Write an export, and return its files, starting with the table.
 
     `raw` is the study before its edits, whose injection names the source layout keeps.
     """
-    paths, suffix = export_paths(path, layout), path.suffix.lower()
-    study, table = _corrected_sheet(results, layout, suffix == ".xlsx")
-    sheets = [table, _figures_sheet(results)]
-    if layout is ExportLayout.METABOANALYST:
-        sheets.append(tables.samples_sheet(study, tables.distinct_names(study)))
-    elif layout is ExportLayout.SOURCE:
-        sheets.append(tables.samples_sheet(named_as_in_source(study, raw or study)))
-    if suffix == ".xlsx":
-        with replacing(path) as file:
-            write_workbook([*sheets, _record_sheet(results)], file, task)
-        return paths
-    beside = Dialect(separator_for(path), "utf-8-sig")
-    with all_or_none():
-        for target, sheet in reversed(list(zip(paths, sheets, strict=True))):
-            with replacing(target) as file:
-                if sheet is table:
-                    write_in_dialect(sheet, file, _dialect(study, layout, path), task.part(0.1, 1))
-                else:
-                    write_in_dialect(sheet, file, beside, task.part(0, 0.1))
-    return paths
-
-
-def _corrected_sheet(
-    results: FilteredResults, layout: ExportLayout, for_workbook: bool
-) -> tuple[Study, Sheet]:
-    """Arrange the kept features in a layout, joining the tables if there are several."""
-    parts = {name: (r.aligned, r.intensities, ~s.removed) for name, (r, s) in results.items()}
-    (study, values, kept), *others = parts.values()
-    if others:
-        study = join_tables(parts)
-        values, kept = study.intensities, study.features.ids >= 0
+    layout, finished, study = plan.layout, plan.finished, plan.finished.study
+    beside, is_workbook = side_files(path, layout, plan.finishing), not separator_for(path)
+    filling = 0.4 if finished.fills_gaps else 0.0
+    values, task = plan.values(task.part(0, filling)), task.part(filling, 1)
+    table = plan.table_sheet(study, values, finished.kept, path.stem, is_workbook)
+    described, names = study, [each.name for each in study.injections]
     if layout is ExportLayout.SOURCE:
-        sheet = source_sheet(study, values, kept, for_workbook)
-        taken = sheet.name.casefold() in ("features", "samples", "record")
-        return study, replace(sheet, name="Corrected") if taken else sheet
-    arrange = {
-        ExportLayout.PLAIN: tables.plain_sheet,
-        ExportLayout.FEATURES: tables.features_sheet,
-        ExportLayout.METABOANALYST: tables.metaboanalyst_sheet,
-    }[layout]
-    return study, arrange("Corrected", study, values, kept)
+        described = named_as_in_source(study, raw or study)
+        names = [each.name for each in described.injections]
+    elif layout.lacks_samples or layout is ExportLayout.MZTAB:
+        names = tables.distinct_names(study)
+    makers = {
+        FIGURES: lambda: _with_finishing(_figures_sheet(plan.results), plan),
+        SAMPLES: lambda: tables.samples_sheet(described, names),
+        RECORD: lambda: _record_sheet(plan),
+        FILLED: lambda: _filled_sheet(plan, values, names),
+    }
+    if is_workbook:
+        others = [FIGURES, SAMPLES, RECORD] if layout.lacks_samples else [FIGURES, RECORD]
+        with replacing(path) as file:
+            write_workbook([table, *(makers[what]() for what in others)], file, task)
+        return [path]
+    with all_or_none():
+        for (what, target), part in zip(beside.items(), task.part(0, 0.1).parts(len(beside)), strict=True):
+            with replacing(target) as file:
+                write_in_dialect(makers[what](), file, Dialect(separator_for(path), "utf-8-sig"), part)
+        with replacing(path) as file:
+            write_in_dialect(table, file, _dialect(study, layout, path), task.part(0.1, 1))
+    return [path, *beside.values()]
 
 
 def _dialect(study: Study, layout: ExportLayout, path: Path) -> Dialect:
@@ -182,6 +150,8 @@ def _dialect(study: Study, layout: ExportLayout, path: Path) -> Dialect:
             separator = frame.separator
         decimal = "." if separator == "," else frame.decimal
         return Dialect(separator, frame.encoding, decimal, frame.gap)
+    if layout.deposit_suffix:
+        return MZTAB_DIALECT if layout is ExportLayout.MZTAB else Dialect("\t", "utf-8")
     texts = [*study.features.names, *study.meta_columns]
     for i in study.injections:
         texts += [i.name, i.batch, i.group, i.exclusion, *i.meta]
@@ -211,11 +181,46 @@ def _figures_sheet(results: FilteredResults) -> Sheet:
     return Sheet("Features", headings, rows(), sum(sheet.height for sheet in sheets.values()))
 
 
-def _record_sheet(results: FilteredResults) -> Sheet:
-    """Stack the processing records of all the tables in one sheet."""
+def _with_finishing(figures: Sheet, plan: ExportPlan) -> Sheet:
+    """Bring the figures' column `exported` into line with the finishing, and count filled cells."""
+    if not plan.finishing:
+        return figures
+    finished = plan.finished
+    added: dict[str, Sequence[Cell]] = {"exported": ["yes" if k else "no" for k in finished.kept]}
+    if finished.fills_gaps:
+        added["filled_cells"] = finished.filled.sum(axis=0).tolist()
+    headings = [*figures.headings, *(each for each in added if each not in figures.headings)]
+
+    def rows() -> Iterator[Row]:
+        for n, row in enumerate(figures.rows):
+            cells = dict(zip(figures.headings, row, strict=True))
+            cells |= {heading: column[n] for heading, column in added.items()}
+            yield [cells[heading] for heading in headings]
+
+    return replace(figures, headings=headings, rows=rows())
+
+
+def _filled_sheet(plan: ExportPlan, values: Floats, names: Sequence[str]) -> Sheet:
+    """List the cells that were filled in, each with the value that the table has there."""
+    study, filled = plan.finished.study, plan.finished.filled
+    features, numbers = study.features.names, np.asarray(values)
+    rows: Iterator[Row] = (
+        [names[row], each.batch, each.order, features[column], float(numbers[row, column])]
+        for row, each in enumerate(study.injections)
+        for column in np.flatnonzero(filled[row]).tolist()
+    )
+    return Sheet("Filled", ["sample", "batch", "order", "feature", "value"], rows, int(filled.sum()))
+
+
+def _record_sheet(plan: ExportPlan) -> Sheet:
+    """Stack the processing records of all the tables in one sheet, and end with the finishing."""
     rows: list[Row] = []
-    for name, pair in results.items():
-        if len(results) > 1:
+    for name, pair in plan.results.items():
+        if len(plan.results) > 1:
             rows.append(("Table", name))
         rows += record_sheet(*pair).rows
+    rows += [("Finishing", sentence) for sentence in plan.finished.sentences()]
+    if plan.finished.fills_gaps and plan.layout is not ExportLayout.MAF:
+        rows.append(("Filled cells", "They are in italics, on yellow."))
+    rows += [("Warning", warning) for warning in plan.warnings()]
     return Sheet("Record", ["item", "value"], rows, len(rows))

@@ -23,7 +23,7 @@ def kept_columns(table: Floats, kept: Mask | None) -> Ints:
 def iter_rows(table: Floats, columns: Ints) -> Iterator[Floats]:
     """Yield the table's rows, copied in blocks because it is stored column-major."""
     for start in range(0, len(table), _ROWS_AT_ONCE):
-        yield from np.ascontiguousarray(table[start : start + _ROWS_AT_ONCE, columns])
+        yield from table[start : start + _ROWS_AT_ONCE, columns].copy("C")
 
 
 def mz_rt_columns(features: Features) -> dict[str, Floats]:
@@ -73,30 +73,9 @@ def features_sheet(name: str, study: Study, table: Floats, kept: Mask | None = N
     return Sheet(name, [*lead, *map(str, names)], rows(), len(labels) + len(columns))
 
 
-def metaboanalyst_sheet(name: str, study: Study, table: Floats, kept: Mask | None = None) -> Sheet:
-    """Arrange `table` for MetaboAnalyst: a row per injection, with one label and unique names."""
-    columns = kept_columns(table, kept)
-    names = [study.features.distinct_names[column] for column in columns.tolist()]
-    injections = zip(distinct_names(study), study.injections, strict=True)
-    values = iter_rows(table, columns)
-    rows: Iterator[Row] = (
-        [n, _label(each), row] for (n, each), row in zip(injections, values, strict=True)
-    )
-    return Sheet(name, ["Sample", "Label", *names], rows, len(study.injections))
-
-
 def distinct_names(study: Study) -> list[str]:
     """Return the injections' names, with repeats numbered."""
     return make_unique([each.name for each in study.injections])
-
-
-def _label(injection: Injection) -> str:
-    """Return an injection's class label for MetaboAnalyst."""
-    if injection.exclusion:
-        return EXCLUDED_LABEL
-    if injection.type is InjectionType.SAMPLE:
-        return injection.group or "Sample"
-    return "QC" if injection.type is InjectionType.QC else injection.type.value.capitalize()
 
 
 def samples_sheet(study: Study, names: Sequence[str] = ()) -> Sheet:

@@ -6,6 +6,7 @@ import re
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from itertools import chain
 from typing import BinaryIO
 
@@ -18,7 +19,8 @@ from driftwell.engine.runtime.formula_guard import escape_formula
 from driftwell.engine.runtime.task import Task
 
 Cell = str | float
-#: An array stands for as many cells as it has numbers.
+#: An array stands for as many cells as it has numbers. Those that a masked array masks were filled
+#: in: they are written all the same, and a workbook highlights them.
 Row = Sequence[Cell | Floats]
 
 _EXCEL_COLUMNS, _EXCEL_ROWS = 16_384, 1_048_576
@@ -40,12 +42,16 @@ class Sheet:
 
 @dataclass(frozen=True)
 class Dialect:
-    """The conventions of a text table. `gap` is the text written for a missing value."""
+    """The conventions of a text table. `gap` is the text written for a missing value.
+
+    `is_mztab` follows that format, which allows neither quoted cells nor exponents.
+    """
 
     separator: str
     encoding: str
     decimal: str = "."
     gap: str = ""
+    is_mztab: bool = False
 
 
 def write_text(sheet: Sheet, file: BinaryIO, separator: str, mark: bool, task: Task) -> None:
@@ -62,10 +68,14 @@ def write_in_dialect(sheet: Sheet, file: BinaryIO, dialect: Dialect, task: Task)
     def formatted(cell: Cell | Floats) -> str:
         if isinstance(cell, str):
             text = escape_formula(cell)
+            if dialect.is_mztab:
+                return text
             return '"' + text.replace('"', '""') + '"' if needs_quotes(text) else text
         # The JSON encoder keeps every digit, and is ten times faster than repr.
-        numbers = cell.tolist() if isinstance(cell, np.ndarray) else [float(cell)]
+        numbers = np.asarray(cell).tolist() if isinstance(cell, np.ndarray) else [float(cell)]
         text = f"{msgspec.json.encode(numbers)[1:-1].decode()},".replace(".0,", ",")[:-1]
+        if dialect.is_mztab and "e" in text:
+            text = ",".join(f"{Decimal(n):f}" if "e" in n else n for n in text.split(","))
         return text.translate(marks).replace("null", gap)
 
     text = io.TextIOWrapper(file, dialect.encoding, "replace", newline="")
@@ -77,10 +87,14 @@ def write_in_dialect(sheet: Sheet, file: BinaryIO, dialect: Dialect, task: Task)
         text.detach()
 
 
-def _cells(row: Row) -> Iterator[Cell]:
-    """Yield a row's cells, expanding each array into its numbers."""
+def marked_cells(row: Row) -> Iterator[tuple[Cell, bool]]:
+    """Yield a row's cells with whether each was filled in, expanding arrays into their numbers."""
     for cell in row:
-        yield from cell.tolist() if isinstance(cell, np.ndarray) else [cell]
+        if isinstance(cell, np.ndarray):
+            marks = np.ma.getmaskarray(cell).tolist()
+            yield from zip(np.asarray(cell).tolist(), marks, strict=True)
+        else:
+            yield cell, False
 
 
 def write_workbook(sheets: Sequence[Sheet], file: BinaryIO, task: Task) -> None:
@@ -99,6 +113,7 @@ def write_workbook(sheets: Sequence[Sheet], file: BinaryIO, task: Task) -> None:
         options = {"constant_memory": True, "tmpdir": scratch, "use_zip64": True}
         workbook = xlsxwriter.Workbook(file, options)
         bold = workbook.add_format({"bold": True, "bottom": 1})
+        highlight = workbook.add_format({"italic": True, "bg_color": "#FFF2CC"})
         try:
             for sheet, width in zip(sheets, widths, strict=True):
                 page, top = workbook.add_worksheet(sheet.name), int(bool(sheet.headings))
@@ -110,12 +125,12 @@ def write_workbook(sheets: Sequence[Sheet], file: BinaryIO, task: Task) -> None:
                 for number, row in enumerate(sheet.rows, top):
                     task.report(done / cells)
                     done += width
-                    for column, cell in enumerate(_cells(row)):
+                    for column, (cell, is_filled) in enumerate(marked_cells(row)):
                         if isinstance(cell, str):
                             if cell:
                                 page.write_string(number, column, cell)
                         elif math.isfinite(cell):
-                            page.write_number(number, column, cell)
+                            page.write_number(number, column, cell, highlight if is_filled else None)
         finally:
             # Closing is also the only way to release the scratch files after a cancel.
             try:

@@ -11,7 +11,7 @@ from driftwell.engine.writing.sheets import Sheet, write_text, write_workbook
 
 SHEET_KINDS = {".csv": "CSV table", ".xlsx": "Excel workbook"}
 
-_SEPARATORS = {".csv": ",", **dict.fromkeys((".tsv", ".txt", ".tabular", ".mztab"), "\t")}
+_SEPARATORS = {".csv": ",", **dict.fromkeys((".tsv", ".txt", ".tabular", ".mztab", ".maf"), "\t")}
 
 
 def separator_for(path: Path) -> str:

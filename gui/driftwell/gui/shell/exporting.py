@@ -9,7 +9,9 @@ from driftwell.engine.project.model import Project
 from driftwell.engine.project.table_agreement import export_warnings
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import listed
-from driftwell.engine.writing.export import ExportLayout, write_results
+from driftwell.engine.writing.export import filter_results, write_plan
+from driftwell.engine.writing.export_plan import plan_export
+from driftwell.engine.writing.layouts import ExportLayout
 from driftwell.engine.writing.source_layout import why_no_source_layout
 from driftwell.gui.shell.session import Session
 from driftwell.gui.state.jobs import Job, Lane
@@ -64,7 +66,8 @@ def export(session: Session, layout: ExportLayout) -> None:
     def write(task: Task) -> list[Path]:
         shown = with_held_out(results[project.table_name], task.part(0, waiting))
         every = results | {project.table_name: shown}
-        return write_results(every, path, layout, task.part(waiting, 1), project.raw)
+        plan = plan_export(filter_results(every, task.part(waiting, waiting)), layout)
+        return write_plan(plan, path, task.part(waiting, 1), project.raw)
 
     def written(paths: list[Path]) -> None:
         session.preferences.folder = path.parent

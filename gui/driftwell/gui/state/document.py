@@ -1,6 +1,6 @@
 """The open project and the undoable ways to change it. Panes talk only to this."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
@@ -219,6 +219,17 @@ class Document(ProjectState):
                 text, lambda p, state: p.with_table_fields(recipe=state), before, recipe, merge_key
             )
 
+    def set_every_recipe(self, recipes: Sequence[Recipe], text: str) -> None:
+        """Change the recipe of each of the project's tables, as one undo step."""
+
+        def put(project: Project, state: Sequence[Recipe]) -> Project:
+            pairs = zip(project.tables, state, strict=True)
+            return project.with_tables(t if t.recipe == r else replace(t, recipe=r) for t, r in pairs)
+
+        before: Sequence[Recipe] = [table.recipe for table in self.project.tables]
+        if list(recipes) != before:
+            self._change(text, put, before, recipes)
+
     def set_notes(self, notes: Mapping[str, str]) -> None:
         if notes != (before := self.project.notes):
             self._change("Edit the notes", lambda p, state: replace(p, notes=state), before, notes)
@@ -231,8 +242,9 @@ class Document(ProjectState):
 
         if kept := self.project.result_by_id(result_id):
             before = self.project.current, self.project.recipe
-            recipe = replace(kept.result.recipe, filters=self.project.recipe.filters)
-            after = result_id, with_present_decisions(recipe, self.project.recipe)
+            now = self.project.recipe
+            recipe = replace(kept.result.recipe, filters=now.filters, finishing=now.finishing)
+            after = result_id, with_present_decisions(recipe, now)
             if after != before:
                 self._change(f"Show {kept.name}", put, before, after)
 
