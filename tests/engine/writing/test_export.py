@@ -141,7 +141,9 @@ def test_the_source_s_layout_keeps_names_as_text_and_loses_filtered_features(tmp
 def test_metaboanalyst_gets_distinct_names_and_only_labels_that_it_accepts(tmp_path):
     study = drawn("qssssbsrq", range(1, 10))
     groups = ["", *["case"] * 4, "", "odd", "", ""]
-    study = study.with_injections(replace(i, name="x", group=groups[i.id]) for i in study.injections)
+    study = study.with_injections(
+        replace(i, name="x", group=groups[i.id]) for i in study.injections
+    )
     result = run_method(Exclude((2,)).apply(study), "none")
     with pytest.warns(UserWarning, match="MetaboAnalyst") as said:
         files = export_result(result, tmp_path / "o.csv", layout="metaboanalyst")

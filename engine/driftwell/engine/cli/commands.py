@@ -3,10 +3,10 @@
 import sys
 from argparse import Namespace
 from collections.abc import Mapping, Sequence
-from typing import cast
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
+from typing import cast
 
 from driftwell.engine.analysis.method_comparison.scoring import compare as compare_methods
 from driftwell.engine.analysis.quality.batch_gaps import widened_gaps
@@ -15,8 +15,10 @@ from driftwell.engine.analysis.quality.summary import fallback_sentences, rsd_se
 from driftwell.engine.analysis.run_check import check_run
 from driftwell.engine.analysis.screening import Screening
 from driftwell.engine.cli import reporting
+from driftwell.engine.cli.finishing import with_flags
 from driftwell.engine.cli.inputs import new_task, open_input
 from driftwell.engine.cli.listings import catalogue_text, ranking_json, ranking_text
+from driftwell.engine.cli.progress import progress
 from driftwell.engine.pipeline.correction import ensure_held_out, run_recipe
 from driftwell.engine.pipeline.held_out import held_out_caveat
 from driftwell.engine.pipeline.recipe import Recipe, Step, recipe_title
@@ -43,8 +45,6 @@ from driftwell.engine.study.edits import ConfirmOrder
 from driftwell.engine.writing.export import apply_filters, filter_results, write_plan
 from driftwell.engine.writing.export_plan import ExportPlan, plan_export
 from driftwell.engine.writing.layouts import ExportLayout, export_paths
-from driftwell.engine.cli.finishing import with_flags
-from driftwell.engine.cli.progress import progress
 from driftwell.engine.writing.source_layout import why_no_source_layout
 
 
@@ -207,7 +207,8 @@ def export(options: Namespace) -> None:
         project = load_project(options.project, task)
     finishing = with_flags(project.recipe, options).finishing
     project = project.with_tables(
-        replace(table, recipe=replace(table.recipe, finishing=finishing)) for table in project.tables
+        replace(table, recipe=replace(table.recipe, finishing=finishing))
+        for table in project.tables
     )
     if output:
         _check_targets(options, export_paths(output, layout, finishing))

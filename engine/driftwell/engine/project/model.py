@@ -125,7 +125,9 @@ class Table:
                 f"The result {quoted(kept.name)} does not follow your latest decisions on how to "
                 "correct single features. Run Correct all again."
             )
-        recipe = replace(kept.result.recipe, filters=self.recipe.filters, finishing=self.recipe.finishing)
+        recipe = replace(
+            kept.result.recipe, filters=self.recipe.filters, finishing=self.recipe.finishing
+        )
         recipe = with_present_decisions(recipe, self.recipe)
         return replace(kept, result=replace(kept.result, recipe=recipe))
 

@@ -70,12 +70,20 @@ class RecipeRecord(Struct, forbid_unknown_fields=True):
     def of(cls, recipe: Recipe) -> "RecipeRecord":
         steps = [StepRecord.of(step) for step in recipe.steps]
         decisions = [DecisionRecord.of(each) for each in recipe.decisions]
-        return cls(steps, dict(recipe.filters), dict(recipe.levels), decisions, dict(recipe.finishing))
+        return cls(
+            steps, dict(recipe.filters), dict(recipe.levels), decisions, dict(recipe.finishing)
+        )
 
     def recipe(self) -> Recipe:
         steps = (each.step() for each in self.steps)
         decisions = (each.decision() for each in self.decisions)
-        return Recipe(steps, filters=self.filters, levels=self.levels, decisions=decisions, finishing=self.finishing)
+        return Recipe(
+            steps,
+            filters=self.filters,
+            levels=self.levels,
+            decisions=decisions,
+            finishing=self.finishing,
+        )
 
 
 class FrameRecord(Struct):

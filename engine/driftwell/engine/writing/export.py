@@ -4,18 +4,14 @@ import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from enum import StrEnum
 from pathlib import Path
 
 import numpy as np
 
-from driftwell.engine.runtime.arrays import Floats
-from driftwell.engine.writing.export_plan import ExportPlan, FilteredResults, plan_export
-from driftwell.engine.writing.layouts import FIGURES, FILLED, RECORD, SAMPLES, ExportLayout, export_paths, side_files
-from driftwell.engine.writing.mztab import MZTAB_DIALECT, POLARITIES
 from driftwell.engine.analysis.screening import Screening, needs_held_out
 from driftwell.engine.pipeline.correction import ensure_held_out
 from driftwell.engine.pipeline.result import Result
+from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.files import all_or_none, replacing
 from driftwell.engine.runtime.input_guard import protecting_only
@@ -24,10 +20,31 @@ from driftwell.engine.runtime.text import quoted
 from driftwell.engine.study.model import Study
 from driftwell.engine.writing import export_tables as tables
 from driftwell.engine.writing.export_figures import feature_sheet, record_sheet
-from driftwell.engine.writing.joined_tables import export_names, join_tables
-from driftwell.engine.writing.sheets import Cell, Dialect, Row, Sheet, write_in_dialect, write_workbook
+from driftwell.engine.writing.export_plan import ExportPlan, FilteredResults, plan_export
+from driftwell.engine.writing.joined_tables import export_names
+from driftwell.engine.writing.layouts import (
+    FIGURES,
+    FILLED,
+    RECORD,
+    SAMPLES,
+    ExportLayout,
+    export_paths,
+    side_files,
+)
+from driftwell.engine.writing.mztab import MZTAB_DIALECT, POLARITIES
+from driftwell.engine.writing.sheets import (
+    Cell,
+    Dialect,
+    Row,
+    Sheet,
+    write_in_dialect,
+    write_workbook,
+)
 from driftwell.engine.writing.single_sheet import separator_for
-from driftwell.engine.writing.source_layout import named_as_in_source, source_sheet
+from driftwell.engine.writing.source_layout import named_as_in_source
+
+__all__ = ["ExportLayout", "apply_filters", "export_result", "filter_results", "write_plan"]
+
 
 def export_result(
     result: Result, path: str | os.PathLike[str], *, layout: str = "plain", polarity: str = ""
@@ -81,7 +98,9 @@ def export_result(
             f"The layout is one of {', '.join(ExportLayout)}, not {quoted(layout)}."
         )
     if polarity and polarity not in POLARITIES:
-        raise DriftwellError(f"The polarity is one of {', '.join(POLARITIES)}, not {quoted(polarity)}.")
+        raise DriftwellError(
+            f"The polarity is one of {', '.join(POLARITIES)}, not {quoted(polarity)}."
+        )
     export_paths(Path(path), ExportLayout(layout))  # This refuses a wrong ending before the work.
     plan = plan_export({"": apply_filters(result, Task())}, ExportLayout(layout), (), polarity)
     for warning in plan.warnings():
@@ -134,9 +153,13 @@ def write_plan(plan: ExportPlan, path: Path, task: Task, raw: Study | None = Non
             write_workbook([table, *(makers[what]() for what in others)], file, task)
         return [path]
     with all_or_none():
-        for (what, target), part in zip(beside.items(), task.part(0, 0.1).parts(len(beside)), strict=True):
+        for (what, target), part in zip(
+            beside.items(), task.part(0, 0.1).parts(len(beside)), strict=True
+        ):
             with replacing(target) as file:
-                write_in_dialect(makers[what](), file, Dialect(separator_for(path), "utf-8-sig"), part)
+                write_in_dialect(
+                    makers[what](), file, Dialect(separator_for(path), "utf-8-sig"), part
+                )
         with replacing(path) as file:
             write_in_dialect(table, file, _dialect(study, layout, path), task.part(0.1, 1))
     return [path, *beside.values()]
@@ -209,7 +232,9 @@ def _filled_sheet(plan: ExportPlan, values: Floats, names: Sequence[str]) -> She
         for row, each in enumerate(study.injections)
         for column in np.flatnonzero(filled[row]).tolist()
     )
-    return Sheet("Filled", ["sample", "batch", "order", "feature", "value"], rows, int(filled.sum()))
+    return Sheet(
+        "Filled", ["sample", "batch", "order", "feature", "value"], rows, int(filled.sum())
+    )
 
 
 def _record_sheet(plan: ExportPlan) -> Sheet:

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from driftwell.engine.analysis.screening import Screening, needs_held_out
-from driftwell.engine.pipeline.correction import ensure_held_out
+from driftwell.engine.analysis.screening import Screening
 from driftwell.engine.pipeline.recipe import describe_step
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.runtime.arrays import Floats, Mask

@@ -43,7 +43,7 @@ def preview_export(plan: ExportPlan, task: Task) -> ExportPreview:
     if plan.layout is ExportLayout.MZTAB:
         lines = dropwhile(lambda row: not row or row[0] != "SMH", lines)
     first, *rows = (list(islice(marked_cells(row), _MOST)) for row in islice(lines, _MOST + 1))
-    headings = [str(cell) if cell == cell else "" for cell, _ in first]  # noqa: PLR0124
+    headings = [str(cell) if cell == cell else "" for cell, _ in first]
     width = int(np.max([len(row) for row in (first, *rows)]))
     return ExportPreview(
         headings + [""] * (width - len(first)),

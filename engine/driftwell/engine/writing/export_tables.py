@@ -5,10 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from driftwell.engine.reading.formats.injection_rows import PLAIN_COLUMNS
-from driftwell.engine.reading.formats.vocabulary import EXCLUDED_LABEL, META_PREFIX
+from driftwell.engine.reading.formats.vocabulary import META_PREFIX
 from driftwell.engine.runtime.arrays import Floats, Ints, Mask
 from driftwell.engine.runtime.text import make_unique
-from driftwell.engine.study.injection import Injection, InjectionType
 from driftwell.engine.study.model import Features, Study
 from driftwell.engine.writing.sheets import Cell, Row, Sheet
 

@@ -130,7 +130,9 @@ def write_workbook(sheets: Sequence[Sheet], file: BinaryIO, task: Task) -> None:
                             if cell:
                                 page.write_string(number, column, cell)
                         elif math.isfinite(cell):
-                            page.write_number(number, column, cell, highlight if is_filled else None)
+                            page.write_number(
+                                number, column, cell, highlight if is_filled else None
+                            )
         finally:
             # Closing is also the only way to release the scratch files after a cancel.
             try:

@@ -224,7 +224,9 @@ class Document(ProjectState):
 
         def put(project: Project, state: Sequence[Recipe]) -> Project:
             pairs = zip(project.tables, state, strict=True)
-            return project.with_tables(t if t.recipe == r else replace(t, recipe=r) for t, r in pairs)
+            return project.with_tables(
+                t if t.recipe == r else replace(t, recipe=r) for t, r in pairs
+            )
 
         before: Sequence[Recipe] = [table.recipe for table in self.project.tables]
         if list(recipes) != before:

@@ -166,7 +166,7 @@ class FinishedTable:
             for donors, receivers, columns in blocks:
                 part = task.part(done / total, (done := done + len(receivers)) / total)
                 found = nearest_neighbours(table[:, columns], donors, receivers, part)
-                cells = np.ix_(receivers, columns)
+                cells = receivers[:, None], np.flatnonzero(columns)
                 fillings[cells] = np.where(np.isnan(found), fillings[cells], found)
         return fillings
 
