@@ -154,6 +154,8 @@ class Project:
         How the files of all the tables were read.
     file_version
         The project's file as it was last opened or saved, to notice if another program changes it.
+    coursework
+        A student's answers to an assignment or a lesson, as a document that `teaching` reads.
     """
 
     name: str
@@ -162,6 +164,7 @@ class Project:
     notes: Mapping[str, str] = field(default_factory=dict)
     imports: tuple[Import, ...] = ()
     file_version: FileVersion | None = None
+    coursework: str = ""
 
     @classmethod
     def start(cls, name: str, study: Study) -> "Project":

@@ -117,7 +117,14 @@ def read_project(root: ArchiveFolder, path: Path | None, task: Task) -> Project:
         read_from = [Path(file.path)] if Path(file.path).is_absolute() else []
         beside = [path.parent / file.name] if path else []
         protect(read_from + beside, file.sha256, file.stamp[0] if file.stamp else None)
-    return Project(record.name, tuple(tables), record.shown, record.notes, record.imports)
+    return Project(
+        record.name,
+        tuple(tables),
+        record.shown,
+        record.notes,
+        record.imports,
+        coursework=record.coursework,
+    )
 
 
 @contextmanager

@@ -34,7 +34,12 @@ def project_record(project: Project) -> ProjectRecord:
         for table in project.tables
     ]
     return ProjectRecord(
-        project.name, tables, project.shown_index, dict(project.notes), project.imports
+        project.name,
+        tables,
+        project.shown_index,
+        dict(project.notes),
+        project.imports,
+        coursework=project.coursework,
     )
 
 

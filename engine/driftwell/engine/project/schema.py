@@ -162,6 +162,7 @@ class ProjectRecord(Struct):
     shown: int
     notes: dict[str, str]
     imports: tuple[Import, ...] = ()
+    coursework: str = ""
 
 
 _Record = TypeVar("_Record", bound=Struct)

@@ -236,6 +236,15 @@ class Document(ProjectState):
         if notes != (before := self.project.notes):
             self._change("Edit the notes", lambda p, state: replace(p, notes=state), before, notes)
 
+    def set_coursework(self, text: str, needs_saving: bool = True) -> None:
+        """Keep a student's answers. They have their own editors, so Undo leaves them alone."""
+        was_saved = not self.is_modified
+        self.project = replace(self.project, coursework=text)
+        if needs_saving:
+            self.changed.emit()
+        elif was_saved:
+            self._saved = _content(self.project)
+
     def show_result(self, result_id: int) -> None:
         """Make a result current, and bring its settings back so that the plots show it too."""
 
@@ -345,4 +354,12 @@ def _content(project: Project) -> object:
     """Return the parts of a project whose change counts as unsaved work."""
     results = [(kept.id, kept.name) for kept in project.results]
     data = [(each.raw.fingerprint, each.edits) for each in project.tables]
-    return data, project.recipe, results, project.current, project.notes, project.imports
+    return (
+        data,
+        project.recipe,
+        results,
+        project.current,
+        project.notes,
+        project.imports,
+        project.coursework,
+    )
