@@ -31,11 +31,11 @@ def test_no_correction_returns_the_table():
 
 
 def test_a_line_that_is_not_positive_falls_to_the_qc_level():
-    result = run_method(drawn("qqqqs q", [1000, 10, 10, 10, 30, 20]), "linear")
+    result = run_method(drawn("qqqqs q", [90, 10, 10, 10, 30, 20]), "linear")
     status = status_of(result)
     assert (status.outcome, status.reason) == (Outcome.LEVEL, Reason.NOT_POSITIVE)
     assert "not positive" in status.explanation
-    assert_allclose(result.intensities[:, 0], [1000, 10, 10, 10, 30, 10])
+    assert_allclose(result.intensities[:, 0], [90, 10, 10, 10, 30, 10])
 
 
 def test_a_curve_for_the_whole_run_is_not_blamed_on_a_batch_s_few_qcs(monkeypatch):

@@ -250,8 +250,8 @@ def test_tiny_randomised_runs_lose_no_value(layout):
 
 @BOTH_MODES
 def test_rows_threads_and_chunks_do_not_matter_with_a_second_stage(randomised, monkeypatch):
-    # Fewer witnesses than features, as in a large table.
-    monkeypatch.setattr("driftwell.engine.steps.adaptive.model._MOST_WITNESSES", 45)
+    # Fewer training features than features, as in a large table.
+    monkeypatch.setattr("driftwell.engine.steps.adaptive.model._MOST_TRAINING", 45)
     study = simulation(0.1, features=60, missing=0.1).study
     assert fit_of(study, "adaptive", randomised=randomised).injection_factor is not None
     expected = run_method(study, "adaptive", randomised=randomised).intensities

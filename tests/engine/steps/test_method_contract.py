@@ -211,6 +211,18 @@ def test_row_order_does_not_matter(method):
 
 
 @methods()
+def test_the_order_of_the_features_does_not_matter(method):
+    # As if read from another file, in which each feature has the ID of its new column.
+    study = HARD_STUDIES["zeros and gaps"]
+    columns = np.random.default_rng(0).permutation(len(study.features))
+    shuffled = study.with_features(columns)
+    shuffled = replace(shuffled, features=replace(shuffled.features, ids=study.features.ids))
+    expected, result = method.run(study), correct(shuffled, method.recipe(study), workers=1)
+    assert_allclose(result.intensities, expected.intensities[:, columns], rtol=1e-9)
+    assert_array_equal(result.statuses, expected.statuses[columns])
+
+
+@methods()
 def test_order_may_restart_in_each_batch(method):
     assert_allclose(
         method.run(restarted(STUDY)).intensities,
@@ -288,7 +300,12 @@ def test_constant_qcs_change_nothing(method):
 @methods(lambda m: m.declared.min_qcs)
 @pytest.mark.parametrize("qcs", range(4))
 def test_a_batch_with_few_qcs_steps_down_the_ladder(method, qcs):
-    statuses = method.run(HARD_STUDIES[f"batch with {qcs} QCs"]).statuses
+    # Without its references, which could stand in for the QCs.
+    study = HARD_STUDIES[f"batch with {qcs} QCs"]
+    references = (
+        rows_of(study, "reference", "2") if method.declared.links_pools else np.array([], int)
+    )
+    statuses = method.run(Exclude(tuple(references.tolist())).apply(study)).statuses
     # A method that sees other batches may borrow from them, given one QC to show this one's level.
     if qcs < (method.declared.min_qcs if method.scope is Scope.FEATURE_BATCH else 1):
         expected = {0: Outcome.UNCHANGED, 1: Outcome.LEVEL}.get(qcs, Outcome.LINE)

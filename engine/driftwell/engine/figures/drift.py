@@ -32,7 +32,15 @@ _DRAWING_ORDER = (
     InjectionType.DILUTION,
     InjectionType.REFERENCE,
 )
-_OWN_CURVE = (Outcome.FITTED, Outcome.DIVIDED, Outcome.NO_GAIN, Outcome.BY_MEDIAN)
+_OWN_CURVE = (
+    Outcome.FITTED,
+    Outcome.DIVIDED,
+    Outcome.NO_GAIN,
+    Outcome.BY_MEDIAN,
+    Outcome.BRIDGED,
+    Outcome.BY_SAMPLES,
+    Outcome.OTHER_POOL,
+)
 
 
 def drift_figure(preview: Preview, log_y: bool, batch: str | None = None) -> Figure:

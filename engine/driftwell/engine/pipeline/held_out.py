@@ -92,9 +92,13 @@ def cross_validate(
 
 
 def relabel_as_samples(study: Study, places: Ints) -> Study:
-    """Return the study with the injections at these positions in the run marked as samples."""
+    """Return the study with the injections at these positions in the run marked as samples.
+
+    Their sample columns are emptied. A material or a group would tell a method that they agree.
+    """
+    empty = ("",) * len(study.meta_columns)
     return study.with_injections(
-        replace(study.run.injections[place], type=InjectionType.SAMPLE, group="")
+        replace(study.run.injections[place], type=InjectionType.SAMPLE, group="", meta=empty)
         for place in places
     )
 

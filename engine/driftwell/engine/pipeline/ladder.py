@@ -4,13 +4,14 @@ The ladder, for a whole feature-batch at a time: the method's curve (divided by,
 would not leave every value positive), a line through the QCs, the QCs' level, no change.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Mask
-from driftwell.engine.steps.contract import Block, Fit, Method, Operation
+from driftwell.engine.steps.contract import Block, Fit, Method, Operation, Scope
+from driftwell.engine.steps.qc_screening import Screened
 from driftwell.engine.steps.status import (
     LARGE_FACTOR,
     STATUS_DTYPE,
@@ -20,6 +21,12 @@ from driftwell.engine.steps.status import (
     Statuses,
 )
 from driftwell.engine.study.injection import InjectionType
+from driftwell.engine.study.pools import find_pools
+
+# A bad QC has bent a curve, or a level, that lies this many times beyond all the sound QCs.
+_BENT = 1.5
+# Subtracting a curve must leave this share of a value, or of what dividing by the curve leaves.
+_NEAR_ZERO = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +39,18 @@ class Corrected:
 
 
 @np.errstate(all="ignore")
-def apply_rules(method: Method, block: Block, fit: Fit) -> Corrected:
+def apply_rules(
+    method: Method, block: Block, fit: Fit, screened: Screened | None = None
+) -> Corrected:
     values, curve = np.empty_like(block.values), np.empty_like(block.values)
     statuses = np.zeros((len(values), len(block.run.batches)), STATUS_DTYPE)
+    set_aside = np.isnan(screened.values if screened else block.values) & ~np.isnan(block.values)
+    # Only bad QCs that the method has used can have bent its curve.
+    misled = set_aside & fit.used_qcs
+    alone = method.scope is Scope.FEATURE_BATCH
     for index, batch in enumerate(block.run.batches):
-        ladder = _Ladder(method, block, fit, batch.span)
-        ladder.descend()
+        ladder = _Ladder(method, block, fit, batch.span, set_aside[:, batch.span])
+        ladder.descend(np.asarray(misled[:, batch.span if alone else slice(None)].any(axis=1)))
         values[:, batch.span], curve[:, batch.span] = ladder.corrected, ladder.curve
         statuses[:, index] = ladder.statuses
     if fit.outcomes is not None:
@@ -46,7 +59,35 @@ def apply_rules(method: Method, block: Block, fit: Fit) -> Corrected:
     if fit.reasons is not None:
         given = (fit.reasons != Reason.NONE) & (statuses["outcome"] != Outcome.ABSENT)
         statuses["reason"][given] = fit.reasons[given]
+    if screened:
+        given = screened.reasons != Reason.NONE
+        statuses["reason"][given] = screened.reasons[given]
+        if not method.links_pools:
+            _mark_further_pools(statuses, block)
     return Corrected(values, curve, statuses)
+
+
+@np.errstate(all="ignore")
+def with_sound_level(fit: Fit, block: Block, screened: Screened) -> Fit:
+    """Replace a target level that bad QCs have dragged away by the median of the sound ones."""
+    rows = np.flatnonzero(screened.reasons.any(axis=1))
+    sound = rowstats.median(rowstats.select_columns(screened.values[rows], block.run.qcs))
+    dragged = np.abs(np.log(fit.level[rows] / sound)) > np.log(_BENT)
+    if not dragged.any():
+        return fit
+    level = fit.level.copy()
+    level[rows[dragged]] = sound[dragged]
+    return replace(fit, level=level)
+
+
+def _mark_further_pools(statuses: Statuses, block: Block) -> None:
+    """Say where QCs of another pool than the first have set the level."""
+    further = np.zeros(len(block.run.rows), bool)
+    for pool in find_pools(block.study.materials, block.run)[1:]:
+        further[pool.places] = True
+    batches = np.array([further[batch.span].any() for batch in block.run.batches])
+    changed = ~np.isin(statuses["outcome"], (Outcome.UNCHANGED, Outcome.ABSENT))
+    statuses["outcome"][batches & changed] = Outcome.OTHER_POOL
 
 
 def _positive(values: Floats) -> Mask:
@@ -56,7 +97,9 @@ def _positive(values: Floats) -> Mask:
 class _Ladder:
     """One batch of a block. Each rung takes the features that the rungs above could not."""
 
-    def __init__(self, method: Method, block: Block, fit: Fit, span: slice) -> None:
+    def __init__(
+        self, method: Method, block: Block, fit: Fit, span: slice, set_aside: Mask
+    ) -> None:
         self._method, self._fit, self._span = method, fit, span
         self._held = method.uses_run_order and fit.clamp_to_qc_range
         run = block.run
@@ -64,14 +107,14 @@ class _Ladder:
         self._is_blank = run.of_type(InjectionType.BLANK)[span]
         self._included, self._measured = run.included[span], run.measured[span]
         self._raw, self._used = block.values[:, span], fit.used_qcs[:, span]
-        self._level = fit.level[:, None]
+        self._level, self._set_aside = fit.level[:, None], set_aside
 
         self._detected = detected = ~np.isnan(self._raw)
         self._wanted = (
             detected if fit.left_unchanged is None else detected & ~fit.left_unchanged[:, span]
         )
-        # An excluded injection is corrected too, but never decides the rung.
-        self._ignored = ~(self._wanted & self._included)
+        # Excluded injections and QCs that were set aside are corrected, but never decide the rung.
+        self._ignored = ~(self._wanted & self._included) | set_aside
 
         self.corrected = self._raw.copy()
         self.curve = np.full(self._raw.shape, np.nan)
@@ -79,17 +122,22 @@ class _Ladder:
         self.statuses["qcs"] = self._used.sum(axis=1)
         self.statuses["outcome"] = np.where(detected.any(axis=1), Outcome.UNCHANGED, Outcome.ABSENT)
 
-    def descend(self) -> None:
+    def descend(self, misled: Mask) -> None:
+        """Correct each feature. `misled` are those whose curve may rest on a bad QC."""
         if self._fit.operation is Operation.KEEP:
             self.statuses["outcome"][self._waiting()] = Outcome.KEPT
             return
         curve = self._method_curve()
+        bent = self._reject_bent_curves(curve, misled)
+        if bent.any():
+            curve = np.where(bent[:, None], np.nan, curve)
         subtract = self._fit.operation is Operation.SUBTRACT
         self._try(Outcome.FITTED, curve[self._waiting()], subtract)
         if subtract and self._waiting().any():
             self._try(Outcome.DIVIDED, curve[self._waiting()])
         if self._waiting().any():
             self._explain(curve)
+            self.statuses["reason"][bent] = Reason.BENT_BY_BAD_QC
         if self._method.uses_run_order and self._waiting().any():
             line = rowstats.fit_line(self._order[self._is_qc], self._waiting_qcs(), self._order)
             self._try(Outcome.LINE, line)
@@ -97,6 +145,20 @@ class _Ladder:
             level = rowstats.median(self._waiting_qcs())
             self._try(Outcome.LEVEL, np.repeat(level[:, None], len(self._order), axis=1))
         self._flag()
+
+    def _reject_bent_curves(self, curve: Floats, misled: Mask) -> Mask:
+        """Find the curves that a bad QC has bent, and keep that QC from the lower rungs."""
+        rows, bent = np.flatnonzero(misled & self._waiting()), np.zeros(len(misled), bool)
+        sound = self._used[rows] & ~self._set_aside[rows]
+        low = np.min(self._raw[rows], axis=1, where=sound, initial=np.inf)[:, None]
+        high = np.max(self._raw[rows], axis=1, where=sound, initial=0)[:, None]
+        beyond = (curve[rows] < low / _BENT) | (curve[rows] > high * _BENT)
+        bent[rows] = (beyond & self._measured & ~self._ignored[rows]).any(axis=1)
+        # The lower rungs are never given a bad QC.
+        lower = bent | (misled & ~_positive(curve).all(axis=1))
+        self._used = self._used & ~(self._set_aside & lower[:, None])
+        self.statuses["qcs"] = self._used.sum(axis=1)
+        return bent
 
     def _waiting(self) -> Mask:
         waiting: Mask = self.statuses["outcome"] == Outcome.UNCHANGED
@@ -123,8 +185,11 @@ class _Ladder:
         values = raw + (level - curve) if subtract else raw * (level / curve)
         positive = _positive(curve)
         sound = positive & _positive(values)
+        if subtract:
+            # What is left of a value near zero is mostly the curve's error, many times magnified.
+            sound &= (values > _NEAR_ZERO * raw * np.minimum(level / curve, 1)) | self._is_blank
         taken = (sound | self._ignored[rows]).all(axis=1) & positive.any(axis=1)
-        if subtract and not self._included.all():
+        if subtract and not sound.all():
             values = np.where(sound, values, raw * (level / curve))
             sound = positive & _positive(values)
         np.copyto(values, raw, where=~(sound & self._wanted[rows]))

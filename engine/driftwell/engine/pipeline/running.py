@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from driftwell.engine.pipeline.qc_warnings import qc_warnings
 from driftwell.engine.pipeline.recipe import Recipe, Step
 from driftwell.engine.pipeline.step_runner import (
     PreparedStep,
@@ -40,6 +41,8 @@ def recipe_warnings(study: Study, recipe: Recipe) -> list[str]:
         method = find_method(step.method)
         if not method.why_not_applicable(study, step.settings):
             warnings += method.warnings(study, step.settings)
+            if method.fits_qcs(step.settings):
+                warnings += [each for each in qc_warnings(study, method) if each not in warnings]
         if recipe.levels and scope_of(step) is not Scope.FEATURE_BATCH:
             warnings.append(
                 f"{method.name} looks at all batches together, so a new batch can change earlier "

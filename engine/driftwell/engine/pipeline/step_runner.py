@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from driftwell.engine.pipeline.ladder import Corrected, apply_rules
+from driftwell.engine.pipeline.ladder import Corrected, apply_rules, with_sound_level
 from driftwell.engine.pipeline.recipe import Step
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, read_only
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps import find_method
 from driftwell.engine.steps.contract import Block, Fit, Scope, Table
+from driftwell.engine.steps.qc_screening import screen_qcs
 from driftwell.engine.steps.status import STATUS_DTYPE, Statuses
 from driftwell.engine.study.blocks import detected_rows, features_per_chunk
 from driftwell.engine.study.model import Study
@@ -60,10 +61,10 @@ class PreparedStep:
         """Set a step up on a table, letting a table-wide method learn from it."""
         prepared = None
         if scope_of(step) is Scope.TABLE:
+            method = find_method(step.method)
+            whole = Table(table, study, screened=method.takes_screened_qcs)
             with np.errstate(all="ignore"):
-                prepared = find_method(step.method).prepare(
-                    Table(table, study), step.settings, task
-                )
+                prepared = method.prepare(whole, step.settings, task)
         return cls(step, study, table, prepared, frozen if takes_frozen_levels(step) else None)
 
     def block(self, columns: slice) -> Block:
@@ -78,18 +79,24 @@ class PreparedStep:
         instead.
         """
         method = find_method(self.step.method)
+        screened = screen_qcs(block.values, block.run) if method.min_qcs else None
+        given = block
+        if screened and method.takes_screened_qcs:
+            given = replace(block, values=screened.values)
         try:
             with np.errstate(all="ignore"):
-                fit = method.fit(block, self.step.settings)
+                fit = method.fit(given, self.step.settings)
         except _NUMERICAL_ERRORS:
             if len(block.values) > 1:
                 raise
-            qcs = block.qc_values()
+            qcs = given.qc_values()
             fit = Fit(np.full_like(qcs, np.nan), rowstats.median(qcs), used_qcs=~np.isnan(qcs))
+        if screened:
+            fit = with_sound_level(fit, block, screened)
         if self.frozen:
             names = self.study.features.distinct_names[block.columns]
             fit = replace(fit, level=np.array(list(map(self.frozen.get, names, fit.level))))
-        return fit, apply_rules(method, block, fit)
+        return fit, apply_rules(method, block, fit, screened)
 
     def correct_table(self, task: Task, first: int | None = None) -> StepOutput:
         """Correct every feature, or only the `first` so many."""

@@ -12,7 +12,6 @@ from driftwell.engine.report.model import Block, Items, Paragraph
 from driftwell.engine.report.report_data import ReportData
 from driftwell.engine.runtime.text import counted, listed, percent
 from driftwell.engine.steps import find_method
-from driftwell.engine.steps.adaptive import RANDOMISED, Adaptive
 from driftwell.engine.steps.contract import Group
 from driftwell.engine.steps.filters import FILTERS
 from driftwell.engine.steps.settings import (
@@ -28,10 +27,13 @@ from driftwell.engine.steps.status import Outcome, Statuses
 from driftwell.engine.study.injection import TYPE_NOUNS, InjectionType
 from driftwell.engine.study.spread import MIN_VALUES_FOR_SD
 
-_OWN = (Outcome.FITTED, Outcome.DIVIDED, Outcome.BY_MEDIAN)
+_OWN = (Outcome.FITTED, Outcome.DIVIDED, Outcome.BY_MEDIAN, Outcome.BRIDGED, Outcome.BY_SAMPLES)
 _INSTEAD = {
     Outcome.DIVIDED: "divided by the curve instead of subtracting it",
     Outcome.BY_MEDIAN: "joined by the population median",
+    Outcome.BRIDGED: "linked to the other batches by repeated samples or references",
+    Outcome.BY_SAMPLES: "levelled by the randomised samples",
+    Outcome.OTHER_POOL: "corrected by the QCs of another pool",
     Outcome.NO_GAIN: "left with their drift",
     Outcome.LINE: "corrected by a straight line through the QCs instead",
     Outcome.LEVEL: "scaled to the batch's QC median instead",
@@ -169,15 +171,7 @@ def _explanation(data: ReportData, step: Step) -> str:
     method = find_method(step.method)
     if method.citation:
         return ""
-    if not isinstance(method, Adaptive):
-        return f", which {lower_first(method.summary).rstrip('.')}"
-    sources = ["the pooled QCs"] * bool(data.result.study.run.qcs.any())
-    sources += ["the randomised samples"] * RANDOMISED.of(step.settings)
-    text = f", which divides each feature by a drift curve estimated from {listed(sources)}"
-    # The second stage can be switched on and still find nothing to learn from.
-    if any(each.fit.injection_factor is not None for each in data.examples.values()):
-        text += " and then removes error that the features of an injection share"
-    return text
+    return f", which {method.describe(data.result.study, step.settings)}"
 
 
 def _precision_sentences(data: ReportData) -> Iterator[str]:

@@ -20,6 +20,7 @@ class BatchRatio(Method):
 
     id = "batch-ratio"
     name = "Batch ratio"
+    revision = 2
     summary = "Scales each batch so that its QCs sit at one common level."
     when = "Use it for steps between batches."
     caution = "It leaves drift inside a batch alone."

@@ -14,11 +14,15 @@ from typing import ClassVar
 import numpy as np
 
 from driftwell.engine.charts.model import Figure
+from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints, Mask
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps.feature_changes import Aligned
+from driftwell.engine.steps.qc_screening import screen_qcs
 from driftwell.engine.steps.settings import Setting, Settings
-from driftwell.engine.study.blocks import detected_rows
+from driftwell.engine.study.blocks import detected_rows, features_per_chunk
+from driftwell.engine.study.injection import InjectionType
+from driftwell.engine.study.materials import Material
 from driftwell.engine.study.model import Study
 from driftwell.engine.study.run import Run
 
@@ -96,6 +100,8 @@ class Table:
 
     _intensities: Floats
     study: Study
+    #: Whether grossly wrong QC values are NaN, as they are in the blocks that `fit` gets.
+    screened: bool = False
 
     @property
     def run(self) -> Run:
@@ -110,7 +116,28 @@ class Table:
         return int(self._intensities.shape[1])
 
     def __getitem__(self, features: slice | Ints) -> Floats:
-        return detected_rows(self._intensities, self.run, features)
+        rows = detected_rows(self._intensities, self.run, features)
+        return screen_qcs(rows, self.run).values if self.screened else rows
+
+    def canonical_order(self, task: Task) -> Ints:
+        """Return the features from the weakest to the most intense, whatever their columns.
+
+        A method that breaks ties between features, or draws some of them, goes through them in
+        this order, so that the order of the table's columns changes nothing.
+        """
+        run, step = self.run, features_per_chunk(self.run)
+        kinds = run.of_type(InjectionType.SAMPLE), run.qcs
+        keys = np.zeros((len(kinds), len(self)))
+        for start in range(0, len(self), step):
+            task.check()
+            rows = detected_rows(self._intensities, run, slice(start, start + step))
+            for key, kind in zip(keys, kinds, strict=True):
+                # The uneven weights tell apart features that have the same values in other places.
+                weights = np.geomspace(1, 1.001, np.count_nonzero(kind))
+                key[start : start + step] = rowstats.mean(
+                    rowstats.select_columns(rows, kind) * weights
+                )
+        return np.lexsort(keys)
 
     @cached_property
     def values(self) -> Floats:
@@ -202,6 +229,12 @@ class Method(ABC):
         Whether `fit` can change an intensity.
     changes_features
         Whether it changes the set of features, in `change_features`. Such a step must come first.
+    takes_screened_qcs
+        Whether grossly wrong QC values reach it as gaps. A published method gets every value, as
+        in its paper, and the ladder rejects a curve that such a value has bent.
+    links_pools
+        Whether it allows for QCs of different pools. Otherwise it treats them as one, and the
+        batches of a further pool get a status that says so.
     min_qcs
         The number of usable QCs that a feature needs in a batch. Zero if the method needs none.
     uses_run_order
@@ -232,6 +265,8 @@ class Method(ABC):
     prepare_time_share: ClassVar[float] = 0.0
     changes_values: ClassVar[bool] = True
     changes_features: ClassVar[bool] = False
+    links_pools: ClassVar[bool] = False
+    takes_screened_qcs: ClassVar[bool] = False
 
     @property
     def has_effect(self) -> bool:
@@ -251,19 +286,31 @@ class Method(ABC):
         return self.min_qcs > 0
 
     def uses_references(self, settings: Settings) -> bool:
-        """Return whether it is set to use the references, which then are no independent check."""
+        """Return whether it is set to use all references. Figures ask `materials_used`."""
         return False
+
+    def materials_used(self, study: Study, settings: Settings) -> Sequence[Material]:
+        """Return the study's materials that it makes agree, which then are no independent check."""
+        used = {
+            InjectionType.QC: self.fits_qcs(settings),
+            InjectionType.REFERENCE: self.uses_references(settings),
+        }
+        return [material for material in study.materials if used.get(material.type)]
 
     def internal_standards(self, settings: Settings) -> Sequence[str]:
         """Return the names of the features that it treats as internal standards."""
         return ()
 
-    def removes_from_samples(self, settings: Settings) -> Sequence[str]:
+    def removes_from_samples(self, study: Study, settings: Settings) -> Sequence[str]:
         """Return which of "batch" and "run order" it removes from the samples themselves.
 
         Real differences between samples are lost if they follow one of these.
         """
         return ()
+
+    def describe(self, study: Study, settings: Settings) -> str:
+        """Say what it does to this study, as a clause that can follow "which" in a report."""
+        return self.summary[0].lower() + self.summary[1:].rstrip(".")
 
     def why_not_applicable(self, study: Study, settings: Settings) -> str:
         """Return why the method cannot run on this study, or "" if it can."""

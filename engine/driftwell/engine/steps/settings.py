@@ -147,19 +147,26 @@ class Switch(_Declared[bool]):
 
 @dataclass(frozen=True, kw_only=True)
 class SampleColumn(_Declared[str]):
-    """The heading of a column that describes the injections, or nothing."""
+    """The heading of a column that describes the injections, or nothing.
+
+    With `several`, it may be more than one heading, separated by commas.
+    """
 
     default: str = ""
     numeric: bool = False
+    several: bool = False
 
     @property
     def allowed(self) -> str:
+        if self.several:
+            return "names of sample columns, separated by commas"
         return "the name of a sample column"
 
     def parse(self, value: object) -> Value:
         if not isinstance(value, str):
             raise self._invalid(self.allowed, value)
-        return value.strip().removeprefix("meta:")
+        names = value.split(",") if self.several else [value]
+        return ",".join(filter(None, (name.strip().removeprefix("meta:") for name in names)))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -26,6 +26,9 @@ class Outcome(IntEnum):
     KEPT = 6
     BY_MEDIAN = 7
     NO_GAIN = 8
+    BRIDGED = 9
+    BY_SAMPLES = 10
+    OTHER_POOL = 11
 
 
 class Reason(IntEnum):
@@ -37,6 +40,9 @@ class Reason(IntEnum):
     NO_SPREAD = 5
     CONFOUNDED = 6
     ONLY_BATCH = 7
+    CONSTANT_QCS = 8
+    POOL_DISAGREES = 9
+    BENT_BY_BAD_QC = 10
 
 
 class Flag(IntFlag):
@@ -54,24 +60,40 @@ Statuses = NDArray[np.void]
 OUTCOME_WORDS = {
     Outcome.FITTED: "ok",
     Outcome.KEPT: "uncorrected",
+    Outcome.BRIDGED: "bridged",
+    Outcome.BY_SAMPLES: "by samples",
     Outcome.DIVIDED: "divided",
     Outcome.NO_GAIN: "no gain",
     Outcome.ABSENT: "not detected",
     Outcome.BY_MEDIAN: "by median",
     Outcome.LINE: "line",
     Outcome.LEVEL: "level",
+    Outcome.OTHER_POOL: "other pool",
     Outcome.UNCHANGED: "unchanged",
 }
 OUTCOME_SENTENCES = {
     Outcome.FITTED: "corrected by the method's curve",
     Outcome.KEPT: "no correction was asked for",
-    Outcome.DIVIDED: "divided by the curve, as subtracting it would give values of zero or less",
+    Outcome.DIVIDED: "divided by the curve, as subtracting it would give values near zero or less",
+    Outcome.BRIDGED: "linked to the other batches by repeated samples or references",
+    Outcome.BY_SAMPLES: "brought to the common level by its randomised samples",
+    Outcome.OTHER_POOL: "corrected by another pool's QCs, so not comparable with other batches",
     Outcome.NO_GAIN: "drift left in, as correcting its cluster did not improve the check",
     Outcome.ABSENT: "not detected in this batch",
     Outcome.BY_MEDIAN: "joined by the population median, as the QCs or references disagreed",
     Outcome.LINE: "corrected by a straight line through the QCs",
     Outcome.LEVEL: "scaled to the batch's QC level",
     Outcome.UNCHANGED: "left unchanged, so not comparable with other batches",
+}
+_REASON_SENTENCES = {
+    Reason.NOT_POSITIVE: "the method's curve was not positive",
+    Reason.FIT_FAILED: "the method found no usable curve",
+    Reason.TOO_FEW_VALUES: "too few detected values for the method",
+    Reason.NO_SPREAD: "the feature does not vary within one of its batches",
+    Reason.CONFOUNDED: "where the feature is detected, the covariate is confounded with batch",
+    Reason.CONSTANT_QCS: "the QCs all hold one value, which looks like a filled gap",
+    Reason.BENT_BY_BAD_QC: "a QC that is far off the others had bent the method's curve",
+    Reason.POOL_DISAGREES: "the QCs are far off those of other batches, but the samples are not",
 }
 FLAG_WORDS = {
     Flag.LARGE_FACTOR: f"over {LARGE_FACTOR}×",
@@ -110,18 +132,10 @@ class Status:
         sentence = OUTCOME_SENTENCES[self.outcome]
         if self.reason is Reason.TOO_FEW_QCS:
             sentence += f" ({counted(self.qcs, 'usable QC')}: too few for the method)"
-        elif self.reason is Reason.NOT_POSITIVE:
-            sentence += " (the method's curve was not positive)"
-        elif self.reason is Reason.FIT_FAILED:
-            sentence += " (the method found no usable curve)"
-        elif self.reason is Reason.TOO_FEW_VALUES:
-            sentence += " (too few detected values for the method)"
-        elif self.reason is Reason.NO_SPREAD:
-            sentence += " (the feature does not vary within one of its batches)"
-        elif self.reason is Reason.CONFOUNDED:
-            sentence += " (where the feature is detected, the covariate is confounded with batch)"
         elif self.reason is Reason.ONLY_BATCH:
             sentence = "nothing to adjust, as there is no other batch to match it to"
+        elif self.reason is not Reason.NONE:
+            sentence += f" ({_REASON_SENTENCES[self.reason]})"
         return "; ".join([sentence, *(FLAG_SENTENCES[flag] for flag in self.flags)])
 
 
@@ -152,8 +166,8 @@ def fell_back(statuses: Statuses) -> Mask:
 
 def comparable(statuses: Statuses) -> Mask:
     """Per feature: whether every batch that detects it was brought to the common level."""
-    left_behind: Mask = (statuses["outcome"] == Outcome.UNCHANGED).any(axis=1)
-    return ~left_behind
+    apart = np.isin(statuses["outcome"], (Outcome.UNCHANGED, Outcome.OTHER_POOL))
+    return np.asarray(~apart.any(axis=1))
 
 
 def headline(feature: Statuses) -> str:

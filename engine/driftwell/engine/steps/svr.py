@@ -48,9 +48,13 @@ CORRELATE = Choice(
 
 @dataclass(frozen=True, eq=False)
 class _Predictors:
-    """Every feature as a predictor: standardised by its QCs, and without gaps."""
+    """Every feature as a predictor: standardised by its QCs, and without gaps.
+
+    They are in canonical order, and `rows` has the row for each of the study's features.
+    """
 
     values: Floats
+    rows: Ints
     correlations: Correlations
 
 
@@ -59,6 +63,7 @@ class Svr(Method):
 
     id = "svr"
     name = "SVR normalisation"
+    revision = 2
     group = Group.CORRELATED
     summary = "Predicts each feature from those that correlate with it."
     when = "Use it when sensitivity jumps from one injection to the next."
@@ -78,11 +83,11 @@ class Svr(Method):
         run, among = table.run, table.run.qcs
         if CORRELATE.of(settings) == "all":
             among = among | run.of_type(InjectionType.SAMPLE)
-        values = np.empty(table.shape)
+        values, order = np.empty(table.shape), table.canonical_order(task)
         correlations = Correlations.empty(len(values), int(among.sum()))
 
         def work(features: slice) -> None:
-            rows = table[features]
+            rows = table[order[features]]
             with np.errstate(all="ignore"):
                 values[features] = _as_predictors(rows, run)
                 # A feature that is constant in the QCs predicts nothing, whatever its samples do.
@@ -91,7 +96,7 @@ class Svr(Method):
                 correlations.set_values(features, rows)
 
         task.in_chunks(len(values), work, features_per_chunk(run))
-        return _Predictors(values, correlations)
+        return _Predictors(values, np.argsort(order), correlations)
 
     def fit(self, block: Block, settings: Settings) -> Fit:
         from driftwell.engine.kernels.svr_predictors import predict_svrs
@@ -99,9 +104,7 @@ class Svr(Method):
         run, qcs = block.run, rowstats.select_columns(block.values, block.run.qcs)
         if isinstance(block.prepared, _Predictors):
             predictors = block.prepared.values
-            picks = _most_correlated(
-                block.prepared.correlations, block.columns, int(COUNT.of(settings))
-            )
+            picks = _most_correlated(block.prepared, block.columns, int(COUNT.of(settings)))
         else:
             predictors = standardised(run.timeline[None], run.timeline[None, run.qcs])
             picks = np.zeros((len(qcs), 1), np.int64)
@@ -131,10 +134,11 @@ def _as_predictors(rows: Floats, run: Run) -> Floats:
     return scores
 
 
-def _most_correlated(correlations: Correlations, columns: slice, count: int) -> Ints:
+def _most_correlated(predictors: _Predictors, columns: slice, count: int) -> Ints:
     """Return each feature's most correlated others, with -1 for any that does not vary."""
-    picks = []
-    for features in in_blocks(columns, len(correlations.scales)):
+    correlations, picks = predictors.correlations, []
+    for part in in_blocks(columns, len(correlations.scales)):
+        features = predictors.rows[part]
         top = correlations.ranking(features)[:, : count + 1]
         itself_last = np.argsort(top == features[:, None], axis=1, kind="stable")
         others = np.take_along_axis(top, itself_last[:, :-1], axis=1)

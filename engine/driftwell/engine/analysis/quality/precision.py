@@ -98,7 +98,11 @@ def basis_caveat(data: BeforeAfter, basis: RsdBasis) -> str:
     if basis is RsdBasis.HELD_OUT:
         return f"{_MEANINGS[basis]} {held_out_caveat(data.study.run)}".strip()
     steps = data.result.recipe.steps
-    used = any(find_method(step.method).uses_references(step.settings) for step in steps)
+    used = any(
+        material.type is InjectionType.REFERENCE
+        for step in steps
+        for material in find_method(step.method).materials_used(data.study, step.settings)
+    )
     return _REFERENCES_USED if basis is RsdBasis.REFERENCE and used else _MEANINGS[basis]
 
 

@@ -285,7 +285,7 @@ def _lost_biology(result: Result, contrast: Contrast, confounders: list[str]) ->
     """Explain how the recipe removes the difference between the groups, or return ""."""
     for step, statuses in zip(result.recipe.steps, result.step_statuses, strict=True):
         method = find_method(step.method)
-        levelled, where = method.removes_from_samples(step.settings), ""
+        levelled, where = method.removes_from_samples(result.study, step.settings), ""
         if by_median := int((statuses["outcome"] == Outcome.BY_MEDIAN).any(axis=1).sum()):
             levelled, where = ("batch",), f" in {counted(by_median, 'feature')}"
         shared = " and ".join(each for each in confounders if each in levelled)

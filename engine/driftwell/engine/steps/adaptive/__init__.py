@@ -7,10 +7,15 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from driftwell.engine.charts.factors import factor_figure
-from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.task import Task
-from driftwell.engine.runtime.text import percent
-from driftwell.engine.steps.adaptive import needs
+from driftwell.engine.runtime.text import batch_title, listed, percent, quoted
+from driftwell.engine.steps.adaptive.plan import (
+    LEAST_SAMPLES_IN_BATCH,
+    QCS_FOR_SECOND_STAGE,
+    SAMPLES_FOR_SECOND_STAGE,
+    Plan,
+)
+from driftwell.engine.steps.batch_levels import expand_to_injections
 from driftwell.engine.steps.contract import (
     Block,
     DiagnosticFigure,
@@ -20,20 +25,25 @@ from driftwell.engine.steps.contract import (
     Scope,
     Table,
 )
-from driftwell.engine.steps.qc_curves import detected_qcs, qc_median
-from driftwell.engine.steps.settings import Settings, Switch
+from driftwell.engine.steps.qc_curves import detected_qcs
+from driftwell.engine.steps.settings import Choice, SampleColumn, Settings, Switch
+from driftwell.engine.steps.status import Outcome
 from driftwell.engine.study.confounding import followed_by_groups
+from driftwell.engine.study.injection import InjectionType
+from driftwell.engine.study.materials import Material
 from driftwell.engine.study.model import Study
 
 if TYPE_CHECKING:  # It imports the kernels, which waits until they are needed.
     from driftwell.engine.steps.adaptive.model import Model
 
 _SDS_IN_BAND = 1.96
+# The largest share of an unnamed effect that the second stage may lose or leak at each strength.
+_EFFECT_LIMITS = {"careful": 0.03, "strong": 0.25}
 
 RANDOMISED = Switch(
     name="randomised",
     label="Samples were randomised",
-    help="Learn drift from the samples too. Only if run order and batch are unrelated to biology.",
+    help="Level batches and learn drift from the samples. Only if neither follows the biology.",
     default=False,
 )
 SECOND_STAGE = Switch(
@@ -43,78 +53,175 @@ SECOND_STAGE = Switch(
     default=True,
     advanced=True,
 )
+STRENGTH = Choice(
+    name="strength",
+    label="Shared error: strength",
+    help="Strong removes more noise from small tables, but up to a quarter of an unnamed effect.",
+    default="careful",
+    options={"careful": "Careful: keeps 95% of an effect", "strong": "Strong: may keep only 75%"},
+    advanced=True,
+)
+PROTECT = SampleColumn(
+    name="protect",
+    label="Biology to protect",
+    help="Clear effects of this column, and of the study's biology columns, are kept whole.",
+    default="group",
+    several=True,
+    advanced=True,
+)
+BRIDGES = Choice(
+    name="bridges",
+    label="Link batches by",
+    help="A material that links batches is no longer an independent check of the result.",
+    default="auto",
+    options={
+        "auto": "Repeats; references if needed",
+        "all": "Repeats and references",
+        "none": "QCs alone",
+    },
+    advanced=True,
+)
+
+
+def plan_for(study: Study, settings: Settings) -> Plan:
+    """Combine the settings with the user's answers about the study's design."""
+    design, randomised = study.design, RANDOMISED.of(settings)
+    named = [*PROTECT.of(settings).split(","), *(design.biology or ())]
+    return Plan(
+        study,
+        random_batches=randomised or bool(design.random_batches),
+        random_order=randomised or bool(design.random_order),
+        second_stage=SECOND_STAGE.of(settings),
+        effect_limit=_EFFECT_LIMITS[STRENGTH.of(settings)],
+        protected=tuple(dict.fromkeys(name.casefold() for name in named if name)),
+        bridging=BRIDGES.of(settings),
+    )
 
 
 class Adaptive(Method):
     id = "adaptive"
     name = "Adaptive"
+    revision = 2
     group = Group.RECOMMENDED
     summary = "Finds each feature's drift from the QCs, then removes error that features share."
     when = "Use it first: it has nothing to tune, and copes with few QCs and with gaps."
     caution = "It learns from the samples as well as the QCs, so a new batch changes old numbers."
     scope = Scope.TABLE
-    settings = (RANDOMISED, SECOND_STAGE)
+    settings = (RANDOMISED, SECOND_STAGE, STRENGTH, PROTECT, BRIDGES)
     min_qcs = 1
     complexity = 4
     prepare_time_share = 0.5
+    links_pools = True
+    takes_screened_qcs = True
 
-    def removes_from_samples(self, settings: Settings) -> Sequence[str]:
-        return ("batch", "run order") if RANDOMISED.of(settings) else ()
+    def materials_used(self, study: Study, settings: Settings) -> Sequence[Material]:
+        bridges = plan_for(study, settings).bridges
+        return [
+            each for each in study.materials if each.type is InjectionType.QC or each in bridges
+        ]
+
+    def removes_from_samples(self, study: Study, settings: Settings) -> Sequence[str]:
+        plan = plan_for(study, settings)
+        assumed = {"batch": plan.random_batches, "run order": plan.random_order}
+        return [name for name, is_random in assumed.items() if is_random]
+
+    def describe(self, study: Study, settings: Settings) -> str:
+        plan = plan_for(study, settings)
+        sources = {
+            "the pooled QCs": study.run.qcs.any(),
+            "the randomised samples": plan.random_order,
+        }
+        drift = listed([name for name, used in sources.items() if used])
+        several = len(study.run.batches) > 1
+        parts = {
+            f"divides each feature by a drift curve estimated from {drift}": True,
+            "then removes error that the features of an injection share": plan.has_second_stage,
+            "links the batches through materials that were run in several": bool(plan.bridges),
+            "levels the randomised samples of the batches": plan.random_batches and several,
+        }
+        return listed([part for part, applies in parts.items() if applies])
 
     def why_not_applicable(self, study: Study, settings: Settings) -> str:
+        for name in filter(None, PROTECT.of(settings).split(",")):
+            if study.sample_column(name) is None:
+                return (
+                    f"{self.name} is set to protect the column {quoted(name)}, which the study "
+                    f"lacks. It has {listed([quoted(each) for each in study.sample_columns])}."
+                )
+        plan = plan_for(study, settings)
         if study.run.qcs.any():
             return ""
-        if not RANDOMISED.of(settings):
+        if not (plan.random_order and plan.levels_batches):
             return (
                 f"{self.name} needs pooled QCs, and the study has none. If the samples were run in "
                 f"random order, switch on '{RANDOMISED.label}' ({RANDOMISED.name}=true)."
             )
-        if needs.count_samples(study.run) < needs.SAMPLES_FOR_CURVE:
-            return f"{self.name} needs pooled QCs, or at least {needs.SAMPLES_FOR_CURVE} samples."
+        if plan.samples.sum() < LEAST_SAMPLES_IN_BATCH:
+            return f"{self.name} needs pooled QCs, or at least {LEAST_SAMPLES_IN_BATCH} samples."
         return ""
 
     def warnings(self, study: Study, settings: Settings) -> Sequence[str]:
-        run, warnings = study.run, []
-        if followed := " and ".join(followed_by_groups(run)):
+        run, plan, warnings = study.run, plan_for(study, settings), []
+        if followed := followed_by_groups(run):
             consequence = (
-                f"Their differences may be removed as drift: switch off '{RANDOMISED.label}'."
-                if RANDOMISED.of(settings)
-                else "Any drift that the QCs miss will look like a difference between the groups."
+                "Any drift that the QCs miss will look like a difference between the groups."
             )
-            warnings.append(f"The groups follow {followed}. {consequence}")
+            if set(followed) & set(self.removes_from_samples(study, settings)):
+                remedy = "change the answers on the study's design"
+                if RANDOMISED.of(settings):
+                    remedy = f"switch off '{RANDOMISED.label}'"
+                consequence = f"Their differences may be removed as drift: {remedy}."
+            warnings.append(f"The groups follow {' and '.join(followed)}. {consequence}")
         if not run.qcs.any():
             warnings.append(
                 "Without pooled QCs the result is unvalidated: nothing shows that what was removed "
                 "is drift and not biology."
             )
-        elif SECOND_STAGE.of(settings) and not needs.allows_second_stage(run):
+        elif plan.second_stage and not plan.has_second_stage:
             warnings.append(
-                f"Only drift is removed. Shared error takes at least {needs.QCS_FOR_SECOND_STAGE} "
-                f"pooled QCs and {needs.SAMPLES_FOR_SECOND_STAGE} samples to find."
+                f"Only drift is removed. Shared error takes at least {QCS_FOR_SECOND_STAGE} "
+                f"pooled QCs and {SAMPLES_FOR_SECOND_STAGE} samples to find."
             )
-        return warnings
+        elif plan.second_stage and STRENGTH.of(settings) == "strong":
+            warnings.append(
+                "At this strength, up to a quarter of an effect can be removed unless its column "
+                f"is named under '{PROTECT.label}'."
+            )
+        return warnings + _linking_warnings(plan)
 
     def prepare(self, table: Table, settings: Settings, task: Task) -> "Model":
         from driftwell.engine.steps.adaptive.model import learn
 
-        randomised, second_stage = RANDOMISED.of(settings), SECOND_STAGE.of(settings)
-        return learn(table, randomised, second_stage, task)
+        return learn(table, plan_for(table.study, settings), task)
 
     def fit(self, block: Block, settings: Settings) -> Fit:
         model, run = cast("Model", block.prepared), block.run
         features = block.columns.start + np.arange(len(block.values))
-        drift, errors = model.apply(np.log(block.values), features)
-        curve = np.exp(drift.curve)
-        level = qc_median(block)
-        no_qcs = np.isnan(level)
-        level[no_qcs] = rowstats.median(rowstats.select_columns(curve[no_qcs], run.measured))
+        found = model.apply(np.log(block.values), features)
+        outcomes = np.select(
+            [found.anchored & model.plan.with_first_pool, found.bridged, found.levelled],
+            [
+                Outcome.FITTED,
+                Outcome.BRIDGED,
+                Outcome.BY_SAMPLES if run.qcs.any() else Outcome.FITTED,
+            ],
+            Outcome.OTHER_POOL,
+        )
+        # The curve is the QCs' where there are any, and otherwise what stands in for them.
+        without_qcs = expand_to_injections(np.where(found.anchored, 0.0, 1.0), run)
+        known = expand_to_injections(
+            np.where(found.anchored | found.bridged | found.levelled, 1, np.nan), run
+        )
+        curve = known * np.exp(found.drift.curve + without_qcs * found.offsets)
+        beside = found.shared + (1 - without_qcs) * found.offsets
         return Fit(
             curve,
-            level,
+            np.exp(found.level),
             used_qcs=detected_qcs(block),
-            clamp_to_qc_range=model.curves.of_all is None,
-            injection_factor=None if errors is None else np.exp(errors),
-            tube=curve * _SDS_IN_BAND * np.sqrt(drift.variance),
+            clamp_to_qc_range=not model.plan.random_order,
+            injection_factor=np.exp(beside) if model.goes_beyond_curve else None,
+            outcomes=outcomes,
+            tube=curve * _SDS_IN_BAND * np.sqrt(found.drift.variance),
             tube_label="95% band",
         )
 
@@ -140,3 +247,25 @@ class Adaptive(Method):
             )
             for title, (logs, note) in figures.items()
         ]
+
+
+def _linking_warnings(plan: Plan) -> list[str]:
+    """Say which batches nothing links to the first pool, and which references link the rest."""
+    warnings, run = [], plan.run
+    apart = [
+        batch_title(batch.label)
+        for batch, linked in zip(run.batches, plan.linked_to_first_pool, strict=True)
+        if not linked and run.qcs[batch.span].any()
+    ]
+    if apart and not plan.random_batches:
+        warnings.append(
+            f"The QCs of {listed(apart)} come from another pool that nothing links to the first, "
+            "so samples on the two sides are not comparable. Name repeated samples or "
+            "references in the column 'material', or say that the batches were dealt at random."
+        )
+    if any(bridge.type is InjectionType.REFERENCE for bridge in plan.bridges):
+        warnings.append(
+            "The references link the batches, so the reference RSD is no longer an independent "
+            "check."
+        )
+    return warnings

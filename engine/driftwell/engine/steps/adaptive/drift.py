@@ -10,17 +10,12 @@ from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Mask
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps.adaptive.prior import Prior
+from driftwell.engine.steps.adaptive.robust import LEAST_SD, MAD_TO_SD
 from driftwell.engine.steps.adaptive.track import Track
 
-#: Turns a median absolute deviation into a standard deviation.
-MAD_TO_SD = 1.4826
-#: Less scatter than this, on the log scale, is rounding and not measurement.
-LEAST_SD = 1e-7
 # Noise follows Student's t with these degrees of freedom, so an outlier loses its pull.
 _FREEDOM = 6
 _MOST_NOISE = 1e8
-# The QCs' noise variance, where that of the samples is 1.
-_QC_NOISE_RANGE = (0.02, 5.0)
 _LEARNING_ROUNDS = 5
 # An injection is judged across features, in each of which a squared residual counts up to 9.
 # Up to 3 times the usual scatter may as well be drift, and is believed.
@@ -30,7 +25,7 @@ _CHUNK = 64
 
 @dataclass(frozen=True, eq=False)
 class Drift:
-    """Features x injections.
+    """Fitted curves, with a row per feature and a column per injection.
 
     Attributes
     ----------
@@ -46,35 +41,12 @@ class Drift:
 
 
 @dataclass(frozen=True, eq=False)
-class _Guess:
-    """Features x observed injections, as one round hands them to the next.
-
-    Attributes
-    ----------
-    rows
-        Centred, and with the samples moved to the level of the QCs.
-    usual, excess
-        The noise variance of a value's kind of injection, and how many times that its own is.
-    """
-
-    rows: Floats
-    usual: Floats
-    excess: Floats
-
-    @property
-    def noise(self) -> Floats:
-        return self.usual * self.excess
-
-
-@dataclass(frozen=True, eq=False)
 class Smoother:
-    """Fits curves through the `observed` injections of a run: QCs, samples, or both.
+    """Fits curves through the `observed` injections of a run, which are its QCs or its samples.
 
     Attributes
     ----------
-    kinds
-        Which of the observed are QCs, and which are samples, less a kind that has none.
-    distrust
+    variance_inflation
         Per observed injection: how many times noisier it is than it should be, across features.
     dense
         Whether values lie so close that the table's usual model will do for a first look at them.
@@ -83,47 +55,43 @@ class Smoother:
 
     track: Track
     observed: Mask
-    kinds: tuple[Mask, ...]
     prior: Prior
-    distrust: Floats
+    variance_inflation: Floats
     dense: bool
 
     @classmethod
     def learn(
-        cls, logs: Floats, track: Track, qcs: Mask, task: Task, samples: Mask | None = None
+        cls, logs: Floats, track: Track, observed: Mask, task: Task, dense: bool = False
     ) -> "Smoother":
         """Learn from some features how this table drifts, and which injections went wrong."""
-        kinds = [qcs] if samples is None else [qcs, samples]
-        observed, dense = np.logical_or.reduce(kinds), samples is not None
-        among = tuple(kind[observed] for kind in kinds if kind.any())
-        smoother = cls(track, observed, among, Prior.vague(dense), np.ones(len(among[0])), dense)
+        smoother = cls(track, observed, Prior.vague(dense), np.ones(observed.sum()), dense)
         varying = logs[rowstats.sd(rowstats.select_columns(logs, observed)) > LEAST_SD]
-        guess, _ = smoother._first_guess(varying)
+        rows, noise, _ = smoother._start(varying)
         for part in task.parts(_LEARNING_ROUNDS if len(varying) else 0):
-            smoother = smoother._improved(guess, part)
+            smoother = smoother._improved(rows, noise, part)
         return smoother
 
     def fit(self, logs: Floats) -> Drift:
-        guess, centre = self._first_guess(logs)
+        """Fit each feature's curve, choosing its model and its outliers in turn."""
+        rows, noise, centre = self._start(logs)
         if self.dense:
             models = self.prior.expected(np.tile(self.prior.shares, (len(logs), 1)))
         else:
-            models = self.prior.expected(self._posterior(guess))
-        guess = self._round(guess, models)[0]
-        models = self.prior.expected(self._posterior(guess))
-        guess = self._round(guess, models)[0]
-        rows, noise = guess.rows, guess.noise
+            models = self.prior.expected(self._posterior(rows, noise))
+        noise = self._reweight(rows, noise, models)[0]
+        models = self.prior.expected(self._posterior(rows, noise))
+        noise = self._reweight(rows, noise, models)[0]
 
         values, all_noise = np.full(logs.shape, np.nan), np.ones(logs.shape)
         values[:, self.observed], all_noise[:, self.observed] = rows, noise
         held_out, variance = _smooth(values, all_noise, self.track, models)
-        curve, doubt = held_out.copy(), rowstats.select_columns(variance, self.observed)
-        misses = rows - rowstats.select_columns(held_out, self.observed)
-        pull = np.where(np.isnan(rows), 0.0, doubt / (doubt + noise))
-        curve[:, self.observed] += pull * np.nan_to_num(misses)
-        variance[:, self.observed] *= 1 - pull
+        curve, predictive = held_out.copy(), rowstats.select_columns(variance, self.observed)
+        residuals = rows - rowstats.select_columns(held_out, self.observed)
+        leverage = np.where(np.isnan(rows), 0.0, predictive / (predictive + noise))
+        curve[:, self.observed] += leverage * np.nan_to_num(residuals)
+        variance[:, self.observed] *= 1 - leverage
         # Less the mean's freedom, these sum to the squares that the likelihood profiled out.
-        unit = rowstats.total(rows * misses / (doubt + noise)) / (rowstats.count(rows) - 1)
+        unit = rowstats.total(rows * residuals / (predictive + noise)) / (rowstats.count(rows) - 1)
         return Drift(curve + centre, held_out + centre, variance * np.abs(unit)[:, None])
 
     @cached_property
@@ -134,58 +102,39 @@ class Smoother:
     def _decays(self) -> Floats:
         return self.prior.decays(self._own_track)
 
-    def _posterior(self, guess: _Guess) -> Floats:
-        return self.prior.posterior(guess.rows, guess.noise, self._own_track, self._decays)
+    def _posterior(self, rows: Floats, noise: Floats) -> Floats:
+        return self.prior.posterior(rows, noise, self._own_track, self._decays)
 
-    def _medians(self, rows: Floats) -> list[Floats]:
-        return [
-            rowstats.median(rowstats.select_columns(rows, kind))[:, None] for kind in self.kinds
-        ]
-
-    def _of_kind(self, figures: list[Floats]) -> Floats:
-        return np.where(self.kinds[0], figures[0], figures[-1])
-
-    def _first_guess(self, logs: Floats) -> tuple[_Guess, Floats]:
+    def _start(self, logs: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the observed values centred, their first noise variances, and the centres."""
         rows = rowstats.select_columns(logs, self.observed)
-        centres = self._medians(rows)
-        rows = rows - self._of_kind(centres)
-        guess = _Guess(rows, np.ones(rows.shape), np.tile(self.distrust, (len(rows), 1)))
-        return guess, np.where(np.isnan(centres[0]), centres[-1], centres[0])
+        centre = rowstats.median(rows)[:, None]
+        return rows - centre, np.tile(self.variance_inflation, (len(rows), 1)), centre
 
-    def _round(self, guess: _Guess, models: Floats) -> tuple[_Guess, Floats]:
-        """A better guess, and each value's squared distance from its forecast."""
-        rows, usual = guess.rows, guess.usual
-        held_out, variance = _smooth(rows, guess.noise, self._own_track, models)
-        misses = rows - held_out
-        squares = misses**2 / (variance + usual)
-        scatters = [MAD_TO_SD**2 * median + LEAST_SD**2 for median in self._medians(squares)]
-        squares /= self._of_kind(scatters)
-        if len(self.kinds) > 1:
-            (qcs, samples), (qc_miss, sample_miss) = self.kinds, self._medians(misses)
-            rows = rows - samples * np.nan_to_num(sample_miss - qc_miss)
-            ratio = np.nan_to_num(scatters[0] / scatters[1], nan=1.0)
-            usual = np.where(qcs, np.clip(usual * ratio, *_QC_NOISE_RANGE), 1.0)
-        excess = np.fmin((_FREEDOM * self.distrust + squares) / (_FREEDOM + 1), _MOST_NOISE)
-        return _Guess(rows, usual, excess), squares
+    def _reweight(self, rows: Floats, noise: Floats, models: Floats) -> tuple[Floats, Floats]:
+        """Return each value's noise variance under Student's t, and its squared z score."""
+        held_out, variance = _smooth(rows, noise, self._own_track, models)
+        squares = (rows - held_out) ** 2 / (variance + 1)
+        squares /= MAD_TO_SD**2 * rowstats.median(squares)[:, None] + LEAST_SD**2
+        noise = (_FREEDOM * self.variance_inflation + squares) / (_FREEDOM + 1)
+        return np.fmin(noise, _MOST_NOISE), squares
 
-    def _improved(self, guess: _Guess, task: Task) -> "Smoother":
-        """A round for all features, which changes `guess` in place, and what it teaches."""
-        rows, usual, excess = guess.rows, guess.usual, guess.excess
+    def _improved(self, rows: Floats, noise: Floats, task: Task) -> "Smoother":
+        """Take one step of expectation-maximisation, which also updates `noise` in place."""
         posterior, squares = np.empty((len(rows), len(self.prior.models))), np.empty(rows.shape)
 
         @np.errstate(all="ignore")
         def work(chunk: slice) -> None:
-            given = _Guess(rows[chunk], usual[chunk], excess[chunk])
-            posterior[chunk] = self._posterior(given)
-            better, squares[chunk] = self._round(given, self.prior.expected(posterior[chunk]))
-            rows[chunk], usual[chunk], excess[chunk] = better.rows, better.usual, better.excess
+            posterior[chunk] = self._posterior(rows[chunk], noise[chunk])
+            models = self.prior.expected(posterior[chunk])
+            noise[chunk], squares[chunk] = self._reweight(rows[chunk], noise[chunk], models)
 
         task.in_chunks(len(rows), work, _CHUNK)
-        capped = np.minimum(squares, _WORST_SQUARE * self.distrust).T
+        capped = np.minimum(squares, _WORST_SQUARE * self.variance_inflation).T
         # Beside the features that saw it, an injection is taken to be ordinary in a few more.
         scatter = (rowstats.total(capped) + _FREEDOM) / (rowstats.count(capped) + _FREEDOM)
-        distrust = np.maximum(scatter / np.median(scatter) / _ORDINARY_SCATTER, 1.0)
-        return replace(self, prior=self.prior.updated(posterior), distrust=distrust)
+        inflation = np.maximum(scatter / np.median(scatter) / _ORDINARY_SCATTER, 1.0)
+        return replace(self, prior=self.prior.updated(posterior), variance_inflation=inflation)
 
 
 def _smooth(rows: Floats, noise: Floats, track: Track, models: Floats) -> tuple[Floats, Floats]:

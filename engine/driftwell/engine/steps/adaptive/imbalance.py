@@ -9,8 +9,8 @@ import numpy as np
 
 from driftwell.engine.runtime.arrays import Floats, Mask
 from driftwell.engine.runtime.task import Task
-from driftwell.engine.steps.adaptive.drift import LEAST_SD, MAD_TO_SD
 from driftwell.engine.steps.adaptive.patterns import Patterns
+from driftwell.engine.steps.adaptive.robust import LEAST_SD, MAD_TO_SD
 
 # A feature this many standard deviations off the fit counts half.
 _HALF_WEIGHT = 2.0
@@ -19,14 +19,14 @@ _FAMILY = 4.0
 _ROUNDS = 8
 
 
-def hidden_scores(
+def chance_mixing(
     patterns: Patterns, mixing: Floats, technical: Mask, samples: int, task: Task
 ) -> Floats:
-    """Injections x errors: what the biological patterns hide of the `technical` errors' scores."""
+    """Return patterns x errors: the part of each technical error that biological patterns hold."""
     sds, count = np.sqrt(patterns.variances), np.count_nonzero(technical)
     errors = mixing * sds[:, None]
     if not 0 < count < len(sds):
-        return np.zeros((len(patterns.scores), len(technical)))
+        return np.zeros(mixing.shape)
     axes = np.linalg.qr(errors[:, technical], mode="complete")[0]
     of_errors, of_biology, loadings = axes[:, :count], axes[:, count:], patterns.directions * sds
     of_biology = of_biology @ np.linalg.svd(loadings @ of_biology, full_matrices=False)[2].T
@@ -34,7 +34,7 @@ def hidden_scores(
     for pattern in (loadings @ of_biology).T:
         task.check()
         correlations.append(_chance_correlations(pattern, predictors, samples))
-    hidden: Floats = patterns.scores / sds @ (of_biology @ correlations @ of_errors.T @ errors)
+    hidden: Floats = of_biology @ correlations @ of_errors.T @ errors / sds[:, None]
     return hidden
 
 

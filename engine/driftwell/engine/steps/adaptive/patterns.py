@@ -4,40 +4,63 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from driftwell.engine.kernels.products import row_products
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Mask
 from driftwell.engine.runtime.task import Task
-from driftwell.engine.steps.adaptive.drift import LEAST_SD, MAD_TO_SD
+from driftwell.engine.steps.adaptive.plan import Plan
+from driftwell.engine.steps.adaptive.robust import CLIP, LEAST_SD, robust_sd
 from driftwell.engine.study.injection import InjectionType
-from driftwell.engine.study.run import Run
 
 _MOST_PATTERNS = 80
 _FEATURES_PER_PATTERN, _SAMPLES_PER_PATTERN = 4, 4
-_CLIP = 3.0
 _ROUNDS, _POWER_STEPS = 5, 2
 # A feature keeps this share of its variance as its own, however well the patterns explain it.
 _LEAST_OWN = 0.1
 _LEAST_REFERENCES = 3
+_SAMPLES_PER_COSINE, _MOST_COSINES = 15, 4
 
 
-def tamed(residuals: Floats, run: Run) -> Floats:
-    """Residuals with each material centred on itself, outliers clipped, and the rest blanked.
+def centre_and_clip_residuals(residuals: Floats, plan: Plan) -> Floats:
+    """Centre the samples and each reference on themselves, clip outliers, and blank the rest.
 
-    The rest are blanks, dilutions and the like: their distance from the pool is not an error.
+    The rest are blanks, dilutions and the like, whose distance from the pool is not an error.
+    Nor is the distance between batches that no pool links, so each segment is centred apart.
     """
-    samples, references = run.of_type(InjectionType.SAMPLE), run.of_type(InjectionType.REFERENCE)
-    rows = np.where(run.qcs, residuals, np.nan)
-    for kind in (samples, references):
-        if np.count_nonzero(kind) >= _LEAST_REFERENCES:
-            part = rowstats.select_columns(residuals, kind)
-            rows[:, kind] = part - rowstats.median(part)[:, None]
-    spreads = [
-        rowstats.median(np.abs(rowstats.select_columns(rows, kind))) for kind in (samples, run.qcs)
-    ]
-    limit = _CLIP * MAD_TO_SD * np.fmax(*spreads)[:, None]
+    run, samples = plan.run, plan.samples
+    rows, segments = np.where(run.qcs | run.measured, residuals, np.nan), plan.segments[plan.batch]
+    for segment in np.unique(segments):
+        inside = run.measured & (segments == segment)
+        rows[:, inside] -= rowstats.median(rowstats.select_columns(rows, inside & samples))[:, None]
+    references = run.of_type(InjectionType.REFERENCE)
+    for material in plan.study.materials:
+        if len(places := material.places[references[material.places]]):
+            centre = (
+                rowstats.median(rows[:, places]) if len(places) >= _LEAST_REFERENCES else np.nan
+            )
+            rows[:, places] -= np.reshape(centre, (-1, 1))
+    spreads = [robust_sd(rowstats.select_columns(rows, kind)) for kind in (samples, run.qcs)]
+    limit = CLIP * np.fmax(*spreads)[:, None]
     rows = np.clip(rows, -limit, limit)
     rows -= rowstats.mean(rowstats.select_columns(rows, samples))[:, None] * samples
     return rows
+
+
+def slow_part(rows: Floats, plan: Plan) -> Floats:
+    """Project each batch on its mean and its first few cosines. The columns are the samples."""
+    slow, batch = np.zeros(rows.shape), plan.batch[plan.samples]
+    for _, start, count in zip(
+        *np.unique(batch, return_index=True, return_counts=True), strict=True
+    ):
+        if count < 2:
+            continue
+        waves = np.arange(1 + min(count // _SAMPLES_PER_COSINE, _MOST_COSINES))
+        basis = np.cos(np.pi * np.outer((np.arange(count) + 0.5) / count, waves))
+        basis /= np.linalg.norm(basis, axis=0)
+        values = rows[:, start : start + count]
+        filled = np.where(np.isnan(values), rowstats.mean(values)[:, None], values)
+        slow[:, start : start + count] = row_products(row_products(filled, basis), basis.T)
+    return slow
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +79,8 @@ class Patterns:
         The variance of the samples' scores, and what one direction holds by chance.
     reliability
         Per pattern: the expected squared cosine between the direction and the true one.
+    uniqueness
+        Per feature: the variance of the samples that the patterns do not explain.
     """
 
     scales: Floats
@@ -64,10 +89,26 @@ class Patterns:
     variances: Floats
     noise: float
     reliability: Floats
+    uniqueness: Floats
+
+    @property
+    def predicted(self) -> Floats:
+        """The part of each training feature's residuals that the patterns explain."""
+        return self.scales[:, None] * self.directions @ self.scores.T
+
+    def solve_covariance(self, vectors: Floats) -> Floats:
+        """Multiply by the inverse of the factor model's covariance, by Woodbury's identity."""
+        sds = np.sqrt(np.maximum(self.variances - self.noise, 0))
+        loadings = self.scales[:, None] * self.directions * sds
+        weighted = loadings / self.uniqueness[:, None]
+        core = np.eye(len(sds)) + loadings.T @ weighted
+        explained = weighted @ np.linalg.solve(core, weighted.T @ vectors)
+        solved: Floats = vectors / self.uniqueness[:, None] - explained
+        return solved
 
 
 def find_patterns(rows: Floats, samples: Mask, qcs: Mask, task: Task) -> Patterns | None:
-    """Factor analysis of tamed residuals, with gaps filled from the patterns themselves."""
+    """Fit a factor model to the samples' residuals, filling gaps from the patterns themselves."""
     given = rowstats.select_columns(rows, samples)
     features, count = given.shape
     most = min(_MOST_PATTERNS, features // _FEATURES_PER_PATTERN, count // _SAMPLES_PER_PATTERN)
@@ -90,7 +131,9 @@ def find_patterns(rows: Floats, samples: Mask, qcs: Mask, task: Task) -> Pattern
         own = np.maximum(rowstats.mean((given - explained) ** 2), _LEAST_OWN * total)
     scores = _scores(rows / scales, directions)
     scores[samples] = scaled.T @ directions
-    return Patterns(scales[:, 0], directions, scores, variances, noise, reliability)
+    return Patterns(
+        scales[:, 0], directions, scores, variances, noise, reliability, own + LEAST_SD**2
+    )
 
 
 def _leading(scaled: Floats, basis: Floats, task: Task) -> tuple[Floats, Floats, Floats]:

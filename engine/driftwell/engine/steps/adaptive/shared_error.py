@@ -1,11 +1,12 @@
 """Stage 2: the error that one injection shares across features.
 
 The samples show which patterns there are. The QCs, which have no biology, show how much of each is
-technical. A pattern is removed to the extent that QCs vary along it as samples do.
+technical. An injection's errors are scored from its residuals, and each feature is corrected by
+its loadings on those scores. docs/adaptive.md has the equations.
 """
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -13,193 +14,184 @@ from driftwell.engine.kernels.products import row_products
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints, Mask
 from driftwell.engine.runtime.task import Task
-from driftwell.engine.steps.adaptive.drift import LEAST_SD
-from driftwell.engine.steps.adaptive.imbalance import hidden_scores
-from driftwell.engine.steps.adaptive.patterns import Patterns, find_patterns, tamed
-from driftwell.engine.study.injection import InjectionType
-from driftwell.engine.study.run import Run
+from driftwell.engine.steps.adaptive.biology import Biology
+from driftwell.engine.steps.adaptive.effect_limit import (
+    correlated_families,
+    limit_weights,
+    mean_loss,
+)
+from driftwell.engine.steps.adaptive.imbalance import chance_mixing
+from driftwell.engine.steps.adaptive.loadings import LoadingEstimator
+from driftwell.engine.steps.adaptive.patterns import (
+    Patterns,
+    centre_and_clip_residuals,
+    find_patterns,
+    slow_part,
+)
+from driftwell.engine.steps.adaptive.plan import Plan
+from driftwell.engine.steps.adaptive.robust import LEAST_SD
+from driftwell.engine.steps.batch_levels import expand_to_injections, per_batch
 
 # A new biological effect may lie in any direction. Allowing for it damps the weak patterns.
 _UNSEEN_BIOLOGY = 5.0
-# Few QCs scatter the share of a wholly technical error down to a half, so that counts as whole.
-_SHARE_MARGIN = 2.0
 _LEAST_SHARE, _MOST_ERRORS = 0.01, 30
 # From this share on, an error is technical enough to be looked for behind biological patterns.
 _TECHNICAL_SHARE = 0.2
 # A poor QC shows what goes wrong. One far worse may be a mislabelled sample, and counts less.
-_TELLING_DISTRUST = 3.0
-_LEAST_LEFT = 0.25
-_TINY = 1e-9
-
-
-@dataclass(frozen=True, eq=False)
-class _Evidence:
-    """Features x errors: two estimates of each loading with their variances, in units of `scale`.
-
-    `own` is what the patterns leave of each sample's residual.
-    """
-
-    of_samples: Floats
-    sample_variance: Floats
-    of_qcs: Floats
-    qc_variance: Floats
-    scale: Floats
-    qc_scatter: Floats
-    own: Floats
+_MOST_INFLATION_AT_FULL_WEIGHT = 3.0
+# A score that follows a named column by this z score is biology, however technical it looks.
+_BIOLOGICAL_SCORE = 3.5
+_PROTECTING_ROUNDS = 3
+_LEAST_FEATURES = 4
+# The samples' slow changes teach a good deal, but may be biology that follows batch or run order.
+# They are left out of learning as the number of features falls through the first range, or as the
+# filter's loss in the average family rises through the second. A wide table always keeps them.
+_NARROW, _SENSITIVE, _WIDE = (100, 200), (0.05, 0.09), 500
 
 
 @dataclass(frozen=True, eq=False)
 class SharedError:
-    """The technical errors of a table. Arrays are per error unless stated.
+    """The technical errors of a table.
 
     Attributes
     ----------
-    witnesses
-        The rising numbers of the features that it was learnt from.
-    scores, hidden
-        Injections x errors: what the patterns show of each, and what biology hides by chance.
-    duals
-        Samples x errors: averaged against a feature's residuals, they give its loadings.
-    shares
-        The QCs' variance along each error, as a share of the samples'.
-    voices
-        Witnesses x errors: how a witness's residual moves the scores.
-    disagreement, sizes
-        The variances, across features, of the samples' loadings about the QCs', and of the latter.
+    training_features
+        The numbers of the features that it was learnt from, in rising order.
+    score_weights
+        Training features x errors: what a feature's residual adds to each score.
+    scores
+        Injections x errors.
+    slow_share
+        How much of the samples' slow changes along the run is left out while learning.
     """
 
-    run: Run
-    witnesses: Ints
-    patterns: Patterns
-    qc_weights: Floats
+    plan: Plan
+    estimator: LoadingEstimator
+    training_features: Ints
+    score_weights: Floats
     scores: Floats
-    hidden: Floats
-    duals: Floats
-    shares: Floats
-    voices: Floats
-    disagreement: Floats
-    sizes: Floats
+    slow_share: float
 
     @classmethod
     def learn(
-        cls, residuals: Floats, witnesses: Ints, run: Run, distrust: Floats, task: Task
+        cls,
+        logs: Floats,
+        residuals: Floats,
+        features: Ints,
+        plan: Plan,
+        biology: Biology | None,
+        variance_inflation: Floats,
+        task: Task,
     ) -> "SharedError | None":
-        samples, rows = run.of_type(InjectionType.SAMPLE), tamed(residuals, run)
-        spreads = [rowstats.sd(rowstats.select_columns(rows, kind)) for kind in (samples, run.qcs)]
+        """Learn from these features' logs and residuals. Return None if they share no error."""
+        samples, qcs, rows = plan.samples, plan.run.qcs, centre_and_clip_residuals(residuals, plan)
+        spreads = [rowstats.sd(rowstats.select_columns(rows, kind)) for kind in (samples, qcs)]
         varying = np.minimum(*spreads) > LEAST_SD
-        rows, witnesses = rows[varying], witnesses[varying]
-        patterns = find_patterns(rows, samples, run.qcs, task)
-        if patterns is None:
+        logs, rows, features = logs[varying], rows[varying], features[varying]
+        if len(rows) < _LEAST_FEATURES:
             return None
-        weights = np.minimum(_TELLING_DISTRUST / distrust, 1.0)
-        weights /= weights.mean()
-        shares, mixing, unmixing = _technical(patterns, rows, run.qcs, weights)
-        if not len(shares):
+        named = biology.clear_effects(rows) if biology else np.zeros(rows.shape)
+        qc_weights = np.minimum(_MOST_INFLATION_AT_FULL_WEIGHT / variance_inflation, 1.0)
+        learn = partial(_Filter.learn, rows - named, plan, qc_weights / qc_weights.mean())
+        levels = per_batch(rowstats.mean, logs, plan.run, samples)
+        centred = rowstats.select_columns(logs - expand_to_injections(levels, plan.run), samples)
+        if len(rows) < _WIDE:
+            found = learn(1.0, task.part(0, 0.4))
+            loss = found.mean_loss(correlated_families(centred)) if found else 0.0
+            slow_share = float(
+                max(np.interp(loss, _SENSITIVE, (0, 1)), np.interp(len(rows), _NARROW, (1, 0)))
+            )
+            if slow_share < 1:
+                found = learn(slow_share, task.part(0.4, 0.8))
+        else:
+            found = learn(0.0, task.part(0, 0.8))
+        if found is None:
             return None
-        technical, count = shares > _TECHNICAL_SHARE, int(np.count_nonzero(samples))
-        found = cls(
-            run,
-            witnesses,
-            patterns,
-            weights,
-            scores=patterns.scores @ mixing,
-            hidden=hidden_scores(patterns, mixing, technical, count, task),
-            duals=patterns.scores[samples] @ unmixing,
-            shares=shares,
-            voices=patterns.directions @ mixing / patterns.scales[:, None],
-            disagreement=np.zeros(len(shares)),
-            sizes=np.ones(len(shares)),
+        fast = rowstats.select_columns(rows - named - found.slow, samples)
+        families = np.unique(np.vstack([correlated_families(x) for x in (centred, fast)]), axis=0)
+        weights = limit_weights(
+            found.weights, found.loadings, found.patterns, families, plan.effect_limit, task
         )
-        task.check()
-        return found._calibrated(rows)
+        # A gap takes what the patterns predict, with the effects that they were not shown.
+        filled = np.where(np.isnan(rows), found.patterns.predicted + named + found.slow, rows)
+        scores = _scores(filled, weights, found.loadings, biology)
+        rising = np.argsort(features)
+        return cls(
+            plan, found.estimator, features[rising], weights[rising], scores, found.slow_share
+        )
 
-    @property
-    def gains(self) -> Floats:
-        """How much of each error is removed."""
-        return np.minimum(self.shares * (1 + _SHARE_MARGIN * self.shares), 1.0)
-
-    def estimate(self, residuals: Floats, features: Ints) -> Floats:
-        """Features x injections: the error in each value, on the log scale."""
-        seen = self._evidence(tamed(residuals, self.run))
-        trust = 1 / (seen.sample_variance + self.disagreement)
-        precision = trust + 1 / seen.qc_variance + 1 / (self.sizes * seen.qc_scatter)
-        loadings = (seen.of_samples * trust + seen.of_qcs / seen.qc_variance) / precision
-        loadings *= self.gains * seen.scale
-        errors = row_products(loadings, (self.scores + self.hidden).T)
-        of_samples = trust / precision * self.gains
-        errors[:, self._samples] -= self._own_part(seen.own, features, loadings, of_samples)
+    def estimate(self, residuals: Floats, features: Ints, biology: Biology | None) -> Floats:
+        """Return the shared error in each value of these features, on the log scale."""
+        rows, samples = centre_and_clip_residuals(residuals, self.plan), self.plan.samples
+        unnamed = rows - biology.clear_effects(rows) if biology else rows
+        loadings = self.estimator.estimate(
+            unnamed - _slow_changes(unnamed, self.slow_share, self.plan)
+        )
+        errors = row_products(loadings.values, self.scores.T)
+        # A value has added to its own error, through the scores and through the loadings. Left in,
+        # that would shrink every real difference.
+        known = self.training_features
+        place = np.minimum(np.searchsorted(known, features), len(known) - 1)
+        weights = self.score_weights[place] * (known[place] == features)[:, None]
+        errors -= np.nan_to_num(unnamed * rowstats.total(loadings.values * weights)[:, None])
+        influence = (self.scores[samples] * self.estimator.duals).T
+        leverage = row_products(loadings.sample_share, influence)
+        leverage /= rowstats.count(loadings.unexplained)[:, None]
+        errors[:, samples] -= np.nan_to_num(loadings.unexplained * leverage)
         return errors
 
-    def _own_part(self, own: Floats, features: Ints, loadings: Floats, trust: Floats) -> Floats:
-        """What each sample's value added to its own error, through its loadings and its scores.
 
-        Left in, that would shrink every real difference.
-        """
-        patterns, samples = self.patterns, self._samples
-        place = np.minimum(np.searchsorted(self.witnesses, features), len(self.witnesses) - 1)
-        is_witness = (self.witnesses[place] == features)[:, None]
-        say = row_products(trust, (self.scores[samples] * self.duals).T)
-        say /= rowstats.count(own)[:, None]
-        say += rowstats.total(loadings * self.voices[place])[:, None] * is_witness
-        # The patterns were fitted to the value too, and took these shares of it out of `own`.
-        by_feature = rowstats.total(patterns.directions[place] ** 2)[:, None] * is_witness
-        by_sample = (patterns.scores[samples] ** 2 / patterns.variances).sum(axis=1) / own.shape[1]
-        left = np.maximum((1 - by_feature) * (1 - by_sample), _LEAST_LEFT)
-        part: Floats = np.nan_to_num(own * say / left)
-        return part
+@dataclass(frozen=True, eq=False)
+class _Filter:
+    """The training features' score weights and loadings, before any limit is put on them."""
 
-    @cached_property
-    def _samples(self) -> Mask:
-        return self.run.of_type(InjectionType.SAMPLE)
+    slow_share: float
+    slow: Floats
+    patterns: Patterns
+    estimator: LoadingEstimator
+    weights: Floats
+    loadings: Floats
 
-    def _evidence(self, rows: Floats) -> _Evidence:
-        qcs, patterns = self.run.qcs, self.patterns
-        in_samples, in_qcs = (
-            rowstats.select_columns(rows, self._samples),
-            rowstats.select_columns(rows, qcs),
+    @classmethod
+    def learn(
+        cls, rows: Floats, plan: Plan, qc_weights: Floats, slow_share: float, task: Task
+    ) -> "_Filter | None":
+        slow = _slow_changes(rows, slow_share, plan)
+        fast, qcs = rows - slow, plan.run.qcs
+        patterns = find_patterns(fast, plan.samples, qcs, task)
+        if patterns is None:
+            return None
+        shares, mixing, allowed = _technical_mixtures(patterns, fast, qcs, qc_weights)
+        if not len(shares):
+            return None
+        estimator = LoadingEstimator.learn(
+            fast, plan, patterns, mixing, allowed, shares, qc_weights
         )
-        samples_seen, qcs_seen = (rowstats.count(part)[:, None] for part in (in_samples, in_qcs))
-        scores = patterns.scores[self._samples]
-        on_patterns = row_products(in_samples, scores / patterns.variances) / samples_seen
-        own = in_samples - row_products(on_patterns, scores.T)
-        own_in_qcs = in_qcs - row_products(on_patterns, patterns.scores[qcs].T)
+        technical, count = shares > _TECHNICAL_SHARE, int(plan.samples.sum())
+        mixing = mixing + chance_mixing(patterns, mixing, technical, count, task)
+        weights = patterns.directions @ mixing / patterns.scales[:, None]
+        loadings = np.nan_to_num(estimator.estimate(fast).values)
+        return cls(slow_share, slow, patterns, estimator, weights, loadings)
 
-        def mean_square(part: Floats, weights: Floats | float = 1.0) -> Floats:
-            return rowstats.mean(part**2 * weights)[:, None] + LEAST_SD**2
-
-        qc_scatter = mean_square(in_qcs, self.qc_weights)
-        qc_noise = np.clip(mean_square(own_in_qcs, self.qc_weights), 0.1 * qc_scatter, qc_scatter)
-        spare = samples_seen - len(patterns.variances)
-        noise = np.where(spare > 2, mean_square(own) * samples_seen / spare, np.inf)
-        unit = np.minimum(noise, mean_square(in_samples)) + qc_scatter
-        scale, weighted = np.sqrt(unit), self.scores[qcs] * self.qc_weights[:, None]
-        qc_spread = (weighted * self.scores[qcs]).mean(axis=0)
-        return _Evidence(
-            of_samples=row_products(in_samples, self.duals) / samples_seen / scale,
-            sample_variance=noise / unit / samples_seen * (self.duals**2).mean(axis=0) + _TINY,
-            of_qcs=row_products(in_qcs, weighted / self.shares) / qcs_seen / scale,
-            qc_variance=qc_noise / unit / qcs_seen * qc_spread / self.shares**2 + _TINY,
-            scale=scale,
-            qc_scatter=qc_scatter / unit,
-            own=own,
-        )
-
-    def _calibrated(self, rows: Floats) -> "SharedError":
-        """Learn how large loadings are, and how far the samples' can be trusted for the QCs'."""
-        seen = self._evidence(rows)
-        chance = seen.qc_variance + seen.sample_variance
-        excess = ((seen.of_qcs - seen.of_samples) ** 2 - chance) / chance**2
-        disagreement = rowstats.total(excess.T) / (chance**-2).sum(axis=0)
-        sizes = ((seen.of_qcs**2 - seen.qc_variance) / seen.qc_scatter).mean(axis=0)
-        return replace(self, disagreement=np.fmax(disagreement, 0), sizes=np.fmax(sizes, _TINY))
+    def mean_loss(self, families: Ints) -> float:
+        return mean_loss(self.weights, self.loadings, families)
 
 
-def _technical(
+def _slow_changes(rows: Floats, share: float, plan: Plan) -> Floats:
+    """Return this share of the samples' slow changes, and zero for other injections."""
+    slow = np.zeros(rows.shape)
+    if share:
+        slow[:, plan.samples] = share * slow_part(rowstats.select_columns(rows, plan.samples), plan)
+    return slow
+
+
+def _technical_mixtures(
     patterns: Patterns, rows: Floats, qcs: Mask, weights: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """The mixtures of patterns in which QCs vary most against samples, most technical first.
+    """Find the mixtures of patterns in which QCs vary most against samples, most technical first.
 
-    Returns their shares, and what turns the patterns' scores into their scores and their duals.
+    Returns each one's technical share, the patterns x errors matrix that turns the patterns'
+    scores into theirs, and the variance allowed for each pattern in the samples.
     """
     directions, scores = patterns.directions, patterns.scores[qcs]
     rest = rowstats.select_columns(rows, qcs) / patterns.scales[:, None] - directions @ scores.T
@@ -210,5 +202,19 @@ def _technical(
     damping = patterns.reliability / np.sqrt(allowed)
     shares, axes = np.linalg.eigh(covariance * np.outer(damping, damping))
     chosen = np.flatnonzero(shares > _LEAST_SHARE)[::-1][:_MOST_ERRORS]
-    mixing = axes[:, chosen] * damping[:, None]
-    return shares[chosen], mixing, mixing * (allowed / patterns.variances)[:, None]
+    return shares[chosen], axes[:, chosen] * damping[:, None], allowed
+
+
+def _scores(rows: Floats, weights: Floats, loadings: Floats, biology: Biology | None) -> Floats:
+    """Score each injection's errors from what the named biology does not explain.
+
+    An error that goes with a group by chance is still scored and removed, because it moves every
+    feature as errors do and so leaves no clear effect behind.
+    """
+    scores = weights.T @ rows
+    if biology:
+        for _ in range(_PROTECTING_ROUNDS):
+            scores -= biology.clear_effects(scores, _BIOLOGICAL_SCORE)
+            scores = weights.T @ (rows - biology.clear_effects(rows - loadings @ scores))
+        scores -= biology.clear_effects(scores, _BIOLOGICAL_SCORE)
+    return np.ascontiguousarray(scores.T)

@@ -71,6 +71,7 @@ class Clusters:
 class Cluster(Method):
     id = "cluster"
     name = "Cluster drift"
+    revision = 2
     summary = "Gives features that drift alike one shared curve."
     when = "Use it when single features' QCs are too noisy to fit."
     caution = "It leaves steps between batches unless you level or join them."
@@ -106,10 +107,11 @@ class Cluster(Method):
         return warnings
 
     def prepare(self, table: Table, settings: Settings, task: Task) -> tuple[Clusters, ...]:
-        batches, found = table.run.batches, []
+        batches, found, order = table.run.batches, [], table.canonical_order(task)
         for index, batch in enumerate(batches):
             task.report(index / len(batches))
-            found.append(_learn(table, batch, settings, task))
+            clusters = _learn(table.values[order, batch.span], table.run, batch, settings, task)
+            found.append(Clusters(clusters.labels[np.argsort(order)], clusters.drifts))
         return tuple(found)
 
     def fit(self, block: Block, settings: Settings) -> Fit:
@@ -156,8 +158,7 @@ def _gate(run: Run, batch: Batch, settings: Settings) -> Mask | None:
     return references if GATE.of(settings) == "reference" and references.sum() > 1 else None
 
 
-def _learn(table: Table, batch: Batch, settings: Settings, task: Task) -> Clusters:
-    run, values = table.run, table.values[:, batch.span]
+def _learn(values: Floats, run: Run, batch: Batch, settings: Settings, task: Task) -> Clusters:
     order, is_qc = run.order[batch.span], run.qcs[batch.span]
     profiles = Profiles.of(rowstats.select_columns(values, is_qc), order[is_qc], task)
     labels = np.full(len(values), -1, np.int64)

@@ -44,7 +44,7 @@ class Combat(Method):
     complexity = 4
     prepare_time_share = 0.4
 
-    def removes_from_samples(self, settings: Settings) -> Sequence[str]:
+    def removes_from_samples(self, study: Study, settings: Settings) -> Sequence[str]:
         return ("batch",)
 
     def why_not_applicable(self, study: Study, settings: Settings) -> str:

@@ -11,6 +11,7 @@ class Linear(Method):
 
     id = "linear"
     name = "Linear"
+    revision = 2
     summary = "Divides by a straight line through each batch's QCs."
     when = "Use it for steady drift, or when a batch has only a few QCs."
     caution = "It leaves curved drift in, and a wild QC tilts the line."

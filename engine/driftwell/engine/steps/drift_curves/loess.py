@@ -35,6 +35,7 @@ class Loess(Method):
 
     id = "loess"
     name = "LOESS"
+    revision = 2
     summary = "Divides by a local regression through each batch's QCs."
     when = "Use it for smooth drift, or where a protocol asks for QC-RLSC."
     caution = "A wild QC pulls the curve, and a narrow span follows noise."

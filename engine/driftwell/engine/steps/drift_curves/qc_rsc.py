@@ -21,6 +21,7 @@ class QcRsc(Method):
 
     id = "qc-rsc"
     name = "QC-RSC"
+    revision = 2
     group = Group.RECOMMENDED
     summary = "Divides by a smoothing spline through each batch's QCs."
     when = "Use it for smooth drift and well-behaved QCs."

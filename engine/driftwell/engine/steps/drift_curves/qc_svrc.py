@@ -78,6 +78,7 @@ class QcSvrc(Method):
 
     id = "qc-svrc"
     name = "QC-SVRC"
+    revision = 2
     summary = "Follows each batch's QCs with support vector regression."
     when = "Use it for curved drift, or where a QC may be wild."
     caution = "Subtracting the curve can shrink real differences between batches."

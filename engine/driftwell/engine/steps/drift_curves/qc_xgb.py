@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from driftwell.engine.runtime import rowstats
-from driftwell.engine.runtime.arrays import Floats, Ints
+from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.steps.contract import Block, Fit, Method, Scope
 from driftwell.engine.steps.qc_curves import (
     curves_through_qcs,
@@ -75,6 +75,7 @@ class QcXgb(Method):
 
     id = "qc-xgb"
     name = "QC-XGB"
+    revision = 2
     summary = "Follows the QCs in steps, with boosted trees or a forest."
     when = "Use it for sudden jumps, when QCs are frequent and precise."
     caution = "It nearly passes through the QCs, so their fitted RSD means nothing."
@@ -92,7 +93,7 @@ class QcXgb(Method):
 
     def fit(self, block: Block, settings: Settings) -> Fit:
         if LEARNER.of(settings) == "forest":
-            fitter = partial(_fit_forest, settings, block.study.features.ids[block.columns])
+            fitter = partial(_fit_forest, settings)
         else:
             fitter = partial(_fit_boosted_trees, settings)
         scope = chosen_scope(settings)
@@ -114,11 +115,15 @@ def _fit_boosted_trees(settings: Settings, x: Floats, qcs: Floats, at: Floats) -
     return curves
 
 
-def _fit_forest(settings: Settings, ids: Ints, x: Floats, qcs: Floats, at: Floats) -> Floats:
+def _fit_forest(settings: Settings, x: Floats, qcs: Floats, at: Floats) -> Floats:
     """Fit a random forest to each row of `qcs`, and predict at the times `at`."""
     from driftwell.engine.kernels.forest import predict_forests, random_states
 
-    scale, states = rowstats.mean(qcs)[:, None], random_states(int(SEED.of(settings)), ids)
+    # Every feature draws the same random numbers, so its place in the table does not matter.
+    scale, states = (
+        rowstats.mean(qcs)[:, None],
+        random_states(int(SEED.of(settings)), np.zeros(len(qcs), np.int64)),
+    )
     # Times start from zero, because the forest holds predictors in single precision.
     predictors = np.broadcast_to(at - at[0], (len(qcs), 1, len(at)))
     train, trees = at.searchsorted(x), int(TREES.of(settings))

@@ -43,6 +43,7 @@ class Quantile(Method):
 
     id = "quantile"
     name = "Quantile regression"
+    revision = 2
     summary = "Divides by a spline along a quantile of the QCs."
     when = "Use it for slow drift where some QCs read far too low."
     caution = "One curve for the run leaves batch steps. A high τ lowers all values."

@@ -51,9 +51,13 @@ class _Batch:
 
 @dataclass(frozen=True, eq=False)
 class _Ranked:
-    """The whole table, with each batch's ranks for Spearman's correlation."""
+    """The whole table in canonical order, with each batch's ranks for Spearman's correlation.
+
+    `rows` has the row of `table` for each of the study's features.
+    """
 
     table: Floats
+    rows: Ints
     batches: tuple[_Batch, ...]
 
 
@@ -62,6 +66,7 @@ class Serrf(Method):
 
     id = "serrf"
     name = "SERRF"
+    revision = 2
     group = Group.CORRELATED
     summary = "Predicts each feature from correlated ones, with random forests."
     when = "Use it for large randomised studies with 6 or more QCs a batch."
@@ -74,8 +79,11 @@ class Serrf(Method):
     slow = True
     prepare_time_share = 0.02
 
-    def removes_from_samples(self, settings: Settings) -> Sequence[str]:
+    def removes_from_samples(self, study: Study, settings: Settings) -> Sequence[str]:
         return ("batch",)
+
+    def uses_references(self, settings: Settings) -> bool:
+        return True
 
     def warnings(self, study: Study, settings: Settings) -> Sequence[str]:
         run, warnings = study.run, []
@@ -94,7 +102,8 @@ class Serrf(Method):
         return warnings
 
     def prepare(self, table: Table, settings: Settings, task: Task) -> _Ranked:
-        run, count = table.run, len(table.values)
+        run, count, order = table.run, len(table), table.canonical_order(task)
+        values = np.empty(table.shape)
         kinds = (InjectionType.QC, InjectionType.SAMPLE, InjectionType.REFERENCE)
         batches, cohorts = [], []
         for span in (batch.span for batch in run.batches):
@@ -104,19 +113,20 @@ class Serrf(Method):
             cohorts += own
 
         def work(features: slice) -> None:
+            values[features] = table[order[features]]
             for cohort in cohorts:
-                rows = table.values[features].take(cohort.places, axis=1)
+                rows = values[features].take(cohort.places, axis=1)
                 cohort.correlations.set_ranks(features, rows)
 
         task.in_chunks(count, work, features_per_chunk(run))
-        return _Ranked(table.values, tuple(batches))
+        return _Ranked(values, np.argsort(order), tuple(batches))
 
     def fit(self, block: Block, settings: Settings) -> Fit:
         ranked, run = block.prepared, block.run
         assert isinstance(ranked, _Ranked)
-        ids, curves, levels = block.study.features.ids, [], []
+        curves, levels = [], []
         for features in in_blocks(block.columns, len(ranked.table)):
-            curve, level = _Corrector(ranked, run, features, ids[features], settings).curve()
+            curve, level = _Corrector(ranked, run, ranked.rows[features], settings).curve()
             curves.append(curve)
             levels.append(level)
         qcs, samples = (
@@ -141,13 +151,12 @@ def _too_few(samples: Ints) -> Mask:
 class _Corrector:
     """Corrects a few features, with one pass per batch for samples and one for references."""
 
-    def __init__(
-        self, ranked: _Ranked, run: Run, features: Ints, ids: Ints, settings: Settings
-    ) -> None:
+    def __init__(self, ranked: _Ranked, run: Run, features: Ints, settings: Settings) -> None:
         from driftwell.engine.kernels.forest import random_states
 
         self._ranked, self._run, self._features, self._settings = ranked, run, features, settings
-        self._states = random_states(int(SEED.of(settings)), ids)
+        # Every feature draws the same random numbers, so its place in the table does not matter.
+        self._states = random_states(int(SEED.of(settings)), np.zeros_like(features))
         self._raw = ranked.table[features]
         self._is_sample = run.of_type(InjectionType.SAMPLE)
         self._sample_levels = self._levels(self._is_sample)
