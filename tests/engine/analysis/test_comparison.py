@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from driftwell.engine import Cancelled, Recipe, Step, correct, save_recipe
-from driftwell.engine.analysis.method_comparison.planted_effect import PlantedEffect
 from driftwell.engine.analysis.method_comparison.scoring import SLOW_FEATURES, compare
+from driftwell.engine.pipeline.planted_effect import PlantedEffect
 from driftwell.engine.reading.feature_names import features_named
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps import METHODS

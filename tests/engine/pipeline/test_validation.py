@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from driftwell.engine import Cancelled, Recipe, Step, correct
-from driftwell.engine.analysis.method_comparison.planted_effect import PlantedEffect
 from driftwell.engine.pipeline import held_out
+from driftwell.engine.pipeline.planted_effect import PlantedEffect
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.study.edits import Exclude
 from driftwell.engine.study.simulation import Scenario, simulate

@@ -14,6 +14,7 @@ from driftwell.engine.figures.quality.views import VIEWS, quality_view
 from driftwell.engine.pipeline.metrics import finite_median
 from driftwell.engine.project.model import Project
 from driftwell.engine.runtime.task import Task
+from driftwell.gui.panes.quality.dashboard import Tile
 from driftwell.gui.plots.images import figure_image
 from support.driver import cells
 from support.studies import rows_of, simulated, with_rows, with_values, write_study
@@ -48,9 +49,10 @@ def click_on(app, pane, picked, panel=0):
 
 def test_every_view_is_drawn_with_its_reading_before_and_after_correction(app, tmp_path):
     pane = quality_of(app, STUDY, tmp_path, corrected=False)
+    assert pane.verdict.text().startswith("Not corrected yet. The median QC RSD is")
+    app.choose(pane.deck.choice, "RSD before against after")
     assert pane.verdict.text().startswith("Raw: median QC RSD")
     assert "Correct all" in pane.warnings.text()
-    app.choose(pane.deck.choice, "RSD before against after")
     assert pane.deck.message.isVisible()
     assert "needs a corrected table" in pane.deck.message.text()
 
@@ -76,6 +78,7 @@ def test_headline_figures_name_their_injections_and_lead_to_the_features(app, tm
     spoilt = rows_of(STUDY, "qc", "2"), 7
     study = with_values(STUDY, spoilt, 20 * STUDY.intensities[spoilt])
     pane = quality_of(app, study, tmp_path)
+    app.choose(pane.deck.choice, "Headline figures")
     table = pane.headlines.table
     assert cells(table, 1) == ["Held-out QCs", "References", "Fitted QCs", *["Held-out QCs"] * 3]
     app.choose(pane.basis.box, "References")
@@ -94,6 +97,7 @@ def test_headline_figures_name_their_injections_and_lead_to_the_features(app, tm
 
 def test_bars_points_and_cells_select_everywhere(app, tmp_path):
     pane, selection = quality_of(app, STUDY, tmp_path), app.document.selection
+    app.choose(pane.deck.choice, "Headline figures")
     plot = pane.deck.plot
     middle_half = plot.figure.panels[0].layers[1].groups[0]
     click_on(app, pane, middle_half)
@@ -190,6 +194,7 @@ def test_a_slow_view_leaves_the_window_free_and_can_be_cancelled_and_restarted(
         return proximities(table, task)
 
     monkeypatch.setattr(forests, "proximities", slow)
+    app.choose(pane.deck.choice, "RSD bins")
     verdict = pane.verdict.text()
     pane.deck.choice.setCurrentText("Random-forest map")
     app.qtbot.waitUntil(pane.deck.message.isVisible)
@@ -236,13 +241,25 @@ def test_images_from_the_dark_theme_are_light(app, tmp_path):
     assert pane.deck.plot.grab().toImage().pixelColor(2, 2).lightness() < 60
 
 
-def test_batches_driven_apart_are_warned_of_and_lead_to_the_features(app, tmp_path):
-    spoilt = rows_of(STUDY, "qc", "2"), 7
-    study = with_values(STUDY, spoilt, STUDY.intensities[spoilt] / 30)
-    pane = quality_of(app, study, tmp_path, corrected=False)
-    assert not pane.harmed.isVisible()
-    app.press("Correct all")
-    assert f"in 1 feature: {STUDY.feature_names[7]}" in pane.harm.text()
+def test_the_dashboard_leads_from_raw_data_to_the_features_that_need_a_look(app, tmp_path):
+    study = simulated(features=60, samples=30, references=3)
+    spoilt = rows_of(study, "qc", "2"), 7
+    pane = quality_of(
+        app, with_values(study, spoilt, study.intensities[spoilt] / 5), tmp_path, False
+    )
+    app.press("Correct the study")
+    assert pane.verdict.text().startswith("It worked: the median held-out RSD fell")
+    tiles = {tile.figure.title: tile.figure for tile in pane.findChildren(Tile) if tile.isVisible()}
+    assert list(tiles) == [
+        "Held-out RSD",
+        "Batch effect",
+        "Samples' RSD",
+        "Features harmed",
+        "Biology kept",
+    ]
+    assert (tiles["Features harmed"].text, tiles["Biology kept"].text) == ("1 of 60", "100%")
+    assert titles(pane) == ["Held-out", "Study"]
     app.press("Show these features")
     assert app.browser.isVisible()
-    assert app.column("Feature") == [STUDY.feature_names[7]]
+    assert app.column("Feature") == [study.feature_names[7]]
+    assert app.column("Status")[0].startswith("batches apart, harmed")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from driftwell.engine.analysis.method_comparison.ranking import MIN_KEPT, Comparison, Score
+from driftwell.engine.analysis.method_comparison.ranking import Comparison, Score
 from driftwell.engine.analysis.quality.headline import percent_below
 from driftwell.engine.charts.model import (
     Figure,
@@ -19,6 +19,7 @@ from driftwell.engine.charts.model import (
 )
 from driftwell.engine.charts.run_axis import padded
 from driftwell.engine.pipeline.metrics import finite_median
+from driftwell.engine.pipeline.planted_effect import MIN_KEPT
 from driftwell.engine.pipeline.preview import Preview, Previewer
 from driftwell.engine.pipeline.recipe import Step, with_correction
 from driftwell.engine.runtime.arrays import Floats

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from driftwell.engine.pipeline.held_out import cross_validate
 from driftwell.engine.pipeline.metrics import compute_metrics
+from driftwell.engine.pipeline.planted_effect import biology_kept
 from driftwell.engine.pipeline.recipe import Recipe
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.pipeline.revisions import revision_notices, with_present_revisions
@@ -35,7 +36,8 @@ def correct(
     recipe
         The steps to run.
     validate
-        Also compute the held-out figures, which takes five more runs of the recipe.
+        Also compute the held-out figures, which takes five more runs of the recipe, and how much
+        of a planted effect it keeps.
     workers
         The number of threads. The default is every core, less one if there are more than two.
     progress
@@ -100,7 +102,9 @@ def run_recipe(study: Study, recipe: Recipe, task: Task) -> Result:
 
 
 def ensure_held_out(result: Result, task: Task) -> Result:
-    """Return the result with its held-out figures, computing them if it has none."""
+    """Return the result with its held-out figures and biology kept, computing them if need be."""
     if result.held_out is not None:
         return result
-    return replace(result, held_out=cross_validate(result.aligned, result.recipe, task))
+    held_out = cross_validate(result.aligned, result.recipe, task.part(0, 0.7))
+    kept = biology_kept(result.aligned, result.recipe, task.part(0.7, 1))
+    return replace(result, held_out=replace(held_out, kept=kept))

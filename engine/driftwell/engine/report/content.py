@@ -11,6 +11,7 @@ from driftwell.engine.report.processing import processing_section
 from driftwell.engine.report.record import provenance_section
 from driftwell.engine.report.report_data import gather_report_data
 from driftwell.engine.report.run import run_section
+from driftwell.engine.report.samples import samples_section
 from driftwell.engine.report.summary import summary_section
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.version import __version__
@@ -20,6 +21,7 @@ _SECTIONS = {
     "The run": run_section,
     "What was done": processing_section,
     "Precision": outcome.precision_section,
+    "The samples": samples_section,
     "Batches driven apart": outcome.batch_gaps_section,
     "Typical and worst features": outcome.example_features_section,
     "Differences between groups": groups.groups_section,

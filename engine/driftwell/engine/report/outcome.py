@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from driftwell.engine.analysis.quality.batch_gaps import format_fold
 from driftwell.engine.analysis.quality.headline import (
     HEADING_HELP,
     Headline,
@@ -11,12 +10,12 @@ from driftwell.engine.analysis.quality.headline import (
     within_batch_note,
 )
 from driftwell.engine.figures.drift import drift_figure
+from driftwell.engine.pipeline.concerns import format_fold
 from driftwell.engine.report.model import Block, Column, Heading, Paragraph, Picture, Table
 from driftwell.engine.report.report_data import ReportData
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.text import batch_title, listed, percent
-from driftwell.engine.steps.status import headline
 from driftwell.engine.study.spread import MIN_VALUES_FOR_SD
 
 _WORST_LISTED, _MOST_GAPS_LISTED = 10, 50
@@ -28,7 +27,7 @@ _HEIGHTS = {"pca": 290, "boxes": 320}
 
 def precision_section(data: ReportData) -> Iterator[Block]:
     """Yield the table of headline metrics and the quality figures."""
-    meanings = [*dict.fromkeys(row.meaning for row in data.whole_run)]
+    meanings = [*dict.fromkeys(row.meaning for row in data.headlines if row.batch is None)]
     if rows := [_cells(data, row) for row in data.headlines]:
         arrows = " Arrows lead from the raw figure to the corrected one, on the same injections."
         yield Paragraph(
@@ -136,7 +135,7 @@ def example_features_section(data: ReportData) -> Iterator[Block]:
 
 def _least_precise(data: ReportData, rsd: Floats) -> Table:
     """Return a table of the features with the highest RSDs."""
-    statuses, basis = data.result.statuses, data.whole_run[0].basis
+    basis = data.whole_run[0].basis
     sides = ["Raw", basis.capitalize()][: len(rsd)]
     figures = [Column(f"{side} RSD", 1, True) for side in sides]
     return Table(
@@ -144,7 +143,7 @@ def _least_precise(data: ReportData, rsd: Floats) -> Table:
         [
             (
                 data.feature_title(column),
-                headline(statuses[column]),
+                data.result.status(column),
                 *map(percent, rsd[:, column]),
                 "yes" if data.kept[column] else "no",
             )

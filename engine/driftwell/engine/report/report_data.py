@@ -80,8 +80,8 @@ class ReportData:
 
     @property
     def whole_run(self) -> list[Headline]:
-        """The headline rows of the whole run."""
-        return [row for row in self.headlines if row.batch is None]
+        """The headline rows of the whole run, without those of single materials."""
+        return [row for row in self.headlines if row.batch is None and not row.material]
 
     @property
     def short_batch_names(self) -> dict[str, str]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from driftwell.engine.analysis.quality.headline import RSD_LIMITS, Headline, within_batch_note
 from driftwell.engine.analysis.quality.precision import REPLICATES_ASSUMED, WORSE_BY, RsdBasis
+from driftwell.engine.analysis.quality.samples import sample_figures
 from driftwell.engine.pipeline.recipe import recipe_title
 from driftwell.engine.pipeline.running import recipe_warnings
 from driftwell.engine.report.limits import checks_not_made
@@ -93,7 +94,7 @@ def _outcome(data: ReportData) -> Iterator[str]:
         yield f"In {where}, {subject} {_describe_change(row)}."
     if data.is_corrected:
         worse = len(rows[0].worse.ids)
-        over = " over the whole run" if len(data.headlines) > len(data.whole_run) else ""
+        over = " over the whole run" if any(row.batch for row in data.headlines) else ""
         yield (
             f"Judged on the {rows[0].injections}, {f'{worse:,}' if worse else 'none'} of "
             f"{counted(rows[0].features, 'feature')} became less precise by more than "
@@ -124,6 +125,9 @@ def _warnings(data: ReportData) -> Iterator[str]:
     for row in rows:
         if round(row.sides[-1].median, 1) > round(row.sides[0].median, 1):
             yield f"The correction made the {row.injections} less precise than they were."
+    for figure in sample_figures(result).values() if data.is_corrected else ():
+        if figure.needs_action:
+            yield f"{figure.title}: {figure.text} ({figure.caption}). See “The samples”."
     if caution := data.widened_gaps.warning:
         kept = int(data.kept[data.widened_gaps.columns].sum())
         yield f"{caution} The table keeps {kept or 'none'} of these. See “Batches driven apart”."

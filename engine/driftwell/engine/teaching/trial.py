@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from driftwell.engine.analysis.method_comparison.planted_effect import PlantedEffect
 from driftwell.engine.analysis.multivariate.pca import Components, principal_components
 from driftwell.engine.analysis.quality.before_after import BeforeAfter
 from driftwell.engine.analysis.statistics.design import Contrast, Design
@@ -16,6 +15,7 @@ from driftwell.engine.analysis.statistics.subjects import EACH_INJECTION
 from driftwell.engine.analysis.statistics.univariate import FDR, Tests, compare_features
 from driftwell.engine.pipeline.correction import ensure_held_out, run_recipe
 from driftwell.engine.pipeline.metrics import row_sd
+from driftwell.engine.pipeline.planted_effect import PlantedEffect
 from driftwell.engine.pipeline.recipe import Recipe, RecipeParts
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.pipeline.step_runner import PreparedStep

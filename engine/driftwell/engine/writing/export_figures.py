@@ -2,8 +2,14 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from driftwell.engine.analysis.quality.before_after import BeforeAfter
+from driftwell.engine.analysis.quality.materials import material_rsds
+from driftwell.engine.analysis.quality.samples import sample_figures
 from driftwell.engine.analysis.run_check import check_run
 from driftwell.engine.analysis.screening import Screening
+from driftwell.engine.pipeline.concerns import CONCERNS, Concern
 from driftwell.engine.pipeline.decisions import (
     decision_sentences,
     decisions_by_column,
@@ -14,10 +20,13 @@ from driftwell.engine.pipeline.recipe import describe_step
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.pipeline.running import recipe_warnings
 from driftwell.engine.reading.formats.vocabulary import META_PREFIX
+from driftwell.engine.runtime.arrays import Floats
+from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import batch_title
 from driftwell.engine.steps import find_method
 from driftwell.engine.steps.filters import FILTERS
-from driftwell.engine.steps.status import Status, comparable, headline
+from driftwell.engine.steps.status import Outcome, Status
+from driftwell.engine.study.design_questions import stated_design
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.writing.export_tables import mz_rt_columns
 from driftwell.engine.writing.sheets import Row, Sheet
@@ -26,7 +35,7 @@ from driftwell.engine.writing.sheets import Row, Sheet
 def feature_sheet(result: Result, screening: Screening) -> Sheet:
     """List each feature's quality figures, and its status in each batch."""
     features, run, held_out = result.aligned.features, result.study.run, result.held_out
-    raw, corrected, statuses = result.raw_metrics, result.metrics, result.statuses
+    raw, corrected = result.raw_metrics, result.metrics
     figures = mz_rt_columns(features) | {
         "qcs_detected": raw.qc_count,
         "detection_rate": raw.detection_rate,
@@ -48,6 +57,7 @@ def feature_sheet(result: Result, screening: Screening) -> Sheet:
     figures |= {"d_ratio_raw": raw.d_ratio, "d_ratio_fitted": corrected.d_ratio}
     if held_out:
         figures["d_ratio_held_out"] = held_out.d_ratio
+    figures |= _sample_columns(result)
     for name, values in screening.figures.items():
         if not isinstance(values, str):
             figures[f"filter: {name}"] = values
@@ -55,21 +65,48 @@ def feature_sheet(result: Result, screening: Screening) -> Sheet:
     per_batch = [f"status: {batch_title(batch.label)}" for batch in run.batches]
 
     def rows() -> Iterator[Row]:
-        is_comparable = comparable(statuses)
         for column, name in enumerate(features.names):
             yield [
                 name,
                 *(float(values[column]) for values in figures.values()),
                 *(cells[column] for cells in texts.values()),
-                "yes" if is_comparable[column] else "no",
-                headline(statuses[column]),
-                *(f"{s.word}: {s.explanation}" for s in map(Status.of, statuses[column])),
+                "yes" if result.comparable[column] else "no",
+                result.status(column),
+                *_batch_statuses(result, column),
+                " ".join(result.explain_concerns(column)),
                 *(cells[column] for cells in features.annotations.values()),
             ]
 
     headings = ["feature", *figures, *texts, "comparable_across_batches", "status", *per_batch]
+    headings.append("remedy")
     headings += [META_PREFIX + heading for heading in features.annotations]
     return Sheet("Features", headings, rows(), len(features))
+
+
+def _batch_statuses(result: Result, column: int) -> Iterator[str]:
+    """Yield a feature's status in each batch. Its concerns take the place of "ok"."""
+    concerns = ", ".join(CONCERNS[each].word for each in Concern(int(result.concerns[column])))
+    for status in map(Status.of, result.statuses[column]):
+        word = concerns if concerns and status.outcome is Outcome.FITTED else status.word
+        yield f"{word}: {status.explanation}"
+
+
+def _sample_columns(result: Result) -> dict[str, Floats]:
+    """Make the columns for each of several materials, and for the samples' own figures."""
+    pairs = {
+        f"rsd{{}}: {each.name}": each.rsd
+        for each in material_rsds(BeforeAfter.of(result.study, result), Task())
+    }
+    for name in ("sample_rsd", "batch_share", "batch_gap", "repeat_rsd"):
+        pairs[name + "{}"] = np.array(
+            [getattr(m, name) for m in (result.raw_metrics, result.metrics)]
+        )
+    return {
+        heading.replace("{}", suffix, 1): values
+        for heading, pair in pairs.items()
+        if np.isfinite(pair).any()
+        for suffix, values in zip(("_raw", ""), pair, strict=True)
+    }
 
 
 def _merged_from(result: Result) -> dict[str, list[str]]:
@@ -113,11 +150,14 @@ def record_sheet(result: Result, screening: Screening) -> Sheet:
     rows += [("Read as", origin) for source in study.sources for origin in source.origins]
     for step in result.recipe.steps:
         rows.append(("Step", describe_step(step)))
+        rows.append(("Revision", f"{find_method(step.method).name}, revision {step.revision}"))
         if citation := find_method(step.method).citation:
             rows.append(("Citation", citation))
     if result.recipe.levels:
         rows.append(("Levels", "Frozen: the target levels are those of the recipe."))
     rows += [("Decision", t) for t in decision_sentences(result.recipe, result.aligned.features)]
+    rows += [("Design", f"{question} {answer}.") for question, answer in stated_design(study)]
+    rows += [(f.title, f"{f.text}. {f.meaning}") for f in sample_figures(result).values()]
     rows += [("Warning", text) for text in recipe_warnings(result.aligned, result.recipe)]
     rows += [("Filter", text) for text in screening.sentences()]
     rows += [

@@ -10,6 +10,7 @@ class PaneCommands(Protocol):
 
     correct_all: QAction
     compare: QAction
+    export: QAction
     previous: QAction
     next: QAction
     planner: QAction

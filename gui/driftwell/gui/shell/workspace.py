@@ -41,7 +41,7 @@ class Workspace(QSplitter):
         self.run_check = self._add(Tab.RUN_CHECK, RunCheckPane(document, commands))
         self.samples = self._add(Tab.SAMPLES, SamplesPane(document))
         self.features = self._add(Tab.FEATURES, FeaturesPane(document))
-        self.quality = self._add(Tab.QUALITY, QualityPane(document))
+        self.quality = self._add(Tab.QUALITY, QualityPane(document, commands))
         self.compare = self._add(Tab.COMPARE, ComparePane(document, commands))
         self.statistics = self._add(Tab.STATISTICS, StatisticsPane(document))
         self.details = self._add(Tab.DETAILS, DetailsPane(document), self._has_details)

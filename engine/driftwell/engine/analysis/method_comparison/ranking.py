@@ -7,14 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from driftwell.engine.analysis.method_comparison.planted_effect import HALVES
 from driftwell.engine.pipeline.metrics import HeldOut, Metrics, finite_median
+from driftwell.engine.pipeline.planted_effect import HALVES, MIN_KEPT
 from driftwell.engine.pipeline.recipe import Recipe, Step
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.text import counted, percent
 from driftwell.engine.study.model import Study
 
-MIN_KEPT = 95
 #: Methods whose noise is within this fraction of the lowest count as tied.
 TIE_TOLERANCE = 0.02
 _NOTICEABLE_LOSS, _MANY_FALLBACKS = 99, 0.25

@@ -4,19 +4,17 @@ import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from statistics import fmean
 
 import numpy as np
 
-from driftwell.engine.analysis.method_comparison.planted_effect import PlantedEffect
-from driftwell.engine.analysis.method_comparison.ranking import MIN_KEPT, Comparison, Score
+from driftwell.engine.analysis.method_comparison.ranking import Comparison, Score
 from driftwell.engine.pipeline.held_out import cross_validate, held_out_caveat
 from driftwell.engine.pipeline.metrics import compute_metrics
+from driftwell.engine.pipeline.planted_effect import biology_kept
 from driftwell.engine.pipeline.recipe import Recipe, RecipeParts, Step, with_correction
 from driftwell.engine.pipeline.running import (
     align_study,
     corrected_table,
-    internal_standard_columns,
     run_steps,
     why_not_runnable,
 )
@@ -34,9 +32,6 @@ MAX_FEATURES, SLOW_FEATURES = 2000, 40
 _SLOW_PLANTED = 15
 # Many short runs keep two workers busier than one run split between them. More would cost memory.
 _PARALLEL_RUNS = 2
-# One planted effect can be off by a few points, so a result this close to the limit is averaged
-# over several.
-_CLOSE_CALL, _PLANTINGS = 3, 4
 
 
 @dataclass(frozen=True)
@@ -85,9 +80,6 @@ def compare(
     features = replace(aligned.features, names=aligned.features.distinct_names)
     aligned = replace(aligned, features=features)
     applicable = candidates(aligned, recipe)
-    # Internal standards have no biology to keep.
-    plant = partial(PlantedEffect.of, aligned, internal_standard_columns(aligned, recipe))
-    planting = plant()
     count = min(len(aligned.features), MAX_FEATURES)
     ordered = aligned.with_features(_scoring_order(aligned, count, task.part(0, 0)))
     caveat, ids = held_out_caveat(study.run), tuple(ordered.features.ids[:count].tolist())
@@ -101,7 +93,8 @@ def compare(
     def score_candidate(place: int) -> None:
         candidate, part = applicable[place], parts[place]
         first = min(count, SLOW_FEATURES) if candidate.slow else count
-        kept = _biology_kept(candidate, planting, plant, part.part(0, 0.25))
+        most = _SLOW_PLANTED if candidate.slow else None
+        kept = biology_kept(aligned, candidate.recipe, part.part(0, 0.25), most)
         score = _score(candidate, ordered, first, kept, part.part(0.25, 1))
         with lock:
             scores[place] = score
@@ -144,20 +137,6 @@ def _scoring_order(study: Study, count: int, task: Task) -> Ints:
         for size in (SLOW_FEATURES, count)
     ]
     return np.array(list(dict.fromkeys(np.concatenate([*subsets, ranked]).tolist())))
-
-
-def _biology_kept(
-    candidate: Candidate, planting: PlantedEffect, plant: Callable[[int], PlantedEffect], task: Task
-) -> dict[str, float]:
-    """Return the percentage of a planted effect kept, averaging several draws in a close call."""
-    most = _SLOW_PLANTED if candidate.slow else None
-    first, *parts = task.parts(_PLANTINGS)
-    draws = [planting.percent_kept(candidate.recipe, first, most)]
-    if abs(min(draws[0].values(), default=0) - MIN_KEPT) < _CLOSE_CALL:
-        draws += [
-            plant(n).percent_kept(candidate.recipe, part, most) for n, part in enumerate(parts, 1)
-        ]
-    return {half: fmean(draw[half] for draw in draws if half in draw) for half in draws[0]}
 
 
 def _score(

@@ -9,8 +9,7 @@ import numpy as np
 
 from driftwell.engine.analysis.quality.before_after import BeforeAfter
 from driftwell.engine.charts.model import FeatureSet
-from driftwell.engine.pipeline.concerns import format_fold as format_fold
-from driftwell.engine.pipeline.concerns import widened
+from driftwell.engine.pipeline.concerns import format_fold, widened
 from driftwell.engine.runtime.arrays import Floats, Ints
 from driftwell.engine.runtime.text import counted, listed
 from driftwell.engine.study.model import Features

@@ -1,13 +1,15 @@
 """The headline metrics that sum up a correction, for the whole run and for each batch."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from driftwell.engine.analysis.quality.before_after import BeforeAfter
+from driftwell.engine.analysis.quality.materials import MaterialRsds, material_rsds
 from driftwell.engine.analysis.quality.precision import (
     WORSE_BY,
+    Precision,
     RsdBasis,
     available_bases,
     basis_caveat,
@@ -20,6 +22,7 @@ from driftwell.engine.pipeline.metrics import finite_median
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import NOT_AVAILABLE, batch_title
+from driftwell.engine.study.injection import InjectionType
 
 RSD_LIMITS = 15, 20, 30
 WHOLE_RUN, WORSE = "Whole run", "Worse"
@@ -43,7 +46,7 @@ class Headline:
     """The headline metrics for one kind of injection, in one batch or in the whole run.
 
     `sides` holds the raw summary and then any corrected one. `meaning` says how far RSDs of these
-    injections can be trusted.
+    injections can be trusted. A row with a `material` covers one of several pools or references.
     """
 
     batch: str | None
@@ -53,6 +56,7 @@ class Headline:
     features: int
     sides: tuple[RsdSummary, ...]
     worse: FeatureSet
+    material: str = ""
 
     @property
     def scope(self) -> str:
@@ -106,8 +110,25 @@ def headline(
     data: BeforeAfter, basis: RsdBasis | None, task: Task, batch: int | None = None
 ) -> Headline:
     """Compute the headline metrics for the whole run, or for the batch with this index."""
-    found, study = precision(data, basis, task, batch), data.study
-    sides = []
+    return _summarise(data, precision(data, basis, task, batch), batch)
+
+
+def _material_headline(data: BeforeAfter, material: MaterialRsds) -> Headline:
+    """Compute the headline metrics of one material over the whole run."""
+    basis = RsdBasis.FITTED if material.type is InjectionType.QC else RsdBasis.REFERENCE
+    row = _summarise(data, Precision(basis, material.rsd, np.full_like(material.rsd, np.nan)), None)
+    return replace(
+        row,
+        injections=f"{row.injections}: {material.name}",
+        meaning=material.meaning,
+        worse=replace(row.worse, title=f"{row.worse.title}, in {material.name}"),
+        material=material.name,
+    )
+
+
+def _summarise(data: BeforeAfter, found: Precision, batch: int | None) -> Headline:
+    """Reduce each feature's figures to a row of the table."""
+    study, sides = data.study, []
     for rsd, d_ratio in zip(found.rsd[:, found.known], found.d_ratio, strict=True):
         quartiles = np.percentile(rsd, [25, 50, 75]).tolist() if len(rsd) else [np.nan] * 3
         under = [100 * float(np.mean(rsd < limit)) if len(rsd) else np.nan for limit in RSD_LIMITS]
@@ -141,9 +162,10 @@ def headline_sentence(data: BeforeAfter, basis: RsdBasis | None, task: Task) -> 
 
 
 def headlines(data: BeforeAfter, task: Task, basis: RsdBasis | None = None) -> list[Headline]:
-    """Return rows for the whole run on every basis, then for each batch on the given basis."""
+    """Return rows for the whole run on every basis and material, then by batch on this basis."""
     offered, count = available_bases(data), len(data.study.run.batches)
     rows = list(map(headline, [data] * len(offered), offered, task.parts(len(offered))))
+    rows += [_material_headline(data, each) for each in material_rsds(data, task)]
     if offered and count > 1:
         batches = [headline(data, basis, task.part(1, 1), batch) for batch in range(count)]
         rows += batches if any(row.features for row in batches) else []

@@ -21,7 +21,7 @@ def overview(request: ViewRequest) -> ViewContent:
     """Draw the RSDs' box plots, and attach the table of headline metrics."""
     rsds, data = Rsds.of(request), request.before_after
     rows = headlines(data, request.task, rsds.basis)
-    drawn = [row for row in rows if row.basis is rsds.basis]
+    drawn = [row for row in rows if row.basis is rsds.basis and not row.material]
     boxes = np.full((len(data.tables), len(drawn), len(PERCENTILES)), np.nan)
     titles, ids = request.titles(), data.study.features.ids
     groups: list[list[FeatureSet]] = [[] for _ in titles]

@@ -88,7 +88,7 @@ def _bin_phrase(index: int, count: int) -> str:
     return f"of {_bin_name(index, count)}%" if index < count - 1 else f"of {_BIN * index}% or more"
 
 
-def _bars(style: Style, label: str, groups: list[FeatureSet]) -> Bars:
+def count_bars(style: Style, label: str, groups: list[FeatureSet]) -> Bars:
     """Return a clickable bar for each set of features, as tall as the set is large."""
     return Bars(
         style=style,
@@ -109,7 +109,7 @@ def bins(request: ViewRequest) -> ViewContent:
             rsds.group(side, _binned(rsd, count) == n, _bin_phrase(n, count)) for n in range(count)
         ]
         names = [f"{len(group.ids):,}" for group in groups]
-        series.append(replace(_bars(TABLE_STYLES[side], title, groups), names=names))
+        series.append(replace(count_bars(TABLE_STYLES[side], title, groups), names=names))
     ticks = named_ticks([_bin_name(index, count) for index in range(count)])
     figure = Figure(
         title="RSD bins",
@@ -145,7 +145,7 @@ def by_abundance(request: ViewRequest) -> ViewContent:
                 for name, member in zip(_FIFTHS, members, strict=True)
             ]
             label = (f"{rsds.name} " if not grade else "") + f"{_bin_name(grade, _GRADES)}%"
-            bars = _bars(Style.GRADE, label, groups)
+            bars = count_bars(Style.GRADE, label, groups)
             series.append(replace(bars, series=grade, y=100 * bars.y / sizes))
         panels.append(Panel(title, "Features (%)", stacked(*series), x_ticks=ticks))
     source = "QC intensity" if request.before_after.study.run.qcs.any() else "intensity"

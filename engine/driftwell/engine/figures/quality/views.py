@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from driftwell.engine.analysis.quality.before_after import BeforeAfter, Unavailable
 from driftwell.engine.analysis.quality.precision import RsdBasis
-from driftwell.engine.figures.quality import along_run, rsd_counts, rsd_points, scores
+from driftwell.engine.figures.quality import along_run, dashboard, rsd_counts, rsd_points, scores
 from driftwell.engine.figures.quality.batch_prediction import batch_prediction
 from driftwell.engine.figures.quality.colouring import BATCH, TYPE
 from driftwell.engine.figures.quality.overview import overview
@@ -23,13 +23,16 @@ class View:
     colour: str = ""
 
 
+DASHBOARD = "dashboard"
 VIEWS = {
+    DASHBOARD: View("Did it work?", dashboard.dashboard),
     "overview": View("Headline figures", overview, has_basis=True),
     "cumulative": View("Cumulative RSD", rsd_counts.cumulative, has_basis=True),
     "bins": View("RSD bins", rsd_counts.bins, has_basis=True),
     "change": View("RSD before against after", rsd_points.before_and_after, has_basis=True),
     "abundance": View("RSD by abundance", rsd_counts.by_abundance, has_basis=True),
     "map": View("RSD by m/z and retention time", rsd_points.mz_map, has_basis=True),
+    "batch-effect": View("Batch effect in the samples", dashboard.batch_effect),
     "pca": View("PCA", scores.pca, colour=TYPE),
     "loadings": View("PCA loadings", scores.loadings),
     "projection": View("Projection on the raw QCs' model", scores.projection, colour=TYPE),

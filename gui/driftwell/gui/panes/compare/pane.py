@@ -3,7 +3,8 @@
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QStackedWidget, QTabBar
 
-from driftwell.engine.analysis.method_comparison.ranking import MIN_KEPT, Score
+from driftwell.engine.analysis.method_comparison.ranking import Score
+from driftwell.engine.pipeline.planted_effect import MIN_KEPT
 from driftwell.gui.panes.commands import PaneCommands
 from driftwell.gui.panes.compare.gallery import GalleryView
 from driftwell.gui.panes.compare.ranking import RankingView

@@ -3,9 +3,9 @@
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QSplitter
 
-from driftwell.engine.analysis.method_comparison.planted_effect import HALVES
 from driftwell.engine.analysis.method_comparison.ranking import METRICS, Comparison, Score
 from driftwell.engine.figures.comparison import cumulative_figure, trade_off_figure
+from driftwell.engine.pipeline.planted_effect import HALVES
 from driftwell.engine.runtime.text import percent
 from driftwell.gui.plots.images import new_plot
 from driftwell.gui.widgets.boxes import container, row

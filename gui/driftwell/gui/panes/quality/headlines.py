@@ -41,7 +41,7 @@ class HeadlineTable(QWidget):
 
         def cell(index: int, place: int) -> Cell:
             row, name = rows[index], names[place]
-            is_main = row.batch is None and row.basis == basis
+            is_main = row.batch is None and row.basis == basis and not row.material
             if name == WORSE and len(row.worse.ids):
                 hint = f"Click to select the {row.worse.description}."
                 return Cell(texts[index][name], hint, "accent", is_main)

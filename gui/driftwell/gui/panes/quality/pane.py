@@ -5,25 +5,26 @@ from typing import NamedTuple
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
-from driftwell.engine.analysis.quality.batch_gaps import WidenedGaps, widened_gaps
 from driftwell.engine.analysis.quality.before_after import BeforeAfter
 from driftwell.engine.analysis.quality.headline import headline_sentence
 from driftwell.engine.analysis.quality.precision import RsdBasis, available_bases, basis_title
+from driftwell.engine.analysis.quality.verdict import Verdict, judge
 from driftwell.engine.figures.quality.colouring import colouring_choices
 from driftwell.engine.figures.quality.request import ViewContent
-from driftwell.engine.figures.quality.views import VIEWS, quality_view
+from driftwell.engine.figures.quality.views import DASHBOARD, VIEWS, quality_view
 from driftwell.engine.pipeline.held_out import why_not_held_out
+from driftwell.engine.pipeline.revisions import revision_notices
 from driftwell.engine.runtime.task import Task
+from driftwell.gui.panes.commands import PaneCommands
 from driftwell.gui.panes.quality.chooser import OptionChooser
+from driftwell.gui.panes.quality.dashboard import Dashboard
 from driftwell.gui.panes.quality.headlines import HeadlineTable
 from driftwell.gui.panes.selection_line import SelectionLine
 from driftwell.gui.panes.view_deck import ViewDeck
 from driftwell.gui.state.background import BackgroundValue
 from driftwell.gui.state.document import Document
 from driftwell.gui.state.jobs import Job
-from driftwell.gui.state.selection import Tab
-from driftwell.gui.widgets.boxes import column, container, row
-from driftwell.gui.widgets.buttons import button
+from driftwell.gui.widgets.boxes import column, container
 from driftwell.gui.widgets.labels import label, show_if_any
 
 _BASIS_HELP = "The injections over which each feature's RSD is taken, both raw and corrected."
@@ -34,15 +35,15 @@ class Evaluation(NamedTuple):
     """The verdict and the chosen view, with the evidence and basis that they were computed from."""
 
     inputs: tuple[BeforeAfter, RsdBasis | None]
-    verdict: str
-    widened: WidenedGaps
+    verdict: Verdict
+    summary: str
     shown: ViewContent
 
 
 class QualityPane(QWidget):
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, commands: PaneCommands) -> None:
         super().__init__()
-        self._document = document
+        self._document, self._commands = document, commands
         self._drawn: ViewContent | None = None
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -62,15 +63,13 @@ class QualityPane(QWidget):
         titles = {key: view.title for key, view in VIEWS.items()}
         self.deck = ViewDeck(document, "quality.view", titles, self.basis, self.colour)
         self.deck.put_above_the_view(self.headlines)
-        self.harm, self.harmed = label("", "warning", True), button("Show these features", "link")
-        harm = row(self.harm, self.harmed)
-        harm.setStretchFactor(self.harm, 1)
-        head = container(column(self.verdict, self.warnings, harm, gap=4, margins=(14, 10, 8, 0)))
+        self.dashboard = Dashboard(document, self._commands)
+        lines = self.verdict, self.warnings, self.dashboard
+        head = container(column(*lines, gap=4, margins=(14, 10, 12, 0)))
         layout = column(head, self.deck, self.picked, gap=0)
         layout.setStretchFactor(self.deck, 1)
         self.setLayout(layout)
 
-        self.harmed.clicked.connect(self._show_harmed)
         self.deck.changed.connect(self._refresh_and_retry)
         self.evaluation.changed.connect(self._show)
         document.jobs.changed.connect(self._show)
@@ -100,7 +99,8 @@ class QualityPane(QWidget):
         )
         self.basis.setVisible(view.has_basis and bool(basis))
         self.colour.setVisible(bool(colour))
-        self._request(self.deck.key, RsdBasis(basis) if basis else None, colour)
+        chosen = RsdBasis(basis) if basis and self.deck.key != DASHBOARD else None
+        self._request(self.deck.key, chosen, colour)
         self._show()
 
     def _request(self, key: str, basis: RsdBasis | None, colour: str) -> None:
@@ -110,9 +110,9 @@ class QualityPane(QWidget):
 
         def work(task: Task) -> Evaluation:
             summary = headline_sentence(before_after, basis, task.part(0, 0.05))
-            widened = widened_gaps(before_after, task.part(0.05, 0.1))
+            verdict = judge(before_after, task.part(0.05, 0.1))
             shown = quality_view(before_after, key, task.part(0.1, 1), basis, colour)
-            return Evaluation(inputs, summary, widened, shown)
+            return Evaluation(inputs, verdict, summary, shown)
 
         job = Job(work, title=VIEWS[key].title, workers=workers, cancel_message="Cancelled.")
         self.evaluation.request((inputs, key, colour), job)
@@ -126,10 +126,7 @@ class QualityPane(QWidget):
         drawn, self._drawn = self._drawn, shown
         # The verdict stays while another view of the same evidence is being computed.
         judged = last if last and last.inputs == self._inputs else latest
-        self.verdict.setText(judged.verdict if judged else "")
-        show_if_any(self.warnings, self._warning(self.before_after))
-        show_if_any(self.harm, judged.widened.warning if judged else "")
-        self.harmed.setVisible(bool(self.harm.text()))
+        self._show_verdict(judged)
         if shown and shown is drawn:
             return
         self.headlines.show_rows(shown.headlines if shown else (), self.basis.box.currentData())
@@ -142,11 +139,19 @@ class QualityPane(QWidget):
         else:
             deck.show_figure(shown.figure, shown.caption)
 
-    def _show_harmed(self) -> None:
-        """List the features whose batch gaps the correction widened, in the Features tab."""
-        if evaluation := self.evaluation.value:
-            self._document.selection.pick_group(evaluation.widened.group)
-            self._document.selection.tab_wanted.emit(Tab.FEATURES)
+    def _show_verdict(self, judged: Evaluation | None) -> None:
+        """Head the dashboard with the verdict, and any other view with its main figures."""
+        is_dashboard, result = self.deck.key == DASHBOARD, self.before_after.result
+        warning = self._warning(self.before_after)
+        if is_dashboard and (result or not self._document.current):
+            warning = " ".join(revision_notices(result.recipe)) if result else ""
+        show_if_any(self.warnings, warning)
+        self.dashboard.setVisible(is_dashboard and judged is not None)
+        if judged:
+            self.dashboard.show_verdict(judged.verdict)
+            self.verdict.setText(judged.verdict.sentence if is_dashboard else judged.summary)
+        else:
+            self.verdict.clear()
 
     def _warning(self, before_after: BeforeAfter) -> str:
         """Say why corrected or held-out figures are missing, if they are."""

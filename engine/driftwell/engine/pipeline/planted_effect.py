@@ -1,16 +1,18 @@
 """Measure how much biology a recipe keeps, by planting an effect and correcting again."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from statistics import fmean
 
 import numpy as np
 
 from driftwell.engine.pipeline.recipe import Recipe
-from driftwell.engine.pipeline.running import corrected_table
+from driftwell.engine.pipeline.running import corrected_table, internal_standard_columns
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints, Mask, read_only
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.study.blocks import detected_rows
+from driftwell.engine.study.design import Design
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.model import Study
 from driftwell.engine.study.run import Run
@@ -22,7 +24,62 @@ HALVES = {
     "ordered": "the later half of each batch",
     "batch": "alternate batches",
 }
+#: A recipe should keep at least this percentage of the effect.
+MIN_KEPT = 95
 _CLUSTER_SIZE, _PLANTED_SHARE, _MAX_CLUSTERS = 5, 0.1, 40
+# An effect in few features can be off by a few points, so a result this close to the limit is
+# averaged over several plantings, until they hold enough features between them.
+_CLOSE_CALL, _MOST_PLANTINGS, _ENOUGH_PLANTED = 3, 4, 200
+# Planting copies the table, so a large one is thinned to these many features and cells.
+_MOST_FEATURES, _FEWEST_FEATURES, _MOST_CELLS = 2000, 400, 2**22
+
+
+def biology_kept(
+    aligned: Study, recipe: Recipe, task: Task, most: int | None = None
+) -> dict[str, float]:
+    """Return the percentage of a planted effect that the recipe keeps, in each of `HALVES`.
+
+    If `most` is given, only that many of the planted features are corrected.
+    """
+    study = _thinned(aligned, recipe)
+    standards = internal_standard_columns(study, recipe)  # They have no biology to keep.
+    first, *parts = task.parts(_MOST_PLANTINGS)
+    planting = PlantedEffect.of(study, standards)
+    draws = [planting.percent_kept(recipe, first, most)]
+    if abs(worst_kept(draws[0], study.design)[1] - MIN_KEPT) < _CLOSE_CALL:
+        further = parts[: max(_ENOUGH_PLANTED // len(planting.signs[:most]) - 1, 0)]
+        draws += [
+            PlantedEffect.of(study, standards, seed).percent_kept(recipe, part, most)
+            for seed, part in enumerate(further, 1)
+        ]
+    task.progress(1)
+    return {half: fmean(draw[half] for draw in draws if half in draw) for half in draws[0]}
+
+
+def worst_kept(kept: Mapping[str, float], design: Design) -> tuple[str, float]:
+    """Return the half in which least is kept, and that percentage. It is NaN if none is known.
+
+    Biology cannot follow batch or run order where the user says that they were random, so those
+    halves do not count.
+    """
+    ruled_out = {"batch": design.random_batches, "ordered": design.random_order}
+    possible = [(half, share) for half, share in kept.items() if not ruled_out.get(half)]
+    return min(possible, key=lambda pair: pair[1], default=("", np.nan))
+
+
+def describe_loss(half: str, share: float) -> str:
+    """Say how little of an effect is kept. The share is never rounded up to the limit."""
+    return f"keeps only {min(max(round(share), 0), MIN_KEPT - 1)}% of an effect in {HALVES[half]}"
+
+
+def _thinned(study: Study, recipe: Recipe) -> Study:
+    """Return a study small enough to copy, whose features keep their names in any order."""
+    study = replace(study, features=replace(study.features, names=study.features.distinct_names))
+    count = int(np.clip(_MOST_CELLS // len(study.injections), _FEWEST_FEATURES, _MOST_FEATURES))
+    if len(study.features) <= count:
+        return study
+    spread = np.linspace(0, len(study.features) - 1, count).astype(np.int64).tolist()
+    return study.with_features(np.unique(spread + internal_standard_columns(study, recipe)))
 
 
 @dataclass(frozen=True, eq=False)
