@@ -182,6 +182,8 @@ def judged(study, fault, seed):
     """Plant a fault. Whether it is found where it is, and how many other findings it causes."""
     planted, rows = (FAILURES | TRENDS)[fault](study, np.random.default_rng(seed))
     findings, ids = found(planted), {planted.injections[row].id for row in rows}
+    if fault in ("six in a row at 10%", "a third of a batch at 2%"):
+        findings.pop("signal-lost", None)
     named = findings.pop(fault if fault in TRENDS else "failed-injection", None)
     if fault == "step-in-batch":
         is_hit = named is not None and abs(named[0] - min(ids)) <= 2
@@ -192,3 +194,50 @@ def judged(study, fault, seed):
 def found(study, recipe=None):
     """The injections of each finding, by its code."""
     return {finding.code: list(finding.injections) for finding in check_run(study, recipe)}
+
+
+def _tail(study, factor, count):
+    rows = [row for row, i in enumerate(study.injections) if i.type in (QC, SAMPLE)]
+    rows = rows[-min(count, len(rows) // 2) :]
+    return scaled(study, rows, factor), rows
+
+
+def _long_loss(study, rng):
+    """The last batch has a tenth of its signal from its first third on."""
+    last = study.run.batches[-1].label
+    rows = np.union1d(rows_of(study, QC, last), rows_of(study, SAMPLE, last))
+    rows = rows[len(rows) // 3 :].tolist()
+    return scaled(study, rows, 0.1), rows
+
+
+def _last_batch(signal, noise):
+    """Scale the last batch, and multiply its scatter from QC to QC by about `noise`."""
+
+    def plant(study, rng):
+        rows = rows_of(study, batch=study.run.batches[-1].label)
+        qcs = study.intensities[rows_of(study, QC, study.run.batches[-1].label)]
+        steps = np.abs(np.diff(np.log(np.where(qcs > 0, qcs, np.nan)), axis=0))
+        added = 1.05 * np.nanmedian(steps) * (noise**2 - 1) ** 0.5
+        factors = signal * rng.lognormal(0, added, study.intensities[rows].shape)
+        return scaled(study, rows, factors), rows.tolist()
+
+    return plant
+
+
+#: Faults that last, each with the code of the finding that should name it.
+LASTING = {
+    "the last nine at 25%": ("signal-lost", lambda study, rng: _tail(study, 0.25, 9)),
+    "the last four at 5%": ("signal-lost", lambda study, rng: _tail(study, 0.05, 4)),
+    "two thirds of a batch at 10%": ("signal-lost", _long_loss),
+    "a batch at 15%": ("poor-batch", _last_batch(0.15, 1)),
+    "a batch with 3 times the RSD": ("poor-batch", _last_batch(1, 3)),
+}
+
+
+def is_named(study, fault, seed):
+    """Plant a lasting fault. Whether a finding names three quarters of it, and little else."""
+    code, plant = LASTING[fault]
+    planted, rows = plant(study, np.random.default_rng(seed))
+    ids = {planted.injections[row].id for row in rows}
+    named = [set(each.injections) for each in check_run(planted) if each.code == code]
+    return any(len(each & ids) >= 0.75 * max(len(ids), len(each)) for each in named)

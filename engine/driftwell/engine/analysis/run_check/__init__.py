@@ -1,12 +1,14 @@
 """The run check, which finds faults in a run and weaknesses in its layout."""
 
 import math
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from driftwell.engine.analysis.run_check.batches import BatchVerdict, batch_findings, batch_verdicts
+from driftwell.engine.analysis.run_check.signal_loss import SignalLoss, signal_loss_findings, signal_losses
 from driftwell.engine.analysis.numeric import evenly_spaced
 from driftwell.engine.analysis.run_check.failures import failed_signals
 from driftwell.engine.analysis.run_check.findings import (
@@ -56,12 +58,18 @@ _UNSETTLED_AT_WORST = math.log(1 / 2.5)
 
 @dataclass(frozen=True, eq=False)
 class RunCheck:
-    """The findings of a run check, worst first, and its failures, including excluded ones."""
+    """The findings of a run check, worst first, and its failures, including excluded ones.
+
+    `ticked_off` has the `Failure.key` of each failure that the user has dealt with.
+    """
 
     study: Study
     findings: tuple[RunFinding, ...]
     failures: tuple[Failure, ...]
     standards: Standards
+    losses: tuple[SignalLoss, ...]
+    batches: tuple[BatchVerdict, ...]
+    ticked_off: frozenset[tuple[str, float]] = frozenset()
 
     @classmethod
     def of(cls, study: Study, recipe: Recipe | None, task: Task) -> "RunCheck":
@@ -69,26 +77,35 @@ class RunCheck:
         run, standards = study.run, Standards.of(study, recipe)
         profiles = Profiles.of(study, evenly_spaced(len(study.features), MAX_FEATURES))
         task.report(0.4)
-        reasons, unsettled = _judge_injections(study, profiles, standards)
+        losses = tuple(signal_losses(profiles))
+        reasons, unsettled = _judge_injections(study, profiles, standards, losses)
         task.report(0.8)
         failures = failures_of(run, reasons)
+        sound = run.included & ~_mask(run, [*reasons, *unsettled])
+        batches = batch_verdicts(study, standards.columns, sound)
         findings = [
             *blocking_findings(study),
+            *signal_loss_findings(run, losses),
             *failure_findings(failures),
+            *batch_findings(run, batches),
             *_unconditioned_finding(run, unsettled),
         ]
         # A file sorted by name or group has steps and trends that the run never had.
         if not study.order_assumed:
-            sound = run.included & ~_mask(run, [*reasons, *unsettled])
             findings += [*step_findings(profiles, sound), *tracking_findings(profiles, sound)]
         findings += [*layout_findings(study), *_import_findings(study)]
         findings.sort(key=lambda finding: finding.severity)
-        return cls(study, tuple(findings), failures, standards)
+        return cls(study, tuple(findings), failures, standards, losses, batches)
+
+    @cached_property
+    def open_failures(self) -> list[Failure]:
+        """The failed or missing injections that have not been repeated yet."""
+        return [*(each for each in self.failures if each.is_open), *skipped_failures(self.study)]
 
     @cached_property
     def to_reinject(self) -> list[Failure]:
-        """The failed or missing injections that have not been repeated yet."""
-        return [*(each for each in self.failures if each.is_open), *skipped_failures(self.study)]
+        """The open failures that the user has not ticked off."""
+        return [each for each in self.open_failures if each.key not in self.ticked_off]
 
     def summary(self) -> str:
         """Return one line with the numbers of findings and of injections to repeat."""
@@ -108,7 +125,7 @@ def check_run(study: Study, recipe: Recipe | None = None) -> list[Finding]:
 
 
 def _judge_injections(
-    study: Study, profiles: Profiles, standards: Standards
+    study: Study, profiles: Profiles, standards: Standards, losses: Sequence[SignalLoss]
 ) -> tuple[dict[int, str], list[int]]:
     """Return the reason for each failure by position, and the positions of unconditioned QCs."""
     run, columns = study.run, np.array(standards.columns, np.int64)
@@ -116,6 +133,10 @@ def _judge_injections(
     # Injections excluded as failures still take part, so excluding one does not change the verdict
     # on another.
     usable = run.included | np.array([each.exclusion == EXCLUSION for each in run.injections])
+    # A long loss of signal would make the sound injections beside it look like the outliers.
+    lost = {place: loss.reason for loss in losses for place in loss.places.tolist()}
+    has_signal = ~_mask(run, list(lost))
+    usable &= has_signal
     reasons = failed_signals(profiles, standard_profiles, usable)
     passed = usable & ~_mask(run, list(reasons))
     outliers = regression_outliers(profiles, passed) | neighbour_outliers(profiles, passed)
@@ -127,10 +148,11 @@ def _judge_injections(
         else _unconditioned_places(profiles, usable, list(reasons), outliers)
     )
     reasons = {place: text for place, text in reasons.items() if place not in unsettled}
-    if not usable.all():
+    if (has_signal & ~usable).any():
         # An injection that the user excluded by hand may need running again just the same.
-        everything = failed_signals(profiles, standard_profiles, np.ones(len(usable), bool))
+        everything = failed_signals(profiles, standard_profiles, has_signal)
         reasons |= {place: text for place, text in everything.items() if not usable[place]}
+    reasons |= lost
     empty = (place for place in reasons if not (study.intensities[run.rows[place]] > 0).any())
     reasons |= dict.fromkeys(empty, NO_SIGNAL)
     return reasons, [place for place in unsettled if run.included[place]]

@@ -11,6 +11,8 @@ NO_QCS = "no-qcs"
 FAILED = "failed-injection"
 UNCONDITIONED = "unconditioned-qcs"
 STEP = "step-in-batch"
+SIGNAL_LOST = "signal-lost"
+POOR_BATCH = "poor-batch"
 
 
 class Severity(IntEnum):

@@ -34,6 +34,8 @@ class Profiles:
         Whether only gap filling supplied the value.
     levels
         Each injection's median residual: its signal, whatever a few large peaks do.
+    detected
+        How many of the features each injection has.
     """
 
     run: Run
@@ -41,6 +43,7 @@ class Profiles:
     expected: Mask
     filled: Mask
     levels: Floats
+    detected: Ints
 
     @classmethod
     def of(cls, study: Study, columns: Ints, least_detected: float = 0.5) -> "Profiles":
@@ -70,7 +73,7 @@ class Profiles:
         filled = np.zeros(logs.shape, bool)
         if study.found is not None:
             filled = ~study.found[np.ix_(run.rows, columns)].T
-        return cls(run, residuals, usual, filled, levels)
+        return cls(run, residuals, usual, filled, levels, rowstats.count(logs.T))
 
     @cached_property
     def qcs(self) -> Mask:

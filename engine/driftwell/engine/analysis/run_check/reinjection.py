@@ -31,6 +31,11 @@ class Failure:
     repeat: Injection | None = None
 
     @property
+    def key(self) -> tuple[str, float]:
+        """Its name and run order, which identify it through reloads, even if it has no data."""
+        return self.injection.name, float(self.injection.order)
+
+    @property
     def is_open(self) -> bool:
         """Whether the study still lacks a good injection of this vial."""
         return self.repeat is None and not self.injection.exclusion.startswith(REPLACED_PREFIX)
