@@ -67,7 +67,7 @@ def test_remedies_take_one_click_and_undo_and_the_list_exports(app, tmp_path):
     app.press("Export list…")
     (saved,) = read_plain(tmp_path / "again.csv").itertuples()
     assert (saved.sample, saved.order) == ("<b>S&1", row + 1)
-    assert saved.reason == cells(pane.reinjections.table, 5)[0]
+    assert saved.reason == cells(pane.reinjections.table, 6)[0]
 
     app.press("Undo")
     app.press("Undo")

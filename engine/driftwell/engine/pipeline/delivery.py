@@ -15,6 +15,7 @@ from driftwell.engine.pipeline.recipe import Recipe
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints, Mask, read_only
 from driftwell.engine.runtime.task import Task
+from driftwell.engine.runtime.text import counted, quoted
 from driftwell.engine.steps.status import Outcome, Statuses, gravest
 from driftwell.engine.study.blocks import features_per_chunk
 from driftwell.engine.study.model import Study
@@ -64,6 +65,13 @@ class Delivery:
         """The labels of its batches, in the order of its rows."""
         return list(dict.fromkeys(each.batch for each in self.injections))
 
+    def summary(self) -> str:
+        """Return its name and size, such as '"March": 240 injections in 2 batches'."""
+        injections = counted(len(self.injections), "injection")
+        return (
+            f"{quoted(self.name)}: {injections} in {counted(len(self.batches), 'batch', 'batches')}"
+        )
+
     def rows_in(self, study: Study) -> Ints:
         """Return the study's row of each injection, or -1 if it has none."""
         rows = {each.id: row for row, each in enumerate(study.injections)}
@@ -73,6 +81,23 @@ class Delivery:
         """Return the delivery's column for each of the study's features, or -1 if it has none."""
         own = {name: column for column, name in enumerate(self.features)}
         return np.array([own.get(name, -1) for name in study.features.distinct_names], np.int64)
+
+
+@np.errstate(all="ignore")
+def scale_factors(wanted: Floats, fresh: Floats, anchors: Sequence[Ints]) -> Floats:
+    """Return each column's median ratio of `wanted` to `fresh`, or 1 if it has none.
+
+    It is taken over the first of the sets of rows in `anchors` that has the feature in both tables.
+    """
+    factors = np.full(fresh.shape[1], np.nan)
+    for rows in anchors:
+        unknown = np.flatnonzero(np.isnan(factors))
+        if len(rows) and len(unknown):
+            old, new = (table[np.ix_(rows, unknown)].T for table in (wanted, fresh))
+            ratios = old / new
+            usable = (new > 0) & (ratios > 0) & (ratios < np.inf)
+            factors[unknown] = rowstats.median(np.where(usable, ratios, np.nan))
+    return np.where(np.isnan(factors), 1.0, factors)
 
 
 class Locks:
@@ -88,7 +113,7 @@ class Locks:
         values, locked = np.full(shape, np.nan), np.zeros(shape, bool)
         for delivery, rows, all_columns in self._placed:
             own = all_columns[columns]
-            cells = np.ix_(rows[rows >= 0], own >= 0)
+            cells = rows[rows >= 0, None], np.flatnonzero(own >= 0)
             values[cells], locked[cells] = delivery.values[:, own[own >= 0]][rows >= 0], True
         return values, locked
 
@@ -99,13 +124,7 @@ class Locks:
         `statuses` are those of these columns. A batch that the recipe left as it was is not scaled.
         """
         run, (delivered, locked) = self._study.run, self.delivered(columns)
-        ratios = np.where((delivered > 0) & (fresh > 0), delivered / fresh, np.nan)
-        ratios[~np.isfinite(ratios)] = np.nan
-        factors = np.full(fresh.shape[1], np.nan)
-        for chosen in (run.qcs, run.measured):
-            unknown = np.isnan(factors)
-            factors[unknown] = rowstats.median(ratios[run.rows[chosen]].T[unknown])
-        factors[np.isnan(factors)] = 1
+        factors = scale_factors(delivered, fresh, (run.rows[run.qcs], run.rows[run.measured]))
         scaled = fresh > 0
         untouched = np.isin(statuses["outcome"], (Outcome.UNCHANGED, Outcome.KEPT))
         for index, batch in enumerate(run.batches):

@@ -1,11 +1,12 @@
 """One feature corrected on its own, by the same code and to the same numbers as a full run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
 
 from driftwell.engine.pipeline.decisions import recipe_of_feature
+from driftwell.engine.pipeline.delivery import Delivery, Locks
 from driftwell.engine.pipeline.ladder import Corrected
 from driftwell.engine.pipeline.metrics import Metrics, compute_row_metrics
 from driftwell.engine.pipeline.recipe import UNCORRECTED, Recipe, Step, recipe_title
@@ -152,6 +153,29 @@ class Previewer:
                 for detail in METHODS[each.step.method].details(each.prepared, study)
             )
         return stages
+
+
+def with_deliveries(preview: Preview, deliveries: tuple[Delivery, ...]) -> Preview:
+    """Return the preview with the delivered values in place, and the others on their scale."""
+    if not deliveries:
+        return preview
+    run, corrected = preview.study.run, preview.corrected
+    locks, column = (
+        Locks(preview.study, deliveries),
+        preview.study.features.column(preview.feature_id),
+    )
+    columns, fresh = slice(column, column + 1), corrected.values.T[np.argsort(run.rows)]
+    table, factors = locks.apply(fresh, columns, corrected.statuses)
+    values = detected_rows(table, run, slice(None))
+    return replace(
+        preview,
+        after_title=f"{preview.after_title}, with delivered values locked",
+        corrected=Corrected(
+            values, corrected.curve, *locks.statuses([corrected.statuses], columns)
+        ),
+        level=preview.level * float(factors[0]),
+        metrics=compute_row_metrics(values, run),
+    )
 
 
 def warm_up(task: Task) -> None:

@@ -11,6 +11,7 @@ from driftwell.engine.pipeline.concerns import (
     describe_concern,
     find_concerns,
 )
+from driftwell.engine.pipeline.delivery import Delivery
 from driftwell.engine.pipeline.metrics import HeldOut, Metrics
 from driftwell.engine.pipeline.recipe import Recipe, recipe_title
 from driftwell.engine.runtime.arrays import Floats, Mask
@@ -49,6 +50,8 @@ class Result:
         The version of Driftwell that did the correcting.
     held_out
         None until the result has been validated.
+    deliveries
+        The project's deliveries, whose numbers `intensities` holds unchanged.
 
     Examples
     --------
@@ -69,6 +72,7 @@ class Result:
     metrics: Metrics
     made_with: str
     held_out: HeldOut | None = None
+    deliveries: tuple[Delivery, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Result of {recipe_title(self.recipe)}: {self.aligned.summary()}>"

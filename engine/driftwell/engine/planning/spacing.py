@@ -12,7 +12,7 @@ from driftwell.engine.planning.trials import Trials
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.task import Task
-from driftwell.engine.runtime.text import listed
+from driftwell.engine.runtime.text import counted, listed
 from driftwell.engine.steps import METHODS, NO_CORRECTION, find_method
 from driftwell.engine.steps.contract import Group
 
@@ -65,6 +65,12 @@ def spacing_curve(trials: Trials, method: str, task: Task) -> Curve:
 
 def advise(curve: Curve, limit: float, trials: Trials) -> Advice:
     """Advise the widest spacing before the curve falls that the run check would accept."""
+    if failed := [each.name for each in trials.failed_qcs]:
+        reason = (
+            f"The run check finds {counted(len(failed), 'failed QC')}: {listed(failed)}. A failed "
+            "QC raises the RSD of every feature at every spacing, and so hides their effect."
+        )
+        return Advice(None, f"Exclude the failed QC{'s' if len(failed) > 1 else ''} first.", reason)
     name, spacings = find_method(curve.method).name, curve.spacings
     shares = curve.passing(limit).tolist()
     top = shares.index(best := max(shares))

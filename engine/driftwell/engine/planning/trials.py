@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from driftwell.engine.analysis.numeric import evenly_spaced, places_by_batch
+from driftwell.engine.analysis.run_check import RunCheck
 from driftwell.engine.analysis.run_check.layout import QCS_FOR_A_CURVE
 from driftwell.engine.pipeline.held_out import cross_validate, relabel_as_samples
 from driftwell.engine.pipeline.metrics import row_sd
@@ -15,7 +16,7 @@ from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.task import Task
-from driftwell.engine.study.injection import InjectionType
+from driftwell.engine.study.injection import Injection, InjectionType
 from driftwell.engine.study.model import Study
 from driftwell.engine.study.run import Run
 from driftwell.engine.study.simulation import Scenario, simulate
@@ -48,6 +49,7 @@ class SimulatedTrials:
 
     spacings = SPACINGS
     present = None
+    failed_qcs = ()
 
     @classmethod
     def of(cls, instrument: Instrument) -> "SimulatedTrials":
@@ -90,11 +92,13 @@ class ThinnedTrials:
     """A real study in which only every second QC is kept, then every third, and so on.
 
     `period` is the step from one QC to the next, and `total` counts the whole study's features.
+    `failed_qcs` are those that the run check finds, and that are not excluded yet.
     """
 
     study: Study
     period: int
     total: int
+    failed_qcs: tuple[Injection, ...] = ()
 
     @classmethod
     def of(cls, study: Study) -> "ThinnedTrials":
@@ -105,7 +109,9 @@ class ThinnedTrials:
         # QCs injected back to back set the pace only where there is little else.
         period = round(np.median(gaps[gaps > 1])) if (gaps > 1).mean() > 0.25 else 1
         subset = study.with_features(evenly_spaced(len(study.features), MAX_FEATURES))
-        return cls(subset, period, len(study.features))
+        failed = (each.injection for each in RunCheck.of(study, None, Task()).failures)
+        qcs = tuple(i for i in failed if i.type is InjectionType.QC and not i.exclusion)
+        return cls(subset, period, len(study.features), qcs)
 
     @property
     def present(self) -> int:

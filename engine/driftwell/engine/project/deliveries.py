@@ -8,7 +8,7 @@ import numpy as np
 
 from driftwell.engine.pipeline.delivered_validation import held_out_values
 from driftwell.engine.pipeline.delivery import GONE, DeliveredInjection, Delivery, Locks
-from driftwell.engine.pipeline.held_out import interior_rows
+from driftwell.engine.pipeline.metrics import interior_qcs
 from driftwell.engine.pipeline.recipe import Recipe, recipe_title
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.project.model import Table
@@ -52,7 +52,7 @@ def make_delivery(table: Table, name: str, task: Task) -> Delivery:
     result = table.exportable_result().result
     study, run = result.aligned, result.study.run
     pending = Locks(study, table.deliveries).rows_to_deliver(result.intensities)
-    rows, hidden = run.rows[pending[run.rows]], interior_rows(run)
+    rows, hidden = run.rows[pending[run.rows]], run.rows[interior_qcs(run)]
     injections = [study.injections[row] for row in rows]
     labels = {each.batch for each in injections}
     batches = [n for n, batch in enumerate(run.batches) if batch.label in labels]
@@ -102,6 +102,17 @@ def transfer_deliveries(
         unmoved = injections == delivery.injections
         carried.append(delivery if unmoved else replace(delivery, injections=injections))
     return tuple(carried)
+
+
+def delivery_sentence(deliveries: Sequence[Delivery]) -> str:
+    """Say which numbers are locked, and what happens to the others."""
+    names = listed([f"{quoted(each.name)} ({each.date})" for each in deliveries], most=8)
+    count = len({i.id for each in deliveries for i in each.injections} - {GONE})
+    return (
+        f"The values of {counted(count, 'injection')} are locked as delivered in {names}. "
+        "Any later injection is corrected with the whole study, and then brought onto their scale "
+        "by each feature's median ratio in the delivered QCs."
+    )
 
 
 def delivery_warnings(study: Study, recipe: Recipe, deliveries: Sequence[Delivery]) -> list[str]:

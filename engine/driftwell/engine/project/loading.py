@@ -9,6 +9,7 @@ import numpy as np
 from driftwell.engine.pipeline.metrics import HeldOut, compute_metrics
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.project.archive import ArchiveFolder
+from driftwell.engine.project.delivery_records import read_delivery
 from driftwell.engine.project.model import NamedResult, Table
 from driftwell.engine.project.result_transfer import leading_part
 from driftwell.engine.project.schema import ResultRecord, StudyRecord, TableRecord
@@ -28,12 +29,19 @@ def read_table(folder: ArchiveFolder, record: TableRecord, task: Task) -> Table:
     raw = _read_study(folder.subfolder("study"), record.study, first)
     table = reduce(Table.edited, record.edits, Table(record.name, raw, raw))
     earlier = {extent: leading_part(raw, *extent) for extent in {r.extent for r in record.results}}
+    deliveries = {
+        n: read_delivery(folder.subfolder(f"deliveries/{n}"), saved, first.part(1, 1))
+        for n, saved in enumerate(record.deliveries)
+    }
     results = tuple(
         NamedResult(
             saved.id,
             saved.name,
-            _read_result(
-                folder.subfolder(f"results/{saved.id}"), saved, earlier[saved.extent], part
+            replace(
+                _read_result(
+                    folder.subfolder(f"results/{saved.id}"), saved, earlier[saved.extent], part
+                ),
+                deliveries=tuple(deliveries[n] for n in saved.deliveries),
             ),
         )
         for saved, part in zip(record.results, rest, strict=True)
@@ -44,6 +52,8 @@ def read_table(folder: ArchiveFolder, record: TableRecord, task: Task) -> Table:
         results=results,
         current=record.current,
         view=record.view,
+        deliveries=tuple(each for n, each in deliveries.items() if record.deliveries[n].in_force),
+        ticked_off=frozenset(record.ticked_off),
     )
 
 

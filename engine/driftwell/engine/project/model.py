@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from driftwell.engine.pipeline.decisions import same_decided_values, with_present_decisions
+from driftwell.engine.pipeline.delivery import Delivery
 from driftwell.engine.pipeline.recipe import Recipe, Step, recipe_title, same_correction
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.pipeline.revisions import revision_notices
@@ -46,6 +47,10 @@ class Table:
         The ID of the result that is shown and exported.
     view
         What the window was showing. The engine only stores it.
+    deliveries
+        The numbers that are locked, oldest first. Every later result holds them unchanged.
+    ticked_off
+        The name and run order of each failed injection that the user has dealt with.
     """
 
     name: str
@@ -56,6 +61,8 @@ class Table:
     results: tuple[NamedResult, ...] = ()
     current: int | None = None
     view: ViewState = field(default_factory=dict)
+    deliveries: tuple[Delivery, ...] = ()
+    ticked_off: frozenset[tuple[str, float]] = frozenset()
 
     @property
     def batch_labels(self) -> list[str]:
@@ -94,9 +101,21 @@ class Table:
         for kept in self.results:
             result = kept.result
             same = same_correction(result.recipe, recipe) and result.made_with == __version__
-            if same and result.is_current(self.study) and not revision_notices(result.recipe):
+            if same and not self.why_outdated(result) and not revision_notices(result.recipe):
                 return kept
         return None
+
+    def why_outdated(self, result: Result) -> str:
+        """Return a clause that says why a result is outdated, or "" if it is not."""
+        if not result.is_current(self.study):
+            redesigned = result.study.design != self.study.design
+            cause = "the study's design was" if redesigned else "the injections were"
+            return f"{cause} edited after it was made"
+        if result.deliveries == self.deliveries:
+            return ""
+        if set(result.deliveries) <= set(self.deliveries):
+            return "other numbers were delivered after it was made"
+        return "it holds delivered numbers that have since been unlocked"
 
     def result_by_id(self, result_id: int | None) -> NamedResult | None:
         """Find a result by its ID."""
@@ -106,7 +125,7 @@ class Table:
     def is_corrected(self) -> bool:
         """Whether there is a current result that no edit has outdated."""
         kept = self.result_by_id(self.current)
-        return kept is not None and kept.result.is_current(self.study)
+        return kept is not None and not self.why_outdated(kept.result)
 
     def exportable_result(self) -> NamedResult:
         """Return the current result with the present filters and finishing, if it is current."""
@@ -114,11 +133,11 @@ class Table:
         if kept is None:
             which = f"{self.name} has" if self.name else "There is"
             raise DriftwellError(f"{which} no result to export yet. Run Correct all first.")
-        if not kept.result.is_current(self.study):
+        if why := self.why_outdated(kept.result):
             of_table = f" of {self.name}" if self.name else ""
             raise DriftwellError(
                 f"The result {quoted(kept.name)}{of_table} is "
-                "outdated: the injections were edited after it was made. Run Correct all again."
+                f"outdated: {why}. Run Correct all again."
             )
         if not same_decided_values(kept.result.recipe, self.recipe):
             raise DriftwellError(

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from driftwell.engine.project.deliveries import transfer_deliveries
 from driftwell.engine.project.edit_transfer import IdMap, match_injection_ids, transfer_edits
 from driftwell.engine.project.imports import Extent, Import, SourceFile
 from driftwell.engine.project.model import Project, Table
@@ -218,7 +219,10 @@ def _transfer_work(
         outcome.losses.append(f"{lead}The {what.format(listed(gone))} removed, since {why}.")
     if new.study.order_assumed and not old.study.order_assumed:
         outcome.messages.append(f"{lead}The run order needs confirming again.")
-    return replace(new, results=results, current=current)
+    if old.deliveries and gone:
+        outcome.losses.append(f"{lead}Delivered numbers stay as they were.")
+    deliveries = transfer_deliveries(old.deliveries, ids, raw)
+    return replace(new, results=results, current=current, deliveries=deliveries)
 
 
 def _only_moved(old: Study, new: Study, ids: IdMap, task: Task) -> bool:

@@ -5,6 +5,11 @@ import numpy as np
 
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.project.archive import ArchiveFolder
+from driftwell.engine.project.delivery_records import (
+    all_deliveries,
+    delivery_records,
+    write_deliveries,
+)
 from driftwell.engine.project.model import NamedResult, Project, Table
 from driftwell.engine.project.schema import (
     FrameRecord,
@@ -27,9 +32,11 @@ def project_record(project: Project) -> ProjectRecord:
             study=_study_record(table.raw),
             edits=table.edits,
             recipe=RecipeRecord.of(table.recipe),
-            results=[_result_record(kept, table.raw) for kept in table.results],
+            results=[_result_record(kept, table) for kept in table.results],
             current=table.current,
             view=dict(table.view),
+            deliveries=delivery_records(table),
+            ticked_off=tuple(sorted(table.ticked_off)),
         )
         for table in project.tables
     ]
@@ -58,8 +65,8 @@ def _study_record(raw: Study) -> StudyRecord:
     )
 
 
-def _result_record(kept: NamedResult, raw: Study) -> ResultRecord:
-    result, study = kept.result, kept.result.study
+def _result_record(kept: NamedResult, table: Table) -> ResultRecord:
+    result, study, raw = kept.result, kept.result.study, table.raw
     return ResultRecord(
         id=kept.id,
         name=kept.name,
@@ -74,6 +81,7 @@ def _result_record(kept: NamedResult, raw: Study) -> ResultRecord:
         validated_by_batch=bool(result.held_out and result.held_out.by_batch is not None),
         batches=tuple(batch.label for batch in study.run.batches),
         design=study.design,
+        deliveries=tuple(map(all_deliveries(table).index, result.deliveries)),
         kept=dict(result.held_out.kept) if result.held_out else {},
     )
 
@@ -84,6 +92,7 @@ def write_table(folder: ArchiveFolder, table: Table, task: Task) -> None:
     _write_study(folder.subfolder("study"), table.raw, first)
     for kept, part in zip(table.results, rest, strict=True):
         _write_result(folder.subfolder(f"results/{kept.id}"), kept.result, part)
+    write_deliveries(folder, table, task.part(1, 1))
 
 
 def _write_study(folder: ArchiveFolder, raw: Study, task: Task) -> None:

@@ -12,6 +12,7 @@ from typing import Annotated, Any, Generic, TypeVar
 import msgspec
 from msgspec import Struct
 
+from driftwell.engine.pipeline.delivery import DeliveredInjection
 from driftwell.engine.pipeline.recipe import Action, Decision, QcName, Recipe, Step
 from driftwell.engine.project.imports import Import
 from driftwell.engine.runtime.errors import DriftwellError
@@ -140,6 +141,21 @@ class ResultRecord(Struct):
     design: Design = Design()
     #: The percentage of a planted effect that was kept, by the half of the samples that had it.
     kept: dict[str, float] = {}
+    #: The places, among its table's deliveries, of those whose numbers it holds.
+    deliveries: tuple[Annotated[int, msgspec.Meta(ge=0)], ...] = ()
+
+
+class DeliveryRecord(Struct):
+    """A saved delivery, without its arrays. One not in force is kept for an outdated result."""
+
+    name: str
+    date: str
+    made_with: str
+    recipe: RecipeRecord
+    injections: tuple[DeliveredInjection, ...]
+    features: tuple[str, ...]
+    held_out_rows: tuple[int, ...]
+    in_force: bool
 
 
 class TableRecord(Struct):
@@ -152,6 +168,8 @@ class TableRecord(Struct):
     results: list[ResultRecord]
     current: int | None
     view: dict[str, bool | int | float | str | None]
+    deliveries: list[DeliveryRecord] = []
+    ticked_off: tuple[tuple[str, float], ...] = ()
 
 
 class ProjectRecord(Struct):

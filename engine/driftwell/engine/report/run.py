@@ -3,7 +3,11 @@
 from collections.abc import Iterator, Mapping
 
 from driftwell.engine.analysis.run_check import FAILED
+from driftwell.engine.analysis.run_check.batches import BATCH_COLUMNS
+from driftwell.engine.analysis.run_check.findings import POOR_BATCH
+from driftwell.engine.figures.batch_charts import batch_figure
 from driftwell.engine.figures.run_overview import overview_figure
+from driftwell.engine.project.deliveries import delivery_sentence, delivery_warnings
 from driftwell.engine.report.model import (
     Block,
     Column,
@@ -43,6 +47,26 @@ def run_section(data: ReportData) -> Iterator[Block]:
     else:
         yield Paragraph("No notes were given.")
     yield from _run_check(data)
+    if data.check.batches:
+        yield from _batches(data)
+    if (result := data.result).deliveries:
+        yield Heading("Deliveries")
+        warnings = delivery_warnings(result.aligned, result.recipe, result.deliveries)
+        yield Paragraph(" ".join([delivery_sentence(result.deliveries), *warnings]))
+
+
+def _batches(data: ReportData) -> Iterator[Block]:
+    """Yield each batch's verdict, and the control charts."""
+    verdicts = data.check.batches
+    yield Heading("Batch acceptance")
+    columns = [Column(text, 1 if help else 2, bool(help)) for text, help in BATCH_COLUMNS.items()]
+    yield Table([*columns, Column("Verdict", 1.2)], [(*v.cells(), v.word) for v in verdicts])
+    figure = batch_figure(verdicts)
+    caption = (
+        "Each batch before correction, against the accepted batches before it. The first is "
+        "compared with the later ones. Failed and excluded injections take no part."
+    )
+    yield Picture(figure, "Control charts of the batches", caption, 50 + 85 * len(figure.panels))
 
 
 def _layout(run: Run, short: Mapping[str, str]) -> Table:
@@ -75,7 +99,7 @@ def _run_check(data: ReportData) -> Iterator[Block]:
         if finding.code == FAILED:
             lines = ["Not excluded, and so still part of the results:"]
             lines += [f"{i.name}. {failures[i.id].reason}." for i in injections]
-        elif injections:
+        elif injections and finding.code != POOR_BATCH:
             lines.append(f"Injections: {listed([i.name for i in injections], _NAMES_IN_A_FINDING)}")
         rows.append((finding.title, "\n".join(lines)))
     if rows:

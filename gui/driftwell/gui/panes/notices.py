@@ -42,17 +42,15 @@ class StudyNotices(QWidget):
             findings = ()
         blocking = [each for each in findings if each.code in (ORDER_ASSUMED, NO_QCS)]
         news = [each for each in findings if each not in blocking and each not in self._seen]
-        outdated = current.name if current and not current.result.is_current(document.study) else ""
+        why = document.project.shown.why_outdated(current.result) if current else ""
+        outdated = f"The result {current.name} is outdated: {why}." if current and why else ""
         if (outdated, blocking, news) == self._shown:
             return
         self._shown = outdated, blocking, news
         clear(self._stack)
         if outdated:
-            redesigned = current and current.result.study.design != document.study.design
-            cause = "the study's design has" if redesigned else "the injections have"
-            text = f"The result {outdated} is outdated: {cause} been edited since."
             remedy = ("Correct again", self._commands.correct_all.trigger)
-            self._stack.addWidget(Notice(text, remedy=remedy, closable=False))
+            self._stack.addWidget(Notice(outdated, remedy=remedy, closable=False))
         for finding in blocking:
             ((name, act),) = remedies_for(finding, document, self._commands, self)
             notice = Notice(

@@ -6,6 +6,7 @@ from functools import partial
 from queue import SimpleQueue
 
 from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtWidgets import QApplication
 
 from driftwell.engine.project.imports import Import
 from driftwell.engine.project.reloading import Reloaded, reload, source_files
@@ -20,13 +21,18 @@ from driftwell.gui.widgets.banners import Topic
 
 # The files are polled, since the system's own notifications do not reliably cross a network.
 _POLL_MS = 2000
+_UNDONE_NOTICED = 10
 
 
 class Reloader(QObject):
-    """Polls the source files, and offers to reload them when they change."""
+    """Polls the source files, and offers to reload them when they change, or does so if live."""
 
     #: Other files are watched now, which may change the answer of `why_not`.
     watch_changed = Signal()
+    #: Reloading without asking was switched on or off.
+    live_changed = Signal(bool)
+    #: `is_stalled` has changed.
+    stalled = Signal()
 
     def __init__(self, session: Session, announce: Callable[[str], None]) -> None:
         super().__init__(session)
@@ -35,9 +41,28 @@ class Reloader(QObject):
         self._watch: SourceWatcher | None = None
         self._answer: SimpleQueue[list[FileChange] | None] | None = None
         self._offered: list[FileChange] = []
+        self.is_live = False
+        #: Whether a file has changed, but could not be taken over.
+        self.is_stalled = False
+        self._imports: tuple[Import, ...] = ()
+        self._earlier: list[tuple[Import, ...]] = []
         self.timer = QTimer(self, interval=_POLL_MS)
         self.timer.timeout.connect(self._poll)
         self._session.document_replaced.connect(self._follow_document)
+
+    def why_not_live(self) -> str:
+        return "" if self._watch else "This study has no source files to watch."
+
+    def toggle_live(self) -> None:
+        """Start or stop reloading without asking."""
+        self.is_live, self._offered = not self.is_live, []
+        self._banners.remove(Topic.SOURCES)
+        self.live_changed.emit(self.is_live)
+
+    def _set_stalled(self, is_stalled: bool) -> None:
+        if is_stalled != self.is_stalled:
+            self.is_stalled = is_stalled
+            self.stalled.emit()
 
     def why_not(self) -> str:
         document = self._session.document
@@ -83,7 +108,15 @@ class Reloader(QObject):
         watched = (document.project.imports, document.path) if document else ()
         if watched == self._watched:
             return
-        self._watched, self._offered = watched, []
+        # Another project ends the watch. So does undoing a reload, or it would be done again.
+        imports = document.project.imports if document else ()
+        is_other = self._watched is None or imports in self._earlier
+        if self.is_live and imports != self._imports and is_other:
+            self.toggle_live()
+        if imports != self._imports:
+            self._earlier = [] if is_other else [*self._earlier[-_UNDONE_NOTICED:], self._imports]
+        self._imports, self._watched, self._offered = imports, watched, []
+        self._set_stalled(False)
         self._banners.remove(Topic.SOURCES)
         self._renew_watch()
         self.watch_changed.emit()
@@ -119,8 +152,16 @@ class Reloader(QObject):
 
     def _offer(self, changes: list[FileChange]) -> None:
         """Show a banner that offers to reload the changed files, or says that they are locked."""
-        self._offered = changes
         locked = [change for change in changes if change.is_locked]
+        self._set_stalled(bool(locked) or (self.is_stalled and bool(changes)))
+        if self.is_live and changes and not locked:
+            # The study must not change under a dialog or a correction. The next poll retries.
+            is_asking = QApplication.activeModalWidget() or QApplication.activePopupWidget()
+            if not (is_asking or self._session.why_not_use_files() or self.why_not()):
+                self._offered = changes
+                self.reload()
+            return
+        self._offered = changes
         names = listed([change.path.name for change in locked or changes])
         has = "has" if len(locked or changes) == 1 else "have"
         if locked:
@@ -131,12 +172,15 @@ class Reloader(QObject):
             )
         elif changes:
             text = f"{names} {has} changed. Reloading keeps your edits and recipe."
-            self._banners.post(Topic.SOURCES, text, ("Reload", self.reload))
+            self._banners.post(
+                Topic.SOURCES, text, ("Reload", self.reload), ("Watch this run", self.toggle_live)
+            )
         else:
             self._banners.remove(Topic.SOURCES)
 
     def _refuse(self, problem: str) -> None:
         """Say why nothing was reloaded."""
+        self._set_stalled(True)
         self._renew_watch()  # A new watch notices a lock, and then its end.
         self._banners.post(
             Topic.SOURCES,
@@ -150,9 +194,11 @@ class Reloader(QObject):
     ) -> None:
         """Take over the reloaded data, unless nothing changed or a file looks half written."""
         if not outcome.changed:
+            self._set_stalled(False)
             self._banners.remove(Topic.SOURCES)
             self._session.announced.emit(" ".join(outcome.messages))
         elif outcome.warnings and outcome.project.imports != accepted:
+            self._set_stalled(True)
             # The user may edit before answering, so the answer reads the files once more.
             self._banners.post(
                 Topic.SOURCES,
@@ -162,6 +208,7 @@ class Reloader(QObject):
             )
         else:
             done = f"Reloaded {listed(outcome.changed)}."
+            self._banners.remove(Topic.SOURCES)
             document.take_data_of(outcome.project, f"Reload {listed(outcome.changed)}")
             self._session.announced.emit(" ".join([done, *outcome.messages]))
             if outcome.losses:

@@ -310,19 +310,27 @@ class Session(QObject):
             self.jobs.submit(Lane.OPEN, job)
 
     def save_recipe(self, freeze: bool = False) -> None:
-        assert self.document is not None
-        study, recipe = self.document.study, self.document.project.recipe
+        document = self.document
+        assert document is not None
+        study, recipe = document.study, document.project.recipe
         suggestion = self.preferences.suggested_path(f"{recipe_title(recipe)} recipe", ".json")
         path = prompts.choose_target(self.window, "Save recipe", suggestion, {".json": "Recipe"})
         if path is None:
             return
 
-        def write(task: Task) -> None:
-            save_recipe(with_frozen_levels(study, recipe, task) if freeze else recipe, path)
+        def write(task: Task) -> Recipe:
+            saved = with_frozen_levels(study, recipe, task) if freeze else recipe
+            save_recipe(saved, path)
+            return saved
 
-        def written(_: None) -> None:
+        def written(saved: Recipe) -> None:
             self.preferences.folder = path.parent
-            self.announced.emit(f"Saved the recipe{' and its levels' if freeze else ''} as {path}.")
+            message = f"Saved the recipe as {path}."
+            if freeze and self.document is document:
+                frozen = replace(document.project.recipe, levels=saved.levels)
+                document.set_recipe(frozen, "Freeze the levels")
+                message += " Its levels are frozen, there and in this project."
+            self.announced.emit(message)
 
         job = Job(write, written, f"Saving {path.name}", self.preferences.workers)
         self.jobs.submit(Lane.WRITE, job)

@@ -17,6 +17,7 @@ from driftwell.gui.shell.menus import Menus
 from driftwell.gui.shell.reloading import Reloader
 from driftwell.gui.shell.session import Session
 from driftwell.gui.shell.status_bar import StatusBar
+from driftwell.gui.shell.watching import Watching
 from driftwell.gui.state.jobs import JobRunner, Lane
 from driftwell.gui.state.preferences import Preferences
 from driftwell.gui.widgets.banners import Banners, Topic
@@ -45,6 +46,7 @@ class MainWindow(QMainWindow):
         self.workspace: Workspace | None = None
         self.learning = Learning(self.session)
         self.reloading = Reloader(self.session, self.status.announce)
+        self.watching = Watching(self.session, self.reloading)
         self.autosaving = Autosaver(self.session, self.status.announce, self.show_error)
         menus = Menus(self, self.status.announce)
         self.commands = Commands(
@@ -56,7 +58,7 @@ class MainWindow(QMainWindow):
 
         self._pages = QStackedWidget()
         self._pages.addWidget(self.welcome)
-        layout = column(self.banners, gap=0)
+        layout = column(self.watching.panel, self.banners, gap=0)
         layout.addWidget(self._pages, 1)
         self.setCentralWidget(container(layout))
         self.setStatusBar(self.status)
@@ -70,6 +72,7 @@ class MainWindow(QMainWindow):
         self.welcome.demo_requested.connect(self.commands.demo.trigger)
         self.welcome.recent_requested.connect(lambda path: self.session.open([path]))
         self.welcome.sandbox_requested.connect(self.commands.sandbox.trigger)
+        self.welcome.planner_requested.connect(self.commands.planner.trigger)
         self.welcome.lesson_requested.connect(self.learning.open_lesson)
         self.session.document_replaced.connect(self._show_document)
         self.session.announced.connect(self._announce)

@@ -11,12 +11,14 @@ from driftwell.engine.analysis.quality.summary import rsd_sentence
 from driftwell.engine.analysis.run_check.findings import Remedy
 from driftwell.engine.pipeline.correction import run_recipe
 from driftwell.engine.pipeline.decisions import with_present_decisions
+from driftwell.engine.pipeline.delivery import Delivery
 from driftwell.engine.pipeline.held_out import held_out_caveat
 from driftwell.engine.pipeline.recipe import Recipe, Step, recipe_title, with_correction
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.pipeline.revisions import revision_notices
 from driftwell.engine.pipeline.running import recipe_warnings, why_not_runnable
-from driftwell.engine.project.model import FileVersion, NamedResult, Project
+from driftwell.engine.project.deliveries import delivery_warnings
+from driftwell.engine.project.model import FileVersion, NamedResult, Project, Table
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.text import counted, listed, unused_name
 from driftwell.engine.study.design import Design
@@ -33,7 +35,7 @@ from driftwell.gui.state.selection import Tab
 from driftwell.gui.state.undo import Change, History
 from driftwell.gui.state.validation import Validation
 
-_DATA = ("raw", "study", "edits", "results", "current")
+_DATA = ("raw", "study", "edits", "results", "current", "deliveries")
 #: The memory that earlier tables may take up for undo. The last is kept whatever its size.
 _MOST_UNDO_BYTES = 2**28
 _State = TypeVar("_State")
@@ -193,6 +195,27 @@ class Document(ProjectState):
         history.bytes_held += size
         history.push(Change(text, put, False, True))
 
+    def take_deliveries_of(self, table: Table, text: str) -> None:
+        """Take over a table's deliveries, with its current result, which holds their numbers."""
+        kept, shown = table.result_by_id(table.current), self.project.shown
+        assert kept is not None
+
+        def put(
+            project: Project, state: tuple[tuple[Delivery, ...], NamedResult | None]
+        ) -> Project:
+            project = project.with_table_fields(deliveries=state[0])
+            return project.with_result_replaced(kept.id, state[1])
+
+        before = shown.deliveries, shown.result_by_id(kept.id)
+        self._change(text, put, before, (table.deliveries, kept))
+
+    def tick_off(self, key: tuple[str, float], done: bool) -> None:
+        """Mark a failed injection, given by its name and run order, as dealt with or not."""
+        before = self.project.shown.ticked_off
+        after = before | {key} if done else before - {key}
+        text = f"{'Tick off' if done else 'Untick'} {key[0]}"
+        self._change(text, lambda p, state: p.with_table_fields(ticked_off=state), before, after)
+
     def replace_study(self, study: Study) -> None:
         """Start afresh on other raw data, keeping the recipe. There is no undoing this."""
         self.cancel_corrections()
@@ -286,7 +309,8 @@ class Document(ProjectState):
 
     def warnings(self) -> list[str]:
         recipe = self.project.recipe
-        return [*revision_notices(recipe), *recipe_warnings(self.study, recipe)]
+        locked = delivery_warnings(self.study, recipe, self.project.shown.deliveries)
+        return [*revision_notices(recipe), *recipe_warnings(self.study, recipe), *locked]
 
     def why_raw_only(self) -> str:
         """Explain why a view shows raw figures only."""
@@ -325,7 +349,10 @@ class Document(ProjectState):
 
         title = f"Correcting {counted(len(study.features), 'feature')}"
         job = Job(
-            lambda task: run_recipe(study, recipe, task), keep, title, self.preferences.workers
+            lambda task: run_recipe(study, recipe, task),
+            keep,
+            title,
+            self.preferences.workers,
         )
         self.jobs.submit(Lane.CORRECT, job)
 
@@ -353,7 +380,10 @@ def _differ(first: Recipe, second: Recipe) -> bool:
 def _content(project: Project) -> object:
     """Return the parts of a project whose change counts as unsaved work."""
     results = [(kept.id, kept.name) for kept in project.results]
-    data = [(each.raw.fingerprint, each.edits) for each in project.tables]
+    data = [
+        (each.raw.fingerprint, each.edits, each.deliveries, each.ticked_off)
+        for each in project.tables
+    ]
     return (
         data,
         project.recipe,

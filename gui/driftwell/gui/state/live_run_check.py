@@ -1,6 +1,7 @@
 """Keeping the run check up to date in the background, for the tab and for the notices."""
 
 import math
+from dataclasses import replace
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
@@ -22,6 +23,7 @@ class LiveRunCheck(QObject):
         super().__init__(state)
         self._state = state
         self._standards: list[int] = []
+        self._ticks = state.project.shown.ticked_off
         self._outcome = BackgroundValue[tuple[RunCheck, Signals | None]](state.jobs, self)
         #: Whether the tab is showing. Only then is the whole table added up for its plots.
         self.is_watched = False
@@ -30,11 +32,14 @@ class LiveRunCheck(QObject):
         self._soon.timeout.connect(self._start)
         state.study_changed.connect(self._soon.start)
         state.recipe_changed.connect(self._follow_recipe)
+        state.changed.connect(self._follow_ticks)
         self._soon.start()
 
     @property
     def check(self) -> RunCheck | None:
-        return self._outcome.value[0] if self._outcome.value else None
+        return (
+            replace(self._outcome.value[0], ticked_off=self._ticks) if self._outcome.value else None
+        )
 
     @property
     def signals(self) -> Signals | None:
@@ -51,6 +56,11 @@ class LiveRunCheck(QObject):
         if watched and not (self.is_current and self.signals):
             self._soon.start()
         self.changed.emit()
+
+    def _follow_ticks(self) -> None:
+        if (ticks := self._state.project.shown.ticked_off) != self._ticks:
+            self._ticks = ticks
+            self.changed.emit()
 
     def _follow_recipe(self) -> None:
         if (

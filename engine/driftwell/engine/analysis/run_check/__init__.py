@@ -7,9 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from driftwell.engine.analysis.run_check.batches import BatchVerdict, batch_findings, batch_verdicts
-from driftwell.engine.analysis.run_check.signal_loss import SignalLoss, signal_loss_findings, signal_losses
 from driftwell.engine.analysis.numeric import evenly_spaced
+from driftwell.engine.analysis.run_check.batches import BatchVerdict, batch_findings, batch_verdicts
 from driftwell.engine.analysis.run_check.failures import failed_signals
 from driftwell.engine.analysis.run_check.findings import (
     FAILED,
@@ -35,6 +34,11 @@ from driftwell.engine.analysis.run_check.reinjection import (
     failure_findings,
     failures_of,
     skipped_failures,
+)
+from driftwell.engine.analysis.run_check.signal_loss import (
+    SignalLoss,
+    signal_loss_findings,
+    signal_losses,
 )
 from driftwell.engine.analysis.run_check.standards import Standards
 from driftwell.engine.analysis.run_check.step_changes import step_findings

@@ -22,6 +22,13 @@ _SIGNAL, _PRECISION, _STANDARDS = 3, 2, 2
 # An RSD under this, in percent, is good however much better the other batches are.
 _GOOD_RSD = 10
 _LEAST_QCS, _LEAST_SAMPLES = 3, 5
+#: The headings of `BatchVerdict.cells`, each with its explanation.
+BATCH_COLUMNS = {
+    "Batch": "",
+    "Signal": "The typical feature in the QCs, relative to the accepted earlier batches.",
+    "QC RSD": "Uncorrected, and from one QC to the next, so that drift hardly counts.",
+    "Standards": "The internal standards, relative to the accepted earlier batches.",
+}
 
 
 @dataclass(frozen=True)
@@ -75,6 +82,11 @@ class BatchVerdict:
         if self.faults:
             return "Poor"
         return "Not judged" if math.isnan(self.signal.value) else "Accepted"
+
+    def cells(self) -> tuple[str, ...]:
+        """Return its label and figures as text. An unknown figure is empty."""
+        values = self.signal.value, self.precision.value, self.standards.value
+        return self.label, *("" if math.isnan(each) else f"{each:,.0f}%" for each in values)
 
     def sentence(self) -> str:
         """Say what is wrong with a poor batch."""

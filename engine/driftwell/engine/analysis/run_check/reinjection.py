@@ -63,6 +63,18 @@ def likely_repeats(run: Run, original: Injection) -> list[Injection]:
     return sorted((i for i in reversed(run.injections) if i.id != original.id), key=mismatches)
 
 
+def later_repeats(run: Run, original: Injection, failures: Sequence[Failure]) -> list[Injection]:
+    """Rank the sound injections after the original that do not already repeat another."""
+    later = {each.id for each in run.injections[run.injections.index(original) + 1 :]}
+    later -= {each.injection.id for each in failures}
+    used = {each.exclusion for each in run.injections}
+    return [
+        each
+        for each in likely_repeats(run, original)
+        if each.id in later and not each.exclusion and REPLACED_PREFIX + each.name not in used
+    ]
+
+
 def skipped_failures(study: Study) -> tuple[Failure, ...]:
     """Return the injections in the run list that the table lacks, unless they were repeated."""
     present = {

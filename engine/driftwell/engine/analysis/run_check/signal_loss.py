@@ -86,9 +86,7 @@ def signal_losses(profiles: Profiles) -> list[SignalLoss]:
     return sorted(losses, key=lambda loss: int(loss.places[0]))
 
 
-def _falls(
-    levels: Floats, qcs: Mask, sd: float, ends_run: bool
-) -> Iterator[tuple[slice, float]]:
+def _falls(levels: Floats, qcs: Mask, sd: float, ends_run: bool) -> Iterator[tuple[slice, float]]:
     """Yield each stretch of a series that lies far under what came before, and its log depth."""
     sound: list[float] = []
     start, best = 0, -math.inf

@@ -1,4 +1,4 @@
-"""The QC planner's window, with its two pages."""
+"""The planner's window, with its two pages."""
 
 from PySide6.QtGui import QHideEvent, QKeySequence, QShowEvent
 from PySide6.QtWidgets import QDialog, QPushButton, QTabWidget, QWidget
@@ -22,7 +22,7 @@ class Planner(QDialog):
         self, parent: QWidget, jobs: JobRunner, preferences: Preferences, document: Document | None
     ) -> None:
         super().__init__(parent)
-        self.setWindowTitle("QC planner")
+        self.setWindowTitle("Plan a run")
         self._studying = SpacingTrials(jobs, preferences.workers, self)
         self.spacing = SpacingPage(document, self._studying)
         self.run_list = ListPage(jobs, preferences)

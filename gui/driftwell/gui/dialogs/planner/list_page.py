@@ -1,6 +1,7 @@
 """The planner's second page, which turns a list of samples into a run list."""
 
 from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,11 +12,14 @@ from driftwell.engine.charts.model import Figure
 from driftwell.engine.planning.figures import layout_figure
 from driftwell.engine.planning.run_list import Design, RunList
 from driftwell.engine.planning.sample_list import ColumnRoles, SampleList, list_text
+from driftwell.engine.planning.worklists import worklist_paths, write_worklists
 from driftwell.engine.runtime.errors import DriftwellError
+from driftwell.engine.runtime.input_guard import protect
 from driftwell.engine.runtime.task import Task
-from driftwell.engine.runtime.text import format_exact
+from driftwell.engine.runtime.text import format_exact, listed
 from driftwell.engine.study.injection import Injection, InjectionType, type_title
 from driftwell.gui.dialogs.planner.form import MARGINS, SIDE_WIDTH, field, whole_number
+from driftwell.gui.dialogs.planner.instrument import InstrumentDialog
 from driftwell.gui.panes.sheet_saving import saving_job
 from driftwell.gui.plots.images import new_plot
 from driftwell.gui.state.background import BackgroundValue
@@ -64,6 +68,7 @@ class ListPage(QWidget):
         self.text.setTabChangesFocus(True)
         self.text.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
         self.load, self.save = button("Load…", "link"), button("Save run list…", "primary")
+        self.export = button("Save for the instrument…")
         self.headings = QCheckBox("The first row has headings")
         self.names, self.groups, self.subjects = QComboBox(), QComboBox(), QComboBox()
         self.numbers = {
@@ -87,7 +92,8 @@ class ListPage(QWidget):
         for number in self.numbers.values():
             number.valueChanged.connect(self._plan)
         self.load.clicked.connect(self._load)
-        self.save.clicked.connect(self._save)
+        self.save.clicked.connect(lambda: self._save(self._write))
+        self.export.clicked.connect(lambda: self._save(self._write_for_instrument))
         self.plot.picked.connect(lambda place, _: self.table.selectRow(place))
         self.table.selectionModel().currentRowChanged.connect(self._mark)
         self._offer(self._list.guess())
@@ -108,7 +114,7 @@ class ListPage(QWidget):
         settings.addLayout(column(label("EACH BATCH", "section"), margins=(0, 8, 0, 0)))
         for name, (title, _, _, explanation) in _SETTINGS.items():
             settings.addLayout(field(title, self.numbers[name], explanation))
-        settings.addLayout(column(self.save, margins=(0, 6, 0, 0)))
+        settings.addLayout(column(self.save, self.export, margins=(0, 6, 0, 0)))
         side = container(settings, "side")
         side.setFixedWidth(SIDE_WIDTH)
         shown = column(self.summary, self.warnings, gap=4, margins=MARGINS)
@@ -148,8 +154,8 @@ class ListPage(QWidget):
 
     def _plan(self, *_: int, then: Callable[[RunList], None] | None = None) -> None:
         """Make the run list in the background, show it, and pass it to `then`."""
-        listed = self._list
-        if not listed.rows:
+        samples = self._list
+        if not samples.rows:
             self._planned.clear()
             self._show_problem(self._problem or _INVITATION)
             return
@@ -159,7 +165,7 @@ class ListPage(QWidget):
         design = Design(**{name: box.value() for name, box in self.numbers.items()})
 
         def work(_: Task) -> _Planned:
-            plan = RunList.of(listed.samples(how), design)
+            plan = RunList.of(samples.samples(how), design)
             return _Planned(plan, plan.summary(), plan.warnings(), layout_figure(plan))
 
         def show(planned: _Planned) -> None:
@@ -172,6 +178,7 @@ class ListPage(QWidget):
     def _show_problem(self, problem: str) -> None:
         self.message.setText(problem)
         set_available(self.save, problem, "Open it later with the peak table, as its sample sheet.")
+        set_available(self.export, problem, "For Xcalibur, MassLynx, MassHunter or Sciex OS.")
         self._pages.setCurrentIndex(not problem)
 
     def _show_plan(self, planned: _Planned) -> None:
@@ -200,19 +207,47 @@ class ListPage(QWidget):
                 Lane.OPEN, Job(lambda _: list_text(path), show, f"Reading {path.name}")
             )
 
-    def _save(self) -> None:
+    def _save(self, write: Callable[[RunList], None]) -> None:
         # What was typed a moment ago belongs in the file.
         for box in self.numbers.values():
             box.interpretText()
         if self.typing.isActive():
             self._read()
-        self._plan(then=self._write)
+        self._plan(then=write)
 
     def _write(self, plan: RunList) -> None:
         name, sheet = f"Seed {plan.design.seed}", plan.sheet()
         announce = self.announced.emit
         if job := saving_job(self._preferences, self, sheet, name, announce, self._loaded):
             self._jobs.submit(Lane.WRITE, job)
+
+    @cached_property
+    def instrument(self) -> InstrumentDialog:
+        return InstrumentDialog(self)
+
+    def _write_for_instrument(self, plan: RunList) -> None:
+        if (setup := self.instrument.ask(plan)) is None:
+            return
+        title, name = f"Save for {setup.software}", f"Seed {plan.design.seed} {setup.software}"
+        suggestion = self._preferences.suggested_path(name, ".csv")
+        if (path := prompts.choose_target(self, title, suggestion, {".csv": "CSV table"})) is None:
+            return
+        # The file dialog has asked only about the name that was typed.
+        if others := [p.name for p in worklist_paths(plan, path) if p != path and p.exists()]:
+            yes, no = prompts.Answer.Yes, prompts.Answer.No
+            if prompts.ask(self, title, f"Replace {listed(others)}?", yes | no, no) != yes:
+                return
+        inputs = self._loaded
+
+        def write(task: Task) -> list[Path]:
+            protect(inputs)
+            return write_worklists(plan, setup, path, task)
+
+        def written(paths: list[Path]) -> None:
+            self._preferences.folder = path.parent
+            self.announced.emit(f"Saved {listed([p.name for p in paths])} in {path.parent}.")
+
+        self._jobs.submit(Lane.WRITE, Job(write, written, f"Saving {path.name}"))
 
 
 def _cell(i: Injection, place: int) -> Cell:

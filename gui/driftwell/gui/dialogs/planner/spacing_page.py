@@ -3,11 +3,13 @@
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QComboBox, QToolButton, QWidget
 
+from driftwell.engine.analysis.run_check.reinjection import EXCLUSION
 from driftwell.engine.pipeline.recipe import RecipeParts
 from driftwell.engine.planning.figures import spacing_figure
 from driftwell.engine.planning.spacing import DEFAULT_LIMIT, ENOUGH, PLANNED, Advice, Curve, advise
 from driftwell.engine.planning.trials import Instrument, why_not_thin
 from driftwell.engine.steps import DEFAULT_METHOD, find_method
+from driftwell.engine.study.edits import Exclude
 from driftwell.gui.dialogs.planner.form import MARGINS, SIDE_WIDTH, field, whole_number
 from driftwell.gui.dialogs.planner.spacing_trials import SpacingTrials
 from driftwell.gui.plots.images import new_plot
@@ -43,6 +45,8 @@ class SpacingPage(QWidget):
         self.length = whole_number(Instrument.injections, 20, 1000)
         self._why_not, self.progress = label("", "muted", True), label("", "muted")
         self.use = button("Use this spacing", "primary")
+        self.exclude = button("Exclude the failed QCs")
+        self.exclude.hide()
         self.again = button("Go on", "link")
         self.headline, self.reason = label("", "verdict"), label("", "", True)
         self.reason.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -64,6 +68,7 @@ class SpacingPage(QWidget):
             number.valueChanged.connect(self.start)
         self.again.clicked.connect(self.start)
         self.limit.valueChanged.connect(self._refresh)
+        self.exclude.clicked.connect(self._exclude_failed_qcs)
         self.use.clicked.connect(self._use)
         studying.changed.connect(self._refresh)
 
@@ -86,7 +91,7 @@ class SpacingPage(QWidget):
         image = icon_button("image", "Copy or save the plot")
         image.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         image.setMenu(self.plot.menu)
-        head = row(self.headline, STRETCH, self.progress, self.again, image)
+        head = row(self.headline, self.exclude, STRETCH, self.progress, self.again, image)
         findings = column(head, self.reason, gap=4, margins=MARGINS)
         findings.addWidget(self.plot, 1)
         findings.addWidget(self.basis)
@@ -125,6 +130,7 @@ class SpacingPage(QWidget):
             self.advice = advise(outcome, limit, trials)
         elif isinstance(outcome, str):
             self.advice = Advice(None, "This method cannot run here.", outcome)
+        self.exclude.setVisible(bool(trials and trials.failed_qcs))
         spacing = self.advice.spacing if self.advice else None
         self.headline.setText(self.advice.headline if self.advice else "No advice yet.")
         self.reason.setText(self.advice.reason if self.advice else "")
@@ -135,6 +141,10 @@ class SpacingPage(QWidget):
             self.basis.setText(trials.description())
             figure = spacing_figure(studying.curves, method, limit, spacing, trials.present)
             self.plot.show_figure(figure)
+
+    def _exclude_failed_qcs(self) -> None:
+        if self.document and (trials := self._studying.trials):
+            self.document.edit(Exclude(tuple(each.id for each in trials.failed_qcs), EXCLUSION))
 
     def _use(self) -> None:
         if self.advice and self.advice.spacing:

@@ -3,11 +3,17 @@
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QScrollArea, QWidget
 
 from driftwell.engine.analysis.run_check import NO_QCS, RunCheck
-from driftwell.engine.analysis.run_check.findings import STEP, RunFinding, Severity
+from driftwell.engine.analysis.run_check.findings import (
+    POOR_BATCH,
+    SIGNAL_LOST,
+    STEP,
+    RunFinding,
+    Severity,
+)
 from driftwell.engine.runtime.text import listed
 from driftwell.gui.panes.commands import PaneCommands
 from driftwell.gui.panes.injection_menu import mark_qcs_by_name
@@ -21,8 +27,9 @@ from driftwell.gui.widgets.theme import icon
 _CURED_BY_PLANNING = "too-few-qcs", "long-gap", "confounded-groups"
 _CURED_BY_HAND = "missing-order", "unmatched-injections"
 _CHECKED = (
-    "Checked: failed injections, the first QCs, the number and spacing of QCs, steps inside a "
-    "batch, whether QCs drift as the samples do, and whether groups follow batch or run order."
+    "Checked: failed injections, loss of signal, the first QCs, the number and spacing of QCs, "
+    "steps inside a batch, whether QCs drift as the samples do, and whether groups follow batch "
+    "or run order."
 )
 
 
@@ -47,6 +54,8 @@ def _show_in_samples(finding: RunFinding, document: Document) -> None:
 
 
 class FindingList(QScrollArea):
+    batches_wanted = Signal()
+
     def __init__(self, document: Document, commands: PaneCommands) -> None:
         super().__init__()
         self._document, self._commands = document, commands
@@ -79,13 +88,16 @@ class FindingList(QScrollArea):
         sign.setPixmap(icon("error" if is_problem else "warning").pixmap(18, 18))
         sign.setAccessibleName(finding.severity.name.capitalize())
         text = finding.message
-        if finding.injections and finding.code != STEP:
+        if finding.injections and finding.code not in (STEP, SIGNAL_LOST, POOR_BATCH):
             text += f" ({listed([check.study.injection(i).name for i in finding.injections], 5)})"
         title, message = label(finding.title, "strong", True), label(text, "muted", True)
         message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         layout = row(column(sign, STRETCH))
         layout.addLayout(column(title, message, gap=1), 1)
-        for name, act in remedies_for(finding, self._document, self._commands, self):
+        remedies = remedies_for(finding, self._document, self._commands, self)
+        if finding.code == POOR_BATCH:
+            remedies.insert(0, ("Show the batches", self.batches_wanted.emit))
+        for name, act in remedies:
             remedy = button(name)
             remedy.clicked.connect(lambda *_, act=act: act())
             layout.addWidget(remedy)

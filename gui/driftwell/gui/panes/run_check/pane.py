@@ -5,9 +5,11 @@ from functools import cached_property
 from PySide6.QtGui import QHideEvent, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QStackedWidget, QTabBar, QToolButton, QWidget
 
+from driftwell.engine.figures.batch_charts import batch_figure
 from driftwell.engine.figures.run_overview import overview_figure
 from driftwell.gui.panes.commands import PaneCommands
 from driftwell.gui.panes.linked_plot import linked_plot
+from driftwell.gui.panes.run_check.batches import BatchTable
 from driftwell.gui.panes.run_check.findings import FindingList
 from driftwell.gui.panes.run_check.reinjections import Reinjections
 from driftwell.gui.plots.view import FigureView
@@ -18,6 +20,7 @@ from driftwell.gui.widgets.labels import ElidedLabel, plain_tooltip
 
 # The findings take what they need up to this share of the height, and then scroll.
 _MOST_HEIGHT = 0.3
+_REINJECT, _BATCHES = 1, 2
 _CHOOSING = "To choose them, add the step Internal standards before the correction."
 
 
@@ -28,13 +31,20 @@ class RunCheckPane(QWidget):
         self.verdict, self.standards = ElidedLabel("verdict"), ElidedLabel("muted")
         self.verdict.show_text("Checking the run…")
         self.findings, self.reinjections = FindingList(document, commands), Reinjections(document)
+        self.batches = BatchTable()
         self.views, self._lists = QTabBar(), QStackedWidget()
         self.views.setObjectName("switch")
         self.views.setDrawBase(False)
-        for title, view in (("Findings", self.findings), ("Re-inject", self.reinjections)):
+        for title, view in (
+            ("Findings", self.findings),
+            ("Re-inject", self.reinjections),
+            ("Batches", self.batches),
+        ):
             self.views.addTab(title)
             self._lists.addWidget(view)
         self.views.currentChanged.connect(self._lists.setCurrentIndex)
+        self.views.currentChanged.connect(self._draw)
+        self.findings.batches_wanted.connect(lambda: self.views.setCurrentIndex(_BATCHES))
         self.export = button("Export list…")
         self.export.setToolTip(plain_tooltip("Save the injections to repeat, with the reasons."))
         self.export.clicked.connect(self.reinjections.export)
@@ -79,7 +89,7 @@ class RunCheckPane(QWidget):
         self.plot.reset_zoom()
 
     def _refresh(self) -> None:
-        check, signals = self._checking.check, self._checking.signals
+        check = self._checking.check
         if not self._checking.is_watched or check is None:
             return
         vials = check.to_reinject
@@ -87,19 +97,33 @@ class RunCheckPane(QWidget):
         sentence, names = check.standards.sentence(), ", ".join(check.standards.names[:50])
         self.standards.show_text(sentence, f"{names}\n{_CHOOSING}".strip())
         self.findings.show_check(check)
-        self.reinjections.show_failures(check.study, vials)
-        self.views.setTabText(1, f"Re-inject ({len(vials):,})")
-        self.views.setVisible(bool(vials))
-        self.export.setVisible(bool(vials))
-        if not vials:
+        self.reinjections.show_check(check)
+        self.batches.show_verdicts(check.batches)
+        self.views.setTabText(_REINJECT, f"Re-inject ({len(vials):,})")
+        offered = {_REINJECT: bool(check.open_failures), _BATCHES: bool(check.batches)}
+        if not offered.get(self.views.currentIndex()):
             self.views.setCurrentIndex(0)
+        for index, is_offered in offered.items():
+            if self.views.isTabVisible(index) != is_offered:
+                self.views.setTabVisible(index, is_offered)
+        self.views.setVisible(any(offered.values()))
+        self.export.setVisible(bool(vials))
+        self._draw()
+
+    def _draw(self) -> None:
+        """Plot the batches' control charts if their table is showing, and else the run."""
+        check, signals = self._checking.check, self._checking.signals
         self._fit_lists()
-        if signals:
+        if check and check.batches and self.views.currentIndex() == _BATCHES:
+            self.plot.show_figure(batch_figure(check.batches))
+        elif check and signals:
             self.plot.show_figure(overview_figure(check, signals, self._document.selection.batch))
 
     def _fit_lists(self) -> None:
         """Give the findings the height that they need, up to a share of the pane."""
         needed = self.findings.needed_height(self.width())
-        if not self.views.isHidden():
+        if self.views.currentIndex() == _BATCHES:
+            needed = self.batches.needed_height(self.width())
+        elif not self.views.isHidden() and self.views.isTabVisible(_REINJECT):
             needed = max(needed, self.reinjections.needed_height(self.width()))
         self._lists.setFixedHeight(max(0, min(needed, int(_MOST_HEIGHT * self.height()))))

@@ -11,7 +11,8 @@ from driftwell.engine.analysis.quality.summary import fallback_sentences, rsd_se
 from driftwell.engine.analysis.run_check import batch_warning
 from driftwell.engine.charts.model import Style
 from driftwell.engine.charts.run_axis import describe_injection
-from driftwell.engine.pipeline.recipe import describe_step
+from driftwell.engine.pipeline.delivery import Delivery
+from driftwell.engine.pipeline.recipe import describe_step, recipe_title
 from driftwell.engine.project.model import NamedResult, Project, Table
 from driftwell.engine.runtime.text import batch_title, counted
 from driftwell.engine.study.injection import TYPE_NOUNS, Injection, InjectionType
@@ -28,6 +29,8 @@ class Kind(Enum):
     INJECTION = auto()
     RESULTS = auto()
     RESULT = auto()
+    DELIVERIES = auto()
+    DELIVERY = auto()
     HINT = auto()
 
 
@@ -56,6 +59,8 @@ def top_nodes(project: Project) -> list[Node]:
     others = [
         _table_node(n, table) for n, table in enumerate(project.tables) if n != project.shown_index
     ]
+    deliveries = [_delivery_node(each) for each in project.shown.deliveries]
+    delivered = Node((Kind.DELIVERIES, None), "Delivered", bold=True, children=lambda: deliveries)
     return [
         *others,
         Node(
@@ -72,7 +77,16 @@ def top_nodes(project: Project) -> list[Node]:
             bold=True,
             children=lambda: [_result_node(project, kept) for kept in project.results] or [hint],
         ),
+        *([delivered] if deliveries else []),
     ]
+
+
+def _delivery_node(delivery: Delivery) -> Node:
+    tooltip = (
+        f"{delivery.summary()}\nDelivered on {delivery.date}, with {recipe_title(delivery.recipe)}."
+        "\nThese numbers are locked. Only Correct › Redo everything changes them."
+    )
+    return Node((Kind.DELIVERY, delivery.name), delivery.name, icon("lock"), tooltip)
 
 
 def _table_node(place: int, table: Table) -> Node:
@@ -143,11 +157,11 @@ def _injection_nodes(group: Sequence[Injection]) -> list[Node]:
 
 def _result_node(project: Project, kept: NamedResult) -> Node:
     result, is_shown = kept.result, kept.id == project.current
-    outdated = not result.is_current(project.study)
+    outdated = project.shown.why_outdated(result)
     lines = [*map(describe_step, result.recipe.steps), rsd_sentence(result)]
     lines += fallback_sentences(result)
     if outdated:
-        lines.insert(0, "Outdated: the injections were edited after it was made.")
+        lines.insert(0, f"Outdated: {outdated}.")
     return Node(
         (Kind.RESULT, kept.id),
         f"{kept.name} · outdated" if outdated else kept.name,
@@ -155,5 +169,5 @@ def _result_node(project: Project, kept: NamedResult) -> Node:
         "\n".join(lines),
         item_id=kept.id,
         bold=is_shown,
-        dimmed=outdated,
+        dimmed=bool(outdated),
     )

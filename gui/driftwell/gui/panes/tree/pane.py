@@ -26,7 +26,11 @@ class ProjectTree(QTreeWidget):
         self._document = document
         self._nodes: dict[QTreeWidgetItem, Node] = {}
         self._rows: dict[Key, QTreeWidgetItem] = {}
-        self._expanded: set[Key] = {(Kind.STUDY, None), (Kind.RESULTS, None)}
+        self._expanded: set[Key] = {
+            (Kind.STUDY, None),
+            (Kind.RESULTS, None),
+            (Kind.DELIVERIES, None),
+        }
         #: Rows expanded only to show the selected injection. They collapse again afterwards.
         self._opened_for_pick: set[Key] = set()
 

@@ -1,4 +1,4 @@
-"""The welcome page: a drop target, the demo, recent files and the lessons."""
+"""The welcome page: a drop target, the demo, the planner, recent files and the lessons."""
 
 from functools import partial
 from pathlib import Path
@@ -22,6 +22,7 @@ class WelcomePage(QFrame):
     recent_requested = Signal(Path)
     sandbox_requested = Signal()
     lesson_requested = Signal(Path)
+    planner_requested = Signal()
 
     def __init__(self, preferences: Preferences) -> None:
         super().__init__()
@@ -50,12 +51,18 @@ class WelcomePage(QFrame):
         self._target.setObjectName("drop")
         self._target.setLayout(column(invitation, hint, buttons, margins=(24, 44, 24, 44)))
 
+        self.planner_button = button(
+            "Plan a run: QC spacing, and a run list for the instrument", "link"
+        )
+        self.planner_button.clicked.connect(self.planner_requested)
+        start = column(self._target, row(STRETCH, self.planner_button, STRETCH), gap=6)
+
         self._recent = column(gap=0)
         recent = column(label("RECENT", "section"), self._recent, STRETCH, gap=4)
         lists = row(gap=28)
         lists.addLayout(recent, 1)
         lists.addLayout(column(label("LEARN", "section"), self._lessons(), STRETCH, gap=4), 1)
-        content = container(column(heading, self._target, lists, gap=26))
+        content = container(column(heading, start, lists, gap=22))
         content.setFixedWidth(740)
         # Without scrolling, the window's minimum height would be too much for a screen at 200%.
         scroller = QScrollArea(widgetResizable=True)
