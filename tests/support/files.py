@@ -3,7 +3,7 @@
 import numpy as np
 
 from driftwell.engine.project.opening import open_files
-from driftwell.engine.reading.assembly.choices import Choices
+from driftwell.engine.reading.mapping import Mapping
 from driftwell.engine.runtime.task import Task
 
 RUN = ["QC_a", "S1", "S2", "QC_b", "S3", "S4", "QC_c"]
@@ -36,7 +36,7 @@ def run_list(path, names=RUN, methods=None):
 
 
 def imported(*paths, **choices):
-    return open_files(paths, Choices(**choices), Task())
+    return open_files(paths, Mapping(**choices), Task())
 
 
 def column(study, name):

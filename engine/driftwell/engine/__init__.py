@@ -16,7 +16,7 @@ from driftwell.engine.pipeline.correction import correct
 from driftwell.engine.pipeline.recipe import Recipe, Step
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.project.recipe_file import load_recipe, save_recipe
-from driftwell.engine.reading.assembly.reading import read_study
+from driftwell.engine.reading.importing import GuessWarning, read_study
 from driftwell.engine.runtime.errors import Cancelled, DriftwellError
 from driftwell.engine.study.model import Study
 from driftwell.engine.version import __version__
@@ -25,6 +25,7 @@ from driftwell.engine.writing.export import export_result
 __all__ = [
     "Cancelled",
     "DriftwellError",
+    "GuessWarning",
     "Recipe",
     "Result",
     "Step",

@@ -16,8 +16,8 @@ from driftwell.engine.project.project_file import load_project, save_project
 from driftwell.engine.project.recording import with_import
 from driftwell.engine.project.reloading import reload, source_files
 from driftwell.engine.project.source_paths import SourceLocator, SourceWatcher
-from driftwell.engine.reading.assembly.choices import Habits
 from driftwell.engine.reading.layout import Role
+from driftwell.engine.reading.remembered import Habits
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.study.edits import (
     ConfirmOrder,
@@ -38,10 +38,10 @@ SHIFTED = ((202.2009, 2.55), (404.4, 4.5), (101.1003, 1.45))
 def accepted(*paths, onto=None, adjust=lambda plan: plan, **choices):
     """As the import dialog leaves it."""
     plan = Plan.of(paths, Habits(), onto, Task())
-    plan = adjust(replace(plan, choices=replace(plan.choices, **choices)))
-    made = draft(plan, {}, Task())
+    plan = adjust(replace(plan, mapping=replace(plan.mapping, **choices)))
+    made = draft(plan, Task())
     assert made.problem == ""
-    return with_import(made.project, onto, made.contents, plan.choices, plan.mapped)
+    return with_import(made.project, onto, made.contents, plan.mapping)
 
 
 def plain(path, names, level=100):
@@ -170,10 +170,10 @@ def test_the_dialog_s_mapping_and_choices_hold(tmp_path, again):
         return write(tmp_path / "t.csv", *rows)
 
     def mark(plan):
-        layout = plan.parts[0].layout
+        layout = plan.tables[0].layout
         columns = (layout.columns[0], Role.MZ, *layout.columns[2:])
         return plan.with_layout(
-            plan.parts[0], replace(layout, columns=columns, rows={2: Role.ORDER})
+            plan.tables[0], replace(layout, columns=columns, rows={2: Role.ORDER})
         )
 
     choices = {"materials": {"TQC": InjectionType.REFERENCE}, "qc_pattern": "Mix*"}

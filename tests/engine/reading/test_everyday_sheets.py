@@ -186,7 +186,7 @@ def test_without_a_pool_the_other_level_is_a_dilution(tmp_path):
     names = ["QC_High_1", "QC_Low_1", "S1", "QC_High_2", "QC_Low_2", "QC_High_3"]
     study = read_study(peak_table(tmp_path / "t.csv", names))
     assert column(study, "type") == ["qc", "dilution", "sample", "qc", "dilution", "qc"]
-    assert "fitted on QC high" in findings(study)["qc-levels"].message
+    assert "Guessed: QC high." in findings(study)["qc-levels"].message
 
 
 def test_levels_in_a_column_of_types_are_not_one_pool(with_sheet):

@@ -178,10 +178,10 @@ def test_processed_values_get_a_warning(tmp_path, change, code):
     assert list(findings(read_study(tmp_path / "table.csv"))) == [code] * bool(code)
 
 
-def test_descriptions_after_the_intensities_get_a_warning(tmp_path):
+def test_descriptions_may_follow_the_intensities(tmp_path):
     (tmp_path / "t.csv").write_text("S1,QC1,mz,name\n10,20,101.1,a\n30,40,202.2,b\n")
     study = read_study(tmp_path / "t.csv")
-    assert (column(study, "name"), list(findings(study))) == (["S1", "QC1"], ["columns-rearranged"])
+    assert (column(study, "name"), study.feature_names) == (["S1", "QC1"], ("a", "b"))
 
 
 def test_two_blocks_under_the_same_names_get_a_warning(tmp_path):

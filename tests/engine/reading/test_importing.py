@@ -7,8 +7,9 @@ import pytest
 
 from driftwell.engine import DriftwellError, read_study
 from driftwell.engine.project.drafting import Plan, draft
-from driftwell.engine.reading.assembly.choices import Habits
+from driftwell.engine.reading.remembered import Habits
 from driftwell.engine.runtime.task import Task
+from driftwell.engine.study.decisions import Topic
 from support.files import RUN, column, findings, imported, peak_table, run_list, write
 
 
@@ -50,7 +51,7 @@ def test_of_several_qc_materials_the_commonest_is_fitted_unless_the_user_chooses
     table = peak_table(folder / "t.csv", ["TQC1", "BQC1", "S1", "BQC2"])
     study = read_study(table)
     assert column(study, "type") == ["reference", "qc", "sample", "qc"]
-    assert "fitted on BQC (2), with TQC (1)" in findings(study)["several-qc-materials"].message
+    assert "Guessed: BQC." in findings(study)["several-qc-materials"].message
     chosen = json.loads(cli("inspect", table, "--qc", "TQC", "--json")[1])
     assert [i["type"] for i in chosen["injections"]] == ["qc", "reference", "sample", "reference"]
 
@@ -224,6 +225,8 @@ def test_suggestions_see_past_a_common_ending_and_never_change_a_number(folder):
         folder / "t.csv", [f"{n}-r001" for n in ("QC01", "S01", "S02", "S12", "S21")]
     )
     files = table, run_list(folder / "l.csv", ["S11", "S12", "S02", "S01", "QC01"])
-    review = draft(Plan.of(files, Habits(), None, Task()), {}, Task()).review
+    review = draft(
+        Plan.of(files, Habits(), None, Task()).with_answer("names", "leave", Topic.NAMES), Task()
+    ).review
     suggested = [each.suggestion for each in review.unmatched if each.in_table]
     assert suggested == ["QC01", "S01", "S02", "S12", ""]

@@ -132,7 +132,6 @@ def test_a_workbook_is_searched_for_its_table(tmp_path):
         (b"PK\x03\x04 broken", "damaged, or not an Excel workbook"),
         (CLEAN.replace("0.125", "high"), "Row 4 ('QC2') has 'high' under 'M101T20'"),
         (CLEAN.replace("0.125", '"0,125"'), "has '0,125' under"),
-        (CLEAN.replace("QC2,qc", "QC2,vial"), "Row 4 ('QC2') has the type 'vial'"),
         (
             CLEAN.replace("1,2,NA", "1,1,NA"),
             "Rows 2 and 3 clash: 'QC é' and '007' both have order 1",
@@ -156,6 +155,7 @@ def test_bad_input_is_refused_with_its_cause(read, content, message):
         (CLEAN.replace("17", "-17"), "negative-values"),
         (CLEAN.replace("17", "inf"), "infinite-values"),
         (CLEAN.replace("007,sample", "007,"), "no-type"),
+        (CLEAN.replace("007,sample", "007,vial"), "unknown-type"),
         (CLEAN + "Sum,,,,,1,2\n", "rows-skipped"),
         ("sample;type;order;f\na;qc;1;1.234\nb;qc;2;987\n", "ambiguous-numbers"),
     ],

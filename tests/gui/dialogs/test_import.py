@@ -3,6 +3,7 @@
 import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QGuiApplication
+from PySide6.QtWidgets import QLabel, QPushButton
 
 from driftwell.engine import read_study
 from driftwell.engine.project.reloading import reload
@@ -25,6 +26,17 @@ def mark(app, role, *, column=None, row=None):
     app.pick_from_menu(role)
 
 
+def asked(app):
+    """The open questions' messages, by code."""
+    rows = app.importer.questions.open
+    return {code: row.findChildren(QLabel)[-1].text() for code, row in rows.items()}
+
+
+def answer(app, code, start):
+    buttons = app.importer.questions.open[code].findChildren(QPushButton)
+    app.click(next(each for each in buttons if each.text().startswith(start)))
+
+
 def test_a_table_and_its_run_list_are_corrected_in_three_clicks(app, tmp_path):
     dialog = app.start_import(
         peak_table(tmp_path / "t.csv"), run_list(tmp_path / "l.csv", RUN[::-1])
@@ -44,16 +56,18 @@ def test_a_table_and_its_run_list_are_corrected_in_three_clicks(app, tmp_path):
 
 def test_an_assumed_order_is_confirmed_or_replaced_by_a_run_list(app, tmp_path):
     dialog = app.start_import(peak_table(tmp_path / "t.csv"))
-    app.tick(dialog.origins.confirm)
+    answer(app, "order", "The columns of t.csv")
     assert not dialog.drafting.draft.project.study.order_assumed
     app.next_file(tmp_path / "missing.csv")
     app.press("Add files…")
     assert "no such file" in app.notices()[0]
     app.next_file(run_list(tmp_path / "l.csv", RUN[::-1]))
     app.press("Add files…")
-    assert not dialog.origins.confirm.isVisible()
-    app.choose(dialog.origins.sources["order"], dialog.origins.sources["order"].itemText(1))
-    assert not dialog.origins.confirm.isChecked()
+    assert not asked(app)
+    app.finish_import()
+    assert column(app.document.study, "order") == [7, 6, 5, 4, 3, 2, 1]
+    app.start_import(peak_table(tmp_path / "next.csv", seed=1))
+    assert "no drift is corrected" in asked(app)["order"]
     app.finish_import()
     assert not app.button("Correct all").isEnabled()
 
@@ -75,7 +89,8 @@ def test_an_unknown_layout_is_mapped_once_and_then_remembered(app, tmp_path):
 
     dialog = app.start_import(foreign("a.csv", "QC1", "P1", "QC2"))
     assert dialog.summary.text().endswith("3 features")
-    assert any("not as injections: 'Masse'" in notice for notice in app.notices())
+    assert "unlike the injections: 'Masse'" in asked(app)["columns"]
+    assert set(dialog.files.model.marked.columns) == {1}
     mark(app, "m/z", column=1)
     mark(app, "Run order", row=1)
     app.finish_import()
@@ -88,13 +103,13 @@ def test_an_unknown_layout_is_mapped_once_and_then_remembered(app, tmp_path):
 
 
 def test_a_bad_cell_can_be_got_round_in_the_dialog(app, tmp_path):
-    rows = ["QC1", "qc", 1, 5, 3], ["A", "vial", 2, "high", 4]
+    rows = ["QC1", "qc", 1, 1, "", 5, 3], ["A", "vial", 1, 2, "", "high", 4]
     dialog = app.start_import(
-        write(tmp_path / "t.csv", ["sample", "type", "order", "x", "f"], *rows)
+        write(tmp_path / "t.csv", ["sample", "type", "batch", "order", "group", "x", "f"], *rows)
     )
     assert "Row 3 ('A') has 'high' under 'x'" in app.notices()[0]
     assert not dialog.confirm.isEnabled()
-    mark(app, "Sample detail", column=3)
+    mark(app, "Sample detail", column=5)
     app.finish_import()
     assert (app.document.study.feature_names, app.document.study.meta_columns) == (("f",), ("x",))
 
@@ -102,7 +117,7 @@ def test_a_bad_cell_can_be_got_round_in_the_dialog(app, tmp_path):
 def test_the_lab_s_qc_material_is_remembered(app, tmp_path):
     table = peak_table(tmp_path / "t.csv", ["TQC1", "BQC1", "S1", "BQC2"])
     dialog = app.start_import(table)
-    assert "several QC materials" in app.notices()[0]
+    assert "several QC materials" in asked(app)["pool"]
     app.choose(dialog.origins.materials["TQC"], "Pooled QC")
     app.choose(dialog.origins.materials["BQC"], "Reference")
     app.finish_import()
@@ -110,63 +125,60 @@ def test_the_lab_s_qc_material_is_remembered(app, tmp_path):
     assert column(app.document.study, "type") == ["qc", "reference", "sample", "reference"]
 
 
-def test_a_remembered_order_does_not_beat_a_stated_one_in_silence(app, tmp_path):
-    def start(name, numbers, stated=True):
-        names = [f"{each}_{number}" for each, number in zip(RUN, numbers, strict=True)]
-        rows = zip(names, range(7, 0, -1), strict=True)
-        sheet = write(tmp_path / f"{name}_sheet.csv", ["Sample", "Order"], *rows)
-        return app.start_import(peak_table(tmp_path / f"{name}.csv", names), *[sheet] * stated)
-
-    by_names = "The last number in the names"
-    app.choose(start("a", range(1, 8)).origins.sources["order"], by_names)
-    assert app.notices() == []
+def test_one_click_settles_a_question_for_files_of_that_shape(app, tmp_path):
+    names = ["TQC1", "BQC1", "S1", "BQC2"]
+    app.start_import(peak_table(tmp_path / "a.csv", names))
+    answer(app, "pool", "TQC")
+    assert "pool" not in asked(app)
     app.finish_import()
-    patients = 101, 1, 2, 102, 3, 4, 103
-    start("b", patients)
+    dialog = app.start_import(peak_table(tmp_path / "b.csv", names, seed=1))
+    assert "pool" not in asked(app)
+    assert column(dialog.drafting.draft.project.study, "type")[:2] == ["qc", "reference"]
+    app.choose(dialog.questions.answered["pool"], "BQC")
+    assert column(dialog.drafting.draft.project.study, "type")[:2] == ["reference", "qc"]
+    app.press("Cancel")
+    app.start_import(write(tmp_path / "c.csv", ["Name", *names], ["f", 1, 2, 3, 4]))
+    assert "pool" in asked(app)
+
+
+def test_a_remembered_answer_settles_only_what_the_files_leave_open(app, tmp_path):
+    def start(name, numbers):
+        names = [f"{each}_{number}" for each, number in zip(RUN, numbers, strict=True)]
+        return names, app.start_import(peak_table(tmp_path / f"{name}.csv", names))
+
+    start("a", range(1, 8))
+    answer(app, "order", "The last number in the names")
+    app.finish_import()
+    start("b", (101, 1, 2, 102, 3, 4, 103))
+    assert "order" in asked(app)
+    app.press("Cancel")
+    names, _ = start("c", range(11, 18))
+    assert not asked(app)
+    app.next_file(
+        write(tmp_path / "s.csv", ["Sample", "Order"], *zip(names, range(7, 0, -1), strict=True))
+    )
+    app.press("Add files…")
     app.finish_import()
     assert column(app.document.study, "order") == [7, 6, 5, 4, 3, 2, 1]
-    start("c", patients, stated=False)
-    assert "Nothing in these files shows" in app.notices()[0]
-    app.press("Cancel")
-    box = start("d", range(11, 18)).origins.sources["order"]
-    assert box.currentText() == by_names
-    assert "differs from the column 'Order' of d_sheet.csv" in app.notices()[0]
-
-
-@pytest.mark.parametrize(
-    ("what", "names"), [("types", "The names alone"), ("batches", "The names")]
-)
-def test_other_remembered_choices_warn_where_a_column_differs(app, tmp_path, what, names):
-    run = [f"batch{1 + n // 4}_{name}" for n, name in enumerate(RUN)]
-    rows = zip(run, ["QC", "Blank", *["Sample"] * 5], "1122222", strict=True)
-    files = (
-        peak_table(tmp_path / "t.csv", run),
-        write(tmp_path / "s.csv", ["Sample", "Type", "Batch"], *rows),
-    )
-    app.choose(app.start_import(*files).origins.sources[what], names)
-    assert app.notices() == []
-    app.finish_import()
-    app.start_import(*files)
-    assert "as you chose for an earlier study" in app.notices()[0]
 
 
 def test_the_decimal_mark_is_chosen_for_one_file_and_survives_a_reload(app, tmp_path):
     def table(name, *rows):
         return write(tmp_path / name, ["Name", "QC1", "S1"], *rows, separator="\t")
 
-    dialog = app.start_import(table("a.txt", ["f", "5.515", "4.967"]))
-    assert "1,000 times larger" in app.notices()[0]
-    app.choose(dialog.files.decimal, "Decimal comma: 1.234,5")
-    assert app.notices() == []
+    app.start_import(table("a.txt", ["f", "5.515", "4.967"]))
+    assert "1,000 times larger" in asked(app)["mark"]
+    answer(app, "mark", "It sets off thousands")
     app.finish_import()
     assert app.document.study.intensities.tolist() == [[5515], [4967]]
     table("a.txt", ["f", "5.515", "4.967"], ["g", "1.200", "3.400"])
     again = reload(app.document.project, SourceLocator(), Task()).project.study
     assert again.intensities.tolist() == [[5515, 1200], [4967, 3400]]
-    dialog = app.start_import(table("b.txt", ["f", "1.515", "2.967"]))
-    assert "1,000 times larger" in app.notices()[0]
+    app.start_import(table("b.txt", ["f", "1.515", "2.967"]))
+    assert "1,000 times larger" in asked(app)["mark"]
     app.press("Cancel")
-    assert not app.start_import(table("c.txt", ["f", "1.5", "2.9"])).files.decimal.isVisible()
+    app.start_import(table("c.txt", ["f", "1.5", "2.9"]))
+    assert "mark" not in asked(app)
 
 
 def test_a_suggested_name_counts_once_it_is_ticked(app, tmp_path):

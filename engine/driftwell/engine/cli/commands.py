@@ -16,7 +16,7 @@ from driftwell.engine.analysis.run_check import check_run
 from driftwell.engine.analysis.screening import Screening
 from driftwell.engine.cli import reporting
 from driftwell.engine.cli.finishing import with_flags
-from driftwell.engine.cli.inputs import new_task, open_input
+from driftwell.engine.cli.inputs import new_task, open_input, order_advice, qc_advice
 from driftwell.engine.cli.listings import catalogue_text, ranking_json, ranking_text
 from driftwell.engine.cli.progress import progress
 from driftwell.engine.pipeline.correction import ensure_held_out, run_recipe
@@ -165,9 +165,9 @@ def _refuse_inapplicable_recipe(table: Table, recipe: Recipe) -> None:
     study = table.study
     if problem := why_not_runnable(study, recipe):
         if not why_not_runnable(ConfirmOrder().apply(study), recipe):
-            problem += " Confirm it with --assume-order."
+            problem += f" {order_advice(study)}"
         elif "QCs" in problem and not study.run.qcs.any():
-            problem += " Name them with --qc."
+            problem += f" {qc_advice(study)}"
         raise DriftwellError(f"{table.name}: {problem}" if table.name else problem)
 
 
@@ -242,7 +242,7 @@ def compare(options: Namespace) -> None:
     if project.study.order_assumed:
         raise DriftwellError(
             "A comparison needs the run order, which is only assumed from the file's rows. "
-            "Confirm it with --assume-order."
+            + order_advice(project.study)
         )
     with progress("Comparing") as task:
         comparison = compare_methods(project.study, recipe, task)

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from driftwell.engine.analysis.run_check import RunCheck
-from driftwell.engine.cli.inputs import as_instructed, choices_in, new_task, open_input
+from driftwell.engine.cli.inputs import finish_reading, new_task, project_of, read_input
 from driftwell.engine.cli.run_check_listing import run_check_json, run_check_text
 from driftwell.engine.pipeline.metrics import compute_metrics, finite_median
 from driftwell.engine.project.model import Table
-from driftwell.engine.project.opening import imported, sorted_files
-from driftwell.engine.reading.assembly.draft import listed_run
-from driftwell.engine.reading.assembly.reading import read_files
-from driftwell.engine.reading.assembly.review import Review
+from driftwell.engine.reading.assembly.injections import Described
+from driftwell.engine.reading.assembly.studies import listed_run
 from driftwell.engine.reading.layout import PLAIN_FORMAT
+from driftwell.engine.reading.mapping import open_questions
 from driftwell.engine.reading.readers.tables import Roster
 from driftwell.engine.runtime.text import batch_title, counted, listed, percent
+from driftwell.engine.study.decisions import Decision
 from driftwell.engine.study.injection import TYPE_NOUNS, Injection, InjectionType
 from driftwell.engine.study.model import Finding, Source
 from driftwell.engine.study.name_patterns import name_search
@@ -27,18 +27,21 @@ from driftwell.engine.study.run import Run
 
 
 def inspect(options: Namespace) -> None:
-    if sorted_files(options.files)[0]:
-        project = open_input(options)
-    else:
-        contents = list(read_files(options.files, new_task()).values())
-        if len(contents) == 1 and isinstance(contents[0], Roster):
-            _inspect_list(contents[0], options)
-            return
-        project = imported(contents, choices_in(options), Review(), new_task(), None)
-        project = as_instructed(project, options)
+    """Print what was read, the open questions and the run check."""
+    contents, review = read_input(options)
+    lists = [each for each in contents.values() if isinstance(each, Roster)]
+    if len(lists) == len(contents) == len(options.files) == 1:
+        listing = listed_run(lists[0], review)
+        questions = [each for each in listing.source.decisions if each.is_open]
+        finish_reading(contents, review, questions, options)
+        _inspect_list(listing, questions, options)
+        return
+    project = project_of(contents, review, options)
+    questions = open_questions(*(table.study for table in project.tables))
     if not options.json:
         for table in project.tables:
             _print_table(table)
+        _print_questions(questions)
         return
     first, *others = described = [_table_json(table) for table in project.tables]
     if others:
@@ -48,11 +51,33 @@ def inspect(options: Namespace) -> None:
         }
         findings = [finding for table in described for finding in table["findings"]]
         first = first | totals | {"findings": findings, "tables": described}
-    print(json.dumps(first, indent=2))
+    print(json.dumps(first | _questions_json(questions), indent=2))
 
 
-def _inspect_list(roster: Roster, options: Namespace) -> None:
-    described = listed_run(roster, choices_in(options))
+def _questions_json(questions: Sequence[Decision]) -> dict[str, Any]:
+    return {
+        "questions": [
+            {
+                "code": each.code,
+                "about": each.about.value,
+                "message": each.message,
+                "choices": list(each.choices),
+                "titles": list(each.choices.values()),
+            }
+            for each in questions
+        ]
+    }
+
+
+def _print_questions(questions: Sequence[Decision]) -> None:
+    for question in questions:
+        print(f"Question: {question.message}")
+        for choice, title in question.choices.items():
+            guess = " (the guess in force)" if choice == question.choice else ""
+            print(f"  --answer {question.code}={choice}: {title}{guess}")
+
+
+def _inspect_list(described: Described, questions: Sequence[Decision], options: Namespace) -> None:
     injections, source = described.injections, described.source
     if options.qc is not None:
         is_qc = name_search(options.qc)
@@ -61,12 +86,17 @@ def _inspect_list(roster: Roster, options: Namespace) -> None:
             for each in injections
         )
     if options.json:
-        print(json.dumps(_json([source], injections, source.findings), indent=2))
+        print(
+            json.dumps(
+                _json([source], injections, source.findings) | _questions_json(questions), indent=2
+            )
+        )
         return
     _print_sources([source])
     print(f"{counted(len(injections), 'injection')}, and no intensities")
     _print_batches(Run.of(injections))
     _print_findings(source.findings, injections)
+    _print_questions(questions)
 
 
 def _print_table(table: Table) -> None:

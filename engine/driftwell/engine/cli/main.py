@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from driftwell.engine.cli import commands, inspecting, reporting, simulating
+from driftwell.engine.cli.inputs import add_mapping_options
 from driftwell.engine.cli.reporting import MakeReport
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.input_guard import forget_inputs
@@ -64,6 +65,7 @@ def _parser(make_report: MakeReport | None) -> tuple[_Parser, Sequence[str]]:
             action="store_true",
             help="if no run order is stated, take it from the file's own order",
         )
+        add_mapping_options(to)
 
     def add_output(to: _Parser, required: bool = True) -> None:
         to.add_argument(

@@ -1,15 +1,14 @@
 """How a project's files were read, so that they can be read again in the same way.
 
-These records, with `Choices` and `SavedLayout`, are part of the project file's format.
+These records, with `Mapping` and `SavedLayout`, are part of the project file's format.
 """
 
 from pathlib import Path, PureWindowsPath
 
 from msgspec import Struct
 
-from driftwell.engine.reading.assembly.choices import Choices
-from driftwell.engine.reading.assembly.saved_layouts import SavedLayout
-from driftwell.engine.reading.layout import Shape
+from driftwell.engine.reading.layout import SavedLayout, Shape
+from driftwell.engine.reading.mapping import Mapping
 
 
 class ReadPart(Struct, frozen=True):
@@ -33,7 +32,8 @@ class ReadPart(Struct, frozen=True):
 
 
 class SourceFile(Struct, frozen=True):
-    """
+    """A file that was read.
+
     Attributes
     ----------
     parts
@@ -69,10 +69,10 @@ class Import(Struct, frozen=True):
     """Files that were read together. Unless they began the project, `onto` has each table."""
 
     files: tuple[SourceFile, ...]
-    choices: Choices
+    choices: Mapping
     onto: tuple[Extent, ...] = ()
 
 
 def path_text(path: Path) -> str:
-    """JSON cannot hold a name that is not Unicode. Such a file is then just not found."""
+    """Return a path as JSON can hold it. One that is not Unicode is then just not found."""
     return str(path.absolute()).encode(errors="replace").decode()

@@ -15,7 +15,6 @@ from driftwell.engine.project.recording import extent_of
 from driftwell.engine.project.rereading import reread
 from driftwell.engine.project.result_transfer import leading_part, transfer_results
 from driftwell.engine.project.source_paths import SourceLocator, content_changed
-from driftwell.engine.reading.assembly.review import Review
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.files import reading
 from driftwell.engine.runtime.task import Task
@@ -82,7 +81,7 @@ def reload(project: Project, locator: SourceLocator, task: Task) -> Reloaded:
         read = reread(record, places, share)
         outcome.warnings += _truncation_warnings(record, read.record)
         onto, extents = _base_project(project, raws, record.onto)
-        made = imported(read.contents, read.choices, Review(), share.part(1, 1), onto)
+        made = imported(read.contents, read.review, share.part(1, 1), onto)
         grown = [table.raw for table in _in_old_order(made.tables, tables)]
         for place, raw in enumerate(grown):
             known = len(raws[place].injections) if raws else 0

@@ -1,20 +1,19 @@
 """Reading the files of an import again, as the user had them read the first time."""
 
 from collections.abc import Sequence
-from copy import copy
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from driftwell.engine.project.imports import Import, ReadPart, SourceFile
 from driftwell.engine.project.recording import source_file
-from driftwell.engine.reading.assembly.choices import Choices
-from driftwell.engine.reading.assembly.parts import Part
-from driftwell.engine.reading.assembly.reading import refuse_unrecognised
-from driftwell.engine.reading.assembly.saved_layouts import SavedLayout
-from driftwell.engine.reading.assembly.survey import survey
-from driftwell.engine.reading.formats import propose
-from driftwell.engine.reading.layout import Layout, Role
+from driftwell.engine.reading.assembly.review import Review
+from driftwell.engine.reading.formats.recognition import propose
+from driftwell.engine.reading.formats.saved_layouts import fitted
+from driftwell.engine.reading.importing import refuse_unrecognised
+from driftwell.engine.reading.mapping import Decisions
 from driftwell.engine.reading.readers.tables import Content, PeakTable
+from driftwell.engine.reading.source_tables import SourceTable, open_tables
+from driftwell.engine.reading.table_roles import resolve_table_roles
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.files import reading
 from driftwell.engine.runtime.task import Task
@@ -23,73 +22,63 @@ from driftwell.engine.runtime.text import quoted
 
 @dataclass(frozen=True, eq=False)
 class Reread:
+    """An import's new record, what its files now hold, and the decisions made so far."""
+
     record: Import
     contents: Sequence[Content]
-    choices: Choices
+    review: Review
 
 
 def reread(record: Import, paths: Sequence[Path], task: Task) -> Reread:
-    """`paths` are where its files are now."""
-    surveyed = survey(paths, task.part(0, 0.1))
+    """Read an import's files again, from where they are now."""
+    tables = resolve_table_roles(open_tables(paths, task.part(0, 0.1)), record.choices)
+    decisions = Decisions(record.choices)
     files, contents, apart = [], [], set[tuple[str, int]]()
     shares = task.part(0.1, 1).parts(len(paths))
     for file, path, share in zip(record.files, paths, shares, strict=True):
-        found = [part for part in surveyed if part.path == path]
+        found = [table for table in tables if table.path == path]
         files.append(source_file(found[0], file.parts))
-        for part, names in _chosen(file, found):
-            contents.append(content := part.read(share))
+        for table, names in _chosen(file, found):
+            contents.append(content := table.read(decisions, share))
             if isinstance(content, PeakTable):
                 columns = content.features.by_name
-                apart |= {(part.name, columns[name]) for name in names if name in columns}
-    choices = replace(record.choices, kept_apart=frozenset(apart))
-    return Reread(Import(tuple(files), record.choices, record.onto), contents, choices)
+                apart |= {(table.name, columns[name]) for name in names if name in columns}
+    decisions.mapping = replace(record.choices, kept_apart=frozenset(apart))
+    return Reread(Import(tuple(files), record.choices, record.onto), contents, Review(decisions))
 
 
-def _chosen(file: SourceFile, found: Sequence[Part]) -> list[tuple[Part, Sequence[str]]]:
+def _chosen(
+    file: SourceFile, found: Sequence[SourceTable]
+) -> list[tuple[SourceTable, Sequence[str]]]:
     if not file.parts:
         refuse_unrecognised(found)
-        return [(part, ()) for part in found if part.layout]
-    chosen: list[tuple[Part, Sequence[str]]] = []
+        return [(table, ()) for table in found if table.layout]
+    chosen: list[tuple[SourceTable, Sequence[str]]] = []
     for was in file.parts:
         with reading(found[0].path):
             # Exporters often name their only sheet after the day or the job.
             is_only = len(found) == len(file.parts) == 1
-            part = next((p for p in found if is_only or p.grid.name == was.sheet), None)
-            if part is None:
+            table = next((p for p in found if is_only or p.grid.name == was.sheet), None)
+            if table is None:
                 raise DriftwellError(f"It no longer has the sheet {quoted(was.sheet)}.")
-            chosen.append((replace(part, name=was.name, layout=_layout(part, was)), was.kept_apart))
+            chosen.append((replace(_laid_out(table, was), name=was.name), was.kept_apart))
     return chosen
 
 
-def _layout(part: Part, was: ReadPart) -> Layout:
-    if (mapping := was.mapping) is None:
-        layout = next(
-            (e for e in (part.layout, part.recognised) if e and e.shape is was.shape), None
-        )
-        if layout is None and part.recognised:  # Its company had decided what it is.
-            layout = propose(part.grid, was.shape, part.recognised.header_row)
+def _laid_out(table: SourceTable, was: ReadPart) -> SourceTable:
+    """Return the table under the layout that it had before."""
+    known = table.recognised
+    if was.mapping:
+        saved = replace(was.mapping, instead_of=known.format if known else "")
+        layout = fitted(saved, table.grid, known, was.header_row)
         if layout is None:
-            raise DriftwellError("No table was found in it.")
-        return layout
-    if any(mapping.columns):
-        instead_of = part.recognised.format if part.recognised else ""
-        near = copy(part.grid)  # The headings are sought in its head, but may lie far down.
-        near.head = part.grid.rows_near(was.header_row)
-        layout = replace(mapping, instead_of=instead_of).fitted_to(near, part.recognised)
-    else:
-        layout = _without_headings(part, was, mapping)
-    if layout is None:
-        raise DriftwellError("It no longer has the columns that you marked in the import dialog.")
-    return replace(layout, format=was.format)
-
-
-def _without_headings(part: Part, was: ReadPart, mapping: SavedLayout) -> Layout | None:
-    """Where only intensities have a heading, there is none to find the table by."""
-    if (start := propose(part.grid, was.shape, was.header_row)) is None:
-        return None
-    columns = tuple(
-        Role.VALUE if e else mapping.columns.get("", Role.IGNORED) for e in start.labels
-    )
-    rows = {was.header_row + offset: role for offset, role in mapping.rows.items()}
-    start = replace(start, rt_unit=mapping.rt_unit, decimal=mapping.decimal)
-    return replace(start, columns=columns, rows=rows)
+            raise DriftwellError(
+                "It no longer has the columns that you marked in the import dialog."
+            )
+        return replace(table, layout=replace(layout, format=was.format), log=())
+    if layout := next((e for e in (table.layout, known) if e and e.shape is was.shape), None):
+        return replace(table, layout=layout)
+    if known is None:
+        raise DriftwellError("No table was found in it.")
+    # The other files had decided what it is.
+    return replace(table, layout=propose(table.grid, was.shape, known.header_row), log=())

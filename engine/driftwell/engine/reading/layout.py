@@ -1,14 +1,15 @@
-"""Where things are in a grid. A recogniser proposes a layout, and a reader applies it."""
+"""Where things are in a grid. Recognition proposes a layout, and a reader applies it."""
 
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import NamedTuple
 
 from driftwell.engine.reading.grid import Row, cell_text
 
-#: Our own layout, which is read strictly: what it leaves out or misspells is an error.
-PLAIN_FORMAT = "plain"
+#: The formats of a table in our own layout, and of one that is mapped as the user mapped another.
+PLAIN_FORMAT, REMEMBERED = "plain", "remembered"
 
 
 class Shape(StrEnum):
@@ -23,6 +24,7 @@ class Shape(StrEnum):
 
     @property
     def has_intensities(self) -> bool:
+        """Whether a table of this shape is a peak table."""
         return self in (Shape.FEATURE_ROWS, Shape.INJECTION_ROWS, Shape.LONG)
 
 
@@ -52,6 +54,14 @@ FEATURE_ROLES = (Role.FEATURE, Role.MZ, Role.RT, Role.PRODUCT, Role.ANNOTATION)
 INJECTION_ROLES = tuple(r for r in Role if r not in (*FEATURE_ROLES, Role.VALUE, Role.IGNORED))
 
 
+class Fact(NamedTuple):
+    """What a file says elsewhere of its columns of intensities. `cells` is by column."""
+
+    role: Role
+    heading: str
+    cells: dict[int, str]
+
+
 @dataclass(frozen=True)
 class Layout:
     """The role of every column, and of the rows that describe the columns of intensities.
@@ -70,14 +80,14 @@ class Layout:
         A column, and the pattern that it matches in rows of data, if other tables lie between.
     block_title
         The pattern of a row that names the feature of the rows below it, or else their injection.
-    places
-        The m/z and retention time of columns that are features, where no row gives them.
-    doubtful
-        Columns of numbers that were not taken for injections, although they might be.
+    data_rows
+        The rows that can be data, if the file goes on with other tables.
+    is_strict
+        Whether it has all five columns of the plain layout, in which a gap or a word is an error.
     normalised
         Whether the headings say that the program has normalised the intensities.
     decimal
-        The decimal mark that the user chose, for a file whose numbers read either way.
+        The decimal mark, for a file whose numbers read either way.
     """
 
     format: str
@@ -90,26 +100,59 @@ class Layout:
     merged_cells: bool = False
     only_rows: tuple[int, str] | None = None
     block_title: str = ""
-    places: Mapping[int, tuple[float, float]] = field(default_factory=dict)
-    doubtful: tuple[int, ...] = ()
+    facts: tuple[Fact, ...] = ()
+    data_rows: range = range(2**62)
+    is_strict: bool = False
     normalised: bool = False
     decimal: str = ""
 
     @property
     def block_role(self) -> Role | None:
+        """What the title of a block names."""
         if not self.block_title:
             return None
         return Role.FEATURE if Role.NAME in self.columns else Role.NAME
 
     def having(self, *roles: Role) -> list[int]:
+        """Return the columns with any of these roles."""
         return [column for column, role in enumerate(self.columns) if role in roles]
 
     def states(self, role: Role) -> bool:
+        """Return whether a column or a row has this role."""
         return role in self.columns or role in self.rows.values()
 
 
+@dataclass(frozen=True)
+class SavedLayout:
+    """A layout in a form that fits the next file with other injections.
+
+    Attributes
+    ----------
+    instead_of
+        The format that the file was taken for, if any.
+    columns
+        The role of each heading that is not one of intensities.
+    rows
+        The role of each row, by its distance from the headings.
+    """
+
+    instead_of: str
+    shape: Shape
+    columns: dict[str, Role]
+    rows: dict[int, Role]
+    rt_unit: str
+    decimal: str = ""
+
+    @property
+    def identity(self) -> tuple[str, frozenset[str]]:
+        """Equal for two layouts that would fit the same files."""
+        return self.instead_of, frozenset(self.columns)
+
+
 def is_data(layout: Layout, row: Row) -> bool:
-    if row.number <= layout.header_row or row.number in layout.rows:
+    """Return whether a row is one of the table's own, and no heading or part of another table."""
+    number = row.number
+    if number <= layout.header_row or number in layout.rows or number not in layout.data_rows:
         return False
     if layout.only_rows is None:
         return True

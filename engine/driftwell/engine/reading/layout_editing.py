@@ -51,6 +51,7 @@ _DEMOTED = {
 
 
 def column_roles(shape: Shape) -> tuple[Role, ...]:
+    """Return the roles that a column can have in a table of this shape."""
     of_features = shape in (Shape.FEATURE_ROWS, Shape.FEATURE_LIST, Shape.LONG)
     of_injections = shape not in (Shape.FEATURE_ROWS, Shape.FEATURE_LIST)
     return (
@@ -62,7 +63,7 @@ def column_roles(shape: Shape) -> tuple[Role, ...]:
 
 
 def row_roles(shape: Shape) -> tuple[Role, ...]:
-    """A row describes the columns of intensities."""
+    """Return the roles that a row can have, as a description of the columns of intensities."""
     if shape is Shape.LONG:
         return ()
     described = {Shape.FEATURE_ROWS: INJECTION_ROLES, Shape.INJECTION_ROWS: FEATURE_ROLES}
@@ -70,7 +71,7 @@ def row_roles(shape: Shape) -> tuple[Role, ...]:
 
 
 def role_at(layout: Layout, row: Row, column: int) -> Role:
-    """What one cell is taken for."""
+    """Return what one cell is taken for."""
     role = layout.columns[column] if column < len(layout.columns) else Role.IGNORED
     if row.number in layout.rows:
         return layout.rows[row.number] if role is Role.VALUE else Role.IGNORED
@@ -80,7 +81,7 @@ def role_at(layout: Layout, row: Row, column: int) -> Role:
 
 
 def minor_columns(layout: Layout) -> set[int]:
-    """Those that play no part in a correction, if there are many. Rows keep their labels."""
+    """Return the columns that play no part in a correction, if many, but not the rows' labels."""
     roles = layout.columns[:_MOST_FOLDED]
     minor = {n for n, role in enumerate(roles) if role in (Role.ANNOTATION, Role.IGNORED)}
     if layout.rows and not layout.merged_cells:
@@ -89,6 +90,7 @@ def minor_columns(layout: Layout) -> set[int]:
 
 
 def with_columns(layout: Layout, columns: Collection[int], role: Role) -> Layout:
+    """Give columns a role, and take it from any other that may not share it."""
     is_single = role in _DEMOTED or (role is Role.VALUE and layout.shape is Shape.LONG)
     roles = tuple(
         role
@@ -102,7 +104,7 @@ def with_columns(layout: Layout, columns: Collection[int], role: Role) -> Layout
 
 
 def with_rows(layout: Layout, numbers: Collection[int], role: Role | None) -> Layout:
-    """Without a role, the rows are data again."""
+    """Give rows a role. Without one, they are data again."""
     rows = {
         number: _DEMOTED.get(old, old) if old is role else old
         for number, old in layout.rows.items()
@@ -114,4 +116,5 @@ def with_rows(layout: Layout, numbers: Collection[int], role: Role | None) -> La
 
 
 def _by_hand(layout: Layout) -> Layout:
-    return replace(layout, format="injections in rows") if layout.format == PLAIN_FORMAT else layout
+    name = "injections in rows" if layout.format == PLAIN_FORMAT else layout.format
+    return replace(layout, format=name, is_strict=False)

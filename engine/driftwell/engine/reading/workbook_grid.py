@@ -18,15 +18,20 @@ if TYPE_CHECKING:
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _BYTES_PER_CELL = 60
 _MOST_TEXT_BYTES, _TEXT_PARTS = 2**29, (".xml", ".rels")
-_COLUMN, _ROW = re.compile(rb'c r="([A-Z]{1,3})\d'), re.compile(rb'row r="(\d{1,10})"')
+# Only cells with content count, since a sheet may format empty ones as far as its last row.
+_COLUMN = re.compile(rb'c r="([A-Z]{1,3})\d[^>]*+(?<!/)>')
+_ROW = re.compile(rb'row r="(\d{1,10})"[^>]*+(?<!/)>(?:\s*<[\w:]*c [^>]*/>)*+\s*<[\w:]*c\b')
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OverflowError)
 
 
 def is_workbook(start: bytes) -> bool:
+    """Return whether a file's first bytes are those of an .xlsx or .xls file."""
     return start.startswith((_ZIP, _OLE))
 
 
 class SheetGrid(Grid):
+    """One sheet of a workbook."""
+
     def __init__(self, name: str, sheet: "CalamineSheet") -> None:
         self.name, self._sheet = name, sheet
         self.height = sheet.end[0] + 1 if sheet.end else 1
@@ -41,6 +46,7 @@ class SheetGrid(Grid):
 
 
 def sheet_grids(file: BinaryIO, task: Task) -> list[Grid]:
+    """Load every sheet of a workbook."""
     from python_calamine import CalamineWorkbook
 
     grids: list[Grid] = []
@@ -57,7 +63,7 @@ def sheet_grids(file: BinaryIO, task: Task) -> list[Grid]:
 
 
 def _check_extent(file: BinaryIO, task: Task) -> None:
-    """The library sets aside a sheet's whole rectangle, and aborts the program if it cannot."""
+    """Refuse a sheet that is too large, since calamine aborts the program if memory runs out."""
     too_large = DriftwellError(f"It unpacks to more than the limit of {MAX_CELLS:,} cells.")
     with zipfile.ZipFile(file) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_CELLS * _BYTES_PER_CELL:
@@ -72,7 +78,7 @@ def _check_extent(file: BinaryIO, task: Task) -> None:
                 overlap = b""
                 while piece := member.read(2**22):
                     task.check()
-                    text, overlap = overlap + piece, piece[-24:]
+                    text, overlap = overlap + piece, piece[-200:]
                     width = max([width, *map(_column_number, set(_COLUMN.findall(text)))])
                     height = max([height, *map(int, _ROW.findall(text))])
                     cells += piece.count(b"c>")

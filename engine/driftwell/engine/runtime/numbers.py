@@ -44,6 +44,7 @@ def is_too_high(cell: object) -> bool:
 
 
 def is_number(cell: object) -> bool:
+    """Whether a cell is a number, with either decimal mark."""
     if isinstance(cell, str):
         return any(pattern.fullmatch(cell.strip()) for pattern in _PATTERNS.values())
     return isinstance(cell, int | float) and not isinstance(cell, bool)
@@ -62,13 +63,13 @@ class NumberStyle:
     def detect(cls, cells: Iterable[object], separator: str) -> "NumberStyle":
         """Decide by the first cell that can be read in only one way."""
         either = ""
-        ungrouped = has_bare = has_padded = False
+        longest_bare, has_bare, has_padded, has_small = 0, False, False, False
         for cell in cells:
             if not isinstance(cell, str):
                 continue
             text = cell.strip()
             if text.isdigit():
-                ungrouped = ungrouped or len(text) > 3
+                longest_bare = max(longest_bare, len(text))
                 has_bare = has_bare or len(text) == 3
                 continue
             marks = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(text)]
@@ -77,10 +78,14 @@ class NumberStyle:
             if marks and ("." in text or "," in text):
                 either = either or text
                 has_padded = has_padded or text.endswith("0")
+                has_small = has_small or len(text) < 6 or (separator == "," and "." in text)
         if not either:
             return cls(is_shown=False)
-        if ungrouped:
+        if longest_bare > 4 or (longest_bare == 4 and has_small):
             return cls("," if "," in either else ".")
+        if longest_bare == 4:
+            # Some locales set off thousands only from five digits on, as in 4500 and 12,345.
+            return cls("." if "," in either else ",", either)
         if has_bare and has_padded and "." in either and separator == "\t":
             # What writes 4.490 for 4.49 would not write 987 without its decimals.
             return cls(",", either)
@@ -89,11 +94,11 @@ class NumberStyle:
         return cls("," if separator == ";" else ".", either)
 
     def settled(self, decimal: str) -> "NumberStyle":
-        """With the user's word on what was in doubt."""
+        """Return the style with the given decimal mark, if the mark was in doubt."""
         return NumberStyle(decimal) if decimal and self.doubtful else self
 
     def parse(self, cell: object) -> float:
-        """NaN for a blank. Raises ValueError for anything else that is not a number."""
+        """Return a cell's number, or NaN for a gap. Raise ValueError for anything else."""
         if not isinstance(cell, str):
             if isinstance(cell, bool) or not isinstance(cell, int | float):
                 raise ValueError(cell)

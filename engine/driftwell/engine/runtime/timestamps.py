@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta
-from functools import cache
+from functools import cache, lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -54,14 +54,15 @@ def looks_like_time(text: str) -> bool:
     return bool(_CLOCK.search(text := _respelt(text)) or _DATE.search(text))
 
 
-def time_readings(texts: Sequence[str]) -> dict[str, list[float]]:
+@lru_cache(maxsize=4)
+def time_readings(stamps: tuple[str, ...]) -> dict[str, list[float]]:
     """Return the time stamps in seconds, for each reading that puts them in another order.
 
     The keys say whether a date starts with its "day", "month" or "year". The reading that makes
     the run shortest comes first. A stamp is NaN if it cannot be read, and so are all if they have
     only dates or only times of day.
     """
-    texts = list(map(_respelt, texts))
+    texts = list(map(_respelt, stamps))
     readings = _readings(texts) if any(map(_CLOCK.search, texts)) else {}
     kept: dict[str, list[float]] = {}
     for first, times in readings.items():

@@ -13,6 +13,7 @@ from driftwell.engine.runtime.arrays import Floats, Ints, Mask, read_only
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.limits import check_size
 from driftwell.engine.runtime.text import counted, format_exact, make_unique, quoted
+from driftwell.engine.study.decisions import Decision
 from driftwell.engine.study.design import Design
 from driftwell.engine.study.injection import Injection, InjectionType
 from driftwell.engine.study.materials import MATERIAL_COLUMN, Material
@@ -138,7 +139,8 @@ class SkippedInjection:
 class Source:
     """A file that the study was read from, and what reading it had to assume.
 
-    `origins` are sentences on where its injections' types, order and batches came from.
+    `origins` are sentences on where its injections' types, order and batches came from, and
+    `decisions` say of each part of the reading whether it was stated, confirmed or guessed.
     """
 
     name: str
@@ -147,6 +149,7 @@ class Source:
     findings: tuple[Finding, ...] = ()
     origins: tuple[str, ...] = ()
     skipped: tuple[SkippedInjection, ...] = ()
+    decisions: tuple[Decision, ...] = ()
 
     def with_findings(self, *findings: Finding) -> "Source":
         """Return the source with these findings added."""

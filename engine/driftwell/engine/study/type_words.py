@@ -19,10 +19,14 @@ class Material(NamedTuple):
 
 
 SAMPLE = Material("Sample", InjectionType.SAMPLE)
+#: Solutions of standards are neither samples nor QCs.
+STANDARD = Material("Standard", InjectionType.CONDITIONING)
 
 _TYPE_WORDS = {
-    InjectionType.QC: "qc qcs pool pooled pooledqc qcpool qualitycontrol studypool",
-    InjectionType.SAMPLE: "sample samples studysample subject unknown unk analyte",
+    InjectionType.QC: "qc qcs pool pooled pooledqc qcpool qualitycontrol studypool poo",
+    InjectionType.SAMPLE: (
+        "sample samples studysample subject unknown unk analyte spl smp experimental"
+    ),
     InjectionType.REFERENCE: "reference ref ltr validate externalreference",
     InjectionType.BLANK: "blank blanks",
     InjectionType.CONDITIONING: "conditioning equilibration",
@@ -69,12 +73,16 @@ _UNDILUTED = re.compile(r"(non|un|no)[\W_]?dil\w*?(?![a-z])", re.IGNORECASE)
 _BEYOND_DOUBT = re.compile(
     r"blank|blk|qc|pool|qualitycontrol|nist|suitability|^(conditioning|dilution|calib|equil|ltr|ss[st])"
 )
+# In a name, these may just as well be a cell line, a gene or a treatment.
+_AMBIGUOUS = frozenset(
+    ["bk", "cal", "sst", "sss", "srm", "wash", "solv", "solvent", "dummy", "priming", "poo"]
+)
 _NEUTRAL = re.compile(r"precision reference|assay", re.IGNORECASE)
 
 
 @lru_cache(maxsize=2**12)
 def stated_material(text: str) -> Material:
-    """By a cell of a column of types."""
+    """Return the material that a cell in a column of types names."""
     text = " ".join(_NEUTRAL.sub("", text).split()) or text
     word = re.sub(r"[\s_.-]", "", unicodedata.normalize("NFKC", text).casefold())
     if word in _TYPES:
@@ -85,7 +93,7 @@ def stated_material(text: str) -> Material:
 
 
 def group_material(text: str) -> Material | None:
-    """By a group. An arm of a study may well be "Wash-out", "Cal-27" or "reference"."""
+    """Return the material that a group names, unless it may be an arm such as "Wash-out"."""
     material = stated_material(text)
     if material.type is None or material is SAMPLE or "ref" in text.casefold():
         return None
@@ -100,21 +108,28 @@ def is_beyond_doubt(group: str) -> bool:
     return _BEYOND_DOUBT.search("".join(words(group))) is not None
 
 
+def ambiguous_word(name: str) -> str:
+    """Return the word that gives a name its type, if that word could mean something else."""
+    own = words(name)
+    is_sure = re.search("blank|blk|qc|pool", "".join(own))
+    return "" if is_sure else next((word for word in own if word in _AMBIGUOUS), "")
+
+
 def common_words(names: Sequence[str]) -> frozenset[str]:
-    """Such as a project called "QC study". A run of nothing but pools has no other words."""
+    """Return the words that all the names have, such as a project called "QC study"."""
     sets = {frozenset(words(name)) for name in names if name}
     return frozenset.intersection(*sets) if len(sets) > 1 else frozenset()
 
 
 def without_usual_share(names: Sequence[str]) -> list[str]:
-    """Where most names say "10x" or "80%MeOH", that is how everything was prepared."""
+    """Remove a "10x" or "80%" that most names have, since that is how all were prepared."""
     shares = Counter(share[0] for name in names for share in _SHARE.finditer(name))
     usual = {share for share, count in shares.items() if 2 * count > len(names)}
     return [_SHARE.sub(lambda share: " " if share[0] in usual else share[0], n) for n in names]
 
 
 def named_material(name: str, common: Set[str] = frozenset()) -> Material | None:
-    """By a name. Words in `common` stand in every name of the study, and so say nothing."""
+    """Return the material that a name gives. Words in `common` are in every name, and ignored."""
     own = [word for word in words(_UNDILUTED.sub("", name[-300:])) if word not in common]
     return _by_words(tuple(own), bool(_SHARE.search(name)))
 
@@ -132,7 +147,7 @@ def _by_words(own: tuple[str, ...], has_share: bool) -> Material | None:
             if qcs and re.fullmatch(beside_qc, phrase):
                 return Material(label or f"{phrase.capitalize()} QC", kind)
     if not qcs:
-        return None
+        return Material("Pool", InjectionType.QC) if "poo" in own else None
     if has_share:
         return Material("Diluted QC", InjectionType.DILUTION)
     word = next((each.removesuffix("s") for each in qcs if "qc" in each), "Pool")

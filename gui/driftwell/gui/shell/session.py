@@ -86,7 +86,7 @@ class Session(QObject):
             if project and not tables:
                 return _fingerprinted(project), saved
             plan = Plan.of(tables, habits, project, task.part(0, 0.1))
-            return draft(plan, {}, task.part(0.1, 1)), saved
+            return draft(plan, task.part(0.1, 1)), saved
 
         def show(opened: tuple[Project | Draft, Path | None]) -> None:
             found, saved = opened
@@ -144,11 +144,10 @@ class Session(QObject):
         """Record in the project how its files were read, and pass it to `then`."""
         project, plan = accepted.project, accepted.plan
         assert project is not None
-        contents = {part: accepted.contents[part] for part in plan.parts if part.layout}
         self.preferences.note_shares(plan.paths)
 
         def work(task: Task) -> Project:
-            recorded = with_import(project, plan.onto, contents, plan.choices, plan.mapped)
+            recorded = with_import(project, plan.onto, accepted.contents, plan.mapping)
             return _fingerprinted(recorded)
 
         self.jobs.submit(Lane.OPEN, Job(work, lambda recorded: then(recorded, plan), "Importing"))
@@ -169,7 +168,7 @@ class Session(QObject):
         paths = prompts.choose_files(self.window, "Add a batch", folder, prompts.TABLE_KINDS)
 
         def read(task: Task) -> Draft:
-            return draft(Plan.of(paths, habits, onto, task.part(0, 0.1)), {}, task.part(0.1, 1))
+            return draft(Plan.of(paths, habits, onto, task.part(0, 0.1)), task.part(0.1, 1))
 
         def add(grown: Project, plan: Plan) -> None:
             names, now = listed([path.name for path in plan.paths]), document.project

@@ -25,9 +25,11 @@ class BackgroundValue(QObject, Generic[_Value]):
     #: The value, or one of the flags that describe it, has changed.
     changed = Signal()
 
-    def __init__(self, jobs: JobRunner, parent: QObject, slow_ms: int = 400) -> None:
+    def __init__(
+        self, jobs: JobRunner, parent: QObject, slow_ms: int = 400, lane: object = None
+    ) -> None:
         super().__init__(parent)
-        self._jobs, self._lane = jobs, object()
+        self._jobs, self._lane = jobs, lane or object()
         self._key: object = None
         self._requested: Job[_Value] | None = None
         #: The newest job, until it has answered.

@@ -7,7 +7,7 @@ from pathlib import Path
 import platformdirs
 from PySide6.QtCore import QByteArray, QObject, QSettings, Signal
 
-from driftwell.engine.reading.assembly.choices import Habits
+from driftwell.engine.reading.remembered import Habits
 from driftwell.engine.runtime.files import file_stem
 from driftwell.engine.runtime.input_guard import network_share
 from driftwell.engine.runtime.task import available_cores, default_workers

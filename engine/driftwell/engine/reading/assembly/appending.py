@@ -9,9 +9,9 @@ from driftwell.engine.reading.assembly.batch_checks import (
     with_ids_checked,
     without_known_injections,
 )
-from driftwell.engine.reading.assembly.choices import Choices
 from driftwell.engine.reading.assembly.feature_matching import match_features, moved_names
 from driftwell.engine.reading.assembly.review import Review
+from driftwell.engine.reading.mapping import Mapping
 from driftwell.engine.runtime.arrays import Ints, read_only
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.limits import check_size
@@ -23,20 +23,20 @@ from driftwell.engine.study.model import Features, Finding, Source, Study
 _MATCHED = "features-matched"
 
 
-def appended(studies: Sequence[Study], choices: Choices, review: Review, task: Task) -> Study:
+def appended(studies: Sequence[Study], mapping: Mapping, review: Review, task: Task) -> Study:
     """The studies end to end. Their batches must have labels of their own."""
     features, places = studies[0].features, [np.arange(len(studies[0].features))]
     by_place, review.has_batches_to_match = 0, True
     checked, moved = [studies[0]], list[str]()
     for study in studies[1:]:
         name = study.sources[0].name
-        columns, matches = match_features(features, study.features, name, choices, task)
+        columns, matches = match_features(features, study.features, name, mapping, task)
         review.matches += matches
-        by_place += sum((name, match.column) not in choices.kept_apart for match in matches)
+        by_place += sum((name, match.column) not in mapping.kept_apart for match in matches)
         if (columns < 0).all():
             raise DriftwellError(
                 f"{name} shares no feature with the earlier batches, by ID or within "
-                f"{choices.ppm:g} ppm and {choices.seconds:g} s."
+                f"{mapping.ppm:g} ppm and {mapping.seconds:g} s."
             )
         fresh = np.flatnonzero(columns < 0)
         moved += moved_names(features, study.features, columns)
@@ -50,13 +50,13 @@ def appended(studies: Sequence[Study], choices: Choices, review: Review, task: T
     shared = np.flatnonzero(np.bincount(np.concatenate(places)) == len(studies))
     summary = f"Every file has {len(shared):,} of the {counted(len(features), 'feature')}"
     if len(shared) < len(features):
-        rest = "left out" if choices.only_shared else "empty where a file lacks them"
+        rest = "left out" if mapping.only_shared else "empty where a file lacks them"
         summary += f"; the others are {rest}"
     summary += "."
     if by_place:
         summary += (
-            f" Matched by m/z and retention time, within {choices.ppm:g} ppm and "
-            f"{choices.seconds:g} s: {by_place:,}."
+            f" Matched by m/z and retention time, within {mapping.ppm:g} ppm and "
+            f"{mapping.seconds:g} s: {by_place:,}."
         )
     if moved:
         summary += (
@@ -72,9 +72,9 @@ def appended(studies: Sequence[Study], choices: Choices, review: Review, task: T
         )
         noted = last.with_findings(Finding(_MATCHED, summary))
         joined = replace(joined, sources=(*earlier, noted))
-    if choices.only_shared and not len(shared):
+    if mapping.only_shared and not len(shared):
         raise DriftwellError("No feature is in every file.")
-    return joined.with_features(shared) if choices.only_shared else joined
+    return joined.with_features(shared) if mapping.only_shared else joined
 
 
 def _extended(known: Features, new: Features) -> Features:

@@ -1,81 +1,191 @@
 """Each injection's batch."""
 
+import math
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from os.path import commonprefix
 from pathlib import PurePath
+from typing import NamedTuple
 
-from driftwell.engine.reading.assembly.choices import Origin
-from driftwell.engine.reading.assembly.evidence import Column, Evidence
+from driftwell.engine.reading.assembly.order import Order, interleave
+from driftwell.engine.reading.assembly.sample_info import Column, SampleInfo, Support
+from driftwell.engine.reading.formats.head import key
 from driftwell.engine.reading.grid import filled_rightwards
-from driftwell.engine.reading.layout import PLAIN_FORMAT, Role
+from driftwell.engine.reading.layout import Role
+from driftwell.engine.reading.mapping import choice_key
 from driftwell.engine.runtime.errors import DriftwellError
-from driftwell.engine.runtime.text import counted, listed, quoted
+from driftwell.engine.runtime.text import listed, quoted
 from driftwell.engine.runtime.timestamps import calendar_order
+from driftwell.engine.study.decisions import Basis, Topic
 from driftwell.engine.study.injection import Injection
 from driftwell.engine.study.model import Finding
 from driftwell.engine.study.run import Run
 
-_IN_NAME = re.compile(r"batch[\W_]?0*(\d{1,4})", re.IGNORECASE)
+ONE_BATCH = "one"
+# How names may number their batch, and how far that is believed.
+_IN_NAMES = {
+    "batch": (r"batch[\W_]?0*(\d{1,4})", Support.LIKELY),
+    "plate": (r"plate[\W_]?0*(\d{1,4})", Support.LIKELY),
+    "day or set": (
+        r"(?<![a-z])(?:b|p|day|run|seq|set|block)[\W_]?0*(\d{1,3})(?!\d)",
+        Support.POSSIBLE,
+    ),
+    "date": (r"(?<!\d)((?:20)?[0-3]\d[01]\d[0-3]\d)(?!\d)", Support.POSSIBLE),
+}
 _MANY_BATCHES = 8
 # The rest may be blanks and washes, which nobody bothered to give a batch.
 _MOSTLY = 0.7
 
 
-def batch_options(evidence: Evidence) -> dict[Origin, Column]:
-    """The best first. A cell is empty where an injection's batch is not known."""
-    options = {}
-    if column := evidence.column(Role.BATCH):
-        unknown = () if _is_strict(evidence, column) else ("NA", "NaN", "#N/A")
-        cells = ["" if c in unknown else _label(c) for c in column.cells]
+class _Option(NamedTuple):
+    """One account of the batches. A cell is empty where an injection's batch is not known."""
+
+    key: str
+    column: Column
+    support: Support
+
+
+def chosen_batches(info: SampleInfo, likely: Order, qcs: Sequence[bool]) -> tuple[str, Column]:
+    """Return the answer on the batches, and their labels, given the likeliest run order."""
+    order = likely.values if likely.support < Support.DEFAULT else [math.nan] * len(info)
+    one = _Option(
+        ONE_BATCH, Column(["1"] * len(info), "nowhere: a file is one batch"), Support.DEFAULT
+    )
+    stated, doubt, finding = list(_stated(info)), "", "batches-guessed"
+    if stated and not info.table.is_strict:
+        first, labels = stated[0].column, set(stated[0].column.cells) - {""}
+        is_called_so = "batch" in key(first.heading)
+        if interleave(first.cells, order) and (
+            likely.support is Support.STATED or not is_called_so
+        ):
+            doubt = f"The batches in {first.title} take turns through the run."
+            if not is_called_so:
+                stated[0] = stated[0]._replace(support=Support.POSSIBLE)
+        elif len(labels) >= _MANY_BATCHES and 2 * len(labels) > len(info):
+            doubt = (
+                f"There are {len(labels):,} batches for {len(info):,} injections in {first.title}."
+            )
+            finding = "many-batches"
+        elif other := next((e for e in stated[1:] if _differ(first, e.column)), None):
+            doubt = (
+                ""
+                if info.format.has_defaults
+                else f"The batches in {first.title} are not those in {other.column.title}."
+            )
+    hinted = [
+        e for e in _hinted(info, order, qcs) if all(_differ(e.column, s.column) for s in stated)
+    ]
+    options = sorted([*stated, one, *hinted], key=lambda each: each.support)
+    # Nobody writes "batch3" in a name and means something else.
+    is_plain_hint = options[0].key == "names" and "batch" in options[0].column.title
+    if not doubt and options[0].support is not Support.STATED and hinted and not is_plain_hint:
+        doubt = f"No batches are stated, but they may be in {hinted[0].column.title}."
+    keyed: dict[str, Column] = {}
+    for each in options:
+        keyed[choice_key(each.key, keyed)] = each.column
+    choices = {each: column.title for each, column in keyed.items()}
+    sure = (
+        None if doubt else Basis.STATED if options[0].support is Support.STATED else Basis.GUESSED
+    )
+    message, cells = (
+        f"{doubt} Where do the batches come from?".lstrip(),
+        [*stated, *hinted, one][0].column.place,
+    )
+    choice = info.decisions.ask(
+        "batches", Topic.BATCHES, message, choices, cells, sure=sure, finding=finding
+    )
+    return choice, keyed[choice]
+
+
+def _stated(info: SampleInfo) -> Iterator[_Option]:
+    """Yield the columns of batches, and the run lists if there are several."""
+    for column in filter(None, [info.column(Role.BATCH), *info.columns(Role.BATCH)[1:]]):
+        unknown = () if _is_strict(info, column) else ("NA", "NaN", "#N/A")
+        cells = ["" if cell in unknown else _label(cell) for cell in column.cells]
+        is_default = info.format.has_defaults and column.link is None and set(cells) == {"1"}
         if any(cells):
-            options[Origin.COLUMN] = Column(cells, column.title, column.link)
-    for link in evidence.links:
+            yield _Option(
+                "column",
+                column.with_cells(cells),
+                Support.DEFAULT if is_default else Support.STATED,
+            )
+    for link in info.links:
         if link.sheet.roster.is_run_list and len(link.files) > 1:
             stems = [PurePath(name).stem for name in link.lined_up(link.sheet.files)]
-            options[Origin.RUN_LIST] = Column(stems, "the run lists: one each", link)
-    matches = [_IN_NAME.search(name) for name in evidence.names]
-    named = [match[1] if match else "" for match in matches]
-    single = {Origin.NOWHERE: Column(["1"] * len(evidence), "nowhere: a file is one batch", None)}
-    if not all(named) or len(set(named)) < 2:
-        return options | single
-    by_name = {Origin.NAMES: Column(named, "the names", None)}
-    # The plain layout says that there is one batch by leaving the column out.
-    is_plain = evidence.table.source.format == PLAIN_FORMAT
-    return options | (single | by_name if is_plain else by_name | single)
+            yield _Option(
+                "run-list", Column(stems, "the run lists: one each", link), Support.STATED
+            )
+
+
+def _hinted(info: SampleInfo, order: Sequence[float], qcs: Sequence[bool]) -> Iterator[_Option]:
+    """Yield the parts of names, and the other columns, that split the run as batches would."""
+    known = [(value, row) for row, value in enumerate(order) if value == value]
+    has_ties = len(dict(known)) < len(known)
+
+    def is_plausible(cells: Sequence[str]) -> bool:
+        labels = set(cells) - {""}
+        is_whole = sum(map(bool, cells)) > _MOSTLY * len(cells)
+        return is_whole and 1 < len(labels) <= len(cells) / 2 and not interleave(cells, order)
+
+    def each_has_qcs(cells: Sequence[str]) -> bool:
+        counts = Counter(zip(cells, qcs, strict=True))
+        return all(counts[each, True] > 1 and counts[each, False] > 1 for each in set(cells) - {""})
+
+    for word, (pattern, support) in _IN_NAMES.items():
+        matches = (re.search(pattern, name, re.IGNORECASE) for name in info.names)
+        cells = [match[1] if match else "" for match in matches]
+        is_said = word == "batch" and all(cells) and len(set(cells)) > 1
+        if (is_said or is_plausible(cells)) and (support is Support.LIKELY or each_has_qcs(cells)):
+            # The plain layout says that there is one batch by leaving the column out.
+            is_likely = support is Support.LIKELY and all(cells) and not info.is_plain
+            column = Column(
+                cells, f"the {word} in the names", place=info.cells_of(range(len(info)))
+            )
+            yield _Option("names", column, Support.LIKELY if is_likely else Support.POSSIBLE)
+    for heading, column in info.details.items():
+        if is_plausible(cells := list(map(_label, column.cells))):
+            is_named = re.search("batch|plate|runday", key(heading)) is not None
+            mends_ties = has_ties and len({(value, cells[row]) for value, row in known}) == len(
+                known
+            )
+            if is_named or each_has_qcs(cells):
+                is_likely = mends_ties or (is_named and all(cells) and not info.is_plain)
+                yield _Option(
+                    heading,
+                    column.with_cells(cells),
+                    Support.LIKELY if is_likely else Support.POSSIBLE,
+                )
+
+
+def _differ(one: Column, other: Column) -> bool:
+    """Return whether two columns split the injections differently."""
+    pairs = {pair for pair in zip(one.cells, other.cells, strict=True) if all(pair)}
+    return not len(pairs) == len(dict(pairs)) == len({second for _, second in pairs})
 
 
 def _label(cell: str) -> str:
     return re.sub(r"^(\d+)\.0$", r"\1", cell)
 
 
-def checked_batches(evidence: Evidence, column: Column) -> tuple[Column, list[Finding]]:
-    """Where there is only one batch, injections without any are in it too."""
-    if _is_strict(evidence, column) and not all(column.cells):
-        raise DriftwellError(f"{evidence.where(list(column.cells).index(''))} has no batch.")
+def tidy_batches(info: SampleInfo, column: Column) -> tuple[Column, list[Finding]]:
+    """Mend batches that are written loosely. If there is only one, every injection is in it."""
+    if _is_strict(info, column) and not all(column.cells):
+        raise DriftwellError(f"{info.where(list(column.cells).index(''))} has no batch.")
     labels = set(filter(None, column.cells))
     if len(labels) == 1:
-        return replace(column, cells=[*labels] * len(evidence)), _one_label(evidence, column)
+        return column.with_cells([*labels] * len(info)), _one_label(info, column)
     findings: list[Finding] = []
-    column = _spelt_alike(evidence, _filled_down(evidence, column, findings), findings)
-    if len(labels) >= _MANY_BATCHES and 2 * len(labels) > len(evidence):
-        message = (
-            f"There are {len(labels):,} batches for {counted(len(evidence), 'injection')}, from "
-            f"{column.title}. If those are not batches, choose otherwise in the import dialog."
-        )
-        findings.append(Finding("many-batches", message))
-    return column, findings
+    return _spelt_alike(info, _filled_down(info, column, findings), findings), findings
 
 
-def _as_written(evidence: Evidence, column: Column) -> Sequence[str]:
-    return (column.link.sheet.roster if column.link else evidence.table).cells(Role.BATCH)
+def _as_written(info: SampleInfo, column: Column) -> Sequence[str]:
+    return (column.link.sheet.roster if column.link else info.table).cells(Role.BATCH)
 
 
-def _one_label(evidence: Evidence, column: Column) -> list[Finding]:
-    """Such as "rerun", in a column that is left empty for the first batch."""
-    own = _as_written(evidence, column)
+def _one_label(info: SampleInfo, column: Column) -> list[Finding]:
+    """Warn of a lone label such as "rerun", in a column that is empty for the first batch."""
+    own = _as_written(info, column)
     labels = list(filter(None, own))
     if len(set(labels)) != 1 or not any(own[1:]) or len(labels) > _MOSTLY * len(own):
         return []
@@ -86,9 +196,9 @@ def _one_label(evidence: Evidence, column: Column) -> list[Finding]:
     return [Finding("batch-partly-named", message)]
 
 
-def _filled_down(evidence: Evidence, column: Column, findings: list[Finding]) -> Column:
-    """Merged cells leave a label in the first row of its block only."""
-    own = _as_written(evidence, column)
+def _filled_down(info: SampleInfo, column: Column, findings: list[Finding]) -> Column:
+    """Repeat each label down to the next, where merged cells left it in the first row only."""
+    own = _as_written(info, column)
     labels = list(filter(None, own))
     if all(column.cells) or not own[0] or not len(set(labels)) == len(labels) <= len(own) / 2:
         return column
@@ -98,11 +208,11 @@ def _filled_down(evidence: Evidence, column: Column, findings: list[Finding]) ->
     )
     findings.append(Finding("batches-filled-down", message))
     filled = list(map(_label, filled_rightwards(own)))
-    return replace(column, cells=column.link.lined_up(filled) if column.link else filled)
+    return column.with_cells(column.link.lined_up(filled) if column.link else filled)
 
 
-def _spelt_alike(evidence: Evidence, column: Column, findings: list[Finding]) -> Column:
-    """Labels that differ only in case or spacing are one batch, if their orders allow it."""
+def _spelt_alike(info: SampleInfo, column: Column, findings: list[Finding]) -> Column:
+    """Join labels that differ only in case or spacing, if their orders allow it."""
     commonest: dict[str, str] = {}
     usual = {
         label: commonest.setdefault("".join(label.casefold().split()), label)
@@ -112,16 +222,16 @@ def _spelt_alike(evidence: Evidence, column: Column, findings: list[Finding]) ->
     if not odd:
         return column
     cells = [usual[cell] for cell in column.cells]
-    places = [place for place in zip(cells, evidence.cells(Role.ORDER), strict=True) if place[1]]
-    is_one = not _is_strict(evidence, column) and len(set(places)) == len(places)
+    places = [place for place in zip(cells, info.cells(Role.ORDER), strict=True) if place[1]]
+    is_one = not _is_strict(info, column) and len(set(places)) == len(places)
     reading = "read as one" if is_one else "kept apart. If they are one, spell them alike"
     message = f"The batches {listed(odd)} differ only in case or spacing, and were {reading}."
     findings.append(Finding("batches-spelt-alike", message))
-    return replace(column, cells=cells) if is_one else column
+    return column.with_cells(cells) if is_one else column
 
 
 def unknown_sequence(injections: Sequence[Injection]) -> Finding | None:
-    """Where the order starts again in each batch, labels such as "spring" do not say which led."""
+    """Warn if the order starts again in each batch, and the labels do not say which led."""
     labels = list({each.batch for each in injections})
     shared = len(commonprefix(labels))  # noqa: RUF071 (these are not paths)
     are_words = all(len(each) > shared + 1 and not re.search(r"\d", each) for each in labels)
@@ -135,9 +245,5 @@ def unknown_sequence(injections: Sequence[Injection]) -> Finding | None:
     return Finding("batch-sequence", message)
 
 
-def _is_strict(evidence: Evidence, column: Column) -> bool:
-    return column.link is None and evidence.table.source.format == PLAIN_FORMAT
-
-
-def last_batch(batches: Sequence[str]) -> str:
-    return next(filter(None, reversed(batches)))
+def _is_strict(info: SampleInfo, column: Column) -> bool:
+    return column.link is None and info.table.is_strict

@@ -5,9 +5,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 
-from driftwell.engine.reading.assembly.choices import Choices, Combination
 from driftwell.engine.reading.assembly.feature_matching import shared_features
 from driftwell.engine.reading.assembly.gap_filling import are_twins, pair_filled
+from driftwell.engine.reading.mapping import Combination, Mapping
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import natural_key, unused_name
 from driftwell.engine.study.model import Study
@@ -24,11 +24,11 @@ class Table:
     states_batches: bool = True
 
 
-def without_twins(tables: Sequence[Table], choices: Choices) -> list[Table]:
+def without_twins(tables: Sequence[Table], mapping: Mapping) -> list[Table]:
     kept: list[Table] = []
     for table in tables:
         for place, other in enumerate(kept):
-            may_be = choices.combination is Combination.BEST and other.polarity == table.polarity
+            may_be = mapping.combination is Combination.BEST and other.polarity == table.polarity
             stated = other.states_batches and table.states_batches
             if may_be and are_twins(other.study, table.study, stated):
                 study = pair_filled(other.study, table.study)
@@ -40,18 +40,18 @@ def without_twins(tables: Sequence[Table], choices: Choices) -> list[Table]:
     return kept
 
 
-def modes(tables: Sequence[Table], choices: Choices, task: Task) -> list[list[Table]]:
+def modes(tables: Sequence[Table], mapping: Mapping, task: Task) -> list[list[Table]]:
     """The tables of each ion mode or platform, in the order of their names."""
     tables = sorted(
         tables, key=lambda table: (table.polarity == "negative", natural_key(table.name))
     )
-    if choices.combination is Combination.BATCHES:
+    if mapping.combination is Combination.BATCHES:
         return [tables]
-    if choices.combination is Combination.MODES:
+    if mapping.combination is Combination.MODES:
         return [[table] for table in tables]
 
     def shared(first: Table, second: Table) -> float:
-        return shared_features(first.study.features, second.study.features, choices, task)
+        return shared_features(first.study.features, second.study.features, mapping, task)
 
     def is_other_mode(first: Table, second: Table) -> bool:
         if first.polarity and second.polarity and first.polarity != second.polarity:

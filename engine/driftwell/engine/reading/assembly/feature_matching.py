@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from driftwell.engine.reading.assembly.choices import Choices
+from driftwell.engine.reading.mapping import Mapping
 from driftwell.engine.runtime.arrays import Floats, Ints
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.study.model import Features
@@ -83,20 +83,20 @@ def _namesakes(known: Features, new: Features) -> list[tuple[list[int], list[int
 
 
 def match_features(
-    known: Features, new: Features, table: str, choices: Choices, task: Task
+    known: Features, new: Features, table: str, mapping: Mapping, task: Task
 ) -> tuple[Ints, list[Match]]:
     """As `by_id`, with the rest paired where each is the other's nearest within the tolerances."""
-    columns = by_id(known, new, choices.seconds)
+    columns = by_id(known, new, mapping.seconds)
     free = np.setdiff1d(np.flatnonzero(np.isfinite(known.mz)), columns)
     seeking = np.flatnonzero((columns < 0) & np.isfinite(new.mz))
-    ours, theirs = _neighbours(new.mz, seeking, known.mz, free, choices.ppm, task)
+    ours, theirs = _neighbours(new.mz, seeking, known.mz, free, mapping.ppm, task)
     ppm = 1e6 * (new.mz[ours] - known.mz[theirs]) / np.maximum(known.mz[theirs], 1e-9)
     apart = new.rt_seconds[ours] - known.rt_seconds[theirs]
     # Direct infusion has no times at all.
     timeless = np.isnan(new.rt[ours]) & np.isnan(known.rt[theirs])
-    near = (np.abs(apart) <= choices.seconds) | timeless
+    near = (np.abs(apart) <= mapping.seconds) | timeless
     ours, theirs, ppm, apart = ours[near], theirs[near], ppm[near], apart[near]
-    distance = np.hypot(ppm / choices.ppm, np.nan_to_num(apart) / choices.seconds)
+    distance = np.hypot(ppm / mapping.ppm, np.nan_to_num(apart) / mapping.seconds)
     mutual = np.intersect1d(_nearest(ours, distance), _nearest(theirs, distance))
     claims = np.bincount(ours)[ours] + np.bincount(theirs)[theirs] - 2
     matches = []
@@ -104,7 +104,7 @@ def match_features(
         here, there = int(ours[pair]), int(theirs[pair])
         figures = float(new.mz[here]), float(ppm[pair]), float(apart[pair]), int(claims[pair])
         matches.append(Match(table, here, new.names[here], known.names[there], *figures))
-        if (table, here) not in choices.kept_apart:
+        if (table, here) not in mapping.kept_apart:
             columns[here] = there
     return columns, matches
 
@@ -118,9 +118,9 @@ def moved_names(known: Features, new: Features, columns: Ints) -> list[str]:
     return [new.names[column] for column in np.flatnonzero(moved)]
 
 
-def shared_features(known: Features, new: Features, choices: Choices, task: Task) -> float:
+def shared_features(known: Features, new: Features, mapping: Mapping, task: Task) -> float:
     """The share of the smaller table's features that the other has too."""
-    columns, _ = match_features(known, new, "", choices, task)
+    columns, _ = match_features(known, new, "", mapping, task)
     return int((columns >= 0).sum()) / min(len(known), len(new))
 
 

@@ -1,27 +1,28 @@
 """A table's injections, from all that the files say of them."""
 
 import math
-from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from driftwell.engine.reading.assembly.batches import (
-    batch_options,
-    checked_batches,
-    last_batch,
+    ONE_BATCH,
+    chosen_batches,
+    tidy_batches,
     unknown_sequence,
 )
-from driftwell.engine.reading.assembly.choices import Choices, Origin, habit_finding
-from driftwell.engine.reading.assembly.evidence import Column, Evidence
 from driftwell.engine.reading.assembly.order import chosen_order, order_options
+from driftwell.engine.reading.assembly.pools import Types
 from driftwell.engine.reading.assembly.review import Review
-from driftwell.engine.reading.assembly.typed import Typing
+from driftwell.engine.reading.assembly.sample_info import SampleInfo
 from driftwell.engine.reading.assembly.types import find_types
 from driftwell.engine.reading.formats.vocabulary import EXCLUDED_LABEL
 from driftwell.engine.reading.layout import Role
+from driftwell.engine.reading.mapping import AS_LISTED
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.errors import DriftwellError
-from driftwell.engine.runtime.text import counted, listed, quoted
+from driftwell.engine.runtime.text import counted, listed, quoted, unused_name
+from driftwell.engine.study.decisions import Topic
 from driftwell.engine.study.injection import (
     MISSING_FIELD_REASONS,
     Injection,
@@ -29,14 +30,17 @@ from driftwell.engine.study.injection import (
     parse_exclusion,
     says_no,
 )
+from driftwell.engine.study.materials import MATERIAL_COLUMN
 from driftwell.engine.study.model import Finding, Source
 from driftwell.engine.study.name_patterns import name_search
 from driftwell.engine.study.type_words import stated_material
 
+_QC = InjectionType.QC
+
 
 @dataclass(frozen=True)
 class Described:
-    """An injection's ID is its row. `states_batches` is False for the one batch that is assumed."""
+    """A table's injections, whose IDs are their rows. `states_batches` is False for one batch."""
 
     injections: tuple[Injection, ...]
     meta_columns: tuple[str, ...]
@@ -45,110 +49,125 @@ class Described:
     source: Source
 
 
-def describe(
-    evidence: Evidence, choices: Choices, review: Review, intensities: Floats | None = None
-) -> Described:
-    """The review learns each option before any can fail, so that the user can pick another."""
-    if not all(evidence.names):
-        raise DriftwellError(
-            f"{evidence.where(list(evidence.names).index(''))} has no sample name."
-        )
-    typing, batching = find_types(evidence, choices, intensities), batch_options(evidence)
-    review.offer("types", typing.options.items(), _taken(typing.options, choices.types_from))
-    batch_origin = _taken(batching, choices.batches_from)
-    review.offer("batches", [(o, column.title) for o, column in batching.items()], batch_origin)
-    review.count_materials(typing.materials, evidence.names)
-    types = typing.types()
-    if choices.qc_pattern is not None:
-        types = _with_named_qcs(evidence.names, types, typing.inferred, choices.qc_pattern)
-    batches, mended = checked_batches(evidence, batching[batch_origin])
-    orders = order_options(evidence, types, batches.cells, choices)
-    order = chosen_order(orders, evidence.names, batches.cells, choices)
-    review.offer("order", [(each.origin, each.title) for each in (order, *orders)], order.origin)
-    origins = {"types": typing.origin, "order": order.title, "batches": batches.title}
-    review.assumed += [evidence.table.source.name] * (order.origin is Origin.NOWHERE)
+def describe(info: SampleInfo, review: Review, intensities: Floats | None = None) -> Described:
+    """Decide the types, batches and order. Each is logged before it can fail, to allow another."""
+    if not all(info.names):
+        raise DriftwellError(f"{info.where(list(info.names).index(''))} has no sample name.")
+    found = find_types(info, intensities)
+    for material, kind, name in zip(found.materials, found.types, info.names, strict=True):
+        review.materials.setdefault(material.label, (kind, []))[1].append(name)
+    types = _with_named_qcs(info.names, found, info.decisions.mapping.qc_pattern)
+    qcs = [kind is _QC for kind in types]
+    rough = order_options(info, qcs, [""] * len(info))[0]
+    batch_choice, batches = chosen_batches(info, rough, qcs)
+    batches, mended = tidy_batches(info, batches)
+    order = chosen_order(info, order_options(info, qcs, batches.cells), qcs, batches.cells)
     if order.problem:
         raise DriftwellError(order.problem)
-
-    cells = evidence.names, types, batches.cells, order.values, _groups(evidence)
-    meta = list(zip(*evidence.details.values(), strict=True)) or [()] * len(evidence)
-    rows = zip(*cells, _exclusions(evidence), meta, strict=True)
+    details = _with_materials(info, found)
+    cells = info.names, types, batches.cells, order.values, _groups(info)
+    meta = list(zip(*details.values(), strict=True)) or [()] * len(info)
+    rows = zip(*cells, _exclusions(info), meta, strict=True)
     injections, unplaced = _placed([Injection(n, *row) for n, row in enumerate(rows)])
-    source = evidence.table.source
-    doubts = order.finding, unplaced, unknown_sequence(injections), _all_excluded(evidence)
-    habits = _overruling_habits(evidence, choices, typing, batching)
-    findings = (*source.findings, *typing.findings, *mended, *habits, *filter(None, doubts))
-    sentences = tuple(f"{what.capitalize()} from {origin}." for what, origin in origins.items())
+    warnings = filter(None, (unplaced, unknown_sequence(injections), _all_excluded(info)))
+    source = info.decisions.recorded_in(info.table.source)
+    origins = (
+        f"Types from {found.origin}.",
+        f"Order from {order.title}.",
+        f"Batches from {batches.title}.",
+    )
+    source = replace(source.with_findings(*found.findings, *mended, *warnings), origins=origins)
     return Described(
-        injections,
-        tuple(evidence.details),
-        order.origin is Origin.NOWHERE,
-        batch_origin is not Origin.NOWHERE,
-        replace(source, findings=findings, origins=sentences),
+        injections, tuple(details), order.key == AS_LISTED, batch_choice != ONE_BATCH, source
     )
 
 
-def _taken(options: Collection[Origin], wanted: Origin) -> Origin:
-    return wanted if wanted in options else next(iter(options))
-
-
-def _overruling_habits(
-    evidence: Evidence, choices: Choices, typing: Typing, batching: Mapping[Origin, Column]
-) -> Iterator[Finding]:
-    if "types" in choices.habitual and choices.types_from is Origin.NAMES:
-        stated = find_types(evidence, replace(choices, types_from=Origin.BEST))
-        rows = (row for row in range(len(evidence)) if row not in typing.measured)
-        if any(stated.materials[row].type is not typing.materials[row].type for row in rows):
-            yield habit_finding("types", "the names", stated.origin)
-    origin, best = next(iter(batching.items()))
-    if "batches" in choices.habitual and origin is not Origin.NOWHERE:
-        taken = batching.get(choices.batches_from, best)
-        pairs = set(zip(taken.cells, best.cells, strict=True))
-        if not len(pairs) == len(set(taken.cells)) == len(set(best.cells)):
-            yield habit_finding("batches", taken.title, best.title)
-
-
-def _with_named_qcs(
-    names: Sequence[str], types: list[InjectionType], inferred: set[int], pattern: str
-) -> list[InjectionType]:
-    """QCs that were only guessed from their names give way to those that the user names."""
-    matches = list(map(name_search(pattern), names))
-    guessed = {row for row in inferred if types[row] is InjectionType.QC} if any(matches) else ()
-    return [InjectionType.REFERENCE if row in guessed else kind for row, kind in enumerate(types)]
-
-
-def _labels(evidence: Evidence) -> Sequence[str]:
-    """MetaboAnalyst's one label stands for the group, the type and the exclusion."""
-    is_labelled = evidence.table.source.format == "MetaboAnalyst"
-    return evidence.table.cells(Role.GROUP) if is_labelled else [""] * len(evidence)
-
-
-def _groups(evidence: Evidence) -> Sequence[str]:
-    groups = evidence.cells(Role.GROUP)
-    sheets = [link for link in evidence.links if link.sheet.roster.having(Role.GROUP)]
-    if not sheets:
-        return groups
-    stated = sheets[0].lined_up(sheets[0].sheet.roster.cells(Role.GROUP))
+def _with_named_qcs(names: Sequence[str], found: Types, pattern: str | None) -> list[InjectionType]:
+    """Return the types. QCs that were only guessed give way to those that the user names."""
+    if pattern is None or not any(map(name_search(pattern), names)):
+        return found.types
+    guessed = {
+        row
+        for row, kind in enumerate(found.types)
+        if kind is _QC and (row in found.inferred or found.asked)
+    }
     return [
-        own if label == EXCLUDED_LABEL or (label and stated_material(label).type) else group
-        for own, label, group in zip(stated, _labels(evidence), groups, strict=True)
+        InjectionType.REFERENCE if row in guessed else kind for row, kind in enumerate(found.types)
     ]
 
 
-def _exclusions(evidence: Evidence) -> list[str]:
-    cells = evidence.cells(Role.INCLUSION)
+def _with_materials(info: SampleInfo, found: Types) -> dict[str, Sequence[str]]:
+    """Return the sample columns, with one of materials where the types do not tell them apart."""
+    details = {heading: column.cells for heading, column in info.details.items()}
+    heading = next((each for each in details if each.casefold() == MATERIAL_COLUMN), None)
+    pairs = list(zip(found.materials, found.types, strict=True))
+    labels = [
+        (kind is _QC and found.one_pool) or material.label
+        if kind in (_QC, InjectionType.REFERENCE)
+        else ""
+        for material, kind in pairs
+    ]
+    kinds = {label: kind for label, (_, kind) in zip(labels, pairs, strict=True) if label}
+    if len(kinds) == len(set(kinds.values())) and not (found.asked and len(kinds) > 1):
+        labels = [""] * len(info)
+    if heading is not None:
+        # The file's own column stays, unless it mixes materials that are known to differ.
+        own = {(cell, label) for cell, label in zip(details[heading], labels, strict=True) if label}
+        if info.is_plain or len(own) == len(dict(own)):
+            return details
+        details[unused_name(heading, details)] = details.pop(heading)
+    for row in _repeated_specimens(info, found.types):
+        labels[row] = info.names[row]
+    return details | {MATERIAL_COLUMN: labels} if any(labels) else details
+
+
+def _repeated_specimens(info: SampleInfo, types: Sequence[InjectionType]) -> list[int]:
+    """Return the samples that share a name, once the user has confirmed that they are repeats."""
+    samples = [row for row, kind in enumerate(types) if kind is InjectionType.SAMPLE]
+    uses = Counter(info.names[row] for row in samples)
+    rows = [row for row in samples if uses[info.names[row]] > 1]
+    if not rows:
+        return []
+    names = listed([quoted(name) for name, count in uses.items() if count > 1])
+    message = f"Some samples have the same name: {names}. Is each one specimen that was run again?"
+    choices = {"different": "No, they are different samples", "same": "Yes, they are repeats"}
+    choice = info.decisions.ask(
+        "repeats", Topic.NAMES, message, choices, info.cells_of(rows), once=choices
+    )
+    return rows if choice == "same" else []
+
+
+def _labels(info: SampleInfo) -> Sequence[str]:
+    """Return MetaboAnalyst's one label, which stands for the group, the type and the exclusion."""
+    return info.table.cells(Role.GROUP) if info.format.name == "MetaboAnalyst" else [""] * len(info)
+
+
+def _groups(info: SampleInfo) -> Sequence[str]:
+    """Return the groups. Where a label says a type or an exclusion, a sheet has the group."""
+    sheets = [link for link in info.links if link.sheet.roster.having(Role.GROUP)]
+    if not sheets or not any(labels := _labels(info)):
+        return info.cells(Role.GROUP)
+    stated = sheets[0].lined_up(sheets[0].sheet.roster.cells(Role.GROUP))
+    return [
+        own if own or label == EXCLUDED_LABEL or (label and stated_material(label).type) else label
+        for own, label in zip(stated, labels, strict=True)
+    ]
+
+
+def _exclusions(info: SampleInfo) -> list[str]:
+    cells = info.cells(Role.INCLUSION)
     left_out = (says_no(cell) or cell.casefold().startswith("exclu") for cell in cells)
-    rows = zip(evidence.cells(Role.EXCLUSION), left_out, _labels(evidence), strict=True)
+    rows = zip(info.cells(Role.EXCLUSION), left_out, _labels(info), strict=True)
     return [
         parse_exclusion(cell)
-        or "Not included, says the sample sheet" * is_out
-        or "Labelled as excluded" * (label == EXCLUDED_LABEL)
+        or ("Not included, says the sample sheet" if is_out else "")
+        or ("Labelled as excluded" if label == EXCLUDED_LABEL else "")
         for cell, is_out, label in rows
     ]
 
 
-def _all_excluded(evidence: Evidence) -> Finding | None:
-    column = evidence.column(Role.EXCLUSION)
+def _all_excluded(info: SampleInfo) -> Finding | None:
+    column = info.column(Role.EXCLUSION)
     if column is None or not all(map(parse_exclusion, column.cells)):
         return None
     cells = listed([quoted(cell) for cell in dict.fromkeys(column.cells)])
@@ -160,7 +179,7 @@ def _all_excluded(evidence: Evidence) -> Finding | None:
 
 
 def _placed(injections: list[Injection]) -> tuple[tuple[Injection, ...], Finding | None]:
-    """Those without a place go after the last batch, and take no part unless they are blanks."""
+    """Put the injections without a place last, and exclude those that are not blanks."""
     lost = [each for each in injections if math.isnan(each.order) or not each.batch]
     if not lost:
         return tuple(injections), None
@@ -168,10 +187,10 @@ def _placed(injections: list[Injection]) -> tuple[tuple[Injection, ...], Finding
     for each in injections:
         if each.batch and not math.isnan(each.order):
             ends[each.batch] = max(ends[each.batch], each.order)
-    end, last = max(ends.values(), default=0.0), last_batch([each.batch for each in injections])
+    end, last = max(ends.values(), default=0.0), [e.batch for e in injections if e.batch][-1]
     for step, each in enumerate(lost, 1):
         reason = MISSING_FIELD_REASONS["order" if math.isnan(each.order) else "batch"]
-        exclusion = each.exclusion or reason * (each.type is not InjectionType.BLANK)
+        exclusion = each.exclusion or ("" if each.type is InjectionType.BLANK else reason)
         place = min(end, 2.0**52) + step
         injections[each.id] = replace(
             each, batch=each.batch or last, order=place, exclusion=exclusion

@@ -23,7 +23,7 @@ def _folded(name: str) -> str:
 
 
 def _as_r_writes_it(name: str) -> str:
-    """R puts an X before a leading digit, and a dot for each other sign."""
+    """Undo what R does to names: an X before a leading digit, and a dot for each sign."""
     return re.sub(r"^x(?=[\d.])", "", re.sub(r"[\W_]+", ".", _folded(name))).strip(".")
 
 
@@ -77,7 +77,27 @@ class Matching:
                 ours, theirs = _without_affixes(self._table, self._sheet, word)
                 self.pair(ours, theirs, str)
 
+    def pair_contained(self) -> None:
+        """Pair names of which one has all the words of the other, and of no third."""
+        sides = [
+            [set(_without_zeros(e).split(".")) for e in names]
+            for names in (self._table, self._sheet)
+        ]
+        free = [n for n, row in enumerate(self.rows) if row is None], list(self._free)
+        if len(free[0]) * len(free[1]) <= 20 * _MOST_COMPARISONS:
+            pairs = [
+                (a, b)
+                for a in free[0]
+                for b in free[1]
+                if sides[0][a] >= sides[1][b] or sides[0][a] <= sides[1][b]
+            ]
+            ours, theirs = Counter(a for a, _ in pairs), Counter(b for _, b in pairs)
+            for here, there in (pair for pair in pairs if ours[pair[0]] == theirs[pair[1]] == 1):
+                self.rows[here] = there
+                del self._free[there]
+
     def pair_renamed_repeats(self) -> None:
+        """Pair a name such as "wash.1" with the second listing of "wash"."""
         taken = {_as_r_writes_it(self._sheet[row]) for row in self.rows if row is not None}
         firsts = [_as_r_writes_it(_REPEAT.sub("", stem(name))) for name in self._table]
         theirs = list(map(_as_r_writes_it, self._sheet))
@@ -107,7 +127,7 @@ def _without_affixes(
 def match_names(
     table: Sequence[Sequence[str]], sheet: Sequence[Sequence[str]], confirmed: Mapping[str, str]
 ) -> Matching:
-    """Each side is its column of names, then other columns that may name its rows."""
+    """Pair two lists, each given as its names and then other columns that may name its rows."""
     (ours, *our_aliases), (theirs, *their_aliases) = table, sheet
     matching = Matching(ours, theirs)
     matching.pair([confirmed.get(name, "") for name in ours], theirs, str)
@@ -126,10 +146,11 @@ def _is_mostly_distinct(names: Sequence[str]) -> bool:
     return 2 * len(set(filter(None, names))) > len(names)
 
 
-def suggestions(ours: Sequence[str], theirs: Sequence[str]) -> dict[str, str]:
-    """For unmatched names, the most alike of the other side's. Each is offered once."""
+def suggestions(ours: Sequence[str], theirs: Sequence[str]) -> tuple[dict[str, str], int]:
+    """Suggest a partner for unmatched names. Also count those that differ only by added words."""
     matching = Matching(ours, theirs)
     matching.pair_without_affixes()
+    matching.pair_contained()
     best = {ours[n]: theirs[row] for n, row in enumerate(matching.rows) if row is not None}
     taken = set(best.values())
     spelt = {_without_zeros(name)[:100]: name for name in theirs if name not in taken}
@@ -145,7 +166,7 @@ def suggestions(ours: Sequence[str], theirs: Sequence[str]) -> dict[str, str]:
     for _, name, other in sorted(scored):
         if name not in best and other not in best.values():
             best[name] = other
-    return best
+    return best, matching.count
 
 
 def _numbers(name: str) -> list[str]:

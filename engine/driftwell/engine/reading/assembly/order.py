@@ -5,19 +5,18 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import groupby, pairwise
 from statistics import median
 
-from driftwell.engine.reading.assembly.choices import Choices, Origin, habit_finding
-from driftwell.engine.reading.assembly.evidence import Column, Evidence
+from driftwell.engine.reading.assembly.sample_info import Column, SampleInfo, Support
 from driftwell.engine.reading.formats.head import key
 from driftwell.engine.reading.formats.injection_rows import RUN_LIST
-from driftwell.engine.reading.layout import PLAIN_FORMAT, Role
+from driftwell.engine.reading.layout import Role
+from driftwell.engine.reading.mapping import AS_LISTED, ORDER, Cells, choice_key
 from driftwell.engine.runtime.numbers import NumberStyle
-from driftwell.engine.runtime.text import format_exact, quoted
-from driftwell.engine.runtime.timestamps import time_readings
-from driftwell.engine.study.injection import InjectionType
-from driftwell.engine.study.model import Finding
+from driftwell.engine.runtime.text import format_exact, natural_key, quoted
+from driftwell.engine.runtime.timestamps import looks_like_time, time_readings
+from driftwell.engine.study.decisions import Basis, Topic
 from driftwell.engine.study.sample_names import stem
 
 # Two modes in turn, with washes between, still fill this much of their range of numbers.
@@ -25,6 +24,8 @@ _LEAST_DENSITY = 0.25
 # Under such headings, times that are usually further apart say when the samples were taken.
 _BARE_TIMES, _LONGEST_INJECTION = ("date", "time", "datetime"), 6 * 3600
 _PLACES = {-1: "last", 0: "first", -2: "last but one", 1: "second", 2: "third", 3: "fourth"}
+_ASSUMED = ", which is only assumed"
+_LIKE_AN_ORDER = re.compile("order|inj|run|seq|acq")
 
 
 @dataclass(frozen=True)
@@ -33,123 +34,136 @@ class Order:
 
     Attributes
     ----------
-    convincing
-        Whether it is taken without the user's choosing it.
+    key
+        Its name as an answer.
     problem
         Why it cannot be used.
     times
-        In seconds, if it comes from time stamps. Unlike `values`, they may tie.
+        In seconds, by each way to read the dates, if it comes from time stamps.
     """
 
-    origin: Origin
+    key: str
     title: str
     values: Sequence[float]
-    convincing: bool = True
+    support: Support
+    cells: Cells = Cells()  # noqa: RUF009 (it is immutable)
     problem: str = ""
-    finding: Finding | None = None
-    times: Sequence[float] = ()
+    times: dict[str, list[float]] | None = None
 
 
-def order_options(
-    evidence: Evidence, types: Sequence[InjectionType], batches: Sequence[str], choices: Choices
-) -> list[Order]:
-    """The best first. The last is the table's own order, which is only assumed."""
-    qcs = [kind is InjectionType.QC for kind in types]
-    numbers, times = evidence.columns(Role.ORDER), evidence.columns(Role.TIME)
-    # In the plain layout, confirming the order has always meant that of the rows.
-    keeps_rows = evidence.table.source.format == PLAIN_FORMAT and choices.assume_order
-
-    def in_columns(of_sheets: bool) -> list[Order]:
-        stated = [_stated(evidence, c, batches, qcs) for c in numbers if bool(c.link) == of_sheets]
-        timed = [_timed(evidence, column) for column in times if bool(column.link) == of_sheets]
-        # TargetLynx's "#" only counts the rows of its report, however they were sorted.
-        if not of_sheets and [field.heading for field in evidence.table.having(Role.ORDER)] == [
-            "#"
-        ]:
-            stated = [
-                replace(each, convincing=False) if _against_clock(each, timed, batches) else each
-                for each in stated
-            ]
-        is_overruled = keeps_rows and not of_sheets
-        return stated + [
-            replace(each, convincing=False) if is_overruled else each for each in timed
+def order_options(info: SampleInfo, qcs: Sequence[bool], batches: Sequence[str]) -> list[Order]:
+    """Return every account of the order that the files offer, the best supported first."""
+    numbers = [_numbered(info, column, batches, qcs) for column in info.columns(Role.ORDER)]
+    times = [_timed(info, column) for column in info.columns(Role.TIME)]
+    stated = [*numbers, *times, *_by_rows(info, qcs)]
+    if not info.format.has_defaults:
+        stated.sort(key=lambda each: each.cells.table != info.table.source.name)
+    else:
+        stated.sort(key=lambda each: each.cells.table == info.table.source.name)
+    listed = [row + 1.0 for row in range(len(info))]
+    if info.table.is_run_list:
+        stated.append(Order("run-list", "its rows, top to bottom", listed, Support.STATED))
+    place = "columns" if info.table.across else "rows"
+    title = f"the {place} of {info.table.source.name} as they stand{_ASSUMED}"
+    as_listed = Order(AS_LISTED, title, listed, Support.DEFAULT)
+    options = [*stated, *_unused_columns(info, batches, qcs), *_in_names(info.names, batches, qcs)]
+    if info.is_plain and info.decisions.mapping.assume_order:
+        # In the plain layout, confirming the order has always meant that of the rows.
+        options = [
+            e if e in numbers or e.cells.table not in ("", info.table.source.name) else _demoted(e)
+            for e in options
         ]
-
-    # A peak picker may just have numbered the files as it loaded them, so the sheets come first.
-    options = [*in_columns(True), *_by_rows(evidence, True, qcs), *in_columns(False)]
-    assumed = [row + 1.0 for row in range(len(evidence))]
-    if evidence.table.is_run_list:
-        options.append(Order(Origin.RUN_LIST, "its rows, top to bottom", assumed))
-    if named := _named(evidence.names, batches, qcs, not keeps_rows):
-        options.append(named)
-    place = "columns" if evidence.table.across else "rows"
-    title = f"the {place} of {evidence.table.source.name} as they stand, which is only assumed"
-    options += _by_rows(evidence, False, qcs)
-    known = [o for o in options if o.problem or not all(map(math.isnan, o.values))]
-    return [*known, Order(Origin.NOWHERE, title, assumed)]
+    keyed: dict[str, Order] = {}
+    for each in options:
+        gaps = sum(map(math.isnan, each.values))
+        if each.problem or gaps < len(info):
+            is_sparse, name = (
+                2 * gaps >= len(info) and not each.problem,
+                choice_key(each.key, keyed),
+            )
+            keyed[name] = replace(_demoted(each) if is_sparse else each, key=name)
+    # A column with a tie in it gives way to sound time stamps.
+    return sorted([as_listed, *keyed.values()], key=lambda each: (each.support, bool(each.problem)))
 
 
 def chosen_order(
-    options: Sequence[Order], names: Sequence[str], batches: Sequence[str], choices: Choices
+    info: SampleInfo, options: Sequence[Order], qcs: Sequence[bool], batches: Sequence[str]
 ) -> Order:
-    """What the user chose for this study is taken as it is. Anything else is checked."""
-    best = next(o for o in options if o.convincing and (o.problem or _covers_most(o)))
-    wanted = next((order for order in options if order.origin is choices.order_from), None)
-    if wanted and "order" not in choices.habitual:
-        return wanted
-    if wanted and wanted is not best and not wanted.problem and _covers_most(wanted):
-        if best.origin is Origin.NOWHERE and not wanted.convincing:
-            message = (
-                f"Order from {wanted.title}, as you chose for an earlier study. Nothing in these "
-                "files shows that to be the order of the run, so check it."
-            )
-            return replace(wanted, finding=Finding("remembered-choice", message))
-        if wanted.convincing:
-            if best.origin is not Origin.NOWHERE and _swapped(wanted.values, best.values, batches):
-                return replace(wanted, finding=habit_finding("order", wanted.title, best.title))
-            best = wanted
-    if best.origin not in (Origin.NOWHERE, Origin.TIME) and (
-        clash := _against_clock(best, options, batches)
+    """Return the order in force. Ask, unless the files state one and nothing contradicts it."""
+    best, finding, concerned = options[0], "", list[int]()
+    rivals = (each for each in options[1:] if each.support is Support.STATED)
+    if info.format.has_defaults:
+        rivals = (each for each in rivals if each.cells.table != info.table.source.name)
+    clashes = ((e, rows) for e in rivals if not e.problem and (rows := _swapped(best, e, batches)))
+    unplaced = [row for row, value in enumerate(best.values) if math.isnan(value) and qcs[row]]
+    doubt = ""
+    if best.support is not Support.STATED:
+        doubt = "The files do not state the run order"
+        doubt += ", and no drift is corrected without it." if best.key == AS_LISTED else "."
+    elif clash := next(clashes, None):
+        first, second = (quoted(info.names[row]) for row in clash[1])
+        doubt = f"{first} comes before {second} by {best.title}, but not by {clash[0].title}."
+        finding, concerned = "order-against-times", list(clash[1])
+    elif broken := next((e for e in options if e.problem and e.support is Support.STATED), None):
+        doubt = broken.problem
+    elif unplaced:
+        doubt = f"{len(unplaced)} of the {sum(qcs)} QCs have no place in {best.title}."
+    elif (
+        3 < sum(qcs) < len(info) / 2
+        and len(_qc_blocks(best.values, qcs, batches)) == 1
+        and not info.table.is_strict
+        and not best.times
     ):
-        clock, (first, second) = clash
-        message = (
-            f"The order from {best.title} disagrees with {clock.title}: {quoted(names[first])} "
-            f"comes before {quoted(names[second])}, but has the later time. If the times are "
-            "right, take the order from them in the import dialog."
+        doubt = f"By {best.title}, the QCs were all run together."
+    keyed = {each.key: each for each in options}
+    choice = info.decisions.ask(
+        ORDER,
+        Topic.ORDER,
+        f"{doubt} Where does the order come from?".lstrip(),
+        {each.key: each.title.removesuffix(_ASSUMED) for each in options},
+        best.cells,
+        sure=Basis.CONFIRMED
+        if best.key == AS_LISTED and info.decisions.mapping.assume_order
+        else None
+        if doubt
+        else Basis.STATED,
+        once=[each.key for each in options if each.support >= Support.DEFAULT],
+        # The run check has a finding of its own for an order that is only assumed.
+        finding=None if best.key == AS_LISTED else finding or "order-guessed",
+        injections=concerned,
+    )
+    order = keyed[choice]
+    if order.times and len(order.times) > 1:
+        message = "The dates can be read in ways that change the order. What do they start with?"
+        choices = {first: f"The {first}" for first in order.times}
+        first = info.decisions.ask(
+            "dates", Topic.ORDER, message, choices, order.cells, finding="ambiguous-dates"
         )
-        return replace(best, finding=Finding("order-against-times", message, (first, second)))
-    return best
+        return replace(order, values=_ranks(order.times[first]))
+    return order
 
 
-def _covers_most(order: Order) -> bool:
-    return 2 * sum(map(math.isnan, order.values)) < len(order.values)
+def _demoted(order: Order) -> Order:
+    return replace(order, support=Support.POSSIBLE)
 
 
-def _against_clock(
-    order: Order, others: Sequence[Order], batches: Sequence[str]
-) -> tuple[Order, tuple[int, int]] | None:
-    for clock in others:
-        is_sound = clock.times and clock.convincing and not clock.finding
-        if is_sound and (rows := _swapped(order.values, clock.times, batches)):
-            return clock, rows
-    return None
-
-
-def _swapped(
-    one: Sequence[float], other: Sequence[float], batches: Sequence[str]
-) -> tuple[int, int] | None:
-    """The rows of two injections of a batch that `other` has the other way round."""
-    known = (row for row in range(len(batches)) if math.isfinite(one[row] + other[row]))
-    ranked = sorted(known, key=lambda row: (batches[row], one[row], other[row]))
+def _swapped(one: Order, other: Order, batches: Sequence[str]) -> tuple[int, int] | None:
+    """Return the rows of two injections of a batch that `other` has the other way round."""
+    if other.times and len(other.times) > 1:
+        return None
+    ours, theirs = (next(iter(e.times.values())) if e.times else e.values for e in (one, other))
+    known = (row for row in range(len(batches)) if math.isfinite(ours[row] + theirs[row]))
+    ranked = sorted(known, key=lambda row: (batches[row], ours[row], theirs[row]))
     pairs = ((a, b) for a, b in pairwise(ranked) if batches[a] == batches[b])
-    return next(((a, b) for a, b in pairs if other[a] > other[b]), None)
+    return next(((a, b) for a, b in pairs if theirs[a] > theirs[b]), None)
 
 
-def _stated(
-    evidence: Evidence, column: Column, batches: Sequence[str], qcs: Sequence[bool]
+def _numbered(
+    info: SampleInfo, column: Column, batches: Sequence[str], qcs: Sequence[bool]
 ) -> Order:
+    """Return the order in a column of numbers, unless they only count the table's columns."""
     style, values, problem = NumberStyle.detect(column.cells, ","), [], ""
-    is_strict = column.link is None and evidence.table.source.format == PLAIN_FORMAT
+    is_own = column.link is None
     for row, cell in enumerate(column.cells):
         try:
             values.append(style.parse(cell))
@@ -157,94 +171,153 @@ def _stated(
             values.append(math.inf)
         if math.isinf(values[-1]):
             what = f"has the order {quoted(cell)}, which is not a number."
-            problem = problem or f"{evidence.where(row, column)} {what}"
-        elif is_strict and math.isnan(values[-1]):
-            problem = problem or f"{evidence.where(row, column)} has no run order."
-    problem = problem or _tie(evidence, column, batches, values)
-    by_default = evidence.table.source.format == "MS-DIAL" and column.link is None
-    by_default &= values == sorted(values) and sum(qcs) > 2 and not _interleaved(values, qcs)
-    is_filler = not is_strict and len(set(column.cells)) == 1 and len(values) > 1
-    return Order(Origin.COLUMN, column.title, values, not by_default and not is_filler, problem)
+            problem = problem or f"{info.where(row, column)} {what}"
+        elif is_own and info.table.is_strict and math.isnan(values[-1]):
+            problem = problem or f"{info.where(row, column)} has no run order."
+    support = Support.STATED
+    if len(set(column.cells)) == 1 < len(values) and not info.table.is_strict:
+        support = Support.POSSIBLE
+    elif column.heading == "#":
+        support = (
+            Support.LIKELY
+        )  # TargetLynx counts the rows of its report, however they are sorted.
+    elif is_own and info.format.has_defaults and values == sorted(values):
+        # MS-DIAL numbers the files as it loads them, which is usually by name.
+        blocks = _qc_blocks(values, qcs, batches)
+        is_by_name = list(info.names) == sorted(info.names, key=natural_key) or list(
+            info.names
+        ) == sorted(info.names)
+        if sum(qcs) > 2 and len(blocks) < 3:
+            support = Support.POSSIBLE
+        elif median(blocks or [0]) > 2 or (is_by_name and len(blocks) < 3):
+            support = Support.LIKELY
+    return Order(
+        "column",
+        column.title,
+        values,
+        support,
+        column.place,
+        problem or _tie(info, column, batches, values),
+    )
 
 
-def _tie(evidence: Evidence, column: Column, batches: Sequence[str], values: list[float]) -> str:
+def _tie(info: SampleInfo, column: Column, batches: Sequence[str], values: list[float]) -> str:
     seen: dict[tuple[str, float], int] = {}
     for row, place in enumerate(zip(batches, values, strict=True)):
         if not math.isnan(place[1]) and (first := seen.setdefault(place, row)) != row:
-            (file, word, one), (_, _, other) = (evidence.place(n, column) for n in (first, row))
+            (file, word, one), (_, _, other) = (info.place(n, column) for n in (first, row))
             return (
-                f"{file}: {word}s {one} and {other} clash: {quoted(evidence.names[first])} and "
-                f"{quoted(evidence.names[row])} both have order {format_exact(place[1])} in batch "
+                f"{file}: {word}s {one} and {other} clash: {quoted(info.names[first])} and "
+                f"{quoted(info.names[row])} both have order {format_exact(place[1])} in batch "
                 f"{quoted(place[0])}. Each injection of a batch needs its own order."
             )
     return ""
 
 
-def _timed(evidence: Evidence, column: Column) -> Order:
-    times, *rivals = time_readings(column.cells).values()
-    doubtful = next(filter(None, column.cells)).split()[0] if rivals else ""
-    rows = sorted(
-        (n for n, time in enumerate(times) if not math.isnan(time)), key=times.__getitem__
+def _timed(info: SampleInfo, column: Column) -> Order:
+    """Return the order of a column's time stamps, unless they are too few or too far apart."""
+    readings = time_readings(tuple(column.cells))
+    times = next(iter(readings.values()))
+    known = sorted(time for time in times if not math.isnan(time))
+    gaps = [later - earlier for earlier, later in pairwise(known)]
+    is_bare = key(column.heading) in _BARE_TIMES
+    is_a_run = len(set(known)) > 0.9 * len(known) and not (
+        is_bare and median(gaps or [0]) > _LONGEST_INJECTION
     )
-    values = [math.nan] * len(times)
-    for rank, row in enumerate(rows, 1):
-        values[row] = float(rank)
-    finding = None
-    if doubtful:
-        message = (
-            f"Dates such as {doubtful} could have the day or the month first. The reading that "
-            "makes the run shorter was taken: check the order in the Samples tab."
+    support = Support.STATED if is_a_run else Support.POSSIBLE
+    return Order(
+        "time", f"the times in {column.title}", _ranks(times), support, column.place, times=readings
+    )
+
+
+def _ranks(values: Sequence[float]) -> list[float]:
+    rows = sorted(
+        (n for n, each in enumerate(values) if not math.isnan(each)), key=values.__getitem__
+    )
+    ranks = {row: rank + 1.0 for rank, row in enumerate(rows)}
+    return [ranks.get(row, math.nan) for row in range(len(values))]
+
+
+def _by_rows(info: SampleInfo, qcs: Sequence[bool]) -> Iterator[Order]:
+    """Yield the order of each sheet's rows, which is that of the run in a run list."""
+    for link in info.links:
+        sheet, values = link.sheet.roster, [math.nan if n is None else n + 1.0 for n in link.rows]
+        title = f"the rows of {' and '.join(link.files)}, top to bottom"
+        # A list that no instrument wrote, with all its QCs together, was sorted by someone.
+        is_sorted = (
+            sheet.source.format == RUN_LIST and sum(qcs) > 2 and len(_qc_blocks(values, qcs)) < 2
         )
-        finding = Finding("ambiguous-dates", message)
-    distinct = len({times[row] for row in rows}) > 0.9 * len(rows)
-    gaps = [times[later] - times[earlier] for earlier, later in pairwise(rows)]
-    roster = column.link.sheet.roster if column.link else evidence.table
-    is_bare = all(key(field.heading) in _BARE_TIMES for field in roster.having(Role.TIME))
-    is_a_run = distinct and not (is_bare and median(gaps or [0]) > _LONGEST_INJECTION)
-    title = f"the times in {column.title}"
-    return Order(Origin.TIME, title, values, is_a_run, finding=finding, times=times)
+        is_stated = sheet.is_run_list and not is_sorted and not sheet.having(Role.ORDER)
+        name, support = (
+            "run-list" if sheet.is_run_list else "sheet-rows",
+            Support.STATED if is_stated else Support.POSSIBLE,
+        )
+        yield Order(name, title, values, support, Cells(link.files[0]))
 
 
-def _by_rows(evidence: Evidence, run_lists: bool, qcs: Sequence[bool]) -> Iterator[Order]:
-    for link in evidence.links:
-        if link.sheet.roster.is_run_list == run_lists:
-            values = [math.nan if row is None else row + 1.0 for row in link.rows]
-            title = f"the rows of {' and '.join(link.files)}, top to bottom"
-            # A list that no instrument wrote, with all its QCs together, was sorted by someone.
-            is_sorted = link.sheet.roster.source.format == RUN_LIST and sum(qcs) > 2
-            is_sorted = is_sorted and _stretches(values, qcs) < 2
-            origin = Origin.RUN_LIST if run_lists else Origin.SHEET_ROWS
-            yield Order(origin, title, values, run_lists and not is_sorted)
+def _unused_columns(
+    info: SampleInfo, batches: Sequence[str], qcs: Sequence[bool]
+) -> Iterator[Order]:
+    """Yield the other columns that give each injection of a batch its own number or time."""
+    for heading, column in info.details.items():
+        cells = [cell for cell in column.cells if cell]
+        if column.role is not Role.SAMPLE_INFO or len(set(cells)) < 3:
+            continue
+        if all(cell.removesuffix(".0").isdecimal() and len(cell) < 16 for cell in cells):
+            order = _numbered(info, column, batches, qcs)
+        elif all(map(looks_like_time, cells[:9])):
+            order = _timed(info, column)
+        else:
+            continue
+        if not order.problem and order.support is Support.STATED:
+            is_named = _LIKE_AN_ORDER.search(key(heading)) or order.times
+            is_likely = is_named and (sum(qcs) < 3 or len(_qc_blocks(order.values, qcs)) > 2)
+            yield replace(
+                order, key=heading, support=Support.LIKELY if is_likely else Support.POSSIBLE
+            )
 
 
-def _named(
-    names: Sequence[str], batches: Sequence[str], qcs: Sequence[bool], may_convince: bool
-) -> Order | None:
-    """A number that differs in every name. Only QCs among the samples show it to be the order."""
+def _in_names(names: Sequence[str], batches: Sequence[str], qcs: Sequence[bool]) -> list[Order]:
+    """Return the numbers that differ in all the names. QCs among the samples make one likely."""
     numbers = [[float(n) for n in re.findall(r"\d{1,15}", stem(name))] for name in names]
-    found = []
+    found: dict[tuple[float, ...], Order] = {}
     for place, word in _PLACES.items():
         if all(-len(each) <= place < len(each) for each in numbers):
             values = [each[place] for each in numbers]
             if max(Counter(zip(batches, values, strict=True)).values()) == 1:
-                if all(2e13 < value < 2.1e13 for value in values):
-                    # A date and a time, as in 20240301093000.
-                    ranks = {value: rank + 1.0 for rank, value in enumerate(sorted(values))}
-                    values = [ranks[value] for value in values]
+                # It may be a date and a time, as in 20240301093000.
+                values = _ranks(values) if all(2e13 < each < 2.1e13 for each in values) else values
                 is_dense = len(values) >= _LEAST_DENSITY * (max(values) - min(values))
-                convincing = may_convince and is_dense and _interleaved(values, qcs)
-                found.append(
-                    Order(Origin.NAMES, f"the {word} number in the names", values, convincing)
+                is_likely = (
+                    is_dense
+                    and len(_qc_blocks(values, qcs)) > 2
+                    and not interleave(batches, values)
                 )
-    return max(found, key=lambda order: order.convincing, default=None)
+                support = Support.LIKELY if is_likely else Support.POSSIBLE
+                found.setdefault(
+                    tuple(values),
+                    Order("names", f"the {word} number in the names", values, support),
+                )
+    return sorted(found.values(), key=lambda each: each.support)
 
 
-def _interleaved(values: Sequence[float], qcs: Sequence[bool]) -> bool:
-    return _stretches(values, qcs) > 2
+def _qc_blocks(
+    values: Sequence[float], qcs: Sequence[bool], batches: Sequence[str] = ()
+) -> list[int]:
+    """Return the length of each unbroken series of QCs in this order."""
+    places = zip(batches or [""] * len(qcs), values, qcs, strict=True)
+    ranked = [is_qc for _, value, is_qc in sorted(e for e in places if not math.isnan(e[1]))]
+    return [len(list(block)) for is_qc, block in groupby(ranked) if is_qc]
 
 
-def _stretches(values: Sequence[float], qcs: Sequence[bool]) -> int:
-    """How many separate stretches of QCs there are in this order."""
-    places = (place for place in zip(values, qcs, strict=True) if not math.isnan(place[0]))
-    ranked = [is_qc for _, is_qc in sorted(places)]
-    return sum(now and not before for before, now in zip([False, *ranked], ranked, strict=False))
+def interleave(batches: Sequence[str], values: Sequence[float]) -> bool:
+    """Return whether batches take turns, in an order that counts through the whole study."""
+    places = sorted(
+        (value, batch)
+        for value, batch in zip(values, batches, strict=True)
+        if batch and value == value
+    )
+    if len({value for value, _ in places}) < len(places):
+        return False
+    blocks = [batch for batch, _ in groupby(batch for _, batch in places)]
+    return len(blocks) > 2 * len(set(blocks)) + 1

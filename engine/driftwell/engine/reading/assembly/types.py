@@ -1,23 +1,26 @@
-"""Each injection's type: from a column, from its group, or from its name."""
+"""Each injection's type: from a column, or else from its group, its name or its signal."""
 
+import re
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from driftwell.engine.reading.assembly.choices import Choices, Origin
-from driftwell.engine.reading.assembly.evidence import Column, Evidence
-from driftwell.engine.reading.assembly.levels import dilution_series, solvent_blanks
-from driftwell.engine.reading.assembly.qc_materials import ON_QCS, tell_qcs_apart
-from driftwell.engine.reading.assembly.typed import Typing
+from driftwell.engine.reading.assembly import levels
+from driftwell.engine.reading.assembly.pools import Types, choose_pool
+from driftwell.engine.reading.assembly.sample_info import Column, SampleInfo
 from driftwell.engine.reading.formats.head import key
-from driftwell.engine.reading.formats.injection_rows import STATTARGET
-from driftwell.engine.reading.layout import PLAIN_FORMAT, Role
+from driftwell.engine.reading.layout import Role
+from driftwell.engine.reading.mapping import choice_key
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.text import counted, listed, quoted
+from driftwell.engine.study.decisions import Basis, Topic
 from driftwell.engine.study.injection import TYPE_NOUNS, InjectionType, says_yes
 from driftwell.engine.study.model import Finding
 from driftwell.engine.study.sample_names import mentions_qc
 from driftwell.engine.study.type_words import (
     SAMPLE,
+    STANDARD,
     Material,
+    ambiguous_word,
     common_words,
     group_material,
     is_beyond_doubt,
@@ -26,167 +29,220 @@ from driftwell.engine.study.type_words import (
     without_usual_share,
 )
 
-_QC, _NAMES = InjectionType.QC, "the names"
-_CONCENTRATIONS = ("stdconc", "actualconcentration", "expconc")
-_STANDARD = ("standard", "std")
-_MOST_GROUPS = 15
+_QC = InjectionType.QC
+_MOST_GROUPS, _MOST_QUESTIONS = 15, 4
+#: By a word in the files and the code of its warning: the rows whose type rests on that word.
+_Doubts = dict[tuple[str, str], list[int]]
+_GROUNDS = {
+    "unknown-type": "have the type {}, which is not a known one",
+    "type-from-group": "are known only by the group {}",
+    "type-from-name": "are known only by {} in their names",
+    "type-from-signal": "are singled out as {} by their names and signal",
+}
 
 
-def find_types(evidence: Evidence, choices: Choices, intensities: Floats | None = None) -> Typing:
-    column = evidence.column(Role.TYPE) or _qc_flags(evidence)
-    telling = column or (
-        evidence.column(Role.GROUP) if choices.types_from is Origin.NAMES else None
-    )
-    options = ({Origin.COLUMN: telling.title} if telling else {}) | {Origin.NAMES: _NAMES}
-    if choices.types_from is Origin.NAMES:
-        column = None
-    is_strict = bool(column and not column.link and evidence.table.source.format == PLAIN_FORMAT)
-    typing = Typing(_stated(evidence, column, is_strict), options)
-    says_qc = any(material.type is _QC for material in typing.materials)
-    groups, named = _by_group(evidence), _by_name(evidence)
-    sources = dict.fromkeys([column.title] if column else [])
-    unstated, doubtful = [], []
-    for row, stated in enumerate(typing.materials):
-        cell = column.cells[row] if column else ""
-        is_definite = says_qc or (is_strict and key(cell) != "unknown")
-        if stated is SAMPLE and cell and is_definite and key(cell) not in ("unknown", "analyte"):
-            continue
-        if stated is SAMPLE or (stated.type is None and (not is_strict or key(cell) in _STANDARD)):
-            by_group = groups[0][row] if choices.types_from is not Origin.NAMES else None
-            unstated.append(row)
-            if by_group and not named[row] and not is_beyond_doubt(by_group.label):
-                doubtful.append(row)
-            if found := by_group or named[row]:
-                typing.materials[row] = found
-                typing.inferred.add(row)
-                sources[groups[1] if by_group else _NAMES] = None
-            elif stated.type is None:
-                typing.materials[row] = _unknown(stated.label, column)
-    typing.note(doubtful, evidence.cells(Role.GROUP), "type-from-group", "going by the group alone")
+def find_types(info: SampleInfo, intensities: Floats | None = None) -> Types:
+    """Give each injection a material and a type, and ask about those that are in doubt."""
+    column, by_names_alone = _chosen_column(info)
+    cells = column.cells if column else [""] * len(info)
+    types = Types([stated_material(cell) if cell else SAMPLE for cell in cells])
+    doubts: _Doubts = defaultdict(list)
+    sources = _infer(info, column, by_names_alone, types, doubts)
     if intensities is not None:
-        _by_signal(evidence.names, unstated, intensities, typing)
-        sources |= {_NAMES: None} if typing.measured else {}
-    typing.origin = " and ".join(sources) or "nowhere: all are read as samples"
-    if choices.types_from is not Origin.NAMES and set(sources) - {_NAMES}:
-        typing.options = {Origin.COLUMN: typing.origin, Origin.NAMES: f"{_NAMES} alone"}
-    if column is None and any(groups[0]):
-        _list_groups(evidence, typing)
-    tell_qcs_apart(evidence, typing)
-    _choose(typing, choices)
-    if column and is_strict:
-        _check_strictly(evidence, column, typing)
-    return typing
+        _check_signal(info.names, intensities, types, doubts)
+    unknown = {word for word, code in doubts if code == "unknown-type"}
+    choose_pool(info, types, intensities, unknown)
+    _ask_about(info, types, doubts)
+    chosen = info.decisions.mapping.materials
+    changed = {
+        e.label: chosen[e.label] for e in types.materials if chosen.get(e.label, e.type) != e.type
+    }
+    types.materials = [Material(e.label, changed.get(e.label, e.type)) for e in types.materials]
+    types.origin = " and ".join(sources) or "nowhere: all are read as samples"
+    if changed:
+        readings = [f"{quoted(label)} as {TYPE_NOUNS[kind][1]}" for label, kind in changed.items()]
+        types.origin += f", with {listed(readings)} by the user's choice"
+    untyped = tuple(n for n, cell in enumerate(cells) if not cell and n not in types.inferred)
+    if untyped and info.table.is_strict and column:
+        message = (
+            f"The file gives no type for {counted(len(untyped), 'injection')}: read as samples."
+        )
+        types.findings.append(Finding("no-type", message, untyped))
+    return types
 
 
-def _qc_flags(evidence: Evidence) -> Column | None:
-    """A column that only says yes or no to being a QC."""
-    for heading, cells in evidence.details.items():
+def _chosen_column(info: SampleInfo) -> tuple[Column | None, bool]:
+    """Return the column of types, if any, and whether the user wants the names alone."""
+    columns = info.columns(Role.TYPE) or _qc_flags(info)
+    keyed = {f"column-{n}".removesuffix("-1"): each for n, each in enumerate(columns, 1)}
+    choices = {each: column.title for each, column in keyed.items()}
+    if not columns and (groups := info.column(Role.GROUP)):
+        choices["column"] = f"{groups.title} and the names"
+    qcs = {
+        frozenset(n for n, e in enumerate(c.cells) if e and stated_material(e).type is _QC)
+        for c in columns
+    }
+    differ = (
+        len(qcs - {frozenset()}) > 1
+        and all(all(each.cells) for each in columns)
+        and not info.format.has_defaults
+    )
+    message = (
+        "The files disagree on the QCs. " if differ else ""
+    ) + "Where do the types come from?"
+    choices["names"] = "the names alone" if choices else "the names"
+    sure = None if differ else Basis.STATED if columns else Basis.GUESSED
+    choice = info.decisions.ask("types", Topic.TYPES, message, choices, sure=sure)
+    if choice == "column" and columns:
+        return info.column(Role.TYPE) or columns[0], False
+    return keyed.get(choice), choice == "names" and len(choices) > 1
+
+
+def _qc_flags(info: SampleInfo) -> list[Column]:
+    """Return, as types, a column that only says yes or no to being a QC."""
+    for heading, column in info.details.items():
         if key(heading) in ("qc", "isqc"):
-            types = ["QC" if says_yes(key(c)) or key(c) == "qc" else "Unknown" for c in cells]
-            named = zip(evidence.names, types, strict=True)
-            unnamed = sum(kind == "QC" and not mentions_qc(name) for name, kind in named)
+            types = [
+                "QC" if says_yes(key(c)) or key(c) == "qc" else "Unknown" for c in column.cells
+            ]
+            pairs = zip(info.names, types, strict=True)
+            unnamed = sum(kind == "QC" and not mentions_qc(name) for name, kind in pairs)
             # Yes to most of the samples says that they passed a check.
             if "QC" in types and (2 * unnamed <= len(types) or key(heading) == "isqc"):
-                return Column(types, f"the column {quoted(heading)}", None)
-    return None
+                return [column.with_cells(types)]
+    return []
 
 
-def _stated(evidence: Evidence, column: Column | None, is_strict: bool) -> list[Material]:
-    if column is None:
-        return [SAMPLE] * len(evidence)
-    materials = [stated_material(cell) if cell else SAMPLE for cell in column.cells]
-    qcs = [row for row, material in enumerate(materials) if material.type is _QC]
-    for heading, cells in () if is_strict else evidence.details.items():
-        # In targeted assays a "QC" is a prepared control, made at several concentrations.
-        if key(heading) in _CONCENTRATIONS and len({cells[row] for row in qcs}) > 1:
-            for row in qcs:
-                materials[row] = Material("Concentration control", InjectionType.DILUTION)
-    return materials
+def _infer(
+    info: SampleInfo, column: Column | None, by_names_alone: bool, types: Types, doubts: _Doubts
+) -> list[str]:
+    """Fill in the types that no column states. Return where the types came from."""
+    stated, cells = list(types.materials), column.cells if column else [""] * len(info)
+    says_qc, is_varied = any(each.type is _QC for each in stated), len(set(cells)) > 1
+    says_sample = any(cell and each is SAMPLE for cell, each in zip(cells, stated, strict=True))
+    groups = None if by_names_alone else info.column(Role.GROUP)
+    by_group = {cell: group_material(cell) for cell in set(groups.cells if groups else ()) if cell}
+    by_name, by_detail = _by_name(info), {} if by_names_alone else _by_detail(info)
+    sources = dict.fromkeys([column.title] if column else [])
+    for row, cell in enumerate(cells):
+        is_definite = key(cell) not in ("", "unknown", "analyte") and (says_qc or info.is_plain)
+        is_open = stated[row].type is None or (stated[row] is SAMPLE and not is_definite)
+        group = groups.cells[row] if groups else ""
+        found, word, code = None, "", ""
+        if is_open and groups and (found := by_group.get(group)):
+            sources[groups.title] = None
+            word, code = "" if by_name[row] or is_beyond_doubt(group) else group, "type-from-group"
+        elif is_open and (named := by_name[row]):
+            sources["the names"] = None
+            # Under a type such as "Standard", a name that says "Cal" leaves no doubt.
+            found, word, code = named[0], named[1] if stated[row].type else "", "type-from-name"
+        elif (
+            stated[row].type in (None, InjectionType.SAMPLE)
+            and row in by_detail
+            and not info.table.is_strict
+        ):
+            found, word, code = *by_detail[row], "type-from-group"
+        elif stated[row].type is None:
+            # Standards are no study samples, unless the program calls everything so.
+            is_standard = is_varied and re.match(r"(standard|std)(l?\d+)?$", key(cell))
+            types.materials[row] = Material(cell, STANDARD.type if is_standard else SAMPLE.type)
+            # Beside QCs, and without a word for samples, the unknown words are groups of samples.
+            if is_varied and not is_standard and (says_sample or not says_qc):
+                doubts[cell, "unknown-type"].append(row)
+        elif stated[row].type is InjectionType.REFERENCE and (named := by_name[row]):
+            types.materials[row] = named[0] if named[0].type is stated[row].type else stated[row]
+        if found:
+            types.materials[row] = found
+            types.inferred.add(row)
+            if word:
+                doubts[word, code].append(row)
+        if is_open:
+            types.unstated.append(row)
+    if groups and column is None and any(by_group.values()) and len(by_group) <= _MOST_GROUPS:
+        # Where groups stand in for types, one with a name of the lab's own may be blanks.
+        for row, group in enumerate(groups.cells):
+            if group and types.materials[row] is SAMPLE:
+                types.materials[row] = Material(f"Group {group}", InjectionType.SAMPLE)
+    return list(sources)
 
 
-def _unknown(word: str, column: Column | None) -> Material:
-    """Standards are not study samples, unless the program calls everything so."""
-    is_standard = key(word) in _STANDARD and column and len(set(column.cells)) > 1
-    return Material(word, InjectionType.CONDITIONING if is_standard else InjectionType.SAMPLE)
-
-
-def _by_group(evidence: Evidence) -> tuple[list[Material | None], str]:
-    column = evidence.column(Role.GROUP)
-    if column is None:
-        return [None] * len(evidence), ""
-    known = {cell: group_material(cell) for cell in set(column.cells) if cell}
-    if column.link and column.link.sheet.roster.source.format == STATTARGET:
-        known["NA"] = Material("QC", _QC)
-    return [known.get(cell) for cell in column.cells], column.title
-
-
-def _by_signal(names: Sequence[str], rows: Sequence[int], values: Floats, typing: Typing) -> None:
-    kinds = [material.type for material in typing.materials]
-    samples = [row for row in rows if kinds[row] is InjectionType.SAMPLE]
-    others = [row for row, kind in enumerate(kinds) if kind in (_QC, InjectionType.SAMPLE)]
-    blanks = solvent_blanks(names, samples, others, values)
-    diluted = dilution_series(names, [row for row in rows if kinds[row] is _QC], values)
-    for found, material in (
-        (blanks, Material("Solvent or blank", InjectionType.BLANK)),
-        (diluted, Material("QC series", InjectionType.DILUTION)),
-    ):
-        for row in found:
-            typing.materials[row] = material
-        typing.inferred.update(found)
-        typing.measured.update(found)
-        typing.note(found, names, "type-from-signal", "going by the names and the weak signal")
-
-
-def _list_groups(evidence: Evidence, typing: Typing) -> None:
-    """Where groups stand in for types, one with a name of the lab's own may be blanks."""
-    groups = evidence.cells(Role.GROUP)
-    if len(set(groups)) <= _MOST_GROUPS:
-        for row, group in enumerate(groups):
-            if group and typing.materials[row] is SAMPLE:
-                typing.materials[row] = Material(f"Group {group}", InjectionType.SAMPLE)
-
-
-def _by_name(evidence: Evidence) -> list[Material | None]:
-    found: list[Material | None] = [None] * len(evidence)
-    for names in (evidence.names, *evidence.other_names):
+def _by_name(info: SampleInfo) -> list[tuple[Material, str] | None]:
+    """Return the material that each injection's names give, with the word if that is ambiguous."""
+    found: list[tuple[Material, str] | None] = [None] * len(info)
+    for names in (info.names, *info.other_names):
         # A path's folders may be called anything.
         short = [name.replace("\\", "/").rstrip("/").rpartition("/")[2] for name in names]
-        short = without_usual_share(short)
-        common = common_words(short)
-        found = [
-            old or named_material(name, common) for old, name in zip(found, short, strict=True)
-        ]
+        common = common_words(short := without_usual_share(short))
+        for row, name in enumerate(short):
+            if not found[row] and (material := named_material(name, common)):
+                found[row] = material, ambiguous_word(name)
     return found
 
 
-def _choose(typing: Typing, choices: Choices) -> None:
-    chosen = [
-        Material(each.label, choices.materials.get(each.label, each.type))
-        for each in typing.materials
-    ]
-    pairs = zip(typing.materials, chosen, strict=True)
-    changed = {new.label: new.type for old, new in pairs if new != old and new.type}
-    if _QC in changed.values() or choices.qc_pattern is not None:
-        typing.findings = [each for each in typing.findings if each.code not in ON_QCS]
-    # What the user has overruled needs no warning.
-    decided = {row for row, each in enumerate(typing.materials) if each.label in changed}
-    typing.findings = [each for each in typing.findings if decided.isdisjoint(each.injections)]
-    if changed:
-        readings = [f"{quoted(label)} as {TYPE_NOUNS[kind][1]}" for label, kind in changed.items()]
-        typing.origin += f", with {listed(readings)} by the user's choice"
-    typing.materials = chosen
+def _by_detail(info: SampleInfo) -> dict[int, tuple[Material, str]]:
+    """Return the rows that some other column plainly calls QCs or blanks, with its word."""
+    found: dict[int, tuple[Material, str]] = {}
+    for heading, column in info.details.items():
+        counts = Counter(column.cells)
+        plain = (
+            e
+            for e in counts
+            if re.fullmatch(r"(pool(ed|s)?|qc|blank)( ?(qc|pool|sample))?", e, re.I)
+        )
+        for cell in (each for each in plain if 1 < counts[each] < len(info) / 2):
+            material = Material(f"{cell} under {heading}", stated_material(cell).type)
+            found |= {n: (material, cell) for n, own in enumerate(column.cells) if own == cell}
+    return found
 
 
-def _check_strictly(evidence: Evidence, column: Column, typing: Typing) -> None:
-    for row, material in enumerate(typing.materials):
-        if material.type is None:
-            typing.unknown = (
-                f"{evidence.where(row)} has the type {quoted(material.label)}. "
-                f"Use one of {', '.join(InjectionType)}."
+def _check_signal(names: Sequence[str], values: Floats, types: Types, doubts: _Doubts) -> None:
+    """Let the strength of the signal bear out what names hint at, or cast doubt on them."""
+    kinds = [material.type for material in types.materials]
+    samples = [row for row in types.unstated if kinds[row] is InjectionType.SAMPLE]
+    usual = [row for row, kind in enumerate(kinds) if kind in (_QC, InjectionType.SAMPLE)]
+    for doubt, rows in list(doubts.items()):
+        if kinds[rows[0]] is InjectionType.BLANK and levels.are_faint(values, rows, usual):
+            del doubts[doubt]
+    diluted = levels.dilution_series(names, [n for n in types.unstated if kinds[n] is _QC], values)
+    series = {"QC": (Material("QC series", InjectionType.DILUTION), diluted)} if diluted else {}
+    for word, (material, rows) in (
+        levels.odd_families(names, samples, usual, values) | series
+    ).items():
+        doubts[word, "type-from-signal"] = rows
+        types.inferred.update(rows)
+        for row in rows:
+            types.materials[row] = material
+
+
+def _ask_about(info: SampleInfo, types: Types, doubts: _Doubts) -> None:
+    """Ask for the type of the injections under each doubtful word, the commonest words first."""
+    settled = {*info.decisions.mapping.materials, *types.asked}
+    open_doubts = [e for e in doubts.items() if types.materials[e[1][0]].label not in settled]
+    # A column with many unknown words is one of groups, in which only the rarest can be types.
+    unknown = sorted((e for e in open_doubts if e[0][1] == "unknown-type"), key=lambda e: len(e[1]))
+    for (word, code), rows in (e for e in open_doubts if e not in unknown[_MOST_QUESTIONS:]):
+        guess = types.materials[rows[0]].type or InjectionType.SAMPLE
+        choices = {
+            kind.value: _capitalised(TYPE_NOUNS[kind][1]) for kind in (guess, *InjectionType)
+        }
+        grounds = _GROUNDS[code].format(quoted(word))
+        message = f"What are the {len(rows):,} injections that {grounds}?"
+        if len(rows) == 1:
+            message = (
+                f"What is {quoted(info.names[rows[0]])}? Its type is guessed from {quoted(word)}."
             )
-            return
-    untyped = tuple(n for n, c in enumerate(column.cells) if not c and n not in typing.inferred)
-    if untyped:
-        count = counted(len(untyped), "injection")
-        message = f"The file gives no type for {count}: read as samples."
-        typing.findings.append(Finding("no-type", message, untyped))
+        choice = info.decisions.ask(
+            f"type-{choice_key(word)}",
+            Topic.TYPES,
+            message,
+            choices,
+            info.cells_of(rows),
+            finding=code,
+            injections=rows,
+        )
+        for row in rows if choice != guess else ():
+            types.materials[row] = Material(word, InjectionType(choice))
+
+
+def _capitalised(text: str) -> str:
+    return text[0].upper() + text[1:]

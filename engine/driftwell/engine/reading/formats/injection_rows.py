@@ -1,16 +1,25 @@
-"""Tables with a row per injection: peak tables, sample sheets and run lists."""
+"""The layout of a table with a row per injection: a peak table, a sample sheet or a run list."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise, takewhile
 
 from driftwell.engine.reading.feature_names import features_named
-from driftwell.engine.reading.formats.feature_rows import header_line
+from driftwell.engine.reading.formats.catalogue import Format
 from driftwell.engine.reading.formats.head import Head, Line, filled_cells, holds_words
+from driftwell.engine.reading.formats.intensity_columns import is_mostly_words
+from driftwell.engine.reading.formats.measures import (
+    Measures,
+    chosen_measure,
+    facts_in,
+    measures_of_any_program,
+)
 from driftwell.engine.reading.formats.vocabulary import (
     ALIAS,
     AUTOSAMPLER,
     COUNTERS,
+    COVARIATE_WORDS,
     FEATURE_NAMES,
     OF_INJECTIONS,
     PLAIN,
@@ -22,107 +31,64 @@ from driftwell.engine.reading.formats.vocabulary import (
     place_roles,
 )
 from driftwell.engine.reading.layout import PLAIN_FORMAT, Layout, Role, Shape
+from driftwell.engine.reading.mapping import Cells
 from driftwell.engine.runtime.numbers import is_number
+from driftwell.engine.runtime.text import listed, quoted
 from driftwell.engine.runtime.timestamps import looks_like_time
-from driftwell.engine.study.sample_names import mentions_qc
+from driftwell.engine.study.decisions import Topic
+from driftwell.engine.study.sample_names import mentions_qc, words
 
 PLAIN_COLUMNS = ("sample", "type", "batch", "order", "group")
-STATTARGET = "statTarget sample list"
 RUN_LIST = "run list"
+_NAMES = {
+    Shape.INJECTION_ROWS: "injections in rows",
+    Shape.SAMPLE_SHEET: "sample sheet",
+    Shape.RUN_LIST: RUN_LIST,
+}
 _FLAGS = re.compile("(is)?qc|blank|reference|sample")
-
-# A format, and the keys that give it away.
-_RUN_LISTS = (
-    ("Xcalibur sequence", ("filename", "instrumentmethod")),
-    ("MassLynx sample list", ("filename", "msfile")),
-    ("MassLynx sample list", ("filename", "samplelocation", "filetext")),
-    ("Sciex batch", ("samplename", "acqmethod", "vialpos")),
-    ("Sciex batch", ("samplename", "msmethod")),
-    ("Agilent worklist", ("samplename", "sampleposition")),
-    ("MS-DIAL file list", ("filepath", "analyticalorder")),
-)
+_MOST_SAMPLE_COLUMNS = 80
 
 
-def exactly_plain(head: Head) -> Layout | None:
-    """Under the five columns of the plain layout, a feature may be called anything."""
-    line = head.having(*PLAIN_COLUMNS)
-    if line is None or not _is_exactly_plain(line):
-        return None
-    naming = line.find("feature", "metabolite", "compound", "variable")
-    is_long = naming is not None and line.reach < 12 and holds_words(naming, head.below(line))
-    return None if is_long else propose(head, line)
+def is_exactly_plain(line: Line) -> bool:
+    """Return whether a line starts with the plain layout's five headings."""
+    return tuple(line.keys[line.indent : line.indent + len(PLAIN_COLUMNS)]) == PLAIN_COLUMNS
 
 
-def described(head: Head) -> Layout | None:
-    """Headings that name the injection, and say something more of it."""
+def described(head: Head) -> Line | None:
+    """Return the headings that name the injection and say something more of it."""
     for line in head.lines:
         roles, body = set(found_roles(line, OF_INJECTIONS).values()), head.below(line)
         if Role.MZ in place_roles(line).values() and not _states_the_run(line):
             return None
-        more = bool(roles - {Role.NAME, Role.INCLUSION}) or _is_run_list(head, line)
+        more = bool(roles - {Role.NAME, Role.INCLUSION}) or len(line.matching(AUTOSAMPLER)) > 1
         more = more or (Role.NAME in roles and bool(line.matching(COUNTERS)))
         # A row of classes can have such words too, but has them again and again.
-        if more and _name_column(line, body) is not None and not _repeats_itself(line):
-            if roles <= {Role.NAME, Role.GROUP, Role.TYPE} and _qcs_are_columns(line, body):
-                return None
-            return propose(head, line)
+        if more and name_column(line, body) is not None and not _repeats_itself(line):
+            is_vague = roles <= {Role.NAME, Role.GROUP, Role.TYPE}
+            return None if is_vague and qcs_are_columns(line, body) else line
     return None
-
-
-def undescribed(head: Head) -> Layout | None:
-    """Only the names are there, so they must show that the rows are injections."""
-    line = header_line(head)
-    if line is None:
-        return None
-    body = head.below(line)
-    named = _name_column(line, body, guess=True)
-    if named is None or place_roles(line) or _qcs_are_columns(line, body):
-        return None
-    headed = line.keys[named] in OF_INJECTIONS[Role.NAME] and line.keys[named] != "name"
-    headed = headed or line.keys[named].startswith(("patient", "subject", "sample", "injection"))
-    qc_rows = any(map(mentions_qc, filled_cells(named, body)))
-    masses = (features_named(line.texts[named + 1 : named + 9]).mz > 0).tolist()
-    numbered = all(text.isdecimal() for text in line.texts[named + 1 :])
-    if headed or qc_rows or (masses and all(masses) and not numbered):
-        return propose(head, line)
-    return None
-
-
-def _is_exactly_plain(line: Line) -> bool:
-    return tuple(line.keys[line.indent : line.indent + len(PLAIN_COLUMNS)]) == PLAIN_COLUMNS
 
 
 def _repeats_itself(line: Line) -> bool:
-    words = [each for each in line.keys if each]
-    return len(line.cells) > 8 and 3 * len(set(words)) < len(words) and line.find("order") is None
+    keys = [each for each in line.keys if each]
+    return len(line.cells) > 8 and 3 * len(set(keys)) < len(keys) and line.find("order") is None
 
 
 def _states_the_run(line: Line) -> bool:
     return {Role.NAME, Role.TYPE, Role.ORDER} <= set(found_roles(line, PLAIN).values())
 
 
-def _is_run_list(head: Head, line: Line) -> bool:
-    """A well or a position alone may describe a plate, which is run in another order."""
-    return len(line.matching(AUTOSAMPLER)) > 1 or bool(_instrument(head, line))
+def qcs_are_columns(line: Line, body: Sequence[Line]) -> bool:
+    """Return whether QCs are named in the headings of numbers, and not down the first columns."""
+    named = name_column(line, body, guess=True) or 0
+    hinted = (n for n, text in enumerate(line.texts) if re.search("qc|pool", text, re.IGNORECASE))
+    return sum(
+        mentions_qc(line.texts[n]) and not holds_words(n, body) for n in hinted
+    ) > 1 and not any(mentions_qc(each.text(n)) for each in body for n in (named, named + 1))
 
 
-def _instrument(head: Head, line: Line) -> str:
-    if line.has("filename") and any(
-        e.first_key.startswith("brackettype") for e in head.above(line)
-    ):
-        return _RUN_LISTS[0][0]
-    return next((name for name, keys in _RUN_LISTS if line.has(*keys)), "")
-
-
-def _qcs_are_columns(line: Line, body: Sequence[Line]) -> bool:
-    named = _name_column(line, body, guess=True) or 0
-    columns = (n for n, text in enumerate(line.texts) if "qc" in text.lower() and mentions_qc(text))
-    return sum(not holds_words(n, body) for n in columns) > 1 and not any(
-        mentions_qc(each.text(n)) for each in body for n in (named, named + 1)
-    )
-
-
-def _name_column(line: Line, body: Sequence[Line], guess: bool = False) -> int | None:
+def name_column(line: Line, body: Sequence[Line], guess: bool = False) -> int | None:
+    """Return the column of the injections' names: by its heading, or else the first free one."""
     known = [n for each in OF_INJECTIONS[Role.NAME] if (n := line.find(each)) is not None]
     flags = _flags(line, body) if len(known) > 1 else ()
     if known := [n for n in known if n not in flags]:
@@ -131,82 +97,187 @@ def _name_column(line: Line, body: Sequence[Line], guess: bool = False) -> int |
     if first >= line.reach:
         return None
     roles = found_roles(line, OF_INJECTIONS)
+    # As in "Order, Probe": the names are then the first words that differ in every row.
+    taken = {*roles, *line.matching(TIME)}
+    others = (n for n in range(first, min(line.reach, first + 8)) if n not in taken)
+    wordy = (n for n in others if holds_words(n, body) and line.keys[n] not in FEATURE_NAMES)
+    distinct = next((n for n in wordy if len(set(filled_cells(n, body))) == len(body)), None)
     if first in roles:
-        # As in "Order, Probe": the names are then the first words that differ in every row.
-        others = range(first, min(line.reach, first + 8)) if Role.ORDER in roles.values() else ()
-        wordy = (n for n in others if n not in roles and holds_words(n, body))
-        return next((n for n in wordy if len(set(filled_cells(n, body))) == len(body)), None)
+        return distinct if {Role.ORDER, Role.BATCH} & set(roles.values()) else None
     unclaimed = line.keys[first] == "id" or line.keys[first] not in FEATURE_NAMES
-    return first if unclaimed and (guess or first + 1 < line.reach) else None
+    if not unclaimed or not (guess or first + 1 < line.reach):
+        return None
+    return first if distinct is None or line.keys[first] == "id" else distinct
 
 
-def propose(head: Head, line: Line, shape: Shape | None = None) -> Layout:
-    """A layout under these headings. Without a `shape`, the columns decide it."""
+def propose(
+    head: Head,
+    line: Line,
+    shape: Shape | None = None,
+    format: Format | None = None,
+    measures: Measures | None = None,
+) -> Layout:
+    """Return the layout under these headings. Without a `shape`, the columns decide it."""
     body = head.below(line)
-    flags = _flags(line, body)
-    roles = {n: role for n, role in found_roles(line, PLAIN).items() if n not in flags}
-    is_plain = Role.NAME in roles.values() and len(roles) > 1
-    is_list = shape in (Shape.SAMPLE_SHEET, Shape.RUN_LIST) or (
-        shape is None and _is_run_list(head, line) and _has_few_numbers(head, line)
-    )
-    if is_list or not _is_exactly_plain(line):
+    roles = {n: role for n, role in found_roles(line, PLAIN).items() if n not in _flags(line, body)}
+    is_plain = Role.NAME in roles.values() and len(roles) > 1 and format is None
+    # A well or a position alone may describe a plate, which is run in another order.
+    if shape is None and len(line.matching(AUTOSAMPLER)) > 1 and has_few_numbers(line, body):
+        shape = Shape.RUN_LIST
+    is_list = shape in (Shape.SAMPLE_SHEET, Shape.RUN_LIST)
+    is_strict = is_exactly_plain(line) and not is_list
+    if not is_strict:
         roles = _all_roles(line, body, roles if is_plain and not is_list else {})
-        if is_plain and not is_list:
-            roles = _ahead_of_features(line, body, roles)
+    if format:
+        own = {n: role for each, role in format.roles.items() if (n := line.find(each)) is not None}
+        spare = {
+            n: Role.ALIAS if r is Role.NAME else Role.SAMPLE_INFO
+            for n, r in roles.items()
+            if r in own.values() and r is not Role.ALIAS
+        }
+        roles |= spare | own
+        if Role.NAME not in roles.values():
+            roles[next((n for n, role in roles.items() if role is Role.ALIAS), line.indent)] = (
+                Role.NAME
+            )
+    names = {} if is_list else _features(head, line, body, roles, format, measures)
     named = next((n for n, role in roles.items() if role is Role.NAME), 0)
     columns = []
     for column, heading in enumerate(line.texts):
-        if column in roles:
-            columns.append(roles[column])
-        elif not heading and (column < named or not filled_cells(column, body)):
-            # Row numbers that R or pandas wrote stand before the names, under no heading.
-            columns.append(Role.IGNORED)
-        elif is_list or is_meta(heading) or holds_words(column, body):
-            columns.append(Role.SAMPLE_INFO)
-        else:
+        if names.get(column) is not None:
             columns.append(Role.VALUE)
-    labels = tuple(
-        text if role is Role.VALUE else bare(text)
-        for text, role in zip(line.texts, columns, strict=True)
-    )
+        elif column in names or (format and re.fullmatch(format.ignored, heading)):
+            columns.append(Role.IGNORED)
+        elif column in roles:
+            columns.append(roles[column])
+        else:
+            # Row numbers that R or pandas wrote stand before the names, under no heading.
+            is_empty = not heading and (column < named or not filled_cells(column, body))
+            columns.append(Role.IGNORED if is_empty else Role.SAMPLE_INFO)
     values = [n for n, role in enumerate(columns) if role is Role.VALUE]
     if shape is None and values and not is_plain and not any(filled_cells(n, body) for n in values):
         return propose(head, line, Shape.SAMPLE_SHEET)
-    if shape is None:
-        listing = Shape.RUN_LIST if is_list else Shape.SAMPLE_SHEET
-        shape = Shape.INJECTION_ROWS if values else listing
-    layout = Layout(_format(head, line, shape), shape, line.number, tuple(columns), labels)
-    return replace(layout, format=PLAIN_FORMAT) if is_plain and values else layout
+    shape = shape or (Shape.INJECTION_ROWS if values else Shape.SAMPLE_SHEET)
+    name = "MetaboAnalyst" if values and line.find("label") == 1 else _NAMES[shape]
+    name = format.name if format else PLAIN_FORMAT if is_plain and values else name
+    labels = tuple(names.get(n) or bare(text) for n, text in enumerate(line.texts))
+    layout = Layout(name, shape, line.number, tuple(columns), labels, is_strict=is_strict)
+    if format and measures and values:
+        chosen = next(measure for measure, own in measures.items() if values[0] in own)
+        return replace(layout, facts=facts_in(measures, chosen, body, True), rt_unit=format.rt_unit)
+    return layout
 
 
-def _has_few_numbers(head: Head, line: Line) -> bool:
-    body = head.below(line)
-    if _states_the_run(line):
-        # A plain table may keep its vials and methods, beside as few as one feature.
-        described = _all_roles(line, body, {})
-        others = (filled_cells(n, body) for n in range(line.reach) if n not in described)
-        return not any(len(set(c)) > 1 and all(map(is_number, c)) for c in others)
-    return bool(_instrument(head, line)) or line.reach < 16 or not body
+def _features(
+    head: Head,
+    line: Line,
+    body: Sequence[Line],
+    roles: dict[int, Role],
+    format: Format | None,
+    measures: Measures | None,
+) -> dict[int, str | None]:
+    """Return the name of the feature in each column of intensities, and None for other measures."""
+    if format and format.after:
+        start = max(line.find(each) or 0 for each in format.after) + 1
+        return {
+            n: t
+            for n, t in enumerate(line.texts)
+            if n >= start and t and not re.fullmatch(format.ignored, t)
+        }
+    named = next((n for n, role in roles.items() if role is Role.NAME), 0)
+    is_strict = is_exactly_plain(line)
+    wordy = holds_words if is_strict else is_mostly_words
+    free = (n for n, text in enumerate(line.texts) if n not in roles and not is_meta(text))
+    numeric = [
+        n
+        for n in free
+        if (line.texts[n] or (n > named and filled_cells(n, body))) and not wordy(n, body)
+    ]
+    measures = measures or ({} if is_strict else measures_of_any_program(line, numeric))
+    if chosen := chosen_measure(head, measures):
+        first = min(n for own in measures.values() for n in own)
+        return dict.fromkeys(range(first, line.reach)) | measures[chosen]
+    if numeric and _states_the_run(line):
+        # Among a plain table's features, numbers under "NO" or "Weight" are one more of them.
+        loose = (n for n, role in roles.items() if role in (Role.SAMPLE_INFO, Role.ALIAS))
+        numeric += [n for n in loose if n > numeric[0] and not holds_words(n, body)]
+    doubtful = _sample_columns(line, body, sorted(numeric), roles, is_strict)
+    choices = {"details": "They describe the samples", "features": "They are features"}
+    names = listed([quoted(line.texts[n]) for n in doubtful])
+    message = f"These columns may not be features: {names}. What are they?"
+    choices, cells = (
+        dict(reversed(choices.items())) if is_strict else choices,
+        Cells(columns=doubtful),
+    )
+    if (
+        doubtful
+        and head.decisions.ask("sample-columns", Topic.TABLE, message, choices, cells) == "details"
+    ):
+        numeric = sorted(set(numeric) - set(doubtful))
+    return {n: line.texts[n] for n in numeric}
 
 
-def _ahead_of_features(line: Line, body: Sequence[Line], roles: dict[int, Role]) -> dict[int, Role]:
-    """Among a plain table's features, numbers under "NO" or "Weight" are one more of them."""
-    free = (n for n, text in enumerate(line.texts) if text and n not in roles and not is_meta(text))
-    first = next((n for n in free if not holds_words(n, body)), line.reach)
-    return {
-        n: role
-        for n, role in roles.items()
-        if n < first or role not in (Role.SAMPLE_INFO, Role.ALIAS) or holds_words(n, body)
+def _sample_columns(
+    line: Line,
+    body: Sequence[Line],
+    numeric: Sequence[int],
+    roles: dict[int, Role],
+    is_strict: bool,
+) -> list[int]:
+    """Return the columns of numbers at either end of the features that may describe the samples."""
+
+    def is_whole(column: int) -> bool:
+        return all(map(str.isdecimal, filled_cells(column, body)))
+
+    middle = numeric[len(numeric) // 2 :][:9]
+    have_fractions = not any(map(is_whole, middle))
+    have_masses = len(middle) > 1 and bool(
+        (features_named([line.texts[n] for n in middle]).mz > 0).all()
+    )
+    # Sample columns of numbers stand among those of words, ahead of the first long run of numbers.
+    gaps = [b for a, b in pairwise(numeric[:_MOST_SAMPLE_COLUMNS]) if b > a + 1]
+    start = max((n for n in gaps if 3 * numeric.index(n) < len(numeric)), default=0)
+
+    def describes_samples(column: int) -> bool:
+        if not COVARIATE_WORDS.isdisjoint(words(line.texts[column])):
+            return True
+        if is_strict:
+            return False
+        cells = filled_cells(column, body)
+        is_code = len(cells) > 5 and have_fractions and is_whole(column)
+        is_other_name = (
+            have_masses
+            and column < middle[0]
+            and not features_named([line.texts[column]]).mz[0] > 0
+        )
+        return column < start or is_code or is_other_name
+
+    ends = {
+        *takewhile(describes_samples, numeric),
+        *takewhile(describes_samples, reversed(numeric)),
     }
+    return sorted(ends) if len(ends) < len(numeric) else []
+
+
+def has_few_numbers(line: Line, body: Sequence[Line], most: int = 16) -> bool:
+    """Return whether a table with a list's headings has too few numbers to be a peak table."""
+    if line.reach < most and not _states_the_run(line):
+        return True
+    # A plain table may keep its vials and methods, beside as few as one feature.
+    known = _all_roles(line, body, {})
+    others = (filled_cells(n, body) for n in range(line.reach) if n not in known)
+    count = sum(len(set(cells)) > 1 and all(map(is_number, cells)) for cells in others)
+    return count < (1 if _states_the_run(line) else most / 2)
 
 
 def _flags(line: Line, body: Sequence[Line]) -> list[int]:
-    """Columns that say 0 or 1 to a type, as in QC-MXP."""
+    """Return the columns that say 0 or 1 to a type, as in QC-MXP."""
     flags = [n for n in line.matching(_FLAGS) if set(filled_cells(n, body)) <= {"0", "1"}]
     return flags if len(flags) > 1 or line.find("qc", "isqc") in flags else []
 
 
 def _all_roles(line: Line, body: Sequence[Line], plain: dict[int, Role]) -> dict[int, Role]:
+    """Return the role of every column with a known heading. Those in `plain` are settled."""
     roles = dict.fromkeys(line.matching(SAMPLE_FIGURES), Role.SAMPLE_INFO)
     roles |= dict.fromkeys(line.matching(ALIAS), Role.ALIAS)
     roles |= dict.fromkeys(_flags(line, body), Role.SAMPLE_INFO)
@@ -225,7 +296,7 @@ def _all_roles(line: Line, body: Sequence[Line], plain: dict[int, Role]) -> dict
         if is_distinct and len(set(cells)) > 1 and all(map(str.isdecimal, cells)):
             found[column] = Role.ORDER
             break
-    if (named := _name_column(line, body, guess=True)) is not None:
+    if (named := name_column(line, body, guess=True)) is not None:
         found[named] = Role.NAME
     if plain:
         # Further words of the plain layout's user stay the columns that they are.
@@ -234,11 +305,3 @@ def _all_roles(line: Line, body: Sequence[Line], plain: dict[int, Role]) -> dict
     elif (role_column := line.find("assayrole")) is not None:
         found[role_column] = Role.TYPE
     return roles | found
-
-
-def _format(head: Head, line: Line, shape: Shape) -> str:
-    if shape is Shape.INJECTION_ROWS:
-        return "MetaboAnalyst" if line.find("label") == 1 else "injections in rows"
-    if sorted(line.keys) == ["batch", "class", "order", "sample"]:
-        return STATTARGET
-    return _instrument(head, line) or (RUN_LIST if shape is Shape.RUN_LIST else "sample sheet")

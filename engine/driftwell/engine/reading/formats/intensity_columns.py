@@ -2,12 +2,13 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Sequence
 from itertools import groupby, takewhile
-from statistics import median
-from typing import NamedTuple
+from statistics import correlation, median, pstdev
 
-from driftwell.engine.reading.formats.head import Line, filled_cells, holds_words, key
+from driftwell.engine.reading.formats.head import Head, Line, filled_cells, holds_words, key
+from driftwell.engine.reading.formats.measures import repeated_sets
 from driftwell.engine.reading.formats.vocabulary import (
     FEATURE_FIGURES,
     FEATURE_NAMES,
@@ -15,47 +16,53 @@ from driftwell.engine.reading.formats.vocabulary import (
     GROUP_FIGURES,
     SUMMARIES,
     is_meta,
+    measure_rank,
 )
+from driftwell.engine.reading.mapping import Cells, choice_key
 from driftwell.engine.runtime.numbers import is_number
+from driftwell.engine.runtime.text import listed, quoted
+from driftwell.engine.study.decisions import Topic
 from driftwell.engine.study.sample_names import mentions_qc, stem, words
+from driftwell.engine.study.type_words import named_material
 
 # More numeric columns than this, ahead of a description, may be injections.
 _STRAY_NUMBERS = 3
-_COLUMNS_COMPARED = 9
-_INJECTION = re.compile(r"\d|blank|sample|control|solvent|water|wash|meoh|standard$", re.IGNORECASE)
+_COLUMNS_COMPARED, _MOST_EXAMINED = 9, 60
+_INJECTION = re.compile(r"blank|sample|control|solvent|water|wash|meoh|standard$", re.IGNORECASE)
 
 
-class Found(NamedTuple):
-    """`doubtful` are columns of numbers that were left out, although they might be injections."""
-
-    values: Sequence[int]
-    doubtful: Sequence[int] = ()
-
-
-class _Sizes:
-    """An injection's numbers are of each feature's own size, unlike a score's or a count's."""
+class Magnitudes:
+    """Compares columns with typical injections, whose numbers are of each feature's own size."""
 
     def __init__(self, body: Sequence[Line], injections: Sequence[int]) -> None:
-        rows = (
-            [size for n in _some(injections) if (size := _size(line.text(n))) is not None]
-            for line in body
-        )
+        some = _some(injections)
+        rows = ([e for n in some if (e := log_size(line.text(n))) is not None] for line in body)
         self._typical = [(line, median(row)) for line, row in zip(body, rows, strict=True) if row]
 
+    def distance(self, column: int) -> float:
+        """Return by how many powers of ten a column differs. It is NaN without positive numbers."""
+        sizes = ((log_size(line.text(column)), typical) for line, typical in self._typical)
+        pairs = [(size, typical) for size, typical in sizes if size is not None]
+        if not pairs:
+            return math.nan
+        own, typical = zip(*pairs, strict=True)
+        distance = median(abs(a - b) for a, b in pairs)
+        # An ID or a score may be as large as intensities, but does not rise and fall with them.
+        is_testable = len(pairs) > 7 and pstdev(typical) > 0.3
+        is_unrelated = is_testable and (len(set(own)) == 1 or correlation(own, typical) < 0.2)
+        return max(distance, 1.0) if is_unrelated else distance
+
     def fit(self, column: int) -> bool:
-        sizes = ((_size(line.text(column)), typical) for line, typical in self._typical)
-        distances = [abs(size - typical) for size, typical in sizes if size is not None]
-        return bool(distances) and median(distances) < 1
+        """Return whether a column's numbers could be those of an injection."""
+        return self.distance(column) < 1
 
-    def mostly_fit(self, columns: Sequence[int]) -> bool:
-        return 2 * sum(map(self.fit, _some(columns))) > len(_some(columns))
-
-
-def _some(columns: Sequence[int]) -> Sequence[int]:
-    return columns[:: len(columns) // _COLUMNS_COMPARED + 1]
+    def of_many(self, columns: Sequence[int]) -> float:
+        """Return the median distance of some of these columns."""
+        return median([d for d in map(self.distance, _some(columns)) if d == d] or [math.inf])
 
 
-def _size(text: str) -> float | None:
+def log_size(text: str) -> float | None:
+    """Return the base-10 logarithm of a cell that holds a positive number."""
     try:
         value = float(text.replace(",", "" if "." in text else "."))
     except ValueError:
@@ -63,62 +70,134 @@ def _size(text: str) -> float | None:
     return math.log10(value) if 0 < value < math.inf else None
 
 
-def intensity_columns(line: Line, body: Sequence[Line]) -> Found:
-    """The longest run of numbers, with the numbers around it that are of its kind."""
+def intensity_columns(head: Head, line: Line, body: Sequence[Line], start: int = 0) -> list[int]:
+    """Return the longest run of numbers from `start` on, with the numbers of its kind around it."""
     first = min((each.indent for each in body), default=0)
-    known = {n for n, text in enumerate(line.texts) if is_meta(text) or _is_figure(text)}
+    known = {n for n, text in enumerate(line.texts) if is_meta(text) or is_figure(text)}
     counts = [n for n in _class_counts(line, body) if n not in known]
-    known |= set(counts)
-    is_unnamed = line.find(*FEATURE_NAMES) is None and not _is_named_injection(line.text(first))
+    known |= {*counts, *range(start)}
+    is_unnamed = line.find(*FEATURE_NAMES) is None and not is_named_injection(line.text(first))
     if is_unnamed or not line.text(first):
         known.add(first)
-    wordy = {n for n in range(line.reach) if n not in known and _is_mostly_words(n, body)}
-    numeric = [
-        n
-        for n in range(first, line.reach)
-        if n not in known and n not in wordy and (line.texts[n] or filled_cells(n, body))
-    ]
+    free = (n for n in range(first, line.reach) if n not in known and not is_mostly_words(n, body))
+    numeric = [n for n in free if line.texts[n] or filled_cells(n, body)]
     runs = [[n for _, n in run] for _, run in groupby(enumerate(numeric), lambda p: p[1] - p[0])]
     if not runs:
-        return Found([])
+        return []
     longest = max(reversed(runs), key=lambda run: (_count_injections(line, run), len(run)))
-    sizes, start = _Sizes(body, longest), longest[0]
+    sizes, start = Magnitudes(body, longest), longest[0]
     for run in reversed(runs[: runs.index(longest)]):
-        is_long = len(run) > _STRAY_NUMBERS
-        is_cut_by_words = not known.intersection(range(run[-1], start))
-        is_named = 2 * _count_injections(line, run) > len(run)
-        is_alike = (is_long or is_named) and sizes.mostly_fit(run)
-        has_qc = any(_is_named_injection(line.texts[n]) and sizes.fit(n) for n in run)
-        if (is_long and is_cut_by_words) or is_alike or has_qc:
+        is_long, is_named = len(run) > _STRAY_NUMBERS, 2 * _count_injections(line, run) > len(run)
+        has_qc = any(is_named_injection(line.texts[n]) and sizes.fit(n) for n in run)
+        if has_qc or ((is_long or is_named) and sizes.of_many(run) < 1):
             start = run[0]
-    values, doubtful = _trimmed(line, [n for n in numeric if n >= start], sizes)
+    values, left_out = _trimmed(line, [n for n in numeric if n >= start], sizes)
     # Among the injections, a name such as "Z" or "mouse_CV" is one more of them.
     among = [n for n in known if values[0] < n < values[-1] and not is_meta(line.texts[n])]
     among = [n for n in among if filled_cells(n, body) and not holds_words(n, body)]
     alike = [n for n in among if sizes.fit(n) and not SUMMARIES.search(line.texts[n])]
-    doubtful += [n for n in among if n not in alike]
-    ahead = (n for n in numeric if n < start and not _has_figure_word(line.texts[n]))
-    doubtful += [n for n in ahead if _is_like_injection(line.texts[n])]
-    doubtful += [] if line.has("npeaks") else counts
-    return Found(sorted([*values, *alike]), sorted(doubtful))
+    ahead = [n for n in numeric if n < start and not _has_figure_word(line.texts[n])]
+    left_out += [n for n in among if n not in alike and not SUMMARIES.search(line.texts[n])]
+    left_out += [
+        n for n in ahead[-_MOST_EXAMINED:] if _is_like_injection(line.texts[n]) or sizes.fit(n)
+    ]
+    left_out += [] if line.has("npeaks") else counts
+    odd = [n for n in _loners(line, values)[:_MOST_EXAMINED] if sizes.distance(n) >= 1]
+    values += alike
+    if left_out and _are_injections(head, line, sorted(left_out), guess=False):
+        values += left_out
+    if 0 < len(odd) < len(values) / 2 and not _are_injections(head, line, odd, guess=True):
+        values = [n for n in values if n not in odd]
+    return sorted(values)
 
 
-def _trimmed(line: Line, columns: list[int], sizes: _Sizes) -> tuple[list[int], list[int]]:
-    """Without the figures at either end. Also those whose heading and numbers disagree."""
+def _are_injections(head: Head, line: Line, columns: Sequence[int], guess: bool) -> bool:
+    choices = {"annotations": "They describe the features", "injections": "They are injections"}
+    code, finding = ("odd-columns", "") if guess else ("columns", "columns-not-injections")
+    names = listed([quoted(line.texts[n] or f"column {n + 1}") for n in columns])
+    message = f"These columns of numbers are unlike the injections: {names}. What are they?"
+    choices = dict(reversed(choices.items())) if guess else choices
+    cells = Cells(columns=columns)
+    return (
+        head.decisions.ask(code, Topic.TABLE, message, choices, cells, finding=finding)
+        == "injections"
+    )
+
+
+def one_set(
+    head: Head, names: dict[int, str], body: Sequence[Line], over: Sequence[Line]
+) -> dict[int, str]:
+    """Return the columns to read. Ask, if every injection has several that differ in kind."""
+    sets = repeated_sets(names)
+    if not sets or any(named_material(affix) for affix in sets):
+        return names
+    titles = {}
+    for affix, own in sets.items():
+        said = ({each.text(n) for n in own} - {""} for each in over)
+        titles[affix] = " ".join(
+            [affix, *(text for texts in said if len(texts) == 1 for text in texts)]
+        )
+    ranks = {a: measure_rank(titles[a].split()[-1].strip("…")) for a in sets}
+    best, *others = sorted(sets, key=lambda a: 1.5 if (rank := ranks[a]) is None else rank)
+    distance = min(Magnitudes(body, list(sets[best])).of_many(list(sets[a])) for a in others)
+    is_plain, has_measure = (
+        best.startswith(("set ", "plain ")),
+        any(r is not None for r in ranks.values()),
+    )
+    if distance < 0.7 and not has_measure and not best.startswith("set "):
+        return names
+    keyed = {choice_key(affix): affix for affix in (best, *others)}
+    choices = {each: f"Only {titles[affix]}" for each, affix in keyed.items()}
+    everything = {"all": "All are injections"}
+    is_one = has_measure or distance >= (0.7 if is_plain else 1.5)
+    message = f"Every injection's name heads {len(sets)} columns. Which are the intensities?"
+    choices, cells = (
+        choices | everything if is_one else everything | choices,
+        Cells(columns=list(sets[best])),
+    )
+    choice = head.decisions.ask(
+        "set", Topic.TABLE, message, choices, cells, finding="columns-twice"
+    )
+    return sets[keyed[choice]] if choice in keyed else names
+
+
+def _trimmed(line: Line, columns: list[int], sizes: Magnitudes) -> tuple[list[int], list[int]]:
+    """Return the columns without the figures at either end, and those figures that are in doubt."""
     are_numbered = 2 * _count_injections(line, columns) > len(columns)
     are_files = 2 * sum(stem(line.texts[n]) != line.texts[n] for n in columns) > len(columns)
+    loners = set(_loners(line, columns))
 
-    def is_figure(column: int) -> bool:
+    def is_other(column: int) -> bool:
         heading = line.texts[column]
-        if not heading or _is_like_injection(heading):
+        if not heading or is_named_injection(heading) or _INJECTION.search(heading):
             return False
+        if _is_like_injection(heading):
+            return column in loners and sizes.distance(column) > (
+                1 if _has_figure_word(heading) else 2.5
+            )
         return are_files or _has_figure_word(heading) or (are_numbered and not sizes.fit(column))
 
-    ends = {*takewhile(is_figure, columns), *takewhile(is_figure, reversed(columns))}
+    ends = {*takewhile(is_other, columns), *takewhile(is_other, reversed(columns))}
     if len(ends) == len(columns):
         return columns, []
-    guessed = [n for n in ends if sizes.fit(n) or not _has_figure_word(line.texts[n])]
-    return [n for n in columns if n not in ends], guessed
+    doubtful = [n for n in ends if sizes.fit(n) or not _has_figure_word(line.texts[n])]
+    return [n for n in columns if n not in ends], doubtful
+
+
+def _loners(line: Line, columns: Sequence[int]) -> list[int]:
+    """Return the columns whose headings look like few others, and name no type of injection."""
+    forms = {n: re.sub(r"\d+", "", line.texts[n]) for n in columns}
+    counts = Counter(forms.values())
+    rare = (n for n in columns if counts[forms[n]] < max(3, min(6, len(columns) / 5)))
+    return [
+        n
+        for n in rare
+        if not (_INJECTION.search(e := line.texts[n]) or named_material(e) or stem(e) != e)
+    ]
+
+
+def _some(columns: Sequence[int]) -> Sequence[int]:
+    return columns[:: len(columns) // _COLUMNS_COMPARED + 1]
 
 
 def _count_injections(line: Line, columns: Sequence[int]) -> int:
@@ -126,10 +205,13 @@ def _count_injections(line: Line, columns: Sequence[int]) -> int:
 
 
 def _is_like_injection(heading: str) -> bool:
-    return _INJECTION.search(heading) is not None or _is_named_injection(heading)
+    return bool(re.search(r"\d", heading) or _INJECTION.search(heading)) or is_named_injection(
+        heading
+    )
 
 
-def _is_named_injection(heading: str) -> bool:
+def is_named_injection(heading: str) -> bool:
+    """Return whether a heading names a data file or a QC."""
     return stem(heading) != heading or (mentions_qc(heading) and not _has_figure_word(heading))
 
 
@@ -137,7 +219,8 @@ def _has_figure_word(heading: str) -> bool:
     return "%" in heading or "#" in heading or not FIGURE_WORDS.isdisjoint(words(heading))
 
 
-def _is_figure(heading: str) -> bool:
+def is_figure(heading: str) -> bool:
+    """Return whether a heading is a usual one for something other than an injection."""
     # "Log2_1" is an injection, whatever the same word means without a number.
     word = key(heading)
     is_numbered = word[-1:].isdigit() and not word.endswith(("k0", "å2"))
@@ -145,7 +228,8 @@ def _is_figure(heading: str) -> bool:
     return is_known or GROUP_FIGURES.fullmatch(heading) is not None
 
 
-def _is_mostly_words(column: int, body: Sequence[Line]) -> bool:
+def is_mostly_words(column: int, body: Sequence[Line]) -> bool:
+    """Return whether a column has more words than numbers."""
     if all(column < len(e.cells) and is_number(e.cells[column]) for e in body[:2]):
         return False
     cells = filled_cells(column, body)
@@ -153,7 +237,7 @@ def _is_mostly_words(column: int, body: Sequence[Line]) -> bool:
 
 
 def _class_counts(line: Line, body: Sequence[Line]) -> list[int]:
-    """After `npeaks`, XCMS counts the peaks of each class of samples, under the class's name."""
+    """Return the columns after `npeaks` in which XCMS counts the peaks of each class of samples."""
     total = line.find("npeaks", "rtmax")
     if total is None:
         return []

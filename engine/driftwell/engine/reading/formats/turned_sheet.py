@@ -22,7 +22,7 @@ class _Turned(Grid):
 
 
 def upright(grid: Grid) -> Grid:
-    """Any grid that could have a feature among its rows stays as it is."""
+    """Turn a sample sheet with a column per injection. Leave any other grid as it is."""
     lines = Head(grid).lines
     first, *others = (role_of_label(line.text(0)) for line in lines)
     roles = set(others) - {None, Role.NAME}

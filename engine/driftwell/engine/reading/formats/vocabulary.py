@@ -1,7 +1,7 @@
 """What programs and people call their columns. Words are keys, the most telling first."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from driftwell.engine.reading.formats.head import Line, key
 from driftwell.engine.reading.layout import Role
@@ -39,18 +39,26 @@ OF_INJECTIONS: Vocabulary = {
     Role.NAME: _words(
         "filename samplefilename originalfilename sample samplename samples replicatename "
         "injectionname datafile datafilename outputfile rawfile file name sampleid samplemetadata "
-        "filepath sampleidentification dateiname probenname échantillon muestra 样品名称"
+        "filepath sampleidentification parentsamplename analysisid aliquot fileid msassayname "
+        "rawdatafilename rawspectraldatafile "
+        "dateiname probenname échantillon muestra 样品名称"
     ),
     Role.TYPE: (
         *PLAIN[Role.TYPE],
-        *_words("filetype qctype sampleclasstype role labels typ probentyp tipo 样品类型"),
+        *_words(
+            "mzminesampletype filetype qctype sampleclasstype role labels "
+            "typ probentyp tipo 样品类型"
+        ),
     ),
     # Beside "Injection order" or "MS batch", the bare word is that of some other step.
     Role.BATCH: (
         "correctionbatch",
         *_phrases(_MEASURING, "batch", _NUMBER),
         *PLAIN[Role.BATCH],
-        *_words("batchname batchno batchnr batchnum batchnumber batchorder sequence"),
+        *_words(
+            "analyticalbatchid batchlabel batchname batchno batchnr batchnum batchnumber "
+            "batchorder sequence"
+        ),
         *_words("messcharge lotanalytique lote lotto 批次"),
     ),
     Role.ORDER: (
@@ -58,7 +66,8 @@ OF_INJECTIONS: Vocabulary = {
         *_words(
             "order orderno ordernr ordernumber injectionsequence acquisitionsequence acqsequence "
             "injectionindex runindex runnumber runno orderofinjection sampleorder runposition "
-            "sequenceorder reihenfolge messreihenfolge injektionsreihenfolge ordredinjection "
+            "sequenceorder analysisorder runseq injseq "
+            "reihenfolge messreihenfolge injektionsreihenfolge ordredinjection "
             "ordendeinyección ordemdeinjeção ordinediiniezione 进样顺序"
         ),
     ),
@@ -70,7 +79,9 @@ OF_INJECTIONS: Vocabulary = {
     Role.INCLUSION: _words("included include includesample"),
 }
 #: Other columns that can name an injection.
-ALIAS = re.compile(rf"{'|'.join(OF_INJECTIONS[Role.NAME])}|datafile\w+|filetext|sampletext|id")
+ALIAS = re.compile(
+    rf"{'|'.join(OF_INJECTIONS[Role.NAME])}|datafile\w+|filetext|sampletext|id|extractname|derivedspectraldatafile|client(sampleid|identifier)"
+)
 TIME = re.compile(
     r"(acq|(sample)?acquisition|acquired|injection|inject|inj|run|analysis|start|measurement)?"
     r"(date|time|date(and)?time|timestamp)(run|acquired|of(injection|acquisition|analysis))?"
@@ -98,7 +109,7 @@ FEATURE_NAMES = _words(
     "variablemetadata datamatrix componentname molecule moleculename peptide peptidesequence "
     "peptidemodifiedsequence precursorionname analytepeakname peakname name compound compoundname "
     "metabolite metabolitename metaboliteidentification analyte lipidion lipid variable peak "
-    "rownames label"
+    "biochemical binbasename chemid identifier rownames label"
 )
 _MZ = _words(
     "mz mzmed rowmz averagemz mzmeas pepmass medmz masstocharge expmasstocharge precursormz "
@@ -121,7 +132,7 @@ FEATURE_FIGURES = re.compile(
     r"|ppmdiff|parent|parentmasstrackid|peakarea|cselectivity|goodnessfitting|snr|detectioncounts"
     r"|row(identity\w*|comment|numberof\w+|ionmobility\w*)?|peakgroup|usernotes|taxid"
     r"|correlationgroupid|annotationnetworknumber|bestion|automs2verify|identifiedbyn"
-    r"|partners|databaseidentifier|reliability|smallmoleculeabundance\w+|searchenginescore"
+    r"|partners|pubchem\w*|chemspider\w*|chebi\w*|(comp|bb|lib|chemical)id|retindex|\w*sortorder|databaseidentifier|reliability|smallmoleculeabundance\w+|searchenginescore"
     r"|(qc)?(mean|average|median|sd|stdev|rsd|cv)(qc)?|total|sum|fill|snaverage|ri|retentionindex"
     r"|(msms|ei|ms1isotopic)spectrum|featureidx|updown|maxint|maxo|into"
 )
@@ -137,39 +148,89 @@ FIGURE_WORDS = frozenset(
     _words(
         "score similarity product match matched results count found missed frequency quality mass "
         "weight ppm error level id cid version ratio fdr vip fold value rsd cv width rt mz max "
-        "maximum minimum confidence rank number ccs reference"
+        "maximum minimum confidence rank number ccs reference padj pval pvalue "
+        "qvalue fc loading loadings index"
     )
 )
 #: In a long table, these tell a compound's ions apart, with or without their m/z.
 ION_DETAILS = re.compile(r"isotopelabel(type)?|(precursor|product)(adduct|charge)|fragmention")
 
 
+#: These give an injection's known concentration.
+CONCENTRATION = re.compile(r"(std|exp|actual|analyte|nominal)conc(entration)?")
+#: At either end of the features, a heading with one of these words may describe the samples.
+COVARIATE_WORDS = frozenset(
+    _words(
+        "age sex gender bmi weight height day days week weeks month months year years hours visit "
+        "time timepoint dose storage volume osmolality replicate rep plate well block subject "
+        "patient id index idx batch order run injection"
+    )
+)
+# The kinds of intensity, from the rawest to the most processed. To read another, add it here.
+_MEASURES = [
+    re.compile(each)
+    for each in (
+        r"(total|sum|peak|analytepeak|light|raw)*area(ms1|fragment|counts)?|raw(abundance)?",
+        r"(raw|peak|feature)*(height|intensity|abundance)|resp(onse)?|value|signal",
+        r"norm(ali[sz]ed)?(area|abundance|height|intensity)?|arearatio",
+        r"(final|calc|calculated)?conc(entration)?",
+    )
+]
+
+
+def measure_rank(heading: str) -> int | None:
+    """Return how far a measure is from raw peak areas, or None if it is no intensity."""
+    return next((n for n, each in enumerate(_MEASURES) if each.fullmatch(key(heading))), None)
+
+
+def is_normalised(heading: str) -> bool:
+    """Return whether a measure is one that the program has normalised."""
+    return key(heading).startswith("norm")
+
+
+def roles_of_labels(labels: Sequence[str], own: Mapping[str, Role] | None = None) -> list[Role]:
+    """Give each role to its most telling label, or to the one that a format has for it."""
+    keys = list(map(key, labels))
+    roles = [Role.TIME if TIME.fullmatch(each) else Role.SAMPLE_INFO for each in keys]
+    special = {keys.index(each): role for each, role in (own or {}).items() if each in keys}
+    for role, known in OF_INJECTIONS.items():
+        # notame heads its row of types "QC".
+        wanted = (*known, "qc") if role is Role.TYPE else known
+        found = [n for each in wanted if each in keys and (n := keys.index(each)) not in special]
+        if found and role not in special.values():
+            roles[found[0]] = role
+    return [special.get(n, role) for n, role in enumerate(roles)]
+
+
 def role_of_label(label: str) -> Role | None:
-    """What a row says of the injections, by its label."""
+    """Return what a row says of the injections, by its label."""
     wanted = key(label)
     return next((role for role, known in OF_INJECTIONS.items() if wanted in known), None)
 
 
 def is_ion_detail(heading: str) -> bool:
+    """Return whether a column of a long table tells a compound's ions apart."""
     return ION_DETAILS.fullmatch(key(heading)) is not None
 
 
 def is_meta(heading: str) -> bool:
+    """Return whether a heading is marked as that of a description."""
     return heading.casefold().startswith((META_PREFIX, "attribute_"))
 
 
 def bare(heading: str) -> str:
-    """A heading without the prefix that marks it as a description."""
+    """Return a heading without the prefix that marks it as a description."""
     return re.sub(r"^(meta:|attribute_|% header=)\s*", "", heading, flags=re.IGNORECASE)
 
 
 def found_roles(line: Line, vocabulary: Vocabulary) -> dict[int, Role]:
+    """Return the column with the most telling heading for each role."""
     found = {role: line.find(*known) for role, known in vocabulary.items()}
     return {column: role for role, column in found.items() if column is not None}
 
 
 def place_roles(line: Line) -> dict[int, Role]:
-    """The columns of m/z and retention time."""
+    """Return the columns of m/z and retention time."""
     times = line.matching(_RT)
     if line.has("rtmax"):
         # Then "rtmin" is where the peak starts, as in XCMS, and not a time in minutes.
@@ -179,5 +240,6 @@ def place_roles(line: Line) -> dict[int, Role]:
 
 
 def rt_unit(heading: str) -> str:
+    """Return the unit that a heading of retention times states: "s", "min" or none."""
     match = _RT.fullmatch(key(heading))
     return {"s": "s", "m": "min"}.get(match[1][0], "") if match and match[1] else ""

@@ -26,19 +26,18 @@ from driftwell.engine.runtime.arrays import Floats, read_only
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.limits import check_size
 from driftwell.engine.runtime.memory import trim_heap
-from driftwell.engine.runtime.numbers import NumberStyle
 from driftwell.engine.runtime.task import Task
-from driftwell.engine.runtime.text import counted, format_exact, listed, quoted
-from driftwell.engine.study.model import Finding, Source
+from driftwell.engine.runtime.text import counted, format_exact, listed
+from driftwell.engine.study.model import Finding, Source, table_digest
 from driftwell.engine.study.sample_names import short_names
 
-AMBIGUOUS_NUMBERS = "ambiguous-numbers"
 _ROWS_AT_ONCE = 32
 _CELLS_PER_TRIM = 2**23
 
 
 def read_content(grid: Grid, layout: Layout, source: Source, task: Task) -> Content:
-    if lack := what_layout_lacks(layout):
+    """Read a peak table, a list of injections or a list of features."""
+    if lack := _what_layout_lacks(layout):
         raise DriftwellError(lack)
     refuse_oversized(grid, layout, task)
     if layout.shape is Shape.LONG:
@@ -48,7 +47,7 @@ def read_content(grid: Grid, layout: Layout, source: Source, task: Task) -> Cont
     if not table.numbers:
         things = "features" if by_feature else "injections"
         raise DriftwellError(f"It has column headings but no {things}.")
-    source = source.with_findings(*_skipped(list(table.skipped)))
+    source = source.with_findings(*_skipped(table.skipped))
     if layout.shape is Shape.FEATURE_LIST:
         return FeatureList(source, make_features(table.along(), table.numbers, layout.rt_unit))
     if layout.shape.has_intensities:
@@ -58,7 +57,7 @@ def read_content(grid: Grid, layout: Layout, source: Source, task: Task) -> Cont
     return replace(roster, is_run_list=layout.shape is Shape.RUN_LIST)
 
 
-def what_layout_lacks(layout: Layout) -> str:
+def _what_layout_lacks(layout: Layout) -> str:
     shape, values = layout.shape, len(layout.having(Role.VALUE))
     if shape.has_intensities and not values:
         return "No column is marked as intensities."
@@ -74,21 +73,27 @@ def what_layout_lacks(layout: Layout) -> str:
 
 def _wide_table(table: WideTable, layout: Layout, source: Source) -> PeakTable:
     at, feature_rows = layout.having(Role.VALUE), layout.shape is Shape.FEATURE_ROWS
-    along, across = (table.along(), table.numbers), (table.across(), [n + 1 for n in at])
-    if layout.places and not feature_rows:
-        places = zip(*(layout.places.get(n, (np.nan, np.nan)) for n in at), strict=True)
-        for role, figures in zip((Role.MZ, Role.RT), places, strict=True):
-            across[0].append(Field(role, role.value, list(map(format_exact, figures))))
-    features = make_features(*(along if feature_rows else across), layout.rt_unit)
+    sides = (table.along(), table.numbers), (table.across(), [n + 1 for n in at])
+    of_features, of_injections = sides if feature_rows else sides[::-1]
     values = _stacked(table.values, feature_rows)
-    source = source.with_findings(*_tidy(values, table, layout), *_rearranged(layout, at))
-    roster = replace(_roster(source, *(across if feature_rows else along)), across=feature_rows)
-    peaks = PeakTable(read_only(values), roster, features, layout.labels, table.frame())
+    roster = _roster(source.with_findings(*_value_findings(values, table, layout)), *of_injections)
+    peaks = PeakTable(
+        read_only(values),
+        replace(roster, across=feature_rows, is_strict=layout.is_strict),
+        make_features(*of_features, layout.rt_unit),
+        layout.labels,
+        table_digest(values, None),
+        table.style,
+        table.frame(),
+        of_features[1],
+        table.notes,
+        sorted(table.words.values()),
+    )
     return with_labels_as_features(peaks) if feature_rows else peaks
 
 
 def _stacked(blocks: list[Floats], feature_rows: bool) -> Floats:
-    """Column-major injections by features. The blocks are let go of as they are copied."""
+    """Join the blocks into a column-major table of injections by features, freeing each."""
     stop, width = sum(map(len, blocks)), blocks[0].shape[1]
     table = np.empty((stop, width), order="C" if feature_rows else "F")
     while blocks:
@@ -107,16 +112,16 @@ def _stacked(blocks: list[Floats], feature_rows: bool) -> Floats:
 def _long_table(table: LongTable, layout: Layout, source: Source) -> PeakTable:
     described = _with_transitions(table.fields(table.features, FEATURE_ROLES))
     features = make_features(described, table.features.numbers, layout.rt_unit)
-    source = source.with_findings(
-        *_skipped(list(table.skipped)), *_tidy(table.values, table, layout)
-    )
+    findings = *_skipped(table.skipped), *_value_findings(table.values, table, layout)
     fields = table.fields(table.injections, INJECTION_ROLES)
-    roster = _roster(source, fields, table.injections.numbers)
-    return PeakTable(read_only(table.values), roster, features, layout.labels)
+    roster = _roster(source.with_findings(*findings), fields, table.injections.numbers)
+    values, words = read_only(table.values), list(table.words.values())
+    digest = table_digest(values, None)
+    return PeakTable(values, roster, features, layout.labels, digest, table.style, words=words)
 
 
 def _with_transitions(fields: list[Field]) -> list[Field]:
-    """A compound that is measured twice is told apart by its ions."""
+    """Add its ions to the name of each compound that is measured more than once."""
     first = next(n for n, field in enumerate(fields) if field.role is Role.FEATURE)
     names, counts = fields[first].cells, Counter(fields[first].cells)
     masses = [
@@ -136,7 +141,7 @@ def _with_transitions(fields: list[Field]) -> list[Field]:
 
 
 def _roster(source: Source, fields: Sequence[Field], numbers: Sequence[int]) -> Roster:
-    """Injections go by their files' names, and a path is kept as a second name."""
+    """List the injections. A path becomes a second name, and a missing name is filled in."""
     name, *seconds = (field for field in fields if field.role is Role.NAME)
     others = [field for field in fields if field.role is not Role.NAME]
     others += [field._replace(role=Role.ALIAS) for field in seconds]
@@ -144,6 +149,9 @@ def _roster(source: Source, fields: Sequence[Field], numbers: Sequence[int]) -> 
     short = list(name.cells) if source.format == PLAIN_FORMAT else short_names(name.cells, aliases)
     if short != list(name.cells):
         others.append(name._replace(role=Role.ALIAS))
+    if source.format != PLAIN_FORMAT and not all(short):
+        spare = [*aliases, *(field.cells for field in others if field.role is Role.TYPE)]
+        short = [next(filter(None, cells), "") for cells in zip(short, *spare, strict=True)]
     return Roster(source, (name._replace(cells=short), *others), numbers)
 
 
@@ -152,36 +160,9 @@ def _skipped(rows: Sequence[int]) -> list[Finding]:
     return [Finding("rows-skipped", message)] if rows else []
 
 
-def _rearranged(layout: Layout, at: Sequence[int]) -> list[Finding]:
-    described = layout.having(Role.FEATURE, Role.MZ)
-    if layout.shape is Shape.FEATURE_ROWS and described and described[-1] > at[-1]:
-        message = (
-            "The features are described after the intensities, as no known program writes them. "
-            "Check in the import dialog which columns were taken for injections."
-        )
-        return [Finding("columns-rearranged", message)]
-    return _twice([layout.labels[n] for n in at])
-
-
-def _twice(headings: Sequence[str]) -> list[Finding]:
-    half = len(headings) // 2
-    message = (
-        "Every column of intensities is there twice, as when areas and heights stand side by side. "
-        "Both sets were read. If so, mark one as ignored in the import dialog."
-    )
-    is_twice = len(set(headings)) > 1 and headings[:half] == headings[half:]
-    return [Finding("columns-twice", message)] if is_twice else []
-
-
-def _tidy(values: Floats, table: WideTable | LongTable, layout: Layout) -> list[Finding]:
-    if word := min(table.words.values(), default=None):
-        hint = " If that column describes the samples, start its heading with meta:"
-        raise DriftwellError(
-            f"Row {word.row}{f' ({quoted(word.name)})' if word.name else ''} has "
-            f"{quoted(word.text)} under {quoted(layout.labels[word.column])}, which is not a "
-            f"number.{hint if layout.shape is Shape.INJECTION_ROWS else ''}"
-        )
-    findings = [_either_way(table.style)] if table.style.doubtful else []
+def _value_findings(values: Floats, table: WideTable | LongTable, layout: Layout) -> list[Finding]:
+    """Return the warnings on a table's numbers, and make its infinite ones empty."""
+    findings = []
     if table.too_high:
         message = (
             f"The file has {counted(table.too_high, 'value')} marked as too high to measure, as "
@@ -195,15 +176,3 @@ def _tidy(values: Floats, table: WideTable | LongTable, layout: Layout) -> list[
         )
         findings.append(Finding("already-normalised", message))
     return findings + check_values(values)
-
-
-def _either_way(style: NumberStyle) -> Finding:
-    mark, word = (".", "point") if "." in style.doubtful else (",", "comma")
-    readings = ["a decimal mark", "a thousands separator", "larger"]
-    if mark != style.decimal:
-        readings = [readings[1], readings[0], "smaller"]
-    message = (
-        f"In numbers such as {style.doubtful}, the {word} was read as {readings[0]}. If it is "
-        f"{readings[1]}, they are really 1,000 times {readings[2]}: say which in the import dialog."
-    )
-    return Finding(AMBIGUOUS_NUMBERS, message)

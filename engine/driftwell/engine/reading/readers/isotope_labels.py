@@ -9,12 +9,13 @@ import numpy as np
 from driftwell.engine.reading.layout import Role
 from driftwell.engine.reading.readers.tables import PeakTable
 from driftwell.engine.runtime.arrays import read_only
+from driftwell.engine.study.model import table_digest
 
 _LABELLED = re.compile(r"(light|medium|heavy) (.+)|(.+) (light|medium|heavy)")
 
 
 def with_labels_as_features(peaks: PeakTable) -> PeakTable:
-    """The columns "light QC1" and "heavy QC1" are one injection. Other tables stay as they are."""
+    """Make one injection of the columns "light QC1" and "heavy QC1", and two features of each."""
     if peaks.source.format != "Skyline":
         return peaks
     rows: dict[str, list[int]] = defaultdict(list)
@@ -49,6 +50,6 @@ def with_labels_as_features(peaks: PeakTable) -> PeakTable:
     )
     numbers = [peaks.roster.numbers[n] for n in rows[first]]
     roster = replace(peaks.roster, fields=fields, numbers=numbers)
-    return PeakTable(
-        read_only(np.asfortranarray(values[:, kept])), roster, features, peaks.headings
-    )
+    table = read_only(np.asfortranarray(values[:, kept]))
+    digest = table_digest(table, None)
+    return PeakTable(table, roster, features, peaks.headings, digest, peaks.style)

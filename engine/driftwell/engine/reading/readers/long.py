@@ -97,7 +97,7 @@ class LongTable:
             [n for n, role in roles if role in SAME_FEATURE or names_ion(role, self._labels[n])]
         )
         self.too_high = 0
-        self.skipped: dict[int, str] = {}
+        self.skipped: list[int] = []
         self.words: dict[int, Word] = {}
         # The columns that have a number for each injection and feature.
         measures = {n: list[Floats]() for n in (self._at, *layout.having(Role.RT)[:1])}
@@ -154,8 +154,8 @@ class LongTable:
                 titles[place:], self._title, is_data[place] = title, title, False
             elif not cell_text(cells[self._named_by]) or not any(map(cell_text, cells[1:])):
                 is_data[place] = False
-                if text := next(filter(None, map(cell_text, cells)), ""):
-                    self.skipped[int(frame.index[place])] = text
+                if any(map(cell_text, cells)):
+                    self.skipped.append(int(frame.index[place]))
         if titles is not None:
             frame = frame.copy()
             frame[len(self._layout.columns)] = titles
@@ -169,7 +169,7 @@ class LongTable:
                 cells = self._grid.texts([row[column] for row in axis.firsts])
                 if role is Role.RT:
                     cells = [format_exact(time) if time == time else "" for time in self._rt]
-                fields.append(Field(role, self._labels[column], cells))
+                fields.append(Field(role, self._labels[column], cells, column))
         return fields
 
     def _without_mass_jitter(self, rows: Ints, columns: Ints) -> Ints:

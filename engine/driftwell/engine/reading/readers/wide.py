@@ -46,8 +46,8 @@ class WideTable:
     ----------
     numbers, values
         The number and the intensities of each row of data. The values come in blocks of rows.
-    skipped
-        The first text of each row that is a note or a total, by the row's number.
+    notes, skipped
+        The first text of each title, note or total by its row, and the rows of those skipped.
     too_high
         How many cells say that their value was above the range.
     words
@@ -63,7 +63,7 @@ class WideTable:
         self._kept = {n: list[str]() for n in self._others if layout.columns[n] is not Role.IGNORED}
         self.numbers: list[int] = []
         self.values: list[Floats] = []
-        self.skipped: dict[int, str] = {}
+        self.skipped: list[int] = []
         self.words: dict[int, Word] = {}
         self.too_high = 0
         self.style = number_style(grid, layout)
@@ -72,6 +72,9 @@ class WideTable:
         top = takewhile(lambda row: row.number <= layout.header_row, grid.rows())
         self._headings = {row.number: row.cells for row in top}
         self._header = self._headings.get(layout.header_row, [])
+        self.notes = {
+            n: cell_text(c[0]) for n, c in self._headings.items() if c is not self._header
+        }
         self._frame = [_ENCODER.encode_lines((n, False, c) for n, c in self._headings.items())]
         blocks = grid.blocks(layout.header_row, self._at, len(layout.columns))
         for block, following in pairwise(chain(blocks, [None])):
@@ -84,7 +87,7 @@ class WideTable:
     def along(self) -> list[Field]:
         """Return what the columns say of each row."""
         columns, labels = self._layout.columns, self._layout.labels
-        return [Field(columns[n], labels[n], cells) for n, cells in self._kept.items()]
+        return [Field(columns[n], labels[n], cells, n) for n, cells in self._kept.items()]
 
     def across(self) -> list[Field]:
         """Return what the headings, and the rows beside them, say of each column of intensities."""
@@ -95,11 +98,18 @@ class WideTable:
             cells = [texts[n] for n in self._at]
             if layout.merged_cells:
                 cells, heading = filled_rightwards(cells), role.value
-            fields.append(Field(role, bare(heading), cells))
+            fields.append(Field(role, bare(heading), cells, number))
+        fields += [
+            Field(r, h, [cells.get(n, "") for n in self._at]) for r, h, cells in layout.facts
+        ]
+        headings = [layout.labels[n] for n in self._at]
         role = Role.NAME if layout.shape is Shape.FEATURE_ROWS else Role.FEATURE
         if role is Role.NAME and role in layout.rows.values():
-            role = Role.ALIAS
-        return [*fields, Field(role, "heading", [layout.labels[n] for n in self._at])]
+            # Under a row of names, the headings are other names, groups or all the same.
+            count, has_groups = len(set(headings)), Role.GROUP in layout.rows.values()
+            role = Role.GROUP if count > 1 and not has_groups else Role.IGNORED
+            role = Role.ALIAS if 2 * count > len(headings) else role
+        return [*fields, Field(role, "heading", headings, layout.header_row)]
 
     def frame(self) -> SourceTemplate:
         """Return everything but the intensities, for an export in the source's layout."""
@@ -129,7 +139,8 @@ class WideTable:
         for place, (kind, row) in self._other_rows(block, is_unusual, is_last).items():
             is_kept[place], lines[place] = False, (row.number, False, row.cells)
             if kind is _Kind.NOTE:
-                self.skipped[row.number] = next(filter(None, map(cell_text, row.cells)))
+                self.skipped.append(row.number)
+                self.notes[row.number] = next(filter(None, map(cell_text, row.cells)))
             elif row.number in self._layout.rows:
                 self._headings[row.number] = row.cells
         self._frame.append(
@@ -184,7 +195,8 @@ class WideTable:
     def _rows_to_examine(self, block: Block, is_unusual: Mask) -> Sequence[int]:
         """Return the positions of the rows that may be something other than data."""
         layout = self._layout
-        if layout.only_rows or not self._others:
+        is_within = block.numbers[0] in layout.data_rows and block.numbers[-1] in layout.data_rows
+        if layout.only_rows or not self._others or not is_within:
             return range(len(block.numbers))
         places = {*np.flatnonzero(is_unusual).tolist(), *block.uneven}
         places.update(block.numbers.index(n) for n in layout.rows if n in block.numbers)
@@ -219,9 +231,11 @@ class WideTable:
             is_name = not self._at and at == 0 and len(cells) >= len(self._layout.columns)
             return not (is_name and " " not in first) and self._headed > 1
         if any(map(is_number, cells)):
-            # Limits of detection stand between the headings and the injections, and are indented.
-            is_above = self._layout.shape is Shape.INJECTION_ROWS and is_first
-            return bool(is_above and at and not any(map(cell_text, cells[: at + 1])))
+            # Rows such as limits of detection or means have no name, and at most a label.
+            texts = [cell_text(cells[n]) for n in self._others if n < len(cells)]
+            is_nameless = at is not None and not any(map(cell_text, cells[at : at + 1]))
+            is_figure = self._layout.shape is Shape.INJECTION_ROWS and sum(map(bool, texts)) < 2
+            return is_figure and is_nameless and not self._layout.is_strict
         if at is None or at >= len(cells) or not cell_text(cells[at]):
             return True
         words = [cell_text(cells[n]) for n in self._at if n < len(cells)]

@@ -9,6 +9,7 @@ from driftwell.engine.study.edits import Edit
 from driftwell.gui.dialogs.importer.drafting import Drafting
 from driftwell.gui.dialogs.importer.file_view import FileView
 from driftwell.gui.dialogs.importer.origins import Origins
+from driftwell.gui.dialogs.importer.questions import Questions
 from driftwell.gui.dialogs.importer.reviews import FeatureReview, NameReview
 from driftwell.gui.panes.samples.table import SampleTable
 from driftwell.gui.widgets import prompts
@@ -22,6 +23,8 @@ _NOTICES_HEIGHT = 104
 
 
 class ImportDialog(QDialog):
+    """Shows a draft of the import, with its questions at the top."""
+
     def __init__(self, drafting: Drafting, parent: QWidget) -> None:
         super().__init__(parent)
         drafting.setParent(self)
@@ -31,6 +34,8 @@ class ImportDialog(QDialog):
         self.setAcceptDrops(True)
         self.summary, self.detail = ElidedLabel("heading"), ElidedLabel("muted")
         self.files, self.origins = FileView(drafting), Origins(drafting)
+        self.questions = Questions(drafting)
+        self.questions.pointed.connect(self.files.highlight)
         self.names, self.features = NameReview(drafting), FeatureReview(drafting)
         self.samples = SampleTable(self._edit)
         self.table_choice = Choice[int]("Table", self._show_table)
@@ -53,8 +58,8 @@ class ImportDialog(QDialog):
         self.confirm.clicked.connect(self.accept)
 
         head = column(self.summary, self.detail, gap=2, margins=(16, 12, 16, 4))
-        page = column(head, self.tabs, self._notice_area, gap=0)
-        page.setStretch(1, 1)
+        page = column(head, self.questions, self.tabs, self._notice_area, gap=0)
+        page.setStretch(2, 1)
         body = row(container(page, "page"), self.origins, gap=0)
         buttons = more, self._progress, STRETCH, cancel, self.confirm
         self.setLayout(
@@ -72,24 +77,23 @@ class ImportDialog(QDialog):
         self.resize(min(1240, room.width() - 60), min(760, room.height() - 80))
 
         drafting.changed.connect(self._refresh)
-        drafting.started.connect(self._wait)
-        self.finished.connect(drafting.stop)
+        drafting.work.changed.connect(self._show_progress)
+        self.finished.connect(drafting.work.close)
         self._refresh()
         self.confirm.setFocus()
 
-    def _wait(self) -> None:
-        self._poll.start()
-
     def _show_progress(self) -> None:
-        """Only for work that takes a while, so that quick changes do not flicker."""
-        if job := self.drafting.job:
-            self._progress.setValue(round(1000 * job.share_done))
+        """Show the progress of work that takes a while. Quick changes show none, and no flicker."""
+        work = self.drafting.work
+        if work.pending and work.is_slow:
+            self._progress.setValue(round(1000 * work.pending.share_done))
             self._progress.show()
             self.tabs.setEnabled(False)
             set_available(self.confirm, "Wait until the files are read.")
+            self._poll.start()
 
     def accept(self) -> None:
-        if self.drafting.job:
+        if self.drafting.work.is_running:
             self.drafting.changed.connect(self.accept, Qt.ConnectionType.SingleShotConnection)
         elif self.drafting.draft.project:
             super().accept()
@@ -107,6 +111,7 @@ class ImportDialog(QDialog):
             self.tabs.setTabVisible(self.tabs.indexOf(review), bool(review.title))
         self.tabs.setTabEnabled(self.tabs.indexOf(self.samples), draft.project is not None)
         self._show_table(self._shown_table)
+        self.questions.refresh(self.width() - self.origins.width())
         clear(self._notices)
         errors = [
             Notice(text, "error", closable=False) for text in (draft.refusal, draft.problem) if text

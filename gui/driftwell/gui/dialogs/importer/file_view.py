@@ -1,6 +1,5 @@
 """One file at a time: what it is taken for, and the means to say otherwise."""
 
-from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import QPoint, Qt
@@ -8,8 +7,9 @@ from PySide6.QtGui import QIcon, QPixmap
 from PySide6.QtWidgets import QCheckBox, QMenu, QTableView, QWidget
 
 from driftwell.engine.reading import layout_editing as editing
-from driftwell.engine.reading.assembly.parts import Part
 from driftwell.engine.reading.layout import Role, Shape
+from driftwell.engine.reading.mapping import Cells
+from driftwell.engine.reading.source_tables import SourceTable
 from driftwell.engine.runtime.text import counted
 from driftwell.gui.dialogs.importer.drafting import Drafting
 from driftwell.gui.dialogs.importer.grid_model import GridModel, RoleHeader, Tinted, hue
@@ -20,15 +20,12 @@ from driftwell.gui.widgets.labels import ElidedLabel, label, set_available
 from driftwell.gui.widgets.tables import selected_ranges
 
 _SHAPES: dict[Shape | None, str] = dict([*editing.SHAPE_TITLES.items(), (None, "Not read")])
-_UNITS = {"": "Guess the time unit", "min": "Times in minutes", "s": "Times in seconds"}
-_MARKS = {
-    "": "Guess the decimal mark",
-    ".": "Decimal point: 1,234.5",
-    ",": "Decimal comma: 1.234,5",
-}
+_UNITS = {"min": "Times in minutes", "s": "Times in seconds"}
 
 
 class FileView(QWidget):
+    """A table's first rows, with a menu that gives its rows and columns their roles."""
+
     def __init__(self, drafting: Drafting) -> None:
         super().__init__()
         self._drafting, self._place = drafting, 0
@@ -36,8 +33,6 @@ class FileView(QWidget):
         self.shape = Choice[Shape | None]("What the file is", self._set_shape)
         self.unit = Choice[str]("Unit of retention time", self._set_unit)
         self.unit.setMinimumContentsLength(15)
-        self.decimal = Choice[str]("Decimal mark", self._set_decimal)
-        self.decimal.setMinimumContentsLength(19)
         self.format = ElidedLabel("muted")
         self.unfold, self._hidden = QCheckBox(), set[int]()
         self.unfold.clicked.connect(self._fold)
@@ -53,10 +48,10 @@ class FileView(QWidget):
         head.setStretch(0, 2)
         hint = ElidedLabel("muted")
         hint.show_text("Select columns or rows to change their role.")
-        foot = row(self.mark, hint, STRETCH, self.unfold, self.decimal, self.unit)
+        foot = row(self.mark, hint, STRETCH, self.unfold, self.unit)
         self.setLayout(column(head, self.grid, foot, margins=(12, 10, 12, 8)))
         drafting.changed.connect(self._refresh)
-        parts = drafting.plan.parts
+        parts = drafting.plan.tables
         self._show_part(next((n for n, part in enumerate(parts) if part.has_intensities), 0))
 
     def _make_grid(self) -> QTableView:
@@ -79,37 +74,36 @@ class FileView(QWidget):
         return grid
 
     @property
-    def _part(self) -> Part:
-        return self._drafting.draft.plan.parts[self._place]
+    def _part(self) -> SourceTable:
+        return self._drafting.draft.plan.tables[self._place]
 
     def _show_part(self, place: int) -> None:
         self._place = place
         self._refresh()
 
     def _refresh(self) -> None:
-        parts = self._drafting.draft.plan.parts
+        parts = self._drafting.draft.plan.tables
         self._place = min(self._place, len(parts) - 1)
         part, layout = self._part, self._part.layout
         self.files.set_options({n: each.title for n, each in enumerate(parts)}, self._place)
         self.shape.set_options(_SHAPES, layout.shape if layout else None)
-        self.unit.set_options(_UNITS, layout.rt_unit if layout else "")
-        self.unit.setVisible(bool(layout and layout.states(Role.RT)))
-        self.decimal.set_options(_MARKS, layout.decimal if layout else "")
-        self.decimal.setVisible(self._drafting.draft.reads_either_way(part))
+        unit = self._drafting.draft.decisions.get("time-unit")
+        self.unit.set_options(_UNITS, unit.decision.choice if unit else "")
+        self.unit.setVisible(bool(unit and layout and layout.states(Role.RT)))
         self.format.show_text(part.description)
         if self._drafting.draft.first_rows[part] is not self.model.rows:
             self.unfold.setChecked(not part.description)  # What is being mapped is seen whole.
-        self.model.show(self._drafting.draft.first_rows[part], layout)
+        self.model.show(self._drafting.draft.first_rows[part], layout, part.name)
         self._fold()
         self._follow_selection()
 
     def _fold(self) -> None:
-        """Dozens of annotations can come first, and would fill the view."""
+        """Hide the minor columns, since dozens of annotations can come first and fill the view."""
         layout = self._part.layout
         minor = editing.minor_columns(layout) if layout else set()
         self.unfold.setText(f"Show {counted(len(minor), 'more column')}")
         self.unfold.setVisible(bool(minor))
-        hidden = set() if self.unfold.isChecked() else minor
+        hidden = set() if self.unfold.isChecked() else minor.difference(self.model.marked.columns)
         header = self.grid.horizontalHeader()
         for section in hidden | self._hidden:
             header.setSectionHidden(section, section in hidden)
@@ -124,12 +118,17 @@ class FileView(QWidget):
             self._drafting.set_shape(self._part, shape, None)
 
     def _set_unit(self, unit: str) -> None:
-        if layout := self._part.layout:
-            self._drafting.set_layout(self._part, replace(layout, rt_unit=unit))
+        self._drafting.answer(self._drafting.draft.decisions["time-unit"].decision, unit)
 
-    def _set_decimal(self, mark: str) -> None:
-        if layout := self._part.layout:
-            self._drafting.set_layout(self._part, replace(layout, decimal=mark))
+    def highlight(self, cells: Cells) -> None:
+        """Mark the cells that a question is about, and bring them into view."""
+        names = [each.name if each.layout else "" for each in self._drafting.draft.plan.tables]
+        self.model.highlight(cells if cells.table in names else Cells())
+        if cells.table in names and (cells.rows or cells.columns):
+            self._show_part(names.index(cells.table))
+            rows = (n for n, each in enumerate(self.model.rows) if each.number in cells.rows)
+            first = self.model.index(next(rows, 0), max(min(cells.columns, default=0), 0))
+            self.grid.scrollTo(first, QTableView.ScrollHint.PositionAtCenter)
 
     def _follow_selection(self) -> None:
         why_not = (

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QHeaderView, QStyledItemDelegate, QStyleOptionView
 from driftwell.engine.reading.grid import Row, cell_text
 from driftwell.engine.reading.layout import Layout, Role
 from driftwell.engine.reading.layout_editing import ROLE_TITLES, role_at
+from driftwell.engine.reading.mapping import Cells
 from driftwell.gui.widgets.labels import plain_tooltip
 from driftwell.gui.widgets.tables import LEFT, RIGHT, ROOT, Index
 from driftwell.gui.widgets.theme import current_theme
@@ -33,6 +34,7 @@ _HUES = {
     Role.ANNOTATION: "#9a9ab5",
 }
 _LONGEST_TEXT = 200
+_MARKED = QColor(255, 193, 7, 110)
 
 
 def hue(role: Role | None, opacity: float = 1) -> QColor:
@@ -42,14 +44,27 @@ def hue(role: Role | None, opacity: float = 1) -> QColor:
 
 
 class GridModel(QAbstractTableModel):
+    """A table's first rows, each cell in the colour of its role."""
+
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.rows: Sequence[Row] = ()
         self.table_layout: Layout | None = None
-        self._width = 0
+        self._width, self._name, self._cells = 0, "", Cells()
 
-    def show(self, rows: Sequence[Row], layout: Layout | None) -> None:
-        """The same rows keep their scrolling."""
+    @property
+    def marked(self) -> Cells:
+        """The cells of this table that the present question is about."""
+        return self._cells if self._cells.table == self._name else Cells()
+
+    def highlight(self, cells: Cells) -> None:
+        """Mark these cells whenever their table is shown."""
+        self._cells = cells._replace(columns=frozenset(cells.columns))
+        self.layoutChanged.emit()
+
+    def show(self, rows: Sequence[Row], layout: Layout | None, name: str) -> None:
+        """Show a table's rows. If they are the same rows, they keep their scrolling."""
+        self._name = name
         if rows is self.rows:
             self.table_layout = layout
             self.layoutChanged.emit()
@@ -75,6 +90,8 @@ class GridModel(QAbstractTableModel):
             name = layout.labels[column] if layout and is_heading and meaning is Role.NAME else text
             return " ".join(name.split()) if role == _Data.DisplayRole else plain_tooltip(text)
         if role == _Data.BackgroundRole:
+            if row.number in self.marked.rows or column in self.marked.columns:
+                return _MARKED
             return hue(meaning, 0.1 if meaning is Role.VALUE else 0.2)
         if role == _Data.ForegroundRole:
             theme = current_theme()
@@ -114,7 +131,7 @@ class GridModel(QAbstractTableModel):
 
 
 class RoleHeader(QHeaderView):
-    """Each section has a stripe in its role's colour."""
+    """A header whose sections have a stripe in their role's colour."""
 
     def __init__(self, orientation: Qt.Orientation, model: GridModel) -> None:
         super().__init__(orientation)
@@ -133,7 +150,7 @@ class RoleHeader(QHeaderView):
 
 
 class Tinted(QStyledItemDelegate):
-    """The style sheet's cells would paint no background of their own."""
+    """Paints each cell's background, which the style sheet would leave out."""
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
         painter.fillRect(option.rect, index.data(_Data.BackgroundRole))

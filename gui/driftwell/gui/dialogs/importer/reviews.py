@@ -17,6 +17,8 @@ _MARGINS = (12, 10, 12, 8)
 
 
 class NameReview(QWidget):
+    """Lists the names that only one file has, and lets the user pair them."""
+
     def __init__(self, drafting: Drafting) -> None:
         super().__init__()
         self._drafting = drafting
@@ -50,7 +52,7 @@ class NameReview(QWidget):
 
     def _refresh(self) -> None:
         draft = self._drafting.draft
-        pairs = draft.plan.choices.pairs
+        pairs = draft.plan.mapping.pairs
         confirmed = [Unmatched(name, "", True, partner) for name, partner in pairs.items()]
         self._rows = [*confirmed, *draft.review.unmatched]
 
@@ -91,11 +93,13 @@ class NameReview(QWidget):
         self._pair({self._rows[line].name: self._rows[line].suggestion if ticked else ""})
 
     def _pair(self, pairs: dict[str, str]) -> None:
-        merged = {**self._drafting.plan.choices.pairs, **pairs}
+        merged = {**self._drafting.plan.mapping.pairs, **pairs}
         self._drafting.choose(pairs={name: other for name, other in merged.items() if other})
 
 
 class FeatureReview(QWidget):
+    """Lists the features that were matched by m/z and time, and lets the user part them."""
+
     _HEADINGS = (
         Heading("Feature", "Untick a match to keep the two features apart."),
         Heading("Of"),
@@ -129,7 +133,7 @@ class FeatureReview(QWidget):
         box.setAccessibleName(f"Tolerance in{unit}")
         box.setKeyboardTracking(False)
         box.setButtonSymbols(QDoubleSpinBox.ButtonSymbols.NoButtons)
-        box.setValue(getattr(self._drafting.plan.choices, name))
+        box.setValue(getattr(self._drafting.plan.mapping, name))
         box.valueChanged.connect(lambda value: self._drafting.choose(**{name: value}))
         return box
 
@@ -142,7 +146,7 @@ class FeatureReview(QWidget):
 
     def _refresh(self) -> None:
         draft = self._drafting.draft
-        apart = draft.plan.choices.kept_apart
+        apart = draft.plan.mapping.kept_apart
         # The least certain first.
         self._matches = sorted(draft.review.matches, key=lambda m: (-m.rivals, -abs(m.ppm)))
 
@@ -162,6 +166,6 @@ class FeatureReview(QWidget):
         self.summary.setText(draft.review.matching_summary + note)
 
     def _tick(self, line: int, ticked: bool) -> None:
-        apart, match = self._drafting.plan.choices.kept_apart, self._matches[line]
+        apart, match = self._drafting.plan.mapping.kept_apart, self._matches[line]
         pair = {(match.table, match.column)}
         self._drafting.choose(kept_apart=apart - pair if ticked else apart | pair)

@@ -2,18 +2,20 @@
 
 import difflib
 from collections import defaultdict
-from collections.abc import Sequence, Set
+from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from functools import cached_property
 from itertools import chain
 
-from driftwell.engine.reading.assembly.choices import Choices
 from driftwell.engine.reading.assembly.name_matching import Matching, match_names
+from driftwell.engine.reading.formats.catalogue import format_named
 from driftwell.engine.reading.formats.head import key
-from driftwell.engine.reading.layout import Role
+from driftwell.engine.reading.layout import PLAIN_FORMAT, Role
+from driftwell.engine.reading.mapping import Cells, Decisions
 from driftwell.engine.reading.readers.tables import Field, Roster
 from driftwell.engine.runtime.numbers import is_number
-from driftwell.engine.runtime.text import natural_key, quoted
+from driftwell.engine.runtime.text import natural_key, quoted, unused_name
 from driftwell.engine.study.sample_names import polarity, stem
 
 _MODE_HEADINGS = ("method", "msfile", "polarity", "mode", "datafile", "path")
@@ -28,7 +30,7 @@ class Sheet:
 
     @cached_property
     def polarities(self) -> list[str]:
-        """Of each row, if the sheet has both; from its name, or else its method."""
+        """Each row's ion mode, by its name or else its method, if the sheet has both modes."""
         fields = self.roster.fields
         telling = [f.cells for f in fields if any(w in key(f.heading) for w in _MODE_HEADINGS)]
         found = [""] * len(self.roster)
@@ -39,8 +41,8 @@ class Sheet:
         return found
 
 
-def gathered(rosters: Sequence[Roster]) -> list[Sheet]:
-    """Sample sheets first, since they are written with more care than a run list's columns."""
+def join_sheets(rosters: Sequence[Roster]) -> list[Sheet]:
+    """Join sheets with the same columns. Sample sheets come first, being written with more care."""
     kinds: dict[object, list[Roster]] = defaultdict(list)
     for each in sorted(rosters, key=lambda r: (r.is_run_list, natural_key(r.source.name))):
         kinds[each.is_run_list, tuple((f.role, key(f.heading)) for f in each.fields)].append(each)
@@ -78,6 +80,7 @@ class Link:
     guessed_polarity: str
 
     def lined_up(self, cells: Sequence[str]) -> list[str]:
+        """Return a column of the sheet with a cell for each of the table's injections."""
         return ["" if row is None else cells[row] for row in self.rows]
 
     @cached_property
@@ -85,13 +88,19 @@ class Link:
         return list(dict.fromkeys(self.sheet.files[row] for row in self.rows if row is not None))
 
 
-def linked(table: Roster, sheet: Sheet, mode: str, choices: Choices) -> Link:
-    """Where a sheet covers several modes or batches, look only in the part that is this table."""
-    ours = [table.names, *(field.cells for field in table.having(Role.ALIAS))]
+def link_sheet(
+    table: Roster,
+    sheet: Sheet,
+    mode: str,
+    pairs: dict[str, str],
+    aliases: Sequence[Sequence[str]] = (),
+) -> Link:
+    """Find a table's injections in a sheet, or in its part that is of their mode and batch."""
+    ours = [table.names, *(field.cells for field in table.having(Role.ALIAS)), *aliases]
     theirs = [sheet.roster.names, *(field.cells for field in sheet.roster.having(Role.ALIAS))]
 
     def among(rows: Sequence[int]) -> Matching:
-        return match_names(ours, [[cells[n] for n in rows] for cells in theirs], choices.pairs)
+        return match_names(ours, [[cells[n] for n in rows] for cells in theirs], pairs)
 
     rows, set_aside, guessed = list(range(len(sheet.roster))), frozenset[int](), ""
     best = among(rows)
@@ -133,7 +142,7 @@ def linked(table: Roster, sheet: Sheet, mode: str, choices: Choices) -> Link:
 def _nearest_listings(
     found: list[int | None], rows: Sequence[int], names: Sequence[str], by_turn: Set[int]
 ) -> list[int | None]:
-    """Where one list covers several tables, "QC1" is the listing among this table's samples."""
+    """Take each "QC1" for the listing among this table's samples, if a list covers several."""
     listings = defaultdict(list)
     for row in rows:
         listings[names[row]].append(row)
@@ -154,40 +163,77 @@ def _nearest_listings(
     return moved
 
 
+class Support(IntEnum):
+    """How well the files support one account of the order or the batches, the best first."""
+
+    STATED = 0
+    LIKELY = 1
+    #: What is assumed when nothing is likely.
+    DEFAULT = 2
+    POSSIBLE = 3
+
+
 @dataclass(frozen=True)
 class Column:
-    """A cell for each of the table's injections, and where it stands in the user's words."""
+    """A cell for each of the table's injections. `title` tells the user where it stands."""
 
     cells: Sequence[str]
     title: str
-    link: Link | None
+    link: Link | None = None
+    heading: str = ""
+    role: Role = Role.SAMPLE_INFO
+    place: Cells = Cells()  # noqa: RUF009 (it is immutable)
+
+    def with_cells(self, cells: Sequence[str]) -> "Column":
+        """Return the column with other cells."""
+        return replace(self, cells=cells)
 
 
-class Evidence:
-    def __init__(self, table: Roster, links: Sequence[Link]) -> None:
-        self.table, self.names = table, table.names
+class SampleInfo:
+    """What a table and the sheets linked to it say of its injections."""
+
+    def __init__(self, table: Roster, links: Sequence[Link], decisions: Decisions) -> None:
+        self.table, self.names, self.decisions = table, table.names, decisions
         self.links = [link for link in links if link.files]
+        self.format = format_named(table.source.format)
+        self.is_plain = table.source.format == PLAIN_FORMAT
 
     def __len__(self) -> int:
         return len(self.table)
 
+    def _column(self, link: Link | None, fields: Sequence[Field], cells: Sequence[str]) -> Column:
+        roster, role = link.sheet.roster if link else self.table, fields[0].role
+        files, places = (
+            link.files if link else [roster.source.name],
+            [each.place for each in fields],
+        )
+        if role in (Role.TYPE, Role.GROUP) and (
+            own := format_named(roster.source.format).type_words
+        ):
+            cells = [own.get(key(cell), cell) for cell in cells]
+        headings = " and ".join(quoted(each.heading) for each in fields)
+        kind = ("row" if roster.across else "column") + ("s" if len(fields) > 1 else "")
+        place = Cells(files[0], rows=places) if roster.across else Cells(files[0], columns=places)
+        title = f"the {kind} {headings} of {' and '.join(files)}"
+        return Column(
+            link.lined_up(cells) if link else cells, title, link, fields[0].heading, role, place
+        )
+
     def columns(self, role: Role) -> list[Column]:
-        """Those that say anything, the sheets' before the table's own."""
+        """Return the columns with a role. The table's own comes first, unless it is a default."""
+        rosters = [(None, self.table), *((link, link.sheet.roster) for link in self.links)]
         found = [
-            Column(
-                link.lined_up(link.sheet.roster.cells(role)),
-                _title(link.sheet.roster.having(role), " and ".join(link.files), "column"),
-                link,
-            )
-            for link in self.links
+            self._column(link, e.having(role), e.cells(role))
+            for link, e in rosters
+            if e.having(role)
         ]
-        place = "row" if self.table.across else "column"
-        title = _title(self.table.having(role), self.table.source.name, place)
-        found.append(Column(self.table.cells(role), title, None))
-        return [column for column in found if any(column.cells)]
+        found = [column for column in found if any(column.cells)]
+        return sorted(
+            found, key=lambda e: not e.link and (self.format.has_defaults or len(set(e.cells)) == 1)
+        )
 
     def column(self, role: Role) -> Column | None:
-        """Each injection's cell in the first file that has one for it."""
+        """Return each injection's cell in the first file that has one for it."""
         columns = self.columns(role)
         if not columns:
             return None
@@ -207,19 +253,38 @@ class Evidence:
         return found
 
     @cached_property
-    def details(self) -> dict[str, Sequence[str]]:
-        """The further sample columns. A sheet's that is empty for these injections is left out."""
-        columns = dict(self.table.details)
+    def details(self) -> dict[str, Column]:
+        """The further sample columns, by heading. A sheet's that is empty here is left out."""
+        columns = {h: self._column(None, [e], e.cells) for h, e in self.table.details.items()}
         for link in self.links:
-            for heading, cells in link.sheet.roster.details.items():
-                old = columns.get(heading, [""] * len(self))
-                merged = [new or was for new, was in zip(link.lined_up(cells), old, strict=True)]
-                if any(merged):
-                    columns[heading] = merged
+            for heading, field in link.sheet.roster.details.items():
+                new = self._column(link, [field], field.cells)
+                if old := columns.get(heading):
+                    new = old.with_cells(
+                        [a or b for a, b in zip(old.cells, new.cells, strict=True)]
+                    )
+                if any(new.cells):
+                    columns[heading] = new
+        for other in self.columns(Role.GROUP)[1:]:
+            if (
+                other.link
+                and self.format.name != "MetaboAnalyst"
+                and other.cells != self.cells(Role.GROUP)
+            ):
+                columns[unused_name(other.heading, {"group", "Group", *columns})] = other
         return columns
 
+    def cells_of(self, rows: Iterable[int]) -> Cells:
+        """Return where these injections stand in the table."""
+        numbers, name = {self.table.numbers[row] for row in rows}, self.table.source.name
+        return (
+            Cells(name, columns={n - 1 for n in numbers})
+            if self.table.across
+            else Cells(name, numbers)
+        )
+
     def place(self, row: int, column: Column | None = None) -> tuple[str, str, int]:
-        """The file that a column came from, and an injection's "Row" or "Column" in it."""
+        """Return the file that a column came from, and an injection's "Row" or "Column" in it."""
         link, table = column.link if column else None, self.table
         there = link.rows[row] if link else None
         if link is None or there is None:
@@ -227,11 +292,7 @@ class Evidence:
         return link.sheet.files[there], "Row", link.sheet.roster.numbers[there]
 
     def where(self, row: int, column: Column | None = None) -> str:
+        """Return the start of a message on one injection: its file, row and name."""
         file, word, number = self.place(row, column)
         name = self.names[row]
         return f"{file}: {word} {number}{f' ({quoted(name)})' if name else ''}"
-
-
-def _title(fields: Sequence[Field], file: str, place: str) -> str:
-    headings = " and ".join(quoted(field.heading) for field in fields)
-    return f"the {place}{'s' * (len(fields) > 1)} {headings} of {file}"

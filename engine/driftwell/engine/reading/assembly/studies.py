@@ -1,4 +1,4 @@
-"""From what the files hold, and the user's choices, to the studies that an import would give."""
+"""From what the files hold, and the user's answers, to the studies that an import would give."""
 
 import os
 from collections import Counter
@@ -7,23 +7,24 @@ from dataclasses import replace
 from pathlib import PurePath
 
 from driftwell.engine.reading.assembly.appending import appended
-from driftwell.engine.reading.assembly.choices import Choices, Combination
 from driftwell.engine.reading.assembly.combining import (
     Table,
     modes,
     with_own_batches,
     without_twins,
 )
-from driftwell.engine.reading.assembly.evidence import Evidence, gathered, linked
 from driftwell.engine.reading.assembly.feature_lists import described_by, listed_rows
 from driftwell.engine.reading.assembly.injections import Described, describe
 from driftwell.engine.reading.assembly.review import Review
+from driftwell.engine.reading.assembly.sample_info import SampleInfo, join_sheets, link_sheet
 from driftwell.engine.reading.assembly.unmatched import (
+    settled_links,
     skipped_injections,
     unmatched_injections,
     unmatched_rows,
 )
 from driftwell.engine.reading.layout import Role
+from driftwell.engine.reading.mapping import Combination
 from driftwell.engine.reading.readers.tables import Content, FeatureList, PeakTable, Roster
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.task import Task
@@ -34,51 +35,57 @@ from driftwell.engine.study.sample_names import NEGATIVE, POSITIVE, polarity
 
 def assemble(
     contents: Sequence[Content],
-    choices: Choices,
     review: Review,
     task: Task,
     onto: Study | None = None,
     taken: Sequence[str] = (),
 ) -> dict[str, Study]:
-    """A study for each ion mode, by name.
+    """Return a study for each ion mode, by name.
 
     Parameters
     ----------
     onto, taken
         A study that the tables are further batches of, and the labels of its batches.
     """
+    mapping = review.decisions.mapping
     peak_tables = [each for each in contents if isinstance(each, PeakTable)]
     rosters = [each for each in contents if isinstance(each, Roster)]
     if not peak_tables:
         raise DriftwellError(_no_table(contents[0]))
-    rosters = [each for each in rosters if not _is_notes(each, peak_tables, choices)]
-    sheets, tables = gathered(rosters), []
-    mode_of = {p: choices.polarities.get(p.source.name) or _polarity(p) for p in peak_tables}
-    links_of = {p: [linked(p.roster, s, mode_of[p], choices) for s in sheets] for p in peak_tables}
+    rosters = [each for each in rosters if not _is_notes(each, peak_tables)]
+    sheets, tables = join_sheets(rosters), []
+    mode_of = {p: mapping.polarities.get(p.source.name) or _polarity(p) for p in peak_tables}
+    links_of = {
+        p: [link_sheet(p.roster, s, mode_of[p], mapping.pairs) for s in sheets] for p in peak_tables
+    }
     links = [link for own in links_of.values() for link in own]
-    for peaks, own in links_of.items():
+    for peaks, first in links_of.items():
         task.check()
+        others = [link for link in links if link not in first]
+        own, mode_of[peaks] = settled_links(peaks.roster, first, others, mode_of[peaks], review)
+        links = [*others, *own]
         findings = unmatched_injections(peaks.roster, own, links, review)
-        described = describe(Evidence(peaks.roster, own), choices, review, peaks.intensities)
-        skipped = skipped_injections(own, links, choices, review)
+        info = SampleInfo(peaks.roster, own, review.decisions)
+        described = describe(info, review, peaks.intensities)
+        skipped = skipped_injections(own, links, review)
         described = replace(described, source=replace(described.source, skipped=skipped))
         tables.append(_table(peaks, described, findings, mode_of[peaks]))
-    tables = without_twins(tables, choices)
+    tables = without_twins(tables, mapping)
     for listing in (each for each in contents if isinstance(each, FeatureList)):
         tables = _with_listing(tables, listing)
 
     studies: dict[str, Study] = {}
-    groups = [tables] if onto else modes(tables, choices, task)
+    groups = [tables] if onto else modes(tables, mapping, task)
     if len(tables) > 1:
         review.combination = Combination.MODES if len(groups) > 1 else Combination.BATCHES
     headings = {heading for peaks in peak_tables for heading in peaks.headings}
     sources = unmatched_rows(rosters, sheets, links, headings, review)
     for group in groups:
         if onto:
-            choices = replace(choices, only_shared=False)
-            study = appended([onto, *with_own_batches(group, taken)], choices, review, task)
+            mapping = replace(mapping, only_shared=False)
+            study = appended([onto, *with_own_batches(group, taken)], mapping, review, task)
         elif len(group) > 1:
-            study = appended(with_own_batches(group, ()), choices, review, task)
+            study = appended(with_own_batches(group, ()), mapping, review, task)
         else:
             study = group[0].study
         study = replace(study, sources=(*study.sources, *sources))
@@ -86,19 +93,19 @@ def assemble(
     return studies
 
 
-def _is_notes(roster: Roster, tables: Sequence[PeakTable], choices: Choices) -> bool:
-    """A sheet of a table's own workbook that has none of its injections, and no run order."""
+def _is_notes(roster: Roster, tables: Sequence[PeakTable]) -> bool:
+    """Return whether a sheet of a table's workbook has none of its injections, and no order."""
     file = roster.source.name.partition(" [")[0]
     own = [each.roster for each in tables if each.source.name.partition(" [")[0] == file]
     if not own or roster.is_run_list or roster.having(Role.ORDER):
         return False
-    return not any(linked(table, gathered([roster])[0], "", choices).files for table in own)
+    return not any(link_sheet(table, join_sheets([roster])[0], "", {}).files for table in own)
 
 
-def listed_run(roster: Roster, choices: Choices) -> Described:
-    """The injections of a sample sheet or run list that came without a peak table."""
-    described = describe(Evidence(roster, ()), choices, Review())
-    counts = Counter(filter(None, gathered([roster])[0].polarities))
+def listed_run(roster: Roster, review: Review) -> Described:
+    """Return the injections of a sample sheet or run list that came without a peak table."""
+    described = describe(SampleInfo(roster, (), review.decisions), review)
+    counts = Counter(filter(None, join_sheets([roster])[0].polarities))
     if not counts:
         return described
     message = (
@@ -151,7 +158,7 @@ def _by_adducts(features: Features) -> str:
 
 
 def _with_listing(tables: list[Table], listing: FeatureList) -> list[Table]:
-    """A feature table describes each peak table that it knows about as well as any."""
+    """Annotate each peak table that a feature table knows about as well as any."""
     rows = [listed_rows(table.study.features, listing.features) for table in tables]
     shares = [1 - each.count(None) / len(each) for each in rows]
     mode = polarity(listing.source.name)
@@ -170,7 +177,7 @@ def _with_listing(tables: list[Table], listing: FeatureList) -> list[Table]:
 
 
 def common_name(names: Sequence[str]) -> str:
-    """What the names start with, without half a word."""
+    """Return what the names start with, without half a word."""
     start = os.path.commonprefix(names)  # noqa: RUF071 (these are not paths)
     if start not in names:
         start = start.rstrip("0123456789")
