@@ -291,7 +291,7 @@ def test_values_come_out_in_their_own_units(method):
     assert 0.7 < np.median(expected / STUDY.intensities) < 1.4
 
 
-@methods(lambda m: m.scope is not Scope.TABLE)
+@methods(lambda m: m.scope is not Scope.TABLE and m.declared.group.corrects)
 def test_constant_qcs_change_nothing(method):
     study = HARD_STUDIES["constant QCs"]
     assert_allclose(method.run(study).intensities, study.intensities, rtol=1e-9)

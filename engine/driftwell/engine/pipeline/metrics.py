@@ -51,6 +51,8 @@ class Metrics:
     batch_gap, clear_batch_gap
         The highest batch median of the samples over the lowest. The second is NaN unless the gap
         is more than twofold, and beyond chance.
+    sample_missing
+        The share of the study samples without a positive value.
     """
 
     qc_rsd: Floats
@@ -66,6 +68,7 @@ class Metrics:
     repeat_rsd: Floats
     batch_gap: Floats
     clear_batch_gap: Floats
+    sample_missing: Floats
 
     def __repr__(self) -> str:
         features = counted(len(self.qc_rsd), "feature")
@@ -140,6 +143,7 @@ def compute_row_metrics(rows: Floats, run: Run) -> Metrics:
         d_ratio=d_ratio,
         detection_rate=100 * qc_count / len(qcs),
         qc_count=qc_count,
+        sample_missing=100 * (len(samples) - rowstats.count(sample_values)) / len(samples),
         interior_rsd=precision(interior_qcs(run))[0],
         sample_rsd=percentage(sample_sd, rowstats.mean(sample_values)),
         sample_log_sd=log_sd,

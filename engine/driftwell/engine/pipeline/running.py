@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from driftwell.engine.pipeline.decisions import all_steps, decision_warnings, substitutes
 from driftwell.engine.pipeline.qc_warnings import qc_warnings
 from driftwell.engine.pipeline.recipe import Recipe, Step
+from driftwell.engine.pipeline.stage import Stage
 from driftwell.engine.pipeline.step_runner import (
-    PreparedStep,
     StepOutput,
     scope_of,
     takes_frozen_levels,
@@ -25,7 +26,7 @@ from driftwell.engine.study.model import Study
 
 def why_not_runnable(study: Study, recipe: Recipe) -> str:
     """Return why the recipe cannot run on this study, or "" if it can."""
-    for step in recipe.steps:
+    for step in all_steps(recipe):
         method = find_method(step.method)
         if problem := method.why_not_applicable(study, step.settings):
             return problem
@@ -37,7 +38,7 @@ def why_not_runnable(study: Study, recipe: Recipe) -> str:
 def recipe_warnings(study: Study, recipe: Recipe) -> list[str]:
     """Return what the user should know before trusting this recipe on this study."""
     warnings: list[str] = []
-    for step in recipe.steps:
+    for step in all_steps(recipe):
         method = find_method(step.method)
         if not method.why_not_applicable(study, step.settings):
             warnings += method.warnings(study, step.settings)
@@ -50,7 +51,7 @@ def recipe_warnings(study: Study, recipe: Recipe) -> list[str]:
             )
     if recipe.levels and (new := len(study.features.by_name.keys() - recipe.levels.keys())):
         warnings.append(f"No frozen level for {counted(new, 'feature')}: their own is used.")
-    return warnings
+    return list(dict.fromkeys([*warnings, *decision_warnings(study, recipe)]))
 
 
 def apply_feature_changes(study: Study, step: Step, task: Task) -> Aligned:
@@ -74,7 +75,13 @@ def last_table_step(recipe: Recipe) -> int:
 
     From that step on, each feature can be corrected without the others.
     """
-    return max((n for n, s in enumerate(recipe.steps) if scope_of(s) is Scope.TABLE), default=0)
+    places = [
+        index
+        for index, own in enumerate(recipe.steps)
+        for step in (own, *(each.step for each in substitutes(recipe, index)))
+        if step and scope_of(step) is Scope.TABLE
+    ]
+    return max(places, default=0)
 
 
 def run_steps(
@@ -89,7 +96,7 @@ def run_steps(
         share = (
             find_method(step.method).prepare_time_share if scope_of(step) is Scope.TABLE else 0.0
         )
-        stage = PreparedStep.prepare(step, aligned, table, part.part(0, share), recipe.levels)
+        stage = Stage.prepare(recipe, index, aligned, table, part.part(0, share))
         output = stage.correct_table(part.part(share, 1), first if index >= independent else None)
         table = output.table
         yield output

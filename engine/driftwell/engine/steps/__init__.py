@@ -5,6 +5,7 @@ from driftwell.engine.runtime.text import quoted
 from driftwell.engine.steps.adaptive import Adaptive
 from driftwell.engine.steps.align.method import Align
 from driftwell.engine.steps.batch_ratio import BatchRatio
+from driftwell.engine.steps.blank_subtraction import BlankSubtraction
 from driftwell.engine.steps.cluster import Cluster
 from driftwell.engine.steps.combat import Combat
 from driftwell.engine.steps.contract import Method
@@ -40,6 +41,7 @@ _LISTED = (
     NoCorrection(),
     # Other steps of a recipe
     Align(),
+    BlankSubtraction(),
     Pqn(),
     Sum(),
     InternalStandard(),

@@ -17,6 +17,8 @@ _GESTURES = (
     ("Double-click", "Reset the zoom"),
     ("Right-click a plot", "Copy or save it"),
     ("Up, Down", "In the table or search box: another feature"),
+    ("Ctrl, Shift", "With a click in the table: several features"),
+    ("K, D", "In Needs a look: keep or drop the feature"),
     ("Left, Right", "On the plots: another injection"),
     ("Enter", "On the plots or tree: the selection's menu"),
     ("Delete", "In the tree: exclude, or delete a result"),

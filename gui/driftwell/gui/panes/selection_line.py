@@ -7,6 +7,7 @@ from driftwell.engine.charts.features import feature_title
 from driftwell.engine.charts.model import Bars, Boxes, Figure, IdKind, Points
 from driftwell.engine.charts.run_axis import describe_injection
 from driftwell.engine.runtime.text import batch_title
+from driftwell.gui.panes.feature_menu import decide_button
 from driftwell.gui.state.document import Document
 from driftwell.gui.state.selection import Tab
 from driftwell.gui.widgets.boxes import STRETCH, row
@@ -27,9 +28,10 @@ class SelectionLine(QWidget):
         self._figure: Figure | None = None
         self.text, self.lead = ElidedLabel(), button("Show in Features", "link")
         self.lead.clicked.connect(lambda: selection.tab_wanted.emit(Tab.FEATURES))
+        self.decide = decide_button("Decide…", document, lambda: selection.features, "link")
         self.setObjectName("footer")
         self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
-        self.setLayout(row(self.text, STRETCH, self.lead, margins=(14, 2, 8, 1)))
+        self.setLayout(row(self.text, STRETCH, self.decide, self.lead, margins=(14, 2, 8, 1)))
         # The plot must not move under the mouse when the button appears.
         self.text.setMinimumHeight(self.lead.sizeHint().height())
         selection.feature_changed.connect(self._refresh)
@@ -48,6 +50,8 @@ class SelectionLine(QWidget):
         self.text.show_text(f"Selected: {picked}" if picked else hint)
         restyle(self.text, "look", "" if picked else "muted")
         self.lead.setVisible(bool(picked))
+        has_features = figure is not None and figure.id_kind is IdKind.FEATURES
+        self.decide.setVisible(bool(picked) and has_features)
         self.setVisible(bool(picked or hint))
 
     def _picked(self, figure: Figure) -> tuple[str, str]:

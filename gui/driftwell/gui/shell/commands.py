@@ -120,6 +120,7 @@ class Commands:
         )
         menus.add_separator()
         menus.add_submenu("Selected &injection", self._list_injection_commands)
+        menus.add_submenu("Selected &features", self._list_feature_commands)
         add("Mark &QCs by name…", "", self._mark_qcs, study)
 
     def _view_menu(self) -> None:
@@ -128,6 +129,7 @@ class Commands:
         add("&Find a feature", "Ctrl+F", self._find, study)
         self.next = add("&Next feature", "Ctrl+Down", lambda: pane().browser.step(1), study)
         self.previous = add("&Previous feature", "Ctrl+Up", lambda: pane().browser.step(-1), study)
+        add("Features that need a loo&k", "Ctrl+K", self._review, study, self._why_no_review)
         add("&Worst first", "", lambda: self._document.selection.sort_by(WORST), study)
         menus.add_separator()
         add("Switch &log scale", "Ctrl+L", lambda: pane().drift.log_scale.toggle(), study)
@@ -236,6 +238,21 @@ class Commands:
         from driftwell.gui.panes.injection_menu import fill_injection_menu
 
         fill_injection_menu(menu, document, [document.selection.injection], self._session.window)
+
+    def _list_feature_commands(self, menu: QMenu) -> None:
+        if (document := self._session.document) is None:
+            menu.addAction("Open a study first").setEnabled(False)
+            return
+        from driftwell.gui.panes.feature_menu import fill_feature_menu
+
+        fill_feature_menu(menu, document, document.selection.features, self._session.window)
+
+    def _why_no_review(self) -> str:
+        return "" if self._document.up_to_date_result else "Run Correct all first."
+
+    def _review(self) -> None:
+        self._document.selection.tab_wanted.emit(Tab.FEATURES)
+        self._features().browser.review.setChecked(True)
 
     def _mark_qcs(self) -> None:
         from driftwell.gui.panes.injection_menu import mark_qcs_by_name

@@ -102,7 +102,7 @@ class LiveViews(QObject):
         screening = Screening(
             len(features), dict(figures), known, table.result, verdicts_of(recipe, features)
         )
-        self.table = replace(table, screening=screening)
+        self.table = replace(table, screening=screening, recipe=recipe)
         self.table_ready.emit()
         missing = [n for n in (FILTERS if self._every_filter else limits) if n not in figures]
 

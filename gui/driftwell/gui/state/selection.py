@@ -1,5 +1,6 @@
 """What the user is looking at. Every view shares it, and the project file remembers it."""
 
+from collections.abc import Iterable
 from enum import Enum
 
 from PySide6.QtCore import QObject, Signal
@@ -30,6 +31,7 @@ class Selection(QObject):
     """The selected feature, injection, group and batch, and each pane's view options."""
 
     feature_changed = Signal()
+    marked_changed = Signal()
     injection_changed = Signal()
     group_changed = Signal()
     #: The batch that the plots are zoomed to has changed, or their scale has.
@@ -46,6 +48,8 @@ class Selection(QObject):
         feature, batch = saved.get("feature"), saved.get("batch")
         known = isinstance(feature, int) and feature in study.features
         self.feature = int(feature or 0) if known else int(study.features.ids[0])
+        #: The features whose rows are selected in the browser, if there are several.
+        self.marked: tuple[int, ...] = ()
         self.injection: int | None = None
         self.tab = Tab.FEATURES
         #: Features that were picked together, to which the browser is narrowed.
@@ -58,6 +62,13 @@ class Selection(QObject):
         self.options = {key: value for key, value in saved.items() if "." in key}
         self._features = study.features.digest
         self.drop_missing(study)
+
+    @property
+    def features(self) -> tuple[int, ...]:
+        """The features that a decision would apply to, which are those shown as selected."""
+        if self.tab is not Tab.FEATURES:
+            return tuple(self.group.ids.tolist()) if self.group else (self.feature,)
+        return self.marked or (self.feature,)
 
     def state(self) -> ViewState:
         """Return the part of the selection that the project file saves."""
@@ -78,6 +89,7 @@ class Selection(QObject):
         if study.features.digest != self._features:  # The same IDs may now be other features'.
             self._features = study.features.digest
             self.pick_group(None)
+            self.mark_features(())
         if self.batch not in [batch.label for batch in study.run.batches]:
             self.pick_batch(None)
 
@@ -94,6 +106,13 @@ class Selection(QObject):
         if feature_id != self.feature:
             self.feature = feature_id
             self.feature_changed.emit()
+
+    def mark_features(self, ids: Iterable[int]) -> None:
+        """Select several features together. Fewer than two leave only `feature` selected."""
+        marked = tuple(ids)
+        if (marked := marked if len(marked) > 1 else ()) != self.marked:
+            self.marked = marked
+            self.marked_changed.emit()
 
     def pick_injection(self, injection_id: int | None) -> None:
         if injection_id != self.injection:

@@ -78,6 +78,14 @@ def ask_choice(parent: QWidget, title: str, prompt: str, choices: Sequence[str])
     return choices.index(answer) if accepted else None
 
 
+def ask_text_or_choice(
+    parent: QWidget, title: str, prompt: str, suggestions: Sequence[str]
+) -> str | None:
+    """Ask for a line of text, which can be picked from a list. Return None if the user cancels."""
+    answer, accepted = QInputDialog.getItem(parent, title, _as_text(prompt), suggestions, 0, True)
+    return answer.strip() if accepted else None
+
+
 def _as_text(prompt: str) -> str:
     """Escape a prompt, so that Qt shows it literally."""
     return f"<p style='white-space:pre'>{html.escape(prompt)}</p>"

@@ -9,10 +9,16 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from driftwell.engine.analysis.quality.doubts import Doubts
 from driftwell.engine.analysis.screening import Screening
+from driftwell.engine.pipeline.decisions import (
+    decision_words,
+    decisions_by_column,
+    describe_decision,
+)
 from driftwell.engine.pipeline.held_out import held_out_caveat
 from driftwell.engine.pipeline.metrics import Metrics, finite_median, paired_medians
-from driftwell.engine.pipeline.recipe import Recipe, same_correction
+from driftwell.engine.pipeline.recipe import Decision, Recipe, same_correction
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.pipeline.running import internal_standard_columns
 from driftwell.engine.runtime.arrays import Floats, Ints
@@ -28,6 +34,8 @@ from driftwell.engine.steps.status import Outcome, Status, Statuses, fell_back, 
 from driftwell.engine.study.model import Study
 
 NAME, COMPOUND, STATUS, WORST, FILE_ORDER = "name", "compound", "status", "worst", "file"
+#: The sort key that puts the features with the gravest doubts first.
+DOUBTFUL = "doubtful"
 
 _RSD = "100 × sd / mean of the"
 _RAW_HELP = f"{_RSD} pooled QCs, uncorrected. Before an arrow to a held-out figure, the raw one"
@@ -74,7 +82,8 @@ def _has_values(column: Column) -> bool:
 class FeatureTable:
     """A table with one row per feature, including a result's metrics if there is a result.
 
-    If that result merged features, `study` and `raw` are its own, after merging.
+    If that result merged features, `study` and `raw` are its own, after merging. `recipe` is
+    the one being worked on, whose decisions the table shows.
     """
 
     study: Study
@@ -82,6 +91,7 @@ class FeatureTable:
     result: Result | None
     outdated: bool = False
     screening: Screening | None = None
+    recipe: Recipe | None = None
 
     @classmethod
     def of(cls, study: Study, raw: Metrics, result: Result | None) -> "FeatureTable":
@@ -110,6 +120,9 @@ class FeatureTable:
                 Column("held-out", "Held-out RSD %", text, rsd, of_result=True, pending=pending),
                 Column("fitted", "Fitted RSD %", FITTED_HELP, result.metrics.qc_rsd, 1, True),
             ]
+        if (raw.sample_missing > 0).any():
+            text = "The share of the samples that have no value, or zero"
+            qcs.insert(0, Column("missing", "Missing %", text, raw.sample_missing, 0))
         names = [Column(NAME, "Feature", "The feature's name in the file")]
         if any(features.compounds):
             names.append(Column(COMPOUND, "Compound", "What the file identifies the feature as"))
@@ -158,6 +171,39 @@ class FeatureTable:
         column = features.column(feature_id)
         return float(result.held_out.rsd[column]), float(result.held_out.count[column])
 
+    @cached_property
+    def doubts(self) -> Doubts | None:
+        """The features that need a look, or None without a result that is up to date."""
+        if self.result is None or self.screening is None or self.outdated:
+            return None
+        return Doubts.of(self.result, self.screening)
+
+    @cached_property
+    def _decisions(self) -> dict[int, list[Decision]]:
+        return decisions_by_column(self.recipe, self.study.features) if self.recipe else {}
+
+    @cached_property
+    def _applied(self) -> dict[int, list[Decision]]:
+        """The decisions that the result was made with, by row."""
+        return decisions_by_column(self.result.recipe, self.study.features) if self.result else {}
+
+    def _decided(self, feature: int) -> list[str]:
+        """Say in a few words what was decided on a feature, and what still takes a correction."""
+        applied = {(each.step, each.qc) for each in self._applied.get(feature, ())}
+        return [
+            f"{decision_words(each)} (not applied yet)"
+            if each.action.changes_values and (each.step, each.qc) not in applied
+            else decision_words(each)
+            for each in self._decisions.get(feature, ())
+        ]
+
+    def explain_decisions(self, feature: int) -> list[str]:
+        """Return a sentence on each decision on a feature, with its reason."""
+        decisions = self._decisions.get(feature, ())
+        return [
+            f"Your decision: {describe_decision(each).removesuffix('.')}." for each in decisions
+        ]
+
     def is_filtered(self, feature: int) -> bool:
         return self.screening is not None and bool(self.screening.removed[feature])
 
@@ -176,7 +222,7 @@ class FeatureTable:
             return self.study.features.names[feature]
         if column.key == COMPOUND:
             return self.study.features.compounds[feature]
-        parts = self._roles.get(feature, [])
+        parts = [*self._decided(feature), *self._roles.get(feature, [])]
         if filtered := self._filtered_by(feature):
             parts = [filtered, *parts]
         status = self.result.status(feature) if self.result else "not corrected yet"
@@ -184,7 +230,11 @@ class FeatureTable:
 
     def _filtered_by(self, feature: int) -> str:
         """Name the filters that remove a feature, or return ""."""
-        failed = self.screening.failed_by(feature) if self.screening else []
+        failed = (
+            self.screening.failed_by(feature)
+            if self.screening and self.is_filtered(feature)
+            else []
+        )
         return f"filtered: {', '.join(failed)}" if failed else ""
 
     @cached_property
@@ -206,8 +256,8 @@ class FeatureTable:
 
     def explanation(self, feature: int) -> str:
         """Describe the filters that a feature fails and what happened to it in each batch."""
-        lines = []
-        if self.screening and (failed := self.screening.failed_by(feature)):
+        lines = self.explain_decisions(feature)
+        if self.screening and (failed := self.screening.removed_by(feature)):
             lines.append(f"Left out of the export by: {', '.join(failed)}.")
         if self.result and self._statuses is not None:
             lines += self.result.explain_concerns(feature)
@@ -218,7 +268,7 @@ class FeatureTable:
         """Summarise the features in the `shown` rows in one line."""
         count = counted(len(self.study.features), "feature")
         text = count if len(shown) == len(self.study.features) else f"{len(shown):,} of {count}"
-        if self.screening and self.screening.limits:
+        if self.screening and self.screening.selects:
             text += f", {int((~self.screening.removed[shown]).sum()):,} pass"
             figures = self.screening.figures
             if unassessed := sum(isinstance(figures[name], str) for name in self.screening.limits):
@@ -243,9 +293,6 @@ class FeatureTable:
 
         `WORST` sorts by held-out RSD if there is one. Features without a value come last. `among`
         restricts the rows to these feature IDs.
-
-        `WORST` goes by held-out RSD where there is one. Features without the figure come last.
-        `among` narrows the table to these IDs.
         """
         rows = np.arange(len(self.study.features))
         if (values := self._sort_values(key)) is not None:
@@ -262,6 +309,8 @@ class FeatureTable:
             return self._held_out_rsd
         if key == WORST:
             return (self.result.metrics if self.result else self.raw).qc_rsd
+        if key == DOUBTFUL and self.doubts:
+            return self.doubts.ranks
         if key == NAME:
             return _ranks(self.study.features.names)
         if key == COMPOUND:
@@ -294,8 +343,12 @@ class FeatureTable:
             _add_words(texts, [*kinds, result.concerns], result.status)
         for row, roles in self._roles.items():
             texts[row] += "\n" + "\n".join(roles).casefold()
+        for row in self._decisions:
+            words = [*self._decided(row), *self.explain_decisions(row)]
+            texts[row] += "\n" + "\n".join(words).casefold()
         if self.screening and self.screening.limits:
-            _add_words(texts, list(self.screening.failures.values()), self._filtered_by)
+            kinds = [*self.screening.failures.values(), self.screening.removed]
+            _add_words(texts, kinds, self._filtered_by)
         return texts
 
 

@@ -8,6 +8,7 @@ from driftwell.engine.analysis.quality.precision import RsdBasis
 from driftwell.engine.figures.quality import along_run, dashboard, rsd_counts, rsd_points, scores
 from driftwell.engine.figures.quality.batch_prediction import batch_prediction
 from driftwell.engine.figures.quality.colouring import BATCH, TYPE
+from driftwell.engine.figures.quality.missing import missing_values
 from driftwell.engine.figures.quality.overview import overview
 from driftwell.engine.figures.quality.request import ViewContent, ViewRequest
 from driftwell.engine.runtime.task import Task
@@ -33,6 +34,7 @@ VIEWS = {
     "abundance": View("RSD by abundance", rsd_counts.by_abundance, has_basis=True),
     "map": View("RSD by m/z and retention time", rsd_points.mz_map, has_basis=True),
     "batch-effect": View("Batch effect in the samples", dashboard.batch_effect),
+    "missing": View("Missing values", missing_values),
     "pca": View("PCA", scores.pca, colour=TYPE),
     "loadings": View("PCA loadings", scores.loadings),
     "projection": View("Projection on the raw QCs' model", scores.projection, colour=TYPE),

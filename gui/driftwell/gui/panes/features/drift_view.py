@@ -15,10 +15,12 @@ from driftwell.engine.analysis.quality.feature_table import (
 from driftwell.engine.charts.features import feature_title
 from driftwell.engine.charts.model import Figure
 from driftwell.engine.figures.drift import drift_figure
+from driftwell.engine.pipeline.decisions import IGNORED_QC_NOTE, ignored_qc_values
 from driftwell.engine.pipeline.preview import Preview
 from driftwell.engine.pipeline.recipe import recipe_title
 from driftwell.engine.runtime.text import percent
-from driftwell.gui.panes.injection_menu import pick_injection
+from driftwell.gui.panes.feature_menu import add_qc_value_command, decide_button
+from driftwell.gui.panes.injection_menu import injection_menu
 from driftwell.gui.plots.images import new_plot
 from driftwell.gui.state.document import Document
 from driftwell.gui.widgets.boxes import STRETCH, column, row
@@ -33,7 +35,7 @@ _STEPS: dict[int, int] = {Qt.Key.Key_Left: -1, Qt.Key.Key_Right: 1}
 
 
 class DriftView(QWidget):
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, review: QWidget) -> None:
         super().__init__()
         self._document, self._selection = document, document.selection
         self._overlay: Callable[[Figure, Preview], Figure] = lambda figure, preview: figure
@@ -56,7 +58,9 @@ class DriftView(QWidget):
         image.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
 
         tools = row(self.reset, image, gap=0)
-        title = row(self.name, self.place, STRETCH, self.log_scale, tools, gap=12)
+        self.decide = decide_button("Decide…", document, lambda: self._selection.features, "link")
+        deciding = row(self.decide, review, gap=4)
+        title = row(self.name, self.place, STRETCH, deciding, self.log_scale, tools, gap=12)
         heading = column(title, self.figures, gap=0, margins=(14, 6, 8, 0))
         layout = column(heading, self.plot, row(self.statuses, margins=(14, 0, 14, 6)), gap=0)
         layout.setStretchFactor(self.plot, 1)
@@ -90,6 +94,9 @@ class DriftView(QWidget):
         self.place.show_text(_mz_and_rt(preview))
         self._show_figures()
         notes = explain_batches(preview.study, preview.corrected.statuses[0], plain_too=False)
+        ignored = {column for column, _ in ignored_qc_values(preview.recipe, preview.study)}
+        if features.column(preview.feature_id) in ignored:
+            notes.insert(0, IGNORED_QC_NOTE)
         self.statuses.show_text(
             "\n".join(notes) or "Click an injection to exclude it, change its type or split there."
         )
@@ -117,7 +124,10 @@ class DriftView(QWidget):
         self.plot.select(self._selection.injection)
 
     def _pick(self, injection_id: int, position: QPoint) -> None:
-        pick_injection(self._document, injection_id, position, self)
+        self._selection.pick_injection(injection_id)
+        menu = injection_menu(self._document, [injection_id], self)
+        add_qc_value_command(menu, self._document, injection_id)
+        menu.popup(position + QPoint(8, 8))
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         """Step along the run with Left and Right, and open the injection's menu with Enter."""

@@ -11,7 +11,8 @@ from driftwell.gui.state.document import Document
 class FeaturesPane(QSplitter):
     def __init__(self, document: Document) -> None:
         super().__init__(Qt.Orientation.Vertical)
-        self.drift, self.browser = DriftView(document), FeatureBrowser(document)
+        self.browser = FeatureBrowser(document)
+        self.drift = DriftView(document, self.browser.review)
         self.addWidget(self.drift)
         self.addWidget(self.browser)
         self.setHandleWidth(1)

@@ -1,5 +1,7 @@
 """The feature browser's Qt model. It formats only the cells that are visible."""
 
+import re
+
 import numpy as np
 from PySide6.QtCore import QAbstractTableModel, QObject, Qt
 from PySide6.QtGui import QColor
@@ -42,11 +44,13 @@ class FeatureModel(QAbstractTableModel):
         assert self._table is not None
         return int(self._table.study.features.ids[self.rows[row]])
 
+    def feature_ids(self) -> Ints:
+        """Return the ID of each row's feature."""
+        return self._table.study.features.ids[self.rows] if self._table else self.rows
+
     def row_of(self, feature_id: int) -> int | None:
         """Return a feature's row, or None if it is not listed."""
-        if self._table is None:
-            return None
-        rows = np.flatnonzero(self._table.study.features.ids[self.rows] == feature_id)
+        rows = np.flatnonzero(self.feature_ids() == feature_id)
         return int(rows[0]) if len(rows) else None
 
     def rowCount(self, parent: Index = ROOT) -> int:
@@ -85,7 +89,7 @@ class FeatureModel(QAbstractTableModel):
             return None
         column, (key, descending) = self.columns[section], self._sorted_by
         if role == _DISPLAY:
-            two_lines = column.heading.replace(" RSD", "\nRSD").replace(" D-ratio", "\nD-ratio")
+            two_lines = re.sub(r" (?=RSD|D-ratio)|(?<=Missing) ", "\n", column.heading)
             arrow = " ↓" if descending else " ↑"
             return two_lines + arrow if column.key == key else two_lines
         if role == _ALIGNMENT:

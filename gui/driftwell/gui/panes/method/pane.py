@@ -8,6 +8,7 @@ from PySide6.QtGui import QAction, QStandardItem, QStandardItemModel
 from PySide6.QtWidgets import QComboBox, QFrame, QStyledItemDelegate
 
 from driftwell.engine.figures.search import search_figure
+from driftwell.engine.pipeline.decisions import same_decided_values
 from driftwell.engine.pipeline.recipe import (
     UNCORRECTED,
     RecipeParts,
@@ -18,6 +19,7 @@ from driftwell.engine.pipeline.recipe import (
 from driftwell.engine.runtime.text import counted, listed
 from driftwell.engine.steps import METHODS
 from driftwell.engine.steps.contract import Group
+from driftwell.gui.panes.method.decisions import DecisionFold, OwnMethodCard
 from driftwell.gui.panes.method.filters import FilterList
 from driftwell.gui.panes.method.form import SettingsForm
 from driftwell.gui.panes.method.steps import StepList
@@ -52,7 +54,8 @@ class MethodPane(QFrame):
         unfreeze.clicked.connect(self._unfreeze)
         self._frozen = container(row(self._levels, unfreeze))
 
-        texts = self.warnings, self._about, self.caution, self._citation
+        self.own_method = OwnMethodCard(document, self)
+        texts = self.own_method, self.warnings, self._about, self.caution, self._citation
         parts = *texts, self._forms, self._frozen, self._search, column(*self._folds(), gap=2)
         self._scroll = Scroller(*parts)
 
@@ -99,9 +102,11 @@ class MethodPane(QFrame):
             steps.count_changed.connect(fold.show_count)
             steps.refresh()
             steps.count_changed.connect(partial(self._reveal, fold))
-        for fold in (*folds, self._filter_fold):
+        self.decisions = DecisionFold(document, self)
+        folds += [self._filter_fold, self.decisions]
+        for fold in folds:
             fold.opened.connect(partial(self._reveal, fold))
-        return [*folds, self._filter_fold]
+        return folds
 
     def _reveal(self, fold: Collapsible, *_: int) -> None:
         self._scroll.reveal(fold)
@@ -150,6 +155,8 @@ class MethodPane(QFrame):
             text = why_not
         elif current is None:
             text = "Nothing is corrected yet. The Features tab previews the method."
+        elif not same_decided_values(current.result.recipe, document.project.recipe):
+            text = "Features previews your decisions. Correct all applies them to the table."
         elif not same_correction(current.result.recipe, document.project.recipe):
             text = f"Features previews new settings. Tables and Export use {current.name}."
         elif not current.result.is_current(document.study):
