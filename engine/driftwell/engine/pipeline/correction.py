@@ -4,6 +4,8 @@ import warnings
 from collections.abc import Callable
 from dataclasses import replace
 
+from driftwell.engine.pipeline.delivered_validation import validate_with_deliveries
+from driftwell.engine.pipeline.delivery import Delivery, Locks
 from driftwell.engine.pipeline.held_out import cross_validate
 from driftwell.engine.pipeline.metrics import compute_metrics
 from driftwell.engine.pipeline.planted_effect import biology_kept
@@ -83,21 +85,29 @@ def correct(
     return ensure_held_out(run_recipe(study, recipe, task.part(0, 1 / 6)), task.part(1 / 6, 1))
 
 
-def run_recipe(study: Study, recipe: Recipe, task: Task) -> Result:
-    """Run every step, and measure the table before and after."""
+def run_recipe(
+    study: Study, recipe: Recipe, task: Task, deliveries: tuple[Delivery, ...] = ()
+) -> Result:
+    """Run every step, put the delivered numbers back, and measure the table before and after."""
     aligned, statuses = align_study(study, recipe, task), []
     for output in run_steps(aligned.study, recipe, task.part(0, 0.96)):
         statuses.append(output.statuses)
+    table = output.table
+    if deliveries:
+        locks = Locks(aligned.study, deliveries)
+        table = locks.table(table, statuses, task.part(0.96, 0.96))
+        statuses = list(locks.statuses(statuses))
     return Result(
         study=study,
         recipe=with_present_revisions(recipe),
-        intensities=to_memmap(output.table),
+        intensities=to_memmap(table),
         aligned=aligned.study,
         merges=aligned.merges,
         step_statuses=tuple(statuses),
         raw_metrics=compute_metrics(aligned.study.intensities, study.run, task.part(0.96, 0.98)),
-        metrics=compute_metrics(output.table, study.run, task.part(0.98, 1)),
+        metrics=compute_metrics(table, study.run, task.part(0.98, 1)),
         made_with=__version__,
+        deliveries=deliveries,
     )
 
 
@@ -105,6 +115,9 @@ def ensure_held_out(result: Result, task: Task) -> Result:
     """Return the result with its held-out figures and biology kept, computing them if need be."""
     if result.held_out is not None:
         return result
-    held_out = cross_validate(result.aligned, result.recipe, task.part(0, 0.7))
+    if result.deliveries:
+        held_out = validate_with_deliveries(result, task.part(0, 0.7))
+    else:
+        held_out = cross_validate(result.aligned, result.recipe, task.part(0, 0.7))
     kept = biology_kept(result.aligned, result.recipe, task.part(0.7, 1))
     return replace(result, held_out=replace(held_out, kept=kept))

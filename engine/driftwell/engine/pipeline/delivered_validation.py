@@ -14,14 +14,14 @@ from driftwell.engine.pipeline.metrics import HeldOut, interior_qcs
 from driftwell.engine.pipeline.recipe import UNCORRECTED
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.pipeline.running import run_steps
-from driftwell.engine.runtime.arrays import Floats, read_only
+from driftwell.engine.runtime.arrays import Floats, read_only, to_memmap
 from driftwell.engine.runtime.task import Task
 
 
 def held_out_values(result: Result, task: Task) -> Floats:
     """Return a row for each interior QC, with its values while it was treated as a sample."""
     study, run = result.aligned, result.study.run
-    interior = interior_qcs(run)
+    interior, anchors = interior_qcs(run), (run.rows[run.measured], run.rows[run.qcs])
     values = np.full((len(interior), len(study.features)), np.nan)
     for fold, part in enumerate(task.parts(min(FOLDS, len(interior)))):
         places = interior[fold::FOLDS]
@@ -33,8 +33,10 @@ def held_out_values(result: Result, task: Task) -> Floats:
             values[fold::FOLDS] = table[run.rows[places]]
         else:
             # Each fold finds its own target level, and that difference must not count as noise.
-            anchors = run.rows[run.measured], run.rows[run.qcs]
-            factors = scale_factors(result.intensities, output.table, anchors)
+            if fold == 0:
+                scale = scale_factors(result.intensities, output.table, anchors)
+                first_fold = to_memmap(np.asfortranarray(output.table * scale))
+            factors = scale_factors(first_fold, output.table, anchors)
             values[fold::FOLDS] = output.table[run.rows[places]] * factors
     Locks(study, result.deliveries).put_held_out(values, run.rows[interior])
     return values

@@ -347,9 +347,10 @@ class Document(ProjectState):
                 " ".join([finished, *revision_notices(recipe), rsd_sentence(result)])
             )
 
+        locked = self.project.shown.deliveries
         title = f"Correcting {counted(len(study.features), 'feature')}"
         job = Job(
-            lambda task: run_recipe(study, recipe, task),
+            lambda task: run_recipe(study, recipe, task, locked),
             keep,
             title,
             self.preferences.workers,
