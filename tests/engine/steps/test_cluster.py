@@ -52,7 +52,9 @@ def blobs(count, dimensions=4):
 
 @pytest.mark.parametrize(("gate", "output"), [("reference", "refgate"), ("qc", "qcgate_fixed")])
 def test_given_its_clusters_it_matches_batchcorr(gate, output, monkeypatch):
-    given = map(mclust_labels, MCLUST)
+    given = map(mclust_labels, MCLUST)  # These are in the order of the table.
+    in_table_order = "driftwell.engine.steps.contract.Table.canonical_order"
+    monkeypatch.setattr(in_table_order, lambda table, _: np.arange(len(table)))
     monkeypatch.setattr("driftwell.engine.steps.cluster.cluster", lambda *_: next(given))
     result = run_method(reference_input("threebatch"), "cluster", gate=gate)
     error = reference_error(result.intensities, reference_table(f"threebatch_drift_{output}"))

@@ -68,7 +68,7 @@ def test_knots_and_ends_follow_the_usable_qcs():
 @pytest.mark.parametrize("per", ["run", "batch"])
 def test_constant_qcs_change_nothing(per):
     study = simulated()
-    study = with_values(study, rows_of(study, "qc"), 1000.0)
+    study = with_values(study, rows_of(study, "qc"), np.median(study.intensities, axis=0))
     result = run_method(study, "quantile", per=per)
     assert np.all(result.statuses["outcome"] == Outcome.FITTED)
     assert_allclose(result.intensities, study.intensities, rtol=1e-9)

@@ -152,7 +152,9 @@ class _Ladder:
         sound = self._used[rows] & ~self._set_aside[rows]
         low = np.min(self._raw[rows], axis=1, where=sound, initial=np.inf)[:, None]
         high = np.max(self._raw[rows], axis=1, where=sound, initial=0)[:, None]
-        beyond = (curve[rows] < low / _BENT) | (curve[rows] > high * _BENT)
+        # Where the sound QCs scatter widely, a curve may stray as far again.
+        margin = np.maximum(high / low, _BENT)
+        beyond = (curve[rows] < low / margin) | (curve[rows] > high * margin)
         bent[rows] = (beyond & self._measured & ~self._ignored[rows]).any(axis=1)
         # The lower rungs are never given a bad QC.
         lower = bent | (misled & ~_positive(curve).all(axis=1))

@@ -79,7 +79,7 @@ class QcXgb(Method):
     summary = "Follows the QCs in steps, with boosted trees or a forest."
     when = "Use it for sudden jumps, when QCs are frequent and precise."
     caution = "It nearly passes through the QCs, so their fitted RSD means nothing."
-    citation = "Plyushchenko et al., J Proteome Res 2021"
+    citation = "Plyushchenko et al., J Proteome Res 2022, 21:833"
     scope = Scope.FEATURE
     settings = (LEARNER, PER, CORRECTION, ROUNDS, RATE, DEPTH, TREES, SEED)
     # Each model needs this many. With one model for the whole run, a batch needs only one QC.
