@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, Signal
 from driftwell.engine.analysis.quality.feature_table import FeatureTable
 from driftwell.engine.analysis.screening import Screening, compute_filter_figure, verdicts_of
 from driftwell.engine.pipeline.metrics import Metrics, compute_metrics
-from driftwell.engine.pipeline.preview import Preview, Previewer
+from driftwell.engine.pipeline.preview import Preview, Previewer, with_deliveries
 from driftwell.engine.pipeline.recipe import Recipe, same_correction
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps.filters import FILTERS
@@ -32,6 +32,7 @@ class LiveViews(QObject):
         self._state = state
         self._previewer = Previewer()
         self._previewed: Recipe | None = None
+        self._deliveries = state.project.shown.deliveries
         self._figures: dict[str, Assessment] = {}
         self._screened, self._every_filter = state.project.recipe, False
         self.table: FeatureTable | None = None
@@ -42,6 +43,7 @@ class LiveViews(QObject):
         state.recipe_changed.connect(self._follow_recipe)
         state.selection.feature_changed.connect(self._refit)
         state.results_changed.connect(self._make_table)
+        state.results_changed.connect(self._follow_deliveries)
 
     @property
     def preview(self) -> Preview | None:
@@ -63,13 +65,18 @@ class LiveViews(QObject):
         if (recipe.filters, recipe.decisions) != (self._screened.filters, self._screened.decisions):
             self._screen()
 
+    def _follow_deliveries(self) -> None:
+        if self._state.project.shown.deliveries != self._deliveries:
+            self._refit()
+
     def _refit(self, spare_seconds: float = math.inf) -> None:
         """Preview the selected feature. A fit younger than `spare_seconds` is still shown."""
         state, previewer = self._state, self._previewer
         self._previewed = state.project.recipe
+        deliveries = self._deliveries = state.project.shown.deliveries
         request = state.study, self._previewed, state.selection.feature
         job = Job(
-            lambda task: previewer.preview(*request, task),
+            lambda task: with_deliveries(previewer.preview(*request, task), deliveries),
             lambda _: self.preview_ready.emit(),
             workers=state.preferences.workers,
         )
