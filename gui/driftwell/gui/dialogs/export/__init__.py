@@ -1,0 +1,1 @@
+"""The export dialog: what goes into the table, with a live preview."""
