@@ -127,8 +127,7 @@ def work_through(user, table, folder):
         user.start_import(project)
     assert len(user.document.project.results) == 4
     with stage("export"):
-        user.next_file(export)
-        user.press("Export")
+        user.export(export)
     assert export.exists()
 
 

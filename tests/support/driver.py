@@ -11,6 +11,7 @@ from PySide6.QtWidgets import (
 )
 
 from driftwell.engine.steps import METHODS
+from driftwell.gui.dialogs.export.dialog import ExportDialog
 from driftwell.gui.dialogs.importer.dialog import ImportDialog
 from driftwell.gui.widgets.notice import Notice
 
@@ -172,6 +173,23 @@ class Driver:
     @property
     def importer(self):
         return next((d for d in self.window.findChildren(ImportDialog) if d.isVisible()), None)
+
+    @property
+    def exporter(self):
+        return next((d for d in self.window.findChildren(ExportDialog) if d.isVisible()), None)
+
+    def export(self, path, layout=None):
+        """Export through the dialog, changing at most the layout."""
+        self.press("Export")
+        if layout:
+            self.choose(self.exporter.form.layouts, layout)
+        self.finish_export(path)
+
+    def finish_export(self, path):
+        self.next_file(path)
+        self.press("Export…")
+        self.window.activateWindow()
+        self.settle()
 
     def start_import(self, *paths):
         self.next_file(*paths)

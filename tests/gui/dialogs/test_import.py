@@ -49,8 +49,7 @@ def test_a_table_and_its_run_list_are_corrected_in_three_clicks(app, tmp_path):
     assert app.window.workspace.run_check.isVisible()
     assert column(app.document.study, "order") == [7, 6, 5, 4, 3, 2, 1]
     app.press("Correct all")
-    app.next_file(tmp_path / "out.csv")
-    app.menu("File", "Export as", "In the source's layout…")
+    app.export(tmp_path / "out.csv", "The source file's own")
     assert read_plain(tmp_path / "out.csv").columns[3] == "QC_a.mzML Peak area"
 
 
@@ -226,9 +225,7 @@ def test_two_modes_share_a_project_and_an_export(app, tmp_path):
     )
     app.press("Correct all")
     assert "Still to correct: x_neg" in app.method.state.text()
-    app.next_file(tmp_path / "one.csv")
-    app.answer("Yes")
-    app.press("Export")
+    app.export(tmp_path / "one.csv")
     assert read_study(tmp_path / "one.csv").intensities.shape == (7, 3)
     app.click_tab("Samples")
     app.click_in_tree("x_neg")
@@ -237,9 +234,7 @@ def test_two_modes_share_a_project_and_an_export(app, tmp_path):
     assert column(app.document.study, "order") == list(range(8, 15))
     assert app.window.isWindowModified()
     app.press("Correct all")
-    app.next_file(tmp_path / "out.csv")
-    app.answer("OK")
-    app.press("Export")
+    app.export(tmp_path / "out.csv")
     assert read_study(tmp_path / "out.csv").intensities.shape == (7, 6)
 
 

@@ -34,6 +34,7 @@ def test_the_table_is_ready_first_and_an_export_waits_for_held_out_figures(opene
     assert all(float(text) > 0 for text in opened.column("Fitted RSD %"))
     opened.next_file(tmp_path / "out.csv")
     opened.press("Export", wait=False)
+    opened.press("Export…", wait=False)
     opened.qtbot.wait(100)
     assert not (tmp_path / "out.csv").exists()
     gate.set()

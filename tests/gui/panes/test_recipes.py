@@ -23,8 +23,7 @@ def steps_of(app):
 
 
 def exported(app, path):
-    app.next_file(path)
-    app.press("Export")
+    app.export(path)
     return read_plain(path)
 
 

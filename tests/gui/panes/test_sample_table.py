@@ -110,8 +110,7 @@ def test_a_cell_that_is_being_typed_is_saved(one, tmp_path):
 def test_a_renamed_injection_is_found_again_in_the_source_layout(one, tmp_path):
     paste(one, "mouse 1\tblank", 1, NAME)
     one.press("Correct all")
-    one.next_file(tmp_path / "out.csv")
-    one.menu("File", "Export as", "In the source's layout…")
+    one.export(tmp_path / "out.csv", "The source file's own")
     again = read_study(tmp_path / "out.csv", tmp_path / "out.samples.csv")
     for field in ("type", "order", "exclusion"):
         assert column(again, field) == column(one.document.study, field)

@@ -75,8 +75,7 @@ def test_opening_another_study_asks_first(opened):
 def test_an_export_never_replaces_the_raw_file(opened, tmp_path):
     raw = (tmp_path / "small.csv").read_bytes()
     opened.press("Correct all")
-    opened.next_file(tmp_path / "small.csv")
-    opened.press("Export")
+    opened.export(tmp_path / "small.csv")
     assert "is an input file" in opened.notices()[0]
     assert (tmp_path / "small.csv").read_bytes() == raw
 

@@ -46,8 +46,7 @@ def test_open_correct_exclude_rerun_save_reopen_export(app, cli, tmp_path, name)
     assert app.drift.name.text() == study.feature_names[3]
     assert app.column("Fitted RSD %") == figures
     assert {"QC-SVRC · outdated", "QC-SVRC (2)"} <= set(app.tree_rows())
-    app.next_file(tmp_path / "window.csv")
-    app.press("Export")
+    app.export(tmp_path / "window.csv")
 
     # The command line gets the same exclusion from the file, and corrects from scratch.
     table = read_plain(source).astype({"group": "string"}).copy()

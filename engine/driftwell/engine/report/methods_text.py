@@ -8,6 +8,7 @@ from driftwell.engine.analysis.quality.precision import RsdBasis
 from driftwell.engine.pipeline.held_out import FOLDS
 from driftwell.engine.pipeline.metrics import interior_qcs
 from driftwell.engine.pipeline.recipe import Step
+from driftwell.engine.report.finishing import finishing_sentences
 from driftwell.engine.report.model import Block, Items, Paragraph
 from driftwell.engine.report.report_data import ReportData
 from driftwell.engine.runtime.text import counted, listed, percent
@@ -54,9 +55,8 @@ def methods_section(data: ReportData) -> Iterator[Block]:
         sentences.append("No correction was applied.")
     elif result.recipe.levels:
         sentences.append("Target levels stored in the recipe were used where it had them.")
-    yield Paragraph(
-        " ".join([*sentences, *_precision_sentences(data), *_filter_sentences(data)]), "quote"
-    )
+    sentences += [*_precision_sentences(data), *_filter_sentences(data), *finishing_sentences(data)]
+    yield Paragraph(" ".join(sentences), "quote")
     yield Items([f"{reference}." for reference in references], "numbered")
 
 

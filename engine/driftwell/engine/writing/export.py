@@ -32,6 +32,7 @@ from driftwell.engine.writing.layouts import (
     side_files,
 )
 from driftwell.engine.writing.mztab import MZTAB_DIALECT, POLARITIES
+from driftwell.engine.writing.mztab_source import is_mztab
 from driftwell.engine.writing.sheets import (
     Cell,
     Dialect,
@@ -171,6 +172,8 @@ def _dialect(study: Study, layout: ExportLayout, path: Path) -> Dialect:
     if layout is ExportLayout.SOURCE and frame and frame.separator:
         if suffix == ".txt" or (suffix == ".csv" and frame.separator != "\t"):
             separator = frame.separator
+        if is_mztab(study) and separator == "\t":
+            return MZTAB_DIALECT
         decimal = "." if separator == "," else frame.decimal
         return Dialect(separator, frame.encoding, decimal, frame.gap)
     if layout.deposit_suffix:

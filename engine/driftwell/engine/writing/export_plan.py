@@ -25,6 +25,7 @@ from driftwell.engine.writing.metaboanalyst import (
     metaboanalyst_sheet,
 )
 from driftwell.engine.writing.mztab import mztab_sheet, stated_polarity
+from driftwell.engine.writing.mztab_source import is_mztab, with_corrected_molecules
 from driftwell.engine.writing.sheets import Sheet
 from driftwell.engine.writing.source_layout import source_sheet, why_no_source_layout
 
@@ -73,6 +74,8 @@ class ExportPlan:
         """Arrange the finished table, or its first rows, in the layout."""
         if self.layout is ExportLayout.SOURCE:
             sheet = source_sheet(study, values, kept, for_workbook)
+            if is_mztab(study):
+                sheet = with_corrected_molecules(sheet, self.finished.log_base)
             taken = sheet.name.casefold() in ("features", "samples", "record")
             return replace(sheet, name="Corrected") if taken else sheet
         if self.layout is ExportLayout.METABOANALYST:

@@ -4,8 +4,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import chain, dropwhile, islice
 
-import numpy as np
-
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.writing.export_plan import ExportPlan
 from driftwell.engine.writing.layouts import ExportLayout
@@ -26,7 +24,7 @@ class ExportPreview:
     summary: str
     done: list[str]
     warnings: list[str]
-    mostly_filled: int
+    filling_warning: str
 
 
 def preview_export(plan: ExportPlan, task: Task) -> ExportPreview:
@@ -43,13 +41,13 @@ def preview_export(plan: ExportPlan, task: Task) -> ExportPreview:
     if plan.layout is ExportLayout.MZTAB:
         lines = dropwhile(lambda row: not row or row[0] != "SMH", lines)
     first, *rows = (list(islice(marked_cells(row), _MOST)) for row in islice(lines, _MOST + 1))
-    headings = [str(cell) if cell == cell else "" for cell, _ in first]
-    width = int(np.max([len(row) for row in (first, *rows)]))
+    headings = [cell if isinstance(cell, str) else f"{cell:g}" for cell, _ in first]
+    width = max(len(row) for row in (first, *rows))
     return ExportPreview(
         headings + [""] * (width - len(first)),
         rows,
         finished.summary(),
         finished.sentences(),
         plan.warnings(),
-        finished.mostly_filled,
+        finished.filling_warning,
     )

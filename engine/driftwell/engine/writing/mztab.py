@@ -113,8 +113,8 @@ def mztab_sheet(
 
 def summarise_assays(values: Floats, members: Sequence[Sequence[int]]) -> Floats:
     """Return the means of sets of assays, and under them their coefficients of variation in %."""
-    owners = np.repeat(np.arange(len(members)), [len(rows) for rows in members])
-    values = np.asarray(values)[[row for rows in members for row in rows]]
+    owners = np.repeat(np.arange(len(members)), np.array([*map(len, members)], np.int64))
+    values = np.asarray(values)[np.array([row for rows in members for row in rows], np.int64)]
     owners, values = owners[np.isfinite(values)], values[np.isfinite(values)]
     count = np.bincount(owners, minlength=len(members))
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -11,6 +11,8 @@ from driftwell.engine.runtime.text import batch_title, listed
 from driftwell.engine.writing.export import filter_results, write_plan
 from driftwell.engine.writing.export_plan import plan_export
 from driftwell.engine.writing.layouts import ExportLayout
+from driftwell.engine.writing.mztab_source import is_mztab
+from driftwell.engine.writing.source_layout import why_no_source_layout
 from driftwell.gui.shell.session import Session
 from driftwell.gui.state.document import Document
 from driftwell.gui.state.jobs import Job, Lane
@@ -24,7 +26,21 @@ _ONLY_KINDS = {
 }
 
 
-def export(session: Session, batch: str | None = None) -> None:
+LAYOUT_TITLES = {
+    ExportLayout.FEATURES: "A row per &feature…",
+    ExportLayout.METABOANALYST: "For &MetaboAnalyst…",
+    ExportLayout.SOURCE: "In the &source's layout…",
+}
+
+
+def why_not_in(project: Project, layout: ExportLayout) -> str:
+    """Say why the project cannot be exported in this layout, or return an empty string."""
+    return why_no_source_layout(project.study) if layout is ExportLayout.SOURCE else ""
+
+
+def export(
+    session: Session, layout: ExportLayout = ExportLayout.PLAIN, batch: str | None = None
+) -> None:
     """Open the export dialog, on all batches or on the one with this label."""
     from driftwell.gui.dialogs.export.dialog import ExportDialog
 
@@ -32,7 +48,7 @@ def export(session: Session, batch: str | None = None) -> None:
     assert document is not None
     project = document.project
     together = bool(project.other_tables) and not project.uncorrected_table_names()
-    choices = ExportChoices(project.recipe.finishing, together=together, batch=batch)
+    choices = ExportChoices(project.recipe.finishing, layout, together=together, batch=batch)
     dialog = ExportDialog(document, choices, session.window)
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
 

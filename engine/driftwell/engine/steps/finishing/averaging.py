@@ -20,7 +20,7 @@ Specimen = tuple[str, list[int]]
 
 # Repeats of a specimen differ by less than this share of the spread between all the samples.
 _LARGEST_RELATIVE_SPREAD = 0.5
-_FEATURES_TO_JUDGE_BY = 500
+_FEATURES_TO_JUDGE_BY, _LEAST_TO_JUDGE_BY = 500, 5
 
 
 def likely_repeats_column(study: Study) -> str:
@@ -51,10 +51,15 @@ def find_specimens(study: Study, column: str) -> list[Specimen]:
 
 
 def agree_like_repeats(table: Floats, specimens: Sequence[Specimen]) -> bool:
-    """Return whether each specimen's rows are much more alike than the samples in general."""
+    """Return whether each specimen's rows are much more alike than the samples in general.
+
+    With too few repeated specimens to tell, they get the benefit of the doubt.
+    """
     table = table[:, :: max(1, table.shape[1] // _FEATURES_TO_JUDGE_BY)]
     logs = np.log(np.where(is_detected(table), table, np.nan))
     pairs = np.array([rows[:2] for _, rows in specimens if len(rows) > 1])
+    if len(pairs) < _LEAST_TO_JUDGE_BY:
+        return True
     first, second = logs[pairs[:, 0]], logs[pairs[:, 1]]
     within, between = (
         differences[np.isfinite(differences)]

@@ -92,6 +92,12 @@ class FinishedTable:
     def fills_gaps(self) -> bool:
         return IMPUTE.of(self.settings) != IMPUTE.default
 
+    @property
+    def log_base(self) -> int | None:
+        """The base of the logarithm, or None if the values stay as they were measured."""
+        logarithm = _LOGARITHMS.get(TRANSFORM.of(self.settings))
+        return logarithm[1] if logarithm else None
+
     @cached_property
     def _detected(self) -> Mask:
         return is_detected(self.table)
@@ -122,10 +128,15 @@ class FinishedTable:
         """The number of delivered cells that are left without a detected or a filled value."""
         return int((~self._detected & ~self.filled & self.kept).sum())
 
-    @cached_property
-    def mostly_filled(self) -> int:
-        """The number of features that have more filled values than measured ones."""
-        return int((self.filled.mean(axis=0) > 0.5).sum())
+    @property
+    def filling_warning(self) -> str:
+        """A warning if some features are mostly filled in, and otherwise ""."""
+        if not (count := self.fills_gaps and int((self.filled.mean(axis=0) > 0.5).sum())):
+            return ""
+        return (
+            f"In {counted(count, 'feature')}, more values are filled than were measured. The "
+            "filter “Detection in samples” leaves out features that few samples have."
+        )
 
     def with_rows(self, rows: Mask, *sentences: str) -> "FinishedTable":
         """Keep only these rows, and record the sentences that say so."""
@@ -192,8 +203,8 @@ class FinishedTable:
                 f"({percent(100 * count / cells)}), were filled with "
                 f"{_FILLED_WITH[IMPUTE.of(self.settings)]}."
             )
-        if logarithm := _LOGARITHMS.get(TRANSFORM.of(self.settings)):
-            lines.append(f"Values were replaced by their logarithms to base {logarithm[1]}.")
+        if self.log_base:
+            lines.append(f"Values were replaced by their logarithms to base {self.log_base}.")
         return lines
 
     def summary(self) -> str:
@@ -207,13 +218,8 @@ class FinishedTable:
 
     def warnings(self) -> list[str]:
         """List what the user should check before using the table."""
-        warnings = list(self.doubts)
-        if self.fills_gaps and self.mostly_filled:
-            warnings.append(
-                f"In {counted(self.mostly_filled, 'feature')}, more values are filled than were "
-                "measured. The filter on detection in samples leaves such features out."
-            )
-        if TRANSFORM.of(self.settings) in _LOGARITHMS:
+        warnings = [each for each in (*self.doubts, self.filling_warning) if each]
+        if self.log_base:
             zeros = int(((self.table <= 0) & ~self.filled & self.kept).sum())
             if zeros:
                 warnings.append(
@@ -305,6 +311,11 @@ def _averaged(finished: FinishedTable, column: str) -> FinishedTable:
     doubts = finished.doubts
     if mixed := sum(len({study.injections[n].group for n in rows} - {""}) > 1 for rows in repeated):
         doubts += (f"Samples of different groups were averaged in {counted(mixed, 'row')}.",)
+    if REPEATS.of(finished.settings) and not agree_like_repeats(finished.table, specimens):
+        doubts += (
+            f"Samples with the same {shared} differ more than the repeats of a specimen do. Check "
+            "that they are not different specimens.",
+        )
     study = average_specimens(replace(study, intensities=finished.table), specimens)
     sentence = (
         f"Samples with the same {shared} were averaged as repeats of one specimen, by the mean of "

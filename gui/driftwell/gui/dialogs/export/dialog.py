@@ -30,7 +30,7 @@ from driftwell.gui.widgets.labels import label, set_available, show_if_any
 from driftwell.gui.widgets.notice import Notice, Remedy
 from driftwell.gui.widgets.tables import Cell, CellModel, Heading, fit_columns, table_view
 
-_SAVED = "Your choices of injections, features and finishing are saved in the recipe, and the report states them."
+_SAVED = "Injections, features and finishing are saved in the recipe, and stated in the report."
 _FILLED = "Filled values are in blue. No quality figure uses them."
 
 
@@ -45,7 +45,10 @@ class ExportDialog(QDialog):
         self.setWindowTitle(f"Export {document.project.exportable_result().name}")
         self.form = ExportForm(document.project, self._choose)
         self.form.setFixedWidth(27 * self.fontMetrics().height())
-        self.summary, self.done_to_it = label("", "verdict", wrap=True), label("", "muted", wrap=True)
+        self.summary, self.done_to_it = (
+            label("", "verdict", wrap=True),
+            label("", "muted", wrap=True),
+        )
         self._model = CellModel(self)
         self.table = table_view(self._model, "The start of the exported table")
         self._notices = column(gap=4)
@@ -96,7 +99,7 @@ class ExportDialog(QDialog):
         self.summary.setText(preview.summary if preview else waiting)
         has_filled = preview and any(filled for cells in preview.rows for _, filled in cells)
         done = [*preview.done, _FILLED if has_filled else ""] if preview else []
-        show_if_any(self.done_to_it, " ".join(done).strip())
+        show_if_any(self.done_to_it, "\n".join(done).strip())
         self._show_table(preview)
         self._show_notices(preview)
         is_open = self.choices.lacks_repeats_column(self._document.study)
@@ -134,9 +137,13 @@ class ExportDialog(QDialog):
             likely, question = repeats_question(project.study)
             yes = choices.with_finishing({REPEATS.name: likely})
             no = choices.with_finishing({AVERAGE.name: False})
-            answers: list[Remedy] = [("Yes, average them", lambda: self._choose(yes))] if likely else []
+            answers: list[Remedy] = (
+                [("Yes, average them", lambda: self._choose(yes))] if likely else []
+            )
             self._notify(question, *answers, ("Do not average", lambda: self._choose(no)))
-        can_filter = not (choices.adds_detection_filter or DETECTION_FILTER.name in project.recipe.filters)
+        can_filter = not (
+            choices.adds_detection_filter or DETECTION_FILTER.name in project.recipe.filters
+        )
         for warning in preview.warnings if preview else ():
             remedies: list[Remedy] = []
             if preview and warning == preview.filling_warning and can_filter:

@@ -44,10 +44,18 @@ class ExportForm(QWidget):
         self._project, self._chosen, self._choices = project, chosen, ExportChoices()
         self._polarity = stated_polarity(project.study)
         self.preset = Choice[str]("Purpose", self._choose_preset)
-        self.tables = Choice[bool]("Tables", lambda each: chosen(replace(self._choices, together=each)))
-        self.layouts = Choice[ExportLayout]("Layout", lambda each: chosen(replace(self._choices, layout=each)))
-        self.polarity = Choice[str]("Ion mode", lambda each: chosen(replace(self._choices, polarity=each)))
-        self.batch = Choice[str | None]("Batches", lambda each: chosen(replace(self._choices, batch=each)))
+        self.tables = Choice[bool](
+            "Tables", lambda each: chosen(replace(self._choices, together=each))
+        )
+        self.layouts = Choice[ExportLayout](
+            "Layout", lambda each: chosen(replace(self._choices, layout=each))
+        )
+        self.polarity = Choice[str](
+            "Ion mode", lambda each: chosen(replace(self._choices, polarity=each))
+        )
+        self.batch = Choice[str | None](
+            "Batches", lambda each: chosen(replace(self._choices, batch=each))
+        )
         self.lists = {e.name: Choice[str](e.label, partial(self._finish, e.name)) for e in _LISTS}
         self.repeats = Choice[str](REPEATS.label, partial(self._finish, REPEATS.name))
         self.repeats.setPlaceholderText("Choose a column")
@@ -79,7 +87,9 @@ class ExportForm(QWidget):
             heading.setContentsMargins(0, 10, 0, 0)
             self._form.addRow(heading)
         for control in controls:
-            self._form.addRow(label(control.accessibleName()), control)
+            title = label(control.accessibleName())
+            title.setMinimumHeight(control.sizeHint().height())
+            self._form.addRow(title, control)
 
     def _choose_preset(self, title: str) -> None:
         self._chosen(self._choices.with_preset(title, self._project.study))
@@ -97,8 +107,9 @@ class ExportForm(QWidget):
         self.tables.set_options(tables, choices.together)
         self.layouts.set_options(_LAYOUTS, choices.layout)
         self.polarity.set_options(_POLARITIES, choices.polarity)
-        batches = {b.label: f"Only {batch_title(b.label)}" for b in study.run.batches}
-        self.batch.set_options({None: "All batches", **batches}, choices.batch)
+        batches: dict[str | None, str] = {None: "All batches"}
+        batches |= {b.label: f"Only {batch_title(b.label)}" for b in study.run.batches}
+        self.batch.set_options(batches, choices.batch)
         for each in _LISTS:
             self.lists[each.name].set_options(each.options, each.of(settings))
             self.lists[each.name].setToolTip(plain_tooltip(f"{each.help}."))
@@ -107,11 +118,12 @@ class ExportForm(QWidget):
         self.repeats.set_options(columns, next((c for c in columns if c.casefold() == wanted), ""))
         self.average.setChecked(AVERAGE.of(settings))
         self.detected.setChecked(choices.adds_detection_filter)
-        for control, is_needed in {
+        needed: dict[QWidget, bool] = {
             self.tables: len(project.tables) > 1 and not project.uncorrected_table_names(),
-            self.batch: len(batches) > 1,
+            self.batch: len(study.run.batches) > 1,
             self.detected: DETECTION_FILTER.name not in project.recipe.filters,
             self.repeats: AVERAGE.of(settings),
             self.polarity: choices.layout is ExportLayout.MZTAB and not self._polarity,
-        }.items():
+        }
+        for control, is_needed in needed.items():
             self._form.setRowVisible(control, is_needed)
