@@ -1,7 +1,6 @@
 """The export dialog, worked with the mouse."""
 
 import numpy as np
-from PySide6.QtWidgets import QComboBox
 
 from support.driver import cells
 from support.shared import shared_file
@@ -55,7 +54,7 @@ def test_what_cannot_be_exported_says_why(opened):
 
 def test_a_real_study_becomes_a_complete_log_table_with_a_row_per_specimen(app, tmp_path):
     app.open(shared_file("studies/urine.csv"))
-    app.choose(app.method.findChild(QComboBox), "Linear")
+    app.choose(app.method.methods, "Linear")
     app.press("Correct all")
     app.press("Export")
     app.choose(app.exporter.form.preset, "Ready for statistics")
