@@ -12,6 +12,14 @@ import os
 # which on a busy machine makes many small matrix products over ten times slower.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+from driftwell.engine.notebook import (
+    check_run,
+    compare_methods,
+    feature_figures,
+    finished_frames,
+    open_project,
+    save_project,
+)
 from driftwell.engine.pipeline.correction import correct
 from driftwell.engine.pipeline.recipe import Recipe, Step
 from driftwell.engine.pipeline.result import Result
@@ -31,9 +39,15 @@ __all__ = [
     "Step",
     "Study",
     "__version__",
+    "check_run",
+    "compare_methods",
     "correct",
     "export_result",
+    "feature_figures",
+    "finished_frames",
     "load_recipe",
+    "open_project",
     "read_study",
+    "save_project",
     "save_recipe",
 ]

@@ -15,7 +15,7 @@ from driftwell.engine.analysis.quality.summary import fallback_sentences, rsd_se
 from driftwell.engine.analysis.run_check import check_run
 from driftwell.engine.analysis.screening import Screening
 from driftwell.engine.cli import reporting
-from driftwell.engine.cli.finishing import with_flags
+from driftwell.engine.cli.finishing import plan_with_flags, with_flag_hint, with_flags
 from driftwell.engine.cli.inputs import new_task, open_input, order_advice, qc_advice
 from driftwell.engine.cli.listings import catalogue_text, ranking_json, ranking_text
 from driftwell.engine.cli.progress import progress
@@ -43,7 +43,7 @@ from driftwell.engine.steps import find_method
 from driftwell.engine.steps.filters import find_filter
 from driftwell.engine.study.edits import ConfirmOrder
 from driftwell.engine.writing.export import apply_filters, filter_results, write_plan
-from driftwell.engine.writing.export_plan import ExportPlan, plan_export
+from driftwell.engine.writing.export_plan import ExportPlan
 from driftwell.engine.writing.layouts import ExportLayout, export_paths
 from driftwell.engine.writing.source_layout import why_no_source_layout
 
@@ -81,7 +81,7 @@ def correct(options: Namespace) -> None:
         tables.append(replace(table, recipe=recipe).with_result(results[table.name][0]))
 
     project = project.with_tables(tables)
-    plan = plan_export(results, layout, options.batch, options.polarity)
+    plan = plan_with_flags(results, options)
     with all_or_none():
         with progress("Making the report") as task:
             reports = reporting.write_reports(options, project, task)
@@ -119,7 +119,7 @@ def _print_finishing(plan: ExportPlan) -> None:
     """Print what the finishing steps and the layout did to the table."""
     if sentences := plan.finished.sentences():
         print(*sentences, plan.finished.summary(), sep="\n")
-    _warn(plan.warnings())
+    _warn([with_flag_hint(warning) for warning in plan.warnings()])
 
 
 def _refuse_layout(project: Project, layout: ExportLayout) -> None:
@@ -216,7 +216,7 @@ def export(options: Namespace) -> None:
     kept = {table.name: table.exportable_result() for table in project.tables}
     with progress("Validating") as task:
         results = filter_results({name: each.result for name, each in kept.items()}, task)
-    plan = plan_export(results, layout, options.batch, options.polarity) if output else None
+    plan = plan_with_flags(results, options) if output else None
     with all_or_none():
         with progress("Making the report") as task:
             reports = reporting.write_reports(options, project, task)

@@ -4,8 +4,13 @@ from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from dataclasses import replace
 
 from driftwell.engine.pipeline.recipe import Recipe
+from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.steps.finishing import FEATURES, FINISHING, IMPUTE, INJECTIONS, TRANSFORM
+from driftwell.engine.writing.export_plan import ExportPlan, FilteredResults, plan_export
+from driftwell.engine.writing.layouts import ExportLayout
 from driftwell.engine.writing.mztab import POLARITIES
+
+_ANSWERED_BY = {"say which column": "--average-by COLUMN", "needs the ion mode": "--polarity"}
 
 
 def add_options(parser: ArgumentParser) -> None:
@@ -40,3 +45,17 @@ def with_flags(recipe: Recipe, options: Namespace) -> Recipe:
     given = {name: value for name in FINISHING if (value := getattr(options, name)) is not None}
     implied = {"average": True} if options.repeats else {}
     return replace(recipe, finishing={**recipe.finishing, **implied, **given})
+
+
+def plan_with_flags(results: FilteredResults, options: Namespace) -> ExportPlan:
+    """Plan the export in the layout, and of the batches, that the flags name."""
+    try:
+        return plan_export(results, ExportLayout(options.layout), options.batch, options.polarity)
+    except DriftwellError as error:
+        raise DriftwellError(with_flag_hint(str(error))) from error
+
+
+def with_flag_hint(message: str) -> str:
+    """Add the flag that answers it to a message that asks for something."""
+    flags = [flag for words, flag in _ANSWERED_BY.items() if words in message]
+    return f"{message} Use {flags[0]}." if flags else message

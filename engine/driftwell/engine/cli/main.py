@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from driftwell.engine.cli import commands, inspecting, reporting, simulating
+from driftwell.engine.cli import commands, finishing, inspecting, reporting, simulating
 from driftwell.engine.cli.inputs import add_mapping_options
 from driftwell.engine.cli.reporting import MakeReport
 from driftwell.engine.runtime.errors import DriftwellError
@@ -17,7 +17,7 @@ from driftwell.engine.runtime.log import record_exception
 from driftwell.engine.runtime.priority import lower_process
 from driftwell.engine.runtime.text import quoted
 from driftwell.engine.version import __version__
-from driftwell.engine.writing.export import ExportLayout
+from driftwell.engine.writing.layouts import ExportLayout
 
 OpenWindow = Callable[[Sequence[Path]], int]
 
@@ -73,6 +73,7 @@ def _parser(make_report: MakeReport | None) -> tuple[_Parser, Sequence[str]]:
         )
         to.add_argument("--layout", choices=_LAYOUTS, default="plain", help="of the output")
         reporting.add_option(to, make_report)
+        finishing.add_options(to)
 
     inspect = command("inspect", inspecting.inspect, "show what was read, and the run check")
     add_input(inspect)

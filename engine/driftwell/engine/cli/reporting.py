@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from driftwell.engine.cli import finishing
 from driftwell.engine.project.model import Project
 from driftwell.engine.report.kinds import report_format
 from driftwell.engine.runtime.files import file_stem, replacing
@@ -21,7 +20,6 @@ def add_option(parser: ArgumentParser, make: MakeReport | None) -> None:
         "--report", type=Path, metavar="FILE", help="also write a report, as .html or .pdf"
     )
     parser.set_defaults(make_report=make)
-    finishing.add_options(parser)
 
 
 def write_reports(options: Namespace, project: Project, task: Task) -> list[Path]:

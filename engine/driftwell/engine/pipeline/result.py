@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from typing import TYPE_CHECKING
 
 from driftwell.engine.pipeline.concerns import (
     CONCERNS,
@@ -24,7 +25,11 @@ from driftwell.engine.steps.status import (
     gravest,
     headline,
 )
+from driftwell.engine.study.frames import intensity_frame
 from driftwell.engine.study.model import Study
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +81,10 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result of {recipe_title(self.recipe)}: {self.aligned.summary()}>"
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return a labelled copy of `intensities`, to which no filter or finishing is applied."""
+        return intensity_frame(self.intensities, self.study.injections, self.feature_names)
 
     @property
     def feature_names(self) -> tuple[str, ...]:

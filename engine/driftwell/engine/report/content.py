@@ -4,6 +4,7 @@ from datetime import date
 
 from driftwell.engine.project.model import Project
 from driftwell.engine.report import groups, limits, outcome
+from driftwell.engine.report.finishing import finishing_section
 from driftwell.engine.report.methods_text import methods_section
 from driftwell.engine.report.model import Report, Section
 from driftwell.engine.report.notes import ON_THE_COVER, filled_notes
@@ -20,6 +21,7 @@ _SECTIONS = {
     "Summary": summary_section,
     "The run": run_section,
     "What was done": processing_section,
+    "The exported table": finishing_section,
     "Precision": outcome.precision_section,
     "The samples": samples_section,
     "Batches driven apart": outcome.batch_gaps_section,

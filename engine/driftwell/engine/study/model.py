@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,11 +14,16 @@ from driftwell.engine.runtime.arrays import Floats, Ints, Mask, read_only
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.limits import check_size
 from driftwell.engine.runtime.text import counted, format_exact, make_unique, quoted
+from driftwell.engine.study import frames
 from driftwell.engine.study.decisions import Decision
 from driftwell.engine.study.design import Design
 from driftwell.engine.study.injection import Injection, InjectionType
 from driftwell.engine.study.materials import MATERIAL_COLUMN, Material
+from driftwell.engine.study.mz_rt_names import mz_and_rt
 from driftwell.engine.study.run import Run
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _COMPOUND_HEADING = re.compile(
     r"(metabolite|compound|chemical)?[ _]?name|compound|metabolite(_identification)?"
@@ -262,6 +268,44 @@ class Study:
             earlier = seen.setdefault((injection.batch, injection.order), injection)
             if earlier is not injection:
                 raise TiedOrder(earlier, injection)
+
+    @classmethod
+    def from_frames(cls, intensities: "pd.DataFrame", injections: "pd.DataFrame") -> "Study":
+        """Make a study from two pandas tables, which are copied.
+
+        Parameters
+        ----------
+        intensities
+            A row per injection and a column per feature. The index holds the injections' names.
+        injections
+            The same index, and the columns `type`, `batch`, `order` and `group`, of which only
+            `type` must be there. Any others become sample columns, with or without `meta:`.
+
+        Raises
+        ------
+        DriftwellError
+            If the indexes differ or a cell is not allowed. The message names the injection.
+
+        Examples
+        --------
+        >>> study = read_study("peaks.csv")
+        >>> Study.from_frames(study.to_frame().iloc[:, :5], study.injections_frame())
+        <Study: 153 injections, 33 QCs, 3 batches, 5 features>
+        """
+        table = frames.read_intensities(intensities)
+        described, meta_columns, assumed = frames.read_injections(injections, intensities.index)
+        names = tuple(map(frames.cell_text, intensities.columns))
+        mz, rt = mz_and_rt(names)
+        features = Features(np.arange(len(names), dtype=np.int64), names, mz, rt)
+        return cls(table, described, features, meta_columns, assumed)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return a copy of `intensities`, labelled with the names of injections and features."""
+        return frames.intensity_frame(self.intensities, self.injections, self.feature_names)
+
+    def injections_frame(self) -> "pd.DataFrame":
+        """Return what is known of the injections, as `from_frames` takes it."""
+        return frames.injection_frame(self.injections, self.meta_columns, self.order_assumed)
 
     @property
     def feature_names(self) -> tuple[str, ...]:
