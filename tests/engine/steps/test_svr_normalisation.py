@@ -121,3 +121,12 @@ def test_run_order_spans_batches_whose_order_restarts():
         replace(i, order=(i.order - 1) % size + 1) for i in study.injections
     )
     assert_array_equal(*(fit_of(s, "svr", predictors="order").curve for s in (study, restarted)))
+
+
+def test_a_higher_cost_and_a_narrower_band_follow_the_qcs_more_closely():
+    study = simulated()
+    rsds = [
+        np.median(run_method(study, "svr", **settings).metrics.qc_rsd)
+        for settings in ({"epsilon": 1}, {}, {"cost": 50})
+    ]
+    assert rsds[0] > rsds[1] > rsds[2]

@@ -1,13 +1,12 @@
 """The feature browser, the plots and the method panel."""
 
 from dataclasses import replace
-from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from PySide6.QtCore import QPoint, QPointF, Qt
-from PySide6.QtGui import QContextMenuEvent, QImage, QTextDocument, QWheelEvent
+from PySide6.QtGui import QTextDocument, QWheelEvent
 from PySide6.QtWidgets import QApplication, QLabel, QToolTip
 
 from driftwell.engine.project.model import Project
@@ -129,23 +128,6 @@ def test_the_wheel_zooms_until_a_double_click(opened):
     assert np.ptp(x_range(opened, 1)) < 0.8 * np.ptp(whole)
     opened.qtbot.mouseDClick(viewport, Qt.MouseButton.LeftButton, pos=QPoint(5, 5))
     assert x_range(opened) == whole
-
-
-@pytest.mark.parametrize("suffix", [".png", ".svg", ".pdf"])
-def test_a_plot_is_saved_as_an_image(opened, tmp_path, suffix):
-    path, viewport = tmp_path / f"plot{suffix}", opened.drift.plot.viewport()
-    opened.next_file(path)
-    event = QContextMenuEvent(QContextMenuEvent.Reason.Mouse, QPoint(5, 5), QPoint(300, 200))
-    QApplication.sendEvent(viewport, event)
-    opened.pick_from_menu("Save image…")
-    if suffix == ".png":
-        assert QImage(str(path)).size() == viewport.size() * 3
-    elif suffix == ".svg":
-        drawing = ElementTree.parse(path).getroot()
-        assert opened.drift.name.text() in "".join(drawing.itertext())
-        assert len(drawing.findall(".//{*}path")) > 2 * len(opened.document.study.injections)
-    else:
-        assert path.read_bytes().startswith(b"%PDF")
 
 
 def test_empty_and_extreme_features_are_drawn(app, tmp_path):

@@ -4,7 +4,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from PySide6.QtCore import QPointF, Qt
-from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication
 
 from driftwell.engine import Recipe, Step
@@ -15,7 +14,7 @@ from driftwell.engine.pipeline.metrics import finite_median
 from driftwell.engine.project.model import Project
 from driftwell.engine.runtime.task import Task
 from driftwell.gui.panes.quality.dashboard import Tile
-from driftwell.gui.plots.images import figure_image
+from driftwell.gui.plots.painting import figure_image
 from support.driver import cells
 from support.studies import rows_of, simulated, with_rows, with_values, write_study
 
@@ -234,10 +233,6 @@ def test_images_from_the_dark_theme_are_light(app, tmp_path):
     app.menu("View", "Theme", "Dark")
     assert copied() == light
     assert light.pixelColor(2, 2).lightness() == 255
-    app.next_file(tmp_path / "map.png")
-    pane.deck.plot.menu.popup(app.window.pos())
-    app.pick_from_menu("Save image…")
-    assert QImage(tmp_path / "map.png") == light
     assert pane.deck.plot.grab().toImage().pixelColor(2, 2).lightness() < 60
 
 

@@ -20,7 +20,8 @@ from driftwell.engine.reading.feature_names import features_named
 from driftwell.engine.report.content import build_report
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.study.edits import Exclude
-from driftwell.gui.plots.images import new_plot, save_image
+from driftwell.gui.plots.images import new_plot
+from driftwell.gui.plots.painting import encode_image, style_on_screen
 from driftwell.gui.state.jobs import Lane
 from support.driver import LEFT
 from support.studies import (
@@ -211,7 +212,7 @@ def test_the_user_s_words_stay_text_in_the_page_and_its_figures(marked_up, folde
         plot.resize(1400, 400)
         plot.show()
         plot.show_figure(pictures[title])
-        save_image(plot, folder / "plot.svg")
+        (folder / "plot.svg").write_bytes(encode_image(plot.figure, style_on_screen(plot), ".svg"))
         plot.hide()
         plot.deleteLater()
         drawing = ElementTree.parse(folder / "plot.svg").getroot()
@@ -290,7 +291,7 @@ def relabelled(study, **fields):
 def test_batches_that_the_correction_drove_apart_are_named(report, capsys):
     assert "Batches driven apart" not in report(STUDY, "--method", "linear").sections
     spoilt, name = (rows_of(STUDY, "qc", "2"), 7), STUDY.feature_names[7]
-    page = report(with_values(STUDY, spoilt, STUDY.intensities[spoilt] / 30), "--method", "linear")
+    page = report(with_values(STUDY, spoilt, STUDY.intensities[spoilt] / 8), "--method", "linear")
     assert f"samples in 1 feature: {name} (from" in page.sections["Summary"]
     assert capsys.readouterr().err.count("more than doubled the gap") == 1
     table = read_plain(Path("out.csv")).query("type == 'sample'")

@@ -18,6 +18,7 @@ from driftwell.engine.pipeline.preview import Preview
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Mask
 from driftwell.engine.runtime.text import format_intensity
+from driftwell.engine.steps.contract import Operation
 from driftwell.engine.steps.status import Outcome, Status
 from driftwell.engine.study.injection import InjectionType, type_title
 from driftwell.engine.study.run import Run
@@ -62,6 +63,7 @@ def drift_figure(preview: Preview, log_y: bool, batch: str | None = None) -> Fig
         *_support(preview, statuses),
     ]
     after_layers = [
+        *_corrected_tube(preview, statuses),
         *_other_injections(preview, after, floor, legend=False),
         Line(style=Style.LEVEL, x=run.timeline, y=level, label="QC level"),
         *_qcs(preview, after, legend=False),
@@ -184,11 +186,26 @@ def _tube(preview: Preview, statuses: list[Status]) -> list[Layer]:
         return []
     run, half_width = preview.study.run, preview.fit.tube[0]
     curve = np.where(_with_outcome(run, statuses, _OWN_CURVE), _smooth_curve(preview), np.nan)
+    return [_band(run, curve, half_width, preview.fit.tube_label)]
+
+
+def _corrected_tube(preview: Preview, statuses: list[Status]) -> list[Layer]:
+    """Return a support vector fit's ε tube as the correction leaves it, around the QC level."""
+    fit, run = preview.fit, preview.study.run
+    if fit.tube is None or fit.support_vectors is None:
+        return []
+    divided = _with_outcome(run, statuses, (Outcome.DIVIDED,)) | (fit.operation is Operation.DIVIDE)
+    half_width = fit.tube[0] * np.where(divided, preview.level / _smooth_curve(preview), 1)
+    level = np.where(_with_outcome(run, statuses, _OWN_CURVE), preview.level, np.nan)
+    return [_band(run, level, half_width, "")]
+
+
+def _band(run: Run, middle: Floats, half_width: Floats, label: str) -> Band:
     x, low, high = (
         broken_at_batches(run, values)
-        for values in (run.timeline, curve - half_width, curve + half_width)
+        for values in (run.timeline, middle - half_width, middle + half_width)
     )
-    return [Band(style=Style.TUBE, x=x, low=low, high=high, label=preview.fit.tube_label)]
+    return Band(style=Style.TUBE, x=x, low=low, high=high, label=label)
 
 
 def _support(preview: Preview, statuses: list[Status]) -> list[Layer]:
@@ -223,7 +240,7 @@ def _qcs(preview: Preview, y: Floats, legend: bool) -> list[Layer]:
     qcs, used = preview.study.run.qcs & ~np.isnan(y), preview.fit.used_qcs[0]
     return [
         _points(preview, Style.QC_NOT_FITTED, qcs & ~used, y, "QC not fitted" if legend else ""),
-        _points(preview, Style.QC, qcs & used, y, type_title(InjectionType.QC) * legend),
+        _points(preview, Style.QC, qcs & used, y, type_title(InjectionType.QC) if legend else ""),
     ]
 
 

@@ -15,8 +15,8 @@ from driftwell.engine.study.blocks import features_per_chunk
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.run import Run
 
-#: libsvm's defaults, on standardised values. The method tunes nothing.
-COST, EPSILON, TOLERANCE = 1.0, 0.1, 1e-3
+#: This, and the defaults of C and ε, are libsvm's. The method tunes nothing.
+TOLERANCE = 1e-3
 
 PREDICTORS = Choice(
     name="predictors",
@@ -42,6 +42,26 @@ CORRELATE = Choice(
     help="The paper uses the QCs. MetNormalizer adds the samples, which removes more biology.",
     default="qcs",
     options={"qcs": "QCs", "all": "QCs and samples"},
+    advanced=True,
+)
+COST = Number(
+    name="cost",
+    label="Cost C",
+    help="How hard a QC outside the ε band may pull the fit. A higher C follows the QCs closer.",
+    default=1.0,
+    minimum=0.1,
+    maximum=100,
+    step=0.1,
+    advanced=True,
+)
+EPSILON = Number(
+    name="epsilon",
+    label="Band ε",
+    help="Errors under this many standard deviations of the QCs cost nothing.",
+    default=0.1,
+    minimum=0.01,
+    maximum=1,
+    step=0.01,
     advanced=True,
 )
 
@@ -70,7 +90,7 @@ class Svr(Method):
     caution = "Correlated features can remove biology that they share."
     citation = "Shen et al., Metabolomics 2016, 12:89"
     scope = Scope.TABLE
-    settings = (PREDICTORS, COUNT, CORRELATE)
+    settings = (PREDICTORS, COUNT, CORRELATE, COST, EPSILON)
     # The whole run needs this many. A batch needs only one QC.
     min_qcs = 5
     complexity = 4
@@ -112,7 +132,13 @@ class Svr(Method):
         centre, spread = rowstats.mean(qcs)[:, None], rowstats.sd(qcs)[:, None]
         responses = (qcs - centre) / np.where(spread > 0, spread, 1.0)
         predicted = predict_svrs(
-            predictors, picks, np.flatnonzero(run.qcs), responses, COST, EPSILON, TOLERANCE
+            predictors,
+            picks,
+            np.flatnonzero(run.qcs),
+            responses,
+            COST.of(settings),
+            EPSILON.of(settings),
+            TOLERANCE,
         )
         curve = centre + spread * predicted
         # A prediction below zero at a blank or the like must not make its whole batch fall back.

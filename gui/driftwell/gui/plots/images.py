@@ -1,21 +1,42 @@
-"""Copy a plot to the clipboard or save it as PNG, SVG or PDF, always in the light theme."""
+"""The menu of every plot, and the dialog that saves a plot as an image or as its data."""
 
-import os
+from dataclasses import replace
 from pathlib import Path
 
-from PySide6.QtCore import QBuffer, QEvent, QMarginsF, QRectF, QSizeF, Qt
-from PySide6.QtGui import QColor, QFont, QImage, QPageSize, QPaintDevice, QPainter, QPdfWriter
-from PySide6.QtSvg import QSvgGenerator
-from PySide6.QtWidgets import QApplication
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QPixmap
+from PySide6.QtWidgets import QApplication, QDialog, QFormLayout, QLineEdit, QSpinBox
 
-from driftwell.engine.charts.model import Figure
+from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.files import file_stem, replacing
+from driftwell.engine.runtime.task import Task
+from driftwell.engine.writing.figure_data import write_figure_data
+from driftwell.gui.plots.painting import (
+    PRINT_DPI,
+    ImageStyle,
+    encode_image,
+    style_on_screen,
+    styled_image,
+)
 from driftwell.gui.plots.view import FigureView
 from driftwell.gui.widgets import prompts
-from driftwell.gui.widgets.theme import LIGHT, icon
+from driftwell.gui.widgets.boxes import STRETCH, column, row
+from driftwell.gui.widgets.buttons import button
+from driftwell.gui.widgets.choice import Choice
+from driftwell.gui.widgets.labels import label, show_if_any
+from driftwell.gui.widgets.theme import DARK, LIGHT, Theme, icon
 
-_KINDS = {".png": "PNG image", ".svg": "SVG drawing", ".pdf": "PDF document"}
-_PNG_SCALE = 3
+_IMAGES = {".png": "PNG image", ".svg": "SVG drawing", ".pdf": "PDF document"}
+_TABLES = {".csv": "CSV table", ".xlsx": "Excel workbook"}
+#: Width and height in millimetres, and the font size in points.
+_Size = tuple[int, int, int]
+_PRESETS: dict[_Size, str] = {
+    (85, 70, 6): "One column of a paper",
+    (175, 100, 7): "Two columns of a paper",
+    (300, 150, 14): "A slide",
+}
+_COPY_DPI = 300
+_PREVIEW = 640, 440
 
 
 def new_plot(name: str) -> FigureView:
@@ -24,92 +45,109 @@ def new_plot(name: str) -> FigureView:
 
     def save() -> None:
         if view.figure:
-            suggestion = Path(file_stem(view.figure.title) + ".png")
-            if path := prompts.choose_target(view, "Save image", suggestion, _KINDS):
-                save_image(view, path)
+            SaveFigureDialog(view).open()
 
     def copy() -> None:
         if view.figure:
-            QApplication.clipboard().setImage(_bitmap(view, _PNG_SCALE))
+            image = styled_image(view.figure, style_on_screen(view), _COPY_DPI)
+            QApplication.clipboard().setImage(image)
 
     view.menu.addAction(icon("reset"), "Reset zoom", view.reset_zoom)
     view.menu.addAction("Copy image", copy)
-    view.menu.addAction(icon("image"), "Save image…", save)
+    view.menu.addAction(icon("image"), "Save image or data…", save)
     return view
 
 
-def save_image(view: FigureView, path: Path) -> None:
-    """Save a plot in the format that the path's extension names."""
-    content = _encoded(view, path.suffix.lower().lstrip("."))
-    with replacing(path) as file:
-        file.write(content)
+class SaveFigureDialog(QDialog):
+    """Offers a plot's size, font size, title and background, beside a preview."""
 
+    def __init__(self, view: FigureView) -> None:
+        super().__init__(view.window())
+        assert view.figure is not None
+        self.setWindowTitle("Save figure")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self._figure, self._style = view.figure, style_on_screen(view)
+        self._redraw = QTimer(self, singleShot=True, interval=60)
+        self._redraw.timeout.connect(self._show_preview)
 
-def figure_image(figure: Figure, width: int, height: int, scale: float) -> QImage:
-    """Render a figure off screen, with `scale` times the pixels. Call it on the main thread."""
-    ensure_application()
-    view = FigureView(figure.title)
-    try:
-        view.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
-        view.resize(width, height)
-        view.show()
-        view.show_figure(figure)
-        return _bitmap(view, scale, titled=False)
-    finally:
-        view.hide()
-        view.deleteLater()
-        QApplication.sendPostedEvents(view, QEvent.Type.DeferredDelete)
+        self.preset = Choice[_Size]("Size for", self._use_preset)
+        self.width_mm = self._number("Width", 40, 500, " mm")
+        self.height_mm = self._number("Height", 30, 500, " mm")
+        self.font_size = self._number("Font size", 5, 32, " pt")
+        self.title = QLineEdit(self._style.title)
+        self.title.setPlaceholderText("No title")
+        self.title.textEdited.connect(lambda: self._redraw.start())
+        self.background = Choice[Theme]("Background", self._use_theme)
+        self.background.set_options({LIGHT: "Light", DARK: "Dark"}, LIGHT)
+        form = QFormLayout()
+        for field in (self.preset, self.width_mm, self.height_mm, self.font_size):
+            form.addRow(field.accessibleName(), field)
+        form.addRow("Title", self.title)
+        form.addRow("Background", self.background)
+        note = f"A PNG has {PRINT_DPI} dots per inch. SVG and PDF stay sharp at any size."
+        self.preview, self.problem = label(), label("", "error", wrap=True)
+        self.preview.setFixedSize(*_PREVIEW)
+        self.preview.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.problem.hide()
 
+        data, cancel, save = (
+            button("Save data…"),
+            button("Cancel"),
+            button("Save image…", "primary"),
+        )
+        data.clicked.connect(lambda: self._save("Save the figure's data", _TABLES))
+        cancel.clicked.connect(self.reject)
+        save.clicked.connect(lambda: self._save("Save image", _IMAGES))
+        body = row(column(form, label(note, "muted", wrap=True), STRETCH), self.preview, gap=18)
+        buttons = row(data, STRETCH, cancel, save)
+        self.setLayout(column(body, self.problem, buttons, gap=12, margins=(18, 16, 18, 14)))
+        save.setDefault(True)
+        self._use_preset(list(_PRESETS)[1])
 
-def ensure_application() -> None:
-    """Start Qt without a display, unless it is running."""
-    if QApplication.instance() is None:
-        if os.name == "nt":  # The offscreen platform does not find Windows' fonts by itself.
-            os.environ.setdefault("QT_QPA_FONTDIR", os.environ["WINDIR"] + "/Fonts")
-        QApplication(["driftwell", "-platform", "offscreen"])
-        if os.name == "nt":  # It would take the first font of the alphabet.
-            QApplication.setFont(QFont("Segoe UI", 9))
+    def _number(self, name: str, lowest: int, highest: int, unit: str) -> QSpinBox:
+        box = QSpinBox(minimum=lowest, maximum=highest, suffix=unit)
+        box.setAccessibleName(name)
+        box.valueChanged.connect(lambda: self._redraw.start())
+        return box
 
+    def _use_preset(self, size: _Size) -> None:
+        for box, value in zip((self.width_mm, self.height_mm, self.font_size), size, strict=True):
+            box.setValue(value)
 
-def _encoded(view: FigureView, kind: str) -> bytes:
-    """Return the plot as the bytes of an SVG, PDF or PNG file."""
-    buffer = QBuffer()
-    buffer.open(QBuffer.OpenModeFlag.WriteOnly)
-    size, dots_per_inch = view.viewport().size(), view.logicalDpiX()
-    if kind == "svg":
-        drawing = QSvgGenerator(QSvgGenerator.SvgVersion.Svg11)  # The default cannot clip.
-        drawing.setOutputDevice(buffer)
-        drawing.setResolution(dots_per_inch)
-        drawing.setSize(size)
-        drawing.setViewBox(view.viewport().rect())
-        _paint(view, drawing)
-    elif kind == "pdf":
-        document = QPdfWriter(buffer)
-        document.setResolution(dots_per_inch)
-        document.setPageSize(QPageSize(QSizeF(size) / dots_per_inch, QPageSize.Unit.Inch))
-        document.setPageMargins(QMarginsF())
-        _paint(view, document)
-    else:
-        _bitmap(view, _PNG_SCALE).save(buffer, "PNG")  # type: ignore[call-overload]
-    return bytes(buffer.data().data())
+    def _use_theme(self, theme: Theme) -> None:
+        self._style = replace(self._style, theme=theme)
+        self._redraw.start()
 
+    def _chosen_style(self) -> ImageStyle:
+        return replace(
+            self._style,
+            width_mm=self.width_mm.value(),
+            height_mm=self.height_mm.value(),
+            font_points=self.font_size.value(),
+            title=self.title.text().strip(),
+        )
 
-def _bitmap(view: FigureView, scale: float, titled: bool = True) -> QImage:
-    """Render the plot to an image with `scale` times its pixels."""
-    image = QImage(view.viewport().size() * scale, QImage.Format.Format_RGB32)
-    image.setDevicePixelRatio(scale)
-    _paint(view, image, titled)
-    image.setDevicePixelRatio(1)
-    return image
+    def _show_preview(self) -> None:
+        size = self.width_mm.value(), self.height_mm.value(), self.font_size.value()
+        self.preset.set_options(_PRESETS if size in _PRESETS else _PRESETS | {size: "Other"}, size)
+        ratio = self.devicePixelRatioF()
+        dots_per_mm = ratio * min(_PREVIEW[0] / size[0], _PREVIEW[1] / size[1])
+        image = styled_image(self._figure, self._chosen_style(), 25.4 * dots_per_mm)
+        image.setDevicePixelRatio(ratio)
+        self.preview.setPixmap(QPixmap.fromImage(image))
 
-
-def _paint(view: FigureView, device: QPaintDevice, titled: bool = True) -> None:
-    """Paint the plot on a device, in its style for export."""
-    box = QRectF(view.viewport().rect())
-    scale, is_bitmap = device.devicePixelRatioF(), isinstance(device, QImage)
-    with view.export_style(scale, titled, is_bitmap), QPainter(device) as painter:
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.fillRect(box, QColor(LIGHT.surface))
-        view.scene().prepareForPaint()
-        # Without the source rectangle the scene shrinks to a speck.
-        view.scene().render(painter, box, view.ci.sceneBoundingRect())
+    def _save(self, title: str, kinds: dict[str, str]) -> None:
+        suggestion = Path(file_stem(self._figure.title) + next(iter(kinds)))
+        if (path := prompts.choose_target(self, title, suggestion, kinds)) is None:
+            return
+        try:
+            if kinds is _TABLES:
+                write_figure_data(self._figure, path, Task())
+            else:
+                content = encode_image(self._figure, self._chosen_style(), path.suffix.lower())
+                with replacing(path) as file:
+                    file.write(content)
+        except DriftwellError as error:
+            show_if_any(self.problem, str(error))
+        else:
+            self.accept()

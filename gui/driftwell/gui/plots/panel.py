@@ -209,7 +209,7 @@ class PanelView:
                     hit, reach = hit_on(layer, nearest, self.picks), distances[nearest] - 2
         return hit
 
-    def set_vector_mode(self, on: bool, is_bitmap: bool = False) -> None:
+    def set_vector_mode(self, is_bitmap: bool) -> None:
         """Paint markers as shapes for a saved image, rather than stamp them from a bitmap.
 
         That takes seconds for a crowd, which a bitmap gets stamped at its own resolution.
@@ -221,7 +221,7 @@ class PanelView:
                 item.data["sourceRect"] = 0
                 item.updateSpots()
             elif isinstance(item, pg.GraphicsItem):
-                item.setExportMode(on, {"antialias": True})
+                item.setExportMode(True, {"antialias": True})
         for axis in (self.x_axis, self.y_axis):
             axis.picture = None
 

@@ -1,19 +1,16 @@
 """A figure on screen, with tooltips, selection and zoom."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPoint, Qt, Signal
 from PySide6.QtGui import QContextMenuEvent, QFont, QMouseEvent, QPainter, QResizeEvent
 from PySide6.QtWidgets import QApplication, QGraphicsView, QMenu, QToolTip
 
-from driftwell.engine.charts.model import FeatureSet, Figure, IdKind
+from driftwell.engine.charts.model import FeatureSet, Figure, IdKind, Range
 from driftwell.gui.plots.grid import Grid
 from driftwell.gui.plots.panel import PanelView
 from driftwell.gui.plots.shapes import Hit
 from driftwell.gui.widgets.labels import plain_tooltip
-from driftwell.gui.widgets.theme import LIGHT, current_theme
+from driftwell.gui.widgets.theme import Theme, current_theme
 
 _RESTYLING = (QEvent.Type.StyleChange, QEvent.Type.FontChange)
 
@@ -47,9 +44,19 @@ class FigureView(pg.GraphicsLayoutWidget):
         """Start an empty grid, whose text is a little smaller than the widget's."""
         self._points = self.font().pointSizeF()
         font = QFont(self.font())
-        font.setPointSizeF(max(self._points - 1, 8))
+        font.setPointSizeF(self.text_points)
         self.ci.clear()
         self._grid = Grid(self.ci, font, self._sync_zoom)
+
+    @property
+    def text_points(self) -> float:
+        """The font size of the axes and legends."""
+        return float(max(self._points - 1, 8))
+
+    @property
+    def zoom(self) -> list[tuple[Range, Range]]:
+        """The x and y range that each panel now shows."""
+        return [tuple(view.box.viewRange()) for view in self.panels]
 
     @property
     def panels(self) -> list[PanelView]:
@@ -59,7 +66,7 @@ class FigureView(pg.GraphicsLayoutWidget):
         """Show a figure, keeping the user's zoom if its x ranges are unchanged."""
         before, spans = self.figure, [view.full_ranges[0] for view in self.panels]
         self.figure = figure
-        self._draw(figure)
+        self._draw(figure, "", current_theme(), self.devicePixelRatioF())
         if (
             not self._zoomed
             or before is None
@@ -73,14 +80,12 @@ class FigureView(pg.GraphicsLayoutWidget):
         # Apply the new scales now, or they would cause a second paint.
         self.scene().prepareForPaint()
 
-    def _draw(self, figure: Figure, title: str = "", image_scale: float = 0) -> None:
-        """Draw the figure for the screen, or for an image if `image_scale` is given."""
-        theme = LIGHT if image_scale else current_theme()
-        if self._grid.show(figure, title, theme, image_scale or self.devicePixelRatioF()):
+    def _draw(self, figure: Figure, title: str, theme: Theme, pen_scale: float) -> None:
+        if self._grid.show(figure, title, theme, pen_scale):
             self.resizeEvent(None)  # An empty layout has shrunk to nothing.
             self.ci.layout.activate()
         for view in self.panels:
-            view.mark(*(({}, None) if image_scale else (self._selected, self._group)), theme)
+            view.mark(self._selected, self._group, theme)
 
     def select(self, picked: int | None) -> None:
         """Highlight this ID, whatever kind of thing it refers to."""
@@ -103,20 +108,12 @@ class FigureView(pg.GraphicsLayoutWidget):
         place = view.position_of(picked)
         return None if place is None else self.mapFromScene(view.box.mapViewToScene(place))
 
-    @contextmanager
-    def export_style(self, scale: float, titled: bool, is_bitmap: bool) -> Iterator[None]:
-        """Draw for export within the block: light theme, vector shapes and no selection."""
-        figure = self.figure
-        assert figure is not None
-        self._draw(figure, figure.title if titled and len(figure.panels) > 1 else "", scale)
+    def draw_for_image(self, scale: float, title: str, theme: Theme, is_bitmap: bool) -> None:
+        """Redraw an off-screen plot with a title, and in shapes that stay sharp at any scale."""
+        assert self.figure is not None
+        self._draw(self.figure, title, theme, scale)
         for view in self.panels:
-            view.set_vector_mode(True, is_bitmap)
-        try:
-            yield
-        finally:
-            for view in self.panels:
-                view.set_vector_mode(False)
-            self._draw(figure)
+            view.set_vector_mode(is_bitmap)
 
     def _sync_zoom(self, moved: PanelView) -> None:
         """Copy a panel's zoom to the panels that share its ranges."""

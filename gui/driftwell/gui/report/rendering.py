@@ -12,7 +12,7 @@ from driftwell.engine.report.markup import web_page
 from driftwell.engine.report.model import WIDTH, Picture
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.task import Task
-from driftwell.gui.plots.images import ensure_application, figure_image
+from driftwell.gui.plots.painting import ensure_application, figure_image
 from driftwell.gui.report.pdf import pdf_pages
 
 # Pictures are drawn a little larger than they are printed, so that their lettering matches the

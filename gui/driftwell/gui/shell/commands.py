@@ -134,6 +134,7 @@ class Commands:
         menus.add_separator()
         add("Switch &log scale", "Ctrl+L", lambda: pane().drift.log_scale.toggle(), study)
         add("Show the whole &run", "Ctrl+0", lambda: pane().drift.show_whole_run(), study)
+        add("Side by &side…", "", self._lay_out_grid, study)
         menus.add_separator()
         menus.add_choice("&Theme", THEME_NAMES, self._session.preferences.theme, self._set_theme)
 
@@ -268,6 +269,11 @@ class Commands:
         from driftwell.gui.dialogs.report_notes import edit_notes
 
         edit_notes(self._document, self._session.window)
+
+    def _lay_out_grid(self) -> None:
+        from driftwell.gui.dialogs.figure_grid import FigureGridDialog
+
+        FigureGridDialog(self._document, self._session.window).open()
 
     def _plan(self) -> None:
         """Show the planner. There is only one, so closing it loses no sample list."""

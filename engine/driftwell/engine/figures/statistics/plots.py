@@ -24,7 +24,7 @@ from driftwell.engine.figures.statistics.layout import around_zero, comparison_f
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.text import counted
 
-VIPS_SHOWN = 20
+VIPS_SHOWN = 30
 
 _CROWD = 300
 _HISTOGRAM_BINS = 40
