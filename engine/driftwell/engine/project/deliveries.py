@@ -6,6 +6,7 @@ from datetime import date
 
 import numpy as np
 
+from driftwell.engine.pipeline.decisions import same_decided_values
 from driftwell.engine.pipeline.delivered_validation import held_out_values
 from driftwell.engine.pipeline.delivery import GONE, DeliveredInjection, Delivery, Locks
 from driftwell.engine.pipeline.metrics import interior_qcs
@@ -126,6 +127,11 @@ def delivery_warnings(study: Study, recipe: Recipe, deliveries: Sequence[Deliver
                 f"{name} was delivered with {'other settings of ' if same else ''}"
                 f"{recipe_title(each.recipe)}. Its numbers stay as they are, so this recipe "
                 "applies only to later injections."
+            )
+        if not same_decided_values(each.recipe, recipe):
+            warnings.append(
+                f"{name} was delivered before some decisions on how to correct single features. "
+                "Its numbers stay as they are, so those apply only to later injections."
             )
         if gone := [quoted(i.name) for i in each.injections if i.id == GONE]:
             warnings.append(f"Delivered in {name}, but no longer in the table: {listed(gone)}.")

@@ -24,6 +24,7 @@ from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import batch_title
 from driftwell.engine.steps import find_method
+from driftwell.engine.steps.citations import with_doi
 from driftwell.engine.steps.filters import FILTERS
 from driftwell.engine.steps.status import Outcome, Status
 from driftwell.engine.study.design_questions import stated_design
@@ -152,7 +153,7 @@ def record_sheet(result: Result, screening: Screening) -> Sheet:
         rows.append(("Step", describe_step(step)))
         rows.append(("Revision", f"{find_method(step.method).name}, revision {step.revision}"))
         if citation := find_method(step.method).citation:
-            rows.append(("Citation", citation))
+            rows.append(("Citation", with_doi(citation)))
     if result.recipe.levels:
         rows.append(("Levels", "Frozen: the target levels are those of the recipe."))
     rows += [("Decision", t) for t in decision_sentences(result.recipe, result.aligned.features)]

@@ -302,7 +302,9 @@ class Session(QObject):
         if path := prompts.choose_file(self.window, "Load recipe", folder, kinds):
 
             def use(recipe: Recipe) -> None:
-                document.set_recipe(recipe, f"Load {path.name}")
+                # The lab's usual recipe must not wipe out the decisions made on this study.
+                decisions = recipe.decisions or document.project.recipe.decisions
+                document.set_recipe(replace(recipe, decisions=decisions), f"Load {path.name}")
                 self.announced.emit(f"Loaded the recipe {path.name}: {recipe_title(recipe)}.")
 
             job = Job(lambda task: load_recipe(path), use, f"Reading {path.name}")

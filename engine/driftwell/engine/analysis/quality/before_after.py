@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from driftwell.engine.analysis.numeric import mask_non_detects
+from driftwell.engine.pipeline.decisions import all_steps
 from driftwell.engine.pipeline.recipe import recipe_title
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.runtime.arrays import Floats, Ints
@@ -81,7 +82,7 @@ class BeforeAfter:
     @property
     def fits_qcs(self) -> bool:
         """Whether the recipe was fitted to the QCs, so that they look better than they are."""
-        steps = self.result.recipe.steps if self.result else ()
+        steps = all_steps(self.result.recipe) if self.result else []
         fitting = any(find_method(step.method).fits_qcs(step.settings) for step in steps)
         return fitting and bool(self.study.run.qcs.any())
 

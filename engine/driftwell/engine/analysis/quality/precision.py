@@ -7,6 +7,7 @@ import numpy as np
 
 from driftwell.engine.analysis.numeric import compute_in_chunks
 from driftwell.engine.analysis.quality.before_after import BeforeAfter, CachedTable, Unavailable
+from driftwell.engine.pipeline.decisions import all_steps
 from driftwell.engine.pipeline.held_out import held_out_caveat, why_not_held_out
 from driftwell.engine.pipeline.metrics import (
     compute_metrics,
@@ -97,7 +98,7 @@ def basis_caveat(data: BeforeAfter, basis: RsdBasis) -> str:
         return _QCS_NOT_FITTED
     if basis is RsdBasis.HELD_OUT:
         return f"{_MEANINGS[basis]} {held_out_caveat(data.study.run)}".strip()
-    steps = data.result.recipe.steps
+    steps = all_steps(data.result.recipe)
     used = any(
         material.type is InjectionType.REFERENCE
         for step in steps

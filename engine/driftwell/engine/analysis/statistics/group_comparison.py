@@ -20,6 +20,7 @@ from driftwell.engine.analysis.statistics.linear_model import (
 from driftwell.engine.analysis.statistics.models import MIN_FOR_MODELS, Models, fit_models
 from driftwell.engine.analysis.statistics.subjects import EACH_INJECTION, overlooked_repeats
 from driftwell.engine.analysis.statistics.univariate import Tests, compare_features, testable_design
+from driftwell.engine.pipeline.decisions import all_steps
 from driftwell.engine.pipeline.recipe import Step, recipe_title
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.runtime import rowstats
@@ -304,7 +305,7 @@ def _warnings(
 ) -> Iterator[str]:
     """Yield the reasons to distrust the statistics."""
     column = design.contrast.column
-    if result and any(_uses_covariate(step, column) for step in result.recipe.steps):
+    if result and any(_uses_covariate(step, column) for step in all_steps(result.recipe)):
         yield (
             f"{recipe_title(result.recipe)} was given the column {quoted(column)}, so the "
             "corrected table has seen these labels, and its figures are too good."

@@ -1,4 +1,4 @@
-"""QC-XGB: Plyushchenko et al., J Proteome Res 2021."""
+"""QC-XGB: Plyushchenko et al., J Proteome Res 2022."""
 
 from functools import partial
 
