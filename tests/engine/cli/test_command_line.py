@@ -112,6 +112,7 @@ def test_inspect_describes_the_file_and_checks_the_run(cli, folder):
     described = json.loads(cli("inspect", "odd.csv", "--json")[1])
     findings = {finding["code"]: finding["injections"] for finding in described.pop("findings")}
     assert described.pop("injections")[1] == {"name": "q2", "type": "qc", "batch": "1", "order": 2}
+    assert [question["code"] for question in described.pop("questions")] == ["order"]
     assert described == {
         "format": "plain",
         "n_features": 1,
