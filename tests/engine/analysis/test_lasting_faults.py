@@ -11,7 +11,7 @@ from driftwell.engine.analysis.run_check.verdict import Urgency, run_verdict
 from driftwell.engine.runtime.task import Task
 from support import faults
 from support.faults import found, run_of, scaled
-from support.shared import ROOT
+from support.shared import shared_file
 from support.studies import rows_of, with_rows
 
 ONE_BATCH = run_of(0, batches=1, blanks=0)
@@ -55,9 +55,7 @@ def test_a_slow_fade_to_nothing_is_a_loss_and_a_cleaned_source_is_not():
 
 
 def test_both_stretches_of_a_real_run_are_found():
-    if not (path := ROOT / "studies" / "dementia_rneg.csv").exists():
-        pytest.skip("The real studies are not here.")
-    first, second = check(read_study(path)).losses
+    first, second = check(read_study(shared_file("studies/dementia_rneg.csv"))).losses
     assert (first.is_ongoing, second.is_ongoing) == (False, True)
     assert len(first.places) + len(second.places) >= 43
 

@@ -14,7 +14,7 @@ from driftwell.engine.analysis.quality.before_after import BeforeAfter
 from driftwell.engine.analysis.quality.summary import fallback_sentences, rsd_sentence
 from driftwell.engine.analysis.run_check import check_run
 from driftwell.engine.analysis.screening import Screening
-from driftwell.engine.cli import reporting
+from driftwell.engine.cli import delivering, reporting
 from driftwell.engine.cli.finishing import plan_with_flags, with_flag_hint, with_flags
 from driftwell.engine.cli.inputs import new_task, open_input, order_advice, qc_advice
 from driftwell.engine.cli.listings import catalogue_text, ranking_json, ranking_text
@@ -30,6 +30,7 @@ from driftwell.engine.pipeline.running import (
     why_not_runnable,
     with_frozen_levels,
 )
+from driftwell.engine.project.deliveries import delivery_warnings
 from driftwell.engine.project.model import Project, Table
 from driftwell.engine.project.project_file import is_project, load_project, save_project
 from driftwell.engine.project.recipe_file import load_recipe, save_recipe
@@ -57,7 +58,8 @@ def correct(options: Namespace) -> None:
     _check_targets(options, outputs)
     if options.freeze and (problem := why_not_freeze(recipe)):
         raise DriftwellError(problem)
-    project = open_input(options)
+    opened = open_input(options)
+    project = delivering.before_correcting(opened, options)
     # Writing would refuse these too, but only after the correction.
     refuse_overwriting(filter(None, [*outputs, options.project, options.save_recipe]))
     if project.other_tables and (options.freeze or recipe.levels):
@@ -73,14 +75,16 @@ def correct(options: Namespace) -> None:
     results, tables = {}, []
     for table in project.tables:
         with progress(f"Correcting {table.name}".strip()) as task:
-            result = run_recipe(table.study, recipe, task)
+            result = run_recipe(table.study, recipe, task, table.deliveries)
         with progress(f"Validating {table.name}".strip()) as task:
             if options.validate or options.report:
                 result = ensure_held_out(result, task)
             results[table.name] = apply_filters(result, task)
         tables.append(replace(table, recipe=recipe).with_result(results[table.name][0]))
 
-    project = project.with_tables(tables)
+    project, on_deliveries = delivering.after_correcting(
+        opened, project.with_tables(tables), options
+    )
     plan = plan_with_flags(results, options)
     with all_or_none():
         with progress("Making the report") as task:
@@ -94,6 +98,8 @@ def correct(options: Namespace) -> None:
 
     for name, (result, screening) in results.items():
         _print_outcome(name, result, screening)
+    for line in on_deliveries:
+        print(line)
     _print_finishing(plan)
     _warn(export_warnings(project))
     written = [*outputs, options.project, options.save_recipe, *reports]
@@ -105,6 +111,7 @@ def _print_outcome(table: str, result: Result, screening: Screening) -> None:
     study, recipe, lead = result.study, result.recipe, f"{table}: " if table else ""
     warnings = [finding.message for finding in check_run(study, recipe)]
     warnings += recipe_warnings(result.aligned, recipe)
+    warnings += delivery_warnings(result.aligned, recipe, result.deliveries)
     warnings.append(held_out_caveat(study.run) if result.held_out else "")
     warnings.append(widened_gaps(BeforeAfter.of(study, result), new_task()).warning)
     _warn([lead + warning for warning in warnings if warning])

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from driftwell.engine.cli import commands, finishing, inspecting, reporting, simulating
+from driftwell.engine.cli import commands, delivering, finishing, inspecting, reporting, simulating
 from driftwell.engine.cli.inputs import add_mapping_options
 from driftwell.engine.cli.reporting import MakeReport
 from driftwell.engine.runtime.errors import DriftwellError
@@ -101,6 +101,7 @@ def _parser(make_report: MakeReport | None) -> tuple[_Parser, Sequence[str]]:
     correct.add_argument(
         "--freeze", action="store_true", help="put this study's target levels in the saved recipe"
     )
+    delivering.add_options(correct)
 
     compare = command("compare", commands.compare, "rank the methods on a study")
     add_input(compare)

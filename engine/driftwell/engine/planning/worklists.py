@@ -71,15 +71,17 @@ class Software:
     trays: int | None = None
 
 
-def _type_word(injection: Injection, sample: str, qc: str = "QC") -> str:
-    """Return the software's word for a type. Conditioning must not count as a QC there."""
-    return {_QC: qc, _BLANK: "Blank"}.get(injection.type, sample)
+def _type_word(injection: Injection, sample: str) -> str:
+    """Return the software's word for a type.
+
+    Its type QC means a control of known concentration, so a pool is marked by its name alone.
+    """
+    return "Blank" if injection.type is _BLANK else sample
 
 
 def _xcalibur(i: Injection, number: int, position: str, setup: Setup) -> Mapping[str, Cell]:
     return {
-        # Xcalibur's type QC is a control with a calibration level, which a pool does not have.
-        "Sample Type": _type_word(i, "Unknown", "Unknown"),
+        "Sample Type": _type_word(i, "Unknown"),
         "File Name": i.name,
         "Sample ID": number,
         "Path": setup.folder,
@@ -132,7 +134,7 @@ def _sciex(i: Injection, number: int, position: str, setup: Setup) -> Mapping[st
         "Plate Position": plate,
         "Vial Position": vial,
         "Injection Volume": setup.volume,
-        "Sample Type": _type_word(i, "Unknown", "QualityControl"),
+        "Sample Type": _type_word(i, "Unknown"),
         "Data File": i.name,
     }
 
