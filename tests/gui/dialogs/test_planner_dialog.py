@@ -17,7 +17,7 @@ def few_features(monkeypatch):
 
 
 def planner_of(app):
-    app.menu("Learn", "QC planner…")
+    app.menu("File", "Plan a run…")
     return app.window.findChild(Planner)
 
 

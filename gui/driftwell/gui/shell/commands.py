@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QMenu
 
 from driftwell.engine.analysis.quality.feature_table import WORST
 from driftwell.engine.pipeline.running import why_not_freeze
+from driftwell.engine.project.deliveries import why_not_deliver
 from driftwell.engine.project.opening import why_not_add_batch
 from driftwell.engine.runtime.task import available_cores
 from driftwell.engine.runtime.text import counted
@@ -20,6 +21,7 @@ from driftwell.engine.teaching.lesson_file import included_lessons
 from driftwell.engine.writing.export import ExportLayout
 from driftwell.gui.dialogs.help_dialogs import show_about, show_controls
 from driftwell.gui.dialogs.manual.pages import GLOSSARY
+from driftwell.gui.shell.delivering import deliver, redo_everything, why_not_redo
 from driftwell.gui.shell.exporting import LAYOUT_TITLES, export, why_not_in
 from driftwell.gui.shell.learning import Learning
 from driftwell.gui.shell.menus import Menus
@@ -85,6 +87,12 @@ class Commands:
             lambda: why_not_add_batch(self._document.project),
         )
         add("Re&load", "Ctrl+Shift+R", reloading.reload, *study, reloading.why_not)
+        self.watch = add(
+            "&Watch this run", "Ctrl+Shift+W", reloading.toggle_live, *study, reloading.why_not_live
+        )
+        self.watch.setCheckable(True)
+        reloading.live_changed.connect(self.watch.setChecked)
+        self.planner = add("&Plan a run…", "", self._plan)
         menus.add_separator()
         self.save = add("&Save", "Ctrl+S", session.save, *study)
         add("Save &as…", "Ctrl+Shift+S", lambda: session.save(rename=True), *study)
@@ -158,6 +166,22 @@ class Commands:
         )
         add("&Cancel", "Esc", status.cancel, status.why_not_cancel)
         menus.add_separator()
+        add(
+            "&Deliver…",
+            "",
+            lambda: deliver(self._document, session.window),
+            study,
+            lambda: "Wait until the correction ends." if session.jobs.is_busy(Lane.CORRECT) else "",
+            lambda: why_not_deliver(self._document.project.shown),
+        )
+        add(
+            "Redo &everything…",
+            "",
+            lambda: redo_everything(self._document, session.window),
+            study,
+            lambda: why_not_redo(self._document),
+        )
+        menus.add_separator()
         add("&Load recipe…", "", session.load_recipe, files, study)
         add("&Save recipe…", "", session.save_recipe, files, study)
         add(
@@ -187,8 +211,6 @@ class Commands:
         menus.add_separator()
         add("&Open a lesson file…", "", learning.browse, files)
         add("&Copy the lessons to a folder…", "", learning.copy_lessons, files)
-        menus.add_separator()
-        self.planner = add("QC &planner…", "", self._plan)
 
     def _help_menu(self) -> None:
         menus, add, window = self._menus, self._menus.add, self._session.window
