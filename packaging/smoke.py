@@ -24,6 +24,13 @@ _SIMULATION = ("--set=features=40", "--set=samples=30", "--set=missing=5")
 #: Windows and Linux round exp and log differently, and an iterative fit can magnify that.
 _TOLERANCE = 1e-6
 _STARTS = 5
+_ASSAY = "assay.csv"
+_ASSAY_TABLE = """sample,type,batch,order,group,meta:concentration,serine
+C1,calibrator,1,1,,1,105
+C2,calibrator,1,2,,5,490
+C3,calibrator,1,3,,20,2030
+S1,sample,1,4,,,700
+"""
 
 
 def write_study(source: Site, folder: Path) -> None:
@@ -49,14 +56,16 @@ def check_methods(frozen: Site, source: Site) -> None:
     """Check that every method gives the same table in the build as in the checkout."""
     standard = read_study(frozen.start_in / _STUDY).feature_names[0]
     settings = {"internal-standard": f"standards={standard}", "sample-column": "column=weight"}
+    (frozen.start_in / _ASSAY).write_text(_ASSAY_TABLE)
     for method in METHODS:
+        study = frozen.start_in / _ASSAY if METHODS[method].fixes_scale else _STUDY
         options = [
             f"--method={method}",
             *([f"--set={settings[method]}"] if method in settings else []),
         ]
         outputs = [site.home / f"{method}.csv" for site in (frozen, source)]
         for site, output in zip((frozen, source), outputs, strict=True):
-            site.run("correct", _STUDY, *options, "--output", output)
+            site.run("correct", study, *options, "--output", output)
         print(f"{method:20}differs by {difference(*outputs):.0e}", flush=True)
 
 

@@ -39,7 +39,8 @@ def modes():
     """Each method's ID and settings, by label: its defaults, and each choice that makes it a
     different kind of method, with another scope or speed."""
     found = {}
-    for method in METHODS.values():
+    # Calibration needs calibrators and changes the unit, so it has tests of its own.
+    for method in (each for each in METHODS.values() if not each.fixes_scale):
         found[method.id] = method.id, {}
         usual = Step(method.id).settings
         for setting in (each for each in method.settings if isinstance(each, Choice)):

@@ -195,7 +195,13 @@ def extremes(setting):
 
 @pytest.mark.parametrize(
     ("method", "name", "value"),
-    [(m.id, s.name, value) for m in METHODS.values() for s in m.settings for value in extremes(s)],
+    [
+        (m.id, s.name, value)
+        for m in METHODS.values()
+        if m.id in MODES
+        for s in m.settings
+        for value in extremes(s)
+    ],
 )
 def test_the_rules_hold_at_each_setting_s_extremes(method, name, value):
     study = HARD_STUDIES["zeros and gaps"]

@@ -31,6 +31,8 @@ _DRAWING_ORDER = (
     InjectionType.BLANK,
     InjectionType.CONDITIONING,
     InjectionType.DILUTION,
+    InjectionType.CALIBRATOR,
+    InjectionType.CONTROL,
     InjectionType.REFERENCE,
 )
 _OWN_CURVE = (
@@ -50,6 +52,10 @@ def drift_figure(preview: Preview, log_y: bool, batch: str | None = None) -> Fig
     before, after = preview.before[0], preview.corrected.values[0]
     span = batch_span(run, batch)
     y_range, floor = _y_range(np.concatenate([before[span], after[span]]), log_y)
+    after_range, after_floor = y_range, floor
+    if preview.is_converted:
+        y_range, floor = _y_range(before[span], log_y)
+        after_range, after_floor = _y_range(after[span], log_y)
     statuses = [Status.of(record) for record in preview.corrected.statuses[0]]
 
     notes = ["" if s.outcome in (Outcome.FITTED, Outcome.KEPT) else s.word for s in statuses]
@@ -64,7 +70,7 @@ def drift_figure(preview: Preview, log_y: bool, batch: str | None = None) -> Fig
     ]
     after_layers = [
         *_corrected_tube(preview, statuses),
-        *_other_injections(preview, after, floor, legend=False),
+        *_other_injections(preview, after, after_floor, legend=False),
         Line(style=Style.LEVEL, x=run.timeline, y=level, label="QC level"),
         *_qcs(preview, after, legend=False),
     ]
@@ -83,9 +89,10 @@ def drift_figure(preview: Preview, log_y: bool, batch: str | None = None) -> Fig
             ),
             Panel(
                 preview.after_title,
-                "Intensity (a.u.)",
+                "Concentration" if preview.is_converted else "Intensity (a.u.)",
                 _non_empty(after_layers),
                 batch_sections(run, named=False),
+                y_range=after_range,
             ),
         ),
         log_y=log_y,

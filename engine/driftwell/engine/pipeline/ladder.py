@@ -53,6 +53,8 @@ def apply_rules(
         ladder.descend(np.asarray(misled[:, batch.span if alone else slice(None)].any(axis=1)))
         values[:, batch.span], curve[:, batch.span] = ladder.corrected, ladder.curve
         statuses[:, index] = ladder.statuses
+    if fit.unit_factor is not None:
+        values *= fit.unit_factor
     if fit.outcomes is not None:
         fitted = statuses["outcome"] == Outcome.FITTED
         statuses["outcome"][fitted] = fit.outcomes[fitted]
@@ -225,5 +227,7 @@ class _Ladder:
             last = position[-1] - self._used[:, ::-1].argmax(axis=1)[:, None]
             outside = (position < first) | (position > last)
             cells[Flag.OUTSIDE_QCS] = counted & self._measured & outside
+        if self._fit.outside_range is not None:
+            cells[Flag.OUTSIDE_RANGE] = self._fit.outside_range[:, self._span]
         for flag, flagged in cells.items():
             self.statuses["flags"][flagged.any(axis=1)] |= np.uint8(flag)

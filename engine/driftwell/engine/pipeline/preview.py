@@ -44,6 +44,8 @@ class Preview:
         What a QC reads in the end, or NaN if no step sets that.
     is_smooth
         Whether the curve follows run order, rather than each injection's own values.
+    is_converted
+        Whether the values have become concentrations, and so have a scale of their own.
     """
 
     aligned: Aligned
@@ -59,6 +61,7 @@ class Preview:
     raw_metrics: Metrics
     metrics: Metrics
     details: tuple[DiagnosticFigure, ...]
+    is_converted: bool = False
 
     @property
     def study(self) -> Study:
@@ -119,6 +122,7 @@ class Previewer:
             raw_metrics=compute_row_metrics(raw, study.run),
             metrics=compute_row_metrics(values, study.run),
             details=self._details,
+            is_converted=any(f.unit_factor is not None for _, f, _ in trace),
         )
 
     def _align(self, study: Study, recipe: Recipe, task: Task) -> tuple[Aligned, Recipe]:

@@ -49,6 +49,10 @@ def recipe_warnings(study: Study, recipe: Recipe) -> list[str]:
                 f"{method.name} looks at all batches together, so a new batch can change earlier "
                 "numbers although the levels are frozen."
             )
+    methods = [find_method(step.method) for step in recipe.steps]
+    for index, (step, method) in enumerate(zip(recipe.steps, methods, strict=True)):
+        if not method.why_not_applicable(study, step.settings):
+            warnings += method.order_warnings(study, step.settings, methods[:index])
     if recipe.levels and (new := len(study.features.by_name.keys() - recipe.levels.keys())):
         warnings.append(f"No frozen level for {counted(new, 'feature')}: their own is used.")
     return list(dict.fromkeys([*warnings, *decision_warnings(study, recipe)]))
@@ -131,5 +135,7 @@ def with_frozen_levels(study: Study, recipe: Recipe, task: Task) -> Recipe:
 def internal_standard_columns(aligned: Study, recipe: Recipe) -> list[int]:
     """Return the columns of the recipe's internal standards."""
     steps, columns = recipe.steps, aligned.features.by_name
-    names = [n for s in steps for n in find_method(s.method).internal_standards(s.settings)]
+    names = [
+        n for s in steps for n in find_method(s.method).internal_standards(aligned, s.settings)
+    ]
     return [columns[name] for name in names if name in columns]

@@ -68,7 +68,9 @@ class Stage:
                 prepared[step] = old
             else:
                 seen = _without(ignored, table, study) if _learns_from_qcs(step) else table
-                new = PreparedStep.prepare(step, study, seen, part, recipe.levels)
+                new = PreparedStep.prepare(
+                    step, study, seen, part, recipe.levels, recipe.steps[:index]
+                )
                 prepared[step] = replace(new, table=table)
         if earlier and (prepared, chosen) == (known, earlier.chosen) and steps == list(known):
             return earlier

@@ -1,6 +1,6 @@
 """Running one step: its method fits blocks of features, and the ladder applies the fits."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +15,7 @@ from driftwell.engine.steps.contract import Block, Fit, Scope, Table
 from driftwell.engine.steps.qc_screening import screen_qcs
 from driftwell.engine.steps.status import STATUS_DTYPE, Statuses
 from driftwell.engine.study.blocks import detected_rows, features_per_chunk
+from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.model import Study
 
 _NUMERICAL_ERRORS = (ArithmeticError, np.linalg.LinAlgError)
@@ -48,6 +49,8 @@ class PreparedStep:
     table: Floats
     prepared: object = None
     frozen: Mapping[str, float] | None = None
+    #: Whether the table holds concentrations, whose scale the calibrators have fixed.
+    is_calibrated: bool = False
 
     @classmethod
     def prepare(
@@ -57,15 +60,23 @@ class PreparedStep:
         table: Floats,
         task: Task,
         frozen: Mapping[str, float] | None = None,
+        earlier: Sequence[Step] = (),
     ) -> "PreparedStep":
         """Set a step up on a table, letting a table-wide method learn from it."""
-        prepared = None
+        prepared, before = None, [find_method(each.method) for each in earlier]
         if scope_of(step) is Scope.TABLE:
             method = find_method(step.method)
-            whole = Table(table, study, screened=method.takes_screened_qcs)
+            whole = Table(table, study, screened=method.takes_screened_qcs, earlier=before)
             with np.errstate(all="ignore"):
                 prepared = method.prepare(whole, step.settings, task)
-        return cls(step, study, table, prepared, frozen if takes_frozen_levels(step) else None)
+        return cls(
+            step,
+            study,
+            table,
+            prepared,
+            frozen if takes_frozen_levels(step) else None,
+            any(each.fixes_scale for each in before),
+        )
 
     def block(self, columns: slice) -> Block:
         """Return these features as the method is to see them."""
@@ -96,6 +107,8 @@ class PreparedStep:
         if self.frozen:
             names = self.study.features.distinct_names[block.columns]
             fit = replace(fit, level=np.array(list(map(self.frozen.get, names, fit.level))))
+        elif self.is_calibrated:
+            fit = _level_at_calibrators(fit, apply_rules(method, block, fit, screened), block)
         return fit, apply_rules(method, block, fit, screened)
 
     def correct_table(self, task: Task, first: int | None = None) -> StepOutput:
@@ -122,3 +135,10 @@ class PreparedStep:
 
         task.in_chunks(features, work, features_per_chunk(run))
         return StepOutput(read_only(table), read_only(statuses), levels)
+
+
+def _level_at_calibrators(fit: Fit, corrected: Corrected, block: Block) -> Fit:
+    """Correct to the sensitivity at the calibrators, for which alone their line is true."""
+    calibrators = block.run.of_type(InjectionType.CALIBRATOR)
+    level = rowstats.median(rowstats.select_columns(corrected.curve, calibrators))
+    return replace(fit, level=np.where(level > 0, level, fit.level))

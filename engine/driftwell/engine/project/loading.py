@@ -21,6 +21,7 @@ from driftwell.engine.steps.align.merges import merged_study
 from driftwell.engine.steps.status import STATUS_DTYPE, is_valid
 from driftwell.engine.study.model import Features, SourceTemplate, Study
 from driftwell.engine.study.run import Run
+from driftwell.engine.study.stated_values import StatedValues
 
 
 def read_table(folder: ArchiveFolder, record: TableRecord, task: Task) -> Table:
@@ -82,6 +83,11 @@ def _read_study(folder: ArchiveFolder, record: StudyRecord, task: Task) -> Study
     known = {injection.id for injection in record.injections}
     if not all(known.issuperset(f.injections) for s in record.sources for f in s.findings):
         raise ValueError("a finding names an unknown injection")
+    stated = None
+    if record.has_stated_values:
+        names = "known-concentrations", "standard-areas"
+        values = np.array([folder.read_array(name, shape, np.float64, quiet) for name in names])
+        stated = StatedValues(np.array([i.id for i in record.injections]), features.ids, values)
     return Study(
         folder.read_array("intensities", shape, np.float64, task),
         record.injections,
@@ -92,6 +98,7 @@ def _read_study(folder: ArchiveFolder, record: StudyRecord, task: Task) -> Study
         folder.read_array("found", shape, bool, quiet) if record.gap_filled else None,
         frame,
         record.design,
+        stated=stated,
     )
 
 

@@ -28,6 +28,8 @@ def leading_part(raw: Study, injections: int, features: int) -> Study:
         raw.features.take(np.arange(features)),
         raw.meta_columns,
         found=None if raw.found is None else raw.found[:injections, :features],
+        stated=raw.stated
+        and raw.stated.take(raw.row_ids[:injections], raw.features.ids[:features]),
     )
 
 
@@ -67,6 +69,9 @@ def _starts_with(raw: Study, part: Study, task: Task) -> bool:
     ):
         return False
     if part.found is None and raw.found is not None and raw.found.shape == (rows, columns):
+        return False
+    ids = part.row_ids, part.features.ids
+    if len({each.stated and each.stated.take(*ids).digest for each in (raw, part)}) > 1:
         return False
     step = max(_BLOCK_CELLS // rows, 1)
     for start in range(0, columns, step):

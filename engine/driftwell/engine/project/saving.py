@@ -62,6 +62,7 @@ def _study_record(raw: Study) -> StudyRecord:
         annotations=tuple(raw.features.annotations),
         frame=msgspec.convert(raw.frame, FrameRecord | None, from_attributes=True),
         design=raw.design,
+        has_stated_values=raw.stated is not None,
     )
 
 
@@ -103,6 +104,10 @@ def _write_study(folder: ArchiveFolder, raw: Study, task: Task) -> None:
         folder.write_array("found", raw.found, quiet)
     for number, cells in enumerate(features.annotations.values()):
         folder.write_text(f"annotation-{number}.json", msgspec.json.encode(cells))
+    if raw.stated:
+        stated = raw.stated.take(raw.row_ids, features.ids)
+        folder.write_array("known-concentrations", stated.concentrations, quiet)
+        folder.write_array("standard-areas", stated.standard_areas, quiet)
     if raw.frame:
         folder.write_text("frame.jsonl", raw.frame.rows)
     folder.write_array("intensities", raw.intensities, task)

@@ -111,6 +111,7 @@ class StudyRecord(Struct):
     gap_filled: bool
     annotations: tuple[str, ...]
     frame: FrameRecord | None
+    has_stated_values: bool = False
     design: Design = Design()
 
 

@@ -6,6 +6,7 @@ from driftwell.engine.steps.adaptive import Adaptive
 from driftwell.engine.steps.align.method import Align
 from driftwell.engine.steps.batch_ratio import BatchRatio
 from driftwell.engine.steps.blank_subtraction import BlankSubtraction
+from driftwell.engine.steps.calibration.method import Calibrate
 from driftwell.engine.steps.cluster import Cluster
 from driftwell.engine.steps.combat import Combat
 from driftwell.engine.steps.contract import Method
@@ -17,8 +18,9 @@ from driftwell.engine.steps.drift_curves.qc_xgb import QcXgb
 from driftwell.engine.steps.drift_curves.quantile import Quantile
 from driftwell.engine.steps.join_batches.method import JoinBatches
 from driftwell.engine.steps.none import NoCorrection
-from driftwell.engine.steps.normalise import ByColumn, InternalStandard, Pqn, Sum
+from driftwell.engine.steps.normalise import ByColumn, Pqn, Sum
 from driftwell.engine.steps.serrf import Serrf
+from driftwell.engine.steps.standards.method import InternalStandard
 from driftwell.engine.steps.svr import Svr
 
 _LISTED = (
@@ -47,6 +49,7 @@ _LISTED = (
     InternalStandard(),
     ByColumn(),
     JoinBatches(),
+    Calibrate(),
 )
 METHODS: dict[str, Method] = {method.id: method for method in _LISTED}
 DEFAULT_METHOD = Adaptive.id

@@ -45,16 +45,17 @@ class Group(Enum):
     ALIGN = "Align batches"
     NORMALISE = "Normalise injections"
     JOIN = "Join batches"
+    QUANTIFY = "Concentrations"
 
     @property
     def corrects(self) -> bool:
         """Whether these methods are corrections, as opposed to steps before or after one."""
-        return self not in (Group.ALIGN, Group.NORMALISE, Group.JOIN)
+        return self not in (Group.ALIGN, Group.NORMALISE, Group.JOIN, Group.QUANTIFY)
 
     @property
     def follows_correction(self) -> bool:
-        """Whether these steps belong after a recipe's correction, and never before it."""
-        return self is Group.JOIN
+        """Whether these steps belong after a recipe's correction, unless they are put before it."""
+        return self in (Group.JOIN, Group.QUANTIFY)
 
 
 class Operation(Enum):
@@ -102,6 +103,8 @@ class Table:
     study: Study
     #: Whether grossly wrong QC values are NaN, as they are in the blocks that `fit` gets.
     screened: bool = False
+    #: The methods of the recipe's earlier steps.
+    earlier: Sequence["Method"] = ()
 
     @property
     def run(self) -> Run:
@@ -188,6 +191,10 @@ class Fit:
         The QCs that are support vectors.
     search
         The cross-validation that chose a setting, if there was one.
+    unit_factor
+        What the corrected values are multiplied by, to turn them into concentrations.
+    outside_range
+        Values that lie outside the calibrated range, and are flagged for it.
     """
 
     curve: Floats
@@ -203,6 +210,8 @@ class Fit:
     tube_label: str = "ε tube"
     support_vectors: Mask | None = None
     search: ParameterSearch | None = None
+    unit_factor: Floats | None = None
+    outside_range: Mask | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -235,6 +244,10 @@ class Method(ABC):
     links_pools
         Whether it allows for QCs of different pools. Otherwise it treats them as one, and the
         batches of a further pool get a status that says so.
+    divides_by_standards
+        Whether it divides by internal standards, so that a later calibration must not do so again.
+    fixes_scale
+        Whether the calibrators set the scale of its values. Later corrections keep that scale.
     min_qcs
         The number of usable QCs that a feature needs in a batch. Zero if the method needs none.
     uses_run_order
@@ -265,6 +278,8 @@ class Method(ABC):
     prepare_time_share: ClassVar[float] = 0.0
     changes_values: ClassVar[bool] = True
     changes_features: ClassVar[bool] = False
+    divides_by_standards: ClassVar[bool] = False
+    fixes_scale: ClassVar[bool] = False
     links_pools: ClassVar[bool] = False
     takes_screened_qcs: ClassVar[bool] = False
 
@@ -297,7 +312,7 @@ class Method(ABC):
         }
         return [material for material in study.materials if used.get(material.type)]
 
-    def internal_standards(self, settings: Settings) -> Sequence[str]:
+    def internal_standards(self, study: Study, settings: Settings) -> Sequence[str]:
         """Return the names of the features that it treats as internal standards."""
         return ()
 
@@ -320,6 +335,12 @@ class Method(ABC):
 
     def warnings(self, study: Study, settings: Settings) -> Sequence[str]:
         """Return what the user should know before trusting it on this study. It must be quick."""
+        return ()
+
+    def order_warnings(
+        self, study: Study, settings: Settings, earlier: Sequence["Method"]
+    ) -> Sequence[str]:
+        """Return the warnings that depend on the steps before it in the recipe."""
         return ()
 
     def change_features(self, study: Study, settings: Settings, task: Task) -> Aligned:

@@ -23,7 +23,7 @@ from driftwell.engine.steps.contract import (
     Table,
 )
 from driftwell.engine.steps.qc_curves import detected_qcs
-from driftwell.engine.steps.settings import Choice, FeatureNames, SampleColumn, Settings
+from driftwell.engine.steps.settings import Choice, SampleColumn, Settings
 from driftwell.engine.study.blocks import features_per_chunk
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.model import Study
@@ -39,11 +39,6 @@ STATISTIC = Choice(
     default="mean",
     options={"mean": "QC mean", "median": "QC median"},
 )
-STANDARDS = FeatureNames(
-    name="standards",
-    label="Standards",
-    help="The features that were spiked into every vial in the same amount.",
-)
 COLUMN = SampleColumn(
     name="column",
     label="Column",
@@ -52,8 +47,8 @@ COLUMN = SampleColumn(
 )
 
 
-class _Normalisation(Method):
-    """A step that divides every feature of an injection by that injection's factor."""
+class Normalisation(Method):
+    """A step that divides by factors that come from each injection's own values."""
 
     revision = 2
     group = Group.NORMALISE
@@ -61,6 +56,10 @@ class _Normalisation(Method):
     min_qcs = 0
     uses_run_order = False
     prepare_time_share = 0.4
+
+
+class _OneFactor(Normalisation):
+    """A step that divides every feature of an injection by that injection's factor."""
 
     @abstractmethod
     def factors(self, table: Table, settings: Settings, task: Task) -> Floats:
@@ -70,28 +69,31 @@ class _Normalisation(Method):
         return sparing_blanks(self.factors(table, settings, task), table.run)
 
     def fit(self, block: Block, settings: Settings) -> Fit:
-        factors = cast(Floats, block.prepared)
-        known = (factors > 0) & (factors < np.inf)
-        # The level cancels out. It only puts the plotted curve among the points.
-        level = rowstats.median(
-            rowstats.select_columns(block.values, _baseline_injections(block.run))
-        )
-        level[np.isnan(level)] = 1.0
-        return Fit(
-            np.outer(level, np.where(known, factors, 1.0)),
-            level,
-            used_qcs=detected_qcs(block),
-            clamp_to_qc_range=False,
-            left_unchanged=np.broadcast_to(~known, block.values.shape),
-        )
+        return divide_by(cast(Floats, block.prepared), block)
 
     def details(self, prepared: object, study: Study) -> Sequence[DiagnosticFigure]:
-        title, note = f"{self.name}: factors", "Each injection is divided by its factor."
-        return [
-            DiagnosticFigure(
-                title, note, lambda: factor_figure(title, study.run, cast(Floats, prepared))
-            )
-        ]
+        return factor_details(self.name, cast(Floats, prepared), study)
+
+
+def divide_by(factors: Floats, block: Block) -> Fit:
+    """Return the fit that divides by a factor per injection or per cell. NaN changes nothing."""
+    known = (factors > 0) & (factors < np.inf)
+    # The level cancels out. It only puts the plotted curve among the points.
+    level = rowstats.median(rowstats.select_columns(block.values, baseline_injections(block.run)))
+    level[np.isnan(level)] = 1.0
+    return Fit(
+        level[:, None] * np.where(known, factors, 1.0),
+        level,
+        used_qcs=detected_qcs(block),
+        clamp_to_qc_range=False,
+        left_unchanged=np.broadcast_to(~known, block.values.shape),
+    )
+
+
+def factor_details(name: str, factors: Floats, study: Study) -> Sequence[DiagnosticFigure]:
+    """Return the plot of a step's factors along the run."""
+    title, note = f"{name}: factors", "Each injection is divided by its factor."
+    return [DiagnosticFigure(title, note, lambda: factor_figure(title, study.run, factors))]
 
 
 def sparing_blanks(factors: Floats, run: Run) -> Floats:
@@ -103,12 +105,12 @@ def sparing_blanks(factors: Floats, run: Run) -> Floats:
     return np.where([each.type is InjectionType.BLANK for each in run.injections], 1.0, factors)
 
 
-def _baseline_injections(run: Run) -> Mask:
+def baseline_injections(run: Run) -> Mask:
     """Return the injections that define a factor of one: the QCs, or else the samples."""
     return next((each for each in (run.qcs, run.measured) if each.any()), run.included)
 
 
-class Sum(_Normalisation):
+class Sum(_OneFactor):
     """Normalises by each injection's total intensity."""
 
     id = "sum"
@@ -134,7 +136,7 @@ class Sum(_Normalisation):
         return factors
 
 
-class Pqn(_Normalisation):
+class Pqn(_OneFactor):
     """Probabilistic quotient normalisation, by the median ratio to a reference profile."""
 
     id = "pqn"
@@ -152,7 +154,7 @@ class Pqn(_Normalisation):
 
     def factors(self, table: Table, settings: Settings, task: Task) -> Floats:
         average = rowstats.mean if STATISTIC.of(settings) == "mean" else rowstats.median
-        profile = average(rowstats.select_columns(table.values, _baseline_injections(table.run)))
+        profile = average(rowstats.select_columns(table.values, baseline_injections(table.run)))
         factors = np.empty(table.values.shape[1])
 
         def work(injections: slice) -> None:
@@ -164,50 +166,7 @@ class Pqn(_Normalisation):
         return factors
 
 
-class InternalStandard(_Normalisation):
-    """Normalises by the geometric mean of the internal standards, each relative to its median."""
-
-    id = "internal-standard"
-    name = "Internal standards"
-    summary = "Scales each injection by the geometric mean of its standards."
-    when = "Use it for errors of injection volume and sample preparation."
-    caution = "Features that drift unlike the standards get worse. The standards' own RSD is void."
-    settings = (STANDARDS,)
-
-    def internal_standards(self, settings: Settings) -> Sequence[str]:
-        return STANDARDS.of(settings)
-
-    def why_not_applicable(self, study: Study, settings: Settings) -> str:
-        names = STANDARDS.of(settings)
-        if unknown := [quoted(name) for name in names if name not in study.features.by_name]:
-            return f"The study lacks the internal standard {listed(unknown)}."
-        return "" if names else "Choose the internal standards first (setting: standards)."
-
-    def warnings(self, study: Study, settings: Settings) -> Sequence[str]:
-        run, names, warnings = study.run, STANDARDS.of(settings), []
-        found = study.intensities[:, [study.features.by_name[n] for n in names]][run.rows] > 0
-        usable = found[_baseline_injections(run)].any(axis=0)
-        if unused := [quoted(names[place]) for place in np.flatnonzero(~usable)]:
-            warnings.append(f"Not detected in any QC, so not used as a standard: {listed(unused)}.")
-        lacking = ~found[:, usable].any(axis=1) & (run.measured | run.qcs)
-        if uncorrected := [run.injections[place].name for place in np.flatnonzero(lacking)]:
-            count = counted(len(uncorrected), "injection")
-            warnings.append(
-                f"No standard detected in {count}, left as measured: {listed(uncorrected)}."
-            )
-        return warnings
-
-    def factors(self, table: Table, settings: Settings, task: Task) -> Floats:
-        standards = table[
-            np.array([table.study.features.by_name[n] for n in STANDARDS.of(settings)])
-        ]
-        medians = rowstats.median(
-            rowstats.select_columns(standards, _baseline_injections(table.run))
-        )
-        return np.exp(rowstats.mean(np.log(standards / medians[:, None]).T))
-
-
-class ByColumn(_Normalisation):
+class ByColumn(_OneFactor):
     """Normalises by an amount in a sample column, such as weight or volume."""
 
     id = "sample-column"

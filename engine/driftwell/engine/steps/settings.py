@@ -191,7 +191,53 @@ class FeatureNames(_Declared[tuple[str, ...]]):
         return tuple(dict.fromkeys(name for name in value if name))
 
 
-Setting = Number | TunableNumber | Choice | Switch | SampleColumn | FeatureNames
+@dataclass(frozen=True, kw_only=True)
+class FeatureValues(FeatureNames):
+    """A text or a positive number for each of some features, as entries of the form NAME=VALUE."""
+
+    picked: bool = False
+    numeric: bool = False
+
+    @property
+    def allowed(self) -> str:
+        kind = "a positive number" if self.numeric else "a name"
+        return f"entries of the form FEATURE=VALUE, each with {kind}, separated by commas"
+
+    def parse(self, value: object) -> Value:
+        entries = {}
+        for entry in cast(tuple[str, ...], super().parse(value)):
+            name, _, text = (part.strip() for part in entry.rpartition("="))
+            try:
+                is_valid = name and text and (not self.numeric or 0 < float(text) < math.inf)
+            except ValueError:
+                is_valid = False
+            if not is_valid:
+                raise self._invalid(self.allowed, entry)
+            entries[name] = f"{name}={text}"
+        return tuple(entries.values())
+
+    def values(self, settings: Settings) -> dict[str, str]:
+        """Return the entries by the features' names."""
+        return {name: text for name, _, text in (e.rpartition("=") for e in self.of(settings))}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Text(_Declared[str]):
+    """A few words, such as a unit."""
+
+    default: str = ""
+
+    @property
+    def allowed(self) -> str:
+        return "text"
+
+    def parse(self, value: object) -> Value:
+        if not isinstance(value, str):
+            raise self._invalid(self.allowed, value)
+        return " ".join(value.split())
+
+
+Setting = Text | Number | TunableNumber | Choice | Switch | SampleColumn | FeatureNames
 
 
 def format_value(value: Value) -> str:

@@ -29,6 +29,7 @@ class Outcome(IntEnum):
     BRIDGED = 9
     BY_SAMPLES = 10
     OTHER_POOL = 11
+    OTHER_CURVE = 12
 
 
 class Reason(IntEnum):
@@ -43,6 +44,7 @@ class Reason(IntEnum):
     CONSTANT_QCS = 8
     POOL_DISAGREES = 9
     BENT_BY_BAD_QC = 10
+    NO_CURVE = 11
 
 
 class Flag(IntFlag):
@@ -50,6 +52,7 @@ class Flag(IntFlag):
     OUTSIDE_QCS = 2
     QCS_SET_ASIDE = 4
     LEFT_ALONE = 8
+    OUTSIDE_RANGE = 16
 
 
 #: A table of statuses has a row per feature and a column per batch. `qcs` counts the usable QCs.
@@ -66,6 +69,7 @@ OUTCOME_WORDS = {
     Outcome.NO_GAIN: "no gain",
     Outcome.ABSENT: "not detected",
     Outcome.BY_MEDIAN: "by median",
+    Outcome.OTHER_CURVE: "shared curve",
     Outcome.LINE: "line",
     Outcome.LEVEL: "level",
     Outcome.OTHER_POOL: "other pool",
@@ -81,11 +85,13 @@ OUTCOME_SENTENCES = {
     Outcome.NO_GAIN: "drift left in, as correcting its cluster did not improve the check",
     Outcome.ABSENT: "not detected in this batch",
     Outcome.BY_MEDIAN: "joined by the population median, as the QCs or references disagreed",
+    Outcome.OTHER_CURVE: "calibrated by the whole run's curve, as the batch has none of its own",
     Outcome.LINE: "corrected by a straight line through the QCs",
     Outcome.LEVEL: "scaled to the batch's QC level",
     Outcome.UNCHANGED: "left unchanged, so not comparable with other batches",
 }
 _REASON_SENTENCES = {
+    Reason.NO_CURVE: "its calibrators give no rising line, so these are not concentrations",
     Reason.NOT_POSITIVE: "the method's curve was not positive",
     Reason.FIT_FAILED: "the method found no usable curve",
     Reason.TOO_FEW_VALUES: "too few detected values for the method",
@@ -100,12 +106,14 @@ FLAG_WORDS = {
     Flag.OUTSIDE_QCS: "outside QCs",
     Flag.QCS_SET_ASIDE: "QC set aside",
     Flag.LEFT_ALONE: "values kept",
+    Flag.OUTSIDE_RANGE: "outside range",
 }
 FLAG_SENTENCES = {
     Flag.LARGE_FACTOR: f"some values changed by more than {LARGE_FACTOR} times",
     Flag.OUTSIDE_QCS: "some samples lie outside the first and last usable QC",
     Flag.QCS_SET_ASIDE: "outlying QCs were left out of the fit",
     Flag.LEFT_ALONE: "some values were left uncorrected",
+    Flag.OUTSIDE_RANGE: "some samples lie outside the calibrated range",
 }
 _GRAVITY = np.argsort(list(OUTCOME_WORDS))
 

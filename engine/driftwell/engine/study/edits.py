@@ -153,7 +153,38 @@ class SetDesign(_Edit, frozen=True, tag="set-design"):
         return "Describe the study's design"
 
 
-Edit = Exclude | Include | SetType | Reinject | SplitBatch | ConfirmOrder | SetCells | SetDesign
+class UsePoints(_Edit, frozen=True, tag="use-points"):
+    """Leave injections out of one analyte's calibration, or take them back in."""
+
+    injections: tuple[int, ...]
+    analyte: str
+    used: bool
+
+    def apply(self, study: Study) -> Study:
+        def changed(injection: Injection) -> Injection:
+            names = {*injection.excluded_for, self.analyte} - (
+                {self.analyte} if self.used else set()
+            )
+            return replace(injection, excluded_for=tuple(sorted(names)))
+
+        return study.with_injections(changed(study.injection(i)) for i in self.injections)
+
+    def describe(self, study: Study) -> str:
+        verb = "Include" if self.used else "Exclude"
+        return f"{verb} {_describe(study, self.injections)} for {self.analyte}"
+
+
+Edit = (
+    Exclude
+    | Include
+    | SetType
+    | Reinject
+    | SplitBatch
+    | ConfirmOrder
+    | SetCells
+    | SetDesign
+    | UsePoints
+)
 
 
 def starts_batch(study: Study, injection: Injection) -> bool:

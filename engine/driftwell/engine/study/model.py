@@ -21,6 +21,7 @@ from driftwell.engine.study.injection import Injection, InjectionType
 from driftwell.engine.study.materials import MATERIAL_COLUMN, Material
 from driftwell.engine.study.mz_rt_names import mz_and_rt
 from driftwell.engine.study.run import Run
+from driftwell.engine.study.stated_values import StatedValues
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,7 +38,7 @@ _UNIDENTIFIED = re.compile(r"unknown|null|na", re.IGNORECASE)
 class Features:
     """The table's columns. `mz` and `rt` are NaN where unknown, and `rt_unit` is empty.
 
-    `annotations` are the file's other columns, by heading. No result depends on them.
+    `annotations` are the file's other columns, by heading. Only an assay's steps read them.
     """
 
     ids: Ints
@@ -86,6 +87,16 @@ class Features:
             if _COMPOUND_HEADING.fullmatch(heading):
                 return tuple("" if _UNIDENTIFIED.fullmatch(cell) else cell for cell in cells)
         return ("",) * len(self)
+
+    def annotation(self, heading: str) -> tuple[str, ...]:
+        """Return the first annotation whose heading matches a pattern, or () if there is none."""
+        found = (each for each in self.annotations if re.fullmatch(heading, each, re.IGNORECASE))
+        return next((self.annotations[each] for each in found), ())
+
+    @cached_property
+    def stated_standards(self) -> tuple[str, ...]:
+        """The name of each feature's internal standard, or () if the file has no such column."""
+        return self.annotation(r"(is|istd|internal[ _]standard)[ _]?name|internal[ _]standard|istd")
 
     @cached_property
     def rt_in_minutes(self) -> bool:
@@ -216,6 +227,8 @@ class Study:
         The rest of the file, if the study is all of one wide table.
     design
         What the user has said about randomisation, and about which columns are biology.
+    stated
+        The known concentrations and standards' areas, if the file has them for each analyte.
 
     Examples
     --------
@@ -237,6 +250,7 @@ class Study:
     found: Mask | None = None
     frame: SourceTemplate | None = None
     design: Design = field(default_factory=Design)
+    stated: StatedValues | None = None
     # Edits hand this on, so that the table is hashed once.
     _digest: Digest | None = field(default=None, repr=False)
 
@@ -312,6 +326,11 @@ class Study:
         """The name of each column of `intensities`."""
         return self.features.names
 
+    @property
+    def row_ids(self) -> Ints:
+        """The ID of the injection in each row of `intensities`."""
+        return np.array([each.id for each in self.injections], np.int64)
+
     @cached_property
     def run(self) -> Run:
         """The injections in run order, with their batches."""
@@ -331,7 +350,9 @@ class Study:
             for i in self.injections
         ]
         parts = self._digest[2], self.features.digest, self.order_assumed, rows, self.design
-        return hashlib.sha256(ascii(parts).encode()).hexdigest()
+        points = [(i.id, i.excluded_for) for i in self.injections if i.excluded_for]
+        assay = points, self.stated and self.stated.digest, self.features.stated_standards
+        return hashlib.sha256(ascii((parts, assay)).encode()).hexdigest()
 
     @cached_property
     def _rows(self) -> dict[int, int]:

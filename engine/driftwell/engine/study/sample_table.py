@@ -110,7 +110,8 @@ def _with_field(injection: Injection, column: str, text: str) -> Injection:
     if not text:
         raise DriftwellError(f"The {column} of {quoted(injection.name)} cannot be empty.")
     if column == "type":
-        if (kind := stated_material(text).type) is None:
+        kind = {each.value: each for each in InjectionType}.get(text.casefold())
+        if (kind := kind or stated_material(text).type) is None:
             raise DriftwellError(
                 f"{quoted(text)} is not a type. Use one of {', '.join(InjectionType)}."
             )

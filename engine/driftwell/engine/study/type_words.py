@@ -50,7 +50,7 @@ _RULES = (
     ),
     (InjectionType.CONDITIONING, "System test", r"sst|sss|suitability|testmix|stdmix", ""),
     (
-        InjectionType.DILUTION,
+        InjectionType.CALIBRATOR,
         "Calibration",
         r"cal|calib\w*|stdbracket|stdupdate|stdclear",
         "",

@@ -21,6 +21,7 @@ from driftwell.engine.teaching.lesson_file import included_lessons
 from driftwell.engine.writing.export import ExportLayout
 from driftwell.gui.dialogs.help_dialogs import show_about, show_controls
 from driftwell.gui.dialogs.manual.pages import GLOSSARY
+from driftwell.gui.panes.assay.pane import show_assay
 from driftwell.gui.shell.delivering import deliver, redo_everything, why_not_redo
 from driftwell.gui.shell.exporting import LAYOUT_TITLES, export, why_not_in
 from driftwell.gui.shell.learning import Learning
@@ -164,6 +165,7 @@ class Commands:
             study,
             lambda: self._document.method_comparison.why_not_start(),
         )
+        add("&Targeted assay", "", lambda: show_assay(self._document), study)
         add("&Cancel", "Esc", status.cancel, status.why_not_cancel)
         menus.add_separator()
         add(

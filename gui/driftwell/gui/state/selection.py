@@ -17,6 +17,7 @@ class Tab(Enum):
     RUN_CHECK = "Run check", "run-check.md"
     SAMPLES = "Samples", "window.md#samples"
     FEATURES = "Features", "window.md#features"
+    ASSAY = "Assay", "targeted.md"
     MERGES = "Merges", "recipes.md#alignment"
     DETAILS = "Details", "window.md#details-and-merges"
     QUALITY = "Quality", "quality.md"

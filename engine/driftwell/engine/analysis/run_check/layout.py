@@ -37,7 +37,8 @@ def blocking_findings(study: Study) -> Iterator[RunFinding]:
             "The file gives no run order, so the order of its rows is assumed.",
             remedies=(Remedy("Confirm this order", (ConfirmOrder(),)),),
         )
-    if not study.run.qcs.any():
+    # An assay with calibrators is complete without a pool.
+    if not (study.run.qcs | study.run.of_type(InjectionType.CALIBRATOR)).any():
         has_any = any(each.type is InjectionType.QC for each in study.injections)
         lack = "Every pooled QC is excluded" if has_any else "No injection is a pooled QC"
         message = f"{lack}, and most methods need them."

@@ -17,6 +17,7 @@ from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.limits import check_size
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import counted, listed, make_unique
+from driftwell.engine.study.assay import with_stacked_values
 from driftwell.engine.study.injection import Injection
 from driftwell.engine.study.model import Features, Finding, Source, Study
 
@@ -46,7 +47,7 @@ def appended(studies: Sequence[Study], mapping: Mapping, review: Review, task: T
         unseen = without_known_injections((study, columns), earlier_ones)
         checked.append(with_ids_checked((unseen, columns), earlier_ones[0]))
         places.append(columns)
-    joined = _stacked(checked, features, places)
+    joined = with_stacked_values(_stacked(checked, features, places), checked, places)
     shared = np.flatnonzero(np.bincount(np.concatenate(places)) == len(studies))
     summary = f"Every file has {len(shared):,} of the {counted(len(features), 'feature')}"
     if len(shared) < len(features):

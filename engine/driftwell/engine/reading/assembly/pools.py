@@ -13,15 +13,13 @@ from driftwell.engine.reading.layout import Role
 from driftwell.engine.reading.mapping import choice_key
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.text import listed
-from driftwell.engine.study.decisions import Topic
+from driftwell.engine.study.decisions import Basis, Topic
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.model import Finding
 from driftwell.engine.study.sample_names import QC_WORD, stem, words
 from driftwell.engine.study.type_words import Material, common_words
 
 _QC = InjectionType.QC
-#: The type of QCs that were prepared at known levels, and so are no pool of the samples.
-_CONTROL = InjectionType.DILUTION
 _LEVELS = ("low", "high", "mid", "med", "medium")
 # These say when or how a QC was injected, and not what it is.
 _CIRCUMSTANCE = re.compile(
@@ -94,7 +92,9 @@ def choose_pool(
         fitted[choice_key(label, fitted)] = label, [label]
     none = {"none": ("None is a pool", ())}
     # Without a pool, the commonest level is the best there is, unless concentrations are stated.
-    fitted = none | fitted if all(" at " in kind for kind in kinds) else fitted | none
+    all_stated = all(" at " in kind for kind in kinds)
+    calibrates = InjectionType.CALIBRATOR in types.types
+    fitted = none | fitted if all_stated else fitted | none
     choices = {each: title for each, (title, _) in fitted.items()}
     counts = listed([f"{label} ({len(rows)})" for label, rows in members.items()], most=6)
     message = (
@@ -104,13 +104,18 @@ def choose_pool(
     choice, mapping = next(iter(choices)), info.decisions.mapping
     if mapping.qc_pattern is None and not members.keys() & mapping.materials.keys():
         cells = info.cells_of(qcs)
-        choice = info.decisions.ask("pool", Topic.TYPES, message, choices, cells, finding=code)
+        sure = Basis.STATED if all_stated and calibrates else None
+        choice = info.decisions.ask(
+            "pool", Topic.TYPES, message, choices, cells, sure=sure, finding=code
+        )
     title, pool = fitted[choice]
     types.one_pool = title.partition(",")[0] if len(pool) > 1 and choice != "each" else ""
     types.asked.update(members)
     types.materials = [e._replace(type=_QC) if e.label in pool else e for e in types.materials]
+    # QCs at known levels are no pool of the samples. Beside calibrators they check the curves.
+    levelled = InjectionType.CONTROL if calibrates else InjectionType.DILUTION
     for label, rows in members.items():
-        kind = _QC if label in pool else _CONTROL if label in graded else InjectionType.REFERENCE
+        kind = _QC if label in pool else levelled if label in graded else InjectionType.REFERENCE
         for row in rows:
             types.materials[row] = Material(label, kind)
 

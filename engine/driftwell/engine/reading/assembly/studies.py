@@ -29,6 +29,7 @@ from driftwell.engine.reading.readers.tables import Content, FeatureList, PeakTa
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import unused_name
+from driftwell.engine.study.assay import with_stated_values
 from driftwell.engine.study.model import Features, Finding, Study
 from driftwell.engine.study.sample_names import NEGATIVE, POSITIVE, polarity
 
@@ -137,6 +138,7 @@ def _table(peaks: PeakTable, described: Described, findings: list[Finding], mode
         frame=peaks.frame,
         _digest=peaks.digest,
     )
+    study = with_stated_values(study, **peaks.stated) if peaks.stated else study
     file, _, sheet = source.name.partition(" [")
     title = f"{PurePath(file).stem} {sheet.removesuffix(']')}".strip()
     return Table(title, study, mode, described.states_batches)

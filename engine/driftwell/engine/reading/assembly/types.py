@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from driftwell.engine.reading.assembly import levels
+from driftwell.engine.reading.assembly.assay_types import with_assay_types
 from driftwell.engine.reading.assembly.pools import Types, choose_pool
 from driftwell.engine.reading.assembly.sample_info import Column, SampleInfo
 from driftwell.engine.reading.formats.head import key
@@ -45,7 +46,8 @@ def find_types(info: SampleInfo, intensities: Floats | None = None) -> Types:
     """Give each injection a material and a type, and ask about those that are in doubt."""
     column, by_names_alone = _chosen_column(info)
     cells = column.cells if column else [""] * len(info)
-    types = Types([stated_material(cell) if cell else SAMPLE for cell in cells])
+    stated = [stated_material(cell) if cell else SAMPLE for cell in cells]
+    types = Types(with_assay_types(info, cells, stated))
     doubts: _Doubts = defaultdict(list)
     sources = _infer(info, column, by_names_alone, types, doubts)
     if intensities is not None:

@@ -32,10 +32,10 @@ ANY_PROGRAM = Format("long", shape=Shape.LONG)
 _INJECTIONS = ("replicatename", *OF_INJECTIONS[Role.NAME], "injection", "replicate", "sampletext")
 _FEATURES = tuple(each for each in FEATURE_NAMES if each not in ("id", "name", "label"))
 _PER_INJECTION = re.compile(
-    rf"{CONCENTRATION.pattern}|level|vial(position)?|dilutionfactor|meta\w+"
+    rf"{CONCENTRATION.pattern}(.{{1,4}}l)?|level|vial(position)?|dilutionfactor|meta\w+"
 )
 _PER_FEATURE = re.compile(
-    r"protein(name)?|moleculelist(name)?|(molecule)?formula|is|isname"
+    r"protein(name)?|moleculelist(name)?|(molecule)?formula|is|isname|(conc(entration)?)?units?"
     rf"|componentgroupname|massinfo|polarity|{ION_DETAILS.pattern}"
 )
 _MOST_COLUMNS, _MOST_UNKNOWN_COLUMNS, _ROWS_SAMPLED = 400, 12, 1500

@@ -19,6 +19,7 @@ from driftwell.engine.reading.readers.features import make_features, place_numbe
 from driftwell.engine.reading.readers.isotope_labels import with_labels_as_features
 from driftwell.engine.reading.readers.long import LongTable, names_ion
 from driftwell.engine.reading.readers.oversize import refuse_oversized
+from driftwell.engine.reading.readers.stated_columns import unit_in
 from driftwell.engine.reading.readers.tables import Content, FeatureList, Field, PeakTable, Roster
 from driftwell.engine.reading.readers.value_checks import check_values
 from driftwell.engine.reading.readers.wide import WideTable
@@ -111,13 +112,25 @@ def _stacked(blocks: list[Floats], feature_rows: bool) -> Floats:
 
 def _long_table(table: LongTable, layout: Layout, source: Source) -> PeakTable:
     described = _with_transitions(table.fields(table.features, FEATURE_ROLES))
+    known = table.stated_at.get("concentrations")
+    if known is not None and (unit := unit_in(layout.labels[known])):
+        described.append(Field(Role.ANNOTATION, "Units", [unit] * len(table.features.numbers)))
     features = make_features(described, table.features.numbers, layout.rt_unit)
     findings = *_skipped(table.skipped), *_value_findings(table.values, table, layout)
     fields = table.fields(table.injections, INJECTION_ROLES)
     roster = _roster(source.with_findings(*findings), fields, table.injections.numbers)
     values, words = read_only(table.values), list(table.words.values())
     digest = table_digest(values, None)
-    return PeakTable(values, roster, features, layout.labels, digest, table.style, words=words)
+    return PeakTable(
+        values,
+        roster,
+        features,
+        layout.labels,
+        digest,
+        table.style,
+        words=words,
+        stated=table.stated,
+    )
 
 
 def _with_transitions(fields: list[Field]) -> list[Field]:

@@ -13,6 +13,7 @@ from driftwell.engine.reading.grid import Grid, cell_text, padded
 from driftwell.engine.reading.layout import Layout, Role
 from driftwell.engine.reading.readers.cell_values import Flag, ValueParser, as_lines, number_style
 from driftwell.engine.reading.readers.features import place_numbers
+from driftwell.engine.reading.readers.stated_columns import UNUSED, says_unused, stated_columns
 from driftwell.engine.reading.readers.tables import Field, Word
 from driftwell.engine.runtime.arrays import Floats, Ints
 from driftwell.engine.runtime.errors import DriftwellError
@@ -83,7 +84,7 @@ class _Axis:
 class LongTable:
     """A long table, read in one pass. A block's title counts as a column after the last.
 
-    `skipped`, `too_high` and `words` are as in a `WideTable`.
+    `skipped`, `too_high` and `words` are as in a `WideTable`, and `stated` as in a `PeakTable`.
     """
 
     def __init__(self, grid: Grid, layout: Layout, task: Task) -> None:
@@ -100,7 +101,9 @@ class LongTable:
         self.skipped: list[int] = []
         self.words: dict[int, Word] = {}
         # The columns that have a number for each injection and feature.
-        measures = {n: list[Floats]() for n in (self._at, *layout.having(Role.RT)[:1])}
+        self.stated_at = {k: n for k, n in stated_columns(layout.labels).items() if n != self._at}
+        wanted = self._at, *layout.having(Role.RT)[:1], *self.stated_at.values()
+        measures = {n: list[Floats]() for n in wanted}
         self._read(measures, task)
         if not self.injections.firsts:
             raise DriftwellError("It has column headings but no rows of data.")
@@ -109,6 +112,9 @@ class LongTable:
         check_size(*shape)
         self.values = np.full(shape, np.nan, order="F")
         self.values[cells] = np.concatenate(measures[self._at])
+        self.stated = {kind: np.full(shape, np.nan) for kind in self.stated_at}
+        for kind, column in self.stated_at.items():
+            self.stated[kind][cells] = np.concatenate(measures[column])
         for column in layout.having(Role.RT)[:1]:
             self._rt = _means(cells[1], np.concatenate(measures[column]), shape[1])
 
@@ -130,6 +136,9 @@ class LongTable:
             check_size(len(self.injections.firsts), len(self.features.firsts))
             for column, parser in parsers.items():
                 cells = frame[column].tolist()
+                if column == self.stated_at.get(UNUSED):
+                    measures[column].append(says_unused(layout.labels[column], grid.texts(cells)))
+                    continue
                 values, flags = parser.parse(as_lines(cells) if grid.separator else cells)
                 measures[column].append(values)
                 if column == self._at:

@@ -89,6 +89,8 @@ class PeakTable:
         The row or column of each feature in a wide table.
     notes, words
         The text of each skipped row by its number, and the cells that were no numbers.
+    stated
+        Further tables like `intensities`, as the arguments of `with_stated_values`.
     """
 
     intensities: Floats
@@ -101,6 +103,7 @@ class PeakTable:
     feature_numbers: Sequence[int] = ()
     notes: dict[int, str] = field(default_factory=dict)
     words: Sequence[Word] = ()
+    stated: dict[str, Floats] = field(default_factory=dict)
 
     @property
     def source(self) -> Source:

@@ -1,6 +1,5 @@
 """The figures that filters judge by. Each is a value per feature, or why there can be none."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -10,6 +9,7 @@ from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints, Mask
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.study.blocks import detected_rows, features_per_chunk
+from driftwell.engine.study.concentrations import dilution_levels
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.model import Study
 from driftwell.engine.study.run import Run
@@ -23,8 +23,6 @@ _SAME_PEAK_SECONDS = 3
 # With fewer samples in common, two features often correlate above 0.95 by chance.
 _LEAST_IN_COMMON = 8
 _BLOCK = 256
-_CONCENTRATION = re.compile(r"dilut|conc|amount", re.IGNORECASE)
-_NUMBER = r"\d+(?:[.,]\d+)?"
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,43 +147,21 @@ def blank_ratio(data: FilterInput, task: Task) -> Assessment:
 
 def dilution_linearity(data: FilterInput, task: Task) -> Assessment:
     """Return Pearson's r between raw intensity and concentration in the dilution series."""
-    study, run = data.study, data.study.run
-    chosen = run.of_type(InjectionType.DILUTION)
-    if not chosen.any():
-        return "the study has no dilution injections"
-    concentrations = _concentrations(study, np.flatnonzero(chosen))
-    if concentrations is None:
-        return "a sample column called concentration must give three or more levels of dilution"
+    series = dilution_levels(data.study)
+    return series if isinstance(series, str) else linearity(data.study, *series, task)
+
+
+def linearity(study: Study, places: Ints, levels: Floats, task: Task) -> Floats:
+    """Return each feature's Pearson r with the levels of the injections at these places."""
 
     def figure(rows: Floats) -> Floats:
-        values = rowstats.select_columns(rows, chosen)
-        x = np.where(np.isnan(values), np.nan, concentrations)
+        values = rows.take(places, axis=1)
+        x = np.where(np.isnan(values), np.nan, levels)
         x, y = x - rowstats.mean(x)[:, None], values / rowstats.mean(values)[:, None] - 1
         r = rowstats.total(x * y) / np.sqrt(rowstats.total(x**2) * rowstats.total(y**2))
         return np.where(rowstats.count(values) >= MIN_VALUES_FOR_SD, r, np.nan)
 
-    return _per_feature(study.intensities, run, figure, task)
-
-
-def _concentrations(study: Study, places: Ints) -> Floats | None:
-    """Read relative concentrations from a column such as "dilution", or else from the group."""
-    for heading in [*filter(_CONCENTRATION.search, study.meta_columns), "group"]:
-        cells = study.sample_column(heading) or ()
-        numbers = np.array([_parse_concentration(cells[place]) for place in places])
-        if np.all(numbers > 0) and len(set(numbers)) >= MIN_VALUES_FOR_SD:
-            # A dilution of 4 may mean four times or a quarter. The overall signal tells which.
-            signal = np.nansum(study.intensities[study.run.rows[places]], axis=1)
-            rising = np.cov(np.log(numbers), signal)[0, 1] >= 0
-            return numbers if rising or "conc" in heading.casefold() else 1 / numbers
-    return None
-
-
-def _parse_concentration(cell: str) -> float:
-    """Parse the number in a cell such as "0.5", "50%", "1:4" or "4x", or return NaN."""
-    numbers = [float(found.replace(",", ".")) for found in re.findall(_NUMBER, cell)]
-    if len(numbers) == 2 and re.search("[:/]", cell) and numbers[1]:
-        return numbers[0] / numbers[1]
-    return numbers[0] if len(numbers) == 1 else np.nan
+    return _per_feature(study.intensities, study.run, figure, task)
 
 
 def between_batch_variance(table: Floats, run: Run, task: Task) -> Assessment:

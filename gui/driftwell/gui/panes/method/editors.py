@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QSlider, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QLineEdit, QSlider, QWidget
 
 from driftwell.engine.steps.settings import (
     AUTO,
@@ -14,6 +14,7 @@ from driftwell.engine.steps.settings import (
     SampleColumn,
     Setting,
     Switch,
+    Text,
     TunableNumber,
     Value,
 )
@@ -123,6 +124,18 @@ class SwitchEditor(Editor):
         self.box.setChecked(bool(value))
 
 
+class TextEditor(Editor):
+    def __init__(self, setting: Text) -> None:
+        super().__init__(setting)
+        self.box = QLineEdit()
+        self.box.setAccessibleName(setting.label)
+        self.box.editingFinished.connect(lambda: self.edited.emit(self.box.text()))
+        self.setLayout(row(label(setting.label), self.box))
+
+    def _show(self, value: Value) -> None:
+        self.box.setText(str(value))
+
+
 class ColumnEditor(Editor):
     """A list of the study's sample columns."""
 
@@ -193,6 +206,8 @@ def editor_for(setting: Setting, document: Document) -> Editor:
     """Create the editor that suits a setting's kind."""
     if isinstance(setting, Choice):
         return ChoiceEditor(setting)
+    if isinstance(setting, Text):
+        return TextEditor(setting)
     if isinstance(setting, Switch):
         return SwitchEditor(setting)
     if isinstance(setting, SampleColumn):

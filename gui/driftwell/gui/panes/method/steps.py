@@ -18,7 +18,10 @@ from driftwell.gui.widgets.buttons import button, icon_button
 from driftwell.gui.widgets.labels import label, plain_tooltip, set_available
 
 Side = Literal["before", "after"]
-_OFFERED = {"before": (Group.ALIGN, Group.NORMALISE), "after": (Group.NORMALISE, Group.JOIN)}
+_OFFERED = {
+    "before": (Group.ALIGN, Group.NORMALISE, Group.QUANTIFY),
+    "after": (Group.NORMALISE, Group.JOIN, Group.QUANTIFY),
+}
 
 
 class StepCard(QFrame):

@@ -1,0 +1,1 @@
+"""The Assay tab: internal standards, calibration curves and dilution series."""
