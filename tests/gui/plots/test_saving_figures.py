@@ -82,7 +82,7 @@ def test_methods_settings_and_features_side_by_side(opened):
     assert panels()["QC-RSC"].layers[0].y[0] == pytest.approx(100 * np.mean(rsd < 10))
 
     opened.choose(dialog.content, "The corrected values")
-    opened.choose(dialog.varied, next(t for t in map(dialog.varied.itemText, range(9)) if "ε" in t))
+    opened.choose(dialog.varied, "Setting: Precision")
     for typed in ("2; 2000", "2; 7,5; 15"):
         dialog.values.setText(typed)
         opened.key(dialog.values, Qt.Key.Key_Return)

@@ -39,7 +39,7 @@ class Content(Enum):
 
     CURVE = "The fitted curve"
     CORRECTED = "The corrected values"
-    BOTH = "The curve above the corrected values"
+    BOTH = "The curve and corrected values"
     RSD_BINS = "RSD bins of all features"
 
 
@@ -69,10 +69,13 @@ def setting_choices(recipe: Recipe) -> list[Varied]:
 
 
 def suggested_values(setting: Varied) -> str:
-    """Return up to four values that span a setting's range, as the user would type them."""
+    """Return up to four values around a setting's default, or over its range, as typed text."""
     if isinstance(setting, Choice):
         return "; ".join(setting.options)
-    steps = np.round(np.linspace(0, (setting.maximum - setting.minimum) / setting.step, 4))
+    values = np.linspace(setting.minimum, setting.maximum, 4)
+    if not isinstance(setting.default, str) and setting.default > 0:
+        values = np.clip(setting.default * np.array([0.2, 0.5, 1, 2]), *values[[0, -1]])
+    steps = np.round((values - setting.minimum) / setting.step)
     return "; ".join(f"{value:g}" for value in setting.minimum + setting.step * np.unique(steps))
 
 
@@ -122,7 +125,9 @@ def grid_figure(
         replace(
             figure.panels[side],
             title=cell.title if side == sides[0] else "Corrected",
-            sections=tuple(replace(s, label="") for s in figure.panels[side].sections),
+            sections=tuple(
+                s if s.note else replace(s, label="") for s in figure.panels[side].sections
+            ),
             y_range=None if one_feature else figure.y_range,
         )
         for start in range(0, len(cells), columns)
@@ -145,17 +150,18 @@ def _columns(cells: int, rows_per_cell: int) -> int:
     """Choose the number of columns. Cells of two rows need a full grid to stay above each other."""
     if rows_per_cell > 1:
         return cells if cells <= 5 else next((n for n in (4, 3, 5) if cells % n == 0), cells)
-    return math.ceil(math.sqrt(cells))
+    return cells if cells <= 3 else math.ceil(math.sqrt(cells))
 
 
 def _rsd_bins(study: Study, cells: Sequence[Cell], task: Task) -> Figure:
     """Plot how many features have which held-out RSD under each cell's recipe."""
     if problem := why_not_held_out(study.run):
         raise DriftwellError(problem)
-    panels = []
+    panels, tallest = [], 1.0
     for cell, part in zip(cells, task.parts(len(cells)), strict=True):
         rsd = cross_validate(align_study(study, cell.recipe, part).study, cell.recipe, part).rsd
         shares = 100 * np.histogram(rsd[np.isfinite(rsd)], _RSD_EDGES)[0] / len(rsd)
+        tallest = max(tallest, shares.max())
         bars = Bars(
             style=Style.CORRECTED,
             x=np.arange(len(shares), dtype=np.float64),
@@ -168,7 +174,7 @@ def _rsd_bins(study: Study, cells: Sequence[Cell], task: Task) -> Figure:
         subject=tuple(cells),
         x_label="Held-out RSD (%)",
         x_range=(-0.6, len(_RSD_BINS) - 0.4),
-        y_range=(0.0, 110.0),
+        y_range=(0.0, 1.15 * tallest),
         panels=tuple(panels),
         columns=_columns(len(cells), 1),
     )

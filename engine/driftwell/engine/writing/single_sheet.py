@@ -1,6 +1,7 @@
 """Writing a table in the format that its file's ending names."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
@@ -33,7 +34,8 @@ def write_in_format(
 
 
 def write_sheet(sheet: Sheet, path: Path, task: Task) -> None:
-    """Save one sheet as a file. Its rows must be a sequence, since they are read twice."""
+    """Save one sheet as a file."""
+    sheet = replace(sheet, rows=list(sheet.rows))
     # Instrument software can take a byte-order mark for part of the first heading.
     is_ascii = all(str(cell).isascii() for row in sheet.rows for cell in row)
     with replacing(path) as file:

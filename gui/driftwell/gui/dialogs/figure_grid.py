@@ -21,7 +21,7 @@ from driftwell.gui.widgets.choice import Choice
 from driftwell.gui.widgets.labels import label, set_available, show_if_any
 
 _METHODS, _FEATURES = "Methods", "Features"
-_FIRST_METHODS = "linear", "qc-rsc", "qc-svrc"
+_FIRST_METHODS = "adaptive", "linear", "qc-rsc", "qc-svrc"
 _FIRST_FEATURES = 4
 
 
@@ -43,7 +43,7 @@ class FigureGridDialog(QDialog):
 
         self.varied = Choice[str]("Compare", self._vary)
         kinds = {_METHODS: _METHODS, _FEATURES: _FEATURES}
-        self.varied.set_options(kinds | {n: f"Values of {n}" for n in self._settings}, _METHODS)
+        self.varied.set_options(kinds | {n: f"Setting: {n}" for n in self._settings}, _METHODS)
         self.content = Choice[grid.Content]("Show", self._choose_content)
         self.values, self.search, self.items = QLineEdit(), QLineEdit(), QListWidget()
         self.values.setAccessibleName("Values, separated by semicolons")

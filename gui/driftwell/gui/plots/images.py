@@ -101,12 +101,14 @@ class SaveFigureDialog(QDialog):
         body = row(column(form, label(note, "muted", wrap=True), STRETCH), self.preview, gap=18)
         buttons = row(data, STRETCH, cancel, save)
         self.setLayout(column(body, self.problem, buttons, gap=12, margins=(18, 16, 18, 14)))
-        save.setDefault(True)
+        for each in (data, cancel, save):
+            each.setAutoDefault(False)  # Enter only confirms a typed number.
         self._use_preset(list(_PRESETS)[1])
 
     def _number(self, name: str, lowest: int, highest: int, unit: str) -> QSpinBox:
         box = QSpinBox(minimum=lowest, maximum=highest, suffix=unit)
         box.setAccessibleName(name)
+        box.setButtonSymbols(QSpinBox.ButtonSymbols.NoButtons)
         box.valueChanged.connect(lambda: self._redraw.start())
         return box
 
