@@ -15,8 +15,8 @@ from driftwell.engine.reading.source_tables import SourceTable, open_tables
 from driftwell.engine.reading.table_roles import resolve_table_roles
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.task import Task
-from driftwell.engine.runtime.text import listed
-from driftwell.engine.study.decisions import Decision
+from driftwell.engine.runtime.text import listed, quoted
+from driftwell.engine.study.decisions import Decision, Topic
 from driftwell.engine.study.edits import ConfirmOrder
 from driftwell.engine.study.model import Study
 
@@ -104,9 +104,18 @@ def read_tables(
 ) -> dict[SourceTable, Content]:
     """Read the tables that have a layout."""
     used = [each for each in tables if each.layout]
-    return {
-        t: t.read(decisions, share) for t, share in zip(used, task.parts(len(used)), strict=True)
-    }
+    contents = {}
+    for table, share in zip(used, task.parts(len(used)), strict=True):
+        try:
+            contents[table] = table.read(decisions, share)
+        except DriftwellError as error:
+            has_peaks = any(each.path == table.path and each.has_intensities for each in used)
+            if table.has_intensities or table.is_mapped or not has_peaks:
+                raise
+            # A workbook's further sheets are often notes, which must not stop its peak table.
+            message = f"The sheet {quoted(table.grid.name)} cannot be read. {error} Is it needed?"
+            decisions.ask("unread-sheet", Topic.TABLE, message, {"no": "No, leave it out"})
+    return contents
 
 
 def refuse_unrecognised(tables: Sequence[SourceTable]) -> None:

@@ -80,6 +80,8 @@ class Layout:
         A column, and the pattern that it matches in rows of data, if other tables lie between.
     block_title
         The pattern of a row that names the feature of the rows below it, or else their injection.
+    feature_facts
+        What another section says of the rows, by their first cell: each with its role and heading.
     data_rows
         The rows that can be data, if the file goes on with other tables.
     is_strict
@@ -101,6 +103,7 @@ class Layout:
     only_rows: tuple[int, str] | None = None
     block_title: str = ""
     facts: tuple[Fact, ...] = ()
+    feature_facts: tuple[tuple[Role, str, dict[str, str]], ...] = ()
     data_rows: range = range(2**62)
     is_strict: bool = False
     normalised: bool = False

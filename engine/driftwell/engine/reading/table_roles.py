@@ -97,6 +97,9 @@ def _listing_column(table: SourceTable, peaks: SourceTable) -> int | None:
     """Return the column of `table` that names the features which `peaks` has in its headings."""
     if _layout(peaks).shape is not Shape.INJECTION_ROWS or _layout(peaks).format == FEATURE_ROWS:
         return None
+    ours, theirs = (_cells(e, _layout(e).having(Role.NAME), e.grid.head) for e in (table, peaks))
+    if ours & theirs or _layout(table).states(Role.ORDER):
+        return None
     features = set(map(stem, _value_headings(peaks)))
     for column in range(min(len(_layout(table).columns), 8)):
         cells = _cells(table, [column], table.grid.head)

@@ -227,11 +227,13 @@ def _encoding(file: BinaryIO) -> str:
 
 
 def _separator(sample: str) -> str:
-    """Return the column separator, as CleverCSV finds it in the start of the first lines."""
+    """Return the column separator, as CleverCSV finds it in the starts of some lines."""
     from clevercsv import Detector
 
-    lines = filter(None, re.sub(r'"[^"]*"', "q", sample).split("\n"))
-    start = "\n".join(line[:300] for line in islice(lines, HEAD_ROWS)).replace("\0", "")
+    lines = [line for line in re.sub(r'"[^"]*"', "q", sample).split("\n") if line]
+    # A file may start with pages of prose, so the lines come from all through the sample.
+    some = lines[:: len(lines) // HEAD_ROWS + 1]
+    start = "\n".join(line[:300] for line in some).replace("\0", "")
     # Names contain spaces, so a space is a candidate only where there is no other.
     candidates = [each for each in _SEPARATORS if each in start] or [" "]
     dialect = Detector().detect(start, delimiters=candidates)

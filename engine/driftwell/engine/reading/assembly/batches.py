@@ -84,7 +84,9 @@ def chosen_batches(info: SampleInfo, likely: Order, qcs: Sequence[bool]) -> tupl
     keyed: dict[str, Column] = {}
     for each in options:
         keyed[choice_key(each.key, keyed)] = each.column
-    choices = {each: column.title for each, column in keyed.items()}
+    choices = {each: column.title for each, column in keyed.items()} | {
+        ONE_BATCH: "all in one batch"
+    }
     sure = (
         None if doubt else Basis.STATED if options[0].support is Support.STATED else Basis.GUESSED
     )
@@ -139,9 +141,7 @@ def _hinted(info: SampleInfo, order: Sequence[float], qcs: Sequence[bool]) -> It
         if (is_said or is_plausible(cells)) and (support is Support.LIKELY or each_has_qcs(cells)):
             # The plain layout says that there is one batch by leaving the column out.
             is_likely = support is Support.LIKELY and all(cells) and not info.is_plain
-            column = Column(
-                cells, f"the {word} in the names", place=info.cells_of(range(len(info)))
-            )
+            column = Column(cells, f"the {word} in the names", place=info.cells_of_names())
             yield _Option("names", column, Support.LIKELY if is_likely else Support.POSSIBLE)
     for heading, column in info.details.items():
         if is_plausible(cells := list(map(_label, column.cells))):
@@ -150,7 +150,7 @@ def _hinted(info: SampleInfo, order: Sequence[float], qcs: Sequence[bool]) -> It
                 known
             )
             if is_named or each_has_qcs(cells):
-                is_likely = mends_ties or (is_named and all(cells) and not info.is_plain)
+                is_likely = mends_ties or (is_named and all(cells) and not info.table.is_strict)
                 yield _Option(
                     heading,
                     column.with_cells(cells),

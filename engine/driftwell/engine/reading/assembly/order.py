@@ -25,6 +25,7 @@ _LEAST_DENSITY = 0.25
 _BARE_TIMES, _LONGEST_INJECTION = ("date", "time", "datetime"), 6 * 3600
 _PLACES = {-1: "last", 0: "first", -2: "last but one", 1: "second", 2: "third", 3: "fourth"}
 _ASSUMED = ", which is only assumed"
+_ADD_A_LIST = "Is the table in run order? If not, add a run list or a sample sheet."
 _LIKE_AN_ORDER = re.compile("order|inj|run|seq|acq")
 
 
@@ -66,7 +67,10 @@ def order_options(info: SampleInfo, qcs: Sequence[bool], batches: Sequence[str])
     place = "columns" if info.table.across else "rows"
     title = f"the {place} of {info.table.source.name} as they stand{_ASSUMED}"
     as_listed = Order(AS_LISTED, title, listed, Support.DEFAULT)
-    options = [*stated, *_unused_columns(info, batches, qcs), *_in_names(info.names, batches, qcs)]
+    names = (
+        replace(each, cells=info.cells_of_names()) for each in _in_names(info.names, batches, qcs)
+    )
+    options = [*stated, *_unused_columns(info, batches, qcs), *names]
     if info.is_plain and info.decisions.mapping.assume_order:
         # In the plain layout, confirming the order has always meant that of the rows.
         options = [
@@ -116,10 +120,11 @@ def chosen_order(
     ):
         doubt = f"By {best.title}, the QCs were all run together."
     keyed = {each.key: each for each in options}
+    question = _ADD_A_LIST if len(options) == 1 else "Where does the order come from?"
     choice = info.decisions.ask(
         ORDER,
         Topic.ORDER,
-        f"{doubt} Where does the order come from?".lstrip(),
+        f"{doubt} {question}".lstrip(),
         {each.key: each.title.removesuffix(_ASSUMED) for each in options},
         best.cells,
         sure=Basis.CONFIRMED
@@ -175,7 +180,8 @@ def _numbered(
         elif is_own and info.table.is_strict and math.isnan(values[-1]):
             problem = problem or f"{info.where(row, column)} has no run order."
     support = Support.STATED
-    if len(set(column.cells)) == 1 < len(values) and not info.table.is_strict:
+    are_words = 2 * sum(map(math.isinf, values)) > len(values)
+    if (are_words or len(set(column.cells)) == 1 < len(values)) and not info.table.is_strict:
         support = Support.POSSIBLE
     elif column.heading == "#":
         support = (

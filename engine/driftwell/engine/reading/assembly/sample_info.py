@@ -274,6 +274,10 @@ class SampleInfo:
                 columns[unused_name(other.heading, {"group", "Group", *columns})] = other
         return columns
 
+    def cells_of_names(self) -> Cells:
+        """Return where the table has its injections' names."""
+        return self._column(None, self.table.having(Role.NAME), self.names).place
+
     def cells_of(self, rows: Iterable[int]) -> Cells:
         """Return where these injections stand in the table."""
         numbers, name = {self.table.numbers[row] for row in rows}, self.table.source.name

@@ -23,6 +23,7 @@ from driftwell.engine.reading.formats.measures import (
     measures_under_band,
 )
 from driftwell.engine.reading.formats.vocabulary import (
+    COVARIATE_WORDS,
     FEATURE_FIGURES,
     FEATURE_NAMES,
     bare,
@@ -37,6 +38,7 @@ from driftwell.engine.reading.formats.vocabulary import (
 from driftwell.engine.reading.layout import Layout, Role, Shape
 from driftwell.engine.runtime.numbers import is_blank, is_number
 from driftwell.engine.runtime.timestamps import looks_like_time
+from driftwell.engine.study.sample_names import words
 
 FORMAT = "features in rows"
 ANY_PROGRAM, FEATURE_TABLE = Format(FORMAT), Format("feature table", shape=Shape.FEATURE_LIST)
@@ -74,9 +76,22 @@ def _is_label_row(line: Line) -> bool:
 
 
 def _label_rows(lines: Sequence[Line]) -> list[Line]:
+    """Return the rows under the headings that describe the injections, by their labels or words."""
     labels: dict[str, Line] = {}
     for line in lines:
-        if not _is_label_row(line) or labels.setdefault(line.text(line.indent), line) is not line:
+        label, last = (
+            line.text(line.indent),
+            range(max(line.reach - 12, line.indent + 1), line.reach),
+        )
+        is_known = _is_label_row(line) or (
+            label and COVARIATE_WORDS.issuperset(words(label) or [""])
+        )
+        is_wordy = (
+            line is not lines[-1]
+            and _holds_classes(line, last)
+            and not any(map(is_number, line.cells[1:]))
+        )
+        if not (is_known or is_wordy) or labels.setdefault(label, line) is not line:
             break
     return list(labels.values())
 
@@ -224,6 +239,14 @@ def _row_roles(
         is_worse_name = role is Role.NAME and distinct[n] < max(distinct[-1], 0.8 * len(values))
         if is_worse_name or (role is Role.GROUP and distinct[n] > max(4, 0.7 * len(values))):
             roles[n] = Role.ALIAS
+    classes = (
+        n for n, e in enumerate(lines) if e.number > header.number and _holds_classes(e, values)
+    )
+    if (
+        Role.GROUP not in roles
+        and (first := next((n for n in classes if roles[n] is Role.SAMPLE_INFO), None)) is not None
+    ):
+        roles[first] = Role.GROUP
     free = [n for n, role in enumerate(roles) if role in (Role.SAMPLE_INFO, Role.ALIAS)]
     best = max(free, key=distinct.__getitem__, default=None)
     if best is not None and Role.NAME not in roles and distinct[best] >= 2 * distinct[-1]:

@@ -8,7 +8,7 @@ from itertools import pairwise, takewhile
 from driftwell.engine.reading.feature_names import features_named
 from driftwell.engine.reading.formats.catalogue import Format
 from driftwell.engine.reading.formats.head import Head, Line, filled_cells, holds_words
-from driftwell.engine.reading.formats.intensity_columns import is_mostly_words
+from driftwell.engine.reading.formats.intensity_columns import is_figure, is_mostly_words
 from driftwell.engine.reading.formats.measures import (
     Measures,
     chosen_measure,
@@ -63,7 +63,10 @@ def described(head: Head) -> Line | None:
         more = bool(roles - {Role.NAME, Role.INCLUSION}) or len(line.matching(AUTOSAMPLER)) > 1
         more = more or (Role.NAME in roles and bool(line.matching(COUNTERS)))
         # A row of classes can have such words too, but has them again and again.
-        if more and name_column(line, body) is not None and not _repeats_itself(line):
+        # A table without names is known by its order or batch, beside headings that are words.
+        is_nameless = {Role.ORDER, Role.BATCH} & roles and len(set(line.keys)) > 2
+        is_listed = is_nameless or name_column(line, body) is not None
+        if more and is_listed and not _repeats_itself(line):
             is_vague = roles <= {Role.NAME, Role.GROUP, Role.TYPE}
             return None if is_vague and qcs_are_columns(line, body) else line
     return None
@@ -118,7 +121,8 @@ def propose(
     measures: Measures | None = None,
 ) -> Layout:
     """Return the layout under these headings. Without a `shape`, the columns decide it."""
-    body = head.below(line)
+    rows = {} if format or is_exactly_plain(line) else _feature_rows(head.below(line))
+    body = head.below(line)[len(rows) :]
     roles = {n: role for n, role in found_roles(line, PLAIN).items() if n not in _flags(line, body)}
     is_plain = Role.NAME in roles.values() and len(roles) > 1 and format is None
     # A well or a position alone may describe a plate, which is run in another order.
@@ -161,7 +165,15 @@ def propose(
     name = "MetaboAnalyst" if values and line.find("label") == 1 else _NAMES[shape]
     name = format.name if format else PLAIN_FORMAT if is_plain and values else name
     labels = tuple(names.get(n) or bare(text) for n, text in enumerate(line.texts))
-    layout = Layout(name, shape, line.number, tuple(columns), labels, is_strict=is_strict)
+    layout = Layout(
+        name,
+        shape,
+        line.number,
+        tuple(columns),
+        labels,
+        rows if values else {},
+        is_strict=is_strict,
+    )
     if format and measures and values:
         chosen = next(measure for measure, own in measures.items() if values[0] in own)
         return replace(layout, facts=facts_in(measures, chosen, body, True), rt_unit=format.rt_unit)
@@ -201,12 +213,12 @@ def _features(
         # Among a plain table's features, numbers under "NO" or "Weight" are one more of them.
         loose = (n for n, role in roles.items() if role in (Role.SAMPLE_INFO, Role.ALIAS))
         numeric += [n for n in loose if n > numeric[0] and not holds_words(n, body)]
-    doubtful = _sample_columns(line, body, sorted(numeric), roles, is_strict)
+    doubtful, is_likely = _sample_columns(line, body, sorted(numeric), is_strict)
     choices = {"details": "They describe the samples", "features": "They are features"}
     names = listed([quoted(line.texts[n]) for n in doubtful])
     message = f"These columns may not be features: {names}. What are they?"
     choices, cells = (
-        dict(reversed(choices.items())) if is_strict else choices,
+        choices if is_likely else dict(reversed(choices.items())),
         Cells(columns=doubtful),
     )
     if (
@@ -218,45 +230,49 @@ def _features(
 
 
 def _sample_columns(
-    line: Line,
-    body: Sequence[Line],
-    numeric: Sequence[int],
-    roles: dict[int, Role],
-    is_strict: bool,
-) -> list[int]:
-    """Return the columns of numbers at either end of the features that may describe the samples."""
+    line: Line, body: Sequence[Line], numeric: Sequence[int], is_strict: bool
+) -> tuple[list[int], bool]:
+    """Return the numbers beside the features that may describe samples, and if that is likely."""
 
-    def is_whole(column: int) -> bool:
-        return all(map(str.isdecimal, filled_cells(column, body)))
+    def is_code(column: int) -> bool:
+        return all(each.isdecimal() and len(each) < 4 for each in filled_cells(column, body))
+
+    def has_mass(column: int) -> bool:
+        return bool(features_named([line.texts[column]]).mz[0] > 0)
 
     middle = numeric[len(numeric) // 2 :][:9]
-    have_fractions = not any(map(is_whole, middle))
-    have_masses = len(middle) > 1 and bool(
-        (features_named([line.texts[n] for n in middle]).mz > 0).all()
-    )
+    are_measured = len(body) > 5 and not any(map(is_code, middle))
+    have_masses = len(middle) > 1 and all(map(has_mass, middle))
     # Sample columns of numbers stand among those of words, ahead of the first long run of numbers.
     gaps = [b for a, b in pairwise(numeric[:_MOST_SAMPLE_COLUMNS]) if b > a + 1]
     start = max((n for n in gaps if 3 * numeric.index(n) < len(numeric)), default=0)
 
-    def describes_samples(column: int) -> bool:
-        if not COVARIATE_WORDS.isdisjoint(words(line.texts[column])):
-            return True
-        if is_strict:
-            return False
-        cells = filled_cells(column, body)
-        is_code = len(cells) > 5 and have_fractions and is_whole(column)
-        is_other_name = (
-            have_masses
-            and column < middle[0]
-            and not features_named([line.texts[column]]).mz[0] > 0
+    def is_likely(column: int) -> bool:
+        is_placed = not is_strict and (
+            column < start
+            or (are_measured and is_code(column) and bool(filled_cells(column, body)))
         )
-        return column < start or is_code or is_other_name
+        return is_placed or not COVARIATE_WORDS.isdisjoint(words(line.texts[column]))
 
-    ends = {
-        *takewhile(describes_samples, numeric),
-        *takewhile(describes_samples, reversed(numeric)),
-    }
-    return sorted(ends) if len(ends) < len(numeric) else []
+    def is_possible(column: int) -> bool:
+        return is_likely(column) or (
+            not is_strict and have_masses and column < middle[0] and not has_mass(column)
+        )
+
+    ends = sorted({*takewhile(is_possible, numeric), *takewhile(is_possible, reversed(numeric))})
+    return ends if len(ends) < len(numeric) else [], not is_strict and any(map(is_likely, ends))
+
+
+def _feature_rows(body: Sequence[Line]) -> dict[int, Role]:
+    """Return the rows under the headings that describe the features, as one of m/z values does."""
+    rows: dict[int, Role] = {}
+    for each in takewhile(
+        lambda e: is_figure(e.text(e.indent)) or e.first_key in ("precursor", "product", "istd"),
+        body[:-1],
+    ):
+        role = place_roles(each).get(each.indent, Role.ANNOTATION)
+        rows[each.number] = Role.ANNOTATION if role in rows.values() else role
+    return rows
 
 
 def has_few_numbers(line: Line, body: Sequence[Line], most: int = 16) -> bool:

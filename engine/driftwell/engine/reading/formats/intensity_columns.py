@@ -77,7 +77,10 @@ def intensity_columns(head: Head, line: Line, body: Sequence[Line], start: int =
     counts = [n for n in _class_counts(line, body) if n not in known]
     known |= {*counts, *range(start)}
     is_unnamed = line.find(*FEATURE_NAMES) is None and not is_named_injection(line.text(first))
-    if is_unnamed or not line.text(first):
+    # A matrix may have no names for its features, so that its first column is an injection.
+    is_bare = bool(line.text(first)) and first not in _loners(line, range(first, line.reach))
+    is_bare = is_bare and Magnitudes(body, range(first + 1, line.reach)).fit(first)
+    if (is_unnamed and not is_bare) or not line.text(first):
         known.add(first)
     free = (n for n in range(first, line.reach) if n not in known and not is_mostly_words(n, body))
     numeric = [n for n in free if line.texts[n] or filled_cells(n, body)]

@@ -169,14 +169,16 @@ def _as_section(head: Head, format: Format) -> Layout | None:
     layout = feature_rows.propose(near, line, format, {"intensity": section.names})
     # A row's prefix only says which section it is in.
     columns = (Role.IGNORED, *layout.columns[1:]) if section.prefix else layout.columns
-    return replace(
+    layout = replace(
         layout,
         columns=columns,
         rows=dict.fromkeys(() if section.prefix else layout.rows, Role.IGNORED),
         facts=section.facts,
+        feature_facts=section.feature_facts,
         only_rows=(0, section.prefix) if section.prefix else None,
         data_rows=range(section.last_row + 1),
     )
+    return layout if section.names else None
 
 
 def _by_structure(head: Head) -> Layout | None:

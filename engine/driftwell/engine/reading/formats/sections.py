@@ -2,7 +2,8 @@
 
 import re
 from collections import defaultdict
-from itertools import takewhile
+from itertools import dropwhile, takewhile
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from driftwell.engine.reading.formats.vocabulary import roles_of_labels
@@ -21,6 +22,7 @@ class Section(NamedTuple):
     facts: tuple[Fact, ...]
     prefix: str = ""
     last_row: int = 2**62
+    feature_facts: tuple[tuple[Role, str, dict[str, str]], ...] = ()
 
 
 def mztab_section(grid: Grid) -> Section | None:
@@ -32,7 +34,7 @@ def mztab_section(grid: Grid) -> Section | None:
         prefix, name, value = grid.texts(padded(row.cells, 3))
         if prefix == "MTD":
             metadata[name] = value
-        elif len(firsts[prefix]) < 20:
+        elif prefix == "SML" or len(firsts[prefix]) < 20:
             firsts[prefix].append(row)
     for heading, prefix in (("SFH", "SMF"), ("SMH", "SML")):
         for header in firsts[heading][:1]:
@@ -41,8 +43,18 @@ def mztab_section(grid: Grid) -> Section | None:
             cells = (grid.texts(padded(row.cells, len(header.cells))) for row in firsts[prefix])
             if not all(is_blank(row[n]) for row in cells for n in assays.values()):
                 names = {n: _assay_name(assay, metadata) for assay, n in assays.items()}
-                return Section(header.number, names, _assay_facts(assays, metadata), prefix)
+                section = Section(header.number, names, _assay_facts(assays, metadata), prefix)
+                molecules = [grid.texts(row.cells) for row in (*firsts["SMH"][:1], *firsts["SML"])]
+                return section._replace(feature_facts=_compounds(molecules) if prefix == "SMF" else ())
     return None
+
+
+def _compounds(molecules: list[list[str]]) -> tuple[tuple[Role, str, dict[str, str]], ...]:
+    """Return the name of the molecule that each feature belongs to."""
+    rows = [dict(zip(molecules[0], cells, strict=False)) for cells in molecules[1:]]
+    named = (row for row in rows if not is_blank(row.get("chemical_name", "")))
+    said = {e.strip(): row["chemical_name"] for row in named for e in row.get("SMF_ID_REFS", "").split("|")}
+    return ((Role.ANNOTATION, "chemical_name", said),)
 
 
 def _assay_name(assay: str, metadata: dict[str, str]) -> str:
@@ -86,8 +98,21 @@ def mwtab_section(grid: Grid) -> Section | None:
             for column, name in names.items():
                 for heading, value in (pair for pair in factors[name] if len(pair) == 2):
                     said[heading.strip()][column] = value.strip()
-            return Section(header.number, names, _facts(said, True), last_row=row.number - 1)
+            facts = _facts(said, first_is_group=True)
+            return Section(header.number, names, facts, "", row.number - 1, _metabolites(grid, rows))
     return None
+
+
+def _metabolites(grid: Grid, rows: Iterator[Row]) -> tuple[tuple[Role, str, dict[str, str]], ...]:
+    """Return the columns of the table of metabolites, which follows the measurements."""
+    texts = (grid.texts(row.cells) for row in rows)
+    below = list(dropwhile(lambda cells: cells[0] != "METABOLITES_START", texts))[1:]
+    return tuple(
+        (Role.ANNOTATION, heading, {cells[0]: "".join(cells[n : n + 1]) for cells in below[1:]})
+        for headings in below[:1]
+        for n, heading in enumerate(headings)
+        if n and heading
+    )
 
 
 def _facts(said: dict[str, dict[int, str]], first_is_group: bool = False) -> tuple[Fact, ...]:

@@ -23,7 +23,11 @@ from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import counted, quoted
 from driftwell.engine.study.model import SourceTemplate
 
-TOTALS = {"total", "totals", "grand total", "sum", "mean", "average"}
+#: A row that starts with one of these summarises the others.
+TOTALS = {
+    *("total", "totals", "grand total", "sum", "mean", "average", "median", "stdev"),
+    *("cv%", "%cv", "cv (%)", "rsd", "rsd%", "%rsd", "rsd (%)", "lod", "loq", "lloq", "uloq"),
+}
 _ENCODER = msgspec.json.Encoder(enc_hook=str)
 
 
@@ -48,8 +52,8 @@ class WideTable:
         The number and the intensities of each row of data. The values come in blocks of rows.
     notes, skipped
         The first text of each title, note or total by its row, and the rows of those skipped.
-    too_high
-        How many cells say that their value was above the range.
+    too_high, unheaded
+        How many cells say that their value was above the range, and the columns without a heading.
     words
         For each column of intensities that has a cell that is no number, the first such cell.
     """
@@ -65,7 +69,7 @@ class WideTable:
         self.values: list[Floats] = []
         self.skipped: list[int] = []
         self.words: dict[int, Word] = {}
-        self.too_high = 0
+        self.too_high, self.unheaded = 0, set[int]()
         self.style = number_style(grid, layout)
         self._parser = ValueParser(self.style)
         self._gap: str | None = None
@@ -87,7 +91,12 @@ class WideTable:
     def along(self) -> list[Field]:
         """Return what the columns say of each row."""
         columns, labels = self._layout.columns, self._layout.labels
-        return [Field(columns[n], labels[n], cells, n) for n, cells in self._kept.items()]
+        fields = [Field(columns[n], labels[n], cells, n) for n, cells in self._kept.items()]
+        for role, heading, said in self._layout.feature_facts:
+            fields.append(Field(role, heading, [said.get(each, "") for each in fields[0].cells]))
+        if self._layout.shape is Shape.INJECTION_ROWS and Role.NAME not in columns:
+            fields.append(Field(Role.NAME, "row", [f"Row {number}" for number in self.numbers]))
+        return fields
 
     def across(self) -> list[Field]:
         """Return what the headings, and the rows beside them, say of each column of intensities."""
@@ -250,7 +259,13 @@ class WideTable:
                 f"{self._at[-1] + 1:,}. Is the file cut short, or still being written?"
             )
         for position in range(self._headed, len(row.cells)):
-            if text := cell_text(row.cells[position]):
+            if (
+                (text := cell_text(row.cells[position]))
+                and position < len(self._header)
+                and not self._layout.is_strict
+            ):
+                self.unheaded.add(position + 1)
+            elif text:
                 hint = " Does a name or number contain a comma?"
                 raise DriftwellError(
                     f"Row {row.number} has {quoted(text)} in column {position + 1}, which has no "

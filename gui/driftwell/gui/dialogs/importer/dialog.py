@@ -36,6 +36,7 @@ class ImportDialog(QDialog):
         self.files, self.origins = FileView(drafting), Origins(drafting)
         self.questions = Questions(drafting)
         self.questions.pointed.connect(self.files.highlight)
+        self.questions.files_wanted.connect(self._add_files)
         self.names, self.features = NameReview(drafting), FeatureReview(drafting)
         self.samples = SampleTable(self._edit)
         self.table_choice = Choice[int]("Table", self._show_table)

@@ -87,7 +87,11 @@ class GridModel(QAbstractTableModel):
         if role in (_Data.DisplayRole, _Data.ToolTipRole):
             text = cell_text(row.cells[column])[:_LONGEST_TEXT] if column < len(row.cells) else ""
             # Without "Peak area" and the like, which would leave no room for the name.
-            name = layout.labels[column] if layout and is_heading and meaning is Role.NAME else text
+            name = (
+                layout.labels[column]
+                if layout and is_heading and layout.columns[column : column + 1] == (Role.VALUE,)
+                else text
+            )
             return " ".join(name.split()) if role == _Data.DisplayRole else plain_tooltip(text)
         if role == _Data.BackgroundRole:
             if row.number in self.marked.rows or column in self.marked.columns:

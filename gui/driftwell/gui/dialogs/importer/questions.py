@@ -5,7 +5,7 @@ from functools import partial
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtWidgets import QFrame, QPushButton, QScrollArea, QWidget
 
-from driftwell.engine.reading.mapping import Cells, Logged
+from driftwell.engine.reading.mapping import ORDER, Cells, Logged
 from driftwell.engine.study.decisions import Decision
 from driftwell.gui.dialogs.importer.drafting import Drafting
 from driftwell.gui.widgets.boxes import STRETCH, clear, column, container, row
@@ -14,7 +14,7 @@ from driftwell.gui.widgets.choice import Choice
 from driftwell.gui.widgets.labels import ElidedLabel, label, plain_tooltip
 from driftwell.gui.widgets.theme import icon
 
-_MOST_HEIGHT, _BUTTON_WIDTH, _MOST_BUTTONS = 230, 250, 3
+_MOST_HEIGHT, _BUTTON_WIDTH, _MOST_BUTTONS = 230, 290, 3
 #: The side panel has a list of its own for each of these, and the file view one for the last.
 _SHOWN_ELSEWHERE = ("types", "order", "batches", "time-unit")
 
@@ -29,6 +29,7 @@ class Questions(QScrollArea):
 
     #: The cells that the question under the pointer, or else the first one, is about.
     pointed = Signal(object)
+    files_wanted = Signal()
 
     def __init__(self, drafting: Drafting) -> None:
         super().__init__()
@@ -50,6 +51,10 @@ class Questions(QScrollArea):
                 self._rows.addWidget(self._question(each))
             elif each.decision.code not in _SHOWN_ELSEWHERE:
                 self._rows.addWidget(self._answer(each.decision))
+        for place in range(self._rows.count()):
+            # A layout counts a new widget only once that is shown.
+            if (item := self._rows.itemAt(place)) and (widget := item.widget()):
+                widget.show()
         needed = (
             self._rows.totalHeightForWidth(width) if self.open else self._rows.sizeHint().height()
         )
@@ -63,12 +68,16 @@ class Questions(QScrollArea):
         frame.setProperty("look", "warning")
         sign.setPixmap(icon("warning").pixmap(18, 18))
         titles, answer = titles_of(decision), partial(self._drafting.answer, decision)
-        shown = list(titles)[: _MOST_BUTTONS if len(titles) <= _MOST_BUTTONS else _MOST_BUTTONS - 1]
+        are_few = len(titles) <= _MOST_BUTTONS and sum(map(len, titles.values())) < 100
+        shown = list(titles)[: _MOST_BUTTONS if are_few else _MOST_BUTTONS - 1]
         answers: list[QWidget] = []
         for key in shown:
             each = self._button(titles[key], is_guess=key == decision.choice)
             each.clicked.connect(partial(answer, key))
             answers.append(each)
+        if decision.code == ORDER and len(titles) == 1:
+            answers.append(add := self._button("Add a run list…", is_guess=False))
+            add.clicked.connect(self.files_wanted)
         if rest := {key: title for key, title in titles.items() if key not in shown}:
             others = Choice[str]("Other answers", answer)
             others.setMinimumContentsLength(10)
