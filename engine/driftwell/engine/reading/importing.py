@@ -24,7 +24,17 @@ _Name = str | os.PathLike[str]
 
 
 class GuessWarning(UserWarning):
-    """Reading a file rested on a guess. `question` has its code, message and choices."""
+    """Reading a file rested on a guess. `question` has its code, message and choices.
+
+    Examples
+    --------
+    To treat every guess as an error:
+
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", GuessWarning)
+    ...     study = read_study("peaks.csv")
+    """
 
     def __init__(self, question: Decision) -> None:
         self.question = question
@@ -61,6 +71,12 @@ def read_study(
     -------
     Study
         The intensities, with each injection's type, batch and place in the run.
+
+    Examples
+    --------
+    >>> study = read_study("peaks.csv", strict=True)
+    >>> study.order_assumed
+    False
     """
     given = with_answers(mapping, answers or {}, assume_order=assume_order)
     review = Review(Decisions(given))

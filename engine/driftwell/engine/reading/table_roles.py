@@ -123,6 +123,8 @@ def _as_sample_sheet(table: SourceTable, tables: Sequence[SourceTable]) -> Sourc
             return Role.NAME in theirs.rows.values() or bool(
                 names & _cells(table, columns, table.grid.rows())
             )
+        if other.path == table.path and _RAW.search(table.grid.name):
+            return False
         return adds or theirs.shape is not Shape.INJECTION_ROWS or bool(theirs.facts)
 
     may_be_sheet = layout.shape is Shape.INJECTION_ROWS and not layout.facts

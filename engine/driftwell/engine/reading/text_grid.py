@@ -234,7 +234,8 @@ def _separator(sample: str) -> str:
     # A file may start with pages of prose, so the lines come from all through the sample.
     some = lines[:: len(lines) // HEAD_ROWS + 1]
     start = "\n".join(line[:300] for line in some).replace("\0", "")
-    # Names contain spaces, so a space is a candidate only where there is no other.
-    candidates = [each for each in _SEPARATORS if each in start] or [" "]
+    # The candidates are those that most lines have. Names contain spaces, so these come last.
+    counts = {each: sum(each in line for line in some) for each in _SEPARATORS}
+    candidates = [each for each, n in counts.items() if n > 0.8 * max(counts.values())] or [" "]
     dialect = Detector().detect(start, delimiters=candidates)
     return (dialect and dialect.delimiter) or ","

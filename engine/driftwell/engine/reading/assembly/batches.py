@@ -11,6 +11,7 @@ from typing import NamedTuple
 from driftwell.engine.reading.assembly.order import Order, interleave
 from driftwell.engine.reading.assembly.sample_info import Column, SampleInfo, Support
 from driftwell.engine.reading.formats.head import key
+from driftwell.engine.reading.formats.vocabulary import VIAL
 from driftwell.engine.reading.grid import filled_rightwards
 from driftwell.engine.reading.layout import Role
 from driftwell.engine.reading.mapping import choice_key
@@ -144,7 +145,10 @@ def _hinted(info: SampleInfo, order: Sequence[float], qcs: Sequence[bool]) -> It
             column = Column(cells, f"the {word} in the names", place=info.cells_of_names())
             yield _Option("names", column, Support.LIKELY if is_likely else Support.POSSIBLE)
     for heading, column in info.details.items():
-        if is_plausible(cells := list(map(_label, column.cells))):
+        # A vial's position says where it stood, and not when it was run.
+        if is_plausible(cells := list(map(_label, column.cells))) and not VIAL.fullmatch(
+            key(heading)
+        ):
             is_named = re.search("batch|plate|runday", key(heading)) is not None
             mends_ties = has_ties and len({(value, cells[row]) for value, row in known}) == len(
                 known

@@ -181,7 +181,6 @@ FORMATS = (
             "biochemical": Role.FEATURE,
             "mass": Role.MZ,
             "runday": Role.BATCH,
-            "groupdesc": Role.GROUP,
         },
         type_words={"cmtrx": "Pool", "mtrx": "Reference", "prcs": "Blank"},
     ),

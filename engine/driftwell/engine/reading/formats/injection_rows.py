@@ -235,7 +235,9 @@ def _sample_columns(
     """Return the numbers beside the features that may describe samples, and if that is likely."""
 
     def is_code(column: int) -> bool:
-        return all(each.isdecimal() and len(each) < 4 for each in filled_cells(column, body))
+        cells = filled_cells(column, body)
+        has_words = 5 * sum(not is_number(each) for each in cells) > len(cells)
+        return has_words or all(each.isdecimal() and len(each) < 4 for each in cells)
 
     def has_mass(column: int) -> bool:
         return bool(features_named([line.texts[column]]).mz[0] > 0)

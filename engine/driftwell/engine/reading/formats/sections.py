@@ -2,8 +2,8 @@
 
 import re
 from collections import defaultdict
-from itertools import dropwhile, takewhile
 from collections.abc import Iterator
+from itertools import dropwhile, takewhile
 from typing import NamedTuple
 
 from driftwell.engine.reading.formats.vocabulary import roles_of_labels
@@ -45,7 +45,9 @@ def mztab_section(grid: Grid) -> Section | None:
                 names = {n: _assay_name(assay, metadata) for assay, n in assays.items()}
                 section = Section(header.number, names, _assay_facts(assays, metadata), prefix)
                 molecules = [grid.texts(row.cells) for row in (*firsts["SMH"][:1], *firsts["SML"])]
-                return section._replace(feature_facts=_compounds(molecules) if prefix == "SMF" else ())
+                return section._replace(
+                    feature_facts=_compounds(molecules) if prefix == "SMF" else ()
+                )
     return None
 
 
@@ -53,7 +55,11 @@ def _compounds(molecules: list[list[str]]) -> tuple[tuple[Role, str, dict[str, s
     """Return the name of the molecule that each feature belongs to."""
     rows = [dict(zip(molecules[0], cells, strict=False)) for cells in molecules[1:]]
     named = (row for row in rows if not is_blank(row.get("chemical_name", "")))
-    said = {e.strip(): row["chemical_name"] for row in named for e in row.get("SMF_ID_REFS", "").split("|")}
+    said = {
+        e.strip(): row["chemical_name"]
+        for row in named
+        for e in row.get("SMF_ID_REFS", "").split("|")
+    }
     return ((Role.ANNOTATION, "chemical_name", said),)
 
 
@@ -99,7 +105,9 @@ def mwtab_section(grid: Grid) -> Section | None:
                 for heading, value in (pair for pair in factors[name] if len(pair) == 2):
                     said[heading.strip()][column] = value.strip()
             facts = _facts(said, first_is_group=True)
-            return Section(header.number, names, facts, "", row.number - 1, _metabolites(grid, rows))
+            return Section(
+                header.number, names, facts, "", row.number - 1, _metabolites(grid, rows)
+            )
     return None
 
 

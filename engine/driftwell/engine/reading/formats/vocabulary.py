@@ -73,7 +73,7 @@ OF_INJECTIONS: Vocabulary = {
     ),
     Role.GROUP: _words(
         "group class classid label samplegroup sampleclass condition treatment phenotype genotype "
-        "groups classes factors gruppe groupe grupo gruppo 分组"
+        "groupname groupdesc groups classes factors gruppe groupe grupo gruppo 分组"
     ),
     Role.EXCLUSION: _words("metaexcluded excluded exclude"),
     Role.INCLUSION: _words("included include includesample"),
@@ -100,7 +100,7 @@ COUNTERS = re.compile(r"(injection|inj|run|seq|sequence)(number|no|nr)?|batchord
 #: Numbers that describe an injection.
 SAMPLE_FIGURES = re.compile(
     rf"{AUTOSAMPLER.pattern}|idx|(sample)?index|#|no|age|bmi|(sample)?(weight|wt|volume|vol|amount)"
-    r"|dil(ution)?(factor)?|replicate|(subject|patient|animal)(id)?|plate|well|timepoint"
+    r"|dil(ution)?(factor)?|replicate|(subject|patient|animal)(id)?|plate(id|no|number)?|well|timepoint"
     rf"|wellposition|\w*barcode|{COUNTERS.pattern}"
 )
 

@@ -65,7 +65,7 @@ def _what_layout_lacks(layout: Layout) -> str:
     if shape is Shape.LONG and values > 1:
         return f"A long table has one column of intensities, but {values} are marked."
     roles = (*layout.columns, layout.block_role)
-    if shape not in (Shape.FEATURE_ROWS, Shape.FEATURE_LIST) and Role.NAME not in roles:
+    if shape in (Shape.LONG, Shape.SAMPLE_SHEET, Shape.RUN_LIST) and Role.NAME not in roles:
         return "No column is marked as the injection's name."
     if shape in (Shape.LONG, Shape.FEATURE_LIST) and Role.FEATURE not in roles:
         return "No column is marked as the feature's name."
@@ -77,6 +77,9 @@ def _wide_table(table: WideTable, layout: Layout, source: Source) -> PeakTable:
     sides = (table.along(), table.numbers), (table.across(), [n + 1 for n in at])
     of_features, of_injections = sides if feature_rows else sides[::-1]
     values = _stacked(table.values, feature_rows)
+    if unheaded := listed([str(number) for number in sorted(table.unheaded)]):
+        message = f"Left out the cells under no heading, in column {unheaded}."
+        source = source.with_findings(Finding("cells-without-heading", message))
     roster = _roster(source.with_findings(*_value_findings(values, table, layout)), *of_injections)
     peaks = PeakTable(
         read_only(values),
