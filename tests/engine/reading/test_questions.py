@@ -157,7 +157,7 @@ def test_a_name_in_two_batches_is_a_repeat_only_once_confirmed(folder):
     ("listed", "said"),
     [
         ([name for name in NAMES if "QC" not in name], "5 injections of table.txt could not be"),
-        ([f"other{n}" for n in range(30)], "21 injections of table.txt could not be found"),
+        ([f"other{n + 100}" for n in range(30)], "21 injections of table.txt could not be found"),
     ],
 )
 def test_a_refusal_names_the_sheet_that_lacks_the_injections(folder, cli, listed, said):

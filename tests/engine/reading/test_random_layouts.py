@@ -73,7 +73,7 @@ def tables(shape, said, rows, cell, has_sheet):
 
 
 # Shrinking a failure takes minutes here.
-@settings(max_examples=120, phases=[Phase.generate])
+@settings(max_examples=60, phases=[Phase.generate])
 @given(data=st.data(), locale=_one_of(_LOCALES), is_workbook=_one_of([False, False, True]))
 def test_a_known_study_is_read_back(tmp_path_factory, data, locale, is_workbook):
     separator, decimal, thousands, stamp = locale

@@ -147,7 +147,7 @@ def _is_mostly_distinct(names: Sequence[str]) -> bool:
 
 
 def suggestions(ours: Sequence[str], theirs: Sequence[str]) -> tuple[dict[str, str], int]:
-    """Suggest a partner for unmatched names. Also count those that differ only by added words."""
+    """Suggest a partner for unmatched names. Also count those that contain one another."""
     matching = Matching(ours, theirs)
     matching.pair_without_affixes()
     matching.pair_contained()
@@ -166,7 +166,8 @@ def suggestions(ours: Sequence[str], theirs: Sequence[str]) -> tuple[dict[str, s
     for _, name, other in sorted(scored):
         if name not in best and other not in best.values():
             best[name] = other
-    return best, matching.count
+    pairs = (sorted(map(_without_zeros, pair), key=len) for pair in best.items())
+    return best, sum(short in long for short, long in pairs)
 
 
 def _numbers(name: str) -> list[str]:
