@@ -59,7 +59,11 @@ class TextGrid(Grid):
         if self.separator == "," and not sample.startswith('"'):
             return False
         rows = [row.cells for row in islice(self.rows(), 6)]
-        return len(rows) > 2 and len(rows[0]) > 1 and all(len(r) == len(rows[0]) + 1 and r[-1] for r in rows[1:])
+        return (
+            len(rows) > 2
+            and len(rows[0]) > 1
+            and all(len(r) == len(rows[0]) + 1 and r[-1] for r in rows[1:])
+        )
 
     def rows(self) -> Iterator[Row]:
         shift = self._has_row_names

@@ -72,7 +72,11 @@ def _names_features(line: Line) -> bool:
 def _is_label_row(line: Line) -> bool:
     """Return whether a row starts with a label such as "Batch", and so describes the injections."""
     label = line.text(line.indent)
-    is_label = is_meta(label) or role_of_label(label) not in (None, Role.NAME) or bool(TIME.fullmatch(key(label)))
+    is_label = (
+        is_meta(label)
+        or role_of_label(label) not in (None, Role.NAME)
+        or bool(TIME.fullmatch(key(label)))
+    )
     return is_label and len(place_roles(line)) < 2 and not line.has("compound")
 
 
