@@ -6,6 +6,7 @@ import sys
 from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
+from unittest.mock import ANY
 from xml.etree import ElementTree
 
 import numpy as np
@@ -13,12 +14,17 @@ import pytest
 from PySide6.QtWidgets import QPushButton
 
 from driftwell.__main__ import main
-from driftwell.engine import Recipe, Step, correct
+from driftwell.engine import Recipe, Step, correct, save_recipe
+from driftwell.engine.figures.statistics.plots import format_auc
+from driftwell.engine.pipeline.decisions import qc_name
+from driftwell.engine.pipeline.recipe import Action, Decision
 from driftwell.engine.project.model import Project
 from driftwell.engine.project.project_file import save_project
 from driftwell.engine.reading.feature_names import features_named
 from driftwell.engine.report.content import build_report
 from driftwell.engine.runtime.task import Task
+from driftwell.engine.steps import METHODS
+from driftwell.engine.steps.citations import DOIS
 from driftwell.engine.study.edits import Exclude
 from driftwell.gui.plots.images import new_plot
 from driftwell.gui.plots.painting import encode_image, style_on_screen
@@ -107,7 +113,11 @@ def test_the_report_agrees_with_the_exported_table_and_needs_no_other_file(repor
     assert page.row("QC RSD")[2:] == ["under 8%", str(30 - precise), str(precise)]
     assert page.row("D-ratio")[-1] == str(len(kept))
     assert "100 × sd" in page.row("D-ratio")[1]
-    assert {n for n in names if n in page.sections["Excluded features"]} == set(names) - kept
+    named = {n for n in names if n in page.sections["Excluded features"]}
+    assert named
+    assert named.isdisjoint(kept)
+    removals = [row for row in page.rows if len(row) == 3 and any(n in row[1] for n in named)]
+    assert sum(int(row[2]) for row in removals) == 30 - len(kept)
     ranked = names[np.argsort(-held_out.rsd)]
     assert f"A typical feature: {ranked[15]}" in page.sections["Typical and worst features"]
     assert f"The worst feature: {ranked[0]}" in page.sections["Typical and worst features"]
@@ -122,7 +132,7 @@ def test_the_report_agrees_with_the_exported_table_and_needs_no_other_file(repor
     assert page.row("Blank ratio limit")[1] == "The study has no blanks."
 
     targets = [a[key] for _, a in page.elements for key in ("src", "href") if key in a]
-    assert sum(target.startswith("data:image/png") for target in targets) == 9
+    assert sum(target.startswith("data:image/png") for target in targets) == 11
     assert all(target.startswith(("data:", "#")) for target in targets)
 
 
@@ -136,8 +146,8 @@ def test_fallbacks_and_extrapolated_injections_are_named(report):
     )
     assert line[1:] == ["2", "f0, f1 and f2", "3"]
     assert unchanged[1:] == ["1", "f2", "1"]
-    assert ["Batch 1", "s12, s13"] in page.rows
-    assert "1 feature that could not be corrected" in page.sections["Summary"]
+    assert ["Batch 1", "s12 and s13"] in page.rows
+    assert "1 feature that cannot be compared across batches" in page.sections["Summary"]
     assert "3 were corrected by a straight line" in page.sections["Methods paragraph"]
 
 
@@ -267,8 +277,9 @@ def test_one_click_saves_the_report_with_the_notes_and_the_chosen_groups(app, fo
     assert source.name in page.sections["Files and software"]
     assert source.origins[0] in page.sections["The run"]
     assert "'control' is compared with 'case'" in page.sections["Differences between groups"]
-    aucs = [f"{side.models.auc:.2f}" for side in statistics.analysis.value.tables]
-    assert page.row("PLS-DA AUC, double cross-validation")[1:] == aucs
+    analysis = statistics.analysis.value
+    aucs = [format_auc(analysis, side.models) for side in analysis.tables]
+    assert page.row("PLS-DA AUC, double cross-validation (95% interval)")[1:] == aucs
 
     app.next_file(folder / "r.pdf")
     app.press("Report", wait=False)
@@ -296,7 +307,7 @@ def test_batches_that_the_correction_drove_apart_are_named(report, capsys):
     assert capsys.readouterr().err.count("more than doubled the gap") == 1
     table = read_plain(Path("out.csv")).query("type == 'sample'")
     medians = table.groupby("batch")[name].median()
-    assert page.row(name)[2:] == [f"{medians.max() / medians.min():.0f}-fold", "yes"]
+    assert page.row(name)[2:] == [f"{medians.max() / medians.min():.1f}-fold", "yes"]
 
 
 @pytest.mark.parametrize(("confounding", "batches"), [(0.3, 3), (1, 3), (1, 2)])
@@ -370,3 +381,40 @@ def test_a_project_s_report_needs_no_exported_table(marked_up, folder, capsys):
     assert {path.name for path in folder.iterdir()} == {"p.driftwell", "r.html"}
     assert main("export p.driftwell".split()) == 2
     assert "--output, --report or both" in capsys.readouterr().err
+
+
+def test_the_delivered_features_come_first_with_each_decision_and_a_sign_off(report, folder):
+    names, qc = STUDY.feature_names, STUDY.injections[rows_of(STUDY, "qc")[2]]
+    study = with_values(STUDY, np.ix_(rows_of(STUDY, "sample")[2:], [0, 1, 2]), np.nan)
+    decisions = [
+        Decision(Action.KEEP, names[:1], MARKUP),
+        Decision(Action.DROP, names[5:20], "Poor peak"),
+        Decision(Action.USE_METHOD, names[20:22], step=Step("qc-rsc")),
+        Decision(Action.IGNORE_QC, names[22:23], qc=qc_name(qc)),
+    ]
+    recipe = Recipe([Step("linear")], filters={"sample-detection": 80}, decisions=decisions)
+    save_recipe(recipe, folder / "recipe.json")
+    page = report(study, "--recipe", "recipe.json")
+
+    table, figures = (read_plain(folder / n) for n in ("out.csv", "out.feature-figures.csv"))
+    missing = 100 * table[table["type"] == "sample"].iloc[:, 5:].isna().to_numpy().mean()
+    median = figures["rsd_held_out"][figures["exported"] == "yes"].median()
+    assert list(page.sections)[1:3] == ["Summary", "The delivered features"]
+    for section in ("Summary", "The delivered features", "Methods paragraph"):
+        assert f"{median:.1f}%" in page.sections[section]
+        assert f"{missing:.1f}% of the values are missing" in page.sections[section]
+        assert "1 of 13 features is missing in over 80%" in page.sections[section]
+    assert page.row("Kept, although 1 fails a limit") == [ANY, names[0], "1", MARKUP]
+    assert page.row("Dropped")[2:] == ["15", "Poor peak"]
+    assert page.row("Dropped")[1].endswith("and 8 more")
+    assert page.row(f"QC {qc.name} ignored in the fit")[1] == names[22]
+    methods = page.sections["Methods paragraph"]
+    assert "For 2 features, QC-RSC" in methods
+    assert "dropped 15 features and kept 1 feature that failed a filter, which left 13" in methods
+    assert "doi:10.1007/s00216-013-6856-7" in methods
+    assert page.row("Approved by") == ["Approved by", "", "", ""]
+
+
+def test_every_published_method_has_a_doi():
+    cited = {method.citation for method in METHODS.values()}
+    assert {each for each in cited if each and "poster" not in each} <= DOIS.keys()

@@ -4,6 +4,7 @@ from datetime import date
 
 from driftwell.engine.project.model import Project
 from driftwell.engine.report import groups, limits, outcome
+from driftwell.engine.report.delivered import delivered_section
 from driftwell.engine.report.finishing import finishing_section
 from driftwell.engine.report.methods_text import methods_section
 from driftwell.engine.report.model import Report, Section
@@ -13,14 +14,17 @@ from driftwell.engine.report.record import provenance_section
 from driftwell.engine.report.report_data import gather_report_data
 from driftwell.engine.report.run import run_section
 from driftwell.engine.report.samples import samples_section
+from driftwell.engine.report.signing import decisions_section, sign_off_section
 from driftwell.engine.report.summary import summary_section
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.version import __version__
 
 _SECTIONS = {
     "Summary": summary_section,
+    "The delivered features": delivered_section,
     "The run": run_section,
     "What was done": processing_section,
+    "Decisions on single features": decisions_section,
     "The exported table": finishing_section,
     "Precision": outcome.precision_section,
     "The samples": samples_section,
@@ -32,6 +36,7 @@ _SECTIONS = {
     "Methods paragraph": methods_section,
     "Files and software": provenance_section,
     "Excluded features": limits.excluded_features_section,
+    "Sign-off": sign_off_section,
 }
 
 

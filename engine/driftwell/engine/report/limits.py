@@ -15,7 +15,7 @@ from driftwell.engine.steps.filters import FILTERS
 from driftwell.engine.study.spread import MIN_VALUES_FOR_SD
 
 _COLUMNS = (Column("Figure", 1.4), Column("Formula", 3.5), Column("Limit", 1.2))
-_MOST_NAMED = 2000
+_MOST_NAMED = 12
 
 
 def limits_section(data: ReportData) -> Iterator[Block]:
@@ -37,13 +37,17 @@ def limits_section(data: ReportData) -> Iterator[Block]:
             unused.append([*row, f"{fails.sum():,}", f"{(~fails).sum():,}"])
     if applied:
         yield Paragraph(
-            f"Of {features}, {left.sum():,} pass the limits below and stay in the exported table. "
+            f"Of {features}, {left.sum():,} pass the limits below. "
             "A feature can fail several, and one that lacks a figure fails that limit."
-            + (" Those that fail are named under “Excluded features”." if not left.all() else "")
+            + (" Those that fail are counted under “Excluded features”." if not left.all() else "")
         )
         yield Table([*_COLUMNS, Column("Fail", 0.9, True), Column("Left", 0.7, True)], applied)
     else:
-        yield Paragraph(f"No limit was applied, so the exported table keeps its {features}.")
+        yield Paragraph(f"No limit was applied to the {features}.")
+    if (left != data.kept).any():
+        yield Paragraph(
+            f"After the decisions on single features, {data.kept.sum():,} are exported."
+        )
     if unused:
         if applied:
             yield Heading("Limits that were not applied")
@@ -55,22 +59,21 @@ def limits_section(data: ReportData) -> Iterator[Block]:
 
 
 def excluded_features_section(data: ReportData) -> Iterator[Block]:
-    """Yield the names of the excluded features, grouped by the limits that they fail."""
-    screening, removed = data.screening, np.flatnonzero(data.screening.removed).tolist()
-    if removed:
-        yield Paragraph(
-            "These are left out of the exported table, under the limits that they fail."
-        )
+    """Yield how many features are excluded for each set of reasons, and name the first of them."""
     by_reasons: dict[str, list[str]] = {}
-    for column in removed:
-        reasons = listed(screening.removed_by(column), len(FILTERS))
+    for column in np.flatnonzero(data.screening.removed).tolist():
+        reasons = listed(data.screening.removed_by(column), len(FILTERS) + 1)
         by_reasons.setdefault(reasons, []).append(data.feature_title(column))
-    for reasons, names in sorted(by_reasons.items(), key=lambda group: -len(group[1])):
-        yield Heading(f"{reasons}: {counted(len(names), 'feature')}")
-        yield Paragraph("; ".join(names[:_MOST_NAMED]), "fine")
-        if len(names) > _MOST_NAMED:
-            rest = f"{len(names) - _MOST_NAMED:,} more"
-            yield Paragraph(f"The feature figures that go with the exported table name {rest}.")
+    if by_reasons:
+        yield Paragraph(
+            "These are left out of the exported table. The feature figures that go with it name "
+            "every one, under “removed_by”."
+        )
+        groups = sorted(by_reasons.items(), key=lambda group: -len(group[1]))
+        yield Table(
+            [Column("Removed by", 2), Column("Features", 4), Column("Count", 0.7, True)],
+            [(why, listed(names, _MOST_NAMED), f"{len(names):,}") for why, names in groups],
+        )
 
 
 def checks_not_made(data: ReportData) -> list[tuple[str, str]]:

@@ -1,18 +1,22 @@
 """Write a methods paragraph for a paper, from what really happened to each feature."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 
 from driftwell.engine.analysis.quality.precision import RsdBasis
+from driftwell.engine.pipeline.decisions import decided_columns
 from driftwell.engine.pipeline.held_out import FOLDS
 from driftwell.engine.pipeline.metrics import interior_qcs
-from driftwell.engine.pipeline.recipe import Step
+from driftwell.engine.pipeline.recipe import Action, Step
 from driftwell.engine.report.finishing import finishing_sentences
 from driftwell.engine.report.model import Block, Items, Paragraph
 from driftwell.engine.report.report_data import ReportData
 from driftwell.engine.runtime.text import counted, listed, percent
 from driftwell.engine.steps import find_method
+from driftwell.engine.steps.blank_subtraction import FLOOR, BlankSubtraction
+from driftwell.engine.steps.citations import with_doi
 from driftwell.engine.steps.contract import Group
 from driftwell.engine.steps.filters import FILTERS
 from driftwell.engine.steps.settings import (
@@ -51,13 +55,14 @@ def methods_section(data: ReportData) -> Iterator[Block]:
     for step, statuses in zip(result.recipe.steps, result.step_statuses, strict=True):
         if find_method(step.method).has_effect:
             sentences += _step_sentences(data, step, statuses, references)
+    sentences += _exception_sentences(data, references)
     if not data.is_corrected:
         sentences.append("No correction was applied.")
     elif result.recipe.levels:
         sentences.append("Target levels stored in the recipe were used where it had them.")
     sentences += [*_precision_sentences(data), *_filter_sentences(data), *finishing_sentences(data)]
     yield Paragraph(" ".join(sentences), "quote")
-    yield Items([f"{reference}." for reference in references], "numbered")
+    yield Items([f"{with_doi(reference)}." for reference in references], "numbered")
 
 
 def _cite(reference: str, references: list[str]) -> str:
@@ -138,6 +143,11 @@ def _step_sentences(
         return
     if not np.isin(outcomes, _OWN).any():
         yield f"{name[0].upper()}{name[1:]} was selected, but fitted no feature."
+    elif isinstance(method, BlankSubtraction):
+        yield (
+            "The median of each batch's blanks was subtracted from every other injection, leaving "
+            f"at least {FLOOR.of(step.settings):g}% of each value."
+        )
     elif method.group is Group.NORMALISE:
         yield f"Injections were normalised with {name}{_explanation(data, step)}."
     else:
@@ -147,6 +157,27 @@ def _step_sentences(
     counts = {words: int((outcomes == each).sum()) for each, words in _INSTEAD.items()}
     if parts := [f"{n:,} {'was' if n == 1 else 'were'} {how}" for how, n in counts.items() if n]:
         yield f"Of {outcomes.size:,} combinations of feature and batch, {listed(parts, _LIST_ALL)}."
+
+
+def _exception_sentences(data: ReportData, references: list[str]) -> Iterator[str]:
+    """Yield the sentences on the features that decisions corrected in another way."""
+    features, counts, ignored = data.result.aligned.features, Counter[Step](), 0
+    for each in data.result.recipe.decisions:
+        count = len(decided_columns(each, features))
+        if each.step and count:
+            counts[each.step] += count
+        ignored += count if each.qc else 0
+    for step, count in counts.items():
+        if find_method(step.method).has_effect:
+            name = _name_with_settings(step, references)
+            yield f"For {counted(count, 'feature')}, {name} was used instead."
+        else:
+            yield f"For {counted(count, 'feature')}, no correction was applied."
+    if ignored:
+        yield (
+            f"The fits left out {counted(ignored, 'single QC value')}, chosen by the analyst, "
+            "which still counted in every RSD."
+        )
 
 
 def _name_with_settings(step: Step, references: list[str]) -> str:
@@ -205,7 +236,25 @@ def _filter_sentences(data: ReportData) -> Iterator[str]:
         if not isinstance(screening.figures[name], str)
     ]
     if rules:
-        kept = f"{int(data.kept.sum()):,} of {counted(screening.features, 'feature')}"
+        kept = f"{int((~screening.fails_any).sum()):,} of {counted(screening.features, 'feature')}"
         yield f"Features were required to have {listed(rules, _LIST_ALL)}, which left {kept}."
     else:
         yield "No features were removed by quality filters."
+    dropped = int((screening.decided(Action.DROP) & ~screening.fails_any).sum())
+    rescued = int((screening.fails_any & data.kept).sum())
+    changes = [f"dropped {counted(dropped, 'feature')}"] if dropped else []
+    changes += [f"kept {counted(rescued, 'feature')} that failed a filter"] if rescued else []
+    if changes:
+        yield f"On review, the analyst {listed(changes)}, which left {int(data.kept.sum()):,}."
+    yield from filter(None, [delivered_sentence(data), data.missingness.sentence()])
+
+
+def delivered_sentence(data: ReportData) -> str:
+    """State the delivered features' median RSD, or return "" if all features are delivered."""
+    if data.kept.all() or not data.delivered:
+        return ""
+    first = data.delivered[0]
+    return (
+        f"Among the {counted(int(data.kept.sum()), 'delivered feature')}, the median RSD in the "
+        f"{first.injections} was {percent(first.medians[-1])}."
+    )

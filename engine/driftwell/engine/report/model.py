@@ -18,7 +18,7 @@ class Heading:
 
 @dataclass(frozen=True)
 class Paragraph:
-    """A paragraph whose `look` is "plain", "lead", "note", "fine" or "quote".
+    """A paragraph whose `look` is "plain", "lead", "note" or "quote".
 
     Line breaks are kept.
     """
@@ -58,7 +58,10 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """A table whose `look` is "plain", "dense" or "facts". A table of facts has no headings."""
+    """A table whose `look` is "plain", "dense", "facts" or "signatures".
+
+    A table of facts has no headings, and one of signatures has room to write in.
+    """
 
     columns: Sequence[Column]
     rows: Sequence[Sequence[str]]

@@ -122,7 +122,7 @@ def example_features_section(data: ReportData) -> Iterator[Block]:
             if found
             else ""
         )
-        if failed := data.screening.failed_by(column):
+        if failed := data.screening.removed_by(column):
             caption += f" Excluded by: {', '.join(failed)}."
         figure = drift_figure(preview, log_y=_is_spiky(preview.corrected.values))
         figure = replace(figure, panels=figure.panels[: len(data.before_after.tables)])

@@ -11,13 +11,14 @@ from driftwell.engine.runtime.arrays import Mask
 from driftwell.engine.runtime.text import batch_title, counted, format_exact, listed
 from driftwell.engine.steps import find_method
 from driftwell.engine.steps.adaptive import RANDOMISED
+from driftwell.engine.steps.citations import with_doi
 from driftwell.engine.steps.settings import Setting, Value
 from driftwell.engine.steps.status import FLAG_SENTENCES, Flag, Outcome, Reason, Status, Statuses
 from driftwell.engine.study.edits import Exclude, Include
 from driftwell.engine.study.injection import type_title
 
 _AS_INTENDED = Outcome.FITTED, Outcome.KEPT, Outcome.ABSENT
-_MOST_BATCHES = 8
+_MOST_BATCHES, _MOST_INJECTIONS = 8, 12
 
 
 def processing_section(data: ReportData) -> Iterator[Block]:
@@ -69,7 +70,7 @@ def _recipe(data: ReportData) -> Iterator[Block]:
     for number, step in enumerate(result.recipe.steps, 1):
         method = find_method(step.method)
         settings = [_setting(each, step.settings[each.name]) for each in method.settings]
-        does = f"{method.summary}\n{method.citation}".strip()
+        does = f"{method.summary}\n{with_doi(method.citation)}".strip()
         rows.append((f"{number}. {method.name}", does, "\n".join(settings) or "None"))
     yield Table([Column("Step"), Column("What it does", 2), Column("Settings", 2)], rows)
     if result.merges:
@@ -146,7 +147,7 @@ def _extrapolated(data: ReportData) -> Iterator[Block]:
         title = batch_title(data.short_batch_names[injection.batch])
         by_batch.setdefault(title, []).append(injection.name)
     if by_batch:
-        rows = [(batch, ", ".join(names)) for batch, names in by_batch.items()]
+        rows = [(batch, listed(names, _MOST_INJECTIONS)) for batch, names in by_batch.items()]
         yield Table(
             [Column("Batch"), Column("Injections before its first QC or after its last", 4)], rows
         )

@@ -1,13 +1,16 @@
 """Compute, once, everything that the sections of a report need."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from driftwell.engine.analysis.quality.batch_gaps import WidenedGaps, widened_gaps
 from driftwell.engine.analysis.quality.before_after import BeforeAfter
-from driftwell.engine.analysis.quality.headline import Headline, headlines
-from driftwell.engine.analysis.quality.precision import Precision, precision
+from driftwell.engine.analysis.quality.doubts import Doubts
+from driftwell.engine.analysis.quality.headline import RSD_LIMITS, Headline, headlines
+from driftwell.engine.analysis.quality.missingness import Missingness
+from driftwell.engine.analysis.quality.precision import Precision, RsdBasis, precision
 from driftwell.engine.analysis.run_check import RunCheck
 from driftwell.engine.analysis.run_check.signals import Signals
 from driftwell.engine.analysis.screening import (
@@ -22,16 +25,31 @@ from driftwell.engine.figures.quality.colouring import BATCH, ORDER
 from driftwell.engine.figures.quality.request import ViewContent
 from driftwell.engine.figures.quality.views import quality_view
 from driftwell.engine.pipeline.correction import ensure_held_out
+from driftwell.engine.pipeline.decisions import all_steps
 from driftwell.engine.pipeline.preview import Preview, Previewer
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.project.model import Project
 from driftwell.engine.runtime.arrays import Ints, Mask
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps import find_method
+from driftwell.engine.steps.filters import FILTERS
 from driftwell.engine.study.blocks import detected_rows
 
 _VIEWS = "cumulative", "change", "map", "pca", "boxes"
 _LONGEST_BATCH_NAME = 12
+
+
+class DeliveredPrecision(NamedTuple):
+    """The RSDs, on one basis, of the delivered features that have one.
+
+    `medians` holds the raw figure and then any corrected one. `under` holds such a pair for each
+    of `RSD_LIMITS`: the percentage of the features under it.
+    """
+
+    injections: str
+    features: int
+    medians: list[float]
+    under: list[list[float]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +64,8 @@ class ReportData:
         Holds the metrics of every filter, including those that are not in use.
     headlines
         The rows that have values: for the whole run, the most trustworthy first, then by batch.
+    delivered, missingness
+        The RSDs, the most trustworthy first, and the missing values of the exported features.
     precision, worst_first
         The RSDs on the first headline's basis, and the features' columns by falling RSD.
     examples
@@ -62,6 +82,9 @@ class ReportData:
     check: RunCheck
     signals: Signals
     headlines: list[Headline]
+    delivered: list[DeliveredPrecision]
+    missingness: Missingness
+    doubts: Doubts
     precision: Precision | None
     worst_first: Ints
     widened_gaps: WidenedGaps
@@ -71,8 +94,16 @@ class ReportData:
 
     @property
     def kept(self) -> Mask:
-        """A mask of the features that pass the filters."""
+        """A mask of the features that are exported."""
         return ~self.screening.removed
+
+    @property
+    def is_chosen_by_precision(self) -> bool:
+        """Whether a filter on the QCs' scatter removed features, which flatters the rest."""
+        return any(
+            fails.any() and (FILTERS[name].held_out or FILTERS[name].fallback_for)
+            for name, fails in self.screening.failures.items()
+        )
 
     @property
     def is_corrected(self) -> bool:
@@ -123,6 +154,9 @@ def gather_report_data(project: Project, task: Task) -> ReportData:
         check=RunCheck.of(result.study, result.recipe, checking.part(0, 0.5)),
         signals=Signals.of(result.study, checking.part(0.5, 1)),
         headlines=rows,
+        delivered=_delivered_precision(before_after, rows, ~limits.removed, measuring.part(1, 1)),
+        missingness=Missingness.of(study, measuring.part(1, 1), ~limits.removed),
+        doubts=Doubts.of(result, limits),
         precision=found,
         worst_first=worst_first,
         widened_gaps=widened_gaps(before_after, measuring.part(1, 1)),
@@ -135,9 +169,27 @@ def gather_report_data(project: Project, task: Task) -> ReportData:
     )
 
 
+def _delivered_precision(
+    before_after: BeforeAfter, rows: list[Headline], kept: Mask, task: Task
+) -> list[DeliveredPrecision]:
+    """Summarise the kept features' RSDs. Fitted QCs are left out unless there is nothing else."""
+    whole_run = [row for row in rows if row.batch is None]
+    independent = [
+        r for r in whole_run if r.basis is not RsdBasis.FITTED or not before_after.result
+    ]
+    summaries = []
+    for row in independent or whole_run:
+        found = precision(before_after, row.basis, task)
+        if (rsd := found.rsd[:, found.known & kept]).size:
+            under = [(100 * (rsd < limit).mean(axis=1)).tolist() for limit in RSD_LIMITS]
+            medians = np.median(rsd, axis=1).tolist()
+            summaries.append(DeliveredPrecision(row.injections, rsd.shape[1], medians, under))
+    return summaries
+
+
 def _changes_values(result: Result) -> bool:
     """Return whether the recipe has a step that changes intensities."""
-    return any(find_method(step.method).changes_values for step in result.recipe.steps)
+    return any(find_method(step.method).changes_values for step in all_steps(result.recipe))
 
 
 def _screening(result: Result, task: Task) -> Screening:

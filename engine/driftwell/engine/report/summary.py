@@ -4,13 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from driftwell.engine.analysis.quality.headline import RSD_LIMITS, Headline, within_batch_note
+from driftwell.engine.analysis.quality.headline import (
+    RSD_LIMITS,
+    Headline,
+    format_change,
+    within_batch_note,
+)
 from driftwell.engine.analysis.quality.precision import REPLICATES_ASSUMED, WORSE_BY, RsdBasis
 from driftwell.engine.analysis.quality.samples import sample_figures
 from driftwell.engine.pipeline.recipe import recipe_title
 from driftwell.engine.pipeline.running import recipe_warnings
 from driftwell.engine.report.limits import checks_not_made
-from driftwell.engine.report.methods_text import cautious_name, lower_first
+from driftwell.engine.report.methods_text import cautious_name, delivered_sentence, lower_first
 from driftwell.engine.report.model import Block, Heading, Items, Paragraph, Tile, Tiles
 from driftwell.engine.report.report_data import ReportData
 from driftwell.engine.runtime.text import counted, percent
@@ -28,6 +33,8 @@ def summary_section(data: ReportData) -> Iterator[Block]:
     """Yield the lead paragraph, the key numbers, the outcome and the warnings."""
     yield Paragraph(_what_was_done(data), "lead")
     yield Tiles(list(_tiles(data)))
+    if sentences := " ".join(filter(None, [delivered_sentence(data), data.missingness.sentence()])):
+        yield Paragraph(sentences)
     if _independent_rows(data):
         yield Paragraph(" ".join(_outcome(data)))
     if cautions := list(_warnings(data)):
@@ -62,18 +69,20 @@ def _independent_rows(data: ReportData) -> list[Headline]:
 
 def _tiles(data: ReportData) -> Iterator[Tile]:
     """Yield the key numbers."""
-    run, total = data.result.study.run, data.screening.features
-    for row in data.whole_run[:1]:
-        basis = row.injections[0].upper() + row.injections[1:]
+    run, delivered = data.result.study.run, int(data.kept.sum())
+    removed, excluded = len(data.kept) - delivered, int((~run.included).sum())
+    yield Tile("Features delivered", f"{delivered:,}", _excluded(removed))
+    for each in data.delivered[:1]:
+        basis = each.injections[0].upper() + each.injections[1:]
         for label, (*raw, last) in {
-            "Median RSD": [percent(side.median) for side in row.sides],
-            f"Features under {RSD_LIMITS[-1]}% RSD": [
-                f"{side.under[-1]:.0f}%" for side in row.sides
+            "Their median RSD": [percent(median) for median in each.medians],
+            f"Under {RSD_LIMITS[-1]}% RSD": [
+                format_change([share], 0, "%") for share in each.under[-1]
             ],
         }.items():
-            yield Tile(label, last, ", ".join([basis, *(f"{figure} raw" for figure in raw)]))
-    removed, excluded = int(data.screening.removed.sum()), int((~run.included).sum())
-    yield Tile("Features kept", f"{total - removed:,}", _excluded(removed))
+            yield Tile(label, last, "\n".join([basis, *(f"{figure} raw" for figure in raw)]))
+    if np.isfinite(missing := data.missingness.in_samples):
+        yield Tile("Values missing", percent(missing), "In the samples")
     yield Tile("Injections used", f"{len(run.rows) - excluded:,}", _excluded(excluded))
 
 
@@ -90,6 +99,8 @@ def _outcome(data: ReportData) -> Iterator[str]:
     rows = _independent_rows(data)
     for row in rows:
         subject = "the RSD of the median feature" if row is rows[0] else "it"
+        if row is rows[0] and not data.kept.all():
+            subject += ", counting those that are not delivered,"
         where = cautious_name(data, row.basis) or _WHERE[row.basis]
         yield f"In {where}, {subject} {_describe_change(row)}."
     if data.is_corrected:
@@ -143,6 +154,16 @@ def _warnings(data: ReportData) -> Iterator[str]:
         yield (
             f"The table keeps {counted(int(count), 'feature')} that cannot be compared across "
             "batches. The feature figures that go with the table give each one's reason."
+        )
+    if data.is_chosen_by_precision and data.delivered:
+        yield (
+            "The delivered features were chosen by the scatter of their QCs, so their QC RSD looks "
+            "better than a new run would give."
+        )
+    if count := np.count_nonzero(data.doubts.is_open):
+        yield (
+            f"The table keeps {counted(int(count), 'feature')} in doubt, without a decision. "
+            "See “The delivered features”."
         )
     if count := np.count_nonzero(fell_back(result.statuses).any(axis=1)):
         yield (

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from driftwell.engine.analysis.screening import Screening
+from driftwell.engine.pipeline.decisions import decision_sentences
 from driftwell.engine.pipeline.recipe import describe_step
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.runtime.arrays import Floats, Mask
@@ -104,6 +105,8 @@ class ExportPlan:
         for table, (result, screening) in self.results.items():
             own = [f"Input: {s.name} (SHA-256 {s.sha256})" for s in result.study.sources]
             own += [f"Step: {describe_step(step)}" for step in result.recipe.steps]
+            decided = decision_sentences(result.recipe, result.aligned.features)
+            own += [f"Decision: {sentence}" for sentence in decided]
             own += [f"Filter: {sentence}" for sentence in screening.sentences()]
             lines += [f"{table}: {line}" if len(self.results) > 1 else line for line in own]
         return lines + [f"Finishing: {sentence}" for sentence in self.finished.sentences()]

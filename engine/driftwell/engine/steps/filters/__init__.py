@@ -72,11 +72,11 @@ _LISTED = (
         limit=_percent(
             name="sample-detection",
             label="Detection in samples",
-            help="Share of the samples with a positive value, in the group where it is highest",
+            help="Share of the samples with a value, in the best group. Groups under 3 are pooled",
             default=80,
         ),
         figure=figures.sample_detection,
-        figure_name="detection rate in at least one group of samples",
+        figure_name="sample detection rate (in the best group)",
         passing="at least",
         customary="80% or more",
     ),
