@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from driftwell.engine import Recipe, Step, read_study
 from driftwell.engine.analysis.run_check import RunCheck
 from driftwell.engine.analysis.run_check.signals import Signals
-from driftwell.engine.analysis.run_check.standards import is_standard
+from driftwell.engine.steps.standards.recognition import is_standard
 from driftwell.engine.figures.run_overview import overview_figure
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.study.edits import Exclude, SetType

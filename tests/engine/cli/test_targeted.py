@@ -6,7 +6,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from driftwell.engine import read_study
-from driftwell.engine.cli.main import main
 from driftwell.engine.project.project_file import load_project
 from driftwell.engine.runtime.task import Task
 from support.assays import assay
@@ -14,10 +13,11 @@ from support.shared import shared_file
 from support.studies import read_plain, run_method, write_study
 
 
-def calibrate(output, *arguments):
-    words = ["correct", *arguments, "--method", "calibrate", "--output", output]
-    assert main(list(map(str, words))) == 0
-    return read_plain(output)
+def calibrate(cli, output, *arguments):
+    """Return the exported table, and all that the command printed."""
+    code, *printed = cli("correct", *arguments, "--method", "calibrate", "--output", output)
+    assert code == 0, printed
+    return read_plain(output), " ".join(printed)
 
 
 def sciex_export(path, batch=""):
@@ -40,22 +40,22 @@ def sciex_export(path, batch=""):
     return path
 
 
-def test_a_plain_table_gives_concentrations_with_units_and_flags(tmp_path, capsys):
+def test_a_plain_table_gives_concentrations_with_units_and_flags(tmp_path, cli):
     study, truth = assay()
-    table = calibrate(tmp_path / "out.csv", write_study(study, tmp_path / "in.csv"))
+    table, printed = calibrate(cli, tmp_path / "out.csv", write_study(study, tmp_path / "in.csv"))
     assert_allclose(table["serine"], truth)
     assert table["type"].tolist() == [each.type for each in study.injections]
-    assert "Control values within limits: 6 of 6" in capsys.readouterr().out
+    assert "Control values within limits: 6 of 6" in printed
     units = pd.read_csv(tmp_path / "out.feature-figures.csv")["unit"]
     assert units.tolist() == ["µM", "µM", "µM", "area", "area"]
     cells = pd.read_csv(tmp_path / "out.concentrations.csv")
     assert_allclose(cells["accuracy"].dropna(), [100] * 27)
 
 
-def test_long_exports_keep_their_values_through_batches_and_a_project(tmp_path):
+def test_long_exports_keep_their_values_through_batches_and_a_project(tmp_path, cli):
     files = sciex_export(tmp_path / "1.txt"), sciex_export(tmp_path / "2.txt", "b")
     project = tmp_path / "assay.driftwell"
-    table = calibrate(tmp_path / "out.xlsx", *files, "--project", project)
+    table, _ = calibrate(cli, tmp_path / "out.xlsx", *files, "--project", project)
     assert table["type"].tolist() == (["calibrator"] * 4 + ["control"] * 2 + ["sample"]) * 2
     assert_allclose(table.loc[[6, 13], ["alanine", "serine"]], [[5, 50]] * 2)
     assert set(read_plain(tmp_path / "out.xlsx", "Concentrations")["unit"]) == {"nM"}
@@ -73,9 +73,10 @@ def test_a_control_arm_is_not_taken_for_an_assays_controls(tmp_path, other):
     assert read_study(path).injections[2].type == "sample"
 
 
-def test_a_real_targetlynx_export_gives_its_own_concentrations(tmp_path, capsys):
+def test_a_real_targetlynx_export_gives_its_own_concentrations(tmp_path, cli):
     path = shared_file("formats/targetlynx/plate_1_export.txt")
-    table = calibrate(tmp_path / "out.csv", path, "--set", "weighting=1/x2").set_index("sample")
+    table, printed = calibrate(cli, tmp_path / "out.csv", path, "--set", "weighting=1/x2")
+    table = table.set_index("sample")
     errors = {}
     for block in path.read_text("latin-1").split("\nCompound ")[1:19]:
         title, _, _, *lines = block.splitlines()
@@ -85,7 +86,7 @@ def test_a_real_targetlynx_export_gives_its_own_concentrations(tmp_path, capsys)
         errors[name] = np.median(np.abs(np.array(ratios) - 1))
     assert sum(error < 0.005 for error in errors.values()) >= 17
     assert max(errors.values()) < 0.0065
-    assert "QC 1_83 (2%)" in capsys.readouterr().err
+    assert "QC 1_83 (2%)" in printed
     cells = pd.read_csv(tmp_path / "out.concentrations.csv")
     assert (
         cells["flags"][cells["injection"].str.endswith("QC 1_83")].str.contains("standard at").all()

@@ -8,6 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from driftwell.engine.analysis.assay.review import AssayReview
+from driftwell.engine.writing.assay_sheets import concentration_sheet
+from driftwell.engine.writing.layouts import CONCENTRATIONS
 from driftwell.engine.analysis.screening import Screening, needs_held_out
 from driftwell.engine.pipeline.correction import ensure_held_out
 from driftwell.engine.pipeline.result import Result
@@ -132,7 +135,14 @@ def write_plan(plan: ExportPlan, path: Path, task: Task, raw: Study | None = Non
     `raw` is the study before its edits, whose injection names the source layout keeps.
     """
     layout, finished, study = plan.layout, plan.finished, plan.finished.study
-    beside, is_workbook = side_files(path, layout, plan.finishing), not separator_for(path)
+    assays = {
+        name: review
+        for name, (result, _) in plan.results.items()
+        if (review := AssayReview.of_result(result, task.part(0, 0)))
+    }
+    has_concentrations = any(any(review.units) for review in assays.values())
+    beside = side_files(path, layout, plan.finishing, has_concentrations)
+    is_workbook = not separator_for(path)
     filling = 0.4 if finished.fills_gaps else 0.0
     values, task = plan.values(task.part(0, filling)), task.part(filling, 1)
     table = plan.table_sheet(study, values, finished.kept, path.stem, is_workbook)
@@ -143,13 +153,15 @@ def write_plan(plan: ExportPlan, path: Path, task: Task, raw: Study | None = Non
     elif layout.lacks_samples or layout is ExportLayout.MZTAB:
         names = tables.distinct_names(study)
     makers = {
-        FIGURES: lambda: _with_finishing(_figures_sheet(plan.results), plan),
+        FIGURES: lambda: _with_finishing(_figures_sheet(plan.results, assays), plan),
         SAMPLES: lambda: tables.samples_sheet(described, names),
         RECORD: lambda: _record_sheet(plan),
         FILLED: lambda: _filled_sheet(plan, values, names),
+        CONCENTRATIONS: lambda: concentration_sheet(assays),
     }
     if is_workbook:
         others = [FIGURES, SAMPLES, RECORD] if layout.lacks_samples else [FIGURES, RECORD]
+        others += [CONCENTRATIONS] if has_concentrations else []
         with replacing(path) as file:
             write_workbook([table, *(makers[what]() for what in others)], file, task)
         return [path]
@@ -189,9 +201,9 @@ def _dialect(study: Study, layout: ExportLayout, path: Path) -> Dialect:
     return Dialect(separator, "utf-8" if all(text.isascii() for text in texts) else "utf-8-sig")
 
 
-def _figures_sheet(results: FilteredResults) -> Sheet:
+def _figures_sheet(results: FilteredResults, assays: Mapping[str, AssayReview]) -> Sheet:
     """Stack the feature figures of all the tables in one sheet."""
-    sheets = {name: feature_sheet(*pair) for name, pair in results.items()}
+    sheets = {name: feature_sheet(*pair, assays.get(name)) for name, pair in results.items()}
     if len(sheets) == 1:
         return next(iter(sheets.values()))
     names = export_names({name: result.aligned.features for name, (result, _) in results.items()})

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from driftwell.engine.analysis.assay.review import AssayReview
+from driftwell.engine.writing.assay_sheets import assay_columns
 from driftwell.engine.analysis.quality.before_after import BeforeAfter
 from driftwell.engine.analysis.quality.materials import material_rsds
 from driftwell.engine.analysis.quality.samples import sample_figures
@@ -33,7 +35,7 @@ from driftwell.engine.writing.export_tables import mz_rt_columns
 from driftwell.engine.writing.sheets import Row, Sheet
 
 
-def feature_sheet(result: Result, screening: Screening) -> Sheet:
+def feature_sheet(result: Result, screening: Screening, assay: AssayReview | None = None) -> Sheet:
     """List each feature's quality figures, and its status in each batch."""
     features, run, held_out = result.aligned.features, result.study.run, result.held_out
     raw, corrected = result.raw_metrics, result.metrics
@@ -63,12 +65,14 @@ def feature_sheet(result: Result, screening: Screening) -> Sheet:
         if not isinstance(values, str):
             figures[f"filter: {name}"] = values
     texts = _merged_from(result) | _filter_columns(screening) | _decision_column(result)
+    of_assay = assay_columns(assay)
     per_batch = [f"status: {batch_title(batch.label)}" for batch in run.batches]
 
     def rows() -> Iterator[Row]:
         for column, name in enumerate(features.names):
             yield [
                 name,
+                *(cells[column] for cells in of_assay.values()),
                 *(float(values[column]) for values in figures.values()),
                 *(cells[column] for cells in texts.values()),
                 "yes" if result.comparable[column] else "no",
@@ -78,7 +82,8 @@ def feature_sheet(result: Result, screening: Screening) -> Sheet:
                 *(cells[column] for cells in features.annotations.values()),
             ]
 
-    headings = ["feature", *figures, *texts, "comparable_across_batches", "status", *per_batch]
+    headings = ["feature", *of_assay, *figures, *texts, "comparable_across_batches"]
+    headings += ["status", *per_batch]
     headings.append("remedy")
     headings += [META_PREFIX + heading for heading in features.annotations]
     return Sheet("Features", headings, rows(), len(features))

@@ -9,6 +9,7 @@ from driftwell.engine.steps.settings import Settings
 from driftwell.engine.writing.single_sheet import separator_for
 
 FIGURES, SAMPLES, RECORD, FILLED = "feature-figures", "samples", "record", "filled-cells"
+CONCENTRATIONS = "concentrations"
 
 
 class ExportLayout(StrEnum):
@@ -32,7 +33,7 @@ class ExportLayout(StrEnum):
         return {ExportLayout.MZTAB: ".mztab", ExportLayout.MAF: ".tsv"}.get(self, "")
 
 
-def side_files(path: Path, layout: ExportLayout, finishing: Settings) -> dict[str, Path]:
+def side_files(path: Path, layout: ExportLayout, finishing: Settings, has_concentrations: bool = False) -> dict[str, Path]:
     """Name the files that go beside a table, by their content. A workbook has none."""
     separator = separator_for(path)
     if layout.deposit_suffix and separator != "\t":
@@ -45,7 +46,7 @@ def side_files(path: Path, layout: ExportLayout, finishing: Settings) -> dict[st
     suffix = ".tsv" if layout is ExportLayout.MZTAB else path.suffix
     paths = {
         what: path.with_name(f"{path.stem}.{what}{suffix}")
-        for what in (FIGURES, SAMPLES, RECORD, FILLED)
+        for what in (FIGURES, SAMPLES, RECORD, FILLED, CONCENTRATIONS)
     }
     wanted = {
         FIGURES: True,
@@ -53,6 +54,7 @@ def side_files(path: Path, layout: ExportLayout, finishing: Settings) -> dict[st
         RECORD: layout is ExportLayout.MAF,
         # An earlier export's list is replaced too, or it would seem to describe this table.
         FILLED: IMPUTE.name in finishing or paths[FILLED].exists(),
+        CONCENTRATIONS: has_concentrations or paths[CONCENTRATIONS].exists(),
     }
     return {what: each for what, each in paths.items() if wanted[what]}
 
