@@ -12,7 +12,9 @@ from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps import METHODS
 from driftwell.engine.steps.contract import Fit
 from driftwell.engine.steps.drift_curves.linear import Linear
+from driftwell.engine.study.design import Design
 from driftwell.engine.study.injection import InjectionType
+from driftwell.engine.study.material_editing import specimens_from_column_edit
 from driftwell.engine.study.simulation import Shape
 from support.studies import rows_of, simulated, with_rows, with_values, write_study
 
@@ -66,9 +68,17 @@ def among(monkeypatch):
     return among
 
 
+def with_rsd(score, rsd, **figures):
+    """The score with these held-out RSDs, of a method that leaves the samples faultless."""
+    faultless = {key: np.zeros(len(rsd)) for key in ("batch_share", "harmed")}
+    cut = {key: values[: len(rsd)] for key, values in score.figures.items()}
+    given = {key: np.full(len(rsd), value, float) for key, value in figures.items()}
+    return replace(score, figures=cut | faultless | {"held_out_rsd": rsd} | given)
+
+
 def test_a_curve_through_every_qc_does_not_win(among):
     comparison, scores = among(simulated(features=30, noise=0.1), Interpolating(), "qc-rsc")
-    assert scores["interpolating"].medians["fitted_rsd"] < 1e-9
+    assert scores["interpolating"].summaries["fitted_rsd"] < 1e-9
     assert comparison.recommended is scores["qc-rsc"]
 
 
@@ -78,7 +88,7 @@ def test_shrinking_everything_towards_the_mean_does_not_win(among, left):
     cheat.left = left
     comparison, scores = among(STUDY, cheat, "qc-rsc")
     shrunk, honest = scores["shrinking"], scores["qc-rsc"]
-    assert shrunk.medians["held_out_rsd"] < honest.medians["held_out_rsd"]
+    assert shrunk.summaries["held_out_rsd"] < honest.summaries["held_out_rsd"]
     assert shrunk.min_kept == pytest.approx(100 * left)
     assert comparison.ranking == (honest, scores["none"], shrunk)
     assert comparison.remark(shrunk).startswith("Keeps only")
@@ -94,7 +104,9 @@ def test_shrinking_too_little_to_be_barred_gains_nothing(among):
 
 def test_a_method_that_worsens_the_references_is_never_recommended(among):
     comparison, scores = among(STUDY, HarmingReferences())
-    assert scores["harming"].medians["held_out_rsd"] < scores["none"].medians["held_out_rsd"] / 2
+    assert (
+        scores["harming"].summaries["held_out_rsd"] < scores["none"].summaries["held_out_rsd"] / 2
+    )
     assert comparison.recommended is scores["none"]
     assert comparison.remark(scores["harming"]) == "Makes the references worse"
 
@@ -122,8 +134,8 @@ def test_the_method_that_suits_the_drift_wins(among, changes, winner):
 @pytest.mark.parametrize(("gain", "winner"), [(0.99, "Linear"), (0.97, "QC-RSC")])
 def test_a_tie_goes_to_the_simpler_method(among, gain, winner):
     comparison, scores = among(STUDY, "linear", "qc-rsc")
-    line = scores["linear"]
-    rival = replace(scores["qc-rsc"], held_out=replace(line.held_out, rsd=line.held_out.rsd * gain))
+    rsd = scores["linear"].figures["held_out_rsd"]
+    line, rival = with_rsd(scores["linear"], rsd), with_rsd(scores["qc-rsc"], rsd * gain)
     comparison = replace(comparison, scores=(scores["none"], line, rival))
     assert comparison.recommendation().startswith(
         f"Use {winner}: it lowers the median held-out RSD"
@@ -137,6 +149,50 @@ def test_the_worst_half_decides(among, half, share, winner):
     comparison, scores = among(STUDY, "linear")
     line = replace(scores["linear"], kept=scores["linear"].kept | {half: share})
     assert replace(comparison, scores=(scores["none"], line)).recommended.step.method == winner
+
+
+@pytest.mark.parametrize("fault", [{"repeat_rsd": 30}, {"batch_share": 20}, {"harmed": 20}])
+def test_the_samples_outweigh_a_small_lead_in_the_qcs(among, fault):
+    comparison, scores = among(STUDY, "batch-ratio", "linear")
+    rsd, sound = np.full(30, 10.0), {"repeat_rsd": 20}
+    rivals = (
+        with_rsd(scores["none"], 3 * rsd, **sound),
+        with_rsd(scores["batch-ratio"], 0.9 * rsd, **sound | fault),
+        with_rsd(scores["linear"], rsd, **sound),
+    )
+    assert replace(comparison, scores=rivals).recommended.step.method == "linear"
+
+
+@pytest.mark.parametrize(("answer", "winner"), [(None, "none"), (False, "none"), (True, "combat")])
+def test_levelling_the_samples_wins_only_where_they_were_dealt_at_random(among, answer, winner):
+    study = replace(simulated(features=30, batch_step=1), design=Design(random_batches=answer))
+    comparison, _ = among(study, "combat")
+    assert comparison.recommended.step.method == winner
+
+
+def test_specimens_that_link_the_batches_do_not_judge_the_link(among):
+    samples = [STUDY.injections[row] for row in rows_of(STUDY, "sample")]
+    study = STUDY.with_injections(replace(i, group=f"p{n % 40}") for n, i in enumerate(samples))
+    study = specimens_from_column_edit(study, "group").apply(study)
+    comparison, scores = among(study, "adaptive")
+    assert "Half of the repeated specimens were hidden" in " ".join(comparison.notes())
+    rows = np.array([[samples[n + 40 * b].id for b in range(3)] for n in range(0, 40, 2)])
+    variances = np.log(study.intensities[rows]).var(axis=1, ddof=1).mean(axis=0)
+    assert scores["none"].summaries["repeat_rsd"] == pytest.approx(100 * np.median(variances**0.5))
+
+
+def test_the_user_s_own_recipes_join_unless_they_repeat_a_row_or_merge_features(among):
+    own = {
+        "Same": Recipe([Step("linear")]),
+        "Lab": Recipe([Step("pqn"), Step("linear")]),
+        "Merged": Recipe([Step("align"), Step("linear")]),
+    }
+    comparison, _ = among(STUDY, "linear", own=own)
+    rows = [(score.name, score.other_steps) for score in comparison.scores]
+    assert rows == [("No correction", ""), ("Linear", ""), ("Lab (yours)", METHODS["pqn"].name)]
+    assert "Merged" in comparison.notes()[-1]
+    rsd = correct(STUDY, own["Lab"], validate=True).held_out.rsd
+    assert comparison.scores[2].summaries["under_15"] == pytest.approx(100 * np.mean(rsd < 15))
 
 
 def test_a_close_call_on_biology_is_the_mean_of_four_plantings(among):
@@ -164,7 +220,7 @@ def test_a_quiet_subset_gives_a_slow_method_no_advantage(among):
     comparison, scores = among(STUDY, "linear", "qc-rsc")
 
     def scored(method, rsd):
-        return replace(scores[method], held_out=replace(scores[method].held_out, rsd=rsd))
+        return with_rsd(scores[method], rsd)
 
     rsd = np.arange(1.0, 31)
     rivals = scored("none", 3 * rsd), scored("linear", rsd), scored("qc-rsc", 1.1 * rsd[:10])
@@ -191,7 +247,7 @@ def test_methods_are_tried_inside_the_recipe_beside_the_user_s_own_settings(amon
     names = [score.name for score in comparison.scores]
     assert names == ["No correction", "QC-RSC", "QC-RSC, your settings"]
     expected = np.median(correct(STUDY, recipe, validate=True).held_out.rsd)
-    assert comparison.scores[2].medians["held_out_rsd"] == pytest.approx(expected)
+    assert comparison.scores[2].summaries["held_out_rsd"] == pytest.approx(expected)
 
 
 def test_an_internal_standard_gets_no_planted_effect_and_keeps_its_name(among):
@@ -201,7 +257,7 @@ def test_an_internal_standard_gets_no_planted_effect_and_keeps_its_name(among):
     _, scores = among(study, "linear", recipe=recipe)
     assert scores["linear"].min_kept == pytest.approx(100)
     expected = np.median(correct(study, recipe).metrics.qc_rsd)
-    assert scores["none"].medians["fitted_rsd"] == pytest.approx(expected)
+    assert scores["none"].summaries["fitted_rsd"] == pytest.approx(expected)
 
 
 def test_biology_lost_by_the_recipe_s_other_steps_is_laid_at_their_door(among):
@@ -248,8 +304,9 @@ def test_the_printed_ranking_of_a_study_without_qcs(cli, tmp_path):
     status, out, err = cli("compare", source, "--recipe", tmp_path / "lab.json")
     heading, *rows, _, sentence = out.splitlines()
     assert status == 0
-    assert heading.split() == "Method Held-out RSD Reference Biology kept".split()
-    assert all("n/a" in row for row in rows)
+    expected = "Method Held-out RSD Reference Samples' RSD Batch effect Harmed Biology kept"
+    assert heading.split() == expected.split()
+    assert all("n/a" in row and f"(with {METHODS['sum'].name})" in row for row in rows)
     assert "Keeps only" in next(row for row in rows if row.startswith("ComBat"))
     assert "reference RSD" in sentence
     assert "not available" in err

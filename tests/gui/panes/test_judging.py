@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 
+from driftwell.engine import Recipe, Step, save_recipe
 from driftwell.engine.pipeline.correction import ensure_held_out
 from driftwell.engine.runtime.errors import DriftwellError
 from support.driver import cells
@@ -123,6 +124,35 @@ def test_compare_ranks_plots_and_hands_over_its_recommendation(app, tmp_path):
     assert not app.button("Use this").isEnabled()
     assert not pane.use_picked.isEnabled()
     assert pane.use_picked.toolTip() == pane.use_best.toolTip()
+
+
+def test_a_comparison_takes_a_recipe_is_exported_and_is_saved_with_the_project(app, tmp_path):
+    app.open(write_study(simulated(features=6, batches=2, samples=20), tmp_path / "a.csv"))
+    app.menu("Correct", "Compare methods")
+    lab = Recipe([Step("pqn"), Step("linear")])
+    save_recipe(lab, tmp_path / "lab.json")
+    app.next_file(tmp_path / "lab.json")
+    app.press("Add a recipe…")
+    app.settle()
+    table = app.window.workspace.compare.ranking.table
+    shown = [cells(table, n) for n in range(table.model().columnCount())]
+    assert shown[1][shown[0].index("lab (yours)")] == "PQN"
+    app.next_file(tmp_path / "ranking.csv")
+    app.press("Save the table…")
+    saved = read_plain(tmp_path / "ranking.csv")
+    assert list(saved["Method"]) == shown[0]
+    assert [f"{rsd:.1f}%" for rsd in saved["Held-out RSD (%)"]] == shown[2]
+
+    app.next_file(tmp_path / "p.driftwell")
+    app.press("Save")
+    app.menu("File", "Close project")
+    app.open(tmp_path / "p.driftwell")
+    app.click_tab("Compare")
+    table = app.window.workspace.compare.ranking.table
+    assert [cells(table, n) for n in range(len(shown))] == shown
+    app.click_cell(table, shown[0].index("lab (yours)"))
+    app.press("Use lab (yours)")
+    assert app.document.current.result.recipe.steps == lab.steps
 
 
 def test_compare_says_where_a_method_only_fell_back(app, tmp_path):

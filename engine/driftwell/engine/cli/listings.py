@@ -4,7 +4,8 @@ import json
 import math
 import textwrap
 
-from driftwell.engine.analysis.method_comparison.ranking import METRICS, Comparison
+from driftwell.engine.analysis.method_comparison.ranking import Comparison
+from driftwell.engine.analysis.method_comparison.score import METRICS
 from driftwell.engine.runtime.text import percent
 from driftwell.engine.steps import METHODS
 from driftwell.engine.steps.contract import Group
@@ -40,10 +41,11 @@ def catalogue_text() -> str:
 def ranking_text(comparison: Comparison) -> str:
     """Format a comparison as an aligned table, followed by its conclusion."""
     keys = comparison.available_metrics
-    rows = [["Method", *(METRICS[key][0] for key in keys), ""]]
+    rows = [["Method", *(METRICS[key].heading for key in keys), ""]]
     for score in comparison.ranking:
-        figures = [percent(score.medians[key]) for key in keys]
-        rows.append([score.name, *figures, comparison.remark(score)])
+        figures = [percent(score.summaries[key]) for key in keys]
+        name = f"{score.name} (with {score.other_steps})" if score.other_steps else score.name
+        rows.append([name, *figures, comparison.remark(score)])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = [
         "  ".join([name.ljust(widths[0]), *map(str.rjust, figures, widths[1:]), remark]).rstrip()
@@ -58,13 +60,16 @@ def ranking_json(comparison: Comparison) -> str:
         {
             "method": score.step.method,
             **{
-                key: value if math.isfinite(value) else None for key, value in score.medians.items()
+                key: value if math.isfinite(value) else None
+                for key, value in score.summaries.items()
             },
             "kept_by_half": score.kept,
             "recommended": score is comparison.recommended,
             "remark": comparison.remark(score),
             "n_features": score.features,
             "settings": dict(score.step.settings),
+            "name": score.name,
+            "steps": [step.method for step in score.recipe.steps],
         }
         for score in comparison.ranking
     ]

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from driftwell.engine.analysis.method_comparison.ranking import Comparison, Score
+from driftwell.engine.analysis.method_comparison.ranking import Comparison
+from driftwell.engine.analysis.method_comparison.score import Score
 from driftwell.engine.analysis.quality.headline import percent_below
 from driftwell.engine.charts.model import (
     Figure,
@@ -21,10 +22,11 @@ from driftwell.engine.charts.run_axis import padded
 from driftwell.engine.pipeline.metrics import finite_median
 from driftwell.engine.pipeline.planted_effect import MIN_KEPT
 from driftwell.engine.pipeline.preview import Preview, Previewer
-from driftwell.engine.pipeline.recipe import Step, with_correction
+from driftwell.engine.pipeline.running import why_not_runnable
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import percent
+from driftwell.engine.study.model import Study
 
 _CURVE_POINTS = 200
 # One method that keeps nothing would squeeze all the others into a corner.
@@ -132,18 +134,19 @@ class MethodPreviews:
     """Previews of one feature under every compared method. It is not thread-safe."""
 
     def __init__(self) -> None:
-        self._previewers: dict[Step, Previewer] = {}
+        self._previewers: dict[Score, Previewer] = {}
 
     def previews(
-        self, comparison: Comparison, feature_id: int, task: Task
+        self, comparison: Comparison, study: Study, feature_id: int, task: Task
     ) -> list[tuple[str, Preview]]:
         """Return a title and a preview for no correction, then for each method in rank order."""
         scores = sorted(comparison.ranking, key=lambda score: score is not comparison.baseline)
+        # The study may have been edited since it was compared.
+        scores = [score for score in scores if not why_not_runnable(study, score.recipe)]
         titled = []
         for score, part in zip(scores, task.parts(len(scores)), strict=True):
-            previewer = self._previewers.setdefault(score.step, Previewer())
-            recipe = with_correction(comparison.recipe, score.step)
-            preview = previewer.preview(comparison.study, recipe, feature_id, part)
+            previewer = self._previewers.setdefault(score, Previewer())
+            preview = previewer.preview(study, score.recipe, feature_id, part)
             titled.append((_title(comparison, score, preview.feature_id), preview))
         return titled
 
@@ -151,7 +154,7 @@ class MethodPreviews:
 def _title(comparison: Comparison, score: Score, feature_id: int) -> str:
     """Return a method's name, with the feature's held-out RSD if that is known."""
     if feature_id in comparison.feature_ids[: score.features]:
-        rsd = score.held_out.rsd[comparison.feature_ids.index(feature_id)]
+        rsd = score.figures["held_out_rsd"][comparison.feature_ids.index(feature_id)]
         if np.isfinite(rsd):
             return f"{score.name} · {percent(rsd)}"
     return score.name

@@ -83,8 +83,9 @@ def cross_validate(
         del table  # Before the next fold makes its own.
     figures = np.empty((2, *sample_sd.shape))
     for scope, span in enumerate(run_and_batch_slices(run)):
-        first_qc, last_qc = np.searchsorted(interior, [span.start, span.stop])
-        figures[:, scope] = rsd_and_d_ratio(hidden[:, first_qc:last_qc], sample_sd[scope])
+        within = slice(*np.searchsorted(interior, [span.start, span.stop]))
+        pools = run.material_index[interior[within]]
+        figures[:, scope] = rsd_and_d_ratio(hidden[:, within], sample_sd[scope], pools)
     rsd, d_ratio = read_only(figures)[:, 0]
     return HeldOut(
         rsd, d_ratio, read_only(rowstats.count(hidden).astype(np.float64)), figures[:, 1:]

@@ -6,7 +6,6 @@ from driftwell.engine.pipeline.decisions import all_steps
 from driftwell.engine.pipeline.recipe import Recipe
 from driftwell.engine.runtime.arrays import Mask
 from driftwell.engine.steps import find_method
-from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.model import Study
 
 
@@ -14,7 +13,6 @@ def used_injections(study: Study, recipe: Recipe) -> Mask:
     """Mark the positions in the run of every material that a step of the recipe uses."""
     used = np.zeros(len(study.injections), bool)
     for step in all_steps(recipe):
-        method = find_method(step.method)
-        used |= study.run.qcs & method.fits_qcs(step.settings)
-        used |= study.run.of_type(InjectionType.REFERENCE) & method.uses_references(step.settings)
+        for material in find_method(step.method).materials_used(study, step.settings):
+            used[material.places] = True
     return used

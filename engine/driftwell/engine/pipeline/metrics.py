@@ -155,15 +155,13 @@ def compute_row_metrics(rows: Floats, run: Run) -> Metrics:
 
 
 @np.errstate(all="ignore")
-def rsd_and_d_ratio(
-    rows: Floats, sample_sd: Floats, materials: Ints | None = None
-) -> tuple[Floats, Floats]:
+def rsd_and_d_ratio(rows: Floats, sample_sd: Floats, materials: Ints) -> tuple[Floats, Floats]:
     """Return each row's sd as a percentage of its mean, and of the samples' sd.
 
     `materials` labels the columns. The difference between two materials is no noise, so with
     several, each one's variance is taken about its own mean and weighted by its degrees of freedom.
     """
-    if materials is None or not len(materials) or not np.ptp(materials):
+    if not len(materials) or not np.ptp(materials):
         sd = row_sd(rows)
         return percentage(sd, rowstats.mean(rows)), percentage(sd, sample_sd)
     freedom, squares = np.zeros(len(rows)), np.zeros((2, len(rows)))

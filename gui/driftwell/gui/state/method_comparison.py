@@ -5,10 +5,11 @@ import math
 from PySide6.QtCore import QObject, Qt, Signal
 
 from driftwell.engine.analysis.method_comparison.ranking import Comparison
-from driftwell.engine.analysis.method_comparison.scoring import compare
+from driftwell.engine.analysis.method_comparison.scoring import OWN_SUFFIX, compare
 from driftwell.engine.figures.comparison import MethodPreviews
 from driftwell.engine.pipeline.preview import Preview
 from driftwell.engine.pipeline.recipe import Recipe, Step, same_correction, with_correction
+from driftwell.engine.pipeline.revisions import revision_notices
 from driftwell.engine.pipeline.running import why_not_runnable
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps import NO_CORRECTION
@@ -30,7 +31,15 @@ class MethodComparison(QObject):
         self._state = state
         self._gallery = MethodPreviews()
         self._scoring = BackgroundValue[Comparison](state.jobs, self)
-        self.comparison: Comparison | None = None
+        self.comparison: Comparison | None = state.project.shown.comparison
+        #: The last complete comparison, which is saved with the project.
+        self.complete = self.comparison
+        #: The recipes that the user has added to the comparison, by name.
+        self._added = {
+            score.name.removesuffix(OWN_SUFFIX): score.recipe
+            for score in (self.comparison.scores if self.comparison else ())
+            if score.is_own and score.recipe not in state.project.shown.result_recipes.values()
+        }
         #: The selected feature under each method, once `preview_methods` has been called.
         self.previews = BackgroundValue[list[tuple[str, Preview]]](state.jobs, self)
         self._scored.connect(self._keep_scores, Qt.ConnectionType.QueuedConnection)
@@ -41,10 +50,11 @@ class MethodComparison(QObject):
 
     @property
     def is_outdated(self) -> bool:
-        """Whether the study, or the steps around the correction, have changed since."""
+        """Whether the study, the steps around the correction or a method have changed since."""
         project, made = self._state.project, self.comparison
         return made is not None and not (
-            made.study.fingerprint == project.study.fingerprint
+            made.fingerprint == project.study.fingerprint
+            and not any(revision_notices(score.recipe) for score in made.scores)
             and same_correction(
                 _without_correction(made.recipe), _without_correction(project.recipe)
             )
@@ -55,16 +65,22 @@ class MethodComparison(QObject):
             return "A comparison is already running."
         return why_not_runnable(self._state.study, _without_correction(self._state.project.recipe))
 
+    def add_recipe(self, name: str, recipe: Recipe) -> None:
+        """Compare again, with one more recipe of the user's."""
+        self._added[name] = recipe
+        self.start()
+
     def start(self) -> None:
         state, gallery = self._state, MethodPreviews()
         study, recipe = state.study, state.project.recipe
+        own = state.project.shown.result_recipes | self._added
 
         def work(task: Task) -> Comparison:
             def report(so_far: Comparison) -> None:
                 task.check()  # Closing the project cancels the job, and deletes this object.
                 self._scored.emit(gallery, so_far)
 
-            return compare(study, recipe, task, report)
+            return compare(study, recipe, task, report, own)
 
         job = Job(
             work,
@@ -85,9 +101,10 @@ class MethodComparison(QObject):
     def preview_methods(self) -> None:
         """Fit the selected feature with every method that has been scored."""
         comparison, gallery, feature = self.comparison, self._gallery, self._state.selection.feature
+        study = self._state.study
         if comparison:
             job = Job(
-                lambda task: gallery.previews(comparison, feature, task),
+                lambda task: gallery.previews(comparison, study, feature, task),
                 lambda _: self.gallery_ready.emit(),
             )
             self.previews.start(job, spare_seconds=math.inf)
@@ -95,6 +112,7 @@ class MethodComparison(QObject):
     def _keep_scores(self, gallery: MethodPreviews, comparison: Comparison) -> None:
         if gallery is self._gallery:  # Each comparison has its own, so this is the newest.
             self.comparison = comparison
+            self.complete = comparison if comparison.is_complete else self.complete
             self.changed.emit()
 
 

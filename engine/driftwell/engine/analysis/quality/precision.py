@@ -9,6 +9,7 @@ from driftwell.engine.analysis.numeric import compute_in_chunks
 from driftwell.engine.analysis.quality.before_after import BeforeAfter, CachedTable, Unavailable
 from driftwell.engine.pipeline.decisions import all_steps
 from driftwell.engine.pipeline.held_out import held_out_caveat, why_not_held_out
+from driftwell.engine.pipeline.independence import used_injections
 from driftwell.engine.pipeline.metrics import (
     compute_metrics,
     interior_qcs,
@@ -36,6 +37,8 @@ class RsdBasis(StrEnum):
     REFERENCE = "reference"
     REPLICATE = "replicate"
     FITTED = "fitted"
+    #: The study samples, whose RSD includes biology and is no measure of precision.
+    SAMPLE = "sample"
 
 
 _NOUNS = {
@@ -43,6 +46,7 @@ _NOUNS = {
     RsdBasis.REFERENCE: "references",
     RsdBasis.REPLICATE: "replicates",
     RsdBasis.FITTED: "fitted QCs",
+    RsdBasis.SAMPLE: "study samples",
 }
 _MEANINGS = {
     RsdBasis.HELD_OUT: "Held-out QCs were hidden from the method.",
@@ -50,7 +54,7 @@ _MEANINGS = {
     RsdBasis.REPLICATE: "No curve is fitted to replicate samples.",
     RsdBasis.FITTED: "Fitted QCs flatter the method.",
 }
-_REFERENCES_USED = "This recipe uses the references, so they are no independent check."
+_SAMPLES_DIFFER = "The samples' RSD includes biology, so it should fall a little, and never rise."
 _QCS_NOT_FITTED = "This recipe fits no curve to the QCs."
 REPLICATES_ASSUMED = (
     "No name repeats and the groups are small, so the samples of a group are taken for replicates. "
@@ -72,6 +76,22 @@ def available_bases(data: BeforeAfter) -> list[RsdBasis]:
     return found if result else sorted(found, key=lambda basis: basis is not RsdBasis.FITTED)
 
 
+def selectable_bases(data: BeforeAfter) -> list[RsdBasis]:
+    """Return the available bases, and then the study samples if there are enough of them."""
+    has_samples = data.study.run.of_type(InjectionType.SAMPLE).sum() >= MIN_VALUES_FOR_SD
+    return [*available_bases(data), *([RsdBasis.SAMPLE] if has_samples else [])]
+
+
+def is_independent(data: BeforeAfter, basis: RsdBasis) -> bool:
+    """Return whether no step of the recipe made the injections of this basis agree."""
+    if data.result is None or basis is RsdBasis.HELD_OUT:
+        return True
+    run, used = data.study.run, used_injections(data.study, data.result.recipe)
+    if basis is RsdBasis.REPLICATE:
+        return not any(used[places].any() for places in run.replicates)
+    return not used[_injections(run, basis)].any()
+
+
 def basis_word(data: BeforeAfter, basis: RsdBasis) -> str:
     """Return the word that goes before "RSD", such as "held-out"."""
     return "QC" if basis is RsdBasis.FITTED and not data.fits_qcs else basis.value
@@ -90,6 +110,8 @@ def basis_title(data: BeforeAfter, basis: RsdBasis) -> str:
 
 def basis_caveat(data: BeforeAfter, basis: RsdBasis) -> str:
     """Say how far RSDs on this basis can be trusted. For raw data this is usually ""."""
+    if basis is RsdBasis.SAMPLE:
+        return _SAMPLES_DIFFER
     if basis is RsdBasis.REPLICATE and data.study.run.replicates_are_assumed:
         return REPLICATES_ASSUMED
     if data.result is None:
@@ -135,7 +157,7 @@ def precision(
 
     If `basis` is not available, the preferred one is used. Raises `Unavailable` if there is none.
     """
-    if not (offered := available_bases(data)):
+    if not (offered := (selectable_bases if basis else available_bases)(data)):
         raise Unavailable(
             f"An RSD needs at least {MIN_VALUES_FOR_SD} pooled QCs or references, or samples that "
             "were injected more than once."
@@ -179,7 +201,8 @@ def _injections(run: Run, basis: RsdBasis) -> Mask:
     """Return a mask of the injections that a basis uses."""
     if basis is RsdBasis.HELD_OUT:
         return np.isin(np.arange(len(run.rows)), interior_qcs(run))
-    return run.qcs if basis is RsdBasis.FITTED else run.of_type(InjectionType.REFERENCE)
+    kinds = {RsdBasis.FITTED: InjectionType.QC, RsdBasis.SAMPLE: InjectionType.SAMPLE}
+    return run.of_type(kinds.get(basis, InjectionType.REFERENCE))
 
 
 def _measure(side: CachedTable, basis: RsdBasis, task: Task) -> Floats:
@@ -190,14 +213,19 @@ def _measure(side: CachedTable, basis: RsdBasis, task: Task) -> Floats:
         slice(*np.searchsorted(places, [span.start, span.stop]))
         for span in run_and_batch_slices(run)
     ]
-    if basis is RsdBasis.REFERENCE:  # Another material's sd is not on the samples' scale.
+    # The samples are taken as a whole, although some of them are repeats.
+    materials = np.zeros_like(places) if basis is RsdBasis.SAMPLE else run.material_index[places]
+    if basis in (RsdBasis.REFERENCE, RsdBasis.SAMPLE):  # A D-ratio is of the QCs alone.
         sample_sd = np.full((len(parts), count), np.nan)
     else:
         sample_sd = side.cached("sample sd", lambda: _sample_sd(side, task.part(0, 0.8)))
 
     def measure_chunk(columns: Ints) -> Floats:
         rows, sds = side.rows(columns, places), sample_sd[:, columns]
-        pairs = [rsd_and_d_ratio(rows[:, part], sd) for part, sd in zip(parts, sds, strict=True)]
+        pairs = [
+            rsd_and_d_ratio(rows[:, part], sd, materials[part])
+            for part, sd in zip(parts, sds, strict=True)
+        ]
         return np.stack(pairs, axis=1)
 
     return compute_in_chunks(measure_chunk, (2, len(parts), count), run, task.part(0.8, 1))

@@ -3,7 +3,9 @@
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QSplitter
 
-from driftwell.engine.analysis.method_comparison.ranking import METRICS, Comparison, Score
+from driftwell.engine.analysis.method_comparison.ranking import Comparison
+from driftwell.engine.analysis.method_comparison.score import METRICS, Score
+from driftwell.engine.analysis.quality.headline import format_change
 from driftwell.engine.figures.comparison import cumulative_figure, trade_off_figure
 from driftwell.engine.pipeline.planted_effect import HALVES
 from driftwell.engine.runtime.text import percent
@@ -11,7 +13,10 @@ from driftwell.gui.plots.images import new_plot
 from driftwell.gui.widgets.boxes import container, row
 from driftwell.gui.widgets.tables import Cell, CellModel, Heading, fit_columns, table_view
 
-_SHORT = {"kept": "Kept"}
+# There is no room for these. The tooltip of a method's name and the saved table have them.
+_IN_TOOLTIP = "fitted_rsd", "d_ratio", "replicate_rsd"
+_WHOLE_NUMBERS = "under_15", "under_30", "batch_share", "harmed"
+_OTHER_STEPS = "other steps"
 
 
 class RankingView(QSplitter):
@@ -23,6 +28,7 @@ class RankingView(QSplitter):
         self.picked: Score | None = None
         self.model = CellModel(self)
         self.table = table_view(self.model, "Ranking of methods")
+        self.table.setObjectName("tight")
         self.table.verticalHeader().setMinimumSectionSize(1)
         self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         self.trade_off = new_plot("Noise against biology kept")
@@ -44,8 +50,12 @@ class RankingView(QSplitter):
         if comparison is None:
             self.model.show((), 0, lambda *_: Cell(""))
         else:
-            keys = comparison.available_metrics
-            headings = [Heading(_SHORT.get(k, METRICS[k][0]), METRICS[k][1], True) for k in keys]
+            hidden = set(_IN_TOOLTIP).difference(comparison.evidence)
+            keys = [key for key in comparison.available_metrics if key not in hidden]
+            headings = [Heading(METRICS[key].short, METRICS[key].meaning, True) for key in keys]
+            if any(score.other_steps for score in comparison.scores):
+                keys.insert(0, _OTHER_STEPS)
+                headings.insert(0, Heading("Other steps", "What the row does besides its method."))
             self.model.show(
                 [Heading("Method"), *headings, Heading("")],
                 len(comparison.scores),
@@ -83,13 +93,20 @@ def _cell(comparison: Comparison, score: Score, keys: list[str], column: int) ->
     if column == 0:
         is_partial = score.features < comparison.baseline.features
         subset = f" ({score.features} features)" if is_partial else ""
-        return Cell(score.name + subset, tone=tone, bold=best)
+        figures = [
+            f"{METRICS[key].heading}: {percent(score.summaries[key])}"
+            for key in comparison.available_metrics
+        ]
+        return Cell(score.name + subset, "\n".join([score.name, *figures]), tone, best)
     if column > len(keys):
         tone = "accent" if best else "warning" if refused else "muted"
         return Cell(comparison.remark(score, brief=True), comparison.remark(score), tone, best)
-    key, text = keys[column - 1], METRICS[keys[column - 1]][1]
+    if (key := keys[column - 1]) == _OTHER_STEPS:
+        return Cell(score.other_steps or "None", tone=tone, bold=best)
+    text = METRICS[key].meaning
     if key == "kept":
         text = "\n".join(f"{percent(v)} in {HALVES[half]}" for half, v in score.kept.items())
-    return Cell(
-        percent(max(score.medians[key], 0)), text, "muted" if key == "fitted_rsd" else tone, best
-    )
+    elif key == "reference_rsd" and score.uses_references:
+        text, tone = "This method uses the references, so they are no independent check.", "muted"
+    value = format_change([max(score.summaries[key], 0)], 0 if key in _WHOLE_NUMBERS else 1, "%")
+    return Cell(value, text, tone, best)
