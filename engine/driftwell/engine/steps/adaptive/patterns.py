@@ -10,6 +10,7 @@ from driftwell.engine.runtime.arrays import Floats, Mask
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps.adaptive.plan import Plan
 from driftwell.engine.steps.adaptive.robust import CLIP, LEAST_SD, robust_sd
+from driftwell.engine.steps.batch_levels import expand_to_injections, per_batch
 from driftwell.engine.study.injection import InjectionType
 
 _MOST_PATTERNS = 80
@@ -39,9 +40,14 @@ def centre_and_clip_residuals(residuals: Floats, plan: Plan) -> Floats:
                 rowstats.median(rows[:, places]) if len(places) >= _LEAST_REFERENCES else np.nan
             )
             rows[:, places] -= np.reshape(centre, (-1, 1))
+    # A batch's median and the distances from it are clipped apart, so that a difference between
+    # batches, which may be biology, does not change what is learnt within them.
+    medians = np.nan_to_num(per_batch(rowstats.median, rows, run, samples))
+    levels = expand_to_injections(medians, run) * samples
+    rows -= levels
     spreads = [robust_sd(rowstats.select_columns(rows, kind)) for kind in (samples, run.qcs)]
     limit = CLIP * np.fmax(*spreads)[:, None]
-    rows = np.clip(rows, -limit, limit)
+    rows = np.clip(rows, -limit, limit) + np.clip(levels, -limit, limit)
     rows -= rowstats.mean(rowstats.select_columns(rows, samples))[:, None] * samples
     return rows
 
@@ -96,15 +102,15 @@ class Patterns:
         """The part of each training feature's residuals that the patterns explain."""
         return self.scales[:, None] * self.directions @ self.scores.T
 
-    def solve_covariance(self, vectors: Floats) -> Floats:
-        """Multiply by the inverse of the factor model's covariance, by Woodbury's identity."""
+    def precision(self) -> Floats:
+        """Return the inverse of the factor model's covariance, by Woodbury's identity."""
         sds = np.sqrt(np.maximum(self.variances - self.noise, 0))
         loadings = self.scales[:, None] * self.directions * sds
         weighted = loadings / self.uniqueness[:, None]
         core = np.eye(len(sds)) + loadings.T @ weighted
-        explained = weighted @ np.linalg.solve(core, weighted.T @ vectors)
-        solved: Floats = vectors / self.uniqueness[:, None] - explained
-        return solved
+        explained = weighted @ np.linalg.solve(core, weighted.T)
+        inverse: Floats = np.diag(1 / self.uniqueness) - explained
+        return inverse
 
 
 def find_patterns(rows: Floats, samples: Mask, qcs: Mask, task: Task) -> Patterns | None:
