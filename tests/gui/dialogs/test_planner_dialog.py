@@ -6,7 +6,8 @@ from driftwell.engine.charts.model import Points
 from driftwell.engine.study.edits import Exclude
 from driftwell.gui.dialogs.planner.dialog import Planner
 from support.driver import cells
-from support.studies import read_plain
+from support.faults import scaled
+from support.studies import read_plain, rows_of, simulated, write_study
 
 SAMPLES = "Vial\tArm\tSex\n" + "".join(f"v{n}\t{'ab'[n % 2]}\t{'FM'[n < 9]}\n" for n in range(30))
 
@@ -105,3 +106,32 @@ def test_a_loaded_list_is_never_overwritten_and_outlasts_closing(opened, tmp_pat
     app.key(planner, Qt.Key.Key_Escape)
     assert not planner.isVisible()
     assert "m3" in planner_of(app).run_list.text.toPlainText()
+
+
+def test_the_welcome_page_leads_to_a_list_for_the_instrument(app, tmp_path):
+    app.click(app.window.welcome.planner_button)
+    planner = app.window.findChild(Planner)
+    app.click_tab("Run list", planner.tabs.tabBar())
+    paste(app, planner.run_list, SAMPLES)
+
+    def fill(dialog):
+        dialog.software.setCurrentText("MassHunter")
+        app.qtbot.keyClicks(dialog.texts["qc_position"], "Vial 1")
+        app.click(dialog.save, wait=False)
+
+    app.in_next_dialog(fill)
+    app.next_file(tmp_path / "list.csv")
+    app.press("Save for the instrument…")
+    saved = read_plain(tmp_path / "list.csv").set_index("Sample Name")["Sample Position"]
+    assert (saved["QC001"], saved["Blank001"]) == ("Vial 1", "P1-A1")
+
+
+def test_failed_qcs_are_to_be_excluded_before_any_advice(app, tmp_path):
+    study = simulated(features=30, batches=1)
+    failed = rows_of(study, "qc")[4]
+    app.open(write_study(scaled(study, failed, 0.02), tmp_path / "run.csv"))
+    spacing = planner_of(app).spacing
+    assert spacing.headline.text() == "Exclude the failed QC first."
+    assert study.injections[failed].name in spacing.reason.text()
+    app.press("Exclude the failed QCs")
+    assert spacing.headline.text().startswith("Inject a QC after every")
