@@ -75,7 +75,7 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
         "print(len(included_lessons()), *sorted([*manual.pages, *manual.pictures]))"
     )
     documents = sorted(path.name for path in (ROOT / "docs").iterdir())
-    assert python("-S", "-c", script, **options).split() == ["7", *documents]
+    assert python("-S", "-c", script, **options).split() == ["9", *documents]
 
 
 @pytest.fixture

@@ -16,6 +16,7 @@ from driftwell.engine.teaching.scores import SCORES
 from driftwell.engine.teaching.sliders import SLIDERS
 from driftwell.engine.teaching.trial import Trial
 from support.shared import ROOT
+from support.studies import simulated, write_study
 
 TWO_STEPS = """title = "Mine"
 [[step]]
@@ -39,7 +40,7 @@ def lesson_from(text, folder, encoding="utf-8"):
 
 def reseeded(step, seed):
     def moved(scene):
-        return replace(scene, sliders=scene.sliders.with_values({"seed": seed}))
+        return replace(scene, sliders=scene.sliders.with_values({"seed": seed}), feature="")
 
     checks = [replace(c, scene=moved(c.scene), before=moved(c.before)) for c in step.checks]
     return replace(step, checks=checks)
@@ -50,6 +51,7 @@ def test_no_claim_rests_on_a_lucky_seed(listing):
     examiner = LessonScorer()
     for step in load_lesson(listing.path).steps:
         assert step.checks[0].claims, step.title
+        assert step.checks[0].plotted
         assert examiner.failed_claims(reseeded(step, 2), Task()) == [], step.title
 
 
@@ -65,6 +67,30 @@ def test_the_feature_on_screen_does_what_the_typical_one_does(listing):
             name = step.outcome.feature
             typical, shown = np.log(errors(step.outcome, name) / errors(step.scene, name))
             assert abs(typical) < 0.1 or shown / typical > 0.5, step.title
+
+
+def test_a_claim_that_the_plotted_feature_contradicts_is_found(tmp_path):
+    """The release's lesson 3 plots a feature that chooses the highest γ, unlike the typical one."""
+    released = ROOT / "tests/samples/lessons/3-support-vectors.toml"
+    assert LessonScorer().failed_claims(load_lesson(released).steps[3], Task()) == []
+    checked = lesson_from("check_plotted = true\n" + released.read_text(encoding="utf-8"), tmp_path)
+    complaint = LessonScorer().failed_claims(checked.steps[3], Task())[0]
+    assert complaint.endswith("2 <= tuned <= 4, but tuned is 6 in the plotted feature.")
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("truth = true", "Only a simulated run has a truth"),
+        ('goal = "true_error < 5"', "'true_error' needs the truth"),
+        ('controls = ["drift"]', "There is no control 'drift'"),
+        ("run = { drift = 5 }", "either a 'study' or a simulated 'run'"),
+    ],
+)
+def test_a_real_study_has_no_truth_and_no_sliders(tmp_path, line, message):
+    write_study(simulated(), tmp_path / "peaks.csv")
+    with pytest.raises(DriftwellError, match=f"line 14: .*{message}"):
+        lesson_from(f'{TWO_STEPS}study = "peaks.csv"\n{line}', tmp_path)
 
 
 def test_a_step_starts_where_the_last_one_ended(tmp_path):
@@ -94,11 +120,17 @@ def test_a_step_starts_where_the_last_one_ended(tmp_path):
         ('claims = ["raw_rsd"]', "is not a comparison"),
         ('claims = ["raw_rsd < 5%"]', "is not a comparison"),
         ('claims = ["abs(raw_rsd) < 5"]', "is not a comparison"),
+        ('show = ["strip"]', "There is no part 'strip'. There are tabs"),
+        ('study = "absent.csv"', "Cannot read absent.csv"),
+        ('study = "../peaks.csv"', "must be in the lesson's folder"),
+        ("[step.then.run]\nnoise = 2\ndrift = -1", "drift must be a number"),
+        ('[[step.also]]\nclaims = []\n[[step.also]]\nclaims = ["x < 1"]', "no figure 'x'"),
         ("also = [{ truth = true }]", "Under 'also': The key 'claims' is missing"),
     ],
 )
-def test_a_mistake_is_named_with_its_file_and_step(tmp_path, line, message):
-    with pytest.raises(DriftwellError, match=r"^mine\.toml: Step 2 \('Two'\): ") as caught:
+def test_a_mistake_is_named_with_its_file_step_and_line(tmp_path, line, message):
+    place = rf"^mine\.toml: Step 2 \('Two'\), line {12 + len(line.splitlines())}: "
+    with pytest.raises(DriftwellError, match=place) as caught:
         lesson_from(TWO_STEPS + line, tmp_path)
     assert message in str(caught.value)
 
@@ -109,7 +141,17 @@ def test_a_mistake_is_named_with_its_file_and_step(tmp_path, line, message):
         (TWO_STEPS + "view = pca", "utf-8", r"not valid TOML.*line 13"),
         (TWO_STEPS, "utf-16", "encoding UTF-8"),
         ('title = "x"\nstep = []', "utf-8", "at least one"),
-        (TWO_STEPS.replace('"!"', '"{rsd}"'), "utf-8", "Step 1.*no figure 'rsd'"),
+        (TWO_STEPS.replace('"!"', '"{rsd}"'), "utf-8", "Step 1.*line 8.*no figure 'rsd'"),
+        (TWO_STEPS.replace('"?"', '"""\na = 1\n\n{rsd}\n"""'), "utf-8", "line 9.*no figure"),
+        (TWO_STEPS.replace('"?"', '"""\n\n![A](a.png)"""'), "utf-8", "line 8: Cannot read a.png"),
+        (TWO_STEPS.replace('"?"', '"![A](mine.toml)"'), "utf-8", "line 6.*must be a PNG"),
+        (TWO_STEPS.replace('"?"', '"![A](/a.png)"'), "utf-8", "line 6.*lesson's folder"),
+        (
+            TWO_STEPS.removesuffix('explain = "!"\n'),
+            "utf-8",
+            "line 9: The key 'explain' is missing",
+        ),
+        ("\ntitel = 1\n" + TWO_STEPS, "utf-8", "Line 2: There is no key 'titel'"),
     ],
 )
 def test_a_file_that_is_no_lesson_is_refused(tmp_path, text, encoding, message):

@@ -49,6 +49,15 @@ class Scenario:
         How far group follows run order: at 1, every control is run before the first case.
     ions
         Features per compound. They share its biology and its drift, but not their noise.
+    pool_ageing
+        How far the pool's own composition moves in a batch, as it waits in the autosampler.
+    sample_drift
+        The range of a further drift in every injection but the QCs, as from a matrix effect.
+    below_limit
+        The share of each feature's readings that is lost for being the lowest.
+    variant
+        Any number but 0 keeps the seed's drift curves and batch steps, and deals them to other
+        features of other samples. So all variants of a run are equally hard to correct.
     """
 
     seed: int = 0
@@ -72,6 +81,10 @@ class Scenario:
     bad_qc: float = 0.0
     confounding: float = 0.0
     ions: int = 1
+    pool_ageing: float = 0.0
+    sample_drift: float = 0.0
+    below_limit: float = 0.0
+    variant: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +105,8 @@ class Simulation:
         Per feature, the amount in a QC.
     injected
         Per injection, the part of `sensitivity` that is neither drift nor a batch step.
+    qc_bias
+        The part of `sensitivity` by which the QCs misrepresent the samples, or None if they do not.
     """
 
     study: Study
@@ -101,6 +116,7 @@ class Simulation:
     amounts: Floats
     pool: Floats
     injected: Floats
+    qc_bias: Floats | None = None
 
 
 DEMO = Scenario(
@@ -121,18 +137,32 @@ DEMO_NAME = "Simulated plasma"
 def simulate(scenario: Scenario) -> Simulation:
     """Simulate a study, and return it with its true values."""
     # Each aspect has its own random stream, so that changing one leaves the others as they were.
-    layout, chemistry, biology, instrument, gaps = np.random.default_rng(scenario.seed).spawn(5)
+    streams = np.random.default_rng(scenario.seed).spawn(6)
+    layout, chemistry, biology, instrument, gaps, matrix = streams
+    if scenario.variant:
+        own = np.random.default_rng([scenario.seed, scenario.variant])
+        layout, chemistry, biology, gaps = own.spawn(4)
     injections = _confounded(_run_list(scenario, layout), scenario.confounding, layout)
     run = Run.of(injections)
     abundance = chemistry.normal(12, 1.6, scenario.features)
     compounds = _first_ions(scenario, layout.spawn(1)[0])
     log_amounts, effects = _log_amounts(scenario, run, abundance, compounds, biology)
     log_truth = log_amounts + _log_noise(scenario, run, abundance, biology)
-    log_sensitivity = _log_drift(scenario, run, instrument).take(compounds, axis=1)
+    curves = layout.permutation(scenario.features)[compounds] if scenario.variant else compounds
+    log_sensitivity = _log_drift(scenario, run, instrument).take(curves, axis=1)
+    qc_bias = None
+    if scenario.pool_ageing or scenario.sample_drift:
+        in_samples, in_pool = _log_mismatch(scenario, run, matrix).take(curves, axis=2)
+        qc_bias = read_only(np.exp((in_pool - in_samples) * run.qcs[:, None]))
+        log_sensitivity += np.where(run.qcs[:, None], in_pool, in_samples)
     log_injected = _log_injected(scenario, run, instrument)
     log_sensitivity += log_injected[:, None]
 
     seen = log_truth + log_sensitivity + gaps.normal(0, 1.5, log_truth.shape)
+    if scenario.below_limit > 0:
+        readings = log_truth + log_sensitivity
+        limits = np.quantile(readings[run.measured], scenario.below_limit, axis=0)
+        log_truth[readings < limits] = np.nan
     if scenario.missing > 0:
         limit = np.quantile(seen[~run.of_type(InjectionType.BLANK)], scenario.missing)
         log_truth[seen < limit] = np.nan
@@ -141,7 +171,9 @@ def simulate(scenario: Scenario) -> Simulation:
         for logs in (log_truth, log_sensitivity, log_amounts, abundance, log_injected)
     )
     study = Study(truth * sensitivity, injections, _features(scenario.features, chemistry))
-    return Simulation(study, truth, sensitivity, read_only(effects), amounts, pool, injected)
+    return Simulation(
+        study, truth, sensitivity, read_only(effects), amounts, pool, injected, qc_bias
+    )
 
 
 def _run_list(scenario: Scenario, rng: np.random.Generator) -> tuple[Injection, ...]:
@@ -230,6 +262,17 @@ def _log_drift(scenario: Scenario, run: Run, rng: np.random.Generator) -> Floats
         profiles = np.column_stack([_profile(shape, time, rng) for shape in shapes])
         steps = rng.normal(size=scenario.families)[family] + rng.normal(size=features)
         logs[batch.span] = profiles[:, family] * size + scenario.batch_step * steps / np.sqrt(2)
+    return logs
+
+
+def _log_mismatch(scenario: Scenario, run: Run, rng: np.random.Generator) -> Floats:
+    """Return two tables of log drift: one that only the samples have, and one only the pool has."""
+    time = np.concatenate([np.linspace(0.5, -0.5, b.span.stop - b.span.start) for b in run.batches])
+    # Most compounds fade. The others rise, as the products of a breakdown do.
+    shape = 2, scenario.features
+    slopes = rng.lognormal(0, 0.35, shape) * rng.choice([1, -1], shape, p=[0.8, 0.2])
+    slopes *= np.array([[scenario.sample_drift], [scenario.pool_ageing]])
+    logs: Floats = time[:, None] * slopes[:, None, :]
     return logs
 
 

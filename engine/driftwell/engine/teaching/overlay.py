@@ -5,18 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from driftwell.engine.analysis.statistics.design import groups_in
 from driftwell.engine.charts.model import Figure, Layer, Line, Points, Style
 from driftwell.engine.charts.run_axis import broken_at_batches
 from driftwell.engine.pipeline.preview import Preview
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.text import percent
+from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.model import Study
 from driftwell.engine.study.simulation import GROUPS, Simulation
-from driftwell.engine.teaching.trial import true_errors
+from driftwell.engine.teaching.truth import true_errors
 
 
 def with_truth(figure: Figure, preview: Preview, simulation: Simulation) -> Figure:
-    """Add to each panel what a QC would have read, without noise, at every injection."""
+    """Add to each panel what an average sample would have read, without noise, at each place."""
     run, column = preview.study.run, preview.feature_id
     raw, amounts, sensitivity = (
         table[run.rows, column]
@@ -24,6 +26,8 @@ def with_truth(figure: Figure, preview: Preview, simulation: Simulation) -> Figu
     )
     # A faulty injection is no part of the drift, but any harm done to its neighbours is.
     drift = simulation.pool[column] * sensitivity / simulation.injected[run.rows]
+    if simulation.qc_bias is not None:
+        drift /= simulation.qc_bias[run.rows, column]
     panels = []
     for panel, values, name in zip(
         figure.panels,
@@ -54,6 +58,29 @@ def _interpolate_gaps(factors: Floats) -> Floats:
     return np.interp(np.arange(len(factors)), known, factors[known]) if len(known) else factors
 
 
+def with_fillings(figure: Figure, preview: Preview, fillings: Floats) -> Figure:
+    """Draw the values that fill the samples' gaps on the last panel, as samples with a ring."""
+    study, panel = preview.study, figure.panels[-1]
+    run, values = study.run, fillings[study.run.rows, study.features.column(preview.feature_id)]
+    filled = np.isfinite(values) & run.of_type(InjectionType.SAMPLE)
+    if not filled.any():
+        return figure
+    x, y, layers = run.timeline[filled], values[filled], list[Layer]()
+    for layer in panel.layers:
+        if isinstance(layer, Points) and layer.style is Style.SAMPLE and layer.ids is not None:
+            ids = np.append(layer.ids, run.ids[filled])
+            places = np.append(layer.x, x), np.append(layer.y, y)
+            layers.append(replace(layer, x=places[0], y=places[1], ids=ids, hover=None))
+        elif layer.style is not Style.NOT_DETECTED:
+            layers.append(layer)
+    layers.append(Points(style=Style.SUPPORT, x=x, y=y, label="Filled in"))
+    return replace(
+        figure,
+        y_range=(min(figure.y_range[0], 0.85 * y.min()), figure.y_range[1]),
+        panels=(*figure.panels[:-1], replace(panel, layers=tuple(layers))),
+    )
+
+
 def with_groups(figure: Figure, study: Study) -> Figure:
     """Colour the samples by group. The legend goes on the last panel, which has more room."""
     panels = []
@@ -70,20 +97,28 @@ def _by_group(layer: Layer, study: Study, named: bool) -> Iterator[Layer]:
         yield layer
         return
     groups = np.array([study.injection(each).group for each in layer.ids.tolist()])
+    # Controls come first, as in the other tabs.
+    order = list(groups_in(study, "group"))
     for group in np.unique(groups).tolist():
         # Blanked rather than removed, so that an index still means the same to `hover`.
         part = replace(layer, y=np.where(groups == group, layer.y, np.nan), label="")
-        if group in GROUPS:
-            series = GROUPS.index(group)  # Controls first, as in the other tabs.
+        if group in order:
+            name = group.capitalize() if group in GROUPS else group
             part = replace(
-                part, style=Style.GROUP, series=series, label=group.capitalize() if named else ""
+                part, style=Style.GROUP, series=order.index(group), label=name if named else ""
             )
         yield part
 
 
 def raw_only(figure: Figure) -> Figure:
     """Keep only the first panel, since without a correction the second would repeat it."""
-    return replace(figure, panels=(replace(figure.panels[0], title="Uncorrected"),))
+    # The second panel's legend names the rarer markers, such as that of a gap.
+    names = {each.style: each.label for each in figure.panels[-1].layers if each.label}
+    layers = tuple(
+        replace(each, label=each.label or names.get(each.style, ""))
+        for each in figure.panels[0].layers
+    )
+    return replace(figure, panels=(replace(figure.panels[0], title="Uncorrected", layers=layers),))
 
 
 def example_feature(simulation: Simulation) -> int:

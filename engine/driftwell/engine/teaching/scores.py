@@ -1,8 +1,9 @@
 """The scores that the sandbox shows, and that a lesson can quote and make claims about."""
 
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,13 +25,46 @@ from driftwell.engine.teaching.trial import Trial
 Scores = dict[str, float]
 
 
+class Measured(NamedTuple):
+    """A score of the whole table and, if it has one for each feature, those by their names."""
+
+    value: float
+    by_feature: Mapping[str, float]
+
+
 @dataclass(frozen=True)
 class Score:
-    """A score's title, the function that reads it from a trial, and its format string."""
+    """A score's title, the function that reads it from a trial, and its format string.
+
+    `each` reads the same figure for every single feature, if there is such a thing.
+    """
 
     title: str
     read: Callable[[Trial], float]
     form: str = "{:.1f}%"
+    each: Callable[[Trial], Floats] | None = None
+    needs_truth: bool = False
+
+    def of(self, trial: Trial) -> float:
+        """Compute the score, which is NaN if it needs a truth that the trial lacks."""
+        return float(self.read(trial)) if trial.has_truth or not self.needs_truth else math.nan
+
+    def measure(self, trial: Trial) -> Measured:
+        """Compute the score of the table, and that of each feature."""
+        values = self.each(trial).tolist() if self.each else []
+        return Measured(
+            self.of(trial), dict(zip(trial.study.features.by_name, values, strict=False))
+        )
+
+
+def _median(title: str, each: Callable[[Trial], Floats], form: str = "{:.1f}%") -> Score:
+    """Declare a score that is the median of a figure over the features."""
+    return Score(title, lambda trial: finite_median(each(trial)), form, each)
+
+
+def _against_truth(**scores: Score) -> dict[str, Score]:
+    """Declare scores that only a simulated run has."""
+    return {name: replace(score, needs_truth=True) for name, score in scores.items()}
 
 
 def _count(title: str, read: Callable[[Trial], float]) -> Score:
@@ -71,54 +105,65 @@ def _qc_spread(trial: Trial) -> float:
     return 100 * qcs / (samples or math.nan)
 
 
-def _support_vectors(trial: Trial) -> float:
-    """Return the median number of support vectors per feature."""
+def _support_vectors(trial: Trial) -> Floats:
+    """Return each feature's number of support vectors."""
     support = trial.fit.support_vectors
-    return math.nan if support is None else finite_median(support.sum(axis=1).astype(np.float64))
+    if support is None:
+        return np.full(len(trial.study.features), np.nan)
+    counts: Floats = support.sum(axis=1).astype(np.float64)
+    return counts
 
 
-def _tuned(trial: Trial) -> float:
-    """Return the median value that tuning chose."""
+def _tuned(trial: Trial) -> Floats:
+    """Return the value that tuning chose, as features by batches."""
     search = trial.fit.search
-    return math.nan if search is None else finite_median(search.candidates[search.chosen].ravel())
+    if search is None:
+        return np.full((len(trial.study.features), 1), np.nan)
+    return search.candidates[search.chosen]
 
 
 #: The sandbox always keeps these scores up to date.
 LIVE = {
-    "raw_rsd": Score("Median raw RSD", lambda t: finite_median(t.raw_rsds)),
-    "fitted_rsd": Score("Median fitted RSD", lambda t: finite_median(t.fitted_rsds)),
-    "held_out_rsd": Score("Median held-out RSD", lambda t: finite_median(t.held_out_rsds)),
-    "raw_held_out_rsd": Score(
-        "Raw RSD of the same QCs", lambda t: finite_median(t.raw_held_out_rsds)
+    "raw_rsd": _median("Median raw RSD", lambda t: t.raw_rsds),
+    "fitted_rsd": _median("Median fitted RSD", lambda t: t.fitted_rsds),
+    "held_out_rsd": _median("Median held-out RSD", lambda t: t.held_out_rsds),
+    "raw_held_out_rsd": _median("Raw RSD of the same QCs", lambda t: t.raw_held_out_rsds),
+    "found": _count("Discoveries", lambda t: t.discoveries(t.tested)),
+    "raw_found": _count("Raw discoveries", lambda t: t.discoveries(t.study.intensities)),
+} | _against_truth(
+    true_error=_median("True error", lambda t: t.corrected.errors),
+    raw_error=_median("Raw true error", lambda t: t.raw.errors),
+    noise_floor=_median("Floor", lambda t: t.ideal.errors),
+    effect_kept=Score("Effect kept", Trial.effect_kept, "{:.0f}%", Trial.effects_kept),
+    real_effects=_count("Real effects", lambda t: int(np.count_nonzero(t.effects))),
+    true_found=_count("True discoveries", lambda t: t.corrected.true_discoveries),
+    false_found=_count("False discoveries", lambda t: t.corrected.false_discoveries),
+    raw_true_found=_count("Raw true discoveries", lambda t: t.raw.true_discoveries),
+    raw_false_found=_count("Raw false discoveries", lambda t: t.raw.false_discoveries),
+)
+_ON_REQUEST = _against_truth(
+    effect_seen=_median("Effect seen", Trial.effects_seen, "{:.0f}%"),
+    usual_miss=_median("Usual miss", lambda t: rowstats.median(np.abs(t.relative_errors))),
+    worst_miss=_median(
+        "Worst miss", lambda t: np.fmax.reduce(np.abs(t.relative_errors), 1), "{:.0f}%"
     ),
-    "true_error": Score("True error", lambda t: finite_median(t.corrected.errors)),
-    "raw_error": Score("Raw true error", lambda t: finite_median(t.raw.errors)),
-    "noise_floor": Score("Floor", lambda t: finite_median(t.ideal.errors)),
-    "effect_kept": _share("Effect kept", Trial.effect_kept),
-    "real_effects": _count("Real effects", lambda t: int(np.count_nonzero(t.effects))),
-    "true_found": _count("True discoveries", lambda t: t.corrected.true_discoveries),
-    "false_found": _count("False discoveries", lambda t: t.corrected.false_discoveries),
-    "found": _count("Discoveries", lambda t: t.corrected.tests.discoveries),
-    "raw_true_found": _count("Raw true discoveries", lambda t: t.raw.true_discoveries),
-    "raw_false_found": _count("Raw false discoveries", lambda t: t.raw.false_discoveries),
-    "raw_found": _count("Raw discoveries", lambda t: t.raw.tests.discoveries),
-}
-SCORES = LIVE | {
+    highest_miss=_median("Highest miss", lambda t: np.fmax.reduce(t.relative_errors, 1), "{:.0f}%"),
+)
+SCORES = {
+    **LIVE,
+    **_ON_REQUEST,
+    "gaps": _median("Gaps", lambda t: t.gap_shares, "{:.0f}%"),
     "qcs": _count("QCs", lambda t: t.study.run.qcs.sum()),
     "injections": _count("Injections", lambda t: len(t.study.injections)),
     "features": _count("Features", lambda t: len(t.study.features)),
-    "usual_miss": Score(
-        "Usual miss", lambda t: finite_median(rowstats.median(np.abs(t.relative_errors)))
-    ),
-    "worst_miss": _share(
-        "Worst miss", lambda t: finite_median(np.fmax.reduce(np.abs(t.relative_errors), 1))
-    ),
-    "highest_miss": _share(
-        "Highest miss", lambda t: finite_median(np.fmax.reduce(t.relative_errors, 1))
-    ),
     "planted_kept": _share("Planted effect kept", Trial.planted_kept),
-    "support_vectors": _count("Support vectors", _support_vectors),
-    "tuned": Score("Typical choice", _tuned, "{:g}"),
+    "support_vectors": _median("Support vectors", _support_vectors, "{:,.0f}"),
+    "tuned": Score(
+        "Typical choice",
+        lambda t: finite_median(_tuned(t).ravel()),
+        "{:g}",
+        lambda t: rowstats.median(_tuned(t)),
+    ),
     "pca_variance": _share("Variance in PC1 and PC2", lambda t: t.pca.explained.sum()),
     "pca_order": _in_pca("Run order in the PCA", lambda injection: injection.order),
     "pca_batch": _in_pca("Batch in the PCA", lambda injection: injection.batch),
@@ -132,7 +177,7 @@ SCORES = LIVE | {
 
 def scores_of(trial: Trial, names: Iterable[str]) -> Scores:
     """Compute the named scores of a trial."""
-    return {name: float(SCORES[name].read(trial)) for name in names}
+    return {name: SCORES[name].of(trial) for name in names}
 
 
 @dataclass(frozen=True)
@@ -142,12 +187,12 @@ class ScoreRequest:
     recipe: Recipe
     names: tuple[str, ...]
 
-    def run(self, simulation: Simulation, study: Study, task: Task) -> "ScoreResult":
-        """Run the recipe on a simulated study and compute the scores."""
+    def run(self, simulation: Simulation | None, study: Study, task: Task) -> "ScoreResult":
+        """Run the recipe on a study and compute the scores."""
         if why_not_runnable(study, self.recipe):
             return ScoreResult(self, dict.fromkeys(self.names, math.nan), None)
         trial = Trial(simulation, study, self.recipe, task)
-        return ScoreResult(self, scores_of(trial, self.names), trial.result)
+        return ScoreResult(self, scores_of(trial, self.names), trial.result, trial.fillings)
 
 
 @dataclass(frozen=True)
@@ -157,6 +202,8 @@ class ScoreResult:
     scoring: ScoreRequest
     scores: Scores
     result: Result | None
+    #: The values that the recipe's finishing puts into gaps, with NaN everywhere else.
+    fillings: Floats | None = None
 
 
 def format_score(name: str, value: float) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from types import MappingProxyType
 
 from driftwell.engine.runtime.errors import DriftwellError
-from driftwell.engine.runtime.text import quoted
+from driftwell.engine.runtime.text import counted, quoted
 from driftwell.engine.steps.settings import Choice, Number, Settings
 from driftwell.engine.study.simulation import Scenario, Shape
 
@@ -138,10 +138,35 @@ IONS = _count_slider(
     range(1, 11),
     rare=True,
 )
+POOL_AGEING = _percent_slider(
+    "pool_ageing",
+    "Pool ageing",
+    "How far the QCs' own contents change through a batch. The samples do not share this.",
+    0,
+    300,
+    rare=True,
+)
+SAMPLE_DRIFT = _percent_slider(
+    "sample_drift",
+    "Drift of samples only",
+    "Further drift that the QCs do not show, as when their matrix is unlike the samples'.",
+    0,
+    300,
+    rare=True,
+)
+BELOW_LIMIT = _percent_slider(
+    "below_limit",
+    "Below detection limit",
+    "The share of each feature's readings that is lost for being the lowest.",
+    0,
+    60,
+    rare=True,
+)
 
 _DECLARED: tuple[Number | Choice, ...] = (
     *(SEED, SHAPE, DRIFT, BATCH_STEP, NOISE, QC_SPACING, BAD_QC, MISSING, EFFECT, CONFOUNDING),
     *(BATCHES, SAMPLES, FEATURES, AFFECTED, SPREAD, INJECTION_ERROR, IONS),
+    *(POOL_AGEING, SAMPLE_DRIFT, BELOW_LIMIT),
 )
 SLIDERS = {each.name: each for each in _DECLARED}
 
@@ -169,6 +194,24 @@ class Sliders:
     def with_values(self, changes: Mapping[str, object]) -> "Sliders":
         """Return a copy with some values changed."""
         return Sliders({**self.values, **changes})
+
+    def saved(self) -> dict[str, float | str]:
+        """Return the values as files keep them."""
+        return {name: v for name, v in self.values.items() if isinstance(v, float | str)}
+
+    def summary(self) -> str:
+        """Describe the run's size, and each other slider that is not at zero."""
+        size = self.scenario
+        described = [
+            f"{each.label} {each.of(self.values):g}{each.unit}"
+            for each in _DECLARED
+            if isinstance(each, Number) and each.unit and each.of(self.values)
+        ]
+        return (
+            f"{counted(size.batches, 'batch', 'batches')} of {size.samples} samples, with a QC "
+            f"after every {size.qc_spacing}, and {size.features:,} features. "
+            f"{' · '.join([SHAPE.options[SHAPE.of(self.values)] + ' drift', *described])}"
+        )
 
     @property
     def seed(self) -> int:
@@ -204,4 +247,7 @@ class Sliders:
             bad_qc=share(BAD_QC),
             confounding=share(CONFOUNDING),
             ions=count(IONS),
+            below_limit=share(BELOW_LIMIT),
+            pool_ageing=math.log1p(share(POOL_AGEING)),
+            sample_drift=math.log1p(share(SAMPLE_DRIFT)),
         )

@@ -1,76 +1,62 @@
-"""Run a recipe on a simulated study, and compare the outcome with the truth."""
+"""Run a recipe on a study, and compare the outcome with the truth if that is known."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from driftwell.engine.analysis.multivariate.pca import Components, principal_components
 from driftwell.engine.analysis.quality.before_after import BeforeAfter
-from driftwell.engine.analysis.statistics.design import Contrast, Design
+from driftwell.engine.analysis.statistics.design import Design, choose_contrast
 from driftwell.engine.analysis.statistics.group_comparison import compare_groups
 from driftwell.engine.analysis.statistics.models import Models
-from driftwell.engine.analysis.statistics.subjects import EACH_INJECTION
-from driftwell.engine.analysis.statistics.univariate import FDR, Tests, compare_features
+from driftwell.engine.analysis.statistics.univariate import compare_features
 from driftwell.engine.pipeline.correction import ensure_held_out, run_recipe
-from driftwell.engine.pipeline.metrics import row_sd
 from driftwell.engine.pipeline.planted_effect import PlantedEffect
 from driftwell.engine.pipeline.recipe import Recipe, RecipeParts
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.pipeline.step_runner import PreparedStep
 from driftwell.engine.runtime import rowstats
-from driftwell.engine.runtime.arrays import Floats, Mask
+from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps.contract import Fit
 from driftwell.engine.study.blocks import detected_rows
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.model import Study
-from driftwell.engine.study.run import Run
-from driftwell.engine.study.simulation import GROUPS, Simulation
-from driftwell.engine.study.spread import percentage
-
-_CONTRAST = Contrast("group", *GROUPS, EACH_INJECTION)
-
-
-@np.errstate(all="ignore")
-def true_errors(rows: Floats, amounts: Floats, run: Run) -> Floats:
-    """Return each feature's RSD of the samples' values divided by their true amounts.
-
-    Noise counts, as it does in the QCs, so this is what a QC RSD tries to estimate.
-    """
-    ratios = rowstats.select_columns(rows / amounts, run.of_type(InjectionType.SAMPLE))
-    return percentage(row_sd(ratios), rowstats.mean(ratios))
-
-
-@dataclass(frozen=True, eq=False)
-class TruthComparison:
-    """One table's true errors and t-tests, and which features have a real effect."""
-
-    errors: Floats
-    tests: Tests
-    real: Mask
-
-    @property
-    def true_discoveries(self) -> int:
-        return int(np.count_nonzero((self.tests.q < FDR) & self.real))
-
-    @property
-    def false_discoveries(self) -> int:
-        return self.tests.discoveries - self.true_discoveries
+from driftwell.engine.study.simulation import Simulation
+from driftwell.engine.teaching.truth import (
+    CASES_AND_CONTROLS,
+    TruthComparison,
+    compare_with_truth,
+    effect_kept,
+    filled_table,
+    group_differences,
+)
 
 
 class Trial:
-    """A recipe run on a simulation. Its parts are computed lazily, so use it on a worker thread."""
+    """A recipe run on a study. Its parts are computed lazily, so use it on a worker thread."""
 
-    def __init__(self, simulation: Simulation, study: Study, recipe: Recipe, task: Task) -> None:
-        """Run the recipe on `study`, which is the simulation's with any edits by the user."""
-        self.simulation, self._task = simulation, task
+    def __init__(
+        self, simulation: Simulation | None, study: Study, recipe: Recipe, task: Task
+    ) -> None:
+        """Run the recipe on `study`, which is the simulation's with any edits, or a real one."""
+        self.has_truth = simulation is not None
+        self._simulation, self._task = simulation, task
         self._unvalidated = run_recipe(study, recipe, task)
         self.study = self._unvalidated.aligned
         # A simulated feature's ID is its column, which an alignment step may have moved.
         self._columns = self.study.features.ids
-        self.effects = simulation.effects[self._columns]
+        self._contrast = CASES_AND_CONTROLS if simulation else choose_contrast(self.study)
+
+    @property
+    def simulation(self) -> Simulation:
+        assert self._simulation is not None
+        return self._simulation
+
+    @property
+    def effects(self) -> Floats:
+        return self.simulation.effects[self._columns]
 
     @cached_property
     def result(self) -> Result:
@@ -79,6 +65,18 @@ class Trial:
     @property
     def table(self) -> Floats:
         return self._unvalidated.intensities
+
+    @cached_property
+    def tested(self) -> Floats:
+        """The table that is tested, whose gaps are filled if the recipe's finishing says so."""
+        return filled_table(self._unvalidated, self._unvalidated.recipe.finishing, self._task)
+
+    @property
+    def fillings(self) -> Floats | None:
+        """The values that fill gaps, with NaN everywhere else, or None if no gap is filled."""
+        if self.tested is self.table:
+            return None
+        return np.where(self.table > 0, np.nan, self.tested)
 
     @property
     def raw_rsds(self) -> Floats:
@@ -103,19 +101,46 @@ class Trial:
 
     @cached_property
     def corrected(self) -> TruthComparison:
-        return self._compare_with_truth(self.table)
+        return compare_with_truth(self.table, self.tested, self.study, self.simulation, self._task)
 
     @cached_property
     def ideal(self) -> TruthComparison:
         """The comparison for the table that an instrument without drift would have given."""
         return self._compare_with_truth(self.simulation.truth[:, self._columns])
 
-    @np.errstate(all="ignore")
+    def discoveries(self, table: Floats) -> float:
+        """Count the features that differ between the groups, or return NaN if there are none."""
+        if self._contrast is None:
+            return math.nan
+        study, columns = self.study, np.arange(table.shape[1])
+        design = Design.of(study, self._contrast)
+        return compare_features(table, study.run, columns, design, self._task).discoveries
+
     def effect_kept(self) -> float:
         """Return the corrected table's group effects as a percentage of the ideal table's."""
-        signed = np.sign(self.effects) * [self.corrected.tests.change, self.ideal.tests.change]
-        kept, whole = signed[:, np.isfinite(signed).all(axis=0)].sum(axis=1)
-        return float(100 * kept / whole)
+        return effect_kept(self.table, self.study, self.simulation)
+
+    @np.errstate(all="ignore")
+    def effects_kept(self) -> Floats:
+        """Return the effect kept in each feature, which is NaN where there is no real effect."""
+        tables = self.table, self.simulation.truth[:, self._columns]
+        kept, whole = (group_differences(each, self.study) for each in tables)
+        return np.where(self.effects != 0, 100 * kept / whole, np.nan)
+
+    @np.errstate(all="ignore")
+    def effects_seen(self) -> Floats:
+        """Return each real effect in the tested table, as a percentage of that in the vials."""
+        tables = self.tested, self.simulation.amounts[:, self._columns]
+        seen, true = (group_differences(each, self.study) for each in tables)
+        return np.where(self.effects != 0, 100 * seen / true, np.nan)
+
+    @property
+    def gap_shares(self) -> Floats:
+        """The percentage of the samples in which each feature was not detected."""
+        run = self.study.run
+        gaps = np.isnan(detected_rows(self.table, run, slice(None)))
+        shares: Floats = 100 * gaps[:, run.of_type(InjectionType.SAMPLE)].mean(axis=1)
+        return shares
 
     def planted_kept(self) -> float:
         """Return the biology kept as the comparison of methods measures it, without the truth."""
@@ -140,18 +165,14 @@ class Trial:
 
     @cached_property
     def models(self) -> Models | None:
-        return (
-            compare_groups(self.study, self._unvalidated, _CONTRAST, self._task).tables[-1].models
-        )
+        if self._contrast is None:
+            return None
+        comparison = compare_groups(self.study, self._unvalidated, self._contrast, self._task)
+        return comparison.tables[-1].models
 
     @cached_property
     def pca(self) -> Components:
         return principal_components(BeforeAfter.of(self.study, self._unvalidated), self._task)[-1]
 
     def _compare_with_truth(self, table: Floats) -> TruthComparison:
-        """Compute a table's true errors and its t-tests between the groups."""
-        run, design = self.study.run, Design.of(self.study, _CONTRAST)
-        rows = detected_rows(table, run, slice(None))
-        amounts = self.simulation.amounts[np.ix_(run.rows, self._columns)].T
-        tests = compare_features(table, run, np.arange(len(rows)), design, self._task)
-        return TruthComparison(true_errors(rows, amounts, run), tests, self.effects != 0)
+        return compare_with_truth(table, table, self.study, self.simulation, self._task)

@@ -8,7 +8,6 @@ from PySide6.QtCore import QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDragLeaveEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow, QStackedWidget
 
-from driftwell.engine.teaching import lesson_file
 from driftwell.gui.panes.welcome.page import WelcomePage
 from driftwell.gui.shell.autosaving import Autosaver
 from driftwell.gui.shell.commands import Commands
@@ -191,8 +190,5 @@ class MainWindow(QMainWindow):
         QTimer.singleShot(0, self, lambda: self.open(paths))
 
     def open(self, paths: Sequence[Path]) -> None:
-        """Open a lesson, a project or tables."""
-        if len(paths) == 1 and paths[0].suffix.lower() == lesson_file.SUFFIX:
-            self.learning.open_lesson(paths[0])
-        else:
-            self.session.open(paths)
+        """Open a lesson, an assignment, a project or tables."""
+        self.session.open(paths)

@@ -76,17 +76,17 @@ class Workspace(QSplitter):
     def tab(self) -> Tab:
         return next(tab for tab, page in self._pages.items() if page is self.tabs.currentWidget())
 
-    def add_sandbox_widgets(self, side: QWidget, strip: QWidget) -> None:
-        """Lay out the sandbox: `side` replaces the left panel, and `strip` goes under the tabs."""
+    def replace_side(self, side: QWidget) -> None:
+        """Put a lesson's or an assignment's panel in the place of the left one."""
         self._left.setParent(None)
         self._left.deleteLater()
         self.insertWidget(0, container(column(side), "side"))
         side.setMinimumWidth(280)
-        self._middle.addWidget(container(column(strip), "side"))
-        # Notices would come and go as a slider moves, and give a lesson's answer away.
-        self.notices.hide()
         self.setSizes([304, 600, 280])
-        self.features.setSizes([7600, 2400])
+
+    def add_strip(self, strip: QWidget) -> None:
+        """Add a strip under the tabs."""
+        self._middle.addWidget(container(column(strip), "side"))
 
     def _show_tab(self, tab: Tab) -> None:
         self.tabs.setCurrentWidget(self._pages[tab])

@@ -1,12 +1,14 @@
 """Editors for the sandbox's sliders, which stay in step with changes made elsewhere."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
 from driftwell.engine.pipeline.recipe import RecipeParts, Step, with_correction, with_settings
 from driftwell.engine.steps import METHODS
+from driftwell.engine.steps.finishing import IMPUTE, with_defaults
 from driftwell.engine.steps.settings import Setting, Value
 from driftwell.engine.teaching.sliders import SEED, SLIDERS
 from driftwell.gui.panes.method.editors import Editor, editor_for, number_box
@@ -33,13 +35,13 @@ class SeedEditor(Editor):
 
 
 class Controls(QWidget):
-    """An editor for each name, which is a slider of the simulation or a setting of `method`."""
+    """An editor for each name, which is a slider, a setting of `method`, or "impute"."""
 
     def __init__(self, sandbox: Sandbox, names: Sequence[str], method: str = "none") -> None:
         super().__init__()
         self._sandbox, self._document, self._method = sandbox, sandbox.document, method
         declared: dict[str, Setting] = {each.name: each for each in METHODS[method].settings}
-        declared |= SLIDERS
+        declared |= {**SLIDERS, IMPUTE.name: replace(IMPUTE, label="What to do with the gaps")}
         self.editors: dict[str, Editor] = {}
         for setting in (declared[name] for name in names if name in declared):
             editor = SeedEditor() if setting is SEED else editor_for(setting, self._document)
@@ -60,11 +62,17 @@ class Controls(QWidget):
         if setting.name in SLIDERS:
             self._sandbox.move({setting.name: value})
             return
+        if setting.name == IMPUTE.name:
+            recipe = self._document.project.recipe
+            filling = replace(recipe, finishing={**recipe.finishing, IMPUTE.name: value})
+            self._document.set_recipe(filling, "Change how gaps are filled")
+            return
         step, text = with_settings(self._step, **{setting.name: value}), f"Change {setting.label}"
         recipe = with_correction(self._document.project.recipe, step)
         self._document.set_recipe(recipe, text, merge_key=text)
 
     def _refresh(self) -> None:
-        values = {**self._step.settings, **self._sandbox.sliders.values}
+        finishing = with_defaults(self._document.project.recipe.finishing)
+        values = {**finishing, **self._step.settings, **self._sandbox.sliders.values}
         for name, editor in self.editors.items():
             editor.show_value(values[name])

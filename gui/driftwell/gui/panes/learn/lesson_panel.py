@@ -1,66 +1,16 @@
 """The panel that shows the current page of a lesson."""
 
-import html
-import re
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QButtonGroup, QWidget
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QMouseEvent
-from PySide6.QtWidgets import QButtonGroup, QFrame, QRadioButton, QWidget
-
+from driftwell.gui.panes.learn.cards import ChoiceCard, FeedbackCard
 from driftwell.gui.panes.learn.controls import Controls
+from driftwell.gui.panes.learn.markdown_text import MarkdownText
 from driftwell.gui.state.lesson_player import LessonPlayer
 from driftwell.gui.widgets.boxes import STRETCH, clear, column, row
 from driftwell.gui.widgets.buttons import button
 from driftwell.gui.widgets.labels import label, set_available, show_if_any
 from driftwell.gui.widgets.scroller import Scroller
-from driftwell.gui.widgets.theme import icon
-
-_PARAGRAPH = "margin:0 0 8px 0; line-height:112%; font-size:10pt"
-# The style's own circle cannot be seen in the dark theme.
-_RADIO = """
-QRadioButton { outline: none; }
-QRadioButton::indicator { width: 14px; height: 14px; border-radius: 8px; }
-QRadioButton::indicator:unchecked { border: 1px solid palette(placeholder-text); }
-QRadioButton::indicator:checked { width: 6px; height: 6px; border: 5px solid palette(link); }
-QRadioButton::indicator:unchecked:focus { border-color: palette(link); }
-"""
-
-
-class ChoiceCard(QFrame):
-    """A radio button whose text wraps."""
-
-    def __init__(self, text: str) -> None:
-        super().__init__()
-        self.setObjectName("card")
-        self.radio = QRadioButton()
-        self.radio.setStyleSheet(_RADIO)
-        self.radio.setAccessibleName(text)
-        layout = row(self.radio, gap=7, margins=(9, 7, 8, 7))
-        layout.addWidget(label(text, wrap=True), 1)
-        self.setLayout(layout)
-
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        self.radio.click()
-
-
-class FeedbackCard(QFrame):
-    """A card that tells the student whether a prediction was right or a goal is reached."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.setObjectName("card")
-        self.heading, self.detail = label("", "strong", True), label(wrap=True)
-        self._tick = label()
-        self._tick.setPixmap(icon("current").pixmap(16, 16))
-        top = row(self._tick, gap=5)
-        top.addWidget(self.heading, 1)
-        self.setLayout(column(top, self.detail, gap=2, margins=(9, 7, 8, 7)))
-
-    def say(self, heading: str, detail: str, is_good: bool) -> None:
-        self.heading.setText(heading)
-        self.detail.setText(detail)
-        self._tick.setVisible(is_good)
-        self.show()
 
 
 class LessonPanel(QWidget):
@@ -75,16 +25,18 @@ class LessonPanel(QWidget):
             FeedbackCard(),
             FeedbackCard(),
         )
-        self.text = label(wrap=True)
-        self.text.setTextFormat(Qt.TextFormat.RichText)
-        self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.text, self.ending = MarkdownText(player.lesson.pictures), FeedbackCard()
         self.complaints = label("", "boxed-warning", wrap=True)
         self.choices: list[ChoiceCard] = []
         self.controls: Controls | None = None
         self._radios, self._changing = QButtonGroup(self), column(gap=5)
         self._radios.idToggled.connect(self._predict)
         parts = self.title, self.verdict, self.text, self.complaints, self._changing, self.goal
-        self.scroller = Scroller(label(player.lesson.title, "small", wrap=True), *parts)
+        self.again = button("Start again", "link")
+        self.again.clicked.connect(player.start_again)
+        top = row(self.again)
+        top.insertWidget(0, label(player.lesson.title, "small", wrap=True), 1)
+        self.scroller = Scroller(top, *parts, self.ending)
 
         self.back, self.forward = button("Back"), button("", "primary")
         self.back.clicked.connect(lambda: player.turn_to(player.page - 1))
@@ -101,7 +53,9 @@ class LessonPanel(QWidget):
         player, step = self._player, self._player.step
         self.title.setText(step.title)
         self._place.setText(f"{player.index + 1} of {len(player.lesson.steps)}")
+        self.again.setVisible(player.page > 0)
         self._show_verdict()
+        self._show_ending()
         for radio in self._radios.buttons():
             self._radios.removeButton(radio)
         clear(self._changing)
@@ -131,8 +85,19 @@ class LessonPanel(QWidget):
         heading = "You were right." if right else "Not quite. The answer is:"
         self.verdict.say(heading, step.choices[step.answer], right)
 
+    def _show_ending(self) -> None:
+        """On the last page, say how the predictions went and which lesson comes next."""
+        player, (right, asked) = self._player, self._player.tally
+        if not player.is_at_end:
+            self.ending.hide()
+            return
+        lines = [f"You predicted {right} of {asked} rightly."] if asked else []
+        if player.lesson.following:
+            lines.append(f"Next: {player.lesson.following_title}")
+        self.ending.say("You have finished this lesson.", "\n".join(lines), True)
+
     def _show_text(self) -> None:
-        self.text.setText(rich_text(self._player.text))
+        self.text.show_markdown(self._player.text)
         show_if_any(self.complaints, "\n".join(self._player.complaints))
 
     def _show_goal(self) -> None:
@@ -147,7 +112,7 @@ class LessonPanel(QWidget):
     def _predict(self, choice: int, is_chosen: bool) -> None:
         """Record the answer that the student chose."""
         if is_chosen:
-            self._player.predictions[self._player.index] = choice
+            self._player.predict(choice)
             self._offer_buttons()
 
     def _offer_buttons(self) -> None:
@@ -168,12 +133,3 @@ class LessonPanel(QWidget):
             self.finished.emit(self._player.lesson.following)
         else:
             self._player.turn_to(self._player.page + 1)
-
-
-def rich_text(text: str) -> str:
-    """Convert paragraphs, **bold** and *italics* to HTML, and escape everything else."""
-    paragraphs = (" ".join(part.split()) for part in re.split(r"\n\s*\n", html.escape(text)))
-    marked = "".join(f"<p style='{_PARAGRAPH}'>{part}</p>" for part in paragraphs if part)
-    for stars, tag in ((r"\*\*", "b"), (r"\*", "i")):
-        marked = re.sub(rf"{stars}(?=\S)([^*<]+)(?<=\S){stars}", rf"<{tag}>\1</{tag}>", marked)
-    return marked

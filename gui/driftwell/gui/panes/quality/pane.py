@@ -24,7 +24,7 @@ from driftwell.gui.panes.view_deck import ViewDeck
 from driftwell.gui.state.background import BackgroundValue
 from driftwell.gui.state.document import Document
 from driftwell.gui.state.jobs import Job
-from driftwell.gui.widgets.boxes import column, container
+from driftwell.gui.widgets.boxes import column
 from driftwell.gui.widgets.labels import label, show_if_any
 
 _BASIS_HELP = "The injections over which each feature's RSD is taken, both raw and corrected."
@@ -45,6 +45,8 @@ class QualityPane(QWidget):
         super().__init__()
         self._document, self._commands = document, commands
         self._drawn: ViewContent | None = None
+        #: The text above the plots, which a lesson may hide.
+        self.summary = QWidget(self)
 
     def showEvent(self, event: QShowEvent) -> None:
         if self.layout() is None:
@@ -65,8 +67,8 @@ class QualityPane(QWidget):
         self.deck.put_above_the_view(self.headlines)
         self.dashboard = Dashboard(document, self._commands)
         lines = self.verdict, self.warnings, self.dashboard
-        head = container(column(*lines, gap=4, margins=(14, 10, 12, 0)))
-        layout = column(head, self.deck, self.picked, gap=0)
+        self.summary.setLayout(column(*lines, gap=4, margins=(14, 10, 12, 0)))
+        layout = column(self.summary, self.deck, self.picked, gap=0)
         layout.setStretchFactor(self.deck, 1)
         self.setLayout(layout)
 

@@ -41,6 +41,8 @@ class StatisticsPane(QWidget):
         self._document = document
         self._drawn: tuple[GroupComparison, str] | None = None
         self._has_groups = False
+        #: The text above the plots, which a lesson may hide.
+        self.summary = QWidget(self)
 
     def showEvent(self, event: QShowEvent) -> None:
         if self.layout() is None:
@@ -69,7 +71,8 @@ class StatisticsPane(QWidget):
         self.no_groups = empty_state(
             "Did correction help to see the biology?", self.why_no_groups, self._to_groups
         )
-        layout = column(self._head, self.deck, self.picked, self.no_groups, gap=0)
+        self.summary.setLayout(column(self._head))
+        layout = column(self.summary, self.deck, self.picked, self.no_groups, gap=0)
         layout.setStretchFactor(self.deck, 1)
         self.setLayout(layout)
         layout.activate()  # Qt does not, for a layout that is set while the pane is being shown.

@@ -4,9 +4,11 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QFrame, QLayout, QPushButton, QScrollArea, QWidget
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QFrame, QLabel, QLayout, QPushButton, QScrollArea, QWidget
 
-from driftwell.engine.teaching.lesson_file import included_lessons
+from driftwell.engine.teaching.lesson_file import included_lessons, lesson_key
+from driftwell.gui.state.lesson_progress import all_progress, describe_progress
 from driftwell.gui.state.preferences import Preferences
 from driftwell.gui.widgets.boxes import STRETCH, clear, column, container, row
 from driftwell.gui.widgets.buttons import button
@@ -28,6 +30,8 @@ class WelcomePage(QFrame):
         super().__init__()
         self.setObjectName("page")
         self._preferences = preferences
+        #: The label beside each lesson, by the lesson's key.
+        self.progress: dict[str, QLabel] = {}
         logo = label()
         logo.setPixmap(icon("driftwell").pixmap(60, 60))
         lead = label("Remove drift and batch effects from LC-MS peak tables.", "lead")
@@ -73,6 +77,11 @@ class WelcomePage(QFrame):
         preferences.recent_changed.connect(self._list_recent)
         self._list_recent()
 
+    def showEvent(self, event: QShowEvent) -> None:
+        kept = all_progress(self._preferences)
+        for key, progress in self.progress.items():
+            progress.setText(describe_progress(kept.get(key)))
+
     def invite_drop(self, hovering: bool) -> None:
         """Highlight the drop target while files are dragged over the window."""
         restyle(self._target, "look", "ready" if hovering else "")
@@ -84,7 +93,8 @@ class WelcomePage(QFrame):
             link = button(f"{number}   {menu_text(lesson.title)}", "link")
             link.setToolTip(plain_tooltip(lesson.summary))
             link.clicked.connect(partial(self.lesson_requested.emit, lesson.path))
-            links.addWidget(link)
+            progress = self.progress[lesson_key(lesson.path)] = label(look="small")
+            links.addLayout(row(link, STRETCH, progress))
         sandbox = button("Sandbox: a run whose truth is known", "link")
         sandbox.clicked.connect(self.sandbox_requested)
         links.addWidget(sandbox)
