@@ -56,7 +56,13 @@ def test_frames_are_matched_by_name_and_read_as_a_file_would_be():
     intensities, injections = frames()
     study = dw.Study.from_frames(intensities.convert_dtypes(), injections.iloc[::-1])
     first = study.injections[1]
-    assert (first.name, first.type, first.batch, first.order, first.group) == ("S1", "sample", "1", 2, "1")
+    assert (first.name, first.type, first.batch, first.order, first.group) == (
+        "S1",
+        "sample",
+        "1",
+        2,
+        "1",
+    )
     assert (study.feature_names, study.features.mz[0]) == (("M101T20", "7"), 101)
     assert (study.meta_columns, np.isnan(study.intensities[2, 0])) == (("age",), True)
     assert dw.Study.from_frames(intensities, injections[["type"]]).order_assumed

@@ -96,7 +96,7 @@ def compare_methods(study: Study, recipe: Recipe | None = None) -> "pd.DataFrame
     rows = [
         {
             "method": score.step.method,
-            **score.medians,
+            **score.summaries,
             "recommended": score is comparison.recommended,
             "remark": comparison.remark(score),
             "settings": dict(score.step.settings),

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from driftwell.engine import Recipe, Step, read_study
 from driftwell.engine.analysis.run_check import RunCheck
 from driftwell.engine.analysis.run_check.signals import Signals
-from driftwell.engine.steps.standards.recognition import is_standard
 from driftwell.engine.figures.run_overview import overview_figure
 from driftwell.engine.runtime.task import Task
+from driftwell.engine.steps.standards.recognition import is_standard
 from driftwell.engine.study.edits import Exclude, SetType
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.model import Finding, Source

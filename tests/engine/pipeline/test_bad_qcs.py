@@ -78,7 +78,9 @@ def test_steep_drift_is_not_a_fault():
 
 
 def test_a_value_that_subtraction_brings_near_zero_is_divided_instead():
-    result = run_method(drawn("qqsqqq qqqqqqq", [200, 200, 101, 200, 200, 200] + [100] * 7), "qc-svrc")
+    result = run_method(
+        drawn("qqsqqq qqqqqqq", [200, 200, 101, 200, 200, 200] + [100] * 7), "qc-svrc"
+    )
     assert status_of(result).outcome is Outcome.DIVIDED
     assert result.intensities[2, 0] == pytest.approx(50.5)
 

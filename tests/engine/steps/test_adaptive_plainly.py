@@ -67,7 +67,10 @@ def test_planting_an_effect_in_each_family_finds_the_limit_kept():
         found = []
         for family in families:
             removed = loadings @ (weights.T @ np.isin(np.arange(40), family))
-            found += [abs(removed[family].mean()), np.sqrt(np.mean(np.delete(removed, family) ** 2))]
+            found += [
+                abs(removed[family].mean()),
+                np.sqrt(np.mean(np.delete(removed, family) ** 2)),
+            ]
         return max(found)
 
     assert worst(weights) > 0.15

@@ -49,7 +49,10 @@ def logs_of(study, **settings):
 def batch_error(run, study, rows=None, **settings):
     """The scatter between batches of the samples' mean error against the truth."""
     rows = rows_of(study, "sample") if rows is None else rows
-    errors, batch = (logs_of(study, **settings) - np.log(run.truth))[rows], batch_numbers(study)[rows]
+    errors, batch = (
+        (logs_of(study, **settings) - np.log(run.truth))[rows],
+        batch_numbers(study)[rows],
+    )
     return np.sqrt(np.var([errors[batch == b].mean(axis=0) for b in set(batch)], axis=0).mean())
 
 
@@ -70,7 +73,9 @@ class TestBiology:
     def kept(self, study, **settings):
         effect = np.zeros(study.intensities.shape)
         effect[self.samples[self.is_case], :5] = FOLD
-        shift = (logs_of(times(study, effect), **settings) - logs_of(study, **settings))[self.samples]
+        shift = (logs_of(times(study, effect), **settings) - logs_of(study, **settings))[
+            self.samples
+        ]
         return (shift[self.is_case].mean(axis=0) - shift[~self.is_case].mean(axis=0)) / FOLD
 
     def test_an_unnamed_effect_is_kept_unless_the_strong_setting_is_chosen(self):
@@ -89,7 +94,7 @@ class TestBiology:
         assert self.kept(study, strength="strong", **settings)[:5].mean() > 0.98
 
     def test_a_column_that_the_study_lacks_is_refused(self):
-        with pytest.raises(DriftwellError, match="protect the column .*age"):
+        with pytest.raises(DriftwellError, match=r"protect the column .*age"):
             run_method(self.study, "adaptive", protect="age")
 
 
@@ -178,19 +183,26 @@ class TestBridges:
         logs[samples] += np.random.default_rng(2).normal(0, 0.25, (4, 1, 40))
         logs[repeats[1, 0]] -= 4  # A failed injection.
         names = {int(row): f"P{n}" for rows in repeats for n, row in enumerate(rows)}
-        study, others = with_column(times(study, logs), "material", names), np.setdiff1d(samples, repeats)
+        study, others = (
+            with_column(times(study, logs), "material", names),
+            np.setdiff1d(samples, repeats),
+        )
         assert batch_error(self.run, study, others) < 0.2 * batch_error(
             self.run, study, others, bridges="none"
         )
 
     def test_pools_that_share_a_batch_link_themselves(self):
         later = np.r_[rows_of(self.run.study, "qc", "2")[1::2], self.later]
-        study = with_values(self.run.study, later, self.run.study.intensities[later] * self.difference)
+        study = with_values(
+            self.run.study, later, self.run.study.intensities[later] * self.difference
+        )
         study = with_column(study, "material", self.pools | dict.fromkeys(later.tolist(), "B"))
         assert self.used(study) == {"qc"}
         assert batch_error(self.run, study) < 0.3 * batch_error(self.run, self.changed)
 
-    @pytest.mark.parametrize(("method", "settings"), [("adaptive", {"bridges": "none"}), ("loess", {})])
+    @pytest.mark.parametrize(
+        ("method", "settings"), [("adaptive", {"bridges": "none"}), ("loess", {})]
+    )
     def test_a_new_pool_that_nothing_links_is_never_silent(self, method, settings):
         statuses = run_method(self.two_pools, method, **settings).statuses
         assert np.all(statuses["outcome"][:, 2:] == Outcome.OTHER_POOL)
@@ -199,7 +211,9 @@ class TestBridges:
 
     def test_a_hidden_qc_cannot_be_recognised_by_its_material(self):
         hidden = relabel_as_samples(self.two_pools, self.qcs[1::3])
-        assert not np.isin(self.qcs[1::3], np.concatenate([m.places for m in hidden.materials])).any()
+        assert not np.isin(
+            self.qcs[1::3], np.concatenate([m.places for m in hidden.materials])
+        ).any()
 
     def test_naming_the_one_pool_changes_nothing(self):
         named = with_column(self.run.study, "material", dict.fromkeys(self.qcs.tolist(), "A"))

@@ -111,7 +111,9 @@ def test_the_molecules_of_an_mztab_source_follow_its_features(tmp_path, transfor
         f"SFH\tSMF_ID\texp_mass_to_charge\t{assays}\n"
         "SMF\t1\t101.1\t2\t1\t6\nSMF\t2\t123.1\t2\tnull\t10\nSMF\t3\t150.2\tnull\t7\tnull\n"
     )
-    recipe = Recipe([Step("none")], filters={"detection-rate": 50}, finishing={"transform": transform})
+    recipe = Recipe(
+        [Step("none")], filters={"detection-rate": 50}, finishing={"transform": transform}
+    )
     export_result(correct(read_study(source), recipe), path, layout="source")
     metadata, tables = sections(path)
     (molecule,) = tables["SML"]

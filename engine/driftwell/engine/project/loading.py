@@ -9,6 +9,7 @@ import numpy as np
 from driftwell.engine.pipeline.metrics import HeldOut, compute_metrics
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.project.archive import ArchiveFolder
+from driftwell.engine.project.comparison_record import read_comparison
 from driftwell.engine.project.delivery_records import read_delivery
 from driftwell.engine.project.model import NamedResult, Table
 from driftwell.engine.project.result_transfer import leading_part
@@ -47,6 +48,9 @@ def read_table(folder: ArchiveFolder, record: TableRecord, task: Task) -> Table:
         )
         for saved, part in zip(record.results, rest, strict=True)
     )
+    if record.has_comparison:
+        comparison = read_comparison(folder.subfolder("comparison"), task.part(1, 1))
+        table = replace(table, comparison=comparison)
     return replace(
         table,
         recipe=record.recipe.recipe(),

@@ -6,6 +6,7 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
+from driftwell.engine.analysis.method_comparison.ranking import Comparison
 from driftwell.engine.pipeline.decisions import same_decided_values, with_present_decisions
 from driftwell.engine.pipeline.delivery import Delivery
 from driftwell.engine.pipeline.recipe import Recipe, Step, recipe_title, same_correction
@@ -51,6 +52,8 @@ class Table:
         The numbers that are locked, oldest first. Every later result holds them unchanged.
     ticked_off
         The name and run order of each failed injection that the user has dealt with.
+    comparison
+        The last complete comparison of methods, which later edits may have outdated.
     """
 
     name: str
@@ -63,6 +66,12 @@ class Table:
     view: ViewState = field(default_factory=dict)
     deliveries: tuple[Delivery, ...] = ()
     ticked_off: frozenset[tuple[str, float]] = frozenset()
+    comparison: Comparison | None = None
+
+    @property
+    def result_recipes(self) -> dict[str, Recipe]:
+        """The recipe of each result, by the result's name."""
+        return {kept.name: kept.result.recipe for kept in self.results}
 
     @property
     def batch_labels(self) -> list[str]:

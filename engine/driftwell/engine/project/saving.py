@@ -5,6 +5,7 @@ import numpy as np
 
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.project.archive import ArchiveFolder
+from driftwell.engine.project.comparison_record import write_comparison
 from driftwell.engine.project.delivery_records import (
     all_deliveries,
     delivery_records,
@@ -37,6 +38,7 @@ def project_record(project: Project) -> ProjectRecord:
             view=dict(table.view),
             deliveries=delivery_records(table),
             ticked_off=tuple(sorted(table.ticked_off)),
+            has_comparison=table.comparison is not None,
         )
         for table in project.tables
     ]
@@ -94,6 +96,8 @@ def write_table(folder: ArchiveFolder, table: Table, task: Task) -> None:
     for kept, part in zip(table.results, rest, strict=True):
         _write_result(folder.subfolder(f"results/{kept.id}"), kept.result, part)
     write_deliveries(folder, table, task.part(1, 1))
+    if table.comparison:
+        write_comparison(folder.subfolder("comparison"), table.comparison, task.part(1, 1))
 
 
 def _write_study(folder: ArchiveFolder, raw: Study, task: Task) -> None:

@@ -171,6 +171,7 @@ class TableRecord(Struct):
     view: dict[str, bool | int | float | str | None]
     deliveries: list[DeliveryRecord] = []
     ticked_off: tuple[tuple[str, float], ...] = ()
+    has_comparison: bool = False
 
 
 class ProjectRecord(Struct):

@@ -9,8 +9,6 @@ from pathlib import Path
 import numpy as np
 
 from driftwell.engine.analysis.assay.review import AssayReview
-from driftwell.engine.writing.assay_sheets import concentration_sheet
-from driftwell.engine.writing.layouts import CONCENTRATIONS
 from driftwell.engine.analysis.screening import Screening, needs_held_out
 from driftwell.engine.pipeline.correction import ensure_held_out
 from driftwell.engine.pipeline.result import Result
@@ -22,10 +20,12 @@ from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import quoted
 from driftwell.engine.study.model import Study
 from driftwell.engine.writing import export_tables as tables
+from driftwell.engine.writing.assay_sheets import concentration_sheet
 from driftwell.engine.writing.export_figures import feature_sheet, record_sheet
 from driftwell.engine.writing.export_plan import ExportPlan, FilteredResults, plan_export
 from driftwell.engine.writing.joined_tables import export_names
 from driftwell.engine.writing.layouts import (
+    CONCENTRATIONS,
     FIGURES,
     FILLED,
     RECORD,

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from driftwell.engine.analysis.assay.review import AssayReview
-from driftwell.engine.writing.assay_sheets import assay_columns
 from driftwell.engine.analysis.quality.before_after import BeforeAfter
 from driftwell.engine.analysis.quality.materials import material_rsds
 from driftwell.engine.analysis.quality.samples import sample_figures
@@ -31,6 +30,7 @@ from driftwell.engine.steps.filters import FILTERS
 from driftwell.engine.steps.status import Outcome, Status
 from driftwell.engine.study.design_questions import stated_design
 from driftwell.engine.study.injection import InjectionType
+from driftwell.engine.writing.assay_sheets import assay_columns
 from driftwell.engine.writing.export_tables import mz_rt_columns
 from driftwell.engine.writing.sheets import Row, Sheet
 

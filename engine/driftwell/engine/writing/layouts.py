@@ -33,7 +33,9 @@ class ExportLayout(StrEnum):
         return {ExportLayout.MZTAB: ".mztab", ExportLayout.MAF: ".tsv"}.get(self, "")
 
 
-def side_files(path: Path, layout: ExportLayout, finishing: Settings, has_concentrations: bool = False) -> dict[str, Path]:
+def side_files(
+    path: Path, layout: ExportLayout, finishing: Settings, has_concentrations: bool = False
+) -> dict[str, Path]:
     """Name the files that go beside a table, by their content. A workbook has none."""
     separator = separator_for(path)
     if layout.deposit_suffix and separator != "\t":

@@ -7,13 +7,14 @@ from typing import TypeVar
 
 from PySide6.QtCore import QTimer, Signal
 
+from driftwell.engine.analysis.method_comparison.ranking import Comparison
 from driftwell.engine.analysis.quality.summary import rsd_sentence
 from driftwell.engine.analysis.run_check.findings import Remedy
 from driftwell.engine.pipeline.correction import run_recipe
 from driftwell.engine.pipeline.decisions import with_present_decisions
 from driftwell.engine.pipeline.delivery import Delivery
 from driftwell.engine.pipeline.held_out import held_out_caveat
-from driftwell.engine.pipeline.recipe import Recipe, Step, recipe_title, with_correction
+from driftwell.engine.pipeline.recipe import Recipe, recipe_title
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.pipeline.revisions import revision_notices
 from driftwell.engine.pipeline.running import recipe_warnings, why_not_runnable
@@ -65,7 +66,7 @@ class Document(ProjectState):
         self.live = LiveViews(self)
         self.validation = Validation(self, self.keep_validated)
         self.run_check = LiveRunCheck(self)
-        self.method_comparison = MethodComparison(self)
+        self.method_comparison = MethodComparison(self, self.keep_comparison)
         self._saved: object = _content(project)
         self._result_ids = self.undo_stack.result_ids
 
@@ -291,6 +292,9 @@ class Document(ProjectState):
             caveat = held_out_caveat(result.study.run)
             self.announced.emit(f"{kept.name} finished. {rsd_sentence(result)} {caveat}".strip())
 
+    def keep_comparison(self, comparison: Comparison) -> None:
+        self._set_project(self.project.with_table_fields(comparison=comparison))
+
     def rename_result(self, kept: NamedResult, name: str) -> None:
         others = {other.name for other in self.project.results if other.id != kept.id}
         renamed = replace(kept, name=unused_name(name, others))
@@ -324,9 +328,10 @@ class Document(ProjectState):
             return str(error)
         return ""
 
-    def use_method(self, step: Step, name: str) -> None:
-        """Make a method the recipe's correction, and run it."""
-        self.set_recipe(with_correction(self.project.recipe, step), f"Choose {name}")
+    def use_recipe(self, recipe: Recipe, name: str) -> None:
+        """Take over a recipe's steps and run them. The filters, finishing and decisions stay."""
+        chosen = replace(self.project.recipe, steps=recipe.steps, levels=recipe.levels)
+        self.set_recipe(chosen, f"Choose {name}")
         self.selection.tab_wanted.emit(Tab.FEATURES)
         if not self.why_not_correct():
             self.correct_all()
@@ -382,7 +387,7 @@ def _content(project: Project) -> object:
     """Return the parts of a project whose change counts as unsaved work."""
     results = [(kept.id, kept.name) for kept in project.results]
     data = [
-        (each.raw.fingerprint, each.edits, each.deliveries, each.ticked_off)
+        (each.raw.fingerprint, each.edits, each.deliveries, each.ticked_off, each.comparison)
         for each in project.tables
     ]
     return (

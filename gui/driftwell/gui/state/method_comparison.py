@@ -1,6 +1,7 @@
 """The comparison of methods, whose scores arrive one at a time."""
 
 import math
+from collections.abc import Callable
 
 from PySide6.QtCore import QObject, Qt, Signal
 
@@ -26,14 +27,13 @@ class MethodComparison(QObject):
     gallery_ready = Signal()
     _scored = Signal(object, object)
 
-    def __init__(self, state: ProjectState) -> None:
+    def __init__(self, state: ProjectState, keep: Callable[[Comparison], None]) -> None:
+        """`keep` is given each complete comparison, to be saved with the project."""
         super().__init__(state)
-        self._state = state
+        self._state, self._keep = state, keep
         self._gallery = MethodPreviews()
         self._scoring = BackgroundValue[Comparison](state.jobs, self)
         self.comparison: Comparison | None = state.project.shown.comparison
-        #: The last complete comparison, which is saved with the project.
-        self.complete = self.comparison
         #: The recipes that the user has added to the comparison, by name.
         self._added = {
             score.name.removesuffix(OWN_SUFFIX): score.recipe
@@ -112,7 +112,8 @@ class MethodComparison(QObject):
     def _keep_scores(self, gallery: MethodPreviews, comparison: Comparison) -> None:
         if gallery is self._gallery:  # Each comparison has its own, so this is the newest.
             self.comparison = comparison
-            self.complete = comparison if comparison.is_complete else self.complete
+            if comparison.is_complete:
+                self._keep(comparison)
             self.changed.emit()
 
 

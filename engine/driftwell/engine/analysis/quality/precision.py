@@ -7,7 +7,6 @@ import numpy as np
 
 from driftwell.engine.analysis.numeric import compute_in_chunks
 from driftwell.engine.analysis.quality.before_after import BeforeAfter, CachedTable, Unavailable
-from driftwell.engine.pipeline.decisions import all_steps
 from driftwell.engine.pipeline.held_out import held_out_caveat, why_not_held_out
 from driftwell.engine.pipeline.independence import used_injections
 from driftwell.engine.pipeline.metrics import (
@@ -20,7 +19,6 @@ from driftwell.engine.pipeline.metrics import (
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints, Mask
 from driftwell.engine.runtime.task import Task
-from driftwell.engine.steps import find_method
 from driftwell.engine.study.blocks import detected_rows
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.run import Run
@@ -120,13 +118,9 @@ def basis_caveat(data: BeforeAfter, basis: RsdBasis) -> str:
         return _QCS_NOT_FITTED
     if basis is RsdBasis.HELD_OUT:
         return f"{_MEANINGS[basis]} {held_out_caveat(data.study.run)}".strip()
-    steps = all_steps(data.result.recipe)
-    used = any(
-        material.type is InjectionType.REFERENCE
-        for step in steps
-        for material in find_method(step.method).materials_used(data.study, step.settings)
-    )
-    return _REFERENCES_USED if basis is RsdBasis.REFERENCE and used else _MEANINGS[basis]
+    if basis is not RsdBasis.FITTED and not is_independent(data, basis):
+        return f"This recipe uses the {_NOUNS[basis]}, so they are no independent check."
+    return _MEANINGS[basis]
 
 
 @dataclass(frozen=True, eq=False)

@@ -47,9 +47,9 @@ def centre_and_clip_residuals(residuals: Floats, plan: Plan) -> Floats:
     rows -= levels
     spreads = [robust_sd(rowstats.select_columns(rows, kind)) for kind in (samples, run.qcs)]
     limit = CLIP * np.fmax(*spreads)[:, None]
-    rows = np.clip(rows, -limit, limit) + np.clip(levels, -limit, limit)
-    rows -= rowstats.mean(rowstats.select_columns(rows, samples))[:, None] * samples
-    return rows
+    clipped: Floats = np.clip(rows, -limit, limit) + np.clip(levels, -limit, limit)
+    clipped -= rowstats.mean(rowstats.select_columns(clipped, samples))[:, None] * samples
+    return clipped
 
 
 def slow_part(rows: Floats, plan: Plan) -> Floats:

@@ -78,8 +78,8 @@ def score_table(table: Floats, simulation: Simulation, task: Task) -> TableScore
     scale = np.nan_to_num(rowstats.median((table / raw).T.copy()), nan=1.0)
     whole = np.where(np.isnan(raw), np.nan, np.where(np.isnan(table), raw * scale, table))
     scored, before, ideal = (
-        compare_with_truth(*tables, study, simulation, task)
-        for tables in ((whole, table), (raw, raw), (simulation.truth, simulation.truth))
+        compare_with_truth(judged, tested, study, simulation, task)
+        for judged, tested in ((whole, table), (raw, raw), (simulation.truth, simulation.truth))
     )
     return TableScore(
         true_error=finite_median(scored.errors),
