@@ -160,7 +160,10 @@ def prepare(with_tools: bool) -> None:
     if not succeeds([str(PYTHON), "-m", "pip", "--version"], quiet=True):
         create_environment()
     print("Installing Driftwell and its libraries. This takes a few minutes, once...", flush=True)
-    if not succeeds([str(PYTHON), "-m", "pip", "install", "--quiet", "-e", target], folder=ROOT):
+    install = [str(PYTHON), "-m", "pip", "install", "--quiet", "-e", target]
+    if with_tools:  # The checks run on the versions that the builds ship.
+        install += ["--constraint", "packaging/requirements.txt"]
+    if not succeeds(install, folder=ROOT):
         sys.exit(
             "pip could not install the libraries: see above. This step needs a network, and a "
             "version of Python for which they have all been built."

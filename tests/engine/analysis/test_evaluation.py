@@ -255,18 +255,19 @@ def test_any_column_colours_every_injection_once():
 
 
 RSD_VIEWS = {key for key, view in VIEWS.items() if view.has_basis}
-ON_QCS = {"projection", "boxes"}
+ON_QCS, ON_BATCHES = {"projection", "boxes"}, {"batch", "batch-effect"}
+MULTIVARIATE = set(VIEWS) - RSD_VIEWS - {"dashboard", "batch-effect", "missing"}
 FEW = [[1, 2, 4, 3, 5], [9, 7, 8, 5, 6], [2, 2, 3, 1, 4]]
 HARD = {
     "gaps": (simulated(samples=12, missing=0.3), set()),
-    "one batch": (simulated(batches=1, samples=12), {"batch"}),
+    "one batch": (simulated(batches=1, samples=12), ON_BATCHES),
     "no QCs": (with_rows(STUDY, SAMPLES), RSD_VIEWS | ON_QCS),
-    "only QCs": (with_rows(STUDY, QCS), {"batch"}),
-    "five injections, no m/z": (drawn("qsqsq", *FEW), {"abundance", "map", "batch"}),
-    "one of each": (drawn("qs", [1, 2], [3, 4], [5, 7]), set(VIEWS)),
-    "one feature": (STUDY.with_features(np.array([0])), set(VIEWS) - RSD_VIEWS | {"abundance"}),
-    "constant": (with_values(STUDY, ..., 5.0), set(VIEWS) - RSD_VIEWS),
-    "nothing detected": (with_values(STUDY, ..., 0.0), set(VIEWS)),
+    "only QCs": (with_rows(STUDY, QCS), ON_BATCHES | {"missing"}),
+    "five injections, no m/z": (drawn("qsqsq", *FEW), ON_BATCHES | {"abundance", "map"}),
+    "one of each": (drawn("qs", [1, 2], [3, 4], [5, 7]), set(VIEWS) - {"missing"}),
+    "one feature": (STUDY.with_features(np.array([0])), MULTIVARIATE | {"abundance"}),
+    "constant": (with_values(STUDY, ..., 5.0), MULTIVARIATE),
+    "nothing detected": (with_values(STUDY, ..., 0.0), set(VIEWS) - {"missing"}),
     "never in the QCs": (
         with_values(with_rows(STUDY, np.r_[QCS, SAMPLES]), slice(len(QCS)), 0.0),
         RSD_VIEWS | ON_QCS,
@@ -281,9 +282,9 @@ def test_each_view_works_or_says_what_it_needs(case, corrected, small_forests):
     study, lacking = HARD[case]
     evidence = evidence_of(study, "none") if corrected else BeforeAfter.of(study)
     views = {key: quality_view(evidence, key, TASK) for key in VIEWS}
-    assert {key for key in views if views[key].why_unavailable} == lacking | (
-        set() if corrected else {"change"}
-    )
+    if not corrected:  # The dashboard then shows the cumulative RSD.
+        lacking = lacking | {"change"} | ({"dashboard"} if "cumulative" in lacking else set())
+    assert {key for key in views if views[key].why_unavailable} == lacking
     for shown in views.values():
         if shown.figure is None:
             assert "needs" in shown.why_unavailable

@@ -88,6 +88,6 @@ def test_a_real_targetlynx_export_gives_its_own_concentrations(tmp_path, cli):
     assert max(errors.values()) < 0.0065
     assert "QC 1_83 (2%)" in printed
     cells = pd.read_csv(tmp_path / "out.concentrations.csv")
-    assert (
-        cells["flags"][cells["injection"].str.endswith("QC 1_83")].str.contains("standard at").all()
-    )
+    flags = cells["flags"][cells["injection"].str.endswith("QC 1_83")]
+    assert flags.str.contains("off by").all()
+    assert flags.str.contains("standard at").sum() == 17  # One standard has its usual signal.

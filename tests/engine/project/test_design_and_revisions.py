@@ -11,7 +11,7 @@ from driftwell.engine.project.opening import open_files
 from driftwell.engine.project.project_file import load_project, save_project
 from driftwell.engine.project.reloading import reload
 from driftwell.engine.project.source_paths import SourceLocator
-from driftwell.engine.reading.assembly.choices import Choices
+from driftwell.engine.reading.mapping import Mapping
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps import METHODS
 from driftwell.engine.study.design import Design
@@ -49,14 +49,14 @@ def test_each_result_keeps_the_design_that_it_was_made_with(tmp_path):
 
 
 def test_the_design_survives_a_reload_and_a_new_batch(tmp_path):
-    project = open_files([write_batches(tmp_path / "a.csv", [1])], Choices(), Task())
+    project = open_files([write_batches(tmp_path / "a.csv", [1])], Mapping(), Task())
     project = corrected(project.edited(SetDesign(DESIGN)))
     write_batches(tmp_path / "a.csv", [1, 2])
     project = reload(project, SourceLocator(), Task()).project
     assert project.study.design == project.results[0].result.study.design == DESIGN
     reopened(project, tmp_path)
     files = [tmp_path / "p.driftwell", write_batches(tmp_path / "b.csv", [3])]
-    study = open_files(files, Choices(), Task()).study
+    study = open_files(files, Mapping(), Task()).study
     assert (len(study.run.batches), study.design) == (3, DESIGN)
 
 

@@ -108,7 +108,8 @@ def test_version_1_s_recipe_gives_the_numbers_that_it_gave_then(project):
     assert recipe == project.recipe == then.recipe
     assert recipe.filters == {"blank-ratio": 20, "qc-rsd": 12, "dilution": 0.7}
     assert recipe.levels["M218T226"] == 232255.98481093848
-    now = correct(project.study, recipe, validate=True)
+    with pytest.warns(UserWarning, match="has been revised"):
+        now = correct(project.study, recipe, validate=True)
     assert_allclose(now.intensities, then.intensities, rtol=1e-9)
     assert_allclose(now.held_out.rsd, then.held_out.rsd, rtol=1e-7)
 

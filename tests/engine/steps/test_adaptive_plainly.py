@@ -20,7 +20,10 @@ QCS, SAMPLES = STUDY.run.qcs, PLAN.samples
 def residuals(features):
     """Two technical errors, three biological patterns that the QCs lack, and noise."""
     rng, count = np.random.default_rng(0), len(QCS)
-    errors = rng.normal([0.1, 0], 0.06, (features, 2)) @ rng.normal(size=(2, count))
+    scores = rng.normal(size=(2, count))
+    for kind in (QCS, SAMPLES):  # The errors are as large in the QCs as in the samples.
+        scores[:, kind] /= scores[:, kind].std(axis=1, keepdims=True)
+    errors = rng.normal([0.1, 0], 0.06, (features, 2)) @ scores
     biology = rng.normal(0, 0.12, (features, 3)) @ rng.normal(size=(3, count)) * SAMPLES
     return errors + biology + rng.normal(0, 0.08, (features, count))
 
@@ -37,7 +40,10 @@ def covariance(rows, rank):
 
 def plain_errors(rows):
     """Predict each feature's technical error from all the other features, one at a time."""
-    technical, total = covariance(rows[:, QCS], 2)[0], covariance(rows[:, SAMPLES], 5)[1]
+    shared, total = covariance(rows[:, SAMPLES], 5)
+    patterns = np.linalg.eigh(shared)[1][:, -5:]
+    onto_patterns = patterns @ patterns.T
+    technical = onto_patterns @ covariance(rows[:, QCS], 2)[0] @ onto_patterns
     values = rows[:, SAMPLES] - rows[:, SAMPLES].mean(axis=1, keepdims=True)
     errors = np.empty(values.shape)
     for feature in range(len(rows)):

@@ -60,7 +60,7 @@ def test_the_feature_on_screen_does_what_the_typical_one_does(listing):
     def errors(scene, name):
         run = simulate(scene.sliders.scenario)
         found = Trial(run, run.study, scene.recipe, Task()).corrected.errors
-        return np.array([np.median(found), found[run.study.features.by_name[name]]])
+        return np.array([np.nanmedian(found), found[run.study.features.by_name[name]]])
 
     for step in load_lesson(listing.path).steps:
         if step.outcome.view is View.FEATURES:

@@ -48,4 +48,4 @@ def test_validation_leaves_no_table_to_the_garbage_collector(monkeypatch):
         assert [table() is result.intensities for table in made if table() is not None] == [True]
     finally:
         gc.enable()
-    assert len(made) == 6
+    assert len(made) == 1 + 5 + 4  # The result, the folds, and the runs that plant an effect.

@@ -98,7 +98,7 @@ def test_closing_during_a_save_waits_for_it(opened, path, monkeypatch):
 
 
 def test_closing_during_a_correction_saves_and_stops_it(opened, path, monkeypatch, settings_file):
-    def endless(study, recipe, task):
+    def endless(study, recipe, task, deliveries):
         while not threading.Event().wait(0.01):
             task.check()
 

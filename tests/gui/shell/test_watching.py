@@ -61,6 +61,7 @@ def test_a_table_that_cannot_be_read_does_not_stay_green(app, grow, tmp_path):
     app.qtbot.waitUntil(lambda: panel.headline.text() == "Waiting", timeout=20_000)
     grow(15)
     assert panel.headline.text() == "Carry on"
+    app.answer("Don't save")
     app.menu("File", "Close project")
     assert not panel.isVisible()
 

@@ -8,9 +8,11 @@ from itertools import product
 from pathlib import Path
 from typing import cast
 
+from driftwell.engine.analysis.assay.review import AssayReview
 from driftwell.engine.analysis.method_comparison.scoring import compare as compare_methods
 from driftwell.engine.analysis.quality.batch_gaps import widened_gaps
 from driftwell.engine.analysis.quality.before_after import BeforeAfter
+from driftwell.engine.analysis.quality.samples import sample_sentences
 from driftwell.engine.analysis.quality.summary import fallback_sentences, rsd_sentence
 from driftwell.engine.analysis.run_check import check_run
 from driftwell.engine.analysis.screening import Screening
@@ -94,7 +96,7 @@ def correct(options: Namespace) -> None:
         if options.save_recipe:
             save_recipe(recipe, options.save_recipe)
         with progress("Writing") as task:
-            write_plan(plan, options.output, task, project.raw)
+            outputs = write_plan(plan, options.output, task, project.raw)
 
     for name, (result, screening) in results.items():
         _print_outcome(name, result, screening)
@@ -114,12 +116,15 @@ def _print_outcome(table: str, result: Result, screening: Screening) -> None:
     warnings += delivery_warnings(result.aligned, recipe, result.deliveries)
     warnings.append(held_out_caveat(study.run) if result.held_out else "")
     warnings.append(widened_gaps(BeforeAfter.of(study, result), new_task()).warning)
+    assay = AssayReview.of_result(result, new_task())
+    warnings += assay.warnings() if assay else []
     _warn([lead + warning for warning in warnings if warning])
     print(f"{lead}{recipe_title(recipe)}: {study.summary()}.")
     if find_method(recipe.steps[0].method).changes_features:
         merges, left = counted(len(result.merges), "merge"), len(result.feature_names)
         print(f"Alignment made {merges}, which leaves {counted(left, 'feature')}.")
-    print(rsd_sentence(result), *fallback_sentences(result), *screening.sentences(), sep="\n")
+    lines = [rsd_sentence(result), *sample_sentences(result), assay.summary() if assay else ""]
+    print(*filter(None, lines), *fallback_sentences(result), *screening.sentences(), sep="\n")
 
 
 def _print_finishing(plan: ExportPlan) -> None:

@@ -8,7 +8,15 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from driftwell.engine.cli import commands, delivering, finishing, inspecting, reporting, simulating
+from driftwell.engine.cli import (
+    commands,
+    delivering,
+    finishing,
+    inspecting,
+    marking,
+    reporting,
+    simulating,
+)
 from driftwell.engine.cli.inputs import add_mapping_options
 from driftwell.engine.cli.reporting import MakeReport
 from driftwell.engine.runtime.errors import DriftwellError
@@ -113,6 +121,8 @@ def _parser(make_report: MakeReport | None) -> tuple[_Parser, Sequence[str]]:
     add_output(export, required=False)
 
     simulating.add_options(command("simulate", simulating.simulate, "write a simulated study"))
+
+    marking.add_options(command("mark", marking.mark, "score hand-ins against a simulated truth"))
 
     command("methods", commands.methods, "list the methods, their settings and the filters")
     return parser, list(choices.choices)

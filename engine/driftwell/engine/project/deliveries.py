@@ -29,7 +29,10 @@ def why_not_deliver(table: Table) -> str:
     """Return why the table's current result cannot be delivered, or "" if it can."""
     if not table.is_corrected:
         return "There is no up-to-date result to deliver. Run Correct all first."
-    result = table.exportable_result().result
+    try:
+        result = table.exportable_result().result
+    except DriftwellError as error:
+        return str(error)
     if table.deliveries and not (
         Locks(result.aligned, table.deliveries).rows_to_deliver(result.intensities).any()
     ):

@@ -58,7 +58,8 @@ def sheet_grids(file: BinaryIO, task: Task) -> list[Grid]:
         workbook = CalamineWorkbook.from_filelike(file)
         for index, name in enumerate(workbook.sheet_names):
             task.report(index / len(workbook.sheet_names))
-            grids.append(SheetGrid(name, workbook.get_sheet_by_name(name)))
+            sheet = workbook.get_sheet_by_name(name, load_merged_cells=False)
+            grids.append(SheetGrid(name, sheet))
     return grids
 
 

@@ -4,6 +4,7 @@ from datetime import date
 
 from driftwell.engine.project.model import Project
 from driftwell.engine.report import groups, limits, outcome
+from driftwell.engine.report.assay import assay_section
 from driftwell.engine.report.delivered import delivered_section
 from driftwell.engine.report.finishing import finishing_section
 from driftwell.engine.report.methods_text import methods_section
@@ -26,6 +27,7 @@ _SECTIONS = {
     "What was done": processing_section,
     "Decisions on single features": decisions_section,
     "The exported table": finishing_section,
+    "Standards and concentrations": assay_section,
     "Precision": outcome.precision_section,
     "The samples": samples_section,
     "Batches driven apart": outcome.batch_gaps_section,

@@ -140,12 +140,15 @@ class PanelView:
             style = {"pen": look.pen, "brush": look.brush, "symbol": look.symbol, "size": size}
             item.opts.update(style)  # As defaults, which is far quicker than a style per point.
             x, y = self._positions(layer.x, layer.y)
+            drawn = np.isfinite(x) & np.isfinite(y)
             if layer.values is not None:
                 assert figure.colours is not None
-                steps = palette_indices(layer.values, figure.colours)
-                item.show_points(x, y, brushes(figure.colours.diverging, theme), steps)
+                steps = palette_indices(layer.values[drawn], figure.colours)
+                item.show_points(
+                    x[drawn], y[drawn], brushes(figure.colours.diverging, theme), steps
+                )
             else:
-                item.setData(x=x, y=y)
+                item.setData(x=x[drawn], y=y[drawn])
 
     def _positions(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         return axis_positions(x, self._log_x), axis_positions(y, self._log_y)
@@ -176,7 +179,9 @@ class PanelView:
             if layer.ids is not None:
                 found = np.isin(layer.ids, ids)
                 places.append(np.array([layer.x[found], layer.y[found]]))
-        return self._positions(*np.concatenate(places, axis=1))
+        x, y = self._positions(*np.concatenate(places, axis=1))
+        drawn = np.isfinite(x) & np.isfinite(y)
+        return x[drawn], y[drawn]
 
     def position_of(self, picked: int | FeatureSet) -> QPointF | None:
         """Return where a point, or else a bar or box, lies in the plot's coordinates."""

@@ -21,7 +21,6 @@ from driftwell.engine.teaching.lesson_file import included_lessons
 from driftwell.engine.writing.export import ExportLayout
 from driftwell.gui.dialogs.help_dialogs import show_about, show_controls
 from driftwell.gui.dialogs.manual.pages import GLOSSARY
-from driftwell.gui.panes.assay.pane import show_assay
 from driftwell.gui.shell.delivering import deliver, redo_everything, why_not_redo
 from driftwell.gui.shell.exporting import LAYOUT_TITLES, export, why_not_in
 from driftwell.gui.shell.learning import Learning
@@ -165,7 +164,7 @@ class Commands:
             study,
             lambda: self._document.method_comparison.why_not_start(),
         )
-        add("&Targeted assay", "", lambda: show_assay(self._document), study)
+        add("&Targeted assay", "", self._show_assay, study)
         add("&Cancel", "Esc", status.cancel, status.why_not_cancel)
         menus.add_separator()
         add(
@@ -213,6 +212,10 @@ class Commands:
         menus.add_separator()
         add("&Open a lesson file…", "", learning.browse, files)
         add("&Copy the lessons to a folder…", "", learning.copy_lessons, files)
+        menus.add_separator()
+        add("Set an &assignment…", "", learning.set_assignment, *run)
+        add("Ope&n an assignment…", "", learning.assignments.browse, files)
+        add("&Mark hand-ins…", "", learning.assignments.mark)
 
     def _help_menu(self) -> None:
         menus, add, window = self._menus, self._menus.add, self._session.window
@@ -278,6 +281,11 @@ class Commands:
     def _review(self) -> None:
         self._document.selection.tab_wanted.emit(Tab.FEATURES)
         self._features().browser.review.setChecked(True)
+
+    def _show_assay(self) -> None:
+        from driftwell.gui.panes.assay.pane import show_assay
+
+        show_assay(self._document)
 
     def _mark_qcs(self) -> None:
         from driftwell.gui.panes.injection_menu import mark_qcs_by_name

@@ -6,6 +6,7 @@ from typing import TypeVar
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
 from driftwell.engine.steps import find_method
+from driftwell.gui.panes.assay.pane import AssayPane
 from driftwell.gui.panes.commands import PaneCommands
 from driftwell.gui.panes.compare.pane import ComparePane
 from driftwell.gui.panes.details import DetailsPane
@@ -41,6 +42,8 @@ class Workspace(QSplitter):
         self.run_check = self._add(Tab.RUN_CHECK, RunCheckPane(document, commands))
         self.samples = self._add(Tab.SAMPLES, SamplesPane(document))
         self.features = self._add(Tab.FEATURES, FeaturesPane(document))
+        self.assay = AssayPane(document)
+        self._add(Tab.ASSAY, self.assay, self.assay.is_offered)
         self.quality = self._add(Tab.QUALITY, QualityPane(document, commands))
         self.compare = self._add(Tab.COMPARE, ComparePane(document, commands))
         self.statistics = self._add(Tab.STATISTICS, StatisticsPane(document))
@@ -68,6 +71,8 @@ class Workspace(QSplitter):
         self.tabs.currentChanged.connect(self._follow_tab)
         document.selection.tab_wanted.connect(self._show_tab)
         document.recipe_changed.connect(self._offer_tabs)
+        document.study_changed.connect(self._offer_tabs)
+        document.selection.options_changed.connect(self._offer_tabs)
         document.live.preview_ready.connect(self._offer_tabs)
         self._offer_tabs()
         self._show_tab(Tab.FEATURES)

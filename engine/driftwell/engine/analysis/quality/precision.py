@@ -69,7 +69,7 @@ def available_bases(data: BeforeAfter) -> list[RsdBasis]:
         RsdBasis.REPLICATE: sum(len(each) - 1 for each in run.replicates) >= MIN_VALUES_FOR_SD - 1,
         RsdBasis.FITTED: run.qcs.sum() >= MIN_VALUES_FOR_SD,
     }
-    found = [basis for basis in RsdBasis if offered[basis]]
+    found = [basis for basis, is_offered in offered.items() if is_offered]
     # Without a correction nothing has been fitted to the QCs, so they come first.
     return found if result else sorted(found, key=lambda basis: basis is not RsdBasis.FITTED)
 

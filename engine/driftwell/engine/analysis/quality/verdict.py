@@ -7,9 +7,9 @@ from driftwell.engine.analysis.quality.before_after import BeforeAfter
 from driftwell.engine.analysis.quality.headline import Headline, format_change, headline
 from driftwell.engine.analysis.quality.precision import (
     WORSE_BY,
-    RsdBasis,
     available_bases,
     basis_word,
+    is_independent,
 )
 from driftwell.engine.analysis.quality.samples import (
     BATCH_EFFECT,
@@ -22,12 +22,10 @@ from driftwell.engine.analysis.quality.samples import (
 )
 from driftwell.engine.charts.model import FeatureSet
 from driftwell.engine.pipeline.concerns import Concern
-from driftwell.engine.pipeline.independence import used_injections
 from driftwell.engine.pipeline.planted_effect import describe_loss, worst_kept
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import counted, percent
-from driftwell.engine.study.injection import InjectionType
 
 #: The customary limit of a QC RSD, in percent.
 _ACCEPTABLE_RSD = 30
@@ -66,7 +64,7 @@ def judge(data: BeforeAfter, task: Task) -> Verdict:
         ]
         advice = "Correct the study to see whether that helps."
         return Verdict("".join(["Not corrected yet.", *found]), advice, NextStep.CORRECT)
-    independent = [row for row in rows if _is_independent(data, row)]
+    independent = [row for row in rows if is_independent(data, row.basis)]
     figures = sample_figures(result)
     suspects = concerned(result, ~Concern(0))
     sentence, advice, step = _fault(result, independent, figures) or _success(
@@ -74,18 +72,6 @@ def judge(data: BeforeAfter, task: Task) -> Verdict:
     )
     precision = [_precision_figure(data, row) for row in (independent or rows)[:1]]
     return Verdict(sentence, advice, step, (*precision, *figures.values()), suspects)
-
-
-def _is_independent(data: BeforeAfter, row: Headline) -> bool:
-    """Return whether no step was fitted to the injections of a row."""
-    assert data.result is not None
-    run, used = data.study.run, used_injections(data.study, data.result.recipe)
-    if row.basis is RsdBasis.HELD_OUT:
-        return True
-    if row.basis is RsdBasis.REPLICATE:
-        return not any(used[places].any() for places in run.replicates)
-    kind = InjectionType.QC if row.basis is RsdBasis.FITTED else InjectionType.REFERENCE
-    return not used[run.of_type(kind)].any()
 
 
 def _precision_figure(data: BeforeAfter, row: Headline) -> KeyFigure:

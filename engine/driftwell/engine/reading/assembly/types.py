@@ -121,7 +121,6 @@ def _infer(
     """Fill in the types that no column states. Return where the types came from."""
     stated, cells = list(types.materials), column.cells if column else [""] * len(info)
     says_qc, is_varied = any(each.type is _QC for each in stated), len(set(cells)) > 1
-    says_sample = any(cell and each is SAMPLE for cell, each in zip(cells, stated, strict=True))
     groups = None if by_names_alone else info.column(Role.GROUP)
     by_group = {cell: group_material(cell) for cell in set(groups.cells if groups else ()) if cell}
     by_name, by_detail = _by_name(info), {} if by_names_alone else _by_detail(info)
@@ -148,8 +147,7 @@ def _infer(
             # Standards are no study samples, unless the program calls everything so.
             is_standard = is_varied and re.match(r"(standard|std)(l?\d+)?$", key(cell))
             types.materials[row] = Material(cell, STANDARD.type if is_standard else SAMPLE.type)
-            # Beside QCs, and without a word for samples, the unknown words are groups of samples.
-            if is_varied and not is_standard and (says_sample or not says_qc):
+            if is_varied and not is_standard:
                 doubts[cell, "unknown-type"].append(row)
         elif stated[row].type is InjectionType.REFERENCE and (named := by_name[row]):
             types.materials[row] = named[0] if named[0].type is stated[row].type else stated[row]
@@ -222,7 +220,8 @@ def _ask_about(info: SampleInfo, types: Types, doubts: _Doubts) -> None:
     open_doubts = [e for e in doubts.items() if types.materials[e[1][0]].label not in settled]
     # A column with many unknown words is one of groups, in which only the rarest can be types.
     unknown = sorted((e for e in open_doubts if e[0][1] == "unknown-type"), key=lambda e: len(e[1]))
-    for (word, code), rows in (e for e in open_doubts if e not in unknown[_MOST_QUESTIONS:]):
+    unasked = unknown if _are_groups(info, dict(unknown)) else unknown[_MOST_QUESTIONS:]
+    for (word, code), rows in (e for e in open_doubts if e not in unasked):
         guess = types.materials[rows[0]].type or InjectionType.SAMPLE
         choices = {
             kind.value: _capitalised(TYPE_NOUNS[kind][1]) for kind in (guess, *InjectionType)
@@ -244,6 +243,24 @@ def _ask_about(info: SampleInfo, types: Types, doubts: _Doubts) -> None:
         )
         for row in rows if choice != guess else ():
             types.materials[row] = Material(word, InjectionType(choice))
+
+
+def _are_groups(info: SampleInfo, unknown: _Doubts) -> bool:
+    """Ask once about several unknown types that most injections have: are they all samples?"""
+    rows = sorted(row for own in unknown.values() for row in own)
+    if len(unknown) < 2 or 2 * len(rows) < len(info):
+        return False
+    words = listed([quoted(word) for word, _ in unknown])
+    choice = info.decisions.ask(
+        "type-words",
+        Topic.TYPES,
+        f"The types {words} are not known ones. Are they all groups of study samples?",
+        {"samples": "Yes, all are samples", "each": "No, ask about each"},
+        info.cells_of(rows),
+        finding="unknown-type",
+        injections=rows,
+    )
+    return choice == "samples"
 
 
 def _capitalised(text: str) -> str:

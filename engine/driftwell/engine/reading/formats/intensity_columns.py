@@ -28,7 +28,9 @@ from driftwell.engine.study.type_words import named_material
 # More numeric columns than this, ahead of a description, may be injections.
 _STRAY_NUMBERS = 3
 _COLUMNS_COMPARED, _MOST_EXAMINED = 9, 60
-_INJECTION = re.compile(r"blank|sample|control|solvent|water|wash|meoh|standard$", re.IGNORECASE)
+_INJECTION = re.compile(
+    r"blank|sample|control|solvent|water|h2o|wash|meoh|buffer|standard$", re.IGNORECASE
+)
 
 
 class Magnitudes:

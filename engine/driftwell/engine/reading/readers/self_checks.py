@@ -146,7 +146,7 @@ def _sums(values: Floats, is_named: Sequence[bool]) -> list[int]:
     starts = np.searchsorted(running, running[:-1] - totals * 1.0001)
     is_close = np.isclose(running[:-1] - running[starts], totals, rtol=1e-4) & (totals > 0)
     found = []
-    for column in np.flatnonzero(is_close).tolist():
+    for column in np.flatnonzero(is_close & (starts < np.arange(len(totals)))).tolist():
         parts, whole = values[:, starts[column] : column], values[:, column]
         is_several = totals[starts[column] : column].max() < 0.99 * totals[column]
         is_telling = is_named[column] or (is_several and len(set(whole.tolist())) > 3)

@@ -41,7 +41,7 @@ _TECHNICAL_SHARE = 0.2
 _MOST_INFLATION_AT_FULL_WEIGHT = 3.0
 # A score that follows a named column by this z score is biology, however technical it looks.
 _BIOLOGICAL_SCORE = 3.5
-_PROTECTING_ROUNDS = 3
+_PROTECTING_ROUNDS = 6
 _LEAST_FEATURES = 4
 # The samples' slow changes teach a good deal, but may be biology that follows batch or run order.
 # They are left out of learning as the number of features falls through the first range, or as the
