@@ -3,6 +3,7 @@
 python packaging/bootstrap.py [FILE]    open the window
 python packaging/bootstrap.py check     run the linters, the type checker and the tests
 python packaging/bootstrap.py bench     run the benchmarks
+python packaging/bootstrap.py compile   compile the numerical routines again
 """
 
 import ctypes
@@ -18,6 +19,11 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+WARM_UP = """
+from driftwell.engine.pipeline.preview import warm_up
+from driftwell.engine.runtime.task import Task
+warm_up(Task())
+"""
 OLDEST_PYTHON = (3, 11)
 # Qt's wheels need this version.
 OLDEST_MACOS = 14
@@ -168,7 +174,14 @@ def prepare(with_tools: bool) -> None:
             "pip could not install the libraries: see above. This step needs a network, and a "
             "version of Python for which they have all been built."
         )
+    compile_kernels()
     stamp.write_text(f"{project} {target}")
+
+
+def compile_kernels() -> bool:
+    """Fill the cache of compiled routines now, so that the first correction need not wait."""
+    print("Compiling the numerical routines. This takes half a minute...", flush=True)
+    return succeeds([str(PYTHON), "-c", WARM_UP])
 
 
 def check(pytest_arguments: "list[str]") -> int:
@@ -205,6 +218,8 @@ def main(arguments: "list[str]") -> int:
     prepare(with_tools=command in ("check", "bench"))
     if command == "check":
         return check(arguments[1:])
+    if command == "compile":
+        return 0 if compile_kernels() else 1
     if command == "bench":
         return subprocess.call(
             [str(PYTHON), "-m", "benchmarks", *arguments[1:]], cwd=ROOT / "tests"

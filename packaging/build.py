@@ -91,7 +91,7 @@ def prepare(target: Target) -> None:
 
 
 def freeze(target: Target) -> Path:
-    """Run PyInstaller, and return the folder that it made."""
+    """Run PyInstaller, compile the kernels into the folder that it made, and return that."""
     wine = target.wine
     to_argument = windows_path if wine else str
     arguments = [
@@ -111,6 +111,11 @@ def freeze(target: Target) -> Path:
     else:
         run(_python_in(target.environment), *arguments)
     bundle = target.work / "Driftwell"
+    program = bundle / ("driftwell.exe" if target.system == "windows" else "driftwell")
+    if wine:
+        wine.run("wine", program, "--compile-kernels")
+    else:
+        run(program, "--compile-kernels")
     if foreign := wine_files(bundle.rglob("*")):
         sys.exit(f"These belong to Wine or to Windows itself: {', '.join(map(str, foreign))}")
     return bundle

@@ -16,6 +16,10 @@ def launch() -> int:
     # A windowed program on Windows has no streams, and whatever writes to one would fail.
     captured = io.StringIO()
     sys.stdout, sys.stderr = sys.stdout or io.StringIO(), sys.stderr or captured
+    if sys.argv[1:] == ["--compile-kernels"]:  # This is for build.py.
+        import compile_kernels
+
+        return compile_kernels.main()
     if folder := os.environ.get("DRIFTWELL_SELF_CHECK"):
         import self_check
 

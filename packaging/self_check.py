@@ -79,6 +79,8 @@ def _tour(window: MainWindow) -> Iterator[tuple[str, QWidget, str]]:
     for pane in (quality, statistics):
         workspace.tabs.setCurrentWidget(pane)
         for index in range(pane.deck.choice.count()):
+            if pane.deck.choice.itemData(index) is None:  # It is a heading.
+                continue
             pane.deck.choice.setCurrentIndex(index)
             _wait_until_idle(window)
             if pane is quality:

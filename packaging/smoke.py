@@ -52,6 +52,16 @@ def difference(one: Path, other: Path) -> float:
     return largest
 
 
+def time_first_comparison(frozen: Site) -> None:
+    """Print how long the first comparison of methods takes on a new PC, and the second."""
+    times = [time.perf_counter()]
+    for _ in range(2):
+        frozen.run("compare", _STUDY)
+        times.append(time.perf_counter())
+    first, second = np.diff(times)
+    print(f"The first compare took {first:.1f} s: {first / second:.2f} times the second.")
+
+
 def check_methods(frozen: Site, source: Site) -> None:
     """Check that every method gives the same table in the build as in the checkout."""
     standard = read_study(frozen.start_in / _STUDY).feature_names[0]
@@ -98,17 +108,13 @@ def look(site: Site, *project: Path) -> tuple[float, dict[str, str]]:
 
 
 def check_window(frozen: Site, source: Site) -> None:
-    """Check that the build's window matches the checkout's, even with a damaged kernel cache."""
-    damaged = list(frozen.home.rglob("kalman.*"))
-    expect(bool(damaged), "No kernel was cached in the user's folder.")
-    for path in damaged:
-        os.truncate(path, 100)
+    """Check that the build's window matches the checkout's."""
     project = Path(shutil.copy(frozen.home / _PROJECT, source.home))
     seen, wanted = look(frozen, frozen.home / _PROJECT)[1], look(source, project)[1]
     for place, text in wanted.items():
         expect(seen.get(place) == text, f"{place} says {seen.get(place)!r}, and not {text!r}.")
-    expect(any(path.stat().st_size > 100 for path in damaged), "The cache was not mended.")
-    print(f"The window showed {len(seen)} places as the checkout does, on a damaged cache.")
+    expect(not list(frozen.home.rglob("kernels-*")), "Some kernels were compiled on first use.")
+    print(f"The window showed {len(seen)} places as the checkout does.")
     seconds = statistics.median(look(frozen)[0] for _ in range(_STARTS))
     print(f"From start to window: {seconds:.1f} s, the median of {_STARTS}.", flush=True)
 
@@ -128,6 +134,7 @@ def main() -> None:
             try:
                 refused = frozen.attempt("simulate", "--output", "here.csv")
                 expect(refused.returncode == 2, f"The folder is not read-only: {refused}")
+                time_first_comparison(frozen)
                 check_methods(frozen, source)
                 check_files(frozen, source)
                 check_window(frozen, source)

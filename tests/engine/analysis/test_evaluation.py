@@ -13,7 +13,7 @@ from sklearn.model_selection import PredefinedSplit, cross_val_predict
 
 from driftwell.engine import Recipe, Step, correct
 from driftwell.engine.analysis.multivariate import forests, scaling
-from driftwell.engine.analysis.multivariate.pca import principal_components, projections
+from driftwell.engine.analysis.multivariate.pca import PcaChoice, principal_components, projections
 from driftwell.engine.analysis.multivariate.profiles import deviations, qc_boxes
 from driftwell.engine.analysis.quality.before_after import BeforeAfter
 from driftwell.engine.analysis.quality.headline import format_change, headlines
@@ -154,6 +154,30 @@ def test_pca_matches_a_full_decomposition(features):
         assert_same_axes(found.scores, left[:, :2] * values[:2])
         assert_same_axes(found.loadings, right[:2].T)
         assert_allclose(found.explained, 100 * values[:2] ** 2 / np.sum(values**2))
+
+
+def test_further_components_of_the_logarithms_match_a_full_decomposition(evidence):
+    found = principal_components(evidence, TASK, PcaChoice((2, 4), log=True))[0]
+    left, values, _ = np.linalg.svd(stats.zscore(np.log(STUDY.intensities[USED]), ddof=1), False)
+    assert_same_axes(found.scores, (left * values)[:, [2, 4]])
+
+
+def test_hotellings_ellipse_holds_95_percent_of_normal_scores(evidence):
+    scores = np.random.default_rng(0).normal(0, [5, 2], (20_000, 2))
+    radii = replace(principal_components(evidence, TASK)[0], scores=scores).hotelling_radii()
+    assert np.mean(((scores / radii) ** 2).sum(axis=1) < 1) == pytest.approx(0.95, abs=0.005)
+
+
+def test_replicates_within_a_batch_make_no_batch_effect():
+    study = simulated(features=200, batches=8, samples=12, drift=0, batch_step=0, affected=0)
+    triplets = rows_of(study, "sample").reshape(-1, 3)
+    study = with_values(study, triplets, study.intensities[triplets[:, :1]])
+    study = study.with_injections(
+        replace(study.injections[row], name=f"S{n}")
+        for n, rows in enumerate(triplets)
+        for row in rows
+    )
+    assert abs(np.mean(evidence_of(study, "none").result.metrics.batch_share)) < 3
 
 
 def test_the_projection_and_its_distances_use_the_raw_qcs_model_for_both_tables(evidence):

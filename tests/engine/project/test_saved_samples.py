@@ -17,6 +17,7 @@ from driftwell.engine.project.project_file import load_project, save_project
 from driftwell.engine.project.schema import PROJECT_FORMAT, RECIPE_FORMAT
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps.status import Flag, Outcome, Reason, Status
+from driftwell.engine.study.design import Design
 from driftwell.engine.study.edits import (
     ConfirmOrder,
     Exclude,
@@ -31,7 +32,7 @@ from driftwell.engine.study.model import Finding, Source
 from support.studies import read_plain
 
 SAMPLES = Path(__file__).parents[2] / "samples"
-FIRST, SECOND = SAMPLES / "version-1", SAMPLES / "version-2"
+FIRST, SECOND, THIRD = (SAMPLES / f"version-{n}" for n in (1, 2, 3))
 
 
 @pytest.fixture(scope="module")
@@ -163,3 +164,17 @@ def test_version_2_s_tables_edits_and_earlier_results(tmp_path):
 def test_version_2_s_project_exports_what_it_did_then(cli, tmp_path):
     assert cli("export", SECOND / "project.driftwell", "--output", tmp_path / "out.csv")[0] == 0
     assert read_plain(tmp_path / "out.csv").equals(read_plain(SECOND / "exported.csv"))
+
+
+def test_version_3_s_design_decisions_delivery_and_comparison(cli, tmp_path):
+    table = load_project(THIRD / "project.driftwell", Task()).shown
+    assert table.study.design == Design(True, False, ("group",))
+    assert table.recipe == load_recipe(SECOND / "recipe.json")
+    assert [each.action for each in table.recipe.decisions] == ["drop", "use-method", "ignore-qc"]
+    assert table.recipe.finishing["transform"] == "log2"
+    assert [each.name for each in table.deliveries] == ["To the client"]
+    assert (table.is_corrected, len(table.ticked_off)) == (True, 1)
+    assert table.comparison.is_complete
+    assert table.comparison.fingerprint == table.study.fingerprint
+    assert cli("export", THIRD / "project.driftwell", "--output", tmp_path / "out.csv")[0] == 0
+    assert read_plain(tmp_path / "out.csv").equals(read_plain(THIRD / "exported.csv"))

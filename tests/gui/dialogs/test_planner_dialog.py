@@ -109,7 +109,7 @@ def test_a_loaded_list_is_never_overwritten_and_outlasts_closing(opened, tmp_pat
 
 
 def test_the_welcome_page_leads_to_a_list_for_the_instrument(app, tmp_path):
-    app.click(app.window.welcome.planner_button)
+    app.click(app.window.welcome.plan)
     planner = app.window.findChild(Planner)
     app.click_tab("Run list", planner.tabs.tabBar())
     paste(app, planner.run_list, SAMPLES)

@@ -219,6 +219,7 @@ def test_without_qcs_a_randomised_study_is_corrected_and_called_unvalidated(app,
     study = simulated()
     app.open(write_study(with_rows(study, rows_of(study, "sample")), tmp_path / "a.csv"))
     assert not app.button("Correct all").isEnabled()
+    app.press("Advanced")
     app.tick(app.method.forms["adaptive"].editors["randomised"].box)
     assert "unvalidated" in app.method.warnings.text()
     app.press("Correct all")
@@ -237,7 +238,13 @@ def test_the_tab_key_goes_through_a_view_before_the_method_panel(opened):
     workspace = opened.window.workspace
     opened.click_tab("Quality")
     opened.method.run_button.setFocus()
-    for expected in (opened.tree, workspace.tabs.tabBar(), workspace.quality.deck.choice):
+    for expected in (
+        opened.tree,
+        workspace.tabs.tabBar(),
+        workspace.switch.fold,
+        workspace.quality.dashboard.next_step,
+        workspace.quality.deck.choice,
+    ):
         opened.key(opened.window.focusWidget(), Qt.Key.Key_Tab)
         assert opened.window.focusWidget() is expected
     workspace.quality.deck.plot.setFocus()
@@ -247,11 +254,45 @@ def test_the_tab_key_goes_through_a_view_before_the_method_panel(opened):
 
 def test_a_correction_started_beside_the_run_check_leads_on_to_its_quality(opened):
     opened.click_tab("Run check")
-    assert not opened.method.judge.isVisible()
+    assert not opened.method.isVisible()
     opened.press("Correct all")
     opened.press("See how well it worked")
     assert opened.window.workspace.quality.isVisible()
+    assert opened.method.isVisible()
     assert not opened.method.judge.isVisible()
+
+
+def test_the_method_panel_stays_folded_and_its_button_moves_beside_the_tabs(opened):
+    opened.press("Method")
+    opened.click_tab("Quality")
+    assert not opened.method.isVisible()
+    opened.press("Correct all")
+    assert opened.document.current is not None
+    opened.press("Method")
+    assert opened.method.isVisible()
+
+
+def test_a_laptop_shows_eight_features_with_their_whole_statuses(app, tmp_path):
+    app.open(write_study(simulated(features=60, missing=0.5, qc_spacing=12), tmp_path / "a.csv"))
+    app.press("Correct all")
+    table, status = app.browser.table, app.browser.model.columnCount() - 1
+    assert table.viewport().height() >= 8 * table.rowHeight(0)
+    widest = max(map(table.fontMetrics().horizontalAdvance, app.column("Status")))
+    assert table.columnViewportPosition(status) + widest < table.viewport().width()
+    assert table.columnWidth(status) > widest
+
+
+def test_the_welcome_page_leads_to_each_job(app, tmp_path):
+    welcome = app.window.welcome
+    app.next_file(write_study(simulated(), tmp_path / "a.csv"))
+    for card, pane in ((welcome.check, "run_check"), (welcome.correct, "features")):
+        app.click(card)
+        app.finish_import()
+        assert getattr(app.window.workspace, pane).isVisible()
+        app.menu("File", "Close project")
+    app.click(welcome.learn)
+    app.press("Sandbox: a run whose truth is known")
+    assert app.window.learning.sandbox is not None
 
 
 def test_the_wheel_changes_only_a_control_that_has_the_focus(opened):

@@ -27,7 +27,7 @@ def answer(app, opener, batches, order):
 def test_the_design_is_asked_once_and_can_be_changed_and_undone(app, tmp_path):
     study = simulated(batches=2, samples=20, confounding=1)
     app.open(write_study(study, tmp_path / "a.csv"))
-    prompt = app.window.workspace.notices.design
+    prompt = app.window.workspace.method.design
     assert prompt.isVisible()
     assert app.document.study.design == Design()
     counts, warning = answer(app, "Answer…", "No", "Yes")
@@ -46,7 +46,7 @@ def test_the_design_is_asked_once_and_can_be_changed_and_undone(app, tmp_path):
 def test_not_knowing_assumes_nothing_and_is_not_asked_again(opened):
     answer(opened, "Answer…", "I do not know", "I do not know")
     assert opened.document.project.edits == ()
-    assert not opened.window.workspace.notices.design.isVisible()
+    assert not opened.window.workspace.method.design.isVisible()
     assert opened.document.snapshot().view["design.asked"]
 
 

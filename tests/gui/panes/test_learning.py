@@ -37,6 +37,8 @@ def slide(app, name, value):
 
 
 def open_lesson(app, number):
+    if not app.window.welcome.learn.isChecked():
+        app.click(app.window.welcome.learn)
     app.press(f"{number}   {included_lessons()[number - 1].title}")
     scored(app)
     return app.window.learning.side.lesson, app.window.learning.side.player

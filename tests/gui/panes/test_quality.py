@@ -75,7 +75,7 @@ def test_every_view_is_drawn_with_its_reading_before_and_after_correction(app, t
 def test_headline_figures_name_their_injections_and_lead_to_the_features(app, tmp_path):
     # QCs that are off in one batch spoil the references.
     spoilt = rows_of(STUDY, "qc", "2"), 7
-    study = with_values(STUDY, spoilt, 20 * STUDY.intensities[spoilt])
+    study = with_values(STUDY, spoilt, 4 * STUDY.intensities[spoilt])
     pane = quality_of(app, study, tmp_path)
     app.choose(pane.deck.choice, "Headline figures")
     table = pane.headlines.table
@@ -166,7 +166,11 @@ def test_pca_is_coloured_by_any_column_and_can_be_steered(app, tmp_path):
     app.choose(pane.deck.choice, "PCA")
     app.choose(pane.colour.box, "Site")
     labels = [layer.label for layer in pane.deck.plot.figure.panels[1].layers]
-    assert labels == ["<b>a", "<b>b", "Pooled QC"]
+    assert labels == ["Hotelling's T², 95%", "<b>a", "<b>b", "Pooled QC"]
+    app.choose(pane.axes.box, "PC2 and 3")
+    app.choose(pane.scale.box, "Log")
+    figure = pane.deck.plot.figure
+    assert (figure.title, figure.panels[0].y_label[:3]) == ("PCA of the logarithms", "PC3")
     app.document.selection.set_options({"quality.view": "projection", "quality.colour": "order"})
     app.settle()
     assert pane.colour.box.currentText() == "Run order"
@@ -254,7 +258,8 @@ def test_the_dashboard_leads_from_raw_data_to_the_features_that_need_a_look(app,
     ]
     assert (tiles["Features harmed"].text, tiles["Biology kept"].text) == ("1 of 60", "100%")
     assert titles(pane) == ["Held-out", "Study"]
-    app.press("Show these features")
+    app.press("Go through them")
     assert app.browser.isVisible()
     assert app.column("Feature") == [study.feature_names[7]]
-    assert app.column("Status")[0].startswith("batches apart, harmed")
+    assert app.column("Status")[0].startswith("batches apart, ")
+    assert "Its samples scatter" in app.drift.statuses.text()

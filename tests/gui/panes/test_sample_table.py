@@ -157,6 +157,7 @@ def test_groups_and_columns_are_copied_to_the_other_mode(two, tmp_path):
 def test_a_joined_export_says_where_the_modes_differ(two, tmp_path, cli):
     paste(two, "Name\tGroup\tWeight\nS1\tcase\t\nS2\t\t5\n")
     two.press("Correct all")
+    two.click_tab("Features")
     two.press("Filters")
     two.tick(two.method.filters.cards["detection-rate"].switch)
     two.click_in_tree("x_neg")

@@ -162,7 +162,7 @@ def test_a_correction_that_does_harm_is_not_praised(report):
 def test_fitted_figures_stand_in_only_with_a_warning(report):
     study = drawn("qssqssq", *np.random.default_rng(0).uniform(5, 9, (4, 7)))
     page = report(study, "--method", "linear")
-    assert "they flatter it" in page.sections["Summary"]
+    assert "they are too good" in page.sections["Summary"]
     assert "cross-validation" not in page.sections["Methods paragraph"]
     for check in ("Held-out QC RSD", "RSD by m/z and retention time", "Differences between groups"):
         assert "needs" in page.row(check)[1]
@@ -340,13 +340,24 @@ def test_numbered_repeats_count_once_and_the_report_says_so(report):
 def test_combat_is_not_said_to_fit_qcs_and_is_blamed_for_levelled_groups(report):
     study = simulated(features=30, batches=2, confounding=1)
     page = report(study, "--method", "combat")
-    for words in ("follow the instrument", "flatter", "hidden from", "Fitted QCs", "may well"):
+    for words in (
+        "follow the instrument",
+        "look better than they are",
+        "hidden from",
+        "Fitted QCs",
+        "may well",
+    ):
         assert words not in "".join(page.sections.values())
     for section in ("Summary", "Differences between groups"):
         assert "ComBat levels the samples" in page.sections[section]
     text = "".join(report(study, "--method", "adaptive").sections.values())
     assert "levels the samples" not in text
-    for words in ("follow the instrument", "flatter", "may well", "random run order: no"):
+    for words in (
+        "follow the instrument",
+        "look better than they are",
+        "may well",
+        "random run order: no",
+    ):
         assert words in text
 
 

@@ -14,7 +14,7 @@ def test_open_correct_exclude_rerun_save_reopen_export(app, cli, tmp_path, name)
     else:
         source = write_study(simulated(), tmp_path / "simulated.csv")
     app.next_file(source)
-    app.press("Open a file…")
+    app.click(app.window.welcome.check)
     app.finish_import()
     assert app.window.workspace.run_check.isVisible()
     app.click_tab("Features")
@@ -65,4 +65,4 @@ def test_the_demo_corrects_well_in_two_clicks(app):
     app.press("Correct all")
     result = app.document.current.result
     assert (result.metrics.reference_rsd < result.raw_metrics.reference_rsd).mean() > 0.9
-    assert "fitted" in app.window.status.message.text()
+    assert "held-out RSD went from" in app.window.status.message.text()

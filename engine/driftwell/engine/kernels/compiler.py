@@ -16,12 +16,28 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
-from numba.core import caching, compiler, serialize
+from llvmlite.binding import get_host_cpu_features
+from numba.core import caching, compiler, config, serialize
 
 from driftwell.engine.version import __version__
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+#: A frozen build has its kernels here, compiled for any processor of the level x86-64-v3.
+SHIPPED = Path(__file__).with_name("compiled")
+_V3_FEATURES = "avx2", "bmi", "bmi2", "f16c", "fma", "lzcnt", "movbe"
+
+
+def use_shipped_kernels() -> bool:
+    """Aim numba at the shipped kernels' processor, if there are any and this one can run them."""
+    if not (SHIPPED.is_dir() and all(map(get_host_cpu_features().get, _V3_FEATURES))):
+        return False
+    os.environ.update(NUMBA_CPU_NAME="x86-64-v3", NUMBA_CPU_FEATURES="")
+    config.reload_config()
+    return True
+
+
+use_shipped_kernels()
 
 
 def kernel(function: _Function) -> _Function:
@@ -35,9 +51,9 @@ def kernel(function: _Function) -> _Function:
 
 
 def _cache_folder() -> Path:
-    """Return the cache folder, which is per user because the installation may be read-only."""
+    """Return the cache's folder, which is per user because the installation may be read-only."""
     usual = platformdirs.user_cache_path("Driftwell", appauthor=False)
-    return Path(os.environ.get("NUMBA_CACHE_DIR") or usual) / f"kernels-{__version__}"
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or usual)
 
 
 @cache
@@ -62,31 +78,29 @@ class _SealedCache(caching.NullCache):  # type: ignore[misc]
     def __init__(self, name: str) -> None:
         self._name = name
 
-    def _path(self, signature: object, context: Any) -> Path:
-        """Return the file for this signature, processor, numba and Python."""
+    def _file(self, signature: object, context: Any) -> Path:
+        """Return the file in a cache for this signature, processor, numba and Python."""
         key = signature, context.codegen().magic_tuple(), numba.__version__, sys.version
-        return (
-            _cache_folder() / f"{self._name}-{hashlib.sha256(repr(key).encode()).hexdigest():.16}"
-        )
+        digest = hashlib.sha256(repr(key).encode()).hexdigest()
+        return Path(f"kernels-{__version__}", f"{self._name}-{digest:.16}")
 
     def load_overload(self, signature: object, context: Any) -> object:
         """Return the cached function, or None if its file is missing, damaged or outdated."""
         context.refresh()
-        with suppress(OSError):
-            stored = self._path(signature, context).read_bytes()
-            checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-            if checksum == _checksum(content):
-                return compiler.CompileResult._rebuild(context, *pickle.loads(content))
+        for folder in (SHIPPED, _cache_folder()):
+            with suppress(OSError):
+                stored = (folder / self._file(signature, context)).read_bytes()
+                checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+                if checksum == _checksum(content):
+                    return compiler.CompileResult._rebuild(context, *pickle.loads(content))
         return None
 
     def save_overload(self, signature: object, result: Any) -> None:
         """Write a compiled function atomically, and ignore a folder that cannot be written."""
         if result.library.has_dynamic_globals:  # These addresses are valid in this process only.
             return
-        path, content = (
-            self._path(signature, result.target_context),
-            serialize.dumps(result._reduce()),
-        )
+        path = _cache_folder() / self._file(signature, result.target_context)
+        content = serialize.dumps(result._reduce())
         # `tempfile` is avoided because on Windows it retries almost for ever in a read-only folder.
         temporary = path.with_name(f"{secrets.token_hex(8)}.part")
         with suppress(OSError):

@@ -56,6 +56,9 @@ class SampleLayout:
 
     Attributes
     ----------
+    independent
+        The samples without the later replicates of a specimen in the same batch. Replicates agree,
+        so counting each would make batches differ by chance.
     repeats
         The sets of samples that should agree: replicates, or else the run's many small groups.
     repeats_are_groups
@@ -63,6 +66,7 @@ class SampleLayout:
     """
 
     samples: Mask
+    independent: Mask
     groups: Sequence[Ints]
     batch_of: Ints
     repeats: Sequence[Ints]
@@ -77,10 +81,14 @@ class SampleLayout:
                 max(map(len, groups)) <= _LARGEST_SHARE * samples.sum()
             )
             sizes = [batch.span.stop - batch.span.start for batch in run.batches]
+            batch_of, independent = np.arange(len(sizes)).repeat(sizes), samples.copy()
+            for places in run.replicates:
+                independent[places[1:][np.diff(batch_of[places]) == 0]] = False
             known = _LAYOUTS[run] = cls(
                 samples,
+                independent,
                 groups,
-                np.arange(len(sizes)).repeat(sizes),
+                batch_of,
                 run.replicates or (groups if are_small else ()),
                 run.replicates_are_assumed or not run.replicates,
             )
@@ -95,8 +103,12 @@ class SampleLayout:
         return Sets([np.flatnonzero(self.samples)])
 
     @cached_property
+    def specimens(self) -> Sets:
+        return Sets([np.flatnonzero(self.independent)])
+
+    @cached_property
     def batches(self) -> Sets:
-        return Sets(self.by_batch(np.flatnonzero(self.samples)))
+        return Sets(self.by_batch(np.flatnonzero(self.independent)))
 
     @cached_property
     def bridges(self) -> Sets:
@@ -119,6 +131,7 @@ class SampleLayout:
         return [batches for each in large if (batches := self._large_batches(each))]
 
     def _large_batches(self, places: Ints) -> list[Ints]:
+        places = places[self.independent[places]]
         batches = [each for each in self.by_batch(places) if len(each) >= MIN_SAMPLES]
         return batches if len(batches) > 1 else []
 
@@ -134,7 +147,9 @@ def log_sd_and_batch_share(logs: Floats, layout: SampleLayout) -> tuple[Floats, 
     total = _pooled_variance(logs, layout.everything)
     if len(layout.batches.sets) < 2:
         return np.sqrt(total), np.full(len(logs), np.nan)
-    share = 100 * (1 - _pooled_variance(logs, layout.batches) / total)
+    has_replicates = (layout.independent != layout.samples).any()
+    overall = _pooled_variance(logs, layout.specimens) if has_replicates else total
+    share = 100 * (1 - _pooled_variance(logs, layout.batches) / overall)
     return np.sqrt(total), np.where(np.isfinite(share), share, np.nan)
 
 

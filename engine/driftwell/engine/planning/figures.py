@@ -1,10 +1,10 @@
 """The planner's figures: features kept against QC spacing, and the run list's layout."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from driftwell.engine.analysis.statistics.design import sorted_groups
 from driftwell.engine.charts.model import Emphasis, Figure, Guide, Layer, Line, Panel, Points, Style
 from driftwell.engine.charts.run_axis import (
     batch_sections,
@@ -15,7 +15,6 @@ from driftwell.engine.charts.run_axis import (
 )
 from driftwell.engine.planning.run_list import RunList
 from driftwell.engine.planning.spacing import ALWAYS_SHOWN, UNCORRECTED, Curve
-from driftwell.engine.runtime.text import natural_key
 from driftwell.engine.steps import find_method
 from driftwell.engine.study.injection import InjectionType, type_title
 from driftwell.engine.study.run import Run
@@ -75,7 +74,7 @@ def layout_figure(plan: RunList) -> Figure:
     """Plot the run list with a row for each type and group, which shows their balance."""
     run = Run.of(plan.injections)
     samples, groups = run.of_type(InjectionType.SAMPLE), np.array([i.group for i in run.injections])
-    names = sorted(Counter(groups[samples].tolist()), key=natural_key)
+    names = sorted_groups(set(groups[samples].tolist()))
     rows = [(name or "No group", Style.GROUP, samples & (groups == name)) for name in names]
     if names == [""] or len(names) > _MOST_GROUPS:
         rows = [(type_title(InjectionType.SAMPLE), Style.GROUP, samples)]

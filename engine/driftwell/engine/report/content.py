@@ -27,7 +27,7 @@ _SECTIONS = {
     "What was done": processing_section,
     "Decisions on single features": decisions_section,
     "The exported table": finishing_section,
-    "Standards and concentrations": assay_section,
+    "Targeted assay": assay_section,
     "Precision": outcome.precision_section,
     "The samples": samples_section,
     "Batches driven apart": outcome.batch_gaps_section,

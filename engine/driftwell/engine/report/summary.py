@@ -130,7 +130,7 @@ def _warnings(data: ReportData) -> Iterator[str]:
         yield "Precision could not be measured: no material was detected in enough injections."
     elif data.before_after.fits_qcs and rows[0].basis is RsdBasis.FITTED:
         yield (
-            "These RSDs are of the QCs that the correction was fitted to, so they flatter it. "
+            "These RSDs are of the QCs that the correction was fitted to, so they are too good. "
             "The study allows no independent figure."
         )
     for row in rows:

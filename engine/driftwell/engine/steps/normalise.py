@@ -179,7 +179,7 @@ class ByColumn(_OneFactor):
     def why_not_applicable(self, study: Study, settings: Settings) -> str:
         heading = COLUMN.of(settings)
         if not heading:
-            return "Choose the sample column to divide by first (setting: column)."
+            return "Choose the sample column to divide by first."
         cells = study.sample_column(heading)
         if cells is None and heading in study.features.by_name:
             return f"The column {quoted(heading)} was read as a feature. Head it meta:{heading}."

@@ -175,7 +175,7 @@ def record_sheet(result: Result, screening: Screening) -> Sheet:
         rows.append(("Run check", f"{finding.message} {names}".strip()))
     rows += [
         ("RSD", "100 × sd / mean, without non-detects and excluded injections."),
-        ("Fitted", "Measured on the QCs that the curve was fitted to, so it flatters the method."),
+        ("Fitted", "Measured on the QCs that the curve was fitted to, so it is too optimistic."),
         ("D-ratio", "100 × sd of the QCs / sd of the samples."),
     ]
     if result.held_out:

@@ -11,6 +11,7 @@ class PaneCommands(Protocol):
     correct_all: QAction
     compare: QAction
     export: QAction
+    review: QAction
     previous: QAction
     next: QAction
     planner: QAction

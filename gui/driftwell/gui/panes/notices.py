@@ -6,7 +6,6 @@ from driftwell.engine.analysis.run_check import NO_QCS, ORDER_ASSUMED
 from driftwell.engine.analysis.run_check.findings import RunFinding
 from driftwell.engine.runtime.text import counted
 from driftwell.gui.panes.commands import PaneCommands
-from driftwell.gui.panes.design.prompt import DesignPrompt
 from driftwell.gui.panes.run_check.findings import remedies_for
 from driftwell.gui.state.document import Document
 from driftwell.gui.state.selection import Tab
@@ -27,8 +26,7 @@ class StudyNotices(QWidget):
         self._seen: set[RunFinding] = set()
         self._shown: object = None
         self._stack = column(gap=0)
-        self.design = DesignPrompt(document, self)
-        self.setLayout(column(self._stack, self.design, gap=0))
+        self.setLayout(self._stack)
         document.study_changed.connect(self._refresh)
         document.results_changed.connect(self._refresh)
         self._checking.changed.connect(self._refresh)

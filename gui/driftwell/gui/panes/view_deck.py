@@ -12,6 +12,7 @@ from driftwell.gui.plots.view import FigureView
 from driftwell.gui.state.document import Document
 from driftwell.gui.widgets.boxes import STRETCH, column, container, row
 from driftwell.gui.widgets.buttons import button, icon_button
+from driftwell.gui.widgets.choice import add_heading
 from driftwell.gui.widgets.labels import label, show_if_any
 
 
@@ -20,19 +21,27 @@ class ViewDeck(QWidget):
 
     The owner calls one of the `show_` methods when it is first shown, and after `changed`. `titles`
     maps the views' keys to their titles. The project saves the choice under `option`.
+    `sections` has the headings to put above some views, by their keys.
     """
 
     changed = Signal()
 
     def __init__(
-        self, document: Document, option: str, titles: Mapping[str, str], *controls: QWidget
+        self,
+        document: Document,
+        option: str,
+        titles: Mapping[str, str],
+        *controls: QWidget,
+        sections: Mapping[str, str] | None = None,
     ) -> None:
         super().__init__()
         self._document, self._option = document, option
         self.choice = QComboBox()
         self.choice.setAccessibleName("View")
-        self.choice.setMaxVisibleItems(20)
+        self.choice.setMaxVisibleItems(24)
         for key, title in titles.items():
+            if sections and key in sections:
+                add_heading(self.choice, sections[key])
             self.choice.addItem(title, key)
         self._recall()
         document.selection.options_changed.connect(self._recall)
@@ -95,7 +104,7 @@ class ViewDeck(QWidget):
 
     def _recall(self) -> None:
         """Choose the view that the selection's options name."""
-        saved = self.choice.findData(self._document.selection.options.get(self._option))
+        saved = self.choice.findData(self._document.selection.options.get(self._option) or "")
         self.choice.setCurrentIndex(max(saved, 0))
 
     def _remember(self) -> None:

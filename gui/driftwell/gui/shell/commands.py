@@ -137,7 +137,9 @@ class Commands:
         add("&Find a feature", "Ctrl+F", self._find, study)
         self.next = add("&Next feature", "Ctrl+Down", lambda: pane().browser.step(1), study)
         self.previous = add("&Previous feature", "Ctrl+Up", lambda: pane().browser.step(-1), study)
-        add("Features that need a loo&k", "Ctrl+K", self._review, study, self._why_no_review)
+        self.review = add(
+            "Features that need a loo&k", "Ctrl+K", self._review, study, self._why_no_review
+        )
         add("&Worst first", "", lambda: self._document.selection.sort_by(WORST), study)
         menus.add_separator()
         add("Switch &log scale", "Ctrl+L", lambda: pane().drift.log_scale.toggle(), study)

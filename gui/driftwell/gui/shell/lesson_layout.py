@@ -31,7 +31,8 @@ class LessonLayout(QObject):
         workspace.addWidget(self.tuning)
         # Notices would come and go as a slider moves, and give a lesson's answer away.
         workspace.notices.hide()
-        workspace.features.setSizes([7600, 2400])
+        workspace.method.design_card.hide()
+        workspace.features.least_rows = 3
         sandbox.overlay_changed.connect(self._show_parts)
         side.currentChanged.connect(self._show_parts)
         side.smaller.clicked.connect(lambda: self._step_text(-1))
@@ -45,7 +46,7 @@ class LessonLayout(QObject):
         parts = self._sandbox.parts if self._side.is_on_lesson else None
         shown = set(Part) if parts is None else parts
         workspace.tabs.tabBar().setVisible(Part.TABS in shown)
-        workspace.method.setVisible(Part.METHOD in shown)
+        workspace.switch.force(Part.METHOD in shown)
         for widget in (features.browser, features.drift.figures, features.drift.statuses):
             widget.setVisible(Part.FEATURE_TABLE in shown)
         for pane in (workspace.quality, workspace.statistics):

@@ -75,14 +75,14 @@ class Reloader(QObject):
 
         `accepted` is a state of the files that looked half written, but that the user wants.
         """
-        document, whereabouts = self._session.document, self._session.whereabouts
+        document, source_locator = self._session.document, self._session.source_locator
         if why_not := self._session.why_not_use_files() or self.why_not():
             self._announce(why_not)
             return
         assert document is not None
         project = document.project
         job = Job(
-            lambda task: reload(project, whereabouts, task),
+            lambda task: reload(project, source_locator, task),
             lambda outcome: self._apply_reload(document, outcome, accepted),
             "Reading the source files again",
             document.preferences.workers,
@@ -124,7 +124,7 @@ class Reloader(QObject):
     def _renew_watch(self) -> None:
         document = self._session.document
         files = source_files(document.project) if document else []
-        self._watch = SourceWatcher(files, self._session.whereabouts) if files else None
+        self._watch = SourceWatcher(files, self._session.source_locator) if files else None
         self._answer = None
         if files:
             self.timer.start()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -60,7 +61,7 @@ class Session(QObject):
         self.openers: dict[str, Callable[[Path], None]] = {}
 
     @property
-    def whereabouts(self) -> SourceLocator:
+    def source_locator(self) -> SourceLocator:
         """Where to look for the project's source files."""
         path = self.document.path if self.document else None
         return SourceLocator(path.absolute().parent if path else None, self.preferences.shares)
@@ -69,12 +70,12 @@ class Session(QObject):
         busy = self.jobs.is_busy(Lane.OPEN, Lane.WRITE)
         return "Wait until the file is read or written." if busy else ""
 
-    def browse(self) -> None:
+    def browse(self, start: Tab = Tab.RUN_CHECK) -> None:
         if paths := prompts.choose_files(self.window, "Open", self.preferences.folder, _OPENABLE):
-            self.open(paths)
+            self.open(paths, start)
 
-    def open(self, paths: Sequence[Path]) -> None:
-        """Open a saved project at once, or pass tables through the import dialog."""
+    def open(self, paths: Sequence[Path], start: Tab = Tab.RUN_CHECK) -> None:
+        """Open a saved project at once, or pass tables through the import dialog to a tab."""
         if len(paths) == 1 and (opener := self.openers.get(paths[0].suffix.lower())):
             opener(paths[0])
             return
@@ -91,12 +92,12 @@ class Session(QObject):
         def show(opened: tuple[Project | Draft, Path | None]) -> None:
             found, saved = opened
             if isinstance(found, Draft):
-                self._review_import(found, lambda project, plan: self._start(project, plan, saved))
+                self._review_import(found, partial(self._start, saved, start))
             else:
                 self._replace(self._document_of(found, saved), paths)
 
         def refuse(problem: str) -> None:
-            self.banners.post(Topic.ERROR, problem, ("Try again", lambda: self.open(paths)))
+            self.banners.post(Topic.ERROR, problem, ("Try again", lambda: self.open(paths, start)))
 
         title = f"Reading {listed([path.name for path in paths])}"
         self.open_with(Job(read, show, title, refused=refuse))
@@ -152,13 +153,13 @@ class Session(QObject):
 
         self.jobs.submit(Lane.OPEN, Job(work, lambda recorded: then(recorded, plan), "Importing"))
 
-    def _start(self, project: Project, plan: Plan, saved: Path | None) -> None:
-        """Open a newly imported project at its run check."""
+    def _start(self, saved: Path | None, tab: Tab, project: Project, plan: Plan) -> None:
+        """Open a newly imported project at this tab."""
         document = self._document_of(project, saved)
         if saved or any(plan.edits.values()):
             document.mark_unsaved()
         self._replace(document, [*filter(None, [saved]), *plan.paths])
-        document.selection.tab_wanted.emit(Tab.RUN_CHECK)
+        document.selection.tab_wanted.emit(tab)
 
     def add_batch(self) -> None:
         """Ask for more files, and add their injections to the open study."""

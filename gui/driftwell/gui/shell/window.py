@@ -67,11 +67,11 @@ class MainWindow(QMainWindow):
             room = self.screen().availableSize()
             self.resize(min(1440, room.width()), min(900, room.height() - 32))
 
-        self.welcome.browse_requested.connect(self.commands.open.trigger)
+        self.welcome.browse_requested.connect(self.session.browse)
         self.welcome.demo_requested.connect(self.commands.demo.trigger)
         self.welcome.recent_requested.connect(lambda path: self.session.open([path]))
         self.welcome.sandbox_requested.connect(self.commands.sandbox.trigger)
-        self.welcome.planner_requested.connect(self.commands.planner.trigger)
+        self.welcome.plan.clicked.connect(self.commands.planner.trigger)
         self.welcome.lesson_requested.connect(self.learning.open_lesson)
         self.session.document_replaced.connect(self._show_document)
         self.session.announced.connect(self._announce)

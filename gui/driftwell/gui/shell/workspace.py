@@ -19,6 +19,7 @@ from driftwell.gui.panes.run_check.pane import RunCheckPane
 from driftwell.gui.panes.samples.pane import SamplesPane
 from driftwell.gui.panes.statistics.pane import StatisticsPane
 from driftwell.gui.panes.tree.pane import ProjectTree
+from driftwell.gui.shell.method_switch import MethodSwitch
 from driftwell.gui.state.document import Document
 from driftwell.gui.state.selection import Tab
 from driftwell.gui.widgets.boxes import column, container, row
@@ -51,6 +52,8 @@ class Workspace(QSplitter):
         self.merges = self._add(Tab.MERGES, MergesPane(document), self._has_merges)
         self.tabs = QTabWidget()
         self.tabs.tabBar().setAccessibleName("Views")
+        self.switch = MethodSwitch(document, self.method, commands.correct_all)
+        self.tabs.setCornerWidget(self.switch)
 
         heading = row(label("PROJECT", "section"), margins=(14, 12, 14, 0))
         left = self._left = container(column(heading, row(self.tree, margins=(6, 0, 0, 0))), "side")
@@ -98,7 +101,8 @@ class Workspace(QSplitter):
 
     def _follow_tab(self) -> None:
         self._document.selection.tab = self.tab
-        self.method.set_current_tab(self.tab)
+        self.method.show_state()
+        self.switch.refresh()
 
     def _add(self, tab: Tab, pane: _Pane, only_if: Callable[[], bool] | None = None) -> _Pane:
         """Register a tab's pane. With `only_if`, the tab is hidden while that returns False."""

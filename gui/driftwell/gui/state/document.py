@@ -8,12 +8,11 @@ from typing import TypeVar
 from PySide6.QtCore import QTimer, Signal
 
 from driftwell.engine.analysis.method_comparison.ranking import Comparison
-from driftwell.engine.analysis.quality.summary import rsd_sentence
+from driftwell.engine.analysis.quality.summary import held_out_sentence
 from driftwell.engine.analysis.run_check.findings import Remedy
 from driftwell.engine.pipeline.correction import run_recipe
 from driftwell.engine.pipeline.decisions import with_present_decisions
 from driftwell.engine.pipeline.delivery import Delivery
-from driftwell.engine.pipeline.held_out import held_out_caveat
 from driftwell.engine.pipeline.recipe import Recipe, recipe_title
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.pipeline.revisions import revision_notices
@@ -289,8 +288,7 @@ class Document(ProjectState):
             self._set_project(
                 self.project.with_result_replaced(result_id, replace(kept, result=result))
             )
-            caveat = held_out_caveat(result.study.run)
-            self.announced.emit(f"{kept.name} finished. {rsd_sentence(result)} {caveat}".strip())
+            self.announced.emit(f"{kept.name} finished. {held_out_sentence(result)}")
 
     def keep_comparison(self, comparison: Comparison) -> None:
         self._set_project(self.project.with_table_fields(comparison=comparison))
@@ -348,9 +346,7 @@ class Document(ProjectState):
         def keep(result: Result) -> None:
             self._set_project(self.project.with_result(result, next(self._result_ids)))
             finished = f"{recipe_title(recipe)} finished."
-            self.announced.emit(
-                " ".join([finished, *revision_notices(recipe), rsd_sentence(result)])
-            )
+            self.announced.emit(" ".join([finished, *revision_notices(recipe)]))
 
         locked = self.project.shown.deliveries
         title = f"Correcting {counted(len(study.features), 'feature')}"
@@ -374,6 +370,8 @@ class Document(ProjectState):
             getattr(project, n) != getattr(before, n)
             for n in ("results", "current", "other_tables")
         ):
+            if project.current != before.current:  # It was picked by another result's figures.
+                self.selection.pick_group(None)
             self.results_changed.emit()
         self.changed.emit()
 

@@ -1,16 +1,35 @@
-"""A drop-down list of values."""
+"""Drop-down lists: one of values, and headings for any."""
 
 from collections.abc import Callable, Mapping
 from typing import Generic, TypeVar
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QPaintEvent
-from PySide6.QtWidgets import QComboBox, QListView, QStyle, QStyleOptionComboBox, QStylePainter
+from PySide6.QtGui import QPaintEvent, QStandardItem, QStandardItemModel
+from PySide6.QtWidgets import (
+    QComboBox,
+    QListView,
+    QStyle,
+    QStyledItemDelegate,
+    QStyleOptionComboBox,
+    QStylePainter,
+)
 
 from driftwell.gui.widgets.labels import plain_tooltip
 
 _Value = TypeVar("_Value")
 _ARROW_AND_PADDING = 44
+
+
+def add_heading(box: QComboBox, text: str) -> None:
+    """Add an entry that names the entries below it, and cannot be chosen."""
+    heading, font, model = QStandardItem(text), box.font(), box.model()
+    font.setPointSizeF(8)
+    font.setBold(True)
+    heading.setFont(font)
+    heading.setFlags(Qt.ItemFlag.NoItemFlags)
+    assert isinstance(model, QStandardItemModel)
+    model.appendRow(heading)
+    box.setItemDelegate(QStyledItemDelegate(box))  # The box's own ignores the style sheet.
 
 
 class Choice(QComboBox, Generic[_Value]):

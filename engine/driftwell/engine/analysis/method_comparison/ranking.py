@@ -172,11 +172,14 @@ class Comparison:
         if score is self.recommended:
             parts = ["recommended" if self.is_complete else "best so far"]
         elif not parts[0] and score.min_kept < _NOTICEABLE_LOSS:
-            parts = ["loses some biology, which counts against it"]
+            parts = [
+                "loses some biology" if brief else "loses some biology, which counts against it"
+            ]
         if not self.why_disqualified(score) and not brief:
             parts += self._faults_in_samples(score)
         if score.fallback_share > _MANY_FALLBACKS:
-            parts.append(f"falls back in {score.fallback_share:.0%} of feature-batches")
+            where = "" if brief else " of feature-batches"
+            parts.append(f"falls back in {score.fallback_share:.0%}{where}")
         if score.features < self.baseline.features and not brief:
             parts.append(f"scored on {counted(score.features, 'feature')}")
         text = "; ".join(filter(None, parts))

@@ -41,7 +41,9 @@ METRICS = {
     "under_15": Metric("Under 15%", "< 15%", _UNDER.format(15)),
     "under_30": Metric("Under 30%", "< 30%", _UNDER.format(30)),
     "fitted_rsd": Metric(
-        "Fitted", "Fitted", "Median RSD of the QCs that it was fitted to, which flatters it."
+        "Fitted",
+        "Fitted",
+        "Median RSD of the QCs that it was fitted to. It looks better than it is.",
     ),
     "reference_rsd": Metric("Reference", "Reference", "Median RSD of the reference injections."),
     "replicate_rsd": Metric(

@@ -1,6 +1,7 @@
 """PCA of each table, and projection of both tables on a PCA of the raw QCs."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,7 +25,7 @@ _SMALL_CELLS = 10_000
 
 @dataclass(frozen=True, eq=False)
 class Components:
-    """The first two principal components.
+    """Two principal components.
 
     Attributes
     ----------
@@ -40,20 +41,42 @@ class Components:
     loadings: Floats
     explained: Floats
 
+    def hotelling_radii(self) -> Floats:
+        """Return the half-axes of the ellipse that should hold 95% of the scores."""
+        from scipy.stats import f
 
-def _fit(table: Floats, places: Ints, columns: Ints) -> Components:
-    """Fit two components to a table of injections by features, which is overwritten."""
+        count = len(self.scores)
+        limit = 2 * (count**2 - 1) / (count * (count - 2)) * f.ppf(0.95, 2, count - 2)
+        radii: Floats = np.sqrt(limit * self.scores.var(axis=0, ddof=1))
+        return radii
+
+
+class PcaChoice(NamedTuple):
+    """Which two components to show, counted from 0, and whether to take logarithms first."""
+
+    axes: tuple[int, int] = (0, 1)
+    log: bool = False
+
+
+FIRST_TWO = PcaChoice()
+
+
+def _fit(
+    table: Floats, places: Ints, columns: Ints, axes: tuple[int, int] = FIRST_TWO.axes
+) -> Components:
+    """Fit components to a table of injections by features, which is overwritten, and keep two."""
     from sklearn.decomposition import PCA
 
     if not table.any():
         scores, loadings = np.zeros((len(places), 2)), np.zeros((len(columns), 2))
         return Components(places, columns, scores, loadings, np.zeros(2))
-    solver = "full" if table.size < _SMALL_CELLS else "arpack"
-    model = PCA(2, copy=False, svd_solver=solver, random_state=0)
-    scores = model.fit_transform(table)
-    return Components(
-        places, columns, scores, model.components_.T, 100 * model.explained_variance_ratio_
-    )
+    count, kept = max(axes) + 1, list(axes)
+    if count > min(table.shape):
+        raise Unavailable(f"Component {count} needs at least as many injections and features.")
+    solver = "full" if table.size < _SMALL_CELLS or count == min(table.shape) else "arpack"
+    model = PCA(count, copy=False, svd_solver=solver, random_state=0)
+    scores, shares = model.fit_transform(table), 100 * model.explained_variance_ratio_
+    return Components(places, columns, scores[:, kept], model.components_[kept].T, shares[kept])
 
 
 def matching_signs(reference: Floats, other: Floats) -> Floats:
@@ -61,15 +84,18 @@ def matching_signs(reference: Floats, other: Floats) -> Floats:
     return np.where((reference * other).sum(axis=0) < 0, -1.0, 1.0)
 
 
-def principal_components(data: BeforeAfter, task: Task) -> list[Components]:
+def principal_components(
+    data: BeforeAfter, task: Task, choice: PcaChoice = FIRST_TWO
+) -> list[Components]:
     """Fit a PCA to each auto-scaled table, with the signs of the axes matched."""
     chosen = choose_subset(data, task)
 
     def fit(side: CachedTable, part: Task) -> Components:
         part.report(0)
-        return _fit(chosen.model_matrix(side), chosen.places, chosen.columns)
+        table = chosen.model_matrix(side, log=choice.log)
+        return _fit(table, chosen.places, chosen.columns, choice.axes)
 
-    models = data.map_cached("pca", fit, task)
+    models = data.map_cached(("pca", choice), fit, task)
     signs = [matching_signs(models[0].loadings, model.loadings) for model in models]
     return [
         replace(model, scores=model.scores * sign, loadings=model.loadings * sign)

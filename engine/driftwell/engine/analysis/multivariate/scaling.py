@@ -39,15 +39,16 @@ class Subset:
     def rows(self, side: CachedTable) -> Floats:
         return side.rows(self.columns, self.places)
 
-    def model_matrix(self, side: CachedTable, by: tuple[Floats, Floats] | None = None) -> Floats:
+    def model_matrix(
+        self, side: CachedTable, by: tuple[Floats, Floats] | None = None, log: bool = False
+    ) -> Floats:
         """Return the auto-scaled, gap-filled table of injections by features, built in chunks."""
         table = np.empty((len(self.places), len(self.columns)), order="F")
         for start in range(0, len(self.columns), size := features_per_chunk(side.study.run)):
             part = slice(start, start + size)
             scaling = (by[0][part], by[1][part]) if by else None
-            table[:, part] = to_model_matrix(
-                autoscale(side.rows(self.columns[part], self.places), scaling)
-            )
+            rows = side.rows(self.columns[part], self.places)
+            table[:, part] = to_model_matrix(autoscale(np.log(rows) if log else rows, scaling))
         return table
 
     def limited_to(self, most: int) -> "Subset":
@@ -111,7 +112,7 @@ def _choose(raw: CachedTable, task: Task) -> Subset:
 def mean_and_sd(rows: Floats) -> tuple[Floats, Floats]:
     """Return each row's mean and sd. The sd is NaN for a constant or nearly empty row."""
     centre, sd = rowstats.mean(rows), row_sd(rows)
-    return centre, np.where((sd > _FLAT * centre) & (sd < np.inf), sd, np.nan)
+    return centre, np.where((sd > _FLAT * np.abs(centre)) & (sd < np.inf), sd, np.nan)
 
 
 @np.errstate(all="ignore")

@@ -37,12 +37,13 @@ NAME, COMPOUND, STATUS, WORST, FILE_ORDER = "name", "compound", "status", "worst
 #: The sort key that puts the features with the gravest doubts first.
 DOUBTFUL = "doubtful"
 
+_LONGEST_STATUS = 24
 _RSD = "100 × sd / mean of the"
 _RAW_HELP = f"{_RSD} pooled QCs, uncorrected. Before an arrow to a held-out figure, the raw one"
 _RAW_HELP += " is of the held-out QCs only, and so differs."
 HELD_OUT_HELP = f"Held-out: {_RSD} QCs while they were hidden among the samples."
 HELD_OUT_HELP += " A batch's first and last QC are never hidden."
-FITTED_HELP = f"Fitted: {_RSD} QCs that the curve was fitted to, so it flatters the method."
+FITTED_HELP = f"Fitted: {_RSD} QCs that the curve was fitted to, so it looks better than it is."
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,6 +172,14 @@ class FeatureTable:
         column = features.column(feature_id)
         return float(result.held_out.rsd[column]), float(result.held_out.count[column])
 
+    def concerns(self, feature_id: int, recipe: Recipe) -> list[str]:
+        """Describe what is wrong with a feature, if the result is that of this recipe."""
+        result, features = self.result, self.study.features
+        if result is None or self.outdated or feature_id not in features:
+            return []
+        is_same = same_correction(result.recipe, recipe)
+        return result.explain_concerns(features.column(feature_id)) if is_same else []
+
     @cached_property
     def doubts(self) -> Doubts | None:
         """The features that need a look, or None without a result that is up to date."""
@@ -225,8 +234,29 @@ class FeatureTable:
         parts = [*self._decided(feature), *self._roles.get(feature, [])]
         if filtered := self._filtered_by(feature):
             parts = [filtered, *parts]
-        status = self.result.status(feature) if self.result else "not corrected yet"
+        status = _brief(self.result.status(feature)) if self.result else "not corrected yet"
         return "; ".join(parts if parts and status == "ok" else [*parts, status])
+
+    @cached_property
+    def longest_status(self) -> str:
+        """The longest text of the status column, which sets its width."""
+        rows = {*self._decisions, *self._roles}
+        rows.update(
+            np.unique(np.array(self._status_kinds()), axis=1, return_index=True)[1].tolist()
+        )
+        return max((self.text(row, self.columns[-1]) for row in rows), key=len)
+
+    def _status_kinds(self) -> list[ArrayLike]:
+        """Return figures in which features agree if their status and their filters read alike."""
+        kinds: list[ArrayLike] = [np.zeros(len(self.study.features))]
+        if result := self.result:
+            ranks = gravity(result.statuses)
+            worst = ranks.max(axis=1)
+            flags = np.bitwise_or.reduce(result.statuses["flags"], axis=1)
+            kinds += [worst, (ranks == worst[:, None]).sum(axis=1), flags, result.concerns]
+        if self.screening and self.screening.limits:
+            kinds += [*self.screening.failures.values(), self.screening.removed]
+        return kinds
 
     def _filtered_by(self, feature: int) -> str:
         """Name the filters that remove a feature, or return ""."""
@@ -250,9 +280,12 @@ class FeatureTable:
                 roles[column].append("internal standard")
         return roles
 
-    def fell_back(self, feature: int) -> bool:
-        """Return whether a simpler correction replaced the method in any batch of this feature."""
-        return self._statuses is not None and bool(fell_back(self._statuses[feature]).any())
+    def has_finding(self, feature: int) -> bool:
+        """Return whether a feature has a concern, or fell back to a simpler correction."""
+        result = self.result
+        return bool(
+            result and (result.concerns[feature] or fell_back(result.statuses[feature]).any())
+        )
 
     def explanation(self, feature: int) -> str:
         """Describe the filters that a feature fails and what happened to it in each batch."""
@@ -336,20 +369,21 @@ class FeatureTable:
             if math.isfinite(mz):
                 texts[row] += f"\n{mz:.4f}"
         if result := self.result:
-            statuses, ranks = result.statuses, gravity(result.statuses)
-            worst_rank = ranks.max(axis=1)
-            batches = (ranks == worst_rank[:, None]).sum(axis=1)
-            kinds = [worst_rank, batches, np.bitwise_or.reduce(statuses["flags"], axis=1)]
-            _add_words(texts, [*kinds, result.concerns], result.status)
+            _add_words(texts, self._status_kinds(), result.status)
         for row, roles in self._roles.items():
             texts[row] += "\n" + "\n".join(roles).casefold()
         for row in self._decisions:
             words = [*self._decided(row), *self.explain_decisions(row)]
             texts[row] += "\n" + "\n".join(words).casefold()
         if self.screening and self.screening.limits:
-            kinds = [*self.screening.failures.values(), self.screening.removed]
-            _add_words(texts, kinds, self._filtered_by)
+            _add_words(texts, self._status_kinds(), self._filtered_by)
         return texts
+
+
+def _brief(status: str) -> str:
+    """Shorten a long status to its gravest part. The tooltip and the line above have the rest."""
+    first, *rest = status.split(", ")
+    return status if len(status) <= _LONGEST_STATUS or not rest else f"{first}, {len(rest)} more"
 
 
 def _add_words(texts: list[str], kinds: Sequence[ArrayLike], words: Callable[[int], str]) -> None:

@@ -50,7 +50,7 @@ _MEANINGS = {
     RsdBasis.HELD_OUT: "Held-out QCs were hidden from the method.",
     RsdBasis.REFERENCE: "No curve is fitted to references.",
     RsdBasis.REPLICATE: "No curve is fitted to replicate samples.",
-    RsdBasis.FITTED: "Fitted QCs flatter the method.",
+    RsdBasis.FITTED: "The curve was fitted to these QCs, so they look better than they are.",
 }
 _SAMPLES_DIFFER = "The samples' RSD includes biology, so it should fall a little, and never rise."
 _QCS_NOT_FITTED = "This recipe fits no curve to the QCs."

@@ -65,9 +65,9 @@ def mean_batch_share(metrics: Metrics) -> float:
 
 
 def concerned(result: Result, concern: Concern) -> FeatureSet:
-    """Return the features that have any of these concerns, as a set that can be selected."""
-    title = CONCERNS[concern].sentence if concern in CONCERNS else "that need a look"
-    return FeatureSet(result.aligned.features.ids[result.concerns & int(concern) > 0], title)
+    """Return the features that have this concern, as a set that can be selected."""
+    ids = result.aligned.features.ids[result.concerns & int(concern) > 0]
+    return FeatureSet(ids, CONCERNS[concern].sentence)
 
 
 def sample_figures(result: Result) -> dict[str, KeyFigure]:

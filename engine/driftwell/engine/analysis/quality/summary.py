@@ -35,6 +35,15 @@ def rsd_sentence(result: Result) -> str:
     return sentence + "."
 
 
+def held_out_sentence(result: Result) -> str:
+    """Return one short sentence with the median held-out RSD of a validated result."""
+    assert result.held_out is not None
+    before, after = paired_medians(result.raw_metrics.interior_rsd, result.held_out.rsd)
+    if np.isnan(after):
+        return "A held-out RSD is not available, as there are too few QCs."
+    return f"The median held-out RSD went from {percent(before)} to {percent(after)}."
+
+
 def fallback_sentences(result: Result) -> list[str]:
     """Return a sentence for each kind of fallback or large factor, with how often it occurred."""
     statuses = result.statuses

@@ -17,11 +17,8 @@ from driftwell.engine.analysis.quality.samples import (
     KEPT,
     REPEATS,
     KeyFigure,
-    concerned,
     sample_figures,
 )
-from driftwell.engine.charts.model import FeatureSet
-from driftwell.engine.pipeline.concerns import Concern
 from driftwell.engine.pipeline.planted_effect import describe_loss, worst_kept
 from driftwell.engine.pipeline.result import Result
 from driftwell.engine.runtime.task import Task
@@ -38,23 +35,26 @@ class NextStep(Enum):
     WAIT = "Checking…"
     DESIGN = "Describe the design…"
     COMPARE = "Compare methods"
-    LOOK = "Show these features"
+    LOOK = "Go through them"
     EXPORT = "Export the table…"
 
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """Whether a correction worked. `advice` explains `next_step`, and `suspects` need a look."""
+    """Whether a correction worked. `advice` explains `next_step`."""
 
     sentence: str
     advice: str
     next_step: NextStep
     figures: tuple[KeyFigure, ...] = ()
-    suspects: FeatureSet | None = None
+    doubtful: int = 0
 
 
-def judge(data: BeforeAfter, task: Task) -> Verdict:
-    """Judge a result by its gravest fault: lost biology, then added noise, then batch effects."""
+def judge(data: BeforeAfter, doubtful: int, task: Task) -> Verdict:
+    """Judge a result by its gravest fault: lost biology, then added noise, then batch effects.
+
+    `doubtful` is the number of features that still need a look.
+    """
     rows = [headline(data, basis, task.part(1, 1)) for basis in available_bases(data)]
     rows = [row for row in rows if row.features]
     if (result := data.result) is None:
@@ -66,12 +66,11 @@ def judge(data: BeforeAfter, task: Task) -> Verdict:
         return Verdict("".join(["Not corrected yet.", *found]), advice, NextStep.CORRECT)
     independent = [row for row in rows if is_independent(data, row.basis)]
     figures = sample_figures(result)
-    suspects = concerned(result, ~Concern(0))
     sentence, advice, step = _fault(result, independent, figures) or _success(
-        data, independent, suspects
+        data, independent, doubtful
     )
     precision = [_precision_figure(data, row) for row in (independent or rows)[:1]]
-    return Verdict(sentence, advice, step, (*precision, *figures.values()), suspects)
+    return Verdict(sentence, advice, step, (*precision, *figures.values()), doubtful)
 
 
 def _precision_figure(data: BeforeAfter, row: Headline) -> KeyFigure:
@@ -124,9 +123,7 @@ def _fault(
     return None
 
 
-def _success(
-    data: BeforeAfter, rows: list[Headline], suspects: FeatureSet
-) -> tuple[str, str, NextStep]:
+def _success(data: BeforeAfter, rows: list[Headline], doubtful: int) -> tuple[str, str, NextStep]:
     """Return the sentence, advice and step for a result in which no fault was found."""
     assert data.result is not None
     if data.result.held_out is None:
@@ -141,8 +138,8 @@ def _success(
         else:
             lead = "It worked" if after <= _ACCEPTABLE_RSD else "It helped, but much noise is left"
             sentence = f"{lead}: {rsd} fell from {percent(before)} to {percent(after)}."
-    if count := len(suspects.ids):
-        need = "needs" if count == 1 else "need"
-        advice = f"{counted(count, 'feature')} {need} a look before you export the table."
+    if doubtful:
+        need = "needs" if doubtful == 1 else "need"
+        advice = f"{counted(doubtful, 'feature')} {need} a look before you export the table."
         return sentence, advice, NextStep.LOOK
-    return sentence, "Nothing in the samples needs a look.", NextStep.EXPORT
+    return sentence, "No feature needs a look.", NextStep.EXPORT

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -58,6 +58,11 @@ class Contrast:
     def title(self) -> str:
         return " against ".join(reversed(self.titles))
 
+    def colours(self, study: Study) -> tuple[int, int]:
+        """Return the series of the two groups, as every plot of this column numbers them."""
+        order = list(groups_in(study, self.column))
+        return order.index(self.first), order.index(self.second)
+
 
 def _group_sizes(study: Study, column: str) -> Counter[str]:
     cells, samples = study.sample_column(column) or (), study.run.of_type(InjectionType.SAMPLE)
@@ -67,8 +72,12 @@ def _group_sizes(study: Study, column: str) -> Counter[str]:
 def groups_in(study: Study, column: str) -> dict[str, int]:
     """Return the size of each group that is large enough to test. A control group comes first."""
     counts = _group_sizes(study, column)
-    names = sorted(counts, key=lambda name: (not _BASELINE.fullmatch(name), natural_key(name)))
-    return {name: counts[name] for name in names if counts[name] >= MIN_FOR_TESTS}
+    return {name: counts[name] for name in sorted_groups(counts) if counts[name] >= MIN_FOR_TESTS}
+
+
+def sorted_groups(names: Iterable[str]) -> list[str]:
+    """Sort groups by name, with a control group first. A group's place sets its colour."""
+    return sorted(names, key=lambda name: (not _BASELINE.fullmatch(name), natural_key(name)))
 
 
 def group_columns(study: Study) -> list[str]:

@@ -70,7 +70,9 @@ def box_plots(request: ViewRequest) -> ViewContent:
         figure,
         "Each box is one QC across the features, with whiskers at 5% and 95%. Without drift they "
         "all sit on zero.",
-        "The corrected QCs were fitted, which flatters." if request.before_after.fits_qcs else "",
+        "The curve was fitted to these QCs, so they look better than they are."
+        if request.before_after.fits_qcs
+        else "",
         request.if_corrected("Each table is scaled by its own sd, so boxes do not shrink."),
         choose_subset(request.before_after, request.task).note(len(study.features), filled=False),
     )

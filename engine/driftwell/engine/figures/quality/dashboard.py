@@ -95,7 +95,7 @@ def _change_panel(title: str, result: Result, columns: Ints, rsd: Floats) -> Pan
     is_suspect = result.concerns[columns] > 0
     layers = (
         points(Style.CORRECTED, "No concern", np.flatnonzero(~is_suspect)),
-        points(Style.WARNING, "Needs a look", np.flatnonzero(is_suspect)),
+        points(Style.WARNING, "Harmed, imprecise or batches apart", np.flatnonzero(is_suspect)),
     )
     low, high = 10 ** np.array(
         data_range(np.log10(x), np.log10(y), np.log10([10, 40]), margin=0.04)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from driftwell.engine.analysis.multivariate.pca import FIRST_TWO, PcaChoice
 from driftwell.engine.analysis.quality.before_after import BeforeAfter
 from driftwell.engine.analysis.quality.headline import Headline
 from driftwell.engine.analysis.quality.precision import RsdBasis
@@ -21,12 +22,13 @@ MANY_POINTS = 400
 
 @dataclass(frozen=True, eq=False)
 class ViewRequest:
-    """The input of a view: the tables, and the user's choice of RSD basis and colouring."""
+    """The input of a view: the tables, and the user's choice of RSD basis, colours and PCA."""
 
     before_after: BeforeAfter
     task: Task
     basis: RsdBasis | None
     colour: str
+    pca: PcaChoice = FIRST_TWO
 
     def if_corrected(self, sentence: str) -> str:
         """Return the sentence if there is a corrected table, or else ""."""

@@ -38,7 +38,7 @@ def cumulative(request: ViewRequest) -> ViewContent:
     layers: list[Layer] = []
     if rsds.basis is RsdBasis.HELD_OUT and request.before_after.fits_qcs:
         fitted = precision(request.before_after, RsdBasis.FITTED, request.task).rsd[1, rsds.columns]
-        y, label = percent_below(fitted, x), "Fitted QCs, which flatter"
+        y, label = percent_below(fitted, x), "Fitted QCs (too optimistic)"
         layers.append(
             Line(style=Style.CORRECTED, x=x, y=y, label=label, dashed=True, emphasis=Emphasis.QUIET)
         )

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from driftwell.engine.analysis.multivariate.forests import MAP_TREES, forest_maps
 from driftwell.engine.analysis.multivariate.pca import (
+    FIRST_TWO,
     MAX_FOR_DISTANCES,
     Components,
     median_distance,
@@ -23,8 +25,10 @@ from driftwell.engine.charts.model import (
     Figure,
     Guide,
     IdKind,
+    Line,
     Panel,
     Points,
+    Style,
 )
 from driftwell.engine.figures.quality.colouring import Colouring
 from driftwell.engine.figures.quality.request import (
@@ -40,20 +44,24 @@ from driftwell.engine.study.injection import TYPE_NOUNS, InjectionType
 _ORIGIN = Guide(x=0), Guide(y=0)
 # A longer one would cover the points. Hovering gives it.
 _LONGEST_NAME = 18
+_ELLIPSE = "Hotelling's T², 95%"
 
 
-def _axis_names(model: Components, whose: str = "") -> tuple[str, str]:
-    """Return the labels of PC1 and PC2, with the variance that each explains."""
-    first, second = (f"{whose}PC{n} ({share:.0f}%)" for n, share in enumerate(model.explained, 1))
+def _axis_names(
+    model: Components, whose: str = "", axes: tuple[int, int] = FIRST_TWO.axes
+) -> tuple[str, str]:
+    """Return the labels of two components, with the variance that each explains."""
+    pairs = zip(axes, model.explained, strict=True)
+    first, second = (f"{whose}PC{axis + 1} ({share:.0f}%)" for axis, share in pairs)
     return first, second
 
 
 def _notes(request: ViewRequest) -> tuple[str, str]:
     """Return the caveats about fitted QCs and about the features left out."""
     study = request.before_after.study
-    caveat = "Fitted QCs huddle by design, which flatters."
+    caveat = "The curve was fitted to the QCs, so they look better than they are."
     return (
-        caveat * request.before_after.fits_qcs,
+        caveat if request.before_after.fits_qcs else "",
         choose_subset(request.before_after, request.task).note(len(study.features)),
     )
 
@@ -87,13 +95,25 @@ def _score_figure(
 
 
 def pca(request: ViewRequest) -> ViewContent:
-    """Draw the PCA scores of each table."""
-    models = principal_components(request.before_after, request.task)
-    scores, names = [model.scores for model in models], list(map(_axis_names, models))
-    caption = "Injections that are alike lie together. Batches and run order should not show."
-    return with_caption(
-        _score_figure(request, "PCA", models[0].places, scores, names), caption, *_notes(request)
+    """Draw the PCA scores of each table, inside Hotelling's ellipse."""
+    models = principal_components(request.before_after, request.task, request.pca)
+    names = [_axis_names(model, axes=request.pca.axes) for model in models]
+    title = "PCA of the logarithms" if request.pca.log else "PCA"
+    figure = _score_figure(request, title, models[0].places, [m.scores for m in models], names)
+    angles, panels = np.linspace(0, 2 * np.pi, 120), []
+    outlines = [m.hotelling_radii()[:, None] * [np.cos(angles), np.sin(angles)] for m in models]
+    for panel, (x, y) in zip(figure.panels, outlines, strict=True):
+        ellipse = Line(
+            style=Style.RAW, x=x, y=y, dashed=True, emphasis=Emphasis.QUIET, label=_ELLIPSE
+        )
+        panels.append(replace(panel, layers=(ellipse, *panel.layers)))
+    points = np.hstack([*outlines, *(model.scores.T for model in models)])
+    x_range, y_range = map(data_range, points)
+    figure = replace(
+        figure, subject=request.pca, panels=tuple(panels), x_range=x_range, y_range=y_range
     )
+    caption = "Injections that are alike lie together. Batches and run order should not show."
+    return with_caption(figure, caption, *_notes(request))
 
 
 def projection(request: ViewRequest) -> ViewContent:
@@ -130,11 +150,11 @@ def forest_map(request: ViewRequest) -> ViewContent:
 
 def loadings(request: ViewRequest) -> ViewContent:
     """Draw the PCA loadings, naming the most extreme features."""
-    models = principal_components(request.before_after, request.task)
-    features = request.before_after.study.features
+    models = principal_components(request.before_after, request.task, request.pca)
+    features, axes = request.before_after.study.features, request.pca.axes
 
     def panel(side: int, title: str) -> Panel:
-        model, (x_name, y_name) = models[side], _axis_names(models[side], "Loading on ")
+        model, (x_name, y_name) = models[side], _axis_names(models[side], "Loading on ", axes)
         x, y = model.loadings.T
         names = [""] * len(x)
         for index in (x.argmin(), x.argmax(), y.argmin(), y.argmax()):
@@ -148,14 +168,16 @@ def loadings(request: ViewRequest) -> ViewContent:
             ids=features.ids[model.columns],
             names=names,
             hover=feature_hover(
-                features, model.columns, lambda n: f"PC1 {x[n]:.3f}, PC2 {y[n]:.3f}"
+                features,
+                model.columns,
+                lambda n: f"PC{axes[0] + 1} {x[n]:.3f}, PC{axes[1] + 1} {y[n]:.3f}",
             ),
         )
         return Panel(title, y_name, (points,), guides=_ORIGIN, x_label=x_name)
 
     figure = Figure(
         title="PCA loadings",
-        subject="loadings",
+        subject=request.pca,
         x_label="",
         x_range=data_range(np.zeros(1), *(model.loadings[:, 0] for model in models)),
         y_range=data_range(np.zeros(1), *(model.loadings[:, 1] for model in models)),

@@ -39,12 +39,14 @@ def _scores(analysis: GroupComparison, x: Floats, y: Floats) -> tuple[Points, ..
     """Return the points of both groups, with the smaller group on top."""
     design, run = analysis.model_design, analysis.study.run
 
-    def points(series: int, name: str) -> Points:
-        chosen = design.in_second == series
+    colours = design.contrast.colours(analysis.study)
+
+    def points(side: int, name: str) -> Points:
+        chosen = design.in_second == side
         places = design.places[chosen]
         return Points(
-            style=Style.SERIES,
-            series=series,
+            style=Style.GROUP,
+            series=colours[side],
             emphasis=Emphasis.QUIET if len(places) > _CROWD else Emphasis.PLAIN,
             x=x[chosen],
             y=y[chosen],

@@ -65,7 +65,7 @@ VIEWS = {
     ),
     "opls": View(
         "OPLS-DA",
-        f"Fitted on the top {TOP_FEATURES} features, so the scores and R² flatter. Quote the "
+        f"Fitted on the top {TOP_FEATURES} features, so the scores and R² look too good. Quote the "
         "honest Q², which picks features inside each fold: 1 is perfect, 0 or less is nothing. "
         "The inflated Q² picks them first, from all samples, and can be high for pure noise.",
         plots.opls_figure,

@@ -29,13 +29,17 @@ def volcano_figure(analysis: GroupComparison) -> Figure:
     """Plot each feature's p-value against its fold change."""
     sides = {side.title: side.tests for side in analysis.tables if side.tests}
     first, second = analysis.design.contrast.titles
+    low, high = analysis.design.contrast.colours(analysis.study)
     panels = [
         _volcano(
             analysis,
             title,
             t,
             t.change,
-            {f"Higher in {first}": t.change <= 0, f"Higher in {second}": t.change > 0},
+            {
+                (f"Higher in {first}", low): t.change <= 0,
+                (f"Higher in {second}", high): t.change > 0,
+            },
         )
         for title, t in sides.items()
     ]
@@ -59,7 +63,9 @@ def anova_figure(analysis: GroupComparison) -> Figure:
         "log₂ fold change, highest group / lowest",
         ((-0.02 * widest, widest), _p_range(sides.values())),
         [
-            _volcano(analysis, title, a, a.largest_change, {"Differs between groups": a.p >= 0})
+            _volcano(
+                analysis, title, a, a.largest_change, {("Differs between groups", 0): a.p >= 0}
+            )
             for title, a in sides.items()
         ],
         IdKind.FEATURES,
@@ -100,9 +106,9 @@ def _volcano(
     title: str,
     tests: Tests | Anova,
     change: Floats,
-    kinds: Mapping[str, Mask],
+    kinds: Mapping[tuple[str, int], Mask],
 ) -> Panel:
-    """Return one table's panel. Significant features are coloured by `kinds`, and some named."""
+    """Return one table's panel. `kinds` sorts the significant features by label and series."""
     features, height = analysis.study.features, _minus_log_p(tests)
     strongest = np.argsort(tests.p, kind="stable")[: np.count_nonzero(np.isfinite(tests.p))]
 
@@ -118,7 +124,7 @@ def _volcano(
 
         named = np.isin(rows, strongest[:_NAMED]) & (series is not None)
         return Points(
-            style=Style.RAW if series is None else Style.SERIES,
+            style=Style.RAW if series is None else Style.GROUP,
             series=series or 0,
             emphasis=Emphasis.QUIET if series is None else Emphasis.PLAIN,
             x=change[rows],
@@ -136,7 +142,7 @@ def _volcano(
         points(strongest[~found], "Not significant", None),
         *(
             points(strongest[found & chosen[strongest]], label, series)
-            for series, (label, chosen) in enumerate(kinds.items())
+            for (label, series), chosen in kinds.items()
         ),
     ]
     return Panel(

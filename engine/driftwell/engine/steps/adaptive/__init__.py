@@ -43,8 +43,9 @@ _EFFECT_LIMITS = {"careful": 0.03, "strong": 0.25}
 RANDOMISED = Switch(
     name="randomised",
     label="Samples were randomised",
-    help="Level batches and learn drift from the samples. Only if neither follows the biology.",
+    help="The same as answering yes to both questions on the study's design.",
     default=False,
+    advanced=True,
 )
 SECOND_STAGE = Switch(
     name="second_stage",
@@ -154,7 +155,7 @@ class Adaptive(Method):
         if not (plan.random_order and plan.levels_batches):
             return (
                 f"{self.name} needs pooled QCs, and the study has none. If the samples were run in "
-                f"random order, switch on '{RANDOMISED.label}' ({RANDOMISED.name}=true)."
+                f"random order, say so in the study's design, or switch on '{RANDOMISED.label}'."
             )
         if plan.samples.sum() < LEAST_SAMPLES_IN_BATCH:
             return f"{self.name} needs pooled QCs, or at least {LEAST_SAMPLES_IN_BATCH} samples."

@@ -185,7 +185,7 @@ class Calibrate(Method):
             warnings.append(f"No known concentration, so not used: {listed(names)}.")
         stated, wanted = set(known.units) - {""}, UNIT.of(settings)
         if not stated and not wanted:
-            warnings.append("The calibrators' concentrations have no unit (setting: unit).")
+            warnings.append("The calibrators' concentrations have no unit. Give one under 'Unit'.")
         elif wanted and stated - {wanted}:
             warnings.append(
                 f"Concentrations stay in the data's own {listed(sorted(stated))}. "

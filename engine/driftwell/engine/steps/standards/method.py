@@ -116,7 +116,7 @@ class InternalStandard(Normalisation):
         if unknown := [quoted(name) for name in names if name not in study.features.by_name]:
             return f"The study lacks the internal standard {listed(unknown)}."
         if not names and not (rule == "file" and has_standard_areas(study).any()):
-            return "Choose the internal standards first (setting: standards)."
+            return "Choose the internal standards first, under 'Standards'."
         if rule == "best" and study.run.qcs.sum() < MIN_QCS:
             return f"Choosing the best standard needs {MIN_QCS} pooled QCs."
         return ""
@@ -199,7 +199,9 @@ def _amounts(assignment: Assignment, settings: Settings) -> Floats:
 
 def _amount_warnings(assignment: Assignment, settings: Settings) -> list[str]:
     """Say which analytes get no concentration, and what the others' concentrations lack."""
-    warnings = [] if UNIT.of(settings) else ["The spiked amounts have no unit (setting: unit)."]
+    warnings = (
+        [] if UNIT.of(settings) else ["The spiked amounts have no unit. Give one under 'Unit'."]
+    )
     names, analytes = assignment.study.features.distinct_names, assignment.analytes
     lacking = [names[n] for n in analytes[np.isnan(_amounts(assignment, settings))[analytes]]]
     if ASSIGN.of(settings) == "best":

@@ -35,7 +35,9 @@ from driftwell.gui.widgets.labels import ElidedLabel, plain_tooltip
 from driftwell.gui.widgets.tables import fit_columns, selected_ranges, table_view
 from driftwell.gui.widgets.theme import icon
 
-_PADDING, _STATUS_WIDTH = 24, 180
+_PADDING, _WIDEST_STATUS = 24, 340
+#: The margins, the headings' padding and the scroll bar.
+_FRAME_HEIGHT = 32
 _ORDERS = {FILE_ORDER: "File order", WORST: "Worst first"}
 _STEPS: dict[int, int] = {Qt.Key.Key_Up: -1, Qt.Key.Key_Down: 1}
 
@@ -66,6 +68,8 @@ class FeatureBrowser(QWidget):
 
         self.model = FeatureModel(self)
         self.table = table_view(self.model, "Features")
+        self.table.verticalHeader().setMinimumSectionSize(1)
+        self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         self.table.selectionModel().currentRowChanged.connect(self._select_row_feature)
         self.table.horizontalHeader().sectionClicked.connect(self._sort_by_column)
         self.table.setSelectionMode(QTableView.SelectionMode.ExtendedSelection)
@@ -74,7 +78,7 @@ class FeatureBrowser(QWidget):
         self.table.customContextMenuRequested.connect(self._open_menu)
         self._build_review()
 
-        tools = row(self.search, self.order, STRETCH, self.summary, margins=(12, 8, 14, 2))
+        tools = row(self.search, self.order, STRETCH, self.summary, margins=(12, 5, 14, 0))
         self.narrowed, show_all = ElidedLabel("strong"), button("Show all features", "link")
         show_all.clicked.connect(lambda: self._selection.pick_group(None))
         decide_all = decide_button("Decide on all…", document, self._listed_features, "link")
@@ -104,6 +108,11 @@ class FeatureBrowser(QWidget):
             shortcut.setEnabled(False)
             shortcut.setAutoRepeat(False)
 
+    def height_for(self, rows: int) -> int:
+        """Return the height that shows this many rows, under the tools and two-line headings."""
+        around = self.search.sizeHint().height() + 2 * self.fontMetrics().height() + _FRAME_HEIGHT
+        return around + rows * self.table.verticalHeader().defaultSectionSize()
+
     def step(self, rows: int) -> None:
         """Move the selection by this many rows, or to the first row if it is not listed."""
         if count := self.model.rowCount():
@@ -132,6 +141,7 @@ class FeatureBrowser(QWidget):
         self.order.setCurrentIndex(self.order.findData(key))
         if keys != [each.key for each in self.model.columns]:
             self._size_columns()
+        self._fit_status(table.longest_status)
         header = self.table.horizontalHeader()
         for index in range(len(self.model.columns) - 1):  # Makes room for the sort arrow.
             header.resizeSection(
@@ -230,7 +240,7 @@ class FeatureBrowser(QWidget):
         self._refresh()
 
     def _size_columns(self) -> None:
-        header, status = self.table.horizontalHeader(), len(self.model.columns) - 1
+        header = self.table.horizontalHeader()
         for index in range(header.count()):
             header.moveSection(header.visualIndex(index), index)
         fit_columns(self.table, 210)
@@ -239,10 +249,16 @@ class FeatureBrowser(QWidget):
         for index, each in enumerate(self.model.columns):
             needed = self.table.fontMetrics().horizontalAdvance(each.longest_number()) + _PADDING
             self.table.setColumnWidth(index, max(self.table.columnWidth(index), needed))
+
+    def _fit_status(self, longest: str) -> None:
+        """Make room for the longest status, beside the names if there is none at the end."""
+        header, status = self.table.horizontalHeader(), len(self.model.columns) - 1
+        needed = min(self.fontMetrics().horizontalAdvance(longest) + _PADDING, _WIDEST_STATUS)
         room = self.table.viewport().width() - header.sectionPosition(status)
-        if self.isVisible() and room < _STATUS_WIDTH * 2 // 3:  # It must not be what is cut off.
-            header.moveSection(status, 1)
-            header.resizeSection(status, _STATUS_WIDTH)
+        if self.isVisible() and room < needed:
+            header.moveSection(header.visualIndex(status), 1)
+        if header.visualIndex(status) != status:
+            header.resizeSection(status, needed)
 
     def _search(self) -> None:
         """Filter the rows, and select the first if the selected feature is no longer listed."""

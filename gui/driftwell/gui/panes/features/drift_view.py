@@ -93,7 +93,12 @@ class DriftView(QWidget):
         self.name.show_text(feature_title(features, features.column(preview.feature_id)))
         self.place.show_text(_mz_and_rt(preview))
         self._show_figures()
-        notes = explain_batches(preview.study, preview.corrected.statuses[0], plain_too=False)
+
+    def _show_notes(self, preview: Preview) -> None:
+        """Say under the plots what is wrong with the feature, and what was done in each batch."""
+        features, table = preview.study.features, self._document.live.table
+        notes = table.concerns(preview.feature_id, preview.recipe) if table else []
+        notes += explain_batches(preview.study, preview.corrected.statuses[0], plain_too=False)
         ignored = {column for column, _ in ignored_qc_values(preview.recipe, preview.study)}
         if features.column(preview.feature_id) in ignored:
             notes.insert(0, IGNORED_QC_NOTE)
@@ -113,6 +118,7 @@ class DriftView(QWidget):
             held_out = table.held_out(preview.feature_id, preview.recipe) if table else None
             self.figures.show_text(_rsd_summary(preview, held_out), _RSD_HELP)
             restyle(self.figures, "look", "")
+            self._show_notes(preview)
 
     def _show_delay(self) -> None:
         title = recipe_title(self._document.project.recipe)

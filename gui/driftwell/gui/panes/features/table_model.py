@@ -79,7 +79,7 @@ class FeatureModel(QAbstractTableModel):
             return QColor(current_theme().faint)
         if column.key == STATUS:
             theme = current_theme()
-            return QColor(theme.warning if table.fell_back(feature) else theme.muted)
+            return QColor(theme.warning if table.has_finding(feature) else theme.muted)
         return None
 
     def headerData(

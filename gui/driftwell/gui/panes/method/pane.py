@@ -4,8 +4,8 @@ from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QAction, QStandardItem, QStandardItemModel
-from PySide6.QtWidgets import QComboBox, QFrame, QStyledItemDelegate
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QComboBox, QFrame
 
 from driftwell.engine.figures.search import search_figure
 from driftwell.engine.pipeline.decisions import same_decided_values
@@ -19,6 +19,7 @@ from driftwell.engine.pipeline.recipe import (
 from driftwell.engine.runtime.text import counted, listed
 from driftwell.engine.steps import METHODS
 from driftwell.engine.steps.contract import Group
+from driftwell.gui.panes.design.prompt import DesignPrompt
 from driftwell.gui.panes.method.decisions import DecisionFold, OwnMethodCard
 from driftwell.gui.panes.method.filters import FilterList
 from driftwell.gui.panes.method.form import SettingsForm
@@ -26,8 +27,9 @@ from driftwell.gui.panes.method.steps import StepList
 from driftwell.gui.plots.images import new_plot
 from driftwell.gui.state.document import Document
 from driftwell.gui.state.selection import Tab
-from driftwell.gui.widgets.boxes import STRETCH, Collapsible, column, container, row
+from driftwell.gui.widgets.boxes import Collapsible, column, container, row
 from driftwell.gui.widgets.buttons import CommandButton, button
+from driftwell.gui.widgets.choice import add_heading
 from driftwell.gui.widgets.focus import wheel_only_with_focus
 from driftwell.gui.widgets.labels import label, plain_tooltip, restyle, show_if_any
 from driftwell.gui.widgets.scroller import Scroller
@@ -42,7 +44,7 @@ class MethodPane(QFrame):
         self.methods = _method_list()
         self.methods.activated.connect(self._choose_method)
         self._about, self._citation = label(wrap=True), label(look="small", wrap=True)
-        self.caution, self.warnings = label("", "warning", True), label("", "boxed-warning", True)
+        self.caution, self.warnings = label("", "muted", True), label("", "boxed-warning", True)
         self._forms = column()
         self.search_plot = new_plot("Cross-validation error")
         self.search_plot.setFixedHeight(180)
@@ -56,36 +58,32 @@ class MethodPane(QFrame):
 
         self.own_method = OwnMethodCard(document, self)
         texts = self.own_method, self.warnings, self._about, self.caution, self._citation
-        parts = *texts, self._forms, self._frozen, self._search, column(*self._folds(), gap=2)
+        self.design = DesignPrompt(document, self)
+        self.design_card = container(column(self.design))
+        settings = self._forms, self._frozen, self._search, column(*self._folds(), gap=2)
+        parts = *texts, *settings, self.design_card
         self._scroll = Scroller(*parts)
 
         self.state = label(look="muted", wrap=True)
-        self.judge = button("See how well it worked", "link")
+        self.judge = button("See how well it worked", "primary")
         self.judge.clicked.connect(lambda: document.selection.tab_wanted.emit(Tab.QUALITY))
-        self._shows_outcome = False
         self.run_button = CommandButton("Correct all", correct_all, "primary")
-        self.run_button.setMinimumHeight(34)
+        for step in (self.judge, self.run_button):
+            step.setMinimumHeight(32)
         head = column(label("METHOD", "section"), self.methods, margins=(14, 12, 14, 0))
-        foot = column(
-            self.state, row(self.judge, STRETCH), self.run_button, margins=(14, 0, 14, 12)
-        )
+        foot = column(self.state, self.judge, self.run_button, margins=(14, 0, 14, 12))
         self.setLayout(column(head, self._scroll, foot, gap=10))
         self._search.hide()
 
         document.recipe_changed.connect(self._show_recipe)
         document.study_changed.connect(self._show_recipe)
-        document.changed.connect(self._show_state)
-        document.jobs.changed.connect(self._show_state)
-        correct_all.changed.connect(self._show_state)
+        document.changed.connect(self.show_state)
+        document.jobs.changed.connect(self.show_state)
+        correct_all.changed.connect(self.show_state)
         document.live.preview_ready.connect(self._draw_search)
         document.selection.framing_changed.connect(self._draw_search)
         self._show_recipe()
-        self._show_state()
-
-    def set_current_tab(self, tab: Tab) -> None:
-        """Note the current tab. Tabs that do not show the correction get a link to Quality."""
-        self._shows_outcome = tab not in (Tab.RUN_CHECK, Tab.SAMPLES)
-        self._show_state()
+        self.show_state()
 
     def _folds(self) -> list[Collapsible]:
         """Create the collapsible sections for the steps before and after, and the filters."""
@@ -148,7 +146,7 @@ class MethodPane(QFrame):
         for form in self.forms.values():
             form.setVisible(form is shown)
 
-    def _show_state(self) -> None:
+    def show_state(self) -> None:
         """Say how the current result relates to the recipe, or why nothing can run."""
         document, current = self._document, self._document.current
         if why_not := document.why_not_correct():
@@ -170,8 +168,13 @@ class MethodPane(QFrame):
         if current and (waiting := document.project.uncorrected_table_names()):
             text += f" Still to correct: {listed(waiting)}. Select it in the project tree."
         self.state.setText(text)
-        is_done = current is not None and current.result.is_current(document.study)
-        self.judge.setVisible(is_done and not self._shows_outcome)
+        result, on_quality = document.up_to_date_result, document.selection.tab is Tab.QUALITY
+        is_done = result is not None and same_correction(result.recipe, document.project.recipe)
+        self.judge.setVisible(is_done and not on_quality)
+        # Only the next step stands out, and the Quality tab offers its own.
+        restyle(
+            self.run_button, "look", "" if is_done or (on_quality and not result) else "primary"
+        )
         restyle(self.state, "look", "warning" if why_not else "muted")
 
     def _draw_search(self) -> None:
@@ -187,21 +190,12 @@ def _method_list() -> QComboBox:
     """Create the drop-down list of correction methods, under their groups' headings."""
     box = QComboBox()
     box.setAccessibleName("Method")
-    model = QStandardItemModel(box)
-    small = box.font()
-    small.setPointSizeF(8)
-    small.setBold(True)
     for group in (each for each in Group if each.corrects):
-        heading = QStandardItem(group.value)
-        heading.setFlags(Qt.ItemFlag.NoItemFlags)
-        heading.setFont(small)
-        model.appendRow(heading)
+        add_heading(box, group.value)
         for method in (each for each in METHODS.values() if each.group is group):
-            item = QStandardItem(method.name)
-            item.setData(method.id, Qt.ItemDataRole.UserRole)
-            item.setToolTip(plain_tooltip(method.when))
-            model.appendRow(item)
-    box.setModel(model)
-    box.setItemDelegate(QStyledItemDelegate(box))  # The box's own ignores the style sheet.
-    box.setMaxVisibleItems(model.rowCount())
+            box.addItem(method.name, method.id)
+            box.setItemData(
+                box.count() - 1, plain_tooltip(method.when), Qt.ItemDataRole.ToolTipRole
+            )
+    box.setMaxVisibleItems(box.count())
     return box

@@ -8,7 +8,6 @@ from driftwell.engine.analysis.quality.verdict import NextStep, Verdict
 from driftwell.gui.panes.commands import PaneCommands
 from driftwell.gui.panes.design.dialog import edit_design
 from driftwell.gui.state.document import Document
-from driftwell.gui.state.selection import Tab
 from driftwell.gui.widgets.boxes import clear, column, container, row
 from driftwell.gui.widgets.buttons import button
 from driftwell.gui.widgets.labels import ElidedLabel, label, plain_tooltip, set_available
@@ -42,6 +41,7 @@ class Dashboard(QWidget):
             NextStep.CORRECT: commands.correct_all,
             NextStep.WAIT: commands.correct_all,
             NextStep.COMPARE: commands.compare,
+            NextStep.LOOK: commands.review,
             NextStep.EXPORT: commands.export,
         }
         self.advice, self.next_step = label("", wrap=True), button("", "primary")
@@ -51,7 +51,7 @@ class Dashboard(QWidget):
         advice.setStretchFactor(self.advice, 1)
         self.setLayout(column(advice, container(self._tiles), gap=6))
         self.next_step.clicked.connect(self._take_step)
-        self.suspects.clicked.connect(self._show_suspects)
+        self.suspects.clicked.connect(commands.review.trigger)
         for command in self._commands.values():
             command.changed.connect(self._offer_step)
 
@@ -62,8 +62,7 @@ class Dashboard(QWidget):
             for figure in verdict.figures:
                 self._tiles.addWidget(Tile(figure), 1)
             self.advice.setText(verdict.advice)
-            suspects = verdict.suspects
-            count = len(suspects.ids) if suspects and verdict.next_step is not NextStep.LOOK else 0
+            count = 0 if verdict.next_step is NextStep.LOOK else verdict.doubtful
             self.suspects.setText(f"{count:,} {'needs' if count == 1 else 'need'} a look")
             self.suspects.setVisible(count > 0)
         self._offer_step()
@@ -88,13 +87,5 @@ class Dashboard(QWidget):
         assert self._verdict is not None
         if command := self._commands.get(self._verdict.next_step):
             command.trigger()
-        elif self._verdict.next_step is NextStep.DESIGN:
-            edit_design(self._document, self)
         else:
-            self._show_suspects()
-
-    def _show_suspects(self) -> None:
-        """List the features that need a look in the Features tab."""
-        assert self._verdict is not None
-        self._document.selection.pick_group(self._verdict.suspects)
-        self._document.selection.tab_wanted.emit(Tab.FEATURES)
+            edit_design(self._document, self)

@@ -5,13 +5,14 @@ from typing import NamedTuple
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
+from driftwell.engine.analysis.multivariate.pca import PcaChoice
 from driftwell.engine.analysis.quality.before_after import BeforeAfter
 from driftwell.engine.analysis.quality.headline import headline_sentence
-from driftwell.engine.analysis.quality.precision import RsdBasis, available_bases, basis_title
+from driftwell.engine.analysis.quality.precision import RsdBasis, basis_title, selectable_bases
 from driftwell.engine.analysis.quality.verdict import Verdict, judge
 from driftwell.engine.figures.quality.colouring import colouring_choices
 from driftwell.engine.figures.quality.request import ViewContent
-from driftwell.engine.figures.quality.views import DASHBOARD, VIEWS, quality_view
+from driftwell.engine.figures.quality.views import DASHBOARD, SECTIONS, VIEWS, quality_view
 from driftwell.engine.pipeline.held_out import why_not_held_out
 from driftwell.engine.pipeline.revisions import revision_notices
 from driftwell.engine.runtime.task import Task
@@ -29,6 +30,9 @@ from driftwell.gui.widgets.labels import label, show_if_any
 
 _BASIS_HELP = "The injections over which each feature's RSD is taken, both raw and corrected."
 _COLOUR_HELP = "Type, batch, run order or any column of the sample sheet."
+_AXES = {f"PC{x + 1} and {y + 1}": (x, y) for x, y in ((0, 1), (0, 2), (1, 2), (2, 3), (3, 4))}
+_SCALES = {"linear": "Linear", "log": "Log"}
+_SCALE_HELP = "Logarithms keep a few high values from shaping the PCA. Both are then auto-scaled."
 
 
 class Evaluation(NamedTuple):
@@ -61,9 +65,12 @@ class QualityPane(QWidget):
         self.verdict, self.warnings = label("", "verdict", True), label("", "warning", True)
         self.basis = OptionChooser(selection, "quality.basis", "Measured on", _BASIS_HELP)
         self.colour = OptionChooser(selection, "quality.colour", "Colour by", _COLOUR_HELP)
+        self.axes = OptionChooser(selection, "quality.axes", "Axes", "The components to plot.")
+        self.scale = OptionChooser(selection, "quality.scale", "Scale", _SCALE_HELP)
         self.headlines, self.picked = HeadlineTable(selection), SelectionLine(document)
         titles = {key: view.title for key, view in VIEWS.items()}
-        self.deck = ViewDeck(document, "quality.view", titles, self.basis, self.colour)
+        choosers = self.basis, self.colour, self.axes, self.scale
+        self.deck = ViewDeck(document, "quality.view", titles, *choosers, sections=SECTIONS)
         self.deck.put_above_the_view(self.headlines)
         self.dashboard = Dashboard(document, self._commands)
         lines = self.verdict, self.warnings, self.dashboard
@@ -77,6 +84,7 @@ class QualityPane(QWidget):
         document.jobs.changed.connect(self._show)
         selection.options_changed.connect(self._refresh_and_retry)
         document.changed.connect(self._refresh)
+        document.live.table_ready.connect(self._refresh)
 
     def _refresh_and_retry(self) -> None:
         """Refresh the view, and retry it if it failed or was cancelled."""
@@ -92,7 +100,7 @@ class QualityPane(QWidget):
             self.before_after, self._study = BeforeAfter.of(study, result, self.before_after), study
         before_after, view = self.before_after, VIEWS[self.deck.key]
         basis = self.basis.offer(
-            {b.value: basis_title(before_after, b) for b in available_bases(before_after)}
+            {b.value: basis_title(before_after, b) for b in selectable_bases(before_after)}
         )
         colour = (
             self.colour.offer(colouring_choices(before_after.study), view.colour)
@@ -101,23 +109,29 @@ class QualityPane(QWidget):
         )
         self.basis.setVisible(view.has_basis and bool(basis))
         self.colour.setVisible(bool(colour))
+        axes = _AXES[self.axes.offer({title: title for title in _AXES})]
+        pca = PcaChoice(axes, self.scale.offer(_SCALES) == "log")
+        for chooser in (self.axes, self.scale):
+            chooser.setVisible(view.has_axes)
         chosen = RsdBasis(basis) if basis and self.deck.key != DASHBOARD else None
-        self._request(self.deck.key, chosen, colour)
+        self._request(self.deck.key, chosen, colour, pca)
         self._show()
 
-    def _request(self, key: str, basis: RsdBasis | None, colour: str) -> None:
+    def _request(self, key: str, basis: RsdBasis | None, colour: str, pca: PcaChoice) -> None:
         """Compute the verdict and a view in the background, unless that is already done."""
         before_after, workers = self.before_after, self._document.preferences.workers
         inputs = self._inputs = before_after, basis
+        table = self._document.live.table
+        doubtful = int(table.doubts.is_open.sum()) if table and table.doubts else 0
 
         def work(task: Task) -> Evaluation:
             summary = headline_sentence(before_after, basis, task.part(0, 0.05))
-            verdict = judge(before_after, task.part(0.05, 0.1))
-            shown = quality_view(before_after, key, task.part(0.1, 1), basis, colour)
+            verdict = judge(before_after, doubtful, task.part(0.05, 0.1))
+            shown = quality_view(before_after, key, task.part(0.1, 1), basis, colour, pca)
             return Evaluation(inputs, verdict, summary, shown)
 
         job = Job(work, title=VIEWS[key].title, workers=workers, cancel_message="Cancelled.")
-        self.evaluation.request((inputs, key, colour), job)
+        self.evaluation.request((inputs, key, colour, pca, doubtful), job)
 
     def _show(self) -> None:
         """Draw the evaluation, or say that it is under way or has stopped."""

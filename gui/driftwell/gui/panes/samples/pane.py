@@ -2,6 +2,7 @@
 
 from PySide6.QtCore import QItemSelectionModel
 from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QSizePolicy
 
 from driftwell.engine.project.table_agreement import unshared_cells
 from driftwell.engine.runtime.text import listed
@@ -21,6 +22,8 @@ class SamplesPane(SampleTable):
     def __init__(self, document: Document) -> None:
         super().__init__(document.edit)
         self._document = document
+        # Its tools may take the method panel's room, so they must not widen the other tabs.
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self._unshared: dict[int, SetCells] = {}
         self._checked: object = None
         self.materials = MaterialsButton(

@@ -1,30 +1,48 @@
-"""The welcome page: a drop target, the demo, the planner, recent files and the lessons."""
+"""The welcome page: the four jobs, a place to drop files, and the recent files or the lessons."""
 
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QFrame, QLabel, QLayout, QPushButton, QScrollArea, QWidget
+from PySide6.QtWidgets import QFrame, QLabel, QPushButton, QScrollArea, QSizePolicy, QWidget
 
 from driftwell.engine.teaching.lesson_file import included_lessons, lesson_key
 from driftwell.gui.state.lesson_progress import all_progress, describe_progress
 from driftwell.gui.state.preferences import Preferences
+from driftwell.gui.state.selection import Tab
 from driftwell.gui.widgets.boxes import STRETCH, clear, column, container, row
 from driftwell.gui.widgets.buttons import button
 from driftwell.gui.widgets.labels import ElidedLabel, label, menu_text, plain_tooltip, restyle
 from driftwell.gui.widgets.theme import icon
 
-_RECENT_SHOWN = 8
+_RECENT_SHOWN, _WIDTH = 6, 840
+
+
+class JobCard(QPushButton):
+    """A large button with a picture, a title and a sentence on the job."""
+
+    def __init__(self, title: str, picture: str, sentence: str) -> None:
+        super().__init__()
+        self.setProperty("look", "job")
+        self.setAccessibleName(title)
+        self.setAccessibleDescription(sentence)
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.setFixedHeight(4 * self.fontMetrics().height() + 78)
+        sign, text = label(), label(sentence, "muted", wrap=True)
+        sign.setPixmap(icon(picture).pixmap(32, 32))
+        parts = sign, label(title, "verdict"), text
+        self.setLayout(column(*parts, STRETCH, gap=5, margins=(16, 14, 12, 8)))
 
 
 class WelcomePage(QFrame):
-    browse_requested = Signal()
+    #: The user wants to choose files, and to start at this tab.
+    browse_requested = Signal(Tab)
     demo_requested = Signal()
     recent_requested = Signal(Path)
     sandbox_requested = Signal()
     lesson_requested = Signal(Path)
-    planner_requested = Signal()
 
     def __init__(self, preferences: Preferences) -> None:
         super().__init__()
@@ -37,37 +55,17 @@ class WelcomePage(QFrame):
         lead = label("Remove drift and batch effects from LC-MS peak tables.", "lead")
         heading = row(logo, column(label("Driftwell", "title"), lead, gap=0), STRETCH, gap=16)
 
-        self.open_button = button("Open a file…", "primary")
-        self.open_button.clicked.connect(self.browse_requested)
-        self.demo_button = QPushButton("Try the demo")
-        self.demo_button.setToolTip("A simulated study of three batches")
-        self.demo_button.clicked.connect(self.demo_requested)
-        invitation = label("Drop your files here", "heading")
-        hint = label(
-            "Peak pickers' exports, sample sheets and run lists can be dropped together,\n"
-            "just as they are. A saved project opens here too.",
-            "muted",
-        )
-        for text in (invitation, hint):
-            text.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        buttons = row(STRETCH, self.open_button, self.demo_button, STRETCH, margins=(0, 10, 0, 0))
-        self._target = QFrame()
-        self._target.setObjectName("drop")
-        self._target.setLayout(column(invitation, hint, buttons, margins=(24, 44, 24, 44)))
-
-        self.planner_button = button(
-            "Plan a run: QC spacing, and a run list for the instrument", "link"
-        )
-        self.planner_button.clicked.connect(self.planner_requested)
-        start = column(self._target, row(STRETCH, self.planner_button, STRETCH), gap=6)
-
         self._recent = column(gap=0)
-        recent = column(label("RECENT", "section"), self._recent, STRETCH, gap=4)
-        lists = row(gap=28)
-        lists.addLayout(recent, 1)
-        lists.addLayout(column(label("LEARN", "section"), self._lessons(), STRETCH, gap=4), 1)
-        content = container(column(heading, start, lists, gap=22))
-        content.setFixedWidth(740)
+        recent = container(column(label("RECENT", "section"), self._recent, gap=4))
+        start = container(column(self._drop_target(), recent, gap=18))
+        lessons = self._lessons()
+        lessons.hide()
+        jobs = self._jobs()
+        self.learn.toggled.connect(start.setHidden)
+        self.learn.toggled.connect(lessons.setVisible)
+        content = container(column(heading, jobs, start, lessons, STRETCH, gap=18))
+        content.setFixedWidth(_WIDTH)
+        content.setMinimumHeight(560)  # The jobs stay in place when the lessons are shown.
         # Without scrolling, the window's minimum height would be too much for a screen at 200%.
         scroller = QScrollArea(widgetResizable=True)
         scroller.setWidget(
@@ -86,19 +84,50 @@ class WelcomePage(QFrame):
         """Highlight the drop target while files are dragged over the window."""
         restyle(self._target, "look", "ready" if hovering else "")
 
-    def _lessons(self) -> QLayout:
+    def _jobs(self) -> QWidget:
+        self.check = JobCard(
+            "Check a run", "job-check", "Find failed injections in time to inject them again."
+        )
+        self.correct = JobCard(
+            "Correct a study", "job-correct", "Remove drift, see whether it worked, and export."
+        )
+        self.plan = JobCard(
+            "Plan a run", "job-plan", "Choose the QC spacing, and write the instrument's run list."
+        )
+        self.learn = JobCard(
+            "Learn", "job-learn", "Take a lesson, or try things on a run whose truth is known."
+        )
+        self.learn.setCheckable(True)
+        self.check.clicked.connect(lambda: self.browse_requested.emit(Tab.RUN_CHECK))
+        self.correct.clicked.connect(lambda: self.browse_requested.emit(Tab.FEATURES))
+        return container(row(self.check, self.correct, self.plan, self.learn, gap=12))
+
+    def _drop_target(self) -> QWidget:
+        demo = button("Try the demo")
+        demo.setToolTip("A simulated study of three batches")
+        demo.clicked.connect(self.demo_requested)
+        hint = "Exports, sample sheets and run lists can go together, just as they are."
+        texts = column(label("Or drop your files here", "strong"), label(hint, "muted"), gap=2)
+        self._target = QFrame()
+        self._target.setObjectName("drop")
+        self._target.setLayout(row(texts, STRETCH, demo, margins=(18, 20, 18, 20)))
+        return self._target
+
+    def _lessons(self) -> QWidget:
         """Create the links to the lessons and the sandbox."""
-        links = column(gap=0)
+        links = column(label("LESSONS", "section"), gap=0)
         for number, lesson in enumerate(included_lessons(), 1):
             link = button(f"{number}   {menu_text(lesson.title)}", "link")
-            link.setToolTip(plain_tooltip(lesson.summary))
+            link.setFixedWidth(290)
             link.clicked.connect(partial(self.lesson_requested.emit, lesson.path))
+            summary = ElidedLabel("muted")
+            summary.show_text(lesson.summary)
             progress = self.progress[lesson_key(lesson.path)] = label(look="small")
-            links.addLayout(row(link, STRETCH, progress))
+            links.addLayout(row(link, summary, STRETCH, progress))
         sandbox = button("Sandbox: a run whose truth is known", "link")
         sandbox.clicked.connect(self.sandbox_requested)
-        links.addWidget(sandbox)
-        return links
+        links.addLayout(row(sandbox, STRETCH))
+        return container(links)
 
     def _list_recent(self) -> None:
         clear(self._recent)
@@ -110,7 +139,7 @@ class WelcomePage(QFrame):
             )
 
     def _recent_row(self, path: Path) -> QWidget:
-        name = self.fontMetrics().elidedText(path.name, Qt.TextElideMode.ElideMiddle, 220)
+        name = self.fontMetrics().elidedText(path.name, Qt.TextElideMode.ElideMiddle, 320)
         link = button(menu_text(name), "link")
         link.setToolTip(plain_tooltip(str(path)))
         link.clicked.connect(partial(self.recent_requested.emit, path))
