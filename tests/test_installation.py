@@ -25,8 +25,8 @@ def python(*arguments, **options):
 @pytest.mark.parametrize(
     ("module", "unwanted"),
     [
-        ("driftwell.__main__", {"PySide6", "numba", "scipy", "sklearn"}),
-        ("driftwell.gui.app", {"pyqtgraph", "numba", "scipy", "sklearn"}),
+        ("driftwell.__main__", {"PySide6", "pandas", "numba", "scipy", "sklearn"}),
+        ("driftwell.gui.app", {"pyqtgraph", "pandas", "numba", "scipy", "sklearn"}),
     ],
 )
 def test_slow_libraries_wait_until_they_are_needed(module, unwanted):

@@ -272,7 +272,7 @@ def test_any_column_colours_every_injection_once():
     assert list(colouring_choices(study).values()) == ["Type", "Batch", "Run order", "Group", "Age"]
     for key in colouring_choices(study):
         figure = quality_view(BeforeAfter.of(study), "pca", TASK, colour=key).figure
-        layers = [layer for layer in figure.panels[0].layers if len(layer.x)]
+        layers = [layer for layer in figure.panels[0].layers[1:] if len(layer.x)]
         assert_array_equal(np.sort(np.concatenate([layer.ids for layer in layers])), USED)
     assert figure.colours.label == "age"
     assert_allclose(layers[0].values, layers[0].ids + 20.5)

@@ -111,7 +111,9 @@ def test_version_1_s_recipe_gives_the_numbers_that_it_gave_then(project):
     assert recipe.levels["M218T226"] == 232255.98481093848
     with pytest.warns(UserWarning, match="has been revised"):
         now = correct(project.study, recipe, validate=True)
-    assert_allclose(now.intensities, then.intensities, rtol=1e-9)
+    is_blank = np.array([each.type == "blank" for each in project.study.injections])
+    # Blanks are no longer divided by their weight, which is what the warning is about.
+    assert_allclose(now.intensities[~is_blank], then.intensities[~is_blank], rtol=1e-9)
     assert_allclose(now.held_out.rsd, then.held_out.rsd, rtol=1e-7)
 
 

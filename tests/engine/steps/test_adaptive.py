@@ -229,7 +229,7 @@ def test_a_batch_without_qcs_is_corrected_only_if_samples_are_randomised():
 def test_without_qcs_it_needs_randomised_samples_and_says_that_it_is_unvalidated():
     made = simulation()
     study = Exclude(tuple(rows_of(made.study, "qc").tolist())).apply(made.study)
-    with pytest.raises(DriftwellError, match="randomised=true"):
+    with pytest.raises(DriftwellError, match="Samples were randomised"):
         run_method(study, "adaptive")
     assert error(made, study=study, randomised=True) < 0.35 * error(made, "none")
     assert any("unvalidated" in warning for warning in warnings_of(study, randomised=True))

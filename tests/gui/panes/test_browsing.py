@@ -282,6 +282,20 @@ def test_a_laptop_shows_eight_features_with_their_whole_statuses(app, tmp_path):
     assert table.columnWidth(status) > widest
 
 
+def test_a_preview_made_ahead_is_used_only_for_the_recipe_that_it_was_made_with(opened):
+    for _ in range(3):
+        opened.key(opened.browser.table, Qt.Key.Key_Down)
+        opened.qtbot.wait(60)
+        opened.settle()
+    opened.qtbot.keyClick(opened.browser.table, Qt.Key.Key_Down)
+    assert opened.drift.plot.figure.title == opened.document.study.feature_names[4]
+    opened.qtbot.wait(60)
+    opened.choose(opened.method.methods, "Linear")
+    opened.key(opened.browser.table, Qt.Key.Key_Down)
+    figure = opened.drift.plot.figure
+    assert (figure.title, figure.panels[1].title) == (opened.column("Feature")[5], "After Linear")
+
+
 def test_the_welcome_page_leads_to_each_job(app, tmp_path):
     welcome = app.window.welcome
     app.next_file(write_study(simulated(), tmp_path / "a.csv"))

@@ -219,7 +219,7 @@ def test_a_crowd_that_is_stamped_into_an_image_looks_as_if_drawn(qapp, monkeypat
         return np.array(image.constBits(), int)
 
     drawn = pixels()
-    monkeypatch.setattr("driftwell.gui.plots.panel._MANY_POINTS", 0)
+    monkeypatch.setattr("driftwell.gui.plots.marks._MANY_POINTS", 0)
     assert 0 < np.abs(pixels() - drawn).max() < 40
 
 

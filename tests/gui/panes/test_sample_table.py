@@ -161,6 +161,7 @@ def test_a_joined_export_says_where_the_modes_differ(two, tmp_path, cli):
     two.press("Filters")
     two.tick(two.method.filters.cards["detection-rate"].switch)
     two.click_in_tree("x_neg")
+    two.click_tab("Samples")
     paste(two, "Name\tGroup\tWeight\nS1\tcontrol\t7\n")
     two.press("Correct all")
     two.next_file(tmp_path / "p.driftwell")

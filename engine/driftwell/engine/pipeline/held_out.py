@@ -17,9 +17,11 @@ from driftwell.engine.pipeline.running import corrected_table
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints, read_only, to_memmap
 from driftwell.engine.runtime.memory import page_out
+from driftwell.engine.runtime.numbers import is_number
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.study.blocks import detected_rows, features_per_chunk
-from driftwell.engine.study.injection import InjectionType
+from driftwell.engine.study.injection import Injection, InjectionType
+from driftwell.engine.study.materials import MATERIAL_COLUMN
 from driftwell.engine.study.model import Study
 from driftwell.engine.study.run import Run
 from driftwell.engine.study.spread import MIN_VALUES_FOR_SD
@@ -95,13 +97,19 @@ def cross_validate(
 def relabel_as_samples(study: Study, places: Ints) -> Study:
     """Return the study with the injections at these positions in the run marked as samples.
 
-    Their sample columns are emptied. A material or a group would tell a method that they agree.
+    Their material and other labels are removed, since those would tell a method that they agree.
+    Numbers stay, such as a weight to divide by.
     """
-    empty = ("",) * len(study.meta_columns)
-    return study.with_injections(
-        replace(study.run.injections[place], type=InjectionType.SAMPLE, group="", meta=empty)
-        for place in places
-    )
+
+    def hidden(injection: Injection) -> Injection:
+        cells = zip(study.meta_columns, injection.meta, strict=True)
+        amounts = (
+            cell if is_number(cell) and heading.casefold() != MATERIAL_COLUMN else ""
+            for heading, cell in cells
+        )
+        return replace(injection, type=InjectionType.SAMPLE, group="", meta=tuple(amounts))
+
+    return study.with_injections(hidden(study.run.injections[place]) for place in places)
 
 
 @np.errstate(all="ignore")

@@ -1,5 +1,7 @@
 """Warnings about a study's QCs that hold for every method which is fitted to them."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from driftwell.engine.runtime import rowstats
@@ -16,6 +18,7 @@ _FEATURES_CHECKED, _LEAST_FEATURES, _LEAST_STEPS = 300, 5, 8
 # QCs are no pool if their steps are this share of the samples' in three features of four, and as
 # large as this on the log scale, which is an RSD of about 15%.
 _LIKE_SAMPLES, _LARGE_STEP = 0.7, 0.14
+_ARE_LIKE_SAMPLES: WeakKeyDictionary[Study, bool] = WeakKeyDictionary()
 
 
 def qc_warnings(study: Study, method: Method) -> list[str]:
@@ -28,7 +31,9 @@ def qc_warnings(study: Study, method: Method) -> list[str]:
             "the difference between the pools is divided into the samples. Use the adaptive "
             "method, which links pools through repeated samples or references."
         )
-    if _qcs_scatter_like_samples(study):
+    if study not in _ARE_LIKE_SAMPLES:  # The window asks at every move of a slider.
+        _ARE_LIKE_SAMPLES[study] = _qcs_scatter_like_samples(study)
+    if _ARE_LIKE_SAMPLES[study]:
         warnings.append(
             "The QCs scatter as much as the samples do, so they may not be one pool. If they are "
             "samples, correcting by them adds their biology to every value. Check their type."

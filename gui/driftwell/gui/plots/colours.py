@@ -47,7 +47,7 @@ def palette_indices(values: Floats, scale: ColourScale) -> Ints:
 
 @cache
 def brushes(diverging: bool, theme: Theme) -> list[QBrush]:
-    """Return a brush for each step. They are cached, so that each marker is rendered only once."""
+    """Return a brush for each step."""
     return [QBrush(QColor.fromRgba(rgba)) for rgba in palette(diverging, theme).tolist()]
 
 

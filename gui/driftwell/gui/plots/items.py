@@ -2,62 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QBrush, QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPen
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen
 from PySide6.QtWidgets import QGraphicsItem
 
 from driftwell.engine.charts.model import Guide, Section
-from driftwell.engine.runtime.arrays import Floats, Ints
+from driftwell.engine.runtime.arrays import Floats
 from driftwell.gui.widgets.theme import LIGHT
 
 # A name shortened to this many characters or fewer is not worth showing.
 _SHORTEST_CUT = 6
-
-
-def band_path(x: Floats, low: Floats, high: Floats) -> QPainterPath:
-    """Return the outline of the area between two curves, split wherever either is NaN."""
-    path = QPainterPath()
-    edges = np.flatnonzero(np.diff(np.isfinite(low + high), prepend=False, append=False))
-    for start, stop in zip(edges[::2], edges[1::2], strict=True):
-        part = slice(start, stop)
-        outline = np.r_[x[part], x[part][::-1]], np.r_[low[part], high[part][::-1]]
-        path.addPath(pg.arrayToQPath(*outline))
-    return path
-
-
-class Markers(pg.ScatterPlotItem):
-    """A scatter plot whose points share one style, so that their symbol is looked up once."""
-
-    def updateSpots(self, dataSet: Any = None) -> None:
-        spots = self.data if dataSet is None else dataSet
-        super().updateSpots(spots[:1])
-        if len(spots) and self.opts["useCache"]:
-            spots["sourceRect"] = spots["sourceRect"][0]
-
-
-class ColouredMarkers(pg.ScatterPlotItem):
-    """A scatter plot in a few colours, whose symbols are looked up once per colour."""
-
-    _steps: Ints | None = None
-
-    def show_points(self, x: Floats, y: Floats, brushes: Sequence[QBrush], steps: Ints) -> None:
-        """Show points whose colours are `brushes[steps]`."""
-        self._steps = None
-        # Clear the atlas now, or pyqtgraph would do so in the middle of the look-up.
-        self.fragmentAtlas.clear()
-        self.setData(x=x, y=y)
-        self.data["brush"], self._steps = np.array(brushes, object)[steps], steps
-        self.updateSpots()
-
-    def updateSpots(self, dataSet: Any = None) -> None:
-        if self._steps is not None and len(self._steps):
-            _, firsts, kinds = np.unique(self._steps, return_index=True, return_inverse=True)
-            super().updateSpots(examples := self.data[firsts])
-            self.data["sourceRect"] = examples["sourceRect"][kinds]
 
 
 def axis_positions(values: Floats, logarithmic: bool) -> Floats:

@@ -85,7 +85,7 @@ class FigureView(pg.GraphicsLayoutWidget):
             self.resizeEvent(None)  # An empty layout has shrunk to nothing.
             self.ci.layout.activate()
         for view in self.panels:
-            view.mark(self._selected, self._group, theme)
+            view.mark(self._selected, self._group)
 
     def select(self, picked: int | None) -> None:
         """Highlight this ID, whatever kind of thing it refers to."""
@@ -95,7 +95,7 @@ class FigureView(pg.GraphicsLayoutWidget):
         """Highlight the selected ID of each kind, and the selected set of features."""
         self._selected, self._group = picked, group
         for view in self.panels:
-            view.mark(picked, group, current_theme())
+            view.mark(picked, group)
 
     def reset_zoom(self) -> None:
         self._zoomed = False

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
+from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QMenu
 
 from driftwell.engine.analysis.quality.feature_table import WORST
@@ -63,12 +64,12 @@ class Commands:
             {"export": self.export, "report": self.report},
         )
 
-    def refresh(self) -> None:
-        """Bring every command's text and availability up to date."""
+    def refresh(self, *only: QAction) -> None:
+        """Bring the text and availability of these commands, or of all, up to date."""
         stack = self._session.document and self._session.document.undo_stack
         self.undo.setText(f"&Undo {stack.undoText() if stack else ''}".strip())
         self.redo.setText(f"&Redo {stack.redoText() if stack else ''}".strip())
-        self._menus.refresh()
+        self._menus.refresh(*only)
 
     def _file_menu(self, reloading: Reloader) -> None:
         menus, add, session = self._menus, self._menus.add, self._session

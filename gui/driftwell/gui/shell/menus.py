@@ -1,7 +1,7 @@
 """A menu bar whose commands are enabled, and say why they are not, by their own checks."""
 
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import cache, partial
 from typing import TypeVar
 
 from PySide6.QtCore import QObject, QSize, Qt
@@ -24,6 +24,7 @@ class Menus(QObject):
         super().__init__(window)
         self._window, self._announce = window, announce
         self._checks: dict[QAction, tuple[Check, ...]] = {}
+        self._shown: dict[QAction, tuple[str, str]] = {}
         # The menu bar of macOS would drop the buttons in the corner, and the entries' tooltips.
         window.menuBar().setNativeMenuBar(False)
 
@@ -90,12 +91,17 @@ class Menus(QObject):
                 tools.addAction(action)
         self._window.menuBar().setCornerWidget(tools)
 
-    def refresh(self) -> None:
-        """Run every command's checks, and enable or disable it."""
-        for action, checks in self._checks.items():
+    def refresh(self, *only: QAction) -> None:
+        """Run the checks of these commands, or of all, and enable or disable each."""
+        reason_of = cache(lambda check: check())  # Many commands share a check.
+        for action in only or self._checks:
+            state = next(filter(None, map(reason_of, self._checks[action])), ""), action.text()
+            if self._shown.get(action) == state:
+                continue
+            self._shown[action] = state
             keys = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
             hint = f"{_plain_name(action)} ({keys})" if keys else ""
-            set_available(action, _first_reason(checks), hint)
+            set_available(action, state[0], hint)
 
     def shortcuts(self) -> list[tuple[str, str]]:
         """Return the keys and the name of each command that has a shortcut."""

@@ -124,7 +124,7 @@ class MainWindow(QMainWindow):
             document.announced.connect(self.status.announce)
             document.succeeded.connect(self._announce)
             document.changed.connect(self._refresh)
-            document.undo_stack.indexChanged.connect(self._refresh)
+            document.undo_stack.indexChanged.connect(self._refresh_undo)
         self.learning.add_sandbox_panels(self.workspace, self.commands)
         self._refresh()
 
@@ -137,6 +137,9 @@ class MainWindow(QMainWindow):
         self.setWindowModified(bool(document and document.is_modified))
         self.status.study_summary.setText(document.study.summary() if document else "")
         self.commands.refresh()
+
+    def _refresh_undo(self) -> None:
+        self.commands.refresh(self.commands.undo, self.commands.redo)
 
     def _follow_jobs(self) -> None:
         """Disable the panes while a file is read, and finish a close that waited for a write."""

@@ -97,6 +97,12 @@ class BackgroundValue(QObject, Generic[_Value]):
         self._jobs.submit(self._lane, attempt)
         self.changed.emit()
 
+    def take(self, value: _Value) -> None:
+        """Stop any work, and take a value that is known already."""
+        self.close()
+        self.value, self.is_slow, self.has_failed = value, False, False
+        self.changed.emit()
+
     def retry(self) -> None:
         """Run the newest job again, if it failed or was cancelled."""
         if self._requested and self.is_stopped:

@@ -1,12 +1,16 @@
 """The selected feature's preview and the browser's table, which follow every change."""
 
 import math
+import threading
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 from PySide6.QtCore import QObject, Signal
 
 from driftwell.engine.analysis.quality.feature_table import FeatureTable
 from driftwell.engine.analysis.screening import Screening, compute_filter_figure, verdicts_of
+from driftwell.engine.pipeline.delivery import Delivery
 from driftwell.engine.pipeline.metrics import Metrics, compute_metrics
 from driftwell.engine.pipeline.preview import Preview, Previewer, with_deliveries
 from driftwell.engine.pipeline.recipe import Recipe, same_correction
@@ -21,6 +25,15 @@ from driftwell.gui.state.project_state import ProjectState
 _SLOW_SECONDS = 0.25
 
 
+class _Request(NamedTuple):
+    """All that a preview depends on."""
+
+    study: Study
+    recipe: Recipe
+    feature_id: int
+    deliveries: tuple[Delivery, ...]
+
+
 class LiveViews(QObject):
     """Keeps `preview` and `table` up to date in the background. Both are None at first."""
 
@@ -30,7 +43,9 @@ class LiveViews(QObject):
     def __init__(self, state: ProjectState) -> None:
         super().__init__(state)
         self._state = state
-        self._previewer = Previewer()
+        self._previewer, self._previewer_lock = Previewer(), threading.Lock()
+        self._ahead = BackgroundValue[Preview](state.jobs, self)
+        self._ahead_request: _Request | None = None
         self._previewed: Recipe | None = None
         self._deliveries = state.project.shown.deliveries
         self._figures: dict[str, Assessment] = {}
@@ -71,16 +86,34 @@ class LiveViews(QObject):
 
     def _refit(self, spare_seconds: float = math.inf) -> None:
         """Preview the selected feature. A fit younger than `spare_seconds` is still shown."""
-        state, previewer = self._state, self._previewer
-        self._previewed = state.project.recipe
-        deliveries = self._deliveries = state.project.shown.deliveries
-        request = state.study, self._previewed, state.selection.feature
-        job = Job(
-            lambda task: with_deliveries(previewer.preview(*request, task), deliveries),
-            lambda _: self.preview_ready.emit(),
-            workers=state.preferences.workers,
-        )
-        self.fit.start(job, spare_seconds)
+        request = self._request_for(self._state.selection.feature)
+        self._previewed, self._deliveries = request.recipe, request.deliveries
+        if self._ahead.value and not self._ahead.is_stale and request == self._ahead_request:
+            self.fit.take(self._ahead.value)
+            self.preview_ready.emit()
+            return
+        self._ahead.cancel()
+        self.fit.start(self._job(request, lambda _: self.preview_ready.emit()), spare_seconds)
+
+    def prepare_for(self, feature_id: int) -> None:
+        """Preview a feature ahead of time, since the user is likely to go to it next."""
+        if not self.fit.is_stale:
+            self._ahead_request = self._request_for(feature_id)
+            self._ahead.start(self._job(self._ahead_request, lambda _: None))
+
+    def _request_for(self, feature_id: int) -> _Request:
+        table = self._state.project.shown
+        return _Request(table.study, table.recipe, feature_id, table.deliveries)
+
+    def _job(self, request: _Request, done: Callable[[Preview], None]) -> Job[Preview]:
+        previewer, lock = self._previewer, self._previewer_lock
+
+        def work(task: Task) -> Preview:
+            with lock:
+                preview = previewer.preview(request.study, request.recipe, request.feature_id, task)
+            return with_deliveries(preview, request.deliveries)
+
+        return Job(work, done, workers=self._state.preferences.workers)
 
     def _measure(self) -> None:
         """Compute the raw table's metrics."""

@@ -12,7 +12,7 @@ from PySide6.QtCore import (
     Qt,
     Signal,
 )
-from PySide6.QtGui import QColor, QFont
+from PySide6.QtGui import QColor, QFont, QPainter, QPaintEvent
 from PySide6.QtWidgets import QHeaderView, QTableView
 
 from driftwell.gui.widgets.labels import plain_tooltip
@@ -25,9 +25,22 @@ RIGHT = int(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
 _Role = Qt.ItemDataRole
 
 
+class _OpaqueTable(QTableView):
+    """A table that paints its own background, so that scrolling paints only the new rows."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.viewport().setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self.viewport()) as painter:
+            painter.fillRect(event.rect(), QColor(current_theme().surface))
+        super().paintEvent(event)
+
+
 def table_view(model: QAbstractTableModel, name: str) -> QTableView:
     """Return a view of the model in the application's style, with `name` as its accessible name."""
-    table = QTableView()
+    table = _OpaqueTable()
     table.setAccessibleName(name)
     table.setModel(model)
     table.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)

@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from driftwell.engine.runtime.arrays import Floats, Ints
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.model import Study
+
+if TYPE_CHECKING:  # It is slow to load, so it waits until it is needed.
+    import pandas as pd
 
 _BATCH, _NUMBER, _CATEGORY = "batch", "number", "category"
 _NOT_KNOWN = {"", "na", "n/a", "#n/a", "nan", "-"}
@@ -52,6 +55,8 @@ def covariate_choices(study: Study, tested_column: str) -> list[Covariate]:
 
 def covariate_matrix(study: Study, covariates: Sequence[Covariate], places: Ints) -> Floats:
     """Return the model's columns for these injections, with NaN where a value is not known."""
+    import pandas as pd
+
     columns = [np.ones((len(places), 1))]
     for covariate in covariates:
         if covariate.kind == _BATCH:
@@ -67,12 +72,16 @@ def covariate_matrix(study: Study, covariates: Sequence[Covariate], places: Ints
     return np.hstack(columns)
 
 
-def _known_cells(study: Study, column: str) -> pd.Series:
+def _known_cells(study: Study, column: str) -> "pd.Series":
     """Return a column's cells in run order, with NaN for those that state no value."""
+    import pandas as pd
+
     cells = pd.Series(study.sample_column(column), dtype=str)
     return cells.mask(cells.str.casefold().isin(_NOT_KNOWN))
 
 
-def _as_numbers(cells: pd.Series) -> Floats:
+def _as_numbers(cells: "pd.Series") -> Floats:
+    import pandas as pd
+
     numbers: Floats = pd.to_numeric(cells.str.replace(",", "."), errors="coerce").to_numpy(float)
     return numbers

@@ -10,7 +10,7 @@ from driftwell.engine.kernels.products import row_products
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints, Mask
 from driftwell.engine.steps.adaptive.plan import Plan
-from driftwell.engine.steps.adaptive.robust import LEAST_SD, clip_outliers
+from driftwell.engine.steps.adaptive.robust import CLIP, LEAST_SD, robust_sd
 
 #: An effect is protected in part from this z score on, and in full from one more. Protecting
 #: weaker ones would preserve chance differences, and make them look significant.
@@ -78,18 +78,20 @@ class Biology:
         `rows` and the result have a column for every injection. Only samples get an effect.
         """
         values = rowstats.select_columns(rows, self.samples)
-        fitted = _batch_means(values, self.batch)
-        for _ in range(_ROUNDS_OF_FILLING + 1):
+        fitted, is_gap = _batch_means(values, self.batch), np.isnan(values)
+        for turn in range(_ROUNDS_OF_FILLING + 1):
             # Gaps take the fitted value, and outliers are drawn in towards it.
             residuals = values - fitted
-            coefficients = row_products(
-                fitted + np.nan_to_num(clip_outliers(residuals)), self.estimator
-            )
+            if turn < 2:  # Once the effects are in the fit, the scatter hardly changes.
+                limit = CLIP * robust_sd(residuals)[:, None]
+            clipped = np.where(is_gap, 0.0, residuals.clip(-limit, limit))
+            coefficients = row_products(fitted + clipped, self.estimator)
             effects = row_products(coefficients, self.design.T)
             fitted = effects + _batch_means(values - effects, self.batch)
         seen = rowstats.count(values)
         freedom = np.maximum(seen - self.design.shape[1] - len(np.unique(self.batch)), 1)
-        variance = rowstats.total(clip_outliers(values - fitted) ** 2) / freedom + LEAST_SD**2
+        squares = rowstats.total((values - fitted).clip(-limit, limit) ** 2)
+        variance = squares / freedom + LEAST_SD**2
         variance *= values.shape[1] / np.maximum(seen, 1)
         for terms, precision in self.columns:
             part = coefficients[:, terms]
@@ -133,8 +135,9 @@ def _numbers(cells: Sequence[str]) -> Floats | None:
 def _batch_means(values: Floats, batch: Ints, ridge: float = 0.0) -> Floats:
     """Replace each value by its row's mean in its batch. `batch` must not fall."""
     _, starts, sizes = np.unique(batch, return_index=True, return_counts=True)
-    sums = np.add.reduceat(np.nan_to_num(values), starts, axis=1)
-    counts = np.add.reduceat(~np.isnan(values), starts, axis=1, dtype=np.float64)
+    is_known = ~np.isnan(values)
+    sums = np.add.reduceat(np.where(is_known, values, 0.0), starts, axis=1)
+    counts = np.add.reduceat(is_known, starts, axis=1, dtype=np.int32)
     return np.repeat(sums / np.maximum(counts + ridge, 1), sizes, axis=1)
 
 

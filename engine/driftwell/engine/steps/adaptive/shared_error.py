@@ -41,7 +41,8 @@ _TECHNICAL_SHARE = 0.2
 _MOST_INFLATION_AT_FULL_WEIGHT = 3.0
 # A score that follows a named column by this z score is biology, however technical it looks.
 _BIOLOGICAL_SCORE = 3.5
-_PROTECTING_ROUNDS = 6
+# The scores and the named effects are estimated in turn, until the scores change by this share.
+_PROTECTING_ROUNDS, _SETTLED = 8, 0.001
 _LEAST_FEATURES = 4
 # The samples' slow changes teach a good deal, but may be biology that follows batch or run order.
 # They are left out of learning as the number of features falls through the first range, or as the
@@ -214,7 +215,9 @@ def _scores(rows: Floats, weights: Floats, loadings: Floats, biology: Biology | 
     scores = weights.T @ rows
     if biology:
         for _ in range(_PROTECTING_ROUNDS):
-            scores -= biology.clear_effects(scores, _BIOLOGICAL_SCORE)
-            scores = weights.T @ (rows - biology.clear_effects(rows - loadings @ scores))
+            earlier, errors = scores, scores - biology.clear_effects(scores, _BIOLOGICAL_SCORE)
+            scores = weights.T @ (rows - biology.clear_effects(rows - loadings @ errors))
+            if np.linalg.norm(scores - earlier) < _SETTLED * np.linalg.norm(scores):
+                break
         scores -= biology.clear_effects(scores, _BIOLOGICAL_SCORE)
     return np.ascontiguousarray(scores.T)

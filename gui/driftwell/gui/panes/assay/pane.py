@@ -1,5 +1,7 @@
 """The Assay tab, which appears for a targeted study or when it is asked for."""
 
+from functools import lru_cache
+
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QTabWidget, QWidget
 
@@ -26,6 +28,7 @@ class AssayPane(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
+        self._looks_targeted = lru_cache(1)(looks_targeted)  # It is asked at every preview.
 
     def is_offered(self) -> bool:
         """Return whether the study or its recipe is an assay's, or the user asked for the tab."""
@@ -33,7 +36,7 @@ class AssayPane(QWidget):
         return (
             bool(document.selection.options.get(_ASKED_FOR))
             or is_assay(document.project.recipe)
-            or looks_targeted(document.study)
+            or self._looks_targeted(document.study)
         )
 
     def showEvent(self, event: QShowEvent) -> None:

@@ -11,6 +11,7 @@ from PySide6.QtCore import (
     QObject,
     QPoint,
     Qt,
+    QTimer,
 )
 from PySide6.QtGui import QKeyEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QComboBox, QLineEdit, QTableView, QToolButton, QWidget
@@ -38,6 +39,8 @@ from driftwell.gui.widgets.theme import icon
 _PADDING, _WIDEST_STATUS = 24, 340
 #: The margins, the headings' padding and the scroll bar.
 _FRAME_HEIGHT = 32
+#: By this time the selected feature has been drawn, so the next can be prepared.
+_LOOK_AHEAD_MS = 25
 _ORDERS = {FILE_ORDER: "File order", WORST: "Worst first"}
 _STEPS: dict[int, int] = {Qt.Key.Key_Up: -1, Qt.Key.Key_Down: 1}
 
@@ -91,6 +94,10 @@ class FeatureBrowser(QWidget):
         document.live.table_ready.connect(self._refresh)
         self._selection.sorting_changed.connect(self._show_from_top)
         self._selection.feature_changed.connect(self._highlight)
+        self._last_row: int | None = 0
+        self._look_ahead = QTimer(self, singleShot=True, interval=_LOOK_AHEAD_MS)
+        self._look_ahead.timeout.connect(self._prepare_next)
+        self._selection.feature_changed.connect(self._look_ahead.start)
 
     def _build_review(self) -> None:
         """Create the switch for the list of features that need a look, with its bar and keys."""
@@ -119,6 +126,15 @@ class FeatureBrowser(QWidget):
             here = self.model.row_of(self._selection.feature)
             there = 0 if here is None else min(max(here + rows, 0), count - 1)
             self._selection.pick_feature(self.model.feature_id(there))
+
+    def _prepare_next(self) -> None:
+        """Have the next feature previewed, in the direction in which the user is stepping."""
+        here, last = self.model.row_of(self._selection.feature), self._last_row
+        self._last_row = here
+        if here is not None and last is not None and abs(here - last) == 1:
+            there = 2 * here - last
+            if 0 <= there < self.model.rowCount():
+                self._document.live.prepare_for(self.model.feature_id(there))
 
     def _refresh(self) -> None:
         table, selection = self._document.live.table, self._selection

@@ -73,12 +73,12 @@ class FeatureModel(QAbstractTableModel):
             return plain_tooltip(
                 table.text(feature, column) if is_name else table.explanation(feature)
             )
+        theme = current_theme()
         if table.is_filtered(feature):
-            return QColor(current_theme().faint)
+            return QColor(theme.faint)
         if column.of_result and (table.outdated or table.result is None):
-            return QColor(current_theme().faint)
+            return QColor(theme.faint)
         if column.key == STATUS:
-            theme = current_theme()
             return QColor(theme.warning if table.has_finding(feature) else theme.muted)
         return None
 
