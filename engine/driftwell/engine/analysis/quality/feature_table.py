@@ -383,7 +383,11 @@ class FeatureTable:
 def _brief(status: str) -> str:
     """Shorten a long status to its gravest part. The tooltip and the line above have the rest."""
     first, *rest = status.split(", ")
-    return status if len(status) <= _LONGEST_STATUS or not rest else f"{first}, {len(rest)} more"
+    if len(status) <= _LONGEST_STATUS or not rest:
+        return status
+    return (
+        f"{first}, {counted(len(rest), 'note')}" if first == "ok" else f"{first}, {len(rest)} more"
+    )
 
 
 def _add_words(texts: list[str], kinds: Sequence[ArrayLike], words: Callable[[int], str]) -> None:

@@ -56,10 +56,10 @@ SECOND_STAGE = Switch(
 )
 STRENGTH = Choice(
     name="strength",
-    label="Shared error: strength",
+    label="Strength of its removal",
     help="Strong removes more noise from small tables, but up to a quarter of an unnamed effect.",
     default="careful",
-    options={"careful": "Careful: keeps 95% of an effect", "strong": "Strong: may keep only 75%"},
+    options={"careful": "Careful (keeps 95% of an effect)", "strong": "Strong (may keep only 75%)"},
     advanced=True,
 )
 PROTECT = SampleColumn(

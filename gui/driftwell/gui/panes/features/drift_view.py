@@ -97,14 +97,15 @@ class DriftView(QWidget):
     def _show_notes(self, preview: Preview) -> None:
         """Say under the plots what is wrong with the feature, and what was done in each batch."""
         features, table = preview.study.features, self._document.live.table
-        notes = table.concerns(preview.feature_id, preview.recipe) if table else []
-        notes += explain_batches(preview.study, preview.corrected.statuses[0], plain_too=False)
+        concerns = table.concerns(preview.feature_id, preview.recipe) if table else []
+        notes = explain_batches(preview.study, preview.corrected.statuses[0], plain_too=False)
         ignored = {column for column, _ in ignored_qc_values(preview.recipe, preview.study)}
         if features.column(preview.feature_id) in ignored:
             notes.insert(0, IGNORED_QC_NOTE)
-        self.statuses.show_text(
-            "\n".join(notes) or "Click an injection to exclude it, change its type or split there."
-        )
+        # There is room for the findings. Their remedies, and all other notes, are in the tooltip.
+        shown = [each.partition(". ")[0] + "." for each in concerns] or notes[:1]
+        hint = "Click an injection to exclude it, change its type or split there."
+        self.statuses.show_text(" ".join(shown) or hint, "\n".join([*concerns, *notes]))
 
     def _show_figures(self) -> None:
         """Show the feature's RSDs, or say that the preview is late or has failed."""
