@@ -157,6 +157,12 @@ def column_getters(at: Sequence[int], width: int) -> list[Callable[[list[Any]], 
     return [getter(at), getter(sorted(set(range(width)).difference(at)))]
 
 
+def are_merged(cells: Sequence[str]) -> bool:
+    """Return whether a few labels each stand once, from the first cell on, as merged cells do."""
+    labels = list(filter(None, cells))
+    return bool(labels and cells[0]) and 1 < len(set(labels)) == len(labels) <= len(cells) / 2
+
+
 def filled_rightwards(labels: Iterable[str]) -> list[str]:
     """Repeat each label over the empty cells after it, which is what merged cells leave."""
     filled: list[str] = []

@@ -7,17 +7,21 @@ from functools import partial
 from itertools import islice
 
 from driftwell.engine.reading.formats.feature_rows import FORMAT as FEATURE_ROWS
+from driftwell.engine.reading.formats.intensity_columns import is_like_injection
 from driftwell.engine.reading.grid import Row
 from driftwell.engine.reading.layout import REMEMBERED, Layout, Role, Shape, is_data
-from driftwell.engine.reading.mapping import Decisions, Mapping, choice_key
+from driftwell.engine.reading.mapping import Cells, Decisions, Logged, Mapping, choice_key
 from driftwell.engine.reading.source_tables import SourceTable
 from driftwell.engine.runtime.files import reading
 from driftwell.engine.runtime.limits import MAX_INJECTIONS
+from driftwell.engine.runtime.text import listed, quoted
 from driftwell.engine.study.decisions import Topic
 from driftwell.engine.study.sample_names import mentions_qc, stem
 
 #: A table with more columns of numbers than this is never a sample sheet or a feature table.
 _MOST_FIGURES = 60
+#: A sheet's names are looked for in this many of its first columns.
+_NAMING_COLUMNS = 12
 _DESCRIBING = re.compile(r"meta.?data|sample.?(info|sheet)|annotation|summary|stat(istic|s)", re.I)
 _PROCESSED = re.compile(r"(?<!un)(?<!non.)norm|scaled|imp|log|corr|heat|ratio|fold|result", re.I)
 _RAW = re.compile(r"raw|orig|area|height|intensit|peak", re.I)
@@ -27,6 +31,7 @@ _LISTS = {Shape.INJECTION_ROWS: Shape.SAMPLE_SHEET, Shape.FEATURE_ROWS: Shape.FE
 def resolve_table_roles(tables: Sequence[SourceTable], mapping: Mapping) -> list[SourceTable]:
     """Return the tables under the layouts that the mapping and the other tables give them."""
     tables = [each.following(mapping) for each in tables]
+    tables = _with_sheets_known_by_names(tables)
     for resolve in (_by_title, _as_feature_table, _as_sample_sheet, _turned_to_fit):
         tables = [resolve(t, tables) if t.layout and not _is_settled(t) else t for t in tables]
     for path in dict.fromkeys(each.path for each in tables):
@@ -35,6 +40,7 @@ def resolve_table_roles(tables: Sequence[SourceTable], mapping: Mapping) -> list
             chosen = _chosen_sheets(own, mapping)
             tables = [chosen.get(t) or replace(t, layout=None) if t in own else t for t in tables]
     tables = [t if _is_settled(t) else _with_listed_features(t, tables) for t in tables]
+    tables = [t if _is_settled(t) else _with_listed_injections(t, tables, mapping) for t in tables]
     # The questions on a layout that is no longer in force do not matter.
     return [_without_layout_questions(t) if _is_settled(t) else t for t in tables]
 
@@ -70,6 +76,86 @@ def _other_peak_tables(table: SourceTable, tables: Sequence[SourceTable]) -> lis
     return [each for each in tables if is_small and each is not table and each.has_intensities]
 
 
+def _with_sheets_known_by_names(tables: Sequence[SourceTable]) -> list[SourceTable]:
+    """Make a sample sheet of a table in which a column lists another table's injections."""
+    headings = {
+        each: set(map(stem, _value_headings(each)))
+        for each in tables
+        if each.layout and each.layout.shape is Shape.FEATURE_ROWS and _is_orientation_known(each)
+    }
+
+    def as_sheet(table: SourceTable) -> SourceTable:
+        if table.is_mapped or (table.layout and (_is_settled(table) or not _may_be_sheet(table))):
+            return table
+        others = [names for each, names in headings.items() if each is not table]
+        sheet = table.shaped(Shape.SAMPLE_SHEET) if others else table
+        if not others or not sheet.layout:
+            return table
+        layout = sheet.layout
+        for column in range(min(len(layout.columns), _NAMING_COLUMNS)):
+            cells = _cells(sheet, [column], table.grid.head) - {""}
+            is_wordy = not all(map(str.isdecimal, cells))
+            if is_wordy and any(len(cells & names) > max(len(cells) / 2, 2) for names in others):
+                roles = [Role.ALIAS if role is Role.NAME else role for role in layout.columns]
+                roles[column] = Role.NAME
+                return replace(sheet, layout=replace(layout, columns=tuple(roles)))
+        return table
+
+    return list(map(as_sheet, tables))
+
+
+def _is_orientation_known(table: SourceTable) -> bool:
+    return not any(each.decision.code == "rows" and each.decision.is_open for each in table.log)
+
+
+def _may_be_sheet(table: SourceTable) -> bool:
+    """Return whether a table was taken for something else, and has few enough numbers."""
+    is_other = _layout(table).shape not in (Shape.SAMPLE_SHEET, Shape.RUN_LIST, Shape.LONG)
+    return is_other and len(_value_headings(table)) <= _MOST_FIGURES
+
+
+def _with_listed_injections(
+    table: SourceTable, tables: Sequence[SourceTable], mapping: Mapping
+) -> SourceTable:
+    """Let a sheet that lists nearly all the injections settle which other columns are none."""
+    layout = _layout(table)
+    sheets = [
+        t for t in tables if t.layout and t.layout.shape in (Shape.SAMPLE_SHEET, Shape.RUN_LIST)
+    ]
+    if layout.shape is not Shape.FEATURE_ROWS or not sheets:
+        return table
+    names = {
+        name
+        for each in sheets
+        for name in _cells(each, _layout(each).having(Role.NAME, Role.ALIAS), each.grid.rows())
+    }
+    values = layout.having(Role.VALUE)
+    unlisted = [n for n in values if stem(layout.labels[n]) not in names]
+    if len(unlisted) > 0.2 * len(values):
+        return table
+
+    def is_settled(logged: Logged) -> bool:
+        is_open = logged.decision.code == "columns" and logged.decision.is_open
+        headings = (layout.labels[n] for n in logged.cells.columns)
+        return is_open and not any(stem(e) in names or is_like_injection(e) for e in headings)
+
+    table = replace(table, log=tuple(each for each in table.log if not is_settled(each)))
+    inner = [n for n in values if n not in unlisted]
+    asked = {n for e in table.log if "columns" in e.decision.code for n in e.cells.columns}
+    strays = [n for n in unlisted if not inner[0] < n < inner[-1] and n not in asked]
+    strays = [n for n in strays if not is_like_injection(layout.labels[n])]
+    if not strays:
+        return table
+    decisions = Decisions(mapping)
+    message = f"No sheet lists {listed([quoted(layout.labels[n]) for n in strays])}. What are they?"
+    choices = {"injections": "They are injections", "annotations": "They describe the features"}
+    choice = decisions.ask("unlisted", Topic.TABLE, message, choices, Cells(columns=strays))
+    dropped = strays if choice == "annotations" else []
+    roles = (Role.ANNOTATION if n in dropped else role for n, role in enumerate(layout.columns))
+    layout = replace(layout, columns=tuple(roles))
+    return replace(table, layout=layout, log=(*table.log, *decisions.log))
+
+
 def _by_title(table: SourceTable, tables: Sequence[SourceTable]) -> SourceTable:
     """Make a list of a sheet called "Summary" or "Metadata", if another has far more numbers."""
     layout = _layout(table)
@@ -88,7 +174,12 @@ def _as_feature_table(table: SourceTable, tables: Sequence[SourceTable]) -> Sour
     is_list = any(_listing_column(table, other) is not None for other in others)
     if layout.shape is Shape.FEATURE_ROWS and layout.having(Role.MZ, Role.RT):
         own = set(_value_headings(table))
-        lacking = (each for each in others if not _layout(each).having(Role.MZ, Role.RT))
+        lacking = (
+            each
+            for each in others
+            if not _layout(each).having(Role.MZ, Role.RT)
+            or (_layout(each).shape is Shape.LONG and not any(map(is_like_injection, own)))
+        )
         is_list = is_list or any(own.isdisjoint(_value_headings(each)) for each in lacking)
     return table.shaped(Shape.FEATURE_LIST, layout.header_row) if is_list else table
 
@@ -138,7 +229,7 @@ def _as_sample_sheet(table: SourceTable, tables: Sequence[SourceTable]) -> Sourc
 def _turned_to_fit(table: SourceTable, tables: Sequence[SourceTable]) -> SourceTable:
     """Settle which way a bare matrix lies, by the names in a sample sheet."""
     layout = _layout(table)
-    if not any(each.decision.code == "rows" and each.decision.is_open for each in table.log):
+    if _is_orientation_known(table):
         return table
     down = _cells(table, layout.having(Role.FEATURE, Role.NAME)[:1], table.grid.head)
     across = set(map(stem, _value_headings(table)))

@@ -25,7 +25,8 @@ STANDARD = Material("Standard", InjectionType.CONDITIONING)
 _TYPE_WORDS = {
     InjectionType.QC: "qc qcs pool pooled pooledqc qcpool qualitycontrol studypool poo",
     InjectionType.SAMPLE: (
-        "sample samples studysample subject unknown unk analyte spl smp experimental"
+        "sample samples studysample subject unknown unk analyte spl smp s experimental biological "
+        "experimentalsample biologicalsample patientsample unknownsample realsample"
     ),
     InjectionType.REFERENCE: "reference ref ltr validate externalreference",
     InjectionType.BLANK: "blank blanks",

@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from os.path import commonprefix
 from pathlib import PurePath
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from driftwell.engine.reading.assembly.order import Order, interleave
 from driftwell.engine.reading.assembly.sample_info import Column, SampleInfo, Support
 from driftwell.engine.reading.formats.head import key
 from driftwell.engine.reading.formats.vocabulary import VIAL
-from driftwell.engine.reading.grid import filled_rightwards
+from driftwell.engine.reading.grid import are_merged, filled_rightwards
 from driftwell.engine.reading.layout import Role
 from driftwell.engine.reading.mapping import choice_key
 from driftwell.engine.runtime.errors import DriftwellError
@@ -34,6 +35,8 @@ _IN_NAMES = {
     ),
     "date": (r"(?<!\d)((?:20)?[0-3]\d[01]\d[0-3]\d)(?!\d)", Support.POSSIBLE),
 }
+# Under such a heading, unbroken stretches of the run that each have QCs are batches.
+_STRETCH = re.compile(r"day|block|^(set|lot|run|session)(id|no|nr|number)?$")
 _MANY_BATCHES = 8
 # The rest may be blanks and washes, which nobody bothered to give a batch.
 _MOSTLY = 0.7
@@ -145,21 +148,20 @@ def _hinted(info: SampleInfo, order: Sequence[float], qcs: Sequence[bool]) -> It
             column = Column(cells, f"the {word} in the names", place=info.cells_of_names())
             yield _Option("names", column, Support.LIKELY if is_likely else Support.POSSIBLE)
     for heading, column in info.details.items():
+        cells, word = list(map(_label, column.cells)), key(heading)
         # A vial's position says where it stood, and not when it was run.
-        if is_plausible(cells := list(map(_label, column.cells))) and not VIAL.fullmatch(
-            key(heading)
-        ):
-            is_named = re.search("batch|plate|runday", key(heading)) is not None
-            mends_ties = has_ties and len({(value, cells[row]) for value, row in known}) == len(
-                known
-            )
-            if is_named or each_has_qcs(cells):
-                is_likely = mends_ties or (is_named and all(cells) and not info.table.is_strict)
-                yield _Option(
-                    heading,
-                    column.with_cells(cells),
-                    Support.LIKELY if is_likely else Support.POSSIBLE,
-                )
+        if not is_plausible(cells) or VIAL.fullmatch(word):
+            continue
+        is_named = bool(re.search("batch|plate|runday", word)) or all(
+            re.match("batch|plate", each, re.IGNORECASE) for each in set(cells)
+        )
+        if is_named or each_has_qcs(cells):
+            mends_ties = has_ties and len({(e, cells[row]) for e, row in known}) == len(known)
+            stretches = len(list(groupby(cells[row] for _, row in sorted(known))))
+            is_stretch = _STRETCH.search(word) and stretches == len(set(cells))
+            is_likely = (is_named or is_stretch) and all(cells) and not info.table.is_strict
+            support = Support.LIKELY if mends_ties or is_likely else Support.POSSIBLE
+            yield _Option(heading, column.with_cells(cells), support)
 
 
 def _differ(one: Column, other: Column) -> bool:
@@ -203,8 +205,7 @@ def _one_label(info: SampleInfo, column: Column) -> list[Finding]:
 def _filled_down(info: SampleInfo, column: Column, findings: list[Finding]) -> Column:
     """Repeat each label down to the next, where merged cells left it in the first row only."""
     own = _as_written(info, column)
-    labels = list(filter(None, own))
-    if all(column.cells) or not own[0] or not len(set(labels)) == len(labels) <= len(own) / 2:
+    if all(column.cells) or not are_merged(own):
         return column
     message = (
         f"Each batch is named only once in {column.title}, as with merged cells. It was taken to "

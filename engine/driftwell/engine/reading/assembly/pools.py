@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 from driftwell.engine.reading.assembly import levels
 from driftwell.engine.reading.assembly.sample_info import SampleInfo
@@ -29,7 +30,14 @@ _CIRCUMSTANCE = re.compile(
 # A pool that is extracted with the samples follows their drift best.
 _STUDY_POOL = re.compile(r"pool|\b(b|p|s|sp)qc\b|study", re.IGNORECASE)
 _TECHNICAL = re.compile(r"\b[tlhmie]qc\b|techn| under ", re.IGNORECASE)
+_NO_GROUP = "Without a group"
+# Labs call their pools so. statTarget and NOREVA give them the class NA.
+_POOL_HINT = re.compile(
+    rf"{_NO_GROUP}|q|na|sr|sp|ref(erence)?|pref.?|cmtrx|mix(ture)?|master ?mix", re.IGNORECASE
+)
 _LEAST_OF_A_MATERIAL, _MOST_MATERIALS = 3, 6
+#: A guessed pool scatters less than this share of what the other injections do.
+_POOL_SCATTER = 0.6
 
 
 @dataclass
@@ -171,40 +179,66 @@ def _qc_materials(
 def _look_for_pool(
     info: SampleInfo, types: Types, values: Floats | None, unknown: Collection[str]
 ) -> None:
-    """Offer, as the pool, the groups and families of names whose injections agree best."""
-    if (
-        values is None
-        or unknown
-        or info.table.is_strict
-        or info.decisions.mapping.qc_pattern is not None
-    ):
+    """Offer, as the pool, the labels and families of names whose injections agree best.
+
+    One is guessed only if its label hints at a pool and it scatters far less than the rest.
+    """
+    mapping = info.decisions.mapping
+    if values is None or info.table.is_strict or mapping.qc_pattern is not None:
         return
-    groups: dict[str, list[int]] = defaultdict(list)
-    for row, (material, group) in enumerate(
-        zip(types.materials, info.cells(Role.GROUP), strict=True)
-    ):
-        if material.type in (InjectionType.SAMPLE, InjectionType.REFERENCE):
-            groups[
-                group
-                if material.label == "Sample" or material.label.startswith("Group ")
-                else material.label
-            ].append(row)
-    found = (
-        levels.name_families(info.names, [row for rows in groups.values() for row in rows]) | groups
+    kinds = (InjectionType.SAMPLE, InjectionType.REFERENCE)
+    usual = [row for row, kind in enumerate(types.types) if kind in kinds]
+    few = _small_groups(info, types, usual)
+    if not few or not few.keys().isdisjoint(mapping.materials):
+        return
+    scatter = {label: levels.scatter(values, rows) for label, rows in few.items()}
+
+    def is_likely(label: str) -> bool:
+        rest = sorted(set(usual).difference(few[label]))
+        is_hinted = _POOL_HINT.fullmatch(label) and types.types[few[label][0]] is kinds[0]
+        is_testable = bool(is_hinted) and len(rest) >= _LEAST_OF_A_MATERIAL
+        return is_testable and scatter[label] < _POOL_SCATTER * levels.scatter(values, rest)
+
+    ranked = sorted(few, key=lambda label: (not is_likely(label), scatter[label]))
+    is_guessed = is_likely(ranked[0])
+    if unknown and not is_guessed:
+        return  # Each unknown type gets a question of its own.
+    keyed: dict[str, str] = {}
+    for label in ranked[:_MOST_MATERIALS]:
+        keyed[choice_key(label, ["none", *keyed])] = label
+    none = {"none": "There are none"}
+    choices = {each: f"{label} ({len(few[label])})" for each, label in keyed.items()}
+    choice = info.decisions.ask(
+        "pool",
+        Topic.TYPES,
+        "No injection is called a pooled QC. Which are they?",
+        choices | none if is_guessed else none | choices,
+        info.cells_of(few[ranked[0]]),
+        finding="type-from-signal" if is_guessed else None,
     )
-    few = {
-        e: rows
-        for e, rows in found.items()
-        if e and _LEAST_OF_A_MATERIAL <= len(rows) < len(info) / 2
-    }
-    if not few or not few.keys().isdisjoint(info.decisions.mapping.materials):
-        return
-    ranked = sorted(few, key=lambda label: levels.scatter(values, few[label]))[:_MOST_MATERIALS]
-    keyed = {choice_key(label, ["none"]): label for label in ranked}
-    choices = {"none": "There are none"} | {
-        each: f"{e} ({len(few[e])})" for each, e in keyed.items()
-    }
-    message = "No injection is called a pooled QC. Which are they?"
-    choice = info.decisions.ask("pool", Topic.TYPES, message, choices, finding=None)
+    types.asked.update(ranked[:1] if is_guessed else ())
     for row in few.get(keyed.get(choice, ""), ()):
         types.materials[row] = Material(keyed[choice], _QC)
+
+
+def _small_groups(info: SampleInfo, types: Types, rows: Sequence[int]) -> dict[str, list[int]]:
+    """Return the minorities that a type, a group, a sample column or the names single out."""
+    own = [each.label for each in types.materials]
+    labels = ["" if each == "Sample" or each.startswith("Group ") else each for each in own]
+    columns = [labels, info.cells(Role.GROUP), *(each.cells for each in info.details.values())]
+    groups: list[dict[str, list[int]]] = [defaultdict(list) for _ in columns]
+    for number, (cells, found) in enumerate(zip(columns, groups, strict=True)):
+        for row in rows:
+            # Other columns have ages and sexes, so only a telling word counts there.
+            if number < 2 or _POOL_HINT.fullmatch(cells[row]):
+                found[cells[row]].append(row)
+    if len(groups[1]) > 1:
+        groups[1][_NO_GROUP] = groups[1].pop("", [])
+    families = map(partial(levels.name_families, rows=rows), (info.names, *info.other_names))
+    few: dict[tuple[int, ...], str] = {}
+    for found in (*groups, *families):
+        for label, members in found.items():
+            if label and _LEAST_OF_A_MATERIAL <= len(members) < len(info) / 2:
+                if not _POOL_HINT.fullmatch(few.get(tuple(members), "")):
+                    few[tuple(members)] = label
+    return {label: list(members) for members, label in reversed(few.items())}

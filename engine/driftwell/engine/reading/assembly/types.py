@@ -60,6 +60,8 @@ def find_types(info: SampleInfo, intensities: Floats | None = None) -> Types:
         e.label: chosen[e.label] for e in types.materials if chosen.get(e.label, e.type) != e.type
     }
     types.materials = [Material(e.label, changed.get(e.label, e.type)) for e in types.materials]
+    if not sources and set(types.types) != {InjectionType.SAMPLE}:
+        sources = ["the labels and the signal"]
     types.origin = " and ".join(sources) or "nowhere: all are read as samples"
     if changed:
         readings = [f"{quoted(label)} as {TYPE_NOUNS[kind][1]}" for label, kind in changed.items()]

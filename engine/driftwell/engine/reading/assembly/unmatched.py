@@ -54,7 +54,9 @@ def settled_links(
         }
         ways = alike | ways if 2 * certain > len(table) and certain == len(likely) else ways | alike
     if len(lost) == len(spare) == len(table) == len(set(lost)):
-        ways["by-position"] = "Match them row by row", dict(zip(lost, spare, strict=True))
+        by_row = {"by-position": ("Match them row by row", dict(zip(lost, spare, strict=True)))}
+        # A table without names can be matched in no other way.
+        ways = by_row | ways if lost[0] == f"Row {table.numbers[0]}" else ways | by_row
     if lost and (len(ways) > 1 or len(lost) == len(table)):
         message = f"{_not_found(table, links)} How should they be matched?"
         cells, choices = Cells(name), {each: title for each, (title, _) in ways.items()}

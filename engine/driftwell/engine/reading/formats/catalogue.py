@@ -38,6 +38,8 @@ class Format:
         The roles of the rows above the headings, if their labels were deleted.
     type_words
         The usual word for each of the program's own words in a column of types or groups.
+    most_columns
+        A table with more columns than this is of another format.
     has_defaults
         Whether the program fills in an order, a batch and a type that the user never set.
     rt_unit_varies
@@ -61,6 +63,7 @@ class Format:
     block_title: str = ""
     unlabelled_rows: tuple[Role, ...] = ()
     type_words: Mapping[str, str] = field(default_factory=dict)
+    most_columns: int = 2**62
     has_defaults: bool = False
     rt_unit_varies: bool = False
     section: Callable[[Grid], Section | None] | None = None
@@ -212,16 +215,25 @@ FORMATS = (
         ignored=".+ Status",
         # Above the injections, this column labels the classes and the limits of detection.
         only_rows=("measurementtime", r"(\d.*)?"),
-        type_words={"zerosample": "Blank"},
+        # MetIDQ has no type for a study's own pool, so "Sample" leaves the names to decide.
+        type_words={"zerosample": "Blank", "sample": "Unknown"},
     ),
     Format(
         "mzmine metadata", ("filename mzminesampletype", "filename rundate"), Shape.SAMPLE_SHEET
+    ),
+    Format(
+        "Blueshift injection list",
+        ("injectionid injectiontype injectionorder",),
+        Shape.SAMPLE_SHEET,
+        roles={"injectionid": Role.NAME},
+        type_words={"prefa": "Pool", "prefb": "Reference"},
     ),
     Format("ISA-Tab", ("protocolref samplename",), Shape.SAMPLE_SHEET),
     Format(
         "statTarget sample list",
         ("sample batch class order",),
         Shape.SAMPLE_SHEET,
+        most_columns=4,
         type_words={"na": "QC"},
     ),
     Format("Xcalibur sequence", ("filename",), Shape.RUN_LIST, above="Bracket Type.*"),

@@ -36,6 +36,7 @@ from driftwell.engine.reading.formats.vocabulary import (
     roles_of_labels,
     rt_unit,
 )
+from driftwell.engine.reading.grid import are_merged
 from driftwell.engine.reading.layout import Layout, Role, Shape
 from driftwell.engine.runtime.numbers import is_blank, is_number
 from driftwell.engine.runtime.timestamps import looks_like_time
@@ -224,7 +225,8 @@ def _describes(line: Line, values: Sequence[int]) -> bool:
     """Return whether a row above the headings says something of each injection."""
     filled = sum(bool(line.text(n)) for n in values)
     has_label = line.indent < values[0] and (line.text(values[0] - 1) or _is_label_row(line))
-    return filled > (0 if has_label else len(values) / 2)
+    is_merged = line.indent == values[0] and are_merged([line.text(n) for n in values])
+    return is_merged or filled > (0 if has_label else len(values) / 2)
 
 
 def _row_roles(

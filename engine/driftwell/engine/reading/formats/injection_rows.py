@@ -46,6 +46,7 @@ _NAMES = {
     Shape.RUN_LIST: RUN_LIST,
 }
 _FLAGS = re.compile("(is)?qc|blank|reference|sample")
+_FRACTION = re.compile(r"[.,]\d*[1-9]")
 _MOST_SAMPLE_COLUMNS = 80
 
 
@@ -108,6 +109,10 @@ def name_column(line: Line, body: Sequence[Line], guess: bool = False) -> int | 
     if first in roles:
         return distinct if {Role.ORDER, Role.BATCH} & set(roles.values()) else None
     unclaimed = line.keys[first] == "id" or line.keys[first] not in FEATURE_NAMES
+    # In a matrix without names, the first column is one more feature.
+    cells = filled_cells(first, body)
+    if line.keys[first] and all(map(is_number, cells)) and any(map(_FRACTION.search, cells)):
+        return None
     if not unclaimed or not (guess or first + 1 < line.reach):
         return None
     return first if distinct is None or line.keys[first] == "id" else distinct

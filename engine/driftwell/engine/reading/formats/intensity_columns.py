@@ -78,6 +78,9 @@ def intensity_columns(head: Head, line: Line, body: Sequence[Line], start: int =
     known = {n for n, text in enumerate(line.texts) if is_meta(text) or is_figure(text)}
     counts = [n for n in _class_counts(line, body) if n not in known]
     known |= {*counts, *range(start)}
+    if line.has("q1", "q3") and not line.has("q2"):
+        # These are a triple quadrupole's masses, and not the first and third QC.
+        known |= {n for n, each in enumerate(line.keys) if each in ("q1", "q3")}
     is_unnamed = line.find(*FEATURE_NAMES) is None and not is_named_injection(line.text(first))
     # A matrix may have no names for its features, so that its first column is an injection.
     is_bare = bool(line.text(first)) and first not in _loners(line, range(first, line.reach))
@@ -104,10 +107,13 @@ def intensity_columns(head: Head, line: Line, body: Sequence[Line], start: int =
     ahead = [n for n in numeric if n < start and not _has_figure_word(line.texts[n])]
     left_out += [n for n in among if n not in alike and not SUMMARIES.search(line.texts[n])]
     left_out += [
-        n for n in ahead[-_MOST_EXAMINED:] if _is_like_injection(line.texts[n]) or sizes.fit(n)
+        n for n in ahead[-_MOST_EXAMINED:] if is_like_injection(line.texts[n]) or sizes.fit(n)
     ]
     left_out += [] if line.has("npeaks") else counts
-    odd = [n for n in _loners(line, values)[:_MOST_EXAMINED] if sizes.distance(n) >= 1]
+    loners = _loners(line, values)[:_MOST_EXAMINED]
+    # Beside a sound "P2_BL", a faint "P1_BL" is a weak injection.
+    sound = {_form(line.texts[n]) for n in loners if sizes.fit(n)}
+    odd = [n for n in loners if sizes.distance(n) >= 1 and _form(line.texts[n]) not in sound]
     values += alike
     if left_out and _are_injections(head, line, sorted(left_out), guess=False):
         values += left_out
@@ -176,7 +182,7 @@ def _trimmed(line: Line, columns: list[int], sizes: Magnitudes) -> tuple[list[in
         heading = line.texts[column]
         if not heading or is_named_injection(heading) or _INJECTION.search(heading):
             return False
-        if _is_like_injection(heading):
+        if is_like_injection(heading):
             return column in loners and sizes.distance(column) > (
                 1 if _has_figure_word(heading) else 2.5
             )
@@ -191,7 +197,7 @@ def _trimmed(line: Line, columns: list[int], sizes: Magnitudes) -> tuple[list[in
 
 def _loners(line: Line, columns: Sequence[int]) -> list[int]:
     """Return the columns whose headings look like few others, and name no type of injection."""
-    forms = {n: re.sub(r"\d+", "", line.texts[n]) for n in columns}
+    forms = {n: _form(line.texts[n]) for n in columns}
     counts = Counter(forms.values())
     rare = (n for n in columns if counts[forms[n]] < max(3, min(6, len(columns) / 5)))
     return [
@@ -201,15 +207,20 @@ def _loners(line: Line, columns: Sequence[int]) -> list[int]:
     ]
 
 
+def _form(heading: str) -> str:
+    return re.sub(r"\d+", "", heading)
+
+
 def _some(columns: Sequence[int]) -> Sequence[int]:
     return columns[:: len(columns) // _COLUMNS_COMPARED + 1]
 
 
 def _count_injections(line: Line, columns: Sequence[int]) -> int:
-    return sum(_is_like_injection(line.texts[n]) for n in columns)
+    return sum(is_like_injection(line.texts[n]) for n in columns)
 
 
-def _is_like_injection(heading: str) -> bool:
+def is_like_injection(heading: str) -> bool:
+    """Return whether a heading has a number, or a word that names of injections have."""
     return bool(re.search(r"\d", heading) or _INJECTION.search(heading)) or is_named_injection(
         heading
     )

@@ -6,7 +6,12 @@ from collections.abc import Collection, Mapping, Sequence
 
 from driftwell.engine.reading.formats.catalogue import Format
 from driftwell.engine.reading.formats.head import Head, Line, key
-from driftwell.engine.reading.formats.vocabulary import CONCENTRATION, measure_rank, roles_of_labels
+from driftwell.engine.reading.formats.vocabulary import (
+    CONCENTRATION,
+    SUMMARIES,
+    measure_rank,
+    roles_of_labels,
+)
 from driftwell.engine.reading.grid import filled_rightwards
 from driftwell.engine.reading.layout import Fact, Role
 from driftwell.engine.reading.mapping import Cells, choice_key
@@ -39,6 +44,12 @@ def measures_in_headings(line: Line, patterns: Sequence[str]) -> Measures:
 def measures_of_any_program(line: Line, numeric: Collection[int]) -> Measures:
     """Split headings such as "QC1_Area" or "Area[QC1]", if they make up most of the numbers."""
     found = measures_in_headings(line, _ANY_PROGRAM) if line.reach < 50_000 else {}
+    # "mean_intensity" is a figure of the feature, and no injection called "mean".
+    found = {
+        measure: kept
+        for measure, names in found.items()
+        if (kept := {n: name for n, name in names.items() if not SUMMARIES.fullmatch(name)})
+    }
     columns = [name for names in found.values() for name in names.values()]
     is_table = len(found) > 1 and len(columns) > len(set(columns)) > 1
     return found if is_table and 2 * len(columns) > len(numeric) else {}

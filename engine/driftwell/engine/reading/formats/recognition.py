@@ -21,6 +21,7 @@ from driftwell.engine.reading.formats.vocabulary import (
 from driftwell.engine.reading.grid import Grid
 from driftwell.engine.reading.layout import Layout, Role, Shape
 from driftwell.engine.reading.mapping import Cells, Decisions, Logged, choice_key
+from driftwell.engine.runtime.numbers import is_number
 from driftwell.engine.runtime.text import listed
 from driftwell.engine.study.decisions import Basis, Topic
 from driftwell.engine.study.sample_names import mentions_qc
@@ -137,12 +138,8 @@ def _under_headings(
         return layout if is_named else None
     if not format.shape.has_intensities:
         is_list = injection_rows.has_few_numbers(line, head.below(line), 60)
-        is_exact = format.shape is Shape.RUN_LIST or not format.type_words or line.reach == 4
-        return (
-            injection_rows.propose(head, line, format.shape, format)
-            if is_list and is_exact
-            else None
-        )
+        is_list = is_list and line.reach <= format.most_columns
+        return injection_rows.propose(head, line, format.shape, format) if is_list else None
     if format.shape is Shape.INJECTION_ROWS:
         layout = injection_rows.propose(head, line, format.shape, format, measures)
     else:
@@ -222,11 +219,14 @@ def _orientation(head: Head, line: Line, is_described: bool) -> Shape:
     roles = set(found_roles(line, OF_INJECTIONS).values())
     heading = "" if named is None else line.keys[named]
     masses = features_named([e for e in line.texts[(named or 0) + 1 :][:9] if not e.isdecimal()]).mz
+    is_bare = bool(body) and line.keys[0] not in FEATURE_NAMES and is_number(body[0].text(0))
     strong, weak = None, None
     if is_described and roles & {Role.ORDER, Role.BATCH, Role.TYPE}:
         strong = Shape.INJECTION_ROWS
     elif not is_described and (
-        place_roles(line) or named is None or injection_rows.qcs_are_columns(line, body)
+        place_roles(line)
+        or (named is None and not is_bare)
+        or injection_rows.qcs_are_columns(line, body)
     ):
         strong = Shape.FEATURE_ROWS
     elif any(map(mentions_qc, filled_cells(named or 0, body))) or (

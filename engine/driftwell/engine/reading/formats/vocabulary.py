@@ -40,8 +40,8 @@ OF_INJECTIONS: Vocabulary = {
         "filename samplefilename originalfilename sample samplename samples replicatename "
         "injectionname datafile datafilename outputfile rawfile file name sampleid samplemetadata "
         "filepath sampleidentification parentsamplename analysisid aliquot fileid msassayname "
-        "rawdatafilename rawspectraldatafile "
-        "dateiname probenname échantillon muestra 样品名称"
+        "rawdatafilename rawspectraldatafile msfilelabel samplecode samplelabel "
+        "dateiname probenname échantillon echantillon muestra 样品名称 样本名称"
     ),
     Role.TYPE: (
         *PLAIN[Role.TYPE],
@@ -67,13 +67,13 @@ OF_INJECTIONS: Vocabulary = {
             "order orderno ordernr ordernumber injectionsequence acquisitionsequence acqsequence "
             "injectionindex runindex runnumber runno orderofinjection sampleorder runposition "
             "sequenceorder analysisorder runseq injseq "
-            "reihenfolge messreihenfolge injektionsreihenfolge ordredinjection "
+            "reihenfolge messreihenfolge injektionsreihenfolge ordre ordredinjection "
             "ordendeinyección ordemdeinjeção ordinediiniezione 进样顺序"
         ),
     ),
     Role.GROUP: _words(
         "group class classid label samplegroup sampleclass condition treatment phenotype genotype "
-        "groupname groupdesc groups classes factors gruppe groupe grupo gruppo 分组"
+        "groupname groupdesc groups classes factors gruppe groupe classe grupo gruppo 分组 组别"
     ),
     Role.EXCLUSION: _words("metaexcluded excluded exclude"),
     Role.INCLUSION: _words("included include includesample"),
@@ -109,7 +109,8 @@ FEATURE_NAMES = _words(
     "variablemetadata datamatrix componentname molecule moleculename peptide peptidesequence "
     "peptidemodifiedsequence precursorionname analytepeakname peakname name compound compoundname "
     "metabolite metabolitename metaboliteidentification analyte lipidion lipid variable peak "
-    "biochemical binbasename chemid identifier rownames label"
+    "biochemical binbasename chemid identifier peaklabel lipidname lipidspecies analytename "
+    "rownames label"
 )
 _MZ = _words(
     "mz mzmed rowmz averagemz mzmeas pepmass medmz masstocharge expmasstocharge precursormz "

@@ -11,7 +11,15 @@ import msgspec
 import numpy as np
 
 from driftwell.engine.reading.formats.vocabulary import bare
-from driftwell.engine.reading.grid import Block, Grid, Row, cell_text, filled_rightwards, padded
+from driftwell.engine.reading.grid import (
+    Block,
+    Grid,
+    Row,
+    are_merged,
+    cell_text,
+    filled_rightwards,
+    padded,
+)
 from driftwell.engine.reading.layout import Layout, Role, Shape, is_data
 from driftwell.engine.reading.readers.cell_values import Flag, ValueParser, number_style
 from driftwell.engine.reading.readers.tables import Field, Word
@@ -107,6 +115,10 @@ class WideTable:
             cells = [texts[n] for n in self._at]
             if layout.merged_cells:
                 cells, heading = filled_rightwards(cells), role.value
+            elif are_merged(cells) and (
+                role in (Role.GROUP, Role.TYPE) or not any(texts[: self._at[0]])
+            ):
+                cells = filled_rightwards(cells)
             fields.append(Field(role, bare(heading), cells, number))
         fields += [
             Field(r, h, [cells.get(n, "") for n in self._at]) for r, h, cells in layout.facts
