@@ -35,6 +35,7 @@ _IN_NAMES = {
     ),
     "date": (r"(?<!\d)((?:20)?[0-3]\d[01]\d[0-3]\d)(?!\d)", Support.POSSIBLE),
 }
+_CALLED_SO = re.compile("batch|plate|runday", re.IGNORECASE)
 # Under such a heading, unbroken stretches of the run that each have QCs are batches.
 _STRETCH = re.compile(r"day|block|^(set|lot|run|session)(id|no|nr|number)?$")
 _MANY_BATCHES = 8
@@ -59,7 +60,7 @@ def chosen_batches(info: SampleInfo, likely: Order, qcs: Sequence[bool]) -> tupl
     stated, doubt, finding = list(_stated(info)), "", "batches-guessed"
     if stated and not info.table.is_strict:
         first, labels = stated[0].column, set(stated[0].column.cells) - {""}
-        is_called_so = "batch" in key(first.heading)
+        is_called_so = _CALLED_SO.search(key(first.heading))
         if interleave(first.cells, order) and (
             likely.support is Support.STATED or not is_called_so
         ):
@@ -78,7 +79,9 @@ def chosen_batches(info: SampleInfo, likely: Order, qcs: Sequence[bool]) -> tupl
                 else f"The batches in {first.title} are not those in {other.column.title}."
             )
     hinted = [
-        e for e in _hinted(info, order, qcs) if all(_differ(e.column, s.column) for s in stated)
+        e
+        for e in _hinted(info, order, qcs, likely.support is Support.STATED)
+        if all(_differ(e.column, s.column) for s in stated)
     ]
     options = sorted([*stated, one, *hinted], key=lambda each: each.support)
     # Nobody writes "batch3" in a name and means something else.
@@ -124,15 +127,19 @@ def _stated(info: SampleInfo) -> Iterator[_Option]:
             )
 
 
-def _hinted(info: SampleInfo, order: Sequence[float], qcs: Sequence[bool]) -> Iterator[_Option]:
+def _hinted(
+    info: SampleInfo, order: Sequence[float], qcs: Sequence[bool], is_order_stated: bool
+) -> Iterator[_Option]:
     """Yield the parts of names, and the other columns, that split the run as batches would."""
     known = [(value, row) for row, value in enumerate(order) if value == value]
     has_ties = len(dict(known)) < len(known)
 
-    def is_plausible(cells: Sequence[str]) -> bool:
+    def is_plausible(cells: Sequence[str], is_named: bool = False) -> bool:
         labels = set(cells) - {""}
         is_whole = sum(map(bool, cells)) > _MOSTLY * len(cells)
-        return is_whole and 1 < len(labels) <= len(cells) / 2 and not interleave(cells, order)
+        # An order that is only a guess is no argument against a column called "Plate".
+        fits_order = (is_named and not is_order_stated) or not interleave(cells, order)
+        return is_whole and 1 < len(labels) <= len(cells) / 2 and fits_order
 
     def each_has_qcs(cells: Sequence[str]) -> bool:
         counts = Counter(zip(cells, qcs, strict=True))
@@ -149,12 +156,10 @@ def _hinted(info: SampleInfo, order: Sequence[float], qcs: Sequence[bool]) -> It
             yield _Option("names", column, Support.LIKELY if is_likely else Support.POSSIBLE)
     for heading, column in info.details.items():
         cells, word = list(map(_label, column.cells)), key(heading)
+        is_named = bool(_CALLED_SO.search(word)) or all(map(_CALLED_SO.match, set(cells)))
         # A vial's position says where it stood, and not when it was run.
-        if not is_plausible(cells) or VIAL.fullmatch(word):
+        if not is_plausible(cells, is_named) or VIAL.fullmatch(word):
             continue
-        is_named = bool(re.search("batch|plate|runday", word)) or all(
-            re.match("batch|plate", each, re.IGNORECASE) for each in set(cells)
-        )
         if is_named or each_has_qcs(cells):
             mends_ties = has_ties and len({(e, cells[row]) for e, row in known}) == len(known)
             stretches = len(list(groupby(cells[row] for _, row in sorted(known))))

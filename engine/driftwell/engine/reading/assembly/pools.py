@@ -238,7 +238,7 @@ def _small_groups(info: SampleInfo, types: Types, rows: Sequence[int]) -> dict[s
     few: dict[tuple[int, ...], str] = {}
     for found in (*groups, *families):
         for label, members in found.items():
-            if label and _LEAST_OF_A_MATERIAL <= len(members) < len(info) / 2:
-                if not _POOL_HINT.fullmatch(few.get(tuple(members), "")):
-                    few[tuple(members)] = label
+            is_few = label and _LEAST_OF_A_MATERIAL <= len(members) < len(info) / 2
+            if is_few and not _POOL_HINT.fullmatch(few.get(tuple(members), "")):
+                few[tuple(members)] = label
     return {label: list(members) for members, label in reversed(few.items())}

@@ -249,11 +249,10 @@ def _row_roles(
     classes = (
         n for n, e in enumerate(lines) if e.number > header.number and _holds_classes(e, values)
     )
-    if (
-        Role.GROUP not in roles
-        and (first := next((n for n in classes if roles[n] is Role.SAMPLE_INFO), None)) is not None
-    ):
-        roles[first] = Role.GROUP
+    called_so = (n for n, label in enumerate(labels) if role_of_label(label) is Role.GROUP)
+    spare = [n for n in (*called_so, *classes) if roles[n] is Role.SAMPLE_INFO]
+    if spare and Role.GROUP not in roles:
+        roles[spare[0]] = Role.GROUP
     free = [n for n, role in enumerate(roles) if role in (Role.SAMPLE_INFO, Role.ALIAS)]
     best = max(free, key=distinct.__getitem__, default=None)
     if best is not None and Role.NAME not in roles and distinct[best] >= 2 * distinct[-1]:

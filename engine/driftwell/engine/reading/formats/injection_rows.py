@@ -29,8 +29,9 @@ from driftwell.engine.reading.formats.vocabulary import (
     found_roles,
     is_meta,
     place_roles,
+    role_of_label,
 )
-from driftwell.engine.reading.layout import PLAIN_FORMAT, Layout, Role, Shape
+from driftwell.engine.reading.layout import PLAIN_FORMAT, Fact, Layout, Role, Shape
 from driftwell.engine.reading.mapping import Cells
 from driftwell.engine.runtime.numbers import is_number
 from driftwell.engine.runtime.text import listed, quoted
@@ -268,6 +269,26 @@ def _sample_columns(
 
     ends = sorted({*takewhile(is_possible, numeric), *takewhile(is_possible, reversed(numeric))})
     return ends if len(ends) < len(numeric) else [], not is_strict and any(map(is_likely, ends))
+
+
+def transposed(head: Head) -> Layout | None:
+    """Recognise a table that was turned, so that its m/z values run across one of its top rows."""
+
+    def describes_features(line: Line) -> bool:
+        label = line.text(0)
+        return not label or is_figure(label) or role_of_label(label) is Role.NAME
+
+    top = list(takewhile(describes_features, head.lines))
+    placed = [e for e in top if e.reach > 3 and all(map(is_number, e.cells[1 : e.reach]))]
+    placed = [e for e in placed if place_roles(e).get(0) is Role.MZ]
+    if not placed or not holds_words(0, head.lines[len(top) :]):
+        return None
+    line = next((each for each in top if 0 not in place_roles(each)), top[0])
+    layout = propose(head, line, Shape.INJECTION_ROWS)
+    rows = _feature_rows([each for each in head.lines if each is not line])
+    # Without a row of names, the headings are the m/z values themselves.
+    facts = [Fact(Role.MZ, line.text(0), dict(enumerate(line.texts)))] if line in placed else []
+    return replace(layout, columns=(Role.NAME, *layout.columns[1:]), rows=rows, facts=tuple(facts))
 
 
 def _feature_rows(body: Sequence[Line]) -> dict[int, Role]:

@@ -38,7 +38,7 @@ _PER_FEATURE = re.compile(
     r"protein(name)?|moleculelist(name)?|(molecule)?formula|is|isname|(conc(entration)?)?units?"
     rf"|componentgroupname|massinfo|polarity|{ION_DETAILS.pattern}"
 )
-_MOST_COLUMNS, _MOST_UNKNOWN_COLUMNS, _ROWS_SAMPLED = 400, 12, 1500
+_MOST_COLUMNS, _MOST_UNKNOWN_COLUMNS, _MOST_MEASURES, _ROWS_SAMPLED = 400, 24, 6, 1500
 
 
 def by_headings(head: Head) -> Layout | None:
@@ -58,9 +58,9 @@ def by_headings(head: Head) -> Layout | None:
     return None
 
 
-def by_structure(head: Head, line: Line) -> Layout | None:
+def by_structure(head: Head, line: Line, rows: int = _ROWS_SAMPLED) -> Layout | None:
     """Recognise a long table under unknown headings, by two columns whose names all meet once."""
-    body = head.sample(line, _ROWS_SAMPLED) if line.reach <= _MOST_UNKNOWN_COLUMNS else []
+    body = head.sample(line, rows) if line.reach <= _MOST_UNKNOWN_COLUMNS else []
     cells = {n: [each.text(n) for each in body] for n in range(line.reach) if len(body) > 11}
     counts = {n: len(set(own)) for n, own in cells.items()}
     wordy = [n for n in cells if holds_words(n, head.below(line))]
@@ -68,26 +68,24 @@ def by_structure(head: Head, line: Line) -> Layout | None:
         n
         for n in cells
         if n not in wordy
+        and 3 * counts[n] > len(body)
         and any((is_number(e) and not e.isdecimal()) or len(e) > 4 for e in cells[n])
     ]
-    if not values or any(counts[n] == len(body) for n in wordy):
+    is_narrow = len(values) <= _MOST_MEASURES
+    if not values or not (is_narrow or line.reach <= 2 * _MOST_MEASURES):
         return None
-    for pair in combinations([n for n in cells if n not in values and counts[n] > 2], 2):
-        is_crossed = len(set(zip(*(cells[n] for n in pair), strict=True))) == len(body)
-        if is_crossed and counts[pair[0]] * counts[pair[1]] < 1.5 * len(body):
-            return _asked(
-                head,
-                line,
-                sorted(
-                    pair,
-                    key=lambda n: (
-                        not any(map(mentions_qc, set(cells[n]))),
-                        line.keys[n] in _FEATURES,
-                    ),
-                ),
-                values,
-            )
-    return None
+    if not any(counts[n] == len(body) for n in wordy):
+        for pair in combinations([n for n in cells if n not in values and counts[n] > 2], 2):
+            is_crossed = len(set(zip(*(cells[n] for n in pair), strict=True))) == len(body)
+            if is_crossed and counts[pair[0]] * counts[pair[1]] < 1.5 * len(body):
+                ranks = {
+                    n: (not any(map(mentions_qc, set(cells[n]))), line.keys[n] in _FEATURES)
+                    for n in pair
+                }
+                return _asked(head, line, sorted(pair, key=ranks.__getitem__), values)
+    # The rows so far may all be of the first injection.
+    may_go_on = is_narrow and len(body) == _ROWS_SAMPLED and any(counts[n] <= 2 for n in wordy)
+    return by_structure(head, line, 20 * rows) if may_go_on and rows == _ROWS_SAMPLED else None
 
 
 def _asked(head: Head, line: Line, pair: Sequence[int], values: Sequence[int]) -> Layout | None:

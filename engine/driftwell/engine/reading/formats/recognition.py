@@ -32,7 +32,8 @@ _ROWS = {Shape.FEATURE_ROWS: "features", Shape.INJECTION_ROWS: "injections"}
 def recognise(grid: Grid, decisions: Decisions) -> Layout | None:
     """Return the layout of a grid, or None if it has no table. Its guesses are logged."""
     head = Head(grid, decisions=decisions)
-    for recogniser in (_our_own, _known_format, long_rows.by_headings, _by_structure):
+    ways = _our_own, injection_rows.transposed, _known_format, long_rows.by_headings, _by_structure
+    for recogniser in ways:
         if layout := recogniser(head):
             return layout
         decisions.log[:] = [each for each in decisions.log if each.decision.code == "long"]

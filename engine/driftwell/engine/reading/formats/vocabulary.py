@@ -139,7 +139,9 @@ FEATURE_FIGURES = re.compile(
 )
 #: The same, by the whole heading: a figure of each group, such as "pool_CV" or "mean2".
 GROUP_FIGURES = re.compile(
-    r".+[ _.](mean|median|average|avg|sd|stdev|rsd|cv)(intensity| ?[(\[]?%[)\]]?)?|(mean|sd)[12]",
+    r".+[ _.]%?(mean|median|average|avg|sd|stdev|rsd|cv)(intensity| ?[(\[]?%[)\]]?)?|(mean|sd)[12]"
+    r"|(sample|blank|qc|pool)s?[ _.](max|min)"
+    r"|(mean|median|average|avg|max)[ _.]?(peak[ _.]?)?(intensity|area|height|abundance)",
     re.IGNORECASE,
 )
 #: Figures that are as large as intensities.
