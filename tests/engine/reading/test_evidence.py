@@ -15,6 +15,7 @@ from support.made_up_run import (
     by_type,
     feature_rows,
     injection_rows,
+    long_rows,
     saved,
 )
 
@@ -176,3 +177,25 @@ def test_ms_dial_s_three_long_files_are_one_study(read):
     study = read(values, spots, sheet(File_name=NAMES, Injection_order=ORDER))
     assert_is_the_run(study)
     assert study.features.rt.tolist() == RT
+
+
+def test_a_long_table_s_totals_are_no_injection(read):
+    rows = long_rows(["Sample", "Compound", "Area"], lambda n, f: [NAMES[n], f, VALUES[n, f]])
+    assert_is_the_run(read([*rows, ["Total", "", VALUES.sum()]]))
+
+
+def test_a_row_of_dashes_is_not_taken_for_the_headings(read):
+    header, *body = injection_rows(Sample=NAMES, Label=by_type("QC", "case"))
+    assert_is_the_run(read([["", *header[1:]], ["", "", *"-" * 12], *body]))
+
+
+def test_remarks_after_a_kit_s_analytes_are_no_feature(read):
+    header, *body = injection_rows(
+        Plate_bar_code=["555-1"] * 21,
+        Sample_type=by_type("QC Level 2", "Sample"),
+        Sample_identification=NAMES,
+        Measurement_time=[f"2024.03.04 10:{n:02}:00" for n in ORDER],
+    )
+    study = read([[*header, "MET STATUS", "Remarks"], *([*e, "Valid", "seen"] for e in body)])
+    assert_is_the_run(study)
+    assert codes(study) == []

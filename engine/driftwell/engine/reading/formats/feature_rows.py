@@ -61,6 +61,8 @@ def header_line(head: Head) -> Line | None:
         if corner and top[-1].reach >= max(corner[-1].indent, 1):
             return top[-1]
     wide = [line for line in top if line.reach >= reach and not _is_label_row(line)]
+    # A row of dashes, as for units that do not apply, heads nothing.
+    wide = [line for line in wide if not all(map(is_blank, line.texts))]
     return max(wide, key=lambda line: (_names_features(line), len(set(line.cells))), default=None)
 
 

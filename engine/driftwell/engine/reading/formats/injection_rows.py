@@ -156,7 +156,7 @@ def propose(
     for column, heading in enumerate(line.texts):
         if names.get(column) is not None:
             columns.append(Role.VALUE)
-        elif column in names or (format and re.fullmatch(format.ignored, heading)):
+        elif column in names or (format and re.fullmatch(format.ignored, heading, re.I)):
             columns.append(Role.IGNORED)
         elif column in roles:
             columns.append(roles[column])
@@ -197,11 +197,9 @@ def _features(
     """Return the name of the feature in each column of intensities, and None for other measures."""
     if format and format.after:
         start = max(line.find(each) or 0 for each in format.after) + 1
-        return {
-            n: t
-            for n, t in enumerate(line.texts)
-            if n >= start and t and not re.fullmatch(format.ignored, t)
-        }
+        kept = (e for e in enumerate(line.texts) if not re.fullmatch(format.ignored, e[1], re.I))
+        injections = [each for each in body if each.indent < start - 1]
+        return {n: t for n, t in kept if n >= start and t and not holds_words(n, injections)}
     named = next((n for n, role in roles.items() if role is Role.NAME), 0)
     is_strict = is_exactly_plain(line)
     wordy = holds_words if is_strict else is_mostly_words

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import takewhile
 from statistics import median, quantiles
 
 from driftwell.engine.reading.feature_names import features_named
@@ -146,14 +147,15 @@ def _under_headings(
     else:
         layout = feature_rows.propose(head, line, format, measures)
     if format.band == "measure":
-        between = [
-            each for each in head.above(line) if not re.search(format.above, str(each.cells), re.I)
-        ]
-        layout = replace(
-            layout, rows={e.number: Role.GROUP for e in between[-1:]}, merged_cells=True
+        # The groups stand right under the row that titles the measures.
+        upwards = reversed(head.above(line))
+        between = list(
+            takewhile(lambda e: not re.search(format.above, str(e.cells), re.I), upwards)
         )
+        rows = {each.number: Role.GROUP for each in between[-1:]}
+        layout = replace(layout, rows=rows, merged_cells=True)
     column = line.find(format.only_rows[0]) if format.only_rows else None
-    if format.only_rows and column is not None and filled_cells(column, head.below(line)[:1]):
+    if format.only_rows and column is not None and filled_cells(column, head.below(line)[:3]):
         layout = replace(layout, only_rows=(column, format.only_rows[1]))
     return layout if layout.having(Role.VALUE) else None
 

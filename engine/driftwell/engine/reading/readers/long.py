@@ -15,11 +15,12 @@ from driftwell.engine.reading.readers.cell_values import Flag, ValueParser, as_l
 from driftwell.engine.reading.readers.features import place_numbers
 from driftwell.engine.reading.readers.stated_columns import UNUSED, says_unused, stated_columns
 from driftwell.engine.reading.readers.tables import Field, Word
+from driftwell.engine.reading.readers.wide import TOTALS
 from driftwell.engine.runtime.arrays import Floats, Ints
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.limits import check_size
 from driftwell.engine.runtime.task import Task
-from driftwell.engine.runtime.text import format_exact
+from driftwell.engine.runtime.text import format_exact, quoted
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -106,7 +107,10 @@ class LongTable:
         measures = {n: list[Floats]() for n in wanted}
         self._read(measures, task)
         if not self.injections.firsts:
-            raise DriftwellError("It has column headings but no rows of data.")
+            lack = f"names under {quoted(layout.labels[self._named_by])}"
+            raise DriftwellError(
+                f"It has column headings but no {lack if self.skipped else 'rows of data'}."
+            )
         cells = self._cells()
         shape = len(self.injections.firsts), len(self.features.firsts)
         check_size(*shape)
@@ -157,11 +161,13 @@ class LongTable:
         names, values = frame[self._named_by].to_numpy(), frame[self._at].to_numpy()
         is_data = (names != self._header[self._named_by]) | (values != self._header[self._at])
         titles = np.full(len(frame), self._title, object) if self._layout.block_title else None
-        doubtful = np.flatnonzero((names == "") | (values == ""))
+        is_doubtful = (names == "") | (values == "")
+        is_doubtful[-1] = True  # The last row may be one of totals.
+        doubtful = np.flatnonzero(is_doubtful)
         for place, cells in zip(doubtful, frame.iloc[doubtful].to_numpy().tolist(), strict=True):
             if titles is not None and (title := self._title_in(cells[0])) is not None:
                 titles[place:], self._title, is_data[place] = title, title, False
-            elif not cell_text(cells[self._named_by]) or not any(map(cell_text, cells[1:])):
+            elif self._is_note(cells):
                 is_data[place] = False
                 if any(map(cell_text, cells)):
                     self.skipped.append(int(frame.index[place]))
@@ -169,6 +175,14 @@ class LongTable:
             frame = frame.copy()
             frame[len(self._layout.columns)] = titles
         return frame if is_data.all() else frame[is_data]
+
+    def _is_note(self, cells: list[object]) -> bool:
+        """Return whether a row is a footer, a row of totals or one that lacks its name."""
+        names = [cell_text(cells[n]) for n in self._layout.having(Role.NAME, Role.FEATURE)]
+        is_total = cell_text(cells[0]).casefold() in TOTALS and not all(names)
+        return (
+            is_total or not cell_text(cells[self._named_by]) or not any(map(cell_text, cells[1:]))
+        )
 
     def fields(self, axis: _Axis, roles: Sequence[Role]) -> list[Field]:
         """Return what the columns with these roles say of each injection, or of each feature."""
