@@ -5,6 +5,9 @@ from numpy.testing import assert_array_equal
 
 from driftwell.engine import read_study
 from driftwell.engine.reading.mapping import open_questions
+from driftwell.engine.reading.remembered import Habits
+from driftwell.engine.reading.source_tables import open_tables
+from driftwell.engine.runtime.task import Task
 from support.files import column
 from support.made_up_run import (
     BY_NAME,
@@ -112,7 +115,20 @@ def test_a_biocrates_pool_is_known_by_its_names(read):
 def test_blueshift_s_first_pool_is_fitted(read):
     listing = sheet(injection_id=VIALS, injection_type=by_type("prefa", "sample"))
     listing = [[*row, n or "injection_order"] for n, row in enumerate(listing)]
-    assert_is_the_run(read(feature_rows(*PLACED, names=VIALS, rows=BY_NAME), listing))
+    study = read(feature_rows(*PLACED, names=VIALS, rows=BY_NAME), listing)
+    assert_is_the_run(study)
+    assert codes(study) == []
+
+
+def test_stattarget_s_class_na_states_the_qcs(read):
+    classes = {"sample": VIALS, "batch": BATCH, "class": by_type("NA", "1"), "order": ORDER}
+    assert_is_the_run(study := read(feature_rows(names=VIALS), sheet(**classes)), batches=2)
+    assert codes(study) == []
+
+
+def test_a_pool_under_a_heading_of_the_lab_s_own_is_offered(read):
+    table = injection_rows(Sample=VIALS, Order=ORDER, Art=by_type("Mischprobe", "Serum"))
+    assert_is_the_run(read(table, pool="mischprobe"))
 
 
 def test_days_that_each_have_qcs_are_guessed_to_be_batches(read):
@@ -199,3 +215,15 @@ def test_remarks_after_a_kit_s_analytes_are_no_feature(read):
     study = read([[*header, "MET STATUS", "Remarks"], *([*e, "Valid", "seen"] for e in body)])
     assert_is_the_run(study)
     assert codes(study) == []
+
+
+@pytest.mark.parametrize("further", [(), (("Formula", FEATURES),)])
+def test_a_layout_that_version_0_1_remembered_fits_only_its_own_headings(tmp_path, further):
+    habits = Habits.from_text(
+        '{"types_from": "", "layouts": [{"instead_of": "", "shape": "feature-rows", "rows": {},'
+        '"columns": {"name": "annotation", "mz": "feature"}, "rt_unit": ""}]}'
+    )
+    path = saved(tmp_path, feature_rows(("name", FEATURES), ("mz", MZ), *further))
+    (table,) = open_tables([path], Task())
+    layout = table.following(habits.mapping_for([table])).layout
+    assert layout.columns[:2] == (("feature", "mz") if further else ("annotation", "feature"))

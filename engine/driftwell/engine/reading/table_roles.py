@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import islice
 
+from driftwell.engine.reading.formats.catalogue import format_named
 from driftwell.engine.reading.formats.feature_rows import FORMAT as FEATURE_ROWS
 from driftwell.engine.reading.formats.intensity_columns import is_like_injection
 from driftwell.engine.reading.grid import Row
@@ -218,10 +219,10 @@ def _as_sample_sheet(table: SourceTable, tables: Sequence[SourceTable]) -> Sourc
             return False
         return adds or theirs.shape is not Shape.INJECTION_ROWS or bool(theirs.facts)
 
+    # A known program's sheet keeps its format, which has that program's words for the types.
+    is_any_sheet = layout.shape is Shape.SAMPLE_SHEET and not format_named(layout.format).signatures
     may_be_sheet = layout.shape is Shape.INJECTION_ROWS and not layout.facts
-    if (layout.shape is Shape.SAMPLE_SHEET and others) or (
-        may_be_sheet and any(map(describes, others))
-    ):
+    if (is_any_sheet and others) or (may_be_sheet and any(map(describes, others))):
         return table.shaped(Shape.SAMPLE_SHEET, layout.header_row)
     return table
 

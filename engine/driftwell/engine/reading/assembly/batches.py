@@ -83,6 +83,7 @@ def chosen_batches(info: SampleInfo, likely: Order, qcs: Sequence[bool]) -> tupl
         for e in _hinted(info, order, qcs, likely.support is Support.STATED)
         if all(_differ(e.column, s.column) for s in stated)
     ]
+    hinted.sort(key=lambda each: each.support)
     options = sorted([*stated, one, *hinted], key=lambda each: each.support)
     # Nobody writes "batch3" in a name and means something else.
     is_plain_hint = options[0].key == "names" and "batch" in options[0].column.title

@@ -228,9 +228,11 @@ def _small_groups(info: SampleInfo, types: Types, rows: Sequence[int]) -> dict[s
     columns = [labels, info.cells(Role.GROUP), *(each.cells for each in info.details.values())]
     groups: list[dict[str, list[int]]] = [defaultdict(list) for _ in columns]
     for number, (cells, found) in enumerate(zip(columns, groups, strict=True)):
+        # Other columns may have ages or dates, so they count by a telling word or a few words.
+        distinct = set(cells)
+        are_kinds = len(distinct) <= _MOST_MATERIALS and not re.search(r"\d", "".join(distinct))
         for row in rows:
-            # Other columns have ages and sexes, so only a telling word counts there.
-            if number < 2 or _POOL_HINT.fullmatch(cells[row]):
+            if number < 2 or are_kinds or _POOL_HINT.fullmatch(cells[row]):
                 found[cells[row]].append(row)
     if len(groups[1]) > 1:
         groups[1][_NO_GROUP] = groups[1].pop("", [])

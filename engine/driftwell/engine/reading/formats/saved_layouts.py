@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from driftwell.engine.reading.formats.head import Head
 from driftwell.engine.reading.formats.recognition import propose
+from driftwell.engine.reading.formats.vocabulary import bare
 from driftwell.engine.reading.grid import Grid
 from driftwell.engine.reading.layout import REMEMBERED, Layout, Role, SavedLayout, Shape
 
@@ -24,11 +25,25 @@ def saved_form(grid: Grid, layout: Layout, recognised: Layout | None) -> SavedLa
     return SavedLayout(instead_of, layout.shape, columns, rows, layout.rt_unit, layout.decimal)
 
 
+def _is_of_same_kind(saved: SavedLayout, recognised: Layout | None) -> bool:
+    """Return whether a file is of the kind that was mapped.
+
+    An earlier version may have taken it for another format. Then its headings must show it.
+    """
+    if (recognised.format if recognised else "") == saved.instead_of:
+        return True
+    if recognised is None or recognised.shape is not saved.shape:
+        return False
+    pairs = zip(recognised.labels, recognised.columns, strict=True)
+    described = {label for label, role in pairs if role not in (Role.VALUE, Role.IGNORED)}
+    return len(described) > 1 and described <= set(map(bare, saved.columns))
+
+
 def fitted(
     saved: SavedLayout, grid: Grid, recognised: Layout | None, near_row: int = 0
 ) -> Layout | None:
     """Return a saved layout for this grid, or None if the grid lacks its headings."""
-    if (recognised.format if recognised else "") != saved.instead_of:
+    if not _is_of_same_kind(saved, recognised):
         return None
     lines = Head(grid, near_row or (recognised.header_row if recognised else 1)).lines
     if not any(saved.columns):

@@ -21,6 +21,7 @@ from driftwell.gui.widgets.tables import selected_ranges
 
 _SHAPES: dict[Shape | None, str] = dict([*editing.SHAPE_TITLES.items(), (None, "Not read")])
 _UNITS = {"min": "Times in minutes", "s": "Times in seconds"}
+_COLUMNS_WIDENED = 40
 
 
 class FileView(QWidget):
@@ -91,11 +92,27 @@ class FileView(QWidget):
         self.unit.set_options(_UNITS, unit.decision.choice if unit else "")
         self.unit.setVisible(bool(unit and layout and layout.states(Role.RT)))
         self.format.show_text(part.description)
-        if self._drafting.draft.first_rows[part] is not self.model.rows:
+        is_other_table = self._drafting.draft.first_rows[part] is not self.model.rows
+        if is_other_table:
             self.unfold.setChecked(not part.description)  # What is being mapped is seen whole.
         self.model.show(self._drafting.draft.first_rows[part], layout, part.name)
+        if is_other_table:
+            self._widen_descriptions()
         self._fold()
         self._follow_selection()
+
+    def _widen_descriptions(self) -> None:
+        """Give the first columns that describe something room for their headings and labels."""
+        header, layout = self.grid.horizontalHeader(), self.model.table_layout
+        usual, metrics = header.defaultSectionSize(), self.grid.fontMetrics()
+        numbers = {layout.header_row, *layout.rows} if layout else set()
+        labelled = [n for n, each in enumerate(self.model.rows) if each.number in numbers]
+        for section in range(min(self.model.columnCount(), _COLUMNS_WIDENED)):
+            if self.model.section_role(section, Qt.Orientation.Horizontal) is not Role.VALUE:
+                texts = (str(self.model.index(n, section).data()) for n in labelled)
+                # Headings are bold, and cells have margins.
+                needed = round(1.15 * max(map(metrics.horizontalAdvance, texts), default=0)) + 24
+                header.resizeSection(section, min(max(needed, usual), 2 * usual))
 
     def _fold(self) -> None:
         """Hide the minor columns, since dozens of annotations can come first and fill the view."""

@@ -7,7 +7,7 @@ from PySide6.QtGui import QBrush, QColor, QFont, QPainter
 from PySide6.QtWidgets import QHeaderView, QStyledItemDelegate, QStyleOptionViewItem
 
 from driftwell.engine.reading.grid import Row, cell_text
-from driftwell.engine.reading.layout import Layout, Role
+from driftwell.engine.reading.layout import INJECTION_ROLES, Layout, Role
 from driftwell.engine.reading.layout_editing import ROLE_TITLES, role_at
 from driftwell.engine.reading.mapping import Cells
 from driftwell.gui.widgets.labels import plain_tooltip
@@ -99,7 +99,9 @@ class GridModel(QAbstractTableModel):
             return hue(meaning, 0.1 if meaning is Role.VALUE else 0.2)
         if role == _Data.ForegroundRole:
             theme = current_theme()
-            return QColor(theme.faint if meaning is Role.IGNORED else theme.text)
+            # The label of a row that describes the injections is no value, but must be legible.
+            is_label = self.section_role(index.row(), Qt.Orientation.Vertical) in INJECTION_ROLES
+            return QColor(theme.faint if meaning is Role.IGNORED and not is_label else theme.text)
         if role == _Data.FontRole and is_heading:
             font = QFont()
             font.setWeight(QFont.Weight.DemiBold)
