@@ -232,8 +232,6 @@ def _encoding(file: BinaryIO) -> str:
 
 def _separator(sample: str) -> str:
     """Return the column separator, as CleverCSV finds it in the starts of some lines."""
-    from clevercsv import Detector
-
     lines = [line for line in re.sub(r'"[^"]*"', "q", sample).split("\n") if line]
     # A file may start with pages of prose, so the lines come from all through the sample.
     some = lines[:: len(lines) // HEAD_ROWS + 1]
@@ -241,5 +239,9 @@ def _separator(sample: str) -> str:
     # The candidates are those that most lines have. Names contain spaces, so these come last.
     counts = {each: sum(each in line for line in some) for each in _SEPARATORS}
     candidates = [each for each, n in counts.items() if n > 0.8 * max(counts.values())] or [" "]
+    if len(candidates) == 1 and candidates != [" "]:
+        return candidates[0]
+    from clevercsv import Detector
+
     dialect = Detector().detect(start, delimiters=candidates)
     return (dialect and dialect.delimiter) or ","

@@ -258,7 +258,7 @@ def _are_groups(info: SampleInfo, unknown: _Doubts) -> bool:
         Topic.TYPES,
         f"The types {words} are not known ones. Are they all groups of study samples?",
         {"samples": "Yes, all are samples", "each": "No, ask about each"},
-        info.cells_of(rows),
+        (info.column(Role.TYPE) or Column((), "")).place,
         finding="unknown-type",
         injections=rows,
     )

@@ -13,6 +13,7 @@ from driftwell.engine.runtime.numbers import is_blank, is_number
 _PREFIX = re.compile(
     r"^(attribute_|% header=|((factor|parameter)[ ._]value|characteristics) ?[\[._])"
 )
+_MEASURE = re.compile("rea|eight|raw|ntens|bund|conc")
 
 
 @lru_cache(maxsize=2**14)
@@ -53,6 +54,11 @@ class Line:
         """The number of columns up to the last cell that is not empty."""
         columns = reversed(range(len(self.cells)))
         return next((n + 1 for n in columns if cell_text(self.cells[n])), 0)
+
+    @cached_property
+    def mentions_measure(self) -> bool:
+        """Whether some cell has a word such as "Area" or "Height"."""
+        return bool(_MEASURE.search("".join(e for e in self.cells if isinstance(e, str)).lower()))
 
     @property
     def first_key(self) -> str:
@@ -98,6 +104,11 @@ class Head:
         """Return up to `count` lines below one, which may lie beyond the head."""
         rows = (row for row in self.grid.rows() if row.number > line.number)
         return [Line(self.grid, row) for row in islice(rows, count) if row.cells != line.cells]
+
+    @cached_property
+    def keys(self) -> set[str]:
+        """The keys in any of the lines."""
+        return {each for line in self.lines for each in line.keys}
 
     def having(self, *keys: str) -> Line | None:
         return next((line for line in self.lines if line.has(*keys)), None)

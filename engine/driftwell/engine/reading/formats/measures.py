@@ -27,13 +27,12 @@ _MEASURE = (
     r"|rt|mz|m/z|score|status)"
 )
 _ANY_PROGRAM = rf"{_MEASURE}[ _.:\[]+(?P<name>.+?)\]?", rf"(?P<name>.+?)[ _.]{_MEASURE}"
-_HINT = re.compile("rea|eight|raw|ntens|bund|conc", re.IGNORECASE)
 
 
 def measures_in_headings(line: Line, patterns: Sequence[str]) -> Measures:
     """Split each heading by the first of these patterns that fits it."""
     found: Measures = defaultdict(dict)
-    if patterns and _HINT.search("".join(e for e in line.cells if isinstance(e, str))):
+    if patterns and line.mentions_measure:
         compiled = [re.compile(each, re.IGNORECASE).fullmatch for each in patterns]
         for column, text in enumerate(line.texts):
             if match := next(filter(None, (fit(text) for fit in compiled)), None):

@@ -104,9 +104,10 @@ def _as_format(head: Head, format: Format) -> Layout | None:
     """Return the layout that a format's description gives, if it fits."""
     if format.section:
         return _as_section(head, format)
-    for line in head.lines:
-        is_signed = any(line.has(*each.split()) for each in format.signatures)
-        if not is_signed and not format.by_headings_alone:
+    signatures = [keys for each in format.signatures if head.keys.issuperset(keys := each.split())]
+    for line in head.lines if signatures or format.by_headings_alone else ():
+        is_signed = any(line.has(*keys) for keys in signatures)
+        if not is_signed and not (format.by_headings_alone and line.mentions_measure):
             continue
         above = head.above(line)
         if pattern := format.above or format.block_title:

@@ -178,11 +178,11 @@ class LongTable:
 
     def _is_note(self, cells: list[object]) -> bool:
         """Return whether a row is a footer, a row of totals or one that lacks its name."""
-        names = [cell_text(cells[n]) for n in self._layout.having(Role.NAME, Role.FEATURE)]
-        is_total = cell_text(cells[0]).casefold() in TOTALS and not all(names)
-        return (
-            is_total or not cell_text(cells[self._named_by]) or not any(map(cell_text, cells[1:]))
-        )
+        if cell_text(cells[0]).casefold() in TOTALS:
+            return not all(
+                cell_text(cells[n]) for n in self._layout.having(Role.NAME, Role.FEATURE)
+            )
+        return not cell_text(cells[self._named_by]) or not any(map(cell_text, cells[1:]))
 
     def fields(self, axis: _Axis, roles: Sequence[Role]) -> list[Field]:
         """Return what the columns with these roles say of each injection, or of each feature."""

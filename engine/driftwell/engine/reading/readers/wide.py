@@ -1,10 +1,10 @@
 """The reader for tables whose rows are injections, or features."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from enum import Enum, auto
 from functools import partial
-from itertools import chain, compress, pairwise, takewhile
+from itertools import chain, compress, pairwise, repeat, takewhile
 from operator import itemgetter
 
 import msgspec
@@ -153,26 +153,25 @@ class WideTable:
         parsed = self._parser.parse(block.values if self._at else [])
         values, flags = parsed[0].reshape(count, -1), parsed[1].reshape(count, -1)
         is_unusual = np.isnan(values).all(axis=1) | (flags == Flag.WORD).any(axis=1)
-        is_kept, lines = (
-            np.ones(count, bool),
-            [*zip(block.numbers, [True] * count, block.others, strict=True)],
-        )
-        for place, (kind, row) in self._other_rows(block, is_unusual, is_last).items():
-            is_kept[place], lines[place] = False, (row.number, False, row.cells)
+        is_kept = np.ones(count, bool)
+        other_rows = self._other_rows(block, is_unusual, is_last)
+        lines: Iterable[object] = zip(block.numbers, repeat(True), block.others)
+        replaced: list[object] = list(lines) if other_rows else []
+        for place, (kind, row) in other_rows.items():
+            is_kept[place] = False
+            replaced[place] = None if kind is _Kind.EMPTY else (row.number, False, row.cells)
             if kind is _Kind.NOTE:
                 self.skipped.append(row.number)
                 self.notes[row.number] = next(filter(None, map(cell_text, row.cells)))
             elif row.number in self._layout.rows:
                 self._headings[row.number] = row.cells
-        self._frame.append(
-            _ENCODER.encode_lines([e for e in lines if e[1] or any(map(cell_text, e[2]))])
-        )
+        self._frame.append(_ENCODER.encode_lines(filter(None, replaced) if replaced else lines))
         self.numbers += compress(block.numbers, is_kept.tolist())
         self.values.append(values if is_kept.all() else values[is_kept])
-        columns = zip(*compress(block.others, is_kept.tolist()), strict=True)
-        for column, cells in zip(self._others, columns, strict=False):
+        kept = list(compress(block.others, is_kept.tolist()))
+        for place, column in enumerate(self._others):
             if column in self._kept:
-                self._kept[column] += self._grid.texts(cells)
+                self._kept[column] += self._grid.texts(list(map(itemgetter(place), kept)))
         flags[~is_kept] = 0
         self.too_high += int(np.count_nonzero(flags == Flag.TOO_HIGH))
         if self._gap is None and len(gaps := np.argwhere(np.isnan(values) & is_kept[:, None])):
