@@ -97,7 +97,9 @@ def _with_sheets_known_by_names(tables: Sequence[SourceTable]) -> list[SourceTab
             cells = _cells(sheet, [column], table.grid.head) - {""}
             is_wordy = not all(map(str.isdecimal, cells))
             if is_wordy and any(len(cells & names) > max(len(cells) / 2, 2) for names in others):
-                roles = [Role.ALIAS if role is Role.NAME else role for role in layout.columns]
+                roles: list[Role] = [
+                    Role.ALIAS if role is Role.NAME else role for role in layout.columns
+                ]
                 roles[column] = Role.NAME
                 return replace(sheet, layout=replace(layout, columns=tuple(roles)))
         return table

@@ -164,7 +164,7 @@ def _hinted(
         if is_named or each_has_qcs(cells):
             mends_ties = has_ties and len({(e, cells[row]) for e, row in known}) == len(known)
             stretches = len(list(groupby(cells[row] for _, row in sorted(known))))
-            is_stretch = _STRETCH.search(word) and stretches == len(set(cells))
+            is_stretch = bool(_STRETCH.search(word)) and stretches == len(set(cells))
             is_likely = (is_named or is_stretch) and all(cells) and not info.table.is_strict
             support = Support.LIKELY if mends_ties or is_likely else Support.POSSIBLE
             yield _Option(heading, column.with_cells(cells), support)
