@@ -123,7 +123,7 @@ def test_blueshift_s_first_pool_is_fitted(read):
 def test_stattarget_s_class_na_states_the_qcs(read):
     classes = {"sample": VIALS, "batch": BATCH, "class": by_type("NA", "1"), "order": ORDER}
     assert_is_the_run(study := read(feature_rows(names=VIALS), sheet(**classes)), batches=2)
-    assert codes(study) == []
+    assert (codes(study), column(study, "group")) == ([], classes["class"])
 
 
 def test_a_pool_under_a_heading_of_the_lab_s_own_is_offered(read):

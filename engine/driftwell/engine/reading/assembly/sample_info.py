@@ -207,10 +207,8 @@ class SampleInfo:
             link.files if link else [roster.source.name],
             [each.place for each in fields],
         )
-        if role in (Role.TYPE, Role.GROUP) and (
-            own := format_named(roster.source.format).type_words
-        ):
-            cells = [own.get(key(cell), cell) for cell in cells]
+        if role is Role.TYPE:
+            cells = self.in_usual_words(cells, link)
         headings = " and ".join(quoted(each.heading) for each in fields)
         kind = ("row" if roster.across else "column") + ("s" if len(fields) > 1 else "")
         place = Cells(files[0], rows=places) if roster.across else Cells(files[0], columns=places)
@@ -218,6 +216,11 @@ class SampleInfo:
         return Column(
             link.lined_up(cells) if link else cells, title, link, fields[0].heading, role, place
         )
+
+    def in_usual_words(self, cells: Sequence[str], link: Link | None) -> Sequence[str]:
+        """Return cells of the table or of a sheet, with its program's words for types replaced."""
+        own = format_named((link.sheet.roster if link else self.table).source.format).type_words
+        return [own.get(key(cell), cell) for cell in cells] if own else cells
 
     def columns(self, role: Role) -> list[Column]:
         """Return the columns with a role. The table's own comes first, unless it is a default."""

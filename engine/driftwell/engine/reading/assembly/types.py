@@ -124,6 +124,7 @@ def _infer(
     stated, cells = list(types.materials), column.cells if column else [""] * len(info)
     says_qc, is_varied = any(each.type is _QC for each in stated), len(set(cells)) > 1
     groups = None if by_names_alone else info.column(Role.GROUP)
+    groups = groups and groups.with_cells(info.in_usual_words(groups.cells, groups.link))
     by_group = {cell: group_material(cell) for cell in set(groups.cells if groups else ()) if cell}
     by_name, by_detail = _by_name(info), {} if by_names_alone else _by_detail(info)
     sources = dict.fromkeys([column.title] if column else [])
