@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from os.path import commonprefix
 from pathlib import PurePath
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from driftwell.engine.reading.assembly.order import Order, interleave
 from driftwell.engine.reading.assembly.sample_info import Column, SampleInfo, Support
 from driftwell.engine.reading.formats.head import key
 from driftwell.engine.reading.formats.vocabulary import VIAL
-from driftwell.engine.reading.grid import filled_rightwards
+from driftwell.engine.reading.grid import are_merged, filled_rightwards
 from driftwell.engine.reading.layout import Role
 from driftwell.engine.reading.mapping import choice_key
 from driftwell.engine.runtime.errors import DriftwellError
@@ -34,6 +35,9 @@ _IN_NAMES = {
     ),
     "date": (r"(?<!\d)((?:20)?[0-3]\d[01]\d[0-3]\d)(?!\d)", Support.POSSIBLE),
 }
+_CALLED_SO = re.compile("batch|plate|runday", re.IGNORECASE)
+# Under such a heading, unbroken stretches of the run that each have QCs are batches.
+_STRETCH = re.compile(r"day|block|^(set|lot|run|session)(id|no|nr|number)?$")
 _MANY_BATCHES = 8
 # The rest may be blanks and washes, which nobody bothered to give a batch.
 _MOSTLY = 0.7
@@ -56,7 +60,7 @@ def chosen_batches(info: SampleInfo, likely: Order, qcs: Sequence[bool]) -> tupl
     stated, doubt, finding = list(_stated(info)), "", "batches-guessed"
     if stated and not info.table.is_strict:
         first, labels = stated[0].column, set(stated[0].column.cells) - {""}
-        is_called_so = "batch" in key(first.heading)
+        is_called_so = _CALLED_SO.search(key(first.heading))
         if interleave(first.cells, order) and (
             likely.support is Support.STATED or not is_called_so
         ):
@@ -75,8 +79,11 @@ def chosen_batches(info: SampleInfo, likely: Order, qcs: Sequence[bool]) -> tupl
                 else f"The batches in {first.title} are not those in {other.column.title}."
             )
     hinted = [
-        e for e in _hinted(info, order, qcs) if all(_differ(e.column, s.column) for s in stated)
+        e
+        for e in _hinted(info, order, qcs, likely.support is Support.STATED)
+        if all(_differ(e.column, s.column) for s in stated)
     ]
+    hinted.sort(key=lambda each: each.support)
     options = sorted([*stated, one, *hinted], key=lambda each: each.support)
     # Nobody writes "batch3" in a name and means something else.
     is_plain_hint = options[0].key == "names" and "batch" in options[0].column.title
@@ -121,15 +128,19 @@ def _stated(info: SampleInfo) -> Iterator[_Option]:
             )
 
 
-def _hinted(info: SampleInfo, order: Sequence[float], qcs: Sequence[bool]) -> Iterator[_Option]:
+def _hinted(
+    info: SampleInfo, order: Sequence[float], qcs: Sequence[bool], is_order_stated: bool
+) -> Iterator[_Option]:
     """Yield the parts of names, and the other columns, that split the run as batches would."""
     known = [(value, row) for row, value in enumerate(order) if value == value]
     has_ties = len(dict(known)) < len(known)
 
-    def is_plausible(cells: Sequence[str]) -> bool:
+    def is_plausible(cells: Sequence[str], is_named: bool = False) -> bool:
         labels = set(cells) - {""}
         is_whole = sum(map(bool, cells)) > _MOSTLY * len(cells)
-        return is_whole and 1 < len(labels) <= len(cells) / 2 and not interleave(cells, order)
+        # An order that is only a guess is no argument against a column called "Plate".
+        fits_order = (is_named and not is_order_stated) or not interleave(cells, order)
+        return is_whole and 1 < len(labels) <= len(cells) / 2 and fits_order
 
     def each_has_qcs(cells: Sequence[str]) -> bool:
         counts = Counter(zip(cells, qcs, strict=True))
@@ -145,21 +156,18 @@ def _hinted(info: SampleInfo, order: Sequence[float], qcs: Sequence[bool]) -> It
             column = Column(cells, f"the {word} in the names", place=info.cells_of_names())
             yield _Option("names", column, Support.LIKELY if is_likely else Support.POSSIBLE)
     for heading, column in info.details.items():
+        cells, word = list(map(_label, column.cells)), key(heading)
+        is_named = bool(_CALLED_SO.search(word)) or all(map(_CALLED_SO.match, set(cells)))
         # A vial's position says where it stood, and not when it was run.
-        if is_plausible(cells := list(map(_label, column.cells))) and not VIAL.fullmatch(
-            key(heading)
-        ):
-            is_named = re.search("batch|plate|runday", key(heading)) is not None
-            mends_ties = has_ties and len({(value, cells[row]) for value, row in known}) == len(
-                known
-            )
-            if is_named or each_has_qcs(cells):
-                is_likely = mends_ties or (is_named and all(cells) and not info.table.is_strict)
-                yield _Option(
-                    heading,
-                    column.with_cells(cells),
-                    Support.LIKELY if is_likely else Support.POSSIBLE,
-                )
+        if not is_plausible(cells, is_named) or VIAL.fullmatch(word):
+            continue
+        if is_named or each_has_qcs(cells):
+            mends_ties = has_ties and len({(e, cells[row]) for e, row in known}) == len(known)
+            stretches = len(list(groupby(cells[row] for _, row in sorted(known))))
+            is_stretch = bool(_STRETCH.search(word)) and stretches == len(set(cells))
+            is_likely = (is_named or is_stretch) and all(cells) and not info.table.is_strict
+            support = Support.LIKELY if mends_ties or is_likely else Support.POSSIBLE
+            yield _Option(heading, column.with_cells(cells), support)
 
 
 def _differ(one: Column, other: Column) -> bool:
@@ -203,8 +211,7 @@ def _one_label(info: SampleInfo, column: Column) -> list[Finding]:
 def _filled_down(info: SampleInfo, column: Column, findings: list[Finding]) -> Column:
     """Repeat each label down to the next, where merged cells left it in the first row only."""
     own = _as_written(info, column)
-    labels = list(filter(None, own))
-    if all(column.cells) or not own[0] or not len(set(labels)) == len(labels) <= len(own) / 2:
+    if all(column.cells) or not are_merged(own):
         return column
     message = (
         f"Each batch is named only once in {column.title}, as with merged cells. It was taken to "

@@ -60,6 +60,8 @@ def find_types(info: SampleInfo, intensities: Floats | None = None) -> Types:
         e.label: chosen[e.label] for e in types.materials if chosen.get(e.label, e.type) != e.type
     }
     types.materials = [Material(e.label, changed.get(e.label, e.type)) for e in types.materials]
+    if not sources and set(types.types) != {InjectionType.SAMPLE}:
+        sources = ["the labels and the signal"]
     types.origin = " and ".join(sources) or "nowhere: all are read as samples"
     if changed:
         readings = [f"{quoted(label)} as {TYPE_NOUNS[kind][1]}" for label, kind in changed.items()]
@@ -122,6 +124,7 @@ def _infer(
     stated, cells = list(types.materials), column.cells if column else [""] * len(info)
     says_qc, is_varied = any(each.type is _QC for each in stated), len(set(cells)) > 1
     groups = None if by_names_alone else info.column(Role.GROUP)
+    groups = groups and groups.with_cells(info.in_usual_words(groups.cells, groups.link))
     by_group = {cell: group_material(cell) for cell in set(groups.cells if groups else ()) if cell}
     by_name, by_detail = _by_name(info), {} if by_names_alone else _by_detail(info)
     sources = dict.fromkeys([column.title] if column else [])
@@ -256,7 +259,7 @@ def _are_groups(info: SampleInfo, unknown: _Doubts) -> bool:
         Topic.TYPES,
         f"The types {words} are not known ones. Are they all groups of study samples?",
         {"samples": "Yes, all are samples", "each": "No, ask about each"},
-        info.cells_of(rows),
+        (info.column(Role.TYPE) or Column((), "")).place,
         finding="unknown-type",
         injections=rows,
     )

@@ -36,6 +36,7 @@ from driftwell.engine.reading.formats.vocabulary import (
     roles_of_labels,
     rt_unit,
 )
+from driftwell.engine.reading.grid import are_merged
 from driftwell.engine.reading.layout import Layout, Role, Shape
 from driftwell.engine.runtime.numbers import is_blank, is_number
 from driftwell.engine.runtime.timestamps import looks_like_time
@@ -60,6 +61,8 @@ def header_line(head: Head) -> Line | None:
         if corner and top[-1].reach >= max(corner[-1].indent, 1):
             return top[-1]
     wide = [line for line in top if line.reach >= reach and not _is_label_row(line)]
+    # A row of dashes, as for units that do not apply, heads nothing.
+    wide = [line for line in wide if not all(map(is_blank, line.texts))]
     return max(wide, key=lambda line: (_names_features(line), len(set(line.cells))), default=None)
 
 
@@ -224,7 +227,8 @@ def _describes(line: Line, values: Sequence[int]) -> bool:
     """Return whether a row above the headings says something of each injection."""
     filled = sum(bool(line.text(n)) for n in values)
     has_label = line.indent < values[0] and (line.text(values[0] - 1) or _is_label_row(line))
-    return filled > (0 if has_label else len(values) / 2)
+    is_merged = line.indent == values[0] and are_merged([line.text(n) for n in values])
+    return is_merged or filled > (0 if has_label else len(values) / 2)
 
 
 def _row_roles(
@@ -247,11 +251,10 @@ def _row_roles(
     classes = (
         n for n, e in enumerate(lines) if e.number > header.number and _holds_classes(e, values)
     )
-    if (
-        Role.GROUP not in roles
-        and (first := next((n for n in classes if roles[n] is Role.SAMPLE_INFO), None)) is not None
-    ):
-        roles[first] = Role.GROUP
+    called_so = (n for n, label in enumerate(labels) if role_of_label(label) is Role.GROUP)
+    spare = [n for n in (*called_so, *classes) if roles[n] is Role.SAMPLE_INFO]
+    if spare and Role.GROUP not in roles:
+        roles[spare[0]] = Role.GROUP
     free = [n for n, role in enumerate(roles) if role in (Role.SAMPLE_INFO, Role.ALIAS)]
     best = max(free, key=distinct.__getitem__, default=None)
     if best is not None and Role.NAME not in roles and distinct[best] >= 2 * distinct[-1]:

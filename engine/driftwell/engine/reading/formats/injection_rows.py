@@ -29,8 +29,9 @@ from driftwell.engine.reading.formats.vocabulary import (
     found_roles,
     is_meta,
     place_roles,
+    role_of_label,
 )
-from driftwell.engine.reading.layout import PLAIN_FORMAT, Layout, Role, Shape
+from driftwell.engine.reading.layout import PLAIN_FORMAT, Fact, Layout, Role, Shape
 from driftwell.engine.reading.mapping import Cells
 from driftwell.engine.runtime.numbers import is_number
 from driftwell.engine.runtime.text import listed, quoted
@@ -46,6 +47,7 @@ _NAMES = {
     Shape.RUN_LIST: RUN_LIST,
 }
 _FLAGS = re.compile("(is)?qc|blank|reference|sample")
+_FRACTION = re.compile(r"[.,]\d*[1-9]")
 _MOST_SAMPLE_COLUMNS = 80
 
 
@@ -108,6 +110,10 @@ def name_column(line: Line, body: Sequence[Line], guess: bool = False) -> int | 
     if first in roles:
         return distinct if {Role.ORDER, Role.BATCH} & set(roles.values()) else None
     unclaimed = line.keys[first] == "id" or line.keys[first] not in FEATURE_NAMES
+    # In a matrix without names, the first column is one more feature.
+    cells = filled_cells(first, body)
+    if line.keys[first] and all(map(is_number, cells)) and any(map(_FRACTION.search, cells)):
+        return None
     if not unclaimed or not (guess or first + 1 < line.reach):
         return None
     return first if distinct is None or line.keys[first] == "id" else distinct
@@ -150,7 +156,7 @@ def propose(
     for column, heading in enumerate(line.texts):
         if names.get(column) is not None:
             columns.append(Role.VALUE)
-        elif column in names or (format and re.fullmatch(format.ignored, heading)):
+        elif column in names or (format and re.fullmatch(format.ignored, heading, re.I)):
             columns.append(Role.IGNORED)
         elif column in roles:
             columns.append(roles[column])
@@ -191,11 +197,9 @@ def _features(
     """Return the name of the feature in each column of intensities, and None for other measures."""
     if format and format.after:
         start = max(line.find(each) or 0 for each in format.after) + 1
-        return {
-            n: t
-            for n, t in enumerate(line.texts)
-            if n >= start and t and not re.fullmatch(format.ignored, t)
-        }
+        kept = (e for e in enumerate(line.texts) if not re.fullmatch(format.ignored, e[1], re.I))
+        injections = [each for each in body if each.indent < start - 1]
+        return {n: t for n, t in kept if n >= start and t and not holds_words(n, injections)}
     named = next((n for n, role in roles.items() if role is Role.NAME), 0)
     is_strict = is_exactly_plain(line)
     wordy = holds_words if is_strict else is_mostly_words
@@ -263,6 +267,26 @@ def _sample_columns(
 
     ends = sorted({*takewhile(is_possible, numeric), *takewhile(is_possible, reversed(numeric))})
     return ends if len(ends) < len(numeric) else [], not is_strict and any(map(is_likely, ends))
+
+
+def transposed(head: Head) -> Layout | None:
+    """Recognise a table that was turned, so that its m/z values run across one of its top rows."""
+
+    def describes_features(line: Line) -> bool:
+        label = line.text(0)
+        return not label or is_figure(label) or role_of_label(label) is Role.NAME
+
+    top = list(takewhile(describes_features, head.lines))
+    placed = [e for e in top if e.reach > 3 and all(map(is_number, e.cells[1 : e.reach]))]
+    placed = [e for e in placed if place_roles(e).get(0) is Role.MZ]
+    if not placed or not holds_words(0, head.lines[len(top) :]):
+        return None
+    line = next((each for each in top if 0 not in place_roles(each)), top[0])
+    layout = propose(head, line, Shape.INJECTION_ROWS)
+    rows = _feature_rows([each for each in head.lines if each is not line])
+    # Without a row of names, the headings are the m/z values themselves.
+    facts = [Fact(Role.MZ, line.text(0), dict(enumerate(line.texts)))] if line in placed else []
+    return replace(layout, columns=(Role.NAME, *layout.columns[1:]), rows=rows, facts=tuple(facts))
 
 
 def _feature_rows(body: Sequence[Line]) -> dict[int, Role]:

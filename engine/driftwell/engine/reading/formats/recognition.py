@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import takewhile
 from statistics import median, quantiles
 
 from driftwell.engine.reading.feature_names import features_named
@@ -21,6 +22,7 @@ from driftwell.engine.reading.formats.vocabulary import (
 from driftwell.engine.reading.grid import Grid
 from driftwell.engine.reading.layout import Layout, Role, Shape
 from driftwell.engine.reading.mapping import Cells, Decisions, Logged, choice_key
+from driftwell.engine.runtime.numbers import is_number
 from driftwell.engine.runtime.text import listed
 from driftwell.engine.study.decisions import Basis, Topic
 from driftwell.engine.study.sample_names import mentions_qc
@@ -31,7 +33,8 @@ _ROWS = {Shape.FEATURE_ROWS: "features", Shape.INJECTION_ROWS: "injections"}
 def recognise(grid: Grid, decisions: Decisions) -> Layout | None:
     """Return the layout of a grid, or None if it has no table. Its guesses are logged."""
     head = Head(grid, decisions=decisions)
-    for recogniser in (_our_own, _known_format, long_rows.by_headings, _by_structure):
+    ways = _our_own, injection_rows.transposed, _known_format, long_rows.by_headings, _by_structure
+    for recogniser in ways:
         if layout := recogniser(head):
             return layout
         decisions.log[:] = [each for each in decisions.log if each.decision.code == "long"]
@@ -101,9 +104,10 @@ def _as_format(head: Head, format: Format) -> Layout | None:
     """Return the layout that a format's description gives, if it fits."""
     if format.section:
         return _as_section(head, format)
-    for line in head.lines:
-        is_signed = any(line.has(*each.split()) for each in format.signatures)
-        if not is_signed and not format.by_headings_alone:
+    signatures = [keys for each in format.signatures if head.keys.issuperset(keys := each.split())]
+    for line in head.lines if signatures or format.by_headings_alone else ():
+        is_signed = any(line.has(*keys) for keys in signatures)
+        if not is_signed and not (format.by_headings_alone and line.mentions_measure):
             continue
         above = head.above(line)
         if pattern := format.above or format.block_title:
@@ -137,25 +141,22 @@ def _under_headings(
         return layout if is_named else None
     if not format.shape.has_intensities:
         is_list = injection_rows.has_few_numbers(line, head.below(line), 60)
-        is_exact = format.shape is Shape.RUN_LIST or not format.type_words or line.reach == 4
-        return (
-            injection_rows.propose(head, line, format.shape, format)
-            if is_list and is_exact
-            else None
-        )
+        is_list = is_list and line.reach <= format.most_columns
+        return injection_rows.propose(head, line, format.shape, format) if is_list else None
     if format.shape is Shape.INJECTION_ROWS:
         layout = injection_rows.propose(head, line, format.shape, format, measures)
     else:
         layout = feature_rows.propose(head, line, format, measures)
     if format.band == "measure":
-        between = [
-            each for each in head.above(line) if not re.search(format.above, str(each.cells), re.I)
-        ]
-        layout = replace(
-            layout, rows={e.number: Role.GROUP for e in between[-1:]}, merged_cells=True
+        # The groups stand right under the row that titles the measures.
+        upwards = reversed(head.above(line))
+        between = list(
+            takewhile(lambda e: not re.search(format.above, str(e.cells), re.I), upwards)
         )
+        rows = {each.number: Role.GROUP for each in between[-1:]}
+        layout = replace(layout, rows=rows, merged_cells=True)
     column = line.find(format.only_rows[0]) if format.only_rows else None
-    if format.only_rows and column is not None and filled_cells(column, head.below(line)[:1]):
+    if format.only_rows and column is not None and filled_cells(column, head.below(line)[:3]):
         layout = replace(layout, only_rows=(column, format.only_rows[1]))
     return layout if layout.having(Role.VALUE) else None
 
@@ -222,11 +223,14 @@ def _orientation(head: Head, line: Line, is_described: bool) -> Shape:
     roles = set(found_roles(line, OF_INJECTIONS).values())
     heading = "" if named is None else line.keys[named]
     masses = features_named([e for e in line.texts[(named or 0) + 1 :][:9] if not e.isdecimal()]).mz
+    is_bare = bool(body) and line.keys[0] not in FEATURE_NAMES and is_number(body[0].text(0))
     strong, weak = None, None
     if is_described and roles & {Role.ORDER, Role.BATCH, Role.TYPE}:
         strong = Shape.INJECTION_ROWS
     elif not is_described and (
-        place_roles(line) or named is None or injection_rows.qcs_are_columns(line, body)
+        place_roles(line)
+        or (named is None and not is_bare)
+        or injection_rows.qcs_are_columns(line, body)
     ):
         strong = Shape.FEATURE_ROWS
     elif any(map(mentions_qc, filled_cells(named or 0, body))) or (
