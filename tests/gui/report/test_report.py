@@ -356,7 +356,6 @@ def test_combat_is_not_said_to_fit_qcs_and_is_blamed_for_levelled_groups(report)
         "follow the instrument",
         "look better than they are",
         "may well",
-        "random run order: no",
     ):
         assert words in text
 

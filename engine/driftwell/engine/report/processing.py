@@ -69,7 +69,9 @@ def _recipe(data: ReportData) -> Iterator[Block]:
     yield Heading("Recipe")
     for number, step in enumerate(result.recipe.steps, 1):
         method = find_method(step.method)
-        settings = [_setting(each, step.settings[each.name]) for each in method.settings]
+        # An unticked box does not say that the samples were not randomised. The design does.
+        shown = (s for s in method.settings if s is not RANDOMISED or s.of(step.settings))
+        settings = [f"{s.label}: {format_setting(s, step.settings[s.name])}" for s in shown]
         does = f"{method.summary}\n{with_doi(method.citation)}".strip()
         rows.append((f"{number}. {method.name}", does, "\n".join(settings) or "None"))
     yield Table([Column("Step"), Column("What it does", 2), Column("Settings", 2)], rows)
@@ -78,13 +80,6 @@ def _recipe(data: ReportData) -> Iterator[Block]:
         yield Paragraph(f"Alignment merged the {before:,} features that were read into {after:,}.")
     if levels := result.recipe.levels:
         yield Paragraph(f"The recipe froze the target levels of {counted(len(levels), 'feature')}.")
-
-
-def _setting(setting: Setting, value: Value) -> str:
-    """Return one setting as "label: value"."""
-    # An unticked box does not say that the samples were not randomised.
-    label = "Relies on a random run order" if setting is RANDOMISED else setting.label
-    return f"{label}: {format_setting(setting, value)}"
 
 
 def _deviations(statuses: Statuses) -> Iterator[tuple[str, Mask]]:
