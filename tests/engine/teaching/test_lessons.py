@@ -10,8 +10,9 @@ from driftwell.engine import DriftwellError, Step
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.study.simulation import simulate
 from driftwell.engine.teaching.claims import Claim, fill_placeholders
-from driftwell.engine.teaching.lesson import LessonScorer, View
+from driftwell.engine.teaching.lesson import LessonScorer, Part, View
 from driftwell.engine.teaching.lesson_file import included_lessons, load_lesson
+from driftwell.engine.teaching.lesson_records import LessonRecord, StepRecord
 from driftwell.engine.teaching.scores import SCORES
 from driftwell.engine.teaching.sliders import SLIDERS
 from driftwell.engine.teaching.trial import Trial
@@ -183,7 +184,8 @@ def test_figures_are_quoted_in_their_own_form():
 
 def test_the_manual_lists_every_name_and_its_example_is_a_true_lesson(tmp_path):
     page = (ROOT / "docs/learn.md").read_text(encoding="utf-8")
-    assert [name for name in (*SLIDERS, *SCORES) if f"`{name}`" not in page] == []
+    keys = *LessonRecord.__struct_fields__[:-1], *StepRecord.__struct_fields__, *Part, *View
+    assert [name for name in (*SLIDERS, *SCORES, *keys) if f"`{name}`" not in page] == []
     (step,) = lesson_from(page.split("```toml")[1].split("```")[0], tmp_path).steps
     assert step.checks[0].claims
     assert LessonScorer().failed_claims(step, Task()) == []

@@ -220,6 +220,14 @@ def test_a_student_may_hand_in_a_table_under_their_name(cli, tmp_path, assignmen
     assert theirs["true_error"] == pytest.approx(ours["true_error"])
 
 
+def test_a_table_may_keep_the_file_name_that_its_title_gave_it(cli, tmp_path):
+    task = Assignment.of("Week 3: drift", "", Sliders({"features": 20}))
+    save_assignment(task, path := tmp_path / "week.assignment")
+    task.run_for("Ada").study.to_frame().to_csv(table := tmp_path / "Week 3_ drift - Ada.csv")
+    (mark,) = marks(cli, table, "--assignment", path)
+    assert (mark["student"], mark["verdict"]) == ("Ada", "Not corrected")
+
+
 def test_a_mended_key_marks_the_hand_ins_again(cli, tmp_path, assignment):
     path = hand_in(tmp_path, "Ada")
     mended = (msgspec.structs.replace(QUESTIONS[0], answer=0),)

@@ -40,8 +40,14 @@ def test_a_lecturer_sets_an_assignment_and_changes_it_later(app, tmp_path):
 
 def test_a_student_answers_stops_goes_on_and_hands_in(app, cli, tmp_path):
     save_assignment(PRACTICAL, assignment := tmp_path / "one.assignment")
+    app.click(app.window.welcome.learn)
+    app.next_file(assignment)
     app.answer("OK", typed="Ada  Byron")
-    app.open(assignment)
+    app.press("Open an assignment from your lecturer…")
+    (menu,) = [each.menu() for each in app.window.menuBar().actions() if each.text() == "&Learn"]
+    hidden = [each.text() for each in menu.actions() if "An assignment hides" in each.toolTip()]
+    assert len(hidden) == 5
+    assert not any(each.isEnabled() for each in menu.actions() if each.text() in hidden)
     learning = app.window.learning
     assert learning.sandbox is learning.scoreboard is None
     assert app.document.study.fingerprint == PRACTICAL.run_for("Ada Byron").study.fingerprint
@@ -56,6 +62,7 @@ def test_a_student_answers_stops_goes_on_and_hands_in(app, cli, tmp_path):
     app.answer("Save")
     app.press("Save hand-in…")
     app.menu("File", "Close project")
+    assert app.window.commands.sandbox.isEnabled()
 
     app.open(path)
     panel = learning.assignments.panel
@@ -76,7 +83,7 @@ def test_a_student_answers_stops_goes_on_and_hands_in(app, cli, tmp_path):
 def test_a_class_is_marked_in_the_window(app, tmp_path, monkeypatch):
     save_assignment(PRACTICAL, assignment := tmp_path / "one.assignment")
     folder = tmp_path / "class"
-    hand_in(folder, "Ada")
+    hand_in(folder, "Ada").rename(folder / "upload 17.driftwell")
     hand_in(folder, "Bo", None, (0, "No time."))
     hand_in(folder, "Cy").write_bytes(b"PK")
     monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(folder))
@@ -85,6 +92,7 @@ def test_a_class_is_marked_in_the_window(app, tmp_path, monkeypatch):
     app.next_file(assignment)
     app.press("Choose the assignment…")
     app.press("Choose the folder of hand-ins…")
+    assert cells(window.table, 0) == ["Ada", "Bo", "Cy"]
     assert cells(window.table, 1) == ["Well corrected", "Not corrected", "Not marked"]
     assert cells(window.table, 6) == ["1 of 1", "0 of 1", ""]
     assert "Practical 1 - Cy.driftwell" in window.problems.text()
@@ -100,3 +108,5 @@ def test_a_class_is_marked_in_the_window(app, tmp_path, monkeypatch):
     app.press("Mark again")
     assert window.sentence.text().startswith("Marked 3 of 3 files.")
     assert not window.problems.isVisible()
+    app.press("Open this hand-in")
+    assert app.window.learning.assignments.panel.boxes[1].toPlainText() == "It fits."

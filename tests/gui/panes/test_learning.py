@@ -1,5 +1,7 @@
 """The sandbox and the lessons, worked as a student and a lecturer would."""
 
+import re
+
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
@@ -172,6 +174,9 @@ def assert_view_is_shown(app, step, examiner):
         assert app.drift.isVisible()
         assert app.drift.name.text().startswith(step.outcome.feature)
         assert min(panel.box.height() for panel in app.drift.plot.panels) > 200
+        if filled := app.layer(Style.SUPPORT, -1):
+            low, _ = app.drift.plot.figure.panels[-1].y_range or app.drift.plot.figure.y_range
+            assert filled.y.min() > low
         if Part.TUNING in step.outcome.parts:
             errors = workspace.findChild(TuningPane).plot.figure.panels[0].layers[0]
             tuned = examiner.scores(["tuned"], step.outcome, step.scene, Task(), plotted=True)
@@ -325,7 +330,7 @@ def test_a_saved_lesson_reopens_as_it_was(app, tmp_path):
 def test_a_step_shows_only_its_parts_in_a_size_for_the_room(app):
     panel, player = open_lesson(app, 1)
     learning = app.window.learning
-    extras = app.method, app.browser, app.window.workspace.tabs.tabBar()
+    extras = app.method, app.browser, app.drift.decide, app.window.workspace.tabs.tabBar()
     assert not any(part.isVisible() for part in (*extras, learning.scoreboard))
     player.turn_to(9)
     scored(app)
@@ -343,7 +348,46 @@ def test_a_step_shows_only_its_parts_in_a_size_for_the_room(app):
     assert (sizes() > 1.25 * before).all()
     assert app.window.minimumSizeHint().width() <= 1366
     app.click_tab("Sandbox", learning.side.tabBar())
+    app.tick(learning.scoreboard.table)
     assert all(part.isVisible() for part in extras)
+
+
+def test_the_sandbox_can_give_its_room_to_the_plots(app, sandbox):
+    height = app.drift.plot.height()
+    app.tick(app.window.learning.scoreboard.table)
+    assert app.drift.plot.height() > height + 150
+    app.click_tab("Statistics")
+    assert not app.method.isVisible()
+    app.click_tab("Features")
+    app.press("Method")
+    slide(app, "drift", 50)
+    assert not app.method.isVisible()
+
+
+def test_the_largest_text_cuts_off_no_figure_on_a_laptop(app, sandbox):
+    learning = app.window.learning
+    app.window.resize(1366, 730)
+    app.tick(learning.scoreboard.reveal)
+    while learning.side.larger.isEnabled():
+        app.click(learning.side.larger)
+    app.settle()
+    texts = [cell for cells in learning.scoreboard.cells for cell in cells]
+    for each in (*texts, app.button("Export with truth…")):
+        assert each.fontMetrics().horizontalAdvance(each.text()) <= each.width(), each.text()
+    assert min(panel.box.height() for panel in app.drift.plot.panels) > 180
+
+
+def test_every_command_that_a_lesson_names_is_in_its_menu(app):
+    def plain(action):
+        return action.text().replace("&", "").removesuffix("…")
+
+    menus = app.window.menuBar().actions()
+    commands = {(plain(menu), plain(each)) for menu in menus for each in menu.menu().actions()}
+    paths = [ROOT / "docs/learn.md", *(each.path for each in included_lessons())]
+    text = " ".join(word for path in paths for word in path.read_text(encoding="utf-8").split())
+    named = set(re.findall(r"\*(\w+) › ([^*]+)\*", text))
+    assert named
+    assert named <= commands
 
 
 OWN_LESSON = """title = "Our study"

@@ -74,11 +74,27 @@ def with_fillings(figure: Figure, preview: Preview, fillings: Floats) -> Figure:
         elif layer.style is not Style.NOT_DETECTED:
             layers.append(layer)
     layers.append(Points(style=Style.SUPPORT, x=x, y=y, label="Filled in"))
-    return replace(
-        figure,
-        y_range=(min(figure.y_range[0], 0.85 * y.min()), figure.y_range[1]),
-        panels=(*figure.panels[:-1], replace(panel, layers=tuple(layers))),
-    )
+    panels = *figure.panels[:-1], replace(panel, layers=tuple(layers))
+    return _reaching_down_to(replace(figure, panels=panels), y.min())
+
+
+def _reaching_down_to(figure: Figure, value: float) -> Figure:
+    """Extend the panels' y axes to below a value, and move the marks of the gaps down to it."""
+    panels, lowest = [], 0.85 * value
+    for panel in figure.panels:
+        low, high = panel.y_range or figure.y_range
+        if lowest >= low:
+            panels.append(panel)
+            continue
+        layers = tuple(
+            replace(each, y=np.where(np.isnan(each.y), np.nan, value))
+            if isinstance(each, Points) and each.style is Style.NOT_DETECTED
+            else each
+            for each in panel.layers
+        )
+        panels.append(replace(panel, layers=layers, y_range=panel.y_range and (lowest, high)))
+    low, high = figure.y_range
+    return replace(figure, y_range=(min(low, lowest), high), panels=tuple(panels))
 
 
 def with_groups(figure: Figure, study: Study) -> Figure:

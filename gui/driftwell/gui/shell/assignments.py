@@ -39,6 +39,10 @@ class Assignments(QObject):
         self.panel: AssignmentPanel | None = None
         session.openers[SUFFIX] = self.open
 
+    def why_hidden(self) -> str:
+        """Say why the commands that show a truth cannot be used now, or return ""."""
+        return "An assignment hides this. Close the project first." if self.panel else ""
+
     def set_from(self, sandbox: Sandbox) -> None:
         """Show the dialog that makes an assignment of the sandbox's run."""
         from driftwell.gui.dialogs.teaching.assignment import AssignmentDialog
@@ -65,9 +69,9 @@ class Assignments(QObject):
         from driftwell.gui.dialogs.teaching.marking import MarkingWindow
 
         session = self._session
-        self.marking = self.marking or MarkingWindow(
-            session.window, session.jobs, session.preferences
-        )
+        if self.marking is None:
+            self.marking = MarkingWindow(session.window, session.jobs, session.preferences)
+            self.marking.open_requested.connect(lambda path: session.open([path]))
         self.marking.show()
         self.marking.raise_()
         self.marking.activateWindow()

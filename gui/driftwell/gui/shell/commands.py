@@ -203,9 +203,10 @@ class Commands:
 
     def _learn_menu(self, learning: Learning) -> None:
         menus, add, files = self._menus, self._menus.add, self._session.why_not_use_files
-        run = files, learning.why_no_run
+        hidden = learning.assignments.why_hidden
+        run = files, hidden, learning.why_no_run
         menus.begin("&Learn")
-        self.sandbox = add("&Sandbox", "", learning.open_sandbox, files)
+        self.sandbox = add("&Sandbox", "", learning.open_sandbox, files, hidden)
         self.keep_run = add("Open its run as a s&tudy", "", learning.keep_run, *run)
         self.export_run = add("&Export its run with the truth…", "", learning.export_run, *run)
         menus.add_separator()
@@ -218,7 +219,7 @@ class Commands:
         menus.add_separator()
         add("Set an &assignment…", "", learning.set_assignment, *run)
         add("Ope&n an assignment…", "", learning.assignments.browse, files)
-        add("&Mark hand-ins…", "", learning.assignments.mark)
+        add("&Mark hand-ins…", "", learning.assignments.mark, hidden)
 
     def _help_menu(self) -> None:
         menus, add, window = self._menus, self._menus.add, self._session.window

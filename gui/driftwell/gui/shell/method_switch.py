@@ -36,8 +36,8 @@ class MethodSwitch(QWidget):
         self.setLayout(row(self.run_button, self.judge, self.fold, margins=(0, 2, 8, 3)))
         document.changed.connect(self.refresh)
 
-    def force(self, shown: bool) -> None:
-        """Show or hide the panel whatever the tab, as a lesson's step asks."""
+    def force(self, shown: bool | None) -> None:
+        """Show or hide the panel whatever the tab, as a lesson's step asks. None ends that."""
         self._forced = shown
         self.refresh()
 

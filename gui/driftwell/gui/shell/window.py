@@ -73,6 +73,7 @@ class MainWindow(QMainWindow):
         self.welcome.sandbox_requested.connect(self.commands.sandbox.trigger)
         self.welcome.plan.clicked.connect(self.commands.planner.trigger)
         self.welcome.lesson_requested.connect(self.learning.open_lesson)
+        self.welcome.assignment_requested.connect(self.learning.assignments.browse)
         self.session.document_replaced.connect(self._show_document)
         self.session.announced.connect(self._announce)
         for command in (self.commands.correct_all, self.commands.compare):

@@ -12,7 +12,7 @@ from driftwell.engine.project.model import Project
 from driftwell.engine.project.project_file import is_project, load_project
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.errors import DriftwellError
-from driftwell.engine.runtime.files import valid_text
+from driftwell.engine.runtime.files import file_stem, valid_text
 from driftwell.engine.runtime.input_guard import protect
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import natural_key, quoted
@@ -102,7 +102,7 @@ def mark_files(paths: Sequence[Path], truth: Truth, task: Task) -> list[Mark]:
     marks = []
     for path, part in zip(paths, task.parts(len(paths)), strict=True):
         part.report(0)
-        mark = Mark(path, valid_text(path.stem))
+        mark = Mark(path, _student_in_name(path, truth))
         try:
             mark = (_mark_project if is_project(path) else _mark_table)(mark, truth, part)
         except DriftwellError as error:
@@ -117,10 +117,18 @@ def mark_files(paths: Sequence[Path], truth: Truth, task: Task) -> list[Mark]:
     ]
 
 
+def _student_in_name(path: Path, truth: Truth) -> str:
+    """Return a file's name, without the title that a hand-in's name begins with."""
+    name = valid_text(path.stem)
+    if not isinstance(truth, Assignment):
+        return name
+    # A file's name cannot hold every character of a title, such as a colon.
+    return name.removeprefix(f"{truth.title} - ").removeprefix(f"{file_stem(truth.title)} - ")
+
+
 def _mark_table(mark: Mark, truth: Truth, task: Task) -> Mark:
     """Mark a table from any program. For an assignment, the file's name must give the student's."""
     if isinstance(truth, Assignment):
-        mark = replace(mark, student=mark.student.removeprefix(f"{truth.title} - "))
         simulation = truth.run_for(mark.student)
         advice = (
             f"It is not a hand-in, nor a table of the run that the name {quoted(mark.student)} "

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import (
     QDialog,
     QFileDialog,
@@ -14,7 +14,7 @@ from PySide6.QtWidgets import (
 )
 
 from driftwell.engine.runtime.task import Task
-from driftwell.engine.runtime.text import counted, listed
+from driftwell.engine.runtime.text import counted, listed, natural_key
 from driftwell.engine.teaching.assignment import load_assignment
 from driftwell.engine.teaching.marking import summaries
 from driftwell.engine.teaching.marking.marks import MARKS_ENDING, Mark, files_to_mark, mark_files
@@ -33,13 +33,18 @@ from driftwell.gui.widgets.tables import Cell, CellModel, Heading, fit_columns, 
 _HEADINGS = (
     Heading("Student"),
     Heading("Verdict"),
-    *(Heading(each.heading, each.help, numeric=True) for each in summaries.FIGURES),
+    *(Heading(f.heading.replace(" ", "\n"), f.help, numeric=True) for f in summaries.FIGURES),
     Heading("Answers", "The right choices. Written answers are in the feedback.", numeric=True),
     Heading("Notes and method"),
 )
 
 
 class MarkingWindow(QDialog):
+    """The marks of a class as a table and a plot, with the feedback for one student."""
+
+    #: The lecturer wants to look at this hand-in in the main window.
+    open_requested = Signal(Path)
+
     def __init__(self, parent: QWidget, jobs: JobRunner, preferences: Preferences) -> None:
         super().__init__(parent)
         self.setWindowTitle("Mark hand-ins")
@@ -63,9 +68,9 @@ class MarkingWindow(QDialog):
         self.plot, self.feedback = new_plot("The class"), QPlainTextEdit(readOnly=True)
         self.plot.picked.connect(lambda index, _: self.table.selectRow(index))
         self.feedback.setAccessibleName("Feedback")
-        right = column(
-            self.plot, label("FEEDBACK", "section"), self.feedback, margins=(10, 0, 0, 0)
-        )
+        self._open = _button("Open this hand-in", self._request_open, "link")
+        heading = row(label("FEEDBACK", "section"), STRETCH, self._open)
+        right = column(self.plot, heading, self.feedback, gap=4, margins=(10, 0, 0, 0))
         right.setStretchFactor(self.plot, 5)
         right.setStretchFactor(self.feedback, 4)
         self._results = QSplitter(Qt.Orientation.Horizontal, childrenCollapsible=False)
@@ -115,7 +120,8 @@ class MarkingWindow(QDialog):
             return
 
         def work(task: Task) -> list[Mark]:
-            return mark_files(files_to_mark([folder]), load_assignment(assignment), task)
+            marks = mark_files(files_to_mark([folder]), load_assignment(assignment), task)
+            return sorted(marks, key=lambda each: natural_key(each.student))
 
         self._say("")
         self.status.show_text("")
@@ -146,7 +152,7 @@ class MarkingWindow(QDialog):
             return
         self._marks = marks
         self._model.show(_HEADINGS, len(marks), lambda line, place: _cells(marks[line])[place])
-        fit_columns(self.table, 135)
+        fit_columns(self.table, 200)
         if figure:
             self.plot.show_figure(figure)
         self.table.selectRow(0)
@@ -157,6 +163,10 @@ class MarkingWindow(QDialog):
         is_listed = 0 <= index < len(self._marks)
         self.feedback.setPlainText(summaries.feedback(self._marks[index]) if is_listed else "")
         self.plot.select(index)
+        self._open.setVisible(is_listed and self._marks[index].score is not None)
+
+    def _request_open(self) -> None:
+        self.open_requested.emit(self._marks[self.table.currentIndex().row()].path)
 
     def _export(self) -> None:
         assert self._assignment is not None

@@ -23,7 +23,7 @@ from driftwell.gui.panes.feature_menu import add_qc_value_command, decide_button
 from driftwell.gui.panes.injection_menu import injection_menu
 from driftwell.gui.plots.images import new_plot
 from driftwell.gui.state.document import Document
-from driftwell.gui.widgets.boxes import STRETCH, column, row
+from driftwell.gui.widgets.boxes import STRETCH, column, container, row
 from driftwell.gui.widgets.buttons import icon_button
 from driftwell.gui.widgets.labels import ElidedLabel, restyle
 
@@ -59,8 +59,8 @@ class DriftView(QWidget):
 
         tools = row(self.reset, image, gap=0)
         self.decide = decide_button("Decide…", document, lambda: self._selection.features, "link")
-        deciding = row(self.decide, review, gap=4)
-        title = row(self.name, self.place, STRETCH, deciding, self.log_scale, tools, gap=12)
+        self.deciding = container(row(self.decide, review, gap=4))
+        title = row(self.name, self.place, STRETCH, self.deciding, self.log_scale, tools, gap=12)
         heading = column(title, self.figures, gap=0, margins=(14, 6, 8, 0))
         layout = column(heading, self.plot, row(self.statuses, margins=(14, 0, 14, 6)), gap=0)
         layout.setStretchFactor(self.plot, 1)

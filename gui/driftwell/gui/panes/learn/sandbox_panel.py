@@ -34,4 +34,4 @@ class SandboxPanel(QWidget):
         assign = button("Set as an assignment…")
         assign.clicked.connect(self.assignment_requested)
         foot = column(row(*buttons, gap=6), assign, gap=6, margins=(14, 0, 14, 12))
-        self.setLayout(column(scroller, foot))
+        self.setLayout(column(scroller, container(foot, "commands")))

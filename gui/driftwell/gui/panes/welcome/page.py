@@ -43,6 +43,7 @@ class WelcomePage(QFrame):
     recent_requested = Signal(Path)
     sandbox_requested = Signal()
     lesson_requested = Signal(Path)
+    assignment_requested = Signal()
 
     def __init__(self, preferences: Preferences) -> None:
         super().__init__()
@@ -127,6 +128,9 @@ class WelcomePage(QFrame):
         sandbox = button("Sandbox: a run whose truth is known", "link")
         sandbox.clicked.connect(self.sandbox_requested)
         links.addLayout(row(sandbox, STRETCH))
+        assignment = button("Open an assignment from your lecturer…", "link")
+        assignment.clicked.connect(self.assignment_requested)
+        links.addLayout(row(assignment, STRETCH))
         return container(links)
 
     def _list_recent(self) -> None:
