@@ -35,7 +35,9 @@ def test_a_click_excludes_a_point_and_the_project_and_report_keep_that(app, tmp_
     assert cells(view.table.view, 3)[0] != "7 of 7"
     app.click(view.plot.viewport(), view.plot.point_position(bad))
     assert cells(view.table.view, 3) == ["6 of 6", "7 of 7", "7 of 7"]
-    assert cells(view.points, 4)[3] == "excluded"
+    if view.switch.isVisible():
+        app.click_tab("Calibrators and controls", view.switch)
+    assert cells(view.points, 5)[3] == "excluded"
     app.click_cell(view.points, 3, inset=10)
     assert app.document.study.injection(bad).excluded_for == ()
     app.document.undo_stack.undo()

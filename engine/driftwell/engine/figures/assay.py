@@ -205,10 +205,12 @@ def response_figure(study: Study, column: int, places: Ints, levels: Floats) -> 
     x = np.full(len(y), np.nan)
     x[places] = 100 * levels / levels.max()
     (line,) = rowstats.fit_line(x[places], y[None, places], at := np.sort(x[places]))
-    top = np.fmax.reduce(y[places], initial=0) or 1.0
+    top, kind = np.fmax.reduce(y[places], initial=0) or 1.0, run.injections[places[0]].type
     layers = [
         Line(style=Style.CURVE, label="Straight line", x=at, y=line),
-        *_points(run, places, x, y, Style.DILUTION, "Dilution", lambda n: format_intensity(y[n])),
+        *_points(
+            run, places, x, y, Style(kind.value), type_title(kind), lambda n: format_intensity(y[n])
+        ),
         *_points(
             run,
             places[np.isnan(y[places])],

@@ -9,14 +9,15 @@ from driftwell.engine.charts.model import Band, Figure, IdKind, Layer, Line, Pan
 from driftwell.engine.runtime.text import batch_title
 
 _MOST_TICKS, _LONGEST_TICK = 20, 12
+_RELATIVE = "% of usual"
 
 
 def batch_figure(verdicts: Sequence[BatchVerdict]) -> Figure:
     """Plot each figure that the batches have, in a panel of its own."""
     charts = [
-        ("Signal", "% of usual", [each.signal for each in verdicts]),
+        ("Signal", _RELATIVE, [each.signal for each in verdicts]),
         ("Precision: RSD from one QC to the next", "RSD (%)", [e.precision for e in verdicts]),
-        ("Internal standards", "% of usual", [each.standards for each in verdicts]),
+        ("Internal standards", _RELATIVE, [each.standards for each in verdicts]),
     ]
     known = [chart for chart in charts if any(np.isfinite(each.value) for each in chart[2])]
     return Figure(
@@ -38,6 +39,9 @@ def _chart(
     values, usual, low, high = np.array([(m.value, m.usual, m.low, m.high) for m in measures]).T
     top = 1.3 * float(np.nanmax([*values, *usual, 1]))
     top = max(top, min(1.1 * float(np.nanmax([*high[1:], 1])), 1.8 * top))
+    # A level's limits are factors, and a linear axis would press the lower one against zero.
+    is_level = unit == _RELATIVE
+    bottom = max(float(np.nanmin([*values, *low, 100])) / 1.6, 1e-3) if is_level else 0
     steps, is_out = (
         np.add.outer(places, [-0.5, 0.5]).ravel(),
         np.array([m.is_out for m in measures]),
@@ -63,4 +67,4 @@ def _chart(
         layers.append(Points(style=Style.FLAGGED, x=x[is_out], y=values[is_out], label="Poor"))
     every = -(-len(verdicts) // _MOST_TICKS)
     ticks = tuple((float(n), verdicts[n].label[-_LONGEST_TICK:]) for n in places[::every])
-    return Panel(title, unit, tuple(layers), y_range=(0, top), x_ticks=ticks)
+    return Panel(title, unit, tuple(layers), y_range=(bottom, top), log_y=is_level, x_ticks=ticks)

@@ -7,7 +7,17 @@ import numpy as np
 from driftwell.engine.analysis.run_check import RunCheck
 from driftwell.engine.analysis.run_check.findings import STEP, UNCONDITIONED
 from driftwell.engine.analysis.run_check.signals import Signals, standard_recovery
-from driftwell.engine.charts.model import Bars, Figure, Guide, IdKind, Layer, Panel, Points, Style
+from driftwell.engine.charts.model import (
+    Band,
+    Bars,
+    Figure,
+    Guide,
+    IdKind,
+    Layer,
+    Panel,
+    Points,
+    Style,
+)
 from driftwell.engine.charts.run_axis import (
     batch_sections,
     batch_span,
@@ -42,7 +52,7 @@ def overview_figure(check: RunCheck, signals: Signals, batch: str | None = None)
             Panel(
                 title,
                 unit,
-                tuple(_injection_layers(check, title, values, formatter)),
+                (*_loss_bands(check, top), *_injection_layers(check, title, values, formatter)),
                 batch_sections(run, named=index == 0),
                 tuple(Guide("step" if index == 0 else "", x=x - 0.5) for x in run.timeline[steps]),
                 y_range=(-0.07 * top, 1.2 * top),
@@ -60,6 +70,17 @@ def overview_figure(check: RunCheck, signals: Signals, batch: str | None = None)
         id_kind=IdKind.INJECTIONS,
         shared_legend=True,
     )
+
+
+def _loss_bands(check: RunCheck, top: float) -> Iterator[Band]:
+    """Yield the shading of the stretches without signal, which a few large peaks can hide."""
+    if check.losses:
+        ends = np.array(
+            [check.study.run.timeline[each.places[[0, -1, -1]]] for each in check.losses]
+        )
+        x = (ends + np.array([-0.5, 0.5, 0.5])).ravel()
+        low = np.tile([0, 0, np.nan], len(ends))
+        yield Band(style=Style.TUBE, x=x, low=low, high=low + 1.2 * top, label="Signal lost")
 
 
 def _places_by_type(run: Run) -> Iterator[tuple[Style, str, Ints]]:

@@ -15,5 +15,6 @@ class PaneCommands(Protocol):
     previous: QAction
     next: QAction
     planner: QAction
+    watch: QAction
     keep_run: QAction
     export_run: QAction

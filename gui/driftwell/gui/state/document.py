@@ -209,11 +209,12 @@ class Document(ProjectState):
         before = shown.deliveries, shown.result_by_id(kept.id)
         self._change(text, put, before, (table.deliveries, kept))
 
-    def tick_off(self, key: tuple[str, float], done: bool) -> None:
-        """Mark a failed injection, given by its name and run order, as dealt with or not."""
+    def tick_off(self, keys: set[tuple[str, float]], done: bool) -> None:
+        """Mark failed injections, given by their names and run order, as dealt with or not."""
         before = self.project.shown.ticked_off
-        after = before | {key} if done else before - {key}
-        text = f"{'Tick off' if done else 'Untick'} {key[0]}"
+        after = before | keys if done else before - keys
+        which = min(keys)[0] if len(keys) == 1 else f"{len(keys):,} injections"
+        text = f"{'Tick off' if done else 'Untick'} {which}"
         self._change(text, lambda p, state: p.with_table_fields(ticked_off=state), before, after)
 
     def replace_study(self, study: Study) -> None:

@@ -1,6 +1,7 @@
 """Labels and tooltips that show text literally. By default Qt renders what looks like HTML."""
 
 import html
+import re
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QPainter, QPaintEvent
@@ -21,6 +22,11 @@ def show_if_any(target: QLabel, text: str) -> None:
     """Set a label's text, and hide the label if the text is empty."""
     target.setText(text)
     target.setVisible(bool(text))
+
+
+def breakable(text: str) -> str:
+    """Let a label wrap inside very long names, which would otherwise make it wider."""
+    return re.sub(r"\S{24}(?=\S{4})", "\\g<0>\u200b", text)
 
 
 def plain_tooltip(text: str) -> str:

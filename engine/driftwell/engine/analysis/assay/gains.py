@@ -1,5 +1,6 @@
 """What internal standards gained, measured on injections that did not choose them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -68,6 +69,11 @@ class Gains:
         """Return the analytes' median RSD without and with their standards."""
         return rowstats.median(rows[:, self.assignment.analytes])
 
+    @property
+    def typical_rsd(self) -> float:
+        """The analytes' median RSD with their standards: of the QCs, or else of the references."""
+        return next((float(self.medians(rows)[1]) for rows in self.figures.values()), np.nan)
+
     def sentence(self) -> str:
         """Say how many analytes have a standard, and what that did to their RSD."""
         analytes = self.assignment.analytes
@@ -82,8 +88,16 @@ class Gains:
     def warning(self) -> str:
         """Warn if the typical analyte is less precise with its standard than without."""
         if any(after > before + 1 for before, after in map(self.medians, self.figures.values())):
-            return "These standards add more error than they remove. Compare the other choices."
+            return "These standards add more error than they remove."
         return ""
+
+
+def better_rule(by_rule: Mapping[str, Gains], chosen: str) -> str | None:
+    """Return the most precise rule that does no harm, if the chosen one does harm."""
+    if not by_rule[chosen].warning():
+        return None
+    harmless = [rule for rule, each in by_rule.items() if each.figures and not each.warning()]
+    return min(harmless, key=lambda rule: by_rule[rule].typical_rsd, default=None)
 
 
 def gains_by_rule(study: Study, step: Step, task: Task) -> dict[str, Gains]:

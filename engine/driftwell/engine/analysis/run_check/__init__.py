@@ -9,7 +9,7 @@ import numpy as np
 
 from driftwell.engine.analysis.numeric import evenly_spaced
 from driftwell.engine.analysis.run_check.batches import BatchVerdict, batch_findings, batch_verdicts
-from driftwell.engine.analysis.run_check.failures import failed_signals
+from driftwell.engine.analysis.run_check.failures import failed_known_points, failed_signals
 from driftwell.engine.analysis.run_check.findings import (
     FAILED,
     NO_QCS,
@@ -90,7 +90,7 @@ class RunCheck:
         findings = [
             *blocking_findings(study),
             *signal_loss_findings(run, losses),
-            *failure_findings(failures),
+            *failure_findings(failures, {i for each in losses for i in run.ids[each.places]}),
             *batch_findings(run, batches),
             *_unconditioned_finding(run, unsettled),
         ]
@@ -156,7 +156,7 @@ def _judge_injections(
         # An injection that the user excluded by hand may need running again just the same.
         everything = failed_signals(profiles, standard_profiles, has_signal)
         reasons |= {place: text for place, text in everything.items() if not usable[place]}
-    reasons |= lost
+    reasons |= failed_known_points(study, columns) | lost
     empty = (place for place in reasons if not (study.intensities[run.rows[place]] > 0).any())
     reasons |= dict.fromkeys(empty, NO_SIGNAL)
     return reasons, [place for place in unsettled if run.included[place]]

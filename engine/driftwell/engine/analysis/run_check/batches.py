@@ -70,10 +70,10 @@ class BatchVerdict:
         faults = []
         if self.signal.is_out:
             faults.append(f"{_amount(self.signal.value)} their signal")
-        if (rsd := self.precision).is_out:
-            faults.append(f"a QC RSD of {rsd.value:.0f}% against their {rsd.usual:.0f}%")
         if self.standards.is_out:
             faults.append(f"{_amount(self.standards.value)} their internal standards")
+        if (rsd := self.precision).is_out:
+            faults.append(f"a QC RSD of {rsd.value:.0f}% against their {rsd.usual:.0f}%")
         return faults
 
     @property
@@ -87,6 +87,13 @@ class BatchVerdict:
         """Return its label and figures as text. An unknown figure is empty."""
         values = self.signal.value, self.precision.value, self.standards.value
         return self.label, *("" if math.isnan(each) else f"{each:,.0f}%" for each in values)
+
+    def remark(self) -> str:
+        """Give the verdict and its grounds, for a table that already names the batch."""
+        if not self.faults:
+            return self.word
+        others = "later" if self.is_first else "earlier"
+        return f"Poor. Against the {others} batches, it has {listed(self.faults)}."
 
     def sentence(self) -> str:
         """Say what is wrong with a poor batch."""
@@ -181,9 +188,11 @@ def batch_findings(run: Run, verdicts: Sequence[BatchVerdict]) -> Iterator[RunFi
     for group in [poor] if len(poor) > 3 else [[each] for each in poor]:
         labels = [each.label for each in group]
         ids = tuple(i.id for i in run.injections if i.batch in labels and not i.exclusion)
-        message = group[0].sentence()
+        worst = max(group, key=lambda each: len(each.faults))
+        message = worst.sentence()
         if several := len(group) > 1:
-            message += f" Also poor: {listed([batch_title(n) for n in labels[1:]], 20)}."
+            others = [batch_title(label) for label in labels if label != worst.label]
+            message += f" Also poor: {listed(others, 20)}."
         yield RunFinding(
             POOR_BATCH,
             Severity.WARNING,

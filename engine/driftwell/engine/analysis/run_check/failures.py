@@ -5,12 +5,14 @@ from collections import defaultdict
 
 import numpy as np
 
-from driftwell.engine.analysis.numeric import nanmedian
+from driftwell.engine.analysis.numeric import nanmedian, places_by_batch
 from driftwell.engine.analysis.run_check import series_outliers
-from driftwell.engine.analysis.run_check.profiles import Profiles, z_threshold
+from driftwell.engine.analysis.run_check.profiles import Profiles, of_type, z_threshold
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints, Mask
+from driftwell.engine.study.blocks import detected_rows
 from driftwell.engine.study.injection import InjectionType
+from driftwell.engine.study.model import Study
 
 # These are the smallest log deviations that are worth a re-injection, however precise the run.
 _MIN_SAMPLE, _MIN_QC, _MIN_LOST = math.log(1.6), math.log(1.4), math.log(1 / 0.8)
@@ -21,6 +23,8 @@ _LOSS_PER_DILUTION = 0.6
 # No sample is this much weaker than the others by nature.
 _EMPTY = math.log(30)
 _NEARBY = 7
+# A strong calibrator suppresses its own standards, but not by this much.
+_STANDARDS_OFF, _LEAST_KNOWN = math.log(5), 3
 
 
 def failed_signals(profiles: Profiles, standards: Profiles | None, usable: Mask) -> dict[int, str]:
@@ -41,6 +45,31 @@ def failed_signals(profiles: Profiles, standards: Profiles | None, usable: Mask)
         for place in np.flatnonzero(spiked).tolist():
             reasons[place].append(f"internal standards {_describe_deviation(spiked[place])}")
     return {place: "; ".join(parts).capitalize() for place, parts in reasons.items()}
+
+
+def failed_known_points(study: Study, standards: Ints) -> dict[int, str]:
+    """Return the reason for each calibrator or control whose standards failed, by position.
+
+    Their analytes differ by design and their matrix is not the samples', so they are judged by
+    their standards alone, and against the other calibrators and controls of their batch.
+    """
+    run, reasons = study.run, dict[int, str]()
+    known = of_type(run, InjectionType.CALIBRATOR) | of_type(run, InjectionType.CONTROL)
+    if not len(standards) or not known.any():
+        return reasons
+    logs = np.log(detected_rows(study.intensities, run, standards))
+    for places in places_by_batch(run, known):
+        own = logs[:, places]
+        own = own[2 * rowstats.count(own) > len(places)]
+        if len(places) < _LEAST_KNOWN or not len(own):
+            continue
+        levels = rowstats.median((own - rowstats.median(own)[:, None]).T)
+        for place, level in zip(places.tolist(), levels, strict=True):
+            if np.isnan(level):
+                reasons[place] = "No internal standard detected"
+            elif abs(level) > _STANDARDS_OFF:
+                reasons[place] = f"Internal standards {_describe_deviation(level)}"
+    return reasons
 
 
 def _describe_deviation(deviation: float) -> str:

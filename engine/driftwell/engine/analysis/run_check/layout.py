@@ -59,6 +59,8 @@ def layout_findings(study: Study) -> Iterator[RunFinding]:
 def batch_warning(run: Run, span: slice) -> str:
     """Return a warning if a batch has too few QCs, or else ""."""
     qcs = int(run.qcs[span].sum())
+    if not run.qcs.any() and run.of_type(InjectionType.CALIBRATOR).any():
+        return ""  # An assay with calibrators is complete without a pool.
     if qcs == 0:
         return "No QCs, so this batch is left unchanged."
     if qcs < QCS_FOR_A_CURVE:

@@ -1,7 +1,7 @@
 """Match failed injections with their re-injections, and offer to exclude or replace them."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 
 from driftwell.engine.analysis.run_check.findings import FAILED, Remedy, RunFinding, Severity
@@ -108,8 +108,8 @@ def failures_of(run: Run, reasons: dict[int, str]) -> tuple[Failure, ...]:
     return tuple(failures)
 
 
-def failure_findings(failures: Sequence[Failure]) -> Iterator[RunFinding]:
-    """Yield one finding for the failures that are not yet excluded."""
+def failure_findings(failures: Sequence[Failure], lost: Container[int]) -> Iterator[RunFinding]:
+    """Yield one finding for the failures not yet excluded. `lost` has the IDs in a signal loss."""
     failures = [each for each in failures if not each.injection.exclusion]
     if not failures:
         return
@@ -122,6 +122,12 @@ def failure_findings(failures: Sequence[Failure]) -> Iterator[RunFinding]:
     elif one:
         reason = failures[0].reason
         message = f"1 injection failed or is an outlier: {reason[0].lower()}{reason[1:]}."
+    elif in_loss := sum(each in lost for each in ids):
+        message = (
+            f"{counted(in_loss, 'injection lies', 'injections lie')} where the signal was lost"
+        )
+        others = counted(len(ids) - in_loss, "other is", "others are")
+        message += f", and {others} far from the usual." if in_loss < len(ids) else "."
     else:
         message = f"{len(ids):,} injections are far from their neighbours in signal or features."
     kinds = {each.injection.type for each in failures}

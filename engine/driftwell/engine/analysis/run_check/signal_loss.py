@@ -89,6 +89,7 @@ def signal_losses(profiles: Profiles) -> list[SignalLoss]:
 def _falls(levels: Floats, qcs: Mask, sd: float, ends_run: bool) -> Iterator[tuple[slice, float]]:
     """Yield each stretch of a series that lies far under what came before, and its log depth."""
     sound: list[float] = []
+    sound_qcs: list[float] = []
     start, best = 0, -math.inf
     while start < len(levels):
         if len(sound) >= _LEAST_BEFORE:
@@ -110,12 +111,24 @@ def _falls(levels: Floats, qcs: Mask, sd: float, ends_run: bool) -> Iterator[tup
                 )
                 # The stretch starts where the signal has really gone, not at a weak sample before.
                 starts_here = depths[0] > min(depth / 2, _LOST)
-                if length >= _SHORTEST and depth > least and starts_here:
+                is_long = (depths[:length] > _LOW).sum() >= _SHORTEST
+                # A few strong samples can set the usual level too high, which the QCs then show.
+                qcs_agree = has_faded or _qcs_fell(sound_qcs, levels[span][qcs[span]])
+                if is_long and depth > least and starts_here and qcs_agree:
                     yield span, depth
                     start += length
                     continue
         sound.append(float(levels[start]))
+        if qcs[start]:
+            sound_qcs.append(sound[-1])
         start += 1
+
+
+def _qcs_fell(before: Sequence[float], within: Floats) -> bool:
+    """Return whether a stretch's QCs lie well under the latest before it, or there are none."""
+    if not len(before) or not len(within):
+        return True
+    return bool(max(before[-_LEAST_BEFORE:]) - np.median(within) > _LOW)
 
 
 def _extent(excess: Floats, qcs: Mask) -> int:
@@ -136,7 +149,10 @@ def signal_loss_findings(run: Run, losses: Sequence[SignalLoss]) -> Iterator[Run
             continue
         first, last = (run.injections[loss.places[end]].name for end in (0, -1))
         count = counted(len(loss.places), "injection")
-        message = f"From {first} to {last}, {count} have {loss.amount} of the usual signal. "
+        message = (
+            f"From {first} to {last}, the typical feature has {loss.amount} of its usual signal "
+            f"in {count}. "
+        )
         if loss.is_ongoing:
             message += "It has not come back: check the spray, the needle and the solvents. "
         yield RunFinding(

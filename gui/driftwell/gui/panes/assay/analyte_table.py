@@ -77,6 +77,9 @@ class AnalyteTable(QObject):
             [*titles, Heading("")], len(columns), lambda row, n: cell_of(rows(columns[row]), n)
         )
         fit_columns(self.view, 190)
+        # The empty last column takes up spare room, and must not ask for a scroll bar.
+        self.view.horizontalHeader().setMinimumSectionSize(1)
+        self.view.horizontalHeader().resizeSection(len(titles), 1)
         self._follow()
 
     def _pick(self, index: Index) -> None:

@@ -1,7 +1,8 @@
 """The view of each analyte's calibration curve, with its calibrators and controls."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QSplitter
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QSplitter, QTabBar
 
 from driftwell.engine.analysis.assay.recipes import find_step, with_assay_step
 from driftwell.engine.analysis.assay.review import TOLERANCE, TOLERANCE_AT_LOWEST, AssayReview
@@ -19,6 +20,7 @@ from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps.calibration.method import WEIGHTING, Calibrate
 from driftwell.engine.steps.standards.method import UNIT
 from driftwell.engine.study.edits import UsePoints
+from driftwell.engine.study.injection import InjectionType
 from driftwell.gui.panes.assay.analyte_table import cell_of
 from driftwell.gui.panes.assay.view import AssayView, unit_box
 from driftwell.gui.plots.images import new_plot
@@ -41,8 +43,12 @@ _TIPS = (
     "The samples under the lowest calibrator.",
     "The samples over the highest calibrator.",
 )
-# The columns of a point's row that are shown: the name, known, found, the accuracy and the flags.
-_POINT_COLUMNS = 0, 2, 3, 4, 5
+# A narrower view shows one of its two tables at a time, since each needs about half of this.
+_WIDTH_FOR_BOTH = 1300
+_NO_CALIBRATORS = (
+    "In the Samples tab, give them that type, and add a column named concentration. Without "
+    "calibrators, a standard's spiked amount gives concentrations: see Internal standards."
+)
 
 
 class CurvesView(AssayView[AssayReview]):
@@ -64,12 +70,27 @@ class CurvesView(AssayView[AssayReview]):
         tables = QSplitter()
         for table in (self.table.view, self.points):
             tables.addWidget(table)
-        tables.setSizes([5800, 4200])
-        self.hint.setText(
-            "Click a point, or its tick box, to exclude it for this analyte or to take it back."
-        )
+        tables.setSizes([5000, 5000])
+        self.switch = QTabBar()
+        self.switch.setObjectName("switch")
+        self.switch.setAccessibleName("Table")
+        self.switch.setDrawBase(False)
+        for title in ("Analytes", "Calibrators and controls"):
+            self.switch.addTab(title)
+        self.switch.currentChanged.connect(self._fit_tables)
+        self.hint.setText("Click a point to exclude it for this analyte, or to take it back.")
         controls = [label(WEIGHTING.label), self.weighting, label("Unit"), self.unit, self.use]
-        self.lay_out(controls, tables)
+        self.lay_out(controls, tables, self.switch)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit_tables()
+
+    def _fit_tables(self) -> None:
+        """Show both tables if there is room for them, and else the chosen one."""
+        has_room = self.width() >= _WIDTH_FOR_BOTH
+        self.switch.setVisible(not has_room)
+        for index, table in enumerate((self.table.view, self.points)):
+            table.setVisible(has_room or index == self.switch.currentIndex())
 
     @property
     def _step(self) -> Step:
@@ -92,12 +113,14 @@ class CurvesView(AssayView[AssayReview]):
         if not problem:
             key = study.fingerprint, study.meta_columns, recipe.steps
             self.work.request(key, Job(review, title="Fitting the calibration curves"))
+        if not study.run.of_type(InjectionType.CALIBRATOR).any():
+            return f"{problem}\n\n{_NO_CALIBRATORS}"
         return problem
 
     def fill(self, value: AssayReview) -> None:
         show_if_any(self.verdict, value.summary())
         warnings = value.warnings()
-        more = f" And {len(warnings) - 1} more: point here to read them." if warnings[1:] else ""
+        more = f" And {len(warnings) - 1} more: point here to read all." if warnings[1:] else ""
         show_if_any(self.problem, "".join(warnings[:1]) + more)
         self.problem.setToolTip(plain_tooltip("\n".join(warnings)))
         headings = dict(zip(CURVE_HEADINGS, _TIPS, strict=True))
@@ -111,13 +134,11 @@ class CurvesView(AssayView[AssayReview]):
             point_rows(value, analyte),
         )
         self._points.show(
-            [Heading(POINT_HEADINGS[n], numeric=0 < n < 5) for n in _POINT_COLUMNS],
+            [Heading(text, numeric=1 < n < 5) for n, text in enumerate(POINT_HEADINGS)],
             len(rows),
-            lambda row, n: cell_of(
-                rows[row], _POINT_COLUMNS[n], None if n else points[row].is_used
-            ),
+            lambda row, n: cell_of(rows[row], n, None if n else points[row].is_used),
         )
-        fit_columns(self.points, 120)
+        fit_columns(self.points, 190)
         return calibration_figure(value, analyte)
 
     def _click(self, injection_id: int) -> None:

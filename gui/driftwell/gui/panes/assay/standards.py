@@ -12,7 +12,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from driftwell.engine.analysis.assay.gains import Gains, gains_by_rule
+from driftwell.engine.analysis.assay.gains import Gains, better_rule, gains_by_rule
 from driftwell.engine.analysis.assay.recipes import (
     find_step,
     suggested_standards,
@@ -82,6 +82,8 @@ class StandardsView(AssayView[tuple[Gains, dict[str, Gains]]]):
         self.rule.setMinimumContentsLength(32)
         self.use, self.unit = button("Use these standards", "primary"), unit_box()
         self.use.clicked.connect(lambda: self._put(self._step, "Use internal standards"))
+        self._better: str | None = None
+        self.remedy.clicked.connect(lambda: self._set(ASSIGN.name, self._better or ""))
         self.unit.editingFinished.connect(self._set_unit)
         view, self._editor = self.table.view, _StandardEditor(self)
         view.setSelectionBehavior(QTableView.SelectionBehavior.SelectItems)
@@ -134,13 +136,17 @@ class StandardsView(AssayView[tuple[Gains, dict[str, Gains]]]):
         gains, by_rule = value
         assignment, titles = gains.assignment, {}
         for rule, each in by_rule.items():
-            medians = [percent(each.medians(rows)[1]) for rows in each.figures.values()]
-            titles[rule] = " · RSD ".join([ASSIGN.options[rule], *medians[:1]])
+            rsd = f" · RSD {percent(each.typical_rsd)}" if each.figures else ""
+            titles[rule] = ASSIGN.options[rule] + rsd
         self.rule.set_options(titles, ASSIGN.of(gains.step.settings))
         features = assignment.study.features
         self._editor.names = tuple(features.distinct_names[n] for n in assignment.standards)
         show_if_any(self.verdict, gains.sentence())
         show_if_any(self.problem, gains.warning())
+        self._better = better_rule(by_rule, ASSIGN.of(gains.step.settings))
+        self.remedy.setVisible(self._better is not None)
+        if self._better:
+            self.remedy.setText(f"Use instead: {titles[self._better]}")
         tips = [None, None, _AMOUNT_HELP, None, *[_RSD_HELP] * 2 * len(gains.figures)]
         headings = dict(zip(standard_headings(gains), tips, strict=True))
         columns = assignment.analytes.tolist()
@@ -199,6 +205,7 @@ class StandardsView(AssayView[tuple[Gains, dict[str, Gains]]]):
             pairs, amounts = read()
         except DriftwellError as error:
             show_if_any(self.problem, str(error))
+            self.remedy.hide()
             return
         step = with_entries(with_entries(self._step, PAIRS, pairs), AMOUNTS, amounts)
         if not find_step(self.document.project.recipe, step.method) and self._why_empty:

@@ -32,13 +32,15 @@ class AssayView(QWidget, Generic[_Value]):
         self.verdict, self.hint = label("", "strong", True), label("", "muted", True)
         self.problem, self.message = label("", "warning", True), label("", "muted", True)
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.problem.hide()
+        self.remedy = button("")
+        for part in (self.problem, self.remedy):
+            part.hide()
         self.again = button("Work it out")
         self.again.clicked.connect(self.work.retry)
         self._why_empty = ""
         self._filled: _Value | None = None
 
-    def lay_out(self, controls: list[QWidget], tables: QWidget) -> None:
+    def lay_out(self, controls: list[QWidget], tables: QWidget, *over_tables: QWidget) -> None:
         """Arrange the view, and start following the document."""
         reset, image = (
             icon_button("reset", "Reset zoom"),
@@ -49,9 +51,11 @@ class AssayView(QWidget, Generic[_Value]):
         image.setMenu(self.plot.menu)
         self._content = QSplitter(Qt.Orientation.Vertical)
         self._content.addWidget(self.plot)
-        self._content.addWidget(
-            container(column(row(self.hint, margins=(14, 2, 8, 2)), tables, gap=0))
-        )
+        head, below = row(*over_tables, margins=(14, 2, 8, 2)), column(gap=0)
+        head.addWidget(self.hint, 1)
+        below.addLayout(head)
+        below.addWidget(tables, 1)
+        self._content.addWidget(container(below))
         self._content.setChildrenCollapsible(False)
         self._content.setSizes([5400, 4600])
         notice = STRETCH, self.message, row(STRETCH, self.again, STRETCH), STRETCH
@@ -60,9 +64,9 @@ class AssayView(QWidget, Generic[_Value]):
         for page in (self._notice, self._content):
             self._pages.addWidget(page)
         tools = row(*controls, STRETCH, row(reset, image, gap=0))
-        layout = column(
-            column(tools, self.verdict, self.problem, gap=4, margins=(14, 6, 8, 2)), gap=0
-        )
+        problem = row(self.problem, self.remedy)
+        problem.setStretch(0, 1)
+        layout = column(column(tools, self.verdict, problem, gap=4, margins=(14, 6, 8, 2)), gap=0)
         layout.addWidget(self._pages, 1)
         self.setLayout(layout)
         self.work.changed.connect(self._show)
@@ -102,6 +106,7 @@ class AssayView(QWidget, Generic[_Value]):
             self.message.setText(self._why_empty or waiting)
             for text in (self.verdict, self.problem):
                 show_if_any(text, "")
+            self.remedy.hide()
             self._filled = None
         elif value is not self._filled:
             self._filled = value

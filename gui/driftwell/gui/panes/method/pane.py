@@ -31,7 +31,7 @@ from driftwell.gui.widgets.boxes import Collapsible, column, container, row
 from driftwell.gui.widgets.buttons import CommandButton, button
 from driftwell.gui.widgets.choice import add_heading
 from driftwell.gui.widgets.focus import wheel_only_with_focus
-from driftwell.gui.widgets.labels import label, plain_tooltip, restyle, show_if_any
+from driftwell.gui.widgets.labels import breakable, label, plain_tooltip, restyle, show_if_any
 from driftwell.gui.widgets.scroller import Scroller
 
 
@@ -138,7 +138,7 @@ class MethodPane(QFrame):
         self._about.setText(f"{method.summary} {method.when}")
         show_if_any(self.caution, method.caution)
         show_if_any(self._citation, method.citation)
-        show_if_any(self.warnings, "\n\n".join(self._document.warnings()))
+        show_if_any(self.warnings, breakable("\n\n".join(self._document.warnings())))
         self._levels.setText(f"Levels are frozen for {counted(len(recipe.levels), 'feature')}.")
         self._frozen.setVisible(bool(recipe.levels))
         self._filter_fold.show_count(len(recipe.filters))

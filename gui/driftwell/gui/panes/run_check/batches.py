@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from driftwell.engine.analysis.run_check.batches import BATCH_COLUMNS, BatchVerdict
@@ -21,6 +22,9 @@ class BatchTable(QWidget):
         self.table = table_view(self._model, "Batches")
         self.setLayout(column(self.table, margins=(6, 0, 0, 0)))
 
+    def showEvent(self, event: QShowEvent) -> None:
+        self.table.scrollToBottom()  # The newest batch is the one that awaits a decision.
+
     def needed_height(self, width: int) -> int:
         rows = self.table.verticalHeader().defaultSectionSize() * self._model.rowCount()
         return rows + self.table.horizontalHeader().sizeHint().height() + 8
@@ -28,9 +32,9 @@ class BatchTable(QWidget):
     def show_verdicts(self, verdicts: Sequence[BatchVerdict]) -> None:
         def cell(row: int, place: int) -> Cell:
             verdict = verdicts[row]
-            last = f"Poor. {verdict.sentence()}" if verdict.faults else verdict.word
             return Cell(
-                (*verdict.cells(), last)[place], tone="warning" if verdict.faults else "text"
+                (*verdict.cells(), verdict.remark())[place],
+                tone="warning" if verdict.faults else "text",
             )
 
         self._model.show(_HEADINGS, len(verdicts), cell)

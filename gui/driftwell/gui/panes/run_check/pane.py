@@ -15,7 +15,7 @@ from driftwell.gui.panes.run_check.reinjections import Reinjections
 from driftwell.gui.plots.view import FigureView
 from driftwell.gui.state.document import Document
 from driftwell.gui.widgets.boxes import STRETCH, column, row
-from driftwell.gui.widgets.buttons import button, icon_button
+from driftwell.gui.widgets.buttons import CommandButton, button, icon_button
 from driftwell.gui.widgets.labels import ElidedLabel, plain_tooltip
 
 # The findings take what they need up to this share of the height, and then scroll.
@@ -48,14 +48,24 @@ class RunCheckPane(QWidget):
         self.export = button("Export list…")
         self.export.setToolTip(plain_tooltip("Save the injections to repeat, with the reasons."))
         self.export.clicked.connect(self.reinjections.export)
-        for part in (self.views, self.export):
+        self.tick_all = button("Tick off all")
+        self.tick_all.setToolTip(plain_tooltip("Every injection on the list is queued again."))
+        self.tick_all.clicked.connect(self.reinjections.tick_all)
+        for part in (self.views, self.export, self.tick_all):
             part.hide()
+
+        self.watch = CommandButton("Watch this run", commands.watch)
+        # While the run is watched, the band with its verdict has the button that stops it.
+        commands.watch.toggled.connect(self.watch.setHidden)
+        if commands.watch.isChecked():
+            self.watch.hide()
 
         self._reset = icon_button("reset", "Show the whole run")
         self._image = icon_button("image", "Copy or save the plots")
         self._image.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         self._plots = column()
-        head = row(self.verdict, STRETCH, self.views, self.export, margins=(14, 8, 10, 2))
+        buttons = self.tick_all, self.views, self.export, self.watch
+        head = row(self.verdict, STRETCH, *buttons, margins=(14, 8, 10, 2))
         tools = row(self._reset, self._image, gap=0)
         layout = column(head, self._lists, gap=2)
         layout.addLayout(self._plots, 1)
@@ -113,6 +123,8 @@ class RunCheckPane(QWidget):
     def _draw(self) -> None:
         """Plot the batches' control charts if their table is showing, and else the run."""
         check, signals = self._checking.check, self._checking.signals
+        has_several = bool(check and len(check.to_reinject) > 1)
+        self.tick_all.setVisible(has_several and self.views.currentIndex() == _REINJECT)
         self._fit_lists()
         if check and check.batches and self.views.currentIndex() == _BATCHES:
             self.plot.show_figure(batch_figure(check.batches))

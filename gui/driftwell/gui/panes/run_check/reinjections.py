@@ -45,7 +45,7 @@ class Reinjections(QWidget):
         self.table.selectionModel().currentRowChanged.connect(self._pick)
         self.table.clicked.connect(self._offer_repeats)
         self._model.ticked.connect(
-            lambda row, done: document.tick_off(self._failures[row].key, done)
+            lambda row, done: document.tick_off({self._failures[row].key}, done)
         )
         self.setLayout(column(self.table, margins=(6, 0, 0, 0)))
 
@@ -58,6 +58,10 @@ class Reinjections(QWidget):
         ticked = [each.key in check.ticked_off for each in failures]
         self._model.show(_HEADINGS, len(failures), lambda r, c: _cell(failures[r], ticked[r], c))
         fit_columns(self.table, 220)
+
+    def tick_all(self) -> None:
+        assert self._check is not None
+        self._document.tick_off({each.key for each in self._check.to_reinject}, True)
 
     def export(self) -> None:
         assert self._check is not None
