@@ -18,6 +18,7 @@ GROUPS = {
     "cancel": "benchmarks.scale:cancelling",
     "compare": "benchmarks.comparing:run",
     "adaptive": "benchmarks.adaptive:run",
+    "studies": "benchmarks.studies:run",
     "run-check": "benchmarks.run_check:run",
     "safety": "benchmarks.safety:run",
     "reading": "benchmarks.reading:run",

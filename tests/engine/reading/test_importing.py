@@ -36,6 +36,11 @@ def test_a_name_gives_the_type(folder, name, kind):
     assert column(read_study(peak_table(folder / "t.csv", [name, "S1"])), "type")[0] == kind
 
 
+def test_what_no_file_states_is_said_in_whole_sentences(folder):
+    (source,) = imported(peak_table(folder / "t.csv", ["a", "b", "c"])).shown.raw.sources
+    assert source.origins[::2] == ("No types are stated.", "The table is taken as one batch.")
+
+
 def test_a_word_in_every_name_says_nothing(folder):
     names = ["QCstudy_mouse_1", "QC_study_rat_1", "QC_study_pool_1"]
     study = read_study(peak_table(folder / "t.csv", names[1:]))

@@ -12,7 +12,6 @@ from driftwell.engine.runtime.text import batch_title, counted, format_exact, li
 from driftwell.engine.steps import find_method
 from driftwell.engine.steps.adaptive import RANDOMISED
 from driftwell.engine.steps.citations import with_doi
-from driftwell.engine.steps.settings import Setting, Value
 from driftwell.engine.steps.status import FLAG_SENTENCES, Flag, Outcome, Reason, Status, Statuses
 from driftwell.engine.study.edits import Exclude, Include
 from driftwell.engine.study.injection import type_title

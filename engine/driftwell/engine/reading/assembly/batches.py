@@ -55,7 +55,7 @@ def chosen_batches(info: SampleInfo, likely: Order, qcs: Sequence[bool]) -> tupl
     """Return the answer on the batches, and their labels, given the likeliest run order."""
     order = likely.values if likely.support < Support.DEFAULT else [math.nan] * len(info)
     one = _Option(
-        ONE_BATCH, Column(["1"] * len(info), "nowhere: a file is one batch"), Support.DEFAULT
+        ONE_BATCH, Column(["1"] * len(info), "all in one batch"), Support.DEFAULT
     )
     stated, doubt, finding = list(_stated(info)), "", "batches-guessed"
     if stated and not info.table.is_strict:
@@ -92,9 +92,7 @@ def chosen_batches(info: SampleInfo, likely: Order, qcs: Sequence[bool]) -> tupl
     keyed: dict[str, Column] = {}
     for each in options:
         keyed[choice_key(each.key, keyed)] = each.column
-    choices = {each: column.title for each, column in keyed.items()} | {
-        ONE_BATCH: "all in one batch"
-    }
+    choices = {each: column.title for each, column in keyed.items()}
     sure = (
         None if doubt else Basis.STATED if options[0].support is Support.STATED else Basis.GUESSED
     )

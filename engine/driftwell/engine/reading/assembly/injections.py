@@ -71,15 +71,14 @@ def describe(info: SampleInfo, review: Review, intensities: Floats | None = None
     injections, unplaced = _placed([Injection(n, *row) for n, row in enumerate(rows)])
     warnings = filter(None, (unplaced, unknown_sequence(injections), _all_excluded(info)))
     source = info.decisions.recorded_in(info.table.source)
+    has_batches = batch_choice != ONE_BATCH
     origins = (
-        f"Types from {found.origin}.",
+        f"{found.origin}.",
         f"Order from {order.title}.",
-        f"Batches from {batches.title}.",
+        f"Batches from {batches.title}." if has_batches else "The table is taken as one batch.",
     )
     source = replace(source.with_findings(*found.findings, *mended, *warnings), origins=origins)
-    return Described(
-        injections, tuple(details), order.key == AS_LISTED, batch_choice != ONE_BATCH, source
-    )
+    return Described(injections, tuple(details), order.key == AS_LISTED, has_batches, source)
 
 
 def _with_named_qcs(names: Sequence[str], found: Types, pattern: str | None) -> list[InjectionType]:

@@ -62,7 +62,7 @@ def find_types(info: SampleInfo, intensities: Floats | None = None) -> Types:
     types.materials = [Material(e.label, changed.get(e.label, e.type)) for e in types.materials]
     if not sources and set(types.types) != {InjectionType.SAMPLE}:
         sources = ["the labels and the signal"]
-    types.origin = " and ".join(sources) or "nowhere: all are read as samples"
+    types.origin = f"Types from {' and '.join(sources)}" if sources else "No types are stated"
     if changed:
         readings = [f"{quoted(label)} as {TYPE_NOUNS[kind][1]}" for label, kind in changed.items()]
         types.origin += f", with {listed(readings)} by the user's choice"

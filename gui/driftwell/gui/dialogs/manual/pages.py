@@ -13,10 +13,10 @@ GLOSSARY = "glossary.md"
 
 # Pages are listed in the order of a working day. Any other page goes between these two lists.
 _FIRST = (
-    *("tutorial", "window", "import", "formats", "run-check", "methods", "adaptive", "recipes"),
-    *("validation", "quality", "statistics", "files", "report", "learn", "planner"),
+    *("tutorial", "window", "planner", "import", "formats", "run-check", "methods", "adaptive"),
+    *("recipes", "quality", "validation", "statistics", "files", "report", "cohorts", "targeted"),
 )
-_LAST = ("command-line", "performance", "architecture", "glossary")
+_LAST = ("command-line", "python", "glossary")
 _HEADING = re.compile(r"(#{1,6}) +(.+)")
 _LINK = re.compile(r"!?\[([^\]]*)\]\(([^)\s]*)\)")
 _EXCERPT_BEFORE, _EXCERPT_LENGTH = 60, 200
@@ -56,8 +56,8 @@ class Page:
 
     @property
     def links(self) -> list[str]:
-        """The targets of the page's links and pictures."""
-        return [target for _, target in _LINK.findall(self.markdown)]
+        """The targets of the page's links and pictures. One that is shown as code is no link."""
+        return [target for _, target in _LINK.findall(re.sub(r"`[^`\n]*`", "x", self.markdown))]
 
 
 @dataclass(frozen=True)
