@@ -1,4 +1,4 @@
-"""Build Driftwell for computers that have no Python, into `dist`. See docs/install.md."""
+"""Build Driftwell into `dist`, for computers without Python. See docs/contributing/building.md."""
 
 import argparse
 import hashlib

@@ -1,4 +1,4 @@
-"""Try what build.py made, and compare its numbers with the checkout's. See docs/install.md.
+"""Try what build.py made against the checkout. See docs/contributing/building.md.
 
 Run it with the Python of `.venv`, on a display.
 """

@@ -105,7 +105,7 @@ class Wine:
 def require_tools(*names: str) -> None:
     """Exit with a message if any of these programs is not on the PATH."""
     if missing := [name for name in names if not shutil.which(name)]:
-        sys.exit(f"This needs {', '.join(missing)} on the PATH. See docs/install.md.")
+        sys.exit(f"This needs {', '.join(missing)} on the PATH. See docs/contributing/building.md.")
 
 
 def _conda(prefix: Path, *arguments: str) -> None:

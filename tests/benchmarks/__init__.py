@@ -1,1 +1,1 @@
-"""Speed, as ratios to library baselines measured in the same run. See docs/performance.md."""
+"""Speed, as ratios to baselines in the same run. See docs/contributing/performance.md."""

@@ -54,9 +54,7 @@ class _Option(NamedTuple):
 def chosen_batches(info: SampleInfo, likely: Order, qcs: Sequence[bool]) -> tuple[str, Column]:
     """Return the answer on the batches, and their labels, given the likeliest run order."""
     order = likely.values if likely.support < Support.DEFAULT else [math.nan] * len(info)
-    one = _Option(
-        ONE_BATCH, Column(["1"] * len(info), "all in one batch"), Support.DEFAULT
-    )
+    one = _Option(ONE_BATCH, Column(["1"] * len(info), "all in one batch"), Support.DEFAULT)
     stated, doubt, finding = list(_stated(info)), "", "batches-guessed"
     if stated and not info.table.is_strict:
         first, labels = stated[0].column, set(stated[0].column.cells) - {""}
