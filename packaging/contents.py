@@ -14,9 +14,6 @@ EXCLUDED_MODULES = (
     *("numba.np.ufunc.omppool", "numba.np.ufunc.tbbpool", "numba.pycc"),
     *("pyqtgraph.examples", "pyqtgraph.jupyter", "pyqtgraph.opengl"),
     *("PySide6.QtDBus", "PySide6.QtNetwork", "PySide6.QtTest", "PySide6.QtUiTools"),
-    # Driftwell uses statsmodels' adjustment of p-values, and none of its models.
-    *("formulaic", "patsy", "statsmodels.base", "statsmodels.formula", "statsmodels.genmod"),
-    *("statsmodels.regression", "statsmodels.tsa"),
 )
 _QT_PLUGINS = {
     *("qwindows", "qxcb", "qoffscreen", "qmodernwindowsstyle", "qsvg", "qsvgicon", "qjpeg"),

@@ -96,6 +96,18 @@ def check_files(frozen: Site, source: Site) -> None:
     print("The workbook, the project and both reports were written.", flush=True)
 
 
+def check_reading_and_finishing(frozen: Site, source: Site) -> None:
+    """Check a file as a German Excel saves it, which needs the libraries' own data files."""
+    text = (frozen.start_in / _STUDY).read_text("utf-8").replace(",", ";").replace(".", ",")
+    options = "--method=linear", "--samples-only", "--impute=knn", "--transform=log2"
+    outputs = [site.home / "finished.csv" for site in (frozen, source)]
+    for site, output in zip((frozen, source), outputs, strict=True):
+        (path := site.home / "excel.csv").write_text(text.replace("case", "Fälle"), "cp1252")
+        site.run("correct", path, *options, "--output", output)
+        expect("Fälle" in output.read_text("utf-8"), f"{output.name} lacks the group's name.")
+    print(f"A finished table differs by {difference(*outputs):.0e}", flush=True)
+
+
 def look(site: Site, *project: Path) -> tuple[float, dict[str, str]]:
     """Open the window. Return the seconds until it showed, and what it said in each place."""
     record_path, started = site.home / "window.json", time.time()
@@ -137,6 +149,7 @@ def main() -> None:
                 time_first_comparison(frozen)
                 check_methods(frozen, source)
                 check_files(frozen, source)
+                check_reading_and_finishing(frozen, source)
                 check_window(frozen, source)
                 if target.wine:
                     check_installer(target, frozen, frozen.home / _PROJECT)

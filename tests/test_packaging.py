@@ -1,6 +1,8 @@
 """The checks that guard a frozen build. `packaging/smoke.py` tries the build itself."""
 
+import ast
 import importlib
+import subprocess
 import sys
 import tomllib
 from importlib import metadata
@@ -19,6 +21,28 @@ from support.shared import ROOT
 def script(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "packaging")
     return importlib.import_module
+
+
+def test_every_library_imports_without_the_modules_that_the_build_leaves_out(script):
+    wanted = set()
+    for path in [*(ROOT / "engine").rglob("*.py"), *(ROOT / "gui").rglob("*.py")]:
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Import):
+                wanted |= {each.name for each in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                wanted.add(node.module)
+    libraries = sorted(
+        name
+        for name in wanted
+        if name.partition(".")[0] not in {"driftwell", *sys.stdlib_module_names}
+    )
+    assert "statsmodels.regression.linear_model" in libraries
+    left_out = dict.fromkeys(script("contents").EXCLUDED_MODULES)
+    program = f"import sys; sys.modules.update({left_out}); import {', '.join(libraries)}"
+    done = subprocess.run(
+        [sys.executable, "-c", program], capture_output=True, text=True, check=False
+    )
+    assert done.returncode == 0, done.stderr
 
 
 def test_the_lock_has_a_permitted_version_of_every_dependency():
