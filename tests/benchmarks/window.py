@@ -20,6 +20,7 @@ from driftwell.gui.app import collect_garbage_on_this_thread
 from driftwell.gui.shell.window import MainWindow
 from driftwell.gui.state.preferences import Preferences
 
+_MS_BETWEEN_KEYS = 100
 # The real program, which leaves as soon as its welcome page is painted.
 FIRST_PAINT = """
 import os
@@ -67,7 +68,9 @@ class _Stopwatch(QObject):
         return False
 
     def milliseconds(self, widget, key):
-        QTest.qWait(40)  # So that nothing is left over from the key before.
+        # QTest.qWait would hold Python's lock, and keep all background work from running.
+        QTimer.singleShot(_MS_BETWEEN_KEYS, (pause := QEventLoop()).quit)
+        pause.exec()
         self._fitted, started = False, time.perf_counter()
         QTest.keyClick(widget, key)
         self._loop.exec()
@@ -110,7 +113,7 @@ def _responses(study, folder):
         times = [stopwatch.milliseconds(widget, key) for key in keys]
         detail = f"95th percentile {np.percentile(times, 95):.0f} ms"
         layout = ", ".join(study.summary().split(", ")[:3])
-        yield Figure(f"{name}: {layout}", np.median(times), 50, "ms", detail)
+        yield Figure(f"{name}: {layout}", np.median(times), 20, "ms", detail)
     window.session.document.close()
     window.jobs.close()
     window.hide()

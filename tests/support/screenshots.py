@@ -79,7 +79,6 @@ def main(folder):
     app.click_cell(app.browser.table, 2)
     picture("demo")
     app.click_tab("Quality")
-    app.choose(window.workspace.quality.deck.choice, "PCA")
     picture("quality")
     app.menu("Correct", "Compare methods")
     picture("compare")

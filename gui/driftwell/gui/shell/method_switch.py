@@ -48,8 +48,10 @@ class MethodSwitch(QWidget):
         is_corrected = self._document.up_to_date_result is not None
         self._panel.setVisible(is_shown)
         self.fold.setVisible(is_free and tab in _WITH_METHOD)
-        self.fold.setIcon(icon("right" if is_shown else "left"))
-        self.fold.setToolTip(plain_tooltip(f"{'Fold' if is_shown else 'Show'} the method panel"))
+        tip = plain_tooltip(f"{'Fold' if is_shown else 'Show'} the method panel")
+        if tip != self.fold.toolTip():  # Setting an icon lays out and paints all the tabs again.
+            self.fold.setIcon(icon("right" if is_shown else "left"))
+            self.fold.setToolTip(tip)
         offers_step = is_free and not is_shown
         self.run_button.setVisible(offers_step and not is_corrected and tab is not Tab.COMPARE)
         self.judge.setVisible(offers_step and is_corrected and tab in _BEFORE_CORRECTING)

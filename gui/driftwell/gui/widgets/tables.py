@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from PySide6.QtCore import (
     QAbstractTableModel,
+    QItemSelectionModel,
     QItemSelectionRange,
     QModelIndex,
     QObject,
@@ -55,6 +56,8 @@ def table_view(model: QAbstractTableModel, name: str) -> QTableView:
     rows.setDefaultSectionSize(table.fontMetrics().height() + 9)
     columns.setStretchLastSection(True)
     columns.setHighlightSections(False)
+    # With the table's selection model, the headings would be painted again at every step.
+    columns.setSelectionModel(QItemSelectionModel(model, columns))
     columns.setResizeContentsPrecision(50)
     return table
 
