@@ -1,13 +1,14 @@
 """Reading a 100 MB table, against pandas."""
 
 import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.timing import Figure, processor_time
-from driftwell.engine import read_study
+from driftwell.engine import GuessWarning, read_study
 
 SIZE = 100 * 2**20
 
@@ -54,6 +55,7 @@ CASES = {
 
 
 def run():
+    warnings.simplefilter("ignore", GuessWarning)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "table.csv"
         for name, (make, dialect) in CASES.items():

@@ -66,18 +66,18 @@ def _of_shape(head: Head, line: Line, shape: Shape) -> Layout:
 
 def _our_own(head: Head) -> Layout | None:
     """Recognise the plain layout, and the figures that are written beside an export."""
+    line = head.having(*injection_rows.PLAIN_COLUMNS)
+    if line and injection_rows.is_exactly_plain(line):
+        naming = line.find("feature", "metabolite", "compound", "variable")
+        is_long = naming is not None and line.reach < 12 and holds_words(naming, head.below(line))
+        return None if is_long else injection_rows.propose(head, line)
     if line := head.having("feature", "rsdraw", "rsdfitted", "status"):
         # The figures go out of date, unlike what describes a feature.
         layout = _of_shape(head, line, Shape.FEATURE_LIST)
         pairs = zip(layout.columns, line.texts, strict=True)
         roles = (Role.IGNORED if r is Role.ANNOTATION and not is_meta(t) else r for r, t in pairs)
         return replace(layout, columns=tuple(roles))
-    line = head.having(*injection_rows.PLAIN_COLUMNS)
-    if line is None or not injection_rows.is_exactly_plain(line):
-        return None
-    naming = line.find("feature", "metabolite", "compound", "variable")
-    is_long = naming is not None and line.reach < 12 and holds_words(naming, head.below(line))
-    return None if is_long else injection_rows.propose(head, line)
+    return None
 
 
 def _known_format(head: Head) -> Layout | None:
