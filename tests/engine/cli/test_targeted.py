@@ -1,13 +1,18 @@
 """A targeted assay from its files to its export."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from driftwell.engine import read_study
+from driftwell.engine import Recipe, Step, correct, read_study
+from driftwell.engine.analysis.quality.before_after import BeforeAfter
+from driftwell.engine.analysis.quality.verdict import judge
 from driftwell.engine.project.project_file import load_project
 from driftwell.engine.runtime.task import Task
+from driftwell.engine.study.injection import InjectionType
 from support.assays import assay
 from support.shared import shared_file
 from support.studies import read_plain, run_method, write_study
@@ -38,6 +43,22 @@ def sciex_export(path, batch=""):
             lines.append(f"{batch}v{n},{kind},{name},{known},nM,{area},{standard},{not is_bad}")
     path.write_text("\n".join(lines).replace(",", "\t"))
     return path
+
+
+def test_a_curve_s_intercept_is_neither_lost_biology_nor_harm():
+    study, truth = assay(recovery=0)
+    as_samples = [
+        replace(i, type=InjectionType.SAMPLE) if i.type == "qc" else i for i in study.injections
+    ]
+    background = study.intensities + np.array([4e4, 2e4, 2e3, 0, 0])
+    study = replace(study, intensities=background, injections=tuple(as_samples))
+    result = correct(study, Recipe([Step("calibrate")]), validate=True)
+    assert_allclose(result.intensities[:, 2], truth)
+    assert result.held_out.kept["random"] == pytest.approx(100)
+    assert [result.status(n) for n in range(3)] == ["ok"] * 3
+    verdict = judge(BeforeAfter.of(study, result), 0, Task())
+    assert verdict.sentence == "6 of the controls' 6 values are within their limits."
+    assert not any(each.needs_action for each in verdict.figures)
 
 
 def test_a_plain_table_gives_concentrations_with_units_and_flags(tmp_path, cli):

@@ -6,7 +6,7 @@ from statistics import fmean
 
 import numpy as np
 
-from driftwell.engine.pipeline.recipe import Recipe
+from driftwell.engine.pipeline.recipe import Recipe, without_calibration
 from driftwell.engine.pipeline.running import corrected_table, internal_standard_columns
 from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints, Mask, read_only
@@ -41,6 +41,7 @@ def biology_kept(
 
     If `most` is given, only that many of the planted features are corrected.
     """
+    recipe = without_calibration(recipe)
     study = _thinned(aligned, recipe)
     standards = internal_standard_columns(study, recipe)  # They have no biology to keep.
     first, *parts = task.parts(_MOST_PLANTINGS)

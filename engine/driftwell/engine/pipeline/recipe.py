@@ -208,6 +208,15 @@ def _refuse_contradictions(decisions: Iterable[Decision]) -> None:
 UNCORRECTED = Recipe([Step(NO_CORRECTION)])
 
 
+def without_calibration(recipe: Recipe) -> Recipe:
+    """Return the recipe without the steps that turn areas into concentrations by a curve.
+
+    A curve's intercept changes ratios and scatter, which is neither lost biology nor harm.
+    """
+    steps = tuple(step for step in recipe.steps if not find_method(step.method).fixes_scale)
+    return recipe if steps == recipe.steps else replace(recipe, steps=steps or UNCORRECTED.steps)
+
+
 def same_correction(first: Recipe, second: Recipe) -> bool:
     """Return whether two recipes give the same table, whatever they filter, keep or drop."""
     same_steps = first.steps == second.steps and first.levels == second.levels

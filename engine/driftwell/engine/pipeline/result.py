@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from driftwell.engine.pipeline.concerns import (
     CONCERNS,
     NOT_COMPARABLE,
@@ -14,8 +16,9 @@ from driftwell.engine.pipeline.concerns import (
 )
 from driftwell.engine.pipeline.delivery import Delivery
 from driftwell.engine.pipeline.metrics import HeldOut, Metrics
-from driftwell.engine.pipeline.recipe import Recipe, recipe_title
+from driftwell.engine.pipeline.recipe import Recipe, recipe_title, without_calibration
 from driftwell.engine.runtime.arrays import Floats, Mask
+from driftwell.engine.steps import find_method
 from driftwell.engine.steps.feature_changes import Merge
 from driftwell.engine.steps.status import (
     OUTCOME_WORDS,
@@ -99,7 +102,16 @@ class Result:
     @cached_property
     def concerns(self) -> Concerns:
         """What the figures show to be wrong with each feature, as the bits of `Concern`."""
-        return find_concerns(self.study, self.raw_metrics, self.metrics, self.held_out)
+        found = find_concerns(self.study, self.raw_metrics, self.metrics, self.held_out)
+        return found if self.scatter_is_comparable else found & np.uint8(~Concern.HARMED)
+
+    @property
+    def scatter_is_comparable(self) -> bool:
+        """False for concentrations that no QC curve has touched: only their scale has changed."""
+        rest = without_calibration(self.recipe)
+        return rest is self.recipe or any(
+            find_method(step.method).fits_qcs(step.settings) for step in rest.steps
+        )
 
     @cached_property
     def comparable(self) -> Mask:

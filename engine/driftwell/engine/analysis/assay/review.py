@@ -177,6 +177,12 @@ class AssayReview:
             parts.append(f"Sample values outside the range: {below:,} below, {above:,} above.")
         return " ".join(parts)
 
+    def controls_sentence(self) -> str:
+        """Say how many of the controls' values are right, or return "" if there are none."""
+        counts = [self.passing(column, InjectionType.CONTROL) for column in self.calibrated]
+        good, total = (sum(each[n] for each in counts) for n in (0, 1))
+        return f"{good:,} of the controls' {total:,} values are within their limits." * bool(total)
+
     def warnings(self) -> list[str]:
         """Name the analytes without a curve, and the points and analytes that mostly fail."""
         names, warnings = self.study.features.distinct_names, []

@@ -101,7 +101,8 @@ def _scatter_figures(result: Result) -> Iterator[KeyFigure]:
     ):
         before, after = paired_medians(*pair)
         text = format_change((before, after), unit="%")
-        yield KeyFigure(title, after, text, words, meaning.strip(), after > before + 1)
+        is_worse = after > before + 1 and result.scatter_is_comparable
+        yield KeyFigure(title, after, text, words, meaning.strip(), is_worse)
 
 
 def _harmed(result: Result) -> KeyFigure:
@@ -110,7 +111,7 @@ def _harmed(result: Result) -> KeyFigure:
     count = len(concerned(result, Concern.HARMED).ids)
     return KeyFigure(
         HARMED,
-        count if math.isfinite(limit) else math.nan,
+        count if math.isfinite(limit) and result.scatter_is_comparable else math.nan,
         f"{count:,} of {total:,}",
         "samples scatter more",
         f"Features whose samples scatter over {limit - 1:.0%} more than they did raw, on a log "

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import Enum
 
+from driftwell.engine.analysis.assay.review import AssayReview
 from driftwell.engine.analysis.quality.before_after import BeforeAfter
 from driftwell.engine.analysis.quality.headline import Headline, format_change, headline
 from driftwell.engine.analysis.quality.precision import (
@@ -67,7 +68,7 @@ def judge(data: BeforeAfter, doubtful: int, task: Task) -> Verdict:
     independent = [row for row in rows if is_independent(data, row.basis)]
     figures = sample_figures(result)
     sentence, advice, step = _fault(result, independent, figures) or _success(
-        data, independent, doubtful
+        data, independent, doubtful, task
     )
     precision = [_precision_figure(data, row) for row in (independent or rows)[:1]]
     return Verdict(sentence, advice, step, (*precision, *figures.values()), doubtful)
@@ -123,13 +124,17 @@ def _fault(
     return None
 
 
-def _success(data: BeforeAfter, rows: list[Headline], doubtful: int) -> tuple[str, str, NextStep]:
+def _success(
+    data: BeforeAfter, rows: list[Headline], doubtful: int, task: Task
+) -> tuple[str, str, NextStep]:
     """Return the sentence, advice and step for a result in which no fault was found."""
     assert data.result is not None
     if data.result.held_out is None:
         advice = "The result has not yet been tested on hidden QCs, or with a planted effect."
         return "It is too early to say whether it worked.", advice, NextStep.WAIT
     sentence = "Nothing shows whether it worked: the study has no independent check."
+    if not rows and (assay := AssayReview.of_result(data.result, task)):
+        sentence = assay.controls_sentence() or sentence
     for row in rows[:1]:
         before, after = row.sides[0].median, row.sides[-1].median
         rsd = f"the median {basis_word(data, row.basis)} RSD"
