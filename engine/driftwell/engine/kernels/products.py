@@ -15,6 +15,14 @@ def row_products(rows: Floats, matrix: Floats) -> Floats:
 def _products(rows: Floats, matrix: Floats) -> Floats:
     """Multiply contiguous arrays, always summing in the same order."""
     products = np.zeros((len(rows), matrix.shape[1]))
+    if matrix.shape[1] == 1:  # The same sums, held in a register, take far less time.
+        for row in range(len(rows)):
+            total = 0.0
+            for inner in range(len(matrix)):
+                if not np.isnan(rows[row, inner]):
+                    total += rows[row, inner] * matrix[inner, 0]
+            products[row, 0] = total
+        return products
     for row in range(len(rows)):
         sums = products[row]
         for inner in range(len(matrix)):

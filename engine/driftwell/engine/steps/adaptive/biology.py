@@ -24,6 +24,8 @@ _MOST_FREEDOM = 0.4
 # estimated within batches where it can be, and between them only where it must be.
 _BATCH_RIDGE = 0.1
 _ROUNDS_OF_FILLING = 2
+# The fit makes many arrays of this size, which then stay in the processor's cache.
+_CELLS_AT_ONCE = 2**16
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +79,13 @@ class Biology:
 
         `rows` and the result have a column for every injection. Only samples get an effect.
         """
-        values = rowstats.select_columns(rows, self.samples)
+        found, step = np.zeros(rows.shape), max(_CELLS_AT_ONCE // rows.shape[1], 1)
+        for start in range(0, len(rows), step):
+            values = rowstats.select_columns(rows[start : start + step], self.samples)
+            found[start : start + step, self.samples] = self._clear_in_samples(values, threshold)
+        return found
+
+    def _clear_in_samples(self, values: Floats, threshold: float) -> Floats:
         fitted, is_gap = _batch_means(values, self.batch), np.isnan(values)
         for turn in range(_ROUNDS_OF_FILLING + 1):
             # Gaps take the fitted value, and outliers are drawn in towards it.
@@ -97,9 +105,7 @@ class Biology:
             part = coefficients[:, terms]
             chi_square = rowstats.total(row_products(part, precision) * part) / variance
             part *= np.clip(_z_score(chi_square, len(precision)) - threshold, 0, 1)[:, None]
-        found = np.zeros(rows.shape)
-        found[:, self.samples] = row_products(coefficients, self.design.T)
-        return found
+        return row_products(coefficients, self.design.T)
 
 
 def _terms(cells: Sequence[str]) -> Floats:

@@ -32,7 +32,9 @@ def correlated_families(rows: Floats) -> Ints:
     correlations, size = unit @ unit.T, min(_FAMILY_SIZE, len(rows) // 2)
     np.fill_diagonal(correlations, -2)
     candidates = size - 1 + sum(len(rows) < most for most in _FEATURES_FOR_SPARE_CANDIDATES)
-    nearest = np.argpartition(-correlations, candidates - 1, axis=1)[:, :candidates]
+    nearest = np.array(
+        [np.argpartition(-row, candidates - 1)[:candidates].copy() for row in correlations]
+    )
     choices = nearest[:, list(combinations(range(candidates), size - 1))]
     heads = np.broadcast_to(np.arange(len(rows))[:, None, None], (*choices.shape[:2], 1))
     return np.sort(np.concatenate([heads, choices], axis=2).reshape(-1, size), axis=1)
