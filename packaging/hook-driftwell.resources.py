@@ -6,5 +6,5 @@ from driftwell.resources import manual_folder
 
 datas = [
     *collect_data_files("driftwell.resources"),
-    (str(manual_folder()), "driftwell/resources/manual"),
+    (str(manual_folder() / "*.*"), "driftwell/resources/manual"),
 ]

@@ -74,8 +74,9 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
         "manual = load_manual(manual_folder())\n"
         "print(len(included_lessons()), *sorted([*manual.pages, *manual.pictures]))"
     )
-    documents = sorted(path.name for path in (ROOT / "docs").iterdir())
+    documents = sorted(path.name for path in (ROOT / "docs").glob("*.*"))
     assert python("-S", "-c", script, **options).split() == ["9", *documents]
+    assert not list((tmp_path / "site").rglob("contributing"))
 
 
 @pytest.fixture
