@@ -38,6 +38,15 @@ def catalogue_text() -> str:
     return "\n".join(lines)
 
 
+def aligned_lines(rows: list[list[str]]) -> list[str]:
+    """Line up rows that each have a name, some figures and a remark."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join([name.ljust(widths[0]), *map(str.rjust, figures, widths[1:]), remark]).rstrip()
+        for name, *figures, remark in rows
+    ]
+
+
 def ranking_text(comparison: Comparison) -> str:
     """Format a comparison as an aligned table, followed by its conclusion."""
     keys = comparison.available_metrics
@@ -46,12 +55,7 @@ def ranking_text(comparison: Comparison) -> str:
         figures = [percent(score.summaries[key]) for key in keys]
         name = f"{score.name} (with {score.other_steps})" if score.other_steps else score.name
         rows.append([name, *figures, comparison.remark(score)])
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [
-        "  ".join([name.ljust(widths[0]), *map(str.rjust, figures, widths[1:]), remark]).rstrip()
-        for name, *figures, remark in rows
-    ]
-    return "\n".join([*lines, "", comparison.recommendation()])
+    return "\n".join([*aligned_lines(rows), "", comparison.recommendation()])
 
 
 def ranking_json(comparison: Comparison) -> str:

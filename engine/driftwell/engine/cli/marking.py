@@ -10,6 +10,7 @@ import msgspec
 
 from driftwell.engine.cli.commands import parse_settings
 from driftwell.engine.cli.inputs import new_task
+from driftwell.engine.cli.listings import aligned_lines
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.files import all_or_none
 from driftwell.engine.study.simulation import simulate
@@ -69,13 +70,7 @@ def _text(marks: Sequence[Mark]) -> str:
     figures = summaries.FIGURES
     rows = [["Student", *(each.heading for each in figures), "Answers", "Verdict"]]
     for one in marks:
-        verdict = one.score.verdict if one.score else "Not marked"
         numbers = [each.text(one) for each in figures]
-        rows.append([one.student, *numbers, summaries.answers_text(one), verdict])
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [
-        "  ".join([name.ljust(widths[0]), *map(str.rjust, numbers, widths[1:]), verdict])
-        for name, *numbers, verdict in rows
-    ]
+        rows.append([one.student, *numbers, summaries.answers_text(one), one.verdict])
     notes = [f"{one.student}: {note}" for one in marks for note in one.notes]
-    return "\n".join([*lines, "", *notes, summaries.class_sentence(marks)])
+    return "\n".join([*aligned_lines(rows), "", *notes, summaries.class_sentence(marks)])

@@ -76,7 +76,7 @@ def find_concerns(
     found = {
         Concern.BATCHES_APART: batches_apart(study, raw, corrected),
         Concern.IMPRECISE: _best_known_rsd(corrected, held_out) > IMPRECISE_RSD,
-        Concern.HARMED: harmed(study.run, raw, corrected),
+        Concern.HARMED: excess_scatter(study.run, raw.sample_log_sd, corrected.sample_log_sd) > 0,
     }
     concerns: Concerns = np.sum([mask * int(bit) for bit, mask in found.items()], 0, np.uint8)
     return concerns
@@ -100,10 +100,13 @@ def harm_limit(run: Run) -> float:
     return max(HARM_FACTOR, 1 / math.sqrt(1 - _CHANCE_CHI_SQUARE / count))
 
 
-def harmed(run: Run, raw: Metrics, corrected: Metrics) -> Mask:
-    """Mark the features whose samples scatter clearly more than they did raw."""
-    grew: Mask = corrected.sample_log_sd / harm_limit(run) > raw.sample_log_sd
-    return grew
+@np.errstate(invalid="ignore")
+def excess_scatter(run: Run, raw_sd: Floats, corrected_sd: Floats) -> Floats:
+    """Return how far the samples' log sd lies over the limit for harm. Above 0 is harm.
+
+    It is not finite where harm cannot be judged.
+    """
+    return corrected_sd - harm_limit(run) * raw_sd
 
 
 def why_gaps_not_assessed(study: Study) -> str:

@@ -22,6 +22,7 @@ from driftwell.engine.teaching.lesson_records import (
     LARGEST_BYTES,
     Changes,
     CheckRecord,
+    LessonRecord,
     StepRecord,
     convert,
     lesson_record,
@@ -49,8 +50,7 @@ def included_lessons() -> tuple[Listing, ...]:
     """List the lessons that come with Driftwell."""
     listings = []
     for path in _lesson_files(resource_path("lessons")):
-        with reading(path) as file:
-            record = lesson_record(lesson_text(file.read()))
+        record = _read_record(path)
         listings.append(Listing(path, record.title, record.summary))
     return tuple(listings)
 
@@ -116,11 +116,16 @@ def _lesson_files(folder: Path) -> list[Path]:
     return sorted(files, key=lambda path: natural_key(path.name))
 
 
+def _read_record(path: Path) -> LessonRecord:
+    """Read a lesson file without checking its steps."""
+    with reading(path) as file:
+        return lesson_record(lesson_text(file.read(LARGEST_BYTES + 1)))
+
+
 def _title_of(path: Path) -> str:
     """Return a lesson's title, or the file's name if it has a mistake."""
     try:
-        with reading(path) as file:
-            return lesson_record(lesson_text(file.read(LARGEST_BYTES + 1))).title
+        return _read_record(path).title
     except DriftwellError:
         return path.stem
 

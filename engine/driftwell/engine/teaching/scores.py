@@ -128,8 +128,10 @@ LIVE = {
     "fitted_rsd": _median("Median fitted RSD", lambda t: t.fitted_rsds),
     "held_out_rsd": _median("Median held-out RSD", lambda t: t.held_out_rsds),
     "raw_held_out_rsd": _median("Raw RSD of the same QCs", lambda t: t.raw_held_out_rsds),
-    "found": _count("Discoveries", lambda t: t.discoveries(t.tested)),
-    "raw_found": _count("Raw discoveries", lambda t: t.discoveries(t.study.intensities)),
+    "found": _count("Discoveries", lambda t: t.tests.discoveries if t.tests else math.nan),
+    "raw_found": _count(
+        "Raw discoveries", lambda t: t.raw_tests.discoveries if t.raw_tests else math.nan
+    ),
 } | _against_truth(
     true_error=_median("True error", lambda t: t.corrected.errors),
     raw_error=_median("Raw true error", lambda t: t.raw.errors),

@@ -7,10 +7,10 @@ import numpy as np
 
 from driftwell.engine.analysis.multivariate.pca import Components, principal_components
 from driftwell.engine.analysis.quality.before_after import BeforeAfter
-from driftwell.engine.analysis.statistics.design import Design, choose_contrast
+from driftwell.engine.analysis.statistics.design import choose_contrast
 from driftwell.engine.analysis.statistics.group_comparison import compare_groups
 from driftwell.engine.analysis.statistics.models import Models
-from driftwell.engine.analysis.statistics.univariate import compare_features
+from driftwell.engine.analysis.statistics.univariate import Tests
 from driftwell.engine.pipeline.correction import ensure_held_out, run_recipe
 from driftwell.engine.pipeline.planted_effect import PlantedEffect
 from driftwell.engine.pipeline.recipe import Recipe, RecipeParts
@@ -31,6 +31,7 @@ from driftwell.engine.teaching.truth import (
     effect_kept,
     filled_table,
     group_differences,
+    group_tests,
 )
 
 
@@ -96,25 +97,26 @@ class Trial:
         return self.result.held_out.rsd
 
     @cached_property
+    def raw_tests(self) -> Tests | None:
+        return self._group_tests(self.study.intensities)
+
+    @cached_property
+    def tests(self) -> Tests | None:
+        return self._group_tests(self.tested)
+
+    @cached_property
     def raw(self) -> TruthComparison:
-        return self._compare_with_truth(self.study.intensities)
+        return self._compare_with_truth(self.study.intensities, self.raw_tests)
 
     @cached_property
     def corrected(self) -> TruthComparison:
-        return compare_with_truth(self.table, self.tested, self.study, self.simulation, self._task)
+        return self._compare_with_truth(self.table, self.tests)
 
     @cached_property
     def ideal(self) -> TruthComparison:
         """The comparison for the table that an instrument without drift would have given."""
-        return self._compare_with_truth(self.simulation.truth[:, self._columns])
-
-    def discoveries(self, table: Floats) -> float:
-        """Count the features that differ between the groups, or return NaN if there are none."""
-        if self._contrast is None:
-            return math.nan
-        study, columns = self.study, np.arange(table.shape[1])
-        design = Design.of(study, self._contrast)
-        return compare_features(table, study.run, columns, design, self._task).discoveries
+        table = self.simulation.truth[:, self._columns]
+        return self._compare_with_truth(table, self._group_tests(table))
 
     def effect_kept(self) -> float:
         """Return the corrected table's group effects as a percentage of the ideal table's."""
@@ -174,5 +176,12 @@ class Trial:
     def pca(self) -> Components:
         return principal_components(BeforeAfter.of(self.study, self._unvalidated), self._task)[-1]
 
-    def _compare_with_truth(self, table: Floats) -> TruthComparison:
-        return compare_with_truth(table, table, self.study, self.simulation, self._task)
+    def _group_tests(self, table: Floats) -> Tests | None:
+        """Test a table's features, or return None if the study has no groups to compare."""
+        if self._contrast is None:
+            return None
+        return group_tests(table, self.study, self._task, self._contrast)
+
+    def _compare_with_truth(self, table: Floats, tests: Tests | None) -> TruthComparison:
+        assert tests is not None  # A simulated run always has cases and controls.
+        return compare_with_truth(table, tests, self.study, self.simulation)

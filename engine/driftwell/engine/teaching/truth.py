@@ -52,16 +52,22 @@ class TruthComparison:
         return self.tests.discoveries - self.true_discoveries
 
 
+def group_tests(
+    table: Floats, study: Study, task: Task, contrast: Contrast = CASES_AND_CONTROLS
+) -> Tests:
+    """Test every feature of a table for a difference between two groups."""
+    columns = np.arange(table.shape[1])
+    return compare_features(table, study.run, columns, Design.of(study, contrast), task)
+
+
 def compare_with_truth(
-    table: Floats, tested: Floats, study: Study, simulation: Simulation, task: Task
+    table: Floats, tests: Tests, study: Study, simulation: Simulation
 ) -> TruthComparison:
-    """Compute the true errors of `table`, and the t-tests of `tested`, whose gaps may be filled."""
+    """Compute a table's true errors, and set its t-tests against the real effects."""
     # A simulated feature's ID is its column, which an alignment step may have moved.
     run, columns = study.run, study.features.ids
     rows = detected_rows(table, run, slice(None))
     amounts = simulation.amounts[np.ix_(run.rows, columns)].T
-    design = Design.of(study, CASES_AND_CONTROLS)
-    tests = compare_features(tested, run, np.arange(len(rows)), design, task)
     return TruthComparison(true_errors(rows, amounts, run), tests, simulation.effects[columns] != 0)
 
 

@@ -77,7 +77,7 @@ class Assignments(QObject):
         self.marking.activateWindow()
 
     def browse(self) -> None:
-        session, kinds = self._session, [f"Assignments (*{SUFFIX})", "All files (*)"]
+        session, kinds = self._session, prompts.ASSIGNMENT_KINDS
         folder = session.preferences.folder
         if path := prompts.choose_file(session.window, "Open assignment", folder, kinds):
             self.open(path)

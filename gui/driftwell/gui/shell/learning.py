@@ -8,7 +8,6 @@ from pathlib import Path, PureWindowsPath
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QTimer
-from PySide6.QtWidgets import QFileDialog
 
 from driftwell.engine.project.model import Project
 from driftwell.engine.runtime.errors import DriftwellError
@@ -211,17 +210,17 @@ class Learning(QObject):
         self._session.jobs.submit(Lane.WRITE, Job(write, written, f"Exporting {path.name}"))
 
     def copy_lessons(self) -> None:
-        start = str(self._preferences.folder)
-        if not (name := QFileDialog.getExistingDirectory(self._window, "Copy lessons to", start)):
+        folder = prompts.choose_folder(self._window, "Copy lessons to", self._preferences.folder)
+        if folder is None:
             return
 
         def written(paths: list[Path]) -> None:
             news = f"Saved {counted(len(paths), 'lesson')}"
             if kept := len(included_lessons()) - len(paths):
                 news += f", and left untouched the {kept} already"
-            self._say_written(news, Path(name))
+            self._say_written(news, folder)
 
-        job = Job(lambda task: copy_included_lessons(Path(name)), written, "Copying the lessons")
+        job = Job(lambda task: copy_included_lessons(folder), written, "Copying the lessons")
         self._session.jobs.submit(Lane.WRITE, job)
 
     def _say_written(self, news: str, folder: Path) -> None:

@@ -299,8 +299,7 @@ class Session(QObject):
     def load_recipe(self) -> None:
         document, folder = self.document, self.preferences.folder
         assert document is not None
-        kinds = ["Recipes (*.json)", "All files (*)"]
-        if path := prompts.choose_file(self.window, "Load recipe", folder, kinds):
+        if path := prompts.choose_file(self.window, "Load recipe", folder, prompts.RECIPE_KINDS):
 
             def use(recipe: Recipe) -> None:
                 # The lab's usual recipe must not wipe out the decisions made on this study.

@@ -7,10 +7,14 @@ from pathlib import Path
 from PySide6.QtCore import QMimeData, Qt
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QLineEdit, QMessageBox, QWidget
 
+from driftwell.engine.teaching import assignment
+
 Answer = QMessageBox.StandardButton
 
 TABLES = "*.csv *.tsv *.txt *.xlsx *.xls *.xlsm *.tabular *.mztab"
 TABLE_KINDS = (f"Tables ({TABLES})", "All files (*)")
+RECIPE_KINDS = ("Recipes (*.json)", "All files (*)")
+ASSIGNMENT_KINDS = (f"Assignments (*{assignment.SUFFIX})", "All files (*)")
 
 
 def dropped_paths(data: QMimeData) -> list[Path]:
@@ -27,6 +31,12 @@ def choose_files(parent: QWidget, title: str, folder: Path, kinds: Sequence[str]
 def choose_file(parent: QWidget, title: str, folder: Path, kinds: Sequence[str]) -> Path | None:
     """Ask for one file to open. Return None if the user cancels."""
     name, _ = QFileDialog.getOpenFileName(parent, title, str(folder), ";;".join(kinds))
+    return Path(name) if name else None
+
+
+def choose_folder(parent: QWidget, title: str, folder: Path) -> Path | None:
+    """Ask for a folder. Return None if the user cancels."""
+    name = QFileDialog.getExistingDirectory(parent, title, str(folder))
     return Path(name) if name else None
 
 

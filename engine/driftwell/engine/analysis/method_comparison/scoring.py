@@ -9,7 +9,7 @@ import numpy as np
 
 from driftwell.engine.analysis.method_comparison.ranking import Comparison
 from driftwell.engine.analysis.method_comparison.score import Score
-from driftwell.engine.pipeline.concerns import harm_limit
+from driftwell.engine.pipeline.concerns import excess_scatter
 from driftwell.engine.pipeline.held_out import cross_validate, held_out_caveat
 from driftwell.engine.pipeline.independence import used_injections
 from driftwell.engine.pipeline.metrics import Metrics, compute_metrics
@@ -248,7 +248,7 @@ def _score(
     metrics = compute_metrics(outputs[-1].table, judging, task.part(0.16, 0.16))
     held_out = cross_validate(study, recipe, task.part(0.16, 1), first)
     by_batch = held_out.rsd[None] if held_out.by_batch is None else held_out.by_batch[0]
-    excess = metrics.sample_log_sd - harm_limit(run) * raw.sample_log_sd[:first]
+    excess = excess_scatter(run, raw.sample_log_sd[:first], metrics.sample_log_sd)
     references = run.of_type(InjectionType.REFERENCE)
     return Score(
         name=candidate.name,

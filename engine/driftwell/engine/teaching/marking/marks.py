@@ -71,6 +71,10 @@ class Mark:
     notes: tuple[str, ...] = ()
 
     @property
+    def verdict(self) -> str:
+        return self.score.verdict if self.score else "Not marked"
+
+    @property
     def right_answers(self) -> tuple[int, int]:
         """The number of right choices, and the number of questions that have one."""
         judged = [each.is_right for each in self.answers if each.is_right is not None]

@@ -11,7 +11,7 @@ from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.study.injection import InjectionType
 from driftwell.engine.study.simulation import Simulation
-from driftwell.engine.teaching.truth import biology_kept, compare_with_truth
+from driftwell.engine.teaching.truth import biology_kept, compare_with_truth, group_tests
 
 #: A table that keeps less than this percentage of the biology has lost it, whatever its error.
 LEAST_KEPT = 80
@@ -78,7 +78,7 @@ def score_table(table: Floats, simulation: Simulation, task: Task) -> TableScore
     scale = np.nan_to_num(rowstats.median((table / raw).T.copy()), nan=1.0)
     whole = np.where(np.isnan(raw), np.nan, np.where(np.isnan(table), raw * scale, table))
     scored, before, ideal = (
-        compare_with_truth(judged, tested, study, simulation, task)
+        compare_with_truth(judged, group_tests(tested, study, task), study, simulation)
         for judged, tested in ((whole, table), (raw, raw), (simulation.truth, simulation.truth))
     )
     return TableScore(

@@ -121,11 +121,7 @@ def marks_sheet(marks: Sequence[Mark]) -> Sheet:
         right, judged = mark.right_answers
         rows.append(
             [
-                *(
-                    mark.student,
-                    valid_text(mark.path.name),
-                    score.verdict if score else "Not marked",
-                ),
+                *(mark.student, valid_text(mark.path.name), mark.verdict),
                 *(round(getattr(score, name), 2) if score else math.nan for name in figures),
                 *(right if judged else math.nan, mark.method, " ".join(remarks(mark))),
                 *(given.get(question, "") for question in questions),

@@ -21,8 +21,6 @@ from driftwell.gui.widgets.buttons import button, icon_button
 from driftwell.gui.widgets.labels import label, show_if_any
 from driftwell.gui.widgets.scroller import Scroller
 
-ASSIGNMENT_KINDS = (f"Assignments (*{SUFFIX})", "All files (*)")
-
 _INSTRUCTIONS = (
     "Correct this run as well as you can, without losing its biology.\n\n"
     "1. Look at the **Run check**, and deal with what it finds.\n"
@@ -165,7 +163,7 @@ class AssignmentDialog(QDialog):
 
     def _load(self) -> None:
         folder = self._preferences.folder
-        if path := prompts.choose_file(self, "Open assignment", folder, ASSIGNMENT_KINDS):
+        if path := prompts.choose_file(self, "Open assignment", folder, prompts.ASSIGNMENT_KINDS):
             job = Job(lambda task: load_assignment(path), self._show, refused=self._say)
             self._jobs.submit(Lane.OPEN, job)
 

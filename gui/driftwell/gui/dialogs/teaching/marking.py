@@ -6,7 +6,6 @@ from pathlib import Path
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import (
     QDialog,
-    QFileDialog,
     QPlainTextEdit,
     QPushButton,
     QSplitter,
@@ -19,7 +18,6 @@ from driftwell.engine.teaching.assignment import load_assignment
 from driftwell.engine.teaching.marking import summaries
 from driftwell.engine.teaching.marking.marks import MARKS_ENDING, Mark, files_to_mark, mark_files
 from driftwell.engine.writing.single_sheet import SHEET_KINDS, write_sheet
-from driftwell.gui.dialogs.teaching.assignment import ASSIGNMENT_KINDS
 from driftwell.gui.plots.images import new_plot
 from driftwell.gui.state.background import BackgroundValue
 from driftwell.gui.state.jobs import Job, JobRunner, Lane
@@ -97,8 +95,8 @@ class MarkingWindow(QDialog):
         show_if_any(self.problems, problem)
 
     def _choose_assignment(self) -> None:
-        folder = self._preferences.folder
-        if path := prompts.choose_file(self, "Choose the assignment", folder, ASSIGNMENT_KINDS):
+        folder, kinds = self._preferences.folder, prompts.ASSIGNMENT_KINDS
+        if path := prompts.choose_file(self, "Choose the assignment", folder, kinds):
             self._assignment, self._preferences.folder = path, path.parent
             self._assignment_name.show_text(path.name, str(path))
             self._mark()
@@ -110,8 +108,7 @@ class MarkingWindow(QDialog):
             self._mark()
 
     def _ask_folder(self, title: str) -> Path | None:
-        name = QFileDialog.getExistingDirectory(self, title, str(self._preferences.folder))
-        return Path(name) if name else None
+        return prompts.choose_folder(self, title, self._preferences.folder)
 
     def _mark(self) -> None:
         """Mark the folder, once both it and the assignment are chosen."""
@@ -200,7 +197,7 @@ def _cells(mark: Mark) -> list[Cell]:
     needs_a_look = score is None or score.has_lost_biology
     return [
         Cell(mark.student, str(mark.path)),
-        Cell(score.verdict if score else "Not marked", tone="warning" if needs_a_look else "text"),
+        Cell(mark.verdict, tone="warning" if needs_a_look else "text"),
         *(Cell(each.text(mark)) for each in summaries.FIGURES),
         Cell(summaries.answers_text(mark)),
         Cell(

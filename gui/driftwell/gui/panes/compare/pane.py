@@ -87,7 +87,7 @@ class ComparePane(QStackedWidget):
 
     def _add_recipe(self) -> None:
         """Ask for a recipe file, and compare again with it."""
-        folder, kinds = self._document.preferences.folder, ["Recipes (*.json)", "All files (*)"]
+        folder, kinds = self._document.preferences.folder, prompts.RECIPE_KINDS
         if path := prompts.choose_file(self, "Add a recipe", folder, kinds):
             job = Job(
                 lambda task: load_recipe(path),
