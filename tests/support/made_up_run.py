@@ -8,8 +8,10 @@ from support.files import write
 #: In run order. The names say nothing of that order.
 NAMES = [f"QC_{'abcde'[n // 5]}" if n % 5 == 0 else f"P{(7 * n) % 23:02}x" for n in range(21)]
 IS_QC = [name.startswith("QC") for name in NAMES]
+ORDER, BATCH = range(1, 22), [1] * 10 + [2] * 11
 TIMES = [f"2024-03-04 {8 + n // 2:02}:{30 * (n % 2):02}:00" for n in range(21)]
 FEATURES = "Ala Arg Asn Cit Gln Glu Gly His Ile Leu Lys Met".split()
+MZ, RT = [100.05 + 37 * f for f in range(12)], [1 + f / 2 for f in range(12)]
 _random = np.random.default_rng(4)
 _noise = _random.normal(0, 1, (21, 12)) * np.where(IS_QC, 0.05, 0.3)[:, None]
 #: A row per injection.
@@ -36,6 +38,11 @@ def injection_rows(features=FEATURES, **columns):
     headings = [heading.replace("_", " ") for heading in columns]
     cells = zip(*columns.values(), strict=True)
     return [[*headings, *features], *([*own, *VALUES[n]] for n, own in enumerate(cells))]
+
+
+def sheet(**columns):
+    """A sample sheet: a row per injection, without intensities."""
+    return [row[: len(columns)] for row in injection_rows(**columns)]
 
 
 def long_rows(headings, cells):

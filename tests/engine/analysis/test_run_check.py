@@ -14,8 +14,8 @@ from driftwell.engine.runtime.task import Task
 from driftwell.engine.steps.standards.recognition import is_standard
 from driftwell.engine.study.edits import Exclude, SetType
 from driftwell.engine.study.injection import InjectionType
-from driftwell.engine.study.model import Finding, Source
 from driftwell.engine.study.simulation import Shape
+from driftwell.engine.study.source import Finding, Source
 from support import faults
 from support.faults import FAILURES, KINDS, QC, SAMPLE, TRENDS, found, judged, run_of, scaled
 from support.files import peak_table, run_list, write

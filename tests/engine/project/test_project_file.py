@@ -29,7 +29,7 @@ from driftwell.engine.study.edits import (
     SplitBatch,
 )
 from driftwell.engine.study.injection import InjectionType
-from driftwell.engine.study.model import Finding, Source
+from driftwell.engine.study.source import Finding, Source
 from support.recipes import placed, with_column
 from support.studies import rows_of, run_method, simulated
 

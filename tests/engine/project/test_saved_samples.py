@@ -28,7 +28,7 @@ from driftwell.engine.study.edits import (
     SplitBatch,
 )
 from driftwell.engine.study.injection import Injection, InjectionType
-from driftwell.engine.study.model import Finding, Source
+from driftwell.engine.study.source import Finding, Source
 from support.studies import read_plain
 
 SAMPLES = Path(__file__).parents[2] / "samples"

@@ -10,21 +10,24 @@ from driftwell.engine.reading.source_tables import open_tables
 from driftwell.engine.runtime.task import Task
 from support.files import column
 from support.made_up_run import (
+    BATCH,
     BY_NAME,
     FEATURES,
     IS_QC,
+    MZ,
     NAMES,
+    ORDER,
+    RT,
     VALUES,
     by_type,
     feature_rows,
     injection_rows,
     long_rows,
     saved,
+    sheet,
 )
 
-ORDER, BATCH = range(1, 22), [1] * 10 + [2] * 11
 VIALS = [f"vial{(8 * n) % 21 * 37}" for n in range(21)]
-MZ, RT = [100.05 + 37 * f for f in range(12)], [1 + f / 2 for f in range(12)]
 PLACED = ("mz", MZ), ("rt", RT)
 
 
@@ -35,10 +38,6 @@ def read(tmp_path):
         return read_study(*paths, answers=answers)
 
     return read
-
-
-def sheet(**columns):
-    return [row[: len(columns)] for row in injection_rows(**columns)]
 
 
 def codes(study):

@@ -9,10 +9,14 @@ from driftwell.engine.reading.mapping import open_questions
 from driftwell.engine.study.sample_names import stem
 from support.files import column
 from support.made_up_run import (
+    BATCH,
     BY_NAME,
     FEATURES,
     IS_QC,
+    MZ,
     NAMES,
+    ORDER,
+    RT,
     TIMES,
     VALUES,
     by_type,
@@ -20,22 +24,14 @@ from support.made_up_run import (
     injection_rows,
     long_rows,
     saved,
+    sheet,
 )
 
-ORDER, BATCH = range(1, 22), [1] * 10 + [2] * 11
 GROUP = ["QC" if is_qc else ("case", "ctrl")[n % 2] for n, is_qc in enumerate(IS_QC)]
 VIALS = [f"vial{'zyxwvutsrqponmlkjihgf'[n]}" for n in range(21)]
-MZ, RT, IDS = (
-    [100.05 + 37 * f for f in range(12)],
-    [1 + f / 2 for f in range(12)],
-    range(3001, 3013),
-)
+IDS = range(3001, 3013)
 PLACED = ("name", FEATURES), ("mz", MZ), ("rt", RT)
 BODY = feature_rows()[1:]
-
-
-def sheet(**columns):
-    return [row[: len(columns)] for row in injection_rows(**columns)]
 
 
 def under_corner(labelled, leading, headings, after=()):

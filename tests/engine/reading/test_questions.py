@@ -21,6 +21,7 @@ from support.made_up_run import (
     FEATURES,
     IS_QC,
     NAMES,
+    ORDER,
     TIMES,
     VALUES,
     by_type,
@@ -30,7 +31,6 @@ from support.made_up_run import (
     saved,
 )
 
-ORDER = range(1, 22)
 TWO_POOLS = [f"{'TB'[n % 2]}QC{n}" if is_qc else NAMES[n] for n, is_qc in enumerate(IS_QC)]
 LINEAR = "--method", "linear", "--output", "out.csv"
 

@@ -21,9 +21,9 @@ from driftwell.engine.reading.readers.tables import Roster
 from driftwell.engine.runtime.text import batch_title, counted, listed, percent
 from driftwell.engine.study.decisions import Decision
 from driftwell.engine.study.injection import TYPE_NOUNS, Injection, InjectionType
-from driftwell.engine.study.model import Finding, Source
 from driftwell.engine.study.name_patterns import name_search
 from driftwell.engine.study.run import Run
+from driftwell.engine.study.source import Finding, Source
 
 
 def inspect(options: Namespace) -> None:

@@ -20,8 +20,9 @@ from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import natural_key
 from driftwell.engine.steps.align.merges import merged_study
 from driftwell.engine.steps.status import STATUS_DTYPE, is_valid
-from driftwell.engine.study.model import Features, SourceTemplate, Study
+from driftwell.engine.study.model import Features, Study
 from driftwell.engine.study.run import Run
+from driftwell.engine.study.source import SourceTemplate
 from driftwell.engine.study.stated_values import StatedValues
 
 

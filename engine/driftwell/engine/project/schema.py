@@ -20,7 +20,7 @@ from driftwell.engine.steps.settings import Value
 from driftwell.engine.study.design import Design
 from driftwell.engine.study.edits import Edit
 from driftwell.engine.study.injection import Injection
-from driftwell.engine.study.model import Source
+from driftwell.engine.study.source import Source
 from driftwell.engine.version import __version__
 
 

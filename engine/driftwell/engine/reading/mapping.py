@@ -16,7 +16,8 @@ from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.text import listed, quoted
 from driftwell.engine.study.decisions import Basis, Decision, Topic
 from driftwell.engine.study.injection import InjectionType
-from driftwell.engine.study.model import Finding, Source, Study
+from driftwell.engine.study.model import Study
+from driftwell.engine.study.source import Finding, Source
 
 #: The code of the decision on the run order, and its choice that takes the table as it stands.
 ORDER, AS_LISTED = "order", "as-listed"

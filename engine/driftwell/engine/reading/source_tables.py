@@ -21,7 +21,7 @@ from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.files import reading, size_and_mtime, valid_text
 from driftwell.engine.runtime.input_guard import protect
 from driftwell.engine.runtime.task import Task
-from driftwell.engine.study.model import Finding, Source
+from driftwell.engine.study.source import Finding, Source
 
 
 @dataclass(frozen=True, eq=False)

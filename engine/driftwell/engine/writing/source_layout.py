@@ -10,8 +10,9 @@ import numpy as np
 from driftwell.engine.runtime.arrays import Floats, Mask
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.text import format_exact, unused_name
-from driftwell.engine.study.model import SourceTemplate, Study
+from driftwell.engine.study.model import Study
 from driftwell.engine.study.sample_table import META, with_cells
+from driftwell.engine.study.source import SourceTemplate
 from driftwell.engine.writing.export_tables import iter_rows, kept_columns
 from driftwell.engine.writing.sheets import Cell, Row, Sheet
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from driftwell.engine.analysis.quality.doubts import Doubts
+from driftwell.engine.analysis.quality.status_text import brief_status, explain_batches
 from driftwell.engine.analysis.screening import Screening
 from driftwell.engine.pipeline.decisions import (
     decision_words,
@@ -24,20 +25,18 @@ from driftwell.engine.pipeline.running import internal_standard_columns
 from driftwell.engine.runtime.arrays import Floats, Ints
 from driftwell.engine.runtime.text import (
     NOT_AVAILABLE,
-    batch_title,
     counted,
     listed,
     natural_key,
     percent,
 )
-from driftwell.engine.steps.status import Outcome, Status, Statuses, fell_back, gravity
+from driftwell.engine.steps.status import Outcome, fell_back, gravity
 from driftwell.engine.study.model import Study
 
 NAME, COMPOUND, STATUS, WORST, FILE_ORDER = "name", "compound", "status", "worst", "file"
 #: The sort key that puts the features with the gravest doubts first.
 DOUBTFUL = "doubtful"
 
-_LONGEST_STATUS = 24
 _RSD = "100 × sd / mean of the"
 _RAW_HELP = f"{_RSD} pooled QCs, uncorrected. Before an arrow to a held-out figure, the raw one"
 _RAW_HELP += " is of the held-out QCs only, and so differs."
@@ -162,23 +161,24 @@ class FeatureTable:
         held_out = self.result.held_out if self.result else None
         return held_out.rsd if held_out and np.isfinite(held_out.rsd).any() else None
 
+    def _result_for(self, feature_id: int, recipe: Recipe) -> Result | None:
+        """Return the result if it is up to date, has this feature and was made by this recipe."""
+        if self.result is None or self.outdated or feature_id not in self.study.features:
+            return None
+        return self.result if same_correction(self.result.recipe, recipe) else None
+
     def held_out(self, feature_id: int, recipe: Recipe) -> tuple[float, float] | None:
         """Return a feature's held-out RSD and QC count, if they are known for this recipe."""
-        result, features = self.result, self.study.features
-        if result is None or result.held_out is None or self.outdated:
+        result = self._result_for(feature_id, recipe)
+        if result is None or result.held_out is None:
             return None
-        if feature_id not in features or not same_correction(result.recipe, recipe):
-            return None
-        column = features.column(feature_id)
+        column = self.study.features.column(feature_id)
         return float(result.held_out.rsd[column]), float(result.held_out.count[column])
 
     def concerns(self, feature_id: int, recipe: Recipe) -> list[str]:
         """Describe what is wrong with a feature, if the result is that of this recipe."""
-        result, features = self.result, self.study.features
-        if result is None or self.outdated or feature_id not in features:
-            return []
-        is_same = same_correction(result.recipe, recipe)
-        return result.explain_concerns(features.column(feature_id)) if is_same else []
+        result = self._result_for(feature_id, recipe)
+        return result.explain_concerns(self.study.features.column(feature_id)) if result else []
 
     @cached_property
     def doubts(self) -> Doubts | None:
@@ -216,10 +216,6 @@ class FeatureTable:
     def is_filtered(self, feature: int) -> bool:
         return self.screening is not None and bool(self.screening.removed[feature])
 
-    @cached_property
-    def _statuses(self) -> Statuses | None:
-        return self.result.statuses if self.result else None
-
     def text(self, feature: int, column: Column) -> str:
         """Return the text of one cell."""
         if column.pending:
@@ -234,18 +230,17 @@ class FeatureTable:
         parts = [*self._decided(feature), *self._roles.get(feature, [])]
         if filtered := self._filtered_by(feature):
             parts = [filtered, *parts]
-        status = _brief(self.result.status(feature)) if self.result else "not corrected yet"
+        status = brief_status(self.result.status(feature)) if self.result else "not corrected yet"
         return "; ".join(parts if parts and status == "ok" else [*parts, status])
 
     @cached_property
     def longest_status(self) -> str:
         """The longest text of the status column, which sets its width."""
         rows = {*self._decisions, *self._roles}
-        rows.update(
-            np.unique(np.array(self._status_kinds()), axis=1, return_index=True)[1].tolist()
-        )
+        rows.update(np.unique(np.array(self._status_kinds), axis=1, return_index=True)[1].tolist())
         return max((self.text(row, self.columns[-1]) for row in rows), key=len)
 
+    @cached_property
     def _status_kinds(self) -> list[ArrayLike]:
         """Return figures in which features agree if their status and their filters read alike."""
         kinds: list[ArrayLike] = [np.zeros(len(self.study.features))]
@@ -292,9 +287,9 @@ class FeatureTable:
         lines = self.explain_decisions(feature)
         if self.screening and (failed := self.screening.removed_by(feature)):
             lines.append(f"Left out of the export by: {', '.join(failed)}.")
-        if self.result and self._statuses is not None:
+        if self.result:
             lines += self.result.explain_concerns(feature)
-            lines += explain_batches(self.result.study, self._statuses[feature])
+            lines += explain_batches(self.result.study, self.result.statuses[feature])
         return "\n".join(lines)
 
     def summary(self, shown: Ints) -> str:
@@ -369,25 +364,15 @@ class FeatureTable:
             if math.isfinite(mz):
                 texts[row] += f"\n{mz:.4f}"
         if result := self.result:
-            _add_words(texts, self._status_kinds(), result.status)
+            _add_words(texts, self._status_kinds, result.status)
         for row, roles in self._roles.items():
             texts[row] += "\n" + "\n".join(roles).casefold()
         for row in self._decisions:
             words = [*self._decided(row), *self.explain_decisions(row)]
             texts[row] += "\n" + "\n".join(words).casefold()
         if self.screening and self.screening.limits:
-            _add_words(texts, self._status_kinds(), self._filtered_by)
+            _add_words(texts, self._status_kinds, self._filtered_by)
         return texts
-
-
-def _brief(status: str) -> str:
-    """Shorten a long status to its gravest part. The tooltip and the line above have the rest."""
-    first, *rest = status.split(", ")
-    if len(status) <= _LONGEST_STATUS or not rest:
-        return status
-    return (
-        f"{first}, {counted(len(rest), 'note')}" if first == "ok" else f"{first}, {len(rest)} more"
-    )
 
 
 def _add_words(texts: list[str], kinds: Sequence[ArrayLike], words: Callable[[int], str]) -> None:
@@ -397,16 +382,3 @@ def _add_words(texts: list[str], kinds: Sequence[ArrayLike], words: Callable[[in
         if kind not in known:
             known[kind] = "\n" + words(row).casefold()
         texts[row] += known[kind]
-
-
-def explain_batches(study: Study, statuses: Statuses, plain_too: bool = True) -> list[str]:
-    """Return one line per status of a feature, the most serious first, naming its batches."""
-    batches: dict[str, list[str]] = defaultdict(list)
-    for place in np.argsort(-gravity(statuses), kind="stable").tolist():
-        status = Status.of(statuses[place])
-        if plain_too or status.flags or status.outcome not in (Outcome.FITTED, Outcome.KEPT):
-            batches[status.explanation].append(study.run.batches[place].label)
-    return [
-        f"{f'Batches {listed(labels, 8)}' if labels[1:] else batch_title(labels[0])}: {text}."
-        for text, labels in batches.items()
-    ]

@@ -49,8 +49,9 @@ from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import counted
 from driftwell.engine.study.edits import SetType
 from driftwell.engine.study.injection import MISSING_FIELD_REASONS, InjectionType
-from driftwell.engine.study.model import Finding, Study
+from driftwell.engine.study.model import Study
 from driftwell.engine.study.run import Run
+from driftwell.engine.study.source import Finding
 
 __all__ = ["FAILED", "NO_QCS", "ORDER_ASSUMED", "RunCheck", "batch_warning", "check_run"]
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from driftwell.engine.study.edits import Edit
-from driftwell.engine.study.model import Finding
+from driftwell.engine.study.source import Finding
 
 ORDER_ASSUMED = "order-assumed"
 NO_QCS = "no-qcs"

@@ -19,7 +19,8 @@ from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import counted, listed, make_unique
 from driftwell.engine.study.assay import with_stacked_values
 from driftwell.engine.study.injection import Injection
-from driftwell.engine.study.model import Features, Finding, Source, Study
+from driftwell.engine.study.model import Features, Study
+from driftwell.engine.study.source import Finding, Source
 
 _MATCHED = "features-matched"
 

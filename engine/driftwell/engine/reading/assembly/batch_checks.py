@@ -11,8 +11,9 @@ from driftwell.engine.runtime import rowstats
 from driftwell.engine.runtime.arrays import Floats, Ints
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.text import counted, listed, quoted
-from driftwell.engine.study.model import Finding, Study
+from driftwell.engine.study.model import Study
 from driftwell.engine.study.sample_names import stem
+from driftwell.engine.study.source import Finding
 
 _NUMBERED = re.compile(r"(\D*)\d+")
 _MOST_FEATURES, _MOST_ROWS, _MOST_NAMESAKES = 400, 40, 200

@@ -21,8 +21,8 @@ from driftwell.engine.runtime.text import listed, quoted
 from driftwell.engine.runtime.timestamps import calendar_order
 from driftwell.engine.study.decisions import Basis, Topic
 from driftwell.engine.study.injection import Injection
-from driftwell.engine.study.model import Finding
 from driftwell.engine.study.run import Run
+from driftwell.engine.study.source import Finding
 
 ONE_BATCH = "one"
 # How names may number their batch, and how far that is believed.

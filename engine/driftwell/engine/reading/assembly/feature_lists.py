@@ -8,7 +8,8 @@ from driftwell.engine.reading.assembly.name_matching import SPELLINGS, Matching
 from driftwell.engine.reading.readers.tables import FeatureList
 from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.text import counted, listed, quoted, unused_name
-from driftwell.engine.study.model import Features, Finding, Study
+from driftwell.engine.study.model import Features, Study
+from driftwell.engine.study.source import Finding
 
 
 def listed_rows(features: Features, listing: Features) -> list[int | None]:

@@ -31,8 +31,8 @@ from driftwell.engine.study.injection import (
     says_no,
 )
 from driftwell.engine.study.materials import MATERIAL_COLUMN
-from driftwell.engine.study.model import Finding, Source
 from driftwell.engine.study.name_patterns import name_search
+from driftwell.engine.study.source import Finding, Source
 from driftwell.engine.study.type_words import stated_material
 
 _QC = InjectionType.QC

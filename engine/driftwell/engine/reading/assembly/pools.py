@@ -16,8 +16,8 @@ from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.text import listed
 from driftwell.engine.study.decisions import Basis, Topic
 from driftwell.engine.study.injection import InjectionType
-from driftwell.engine.study.model import Finding
 from driftwell.engine.study.sample_names import QC_WORD, stem, words
+from driftwell.engine.study.source import Finding
 from driftwell.engine.study.type_words import Material, common_words
 
 _QC = InjectionType.QC

@@ -30,8 +30,9 @@ from driftwell.engine.runtime.errors import DriftwellError
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import unused_name
 from driftwell.engine.study.assay import with_stated_values
-from driftwell.engine.study.model import Features, Finding, Study
+from driftwell.engine.study.model import Features, Study
 from driftwell.engine.study.sample_names import NEGATIVE, POSITIVE, polarity
+from driftwell.engine.study.source import Finding
 
 
 def assemble(

@@ -15,8 +15,8 @@ from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.text import counted, listed, quoted
 from driftwell.engine.study.decisions import Basis, Topic
 from driftwell.engine.study.injection import TYPE_NOUNS, InjectionType, says_yes
-from driftwell.engine.study.model import Finding
 from driftwell.engine.study.sample_names import mentions_qc
+from driftwell.engine.study.source import Finding
 from driftwell.engine.study.type_words import (
     SAMPLE,
     STANDARD,

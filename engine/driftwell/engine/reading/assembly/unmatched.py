@@ -15,8 +15,8 @@ from driftwell.engine.reading.readers.tables import Roster
 from driftwell.engine.runtime.text import counted, listed, quoted
 from driftwell.engine.study.decisions import Topic
 from driftwell.engine.study.injection import InjectionType
-from driftwell.engine.study.model import Finding, SkippedInjection, Source
 from driftwell.engine.study.sample_names import NEGATIVE, POSITIVE
+from driftwell.engine.study.source import Finding, SkippedInjection, Source
 
 # A table that lacks more of its stretch of the list was meant to be a selection.
 _MOST_SKIPPED = 0.2

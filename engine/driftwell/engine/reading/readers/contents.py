@@ -29,8 +29,9 @@ from driftwell.engine.runtime.limits import check_size
 from driftwell.engine.runtime.memory import trim_heap
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import counted, format_exact, listed
-from driftwell.engine.study.model import Finding, Source, table_digest
+from driftwell.engine.study.model import table_digest
 from driftwell.engine.study.sample_names import short_names
+from driftwell.engine.study.source import Finding, Source
 
 _ROWS_AT_ONCE = 32
 _CELLS_PER_TRIM = 2**23

@@ -9,7 +9,8 @@ from driftwell.engine.reading.layout import Role
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.numbers import NumberStyle
 from driftwell.engine.runtime.text import unused_name
-from driftwell.engine.study.model import Digest, Features, Source, SourceTemplate
+from driftwell.engine.study.model import Digest, Features
+from driftwell.engine.study.source import Source, SourceTemplate
 
 
 class Field(NamedTuple):

@@ -4,7 +4,7 @@ import numpy as np
 
 from driftwell.engine.runtime.arrays import Floats
 from driftwell.engine.runtime.text import counted, format_exact
-from driftwell.engine.study.model import Finding
+from driftwell.engine.study.source import Finding
 
 _FEATURES_SAMPLED = 300
 _LEAST_INJECTIONS, _LEAST_FEATURES = 6, 5

@@ -29,7 +29,7 @@ from driftwell.engine.runtime.limits import check_size
 from driftwell.engine.runtime.numbers import is_blank, is_number
 from driftwell.engine.runtime.task import Task
 from driftwell.engine.runtime.text import counted, quoted
-from driftwell.engine.study.model import SourceTemplate
+from driftwell.engine.study.source import SourceTemplate
 
 #: A row that starts with one of these summarises the others.
 TOTALS = {

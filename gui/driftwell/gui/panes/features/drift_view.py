@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QCheckBox, QToolButton, QWidget
 from driftwell.engine.analysis.quality.feature_table import (
     FITTED_HELP,
     HELD_OUT_HELP,
-    explain_batches,
 )
+from driftwell.engine.analysis.quality.status_text import explain_batches
 from driftwell.engine.charts.features import feature_title
 from driftwell.engine.charts.model import Figure
 from driftwell.engine.figures.drift import drift_figure
