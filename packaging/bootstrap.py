@@ -55,6 +55,8 @@ QT_LIBRARIES = (
     ("libxcb-xkb.so.1", "libxcb-xkb1", "libxcb"),
 )
 FONT = ("font(dejavusans)", "fonts-dejavu-core", "ttf-dejavu")
+# The tests read the PDF report with this.
+PDF_TOOLS = ("/usr/bin/pdftotext", "poppler-utils", "poppler")
 
 
 def system_value(name: str) -> str:
@@ -82,8 +84,8 @@ def why_not_this_mac() -> str:
     return ""
 
 
-def missing_system_parts() -> "list[tuple[str, str, str]]":
-    """Return the missing libraries and fonts, each by its RPM, Debian and Arch name."""
+def missing_system_parts(with_tools: bool) -> "list[tuple[str, str, str]]":
+    """Return the missing libraries, fonts and tools, each by its RPM, Debian and Arch name."""
     missing = []
     for library, debian, arch in QT_LIBRARIES:
         try:
@@ -92,6 +94,8 @@ def missing_system_parts() -> "list[tuple[str, str, str]]":
             missing.append((f"{library}()(64bit)", debian, arch))
     if not any(Path("/usr/share/fonts").rglob("*.[ot]t[fc]")):
         missing.append(FONT)
+    if with_tools and not shutil.which("pdftotext"):
+        missing.append(PDF_TOOLS)
     return missing
 
 
@@ -155,7 +159,7 @@ def create_environment() -> None:
 
 def prepare(with_tools: bool) -> None:
     """Install whatever is missing. Once that is done, this needs no network."""
-    if sys.platform == "linux" and (parts := missing_system_parts()):
+    if sys.platform == "linux" and (parts := missing_system_parts(with_tools)):
         install_system_parts(parts)
     project = hashlib.sha256(bytes(ROOT) + (ROOT / "pyproject.toml").read_bytes()).hexdigest()
     stamp = ENVIRONMENT / "driftwell-installed.txt"
