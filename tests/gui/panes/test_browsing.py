@@ -321,3 +321,18 @@ def test_the_wheel_changes_only_a_control_that_has_the_focus(opened):
     assert value_after_a_turn() == 15
     slider.setFocus()
     assert value_after_a_turn() > 15
+
+
+def test_the_status_has_room_after_a_correction_that_was_made_in_another_tab(app, tmp_path):
+    study = simulated(features=30, batches=2, references=3, missing=0.2, noise=0.6)
+    app.open(write_study(study, tmp_path / "noisy.csv"))
+    app.click_tab("Run check")
+    app.press("Correct all")
+    app.click_tab("Features")
+    app.settle()
+    table, model = app.browser.table, app.browser.model
+    status = model.columnCount() - 1
+    texts = [model.index(row, status).data() for row in range(model.rowCount())]
+    needed = max(map(table.fontMetrics().horizontalAdvance, texts))
+    assert table.columnWidth(status) > needed
+    assert table.columnViewportPosition(status) + needed < table.viewport().width()

@@ -13,7 +13,7 @@ from PySide6.QtCore import (
     Qt,
     QTimer,
 )
-from PySide6.QtGui import QKeyEvent, QKeySequence, QShortcut
+from PySide6.QtGui import QKeyEvent, QKeySequence, QResizeEvent, QShortcut, QShowEvent
 from PySide6.QtWidgets import QComboBox, QLineEdit, QTableView, QToolButton, QWidget
 
 from driftwell.engine.analysis.quality.feature_table import (
@@ -115,6 +115,13 @@ class FeatureBrowser(QWidget):
             shortcut.setEnabled(False)
             shortcut.setAutoRepeat(False)
 
+    def showEvent(self, event: QShowEvent) -> None:
+        # A result may have come while the table was hidden. Its width is known after the layout.
+        QTimer.singleShot(0, self, self._fit_status)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        QTimer.singleShot(0, self, self._fit_status)
+
     def height_for(self, rows: int) -> int:
         """Return the height that shows this many rows, under the tools and two-line headings."""
         around = self.search.sizeHint().height() + 2 * self.fontMetrics().height() + _FRAME_HEIGHT
@@ -157,12 +164,12 @@ class FeatureBrowser(QWidget):
         self.order.setCurrentIndex(self.order.findData(key))
         if keys != [each.key for each in self.model.columns]:
             self._size_columns()
-        self._fit_status(table.longest_status)
         header = self.table.horizontalHeader()
         for index in range(len(self.model.columns) - 1):  # Makes room for the sort arrow.
             header.resizeSection(
                 index, max(header.sectionSize(index), header.sectionSizeHint(index))
             )
+        self._fit_status()
         marked = selection.marked
         self._highlight()
         self._select_rows(marked)
@@ -266,8 +273,11 @@ class FeatureBrowser(QWidget):
             needed = self.table.fontMetrics().horizontalAdvance(each.longest_number()) + _PADDING
             self.table.setColumnWidth(index, max(self.table.columnWidth(index), needed))
 
-    def _fit_status(self, longest: str) -> None:
+    def _fit_status(self) -> None:
         """Make room for the longest status, beside the names if there is none at the end."""
+        if (table := self._document.live.table) is None or not self.model.columns:
+            return
+        longest = table.longest_status
         header, status = self.table.horizontalHeader(), len(self.model.columns) - 1
         needed = min(self.fontMetrics().horizontalAdvance(longest) + _PADDING, _WIDEST_STATUS)
         room = self.table.viewport().width() - header.sectionPosition(status)
